@@ -1,0 +1,1 @@
+"""Matching and contracts: how the agents meet, and the solvers that set the terms."""

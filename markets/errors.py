@@ -1,0 +1,36 @@
+"""The one error that bad input raises, and the range check that most callers need."""
+
+import math
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and is meant for the user."""
+
+
+def check(
+    name: str,
+    value: float,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> None:
+    """Refuse a number that is not finite or lies outside the given bounds."""
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value}")
+    if above is not None and value <= above:
+        raise InputError(f"{name} must be above {above:g}, not {value:g}")
+    if at_least is not None and value < at_least:
+        raise InputError(f"{name} must be at least {at_least:g}, not {value:g}")
+    if below is not None and value >= below:
+        raise InputError(f"{name} must be below {below:g}, not {value:g}")
+    if at_most is not None and value > at_most:
+        raise InputError(f"{name} must be at most {at_most:g}, not {value:g}")
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    """Refuse a word that is not one of the choices."""
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

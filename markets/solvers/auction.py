@@ -1,0 +1,108 @@
+"""The buyout auction with one informed insurer (Biffis and Blake, sections 3 and 5)."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from markets.errors import check, check_choice
+from markets.solvers.laws import Law, Uniform
+from markets.solvers.search import first_true
+
+Rule = Literal["deal", "worst_case", "portfolio"]
+Limit = Literal["solvency", "profit", "high", "low"]
+
+
+@dataclass(frozen=True)
+class Auction:
+    """An equilibrium of the auction."""
+
+    price: float
+    threshold: float
+    """The informed buy schemes whose private valuation is at most this."""
+    discount: float
+    """δ, the informed's discount factor: below 1 while more capital would earn a return."""
+    informed_share: float
+    """βF(threshold), the share of all schemes that the informed buy."""
+    limit: Limit
+    """What stops the threshold: a constraint, or a bound of the law."""
+
+
+def solve_auction(
+    law: Law, *, eta: float, beta: float, capital: float, rule: Rule = "deal"
+) -> Auction:
+    """Find the price π and the informed's threshold x.
+
+    The uninformed break even at π(x) = η (μ − βM(x)) / (1 − βF(x)). The threshold is the largest
+    x with π(x) ≥ x that passes the solvency rule:
+
+        deal        capital + π − ηx ≥ 0
+        worst_case  capital + βF(x) (π − ηx) ≥ 0
+        portfolio   capital + βF(x) π − ηβM(x) ≥ 0
+    """
+    check("eta", eta, above=1, at_most=10)
+    check("beta", beta, at_least=0, below=1)
+    check("capital", capital)
+    check("low", law.low, above=0)
+    check_choice("rule", rule, get_args(Rule))
+
+    def slacks(x: Any, cdf: Any, partial_mean: Any) -> tuple[Any, Any]:
+        """Both constraints times 1 − βF, which makes them polynomials under a uniform law."""
+        left_over = 1 - beta * cdf
+        revenue = eta * (law.mean - beta * partial_mean)
+        strain = {
+            "deal": eta * x * left_over - revenue,
+            "worst_case": beta * cdf * (eta * x * left_over - revenue),
+            "portfolio": beta * (eta * partial_mean * left_over - cdf * revenue),
+        }[rule]
+        return revenue - x * left_over, capital * left_over - strain
+
+    def feasible(x: Any) -> Any:
+        profit, solvency = slacks(x, law.cdf(x), law.partial_mean(x))
+        return (profit >= 0) & (solvency >= 0)
+
+    if feasible(law.high):
+        threshold = law.high
+    elif isinstance(law, Uniform):
+        cdf = Polynomial([0, 1])
+        x = law.low + (law.high - law.low) * cdf
+        roots = law.quantile(_unit_roots(slacks(x, cdf, cdf * (law.low + x) / 2)))
+        ends = [upper for lower, upper in pairwise(roots) if feasible((lower + upper) / 2)]
+        threshold = float(max(ends, default=law.low))
+    else:
+        threshold = first_true(feasible, law.high, law.low, points=1025, passes=5)
+
+    share = beta * float(law.cdf(threshold))
+    price = eta * (law.mean - beta * float(law.partial_mean(threshold))) / (1 - share)
+    gain = float(marginal_return(law, price, threshold, eta=eta))
+    limit: Limit = "solvency" if gain > 0 else "profit"
+    if threshold in (law.low, law.high):
+        limit = "low" if threshold == law.low else "high"
+    return Auction(price, threshold, 1 / (1 + gain), share, limit)
+
+
+def marginal_return(
+    law: Law, price: float, threshold: float, *, eta: float, floor: float = 1.0
+) -> float:
+    """The return on one more unit of informed capital, (π − floor·x) / (ηx).
+
+    It is 0 at x = high, where no deal is left to fund.
+    """
+    gain = (price - floor * threshold) / (eta * threshold)
+    # Rounding must not leave δ a hair below 1, because any δ < 1 sets off an issue of notes.
+    return gain if threshold < law.high and gain > 1e-10 else 0.0
+
+
+def _unit_roots(polynomials: tuple[Polynomial, ...]) -> list[float]:
+    """0, 1 and the real roots between them, in order."""
+    found = {0.0, 1.0}
+    for polynomial in polynomials:
+        slope = polynomial.deriv()
+        for root in polynomial.trim(1e-14 * np.abs(polynomial.coef).max()).roots():
+            if root.imag == 0 and -0.01 < root.real < 1.01 and slope(root.real):
+                # A Newton step restores the digits that a tiny leading coefficient costs.
+                polished = root.real - polynomial(root.real) / slope(root.real)
+                found.add(float(np.clip(polished, 0, 1)))
+    return sorted(found)

@@ -1,0 +1,109 @@
+"""The buyout auction with several informed insurers, scarce capital and elastic demand."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import elementwise
+
+from markets.errors import InputError, check
+from markets.solvers.laws import Law, Uniform
+from markets.solvers.search import Floats, first_true
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """The terms at which a market with several insurers clears."""
+
+    price: float
+    markup: float
+    """The price over the mean valuation of what falls to the uninformed."""
+    thresholds: tuple[float, ...]
+    """One for each informed insurer."""
+    volume: float
+    cutoff: float
+    """Sellers whose limit is at least this are served. Only rationing lifts it above `price`."""
+
+
+def clear_auction(
+    law: Law,
+    *,
+    eta: float,
+    betas: Sequence[float],
+    capitals: Sequence[float],
+    floor: float = 1.0,
+    uninformed_capital: float = 0.0,
+    demand: Callable[[Floats], Floats] = np.ones_like,
+) -> Clearing:
+    """Find the lowest price π that the uninformed can accept and fund.
+
+    With Q = demand(π), informed insurer i takes the largest threshold x_i ≤ π / floor with
+
+        capital_i + Q β_i F(x_i) (π − η x_i) ≥ 0.
+
+    The uninformed are left the share s = 1 − Σ β_i F(x_i), at a mean valuation
+    v = (μ − Σ β_i M(x_i)) / s. They need a markup π / v ≥ floor, and Q s (ηv − π) of capital.
+    Without capital their markup is η, as in `solve_auction` under the `worst_case` rule.
+    """
+    check("eta", eta, above=1, at_most=10)
+    check("floor", floor, at_least=1, below=eta)
+    check("the sum of the betas", sum(betas), below=1)
+    check("uninformed_capital", uninformed_capital, at_least=0)
+    if len(betas) != len(capitals):
+        raise InputError("betas and capitals must have one entry for each informed insurer")
+    for beta, capital in zip(betas, capitals, strict=True):
+        check("beta", beta, at_least=0)
+        check("capital", capital, at_least=0)
+    shares, wealth = np.array(betas, dtype=float), np.array(capitals, dtype=float)
+
+    def respond(prices: Floats, volumes: Floats) -> tuple[Floats, Floats, Floats]:
+        reach = volumes[:, None] * shares
+        thresholds = _thresholds(law, prices[:, None], reach, wealth, eta, floor)
+        left_over = 1 - law.cdf(thresholds) @ shares
+        return thresholds, left_over, (law.mean - law.partial_mean(thresholds) @ shares) / left_over
+
+    def lowest_price(demand: Callable[[Floats], Floats]) -> float:
+        def acceptable(prices: Floats) -> NDArray[np.bool_]:
+            volumes = demand(prices)
+            _, left_over, mean = respond(prices, volumes)
+            strain = eta * mean - prices
+            # With no capital the markup is η even when nothing is on offer.
+            funded = (strain <= 0) | (volumes * left_over * strain < uninformed_capital)
+            return (prices >= floor * mean) & funded
+
+        return first_true(acceptable, floor * law.mean, eta * law.high, passes=7)
+
+    price = cutoff = lowest_price(demand)
+    volume = demand(np.array([cutoff]))
+    thresholds, _, mean = respond(np.array([price]), volume)
+    if price > eta * mean[0] * (1 + 1e-9):
+        # A lumpy seller dropped out and the markup jumped past η: ration it, and price the rest.
+        price = lowest_price(lambda prices: np.full_like(prices, volume[0]))
+        thresholds, _, mean = respond(np.array([price]), volume)
+    markup = min(price / float(mean[0]), eta)
+    return Clearing(price, markup, tuple(thresholds[0].tolist()), float(volume[0]), cutoff)
+
+
+def _thresholds(
+    law: Law, price: Floats, reach: Floats, capital: Floats, eta: float, floor: float
+) -> Floats:
+    """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by price and insurer."""
+    # A budget of η·high never binds, and stands in where there is nothing to buy.
+    slack = eta * law.high
+    budget = np.divide(
+        capital, reach, out=np.full_like(reach, slack), where=capital < slack * reach
+    )
+    free = price / eta
+    if isinstance(law, Uniform):
+        spread = (free - law.low) ** 2 + 4 * budget * (law.high - law.low) / eta
+        affordable = (free + law.low + np.sqrt(spread)) / 2
+    else:
+        start = np.maximum(free, law.low)
+        found = elementwise.find_root(
+            lambda x, free, budget: eta * law.cdf(x) * (x - free) - budget,
+            (start, start + 2 * law.high),
+            args=(free, budget),
+        )
+        affordable = found.x
+    return np.clip(np.minimum(affordable, price / floor), law.low, law.high)
