@@ -1,0 +1,15 @@
+"""The APCI mortality model: reading data, fitting, and projecting."""
+
+from abm.mortality.data import MortalityData, read_mortality
+from abm.mortality.fit import fit_apci
+from abm.mortality.model import MortalityModel, shipped_model
+from abm.mortality.projection import Projection
+
+__all__ = [
+    "MortalityData",
+    "MortalityModel",
+    "Projection",
+    "fit_apci",
+    "read_mortality",
+    "shipped_model",
+]

@@ -1,0 +1,88 @@
+"""A fitted age-period-cohort-improvement (APCI) model, and the JSON file that stores it."""
+
+import json
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from abm.files import read_text
+from abm.mortality.data import MAX_AGE
+from markets.errors import InputError
+
+Method = Literal["poisson", "least-squares"]
+FORMAT = 1
+
+
+class MortalityModel(BaseModel):
+    """log m = level(age) + slope(age) · (year − mean year) + kappa(year) + cohort(year − age).
+
+    kappa has no level or trend, and the cohort effect has no level, trend or curvature.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    format: Literal[1] = 1
+    source: str = ""
+    credit: str = ""
+    method: Method
+    deviance: float
+    """The Poisson deviance, whichever the method."""
+    ages: tuple[int, int]
+    years: tuple[int, int]
+    level: tuple[float, ...] = Field(min_length=3)
+    slope: tuple[float, ...]
+    kappa: tuple[float, ...] = Field(min_length=3)
+    cohort: tuple[float, ...]
+    """By year of birth, from the first year less the last age."""
+    age_sd: tuple[float, ...]
+    """By age, the standard deviation of the residuals of log m."""
+    walk_sd: float = Field(ge=0, le=1)
+    """kappa as a random walk: the standard deviation of its steps."""
+    arima_theta: float = Field(ge=-1, le=1)
+    arima_sd: float = Field(ge=0, le=1)
+    """kappa as ARIMA(0,1,1): each step is sd · (this year's shock + theta · last year's)."""
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        ages, years = self.ages[1] - self.ages[0] + 1, self.years[1] - self.years[0] + 1
+        if self.ages[0] < 0 or self.ages[1] > MAX_AGE:
+            raise ValueError(f"ages must lie within 0-{MAX_AGE}")
+        lengths = dict(level=ages, slope=ages, age_sd=ages, kappa=years, cohort=ages + years - 1)  # noqa: C408
+        for name, length in lengths.items():
+            if len(getattr(self, name)) != length:
+                raise ValueError(f"{name} must have {length} entries")
+        return self
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a model that `save` or `longevity fit --out` wrote."""
+        try:
+            stored = json.loads(read_text(Path(path)))
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(f"{path} is not a model from `longevity fit`: {error}") from error
+        if isinstance(stored, dict) and stored.get("format", FORMAT) != FORMAT:
+            raise InputError(f"{path} has format {stored['format']}: upgrade longevity-abm")
+        try:
+            return cls.model_validate(stored)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            cause = ": ".join([*map(str, problem["loc"]), problem["msg"]])
+            raise InputError(f"{path} is not a model from `longevity fit`: {cause}") from error
+
+    def save(self, path: str | Path) -> None:
+        """Write the model as JSON, one parameter to a line."""
+        lines = (f' "{key}": {json.dumps(value)}' for key, value in self.model_dump().items())
+        Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+@cache
+def shipped_model(name: str = "uk") -> MortalityModel:
+    """One of the fitted models that come with the package."""
+    folder = resources.files("abm.mortality") / "fitted"
+    names = sorted(file.name.removesuffix(".json") for file in folder.iterdir())
+    if name not in names:
+        raise InputError(f"no model is shipped as {name!r}: there are {', '.join(names)}")
+    return MortalityModel.model_validate_json((folder / f"{name}.json").read_bytes())

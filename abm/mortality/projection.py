@@ -1,0 +1,96 @@
+"""Future death rates from a fitted model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from abm.mortality.data import MAX_AGE
+from abm.mortality.model import MortalityModel
+from markets.errors import check, check_choice
+from markets.solvers.search import Floats
+
+Process = Literal["random_walk", "arima"]
+
+_CLOSURE_FROM = 70
+_COHORT_FADE = 0.9
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A fitted model, extended to all ages up to 120 and to the years after its data.
+
+    Above the fitted ages, the level follows the line through those from 70 up. Below them, it
+    falls at that line's gradient. The slope stays at that of the nearest fitted age. The effect of
+    a cohort outside the data fades from the nearest fitted one, by a tenth each year.
+    """
+
+    model: MortalityModel
+    process: Process = "random_walk"
+    """The law of kappa: a random walk, or ARIMA(0,1,1)."""
+    age_noise: bool = False
+    """Add independent noise to the log rate at each age."""
+    improvement: float = 1.0
+    """Scales the slope."""
+    volatility: float = 1.0
+    """Scales the shocks to kappa."""
+
+    def __post_init__(self) -> None:
+        check_choice("process", self.process, get_args(Process))
+        check("improvement", self.improvement, at_least=0, at_most=5)
+        check("volatility", self.volatility, at_least=0, at_most=10)
+
+    @property
+    def first_year(self) -> int:
+        return self.model.years[1] + 1
+
+    @property
+    def shock_sd(self) -> float:
+        """The standard deviation of one year's surprise in kappa."""
+        arima = self.process == "arima"
+        return self.volatility * (self.model.arima_sd if arima else self.model.walk_sd)
+
+    @property
+    def persistence(self) -> float:
+        """The share of a surprise that stays in kappa for good."""
+        return 1 + self.model.arima_theta if self.process == "arima" else 1.0
+
+    def central_rates(self, ages: ArrayLike, years: ArrayLike) -> Floats:
+        """Death rates with kappa held at its last fitted value. Nobody lives beyond 120."""
+        model, ages, years = self.model, np.asarray(ages), np.asarray(years)
+        nearest = np.clip(ages, *model.ages) - model.ages[0]
+        trend = self.improvement * np.take(model.slope, nearest) * (years - np.mean(model.years))
+        born = years - ages - (model.years[0] - model.ages[1])
+        known = np.clip(born, 0, len(model.cohort) - 1)
+        cohort = np.take(model.cohort, known) * _COHORT_FADE ** np.abs(born - known)
+        log_rates = self._levels[np.minimum(ages, MAX_AGE)] + trend + model.kappa[-1] + cohort
+        return np.where(ages < MAX_AGE, np.exp(log_rates), np.inf)
+
+    def noise_sd(self, ages: ArrayLike) -> Floats:
+        """The standard deviation of the noise by age, which is 0 unless it is switched on."""
+        nearest = np.clip(ages, *self.model.ages) - self.model.ages[0]
+        return self.age_noise * np.take(self.model.age_sd, nearest)
+
+    def survival(self, age: int, term: int, paths: int, rng: np.random.Generator) -> Floats:
+        """Simulate one-year survival, paths by years, of the cohort aged `age` in `first_year`."""
+        check("age", age, at_least=0, below=MAX_AGE)
+        check("term", term, at_least=1, at_most=MAX_AGE)
+        check("paths", paths, at_least=1, at_most=10**6)
+        ahead = np.arange(term)
+        shocks = self.shock_sd * rng.standard_normal((paths, term))
+        drift = shocks + self.persistence * (np.cumsum(shocks, axis=1) - shocks)
+        if self.age_noise:
+            drift += self.noise_sd(age + ahead) * rng.standard_normal((paths, term))
+        return np.exp(-self.central_rates(age + ahead, self.first_year + ahead) * np.exp(drift))
+
+    @cached_property
+    def _levels(self) -> Floats:
+        first, last = self.model.ages
+        fitted, level = np.arange(first, last + 1), np.array(self.model.level)
+        old = fitted >= min(_CLOSURE_FROM, last - 10)
+        gradient, intercept = np.polyfit(fitted[old], level[old], 1)
+        below = level[0] + gradient * np.arange(-first, 0)
+        above = intercept + gradient * np.arange(last + 1, MAX_AGE + 1)
+        return np.concatenate([below, level, above])

@@ -1,0 +1,144 @@
+import json
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import linalg
+
+from abm import InputError
+from abm.mortality import MortalityModel, Projection, fit_apci, read_mortality, shipped_model
+from abm.mortality.fit import fit_moving_average
+
+
+def dense_design(data):
+    """The APCI design from dummies, cut down to independent columns."""
+    age, year = (grid.ravel() for grid in np.meshgrid(data.ages, data.years, indexing="ij"))
+    dummies = [(label[:, None] == np.unique(label)) * 1.0 for label in (age, year, year - age)]
+    return linalg.orth(np.hstack([*dummies, dummies[0] * (year - year.mean())[:, None]]))
+
+
+def log_rates(model):
+    ages, years = (np.arange(first, last + 1) for first, last in (model.ages, model.years))
+    born = years - ages[:, None] - (years[0] - ages[-1])
+    trend = np.outer(model.slope, years - years.mean())
+    return np.array(model.level)[:, None] + trend + model.kappa + np.take(model.cohort, born)
+
+
+def test_the_poisson_fit_agrees_with_a_glm(synthetic):
+    glm = sm.GLM(
+        synthetic.deaths.ravel(),
+        dense_design(synthetic),
+        family=sm.families.Poisson(),
+        exposure=synthetic.exposures.ravel(),
+    ).fit()
+    model = fit_apci(synthetic)
+    assert model.deviance == pytest.approx(glm.deviance, abs=1e-6)
+    assert (np.exp(log_rates(model)) * synthetic.exposures).ravel() == pytest.approx(glm.mu)
+
+
+def test_least_squares_is_a_projection_of_the_log_rates(synthetic):
+    design = dense_design(synthetic)
+    projected = design @ design.T @ np.log(synthetic.deaths / synthetic.exposures).ravel()
+    assert log_rates(fit_apci(synthetic, "least-squares")).ravel() == pytest.approx(projected)
+
+
+def test_five_constraints_identify_the_model(synthetic):
+    model = fit_apci(synthetic)
+    for effect, degree in ((model.kappa, 1), (model.cohort, 2)):
+        assert np.polyfit(np.linspace(-1, 1, len(effect)), effect, degree) == pytest.approx(
+            0, abs=1e-8
+        )
+
+
+def test_an_empty_cell_gets_no_weight(synthetic):
+    def deviance(deaths, exposure):
+        data = replace(synthetic, deaths=synthetic.deaths * 1, exposures=synthetic.exposures * 1)
+        data.deaths[5, 7], data.exposures[5, 7] = deaths, exposure
+        return fit_apci(data).deviance
+
+    assert deviance(np.nan, 1e9) == deviance(1e9, 0) < fit_apci(synthetic).deviance
+
+
+def test_the_moving_average_agrees_with_statsmodels():
+    shocks = np.random.default_rng(1).normal(0, 0.02, 61)
+    steps = shocks[1:] - 0.3 * shocks[:-1]
+    with warnings.catch_warnings(action="ignore"):
+        theta, variance = sm.tsa.ARIMA(100 * steps, order=(0, 0, 1), trend="n").fit().params
+    assert fit_moving_average(steps) == pytest.approx((theta, variance**0.5 / 100), rel=1e-3)
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize(
+    ("folder", "years", "ages", "deviance"),
+    [
+        ("wide", (1961, 2011), (55, 89), 3067.372364),
+        ("wide", (1961, 2011), (20, 100), 6887.244871),
+        ("uk", (1956, 2019), (20, 100), 14696.248258),
+        ("uk", (1956, 2020), (20, 100), 15643.362890),
+        ("england-wales", (1956, 2016), (20, 100), 12398.835249),
+        ("belgium", (1956, 2018), (20, 100), 6570.907296),
+    ],
+)
+def test_real_deviances(real_data, folder, years, ages, deviance):
+    data = read_mortality(*sorted((real_data / folder).iterdir()), years=years, ages=ages)
+    assert fit_apci(data).deviance == pytest.approx(deviance, abs=1e-5)
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize("name", ["uk", "uk-2020", "england-wales"])
+def test_shipped_models_are_what_a_fit_gives(real_data, name):
+    shipped = shipped_model(name)
+    files = sorted((real_data / name.removesuffix("-2020")).iterdir())
+    fitted = fit_apci(read_mortality(*files, years=shipped.years), shipped.method)
+    assert log_rates(shipped) == pytest.approx(log_rates(fitted), abs=1e-7)
+
+
+def test_the_default_model_ends_before_the_pandemic_and_keeps_its_credit():
+    assert shipped_model().years == (1956, 2019)
+    assert "Human Mortality Database" in shipped_model().credit
+    assert np.diff(shipped_model("uk-2020").kappa)[-1] == pytest.approx(0.136, abs=5e-4)
+
+
+@pytest.mark.parametrize("process", ["random_walk", "arima"])
+def test_projected_log_rates_have_the_variance_of_their_process(process):
+    model = shipped_model()
+    projection = Projection(model, process, age_noise=True, volatility=1.5)
+    survival = projection.survival(65, 20, 20_000, np.random.default_rng(0))
+    steps = 20 * model.walk_sd**2
+    if process == "arima":
+        steps = model.arima_sd**2 * (1 + 19 * (1 + model.arima_theta) ** 2)
+    expected = 1.5**2 * steps + model.age_sd[84 - 20] ** 2
+    assert np.log(-np.log(survival[:, -1])).var() == pytest.approx(expected, rel=0.03)
+
+
+def test_the_table_closes_at_120_along_a_line():
+    model = shipped_model()
+    still = Projection(model.model_copy(update={"cohort": (0.0,) * 144}), improvement=0)
+    logs = np.log(still.central_rates(np.arange(101, 121), 2030))
+    gradient = np.polyfit(np.arange(70, 101), model.level[50:], 1)[0]
+    assert np.diff(logs[:-1]) == pytest.approx(gradient)
+    assert logs[-1] == np.inf
+
+
+def test_improvement_scales_the_slope():
+    model = shipped_model()
+    plain, scaled = (Projection(model, improvement=b).central_rates(70, 2030) for b in (1, 1.2))
+    assert np.log(scaled / plain) == pytest.approx(0.2 * model.slope[50] * (2030 - 1987.5))
+
+
+def test_a_saved_model_opens_whole(synthetic, tmp_path):
+    model = fit_apci(synthetic)
+    model.save(tmp_path / "model.json")
+    assert MortalityModel.load(tmp_path / "model.json") == model
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"format": 2}, "upgrade"), ({"kappa": [0, 0, 0]}, "kappa must have"), ({"x": 1}, "x")],
+)
+def test_a_damaged_model_is_refused(tmp_path, change, message):
+    (tmp_path / "m.json").write_text(json.dumps(shipped_model().model_dump() | change))
+    with pytest.raises(InputError, match=message):
+        MortalityModel.load(tmp_path / "m.json")
