@@ -100,7 +100,8 @@ def _unit_roots(polynomials: tuple[Polynomial, ...]) -> list[float]:
     found = {0.0, 1.0}
     for polynomial in polynomials:
         slope = polynomial.deriv()
-        for root in polynomial.trim(1e-14 * np.abs(polynomial.coef).max()).roots():
+        trimmed = polynomial.trim(1e-14 * np.abs(polynomial.coef).max())
+        for root in trimmed.roots().astype(complex).tolist():
             if root.imag == 0 and -0.01 < root.real < 1.01 and slope(root.real):
                 # A Newton step restores the digits that a tiny leading coefficient costs.
                 polished = root.real - polynomial(root.real) / slope(root.real)

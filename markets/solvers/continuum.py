@@ -1,4 +1,4 @@
-"""The path of one informed insurer that faces a continuum of funds (Biffis and Blake, section 5)."""
+"""One informed insurer's path among a continuum of funds (Biffis and Blake, section 5)."""
 
 from dataclasses import dataclass
 from typing import get_args

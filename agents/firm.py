@@ -1,0 +1,176 @@
+"""What insurers, reinsurers and investors share: a balance sheet and a capital policy."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import ClassVar, NamedTuple
+
+import mesa
+
+from agents.book import Book
+from agents.ledger import Ledger, Outside
+from agents.schemes import SchemeTable
+
+CAUSES = (
+    "new_business",
+    "risk_transfer",
+    "payments",
+    "revaluation",
+    "investment",
+    "hedges",
+    "dividends",
+    "capital_raised",
+)
+"""Why net worth changes in a year, in the order in which it happens."""
+
+
+class Status(StrEnum):
+    ACTIVE = "active"
+    RUN_OFF = "run_off"
+    DEFAULTED = "defaulted"
+
+
+class BalanceSheet(NamedTuple):
+    assets: float
+    best_estimate: float
+    requirement: float
+
+
+@dataclass(eq=False, slots=True)
+class Position:
+    """One side of a swap or note, as its contract last marked it."""
+
+    value: float = 0.0
+    """At best estimate; negative if it is a liability."""
+    capital: float = 0.0
+    """The capital that it ties up; negative if it frees some."""
+    exposure: float = 0.0
+    """The liabilities whose longevity risk it brings, at public best estimate; negative if shed."""
+
+
+@dataclass(frozen=True)
+class CapitalPolicy:
+    """When a firm pays its shareholders, and when it asks them for more."""
+
+    payout: float = 0.0
+    buffer: float = 0.0
+    """Net worth that is never paid out, as a share of the capital that the firm must hold."""
+    raise_above: float = 1.0
+    """The scarcity rent from which the firm raises capital."""
+    raise_share: float = 0.0
+    """How much it then raises, as a share of its assets above best estimate."""
+
+
+class Firm(mesa.Agent):
+    """A firm's net worth is its assets less its requirement.
+
+    Decisions to override: `dividend`, `capital_call`.
+    """
+
+    kind: ClassVar[str]
+    supervised: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        ledger: Ledger,
+        *,
+        name: str,
+        capital: float,
+        eta: float,
+        policy: CapitalPolicy | None = None,
+        asset_volatility: float = 0.0,
+    ) -> None:
+        super().__init__(model)
+        self.ledger = ledger
+        self.name = name
+        self.eta = eta
+        self.policy = policy or CapitalPolicy()
+        self.asset_volatility = asset_volatility
+        self.account: int = int(ledger.open(capital, Outside.SHAREHOLDERS)[0])
+        self.status = Status.ACTIVE
+        self.book = Book()
+        """The pensions that the firm itself pays."""
+        self.positions: list[Position] = []
+        self.opening_net_worth = capital
+        self.changes = dict.fromkeys(CAUSES, 0.0)
+        """This year's change in net worth, by cause."""
+        self._at_default: BalanceSheet | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.status is Status.ACTIVE
+
+    @property
+    def assets(self) -> float:
+        return self.ledger.balance(self.account)
+
+    @property
+    def best_estimate(self) -> float:
+        """Liabilities on the firm's own basis, less the value of its swaps and notes."""
+        return self.book.totals.value - sum([position.value for position in self.positions])
+
+    @property
+    def required_capital(self) -> float:
+        """What the firm must hold on top of its best estimate."""
+        tied_up = sum([position.capital for position in self.positions])
+        return (self.eta - 1) * self.book.totals.value + tied_up
+
+    @property
+    def requirement(self) -> float:
+        return self.best_estimate + self.required_capital
+
+    @property
+    def net_worth(self) -> float:
+        return self.assets - self.requirement
+
+    def dividend(self) -> float:
+        """A share of this year's rise in net worth, as far as it lies above the buffer."""
+        base = max(self.opening_net_worth, self.policy.buffer * self.required_capital, 0)
+        return self.policy.payout * max(self.net_worth - base, 0)
+
+    def capital_call(self, scarcity_rent: float) -> float:
+        """New equity, raised when capital is scarce enough to earn a high return."""
+        if scarcity_rent < self.policy.raise_above:
+            return 0.0
+        return self.policy.raise_share * max(self.assets - self.best_estimate, 0)
+
+    def balance_sheet(self) -> BalanceSheet:
+        """As it stands, or as it stood when the firm defaulted."""
+        return self._at_default or BalanceSheet(self.assets, self.best_estimate, self.requirement)
+
+    def open_year(self) -> None:
+        self.opening_net_worth = 0.0 if self._at_default else self.net_worth
+        self.changes = dict.fromkeys(CAUSES, 0.0)
+
+    def settle(
+        self, opening: SchemeTable, closing: SchemeTable, asset_return: float, rate: float
+    ) -> None:
+        """Earn the year's return, pay its pensions and revalue the book.
+
+        Net worth moves in the three parts of Biffis and Blake's (5.5).
+        """
+        before = self.book.totals
+        self.book.close_year(opening, closing)
+        after = self.book.totals
+        earned = 0.0 if self._at_default else self.assets * asset_return
+        self.ledger.pay(Outside.ASSET_RETURNS, self.account, earned)
+        self.ledger.pay(self.account, Outside.MEMBERS, after.paid)
+        if not self._at_default:
+            self.changes |= {
+                "payments": self.eta * before.due - after.paid,
+                "revaluation": self.eta * ((1 + rate) * before.value - before.due - after.value),
+                "investment": earned - rate * self.eta * before.value,
+            }
+
+    def attribute(self, cause: str) -> None:
+        """Put down to one cause the change in net worth that has none yet."""
+        if not self._at_default:
+            explained = sum(self.changes.values())
+            self.changes[cause] += self.net_worth - self.opening_net_worth - explained
+
+    def fail(self) -> None:
+        """Default. From now on the guarantor pays and receives in the firm's place."""
+        self._at_default = self.balance_sheet()
+        self.ledger.pay(self.account, Outside.GUARANTOR, self.assets)
+        self.account = Outside.GUARANTOR
+        self.status = Status.DEFAULTED

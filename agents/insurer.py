@@ -1,0 +1,53 @@
+"""Insurers: the buyers at the auction, and the issuers of notes."""
+
+from typing import NamedTuple
+
+from agents.firm import Firm
+from agents.fund import Offer
+
+
+class Terms(NamedTuple):
+    """The year's auction as one insurer sees it, per unit of public best estimate."""
+
+    price: float
+    threshold: float
+    """For an informed insurer, the highest valuation at which a deal pays and can be funded."""
+    mean_left: float
+    """The mean valuation of what the informed leave."""
+
+
+class Insurer(Firm):
+    """Decisions to override: `auction_capital`, `issues_note`, and those of every firm."""
+
+    def auction_capital(self) -> float:
+        """The net worth that the insurer is ready to spend on new business this year."""
+        return self.net_worth
+
+    def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
+        """Issue if a year's return on the capital freed covers a year's spread."""
+        return freed * (1 / discount - 1) >= yearly_spread
+
+
+class InformedInsurer(Insurer):
+    """Learns a scheme's valuation at the auctions that it attends, and reserves on it."""
+
+    kind = "informed"
+
+    def bids(self, offer: Offer, terms: Terms, valuation: float) -> bool:
+        return valuation <= terms.threshold
+
+
+class UninformedInsurer(Insurer):
+    """Reserves on the mean of what falls to it, and learns the truth from the deaths."""
+
+    kind = "uninformed"
+
+    def bids(self, offer: Offer, terms: Terms) -> bool:
+        return True
+
+
+class CompetitiveFringe(UninformedInsurer):
+    """Biffis and Blake's many uninformed bidders, who charge η and face no solvency rule."""
+
+    kind = "fringe"
+    supervised = False

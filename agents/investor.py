@@ -1,0 +1,40 @@
+"""Capital-market investors: the last holders of longevity risk."""
+
+import math
+from typing import Any
+
+import mesa
+
+from agents.firm import Firm
+from agents.ledger import Ledger, Outside
+
+
+class Investor(Firm):
+    """Buys notes out of its own capital, for a spread.
+
+    Decisions to override: `appetite`, `required_spread`.
+    """
+
+    kind = "investor"
+
+    def __init__(
+        self, model: mesa.Model, ledger: Ledger, *, spread: float, unlimited: bool, **firm: Any
+    ) -> None:
+        super().__init__(model, ledger, **firm)
+        self.spread = spread
+        self.unlimited = unlimited
+
+    def appetite(self) -> float:
+        """The capital that the investor would lock up now."""
+        if self.unlimited:
+            return math.inf
+        return max(min(self.net_worth, self.assets), 0) if self.active else 0.0
+
+    def required_spread(self) -> float:
+        """The yearly return on a note's principal that it asks on top of the expected loss."""
+        return self.spread
+
+    def draw_down(self) -> None:
+        """An unlimited investor's backers put up whatever it lacks."""
+        if self.unlimited:
+            self.ledger.pay(Outside.SHAREHOLDERS, self.account, max(-self.net_worth, 0))

@@ -1,0 +1,48 @@
+"""Double-entry cash: every payment has a payer and a payee."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class Outside(IntEnum):
+    """The accounts of those who are not agents. A negative balance is cash that they put in."""
+
+    SPONSORS = 0
+    SHAREHOLDERS = 1
+    MEMBERS = 2
+    ASSET_RETURNS = 3
+    GUARANTOR = 4
+    """Runs off what a firm leaves behind when it defaults."""
+
+
+class Ledger:
+    """All cash balances, in one array so that thousands of funds can pay at once."""
+
+    def __init__(self) -> None:
+        self.balances: Floats = np.zeros(len(Outside))
+
+    def open(self, deposits: ArrayLike, payer: int) -> Indices:
+        """Open an account for each deposit."""
+        amounts = np.atleast_1d(deposits)
+        first = len(self.balances)
+        self.balances = np.concatenate([self.balances, amounts])
+        self.balances[payer] -= amounts.sum()
+        return np.arange(first, len(self.balances))
+
+    def balance(self, account: int) -> float:
+        return self.balances.item(account)
+
+    def pay(self, payer: int, payee: int, amount: float) -> None:
+        """Move cash. A negative amount goes the other way."""
+        self.balances[payer] -= amount
+        self.balances[payee] += amount
+
+    def pay_each(self, payer: int, payees: Indices, amounts: Floats) -> None:
+        """Pay each of several different accounts. A negative amount collects from it."""
+        self.balances[payer] -= amounts.sum()
+        self.balances[payees] += amounts

@@ -1,0 +1,29 @@
+"""What everyone knows about each pension scheme in a given year."""
+
+from typing import NamedTuple
+
+from agents.ledger import Floats
+
+
+class SchemeTable(NamedTuple):
+    """Public figures, one entry a scheme, whoever now holds it.
+
+    A scheme's true value is `value` times its hidden valuation, which is not in this table.
+    """
+
+    value: Floats
+    """The public best estimate of all future pensions."""
+    due: Floats
+    """The pensions expected at the end of this year."""
+    due_slope: Floats
+    """How much `due` rises with the hidden valuation."""
+    trend_year: Floats
+    trend_life: Floats
+    """The value's standard deviation from risk that all schemes share, over a year and in all."""
+    noise_year: Floats
+    noise_life: Floats
+    """The variance of the value from the scheme's own risk, over a year and in all."""
+    paid: Floats
+    """The pensions paid at the end of last year."""
+    surprise: Floats
+    """Last year's loss from the scheme's own experience. Its mean is (valuation − 1) · due."""

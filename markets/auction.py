@@ -1,0 +1,220 @@
+"""The buyout auction: one price for the year, then the deals one by one."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from agents.fund import Offer
+from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
+from agents.ledger import Floats
+from agents.schemes import SchemeTable
+from markets.solvers.auction import marginal_return
+from markets.solvers.clearing import Clearing, clear_auction
+from markets.solvers.laws import Law
+
+
+class Deal(NamedTuple):
+    offer: Offer
+    insurer: Insurer
+    valuation: float
+    """The scheme's hidden valuation, for the record."""
+    reserved: float
+    """The valuation that the buyer reserves on."""
+    surplus: float
+    """What the deal is worth to the fund, less what it pays."""
+
+
+class Schemes(Protocol):
+    """What is on sale."""
+
+    law: Law
+    hidden: Floats
+    table: SchemeTable
+
+
+@dataclass
+class AuctionOutcome:
+    """A year's auction. Prices are per unit of public best estimate, and volumes are at it."""
+
+    eta: float
+    """The requirement on new business."""
+    floor: float
+    price: float
+    markup: float
+    threshold: float
+    """The informed's thresholds, averaged by their shares of the auctions."""
+    scarcity_rent: float
+    capacity: float
+    terms: dict[Insurer, Terms]
+    """For each insurer that took part."""
+    discounts: dict[Insurer, float] = field(default_factory=dict)
+    """Each one's δ, from the better of its two returns on freed capital."""
+    deals: list[Deal] = field(default_factory=list)
+    unplaced: list[Offer] = field(default_factory=list)
+    priced_out: list[Offer] = field(default_factory=list)
+
+
+class BuyoutMarket:
+    """Meets funds' offers with informed and uninformed insurers.
+
+    Only this market sees hidden valuations, and it shows one only to the informed insurer that
+    attends that scheme's auction.
+    """
+
+    def __init__(
+        self,
+        schemes: Schemes,
+        informed: dict[InformedInsurer, float],
+        uninformed: Sequence[UninformedInsurer],
+        *,
+        beta: float,
+        theta: float,
+        rng: np.random.Generator,
+    ) -> None:
+        """`informed` gives each informed insurer's weight in sharing out `beta`."""
+        self.schemes = schemes
+        self.law = schemes.law
+        self.informed = informed
+        self.uninformed = uninformed
+        self.beta = beta
+        self.theta = theta
+        self._rng = rng
+
+    def clear(self, offers: Sequence[Offer], eta: float) -> AuctionOutcome:
+        """Set the terms under the requirement `eta` on new business, and place what can be."""
+        weights = {firm: weight for firm, weight in self.informed.items() if firm.active}
+        betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
+        uninformed = [firm for firm in self.uninformed if firm.active]
+        net_worth = {firm: firm.net_worth for firm in [*betas, *uninformed] if firm.supervised}
+        budgets = {
+            firm: max(min(firm.auction_capital(), worth), 0) for firm, worth in net_worth.items()
+        }
+        floor = 1 + self.theta * (eta - 1)
+        clearing = self._set_terms(offers, betas, budgets, eta, floor)
+
+        price, mean_left = clearing.price, clearing.price / clearing.markup
+        thresholds = dict(zip(betas, clearing.thresholds, strict=True))
+        terms: dict[Insurer, Terms] = {
+            firm: Terms(price, thresholds.get(firm, self.law.high), mean_left)
+            for firm in [*betas, *uninformed]
+        }
+        mean_threshold = self.law.low
+        if betas:
+            mean_threshold = float(np.average(clearing.thresholds, weights=list(weights.values())))
+        has_fringe = any(not firm.supervised for firm in uninformed)
+        outcome = AuctionOutcome(
+            eta=eta,
+            floor=floor,
+            price=price,
+            markup=clearing.markup,
+            threshold=mean_threshold,
+            scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / eta,
+            capacity=sum(max(worth, 0) for worth in net_worth.values()) / (eta - floor),
+            terms=terms,
+        )
+        outcome.discounts = {firm: self._discount(firm, outcome) for firm in net_worth}
+        self._place(offers, clearing.cutoff, betas, uninformed, budgets, outcome)
+        self._complete(outcome)
+        return outcome
+
+    def _discount(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
+        best = outcome.scarcity_rent
+        if isinstance(insurer, InformedInsurer):
+            threshold = outcome.terms[insurer].threshold
+            marginal = marginal_return(
+                self.law, outcome.price, threshold, eta=outcome.eta, floor=outcome.floor
+            )
+            best = max(best, marginal)
+        return 1 / (1 + best)
+
+    def _set_terms(
+        self,
+        offers: Sequence[Offer],
+        betas: dict[InformedInsurer, float],
+        budgets: dict[Insurer, float],
+        eta: float,
+        floor: float,
+    ) -> Clearing:
+        limits = np.array([offer.limit for offer in offers])
+        order = np.argsort(limits, kind="stable")
+        limits, sizes = limits[order], np.array([offer.size for offer in offers])[order]
+        volume_from = np.append(np.cumsum(sizes[::-1])[::-1], 0)
+        return clear_auction(
+            self.law,
+            eta=eta,
+            betas=list(betas.values()),
+            capitals=[budgets[firm] for firm in betas],
+            floor=floor,
+            uninformed_capital=sum(budget for firm, budget in budgets.items() if firm not in betas),
+            demand=lambda prices: volume_from[np.searchsorted(limits, prices)],
+        )
+
+    def _place(
+        self,
+        offers: Sequence[Offer],
+        cutoff: float,
+        betas: dict[InformedInsurer, float],
+        uninformed: list[UninformedInsurer],
+        budgets: dict[Insurer, float],
+        outcome: AuctionOutcome,
+    ) -> None:
+        """Match offers to buyers in random order, each within what is left of its budget."""
+        informed, hidden = list(betas), self.schemes.hidden
+        attendance = list(accumulate(betas.values()))
+        rota = list(accumulate(budgets.get(firm, 0) + 1e-12 for firm in uninformed))
+
+        def take(firm: Insurer, offer: Offer, valuation: float, reserved: float) -> bool:
+            if firm.supervised:
+                left = budgets[firm] + offer.size * (outcome.price - outcome.eta * reserved)
+                # At a markup of η a deal pays for itself, but for rounding.
+                if left < -1e-12 * offer.size:
+                    return False
+                budgets[firm] = max(left, 0)
+            surplus = offer.size * (offer.fund.willing_price() - outcome.price)
+            outcome.deals.append(Deal(offer, firm, valuation, reserved, surplus))
+            return True
+
+        def place(offer: Offer, valuation: float, attends: float, first_asked: float) -> bool:
+            seat = bisect_right(attendance, attends)
+            if seat < len(informed):
+                firm = informed[seat]
+                if firm.bids(offer, outcome.terms[firm], valuation) and take(
+                    firm, offer, valuation, valuation
+                ):
+                    return True
+            first = bisect_right(rota, first_asked * rota[-1]) if rota else 0
+            for other in uninformed[first:] + uninformed[:first]:
+                terms = outcome.terms[other]
+                if other.bids(offer, terms) and take(other, offer, valuation, terms.mean_left):
+                    return True
+            return False
+
+        # Every scheme gets its draws, so that they do not depend on who else came to market.
+        schemes = [offer.fund.scheme for offer in offers]
+        draws = self._rng.random((len(hidden), 3))[schemes]
+        rows = np.column_stack([hidden[schemes], draws[:, 1:]]).tolist()
+        for index in np.argsort(draws[:, 0]).tolist():
+            offer = offers[index]
+            if offer.limit < outcome.price:
+                outcome.priced_out.append(offer)
+            elif offer.limit < cutoff or not place(offer, *rows[index]):
+                outcome.unplaced.append(offer)
+
+    def _complete(self, outcome: AuctionOutcome) -> None:
+        """Move the premiums and the liabilities."""
+        bought: dict[Insurer, list[tuple[int, float, float]]] = {}
+        for offer, insurer, _, reserved, _ in outcome.deals:
+            offer.fund.sell(offer, outcome.price, insurer.account)
+            bought.setdefault(insurer, []).append((offer.fund.scheme, offer.share, reserved))
+        for insurer, lots in bought.items():
+            schemes, shares, beliefs = zip(*lots, strict=True)
+            doubt = 0.0 if isinstance(insurer, InformedInsurer) else self.law.variance
+            insurer.book.add(self.schemes.table, schemes, shares, beliefs, doubt)
+
+
+def _above_rounding(gap: float) -> float:
+    return gap if gap > 1e-9 else 0.0

@@ -1,0 +1,111 @@
+"""A longevity note: an investor's principal, at risk on part of an insurer's book."""
+
+from dataclasses import dataclass, replace
+
+from scipy.special import ndtr
+
+from agents.book import Cover
+from agents.firm import Position
+from agents.insurer import Insurer
+from agents.investor import Investor
+from agents.ledger import Outside
+from markets.solvers.securitization import normal_excess
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a note pays its issuer, with S the covered pensions paid plus the revalued remainder.
+
+    A tranche pays max(min(S, top) − strike, 0). A pass-through pays min(S, top) − strike, which
+    may be negative. The principal, top − strike, covers either.
+    """
+
+    cover: Cover
+    tranche: bool
+    strike: float
+    top: float
+    large_pool: bool
+    """Price as if the schemes' own noise had averaged out."""
+
+    @property
+    def principal(self) -> float:
+        return self.top - self.strike
+
+    def scaled(self, factor: float) -> "Design":
+        cover = self.cover.scaled(factor)
+        return replace(self, cover=cover, strike=self.strike * factor, top=self.top * factor)
+
+    def position(self, eta: float, years: float, paid: float = 0.0) -> Position:
+        """The issuer's side, with `years` to run and `paid` already paid out on the cover.
+
+        The requirement on the cover is min(η·net, strike), with net the best estimate after the
+        note. What the strike adds to net is released in step with the payments.
+        """
+        totals = self.cover.totals()
+        expected, sd = paid + totals.value, totals.sd(years, with_noise=not self.large_pool)
+        value, borne = (
+            -float(normal_excess(expected, sd, self.top)),
+            -_chance(expected, sd, self.top),
+        )
+        if self.tranche:
+            value += float(normal_excess(expected, sd, self.strike))
+            borne += _chance(expected, sd, self.strike)
+        else:
+            value += expected - self.strike
+            borne += 1
+        held = (eta - 1) * (totals.value - value)
+        if 0 < expected < self.top:  # A note whose principal is used up frees nothing.
+            margin = (self.strike - expected + value) * totals.value / expected
+            held = min(held, margin)
+        return Position(value, max(held, 0) - (eta - 1) * totals.value, -borne * totals.public)
+
+
+def _chance(mean: float, sd: float, level: float) -> float:
+    """That a normal S ends above a level."""
+    return float(ndtr((mean - level) / sd)) if sd else float(mean > level)
+
+
+class Note:
+    """A note in issue. Its principal waits in escrow, and all its amounts earn the safe rate."""
+
+    def __init__(
+        self, issuer: Insurer, investor: Investor, design: Design, years: float, spread: float
+    ) -> None:
+        self.issuer, self.investor = issuer, investor
+        self.design = design
+        self.years_left = years
+        self.spread = spread
+        self.paid = 0.0
+        self.issued, self.held = Position(), Position()
+        issuer.positions.append(self.issued)
+        investor.positions.append(self.held)
+        design.cover.claim()
+        self._mark()
+        self.escrow = int(issuer.ledger.open(design.principal, investor.account)[0])
+        issuer.ledger.pay(issuer.account, investor.account, self.issued.value)
+        investor.draw_down()
+
+    def settle(self, rate: float) -> None:
+        """Pay the year's spread and mark the note. At its term, share out the principal."""
+        ledger, design = self.issuer.ledger, self.design
+        ledger.pay(self.issuer.account, self.investor.account, self.spread * design.principal)
+        ledger.pay(Outside.ASSET_RETURNS, self.escrow, rate * design.principal)
+        self.design = replace(
+            design, strike=design.strike * (1 + rate), top=design.top * (1 + rate)
+        )
+        self.paid = self.paid * (1 + rate) + design.cover.totals().paid
+        self.years_left -= 1
+        self._mark()
+        if not self.years_left:
+            ledger.pay(self.escrow, self.issuer.account, self.issued.value)
+            ledger.pay(self.escrow, self.investor.account, ledger.balance(self.escrow))
+            self.issuer.positions.remove(self.issued)
+            self.investor.positions.remove(self.held)
+            design.cover.release()
+
+    def _mark(self) -> None:
+        marked = self.design.position(self.issuer.eta, self.years_left, self.paid)
+        self.issued.value, self.issued.capital = marked.value, marked.capital
+        self.issued.exposure, self.held.exposure = marked.exposure, -marked.exposure
+        # The investor owns what is left of the principal, but cannot use it until the term.
+        self.held.value = self.held.capital = self.design.principal - marked.value
