@@ -1,8 +1,15 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+from abm import Scenario
+from abm.mortality import MortalityData
+from runs.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -16,3 +23,54 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("set LONGEVITY_DATA to a folder of real mortality files")
     return folder
+
+
+@pytest.fixture
+def longevity(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder. With --json, `.json` holds what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        arguments = [str(argument) for argument in arguments]
+        with pytest.raises(SystemExit) as stop:
+            main(arguments)
+        out, err = capsys.readouterr()
+        printed = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(code=stop.value.code or 0, out=out, err=err, json=printed)
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def small():
+    """The UK market with few funds and years, which runs in a moment."""
+    return Scenario(years=6, funds={"count": 300})
+
+
+@pytest.fixture(scope="session")
+def synthetic():
+    """Deaths drawn from a known APCI model, for ages 60-89 in 1990-2019."""
+    rng = np.random.default_rng(7)
+    ages, years = np.arange(60, 90), np.arange(1990, 2020)
+    age, year = ages[:, None], years[None, :]
+    kappa = np.cumsum(rng.normal(0, 0.015, len(years)))
+    log_rates = -10.5 + 0.1 * age + (-0.04 + 0.0003 * age) * (year - 2005) + kappa
+    log_rates += 0.03 * np.sin((year - age) / 5)
+    exposures = np.round(rng.uniform(0.9, 1.1, log_rates.shape) * 3000 * (100 - age), 2)
+    deaths = rng.poisson(exposures * np.exp(log_rates)).astype(float)
+    return MortalityData(ages, years, deaths, exposures)
+
+
+@pytest.fixture
+def hmd_files(synthetic, tmp_path):
+    """The synthetic data in the Human Mortality Database's layout."""
+    paths = []
+    for name, table in (("Deaths", synthetic.deaths), ("Exposure to risk", synthetic.exposures)):
+        lines = [f"Utopia, {name} (period 1x1), \tLast modified: 01 Jan 2021", ""]
+        lines.append("  Year    Age    Female    Male    Total")
+        for column, year in enumerate(synthetic.years):
+            for age, count in zip(synthetic.ages, table[:, column], strict=True):
+                lines.append(f"  {year}  {age}  {count * 0.4:.2f}  {count * 0.6:.2f}  {count:.2f}")
+        paths.append(tmp_path / f"{name.split()[0]}.txt")
+        paths[-1].write_text("\n".join(lines) + "\n")
+    return paths

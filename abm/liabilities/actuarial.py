@@ -1,0 +1,109 @@
+"""Closed schemes whose members die one by one, under a fitted APCI model."""
+
+import numpy as np
+from scipy import sparse, special
+
+from abm.inputs import load_projection
+from abm.liabilities.annuities import Annuities, value_annuities
+from abm.liabilities.base import Entrants, Liabilities
+from abm.mortality.data import MAX_AGE
+from abm.scenario import Scenario
+from abm.streams import Streams
+from agents.ledger import Floats, Indices
+from agents.schemes import SchemeTable
+
+# A scheme's members sit in five cohorts around its mean age.
+_AGE_OFFSETS = np.array([-14, -7, 0, 7, 14])
+_AGE_SHARES = np.array([0.1, 0.25, 0.3, 0.25, 0.1])
+MEAN_AGES = (35, 95)
+# A finite stand-in for certain death, which keeps products with zero defined.
+_FATAL_RATE = 50.0
+
+
+class ActuarialLiabilities(Liabilities):
+    """One table of annuities by cohort, made each year, values every scheme."""
+
+    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+        super().__init__(scenario, streams)
+        self.projection = load_projection(scenario)
+        self._trend, self._age_noise = streams("trend"), streams("age noise")
+        self._deaths = streams("deaths")
+        self._year = 0
+        self._kappa = 0.0
+        """How far the lasting part of κ has moved since year 0."""
+
+        members, values, mean_ages = self._draw_schemes(streams("ages"))
+        ages = np.rint(mean_ages).astype(np.intp)[:, None] + _AGE_OFFSETS
+        self._cohorts: Indices = ages - ages.min()
+        self._alive = np.diff(np.rint(members[:, None] * np.cumsum(_AGE_SHARES)), prepend=0)
+        self._lay_out_cohorts(np.arange(ages.min(), ages.max() + 1))
+        annuities = self._annuities()
+        self._pensions = values / np.vecdot(self._alive, annuities.value[self._cohorts])
+        self._entrants = self._draw_funds(values)
+        self.table = self._tabulate(annuities, *np.zeros((2, len(values))))
+
+    def admit(self) -> Entrants:
+        return self._entrants if self._year == 0 else Entrants(np.empty(0), np.empty(0))
+
+    def advance(self) -> None:
+        projection, year = self.projection, self._year
+        shock = projection.shock_sd * self._trend.standard_normal()
+        noise = projection.noise_sd(self._ages + year) * self._age_noise.standard_normal(
+            len(self._ages)
+        )
+        public = np.exp(-self._scaled(self._rates[:, year], self._kappa + shock + noise))
+        paying = self._paying[:, year]
+        self._kappa += projection.persistence * shock
+        self._year += 1
+        annuities = self._annuities()
+
+        # The chance of survival that keeps a scheme worth its hidden valuation times its public
+        # value: p·survival·(pension + remainder) = own survival·(pension + p·remainder).
+        survival, pension, remainder = np.array([public, paying, annuities.value])[:, self._cohorts]
+        hidden, at_stake = self.hidden[:, None], pension + remainder
+        own = survival * hidden * at_stake / (pension + hidden * remainder + np.finfo(float).tiny)
+        expected = self._alive * survival
+        self._alive = self._deaths.binomial(self._alive.astype(int), np.minimum(own, 1)) * 1.0
+        self.table = self._tabulate(
+            annuities,
+            paid=self._pensions * np.vecdot(self._alive, pension),
+            surprise=self._pensions * np.vecdot(self._alive - expected, at_stake),
+        )
+
+    def _draw_schemes(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Members, best estimates and mean ages. Sizes are evenly spaced lognormal quantiles."""
+        funds = self._scenario.funds
+        scores = special.ndtri((np.arange(funds.count, 0, -1) - 0.5) / funds.count)
+        members = np.maximum(np.rint(funds.median_members * np.exp(funds.size_spread * scores)), 2)
+        mean_ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
+        return members, funds.liabilities * members / members.sum(), mean_ages
+
+    def _lay_out_cohorts(self, ages: Indices) -> None:
+        """Central death rates and years in payment, by cohort, until all have died."""
+        scenario = self._scenario
+        self._ages, self._horizon = ages, MAX_AGE - int(ages[0])
+        ahead = np.arange(scenario.years + self._horizon)
+        first_year = max(scenario.mortality.start_year, self.projection.first_year)
+        self._rates = self.projection.central_rates(ages[:, None] + ahead, first_year + ahead)
+        self._paying = (ages[:, None] + ahead >= scenario.funds.pension_age).astype(float)
+
+    def _annuities(self) -> Annuities:
+        future = slice(self._year, max(self._horizon, self._year + 1))
+        return value_annuities(
+            self._scaled(self._rates[:, future], self._kappa),
+            self._paying[:, future],
+            interest=self._scenario.rate,
+            shock_sd=self.projection.shock_sd,
+            persistence=self.projection.persistence,
+        )
+
+    @staticmethod
+    def _scaled(rates: Floats, kappa: float | Floats) -> Floats:
+        return np.minimum(rates * np.exp(kappa), _FATAL_RATE)
+
+    def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
+        starts = np.arange(0, self._alive.size + 1, len(_AGE_OFFSETS))
+        members = sparse.csr_array((self._alive.ravel(), self._cohorts.ravel(), starts))
+        per_head = (members @ np.column_stack(annuities)).T
+        amounts, variances = per_head[:5] * self._pensions, per_head[5:] * self._pensions**2
+        return SchemeTable._make([*amounts, *variances, paid, surprise])

@@ -1,0 +1,53 @@
+"""Biffis and Blake's liabilities: a valuation, bounded noise, and a new set of funds each year."""
+
+import numpy as np
+
+from abm.liabilities.base import Entrants, Liabilities
+from abm.scenario import Scenario
+from abm.streams import Streams
+from agents.ledger import Floats
+from agents.schemes import SchemeTable
+from markets.solvers.laws import TruncatedNormal
+
+
+class StylisedLiabilities(Liabilities):
+    """Each year a scheme pays the share `run_off` of what is left, at its valuation plus noise.
+
+    The funds of a year have mass 1, so together they are worth the mean valuation.
+    """
+
+    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+        super().__init__(scenario, streams)
+        self._rules = scenario.stylised
+        self.noise_bound = bound = self._rules.noise_bound / self._unit
+        self._noise = TruncatedNormal(-bound, bound, self._rules.noise_sd / self._unit)
+        self._noise_draws, self._shocks = streams("noise"), streams("trend")
+
+    def admit(self) -> Entrants:
+        count, table = self._scenario.funds.count, self.table
+        values, nothing = np.full(count, self._unit / count), np.zeros(count)
+        self.table = self._tabulate(
+            np.append(table.value, values),
+            np.append(table.paid, nothing),
+            np.append(table.surprise, nothing),
+        )
+        return self._draw_funds(values)
+
+    def advance(self) -> None:
+        table, sd = self.table, self._rules.common_shock
+        paid = table.due * (
+            self.hidden + self._noise.quantile(self._noise_draws.random(len(table.due)))
+        )
+        shock = np.exp(sd * self._shocks.standard_normal() - sd**2 / 2)
+        left = ((1 + self._scenario.rate) * table.value - table.due) * shock
+        self.table = self._tabulate(left, paid, paid - table.due)
+
+    def _tabulate(self, value: Floats, paid: Floats, surprise: Floats) -> SchemeTable:
+        run_off = self._rules.run_off
+        due = (1 + self._scenario.rate) * run_off * value
+        trend = self._rules.common_shock * (1 - run_off) * value
+        noise = self._noise.variance * (run_off * value) ** 2
+        years = 1 / (1 - (1 - run_off) ** 2)
+        return SchemeTable(
+            value, due, due, trend, trend * np.sqrt(years), noise, noise * years, paid, surprise
+        )

@@ -1,0 +1,6 @@
+"""Scenarios: every assumption of an episode, checked, and stored as TOML."""
+
+from abm.scenario.presets import PRESETS
+from abm.scenario.scenario import Scenario
+
+__all__ = ["PRESETS", "Scenario"]

@@ -1,0 +1,94 @@
+"""Dotted keys: merging changes, and saying plainly what is wrong with one."""
+
+import difflib
+from collections.abc import Collection, Iterator, Mapping
+from os import PathLike, fspath
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay changes over nested keys. "funds.count" and {"funds": {"count": ...}} are the same."""
+    merged = dict(base)
+    for name, value in changes.items():
+        name, dot, rest = str(name).partition(".")
+        value = {rest: value} if dot else _plain(value)
+        if isinstance(value, Mapping):
+            below = merged.get(name)
+            value = merge(below if isinstance(below, Mapping) else {}, value)
+        merged[name] = value
+    return merged
+
+
+def _plain(value: Any) -> Any:
+    """The TOML form of what a Python user might pass."""
+    if isinstance(value, BaseModel):
+        return value.model_dump()
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Every key that holds a value, by its dotted name."""
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from fields(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+def choices(field: FieldInfo) -> list[str]:
+    return [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
+
+
+def nearest(word: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown word, which suggests a known one."""
+    word = word.lower()
+    elsewhere = [name for name in known if name.split(".")[-1] == word.split(".")[-1]]
+    close = difflib.get_close_matches(word, known, n=1, cutoff=0.6)
+    suggestions = difflib.get_close_matches(word, known, n=1, cutoff=0.8) or elsewhere or close
+    return f": did you mean {' or '.join(suggestions)}?" if suggestions else ""
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    """Pydantic's first complaints, each naming its key."""
+    known = dict(fields(model))
+    return "; ".join(_explain(problem, known) for problem in error.errors()[:3])
+
+
+def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
+    name, given = ".".join(map(str, problem["loc"])), problem["input"]
+    if problem["type"] == "extra_forbidden":
+        while isinstance(given, dict) and given:
+            inner, given = next(iter(given.items()))
+            name += f".{inner}"
+        return f"unknown key {name}{nearest(name, known)}"
+    if problem["type"] == "value_error":
+        return ": ".join(filter(None, [name, str(problem["ctx"]["error"])]))
+    if problem["type"] == "model_type":
+        example = next((key for key in known if key.startswith(f"{name}.")), name)
+        return f"{name} is a section, with keys such as {example}"
+    if problem["type"] == "string_pattern_mismatch":
+        return f"{name} must be one line of plain text"
+    demand = problem["msg"].partition(" should ")[2] or problem["msg"]
+    for wordy, plain in _PLAINER.items():
+        demand = demand.replace(wordy, plain)
+    return f"{name} must {demand}, not {given!r:.60}"
+
+
+_PLAINER = {
+    "greater than or equal to": "at least",
+    "less than or equal to": "at most",
+    "greater than": "above",
+    "less than": "below",
+    "valid integer": "whole number",
+    "a valid boolean": "true or false",
+    "a valid string": "text",
+    "a valid": "a",
+}

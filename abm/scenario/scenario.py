@@ -1,0 +1,117 @@
+"""The scenario itself: its top-level keys, and the ways to make one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ValidationError, model_validator
+
+from abm.scenario import sections
+from abm.scenario.keys import explain, merge, nearest
+from abm.scenario.presets import PRESETS
+from abm.scenario.sections import Section, key
+from abm.scenario.toml import read_toml, write_toml
+from markets.errors import InputError
+from markets.solvers.securitization import Collateral, Securitization
+
+FORMAT = 1
+MAX_STYLISED_FUNDS = 2_000_000
+FILE_KEYS = ("mortality.file",)
+
+
+class Scenario(Section):
+    """Every assumption of an episode. Keys left out take their values from the preset.
+
+    >>> Scenario(preset="paper", eta=1.2, funds={"count": 500}).funds.count
+    500
+    """
+
+    format: Literal[1] = key(FORMAT, "The version of this file's layout")
+    preset: str = key("uk", "Where the keys that are left out come from: uk or paper")
+    seed: int = key(0, "Fixes every random draw", ge=0, lt=2**63)
+    runs: int = key(1, "How many episodes to run, each with its own draws", ge=1, le=100_000)
+    years: int = key(30, "The length of an episode", ge=1, le=200)
+    unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=r"^\P{C}*$")
+    eta: float = key(1.1, "η: the assets required per unit of best estimate", ge=1.0001, le=3)
+    beta: float = key(0.5, "β: the share of auctions that the informed attend", ge=0, lt=1)
+    theta: float = key(0.3, "θ: the markup is at least 1 + θ(η − 1)", ge=0, le=0.999)
+    securitization: Securitization = key("tranche", "The notes that insurers may issue")
+    collateral: Collateral = key("reserves", "What may stand as collateral for a note")
+    payout: float = key(0.5, "The share of a rise in net worth that is paid out", ge=0, le=1)
+    liabilities: Literal["actuarial", "stylised"] = key("actuarial", "The form of the liabilities")
+    rate: float = key(0.02, "The discount rate, and the mean return on assets", ge=-0.05, le=0.2)
+    asset_correlation: float = key(0.5, "Between any two holders' asset returns", ge=0, le=1)
+
+    valuations: sections.Valuations = sections.Valuations()
+    mortality: sections.Mortality = sections.Mortality()
+    stylised: sections.Stylised = sections.Stylised()
+    funds: sections.Funds = sections.Funds()
+    insurers: sections.Insurers = sections.Insurers()
+    investors: sections.Investors = sections.Investors()
+    notes: sections.Notes = sections.Notes()
+
+    def __init__(self, /, **keys: Any) -> None:
+        if keys.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format is {keys['format']!r}, not {FORMAT}: upgrade longevity-abm")
+        preset = str(keys.get("preset", "uk"))
+        if preset not in PRESETS:
+            raise InputError(f"there is no preset {preset!r}{nearest(preset, PRESETS)}")
+        try:
+            super().__init__(**merge(PRESETS[preset], keys))
+        except ValidationError as error:
+            raise InputError(explain(error, type(self))) from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.valuations.low, self.valuations.high
+        if self.liabilities == "actuarial":
+            # Beyond this, a valuation would need a chance of survival above 1.
+            if high > 1.15 * self.valuations.build().mean or low < 0.5 * high:
+                raise ValueError(
+                    "with actuarial liabilities, valuations.high must be within 15% of the mean "
+                    "valuation, and valuations.low at least half of it"
+                )
+        elif self.stylised.noise_bound > low:
+            raise ValueError("stylised.noise_bound must be at most valuations.low")
+        elif self.total_funds > MAX_STYLISED_FUNDS:
+            raise ValueError(f"funds.count × years must be at most {MAX_STYLISED_FUNDS:,}")
+        return self
+
+    @classmethod
+    def load(cls, source: str | Path = "uk") -> Self:
+        """A preset by its name, or a TOML file. Paths in a file are relative to that file."""
+        if isinstance(source, str) and source in PRESETS:
+            return cls(preset=source)
+        path = Path(source)
+        if not path.suffix and not path.exists():
+            raise InputError(f"{source} is not a preset or a file{nearest(str(source), PRESETS)}")
+        keys = read_toml(path)
+        try:
+            scenario = cls(**keys)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        folder = path.resolve().parent
+        return scenario.replace({name: folder / file for name, file in scenario.files.items()})
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
+        """A copy with some keys changed: `replace(eta=1.2)` or `replace({"funds.count": 500})`."""
+        keys = {**(changes or {}), **keys}
+        if keys.get("preset", self.preset) != self.preset:
+            raise InputError("preset cannot be changed: start from that preset instead")
+        return type(self)(**merge(self.model_dump(), keys))
+
+    def to_toml(self) -> str:
+        """Every key, with a comment on what it means."""
+        return write_toml(self)
+
+    @property
+    def total_funds(self) -> int:
+        """How many funds an episode draws."""
+        return self.funds.count * (self.years if self.liabilities == "stylised" else 1)
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The input files that the scenario names, by key."""
+        named = (name.split(".") for name in FILE_KEYS)
+        files = {f"{part}.{name}": getattr(getattr(self, part), name) for part, name in named}
+        return {name: Path(file) for name, file in files.items() if file}

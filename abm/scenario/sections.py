@@ -1,0 +1,129 @@
+"""The keys of a scenario's sections, with their ranges. The defaults are the `uk` preset."""
+
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from abm.mortality.projection import Process
+from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
+
+MAX_FUNDS = 200_000
+MAX_FIRMS = 100
+MAX_MONEY = 1e18
+
+
+def key(default: Any, meaning: str, **bounds: Any) -> Any:
+    return Field(default, description=meaning, **bounds)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+
+
+class Valuations(Section):
+    """The prior law of a scheme's hidden valuation."""
+
+    law: Literal["uniform", "beta", "normal"] = key("uniform", "The shape of the law")
+    low: float = key(0.95, "The lowest valuation", ge=0.001, le=1000)
+    high: float = key(1.05, "The highest valuation", ge=0.001, le=1000)
+    a: float = key(2.0, "The Beta law's first shape", ge=0.1, le=1000)
+    b: float = key(2.0, "The Beta law's second shape", ge=0.1, le=1000)
+    sd: float = key(0.03, "The normal law's spread before it is cut", ge=0.0001, le=1000)
+    pool: int = key(1, "Each valuation is the mean of this many draws", ge=1, le=1000)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.high < self.low * 1.0001:
+            raise ValueError(f"high ({self.high:g}) must be above low ({self.low:g})")
+        return self
+
+    def build(self, unit: float = 1.0) -> Law:
+        """The law, measured in `unit`s."""
+        low, high = self.low / unit, self.high / unit
+        law: Law = Uniform(low, high)
+        if self.law == "beta":
+            law = Beta(low, high, self.a, self.b)
+        elif self.law == "normal":
+            law = TruncatedNormal(low, high, self.sd / unit)
+        return law if self.pool == 1 else Pooled(law, self.pool)
+
+
+class Mortality(Section):
+    """How members die, where liabilities are actuarial."""
+
+    file: str = key("", "A model from `longevity fit`; empty for the UK's, 1956-2019")
+    start_year: int = key(
+        2025, "The calendar year of year 0, if the data end before it", ge=1800, le=2200
+    )
+    process: Process = key("random_walk", "The law of the period effect κ")
+    age_noise: bool = key(False, "Add independent noise at each age")
+    improvement: float = key(1.0, "Scales the fitted yearly improvement", ge=0, le=3)
+    volatility: float = key(1.0, "Scales the shocks to κ", ge=0, le=10)
+
+
+class Stylised(Section):
+    """How schemes pay, where liabilities are stylised."""
+
+    run_off: float = key(0.08, "The share of a scheme that is paid each year", ge=0.001, le=0.9)
+    noise_bound: float = key(0.1, "The most that a cost strays from its valuation", gt=0, le=1000)
+    noise_sd: float = key(0.03**0.5, "That noise's spread before it is cut", ge=0.0001, le=1000)
+    common_shock: float = key(0.0, "The yearly volatility of all old liabilities", ge=0, le=0.5)
+
+
+class Funds(Section):
+    """The pension funds."""
+
+    count: int = key(4840, "How many there are; if stylised, how many a year", ge=1, le=MAX_FUNDS)
+    liabilities: float = key(1000.0, "Their total best estimate", ge=1e-6, le=MAX_MONEY)
+    median_members: int = key(150, "The members of the median fund", ge=1, le=1_000_000)
+    size_spread: float = key(2.2, "The standard deviation of log members", ge=0, le=3)
+    mean_age: float = key(66.0, "The mean age of a typical fund's members", ge=40, le=90)
+    age_spread: float = key(5.0, "Its standard deviation across funds", ge=0, le=15)
+    pension_age: int = key(65, "Pensions are paid yearly in arrears from this age", ge=40, le=80)
+    funding: float = key(1.07, "Median assets per unit of best estimate", ge=0, le=10)
+    funding_spread: float = key(0.11, "The standard deviation of log funding", ge=0, le=1)
+    asset_volatility: float = key(0.04, "Of assets against liabilities, a year", ge=0, le=0.5)
+    risk_aversion: float = key(120.0, "The median of g, aversion × best estimate", gt=0, le=1e5)
+    aversion_spread: float = key(0.5, "The standard deviation of log g", ge=0, le=2)
+    running_costs: float = key(0.03, "What a buyout saves, per unit of best estimate", ge=0, le=1)
+    top_up: float = key(0.03, "What a sponsor will add, per unit of best estimate", ge=0, le=10)
+    ready: float = key(0.08, "The chance that a fund is ready to sell in a year", ge=0, le=1)
+    largest_deal: float = key(5.0, "A larger fund sells one part a year", ge=1e-6, le=MAX_MONEY)
+    always_sell: bool = key(False, "Ready funds accept any price")
+
+
+class Insurers(Section):
+    """The buyers of schemes. They start with capital and no book."""
+
+    informed: int = key(4, "How many learn valuations at auction", ge=0, le=MAX_FIRMS)
+    informed_capital: float = key(2.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    uninformed: int = key(7, "How many do not", ge=0, le=MAX_FIRMS)
+    uninformed_capital: float = key(3.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    fringe: bool = key(False, "The uninformed are instead a fringe that charges η, unsupervised")
+    concentration: float = key(1.0, "Within a kind, size falls as rank to this power", ge=0, le=5)
+    asset_volatility: float = key(0.012, "Of assets against liabilities, a year", ge=0, le=0.5)
+    buffer: float = key(0.4, "Net worth never paid out, per unit of required capital", ge=0, le=10)
+    raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
+    raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _somebody_buys(self) -> Self:
+        if not (self.informed or self.uninformed or self.fringe):
+            raise ValueError("there must be an informed or uninformed insurer, or the fringe")
+        return self
+
+
+class Investors(Section):
+    """The capital market."""
+
+    count: int = key(3, "How many there are", ge=0, le=MAX_FIRMS)
+    capital: float = key(6.0, "Their total opening capital", ge=0, le=MAX_MONEY)
+    unlimited: bool = key(False, "Their backers put up whatever they need")
+    spread: float = key(0.02, "The yearly spread that they ask on a note's principal", ge=0, le=1)
+
+
+class Notes(Section):
+    """The notes that insurers issue."""
+
+    term: int = key(10, "Years until a note settles; 0 to run to the end", ge=0, le=200)
+    large_pool: bool = key(False, "Strike at the worst-case valuation, as for an endless pool")

@@ -1,0 +1,66 @@
+"""Scenario files."""
+
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from pydantic import BaseModel
+
+from abm.files import read_text
+from abm.scenario.keys import choices, fields
+from markets.errors import InputError
+
+_MAX_CHARACTERS = 1_000_000
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if len(text) > _MAX_CHARACTERS:
+        raise InputError(f"{path} is larger than the limit of 1 MB for a scenario")
+    try:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write numbers like 1234.5, and text or paths in "
+            "single quotes"
+        ) from error
+    if not keys:
+        raise InputError(f"{path} has no keys: `longevity scenario` prints a file to start from")
+    return keys
+
+
+def parse_value(text: str, key: str, model: type[BaseModel]) -> Any:
+    """A value typed on the command line, where text needs no quotes and .5 is a number."""
+    field = dict(fields(model)).get(key)
+    if field and field.annotation is str:
+        return text.strip("'\"")
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def write_toml(scenario: BaseModel) -> str:
+    document = tomlkit.document()
+    document.add(tomlkit.comment("A longevity-abm scenario. Run it with: longevity run FILE"))
+    document.add(tomlkit.nl())
+    _fill(document, scenario)
+    return tomlkit.dumps(document)
+
+
+def _fill(container: Any, section: BaseModel) -> None:
+    for name, field in type(section).model_fields.items():
+        value = getattr(section, name)
+        if isinstance(value, BaseModel):
+            item: Any = tomlkit.table()
+            item.add(tomlkit.comment(str(type(value).__doc__)))
+            _fill(item, value)
+        else:
+            item = tomlkit.item(value)
+            options = f": {', '.join(choices(field))}" if choices(field) else ""
+            item.comment(f"{field.description}{options}")
+            item.trivia.comment_ws = " " * max(29 - len(name + item.as_string()), 2)
+        container.add(name, item)

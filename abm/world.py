@@ -1,0 +1,64 @@
+"""What no agent decides: who is ready to sell, who dies, and what assets earn."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.liabilities import ActuarialLiabilities, Liabilities, StylisedLiabilities
+from abm.scenario import Scenario
+from abm.streams import Streams
+from agents.firm import Firm
+from agents.ledger import Floats
+from agents.schemes import SchemeTable
+
+
+class Outturn(NamedTuple):
+    """How a year turned out."""
+
+    opening: SchemeTable
+    closing: SchemeTable
+    fund_returns: Floats
+    firm_returns: Mapping[Firm, float]
+
+
+class World:
+    """Draws for every scheme and firm each year, so that no draw depends on what agents did."""
+
+    def __init__(self, scenario: Scenario, streams: Streams, firms: Sequence[Firm]) -> None:
+        self._scenario = scenario
+        actuarial = scenario.liabilities == "actuarial"
+        form = ActuarialLiabilities if actuarial else StylisedLiabilities
+        self.liabilities: Liabilities = form(scenario, streams)
+        self._readiness, self._market = streams("readiness"), streams("market returns")
+        self._fund_returns = streams("fund returns")
+        self._firm_returns = {firm: streams(f"returns of {firm.name}") for firm in firms}
+
+    def ready(self) -> NDArray[np.bool_]:
+        """Which schemes' funds are ready to sell this year."""
+        return self._readiness.random(len(self.liabilities.hidden)) < self._scenario.funds.ready
+
+    def advance(self) -> Outturn:
+        opening = self.liabilities.table
+        self.liabilities.advance()
+        scenario, market = self._scenario, self._market.standard_normal()
+
+        def returns(volatility: float | Floats, own: Floats) -> Floats:
+            """Lognormal, with the discount rate as their mean."""
+            shared = scenario.asset_correlation
+            score = np.sqrt(shared) * market + np.sqrt(1 - shared) * own
+            return (1 + scenario.rate) * np.exp(volatility * score - volatility**2 / 2) - 1
+
+        own = self._fund_returns.standard_normal(len(opening.value))
+        firms = self._firm_returns
+        firm_returns = returns(
+            np.array([firm.asset_volatility for firm in firms]),
+            np.array([rng.standard_normal() for rng in firms.values()]),
+        )
+        return Outturn(
+            opening,
+            self.liabilities.table,
+            returns(scenario.funds.asset_volatility, own),
+            dict(zip(firms, firm_returns.tolist(), strict=True)),
+        )

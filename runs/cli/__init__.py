@@ -1,0 +1,50 @@
+"""The `longevity` command. Each command imports what it needs, so that `--help` is instant."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from markets.errors import InputError
+from runs.cli import episodes, fit, solve
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(episodes.run)
+app.command()(episodes.scenario)
+app.command()(fit.fit)
+app.add_typer(solve.app, name="solve")
+
+
+@app.callback(invoke_without_command=True)
+def longevity(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Simulate the market that moves longevity risk from pension funds to investors."""
+    if version:
+        from importlib import metadata
+
+        print(f"longevity-abm {metadata.version('longevity-abm')}")
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 2 on bad input, and with 1 if the work could not be finished."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe would otherwise refuse η, and write scenarios in a local code page.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(arguments, prog_name="longevity")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        place = f"cannot write {error.filename}: " if error.filename else ""
+        print(f"Error: {place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,44 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from markets.errors import InputError
+
+if TYPE_CHECKING:
+    from abm.scenario import Scenario
+
+Source = Annotated[str, Argument(metavar="[SCENARIO]", help="A preset (uk, paper) or a TOML file.")]
+Changes = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")
+]
+Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
+Runs = Annotated[int | None, Option(help="How many episodes to run.")]
+Workers = Annotated[int | None, Option(help="Processes to use. By default, as many as pay.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="By default, a folder under results/.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in --out.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+
+def split_pair(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{flag} takes KEY=VALUE, not {text!r}")
+    return key.strip(), value.strip()
+
+
+def build_scenario(source: str, changes: list[str] | None, **flags: int | None) -> "Scenario":
+    from abm.scenario import Scenario
+    from abm.scenario.toml import parse_value
+
+    pairs = dict(split_pair(change, "--set") for change in changes or [])
+    keys = {key: parse_value(value, key, Scenario) for key, value in pairs.items()}
+    keys |= {key: value for key, value in flags.items() if value is not None}
+    return Scenario.load(source).replace(keys)
+
+
+def folder_name(source: str) -> str:
+    path = Path(source).absolute()
+    return (path.parent.name if path.stem == "scenario" else path.stem) or "run"

@@ -1,0 +1,33 @@
+"""Whole figures, and their files."""
+
+from io import BytesIO
+
+from matplotlib.figure import Figure
+
+from runs.plots import market
+from runs.plots.style import styled
+
+
+def blank(width: float = 6.4, height: float = 4.0) -> Figure:
+    """A figure that no window or pyplot state holds on to."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+@styled
+def overview(results: market.Episodes) -> Figure:
+    """Capacity, with volume, price and net worth beside it."""
+    figure = blank(12, 7)
+    rows = [["capacity", name] for name in ("volume", "price", "net_worth")]
+    for name, ax in figure.subplot_mosaic(rows, width_ratios=[3, 2]).items():  # type: ignore[arg-type]
+        getattr(market, name)(results, ax)
+        if name in ("volume", "price"):
+            ax.set_xlabel("")
+    return figure
+
+
+@styled
+def render(figure: Figure, kind: str) -> bytes:
+    """A figure as png or svg, with no date in it."""
+    file = BytesIO()
+    figure.savefig(file, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    return file.getvalue()

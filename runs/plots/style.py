@@ -1,0 +1,109 @@
+"""One look for every plot, in Okabe and Ito's colour-blind-safe palette."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.titlesize": 11.5,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "font.size": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.9,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "svg.hashsalt": "longevity-abm",  # The same results give the same file.
+}
+
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
+
+
+def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Use the style while drawing, and leave the user's own settings as they were."""
+
+    @wraps(draw)
+    def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Drawn:
+        with mpl.rc_context(_STYLE):
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+def axis(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
+
+
+def plain(text: object) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def money(unit: str, per: str = "") -> str:
+    return plain(f"{unit or 'Model units'} {per}".strip())
+
+
+def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True) -> Axes:
+    ax.set_title(title, loc="left")
+    ax.set(xlabel=x, ylabel=y)
+    if x == "Year":
+        ax.xaxis.set_major_locator(
+            MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        )
+    if legend and len(ax.get_legend_handles_labels()[1]) > 1:
+        ax.legend()
+    return ax
+
+
+def fan(
+    ax: Axes, years: pd.DataFrame, column: str, colour: str, name: str = "", *, key: bool = False
+) -> None:
+    """The median over runs, within bands that hold half and nine tenths of them."""
+    levels = years.groupby("year")[column].quantile([0.05, 0.25, 0.5, 0.75, 0.95]).unstack()
+    several = years["run"].nunique() > 1
+    marker = "o" if len(levels) == 1 else None
+    name = name or ("Median" if several and key else "")
+    ax.plot(levels.index, levels[0.5], color=colour, label=name, marker=marker)
+    for low, high, band, alpha in ((0.25, 0.75, "50%", 0.3), (0.05, 0.95, "90%", 0.13)):
+        if several:
+            entry = f"{band} of runs" if key else None
+            ax.fill_between(
+                levels.index,
+                levels[low],
+                levels[high],
+                color=colour,
+                alpha=alpha,
+                lw=0,
+                label=entry,
+            )
+
+
+def from_zero(ax: Axes) -> None:
+    ax.set_ylim(bottom=min(ax.dataLim.y0 * 1.05, 0))

@@ -1,0 +1,42 @@
+"""Progress on standard error: a bar on a terminal, and now and then a line in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+@contextmanager
+def progress_bar(
+    what: str, total: int, *, shown: bool, done: int = 0
+) -> Iterator[Callable[[], None]]:
+    """Yields the function to call after each unit of work."""
+    console = Console(stderr=True)
+    columns = (bars.TextColumn(what), bars.BarColumn(), bars.MofNCompleteColumn())
+    bar = bars.Progress(
+        *columns,
+        bars.TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        disable=not (shown and console.is_terminal),
+    )
+    task, last_line = bar.add_task(what, total=total, completed=done), time.monotonic()
+
+    def tick() -> None:
+        nonlocal done, last_line
+        done += 1
+        bar.update(task, completed=done)
+        if shown and bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+            console.print(f"{what}: {done:,} of {total:,}", highlight=False)
+            last_line = time.monotonic()
+
+    bar.start()
+    try:
+        yield tick
+    finally:
+        if not bar.disable:
+            bar.stop()

@@ -1,0 +1,94 @@
+"""All that decides an episode's results, in a form that can travel and be stored."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, Self
+
+from abm.files import read_bytes
+from abm.scenario import Scenario
+
+if TYPE_CHECKING:
+    from abm.model import LongevityMarket
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A scenario, the contents of its input files, and the user's own code."""
+
+    scenario: Scenario
+    inputs: Mapping[str, bytes]
+    """By the key that names the file."""
+    agent_classes: Sequence[type] = ()
+
+    @classmethod
+    def gather(cls, scenario: Scenario, agent_classes: Sequence[type] = ()) -> Self:
+        inputs = {key: read_bytes(path) for key, path in scenario.files.items()}
+        return cls(scenario, inputs, tuple(agent_classes))
+
+    @property
+    def own_code(self) -> list[str]:
+        """The names of the user's code, which a scenario file cannot hold."""
+        return [code.__qualname__ for code in self.agent_classes]
+
+    def fingerprint(self) -> str:
+        """Equal for equal results, wherever the input files lie."""
+        hashes = {key: digest(content) for key, content in self.inputs.items()}
+        keys = self.scenario.replace(hashes).model_dump()
+        code = [_source(code) for code in self.agent_classes]
+        return digest(json.dumps([keys, code], sort_keys=True).encode())
+
+    def stored(self) -> tuple[Scenario, dict[str, bytes]]:
+        """The scenario with relative paths, and the files to put at them."""
+        paths = {
+            key: f"inputs/{key.partition('.')[0]}-{digest(self.inputs[key])[:8]}{path.suffix}"
+            for key, path in self.scenario.files.items()
+        }
+        return self.scenario.replace(paths), {paths[key]: self.inputs[key] for key in paths}
+
+    def check(self) -> None:
+        """Meet bad input now, while errors can still name the user's own files."""
+        from abm.inputs import check_inputs
+        from abm.population import cast_roles
+
+        cast_roles(self.agent_classes)
+        check_inputs(self.scenario)
+
+    def play(self, run: int, each_year: Callable[[], None] | None = None) -> "LongevityMarket":
+        """Run one episode to its end, with no need for the original files."""
+        from abm.model import LongevityMarket
+
+        with self._unpacked() as scenario:
+            model = LongevityMarket(scenario, run, agent_classes=self.agent_classes)
+        while model.running:
+            model.step()
+            if each_year:
+                each_year()
+        return model
+
+    @contextmanager
+    def _unpacked(self) -> Iterator[Scenario]:
+        if not self.inputs:
+            yield self.scenario
+            return
+        with TemporaryDirectory() as folder:
+            paths = {key: Path(folder, key + p.suffix) for key, p in self.scenario.files.items()}
+            for key, path in paths.items():
+                path.write_bytes(self.inputs[key])
+            yield self.scenario.replace(paths)
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _source(code: Any) -> str:
+    try:
+        return inspect.getsource(code)
+    except (OSError, TypeError):
+        return code.__qualname__

@@ -1,0 +1,79 @@
+"""The results of a scenario's runs, in memory and on disk."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from abm.scenario import Scenario
+from markets.errors import InputError
+from runs.folders import Claim, Manifest, write_all
+from runs.outcomes import YEARLY_COLUMNS, outcomes
+from runs.recipe import Recipe
+from runs.tables import read_csv, to_csv
+
+_NAMES = ("scenario.toml", "years.csv", "firms.csv", "deals.csv", "capacity.png")
+
+
+def claim_for(recipe: Recipe) -> Claim:
+    return Claim(Manifest("run", recipe.fingerprint(), recipe.own_code), _NAMES)
+
+
+class Results:
+    """What `run` returns: pandas frames by year, by firm and year, and by deal."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        years: pd.DataFrame,
+        firms: pd.DataFrame,
+        deals: pd.DataFrame,
+        manifest: Manifest | None = None,
+    ) -> None:
+        self._recipe = recipe
+        self._claim = claim_for(recipe)
+        if manifest:
+            self._claim = replace(self._claim, manifest=manifest)
+        self.scenario = recipe.scenario
+        self.years, self.firms, self.deals = years, firms, deals
+
+    def __repr__(self) -> str:
+        scenario = self.scenario
+        return f"<Results: {scenario.preset}, runs={scenario.runs}, years={scenario.years}>"
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run, with its totals and means."""
+        return outcomes(self.years)
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write the tables, the plots, and a scenario that replays them."""
+        self._claim.take(Path(folder), overwrite)
+        write_all(Path(folder), self._files())
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Open a folder that `save` or `longevity run` wrote."""
+        folder = Path(folder)
+        manifest = Manifest.read(folder)
+        if manifest.kind != "run":
+            raise InputError(f"{folder} holds a {manifest.kind}, not a run")
+        scenario = Scenario.load(folder / "scenario.toml")
+        years = read_csv(folder / "years.csv", YEARLY_COLUMNS)
+        if len(years) != scenario.runs * scenario.years:
+            raise InputError(f"{folder / 'years.csv'} is damaged: it needs a row per run and year")
+        firms = read_csv(folder / "firms.csv", ["run", "year", "assets", "requirement"])
+        deals = read_csv(folder / "deals.csv", ["run", "year", "size"])
+        return cls(Recipe.gather(scenario), years, firms, deals, manifest)
+
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+        from runs.plots.figures import overview, render
+
+        scenario, inputs = self._recipe.stored()
+        yield from inputs.items()
+        yield "scenario.toml", scenario.to_toml()
+        for name in ("years", "firms", "deals"):
+            yield f"{name}.csv", to_csv(getattr(self, name))
+        yield "capacity.png", render(overview(self), "png")

@@ -1,0 +1,24 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """To some significant digits, with thousands separators and no exponent where avoidable."""
+    if not math.isfinite(value):
+        return "n/a"
+    if abs(value) < 1e-10:
+        return "0"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    return f"{value:,.{decimals}f}" if decimals <= 7 else f"{value:.1e}"
+
+
+def amount(value: float, unit: str) -> str:
+    """A sum of money: the unit "£bn" gives £12.3bn, and "CHF m" gives 12.3 CHF m."""
+    if unit and unit[0] in "£$€¥":
+        return f"{'-' if value < -1e-10 else ''}{unit[0]}{figure(abs(value))}{unit[1:]}"
+    return f"{figure(value)} {unit}".strip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

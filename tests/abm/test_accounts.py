@@ -1,0 +1,112 @@
+"""Identities that hold in every year of any scenario."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from abm import LongevityMarket, Scenario
+from agents import PensionFund
+from agents.firm import CAUSES, Firm, Status
+from agents.ledger import Outside
+
+KEYS = {
+    "seed": st.integers(0, 10**6),
+    "eta": st.floats(1.005, 1.3),
+    "beta": st.floats(0, 0.95),
+    "theta": st.floats(0, 0.9),
+    "payout": st.floats(0, 1),
+    "rate": st.floats(-0.01, 0.06),
+    "securitization": st.sampled_from(["none", "by_scheme", "pass_through", "tranche"]),
+    "collateral": st.sampled_from(["net_worth", "reserves"]),
+    "valuations.law": st.sampled_from(["uniform", "uniform", "beta", "normal"]),
+    "funds.count": st.integers(1, 120),
+    "funds.ready": st.floats(0.05, 1),
+    "funds.always_sell": st.booleans(),
+    "insurers.informed": st.integers(0, 3),
+    "insurers.uninformed": st.integers(1, 3),
+    "insurers.fringe": st.sampled_from([False, False, True]),
+    "insurers.asset_volatility": st.sampled_from([0.0, 0.02, 0.15]),
+    "investors.count": st.integers(0, 2),
+    "investors.unlimited": st.booleans(),
+    "notes.term": st.integers(0, 4),
+    "mortality.volatility": st.sampled_from([0.0, 1.0, 8.0]),
+    "mortality.process": st.sampled_from(["random_walk", "arima"]),
+    "mortality.age_noise": st.booleans(),
+    "stylised.common_shock": st.sampled_from([0.0, 0.1]),
+}
+
+
+@st.composite
+def scenarios(draw):
+    preset = draw(st.sampled_from(["uk", "uk", "paper"]))
+    money = st.floats(0, 10 if preset == "uk" else 0.05)
+    capitals = ["insurers.informed_capital", "insurers.uninformed_capital", "investors.capital"]
+    keys = draw(st.fixed_dictionaries(KEYS | dict.fromkeys(capitals, money)))
+    return Scenario(preset=preset, years=8, **keys)
+
+
+def agents(model, kind):
+    return [agent for agent in model.agents if isinstance(agent, kind)]
+
+
+@given(scenarios())
+def test_cash_and_liabilities_reconcile(scenario):
+    model = LongevityMarket(scenario)
+    ledger, liabilities = model._ledger, model._world.liabilities
+    pensions = 0.0
+    while model.running:
+        model.step()
+        funds, firms = agents(model, PensionFund), agents(model, Firm)
+        cash = sum(fund.assets for fund in funds)
+        cash += sum(firm.assets for firm in firms if firm.status is not Status.DEFAULTED)
+        cash += sum(ledger.balance(note.escrow) for note in model._notes.notes)
+        assert cash == pytest.approx(-ledger.balances[: len(Outside)].sum(), rel=0, abs=1e-9)
+
+        held = sum(fund.liabilities for fund in funds)
+        held += sum(firm.book.totals.public for firm in firms)
+        assert held == pytest.approx(liabilities.table.value.sum(), rel=0, abs=1e-9)
+
+        pensions += liabilities.table.paid.sum()
+        lost = model.history.years["members_loss"].sum()
+        assert ledger.balance(Outside.MEMBERS) == pytest.approx(pensions - lost, rel=0, abs=1e-9)
+        for firm in firms:
+            assert ((firm.book.uncovered > -1e-9) & (firm.book.uncovered < 1 + 1e-9)).all()
+
+
+@given(scenarios())
+def test_solvency_governs_every_purchase(scenario):
+    model = LongevityMarket(scenario)
+    model.run_model()
+    firms = model.history.firms.query("kind in ('informed', 'uninformed')")
+    buyers = firms[firms["volume"] > 0]
+    assert (buyers["opening_net_worth"] + buyers["new_business"] > -1e-9).all()
+    assert (buyers["opening_net_worth"] > -1e-9).all()
+    status_before = firms.groupby("firm")["status"].shift(fill_value="active")
+    assert (firms.loc[status_before != "active", "volume"] == 0).all()
+    assert ((firms["status"] == "active") <= (firms["net_worth"] > -1e-9)).all()
+    defaulted = firms[firms["status"] == "defaulted"]
+    shortfall = defaulted["best_estimate"] - defaulted["assets"]
+    assert shortfall.sum() == pytest.approx(model.history.years["members_loss"].sum())
+
+
+@given(scenarios())
+def test_the_three_parts_of_5_5_explain_net_worth(scenario):
+    """With no contracts to absorb it, any error in those parts would show up under hedges."""
+    model = LongevityMarket(scenario.replace(securitization="none"))
+    model.run_model()
+    firms = model.history.firms
+    assert firms["hedges"].to_numpy() == pytest.approx(0, abs=1e-9)
+    change = firms["net_worth"] - firms["opening_net_worth"]
+    assert firms[list(CAUSES)].sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=1e-9)
+
+
+@given(scenarios())
+def test_prices_stay_between_the_floor_and_eta(scenario):
+    model = LongevityMarket(scenario)
+    model.run_model()
+    years = model.history.years
+    assert np.isfinite(years.drop(columns="concentration")).all().all()
+    assert (years["markup"] <= scenario.eta + 1e-9).all()
+    assert (years["markup"] >= 1 + scenario.theta * (scenario.eta - 1) - 1e-9).all()
+    assert (years["price"] >= years["markup"] - 1e-9).all()
