@@ -1,5 +1,6 @@
 """The APCI mortality model: reading data, fitting, and projecting."""
 
+from abm.mortality.cohorts import expected_survival, simulate_survivors
 from abm.mortality.data import MortalityData, read_mortality
 from abm.mortality.fit import fit_apci
 from abm.mortality.model import MortalityModel, shipped_model
@@ -9,7 +10,9 @@ __all__ = [
     "MortalityData",
     "MortalityModel",
     "Projection",
+    "expected_survival",
     "fit_apci",
     "read_mortality",
     "shipped_model",
+    "simulate_survivors",
 ]

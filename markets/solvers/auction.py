@@ -55,7 +55,7 @@ def solve_auction(
         strain = {
             "deal": eta * x * left_over - revenue,
             "worst_case": beta * cdf * (eta * x * left_over - revenue),
-            "portfolio": beta * (eta * partial_mean * left_over - cdf * revenue),
+            "portfolio": beta * eta * (partial_mean - cdf * law.mean),
         }[rule]
         return revenue - x * left_over, capital * left_over - strain
 

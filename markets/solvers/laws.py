@@ -138,6 +138,7 @@ class _Histogram(Law):
         masses = masses / masses.sum()
         self._edges = edges
         self._levels = np.concatenate([[0], np.cumsum(masses)])
+        self._levels /= self._levels[-1]
         self._partial = np.concatenate([[0], np.cumsum(masses * (edges[:-1] + edges[1:]) / 2)])
 
     def cdf(self, x: ArrayLike) -> Floats:

@@ -8,6 +8,7 @@ import typer
 from typer import Option
 
 from markets.errors import InputError, check, check_choice
+from runs.cli import solve_swaps
 from runs.cli.options import AsJson
 from runs.cli.output import print_json, print_result, print_table
 
@@ -109,6 +110,10 @@ def tranche(
     noise = TruncatedNormal(-noise_bound, noise_bound, noise_sd)
     found = solve_tranche(_law(shape, low, high), noise, discount=discount, pool=pool)
     print_result(asdict(found), as_json)
+
+
+app.command()(solve_swaps.swap)
+app.command()(solve_swaps.contract)
 
 
 @app.command()

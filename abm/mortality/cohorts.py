@@ -1,0 +1,57 @@
+"""One cohort's future, from a fitted model or a life table, as the swap solvers need it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from abm.files import read_bytes
+from abm.mortality.data import MAX_AGE
+from abm.mortality.life_table import read_life_table
+from abm.mortality.model import MortalityModel
+from abm.mortality.projection import Projection
+from markets.errors import InputError, check
+from markets.solvers.search import Floats
+
+_PATHS = 40_000
+
+
+def expected_survival(source: MortalityModel | str | Path, age: int = 65, term: int = 35) -> Floats:
+    """One-year chances of survival from `age` on. A file holds a fitted model or a life table.
+
+    A model is simulated with a random walk and noise by age, from the year after its data.
+    """
+    check("age", age, at_least=0, below=MAX_AGE)
+    check("term", term, at_least=1, at_most=MAX_AGE - age)
+    if not isinstance(source, MortalityModel):
+        path = Path(source)
+        if b"{" not in read_bytes(path)[:8]:
+            return _from_life_table(path, age, term)
+        source = MortalityModel.load(path)
+    paths = Projection(source, age_noise=True).survival(age, term, _PATHS, np.random.default_rng(0))
+    alive = np.cumprod(paths, axis=1).mean(axis=0)
+    return alive / np.maximum(np.append(1, alive[:-1]), np.finfo(float).tiny)
+
+
+def simulate_survivors(
+    projection: Projection,
+    rng: np.random.Generator,
+    *,
+    age: int = 65,
+    lives: int = 1000,
+    paths: int = _PATHS,
+) -> Floats:
+    """Survivors, paths by years until age 120, under both trend risk and binomial deaths."""
+    check("lives", lives, at_least=1, at_most=1e12)
+    survival = projection.survival(age, MAX_AGE - age, paths, rng)
+    survivors, alive = np.empty_like(survival), np.full(paths, lives)
+    for year, chances in enumerate(survival.T):
+        survivors[:, year] = alive = rng.binomial(alive, chances)
+    return survivors
+
+
+def _from_life_table(path: Path, age: int, term: int) -> Floats:
+    deaths = read_life_table(path)
+    ages = range(age, age + term)
+    if missing := [each for each in ages if each not in deaths]:
+        raise InputError(f"{path} has no age {missing[0]}, and ages {age}-{ages[-1]} are needed")
+    return 1 - np.array([deaths[each] for each in ages])

@@ -1,0 +1,223 @@
+"""Static and dynamic swaps between a buyer and a seller (Landriault, Li, Li and Zhang).
+
+Each year the seller pays the hedge ratio times the survivors, and receives that ratio times
+(1 + loading) times their expected number. A static contract fixes both at the start. A dynamic one
+resets both each year. Deaths are binomial, and all amounts are accumulated to the end of the term.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from markets.errors import InputError, check, check_choice
+from markets.solvers.search import Floats, maximize
+
+Kind = Literal["static", "dynamic"]
+
+_TINY = 1e-100
+_LAMBDA_RANGE = (1e-9, 1e9)
+
+
+class Response(NamedTuple):
+    """The buyer's best hedge, and both sides' wealth under it. Arrays follow the arguments."""
+
+    hedge: Floats
+    """Of a dynamic contract, with the years as its first axis."""
+    buyer_mean: Floats
+    buyer_variance: Floats
+    seller_mean: Floats
+    seller_variance: Floats
+    buyer_gain: Floats
+    """Over never hedging."""
+    seller_gain: Floats
+
+
+@dataclass(frozen=True)
+class Contract:
+    """The seller's best contract."""
+
+    loading: float
+    """Where there is no trade, the loading from which the buyer hedges nothing."""
+    hedge: float | tuple[float, ...]
+    """One ratio if static, and one for each year if dynamic."""
+    seller_gain: float
+    """In the worst case that the seller allows for."""
+    buyer_gain: float
+    status: Literal["trade", "no_trade"]
+    risk_removed: float
+    """The share by which the buyer's standard deviation falls."""
+    lambdas: tuple[float, float]
+
+
+class Cohort:
+    """The lives that a contract covers, with their one-year chances of survival.
+
+    Under the prior λ each chance is raised to the power λ.
+    """
+
+    def __init__(self, survival: ArrayLike, *, lives: float = 10_000, rate: float = 0.02) -> None:
+        self.survival = np.asarray(survival, dtype=float)
+        chances = self.survival
+        if (
+            chances.ndim != 1
+            or not ((chances >= 0) & (chances <= 1)).all()
+            or not chances[:1].any()
+        ):
+            raise InputError("survival must be a list of chances from 0 to 1, the first above 0")
+        check("the term", len(chances), at_most=200)
+        check("lives", lives, above=0, at_most=1e12)
+        check("rate", rate, above=-0.5, at_most=1)
+        self.lives = lives
+        self._growth = (1 + rate) ** np.arange(len(chances) - 1, -1, -1.0)
+
+    def lambdas(self, ambiguity: float) -> tuple[float, float]:
+        """The priors that move life expectancy over the term by up to the share `ambiguity`."""
+        check("ambiguity", ambiguity, at_least=0, below=1)
+        alive = np.cumprod(self.survival)
+
+        def solve(change: float, bound: float) -> float:
+            def gap(log_lambda: float) -> float:
+                return float(np.sum(alive ** np.exp(log_lambda)) - (1 + change) * alive.sum())
+
+            if change * gap(np.log(bound)) <= 0:
+                return bound if change else 1.0
+            return float(np.exp(optimize.brentq(gap, 0, np.log(bound))))
+
+        return solve(ambiguity, _LAMBDA_RANGE[0]), solve(-ambiguity, _LAMBDA_RANGE[1])
+
+    def liability(self, lambdas: ArrayLike = 1.0) -> tuple[Floats, Floats]:
+        """Its mean and variance, from Cov(l_i, l_j) = l_0 p_j (1 − p_i) for i ≤ j."""
+        alive = np.cumprod(self.survival) ** np.asarray(lambdas)[..., None]
+        earlier = self._growth * (1 - alive)
+        variance = (alive * (2 * np.cumsum(earlier, axis=-1) - earlier)) @ self._growth
+        return self.lives * alive @ self._growth, self.lives * variance
+
+    def respond(
+        self,
+        kind: Kind,
+        loadings: ArrayLike,
+        lambdas: ArrayLike = 1.0,
+        *,
+        buyer_aversion: float,
+        seller_aversion: float,
+    ) -> Response:
+        """What the buyer does at each loading, under each prior (Theorems C.1 and C.3)."""
+        mean, variance = self.liability(lambdas)
+        solve = self._static if kind == "static" else self._dynamic
+        hedge, seller_mean, buyer_variance, seller_variance = solve(
+            np.asarray(loadings), np.asarray(lambdas), buyer_aversion
+        )
+        return Response(
+            hedge,
+            -mean - seller_mean,
+            buyer_variance,
+            seller_mean,
+            seller_variance,
+            buyer_aversion / 2 * (variance - buyer_variance) - seller_mean,
+            seller_mean - seller_aversion / 2 * seller_variance,
+        )
+
+    def choke(self, kind: Kind, lambdas: ArrayLike, buyer_aversion: float) -> Floats:
+        """The loading from which the buyer hedges nothing."""
+        if kind == "static":
+            mean, variance = self.liability(lambdas)
+            return (mean + buyer_aversion * variance) / self.liability()[0] - 1
+        highest = to_come = np.zeros(np.shape(lambdas))
+        for benchmark, growth in zip(self.survival[::-1], self._growth[::-1], strict=True):
+            chance, at_stake = benchmark ** np.asarray(lambdas), growth + to_come
+            worth = chance * (1 + buyer_aversion * (1 - chance) * at_stake)
+            highest = np.maximum(highest, worth / max(benchmark, _TINY) - 1)
+            to_come = chance * at_stake
+        return highest
+
+    def _static(self, loadings: Floats, lambdas: Floats, aversion: float) -> tuple[Floats, ...]:
+        mean, variance = self.liability(lambdas)
+        cost = (1 + loadings) * self.liability()[0] - mean
+        hedge = np.clip(1 - cost / np.maximum(aversion * variance, _TINY), 0, 1)
+        return hedge, hedge * cost, (1 - hedge) ** 2 * variance, hedge**2 * variance
+
+    def _dynamic(self, loadings: Floats, lambdas: Floats, aversion: float) -> tuple[Floats, ...]:
+        """Backwards from the last year. Every mean and variance is linear in the lives left."""
+        hedges = []
+        zeros = np.zeros(np.broadcast_shapes(loadings.shape, lambdas.shape))
+        pensions, fees, buyer_variance, seller_variance = (
+            np.zeros(lambdas.shape),
+            zeros,
+            zeros,
+            zeros,
+        )
+        for benchmark, growth in zip(self.survival[::-1], self._growth[::-1], strict=True):
+            chance = benchmark**lambdas
+            noise, cost = chance * (1 - chance), (1 + loadings) * benchmark - chance
+            at_stake = growth + pensions + fees
+            wanted = at_stake - cost / np.maximum(aversion * noise, _TINY)
+            covered = np.minimum(np.maximum(wanted, 0), growth)
+            buyer_variance = chance * buyer_variance + noise * (at_stake - covered) ** 2
+            seller_variance = chance * seller_variance + noise * (fees - covered) ** 2
+            pensions, fees = chance * (growth + pensions), chance * fees + covered * cost
+            hedges.append(covered / growth)
+        totals = (self.lives * total for total in (fees, buyer_variance, seller_variance))
+        return np.array(hedges[::-1]), *totals
+
+
+def solve_contract(
+    cohort: Cohort,
+    kind: Kind,
+    *,
+    buyer_aversion: float,
+    seller_aversion: float,
+    ambiguity: float = 0.0,
+    buyer_must_gain: bool = False,
+) -> Contract:
+    """The loading that maximizes the seller's least gain over the priors.
+
+    The hedge and the buyer's gain are those under the benchmark, λ = 1. A dynamic buyer cannot
+    commit its later selves, so its gain can be negative unless `buyer_must_gain`.
+    """
+    check_choice("kind", kind, get_args(Kind))
+    check("buyer_aversion", buyer_aversion, above=0, at_most=1e9)
+    check("seller_aversion", seller_aversion, at_least=0, at_most=1e9)
+    interval = cohort.lambdas(ambiguity)
+
+    def respond(loadings: ArrayLike, lambdas: ArrayLike) -> Response:
+        return cohort.respond(
+            kind, loadings, lambdas, buyer_aversion=buyer_aversion, seller_aversion=seller_aversion
+        )
+
+    def least_gain(loadings: Floats) -> Floats:
+        response = respond(loadings[:, None], priors)
+        gains = response.seller_gain.min(axis=1)
+        return np.where(buyer_must_gain & (response.buyer_gain[:, 0] < 0), -np.inf, gains)
+
+    # Search on a few priors, and add the worst one at the answer until that is among them.
+    priors = np.array([1.0, *interval] if ambiguity else [1.0])
+    for _ in range(12):
+        highest = max(float(cohort.choke(kind, priors, buyer_aversion).min()), 0)
+        loading = maximize(least_gain, 0, highest, points=513, passes=3)
+        gain = hoped = float(least_gain(np.array([loading]))[0])
+        if not ambiguity or gain <= 0:
+            break
+        worst = np.exp(
+            maximize(
+                lambda logs, at=loading: -respond(at, np.exp(logs)).seller_gain,  # type: ignore[misc]
+                *np.log(interval),
+                passes=2,
+            )
+        )
+        gain = min(float(respond(loading, worst).seller_gain), hoped)
+        if gain >= hoped * (1 - 1e-6):
+            break
+        priors = np.append(priors, worst)
+
+    mean, variance = cohort.liability()
+    if gain <= 1e-12 * mean:
+        nothing = 0.0 if kind == "static" else (0.0,) * len(cohort.survival)
+        choke = float(cohort.choke(kind, 1.0, buyer_aversion))
+        return Contract(choke, nothing, 0.0, 0.0, "no_trade", 0.0, interval)
+    chosen = respond(loading, 1.0)
+    hedge = float(chosen.hedge) if kind == "static" else tuple(chosen.hedge.tolist())
+    removed = 1 - float(np.sqrt(chosen.buyer_variance / variance))
+    return Contract(loading, hedge, gain, float(chosen.buyer_gain), "trade", removed, interval)

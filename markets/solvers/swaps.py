@@ -1,0 +1,218 @@
+"""Longevity swaps under adverse selection (Chen, Li and Schultze).
+
+A hedger of type i that takes the share z of a swap whose fixed leg is worth K gains
+
+    z (D_i − K) + γ V_i z (2 − z) / 2,
+
+where D_i and V_i are the mean and variance of its liability. A swap made for type j has
+K = D_j + α B_j, with α its loading.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from math import sqrt
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from markets.errors import check, check_choice
+from markets.solvers.search import Floats
+
+Regime = Literal["menu", "first_best", "single"]
+Status = Literal[
+    "separating",
+    "low_shut_out",
+    "high_shut_out",
+    "zero_loading",
+    "no_rent",
+    "pooling",
+    "first_best",
+    "both_types",
+]
+
+
+class Moments(NamedTuple):
+    """Of the present value of one type's liability."""
+
+    mean: float
+    variance: float
+    loading_base: float
+    """B, the value of a loading of 1."""
+
+    @classmethod
+    def of(cls, survivors: Floats, rate: float) -> "Moments":
+        """From simulated survivors, paths by years. B sums their discounted standard deviations."""
+        values = present_values(survivors, rate)
+        base = present_values(survivors.std(axis=0, ddof=1), rate)
+        return cls(float(values.mean()), float(values.var(ddof=1)), float(base))
+
+
+def present_values(survivors: Floats, rate: float) -> Floats:
+    """Of 1 a year in arrears to each survivor, at a continuously compounded rate."""
+    check("rate", rate, above=-0.5, at_most=1)
+    return survivors @ np.exp(-rate * np.arange(1, survivors.shape[-1] + 1))
+
+
+@dataclass(frozen=True)
+class Swaps:
+    """What each type takes. One that is shut out has the loading at which it would begin to."""
+
+    hedge_low: float
+    hedge_high: float
+    loading_low: float
+    loading_high: float
+    profit: float
+    """The reinsurer's, in expectation over the types."""
+    status: Status
+    gain_low: float
+    gain_high: float
+    fixed_low: float
+    fixed_high: float
+    """K, the value of the fixed leg of a full hedge."""
+
+    def profits(self, values_low: Floats, values_high: Floats) -> tuple[Floats, Floats]:
+        """The reinsurer's profit from each type, on simulated present values of its liability."""
+        return (
+            self.hedge_low * (self.fixed_low - values_low),
+            self.hedge_high * (self.fixed_high - values_high),
+        )
+
+
+def solve_swap(
+    low: Moments, high: Moments, *, share_low: float, risk_aversion: float, regime: Regime = "menu"
+) -> Swaps:
+    """The swaps that earn the reinsurer most, with hedge rates in [0, 1] and loadings ≥ 0.
+
+    menu        one swap for each type, which each must prefer (Proposition 1)
+    first_best  the reinsurer knows the type (Proposition 2)
+    single      one loading, at which each type picks its hedge rate (Proposition 3)
+    """
+    check_choice("regime", regime, get_args(Regime))
+    game = _Game.checked(low, high, share_low, risk_aversion)
+    if regime == "first_best":
+        return game.menu(1.0, 1.0, "first_best", informed=True)
+    offers = game.menus() if regime == "menu" else game.single_options()
+    return max(offers, key=lambda offer: offer.profit)
+
+
+def single_options(
+    low: Moments, high: Moments, *, share_low: float, risk_aversion: float
+) -> list[Swaps]:
+    """The best single swap that both types take, and then the best that only one takes."""
+    return _Game.checked(low, high, share_low, risk_aversion).single_options()
+
+
+def least_share_low(low: Moments, high: Moments, *, risk_aversion: float) -> float:
+    """The share of low types that a menu needs to serve them: conditions (3.7) and (3.8)."""
+    burden = high.mean - low.mean + risk_aversion * high.variance
+    return max(1 - risk_aversion * low.variance / burden, 0.0)
+
+
+class _Game(NamedTuple):
+    low: Moments
+    high: Moments
+    share_low: float
+    aversion: float
+
+    @classmethod
+    def checked(cls, low: Moments, high: Moments, share_low: float, aversion: float) -> "_Game":
+        check("share_low", share_low, above=0, below=1)
+        check("risk_aversion", aversion, at_least=1e-30, at_most=1e30)
+        check("the low type's mean", low.mean, at_least=0, at_most=1e30)
+        check("the high type's mean", high.mean, at_least=low.mean, at_most=1e30)
+        for moments in (low, high):
+            check("variance", moments.variance, at_least=1e-30, at_most=1e60)
+            check("loading_base", moments.loading_base, at_least=1e-30)
+        return cls(low, high, share_low, aversion)
+
+    def worth(self, kind: Moments, hedge: float) -> float:
+        return self.aversion * kind.variance * hedge * (2 - hedge) / 2
+
+    def edge(self, hedge: float) -> float:
+        """How much more any swap at this hedge rate gives the high type than the low."""
+        gap = self.high.mean - self.low.mean
+        return hedge * gap + self.worth(self.high, hedge) - self.worth(self.low, hedge)
+
+    def menus(self) -> list[Swaps]:
+        """Every menu that can be best. Each type must be left its edge on the other's swap."""
+        low, high, share_low, aversion = self
+        gap, extra_risk = high.mean - low.mean, aversion * (high.variance - low.variance) / 2
+        if self.edge(1) < 0:
+            # The low type is the keener one, and the profit is monotone or convex in z_H.
+            return [self.menu(1.0, 1.0, "pooling"), self.menu(1.0, 0.0, "high_shut_out")]
+        hedge = 0.0
+        status: Status = "low_shut_out"
+        curvature = aversion * (low.variance - (1 - share_low) * high.variance)
+        if curvature > (1 - share_low) * gap:
+            hedge = 1 - (1 - share_low) * gap / curvature
+            status = "separating" if gap else "pooling"
+        if extra_risk < 0 and 2 + gap / extra_risk > hedge:
+            # Up to here the high type has no edge, so more cover costs no rent.
+            hedge, status = 2 + gap / extra_risk, "no_rent"
+        if self.edge(hedge) > (whole := self.worth(high, 1)):
+            # The rent would need a negative loading. Solve edge(z) = whole instead.
+            slope = gap + 2 * extra_risk
+            hedge = 2 * whole / (slope + sqrt(slope**2 - 4 * extra_risk * whole))
+            status = "zero_loading"
+        return [self.menu(hedge, 1.0, status)]
+
+    def menu(
+        self, hedge_low: float, hedge_high: float, status: Status, *, informed: bool = False
+    ) -> Swaps:
+        rents = (
+            (0, 0) if informed else (max(-self.edge(hedge_high), 0), max(self.edge(hedge_low), 0))
+        )
+        fixed, loadings = [], []
+        for kind, hedge, rent in zip(self[:2], (hedge_low, hedge_high), rents, strict=True):
+            charge = self.aversion * kind.variance
+            if hedge:
+                charge = max(self.worth(kind, hedge) - rent, 0) / hedge
+            fixed.append(kind.mean + charge)
+            loadings.append(charge / kind.loading_base)
+        return self._outcome([hedge_low, hedge_high], fixed, loadings, status)
+
+    def single_options(self) -> list[Swaps]:
+        """The profit is quadratic in K between the points where a hedge rate reaches 0 or 1."""
+        kinds, weights = (self.low, self.high), (self.share_low, 1 - self.share_low)
+        fair = self.share_low * self.low.mean + weights[1] * self.high.mean
+        exits = [kind.mean + self.aversion * kind.variance for kind in kinds]
+        candidates = [fair, self.high.mean, *exits]
+        for states in product(("full", "partial", "out"), repeat=2):
+            rise = fall = 0.0
+            for state, kind, weight in zip(states, kinds, weights, strict=True):
+                steepness = 2 * weight / (self.aversion * kind.variance) * (state == "partial")
+                rise += weight * (state != "out") + steepness * kind.mean
+                fall += steepness
+            if fall:
+                candidates.append(rise / fall)
+        prices = [price for price in candidates if price >= fair]
+        options = ([p for p in prices if p <= min(exits)], [p for p in prices if p >= min(exits)])
+        return [
+            max((self._single(price, fair, exits) for price in option), key=lambda s: s.profit)
+            for option in options
+            if option
+        ]
+
+    def _single(self, fixed: float, fair: float, exits: list[float]) -> Swaps:
+        hedges = [
+            min(max(exit - fixed, 0) / (self.aversion * kind.variance), 1.0)
+            for kind, exit in zip(self[:2], exits, strict=True)
+        ]
+        base = (
+            self.share_low * self.low.loading_base + (1 - self.share_low) * self.high.loading_base
+        )
+        status: Status = "both_types"
+        if not all(hedges):
+            status = "high_shut_out" if hedges[0] else "low_shut_out"
+        return self._outcome(hedges, [fixed] * 2, [(fixed - fair) / base] * 2, status)
+
+    def _outcome(
+        self, hedges: list[float], fixed: list[float], loadings: list[float], status: Status
+    ) -> Swaps:
+        takers = list(zip(self[:2], hedges, fixed, strict=True))
+        costs = [hedge * (leg - kind.mean) for kind, hedge, leg in takers]
+        gains = [self.worth(kind, z) - z * (leg - kind.mean) for kind, z, leg in takers]
+        # A gain that a constraint holds at 0 is shown as 0, and not as rounding error.
+        gains = [gain if gain > 1e-13 * max(fixed) else 0.0 for gain in gains]
+        profit = self.share_low * costs[0] + (1 - self.share_low) * costs[1]
+        return Swaps(hedges[0], hedges[1], loadings[0], loadings[1], profit, status, *gains, *fixed)

@@ -1,0 +1,94 @@
+"""`longevity solve swap` and `longevity solve contract`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from markets.errors import InputError
+from runs.cli.options import AsJson
+from runs.cli.output import print_result
+
+Pair = tuple[float, float] | None
+Rate = Annotated[float, Option(help="The interest rate.")]
+Age = Annotated[int, Option(help="The cohort's age.")]
+
+
+def swap(
+    regime: Annotated[str, Option(help="menu, first_best or single.")] = "menu",
+    share_low: Annotated[float, Option(help="The share of low types, ε.")] = 0.5,
+    risk_aversion: Annotated[float, Option(help="The hedger's γ.")] = 0.05,
+    mean: Annotated[Pair, Option(metavar="L H", help="Each type's expected liability, D.")] = None,
+    variance: Annotated[Pair, Option(metavar="L H", help="Its variance, V.")] = None,
+    loading_base: Annotated[
+        Pair, Option(metavar="L H", help="What a loading of 1 is worth, B.")
+    ] = None,
+    mortality: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Without D, V and B: a fitted model to simulate (the UK's)."),
+    ] = None,
+    improvement: Annotated[float, Option(help="Scales the high type's improvement.")] = 1.2,
+    volatility: Annotated[float, Option(help="Scales the high type's shocks.")] = 1.3,
+    age: Age = 65,
+    lives: int = 1000,
+    rate: Rate = 0.02,
+    as_json: AsJson = False,
+) -> None:
+    """A reinsurer's best swaps for hedgers whose type it does not know."""
+    import numpy as np
+
+    from abm.mortality import MortalityModel, Projection, shipped_model, simulate_survivors
+    from markets.solvers import Moments, least_share_low, solve_swap
+
+    if mean and variance and loading_base and not mortality:
+        low, high = map(Moments, mean, variance, loading_base)
+    elif mean or variance or loading_base:
+        raise InputError("give all of --mean, --variance and --loading-base, or --mortality")
+    else:
+        model = MortalityModel.load(mortality) if mortality else shipped_model()
+        projections = (
+            Projection(model, "arima"),
+            Projection(model, "arima", False, improvement, volatility),
+        )
+        low, high = (
+            Moments.of(simulate_survivors(p, np.random.default_rng(0), age=age, lives=lives), rate)
+            for p in projections
+        )
+    chosen: Any = regime.replace("-", "_")
+    found = solve_swap(low, high, share_low=share_low, risk_aversion=risk_aversion, regime=chosen)
+    least = least_share_low(low, high, risk_aversion=risk_aversion)
+    moments = dict(zip(Moments._fields, zip(low, high, strict=True), strict=True))
+    print_result(asdict(found) | {"least_share_low": least} | moments, as_json)
+
+
+def contract(
+    kind: Annotated[str, Option(help="static or dynamic.")] = "static",
+    buyer_aversion: float = 0.3,
+    seller_aversion: Annotated[float, Option(help="0 for a risk-neutral seller.")] = 0.1,
+    mortality: Annotated[
+        Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
+    ] = None,
+    ambiguity: Annotated[float, Option(help="The seller's doubt about life expectancy.")] = 0.0,
+    age: Age = 65,
+    term: int = 35,
+    lives: int = 10_000,
+    rate: Rate = 0.02,
+    as_json: AsJson = False,
+) -> None:
+    """A seller's best loading on a static or dynamic swap, and the buyer's hedge."""
+    from abm.mortality import expected_survival, shipped_model
+    from markets.solvers import Cohort, solve_contract
+
+    cohort = Cohort(
+        expected_survival(mortality or shipped_model(), age, term), lives=lives, rate=rate
+    )
+    chosen: Any = kind
+    found = solve_contract(
+        cohort,
+        chosen,
+        buyer_aversion=buyer_aversion,
+        seller_aversion=seller_aversion,
+        ambiguity=ambiguity,
+    )
+    print_result(asdict(found), as_json)
