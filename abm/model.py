@@ -7,7 +7,7 @@ import mesa
 import numpy as np
 
 from abm.population import Population
-from abm.recording import History
+from abm.recording import History, Year
 from abm.scenario import Scenario
 from abm.streams import Streams
 from abm.world import Outturn, World
@@ -15,8 +15,12 @@ from agents.fund import Offer, Register
 from agents.ledger import Ledger
 from markets.auction import BuyoutMarket
 from markets.errors import check
+from markets.retrocession import RetrocessionMarket
 from markets.securitization import NoteRules, SecuritizationMarket
 from markets.supervision import supervise
+from markets.swap import SwapMarket, SwapRules
+from markets.swap_contracts import CapitalShares
+from markets.swap_register import SwapRegister
 
 
 class LongevityMarket(mesa.Model):
@@ -60,20 +64,39 @@ class LongevityMarket(mesa.Model):
             liabilities.noise_bound,
         )
         self._notes = SecuritizationMarket(liabilities.law, people.investors, rules)
-        self.history = History(run, people.firms, self._register)
+        self._contracts = SwapRegister()
+        freed = scenario.reinsurers.longevity_share
+        held = freed * (1 - scenario.reinsurers.diversification)
+        terms = SwapRules(
+            scenario.swaps,
+            scenario.reinsurers.share_low,
+            CapitalShares(freed, held),
+            scenario.funds.hedge_from,
+        )
+        self._swaps = SwapMarket(liabilities, people.reinsurers, self._contracts, terms)
+        self._retrocession = RetrocessionMarket(
+            liabilities,
+            people.reinsurers,
+            people.investors,
+            self._contracts,
+            CapitalShares(held, freed),
+        )
+        self.history = History(run, people.firms, self._register, self._contracts)
         """The tables of the years so far."""
         self._admit_funds()
 
     def step(self) -> None:
         self._open_year()
         offers = self._gather_offers()
-        auction = self._buyouts.clear(offers, self.eta)
+        auction = self._buyouts.clear(offers, self._swaps.requirement_after(self.eta))
         self._attribute("new_business")
+        hedges = self._swaps.clear(auction)
+        retrocessions = self._retrocession.clear(self.year)
         securitized = self._notes.clear(auction)
         self._attribute("risk_transfer")
         self._settle(self._world.advance())
-        review = supervise(self._population.firms, auction.scarcity_rent)
-        self.history.record(self.year, self.eta, auction, securitized, review)
+        review = supervise(self._population.firms, self._contracts, auction.scarcity_rent)
+        self.history.record(Year(self.eta, auction, hedges, retrocessions, securitized, review))
         self._close_year()
 
     def _admit_funds(self) -> None:
@@ -99,7 +122,11 @@ class LongevityMarket(mesa.Model):
         self._register.settle(outturn.closing, outturn.fund_returns)
         for firm, asset_return in outturn.firm_returns.items():
             firm.settle(outturn.opening, outturn.closing, asset_return, rate)
+        self._contracts.settle(self.year, rate)
         self._notes.settle(rate)
+        self._register.call_sponsors()
+        for investor in self._population.investors:
+            investor.draw_down()
         self._attribute("hedges")
 
     def _attribute(self, cause: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.liabilities import Entrants
 from abm.scenario import Scenario
-from agents import InformedInsurer, Investor, PensionFund, UninformedInsurer
+from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.firm import CapitalPolicy, Firm
 from agents.fund import Register, SellingPolicy
 from agents.insurer import CompetitiveFringe, Insurer
@@ -16,7 +16,7 @@ from agents.ledger import Ledger
 from markets.errors import InputError
 
 AnAgent = TypeVar("AnAgent", bound=mesa.Agent)
-_ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Investor)
+_ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Reinsurer, Investor)
 
 
 def cast_roles(agent_classes: Sequence[type]) -> dict[type, type]:
@@ -45,7 +45,11 @@ class Population:
 
         rules = scenario.insurers
         policy = CapitalPolicy(scenario.payout, rules.buffer, rules.raise_above, rules.raise_share)
-        insurer = {"policy": policy, "asset_volatility": rules.asset_volatility}
+        insurer = {
+            "policy": policy,
+            "asset_volatility": rules.asset_volatility,
+            "risk_aversion": rules.risk_aversion,
+        }
         sizes = _sizes(rules.informed, rules.concentration)
         informed = self._firms(InformedInsurer, sizes * rules.informed_capital, **insurer)
         self.informed = dict(zip(informed, sizes.tolist(), strict=True))
@@ -58,14 +62,24 @@ class Population:
             self.uninformed = self._firms(UninformedInsurer, capitals, **insurer)
         self.insurers: list[Insurer] = [*self.informed, *self.uninformed]
 
+        sellers = scenario.reinsurers
+        self.reinsurers = self._firms(
+            Reinsurer,
+            _sizes(sellers.count) * sellers.capital,
+            **insurer | {"risk_aversion": sellers.risk_aversion},
+        )
         backers = scenario.investors
         self.investors = self._firms(
             Investor,
             _sizes(backers.count) * backers.capital,
             spread=backers.spread,
             unlimited=backers.unlimited,
+            risk_aversion=backers.risk_aversion,
+            ambiguity=0.0,
         )
-        self.firms: list[Firm] = [*self.insurers, *self.investors]
+        for rank, investor in enumerate(self.investors, 1):
+            investor.ambiguity = backers.ambiguity * 2 * rank / (backers.count + 1)
+        self.firms: list[Firm] = [*self.insurers, *self.reinsurers, *self.investors]
 
     def admit(self, register: Register, entrants: Entrants) -> None:
         """Open the accounts of new funds, and create their agents."""

@@ -1,33 +1,49 @@
-"""The tables that an episode leaves: by year, by firm and year, and by deal."""
+"""The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from math import fsum, nan
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from agents import InformedInsurer, Investor, Reinsurer
 from agents.firm import Firm, Status
 from agents.fund import Register
-from agents.insurer import InformedInsurer, Insurer
+from agents.insurer import Insurer
 from agents.ledger import Outside
 from markets.auction import AuctionOutcome
+from markets.retrocession import Retrocession
 from markets.supervision import Review
+from markets.swap import Hedge
+from markets.swap_register import SwapRegister
 
 Row = dict[str, Any]
-_DEAL_COLUMNS = [
-    "run", "year", "fund", "insurer", "informed", "share", "size", "price", "valuation", "reserved"
-]  # fmt: skip
+_DEAL_COLUMNS = "run year fund insurer informed share size price valuation reserved"
+_SWAP_COLUMNS = "run year hedger kind high size chosen ceded loading"
+
+
+class Year(NamedTuple):
+    """What each phase of a year did."""
+
+    eta: float
+    auction: AuctionOutcome
+    hedges: list[Hedge]
+    retrocessions: list[Retrocession]
+    securitized: float
+    review: Review
 
 
 class History:
     """Rows are kept as they come, and become pandas frames on request."""
 
-    def __init__(self, run: int, firms: Sequence[Firm], register: Register) -> None:
-        self._run, self._firms, self._register = run, firms, register
-        self._insurers = [firm for firm in firms if isinstance(firm, Insurer)]
+    def __init__(
+        self, run: int, firms: Sequence[Firm], funds: Register, swaps: SwapRegister
+    ) -> None:
+        self._run, self._firms, self._funds, self._swaps = run, firms, funds, swaps
+        self._insurers = [firm for firm in firms if isinstance(firm, Insurer) and firm.supervised]
+        self._years: list[Year] = []
         self._year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
-        self._auctions: list[AuctionOutcome] = []
 
     @property
     def years(self) -> pd.DataFrame:
@@ -41,82 +57,127 @@ class History:
     def deals(self) -> pd.DataFrame:
         rows = [
             (
-                *(self._run, year, offer.fund.name, insurer.name),
-                *(isinstance(insurer, InformedInsurer), offer.share, offer.size, auction.price),
-                *(valuation, reserved),
+                *(self._run, index, offer.fund.name, insurer.name),
+                *(isinstance(insurer, InformedInsurer), offer.share, offer.size),
+                *(year.auction.price, valuation, reserved),
             )
-            for year, auction in enumerate(self._auctions)
-            for offer, insurer, valuation, reserved, _ in auction.deals
+            for index, year in enumerate(self._years)
+            for offer, insurer, valuation, reserved, _ in year.auction.deals
         ]
-        return pd.DataFrame(rows, columns=_DEAL_COLUMNS)
+        return pd.DataFrame(rows, columns=_DEAL_COLUMNS.split())
 
-    def record(
-        self, year: int, eta: float, auction: AuctionOutcome, securitized: float, review: Review
-    ) -> None:
-        self._auctions.append(auction)
+    @property
+    def swaps(self) -> pd.DataFrame:
+        rows = [
+            (self._run, index, hedger.name, hedger.kind, *figures)
+            for index, year in enumerate(self._years)
+            for hedger, *figures in year.hedges
+        ]
+        return pd.DataFrame(rows, columns=_SWAP_COLUMNS.split())
+
+    def record(self, year: Year) -> None:
+        when = {"run": self._run, "year": len(self._years)}
+        self._years.append(year)
         bought = dict.fromkeys(self._firms, 0.0)
-        for deal in auction.deals:
+        for deal in year.auction.deals:
             bought[deal.insurer] += deal.offer.size
-        when = {"run": self._run, "year": year}
         self._year_rows.append(
             when
-            | {"eta": eta}
-            | _auction_row(auction, bought)
-            | {"securitized": securitized}
-            | self._solvency_row(review)
-            | self._accounts_row()
+            | {"eta": year.eta}
+            | _auction_row(year.auction, bought)
+            | _transfer_row(year)
+            | self._solvency_row(year.review)
+            | self._holders_row()
+            | self._cash_row()
         )
         self._firm_rows += [
             when | _firm_row(firm, bought[firm])
             for firm in self._firms
-            if firm.status is not Status.DEFAULTED or firm in review.defaulted
+            if firm.status is not Status.DEFAULTED or firm in year.review.defaulted
         ]
 
     def _solvency_row(self, review: Review) -> Row:
-        insurers = [firm for firm in self._insurers if firm.supervised]
+        insurers = self._insurers
         informed = [firm for firm in insurers if isinstance(firm, InformedInsurer)]
         return {
-            "net_worth": sum(firm.opening_net_worth for firm in insurers) + 0.0,
-            "informed_net_worth": sum(firm.opening_net_worth for firm in informed) + 0.0,
-            "dividends": 0.0 - sum(firm.changes["dividends"] for firm in insurers),
-            "capital_raised": sum(firm.changes["capital_raised"] for firm in insurers) + 0.0,
+            "net_worth": fsum(firm.opening_net_worth for firm in insurers),
+            "informed_net_worth": fsum(firm.opening_net_worth for firm in informed),
+            "dividends": abs(fsum(firm.changes["dividends"] for firm in insurers)),
+            "capital_raised": fsum(firm.changes["capital_raised"] for firm in insurers),
             "breaches": sum(firm in insurers for firm in review.breached),
             "in_run_off": sum(firm.status is Status.RUN_OFF for firm in insurers),
             "defaults": sum(firm in insurers for firm in review.defaulted),
+            "other_defaults": sum(firm not in insurers for firm in review.defaulted),
             "members_loss": review.members_loss,
         }
 
-    def _accounts_row(self) -> Row:
-        register = self._register
-        balances = register.ledger.balances
-        return {
-            "liabilities": register.table.value.sum(),
-            "insured": sum(firm.book.totals.public for firm in self._insurers) + 0.0,
-            "cash": balances[len(Outside) :].sum(),
-            **{f"from_{account.name.lower()}": 0.0 - balances[account] for account in Outside},
-        }
+    def _holders_row(self) -> Row:
+        """Who bears the longevity risk of the liabilities, at the end of the year."""
+        funds = self._funds
+        held = dict.fromkeys(["funds", "insurers", "reinsurers", "investors", "guarantor"], 0.0)
+        held["funds"] = funds.liabilities.sum() - self._swaps.ceded_by_funds
+        for firm in self._firms:
+            exposure = sum([position.exposure for position in firm.positions])
+            held[_sector(firm)] += firm.book.totals.public + exposure
+        risks = {f"risk_{sector}": amount for sector, amount in held.items()}
+        return {"liabilities": funds.table.value.sum(), **risks}
+
+    def _cash_row(self) -> Row:
+        balances = self._funds.ledger.balances
+        sources = {f"from_{account.name.lower()}": 0.0 - balances[account] for account in Outside}
+        return {"cash": balances[len(Outside) :].sum(), **sources}
+
+
+def _sector(firm: Firm) -> str:
+    if firm.status is Status.DEFAULTED:
+        return "guarantor"
+    return f"{firm.kind}s" if isinstance(firm, Reinsurer | Investor) else "insurers"
 
 
 def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
     informed = [deal for deal in auction.deals if isinstance(deal.insurer, InformedInsurer)]
-    volume = sum(bought.values())
+    volume, price = fsum(bought.values()), auction.price
     return {
-        "price": auction.price,
+        "eta_new_business": auction.eta,
+        "price": price,
         "threshold": auction.threshold,
         "markup": auction.markup,
         "volume": volume,
         "deals": len(auction.deals),
-        "informed_volume": sum(deal.offer.size for deal in informed) + 0.0,
-        "unmet_demand": sum(offer.size for offer in auction.unplaced) + 0.0,
-        "priced_out": sum(offer.size for offer in auction.priced_out) + 0.0,
+        "informed_volume": fsum(deal.offer.size for deal in informed),
+        "unmet_demand": fsum(offer.size for offer in auction.unplaced),
+        "priced_out": fsum(offer.size for offer in auction.priced_out),
         "capacity": auction.capacity,
-        "informed_rent": 0.0
-        + sum(d.offer.size * (auction.price - auction.markup * d.valuation) for d in informed),
-        "funds_surplus": sum(deal.surplus for deal in auction.deals) + 0.0,
-        "concentration": sum((part / volume) ** 2 for part in bought.values())
-        if volume
-        else np.nan,
+        "informed_rent": fsum(
+            d.offer.size * (price - auction.markup * d.valuation) for d in informed
+        ),
+        "funds_surplus": fsum(deal.surplus for deal in auction.deals),
+        "concentration": _weighted((part / volume, part) for part in bought.values() if part),
     }
+
+
+def _transfer_row(year: Year) -> Row:
+    hedges, passed_on = [hedge for hedge in year.hedges if hedge.ceded], year.retrocessions
+    row = {
+        "swap_volume": fsum(hedge.ceded for hedge in hedges),
+        "fund_swap_volume": fsum(h.ceded for h in hedges if not isinstance(h.hedger, Firm)),
+        "swap_loading": _weighted((hedge.loading, hedge.ceded) for hedge in hedges),
+        "retroceded": fsum(deal.volume for deal in passed_on),
+    }
+    for kind in ("static", "dynamic"):
+        row[f"{kind}_share"] = _weighted((deal.kind == kind, deal.volume) for deal in passed_on)
+        row[f"{kind}_loading"] = _weighted(
+            (d.loading, d.volume) for d in passed_on if d.kind == kind
+        )
+    return row | {"securitized": year.securitized}
+
+
+def _weighted(pairs: Iterable[tuple[float, float]]) -> float:
+    """The mean of values by their weights; NaN where there are none."""
+    total = weights = 0.0
+    for value, weight in pairs:
+        total, weights = total + value * weight, weights + weight
+    return total / weights if weights else nan
 
 
 def _firm_row(firm: Firm, volume: float) -> Row:

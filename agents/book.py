@@ -127,14 +127,27 @@ class Cover:
         self.book = book
         self.weights = weights
         self.span = slice(first, first + len(weights))
-        # The last two totals are variances, which scale with the square of a weight.
-        self._factors = np.array([weights] * 6 + [weights**2] * 2)
 
     def totals(self) -> Totals:
-        return Totals(*np.vecdot(self.book._by_lot[:, self.span], self._factors).tolist())
+        """Without the measures of risk, which most callers do not need."""
+        return Totals(*(self.book._by_lot[:4, self.span] @ self.weights).tolist())
+
+    def totals_and_risk(self) -> Totals:
+        lots = self.book._by_lot[:, self.span]
+        # The last two are variances, which scale with the square of a weight.
+        return Totals(*(lots[:6] @ self.weights).tolist(), *(lots[6:] @ self.weights**2).tolist())
 
     def scaled(self, factor: float) -> "Cover":
         return Cover(self.book, self.weights * factor, self.span.start)
+
+    def plus(self, other: "Cover | None") -> "Cover":
+        if not other:
+            return self
+        first = min(self.span.start, other.span.start)
+        weights = np.zeros(max(self.span.stop, other.span.stop) - first)
+        for cover in (self, other):
+            weights[cover.span.start - first : cover.span.stop - first] += cover.weights
+        return Cover(self.book, weights, first)
 
     def claim(self) -> None:
         """Mark these lots as covered, so that no liability gets relief twice."""

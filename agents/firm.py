@@ -79,6 +79,7 @@ class Firm(mesa.Agent):
         eta: float,
         policy: CapitalPolicy | None = None,
         asset_volatility: float = 0.0,
+        risk_aversion: float = 1.0,
     ) -> None:
         super().__init__(model)
         self.ledger = ledger
@@ -86,6 +87,7 @@ class Firm(mesa.Agent):
         self.eta = eta
         self.policy = policy or CapitalPolicy()
         self.asset_volatility = asset_volatility
+        self.risk_aversion = risk_aversion
         self.account: int = int(ledger.open(capital, Outside.SHAREHOLDERS)[0])
         self.status = Status.ACTIVE
         self.book = Book()

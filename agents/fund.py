@@ -7,6 +7,7 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
+from agents.hedger import Hedger
 from agents.ledger import Floats, Indices, Ledger, Outside
 from agents.schemes import SchemeTable
 
@@ -30,12 +31,16 @@ class Register:
         self.retained = np.concatenate([self.retained, np.ones(len(assets))])
 
     def settle(self, table: SchemeTable, returns: Floats) -> None:
-        """Earn the year's returns and pay its pensions. Sponsors pay what the assets cannot."""
+        """Earn the year's returns and pay its pensions."""
         self.table = table
         ledger, accounts = self.ledger, self.accounts
         ledger.pay_each(Outside.ASSET_RETURNS, accounts, ledger.balances[accounts] * returns)
         ledger.pay_each(Outside.MEMBERS, accounts, -self.retained * table.paid)
-        ledger.pay_each(Outside.SPONSORS, accounts, np.maximum(-ledger.balances[accounts], 0))
+
+    def call_sponsors(self) -> None:
+        """Sponsors pay what the assets could not."""
+        overdrafts = np.maximum(-self.ledger.balances[self.accounts], 0)
+        self.ledger.pay_each(Outside.SPONSORS, self.accounts, overdrafts)
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,17 @@ class Offer(NamedTuple):
     """The highest price that the fund accepts, per unit of size."""
 
 
-class PensionFund(mesa.Agent):
+class PensionFund(Hedger, mesa.Agent):
     """A closed scheme. It does not know its own hidden valuation.
 
-    Decisions to override: `willing_price`, `affordable_price`, `offer`.
+    Decisions to override: `willing_price`, `affordable_price`, `offer`, `choose_swap`.
     """
+
+    kind = "fund"
+    hedged = 0.0
+    """The share of its liabilities that swaps cover."""
+    swap_credit = 0.0
+    """The loading on those swaps that a buyer of the scheme would take over."""
 
     def __init__(
         self,
@@ -79,7 +90,6 @@ class PensionFund(mesa.Agent):
         self.policy = policy
         self.scheme = scheme
         self.risk_aversion = risk_aversion
-        """Mean-variance aversion times best estimate, so free of the currency unit."""
 
     @property
     def name(self) -> str:
@@ -105,14 +115,16 @@ class PensionFund(mesa.Agent):
 
     @property
     def risk_premium(self) -> float:
-        """What shedding all trend risk and its own deaths' noise is worth, per unit."""
+        """What it is worth, per unit, to shed the trend risk and noise that it has not hedged."""
         table, scheme = self.register.table, self.scheme
         variance = table.trend_life.item(scheme) ** 2 + table.noise_life.item(scheme)
-        return self.risk_aversion / 2 * variance / table.value.item(scheme) ** 2
+        return (
+            self.risk_aversion / 2 * variance * ((1 - self.hedged) / table.value.item(scheme)) ** 2
+        )
 
     def willing_price(self) -> float:
         """What a buyout is worth to the fund, per unit of best estimate."""
-        return 1 + self.risk_premium + self.policy.running_costs
+        return 1 + self.risk_premium + self.policy.running_costs + self.hedged * self.swap_credit
 
     def affordable_price(self) -> float:
         """What its assets and its sponsor can pay, per unit of best estimate."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from agents.firm import Firm
 from agents.fund import Offer
+from agents.hedger import Hedger
 
 
 class Terms(NamedTuple):
@@ -16,8 +17,8 @@ class Terms(NamedTuple):
     """The mean valuation of what the informed leave."""
 
 
-class Insurer(Firm):
-    """Decisions to override: `auction_capital`, `issues_note`, and those of every firm."""
+class Insurer(Hedger, Firm):
+    """Decisions to override: `auction_capital`, `choose_swap`, `issues_note`, and a firm's."""
 
     def auction_capital(self) -> float:
         """The net worth that the insurer is ready to spend on new business this year."""

@@ -1,6 +1,7 @@
 """Capital-market investors: the last holders of longevity risk."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import mesa
@@ -10,18 +11,26 @@ from agents.ledger import Ledger, Outside
 
 
 class Investor(Firm):
-    """Buys notes out of its own capital, for a spread.
+    """Buys notes and sells swaps, out of its own capital.
 
-    Decisions to override: `appetite`, `required_spread`.
+    Decisions to override: `appetite`, `required_spread`, `choose_form`.
     """
 
     kind = "investor"
 
     def __init__(
-        self, model: mesa.Model, ledger: Ledger, *, spread: float, unlimited: bool, **firm: Any
+        self,
+        model: mesa.Model,
+        ledger: Ledger,
+        *,
+        spread: float,
+        ambiguity: float,
+        unlimited: bool,
+        **firm: Any,
     ) -> None:
         super().__init__(model, ledger, **firm)
         self.spread = spread
+        self.ambiguity = ambiguity
         self.unlimited = unlimited
 
     def appetite(self) -> float:
@@ -33,6 +42,10 @@ class Investor(Firm):
     def required_spread(self) -> float:
         """The yearly return on a note's principal that it asks on top of the expected loss."""
         return self.spread
+
+    def choose_form(self, gains: Mapping[str, float]) -> str | None:
+        """Whether to sell a static or a dynamic swap, given its worst-case gain from each."""
+        return max(gains, key=lambda kind: gains[kind], default=None)
 
     def draw_down(self) -> None:
         """An unlimited investor's backers put up whatever it lacks."""

@@ -4,17 +4,15 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.fund import Offer
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
-from agents.ledger import Floats
-from agents.schemes import SchemeTable
+from markets.schemes import Schemes
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
-from markets.solvers.laws import Law
 
 
 class Deal(NamedTuple):
@@ -26,14 +24,6 @@ class Deal(NamedTuple):
     """The valuation that the buyer reserves on."""
     surplus: float
     """What the deal is worth to the fund, less what it pays."""
-
-
-class Schemes(Protocol):
-    """What is on sale."""
-
-    law: Law
-    hidden: Floats
-    table: SchemeTable
 
 
 @dataclass

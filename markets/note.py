@@ -41,7 +41,7 @@ class Design:
         The requirement on the cover is min(η·net, strike), with net the best estimate after the
         note. What the strike adds to net is released in step with the payments.
         """
-        totals = self.cover.totals()
+        totals = self.cover.totals_and_risk()
         expected, sd = paid + totals.value, totals.sd(years, with_noise=not self.large_pool)
         value, borne = (
             -float(normal_excess(expected, sd, self.top)),

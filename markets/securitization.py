@@ -68,7 +68,7 @@ class SecuritizationMarket:
         """The note that this issuer would sell: γ̃γ* of what it has left uncovered."""
         book, rules = issuer.book, self.rules
         pool = Cover(book, np.where(book.uncovered > _CRUMB, book.uncovered, 0))
-        totals = pool.totals()
+        totals = pool.totals_and_risk()
         if totals.value <= 0:
             return None
         values = np.array(book.lots.value)

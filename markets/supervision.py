@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from agents.firm import Firm, Status
 from agents.insurer import Insurer
 from agents.ledger import Outside
+from markets.swap_register import SwapRegister
 
 # Net worth is a difference of large sums, so a firm that spent all of it may miss 0 by this share.
 _ROUNDING = 1e-12
@@ -19,33 +20,40 @@ class Review:
     members_loss: float = 0.0
 
 
-def supervise(firms: Sequence[Firm], scarcity_rent: float) -> Review:
+def supervise(firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float) -> Review:
     """Review every supervised firm that has not yet defaulted."""
     review = Review()
-    for firm in firms:
-        if not firm.supervised or firm.status is Status.DEFAULTED:
-            continue
-        rounding = _ROUNDING * abs(firm.assets)
-        if firm.active and firm.net_worth < -rounding:
+    standing = [firm for firm in firms if firm.supervised and firm.status is not Status.DEFAULTED]
+    # One default can bring on another, so look again after each, from the investors down.
+    while failed := next((f for f in reversed(standing) if _below(f, f.best_estimate)), None):
+        standing.remove(failed)
+        review.breached += [failed] * failed.active
+        review.defaulted.append(failed)
+        review.members_loss += _resolve(failed, swaps)
+        for firm in standing:
+            firm.attribute("hedges")
+    for firm in standing:
+        if firm.active and _below(firm, firm.requirement):
             review.breached.append(firm)
-        if firm.assets < firm.best_estimate - rounding:
-            review.defaulted.append(firm)
-            review.members_loss += _resolve(firm)
-            continue
         dividend, raised = firm.dividend(), firm.capital_call(scarcity_rent)
-        firm.ledger.pay(firm.account, Outside.SHAREHOLDERS, dividend)
-        firm.ledger.pay(Outside.SHAREHOLDERS, firm.account, raised)
-        firm.changes |= {"dividends": -dividend, "capital_raised": raised}
-        firm.status = Status.ACTIVE if firm.net_worth >= -rounding else Status.RUN_OFF
+        firm.ledger.pay(firm.account, Outside.SHAREHOLDERS, dividend - raised)
+        firm.changes |= {"dividends": 0.0 - dividend, "capital_raised": raised}
+        firm.status = Status.RUN_OFF if _below(firm, firm.requirement) else Status.ACTIVE
     return review
 
 
-def _resolve(firm: Firm) -> float:
+def _below(firm: Firm, level: float) -> bool:
+    return firm.assets < level - _ROUNDING * (abs(firm.assets) + abs(firm.required_capital))
+
+
+def _resolve(firm: Firm, swaps: SwapRegister) -> float:
     """Hand the firm's assets, book and notes to the guarantor. Returns the members' loss.
 
     Members bear an insurer's shortfall as a cut in their pensions, booked here as one payment.
     """
-    loss = firm.best_estimate - firm.assets if isinstance(firm, Insurer) else 0.0
+    shortfall = firm.best_estimate - firm.assets
+    loss = shortfall if isinstance(firm, Insurer) else 0.0
     firm.ledger.pay(Outside.MEMBERS, Outside.GUARANTOR, loss)
     firm.fail()
+    swaps.close_out(firm, shortfall)
     return loss

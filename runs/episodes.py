@@ -75,4 +75,4 @@ def _tables(
     recipe: Recipe, each_year: Callable[[], None] | None, index: int
 ) -> tuple[pd.DataFrame, ...]:
     history = recipe.play(index, each_year).history
-    return history.years, history.firms, history.deals
+    return history.years, history.firms, history.deals, history.swaps

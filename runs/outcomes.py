@@ -8,6 +8,7 @@ TOTALS = (
     "informed_volume",
     "unmet_demand",
     "priced_out",
+    "swap_volume",
     "securitized",
     "informed_rent",
     "funds_surplus",

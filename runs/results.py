@@ -14,7 +14,15 @@ from runs.outcomes import YEARLY_COLUMNS, outcomes
 from runs.recipe import Recipe
 from runs.tables import read_csv, to_csv
 
-_NAMES = ("scenario.toml", "years.csv", "firms.csv", "deals.csv", "capacity.png")
+_NAMES = (
+    "scenario.toml",
+    "years.csv",
+    "firms.csv",
+    "deals.csv",
+    "swaps.csv",
+    "capacity.png",
+    "risk-transfer.png",
+)
 
 
 def claim_for(recipe: Recipe) -> Claim:
@@ -22,7 +30,7 @@ def claim_for(recipe: Recipe) -> Claim:
 
 
 class Results:
-    """What `run` returns: pandas frames by year, by firm and year, and by deal."""
+    """What `run` returns: pandas frames by year, by firm and year, by deal and by swap."""
 
     def __init__(
         self,
@@ -30,6 +38,7 @@ class Results:
         years: pd.DataFrame,
         firms: pd.DataFrame,
         deals: pd.DataFrame,
+        swaps: pd.DataFrame,
         manifest: Manifest | None = None,
     ) -> None:
         self._recipe = recipe
@@ -37,7 +46,7 @@ class Results:
         if manifest:
             self._claim = replace(self._claim, manifest=manifest)
         self.scenario = recipe.scenario
-        self.years, self.firms, self.deals = years, firms, deals
+        self.years, self.firms, self.deals, self.swaps = years, firms, deals, swaps
 
     def __repr__(self) -> str:
         scenario = self.scenario
@@ -66,14 +75,16 @@ class Results:
             raise InputError(f"{folder / 'years.csv'} is damaged: it needs a row per run and year")
         firms = read_csv(folder / "firms.csv", ["run", "year", "assets", "requirement"])
         deals = read_csv(folder / "deals.csv", ["run", "year", "size"])
-        return cls(Recipe.gather(scenario), years, firms, deals, manifest)
+        swaps = read_csv(folder / "swaps.csv", ["run", "year", "ceded"])
+        return cls(Recipe.gather(scenario), years, firms, deals, swaps, manifest)
 
     def _files(self) -> Iterator[tuple[str, str | bytes]]:
-        from runs.plots.figures import overview, render
+        from runs.plots.figures import overview, render, risk_transfer
 
         scenario, inputs = self._recipe.stored()
         yield from inputs.items()
         yield "scenario.toml", scenario.to_toml()
-        for name in ("years", "firms", "deals"):
+        for name in ("years", "firms", "deals", "swaps"):
             yield f"{name}.csv", to_csv(getattr(self, name))
         yield "capacity.png", render(overview(self), "png")
+        yield "risk-transfer.png", render(risk_transfer(self), "png")

@@ -5,12 +5,13 @@ from scipy import sparse, special
 
 from abm.inputs import load_projection
 from abm.liabilities.annuities import Annuities, value_annuities
-from abm.liabilities.base import Entrants, Liabilities
+from abm.liabilities.base import BENCHMARK_YEARS, Entrants, Liabilities
 from abm.mortality.data import MAX_AGE
 from abm.scenario import Scenario
 from abm.streams import Streams
 from agents.ledger import Floats, Indices
 from agents.schemes import SchemeTable
+from markets.schemes import Benchmark
 
 # A scheme's members sit in five cohorts around its mean age.
 _AGE_OFFSETS = np.array([-14, -7, 0, 7, 14])
@@ -28,7 +29,7 @@ class ActuarialLiabilities(Liabilities):
         self.projection = load_projection(scenario)
         self._trend, self._age_noise = streams("trend"), streams("age noise")
         self._deaths = streams("deaths")
-        self._year = 0
+        self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
         self._kappa = 0.0
         """How far the lasting part of κ has moved since year 0."""
 
@@ -39,6 +40,7 @@ class ActuarialLiabilities(Liabilities):
         self._lay_out_cohorts(np.arange(ages.min(), ages.max() + 1))
         annuities = self._annuities()
         self._pensions = values / np.vecdot(self._alive, annuities.value[self._cohorts])
+        self.benchmark = self._benchmark()
         self._entrants = self._draw_funds(values)
         self.table = self._tabulate(annuities, *np.zeros((2, len(values))))
 
@@ -70,6 +72,13 @@ class ActuarialLiabilities(Liabilities):
             surprise=self._pensions * np.vecdot(self._alive - expected, at_stake),
         )
 
+    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        pensions = self._alive[schemes] * (shares * self._pensions[schemes])[:, None]
+        by_cohort = np.bincount(self._cohorts[schemes].ravel(), pensions.ravel(), len(self._ages))
+        payments = np.zeros(self._scenario.years)
+        payments[self._year :][: self._expected.shape[1]] = by_cohort @ self._expected
+        return payments
+
     def _draw_schemes(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Members, best estimates and mean ages. Sizes are evenly spaced lognormal quantiles."""
         funds = self._scenario.funds
@@ -83,19 +92,34 @@ class ActuarialLiabilities(Liabilities):
         scenario = self._scenario
         self._ages, self._horizon = ages, MAX_AGE - int(ages[0])
         ahead = np.arange(scenario.years + self._horizon)
-        first_year = max(scenario.mortality.start_year, self.projection.first_year)
-        self._rates = self.projection.central_rates(ages[:, None] + ahead, first_year + ahead)
+        self._rates = self.projection.central_rates(ages[:, None] + ahead, self._first_year + ahead)
         self._paying = (ages[:, None] + ahead >= scenario.funds.pension_age).astype(float)
 
     def _annuities(self) -> Annuities:
+        """Value each cohort on today's κ, and note the payments that it is expected to draw."""
         future = slice(self._year, max(self._horizon, self._year + 1))
+        rates, paying = self._scaled(self._rates[:, future], self._kappa), self._paying[:, future]
+        ahead = min(rates.shape[1], self._scenario.years - self._year)
+        self._expected = paying[:, :ahead] * np.exp(-np.cumsum(rates[:, :ahead], axis=1))
+        return self._value(rates, paying)
+
+    def _value(self, rates: Floats, paying: Floats) -> Annuities:
         return value_annuities(
-            self._scaled(self._rates[:, future], self._kappa),
-            self._paying[:, future],
+            rates,
+            paying,
             interest=self._scenario.rate,
             shock_sd=self.projection.shock_sd,
             persistence=self.projection.persistence,
         )
+
+    def _benchmark(self) -> Benchmark:
+        """Pensioners who have just retired."""
+        ahead = np.arange(BENCHMARK_YEARS)
+        ages, years = self._scenario.funds.pension_age + ahead, self._first_year + ahead
+        rates = self._scaled(self.projection.central_rates(ages, years), 0.0)
+        annuity = self._value(rates[None], np.ones((1, BENCHMARK_YEARS)))
+        variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
+        return Benchmark(tuple(np.exp(-rates).tolist()), variance, self._scenario.rate)
 
     @staticmethod
     def _scaled(rates: Floats, kappa: float | Floats) -> Floats:

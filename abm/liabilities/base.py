@@ -7,8 +7,11 @@ import numpy as np
 
 from abm.scenario import Scenario
 from abm.streams import Streams
-from agents.ledger import Floats
+from agents.ledger import Floats, Indices
 from agents.schemes import SchemeTable
+from markets.schemes import Benchmark
+
+BENCHMARK_YEARS = 35
 
 
 class Entrants(NamedTuple):
@@ -21,8 +24,11 @@ class Entrants(NamedTuple):
 class Liabilities(ABC):
     """All schemes, whoever holds them."""
 
+    benchmark: Benchmark
+
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario = scenario
+        self._year = 0
         self._valuations, self._traits = streams("valuations"), streams("funds")
         self._unit = scenario.valuations.build().mean
         self.law = scenario.valuations.build(self._unit)
@@ -39,6 +45,10 @@ class Liabilities(ABC):
     @abstractmethod
     def advance(self) -> None:
         """Live through a year, and replace `table`."""
+
+    @abstractmethod
+    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        """See `markets.schemes.Schemes`."""
 
     def _draw_funds(self, values: Floats) -> Entrants:
         """Give new schemes their hidden valuations, assets and attitudes."""

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from abm.liabilities.base import Entrants, Liabilities
+from abm.liabilities.base import BENCHMARK_YEARS, Entrants, Liabilities
 from abm.scenario import Scenario
 from abm.streams import Streams
-from agents.ledger import Floats
+from agents.ledger import Floats, Indices
 from agents.schemes import SchemeTable
+from markets.schemes import Benchmark
 from markets.solvers.laws import TruncatedNormal
 
 
@@ -22,6 +23,9 @@ class StylisedLiabilities(Liabilities):
         self.noise_bound = bound = self._rules.noise_bound / self._unit
         self._noise = TruncatedNormal(-bound, bound, self._rules.noise_sd / self._unit)
         self._noise_draws, self._shocks = streams("noise"), streams("trend")
+        unit = self._tabulate(*np.ones((3, 1)))
+        survival = (1 - self._rules.run_off,) * BENCHMARK_YEARS
+        self.benchmark = Benchmark(survival, unit.trend_life.item() ** 2, scenario.rate)
 
     def admit(self) -> Entrants:
         count, table = self._scenario.funds.count, self.table
@@ -41,6 +45,12 @@ class StylisedLiabilities(Liabilities):
         shock = np.exp(sd * self._shocks.standard_normal() - sd**2 / 2)
         left = ((1 + self._scenario.rate) * table.value - table.due) * shock
         self.table = self._tabulate(left, paid, paid - table.due)
+        self._year += 1
+
+    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        ahead = np.arange(self._scenario.years) - self._year
+        decay = (1 + self._scenario.rate) * (1 - self._rules.run_off)
+        return (shares @ self.table.due[schemes]) * decay ** np.maximum(ahead, 0) * (ahead >= 0)
 
     def _tabulate(self, value: Floats, paid: Floats, surprise: Floats) -> SchemeTable:
         run_off = self._rules.run_off

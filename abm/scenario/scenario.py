@@ -35,6 +35,7 @@ class Scenario(Section):
     eta: float = key(1.1, "η: the assets required per unit of best estimate", ge=1.0001, le=3)
     beta: float = key(0.5, "β: the share of auctions that the informed attend", ge=0, lt=1)
     theta: float = key(0.3, "θ: the markup is at least 1 + θ(η − 1)", ge=0, le=0.999)
+    swaps: Literal["none", "menu", "first_best", "single"] = key("menu", "What reinsurers offer")
     securitization: Securitization = key("tranche", "The notes that insurers may issue")
     collateral: Collateral = key("reserves", "What may stand as collateral for a note")
     payout: float = key(0.5, "The share of a rise in net worth that is paid out", ge=0, le=1)
@@ -47,6 +48,7 @@ class Scenario(Section):
     stylised: sections.Stylised = sections.Stylised()
     funds: sections.Funds = sections.Funds()
     insurers: sections.Insurers = sections.Insurers()
+    reinsurers: sections.Reinsurers = sections.Reinsurers()
     investors: sections.Investors = sections.Investors()
     notes: sections.Notes = sections.Notes()
 

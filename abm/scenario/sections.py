@@ -83,12 +83,15 @@ class Funds(Section):
     funding: float = key(1.07, "Median assets per unit of best estimate", ge=0, le=10)
     funding_spread: float = key(0.11, "The standard deviation of log funding", ge=0, le=1)
     asset_volatility: float = key(0.04, "Of assets against liabilities, a year", ge=0, le=0.5)
-    risk_aversion: float = key(120.0, "The median of g, aversion × best estimate", gt=0, le=1e5)
+    risk_aversion: float = key(120.0, "The median of g, aversion × best estimate", ge=0.001, le=1e5)
     aversion_spread: float = key(0.5, "The standard deviation of log g", ge=0, le=2)
     running_costs: float = key(0.03, "What a buyout saves, per unit of best estimate", ge=0, le=1)
     top_up: float = key(0.03, "What a sponsor will add, per unit of best estimate", ge=0, le=10)
-    ready: float = key(0.08, "The chance that a fund is ready to sell in a year", ge=0, le=1)
+    ready: float = key(0.11, "The chance that a fund is ready to sell in a year", ge=0, le=1)
     largest_deal: float = key(5.0, "A larger fund sells one part a year", ge=1e-6, le=MAX_MONEY)
+    hedge_from: float = key(
+        1.0, "From this size, a priced-out fund seeks a swap", ge=0, le=MAX_MONEY
+    )
     always_sell: bool = key(False, "Ready funds accept any price")
 
 
@@ -96,12 +99,13 @@ class Insurers(Section):
     """The buyers of schemes. They start with capital and no book."""
 
     informed: int = key(4, "How many learn valuations at auction", ge=0, le=MAX_FIRMS)
-    informed_capital: float = key(2.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    informed_capital: float = key(3.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
     uninformed: int = key(7, "How many do not", ge=0, le=MAX_FIRMS)
-    uninformed_capital: float = key(3.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    uninformed_capital: float = key(4.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
     fringe: bool = key(False, "The uninformed are instead a fringe that charges η, unsupervised")
     concentration: float = key(1.0, "Within a kind, size falls as rank to this power", ge=0, le=5)
-    asset_volatility: float = key(0.012, "Of assets against liabilities, a year", ge=0, le=0.5)
+    asset_volatility: float = key(0.007, "Of assets against liabilities, a year", ge=0, le=0.5)
+    risk_aversion: float = key(80.0, "g, when they choose a swap", ge=0.001, le=1e5)
     buffer: float = key(0.4, "Net worth never paid out, per unit of required capital", ge=0, le=10)
     raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
     raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)
@@ -113,6 +117,17 @@ class Insurers(Section):
         return self
 
 
+class Reinsurers(Section):
+    """The sellers of swaps. They pay out and raise capital as insurers do."""
+
+    count: int = key(3, "How many there are", ge=0, le=MAX_FIRMS)
+    capital: float = key(9.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    risk_aversion: float = key(40.0, "g, when they hedge with investors", ge=0.001, le=1e5)
+    share_low: float = key(0.5, "ε: the share of hedgers that are low types", ge=0.001, le=0.999)
+    longevity_share: float = key(0.6, "The share of η − 1 that a swap frees", ge=0, le=1)
+    diversification: float = key(0.5, "The share of that which they need not hold", ge=0, le=1)
+
+
 class Investors(Section):
     """The capital market."""
 
@@ -120,6 +135,10 @@ class Investors(Section):
     capital: float = key(6.0, "Their total opening capital", ge=0, le=MAX_MONEY)
     unlimited: bool = key(False, "Their backers put up whatever they need")
     spread: float = key(0.02, "The yearly spread that they ask on a note's principal", ge=0, le=1)
+    risk_aversion: float = key(80.0, "g, when they sell swaps", ge=0, le=1e5)
+    ambiguity: float = key(
+        0.005, "Their mean doubt about life expectancy, as a share", ge=0, le=0.49
+    )
 
 
 class Notes(Section):

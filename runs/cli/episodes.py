@@ -15,6 +15,7 @@ _SHOWN = {
     "price": "Price",
     "capacity": "Capacity",
     "unmet_demand": "Unmet",
+    "swap_volume": "Swaps",
     "securitized": "Notes",
 }
 

@@ -4,7 +4,7 @@ from io import BytesIO
 
 from matplotlib.figure import Figure
 
-from runs.plots import market
+from runs.plots import market, transfer
 from runs.plots.style import styled
 
 
@@ -22,6 +22,15 @@ def overview(results: market.Episodes) -> Figure:
         getattr(market, name)(results, ax)
         if name in ("volume", "price"):
             ax.set_xlabel("")
+    return figure
+
+
+@styled
+def risk_transfer(results: market.Episodes) -> Figure:
+    figure = blank(12, 7)
+    plots = (transfer.risk_holders, transfer.transfers, transfer.loadings, transfer.contract_forms)
+    for plot, ax in zip(plots, figure.subplots(2, 2).flat, strict=True):
+        plot(results, ax)
     return figure
 
 

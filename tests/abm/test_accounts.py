@@ -18,6 +18,13 @@ KEYS = {
     "payout": st.floats(0, 1),
     "rate": st.floats(-0.01, 0.06),
     "securitization": st.sampled_from(["none", "by_scheme", "pass_through", "tranche"]),
+    "swaps": st.sampled_from(["menu", "menu", "first_best", "single", "none"]),
+    "funds.hedge_from": st.sampled_from([0.0, 5.0]),
+    "reinsurers.count": st.integers(0, 3),
+    "reinsurers.share_low": st.floats(0.05, 0.95),
+    "reinsurers.longevity_share": st.floats(0, 1),
+    "reinsurers.diversification": st.floats(0, 1),
+    "investors.ambiguity": st.sampled_from([0.0, 0.005]),
     "collateral": st.sampled_from(["net_worth", "reserves"]),
     "valuations.law": st.sampled_from(["uniform", "uniform", "beta", "normal"]),
     "funds.count": st.integers(1, 120),
@@ -42,6 +49,7 @@ def scenarios(draw):
     preset = draw(st.sampled_from(["uk", "uk", "paper"]))
     money = st.floats(0, 10 if preset == "uk" else 0.05)
     capitals = ["insurers.informed_capital", "insurers.uninformed_capital", "investors.capital"]
+    capitals.append("reinsurers.capital")
     keys = draw(st.fixed_dictionaries(KEYS | dict.fromkeys(capitals, money)))
     return Scenario(preset=preset, years=8, **keys)
 
@@ -70,6 +78,8 @@ def test_cash_and_liabilities_reconcile(scenario):
         pensions += liabilities.table.paid.sum()
         lost = model.history.years["members_loss"].sum()
         assert ledger.balance(Outside.MEMBERS) == pytest.approx(pensions - lost, rel=0, abs=1e-9)
+        year = model.history.years.iloc[-1]
+        assert year.filter(like="risk_").sum() == pytest.approx(year["liabilities"], abs=1e-9)
         for firm in firms:
             assert ((firm.book.uncovered > -1e-9) & (firm.book.uncovered < 1 + 1e-9)).all()
 
@@ -80,7 +90,12 @@ def test_solvency_governs_every_purchase(scenario):
     model.run_model()
     firms = model.history.firms.query("kind in ('informed', 'uninformed')")
     buyers = firms[firms["volume"] > 0]
-    assert (buyers["opening_net_worth"] + buyers["new_business"] > -1e-9).all()
+    # A deal is tested against the requirement after the reinsurance that insurers expect.
+    deals = model.history.deals.merge(model.history.years[["year", "eta", "eta_new_business"]])
+    relief = (deals["eta"] - deals["eta_new_business"]) * deals["size"] * deals["reserved"]
+    expected = relief.groupby([deals["year"], deals["insurer"]]).sum()
+    for row in buyers.itertuples():
+        assert row.opening_net_worth + row.new_business + expected[row.year, row.firm] > -1e-9
     assert (buyers["opening_net_worth"] > -1e-9).all()
     status_before = firms.groupby("firm")["status"].shift(fill_value="active")
     assert (firms.loc[status_before != "active", "volume"] == 0).all()
@@ -93,7 +108,7 @@ def test_solvency_governs_every_purchase(scenario):
 @given(scenarios())
 def test_the_three_parts_of_5_5_explain_net_worth(scenario):
     """With no contracts to absorb it, any error in those parts would show up under hedges."""
-    model = LongevityMarket(scenario.replace(securitization="none"))
+    model = LongevityMarket(scenario.replace(securitization="none", swaps="none"))
     model.run_model()
     firms = model.history.firms
     assert firms["hedges"].to_numpy() == pytest.approx(0, abs=1e-9)
@@ -106,7 +121,8 @@ def test_prices_stay_between_the_floor_and_eta(scenario):
     model = LongevityMarket(scenario)
     model.run_model()
     years = model.history.years
-    assert np.isfinite(years.drop(columns="concentration")).all().all()
-    assert (years["markup"] <= scenario.eta + 1e-9).all()
-    assert (years["markup"] >= 1 + scenario.theta * (scenario.eta - 1) - 1e-9).all()
+    assert np.isfinite(years.filter(regex="^(?!concentration|.*_loading|.*_share)")).all().all()
+    eta = years["eta_new_business"]
+    assert (years["markup"] <= eta + 1e-9).all()
+    assert (years["markup"] >= 1 + scenario.theta * (eta - 1) - 1e-9).all()
     assert (years["price"] >= years["markup"] - 1e-9).all()

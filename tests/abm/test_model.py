@@ -67,7 +67,7 @@ def test_nothing_that_the_uninformed_see_depends_on_a_hidden_value(small):
 
 
 def test_the_uninformed_learn_from_experience():
-    funds = {"count": 400, "median_members": 20_000, "size_spread": 0, "ready": 1.0}
+    funds = {"count": 4000, "median_members": 20_000, "size_spread": 0, "ready": 1.0}
     funds["always_sell"] = True
     model = LongevityMarket(Scenario(years=20, funds=funds, insurers={"fringe": True}))
     book, hidden = model._population.uninformed[0].book, model._world.liabilities.hidden
@@ -75,7 +75,7 @@ def test_the_uninformed_learn_from_experience():
     count, errors = len(book), []
     while model.running:
         errors.append(np.mean((book.beliefs - hidden[book.schemes])[:count] ** 2))
-        assert errors[-1] == pytest.approx(book.doubts[:count].mean(), rel=0.3)
+        assert errors[-1] == pytest.approx(book.doubts[:count].mean(), rel=0.2)
         model.step()
     assert errors[-1] < errors[0] / 10
 

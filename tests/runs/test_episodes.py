@@ -56,7 +56,7 @@ def test_saved_results_open_whole(small, tmp_path, ready):
     results = run(small.replace({"funds.ready": ready}), runs=2, out=tmp_path)
     loaded = Results.load(tmp_path)
     assert loaded.scenario == results.scenario
-    for name in ("years", "firms", "deals", "runs"):
+    for name in ("years", "firms", "deals", "swaps"):
         pd.testing.assert_frame_equal(
             getattr(loaded, name), getattr(results, name), check_exact=True, check_dtype=ready > 0
         )

@@ -1,0 +1,46 @@
+"""How a fund or an insurer chooses a swap."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+# A menu leaves each type exactly indifferent, so rounding must not decide.
+_TIE = 1e-12
+
+
+class Quote(NamedTuple):
+    """A swap on offer, per unit of public best estimate."""
+
+    hedge: float | None
+    """The share that it covers, or None where the hedger may choose."""
+    fixed: float
+    """The value of the fixed leg of a full hedge."""
+
+
+class Outlook(NamedTuple):
+    """What a hedger has learnt of its liability's present value, per unit of best estimate."""
+
+    mean: float
+    variance: float
+
+
+class Hedger:
+    """Has mean-variance preferences. Decision to override: `choose_swap`."""
+
+    risk_aversion: float
+    """The aversion times the best estimate, and so free of the currency unit."""
+
+    def swap_gain(self, hedge: float, fixed: float, outlook: Outlook) -> float:
+        calmer = self.risk_aversion / 2 * outlook.variance * hedge * (2 - hedge)
+        return hedge * (outlook.mean - fixed) + calmer
+
+    def choose_swap(self, menu: Sequence[Quote], outlook: Outlook) -> tuple[float, float] | None:
+        """The hedge and fixed leg that it gains most from, if any. On a tie, the larger hedge."""
+        choices = [(0.0, outlook.mean)]
+        for hedge, fixed in menu:
+            if hedge is None:
+                wanted = 1 - (fixed - outlook.mean) / (self.risk_aversion * outlook.variance)
+                hedge = min(max(wanted, 0), 1)
+            choices.append((hedge, fixed))
+        gains = [self.swap_gain(hedge, fixed, outlook) for hedge, fixed in choices]
+        best = max(c for c, gain in zip(choices, gains, strict=True) if gain >= max(gains) - _TIE)
+        return best if best[0] else None

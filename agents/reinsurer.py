@@ -1,0 +1,38 @@
+"""Reinsurers: the sellers of swaps to funds and insurers, and buyers of them from investors."""
+
+from typing import Any
+
+import mesa
+
+from agents.book import Book
+from agents.firm import Firm
+from agents.ledger import Ledger
+from agents.schemes import SchemeTable
+
+
+class Reinsurer(Firm):
+    """Sees no hidden valuation. It goes by a hedger's choice of swap, and then by the deaths.
+
+    Decisions to override: `swap_capital`, `retrocedes`, and those of every firm.
+    """
+
+    kind = "reinsurer"
+
+    def __init__(self, model: mesa.Model, ledger: Ledger, **firm: Any) -> None:
+        super().__init__(model, ledger, **firm)
+        self.assumed = Book()
+        """The pensions on which it pays floating legs."""
+
+    def swap_capital(self) -> float:
+        """The net worth that it is ready to put behind new swaps."""
+        return self.net_worth
+
+    def retrocedes(self, kind: str, loading: float, gain: float) -> bool:
+        """Whether to take an investor's static or dynamic swap, which is worth `gain` to it."""
+        return gain >= 0
+
+    def settle(
+        self, opening: SchemeTable, closing: SchemeTable, asset_return: float, rate: float
+    ) -> None:
+        super().settle(opening, closing, asset_return, rate)
+        self.assumed.close_year(opening, closing)

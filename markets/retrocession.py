@@ -1,0 +1,126 @@
+"""Reinsurers pass risk on to investors, by static or dynamic swaps."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.book import Cover
+from agents.investor import Investor
+from agents.reinsurer import Reinsurer
+from markets.schemes import Benchmark, Schemes
+from markets.solvers.contracts import Cohort, Contract, Kind, solve_contract
+from markets.swap_contracts import CapitalShares, FixedLeg
+from markets.swap_register import SwapRegister
+
+_CRUMB = 1e-9
+
+
+class Retrocession(NamedTuple):
+    kind: Kind
+    volume: float
+    """The liabilities that it refers to, at public best estimate, before the hedge ratio."""
+    loading: float
+
+
+@lru_cache(maxsize=256)
+def quote(
+    benchmark: Benchmark, buyer_aversion: float, seller_aversion: float, ambiguity: float
+) -> dict[str, Contract]:
+    """An investor's best contract of each kind on a unit of best estimate, where there is one.
+
+    The solvers know binomial risk only. The cohort is therefore given so few lives that its
+    variance is the benchmark's trend risk.
+    """
+    if not benchmark.variance:
+        return {}
+    mean, variance = Cohort(benchmark.survival, lives=1, rate=benchmark.rate).liability()
+    lives = min(float(variance / mean**2) / benchmark.variance, 1e12)
+    cohort = Cohort(benchmark.survival, lives=lives, rate=benchmark.rate)
+    kinds: tuple[Kind, ...] = ("static", "dynamic")
+    contracts = {
+        str(kind): solve_contract(
+            cohort,
+            kind,
+            buyer_aversion=buyer_aversion / float(lives * mean),
+            seller_aversion=seller_aversion / float(lives * mean),
+            ambiguity=ambiguity,
+            buyer_must_gain=True,
+        )
+        for kind in kinds
+    }
+    return {kind: contract for kind, contract in contracts.items() if contract.status == "trade"}
+
+
+class RetrocessionMarket:
+    """Each reinsurer offers the year's new swaps to the investors, in line with their appetites."""
+
+    def __init__(
+        self,
+        schemes: Schemes,
+        reinsurers: Sequence[Reinsurer],
+        investors: Sequence[Investor],
+        register: SwapRegister,
+        shares: CapitalShares,
+    ) -> None:
+        self.schemes, self.reinsurers, self.investors = schemes, reinsurers, investors
+        self.register, self.shares = register, shares
+
+    def clear(self, year: int) -> list[Retrocession]:
+        deals = []
+        for reinsurer in self.reinsurers:
+            book = reinsurer.assumed
+            if book.first_new == len(book):
+                continue
+            new = Cover(book, np.ones(len(book) - book.first_new), book.first_new)
+            appetites = {investor: investor.appetite() for investor in self.investors}
+            weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
+            for investor, weight in weights.items():
+                lots = new.scaled(weight / sum(weights.values()))
+                deals += self._trade(reinsurer, investor, lots, appetites[investor], year)
+        self.register.strike(year)
+        return deals
+
+    def _trade(
+        self, reinsurer: Reinsurer, investor: Investor, lots: Cover, appetite: float, year: int
+    ) -> list[Retrocession]:
+        contracts = quote(
+            self.schemes.benchmark,
+            reinsurer.risk_aversion,
+            investor.risk_aversion,
+            investor.ambiguity,
+        )
+        kind = investor.choose_form({kind: c.seller_gain for kind, c in contracts.items()})
+        if kind is None:
+            return []
+        contract, totals = contracts[kind], lots.totals()
+        if not reinsurer.retrocedes(kind, contract.loading, contract.buyer_gain):
+            return []
+        locked = self.shares.held * (investor.eta - 1) * contract.risk_removed * totals.value
+        part = 1.0 if locked <= appetite else appetite / locked
+        if part < _CRUMB or totals.public <= 0:
+            return []
+        book, lots = lots.book, lots.scaled(part)
+        payments = self.schemes.expected_payments(
+            book.schemes[lots.span], lots.weights * book.shares[lots.span]
+        )
+        if isinstance(contract.hedge, tuple):
+            hedges = np.zeros(len(payments))
+            ahead = contract.hedge[: len(payments) - year]
+            hedges[year:] = ahead + ahead[-1:] * (len(payments) - year - len(ahead))
+            swap = self.register.dynamic(reinsurer, investor, self.shares)
+            swap.add(lots, hedges, contract.loading, contract.risk_removed)
+        else:
+            basis = totals.value / totals.public
+            leg = FixedLeg.agree(
+                payments, part * totals.public, (1 + contract.loading) * basis, basis
+            )
+            ceded = lots.scaled(contract.hedge)
+            self.register.static(reinsurer, investor, self.shares).add(
+                ceded, ceded, leg.scaled(contract.hedge)
+            )
+        investor.draw_down()
+        form: Kind = "static" if kind == "static" else "dynamic"
+        return [Retrocession(form, part * totals.public, contract.loading)]

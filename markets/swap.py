@@ -1,0 +1,217 @@
+"""The reinsurance market: funds and insurers swap their longevity risk for a fixed leg."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from agents.book import Cover
+from agents.fund import PensionFund
+from agents.hedger import Outlook, Quote
+from agents.insurer import InformedInsurer, Insurer, Terms
+from agents.ledger import Floats, Indices, Outside
+from agents.reinsurer import Reinsurer
+from markets.auction import AuctionOutcome, Deal
+from markets.schemes import Schemes
+from markets.solvers.swaps import Moments, Swaps, solve_swap
+from markets.swap_contracts import CapitalShares, FixedLeg
+from markets.swap_register import SwapRegister
+
+SwapRegime = Literal["none", "menu", "first_best", "single"]
+# Less than this share of a block is rounding, not something to place.
+_CRUMB = 1e-9
+
+
+@dataclass(frozen=True)
+class SwapRules:
+    regime: SwapRegime
+    share_low: float
+    shares: CapitalShares
+    smallest_fund: float
+
+
+class Hedge(NamedTuple):
+    """One hedger's visit to the market."""
+
+    hedger: Insurer | PensionFund
+    high: bool
+    """Its type, for the record."""
+    size: float
+    """What it could have ceded, at public best estimate."""
+    chosen: float
+    """The hedge rate that it chose; 0 if it declined."""
+    ceded: float
+    """What the reinsurers had the capital for, at public best estimate."""
+    loading: float
+    """Per unit of the best estimate that goes with its choice."""
+
+
+class _Block(NamedTuple):
+    """Shares of schemes that are hedged together, and what a reinsurer can know of each."""
+
+    schemes: Indices
+    shares: Floats
+    mean: float
+    narrowing: float
+    """The spread of a scheme's valuation, as a share of the prior's."""
+    cover: Cover | None
+
+
+class SwapMarket:
+    """Insurers hedge each year's new business as one block. A large fund hedges all that it has."""
+
+    def __init__(
+        self,
+        schemes: Schemes,
+        reinsurers: Sequence[Reinsurer],
+        register: SwapRegister,
+        rules: SwapRules,
+    ) -> None:
+        self.schemes, self.reinsurers = schemes, reinsurers
+        self.register, self.rules = register, rules
+        self._last_ceded = self._last_cost = 0.0
+        law, share_low = schemes.law, rules.share_low
+        cut = float(law.quantile(share_low))
+        below = float(law.partial_mean(cut))
+        self._type_offsets = np.array([cut, below / share_low, (1 - below) / (1 - share_low)]) - 1
+
+    def requirement_after(self, eta: float) -> float:
+        """The assets that a unit of new business needs, if it is reinsured on last year's terms."""
+        relief = self.rules.shares.freed * (eta - 1) * self._last_ceded
+        return min(max(eta - relief + self._last_cost, 1 + (eta - 1) / 100), 10)
+
+    def clear(self, auction: AuctionOutcome) -> list[Hedge]:
+        """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
+        for deal in auction.deals:
+            if deal.offer.fund.hedged:
+                self._novate(deal)
+        if self.rules.regime == "none":
+            return []
+        hedges, cost = [], 0.0
+        buyers = dict.fromkeys(deal.insurer for deal in auction.deals if deal.insurer.supervised)
+        for insurer in buyers:
+            before = insurer.best_estimate
+            hedges += self._hedge(insurer, self._new_business(insurer, auction.terms[insurer]))
+            cost += insurer.best_estimate - before
+        if size := sum(hedge.size for hedge in hedges):
+            self._last_ceded, self._last_cost = sum(h.ceded for h in hedges) / size, cost / size
+        for fund in (offer.fund for offer in auction.priced_out):
+            if not fund.hedged and fund.liabilities >= self.rules.smallest_fund:
+                whole = _Block(np.array([fund.scheme]), np.array([fund.retained]), 1.0, 1.0, None)
+                hedges += self._hedge(fund, whole)
+        return hedges
+
+    def _new_business(self, insurer: Insurer, terms: Terms) -> _Block:
+        book, law = insurer.book, self.schemes.law
+        cover = Cover(book, np.maximum(book.uncovered[book.first_new :], 0), book.first_new)
+        mean, narrowing = terms.mean_left, 1.0
+        if isinstance(insurer, InformedInsurer) and (mass := float(law.cdf(terms.threshold))):
+            mean = float(law.partial_mean(terms.threshold)) / mass
+            narrowing = (terms.threshold - law.low) / (law.high - law.low)
+        shares = book.shares[cover.span] * cover.weights
+        return _Block(book.schemes[cover.span], shares, mean, narrowing, cover)
+
+    def _hedge(self, hedger: Insurer | PensionFund, block: _Block) -> list[Hedge]:
+        table, (schemes, shares) = self.schemes.table, block[:2]
+        values = shares * table.value[schemes]
+        size = float(values.sum())
+        risk = (shares @ table.trend_life[schemes]) ** 2 + shares**2 @ table.noise_life[schemes]
+        if size <= 0 or risk < (_CRUMB * size) ** 2:
+            return []
+        # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
+        narrowing = block.narrowing * float(np.linalg.norm(values)) / size
+        cut, *means = (block.mean + narrowing * self._type_offsets).tolist()
+        types = [Moments(mean, float(risk) * (mean / size) ** 2, mean) for mean in means]
+        high = bool(values @ self.schemes.hidden[schemes] > cut * size)
+
+        assert self.rules.regime != "none"
+        swaps = solve_swap(
+            *types,
+            share_low=self.rules.share_low,
+            risk_aversion=hedger.risk_aversion,
+            regime=self.rules.regime,
+        )
+        choice = hedger.choose_swap(self._menu(swaps, high), Outlook(*types[high][:2]))
+        if not choice or not self._can_bear(hedger, block, *choice):
+            return [Hedge(hedger, high, size, 0.0, 0.0, np.nan)]
+        hedge, fixed = choice
+        misses = [
+            abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low),
+            abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high),
+        ]
+        basis = means[misses[1] < misses[0]]
+        placed = self._place(hedger, block, size, hedge, fixed, basis)
+        return [Hedge(hedger, high, size, hedge, placed * size, fixed / basis - 1)]
+
+    def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
+        if self.rules.regime == "single":
+            return [Quote(None, swaps.fixed_low)]
+        quotes = [
+            Quote(swaps.hedge_low, swaps.fixed_low),
+            Quote(swaps.hedge_high, swaps.fixed_high),
+        ]
+        return [quotes[high]] if self.rules.regime == "first_best" else quotes
+
+    def _can_bear(
+        self, hedger: Insurer | PensionFund, block: _Block, hedge: float, fixed: float
+    ) -> bool:
+        """A swap that costs more than it frees must leave an insurer solvent."""
+        if not block.cover or not isinstance(hedger, Insurer):
+            return True
+        totals, relief = block.cover.totals(), self.rules.shares.freed * (hedger.eta - 1)
+        change = hedge * ((1 + relief) * totals.value - fixed * totals.public)
+        return change >= 0 or hedger.net_worth + change >= 0
+
+    def _place(
+        self,
+        hedger: Insurer | PensionFund,
+        block: _Block,
+        size: float,
+        hedge: float,
+        fixed: float,
+        basis: float,
+    ) -> float:
+        """Go through the reinsurers, richest first. Returns the share of the block placed."""
+        budgets = {r: min(r.swap_capital(), r.net_worth) for r in self.reinsurers if r.active}
+        payments = self.schemes.expected_payments(block.schemes, block.shares)
+        leg, placed = FixedLeg.agree(payments, size, fixed, basis), 0.0
+        for reinsurer in sorted(budgets, key=lambda reinsurer: -budgets[reinsurer]):
+            margin = reinsurer.eta - 1
+            strain = (self.rules.shares.held * margin * basis + max(basis - fixed, 0)) * size
+            share = hedge - placed
+            if share * strain > budgets[reinsurer]:
+                share = max(budgets[reinsurer], 0) / strain if strain else 0.0
+            if share <= _CRUMB:
+                break
+            book, count = reinsurer.assumed, len(block.schemes)
+            beliefs, doubt = np.full(count, basis), self.schemes.law.variance * block.narrowing**2
+            book.add(self.schemes.table, block.schemes, share * block.shares, beliefs, doubt)
+            assumed = Cover(book, np.ones(count), len(book) - count)
+            ceded = block.cover.scaled(share) if block.cover else None
+            swap = self.register.static(hedger, reinsurer, self.rules.shares)
+            swap.add(ceded, assumed, leg.scaled(share))
+            placed += share
+            if isinstance(hedger, PensionFund):
+                hedger.hedged = placed
+                hedger.swap_credit = max(min(fixed - basis, self.rules.shares.freed * margin), 0)
+        return placed
+
+    def _novate(self, deal: Deal) -> None:
+        """A swap follows its lives to their buyer, who pays the fund its value.
+
+        The buyer takes over the loading too, as far as the capital that the swap frees covers it.
+        """
+        offer, buyer = deal.offer, deal.insurer
+        fund, book = offer.fund, buyer.book
+        lot = book.first_new + int(np.argmax(book.schemes[book.first_new :] == fund.scheme))
+        account = fund.account if fund.retained else Outside.SPONSORS
+        for seller, assumed, leg in self.register.release(
+            fund, offer.share / (fund.retained + offer.share)
+        ):
+            weight = assumed.totals().public / offer.size
+            swap = self.register.static(buyer, seller, self.rules.shares)
+            value, capital = swap.bought.value, swap.bought.capital
+            swap.add(Cover(book, np.array([weight]), lot), assumed, leg)
+            loading = min(fund.swap_credit * weight * offer.size, capital - swap.bought.capital)
+            buyer.ledger.pay(buyer.account, account, swap.bought.value - value + loading)

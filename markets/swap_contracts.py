@@ -1,0 +1,159 @@
+"""Swaps in force. All that one hedger has with one seller in one form is a single contract."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.book import Cover, Totals
+from agents.firm import Firm, Position
+from agents.fund import PensionFund
+from agents.ledger import Floats
+from agents.reinsurer import Reinsurer
+
+
+class CapitalShares(NamedTuple):
+    """The shares of η − 1 that the hedger frees and the seller holds, on the risk that moves."""
+
+    freed: float
+    held: float
+
+
+class Swap(ABC):
+    """`ceded` and `assumed` are the same lives, as the hedger and the seller see them."""
+
+    def __init__(self, hedger: Firm | PensionFund, seller: Firm, shares: CapitalShares) -> None:
+        self.hedger, self.seller, self.shares = hedger, seller, shares
+        self.bought, self.sold = Position(), Position()
+        self.ceded: Cover | None = None
+        self.assumed: Cover | None = None
+        if isinstance(hedger, Firm):
+            hedger.positions.append(self.bought)
+        seller.positions.append(self.sold)
+
+    @abstractmethod
+    def settle(self, year: int, rate: float) -> None:
+        """Exchange the legs that fall due at the end of a year, and mark both sides."""
+
+    def close_out(self, recovery: float, failed: Firm) -> None:
+        """End at the seller's mark. The party that failed pays only `recovery` of what it owes."""
+        owed = self.sold.value
+        if (owed < 0) == (failed is self.seller):
+            owed *= recovery
+        self.seller.ledger.pay(self.hedger.account, self.seller.account, owed)
+        self.seller.positions.remove(self.sold)
+        if isinstance(self.hedger, Firm):
+            self.hedger.positions.remove(self.bought)
+        if self.ceded:
+            self.ceded.release()
+
+    def _extend(self, ceded: Cover | None, assumed: Cover) -> None:
+        if ceded:
+            ceded.claim()
+            self.ceded = ceded.plus(self.ceded)
+        self.assumed = self.ceded if assumed is ceded else assumed.plus(self.assumed)
+
+    def _totals(self) -> tuple[Totals, Totals]:
+        """On the hedger's basis and on the seller's. A fund keeps no basis of its own."""
+        assumed = self.assumed.totals() if self.assumed else Totals()
+        same = not self.ceded or self.ceded is self.assumed
+        return (self.ceded.totals() if self.ceded and not same else assumed), assumed
+
+    def _mark_risk(self, ceded: Totals, assumed: Totals) -> None:
+        margin = self.seller.eta - 1
+        self.bought.capital = -self.shares.freed * margin * ceded.value
+        self.sold.capital = self.shares.held * margin * assumed.value
+        self.bought.exposure, self.sold.exposure = -assumed.public, assumed.public
+
+
+class FixedLeg(NamedTuple):
+    """Amounts agreed at the start. Row 0 is the whole leg, and row 1 the loading within it."""
+
+    due: Floats
+    """At the end of each year of the episode."""
+    value: Floats
+    """Of all that is still to come."""
+
+    @classmethod
+    def agree(cls, payments: Floats, value: float, fixed: float, basis: float) -> "FixedLeg":
+        """`fixed` times the publicly expected payments, of which `basis` times is expected back."""
+        factors = np.array([fixed, fixed - basis])
+        return cls(factors[:, None] * payments, factors * value)
+
+    def scaled(self, factor: float) -> "FixedLeg":
+        return FixedLeg(self.due * factor, self.value * factor)
+
+
+class StaticSwap(Swap):
+    """The seller pays the pensions that the covered members live to draw, for a fixed leg."""
+
+    leg = FixedLeg(np.zeros((2, 1)), np.zeros(2))
+
+    def add(self, ceded: Cover | None, assumed: Cover, leg: FixedLeg) -> None:
+        self._extend(ceded, assumed)
+        self.leg = FixedLeg(self.leg.due + leg.due, self.leg.value + leg.value)
+        self.mark()
+
+    def split_off(self, part: float) -> tuple[Cover, FixedLeg]:
+        """Give up a part of a fund's swap."""
+        assert self.assumed
+        moved = self.assumed.scaled(part), self.leg.scaled(part)
+        self.assumed, self.leg = self.assumed.scaled(1 - part), self.leg.scaled(1 - part)
+        self.mark()
+        return moved
+
+    def settle(self, year: int, rate: float) -> None:
+        due = self.leg.due[:, year]
+        self.leg = FixedLeg(self.leg.due, self.leg.value * (1 + rate) - due)
+        floating = self.mark().paid
+        self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - due[0])
+
+    def mark(self) -> Totals:
+        ceded, assumed = self._totals()
+        self._mark_risk(ceded, assumed)
+        fixed, loading = self.leg.value.tolist()
+        self.bought.value, self.sold.value = ceded.value - fixed, fixed - assumed.value
+        # A seller cannot spend loadings before it has earned them, or each swap would fund the
+        # next. A reinsurer nets those that it has yet to pay against them.
+        self.sold.capital += max(loading, 0)
+        if isinstance(self.hedger, Reinsurer):
+            self.bought.capital -= loading
+        return assumed
+
+
+class DynamicSwap(Swap):
+    """A series of one-year swaps, each struck on the lives and beliefs at the start of its year.
+
+    Between years it is worth nothing. `ceded` holds only the share of the risk that it removes.
+    """
+
+    def __init__(self, hedger: Reinsurer, seller: Firm, shares: CapitalShares) -> None:
+        super().__init__(hedger, seller, shares)
+        self._book = hedger.assumed
+        self._vintages: list[tuple[slice, Floats, Floats, float]] = []
+        self._fixed = 0.0
+
+    def add(self, lots: Cover, hedges: Floats, loading: float, risk_removed: float) -> None:
+        """`hedges` has the ratio for each year of the episode."""
+        self._vintages.append((lots.span, lots.weights, hedges, loading))
+        removed = lots.scaled(risk_removed)
+        self._extend(removed, removed)
+        self.mark()
+
+    def strike(self, year: int) -> None:
+        due = np.asarray(self._book.lots.due)
+        self._fixed = sum(
+            hedges[year] * (1 + loading) * (weights @ due[span])
+            for span, weights, hedges, loading in self._vintages
+        )
+
+    def settle(self, year: int, rate: float) -> None:
+        paid = np.asarray(self._book.lots.paid)
+        floating = sum(
+            hedges[year] * (weights @ paid[span]) for span, weights, hedges, _ in self._vintages
+        )
+        self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - self._fixed)
+        self.mark()
+
+    def mark(self) -> None:
+        self._mark_risk(*self._totals())

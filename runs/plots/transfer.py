@@ -1,0 +1,80 @@
+"""How longevity risk moves on from funds and insurers."""
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from runs.plots.market import Episodes
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    axis,
+    fan,
+    from_zero,
+    label,
+    money,
+    styled,
+)
+
+HOLDERS = {
+    "funds": GREY,
+    "insurers": BLUE,
+    "reinsurers": ORANGE,
+    "investors": GREEN,
+    "guarantor": RED,
+}
+
+
+@styled
+def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
+    """The share of all longevity risk that each sector bears at the end of each year."""
+    ax, means = axis(ax), results.years.groupby("year").mean()
+    shares = {name: means[f"risk_{name}"] / means["liabilities"] for name in HOLDERS}
+    shown = [name for name in HOLDERS if shares[name].max() > 1e-3]
+    bottom = 0
+    for name in shown:
+        ax.bar(means.index, shares[name], 0.86, bottom, color=HOLDERS[name], label=name.title())
+        bottom += shares[name]
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_ylim(0, 1.16)
+    ax.set_yticks([0, 0.25, 0.5, 0.75, 1])
+    if shown:
+        ax.legend(ncols=5, loc="upper left", borderaxespad=0, columnspacing=1, handlelength=1)
+    return label(ax, "Who bears the longevity risk", "Share of liabilities", legend=False)
+
+
+@styled
+def transfers(results: Episodes, ax: Axes | None = None) -> Axes:
+    """New swaps with reinsurers, and new notes."""
+    ax = axis(ax)
+    fan(ax, results.years, "swap_volume", ORANGE, "Swaps")
+    fan(ax, results.years, "fund_swap_volume", PURPLE, "Of which by funds")
+    fan(ax, results.years, "securitized", GREEN, "Notes")
+    from_zero(ax)
+    return label(ax, "New swaps and notes", money(results.scenario.unit, "a year"))
+
+
+@styled
+def loadings(results: Episodes, ax: Axes | None = None) -> Axes:
+    """What reinsurers and investors charge."""
+    ax = axis(ax)
+    fan(ax, results.years, "swap_loading", ORANGE, "Reinsurers")
+    fan(ax, results.years, "static_loading", GREEN, "Investors, static")
+    fan(ax, results.years, "dynamic_loading", PURPLE, "Investors, dynamic")
+    from_zero(ax)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return label(ax, "Swap loadings", "Share of best estimate")
+
+
+@styled
+def contract_forms(results: Episodes, ax: Axes | None = None) -> Axes:
+    """The static and dynamic shares of the swaps that investors sell."""
+    ax = axis(ax)
+    fan(ax, results.years, "static_share", GREEN, "Static")
+    fan(ax, results.years, "dynamic_share", PURPLE, "Dynamic")
+    ax.set_ylim(-0.03, 1.03)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return label(ax, "The form of investors' swaps", "Share of new contracts")

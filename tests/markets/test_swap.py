@@ -1,0 +1,210 @@
+"""The swap markets, at work inside the model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from abm import LongevityMarket, Scenario
+from agents import InformedInsurer, PensionFund, UninformedInsurer
+from agents.firm import Status
+from agents.ledger import Outside
+from markets.supervision import supervise
+from markets.swap_contracts import DynamicSwap, StaticSwap
+
+QUIET = Scenario(
+    years=12,
+    securitization="none",
+    payout=0.0,
+    funds={"count": 400},
+    insurers={"asset_volatility": 0.0, "raise_share": 0.0},
+    reinsurers={"capital": 100.0},
+)
+
+
+def played(scenario, run=0, years=None, **options):
+    model = LongevityMarket(scenario, run, **options)
+    for _ in range(years or scenario.years):
+        model.step()
+    return model
+
+
+def test_types_sort_themselves_under_the_menu():
+    swaps = pd.concat(played(QUIET, run).history.swaps for run in range(4))
+    high, low = swaps[swaps["high"]], swaps[~swaps["high"]]
+    assert (high["chosen"] == 1).all()
+    assert (low["chosen"] < 1).all()
+    assert low["chosen"].between(0.1, 0.95).mean() > 0.5
+    assert len(high) / len(swaps) == pytest.approx(0.5, abs=0.08)
+
+
+def test_the_choice_is_the_hedgers_own():
+    class Declines(UninformedInsurer):
+        def choose_swap(self, menu, outlook):
+            return None
+
+    class Mimics(InformedInsurer):
+        def choose_swap(self, menu, outlook):
+            return max(menu)
+
+    swaps = played(QUIET, agent_classes=[Declines, Mimics]).history.swaps
+    assert (swaps.query("kind == 'uninformed'")["ceded"] == 0).all()
+    assert set(swaps.query("kind == 'informed' and not high")["chosen"]) == {1}
+
+
+def test_a_full_hedge_removes_the_longevity_variance():
+    def final_own_funds(swaps, trend_run):
+        keys = {"funds.hedge_from": 1e9, "insurers.informed": 1, "insurers.uninformed": 1}
+        model = LongevityMarket(QUIET.replace(keys, swaps=swaps))
+        model.step()
+        liabilities = model._world.liabilities
+        liabilities._trend = liabilities._deaths = np.random.default_rng(trend_run)
+        model._world.ready = lambda: np.zeros(400, dtype=bool)
+        model._register.retained[model._register.retained < 1] *= -1  # No later parts either.
+        model.run_model()
+        return [firm.assets - firm.best_estimate for firm in model._population.insurers]
+
+    hedged, bare = (
+        np.std([final_own_funds(swaps, run) for run in range(5)], axis=0)
+        for swaps in ("first_best", "none")
+    )
+    assert (bare > 0.02).all()
+    assert (hedged < 1e-10).all()
+
+
+def test_swap_legs_sum_to_zero_and_follow_the_survivors():
+    model = played(QUIET, years=5)
+    ledger, contracts = model._ledger, model._contracts
+    assert {type(swap) for swap in contracts.swaps} == {StaticSwap, DynamicSwap}
+    outside = ledger.balances[: len(Outside)].copy()
+    swap = next(s for s in contracts.swaps if isinstance(s.hedger, InformedInsurer))
+    book, lots = swap.ceded.book, swap.ceded.span
+    pensions = model._world.liabilities.table.paid[book.schemes[lots]] * book.shares[lots]
+    before = swap.hedger.assets, swap.seller.assets
+    swap.settle(5, 0.02)
+    received = swap.hedger.assets - before[0]
+    assert received == pytest.approx(swap.ceded.weights @ pensions - swap.leg.due[0, 5])
+    assert swap.seller.assets - before[1] == pytest.approx(-received)
+    contracts.settle(5, 0.02)
+    assert (ledger.balances[: len(Outside)] == outside).all()
+    assert ledger.balances.sum() == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("preset", ["uk", "paper"])
+def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
+    keys = {"years": 100, "swaps": "first_best", "funds.count": 30, "rate": 0.03}
+    keys |= {"stylised.run_off": 0.3, "securitization": "none"}
+    liabilities = LongevityMarket(Scenario(preset=preset, **keys))._world.liabilities
+    payments = liabilities.expected_payments(np.arange(30), np.full(30, 0.5))
+    value = payments @ 1.03 ** -np.arange(1, 101)
+    assert value == pytest.approx(liabilities.table.value.sum() / 2)
+
+
+def test_reinsurers_write_no_more_than_their_capital_allows():
+    model = played(QUIET.replace({"reinsurers.capital": 0.3, "investors.count": 0}), years=1)
+    swaps, firms = model.history.swaps, model.history.firms.query("kind == 'reinsurer'")
+    assert swaps["ceded"].sum() < swaps.eval("size * chosen").sum() / 2
+    assert firms.eval("opening_net_worth + risk_transfer").to_numpy() == pytest.approx(0, abs=1e-9)
+
+
+def test_freed_capital_shows_up_as_capacity():
+    hedged, bare = (played(QUIET.replace(swaps=s), years=2).history.years for s in ("menu", "none"))
+    assert hedged["capacity"][0] == bare["capacity"][0]
+    assert hedged["eta_new_business"][1] < 1.09
+    assert hedged["capacity"][1] > 1.2 * bare["capacity"][1]
+
+
+class Reluctant(PensionFund):
+    """Is priced out in year 0, and sells at any price after it."""
+
+    def offer(self):
+        return super().offer()._replace(limit=np.inf if self.model.year else 0.0)
+
+
+def one_hedged_fund(**keys):
+    funds = {"count": 1, "liabilities": 9.0, "ready": 1.0, "median_members": 50_000}
+    scenario = QUIET.replace(swaps="first_best", funds=funds, investors={"count": 0}, **keys)
+    return played(scenario, years=1, agent_classes=[Reluctant])
+
+
+def test_a_funds_swap_follows_its_lives_to_the_buyer():
+    model = one_hedged_fund()
+    (swap,) = model._contracts.swaps
+    fixed_leg = swap.leg.due[0].copy()
+    for parts_left in (1, 0):
+        model.step()
+        year = model.history.years.iloc[-1]
+        assert year["risk_reinsurers"] == pytest.approx(year["liabilities"])
+        assert year["swap_volume"] == 0
+        assert sum(s.leg.due[0] for s in model._contracts.swaps) == pytest.approx(fixed_leg)
+        assert sum(isinstance(s.hedger, PensionFund) for s in model._contracts.swaps) == parts_left
+    assert (model.history.firms.query("volume > 0")["risk_transfer"] >= -1e-12).all()
+
+
+def ruin(model, firm, shortfall):
+    model._ledger.pay(
+        firm.account, Outside.ASSET_RETURNS, firm.assets - firm.best_estimate + shortfall
+    )
+    return supervise(model._population.firms, model._contracts, 0.0)
+
+
+def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk():
+    model = played(QUIET.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
+    model._world.liabilities._kappa -= 0.6  # Lives lengthen, so the reinsurer owes everyone.
+    model.step()
+    (reinsurer,) = model._population.reinsurers
+    claims = {s.hedger: -s.sold.value for s in model._contracts.swaps}
+    creditors = [hedger for hedger in claims if not isinstance(hedger, PensionFund)]
+    for hedger in creditors:
+        model._ledger.pay(Outside.SHAREHOLDERS, hedger.account, 50.0)
+    before = {hedger: hedger.assets for hedger in creditors}
+    assert min(claims.values()) > 0
+    review = ruin(model, reinsurer, 0.25 * sum(claims.values()))
+    assert (review.defaulted, review.members_loss, model._contracts.swaps) == ([reinsurer], 0, [])
+    assert not any(fund.hedged for fund in model._population.funds)
+    for hedger in (hedger for hedger in creditors if hedger.status is not Status.DEFAULTED):
+        assert hedger.assets - before[hedger] == pytest.approx(0.75 * claims[hedger])
+        assert hedger.book.uncovered == pytest.approx(1)
+        assert hedger.required_capital == pytest.approx(0.1 * hedger.book.totals.value)
+
+
+def test_a_failed_investors_swaps_end():
+    model = played(QUIET, years=4)
+    investor = model._population.investors[0]
+    assert any(swap.seller is investor for swap in model._contracts.swaps)
+    assert ruin(model, investor, 0.01).defaulted == [investor]
+    assert not any(swap.seller is investor for swap in model._contracts.swaps)
+
+
+def test_the_guarantor_keeps_up_a_failed_insurers_swaps():
+    sound, failed = (played(QUIET, years=4) for _ in range(2))
+    assert ruin(failed, failed._population.insurers[0], 0.5).members_loss == pytest.approx(0.5)
+    for model in (sound, failed):
+        model._settle(model._world.advance())
+    assert [r.net_worth for r in failed._population.reinsurers] == pytest.approx(
+        [r.net_worth for r in sound._population.reinsurers]
+    )
+
+
+def test_uk_swaps_trade_at_a_plausible_size_and_loading():
+    years = pd.concat(played(Scenario(years=10), run).history.years for run in range(6))
+    assert 3 < years["fund_swap_volume"].mean() < 25
+    assert 0.02 < np.average(years["swap_loading"].fillna(0), weights=years["swap_volume"]) < 0.06
+    assert (years.filter(regex="risk_(funds|insurers|reinsurers|investors)") > 0).all().all()
+
+
+def test_swaps_alone_and_tranches_alone_raise_volume_at_a_high_requirement():
+    def volume(swaps, securitization):
+        scenario = Scenario(years=15, eta=1.14, swaps=swaps, securitization=securitization)
+        return np.array([played(scenario, run).history.years["volume"].sum() for run in range(8)])
+
+    neither = volume("none", "none")
+    for gain in (volume("menu", "none") - neither, volume("none", "tranche") - neither):
+        assert gain.mean() > 2 * gain.std(ddof=1) / np.sqrt(8)
+
+
+def test_rising_ambiguity_drives_investors_from_static_to_dynamic():
+    shares = [
+        played(QUIET.replace({"investors.ambiguity": a}), years=1).history.years["static_share"][0]
+        for a in (0.0, 0.005, 0.012)
+    ]
+    assert shares[0] == 1 > shares[1] > shares[2] == 0
