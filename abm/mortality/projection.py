@@ -65,7 +65,7 @@ class Projection:
         born = years - ages - (model.years[0] - model.ages[1])
         known = np.clip(born, 0, len(model.cohort) - 1)
         cohort = np.take(model.cohort, known) * _COHORT_FADE ** np.abs(born - known)
-        log_rates = self._levels[np.minimum(ages, MAX_AGE)] + trend + model.kappa[-1] + cohort
+        log_rates = self.levels[np.minimum(ages, MAX_AGE)] + trend + model.kappa[-1] + cohort
         return np.where(ages < MAX_AGE, np.exp(log_rates), np.inf)
 
     def noise_sd(self, ages: ArrayLike) -> Floats:
@@ -86,7 +86,8 @@ class Projection:
         return np.exp(-self.central_rates(age + ahead, self.first_year + ahead) * np.exp(drift))
 
     @cached_property
-    def _levels(self) -> Floats:
+    def levels(self) -> Floats:
+        """By age, from 0 to 120."""
         first, last = self.model.ages
         fitted, level = np.arange(first, last + 1), np.array(self.model.level)
         old = fitted >= min(_CLOSURE_FROM, last - 10)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from markets.errors import InputError
-from runs.cli import episodes, fit, solve
+from runs.cli import episodes, fit, reproduce, solve
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command()(episodes.run)
 app.command()(episodes.scenario)
 app.command()(fit.fit)
+app.command()(reproduce.reproduce)
 app.add_typer(solve.app, name="solve")
 
 

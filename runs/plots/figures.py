@@ -2,6 +2,7 @@
 
 from io import BytesIO
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runs.plots import market, transfer
@@ -11,6 +12,11 @@ from runs.plots.style import styled
 def blank(width: float = 6.4, height: float = 4.0) -> Figure:
     """A figure that no window or pyplot state holds on to."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = blank({1: 7.5, 2: 12}.get(columns, 14), 4.4 if rows == 1 else 3.6 * rows)
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 @styled
@@ -27,9 +33,9 @@ def overview(results: market.Episodes) -> Figure:
 
 @styled
 def risk_transfer(results: market.Episodes) -> Figure:
-    figure = blank(12, 7)
+    figure, axes = panels(2, rows=2)
     plots = (transfer.risk_holders, transfer.transfers, transfer.loadings, transfer.contract_forms)
-    for plot, ax in zip(plots, figure.subplots(2, 2).flat, strict=True):
+    for plot, ax in zip(plots, axes, strict=True):
         plot(results, ax)
     return figure
 

@@ -1,0 +1,41 @@
+"""`longevity reproduce`."""
+
+import textwrap
+from pathlib import Path
+
+from runs.cli import options
+from runs.cli.output import print_json, print_table
+
+
+def reproduce(
+    out: options.Out = None,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Recompute the three papers, and set printed against computed values."""
+    from runs.reproduction import whole
+
+    folder: Path = out or whole.CLAIM.free_folder("reproduction")
+    checks = whole.reproduce(folder, workers=workers, overwrite=overwrite, progress=True)
+    if as_json:
+        print_json({"folder": str(folder), "checks": checks.to_dict("records")})
+        return
+    differing = checks[checks["status"] == "differs"]
+    for (source, reason), group in differing.groupby(["source", "reason"], sort=False):
+        for check in group.itertuples():
+            computed = (
+                f"{check.computed:.4g}" if isinstance(check.computed, float) else check.computed
+            )
+            printed = f"{check.printed:.5g}" if isinstance(check.printed, float) else check.printed
+            print(f"{source}: {check.name}\n  printed:  {printed}\n  computed: {computed}")
+        print(
+            textwrap.fill(reason, 96, initial_indent="  why:      ", subsequent_indent=" " * 12),
+            end="\n\n",
+        )
+    rows = [
+        [source, *(str((group == status).sum()) for status in ("matches", "differs"))]
+        for source, group in checks.groupby("source", sort=False)["status"]
+    ]
+    print_table(["Source", "Match", "Differ"], rows)
+    print(f"\nThe figures, and every check with its tolerance, are in {folder}")

@@ -1,0 +1,1 @@
+"""Recomputing the three papers, and showing that the agents reach the theory."""

@@ -1,0 +1,71 @@
+"""A printed value or claim, set beside what we compute."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Check:
+    source: str
+    name: str
+    printed: float | str
+    computed: float | str
+    tolerance: float
+    status: Literal["matches", "differs"]
+    reason: str
+    """Why it differs; empty if it matches."""
+
+
+class Plate(NamedTuple):
+    name: str
+    figure: Figure
+
+
+Findings = Iterator[Check | Plate]
+UNEXPLAINED = "Unexplained."
+
+
+@dataclass(frozen=True)
+class Source:
+    """Makes the checks of one paper. A status comes from the comparison, and from nothing else."""
+
+    name: str
+
+    def number(
+        self, name: str, printed: float, computed: float, within: float, if_not: str = UNEXPLAINED
+    ) -> Check:
+        holds = abs(computed - printed) <= within
+        return self._check(name, float(printed), float(computed), within, holds, if_not)
+
+    def claim(
+        self,
+        name: str,
+        printed: str,
+        computed: str,
+        holds: object,
+        if_not: str = UNEXPLAINED,
+        within: float = 0.0,
+    ) -> Check:
+        return self._check(name, printed, computed, within, bool(holds), if_not)
+
+    def _check(
+        self,
+        name: str,
+        printed: float | str,
+        computed: float | str,
+        within: float,
+        holds: bool,
+        if_not: str,
+    ) -> Check:
+        tolerance = float(f"{within:.3g}")
+        if holds:
+            return Check(self.name, name, printed, computed, tolerance, "matches", "")
+        return Check(self.name, name, printed, computed, tolerance, "differs", if_not)
+
+
+def half_digit(printed: str) -> float:
+    """The most that rounding can have moved a printed number."""
+    return 0.5 * 10 ** -len(printed.partition(".")[2])

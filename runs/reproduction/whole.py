@@ -1,0 +1,78 @@
+"""Running every part of the reproduction, and saving it."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from runs.engines import count_workers, run_locally
+from runs.folders import Claim, Manifest, write_all
+from runs.plots.figures import render
+from runs.plots.style import styled
+from runs.progress import progress_bar
+from runs.reproduction import bb_auction, bb_growth, bb_notes, cls, convergence, lllz, lllz_figures
+from runs.reproduction.checks import Check, Findings
+from runs.tables import to_csv
+
+Part = Callable[[], Findings]
+PARTS: tuple[Part, ...] = (
+    bb_auction.bounds_and_limits,
+    bb_auction.capital,
+    bb_auction.information,
+    bb_notes.pooling,
+    bb_notes.old_and_new_business,
+    bb_growth.growth,
+    bb_growth.decomposition,
+    cls.from_the_fitted_model,
+    cls.from_the_printed_moments,
+    lllz.priors,
+    lllz.preferences,
+    lllz.hedges,
+    lllz.ambiguity,
+    lllz_figures.welfare,
+    lllz_figures.payments_and_hedges,
+    lllz_figures.ambiguity,
+    lllz_figures.preference_map,
+    convergence.paths,
+    convergence.errors,
+    convergence.run_off,
+)
+CLAIM = Claim(Manifest("reproduction", ""), ("checks.csv",))
+
+
+def reproduce(
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Printed against computed values, a row each. With `out`, also save them and the figures."""
+    if out is not None:
+        CLAIM.check(Path(out), overwrite)
+    done = {}
+    with progress_bar("Parts", len(PARTS), shown=progress) as tick:
+        # The slowest parts are the last, so they start first.
+        for part, output in run_locally(_work, PARTS[::-1], count_workers(workers, len(PARTS))):
+            if isinstance(output, Exception):
+                raise output
+            done[part] = output
+            tick()
+    checks = pd.DataFrame([asdict(check) for part in PARTS for check in done[part][0]])
+    if out is not None:
+        CLAIM.take(Path(out), overwrite)
+        figures = [figure for part in PARTS for figure in done[part][1]]
+        write_all(Path(out), [("checks.csv", to_csv(checks)), *figures])
+    return checks
+
+
+@styled
+def _work(part: Part) -> tuple[list[Check], list[tuple[str, bytes]]]:
+    checks, figures = [], []
+    for finding in part():
+        if isinstance(finding, Check):
+            checks.append(finding)
+        else:
+            figures.append((f"{finding.name}.png", render(finding.figure, "png")))
+    return checks, figures
