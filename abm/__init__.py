@@ -7,7 +7,16 @@ from markets.errors import InputError
 
 if TYPE_CHECKING:
     from abm.model import LongevityMarket
+    from abm.policy import Countercyclical, MarketState
     from abm.scenario import Scenario
 
-__all__ = ["InputError", "LongevityMarket", "Scenario"]
-__getattr__ = loader(__name__, {"LongevityMarket": "model", "Scenario": "scenario"})
+__all__ = ["Countercyclical", "InputError", "LongevityMarket", "MarketState", "Scenario"]
+__getattr__ = loader(
+    __name__,
+    {
+        "Countercyclical": "policy",
+        "MarketState": "policy",
+        "LongevityMarket": "model",
+        "Scenario": "scenario",
+    },
+)

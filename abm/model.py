@@ -1,32 +1,30 @@
 """The Mesa model: one step is one year of the market."""
 
-import math
 from collections.abc import Sequence
 
 import mesa
 import numpy as np
 
+from abm.marketplace import Marketplace
+from abm.policy import EtaRule, Regulator
 from abm.population import Population
 from abm.recording import History, Year
 from abm.scenario import Scenario
+from abm.scenario.sections import SHOCKS
 from abm.streams import Streams
-from abm.world import Outturn, World
+from abm.world import World
+from agents.firm import Firm
 from agents.fund import Offer, Register
 from agents.ledger import Ledger
-from markets.auction import BuyoutMarket
-from markets.errors import check
-from markets.retrocession import RetrocessionMarket
-from markets.securitization import NoteRules, SecuritizationMarket
-from markets.supervision import supervise
-from markets.swap import SwapMarket, SwapRules
-from markets.swap_contracts import CapitalShares
-from markets.swap_register import SwapRegister
+from markets.errors import InputError, check, check_choice
+from markets.supervision import restate, supervise
 
 
 class LongevityMarket(mesa.Model):
     """One episode of a scenario. Call `step` for a year, or `run_model` for all of them.
 
-    `run` picks the random draws. Each of `agent_classes` stands in for the agent it subclasses.
+    `run` picks the random draws. Each of `agent_classes` stands in for the agent that it
+    subclasses. `eta_rule` sets each year's η from a `MarketState`.
     """
 
     def __init__(
@@ -35,6 +33,7 @@ class LongevityMarket(mesa.Model):
         run: int = 0,
         *,
         agent_classes: Sequence[type] = (),
+        eta_rule: EtaRule | None = None,
     ) -> None:
         self.assumptions = scenario = scenario or Scenario()
         """The scenario. Mesa keeps the name `scenario` for itself."""
@@ -45,70 +44,69 @@ class LongevityMarket(mesa.Model):
         streams = Streams(scenario.seed, run)
         self._ledger = Ledger()
         self._population = people = Population(self, scenario, self._ledger, agent_classes)
+        self._regulator = Regulator(scenario, people.insurers, eta_rule)
         self._world = World(scenario, streams, people.firms)
-        liabilities = self._world.liabilities
-        self._register = Register(self._ledger, liabilities.table)
-        self._buyouts = BuyoutMarket(
-            liabilities,
-            people.informed,
-            people.uninformed,
-            beta=scenario.beta,
-            theta=scenario.theta,
-            rng=streams("auction"),
-        )
-        rules = NoteRules(
-            scenario.securitization,
-            scenario.collateral,
-            scenario.notes.term or math.inf,
-            scenario.notes.large_pool,
-            liabilities.noise_bound,
-        )
-        self._notes = SecuritizationMarket(liabilities.law, people.investors, rules)
-        self._contracts = SwapRegister()
-        freed = scenario.reinsurers.longevity_share
-        held = freed * (1 - scenario.reinsurers.diversification)
-        terms = SwapRules(
-            scenario.swaps,
-            scenario.reinsurers.share_low,
-            CapitalShares(freed, held),
-            scenario.funds.hedge_from,
-        )
-        self._swaps = SwapMarket(liabilities, people.reinsurers, self._contracts, terms)
-        self._retrocession = RetrocessionMarket(
-            liabilities,
-            people.reinsurers,
-            people.investors,
-            self._contracts,
-            CapitalShares(held, freed),
-        )
-        self.history = History(run, people.firms, self._register, self._contracts)
+        self._register = Register(self._ledger, self._world.liabilities.table)
+        self._markets = Marketplace(scenario, self._world.liabilities, people, streams)
+        self.history = History(run, people.firms, self._register, self._markets.contracts)
         """The tables of the years so far."""
         self._admit_funds()
 
     def step(self) -> None:
+        markets = self._markets
         self._open_year()
+        caught_out = self._apply_policy()
+
         offers = self._gather_offers()
-        auction = self._buyouts.clear(offers, self._swaps.requirement_after(self.eta))
+        auction = markets.buyouts.clear(offers, markets.swaps.requirement_after(self.eta))
         self._attribute("new_business")
-        hedges = self._swaps.clear(auction)
-        retrocessions = self._retrocession.clear(self.year)
-        securitized = self._notes.clear(auction)
+
+        hedges = markets.swaps.clear(auction)
+        retrocessions = markets.retrocession.clear(self.year)
+        securitized = markets.securitization.clear(auction)
         self._attribute("risk_transfer")
-        self._settle(self._world.advance())
-        review = supervise(self._population.firms, self._contracts, auction.scarcity_rent)
+
+        self._settle()
+        review = supervise(self._population.firms, markets.contracts, auction.scarcity_rent)
+        review.breached += caught_out
         self.history.record(Year(self.eta, auction, hedges, retrocessions, securitized, review))
         self._close_year()
 
-    def _admit_funds(self) -> None:
-        liabilities = self._world.liabilities
-        self._population.admit(self._register, liabilities.admit())
-        self._register.table = liabilities.table
+    def shock(self, name: str, size: float) -> None:
+        """Have one of the scenario's `shocks` strike in the coming year."""
+        check_choice("the shock", name, SHOCKS)
+        shocks = self.assumptions.shocks
+        if getattr(shocks, name) and getattr(shocks, f"{name}_year") < self.year:
+            raise InputError(f"the {name} shock has struck, and can strike only once")
+        self.assumptions = self.assumptions.replace(shocks={name: size, f"{name}_year": self.year})
 
     def _open_year(self) -> None:
         if not self.running:
             raise RuntimeError(f"the episode ended after {self.year} years")
         for firm in self._population.firms:
             firm.open_year()
+
+    def _apply_policy(self) -> list[Firm]:
+        """Set η, and the shocks that come before trading. Returns the firms put into run-off."""
+        shocks, people = self.assumptions.shocks, self._population
+        if withdrawal := shocks.size("withdrawal", self.year):
+            for investor in people.investors:
+                investor.withdrawn = withdrawal
+        eta = self._regulator.requirement(self.year, self.eta, self.history.last_year)
+        disclosure = shocks.size("disclosure", self.year)
+        if eta == self.eta and not disclosure:
+            return []
+        self.eta = eta
+        for firm in people.firms:
+            firm.eta = eta
+        if disclosure:
+            factors = self._world.liabilities.disclose(disclosure)
+            self._register.table = self._world.liabilities.table
+            for book in (book for firm in people.firms for book in firm.books):
+                book.rebase(self._register.table, factors)
+        self._markets.mark()
+        self._attribute("policy")
+        return restate(people.firms)
 
     def _gather_offers(self) -> list[Offer]:
         """A fund that has sold a part stays ready until it has sold the rest."""
@@ -117,13 +115,16 @@ class LongevityMarket(mesa.Model):
         offers = (funds[scheme].offer() for scheme in np.flatnonzero(ready).tolist())
         return [offer for offer in offers if offer]
 
-    def _settle(self, outturn: Outturn) -> None:
-        rate = self.assumptions.rate
+    def _settle(self) -> None:
+        """Deaths and returns are realized, and pensions, swaps and notes are paid."""
+        outturn, rate = (
+            self._world.advance(self.assumptions.shocks, self.year),
+            self.assumptions.rate,
+        )
         self._register.settle(outturn.closing, outturn.fund_returns)
         for firm, asset_return in outturn.firm_returns.items():
             firm.settle(outturn.opening, outturn.closing, asset_return, rate)
-        self._contracts.settle(self.year, rate)
-        self._notes.settle(rate)
+        self._markets.settle(self.year, rate)
         self._register.call_sponsors()
         for investor in self._population.investors:
             investor.draw_down()
@@ -141,3 +142,8 @@ class LongevityMarket(mesa.Model):
         else:
             # Mesa 3.3 numbers agents in a table of all models, which would keep this one alive.
             getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def _admit_funds(self) -> None:
+        liabilities = self._world.liabilities
+        self._population.admit(self._register, liabilities.admit())
+        self._register.table = liabilities.table

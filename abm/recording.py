@@ -75,6 +75,10 @@ class History:
         ]
         return pd.DataFrame(rows, columns=_SWAP_COLUMNS.split())
 
+    @property
+    def last_year(self) -> Row:
+        return self._year_rows[-1] if self._year_rows else {}
+
     def record(self, year: Year) -> None:
         when = {"run": self._run, "year": len(self._years)}
         self._years.append(year)
@@ -162,7 +166,7 @@ def _transfer_row(year: Year) -> Row:
         "swap_volume": fsum(hedge.ceded for hedge in hedges),
         "fund_swap_volume": fsum(h.ceded for h in hedges if not isinstance(h.hedger, Firm)),
         "swap_loading": _weighted((hedge.loading, hedge.ceded) for hedge in hedges),
-        "retroceded": fsum(deal.volume for deal in passed_on),
+        "retroceded": fsum(deal.volume * deal.risk_removed for deal in passed_on),
     }
     for kind in ("static", "dynamic"):
         row[f"{kind}_share"] = _weighted((deal.kind == kind, deal.volume) for deal in passed_on)

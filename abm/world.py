@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from abm.liabilities import ActuarialLiabilities, Liabilities, StylisedLiabilities
 from abm.scenario import Scenario
+from abm.scenario.sections import Shocks
 from abm.streams import Streams
 from agents.firm import Firm
 from agents.ledger import Floats
@@ -39,16 +40,17 @@ class World:
         """Which schemes' funds are ready to sell this year."""
         return self._readiness.random(len(self.liabilities.hidden)) < self._scenario.funds.ready
 
-    def advance(self) -> Outturn:
+    def advance(self, shocks: Shocks, year: int) -> Outturn:
         opening = self.liabilities.table
-        self.liabilities.advance()
+        self.liabilities.advance(shocks.size("mortality_fall", year), shocks.size("pandemic", year))
         scenario, market = self._scenario, self._market.standard_normal()
+        growth = (1 + scenario.rate) * (1 - shocks.size("asset_crash", year))
 
         def returns(volatility: float | Floats, own: Floats) -> Floats:
             """Lognormal, with the discount rate as their mean."""
             shared = scenario.asset_correlation
             score = np.sqrt(shared) * market + np.sqrt(1 - shared) * own
-            return (1 + scenario.rate) * np.exp(volatility * score - volatility**2 / 2) - 1
+            return growth * np.exp(volatility * score - volatility**2 / 2) - 1
 
         own = self._fund_returns.standard_normal(len(opening.value))
         firms = self._firm_returns

@@ -94,6 +94,12 @@ class Book:
         self.first_new = len(self)
         self.revalue(closing)
 
+    def rebase(self, table: SchemeTable, factors: Floats) -> None:
+        """Keep each lot's value when public best estimates change by these factors."""
+        self.beliefs = self.beliefs / factors[self.schemes]
+        self.doubts = self.doubts / factors[self.schemes] ** 2
+        self.revalue(table)
+
     def revalue(self, table: SchemeTable) -> None:
         """Value each lot on the current table and beliefs."""
         if not len(self):

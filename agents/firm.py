@@ -11,6 +11,7 @@ from agents.ledger import Ledger, Outside
 from agents.schemes import SchemeTable
 
 CAUSES = (
+    "policy",
     "new_business",
     "risk_transfer",
     "payments",
@@ -92,6 +93,7 @@ class Firm(mesa.Agent):
         self.status = Status.ACTIVE
         self.book = Book()
         """The pensions that the firm itself pays."""
+        self.books = [self.book]
         self.positions: list[Position] = []
         self.opening_net_worth = capital
         self.changes = dict.fromkeys(CAUSES, 0.0)
@@ -152,7 +154,8 @@ class Firm(mesa.Agent):
         Net worth moves in the three parts of Biffis and Blake's (5.5).
         """
         before = self.book.totals
-        self.book.close_year(opening, closing)
+        for book in self.books:
+            book.close_year(opening, closing)
         after = self.book.totals
         earned = 0.0 if self._at_default else self.assets * asset_return
         self.ledger.pay(Outside.ASSET_RETURNS, self.account, earned)

@@ -32,12 +32,15 @@ class Investor(Firm):
         self.spread = spread
         self.ambiguity = ambiguity
         self.unlimited = unlimited
+        self.withdrawn = 0.0
+        """The share of its own funds that it keeps out of the market."""
 
     def appetite(self) -> float:
         """The capital that the investor would lock up now."""
         if self.unlimited:
-            return math.inf
-        return max(min(self.net_worth, self.assets), 0) if self.active else 0.0
+            return math.inf if self.withdrawn < 1 else 0.0
+        held_back = self.withdrawn * (self.assets - self.best_estimate)
+        return max(min(self.net_worth - held_back, self.assets), 0) if self.active else 0.0
 
     def required_spread(self) -> float:
         """The yearly return on a note's principal that it asks on top of the expected loss."""

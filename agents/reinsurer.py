@@ -7,7 +7,6 @@ import mesa
 from agents.book import Book
 from agents.firm import Firm
 from agents.ledger import Ledger
-from agents.schemes import SchemeTable
 
 
 class Reinsurer(Firm):
@@ -22,6 +21,7 @@ class Reinsurer(Firm):
         super().__init__(model, ledger, **firm)
         self.assumed = Book()
         """The pensions on which it pays floating legs."""
+        self.books.append(self.assumed)
 
     def swap_capital(self) -> float:
         """The net worth that it is ready to put behind new swaps."""
@@ -30,9 +30,3 @@ class Reinsurer(Firm):
     def retrocedes(self, kind: str, loading: float, gain: float) -> bool:
         """Whether to take an investor's static or dynamic swap, which is worth `gain` to it."""
         return gain >= 0
-
-    def settle(
-        self, opening: SchemeTable, closing: SchemeTable, asset_return: float, rate: float
-    ) -> None:
-        super().settle(opening, closing, asset_return, rate)
-        self.assumed.close_year(opening, closing)

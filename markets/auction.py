@@ -67,7 +67,6 @@ class BuyoutMarket:
     ) -> None:
         """`informed` gives each informed insurer's weight in sharing out `beta`."""
         self.schemes = schemes
-        self.law = schemes.law
         self.informed = informed
         self.uninformed = uninformed
         self.beta = beta
@@ -89,10 +88,10 @@ class BuyoutMarket:
         price, mean_left = clearing.price, clearing.price / clearing.markup
         thresholds = dict(zip(betas, clearing.thresholds, strict=True))
         terms: dict[Insurer, Terms] = {
-            firm: Terms(price, thresholds.get(firm, self.law.high), mean_left)
+            firm: Terms(price, thresholds.get(firm, self.schemes.law.high), mean_left)
             for firm in [*betas, *uninformed]
         }
-        mean_threshold = self.law.low
+        mean_threshold = self.schemes.law.low
         if betas:
             mean_threshold = float(np.average(clearing.thresholds, weights=list(weights.values())))
         has_fringe = any(not firm.supervised for firm in uninformed)
@@ -116,7 +115,7 @@ class BuyoutMarket:
         if isinstance(insurer, InformedInsurer):
             threshold = outcome.terms[insurer].threshold
             marginal = marginal_return(
-                self.law, outcome.price, threshold, eta=outcome.eta, floor=outcome.floor
+                self.schemes.law, outcome.price, threshold, eta=outcome.eta, floor=outcome.floor
             )
             best = max(best, marginal)
         return 1 / (1 + best)
@@ -134,7 +133,7 @@ class BuyoutMarket:
         limits, sizes = limits[order], np.array([offer.size for offer in offers])[order]
         volume_from = np.append(np.cumsum(sizes[::-1])[::-1], 0)
         return clear_auction(
-            self.law,
+            self.schemes.law,
             eta=eta,
             betas=list(betas.values()),
             capitals=[budgets[firm] for firm in betas],
@@ -202,7 +201,7 @@ class BuyoutMarket:
             bought.setdefault(insurer, []).append((offer.fund.scheme, offer.share, reserved))
         for insurer, lots in bought.items():
             schemes, shares, beliefs = zip(*lots, strict=True)
-            doubt = 0.0 if isinstance(insurer, InformedInsurer) else self.law.variance
+            doubt = 0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance
             insurer.book.add(self.schemes.table, schemes, shares, beliefs, doubt)
 
 

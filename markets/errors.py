@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the range check that most callers need."""
+"""The errors that users meet, and the range check that most callers need."""
 
 import math
 from collections.abc import Collection
@@ -6,6 +6,10 @@ from collections.abc import Collection
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and is meant for the user."""
+
+
+class RunsFailedError(RuntimeError):
+    """Too many runs of an experiment failed for it to have a result."""
 
 
 def check(

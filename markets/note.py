@@ -80,7 +80,7 @@ class Note:
         issuer.positions.append(self.issued)
         investor.positions.append(self.held)
         design.cover.claim()
-        self._mark()
+        self.mark()
         self.escrow = int(issuer.ledger.open(design.principal, investor.account)[0])
         issuer.ledger.pay(issuer.account, investor.account, self.issued.value)
         investor.draw_down()
@@ -95,7 +95,7 @@ class Note:
         )
         self.paid = self.paid * (1 + rate) + design.cover.totals().paid
         self.years_left -= 1
-        self._mark()
+        self.mark()
         if not self.years_left:
             ledger.pay(self.escrow, self.issuer.account, self.issued.value)
             ledger.pay(self.escrow, self.investor.account, ledger.balance(self.escrow))
@@ -103,7 +103,7 @@ class Note:
             self.investor.positions.remove(self.held)
             design.cover.release()
 
-    def _mark(self) -> None:
+    def mark(self) -> None:
         marked = self.design.position(self.issuer.eta, self.years_left, self.paid)
         self.issued.value, self.issued.capital = marked.value, marked.capital
         self.issued.exposure, self.held.exposure = marked.exposure, -marked.exposure

@@ -22,6 +22,7 @@ class Retrocession(NamedTuple):
     kind: Kind
     volume: float
     """The liabilities that it refers to, at public best estimate, before the hedge ratio."""
+    risk_removed: float
     loading: float
 
 
@@ -123,4 +124,4 @@ class RetrocessionMarket:
             )
         investor.draw_down()
         form: Kind = "static" if kind == "static" else "dynamic"
-        return [Retrocession(form, part * totals.public, contract.loading)]
+        return [Retrocession(form, part * totals.public, contract.risk_removed, contract.loading)]

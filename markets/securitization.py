@@ -12,7 +12,7 @@ from agents.investor import Investor
 from agents.ledger import Floats
 from markets.auction import AuctionOutcome
 from markets.note import Design, Note
-from markets.solvers.laws import Law
+from markets.schemes import Schemes
 from markets.solvers.securitization import (
     Collateral,
     Securitization,
@@ -42,8 +42,8 @@ class NoteRules:
 class SecuritizationMarket:
     """Turns insurers' uncovered old and new business into notes."""
 
-    def __init__(self, law: Law, investors: Sequence[Investor], rules: NoteRules) -> None:
-        self.law = law
+    def __init__(self, schemes: Schemes, investors: Sequence[Investor], rules: NoteRules) -> None:
+        self.schemes = schemes
         self.investors = investors
         self.rules = rules
         self.notes: list[Note] = []
@@ -66,7 +66,7 @@ class SecuritizationMarket:
 
     def _design(self, issuer: Insurer, threshold: float, discount: float) -> Design | None:
         """The note that this issuer would sell: γ̃γ* of what it has left uncovered."""
-        book, rules = issuer.book, self.rules
+        book, rules, law = issuer.book, self.rules, self.schemes.law
         pool = Cover(book, np.where(book.uncovered > _CRUMB, book.uncovered, 0))
         totals = pool.totals_and_risk()
         if totals.value <= 0:
@@ -74,11 +74,11 @@ class SecuritizationMarket:
         values = np.array(book.lots.value)
         # Investors know old business as well as its holder does. The new they take at its worst.
         worsts, expected = values.copy(), values.copy()
-        if isinstance(issuer, InformedInsurer) and threshold > self.law.low:
+        if isinstance(issuer, InformedInsurer) and threshold > law.low:
             new = slice(book.first_new, None)
             public = np.array(book.lots.public)[new]
             worsts[new] = np.maximum(public * threshold, values[new])
-            expected[new] = public * self.law.partial_mean(threshold) / self.law.cdf(threshold)
+            expected[new] = public * law.partial_mean(threshold) / law.cdf(threshold)
         worst, sd = float(pool.weights @ worsts), self._sd(totals)
 
         if rules.kind == "by_scheme":
@@ -116,7 +116,7 @@ class SecuritizationMarket:
                 [Totals(*lot).sd(self.rules.years) for lot in lots]
             )
         tops = worsts + bound * np.array(book.lots.public)
-        tops[: book.first_new] = worsts[: book.first_new] * (self.law.high + bound)
+        tops[: book.first_new] = worsts[: book.first_new] * (self.schemes.law.high + bound)
         return tops
 
     def _sell(self, issuer: Insurer, design: Design, discount: float) -> float:

@@ -20,10 +20,19 @@ class Review:
     members_loss: float = 0.0
 
 
+def restate(firms: Sequence[Firm]) -> list[Firm]:
+    """Put firms into run-off or out of it by their net worth. Returns those that went in."""
+    breached = []
+    for firm in _standing(firms):
+        short = _below(firm, firm.requirement)
+        breached += [firm] * (short and firm.active)
+        firm.status = Status.RUN_OFF if short else Status.ACTIVE
+    return breached
+
+
 def supervise(firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float) -> Review:
     """Review every supervised firm that has not yet defaulted."""
-    review = Review()
-    standing = [firm for firm in firms if firm.supervised and firm.status is not Status.DEFAULTED]
+    review, standing = Review(), _standing(firms)
     # One default can bring on another, so look again after each, from the investors down.
     while failed := next((f for f in reversed(standing) if _below(f, f.best_estimate)), None):
         standing.remove(failed)
@@ -32,14 +41,17 @@ def supervise(firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float) 
         review.members_loss += _resolve(failed, swaps)
         for firm in standing:
             firm.attribute("hedges")
+    review.breached += restate(standing)
     for firm in standing:
-        if firm.active and _below(firm, firm.requirement):
-            review.breached.append(firm)
         dividend, raised = firm.dividend(), firm.capital_call(scarcity_rent)
         firm.ledger.pay(firm.account, Outside.SHAREHOLDERS, dividend - raised)
         firm.changes |= {"dividends": 0.0 - dividend, "capital_raised": raised}
-        firm.status = Status.RUN_OFF if _below(firm, firm.requirement) else Status.ACTIVE
+    restate([firm for firm in standing if not firm.active])  # New capital may have cured it.
     return review
+
+
+def _standing(firms: Sequence[Firm]) -> list[Firm]:
+    return [firm for firm in firms if firm.supervised and firm.status is not Status.DEFAULTED]
 
 
 def _below(firm: Firm, level: float) -> bool:

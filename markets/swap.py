@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from agents.ledger import Floats, Indices, Outside
 from agents.reinsurer import Reinsurer
 from markets.auction import AuctionOutcome, Deal
 from markets.schemes import Schemes
+from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
 from markets.swap_contracts import CapitalShares, FixedLeg
 from markets.swap_register import SwapRegister
@@ -71,10 +73,6 @@ class SwapMarket:
         self.schemes, self.reinsurers = schemes, reinsurers
         self.register, self.rules = register, rules
         self._last_ceded = self._last_cost = 0.0
-        law, share_low = schemes.law, rules.share_low
-        cut = float(law.quantile(share_low))
-        below = float(law.partial_mean(cut))
-        self._type_offsets = np.array([cut, below / share_low, (1 - below) / (1 - share_low)]) - 1
 
     def requirement_after(self, eta: float) -> float:
         """The assets that a unit of new business needs, if it is reinsured on last year's terms."""
@@ -121,7 +119,9 @@ class SwapMarket:
             return []
         # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
         narrowing = block.narrowing * float(np.linalg.norm(values)) / size
-        cut, *means = (block.mean + narrowing * self._type_offsets).tolist()
+        cut, *means = (
+            block.mean + narrowing * _type_offsets(self.schemes.law, self.rules.share_low)
+        ).tolist()
         types = [Moments(mean, float(risk) * (mean / size) ** 2, mean) for mean in means]
         high = bool(values @ self.schemes.hidden[schemes] > cut * size)
 
@@ -215,3 +215,11 @@ class SwapMarket:
             swap.add(Cover(book, np.array([weight]), lot), assumed, leg)
             loading = min(fund.swap_credit * weight * offer.size, capital - swap.bought.capital)
             buyer.ledger.pay(buyer.account, account, swap.bought.value - value + loading)
+
+
+@lru_cache(maxsize=4)
+def _type_offsets(law: Law, share_low: float) -> Floats:
+    """From a mean of 1: the valuation that parts the types, and the mean of each."""
+    cut = float(law.quantile(share_low))
+    below = float(law.partial_mean(cut))
+    return np.array([cut, below / share_low, (1 - below) / (1 - share_low)]) - 1

@@ -35,6 +35,10 @@ class Swap(ABC):
     def settle(self, year: int, rate: float) -> None:
         """Exchange the legs that fall due at the end of a year, and mark both sides."""
 
+    @abstractmethod
+    def mark(self) -> object:
+        """Value both sides on the books and the η of the moment."""
+
     def close_out(self, recovery: float, failed: Firm) -> None:
         """End at the seller's mark. The party that failed pays only `recovery` of what it owes."""
         owed = self.sold.value

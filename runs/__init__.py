@@ -1,4 +1,4 @@
-"""What a person does with the model: run it, and keep and read the results."""
+"""What a person does with the model: run it, experiment with it, and read the results."""
 
 from typing import TYPE_CHECKING
 
@@ -8,8 +8,19 @@ if TYPE_CHECKING:
     from runs.episodes import run
     from runs.reproduction.whole import reproduce
     from runs.results import Results
+    from runs.sweeps.experiment import sweep
+    from runs.sweeps.results import SweepResults
+    from runs.sweeps.sobol import sensitivity
 
-__all__ = ["Results", "reproduce", "run"]
+__all__ = ["Results", "SweepResults", "reproduce", "run", "sensitivity", "sweep"]
 __getattr__ = loader(
-    __name__, {"Results": "results", "reproduce": "reproduction.whole", "run": "episodes"}
+    __name__,
+    {
+        "Results": "results",
+        "SweepResults": "sweeps.results",
+        "reproduce": "reproduction.whole",
+        "run": "episodes",
+        "sensitivity": "sweeps.sobol",
+        "sweep": "sweeps.experiment",
+    },
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from abm.policy import EtaRule
 from abm.scenario import Scenario
 from markets.errors import InputError
 from runs.engines import count_workers, run_locally
@@ -26,13 +27,14 @@ def run(
     out: str | Path | None = None,
     overwrite: bool = False,
     agent_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
     progress: bool = False,
 ) -> Results:
     """Run a scenario, given as itself, a preset's name or a TOML file.
 
     `runs` and `seed` replace the scenario's own. With `out`, the results are also saved there.
     """
-    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes)
+    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
     recipe.check()
     scenario = recipe.scenario
     if scenario.runs * scenario.total_funds > MAX_FUND_RUNS:

@@ -14,6 +14,7 @@ from markets.errors import InputError
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,41 @@
 """A run's years boiled down to one row."""
 
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
 import pandas as pd
 
-TOTALS = (
-    "volume",
-    "deals",
-    "informed_volume",
-    "unmet_demand",
-    "priced_out",
-    "swap_volume",
-    "securitized",
-    "informed_rent",
-    "funds_surplus",
-    "breaches",
-    "defaults",
-    "members_loss",
-)
-MEANS = ("price", "capacity", "concentration")
-YEARLY_COLUMNS = ("run", "year", *TOTALS, *MEANS)
+
+class Outcome(NamedTuple):
+    title: str
+    over_years: Literal["sum", "mean", "max"]
+    unit: str = ""
+    """Empty for money."""
 
 
-def outcomes(years: pd.DataFrame) -> pd.DataFrame:
-    """By run: totals of flows, and plain means over the years of the rest."""
-    by_run = years.groupby("run")
-    table = pd.concat([by_run[list(TOTALS)].sum(), by_run[list(MEANS)].mean()], axis=1)
-    return table.assign(any_default=(table["defaults"] > 0).astype(int)).reset_index()
+OUTCOMES = {
+    "volume": Outcome("Buyout volume", "sum"),
+    "price": Outcome("Mean price", "mean", "Per unit of best estimate"),
+    "capacity": Outcome("Mean capacity", "mean"),
+    "deals": Outcome("Deals", "sum", "Deals in an episode"),
+    "informed_volume": Outcome("The informed's volume", "sum"),
+    "unmet_demand": Outcome("Unmet demand", "sum"),
+    "priced_out": Outcome("Offers priced out", "sum"),
+    "swap_volume": Outcome("Swap volume", "sum"),
+    "securitized": Outcome("Securitized", "sum"),
+    "informed_rent": Outcome("The informed's rent", "sum"),
+    "funds_surplus": Outcome("Funds' surplus", "sum"),
+    "concentration": Outcome("Concentration", "mean", "Herfindahl index"),
+    "breaches": Outcome("Breaches", "sum", "Breaches in an episode"),
+    "defaults": Outcome("Insurers' defaults", "sum", "Defaults in an episode"),
+    "other_defaults": Outcome("Other defaults", "sum", "Defaults in an episode"),
+    "any_default": Outcome("Chance of a default", "max", "Share of episodes"),
+    "members_loss": Outcome("Members' expected loss", "sum"),
+}
+YEARLY_COLUMNS = ("run", "year", *(name for name in OUTCOMES if name != "any_default"))
+
+
+def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
+    years = years.assign(any_default=(years["defaults"] > 0).astype(int))
+    methods = {name: outcome.over_years for name, outcome in OUTCOMES.items()}
+    return years.groupby(list(by)).agg(methods).reset_index()

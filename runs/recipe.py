@@ -1,7 +1,6 @@
 """All that decides an episode's results, in a form that can travel and be stored."""
 
 import hashlib
-import inspect
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,9 +11,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 from abm.files import read_bytes
 from abm.scenario import Scenario
+from runs.own_code import identify
 
 if TYPE_CHECKING:
     from abm.model import LongevityMarket
+    from abm.policy import EtaRule
 
 
 @dataclass(frozen=True)
@@ -25,22 +26,32 @@ class Recipe:
     inputs: Mapping[str, bytes]
     """By the key that names the file."""
     agent_classes: Sequence[type] = ()
+    eta_rule: "EtaRule | None" = None
 
     @classmethod
-    def gather(cls, scenario: Scenario, agent_classes: Sequence[type] = ()) -> Self:
+    def gather(
+        cls,
+        scenario: Scenario,
+        agent_classes: Sequence[type] = (),
+        eta_rule: "EtaRule | None" = None,
+    ) -> Self:
         inputs = {key: read_bytes(path) for key, path in scenario.files.items()}
-        return cls(scenario, inputs, tuple(agent_classes))
+        return cls(scenario, inputs, tuple(agent_classes), eta_rule)
 
     @property
     def own_code(self) -> list[str]:
         """The names of the user's code, which a scenario file cannot hold."""
-        return [code.__qualname__ for code in self.agent_classes]
+        return [getattr(code, "__name__", type(code).__name__) for code in self._code]
+
+    @property
+    def _code(self) -> list[Any]:
+        return [*self.agent_classes, *filter(None, [self.eta_rule])]
 
     def fingerprint(self) -> str:
         """Equal for equal results, wherever the input files lie."""
         hashes = {key: digest(content) for key, content in self.inputs.items()}
         keys = self.scenario.replace(hashes).model_dump()
-        code = [_source(code) for code in self.agent_classes]
+        code = [identify(code) for code in self._code]
         return digest(json.dumps([keys, code], sort_keys=True).encode())
 
     def stored(self) -> tuple[Scenario, dict[str, bytes]]:
@@ -64,7 +75,9 @@ class Recipe:
         from abm.model import LongevityMarket
 
         with self._unpacked() as scenario:
-            model = LongevityMarket(scenario, run, agent_classes=self.agent_classes)
+            model = LongevityMarket(
+                scenario, run, agent_classes=self.agent_classes, eta_rule=self.eta_rule
+            )
         while model.running:
             model.step()
             if each_year:
@@ -85,10 +98,3 @@ class Recipe:
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _source(code: Any) -> str:
-    try:
-        return inspect.getsource(code)
-    except (OSError, TypeError):
-        return code.__qualname__

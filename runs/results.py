@@ -9,20 +9,13 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from markets.errors import InputError
-from runs.folders import Claim, Manifest, write_all
+from runs.folders import REPORT_NAMES, Claim, Manifest, write_all
 from runs.outcomes import YEARLY_COLUMNS, outcomes
 from runs.recipe import Recipe
 from runs.tables import read_csv, to_csv
 
-_NAMES = (
-    "scenario.toml",
-    "years.csv",
-    "firms.csv",
-    "deals.csv",
-    "swaps.csv",
-    "capacity.png",
-    "risk-transfer.png",
-)
+_TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv")
+_NAMES = ("scenario.toml", *_TABLES, "capacity.png", *REPORT_NAMES)
 
 
 def claim_for(recipe: Recipe) -> Claim:
@@ -58,7 +51,7 @@ class Results:
         return outcomes(self.years)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write the tables, the plots, and a scenario that replays them."""
+        """Write the tables, the plots, the report, and a scenario that replays them."""
         self._claim.take(Path(folder), overwrite)
         write_all(Path(folder), self._files())
 
@@ -79,12 +72,16 @@ class Results:
         return cls(Recipe.gather(scenario), years, firms, deals, swaps, manifest)
 
     def _files(self) -> Iterator[tuple[str, str | bytes]]:
-        from runs.plots.figures import overview, render, risk_transfer
-
         scenario, inputs = self._recipe.stored()
         yield from inputs.items()
         yield "scenario.toml", scenario.to_toml()
         for name in ("years", "firms", "deals", "swaps"):
             yield f"{name}.csv", to_csv(getattr(self, name))
+        yield from self._report()
+
+    def _report(self) -> Iterator[tuple[str, str | bytes]]:
+        from runs.plots.figures import overview, render
+        from runs.report.page import run_report
+
         yield "capacity.png", render(overview(self), "png")
-        yield "risk-transfer.png", render(risk_transfer(self), "png")
+        yield from run_report(self, self._claim.manifest.own_code)

@@ -9,7 +9,8 @@ def figure(value: float, digits: int = 3) -> str:
         return "n/a"
     if abs(value) < 1e-10:
         return "0"
-    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])  # After rounding, so 99.99 is 100.
+    decimals = max(digits - 1 - exponent, 0)
     return f"{value:,.{decimals}f}" if decimals <= 7 else f"{value:.1e}"
 
 
@@ -18,6 +19,12 @@ def amount(value: float, unit: str) -> str:
     if unit and unit[0] in "£$€¥":
         return f"{'-' if value < -1e-10 else ''}{unit[0]}{figure(abs(value))}{unit[1:]}"
     return f"{figure(value)} {unit}".strip()
+
+
+def percent(share: float) -> str:
+    if not math.isfinite(share):
+        return "n/a"
+    return f"{share:.1%}" if 0.0005 <= abs(share) < 0.0995 else f"{share:z.0%}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -42,18 +42,20 @@ class ActuarialLiabilities(Liabilities):
         self._pensions = values / np.vecdot(self._alive, annuities.value[self._cohorts])
         self.benchmark = self._benchmark()
         self._entrants = self._draw_funds(values)
-        self.table = self._tabulate(annuities, *np.zeros((2, len(values))))
+        self._publish(self._tabulate(annuities, *np.zeros((2, len(values)))))
 
     def admit(self) -> Entrants:
         return self._entrants if self._year == 0 else Entrants(np.empty(0), np.empty(0))
 
-    def advance(self) -> None:
+    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
         projection, year = self.projection, self._year
         shock = projection.shock_sd * self._trend.standard_normal()
         noise = projection.noise_sd(self._ages + year) * self._age_noise.standard_normal(
             len(self._ages)
         )
-        public = np.exp(-self._scaled(self._rates[:, year], self._kappa + shock + noise))
+        self._kappa += np.log1p(-fall)
+        kappa = self._kappa + shock + noise + np.log1p(excess)
+        public = np.exp(-self._scaled(self._rates[:, year], kappa))
         paying = self._paying[:, year]
         self._kappa += projection.persistence * shock
         self._year += 1
@@ -62,17 +64,15 @@ class ActuarialLiabilities(Liabilities):
         # The chance of survival that keeps a scheme worth its hidden valuation times its public
         # value: p·survival·(pension + remainder) = own survival·(pension + p·remainder).
         survival, pension, remainder = np.array([public, paying, annuities.value])[:, self._cohorts]
-        hidden, at_stake = self.hidden[:, None], pension + remainder
+        hidden, at_stake = self._levels[:, None], pension + remainder
         own = survival * hidden * at_stake / (pension + hidden * remainder + np.finfo(float).tiny)
         expected = self._alive * survival
         self._alive = self._deaths.binomial(self._alive.astype(int), np.minimum(own, 1)) * 1.0
-        self.table = self._tabulate(
-            annuities,
-            paid=self._pensions * np.vecdot(self._alive, pension),
-            surprise=self._pensions * np.vecdot(self._alive - expected, at_stake),
-        )
+        paid = self._pensions * np.vecdot(self._alive, pension)
+        surprise = self._pensions * np.vecdot(self._alive - expected, at_stake)
+        self._publish(self._tabulate(annuities, paid, surprise))
 
-    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+    def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         pensions = self._alive[schemes] * (shares * self._pensions[schemes])[:, None]
         by_cohort = np.bincount(self._cohorts[schemes].ravel(), pensions.ravel(), len(self._ages))
         payments = np.zeros(self._scenario.years)

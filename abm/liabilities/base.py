@@ -22,38 +22,73 @@ class Entrants(NamedTuple):
 
 
 class Liabilities(ABC):
-    """All schemes, whoever holds them."""
+    """All schemes, whoever holds them. This is the `markets.schemes.Schemes` that markets see.
+
+    A form of liability works on `_levels` and `_figures`, which no disclosure changes.
+    """
 
     benchmark: Benchmark
+    hidden: Floats
+    """Each scheme's true value, per unit of its public best estimate."""
+    table: SchemeTable
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario = scenario
         self._year = 0
         self._valuations, self._traits = streams("valuations"), streams("funds")
         self._unit = scenario.valuations.build().mean
-        self.law = scenario.valuations.build(self._unit)
-        """Of hidden valuations, per unit of public best estimate. Its mean is 1."""
+        self.law = self._first_law = scenario.valuations.build(self._unit)
+        """Of `hidden`. Its mean is 1."""
         self.noise_bound: float | None = None
         """The most that a scheme's cost can exceed its valuation, where there is a bound."""
-        self.hidden: Floats = np.empty(0)
-        self.table = SchemeTable(*np.empty((len(SchemeTable._fields), 0)))
+        self._spread = 1.0
+        self._levels: Floats = np.empty(0)
+        self._publish(SchemeTable(*np.empty((len(SchemeTable._fields), 0))))
 
     @abstractmethod
     def admit(self) -> Entrants:
-        """Add this year's new schemes to `hidden` and `table`."""
+        """Add this year's new schemes."""
 
     @abstractmethod
-    def advance(self) -> None:
-        """Live through a year, and replace `table`."""
+    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+        """Live through a year. Death rates `fall` for good, and have an `excess` for once."""
 
     @abstractmethod
+    def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
+
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        """See `markets.schemes.Schemes`."""
+        return self._expected_payments(
+            schemes, shares * self._levels[schemes] / self.hidden[schemes]
+        )
+
+    def disclose(self, share: float) -> Floats:
+        """Move this share of each hidden valuation into the public estimate.
+
+        No scheme's true value changes. Returns the factor on each public best estimate.
+        """
+        self._spread = 1 - share
+        self.law = self._scenario.valuations.build(self._unit, self._spread)
+        self._publish(self._figures)
+        return self._levels / self.hidden
+
+    def _publish(self, figures: SchemeTable) -> None:
+        self._figures, self.table, self.hidden = figures, figures, self._levels
+        if self._spread == 1:
+            return
+        self.hidden = 1 + self._spread * (self._levels - 1)
+        factor = self._levels / self.hidden
+        self.table = figures._replace(
+            value=figures.value * factor,
+            due=figures.due + (factor - 1) * figures.due_slope,
+            due_slope=figures.due_slope * factor,
+            surprise=figures.surprise - (1 - 1 / factor) * figures.paid,
+        )
 
     def _draw_funds(self, values: Floats) -> Entrants:
         """Give new schemes their hidden valuations, assets and attitudes."""
         funds, count = self._scenario.funds, len(values)
-        self.hidden = np.append(self.hidden, self.law.quantile(self._valuations.random(count)))
+        levels = self._first_law.quantile(self._valuations.random(count))
+        self._levels = np.append(self._levels, levels)
         funding, aversion = self._traits.standard_normal((2, count))
         return Entrants(
             values * funds.funding * np.exp(funds.funding_spread * funding),

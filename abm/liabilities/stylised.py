@@ -28,29 +28,26 @@ class StylisedLiabilities(Liabilities):
         self.benchmark = Benchmark(survival, unit.trend_life.item() ** 2, scenario.rate)
 
     def admit(self) -> Entrants:
-        count, table = self._scenario.funds.count, self.table
+        count, old = self._scenario.funds.count, self._figures
         values, nothing = np.full(count, self._unit / count), np.zeros(count)
-        self.table = self._tabulate(
-            np.append(table.value, values),
-            np.append(table.paid, nothing),
-            np.append(table.surprise, nothing),
-        )
-        return self._draw_funds(values)
+        entrants = self._draw_funds(values)
+        columns = ((old.value, values), (old.paid, nothing), (old.surprise, nothing))
+        self._publish(self._tabulate(*(np.append(*pair) for pair in columns)))
+        return entrants
 
-    def advance(self) -> None:
-        table, sd = self.table, self._rules.common_shock
-        paid = table.due * (
-            self.hidden + self._noise.quantile(self._noise_draws.random(len(table.due)))
-        )
+    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+        old, sd = self._figures, self._rules.common_shock
+        noise = self._noise.quantile(self._noise_draws.random(len(old.due)))
+        paid = old.due * (self._levels + noise)
         shock = np.exp(sd * self._shocks.standard_normal() - sd**2 / 2)
-        left = ((1 + self._scenario.rate) * table.value - table.due) * shock
-        self.table = self._tabulate(left, paid, paid - table.due)
+        left = ((1 + self._scenario.rate) * old.value - old.due) * shock
+        self._publish(self._tabulate(left, paid, paid - old.due))
         self._year += 1
 
-    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+    def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         ahead = np.arange(self._scenario.years) - self._year
         decay = (1 + self._scenario.rate) * (1 - self._rules.run_off)
-        return (shares @ self.table.due[schemes]) * decay ** np.maximum(ahead, 0) * (ahead >= 0)
+        return (shares @ self._figures.due[schemes]) * decay ** np.maximum(ahead, 0) * (ahead >= 0)
 
     def _tabulate(self, value: Floats, paid: Floats, surprise: Floats) -> SchemeTable:
         run_off = self._rules.run_off

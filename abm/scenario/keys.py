@@ -15,7 +15,7 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     merged = dict(base)
     for name, value in changes.items():
         name, dot, rest = str(name).partition(".")
-        value = {rest: value} if dot else _plain(value)
+        value = {rest: value} if dot else plain(value)
         if isinstance(value, Mapping):
             below = merged.get(name)
             value = merge(below if isinstance(below, Mapping) else {}, value)
@@ -23,14 +23,14 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """The TOML form of what a Python user might pass."""
     if isinstance(value, BaseModel):
         return value.model_dump()
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return fspath(value) if isinstance(value, PathLike) else value
 
 

@@ -1,17 +1,18 @@
 """The scenario itself: its top-level keys, and the ways to make one."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import ValidationError, field_validator, model_validator
 
 from abm.scenario import sections
 from abm.scenario.keys import explain, merge, nearest
 from abm.scenario.presets import PRESETS
-from abm.scenario.sections import Section, key
+from abm.scenario.sections import ETA_RANGE, SHOCKS, Section, key
 from abm.scenario.toml import read_toml, write_toml
-from markets.errors import InputError
+from markets.errors import InputError, check
 from markets.solvers.securitization import Collateral, Securitization
 
 FORMAT = 1
@@ -32,9 +33,15 @@ class Scenario(Section):
     runs: int = key(1, "How many episodes to run, each with its own draws", ge=1, le=100_000)
     years: int = key(30, "The length of an episode", ge=1, le=200)
     unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=r"^\P{C}*$")
-    eta: float = key(1.1, "η: the assets required per unit of best estimate", ge=1.0001, le=3)
+    eta: float = key(
+        1.1, "η: the assets required per unit of best estimate", ge=ETA_RANGE[0], le=ETA_RANGE[1]
+    )
+    eta_schedule: list[list[int | float]] = key(
+        [], "[year, η] pairs that take over from eta, joined by straight lines", max_length=200
+    )
     beta: float = key(0.5, "β: the share of auctions that the informed attend", ge=0, lt=1)
     theta: float = key(0.3, "θ: the markup is at least 1 + θ(η − 1)", ge=0, le=0.999)
+    risk_transfer: bool = key(True, "False switches off both swaps and notes")
     swaps: Literal["none", "menu", "first_best", "single"] = key("menu", "What reinsurers offer")
     securitization: Securitization = key("tranche", "The notes that insurers may issue")
     collateral: Collateral = key("reserves", "What may stand as collateral for a note")
@@ -51,6 +58,7 @@ class Scenario(Section):
     reinsurers: sections.Reinsurers = sections.Reinsurers()
     investors: sections.Investors = sections.Investors()
     notes: sections.Notes = sections.Notes()
+    shocks: sections.Shocks = sections.Shocks()
 
     def __init__(self, /, **keys: Any) -> None:
         if keys.get("format", FORMAT) != FORMAT:
@@ -79,6 +87,32 @@ class Scenario(Section):
             raise ValueError(f"funds.count × years must be at most {MAX_STYLISED_FUNDS:,}")
         return self
 
+    @field_validator("eta_schedule", mode="before")
+    @classmethod
+    def _in_order(cls, schedule: Any) -> Any:
+        last = -1
+        for pair in schedule if isinstance(schedule, list) else [schedule]:
+            match pair:
+                case [int(year), int(eta) | float(eta)] if year > last:
+                    check("each η", eta, at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
+                    last = year
+                case _:
+                    raise ValueError("give pairs in order of year, such as [[4, 1.1], [9, 1.06]]")
+        return schedule
+
+    @model_validator(mode="after")
+    def _shocks_can_strike(self) -> Self:
+        for shock in (shock for shock in SHOCKS if getattr(self.shocks, shock)):
+            if (year := getattr(self.shocks, f"{shock}_year")) >= self.years:
+                raise ValueError(f"shocks.{shock}_year is {year}, after the episode's last year")
+            if self.liabilities == "stylised" and shock in ("mortality_fall", "pandemic"):
+                raise ValueError(f"shocks.{shock} needs actuarial liabilities")
+        if self.shocks.disclosure < 0:
+            lowest = self.valuations.low / self.valuations.build().mean
+            if (1 - self.shocks.disclosure) * (1 - lowest) > 0.9:
+                raise ValueError("shocks.disclosure would widen valuations to almost nothing")
+        return self
+
     @classmethod
     def load(cls, source: str | Path = "uk") -> Self:
         """A preset by its name, or a TOML file. Paths in a file are relative to that file."""
@@ -102,6 +136,10 @@ class Scenario(Section):
             raise InputError("preset cannot be changed: start from that preset instead")
         return type(self)(**merge(self.model_dump(), keys))
 
+    def get(self, key: str) -> Any:
+        """The value of a dotted key."""
+        return attrgetter(key)(self)
+
     def to_toml(self) -> str:
         """Every key, with a comment on what it means."""
         return write_toml(self)
@@ -114,6 +152,4 @@ class Scenario(Section):
     @property
     def files(self) -> dict[str, Path]:
         """The input files that the scenario names, by key."""
-        named = (name.split(".") for name in FILE_KEYS)
-        files = {f"{part}.{name}": getattr(getattr(self, part), name) for part, name in named}
-        return {name: Path(file) for name, file in files.items() if file}
+        return {key: Path(self.get(key)) for key in FILE_KEYS if self.get(key)}

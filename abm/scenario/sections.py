@@ -10,6 +10,7 @@ from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 MAX_FUNDS = 200_000
 MAX_FIRMS = 100
 MAX_MONEY = 1e18
+ETA_RANGE = (1.0001, 3.0)
 
 
 def key(default: Any, meaning: str, **bounds: Any) -> Any:
@@ -37,14 +38,14 @@ class Valuations(Section):
             raise ValueError(f"high ({self.high:g}) must be above low ({self.low:g})")
         return self
 
-    def build(self, unit: float = 1.0) -> Law:
-        """The law, measured in `unit`s."""
-        low, high = self.low / unit, self.high / unit
+    def build(self, unit: float = 1.0, spread: float = 1.0) -> Law:
+        """The law, measured in `unit`s and stretched about 1 by `spread`."""
+        low, high = (end / unit + (spread - 1) * (end / unit - 1) for end in (self.low, self.high))
         law: Law = Uniform(low, high)
         if self.law == "beta":
             law = Beta(low, high, self.a, self.b)
         elif self.law == "normal":
-            law = TruncatedNormal(low, high, self.sd / unit)
+            law = TruncatedNormal(low, high, spread * self.sd / unit)
         return law if self.pool == 1 else Pooled(law, self.pool)
 
 
@@ -146,3 +147,26 @@ class Notes(Section):
 
     term: int = key(10, "Years until a note settles; 0 to run to the end", ge=0, le=200)
     large_pool: bool = key(False, "Strike at the worst-case valuation, as for an endless pool")
+
+
+class Shocks(Section):
+    """Each strikes once, in its year, if its size is not 0."""
+
+    mortality_fall: float = key(0.0, "Death rates fall by this share for good", ge=-1, le=0.9)
+    mortality_fall_year: int = key(5, "The year in which they do", ge=0)
+    pandemic: float = key(0.0, "Death rates are higher by this share for one year", ge=0, le=20)
+    pandemic_year: int = key(5, "That year", ge=0)
+    asset_crash: float = key(0.0, "Funds and firms lose this share of their assets", ge=0, le=1)
+    asset_crash_year: int = key(5, "The year in which they do", ge=0)
+    withdrawal: float = key(0.0, "Investors hold back this share of their capital", ge=0, le=1)
+    withdrawal_year: int = key(5, "The year from which they do", ge=0)
+    disclosure: float = key(
+        0.0, "This share of hidden valuations becomes public; below 0 they widen", ge=-2, le=0.99
+    )
+    disclosure_year: int = key(5, "The year from which it does", ge=0)
+
+    def size(self, shock: str, year: int) -> float:
+        return getattr(self, shock) if getattr(self, f"{shock}_year") == year else 0.0
+
+
+SHOCKS = tuple(name for name in Shocks.model_fields if not name.endswith("_year"))

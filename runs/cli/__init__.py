@@ -1,13 +1,15 @@
 """The `longevity` command. Each command imports what it needs, so that `--help` is instant."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-from markets.errors import InputError
-from runs.cli import episodes, fit, reproduce, solve
+from markets.errors import InputError, RunsFailedError
+from runs.cli import episodes, experiments, fit, reproduce, solve
+from runs.cli.output import warn
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -16,7 +18,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(episodes.run)
+app.command()(experiments.sweep)
+app.command()(experiments.sensitivity)
 app.command()(episodes.scenario)
+app.command()(episodes.report)
 app.command()(fit.fit)
 app.command()(reproduce.reproduce)
 app.add_typer(solve.app, name="solve")
@@ -41,10 +46,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        app(arguments, prog_name="longevity")
+        with warnings.catch_warnings():
+            warnings.showwarning = warn
+            app(arguments, prog_name="longevity")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except RunsFailedError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
     except OSError as error:
         place = f"cannot write {error.filename}: " if error.filename else ""
         print(f"Error: {place}{error.strerror or error}", file=sys.stderr)

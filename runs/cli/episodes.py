@@ -1,23 +1,13 @@
-"""`longevity run` and `longevity scenario`."""
+"""`longevity run`, `longevity scenario` and `longevity report`."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
 
 from runs.cli import options
-from runs.cli.output import print_json, print_table
-from runs.wording import amount, counted, figure
-
-if TYPE_CHECKING:
-    from runs.results import Results
-
-_SHOWN = {
-    "volume": "Buyouts",
-    "deals": "Deals",
-    "price": "Price",
-    "capacity": "Capacity",
-    "unmet_demand": "Unmet",
-    "swap_volume": "Swaps",
-    "securitized": "Notes",
-}
+from runs.cli.output import print_json, print_table, print_text
+from runs.wording import counted
 
 
 def run(
@@ -30,10 +20,12 @@ def run(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run episodes, and save their tables and plots."""
+    """Run episodes, and save their tables, plots and report."""
     scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
     from runs import episodes
     from runs.recipe import Recipe
+    from runs.report.findings import run_findings
+    from runs.report.tables import period_table
     from runs.results import claim_for
 
     out = out or claim_for(Recipe.gather(scenario)).free_folder(options.folder_name(source))
@@ -41,9 +33,18 @@ def run(
     if as_json:
         about = {"seed": scenario.seed, "runs": scenario.runs, "years": scenario.years}
         print_json({"folder": str(out), **about, **results.runs.drop(columns="run").mean()})
-    else:
-        _summarize(results, source)
-        print(f"Tables and plots are in {out}")
+        return
+    print(
+        f"{source}: {counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}, "
+        f"seed {scenario.seed}, η = {scenario.eta:g}\n"
+    )
+    print_table(*period_table(results.years))
+    print_text(
+        f"Yearly means, in {scenario.unit or 'model units'}. Prices are per unit of best estimate."
+    )
+    for finding in run_findings(results):
+        print_text(finding)
+    print(f"Open {out / 'report.html'}. The tables and capacity.png are beside it.")
 
 
 def scenario(source: options.Source = "uk", changes: options.Changes = None) -> None:
@@ -51,33 +52,17 @@ def scenario(source: options.Source = "uk", changes: options.Changes = None) -> 
     print(options.build_scenario(source, changes).to_toml(), end="")
 
 
-def _summarize(results: "Results", name: str) -> None:
-    scenario, years, totals = results.scenario, results.years, results.runs
-    print(
-        f"{name}: {counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}, "
-        f"seed {scenario.seed}, η = {years['eta'].iloc[0]:g}\n"
-    )
-    span = 5 * -(-scenario.years // 30)
-    rows = [
-        [
-            f"{block['year'].min()}-{block['year'].max()}",
-            *(figure(block[column].mean(), 4 if column == "price" else 3) for column in _SHOWN),
-        ]
-        for _, block in years.groupby(years["year"] // span)
-    ]
-    print_table(["Years", *_SHOWN.values()], rows)
-    units = scenario.unit or "model units"
-    print(f"Yearly means, in {units}. The price is per unit of best estimate.\n")
-    mean, each = totals.mean(), "" if scenario.runs == 1 else " a run"
-    print(
-        f"Insurers bought {amount(mean['volume'], scenario.unit)} in {mean['deals']:,.0f} "
-        f"deals{each}. Breaches of the requirement: {mean['breaches']:.3g}{each}."
-    )
-    if not totals["defaults"].any():
-        print("No insurer defaulted.")
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    as_json: options.AsJson = False,
+) -> None:
+    """Make a folder's report and figures again."""
+    from runs import Results, SweepResults
+    from runs.folders import Manifest, write_all
+
+    results = (SweepResults if Manifest.read(folder).kind == "sweep" else Results).load(folder)
+    write_all(folder, results._report())
+    if as_json:
+        print_json({"report": str(folder / "report.html")})
     else:
-        print(
-            f"An insurer defaulted in {totals['any_default'].sum()} of "
-            f"{counted(scenario.runs, 'run')}. Members lost "
-            f"{amount(mean['members_loss'], scenario.unit)}{each}."
-        )
+        print(folder / "report.html")

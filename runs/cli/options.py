@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -22,21 +22,30 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
-def split_pair(text: str, flag: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"{flag} takes KEY=VALUE, not {text!r}")
-    return key.strip(), value.strip()
+def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or []:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise InputError(f"{flag} takes KEY=VALUE, not {text!r}")
+        if key in found and flag != "--set":
+            raise InputError(f"{flag} has {key} twice")
+        found[key] = value
+    return found
+
+
+def values(texts: list[str] | None, flag: str) -> dict[str, Any]:
+    from abm.scenario import Scenario
+    from abm.scenario.toml import parse_value
+
+    return {key: parse_value(text, key, Scenario) for key, text in pairs(texts, flag).items()}
 
 
 def build_scenario(source: str, changes: list[str] | None, **flags: int | None) -> "Scenario":
     from abm.scenario import Scenario
-    from abm.scenario.toml import parse_value
 
-    pairs = dict(split_pair(change, "--set") for change in changes or [])
-    keys = {key: parse_value(value, key, Scenario) for key, value in pairs.items()}
-    keys |= {key: value for key, value in flags.items() if value is not None}
-    return Scenario.load(source).replace(keys)
+    given = {key: value for key, value in flags.items() if value is not None}
+    return Scenario.load(source).replace(values(changes, "--set") | given)
 
 
 def folder_name(source: str) -> str:

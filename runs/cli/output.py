@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -52,5 +53,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: i
     Console(markup=False, highlight=False, emoji=False, width=400).print(table)
 
 
-def warn(message: str) -> None:
+def print_text(text: str) -> None:
+    print(textwrap.fill(text, 96), end="\n\n")
+
+
+def warn(message: object, *_: Any, **__: Any) -> None:
+    """Stands in for `warnings.showwarning`, without the file and line."""
     print(f"Warning: {message}", file=sys.stderr)

@@ -1,15 +1,23 @@
 """Plots of results. Each draws on a Matplotlib axis, or makes one, and returns it."""
 
-from runs.plots.market import capacity, net_worth, price, volume
-from runs.plots.transfer import contract_forms, loadings, risk_holders, transfers
+from runs.plots.experiments import frontier, outcome, sobol
+from runs.plots.firms import solvency
+from runs.plots.market import capacity, net_worth, price, price_parts, volume
+from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, transfers
 
 __all__ = [
     "capacity",
     "contract_forms",
+    "flows",
+    "frontier",
     "loadings",
     "net_worth",
+    "outcome",
     "price",
+    "price_parts",
     "risk_holders",
+    "sobol",
+    "solvency",
     "transfers",
     "volume",
 ]

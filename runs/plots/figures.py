@@ -1,11 +1,12 @@
 """Whole figures, and their files."""
 
+from collections.abc import Callable
 from io import BytesIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from runs.plots import market, transfer
+from runs.plots import market
 from runs.plots.style import styled
 
 
@@ -32,11 +33,10 @@ def overview(results: market.Episodes) -> Figure:
 
 
 @styled
-def risk_transfer(results: market.Episodes) -> Figure:
-    figure, axes = panels(2, rows=2)
-    plots = (transfer.risk_holders, transfer.transfers, transfer.loadings, transfer.contract_forms)
-    for plot, ax in zip(plots, axes, strict=True):
-        plot(results, ax)
+def single(plot: Callable[..., object]) -> Figure:
+    """A figure for one plot, which takes the axis as `ax`."""
+    figure = blank(5.8, 3.9)
+    plot(ax=figure.subplots())
     return figure
 
 
@@ -46,3 +46,7 @@ def render(figure: Figure, kind: str) -> bytes:
     file = BytesIO()
     figure.savefig(file, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
     return file.getvalue()
+
+
+def both_formats(name: str, figure: Figure) -> list[tuple[str, bytes]]:
+    return [(f"{name}.{kind}", render(figure, kind)) for kind in ("png", "svg")]

@@ -6,7 +6,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
-from runs.plots.style import BLUE, GREEN, ORANGE, RED, axis, fan, from_zero, label, money, styled
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    axis,
+    fan,
+    from_zero,
+    label,
+    legend_above,
+    money,
+    styled,
+)
 
 
 class Episodes(Protocol):
@@ -53,3 +65,20 @@ def net_worth(results: Episodes, ax: Axes | None = None) -> Axes:
     fan(ax, results.years, "informed_net_worth", ORANGE, "The informed")
     from_zero(ax)
     return label(ax, "Net worth", money(results.scenario.unit))
+
+
+@styled
+def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
+    """The mean price, as best estimate, information premium and capital charge."""
+    ax, years = axis(ax), results.years
+    prices = years.groupby("year")["price"].mean()
+    left_over = (years["price"] / years["markup"]).groupby(years["year"]).mean()
+    excess = max(prices.max() - 1, 1e-4)
+    ax.bar(prices.index, 1, 0.86, color="#D0D0D0", label="Best estimate")
+    ax.bar(prices.index, left_over - 1, 0.86, 1, color=ORANGE, label="Information premium")
+    ax.bar(prices.index, prices - left_over, 0.86, left_over, color=BLUE, label="Capital charge")
+    ax.set_ylim(1 - excess / 4, 1 + 1.2 * excess)
+    legend_above(ax)
+    return label(
+        ax, "What the price is made of", "Per unit of best estimate (axis cut)", legend=False
+    )

@@ -107,3 +107,15 @@ def fan(
 
 def from_zero(ax: Axes) -> None:
     ax.set_ylim(bottom=min(ax.dataLim.y0 * 1.05, 0))
+
+
+def legend_above(ax: Axes) -> None:
+    """In one row, in the room that the caller has left over its bars."""
+    ax.legend(
+        ncols=5,
+        loc="upper left",
+        borderaxespad=0.1,
+        columnspacing=0.9,
+        handlelength=0.9,
+        handletextpad=0.4,
+    )

@@ -15,9 +15,11 @@ from runs.plots.style import (
     fan,
     from_zero,
     label,
+    legend_above,
     money,
     styled,
 )
+from runs.wording import figure
 
 HOLDERS = {
     "funds": GREY,
@@ -42,7 +44,7 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, 1.16)
     ax.set_yticks([0, 0.25, 0.5, 0.75, 1])
     if shown:
-        ax.legend(ncols=5, loc="upper left", borderaxespad=0, columnspacing=1, handlelength=1)
+        legend_above(ax)
     return label(ax, "Who bears the longevity risk", "Share of liabilities", legend=False)
 
 
@@ -78,3 +80,26 @@ def contract_forms(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.set_ylim(-0.03, 1.03)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return label(ax, "The form of investors' swaps", "Share of new contracts")
+
+
+@styled
+def flows(results: Episodes, ax: Axes | None = None) -> Axes:
+    """The liabilities that pass along each link of the chain in an episode, on average."""
+    ax, total = axis(ax), results.years.groupby("run").sum().mean()
+    links = {
+        "Funds → insurers\nbuyouts": (total["volume"], "insurers"),
+        "Funds → reinsurers\nswaps": (total["fund_swap_volume"], "reinsurers"),
+        "Insurers → reinsurers\nswaps": (
+            total["swap_volume"] - total["fund_swap_volume"],
+            "reinsurers",
+        ),
+        "Insurers → investors\nnotes": (total["securitized"], "investors"),
+        "Reinsurers → investors\nswaps": (total["retroceded"], "investors"),
+    }
+    volumes, takers = zip(*links.values(), strict=True)
+    bars = ax.barh(list(links), volumes, 0.6, color=[HOLDERS[taker] for taker in takers])
+    ax.bar_label(bars, [figure(volume) for volume in volumes], padding=3)
+    ax.set_xlim(0, 1.12 * max(volumes) or 1)
+    ax.invert_yaxis()
+    ax.grid(False)
+    return label(ax, "The flow of risk", "", money(results.scenario.unit, "in an episode"))

@@ -40,6 +40,11 @@ KEYS = {
     "mortality.volatility": st.sampled_from([0.0, 1.0, 8.0]),
     "mortality.process": st.sampled_from(["random_walk", "arima"]),
     "mortality.age_noise": st.booleans(),
+    "eta_schedule": st.sampled_from([[], [[3, 1.25]], [[1, 1.1], [5, 1.02]]]),
+    "shocks.asset_crash": st.sampled_from([0.0, 0.1, 1.0]),
+    "shocks.withdrawal": st.sampled_from([0.0, 0.5, 1.0]),
+    "shocks.disclosure": st.sampled_from([0.0, 0.9, -1.0]),
+    "shocks.disclosure_year": st.integers(0, 4),
     "stylised.common_shock": st.sampled_from([0.0, 0.1]),
 }
 
@@ -51,6 +56,9 @@ def scenarios(draw):
     capitals = ["insurers.informed_capital", "insurers.uninformed_capital", "investors.capital"]
     capitals.append("reinsurers.capital")
     keys = draw(st.fixed_dictionaries(KEYS | dict.fromkeys(capitals, money)))
+    if preset == "uk":
+        keys["shocks.mortality_fall"] = draw(st.sampled_from([0.0, 0.2, 0.9]))
+        keys["shocks.pandemic"] = draw(st.sampled_from([0.0, 20.0]))
     return Scenario(preset=preset, years=8, **keys)
 
 
@@ -68,7 +76,7 @@ def test_cash_and_liabilities_reconcile(scenario):
         funds, firms = agents(model, PensionFund), agents(model, Firm)
         cash = sum(fund.assets for fund in funds)
         cash += sum(firm.assets for firm in firms if firm.status is not Status.DEFAULTED)
-        cash += sum(ledger.balance(note.escrow) for note in model._notes.notes)
+        cash += sum(ledger.balance(note.escrow) for note in model._markets.securitization.notes)
         assert cash == pytest.approx(-ledger.balances[: len(Outside)].sum(), rel=0, abs=1e-9)
 
         held = sum(fund.liabilities for fund in funds)
@@ -89,6 +97,7 @@ def test_solvency_governs_every_purchase(scenario):
     model = LongevityMarket(scenario)
     model.run_model()
     firms = model.history.firms.query("kind in ('informed', 'uninformed')")
+    firms = firms.assign(opening_net_worth=firms["opening_net_worth"] + firms["policy"])
     buyers = firms[firms["volume"] > 0]
     # A deal is tested against the requirement after the reinsurance that insurers expect.
     deals = model.history.deals.merge(model.history.years[["year", "eta", "eta_new_business"]])
@@ -98,7 +107,7 @@ def test_solvency_governs_every_purchase(scenario):
         assert row.opening_net_worth + row.new_business + expected[row.year, row.firm] > -1e-9
     assert (buyers["opening_net_worth"] > -1e-9).all()
     status_before = firms.groupby("firm")["status"].shift(fill_value="active")
-    assert (firms.loc[status_before != "active", "volume"] == 0).all()
+    assert (firms.loc[(status_before != "active") & (firms["policy"] <= 0), "volume"] == 0).all()
     assert ((firms["status"] == "active") <= (firms["net_worth"] > -1e-9)).all()
     defaulted = firms[firms["status"] == "defaulted"]
     shortfall = defaulted["best_estimate"] - defaulted["assets"]

@@ -42,7 +42,7 @@ def test_notes_lock_investors_capital_until_their_term():
     issued = set()
     while model.running:
         model.step()
-        issued |= set(model._notes.notes)
+        issued |= set(model._markets.securitization.notes)
         for investor in model._population.investors:
             assert investor.assets > -1e-12
     ended = [note for note in issued if not note.years_left]
@@ -55,15 +55,15 @@ def test_notes_lock_investors_capital_until_their_term():
 def test_investors_take_the_losses_up_to_their_principal():
     model = LongevityMarket(SCARCE)
     model.step()
-    notes = list(model._notes.notes)
+    notes = list(model._markets.securitization.notes)
     before = sum(investor.assets for investor in model._population.investors)
     model._world.liabilities._kappa -= 3  # Far past the top of every note.
     for _ in range(2):
-        model._settle(model._world.advance())
+        model._settle()
     after = sum(investor.assets for investor in model._population.investors)
     spreads = sum(2 * 0.02 * note.design.principal / 1.02 for note in notes)
     assert notes
-    assert not model._notes.notes
+    assert not model._markets.securitization.notes
     assert after == pytest.approx(before * 1.02**2 + spreads)
 
 

@@ -73,7 +73,7 @@ def test_a_full_hedge_removes_the_longevity_variance():
 
 def test_swap_legs_sum_to_zero_and_follow_the_survivors():
     model = played(QUIET, years=5)
-    ledger, contracts = model._ledger, model._contracts
+    ledger, contracts = model._ledger, model._markets.contracts
     assert {type(swap) for swap in contracts.swaps} == {StaticSwap, DynamicSwap}
     outside = ledger.balances[: len(Outside)].copy()
     swap = next(s for s in contracts.swaps if isinstance(s.hedger, InformedInsurer))
@@ -128,15 +128,18 @@ def one_hedged_fund(**keys):
 
 def test_a_funds_swap_follows_its_lives_to_the_buyer():
     model = one_hedged_fund()
-    (swap,) = model._contracts.swaps
+    (swap,) = model._markets.contracts.swaps
     fixed_leg = swap.leg.due[0].copy()
     for parts_left in (1, 0):
         model.step()
         year = model.history.years.iloc[-1]
         assert year["risk_reinsurers"] == pytest.approx(year["liabilities"])
         assert year["swap_volume"] == 0
-        assert sum(s.leg.due[0] for s in model._contracts.swaps) == pytest.approx(fixed_leg)
-        assert sum(isinstance(s.hedger, PensionFund) for s in model._contracts.swaps) == parts_left
+        assert sum(s.leg.due[0] for s in model._markets.contracts.swaps) == pytest.approx(fixed_leg)
+        assert (
+            sum(isinstance(s.hedger, PensionFund) for s in model._markets.contracts.swaps)
+            == parts_left
+        )
     assert (model.history.firms.query("volume > 0")["risk_transfer"] >= -1e-12).all()
 
 
@@ -144,7 +147,7 @@ def ruin(model, firm, shortfall):
     model._ledger.pay(
         firm.account, Outside.ASSET_RETURNS, firm.assets - firm.best_estimate + shortfall
     )
-    return supervise(model._population.firms, model._contracts, 0.0)
+    return supervise(model._population.firms, model._markets.contracts, 0.0)
 
 
 def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk():
@@ -152,14 +155,18 @@ def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_ris
     model._world.liabilities._kappa -= 0.6  # Lives lengthen, so the reinsurer owes everyone.
     model.step()
     (reinsurer,) = model._population.reinsurers
-    claims = {s.hedger: -s.sold.value for s in model._contracts.swaps}
+    claims = {s.hedger: -s.sold.value for s in model._markets.contracts.swaps}
     creditors = [hedger for hedger in claims if not isinstance(hedger, PensionFund)]
     for hedger in creditors:
         model._ledger.pay(Outside.SHAREHOLDERS, hedger.account, 50.0)
     before = {hedger: hedger.assets for hedger in creditors}
     assert min(claims.values()) > 0
     review = ruin(model, reinsurer, 0.25 * sum(claims.values()))
-    assert (review.defaulted, review.members_loss, model._contracts.swaps) == ([reinsurer], 0, [])
+    assert (review.defaulted, review.members_loss, model._markets.contracts.swaps) == (
+        [reinsurer],
+        0,
+        [],
+    )
     assert not any(fund.hedged for fund in model._population.funds)
     for hedger in (hedger for hedger in creditors if hedger.status is not Status.DEFAULTED):
         assert hedger.assets - before[hedger] == pytest.approx(0.75 * claims[hedger])
@@ -170,16 +177,16 @@ def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_ris
 def test_a_failed_investors_swaps_end():
     model = played(QUIET, years=4)
     investor = model._population.investors[0]
-    assert any(swap.seller is investor for swap in model._contracts.swaps)
+    assert any(swap.seller is investor for swap in model._markets.contracts.swaps)
     assert ruin(model, investor, 0.01).defaulted == [investor]
-    assert not any(swap.seller is investor for swap in model._contracts.swaps)
+    assert not any(swap.seller is investor for swap in model._markets.contracts.swaps)
 
 
 def test_the_guarantor_keeps_up_a_failed_insurers_swaps():
     sound, failed = (played(QUIET, years=4) for _ in range(2))
     assert ruin(failed, failed._population.insurers[0], 0.5).members_loss == pytest.approx(0.5)
     for model in (sound, failed):
-        model._settle(model._world.advance())
+        model._settle()
     assert [r.net_worth for r in failed._population.reinsurers] == pytest.approx(
         [r.net_worth for r in sound._population.reinsurers]
     )

@@ -1,0 +1,64 @@
+"""Setting up the markets that a scenario describes."""
+
+import math
+
+from abm.liabilities import Liabilities
+from abm.population import Population
+from abm.scenario import Scenario
+from abm.streams import Streams
+from markets.auction import BuyoutMarket
+from markets.retrocession import RetrocessionMarket
+from markets.securitization import NoteRules, SecuritizationMarket
+from markets.swap import SwapMarket, SwapRules
+from markets.swap_contracts import CapitalShares
+from markets.swap_register import SwapRegister
+
+
+class Marketplace:
+    def __init__(
+        self, scenario: Scenario, liabilities: Liabilities, people: Population, streams: Streams
+    ) -> None:
+        self.buyouts = BuyoutMarket(
+            liabilities,
+            people.informed,
+            people.uninformed,
+            beta=scenario.beta,
+            theta=scenario.theta,
+            rng=streams("auction"),
+        )
+
+        self.contracts = SwapRegister()
+        freed = scenario.reinsurers.longevity_share
+        held = freed * (1 - scenario.reinsurers.diversification)
+        swap_rules = SwapRules(
+            scenario.swaps if scenario.risk_transfer else "none",
+            scenario.reinsurers.share_low,
+            CapitalShares(freed, held),
+            scenario.funds.hedge_from,
+        )
+        self.swaps = SwapMarket(liabilities, people.reinsurers, self.contracts, swap_rules)
+        # An investor gets no credit for diversification, so it holds what the first hedger freed.
+        shares = CapitalShares(freed=held, held=freed)
+        self.retrocession = RetrocessionMarket(
+            liabilities, people.reinsurers, people.investors, self.contracts, shares
+        )
+
+        note_rules = NoteRules(
+            scenario.securitization if scenario.risk_transfer else "none",
+            scenario.collateral,
+            scenario.notes.term or math.inf,
+            scenario.notes.large_pool,
+            liabilities.noise_bound,
+        )
+        self.securitization = SecuritizationMarket(liabilities, people.investors, note_rules)
+
+    def settle(self, year: int, rate: float) -> None:
+        self.contracts.settle(year, rate)
+        self.securitization.settle(rate)
+
+    def mark(self) -> None:
+        """Value every swap and note afresh."""
+        for swap in self.contracts.swaps:
+            swap.mark()
+        for note in self.securitization.notes:
+            note.mark()

@@ -1,0 +1,80 @@
+"""How η is set: by a schedule, or by a rule that watches the market."""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from math import fsum, nan
+from numbers import Real
+
+import numpy as np
+
+from abm.scenario import Scenario
+from abm.scenario.sections import ETA_RANGE
+from agents.firm import Status
+from agents.insurer import Insurer
+from markets.errors import InputError, check
+
+
+@dataclass(frozen=True)
+class MarketState:
+    """What a rule sees at the opening of a year."""
+
+    year: int
+    eta: float
+    """The requirement now in force."""
+    scheduled_eta: float
+    """What the scenario would set for this year."""
+    solvency_ratio: float
+    """Insurers' own funds over the capital that they would need at `scheduled_eta`; NaN if none."""
+    last_year: Mapping[str, float]
+    """The last row of the table of years; empty in year 0."""
+
+
+EtaRule = Callable[[MarketState], float]
+
+
+@dataclass(frozen=True)
+class Countercyclical:
+    """Eases η when insurers are short of capital, and tightens it when they have plenty."""
+
+    neutral_ratio: float = 1.5
+    """The solvency ratio at which η is as scheduled."""
+    strength: float = 0.5
+    """The share by which η − 1 moves, per unit of solvency ratio."""
+    limit: float = 0.25
+    """The most that η − 1 may stray from its schedule, as a share of it."""
+
+    def __call__(self, state: MarketState) -> float:
+        gap = np.nan_to_num(state.solvency_ratio - self.neutral_ratio)
+        change = float(np.clip(self.strength * gap, -self.limit, self.limit))
+        return max(1 + (state.scheduled_eta - 1) * (1 + change), ETA_RANGE[0])
+
+
+class Regulator:
+    def __init__(
+        self, scenario: Scenario, insurers: Sequence[Insurer], rule: EtaRule | None
+    ) -> None:
+        if rule is not None and not callable(rule):
+            raise InputError(f"eta_rule must be a function of the market's state, not {rule!r}")
+        self._insurers = [firm for firm in insurers if firm.supervised]
+        self._rule = deepcopy(rule)  # What a rule remembers must not leak into the next run.
+        self._schedule = np.full(scenario.years, scenario.eta)
+        if scenario.eta_schedule:
+            years, etas = np.transpose(scenario.eta_schedule)
+            self._schedule = np.interp(np.arange(scenario.years), years, etas, left=scenario.eta)
+
+    def requirement(self, year: int, eta: float, last_year: Mapping[str, float]) -> float:
+        """This year's η, given the one in force."""
+        scheduled = self._schedule.item(year)
+        if self._rule is None:
+            return scheduled
+        firms = [firm for firm in self._insurers if firm.status is not Status.DEFAULTED]
+        needed = fsum(firm.required_capital for firm in firms) * (scheduled - 1) / (eta - 1)
+        own_funds = fsum(firm.assets - firm.best_estimate for firm in firms)
+        ratio = own_funds / needed if needed > 0 else nan
+        chosen = self._rule(MarketState(year, eta, scheduled, ratio, dict(last_year)))
+        name = f"the η that eta_rule gave for year {year}"
+        if not isinstance(chosen, Real):
+            raise InputError(f"{name} must be a number, not {chosen!r}")
+        check(name, float(chosen), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
+        return float(chosen)

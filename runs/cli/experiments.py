@@ -1,0 +1,167 @@
+"""`longevity sweep` and `longevity sensitivity`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from markets.errors import InputError, check_choice
+from runs.cli import options
+from runs.cli.output import print_json, print_table, print_text
+from runs.wording import counted, percent
+
+if TYPE_CHECKING:
+    from runs.sweeps.results import SweepResults
+
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+
+
+def sweep(
+    source: options.Source = "uk",
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUES",
+            help="FIRST:LAST:COUNT, or a list with commas. May be repeated. By default, η from "
+            "1.02 to 1.20, with and without risk transfer.",
+        ),
+    ] = None,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    runs: Annotated[int | None, Option(help="Episodes for each setting (100).")] = None,
+    baseline: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="The setting to compare with.")
+    ] = None,
+    tolerance: Annotated[float, Option(help="The chance of a default that is borne.")] = 0.05,
+    workers: options.Workers = None,
+    scheduler: Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compare settings on the same random draws. Run it again to go on after a break."""
+    from runs.recipe import Recipe
+    from runs.sweeps import experiment
+
+    scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
+    if scenario.runs == 1 and runs is None and "runs" not in options.pairs(changes, "--set"):
+        scenario = scenario.replace(runs=experiment.USUAL_RUNS)
+    axes = options.pairs(vary, "--vary") or None
+    if out is None:
+        claim = experiment.claim_for(experiment.plan_sweep(Recipe.gather(scenario), axes), "sweep")
+        out = claim.free_folder(f"{options.folder_name(source)}-sweep")
+    results = experiment.sweep(
+        scenario,
+        axes,
+        runs=scenario.runs,
+        baseline=options.values(baseline, "--baseline"),
+        tolerance=tolerance,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=True,
+    )
+    if as_json:
+        tables = {"summary": results.summary, "failures": results.failures}
+        if "eta" in results.keys:
+            tables["frontier"] = results.frontier()
+        records = {name: table.to_dict("records") for name, table in tables.items()}
+        print_json({"folder": str(out), "baseline": results.settings[results.baseline], **records})
+    else:
+        _summarize(results)
+        print(f"The report, tables and plots are in {out}")
+    if len(results.failures):
+        raise typer.Exit(1)
+
+
+def _summarize(results: "SweepResults") -> None:
+    from runs.report.findings import sweep_findings
+    from runs.report.tables import sweep_table
+
+    scenario = results.scenario
+    print(
+        f"{counted(len(results.settings), 'setting')} × {counted(scenario.runs, 'run')}, seed "
+        f"{scenario.seed}. Means in {scenario.unit or 'model units'}, with 95% intervals.\n"
+    )
+    print_table(*sweep_table(results), text=len(results.keys))
+    print()
+    for finding in sweep_findings(results):
+        print_text(finding)
+
+
+def sensitivity(
+    source: options.Source = "uk",
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=LOW:HIGH", help="May be repeated. By default, six main assumptions."),
+    ] = None,
+    compare: Annotated[
+        str | None, Option(metavar="KEY=A,B", help="Explain the effect of going from A to B.")
+    ] = None,
+    outcome: Annotated[str, Option(help="The outcome to print. All are saved.")] = "volume",
+    samples: Annotated[int, Option(help="A power of 2. Each takes keys + 2 settings.")] = 128,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    runs: Annotated[int | None, Option(help="Episodes to average at each setting.")] = None,
+    workers: options.Workers = None,
+    scheduler: Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find which assumptions drive an outcome, by Sobol indices."""
+    from runs.outcomes import OUTCOMES
+    from runs.recipe import Recipe
+    from runs.sweeps import experiment, sobol
+
+    check_choice("--outcome", outcome, OUTCOMES)
+    scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
+    ranges = {key: _range(key, text) for key, text in options.pairs(vary, "--vary").items()}
+    comparison = _comparison(compare) if compare else None
+    if out is None:
+        plan = sobol.plan_sensitivity(Recipe.gather(scenario), ranges, comparison, samples)
+        name = f"{options.folder_name(source)}-sensitivity"
+        out = experiment.claim_for(plan, "sensitivity").free_folder(name)
+    indices = sobol.sensitivity(
+        scenario,
+        ranges,
+        compare=comparison,
+        samples=samples,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=True,
+    )
+    if as_json:
+        print_json({"folder": str(out), "indices": indices.to_dict("records")})
+        return
+    rows = indices[indices["outcome"] == outcome].sort_values("total", ascending=False)
+    print(f"Shares of the variance of {'the change in ' * bool(compare)}{outcome}, ± 95% errors\n")
+    print_table(
+        ["Key", "Alone", "With others"],
+        [
+            [row.key, *(f"{percent(a)} ± {percent(b)}" for a, b in (row[-4:-2], row[-2:]))]
+            for row in rows.itertuples()
+        ],
+    )
+    print(f"\nThe indices of every outcome are in {out}")
+
+
+def _range(key: str, text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--vary takes {key}=LOW:HIGH here, not {text!r}") from None
+    return low, high
+
+
+def _comparison(text: str) -> tuple[str, Any, Any]:
+    from runs.sweeps.plan import parse_values
+
+    ((key, listed),) = options.pairs([text], "--compare").items()
+    values = parse_values(key, listed)
+    if len(values) != 2:
+        raise InputError(f"--compare takes two values, as in eta=1.1,1.06, not {text!r}")
+    return key, values[0], values[1]

@@ -1,0 +1,149 @@
+"""Sweeps and sensitivity."""
+
+from collections.abc import Iterator
+from itertools import cycle, islice
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from abm.scenario import Scenario
+from markets.errors import InputError, check_choice
+from runs.outcomes import OUTCOMES
+from runs.plots.figures import panels
+from runs.plots.style import BLUE, GREY, INK, PALETTE, SKY, axis, label, money, plain, styled
+from runs.sweeps.plan import describe, show
+
+# More lines than this cannot be told apart. The tables hold them all.
+MAX_LINES = 8
+_SYMBOLS = {"eta": "Capital requirement, η", "beta": "Informed share, β"}
+
+
+class Sweep(Protocol):
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def keys(self) -> list[str]: ...
+    @property
+    def summary(self) -> pd.DataFrame: ...
+    @property
+    def tolerance(self) -> float: ...
+
+
+@styled
+def outcome(
+    results: Sweep, name: str = "volume", ax: Axes | None = None, *, paired: bool = False
+) -> Axes:
+    """An outcome's mean and 95% interval by setting; if `paired`, less the baseline's."""
+    check_choice("the outcome", name, OUTCOMES)
+    ax, across = axis(ax), "eta" if "eta" in results.keys else results.keys[0]
+    rows = results.summary.query("outcome == @name")
+    numeric = rows[across].dtype.kind in "if"
+    places = {value: place for place, value in enumerate(rows[across].unique())}
+    columns = (
+        ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
+    )
+    for order, (line, style) in enumerate(_lines(rows, results.keys, across)):
+        if numeric:
+            line = line.sort_values(across)
+        middle, low, high = (line[column].to_numpy() for column in columns)
+        if numeric and len(places) > 1:
+            ax.plot(line[across], middle, ms=4, **style)
+            ax.fill_between(line[across], low, high, color=style["color"], alpha=0.18, lw=0)
+        else:
+            x = line[across].map(places) + 0.06 * order
+            ax.errorbar(x, middle, np.abs([middle - low, high - middle]), ls="", capsize=3, **style)
+            ax.set_xticks(list(places.values()), [plain(show(value)) for value in places])
+            ax.set_xlim(-0.5, len(places) - 0.3)
+    if paired:
+        ax.axhline(0, color=GREY, lw=0.8)
+    if name == "any_default":
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    title, _, unit = OUTCOMES[name]
+    title += ", less the baseline's" if paired else ""
+    return label(ax, title, unit or money(results.scenario.unit), _SYMBOLS.get(across, across))
+
+
+@styled
+def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
+    """Volume against the chance of a default, as η varies."""
+    if "eta" not in results.keys:
+        raise InputError("a frontier needs a sweep that varies eta")
+    ax, summary = axis(ax), results.summary.set_index("setting")
+    risk = summary[summary["outcome"] == "any_default"]
+    for line, style in _lines(summary[summary["outcome"] == "volume"], results.keys, "eta"):
+        volumes = line.sort_values("eta")
+        chances = risk.loc[volumes.index]
+        errors = [np.abs([t["mean"] - t["low"], t["high"] - t["mean"]]) for t in (volumes, chances)]
+        ax.errorbar(
+            chances["mean"],
+            volumes["mean"],
+            errors[0],
+            errors[1],
+            ls="",
+            color=style["color"],
+            alpha=0.3,
+            lw=1,
+        )
+        ax.plot(chances["mean"], volumes["mean"], ms=5, **style)
+        last = np.full(2, np.inf)
+        points = np.column_stack([chances["mean"], volumes["mean"]])
+        scale = np.array([max(risk["high"].max(), 0.05), np.ptp(ax.get_ylim())])
+        for eta, point in zip(volumes["eta"], points, strict=True):
+            if (np.abs(point - last) / scale > (0.09, 0.05)).any():  # Leave room to read.
+                ax.annotate(
+                    f"{eta:.4g}", point, (5, 4), textcoords="offset points", size=8, color=INK
+                )
+                last = point
+    ax.axvline(results.tolerance, color=GREY, ls="--", lw=1, label="Tolerance")
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    label(
+        ax,
+        "Volume against default risk, marked with η",
+        money(results.scenario.unit, "bought in an episode"),
+        "Chance that an insurer defaults in an episode",
+    )
+    ax.legend(loc="lower right")
+    return ax
+
+
+def _lines(rows: pd.DataFrame, keys: list[str], across: str) -> Iterator[tuple[pd.DataFrame, Any]]:
+    """The rows of each line, with its look. Markers differ too, for those who print in grey."""
+    others = [key for key in keys if key != across]
+    groups = rows.groupby(others, sort=False) if others else [((), rows)]
+    for (values, line), colour, marker in islice(
+        zip(groups, cycle(PALETTE), cycle("osD^vP*X")), MAX_LINES
+    ):
+        name = describe(dict(zip(others, values, strict=True))) or "Mean"
+        yield line, {"color": colour, "marker": marker, "label": plain(name)}
+
+
+@styled
+def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -> Axes:
+    """The share of an outcome's variance that each key explains, with 95% errors."""
+    check_choice("the outcome", name, OUTCOMES)
+    ax, rows = axis(ax), indices[indices["outcome"] == name]
+    places = np.arange(len(rows))
+    for offset, column, colour, text in (
+        (-0.2, "total", BLUE, "With others"),
+        (0.2, "first", SKY, "Alone"),
+    ):
+        errors = {"xerr": rows[f"{column}_error"].fillna(0), "error_kw": {"lw": 0.8}}
+        ax.barh(places + offset, rows[column].fillna(0), 0.38, color=colour, label=text, **errors)
+    ax.set_yticks(places, rows["key"])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.grid(False, axis="y")
+    ax.grid(True, axis="x")
+    still = "" if rows["total"].notna().any() else ": does not vary"
+    return label(ax, OUTCOMES[name].title + still, "", "Share of variance")
+
+
+@styled
+def sobol_figure(indices: pd.DataFrame) -> Figure:
+    figure, axes = panels(2, rows=2)
+    for ax, name in zip(axes, ("volume", "price", "capacity", "members_loss"), strict=True):
+        sobol(indices, name, ax)
+    return figure

@@ -1,0 +1,49 @@
+"""Each firm's solvency, year by year."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from markets.errors import InputError
+from runs.plots.market import Episodes
+from runs.plots.style import INK, RED, axis, label, plain, styled
+
+_MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
+
+
+@styled
+def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes:
+    """Own funds over required capital, for insurers and reinsurers at the end of each year."""
+    if not (results.years["run"] == run).any():
+        raise InputError(f"there is no run {run}")
+    ax = axis(ax)
+    firms = results.firms.query("run == @run and kind not in ('fringe', 'investor')")
+    largest = firms.groupby("firm")["assets"].max().nlargest(_MAX_FIRMS).index
+    names = [name for name in firms["firm"].unique() if name in largest]
+    firms = firms[firms["firm"].isin(names)]
+    rows = firms["firm"].map({name: row for row, name in enumerate(names)}).to_numpy(int)
+    own_funds, required = (firms[c] - firms["best_estimate"] for c in ("assets", "requirement"))
+    ratios = np.full((max(len(names), 1), results.years["year"].max() + 1), np.nan)
+    ratios[rows, firms["year"]] = np.minimum(own_funds / required.clip(lower=1e-12), _TOP)
+    cells = ax.pcolormesh(ratios, cmap="Blues", vmin=0, vmax=_TOP, edgecolors="white", lw=0.4)
+    for status, name, style in (
+        ("run_off", "In run-off", {"marker": "o", "s": 14, "color": RED}),
+        ("defaulted", "Default", {"marker": "X", "s": 55, "color": INK}),
+    ):
+        marked = (firms["status"] == status).to_numpy()
+        ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
+    shown = [name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 1] + "…" for name in names]
+    ax.set_yticks(np.arange(len(names)) + 0.5, map(plain, shown), size=8)
+    years = range(0, ratios.shape[1], 5 * -(-ratios.shape[1] // 50))
+    label(ax, "Solvency by firm", "", legend=False)
+    ax.set_xticks(np.add(years, 0.5), map(str, years))
+    ax.invert_yaxis()
+    ax.grid(False)
+    ax.legend(
+        ncols=2, loc="lower right", bbox_to_anchor=(1, 0.99), borderaxespad=0, handletextpad=0
+    )
+    title = "Own funds over required capital"
+    ax.figure.colorbar(
+        cells, ax=ax, label=title, extend="max", format=PercentFormatter(1), pad=0.02
+    )
+    return ax

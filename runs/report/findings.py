@@ -1,0 +1,123 @@
+"""What the results say, in plain sentences."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from runs.outcomes import outcomes
+from runs.plots.market import Episodes
+from runs.sweeps.plan import describe
+from runs.sweeps.results import SweepResults
+from runs.sweeps.statistics import chance_interval, runs_to_confirm
+from runs.wording import amount, counted, percent
+
+_MAX_FRONTIERS = 6
+
+
+def run_findings(results: Episodes) -> Iterator[str]:
+    years, money = results.years, partial(amount, unit=results.scenario.unit)
+    totals, by_year = outcomes(years), years.groupby("year")
+    mean, runs, last = totals.mean(), len(totals), years["year"].max()
+    average = ", on average" if runs > 1 else ""
+
+    capacity = by_year["capacity"].median()
+    if last:
+        low, high = by_year["capacity"].quantile([0.05, 0.95]).loc[last]
+        spread = f" Nine runs in ten end between {money(low)} and {money(high)}." * (runs >= 10)
+        trough = ""
+        if 0 < capacity.idxmin() < last and capacity.min() < 0.95 * capacity.iloc[[0, -1]].min():
+            trough = f", after a low of {money(capacity.min())} in year {capacity.idxmin()}"
+        yield (
+            f"{'Median capacity' if runs > 1 else 'Capacity'} goes from {money(capacity[0])} to "
+            f"{money(capacity[last])} in year {last}{trough}.{spread}"
+        )
+    if not mean["volume"]:
+        yield "No scheme is bought out."
+    else:
+        price, informed = (
+            (years["volume"] * column).sum() / years["volume"].sum()
+            for column in (years["price"], years["price"] / years["markup"])
+        )
+        yield (
+            f"Insurers buy {money(mean['volume'])} in {counted(round(mean['deals']), 'deal')}"
+            f"{average}. Funds pay {price:.3f} times best estimate: {percent(price - informed)} is "
+            f"a charge for capital, and {percent(informed - 1)} a premium for what the informed "
+            f"know. Offers of {money(mean['unmet_demand'])} find no buyer."
+        )
+    end = by_year.mean().loc[last]
+    shares = [
+        f"{holder} {percent(share)}"
+        for holder in ("funds", "insurers", "reinsurers", "investors", "guarantor")
+        if (share := end[f"risk_{holder}"] / end["liabilities"] if end["liabilities"] else 0) > 5e-4
+    ]
+    if shares:
+        yield f"At the end, the longevity risk is borne by: {', '.join(shares)}."
+    failures = int(totals["any_default"].sum())
+    breaches = f"Insurers fall below their requirement {mean['breaches']:.3g} times{average}."
+    if runs == 1:
+        loss = f" Members lose {money(mean['members_loss'])}." * failures
+        yield f"{breaches} Defaults: {mean['defaults']:.0f}.{loss}"
+    else:
+        low, high = map(float, chance_interval(failures, runs))
+        loss = f" Members' expected loss is {money(mean['members_loss'])}." * bool(failures)
+        yield (
+            f"{breaches} An insurer defaults in {failures} of {runs} runs, so the chance of that "
+            f"is {percent(low)} to {percent(high)} (95% interval).{loss}"
+        )
+
+
+def sweep_findings(results: SweepResults) -> Iterator[str]:
+    money = partial(amount, unit=results.scenario.unit)
+    table = results.summary.set_index(["outcome", "setting"])
+    if len(results.failures):
+        yield f"Left out: {counted(len(results.failures), 'failed run')}, listed in failures.csv."
+    if results.baseline in table.loc["volume"].index:
+        base = table.xs(results.baseline, level="setting")["mean"]
+        yield (
+            f"At the baseline ({describe(results.settings[results.baseline])}), insurers buy "
+            f"{money(base['volume'])} at a mean price of {base['price']:.3f}, and one of them "
+            f"defaults in {percent(base['any_default'])} of runs."
+        )
+        gaps = table.loc["volume", "difference"].dropna()
+        for word, setting in (("highest", gaps.idxmax()), ("lowest", gaps.idxmin())):
+            if gaps[setting]:
+                yield _against_baseline(results, word, setting, table.xs(setting, level="setting"))
+    if "eta" in results.keys:
+        yield from _frontier(results)
+
+
+def _against_baseline(results: SweepResults, word: str, setting: int, rows: pd.DataFrame) -> str:
+    money = partial(amount, unit=results.scenario.unit)
+    gap, low, high = rows.loc["volume", ["difference", "difference_low", "difference_high"]]
+    near, far = sorted([low * math.copysign(1, gap), high * math.copysign(1, gap)])
+    interval = f" (95% interval {money(near)} to {money(far)})" if math.isfinite(low) else ""
+    return (
+        f"Volume is {word} at {describe(results.settings[setting])}: {money(abs(gap))} "
+        f"{'above' if gap > 0 else 'below'} the baseline on the same draws{interval}. There the "
+        f"price is {rows.loc['price', 'mean']:.3f}, and an insurer defaults in "
+        f"{percent(rows.loc['any_default', 'mean'])} of runs."
+    )
+
+
+def _frontier(results: SweepResults) -> Iterator[str]:
+    others, goal = [key for key in results.keys if key != "eta"], f"{100 * results.tolerance:g}%"
+    frontier, least = results.frontier(), results.summary["eta"].min()
+    for row in frontier.head(_MAX_FRONTIERS).to_dict("records"):
+        where = f"With {describe({key: row[key] for key in others})}, " if others else "Here "
+        if math.isnan(row["eta"]):
+            yield f"{where}even the highest η tried leaves the chance of a default above {goal}."
+            continue
+        top = (
+            "a value above all those tried"
+            if math.isnan(row["eta_high"])
+            else f"{row['eta_high']:g}"
+        )
+        bottom = f"{row['eta_low']:g}{' or less' * bool(row['eta_low'] == least)}"
+        yield (
+            f"{where}the lowest η tried that keeps the chance of a default within {goal} is "
+            f"{row['eta']:g}. Allowing for sampling error, it lies between {bottom} and {top}."
+        )
+    if results.scenario.runs < (needed := runs_to_confirm(results.tolerance)):
+        yield f"It takes at least {needed:,} runs of each setting to confirm a tolerance of {goal}."

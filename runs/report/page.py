@@ -1,0 +1,170 @@
+"""Putting a report together, with its figures as files beside it."""
+
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import jinja2
+
+from abm.scenario import Scenario
+from runs import plots
+from runs.outcomes import outcomes
+from runs.plots.experiments import MAX_LINES
+from runs.plots.figures import both_formats, single
+from runs.plots.market import Episodes
+from runs.report.findings import run_findings, sweep_findings
+from runs.report.tables import MAX_ROWS, Table, assumptions, period_table, sweep_table
+from runs.sweeps.plan import describe
+from runs.sweeps.results import SweepResults
+from runs.wording import counted
+
+Files = Iterator[tuple[str, str | bytes]]
+
+
+@dataclass
+class Section:
+    title: str
+    text: str
+    plots: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    """By the name of the figure's file. Each takes the results and an axis."""
+    table: Table | None = None
+
+
+def run_report(results: Episodes, own_code: list[str]) -> Files:
+    scenario = results.scenario
+    worst = (
+        outcomes(results.years)
+        .sort_values(["defaults", "breaches"], ascending=False, kind="stable")["run"]
+        .iloc[0]
+    )
+    several = scenario.runs > 1
+    sections = [
+        Section(
+            "Capacity",
+            "Capacity is the liability that solvent insurers could take on at the floor markup."
+            + " Lines are medians over runs, and bands hold half and nine tenths of them."
+            * several,
+            {"capacity": plots.capacity, "net-worth": plots.net_worth},
+        ),
+        Section(
+            "Volume and price",
+            "Unmet demand is what funds offered at the price and no insurer could take. The table "
+            f"has yearly means, in {scenario.unit or 'model units'}.",
+            {"volume": plots.volume, "price": plots.price_parts},
+            period_table(results.years),
+        ),
+        Section(
+            "Where the risk goes",
+            "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
+            "swaps and to investors by notes, and reinsurers pass some on to investors.",
+            {"flows": plots.flows, "risk-holders": plots.risk_holders},
+        ),
+        Section(
+            "Solvency",
+            "A firm whose own funds fall below the capital required is in run-off, and buys "
+            "nothing until it recovers. One with no own funds left defaults."
+            + f" This is run {worst}, which had the most defaults and breaches."
+            * several,
+            {"solvency": partial(plots.solvency, run=worst)},
+        ),
+    ]
+    if results.years["swap_volume"].any():
+        sections[2].plots |= {"transfers": plots.transfers, "loadings": plots.loadings}
+    if results.years["retroceded"].any():
+        sections[2].plots |= {"contract-forms": plots.contract_forms}
+    title = "The longevity risk market"
+    return _page(results, scenario, title, list(run_findings(results)), sections, [], own_code)
+
+
+def sweep_report(results: SweepResults) -> Files:
+    def drawn(*names: str, paired: bool = False) -> dict[str, Callable[..., Any]]:
+        return {
+            name.replace("_", "-") + "-paired" * paired: partial(
+                plots.outcome, name=name, paired=paired
+            )
+            for name in names
+        }
+
+    main = ("volume", "price", "capacity", "any_default", "members_loss", "unmet_demand")
+    baseline, cut = describe(results.settings[results.baseline]), ""
+    if len(results.settings) > MAX_LINES * len(
+        {str(s.get("eta", s[results.keys[0]])) for s in results.settings}
+    ):
+        cut = f" Plots show the first {MAX_LINES} lines."
+    if len(results.settings) > MAX_ROWS:
+        cut += f" Tables show the first {MAX_ROWS} settings; summary.csv has all."
+    sections = [
+        Section(
+            "Outcomes",
+            "Means over runs, with 95% intervals. Volumes and losses are totals over an episode. "
+            f"Money is in {results.scenario.unit or 'model units'}.{cut}",
+            drawn(*main),
+            sweep_table(results),
+        ),
+        Section(
+            "Against the baseline",
+            f"Each run is set against the same run at {baseline}, with the same funds, deaths and "
+            "returns. So these intervals are the ones by which to compare settings.",
+            drawn("volume", "price", "capacity", "any_default", paired=True),
+            sweep_table(results, paired=True),
+        ),
+        Section(
+            "Who gains",
+            "The informed's rent is what they charge above the markup on their true valuations. "
+            "Funds' surplus is what buyouts are worth to them, less the price.",
+            drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
+        ),
+    ]
+    if "eta" in results.keys:
+        text = "Each point is one η, with its 95% intervals. Up and to the left is better."
+        sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))
+    title = f"An experiment on {' and '.join(results.keys)}"
+    findings = list(sweep_findings(results))
+    return _page(
+        results, results.scenario, title, findings, sections, results.keys, results.own_code
+    )
+
+
+def _page(
+    results: Episodes | SweepResults,
+    scenario: Scenario,
+    title: str,
+    findings: list[str],
+    sections: list[Section],
+    varied: list[str],
+    own_code: list[str],
+) -> Files:
+    images = {}
+    for name, plot in (item for section in sections for item in section.plots.items()):
+        figure = single(partial(plot, results))
+        files = both_formats(f"figures/{name}", figure)
+        yield from files
+        images[name] = {
+            "alt": figure.axes[0].get_title("left"),
+            "svg": b64encode(files[1][1]).decode(),
+        }
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("runs.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    yield (
+        "report.html",
+        environment.get_template("report.html.jinja").render(
+            title=title,
+            scope=f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
+            + " for each setting" * bool(varied),
+            scenario=scenario,
+            findings=findings,
+            sections=sections,
+            images=images,
+            assumptions=assumptions(scenario, varied),
+            own_code=own_code,
+            version=metadata.version("longevity-abm"),
+        ),
+    )

@@ -1,0 +1,86 @@
+"""Tables for people, as a header and rows of text. The terminal and the report share them."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.scenario.keys import fields
+from runs.sweeps.plan import show
+from runs.sweeps.results import SweepResults
+from runs.wording import figure, percent
+
+_YEARLY = {
+    "volume": "Buyouts",
+    "deals": "Deals",
+    "price": "Price",
+    "capacity": "Capacity",
+    "unmet_demand": "Unmet",
+    "swap_volume": "Swaps",
+    "securitized": "Notes",
+}
+_SWEPT: dict[str, tuple[str, Callable[[float], str]]] = {
+    "volume": ("Volume", figure),
+    "price": ("Price", "{:z.3f}".format),
+    "capacity": ("Capacity", figure),
+    "any_default": ("Chance of a default", percent),
+    "members_loss": ("Members' loss", lambda value: figure(value, 2)),
+}
+MAX_ROWS = 200
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def period_table(years: pd.DataFrame) -> Table:
+    """Yearly means, in up to six periods."""
+    span = 5 * math.ceil((years["year"].max() + 1) / 30)
+    rows = [
+        [
+            f"{block['year'].min()}-{block['year'].max()}",
+            *(figure(block[column].mean(), 4 if column == "price" else 3) for column in _YEARLY),
+        ]
+        for _, block in years.groupby(years["year"] // span)
+    ]
+    return Table(["Years", *_YEARLY.values()], rows)
+
+
+def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
+    """Means with their intervals or, if `paired`, differences from the baseline."""
+    columns = (
+        ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
+    )
+    numbers, rows = results.summary.set_index(["setting", "outcome"])[columns], []
+    for setting in results.summary["setting"].unique()[:MAX_ROWS]:
+        cells = [show(value) for value in results.settings[setting].values()]
+        for outcome, (_, write) in _SWEPT.items():
+            middle, low, high = numbers.loc[setting, outcome]
+            if paired and setting == results.baseline:
+                cells.append("baseline")
+            elif outcome == "any_default":
+                cells.append(f"{write(middle)} ({write(low)} to {write(high)})")
+            else:
+                cells.append(write(middle) + f" ± {write(high - middle)}" * math.isfinite(high))
+        rows.append(cells)
+    return Table([*results.keys, *(title for title, _ in _SWEPT.values())], rows)
+
+
+def assumptions(scenario: Scenario, varied: list[str]) -> list[dict[str, Any]]:
+    """Every key, with its meaning and whether it departs from the preset."""
+    preset, rows = Scenario(preset=scenario.preset), []
+    for key, field in fields(Scenario):
+        value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
+        rows.append(
+            {
+                "key": key,
+                "value": "varied" if key in varied else value,
+                "meaning": field.description,
+                "changed": key in varied or scenario.get(key) != preset.get(key),
+            }
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""Policy experiments: many settings on the same random draws."""

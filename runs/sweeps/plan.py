@@ -1,0 +1,123 @@
+"""The settings of an experiment, and the text in which users give them."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.scenario.keys import fields, plain
+from abm.scenario.toml import parse_value
+from markets.errors import InputError
+from runs.recipe import Recipe, digest
+
+Setting = dict[str, Any]
+Vary = Mapping[str, str | Iterable[Any]] | Sequence[Mapping[str, Any]]
+
+MAX_SETTINGS = 20_000
+MAX_EPISODES = 200_000
+_FIXED = ("format", "preset", "runs")
+
+
+def parse_values(key: str, text: str) -> list[Any]:
+    """A grid, FIRST:LAST:COUNT, or a list with commas."""
+    parts = [parse_value(part.strip(), key, Scenario) for part in text.split(":")]
+    if len(parts) > 1 and all(isinstance(part, int | float) for part in parts):
+        if len(parts) != 3 or not isinstance(parts[2], int) or not 2 <= parts[2] <= MAX_SETTINGS:
+            raise InputError(f"a grid for {key} is FIRST:LAST:COUNT, with COUNT 2-{MAX_SETTINGS:,}")
+        if not all(map(math.isfinite, parts)):
+            raise InputError(f"the ends of the grid for {key} must be finite numbers")
+        return [as_key(key, value) for value in np.linspace(*parts).tolist()]
+    if text.startswith("[") and isinstance(whole := parse_value(f"[{text}]", key, Scenario), list):
+        return whole
+    return [parse_value(part.strip(), key, Scenario) for part in text.split(",")]
+
+
+def as_key(key: str, value: float) -> float:
+    """A computed number, as a person would have typed it for this key."""
+    field = dict(fields(Scenario)).get(key)
+    return round(value) if field and field.annotation is int else float(f"{value:.12g}")
+
+
+def expand(vary: Vary) -> list[Setting]:
+    """Every combination of some keys' values. A list of settings is taken as it is."""
+    if not isinstance(vary, Mapping):
+        if isinstance(vary, str) or not all(isinstance(setting, Mapping) for setting in vary):
+            raise InputError('vary takes keys with their values, such as {"eta": [1.05, 1.1]}')
+        return [{key: plain(value) for key, value in setting.items()} for setting in vary]
+    axes = []
+    for key, values in vary.items():
+        if isinstance(values, str):
+            axes.append(parse_values(key, values))
+        else:
+            axes.append(plain(list(values) if isinstance(values, Iterable) else [values]))
+        if len({json.dumps(value, default=str) for value in axes[-1]}) < len(axes[-1]):
+            raise InputError(f"a value of {key} comes twice")
+    if math.prod(map(len, axes)) > MAX_SETTINGS:
+        raise InputError(f"a sweep may have at most {MAX_SETTINGS:,} settings")
+    return [dict(zip(vary, values, strict=True)) for values in product(*axes)]
+
+
+def describe(setting: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={show(value)}" for key, value in setting.items())
+
+
+def show(value: Any) -> str:
+    """As in a scenario file, but without quotes."""
+    return value if isinstance(value, str) else json.dumps(plain(value))
+
+
+@dataclass(frozen=True)
+class Plan:
+    base: Recipe
+    settings: list[Setting]
+    recipes: list[Recipe]
+
+    @classmethod
+    def make(cls, base: Recipe, settings: list[Setting]) -> Self:
+        """Check every setting, so that none fails for a cause that was plain from the start."""
+        if not settings or not settings[0] or any(s.keys() != settings[0].keys() for s in settings):
+            raise InputError("a sweep needs at least one setting, and the same keys in each")
+        if fixed := [key for key in settings[0] if key in _FIXED]:
+            raise InputError(f"{fixed[0]} cannot be varied")
+        if len(settings) > MAX_SETTINGS or len(settings) * base.scenario.runs > MAX_EPISODES:
+            raise InputError(
+                f"the limits are {MAX_SETTINGS:,} settings and {MAX_EPISODES:,} settings × runs"
+            )
+        recipes: list[Recipe] = []
+        by_files: dict[str, Recipe] = {}
+        for setting in settings:
+            scenario = base.scenario.replace(setting)
+            if (files := str(scenario.files)) not in by_files:
+                by_files[files] = Recipe.gather(scenario, base.agent_classes, base.eta_rule)
+                by_files[files].check()
+            recipes.append(replace(by_files[files], scenario=scenario))
+        return cls(base, settings, recipes)
+
+    def fingerprint(self) -> str:
+        prints = [recipe.fingerprint() for recipe in self.recipes]
+        return digest(json.dumps([list(self.settings[0]), prints]).encode())
+
+    def baseline(self, wanted: Mapping[str, Any] | None = None) -> int:
+        """The setting that has the wanted values and, as far as one does, the scenario's own."""
+        wanted = {key: plain(value) for key, value in (wanted or {}).items()}
+        matching = [
+            i for i, setting in enumerate(self.settings) if wanted | setting == setting | wanted
+        ]
+        if not matching or not wanted.keys() <= self.settings[0].keys():
+            raise InputError(f"the baseline {describe(wanted)} is not one of the settings")
+        own = {key: self.base.scenario.get(key) for key in self.settings[0]}
+        return max(matching, key=lambda i: sum(self.settings[i][key] == own[key] for key in own))
+
+
+def settings_table(settings: Sequence[Setting]) -> pd.DataFrame:
+    """A row for each setting. A value that is not a number, a word or a truth becomes text."""
+    rows = [
+        {k: show(v) if isinstance(v, list | dict) else v for k, v in s.items()} for s in settings
+    ]
+    return pd.DataFrame(rows).rename_axis("setting").reset_index()

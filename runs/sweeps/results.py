@@ -1,0 +1,100 @@
+"""A sweep's results, in memory and on disk."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from abm.files import read_text
+from abm.scenario import Scenario
+from markets.errors import InputError, check
+from runs.folders import Manifest
+from runs.outcomes import YEARLY_COLUMNS, outcomes
+from runs.sweeps.batch import YEARS_FILE
+from runs.sweeps.plan import Setting, settings_table
+from runs.sweeps.statistics import lowest_eta, summarize
+from runs.tables import read_csv, to_csv
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResults:
+    """What `sweep` returns. `setting` in each table is a place in `settings`."""
+
+    scenario: Scenario
+    settings: list[Setting]
+    baseline: int
+    tolerance: float
+    years: pd.DataFrame
+    """A row for each setting, run and year."""
+    failures: pd.DataFrame
+    """A row for each run that failed, with its seed and error."""
+    own_code: list[str]
+
+    def __repr__(self) -> str:
+        return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.settings[0])
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each setting and run."""
+        return self._with_keys(outcomes(self.years, ["setting", "run"]))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each setting and outcome, with intervals and paired differences."""
+        return self._with_keys(summarize(self.runs, self.baseline))
+
+    def frontier(self, tolerance: float | None = None) -> pd.DataFrame:
+        """The lowest η at which the chance of a default in an episode is within the tolerance."""
+        if "eta" not in self.keys:
+            raise InputError("a frontier needs a sweep that varies eta")
+        tolerance = self.tolerance if tolerance is None else tolerance
+        check("tolerance", tolerance, above=0, below=1)
+        return lowest_eta(self.summary, [key for key in self.keys if key != "eta"], tolerance)
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Open the folder of a finished sweep."""
+        folder = Path(folder)
+        manifest = Manifest.read(folder)
+        if manifest.kind != "sweep":
+            raise InputError(f"{folder} holds a {manifest.kind}, not a sweep")
+        if not (folder / "sweep.json").exists():
+            raise InputError(f"the sweep in {folder} is unfinished: run its command again")
+        scenario, text = Scenario.load(folder / "scenario.toml"), read_text(folder / "sweep.json")
+        failures = read_csv(folder / "failures.csv", ["setting", "run"])
+        try:
+            design, years = json.loads(text), pd.read_parquet(folder / YEARS_FILE)
+            years[["setting", *YEARLY_COLUMNS]].astype(float)
+            settings = [dict(setting) for setting in design["settings"]]
+            baseline, tolerance = (
+                range(len(settings)).index(design["baseline"]),
+                float(design["tolerance"]),
+            )
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(f"the sweep in {folder} is damaged: {error}") from error
+        return cls(scenario, settings, baseline, tolerance, years, failures, manifest.own_code)
+
+    def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
+        return settings_table(self.settings).merge(table, on="setting")
+
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+        yield "runs.csv", to_csv(self.runs)
+        yield "summary.csv", to_csv(self.summary)
+        if "eta" in self.keys:
+            yield "frontier.csv", to_csv(self.frontier())
+        design = {"baseline": self.baseline, "tolerance": self.tolerance, "settings": self.settings}
+        yield "sweep.json", json.dumps(design, indent=1) + "\n"
+        yield from self._report()
+
+    def _report(self) -> Iterator[tuple[str, str | bytes]]:
+        from runs.report.page import sweep_report
+
+        return sweep_report(self)

@@ -1,0 +1,121 @@
+"""Which assumptions drive an outcome, or the effect of a policy: Sobol indices, through SALib."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.policy import EtaRule
+from abm.scenario import Scenario
+from markets.errors import InputError, RunsFailedError, check
+from runs.episodes import resolve
+from runs.extras import need
+from runs.folders import write_all
+from runs.outcomes import OUTCOMES, outcomes
+from runs.recipe import Recipe
+from runs.sweeps.experiment import Execution, carry_out
+from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, settings_table
+from runs.tables import to_csv
+
+Ranges = Mapping[str, tuple[float, float]]
+Comparison = tuple[str, Any, Any]
+
+USUAL_RANGES: Ranges = {
+    "eta": (1.05, 1.15),
+    "beta": (0.2, 0.8),
+    "theta": (0.1, 0.5),
+    "funds.risk_aversion": (60, 180),
+    "insurers.asset_volatility": (0.003, 0.012),
+    "reinsurers.longevity_share": (0.4, 0.8),
+}
+_INDICES = {"S1": "first", "S1_conf": "first_error", "ST": "total", "ST_conf": "total_error"}
+
+
+def sensitivity(
+    scenario: Scenario | str | Path = "uk",
+    ranges: Ranges | None = None,
+    *,
+    compare: Comparison | None = None,
+    samples: int = 128,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    agent_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """First-order and total indices, with their 95% errors: a row for each outcome and key.
+
+    Each key is uniform on its range. With `compare=("eta", 1.1, 1.06)`, the indices are those of
+    the change in each outcome from the first value to the second.
+    """
+    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
+    plan = plan_sensitivity(recipe, ranges, compare, samples)
+    how = Execution(workers, scheduler, out, overwrite, progress)
+    years, failures = carry_out(plan, "sensitivity", how)
+    if len(failures):
+        raise RunsFailedError(f"Sobol indices need every run, and {len(failures):,} failed")
+    by_run = outcomes(years, ["setting", "run"])
+    means = by_run.groupby("setting")[list(OUTCOMES)].mean()
+    if compare:
+        means = means.iloc[1::2] - means.iloc[::2].to_numpy()
+    keys = [key for key in plan.settings[0] if not compare or key != compare[0]]
+    indices = sobol_indices(means, keys)
+    if out is not None:
+        from runs.plots.experiments import sobol_figure
+        from runs.plots.figures import both_formats
+
+        tables = {"runs": settings_table(plan.settings).merge(by_run), "indices": indices}
+        write_all(Path(out), ((f"{name}.csv", to_csv(table)) for name, table in tables.items()))
+        write_all(Path(out), both_formats("sensitivity", sobol_figure(indices)))
+    return indices
+
+
+def plan_sensitivity(
+    recipe: Recipe, ranges: Ranges | None, compare: Comparison | None, samples: int
+) -> Plan:
+    compared = compare[0] if compare else None
+    ranges = ranges or {key: ends for key, ends in USUAL_RANGES.items() if key != compared}
+    check("samples", samples, at_least=4, at_most=MAX_SETTINGS // (len(ranges) + 2))
+    if not math.log2(samples).is_integer():
+        raise InputError(f"samples must be a power of 2, such as 64 or 128, not {samples}")
+    for key, (low, high) in ranges.items():
+        if key == compared:
+            raise InputError(f"{key} cannot be both varied and compared")
+        check(f"the bottom of the range of {key}", low)
+        check(f"the top of the range of {key}", high, above=low)
+        for end in (low, high):
+            recipe.scenario.replace({key: as_key(key, end)})
+    problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
+    points = need("SALib.sample.sobol", "sensitivity").sample(
+        problem, samples, calc_second_order=False, seed=recipe.scenario.seed + 1
+    )
+    settings = [
+        {key: as_key(key, value) for key, value in zip(ranges, point, strict=True)}
+        for point in points.tolist()
+    ]
+    if compare:
+        settings = [setting | {compare[0]: value} for setting in settings for value in compare[1:]]
+    return Plan.make(recipe, settings)
+
+
+def sobol_indices(values: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """From outcomes in the order of SALib's sample. One that never varies has no indices."""
+    analyze, parts = need("SALib.analyze.sobol", "sensitivity").analyze, []
+    for outcome, column in values.items():
+        found = dict.fromkeys(_INDICES, np.nan)
+        if column.notna().all() and column.std() > 1e-12 * column.abs().max():
+            problem = {"num_vars": len(keys), "names": keys}
+            with np.errstate(invalid="ignore", divide="ignore"):
+                found = analyze(problem, column.to_numpy(), calc_second_order=False, seed=1)
+        indices = {
+            name: np.ravel(found[code]) * np.ones(len(keys)) for code, name in _INDICES.items()
+        }
+        parts.append(pd.DataFrame({"outcome": outcome, "key": keys, **indices}))
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,81 @@
+"""Means, quantiles, intervals and paired differences. Every interval is a two-sided 95% one."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from runs.outcomes import OUTCOMES
+
+ALPHA = 0.05
+# With no event in any run these have no spread, so nothing can be said of their error.
+_RARE = ("defaults", "other_defaults", "members_loss")
+_SIGNED = ("informed_rent", "funds_surplus")
+
+
+def chance_interval(events: Any, runs: Any, alpha: float = ALPHA) -> tuple[Any, Any]:
+    """Clopper and Pearson's exact interval, which is valid at zero events."""
+    low = special.betaincinv(np.maximum(events, 1), runs - events + 1, alpha / 2)
+    high = special.betaincinv(events + 1, np.maximum(runs - events, 1), 1 - alpha / 2)
+    return np.where(events > 0, low, 0.0), np.where(events < runs, high, 1.0)
+
+
+def runs_to_confirm(tolerance: float) -> int:
+    """How many runs with no default put the whole interval within a tolerance."""
+    return math.ceil(math.log(ALPHA / 2) / math.log1p(-tolerance))
+
+
+def summarize(runs: pd.DataFrame, baseline: int) -> pd.DataFrame:
+    """A row for each setting and outcome. Differences pair each run with the baseline's."""
+    parts = []
+    for outcome in OUTCOMES:
+        values = runs.pivot(index="run", columns="setting", values=outcome).astype(float)
+        gaps = values.sub(values.get(baseline, np.nan), axis=0)
+        low, high = _mean_interval(values, outcome)
+        gap_low, gap_high = _mean_interval(gaps, outcome)
+        if outcome == "any_default":
+            low, high = chance_interval(values.sum(), values.count())
+            # Bonferroni over the two kinds of pair that disagree, so it too is valid at zero.
+            worse, better = (
+                chance_interval((gaps == sign).sum(), gaps.count(), ALPHA / 2) for sign in (1, -1)
+            )
+            gap_low, gap_high = worse[0] - better[1], worse[1] - better[0]
+        is_baseline = values.columns == baseline
+        columns = {
+            "outcome": outcome,
+            "runs": values.count(),
+            "mean": values.mean(),
+            "low": low if outcome in _SIGNED else np.maximum(low, 0),
+            "high": high,
+            **{f"q{level:02}": values.quantile(level / 100) for level in (5, 50, 95)},
+            "difference": gaps.mean(),
+            "difference_low": np.where(is_baseline, 0.0, gap_low),
+            "difference_high": np.where(is_baseline, 0.0, gap_high),
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts).sort_index(kind="stable").reset_index()
+
+
+def _mean_interval(values: pd.DataFrame, outcome: str) -> tuple[pd.Series, pd.Series]:
+    reach = special.stdtrit((values.count() - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem()
+    if outcome in _RARE:
+        reach = reach.where(values.abs().sum() > 0)
+    return values.mean() - reach, values.mean() + reach
+
+
+def lowest_eta(summary: pd.DataFrame, others: list[str], tolerance: float) -> pd.DataFrame:
+    """For each value of the other keys, the lowest η tried from which on defaults are tolerable.
+
+    `eta` goes by the estimated chance of a default, `eta_low` by the bottom of its interval and
+    `eta_high` by the top. Each is NaN if no η tried will do.
+    """
+    chances = summary[summary["outcome"] == "any_default"].sort_values("eta", ascending=False)
+    rows = []
+    for values, group in chances.groupby(others) if others else [((), chances)]:
+        row = dict(zip(others, values, strict=True)) | {"tolerance": tolerance}
+        for name, column in (("eta", "mean"), ("eta_low", "low"), ("eta_high", "high")):
+            row[name] = group.loc[(group[column] <= tolerance).cummin(), "eta"].min()
+        rows.append(row)
+    return pd.DataFrame(rows)

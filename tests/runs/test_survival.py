@@ -1,0 +1,128 @@
+"""A sweep gives the same results whatever runs it, and whatever cuts it off."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+
+import pandas as pd
+import pytest
+
+from abm import Scenario
+from abm.mortality import shipped_model
+from runs import sweep
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and file limits")
+SCENARIO = Scenario(years=10, runs=20, funds={"count": 300})
+VARY = {"eta": [1.05, 1.15]}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return sweep(SCENARIO, VARY, workers=1).years
+
+
+@pytest.fixture
+def command(tmp_path):
+    """It reads a mortality file by a relative path, which no worker elsewhere could find."""
+    shipped_model().save(tmp_path / "model.json")
+    text = SCENARIO.replace({"mortality.file": "model.json"}).to_toml()
+    (tmp_path / "s.toml").write_text(text, encoding="utf-8")
+    sweep = ["sweep", tmp_path / "s.toml", "--vary", "eta=1.05,1.15", "--out", tmp_path / "out"]
+    return [sys.executable, "-m", "runs", *sweep]
+
+
+@contextmanager
+def started(command, **options):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, start_new_session=True, **quiet | options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(holds):
+    deadline = time.monotonic() + 120
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def saved(tmp_path):
+    return list(tmp_path.glob("out/unfinished/*.parquet"))
+
+
+def assert_finished(tmp_path, expected):
+    found = pd.read_parquet(tmp_path / "out" / "years.parquet")
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    assert not (tmp_path / "out" / "unfinished").exists()
+
+
+@pytest.mark.parametrize("cut", [signal.SIGINT, signal.SIGKILL])
+def test_a_sweep_goes_on_after_it_is_cut_off(
+    command, tmp_path, expected, longevity, monkeypatch, cut
+):
+    with started([*command, "--workers", "2"], stderr=subprocess.PIPE) as process:
+        wait_until(lambda: len(saved(tmp_path)) >= 4)
+        os.killpg(process.pid, cut)
+        assert b"Traceback" not in process.communicate()[1]
+        assert process.returncode != 0
+    kept = saved(tmp_path)
+    kept[0].write_bytes(b"PAR1 torn")
+
+    from runs.sweeps import batch
+
+    played, play = [], batch._play
+    monkeypatch.setattr(batch, "_play", lambda job: played.append(job) or play(job))
+    assert longevity(*command[3:], "--workers", 1).code == 0
+    assert len(played) == 40 - len(kept) + 1
+    assert_finished(tmp_path, expected)
+
+
+def test_a_sweep_goes_on_after_a_write_is_refused(command, tmp_path, expected, longevity):
+    import resource
+
+    def fill_up():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    done = subprocess.run(
+        [*command, "--workers", "1"], preexec_fn=fill_up, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "cannot write" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert len(saved(tmp_path)) == 40
+    assert not list(tmp_path.glob("out/years*"))
+    assert longevity(*command[3:]).code == 0
+    assert_finished(tmp_path, expected)
+
+
+def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(
+    command, tmp_path, expected
+):
+    dask, info = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        stack.enter_context(
+            started([*dask, "scheduler", *local, "--port", "0", "--scheduler-file", info])
+        )
+        wait_until(lambda: info.exists() and info.read_text().rstrip().endswith("}"))
+        address = json.loads(info.read_text())["address"]
+        workers = []
+        for name in ("a", "b"):
+            (tmp_path / name).mkdir()
+            worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
+            workers.append(stack.enter_context(started(worker, cwd=tmp_path / name)))
+        client = stack.enter_context(started([*command, "--scheduler", address]))
+        wait_until(lambda: (tmp_path / "out" / "scenario.toml").exists())
+        (tmp_path / "model.json").unlink()
+        wait_until(lambda: len(saved(tmp_path)) >= 4)
+        workers[0].kill()
+        assert len(saved(tmp_path)) < 40
+        assert client.wait(timeout=180) == 0
+    assert_finished(tmp_path, expected)
