@@ -101,7 +101,7 @@ class LongevityMarket(mesa.Model):
             firm.eta = eta
         if disclosure:
             factors = self._world.liabilities.disclose(disclosure)
-            self._register.table = self._world.liabilities.table
+            self._register.publish(self._world.liabilities.table)
             for book in (book for firm in people.firms for book in firm.books):
                 book.rebase(self._register.table, factors)
         self._markets.mark()
@@ -145,5 +145,7 @@ class LongevityMarket(mesa.Model):
 
     def _admit_funds(self) -> None:
         liabilities = self._world.liabilities
-        self._population.admit(self._register, liabilities.admit())
-        self._register.table = liabilities.table
+        entrants = liabilities.admit()
+        if len(entrants.assets):
+            self._population.admit(self._register, entrants)
+            self._register.publish(liabilities.table)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import mesa
 import numpy as np
 
-from abm.liabilities import Entrants
+from abm.roster import Entrants
 from abm.scenario import Scenario
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.firm import CapitalPolicy, Firm

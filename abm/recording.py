@@ -41,7 +41,8 @@ class History:
     ) -> None:
         self._run, self._firms, self._funds, self._swaps = run, firms, funds, swaps
         self._insurers = [firm for firm in firms if isinstance(firm, Insurer) and firm.supervised]
-        self._years: list[Year] = []
+        self._deals: dict[str, list[Any]] = {name: [] for name in _DEAL_COLUMNS.split()}
+        self._swap_rows: list[tuple[Any, ...]] = []
         self._year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
 
@@ -55,33 +56,22 @@ class History:
 
     @property
     def deals(self) -> pd.DataFrame:
-        rows = [
-            (
-                *(self._run, index, offer.fund.name, insurer.name),
-                *(isinstance(insurer, InformedInsurer), offer.share, offer.size),
-                *(year.auction.price, valuation, reserved),
-            )
-            for index, year in enumerate(self._years)
-            for offer, insurer, valuation, reserved, _ in year.auction.deals
-        ]
-        return pd.DataFrame(rows, columns=_DEAL_COLUMNS.split())
+        return pd.DataFrame(self._deals)
 
     @property
     def swaps(self) -> pd.DataFrame:
-        rows = [
-            (self._run, index, hedger.name, hedger.kind, *figures)
-            for index, year in enumerate(self._years)
-            for hedger, *figures in year.hedges
-        ]
-        return pd.DataFrame(rows, columns=_SWAP_COLUMNS.split())
+        return pd.DataFrame(self._swap_rows, columns=_SWAP_COLUMNS.split())
 
     @property
     def last_year(self) -> Row:
         return self._year_rows[-1] if self._year_rows else {}
 
     def record(self, year: Year) -> None:
-        when = {"run": self._run, "year": len(self._years)}
-        self._years.append(year)
+        when = {"run": self._run, "year": len(self._year_rows)}
+        self._record_deals(year.auction)
+        self._swap_rows += [
+            (*when.values(), hedger.name, hedger.kind, *figures) for hedger, *figures in year.hedges
+        ]
         bought = dict.fromkeys(self._firms, 0.0)
         for deal in year.auction.deals:
             bought[deal.insurer] += deal.offer.size
@@ -99,6 +89,24 @@ class History:
             for firm in self._firms
             if firm.status is not Status.DEFAULTED or firm in year.review.defaulted
         ]
+
+    def _record_deals(self, auction: AuctionOutcome) -> None:
+        """By column, since thousands of rows would keep the garbage collector busy."""
+        deals, count = auction.deals, len(auction.deals)
+        columns: dict[str, list[Any]] = {
+            "run": [self._run] * count,
+            "year": [len(self._year_rows)] * count,
+            "fund": [deal.offer.fund.name for deal in deals],
+            "insurer": [deal.insurer.name for deal in deals],
+            "informed": [isinstance(deal.insurer, InformedInsurer) for deal in deals],
+            "share": [deal.offer.share for deal in deals],
+            "size": [deal.offer.size for deal in deals],
+            "price": [auction.price] * count,
+            "valuation": [deal.valuation for deal in deals],
+            "reserved": [deal.reserved for deal in deals],
+        }
+        for name, values in columns.items():
+            self._deals[name] += values
 
     def _solvency_row(self, review: Review) -> Row:
         insurers = self._insurers

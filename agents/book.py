@@ -1,6 +1,7 @@
 """A firm's pension liabilities, and the parts of them that contracts cover."""
 
 import math
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,15 @@ class Totals(NamedTuple):
     public: float = 0.0
     paid: float = 0.0
     due: float = 0.0
-    trend_year: float = 0.0
-    trend_life: float = 0.0
-    noise_year: float = 0.0
-    noise_life: float = 0.0
+
+
+class Risk(NamedTuple):
+    """Of some lots' value. The fields mean what they do in `SchemeTable`."""
+
+    trend_year: float
+    trend_life: float
+    noise_year: float
+    noise_life: float
 
     def sd(self, years: float = math.inf, *, with_noise: bool = True) -> float:
         """The standard deviation of the next years' payments plus the remainder, revalued."""
@@ -56,15 +62,13 @@ class Book:
         self.first_new = 0
         """Lots from this one on were bought this year."""
         self.totals = Totals()
-        self._by_lot = np.empty((len(Totals._fields), 0))
+        self.by_lot: Floats = np.empty((0, len(Totals._fields)))
+        """A row for each lot, with the fields of `totals`."""
+        self._table: SchemeTable | None = None
+        self._risks: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.schemes)
-
-    @property
-    def lots(self) -> Totals:
-        """The figures of `totals`, as arrays by lot."""
-        return Totals(*self._by_lot)
 
     def add(
         self,
@@ -75,55 +79,61 @@ class Book:
         doubt: float = 0.0,
     ) -> None:
         """Take on new lots."""
-        count = np.size(schemes)
+        first = len(self)
         self.schemes = np.concatenate([self.schemes, schemes])
+        ones = np.ones(len(self) - first)
         self.shares = np.concatenate([self.shares, shares])
         self.beliefs = np.concatenate([self.beliefs, beliefs])
-        self.doubts = np.concatenate([self.doubts, np.full(count, doubt)])
-        self.uncovered = np.concatenate([self.uncovered, np.ones(count)])
-        self.revalue(table)
+        self.doubts = np.concatenate([self.doubts, doubt * ones])
+        self.uncovered = np.concatenate([self.uncovered, ones])
+        self._revalue(table, first)
 
     def close_year(self, opening: SchemeTable, closing: SchemeTable) -> None:
         """Learn from the year's deaths (a Kalman update, or Bühlmann credibility), then revalue."""
+        self.first_new = len(self)
+        if not self.first_new:
+            return
         if self.doubts.any():
-            unexpected = closing.surprise[self.schemes]
             due = opening.due[self.schemes]
             gain = self._gain(due, opening.noise_year[self.schemes])
-            self.beliefs = self.beliefs + gain * (unexpected - (self.beliefs - 1) * due)
-            self.doubts = self.doubts * np.maximum(1 - gain * due, 0)
-        self.first_new = len(self)
-        self.revalue(closing)
+            self.beliefs += gain * (closing.surprise[self.schemes] - (self.beliefs - 1) * due)
+            self.doubts *= np.maximum(1 - gain * due, 0)
+        self._revalue(closing)
 
     def rebase(self, table: SchemeTable, factors: Floats) -> None:
         """Keep each lot's value when public best estimates change by these factors."""
-        self.beliefs = self.beliefs / factors[self.schemes]
-        self.doubts = self.doubts / factors[self.schemes] ** 2
-        self.revalue(table)
+        self.beliefs /= factors[self.schemes]
+        self.doubts /= factors[self.schemes] ** 2
+        self._revalue(table)
 
-    def revalue(self, table: SchemeTable) -> None:
-        """Value each lot on the current table and beliefs."""
-        if not len(self):
-            return
-        lot = SchemeTable(*[column[self.schemes] for column in table])
-        # What the holder has yet to learn is a risk to its own valuation, like the deaths are.
-        unknown = self.doubts * lot.value**2
-        self._by_lot = self.shares * np.array(
-            [
-                self.beliefs * lot.value,
-                lot.value,
-                lot.paid,
-                lot.due + (self.beliefs - 1) * lot.due_slope,
-                lot.trend_year,
-                lot.trend_life,
-                self.shares
-                * (lot.noise_year + unknown * self._gain(lot.due, lot.noise_year) * lot.due),
-                self.shares * (lot.noise_life + unknown),
-            ]
-        )
-        self.totals = Totals(*self._by_lot.sum(axis=1).tolist())
+    def risks(self) -> Floats:
+        """The fields of `Risk` as rows, by lot. Only notes need them, so they wait until asked."""
+        if self._risks is None:
+            assert self._table
+            lot = SchemeTable(*[column[self.schemes] for column in self._table])
+            # What the holder has yet to learn is a risk to its own valuation, like the deaths are.
+            unknown = self.doubts * lot.value**2
+            learnt = unknown * self._gain(lot.due, lot.noise_year) * lot.due
+            noise = self.shares * np.array([lot.noise_year + learnt, lot.noise_life + unknown])
+            self._risks = self.shares * np.array([lot.trend_year, lot.trend_life, *noise])
+        return self._risks
+
+    def _revalue(self, table: SchemeTable, first: int = 0) -> None:
+        """Value the lots from `first` on."""
+        schemes, beliefs = self.schemes[first:], self.beliefs[first:]
+        public = table.value[schemes]
+        due = table.due[schemes] + (beliefs - 1) * table.due_slope[schemes]
+        lots = np.array([beliefs * public, public, table.paid[schemes], due])
+        lots *= self.shares[first:]
+        self.by_lot = np.concatenate([self.by_lot[:first], np.ascontiguousarray(lots.T)])
+        totals = lots.sum(axis=1).tolist()
+        self.totals = Totals._make(map(add, self.totals, totals) if first else totals)
+        self._table, self._risks = table, None
 
     def _gain(self, due: Floats, noise: Floats) -> Floats:
-        return self.doubts * due / (self.doubts * due**2 + noise + np.finfo(float).tiny)
+        """How far a belief moves for each unit of surprise."""
+        weighted = self.doubts * due
+        return weighted / (weighted * due + noise + 1e-300)
 
 
 class Cover:
@@ -135,13 +145,11 @@ class Cover:
         self.span = slice(first, first + len(weights))
 
     def totals(self) -> Totals:
-        """Without the measures of risk, which most callers do not need."""
-        return Totals(*(self.book._by_lot[:4, self.span] @ self.weights).tolist())
+        return Totals._make(self.weights.dot(self.book.by_lot[self.span]).tolist())
 
-    def totals_and_risk(self) -> Totals:
-        lots = self.book._by_lot[:, self.span]
-        # The last two are variances, which scale with the square of a weight.
-        return Totals(*(lots[:6] @ self.weights).tolist(), *(lots[6:] @ self.weights**2).tolist())
+    def risk(self) -> Risk:
+        lots = self.book.risks()[:, self.span]
+        return Risk(*(lots[:2] @ self.weights).tolist(), *(lots[2:] @ self.weights**2).tolist())
 
     def scaled(self, factor: float) -> "Cover":
         return Cover(self.book, self.weights * factor, self.span.start)

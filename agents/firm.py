@@ -125,7 +125,8 @@ class Firm(mesa.Agent):
 
     @property
     def net_worth(self) -> float:
-        return self.assets - self.requirement
+        contracts = sum([position.value - position.capital for position in self.positions])
+        return self.assets + contracts - self.eta * self.book.totals.value
 
     def dividend(self) -> float:
         """A share of this year's rise in net worth, as far as it lies above the buffer."""

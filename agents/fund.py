@@ -1,7 +1,9 @@
 """Pension funds: the sellers of longevity risk."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import mesa
@@ -17,7 +19,7 @@ class Register:
 
     def __init__(self, ledger: Ledger, table: SchemeTable) -> None:
         self.ledger = ledger
-        self.table = table
+        self.publish(table)
         self.accounts: Indices = np.empty(0, dtype=np.intp)
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
@@ -26,16 +28,37 @@ class Register:
     def liabilities(self) -> Floats:
         return self.retained * self.table.value
 
+    def publish(self, table: SchemeTable) -> None:
+        self.table = table
+        variances = table.trend_life**2 + table.noise_life
+        self.variances: Floats = variances / np.maximum(table.value**2, 1e-300)
+        """Of each scheme's value, per unit of it."""
+
     def enrol(self, assets: Floats) -> None:
         self.accounts = np.concatenate([self.accounts, self.ledger.open(assets, Outside.SPONSORS)])
         self.retained = np.concatenate([self.retained, np.ones(len(assets))])
 
     def settle(self, table: SchemeTable, returns: Floats) -> None:
         """Earn the year's returns and pay its pensions."""
-        self.table = table
+        self.publish(table)
         ledger, accounts = self.ledger, self.accounts
         ledger.pay_each(Outside.ASSET_RETURNS, accounts, ledger.balances[accounts] * returns)
         ledger.pay_each(Outside.MEMBERS, accounts, -self.retained * table.paid)
+
+    def sell(self, offers: Sequence["Offer"], price: float, buyer_account: int) -> None:
+        """Each fund pays from the assets behind the part sold, and its sponsor pays the rest."""
+        funds, shares, sizes, _ = zip(*offers, strict=True)
+        schemes = np.array([fund.scheme for fund in funds])
+        accounts, premiums = self.accounts[schemes], price * np.array(sizes)
+        parts = shares / self.retained[schemes]
+        shortfalls = premiums - parts * self.ledger.balances[accounts]
+        # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
+        top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))
+        self.ledger.pay_each(Outside.SPONSORS, accounts, top_ups)
+        self.ledger.pay_each(buyer_account, accounts, -premiums)
+        self.retained[schemes] -= shares
+        for fund in compress(funds, parts == 1):
+            fund.remove()
 
     def call_sponsors(self) -> None:
         """Sponsors pay what the assets could not."""
@@ -89,6 +112,7 @@ class PensionFund(Hedger, mesa.Agent):
         self.register = register
         self.policy = policy
         self.scheme = scheme
+        self.account: int = register.accounts.item(scheme)
         self.risk_aversion = risk_aversion
 
     @property
@@ -96,12 +120,8 @@ class PensionFund(Hedger, mesa.Agent):
         return f"Fund {self.scheme + 1}"
 
     @property
-    def account(self) -> int:
-        return self.register.accounts.item(self.scheme)
-
-    @property
     def assets(self) -> float:
-        return self.register.ledger.balance(self.account)
+        return self.register.ledger.balances.item(self.account)
 
     @property
     def retained(self) -> float:
@@ -111,16 +131,14 @@ class PensionFund(Hedger, mesa.Agent):
     @property
     def liabilities(self) -> float:
         """At public best estimate."""
-        return self.retained * self.register.table.value.item(self.scheme)
+        register = self.register
+        return register.retained.item(self.scheme) * register.table.value.item(self.scheme)
 
     @property
     def risk_premium(self) -> float:
         """What it is worth, per unit, to shed the trend risk and noise that it has not hedged."""
-        table, scheme = self.register.table, self.scheme
-        variance = table.trend_life.item(scheme) ** 2 + table.noise_life.item(scheme)
-        return (
-            self.risk_aversion / 2 * variance * ((1 - self.hedged) / table.value.item(scheme)) ** 2
-        )
+        bare = 1 - self.hedged
+        return self.risk_aversion / 2 * self.register.variances.item(self.scheme) * bare * bare
 
     def willing_price(self) -> float:
         """What a buyout is worth to the fund, per unit of best estimate."""
@@ -132,21 +150,10 @@ class PensionFund(Hedger, mesa.Agent):
 
     def offer(self) -> Offer | None:
         """What the fund brings to market in a year when it is ready: all, or one of equal parts."""
-        liabilities = self.liabilities
-        parts = max(math.ceil(liabilities / self.policy.largest_deal), 1)
+        retained, policy = self.retained, self.policy
+        liabilities = retained * self.register.table.value.item(self.scheme)
+        parts = math.ceil(liabilities / policy.largest_deal) or 1
         limit = math.inf
-        if not self.policy.always_sell:
+        if not policy.always_sell:
             limit = min(self.willing_price(), self.affordable_price())
-        return Offer(self, self.retained / parts, liabilities / parts, limit)
-
-    def sell(self, offer: Offer, price: float, buyer_account: int) -> None:
-        """Pay the premium from the assets behind this part, and from the sponsor if need be."""
-        ledger, account = self.register.ledger, self.account
-        premium, part = price * offer.size, offer.share / self.retained
-        shortfall = premium - part * self.assets
-        # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
-        ledger.pay(Outside.SPONSORS, account, shortfall if part == 1 else max(shortfall, 0))
-        ledger.pay(account, buyer_account, premium)
-        self.register.retained[self.scheme] -= offer.share
-        if part == 1:
-            self.remove()
+        return Offer(self, retained / parts, liabilities / parts, limit)

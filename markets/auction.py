@@ -1,9 +1,8 @@
 """The buyout auction: one price for the year, then the deals one by one."""
 
-from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -153,8 +152,8 @@ class BuyoutMarket:
     ) -> None:
         """Match offers to buyers in random order, each within what is left of its budget."""
         informed, hidden = list(betas), self.schemes.hidden
-        attendance = list(accumulate(betas.values()))
-        rota = list(accumulate(budgets.get(firm, 0) + 1e-12 for firm in uninformed))
+        # The uninformed are asked in turn, from one who is drawn in line with its budget.
+        rota = np.cumsum([budgets.get(firm, 0) + 1e-12 for firm in uninformed])
 
         def take(firm: Insurer, offer: Offer, valuation: float, reserved: float) -> bool:
             if firm.supervised:
@@ -162,20 +161,18 @@ class BuyoutMarket:
                 # At a markup of η a deal pays for itself, but for rounding.
                 if left < -1e-12 * offer.size:
                     return False
-                budgets[firm] = max(left, 0)
+                budgets[firm] = left if left > 0 else 0.0
             surplus = offer.size * (offer.fund.willing_price() - outcome.price)
             outcome.deals.append(Deal(offer, firm, valuation, reserved, surplus))
             return True
 
-        def place(offer: Offer, valuation: float, attends: float, first_asked: float) -> bool:
-            seat = bisect_right(attendance, attends)
+        def place(offer: Offer, valuation: float, seat: int, first: int) -> bool:
             if seat < len(informed):
                 firm = informed[seat]
                 if firm.bids(offer, outcome.terms[firm], valuation) and take(
                     firm, offer, valuation, valuation
                 ):
                     return True
-            first = bisect_right(rota, first_asked * rota[-1]) if rota else 0
             for other in uninformed[first:] + uninformed[:first]:
                 terms = outcome.terms[other]
                 if other.bids(offer, terms) and take(other, offer, valuation, terms.mean_left):
@@ -184,25 +181,33 @@ class BuyoutMarket:
 
         # Every scheme gets its draws, so that they do not depend on who else came to market.
         schemes = [offer.fund.scheme for offer in offers]
-        draws = self._rng.random((len(hidden), 3))[schemes]
-        rows = np.column_stack([hidden[schemes], draws[:, 1:]]).tolist()
-        for index in np.argsort(draws[:, 0]).tolist():
+        turns, attendances, first_asked = self._rng.random((len(hidden), 3))[schemes].T
+        seats = np.searchsorted(np.cumsum(list(betas.values())), attendances, side="right")
+        firsts = np.searchsorted(rota, first_asked * rota[-1:].sum(), side="right")
+        order = np.argsort(turns)
+        columns = (column[order].tolist() for column in (hidden[schemes], seats, firsts))
+        for index, valuation, seat, first in zip(order.tolist(), *columns, strict=True):
             offer = offers[index]
             if offer.limit < outcome.price:
                 outcome.priced_out.append(offer)
-            elif offer.limit < cutoff or not place(offer, *rows[index]):
+            elif offer.limit < cutoff or not place(offer, valuation, seat, first):
                 outcome.unplaced.append(offer)
 
     def _complete(self, outcome: AuctionOutcome) -> None:
         """Move the premiums and the liabilities."""
-        bought: dict[Insurer, list[tuple[int, float, float]]] = {}
-        for offer, insurer, _, reserved, _ in outcome.deals:
-            offer.fund.sell(offer, outcome.price, insurer.account)
-            bought.setdefault(insurer, []).append((offer.fund.scheme, offer.share, reserved))
-        for insurer, lots in bought.items():
-            schemes, shares, beliefs = zip(*lots, strict=True)
-            doubt = 0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance
-            insurer.book.add(self.schemes.table, schemes, shares, beliefs, doubt)
+        bought: defaultdict[Insurer, list[Deal]] = defaultdict(list)
+        for deal in outcome.deals:
+            bought[deal.insurer].append(deal)
+        for insurer, deals in bought.items():
+            offers = [deal.offer for deal in deals]
+            offers[0].fund.register.sell(offers, outcome.price, insurer.account)
+            insurer.book.add(
+                self.schemes.table,
+                schemes=[offer.fund.scheme for offer in offers],
+                shares=[offer.share for offer in offers],
+                beliefs=[deal.reserved for deal in deals],
+                doubt=0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance,
+            )
 
 
 def _above_rounding(gap: float) -> float:

@@ -1,15 +1,15 @@
 """A longevity note: an investor's principal, at risk on part of an insurer's book."""
 
 from dataclasses import dataclass, replace
-
-from scipy.special import ndtr
+from statistics import NormalDist
 
 from agents.book import Cover
 from agents.firm import Position
 from agents.insurer import Insurer
 from agents.investor import Investor
 from agents.ledger import Outside
-from markets.solvers.securitization import normal_excess
+
+_NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
@@ -41,18 +41,13 @@ class Design:
         The requirement on the cover is min(η·net, strike), with net the best estimate after the
         note. What the strike adds to net is released in step with the payments.
         """
-        totals = self.cover.totals_and_risk()
-        expected, sd = paid + totals.value, totals.sd(years, with_noise=not self.large_pool)
-        value, borne = (
-            -float(normal_excess(expected, sd, self.top)),
-            -_chance(expected, sd, self.top),
-        )
-        if self.tranche:
-            value += float(normal_excess(expected, sd, self.strike))
-            borne += _chance(expected, sd, self.strike)
-        else:
-            value += expected - self.strike
-            borne += 1
+        totals = self.cover.totals()
+        expected = paid + totals.value
+        sd = self.cover.risk().sd(years, with_noise=not self.large_pool)
+        gap = expected - self.strike
+        value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
+        beyond, escapes = _call(expected - self.top, sd)
+        value, borne = value - beyond, borne - escapes
         held = (eta - 1) * (totals.value - value)
         if 0 < expected < self.top:  # A note whose principal is used up frees nothing.
             margin = (self.strike - expected + value) * totals.value / expected
@@ -60,9 +55,12 @@ class Design:
         return Position(value, max(held, 0) - (eta - 1) * totals.value, -borne * totals.public)
 
 
-def _chance(mean: float, sd: float, level: float) -> float:
-    """That a normal S ends above a level."""
-    return float(ndtr((mean - level) / sd)) if sd else float(mean > level)
+def _call(gap: float, sd: float) -> tuple[float, float]:
+    """E[max(X, 0)] and the chance that X > 0, for a normal X with mean `gap`."""
+    if not sd:
+        return max(gap, 0), float(gap > 0)
+    chance = _NORMAL.cdf(gap / sd)
+    return gap * chance + sd * _NORMAL.pdf(gap / sd), chance
 
 
 class Note:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from agents.book import Cover, Totals
+from agents.book import Cover, Risk
 from agents.insurer import InformedInsurer, Insurer
 from agents.investor import Investor
 from agents.ledger import Floats
@@ -68,18 +68,19 @@ class SecuritizationMarket:
         """The note that this issuer would sell: γ̃γ* of what it has left uncovered."""
         book, rules, law = issuer.book, self.rules, self.schemes.law
         pool = Cover(book, np.where(book.uncovered > _CRUMB, book.uncovered, 0))
-        totals = pool.totals_and_risk()
+        totals = pool.totals()
         if totals.value <= 0:
             return None
-        values = np.array(book.lots.value)
+        values, publics = book.by_lot.T[:2]
         # Investors know old business as well as its holder does. The new they take at its worst.
         worsts, expected = values.copy(), values.copy()
         if isinstance(issuer, InformedInsurer) and threshold > law.low:
             new = slice(book.first_new, None)
-            public = np.array(book.lots.public)[new]
+            public = publics[new]
             worsts[new] = np.maximum(public * threshold, values[new])
             expected[new] = public * law.partial_mean(threshold) / law.cdf(threshold)
-        worst, sd = float(pool.weights @ worsts), self._sd(totals)
+        worst = float(pool.weights @ worsts)
+        sd = pool.risk().sd(rules.years, with_noise=not rules.large_pool)
 
         if rules.kind == "by_scheme":
             tops = self._tops(issuer, worsts)
@@ -104,18 +105,13 @@ class SecuritizationMarket:
         share *= collateral_share(issuer.opening_net_worth, top, reserve, rules.collateral)
         return design.scaled(share) if share > _CRUMB and design.principal > 0 else None
 
-    def _sd(self, totals: Totals) -> float:
-        return totals.sd(self.rules.years, with_noise=not self.rules.large_pool)
-
     def _tops(self, issuer: Insurer, worsts: Floats) -> Floats:
         """The most that each lot can cost, taken alone."""
         book, bound = issuer.book, self.rules.noise_bound
         if bound is None:
-            lots = np.array(book.lots).T.tolist()
-            return worsts + _TOP_SCORE * np.array(
-                [Totals(*lot).sd(self.rules.years) for lot in lots]
-            )
-        tops = worsts + bound * np.array(book.lots.public)
+            lots = book.risks().T.tolist()
+            return worsts + _TOP_SCORE * np.array([Risk(*lot).sd(self.rules.years) for lot in lots])
+        tops = worsts + bound * book.by_lot[:, 1]
         tops[: book.first_new] = worsts[: book.first_new] * (self.schemes.law.high + bound)
         return tops
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from math import sqrt
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -114,11 +115,13 @@ class SwapMarket:
         table, (schemes, shares) = self.schemes.table, block[:2]
         values = shares * table.value[schemes]
         size = float(values.sum())
-        risk = (shares @ table.trend_life[schemes]) ** 2 + shares**2 @ table.noise_life[schemes]
+        risk = shares.dot(table.trend_life[schemes]) ** 2 + (shares**2).dot(
+            table.noise_life[schemes]
+        )
         if size <= 0 or risk < (_CRUMB * size) ** 2:
             return []
         # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
-        narrowing = block.narrowing * float(np.linalg.norm(values)) / size
+        narrowing = block.narrowing * sqrt(values.dot(values)) / size
         cut, *means = (
             block.mean + narrowing * _type_offsets(self.schemes.law, self.rules.share_low)
         ).tolist()

@@ -1,6 +1,7 @@
 """Swaps in force. All that one hedger has with one seller in one form is a single contract."""
 
 from abc import ABC, abstractmethod
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -60,8 +61,9 @@ class Swap(ABC):
     def _totals(self) -> tuple[Totals, Totals]:
         """On the hedger's basis and on the seller's. A fund keeps no basis of its own."""
         assumed = self.assumed.totals() if self.assumed else Totals()
-        same = not self.ceded or self.ceded is self.assumed
-        return (self.ceded.totals() if self.ceded and not same else assumed), assumed
+        if self.ceded is None or self.ceded is self.assumed:
+            return assumed, assumed
+        return self.ceded.totals(), assumed
 
     def _mark_risk(self, ceded: Totals, assumed: Totals) -> None:
         margin = self.seller.eta - 1
@@ -71,31 +73,33 @@ class Swap(ABC):
 
 
 class FixedLeg(NamedTuple):
-    """Amounts agreed at the start. Row 0 is the whole leg, and row 1 the loading within it."""
+    """Amounts agreed at the start."""
 
     due: Floats
-    """At the end of each year of the episode."""
-    value: Floats
-    """Of all that is still to come."""
+    """By year of the episode: the whole payment, and the loading within it."""
+    value: float
+    loading: float
+    """The values of all that is still to come."""
 
     @classmethod
     def agree(cls, payments: Floats, value: float, fixed: float, basis: float) -> "FixedLeg":
         """`fixed` times the publicly expected payments, of which `basis` times is expected back."""
-        factors = np.array([fixed, fixed - basis])
-        return cls(factors[:, None] * payments, factors * value)
+        return cls(
+            payments[:, None] * (fixed, fixed - basis), fixed * value, (fixed - basis) * value
+        )
 
     def scaled(self, factor: float) -> "FixedLeg":
-        return FixedLeg(self.due * factor, self.value * factor)
+        return FixedLeg(self.due * factor, self.value * factor, self.loading * factor)
 
 
 class StaticSwap(Swap):
     """The seller pays the pensions that the covered members live to draw, for a fixed leg."""
 
-    leg = FixedLeg(np.zeros((2, 1)), np.zeros(2))
+    leg = FixedLeg(np.zeros((1, 2)), 0.0, 0.0)
 
     def add(self, ceded: Cover | None, assumed: Cover, leg: FixedLeg) -> None:
         self._extend(ceded, assumed)
-        self.leg = FixedLeg(self.leg.due + leg.due, self.leg.value + leg.value)
+        self.leg = FixedLeg._make(map(add, self.leg, leg))
         self.mark()
 
     def split_off(self, part: float) -> tuple[Cover, FixedLeg]:
@@ -107,15 +111,16 @@ class StaticSwap(Swap):
         return moved
 
     def settle(self, year: int, rate: float) -> None:
-        due = self.leg.due[:, year]
-        self.leg = FixedLeg(self.leg.due, self.leg.value * (1 + rate) - due)
+        due, value, loading = self.leg
+        fixed, earned = due[year].tolist()
+        self.leg = FixedLeg(due, value * (1 + rate) - fixed, loading * (1 + rate) - earned)
         floating = self.mark().paid
-        self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - due[0])
+        self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - fixed)
 
     def mark(self) -> Totals:
         ceded, assumed = self._totals()
         self._mark_risk(ceded, assumed)
-        fixed, loading = self.leg.value.tolist()
+        _, fixed, loading = self.leg
         self.bought.value, self.sold.value = ceded.value - fixed, fixed - assumed.value
         # A seller cannot spend loadings before it has earned them, or each swap would fund the
         # next. A reinsurer nets those that it has yet to pay against them.
@@ -145,16 +150,16 @@ class DynamicSwap(Swap):
         self.mark()
 
     def strike(self, year: int) -> None:
-        due = np.asarray(self._book.lots.due)
+        _, _, _, due = self._book.by_lot.T
         self._fixed = sum(
-            hedges[year] * (1 + loading) * (weights @ due[span])
+            hedges[year] * (1 + loading) * weights.dot(due[span])
             for span, weights, hedges, loading in self._vintages
         )
 
     def settle(self, year: int, rate: float) -> None:
-        paid = np.asarray(self._book.lots.paid)
+        _, _, paid, _ = self._book.by_lot.T
         floating = sum(
-            hedges[year] * (weights @ paid[span]) for span, weights, hedges, _ in self._vintages
+            hedges[year] * weights.dot(paid[span]) for span, weights, hedges, _ in self._vintages
         )
         self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - self._fixed)
         self.mark()

@@ -1,10 +1,10 @@
 """What the model needs to know of its liabilities."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
+from abm.roster import Entrants
 from abm.scenario import Scenario
 from abm.streams import Streams
 from agents.ledger import Floats, Indices
@@ -12,13 +12,6 @@ from agents.schemes import SchemeTable
 from markets.schemes import Benchmark
 
 BENCHMARK_YEARS = 35
-
-
-class Entrants(NamedTuple):
-    """The funds that appear in a year. Their schemes are the last in the table."""
-
-    assets: Floats
-    risk_aversions: Floats
 
 
 class Liabilities(ABC):
@@ -57,9 +50,9 @@ class Liabilities(ABC):
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        return self._expected_payments(
-            schemes, shares * self._levels[schemes] / self.hidden[schemes]
-        )
+        if self._spread != 1:
+            shares = shares * self._levels[schemes] / self.hidden[schemes]
+        return self._expected_payments(schemes, shares)
 
     def disclose(self, share: float) -> Floats:
         """Move this share of each hidden valuation into the public estimate.

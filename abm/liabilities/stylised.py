@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from abm.liabilities.base import BENCHMARK_YEARS, Entrants, Liabilities
+from abm.liabilities.base import BENCHMARK_YEARS, Liabilities
+from abm.roster import Entrants
 from abm.scenario import Scenario
 from abm.streams import Streams
 from agents.ledger import Floats, Indices

@@ -72,7 +72,7 @@ def clear_auction(
             funded = (strain <= 0) | (volumes * left_over * strain < uninformed_capital)
             return (prices >= floor * mean) & funded
 
-        return first_true(acceptable, floor * law.mean, eta * law.high, passes=7)
+        return first_true(acceptable, floor * law.mean, eta * law.high, points=129, passes=5)
 
     price = cutoff = lowest_price(demand)
     volume = demand(np.array([cutoff]))

@@ -1,0 +1,55 @@
+"""The schemes of an actuarial episode: drawn, or listed in a user's file."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from abm.scenario.sections import Funds
+from agents.ledger import Floats
+
+MEAN_AGES = (35, 95)
+
+
+class Entrants(NamedTuple):
+    """The funds that appear in a year. Their schemes are the last in the table."""
+
+    assets: Floats
+    risk_aversions: Floats
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Roster:
+    """One entry a scheme. NaN stands where a figure is left to the model."""
+
+    members: Floats
+    mean_ages: Floats
+    liabilities: Floats
+    pensions: Floats
+    """The yearly pensions of all members, in payment or not."""
+    assets: Floats
+    risk_aversions: Floats
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def draw(cls, funds: Funds, rng: np.random.Generator) -> Self:
+        """Sizes are evenly spaced lognormal quantiles, so every run has the same giants."""
+        scores = special.ndtri((np.arange(funds.count, 0, -1) - 0.5) / funds.count)
+        members = np.maximum(np.rint(funds.median_members * np.exp(funds.size_spread * scores)), 2)
+        ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
+        unset = np.full(funds.count, np.nan)
+        return cls(members, ages, funds.liabilities * members / members.sum(), unset, unset, unset)
+
+    def pension_per_member(self, value_of_unit_pensions: Floats) -> Floats:
+        from_liabilities = self.liabilities / value_of_unit_pensions
+        return np.where(np.isnan(self.liabilities), self.pensions / self.members, from_liabilities)
+
+    def complete(self, drawn: Entrants) -> Entrants:
+        """What the roster gives, and what was drawn where it is silent."""
+        assets, aversions = (
+            np.where(np.isnan(given), fallback, given)
+            for given, fallback in zip((self.assets, self.risk_aversions), drawn[:2], strict=True)
+        )
+        return Entrants(assets, aversions, self.names)
