@@ -1,10 +1,20 @@
 """Loading the files that a scenario names."""
 
+import hashlib
+from pathlib import Path
+
 import numpy as np
 
+from abm.files import read_bytes
 from abm.mortality import MortalityModel, Projection, shipped_model
 from abm.roster import Roster
 from abm.scenario import Scenario
+from abm.scheme_list import read_schemes
+from markets.errors import note
+
+# The last list read, by its content: a sweep would otherwise parse it for every run.
+_last_list: dict[bytes, Roster] = {}
+_PARTS_TOO_MANY = 100
 
 
 def load_projection(scenario: Scenario) -> Projection:
@@ -14,9 +24,26 @@ def load_projection(scenario: Scenario) -> Projection:
 
 
 def load_roster(scenario: Scenario, rng: np.random.Generator) -> Roster:
-    return Roster.draw(scenario.funds, rng)
+    funds = scenario.funds
+    if not funds.file:
+        return Roster.draw(funds, rng)
+    key = hashlib.sha256(read_bytes(Path(funds.file))).digest()
+    if (roster := _last_list.get(key)) is None:
+        roster = read_schemes(funds.file)
+        _last_list.clear()
+        _last_list[key] = roster
+    roster = roster.in_units_of(funds.file_scale)
+    if (largest := float(roster.assets.max())) > _PARTS_TOO_MANY * funds.largest_deal:
+        note(
+            f"a scheme has assets of {largest:,.6g}, but no deal may pass {funds.largest_deal:g}. "
+            f"If the list is not in {scenario.unit or 'the same unit'}, set funds.file_scale"
+        )
+    return roster
 
 
-def check_inputs(scenario: Scenario) -> None:
-    """Raise now what building the model would raise about a file."""
+def check_inputs(scenario: Scenario) -> int:
+    """Raise now what building the model would raise about a file. Returns the number of funds."""
     load_projection(scenario)
+    if not scenario.funds.file:
+        return scenario.total_funds
+    return len(load_roster(scenario, np.random.default_rng(0)).names)

@@ -144,8 +144,7 @@ class LongevityMarket(mesa.Model):
             getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def _admit_funds(self) -> None:
-        liabilities = self._world.liabilities
-        entrants = liabilities.admit()
+        entrants = self._world.admit()
         if len(entrants.assets):
             self._population.admit(self._register, entrants)
-            self._register.publish(liabilities.table)
+            self._register.publish(self._world.liabilities.table)

@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 
 from abm.scenario import Scenario
-from abm.scenario.sections import ETA_RANGE
+from abm.scenario.base import ETA_RANGE
 from agents.firm import Status
 from agents.insurer import Insurer
 from markets.errors import InputError, check

@@ -1,6 +1,6 @@
 """The schemes of an actuarial episode: drawn, or listed in a user's file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ class Entrants(NamedTuple):
 
     assets: Floats
     risk_aversions: Floats
+    readiness: Floats
     names: tuple[str, ...] = ()
 
 
@@ -31,6 +32,7 @@ class Roster:
     """The yearly pensions of all members, in payment or not."""
     assets: Floats
     risk_aversions: Floats
+    readiness: Floats
     names: tuple[str, ...] = ()
 
     @classmethod
@@ -40,7 +42,15 @@ class Roster:
         members = np.maximum(np.rint(funds.median_members * np.exp(funds.size_spread * scores)), 2)
         ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
         unset = np.full(funds.count, np.nan)
-        return cls(members, ages, funds.liabilities * members / members.sum(), unset, unset, unset)
+        return cls(
+            members, ages, funds.liabilities * members / members.sum(), unset, unset, unset, unset
+        )
+
+    def in_units_of(self, scale: float) -> Self:
+        money = {
+            name: getattr(self, name) * scale for name in ("liabilities", "pensions", "assets")
+        }
+        return replace(self, **money)
 
     def pension_per_member(self, value_of_unit_pensions: Floats) -> Floats:
         from_liabilities = self.liabilities / value_of_unit_pensions
@@ -48,8 +58,6 @@ class Roster:
 
     def complete(self, drawn: Entrants) -> Entrants:
         """What the roster gives, and what was drawn where it is silent."""
-        assets, aversions = (
-            np.where(np.isnan(given), fallback, given)
-            for given, fallback in zip((self.assets, self.risk_aversions), drawn[:2], strict=True)
-        )
-        return Entrants(assets, aversions, self.names)
+        given = (self.assets, self.risk_aversions, self.readiness)
+        assets, aversions, readiness = np.where(np.isnan(given), drawn[:3], given)
+        return Entrants(assets, aversions, readiness, self.names)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.liabilities import ActuarialLiabilities, Liabilities, StylisedLiabilities
+from abm.roster import Entrants
 from abm.scenario import Scenario
 from abm.scenario.sections import Shocks
 from abm.streams import Streams
@@ -33,12 +34,18 @@ class World:
         form = ActuarialLiabilities if actuarial else StylisedLiabilities
         self.liabilities: Liabilities = form(scenario, streams)
         self._readiness, self._market = streams("readiness"), streams("market returns")
+        self._chances: Floats = np.empty(0)
         self._fund_returns = streams("fund returns")
         self._firm_returns = {firm: streams(f"returns of {firm.name}") for firm in firms}
 
+    def admit(self) -> Entrants:
+        entrants = self.liabilities.admit()
+        self._chances = np.append(self._chances, entrants.readiness)
+        return entrants
+
     def ready(self) -> NDArray[np.bool_]:
         """Which schemes' funds are ready to sell this year."""
-        return self._readiness.random(len(self.liabilities.hidden)) < self._scenario.funds.ready
+        return self._readiness.random(len(self._chances)) < self._chances
 
     def advance(self, shocks: Shocks, year: int) -> Outturn:
         opening = self.liabilities.table

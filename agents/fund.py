@@ -20,6 +20,8 @@ class Register:
     def __init__(self, ledger: Ledger, table: SchemeTable) -> None:
         self.ledger = ledger
         self.publish(table)
+        self.names: list[str] = []
+        """Empty, unless the user listed the schemes."""
         self.accounts: Indices = np.empty(0, dtype=np.intp)
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
@@ -34,7 +36,8 @@ class Register:
         self.variances: Floats = variances / np.maximum(table.value**2, 1e-300)
         """Of each scheme's value, per unit of it."""
 
-    def enrol(self, assets: Floats) -> None:
+    def enrol(self, assets: Floats, names: Sequence[str]) -> None:
+        self.names += names
         self.accounts = np.concatenate([self.accounts, self.ledger.open(assets, Outside.SPONSORS)])
         self.retained = np.concatenate([self.retained, np.ones(len(assets))])
 
@@ -117,7 +120,8 @@ class PensionFund(Hedger, mesa.Agent):
 
     @property
     def name(self) -> str:
-        return f"Fund {self.scheme + 1}"
+        names = self.register.names
+        return names[self.scheme] if names else f"Fund {self.scheme + 1}"
 
     @property
     def assets(self) -> float:

@@ -1,6 +1,7 @@
 """The errors that users meet, and the range check that most callers need."""
 
 import math
+import warnings
 from collections.abc import Collection
 
 
@@ -8,8 +9,16 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and is meant for the user."""
 
 
+class InputWarning(UserWarning):
+    """Input that was used, but not quite as it came."""
+
+
 class RunsFailedError(RuntimeError):
     """Too many runs of an experiment failed for it to have a result."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def check(

@@ -35,9 +35,8 @@ def run(
     `runs` and `seed` replace the scenario's own. With `out`, the results are also saved there.
     """
     recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
-    recipe.check()
     scenario = recipe.scenario
-    if scenario.runs * scenario.total_funds > MAX_FUND_RUNS:
+    if scenario.runs * recipe.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
     if out is not None:
         claim_for(recipe).check(Path(out), overwrite)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from abm.files import read_bytes
 from abm.scenario import Scenario
+from markets.errors import InputWarning
 from runs.own_code import identify
 
 if TYPE_CHECKING:
@@ -62,13 +64,13 @@ class Recipe:
         }
         return self.scenario.replace(paths), {paths[key]: self.inputs[key] for key in paths}
 
-    def check(self) -> None:
-        """Meet bad input now, while errors can still name the user's own files."""
+    def check(self) -> int:
+        """Meet bad input while errors can name the user's files. Returns the number of funds."""
         from abm.inputs import check_inputs
         from abm.population import cast_roles
 
         cast_roles(self.agent_classes)
-        check_inputs(self.scenario)
+        return check_inputs(self.scenario)
 
     def play(self, run: int, each_year: Callable[[], None] | None = None) -> "LongevityMarket":
         """Run one episode to its end, with no need for the original files."""
@@ -89,7 +91,9 @@ class Recipe:
         if not self.inputs:
             yield self.scenario
             return
-        with TemporaryDirectory() as folder:
+        # `check` has already said what there is to say about these files.
+        quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
+        with TemporaryDirectory() as folder, quiet:
             paths = {key: Path(folder, key + p.suffix) for key, p in self.scenario.files.items()}
             for key, path in paths.items():
                 path.write_bytes(self.inputs[key])

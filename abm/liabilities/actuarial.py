@@ -42,7 +42,9 @@ class ActuarialLiabilities(Liabilities):
         self._publish(self._tabulate(annuities, *np.zeros((2, len(values)))))
 
     def admit(self) -> Entrants:
-        return self._entrants if self._year == 0 else Entrants(np.empty(0), np.empty(0))
+        return (
+            self._entrants if self._year == 0 else Entrants(np.empty(0), np.empty(0), np.empty(0))
+        )
 
     def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
         projection, members, year = self.projection, self._members, self._year

@@ -86,4 +86,5 @@ class Liabilities(ABC):
         return Entrants(
             values * funds.funding * np.exp(funds.funding_spread * funding),
             funds.risk_aversion * np.exp(funds.aversion_spread * aversion),
+            np.full(count, funds.ready),
         )

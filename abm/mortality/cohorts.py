@@ -4,18 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.files import read_bytes
+from abm.files import Source, read_bytes
 from abm.mortality.data import MAX_AGE
 from abm.mortality.life_table import read_life_table
 from abm.mortality.model import MortalityModel
 from abm.mortality.projection import Projection
-from markets.errors import InputError, check
+from markets.errors import check
 from markets.solvers.search import Floats
 
 _PATHS = 40_000
 
 
-def expected_survival(source: MortalityModel | str | Path, age: int = 65, term: int = 35) -> Floats:
+def expected_survival(source: MortalityModel | Source, age: int = 65, term: int = 35) -> Floats:
     """One-year chances of survival from `age` on. A file holds a fitted model or a life table.
 
     A model is simulated with a random walk and noise by age, from the year after its data.
@@ -23,10 +23,9 @@ def expected_survival(source: MortalityModel | str | Path, age: int = 65, term: 
     check("age", age, at_least=0, below=MAX_AGE)
     check("term", term, at_least=1, at_most=MAX_AGE - age)
     if not isinstance(source, MortalityModel):
-        path = Path(source)
-        if b"{" not in read_bytes(path)[:8]:
-            return _from_life_table(path, age, term)
-        source = MortalityModel.load(path)
+        if not isinstance(source, str | Path) or b"{" not in read_bytes(Path(source))[:8]:
+            return read_life_table(source, age, term)
+        source = MortalityModel.load(source)
     paths = Projection(source, age_noise=True).survival(age, term, _PATHS, np.random.default_rng(0))
     alive = np.cumprod(paths, axis=1).mean(axis=0)
     return alive / np.maximum(np.append(1, alive[:-1]), np.finfo(float).tiny)
@@ -47,11 +46,3 @@ def simulate_survivors(
     for year, chances in enumerate(survival.T):
         survivors[:, year] = alive = rng.binomial(alive, chances)
     return survivors
-
-
-def _from_life_table(path: Path, age: int, term: int) -> Floats:
-    deaths = read_life_table(path)
-    ages = range(age, age + term)
-    if missing := [each for each in ages if each not in deaths]:
-        raise InputError(f"{path} has no age {missing[0]}, and ages {age}-{ages[-1]} are needed")
-    return 1 - np.array([deaths[each] for each in ages])

@@ -3,73 +3,104 @@
 from typing import get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse, special
 
 from abm.mortality.data import MortalityData
 from abm.mortality.model import Method, MortalityModel
-from markets.errors import InputError, check_choice
+from markets.errors import InputError, check_choice, note
 from markets.solvers.search import Floats
 
-_MIN_SPAN = 5
+Flags = NDArray[np.bool_]
+
+MIN_SPAN = 5
 _MAX_STEPS = 50
+_OUTLIER_SCORE = 3.5
+_LONG_SPAN = 100
 
 
 def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     """Fit the model. Missing cells and cells with no exposure get no weight.
 
-    Least squares also leaves out cells with no deaths, whose log rate is undefined.
+    Nor do the cells of a year or a cohort with no deaths at all, whose effect would be infinite.
+    Such a year's κ is interpolated, and such a cohort takes its neighbour's effect. Least squares
+    leaves out every cell with no deaths, since its log rate is undefined.
     """
     check_choice("method", method, get_args(Method))
     ages, years = data.deaths.shape
-    if min(ages, years) < _MIN_SPAN:
-        raise InputError(f"a fit needs at least {_MIN_SPAN} ages and {_MIN_SPAN} years")
-    usable = np.isfinite(data.deaths) & (data.exposures > 0)
-    age, year = np.nonzero(usable)
-    deaths, exposures = data.deaths[usable], data.exposures[usable]
-    _check_coverage(data, age[deaths > 0], year[deaths > 0])
-    design, penalty = _design(age, year, ages, years), _identification(ages, years)
+    age, year = np.nonzero(data.usable)
+    born, died = year - age + ages - 1, data.deaths[age, year] > 0
+    known_years = np.bincount(year, died, years) > 0
+    known_cohorts = np.bincount(born, died, ages + years - 1) > 0
+    if min(ages, known_years.sum()) < MIN_SPAN or not known_years[[0, -1]].all():
+        raise InputError(f"a fit needs at least {MIN_SPAN} ages and {MIN_SPAN} years with deaths")
+    if len(thin := data.ages[np.bincount(age, died, ages) < 2]):
+        raise InputError(f"too few deaths are recorded at age {thin[0]}: fit other ages")
+    kept = known_years[year] & known_cohorts[born]
+    age, year = age[kept], year[kept]
+    deaths, exposures = data.deaths[age, year], data.exposures[age, year]
 
-    def regress(target: Floats, weights: Floats) -> Floats:
-        normal = (design.T @ design.multiply(weights[:, None])).toarray()
-        try:
-            factor = linalg.cho_factor(normal + weights.mean() * penalty)
-        except linalg.LinAlgError as error:
-            raise InputError("too many cells are missing to identify the model") from error
-        return linalg.cho_solve(factor, design.T @ (weights * target))
-
-    observed = deaths > 0
-    log_rates = np.log(np.where(observed, deaths, 1) / exposures)
-    parameters = regress(log_rates, deaths if method == "poisson" else observed.astype(float))
-    if method == "poisson":
-        for _ in range(_MAX_STEPS):
-            expected = exposures * np.exp(design @ parameters)
-            step = regress(deaths / expected - 1, expected)
-            parameters += step / max(1, np.abs(design @ step).max())
-            if np.abs(step).max() < 1e-8:
-                break
-        else:
-            raise InputError(f"the fit did not converge in {_MAX_STEPS} steps: try fewer ages")
-
-    fitted = design @ parameters
-    squares = np.bincount(age, observed * (log_rates - fitted) ** 2)
+    design, constraints = (
+        _design(age, year, ages, years),
+        _constraints(ages, known_years, known_cohorts),
+    )
+    parameters = _estimate(design, constraints.T @ constraints, deaths, exposures, method)
+    fitted = exposures * np.exp(design @ parameters)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
-    steps = np.diff(kappa)
+    residuals = np.log(np.where(deaths > 0, deaths / fitted, 1))
+    steps = np.diff(kappa[known_years]) / np.sqrt(np.diff(data.years[known_years]))
+    if np.abs(steps).max() > 3 or steps.std() > 0.9:
+        raise InputError("death rates jump too far between years to be real: check the data")
+    _warn_about_the_years(data.years[known_years], steps)
     theta, sd = fit_moving_average(steps)
     return MortalityModel(
         source=data.source,
         method=method,
-        deviance=2 * special.kl_div(deaths, exposures * np.exp(fitted)).sum(),
+        deviance=2 * special.kl_div(deaths, fitted).sum(),
+        log_likelihood=np.sum(special.xlogy(deaths, fitted) - fitted - special.gammaln(deaths + 1)),
+        cells=len(deaths),
+        parameters=len(parameters) - len(constraints),
         ages=(data.ages[0], data.ages[-1]),
         years=(data.years[0], data.years[-1]),
         level=tuple(level),
         slope=tuple(slope / years),
         kappa=tuple(kappa),
         cohort=tuple(cohort),
-        age_sd=tuple(np.sqrt(squares / np.bincount(age, observed))),
+        age_sd=tuple(np.sqrt(np.bincount(age, residuals**2) / np.bincount(age, deaths > 0))),
         walk_sd=np.sqrt(np.mean(steps**2)),
         arima_theta=theta,
         arima_sd=sd,
     )
+
+
+def _estimate(
+    design: sparse.csr_array, penalty: Floats, deaths: Floats, exposures: Floats, method: Method
+) -> Floats:
+    """Least squares on log rates and, for the likelihood, Newton's method from there."""
+
+    def regress(target: Floats, weights: Floats) -> Floats:
+        normal = (design.T @ design.multiply(weights[:, None])).toarray()
+        try:
+            factor = linalg.cho_factor(normal + weights.mean() * penalty)
+        except linalg.LinAlgError as error:
+            raise InputError(_NO_FIT.format("too few cells have deaths")) from error
+        return linalg.cho_solve(factor, design.T @ (weights * target))
+
+    if method == "least-squares":
+        observed = (deaths > 0).astype(float)
+        return regress(np.log(np.where(deaths > 0, deaths, 1) / exposures), observed)
+    start = np.maximum(deaths, 0.1)
+    parameters = regress(np.log(start / exposures), start)
+    for _ in range(_MAX_STEPS):
+        expected = exposures * np.exp(design @ parameters)
+        step = regress(deaths / expected - 1, expected)
+        parameters += step / max(1, np.abs(design @ step).max())
+        if np.abs(step).max() < 1e-8:
+            return parameters
+    raise InputError(_NO_FIT.format(f"it was still moving after {_MAX_STEPS} steps"))
+
+
+_NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
 
 
 def fit_moving_average(steps: Floats) -> tuple[float, float]:
@@ -84,19 +115,20 @@ def fit_moving_average(steps: Floats) -> tuple[float, float]:
     return float(best.x), float(np.sqrt(profile(best.x)[1]))
 
 
-def _check_coverage(data: MortalityData, age: np.ndarray, year: np.ndarray) -> None:
-    """A parameter with no deaths behind it would run off to minus infinity."""
-    births = np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.ages[0] + 1)
-    for name, labels, index, least in (
-        ("at age", data.ages, age, 2),
-        ("in", data.years, year, 1),
-        ("among those born in", births, year - age + len(data.ages) - 1, 1),
-    ):
-        thin = labels[np.bincount(index, minlength=len(labels)) < least]
-        if len(thin):
-            raise InputError(
-                f"too few deaths are recorded {name} {thin[0]}: fit other ages or years"
+def _warn_about_the_years(years: NDArray[np.int64], steps: Floats) -> None:
+    """Projections start from the last κ, so a shock in the last few years would stay for good."""
+    usual = np.median(np.abs(steps)) / special.ndtri(0.75)
+    for year, step in zip(years[-3:], steps[-3:], strict=True):
+        if len(steps) >= 10 and abs(step) > max(_OUTLIER_SCORE * usual, 0.01):
+            note(
+                f"{year} is an outlier: death rates moved by {np.expm1(step):+.0%}, against "
+                f"a usual {usual:.1%}. Projections would carry that on: consider ending before it"
             )
+            break
+    if years[-1] - years[0] > _LONG_SPAN:
+        note(
+            f"one trend is fitted to all of {years[0]}-{years[-1]}: recent years may project better"
+        )
 
 
 def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.csr_array:
@@ -110,11 +142,17 @@ def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.
     return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=shape)
 
 
-def _identification(ages: int, years: int) -> Floats:
-    """A penalty on the five directions that leave the fitted rates as they are.
+def _constraints(ages: int, known_years: Flags, known_cohorts: Flags) -> Floats:
+    """A row for each direction that leaves the fitted rates as they are.
 
-    It therefore picks one of the equally good solutions, and changes no rate.
+    As a penalty they therefore pick one of the equally good solutions, and change no rate.
     """
-    period = np.vander(np.linspace(-1, 1, years), 2)
-    cohort = np.vander(np.linspace(-1, 1, ages + years - 1), 3)
-    return linalg.block_diag(np.zeros((2 * ages, 2 * ages)), period @ period.T, cohort @ cohort.T)
+    years, cohorts = np.eye(len(known_years)), np.eye(len(known_cohorts))
+    period = [*np.vander(np.linspace(-1, 1, len(years)), 2).T]
+    period += [years[t - 1] - 2 * years[t] + years[t + 1] for t in np.flatnonzero(~known_years)]
+    cohort = [*np.vander(np.linspace(-1, 1, len(cohorts)), 3).T]
+    middle = np.flatnonzero(known_cohorts)[known_cohorts.sum() // 2]
+    cohort += [
+        cohorts[c] - cohorts[c + np.sign(middle - c)] for c in np.flatnonzero(~known_cohorts)
+    ]
+    return np.pad(linalg.block_diag(period, cohort), ((0, 0), (2 * ages, 0)))

@@ -1,16 +1,19 @@
 """A fitted age-period-cohort-improvement (APCI) model, and the JSON file that stores it."""
 
 import json
+import math
 from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from abm.files import read_text
 from abm.mortality.data import MAX_AGE
 from markets.errors import InputError
+from markets.solvers.search import Floats
 
 Method = Literal["poisson", "least-squares"]
 FORMAT = 1
@@ -29,7 +32,10 @@ class MortalityModel(BaseModel):
     credit: str = ""
     method: Method
     deviance: float
-    """The Poisson deviance, whichever the method."""
+    """The Poisson deviance, whichever the method. So is the likelihood."""
+    log_likelihood: float
+    cells: int = Field(ge=1)
+    parameters: int
     ages: tuple[int, int]
     years: tuple[int, int]
     level: tuple[float, ...] = Field(min_length=3)
@@ -54,14 +60,33 @@ class MortalityModel(BaseModel):
         for name, length in lengths.items():
             if len(getattr(self, name)) != length:
                 raise ValueError(f"{name} must have {length} entries")
+        effects = (self.level, self.kappa, self.cohort, self.age_sd, np.multiply(self.slope, 100))
+        if max(np.abs(effect).max() for effect in effects) > 100 or not 0 < self.years[0] < 9999:
+            raise ValueError("its parameters are too large to be real")
         return self
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.cells) * self.parameters - 2 * self.log_likelihood
+
+    def rates(self) -> Floats:
+        """The fitted death rates, ages by years."""
+        ages, years = np.arange(len(self.level))[:, None], np.arange(len(self.kappa))
+        trend = np.outer(self.slope, years - years.mean())
+        cohort = np.take(self.cohort, years - ages + ages[-1])
+        return np.exp(np.take(self.level, ages) + trend + self.kappa + cohort)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Read a model that `save` or `longevity fit --out` wrote."""
+        text = read_text(Path(path))
         try:
-            stored = json.loads(read_text(Path(path)))
-        except (json.JSONDecodeError, RecursionError) as error:
+            stored = json.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not a model from `longevity fit`: {error}") from error
         if isinstance(stored, dict) and stored.get("format", FORMAT) != FORMAT:
             raise InputError(f"{path} has format {stored['format']}: upgrade longevity-abm")
@@ -72,10 +97,13 @@ class MortalityModel(BaseModel):
             cause = ": ".join([*map(str, problem["loc"]), problem["msg"]])
             raise InputError(f"{path} is not a model from `longevity fit`: {cause}") from error
 
-    def save(self, path: str | Path) -> None:
-        """Write the model as JSON, one parameter to a line."""
+    def to_json(self) -> str:
+        """One parameter to a line."""
         lines = (f' "{key}": {json.dumps(value)}' for key, value in self.model_dump().items())
-        Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def save(self, path: str | Path) -> None:
+        Path(path).write_text(self.to_json(), encoding="utf-8")
 
 
 @cache

@@ -66,7 +66,7 @@ class Projection:
         known = np.clip(born, 0, len(model.cohort) - 1)
         cohort = np.take(model.cohort, known) * _COHORT_FADE ** np.abs(born - known)
         log_rates = self.levels[np.minimum(ages, MAX_AGE)] + trend + model.kappa[-1] + cohort
-        return np.where(ages < MAX_AGE, np.exp(log_rates), np.inf)
+        return np.where(ages < MAX_AGE, np.exp(np.minimum(log_rates, 10)), np.inf)
 
     def noise_sd(self, ages: ArrayLike) -> Floats:
         """The standard deviation of the noise by age, which is 0 unless it is switched on."""

@@ -26,9 +26,11 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
 def plain(value: Any) -> Any:
     """The TOML form of what a Python user might pass."""
     if isinstance(value, BaseModel):
-        return value.model_dump()
+        return value.model_dump(exclude_none=True)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if isinstance(value, Mapping):
+        return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return fspath(value) if isinstance(value, PathLike) else value
@@ -41,6 +43,12 @@ def fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fiel
             yield from fields(type(field.default), f"{prefix}{name}.")
         else:
             yield prefix + name, field
+
+
+def item_type(field: FieldInfo) -> type[BaseModel] | None:
+    """The type of the tables that a key lists, if it lists tables."""
+    inner = next(iter(get_args(field.annotation)), None)
+    return inner if isinstance(inner, type) and issubclass(inner, BaseModel) else None
 
 
 def choices(field: FieldInfo) -> list[str]:
@@ -59,12 +67,18 @@ def nearest(word: str, known: Collection[str]) -> str:
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
     """Pydantic's first complaints, each naming its key."""
     known = dict(fields(model))
-    return "; ".join(_explain(problem, known) for problem in error.errors()[:3])
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    return "; ".join(_explain(problem, known) for problem in problems[:3])
 
 
 def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
     name, given = ".".join(map(str, problem["loc"])), problem["input"]
+    if problem["type"] == "missing":
+        return f"{name} is missing"
     if problem["type"] == "extra_forbidden":
+        listing = ".".join(map(str, problem["loc"][:-2]))
+        if listing in known and (item := item_type(known[listing])):
+            return f"unknown key {name}{nearest(str(problem['loc'][-1]), item.model_fields)}"
         while isinstance(given, dict) and given:
             inner, given = next(iter(given.items()))
             name += f".{inner}"
@@ -72,7 +86,7 @@ def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
     if problem["type"] == "value_error":
         return ": ".join(filter(None, [name, str(problem["ctx"]["error"])]))
     if problem["type"] == "model_type":
-        example = next((key for key in known if key.startswith(f"{name}.")), name)
+        example = next((key for key in known if key.startswith(f"{name}.")), "name")
         return f"{name} is a section, with keys such as {example}"
     if problem["type"] == "string_pattern_mismatch":
         return f"{name} must be one line of plain text"
@@ -91,4 +105,5 @@ _PLAINER = {
     "a valid boolean": "true or false",
     "a valid string": "text",
     "a valid": "a",
+    " after validation": "",
 }

@@ -1,5 +1,6 @@
 """The scenario itself: its top-level keys, and the ways to make one."""
 
+from collections import Counter
 from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -8,16 +9,17 @@ from typing import Any, Literal, Self
 from pydantic import ValidationError, field_validator, model_validator
 
 from abm.scenario import sections
-from abm.scenario.keys import explain, merge, nearest
+from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
+from abm.scenario.keys import explain, merge, nearest, plain
 from abm.scenario.presets import PRESETS
-from abm.scenario.sections import ETA_RANGE, SHOCKS, Section, key
+from abm.scenario.sections import SHOCKS
 from abm.scenario.toml import read_toml, write_toml
 from markets.errors import InputError, check
 from markets.solvers.securitization import Collateral, Securitization
 
 FORMAT = 1
 MAX_STYLISED_FUNDS = 2_000_000
-FILE_KEYS = ("mortality.file",)
+FILE_KEYS = ("mortality.file", "funds.file")
 
 
 class Scenario(Section):
@@ -32,7 +34,7 @@ class Scenario(Section):
     seed: int = key(0, "Fixes every random draw", ge=0, lt=2**63)
     runs: int = key(1, "How many episodes to run, each with its own draws", ge=1, le=100_000)
     years: int = key(30, "The length of an episode", ge=1, le=200)
-    unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=r"^\P{C}*$")
+    unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=ONE_LINE)
     eta: float = key(
         1.1, "η: the assets required per unit of best estimate", ge=ETA_RANGE[0], le=ETA_RANGE[1]
     )
@@ -81,10 +83,20 @@ class Scenario(Section):
                     "with actuarial liabilities, valuations.high must be within 15% of the mean "
                     "valuation, and valuations.low at least half of it"
                 )
+        elif self.files:
+            raise ValueError(f"{next(iter(self.files))} needs actuarial liabilities")
         elif self.stylised.noise_bound > low:
             raise ValueError("stylised.noise_bound must be at most valuations.low")
         elif self.total_funds > MAX_STYLISED_FUNDS:
             raise ValueError(f"funds.count × years must be at most {MAX_STYLISED_FUNDS:,}")
+        return self
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        listed = (*self.insurers.firms, *self.reinsurers.firms, *self.investors.firms)
+        for name, count in Counter(firm.name for firm in listed).items():
+            if count > 1:
+                raise ValueError(f"two firms are called {name}")
         return self
 
     @field_validator("eta_schedule", mode="before")
@@ -134,7 +146,7 @@ class Scenario(Section):
         keys = {**(changes or {}), **keys}
         if keys.get("preset", self.preset) != self.preset:
             raise InputError("preset cannot be changed: start from that preset instead")
-        return type(self)(**merge(self.model_dump(), keys))
+        return type(self)(**merge(plain(self), keys))
 
     def get(self, key: str) -> Any:
         """The value of a dotted key."""

@@ -1,24 +1,15 @@
 """The keys of a scenario's sections, with their ranges. The defaults are the `uk` preset."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import model_validator
 
 from abm.mortality.projection import Process
+from abm.scenario.base import MAX_FIRMS, MAX_FUNDS, MAX_MONEY, Section, key
+from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 
-MAX_FUNDS = 200_000
-MAX_FIRMS = 100
-MAX_MONEY = 1e18
-ETA_RANGE = (1.0001, 3.0)
-
-
-def key(default: Any, meaning: str, **bounds: Any) -> Any:
-    return Field(default, description=meaning, **bounds)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+_LISTED = "Firms by name, in place of the count and capital above"
 
 
 class Valuations(Section):
@@ -74,6 +65,10 @@ class Stylised(Section):
 class Funds(Section):
     """The pension funds."""
 
+    file: str = key("", "A list of schemes, in place of the drawn sizes, ages and assets")
+    file_scale: float = key(
+        1.0, "Multiplies that list's money: 0.001 if it is in £m", gt=0, le=1e12
+    )
     count: int = key(4840, "How many there are; if stylised, how many a year", ge=1, le=MAX_FUNDS)
     liabilities: float = key(1000.0, "Their total best estimate", ge=1e-6, le=MAX_MONEY)
     median_members: int = key(150, "The members of the median fund", ge=1, le=1_000_000)
@@ -110,10 +105,13 @@ class Insurers(Section):
     buffer: float = key(0.4, "Net worth never paid out, per unit of required capital", ge=0, le=10)
     raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
     raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)
+    firms: list[NamedInsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
     @model_validator(mode="after")
     def _somebody_buys(self) -> Self:
-        if not (self.informed or self.uninformed or self.fringe):
+        if self.fringe and not all(firm.informed for firm in self.firms):
+            raise ValueError("the fringe takes the place of uninformed firms, so list none")
+        if not (self.informed or self.uninformed or self.fringe or self.firms):
             raise ValueError("there must be an informed or uninformed insurer, or the fringe")
         return self
 
@@ -127,6 +125,7 @@ class Reinsurers(Section):
     share_low: float = key(0.5, "ε: the share of hedgers that are low types", ge=0.001, le=0.999)
     longevity_share: float = key(0.6, "The share of η − 1 that a swap frees", ge=0, le=1)
     diversification: float = key(0.5, "The share of that which they need not hold", ge=0, le=1)
+    firms: list[NamedReinsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
 
 class Investors(Section):
@@ -140,6 +139,7 @@ class Investors(Section):
     ambiguity: float = key(
         0.005, "Their mean doubt about life expectancy, as a share", ge=0, le=0.49
     )
+    firms: list[NamedInvestor] = key([], _LISTED, max_length=MAX_FIRMS)
 
 
 class Notes(Section):

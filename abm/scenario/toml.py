@@ -1,5 +1,6 @@
 """Scenario files."""
 
+import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ import tomlkit
 from pydantic import BaseModel
 
 from abm.files import read_text
-from abm.scenario.keys import choices, fields
+from abm.scenario.keys import choices, fields, item_type, plain
 from markets.errors import InputError
 
 _MAX_CHARACTERS = 1_000_000
@@ -20,7 +21,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is larger than the limit of 1 MB for a scenario")
     try:
-        keys = tomllib.loads(text)
+        keys = _tidy(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write numbers like 1234.5, and text or paths in "
@@ -29,6 +30,20 @@ def read_toml(path: Path) -> dict[str, Any]:
     if not keys:
         raise InputError(f"{path} has no keys: `longevity scenario` prints a file to start from")
     return keys
+
+
+def _tidy(value: Any) -> Any:
+    """Keys may come in any letter case, with spaces or hyphens for underscores."""
+    if isinstance(value, list):
+        return [_tidy(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    tidy = {
+        re.sub(r"[ -]+", "_", name.strip().lower()): _tidy(item) for name, item in value.items()
+    }
+    if len(tidy) < len(value):
+        raise ValueError(f"one of the keys {', '.join(value):.200} comes twice")
+    return tidy
 
 
 def parse_value(text: str, key: str, model: type[BaseModel]) -> Any:
@@ -51,13 +66,21 @@ def write_toml(scenario: BaseModel) -> str:
     return tomlkit.dumps(document)
 
 
-def _fill(container: Any, section: BaseModel) -> None:
+def _fill(container: Any, section: BaseModel, heading: str = "") -> None:
     for name, field in type(section).model_fields.items():
         value = getattr(section, name)
         if isinstance(value, BaseModel):
             item: Any = tomlkit.table()
             item.add(tomlkit.comment(str(type(value).__doc__)))
-            _fill(item, value)
+            _fill(item, value, name)
+        elif item_type(field) and value:
+            item = tomlkit.item(plain(value))
+        elif item_type(field):
+            # An empty list would clash with the tables that a user adds below it.
+            example = (f"[[{heading}.{name}]]", 'name = "Acme"', "capital = 1.0")
+            for line in (f"{field.description}:", *example):
+                container.add(tomlkit.comment(line))
+            continue
         else:
             item = tomlkit.item(value)
             options = f": {', '.join(choices(field))}" if choices(field) else ""

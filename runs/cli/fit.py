@@ -1,44 +1,120 @@
 """`longevity fit`."""
 
 import re
+import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from markets.errors import InputError
+from markets.errors import InputError, InputWarning, note
 from runs.cli import options
-from runs.cli.output import print_result
+from runs.cli.output import print_json, print_result, warn
+
+if TYPE_CHECKING:
+    from abm.mortality import Backtest, MortalityData, MortalityModel
+
+_HELD_OUT = 10
 
 
 def fit(
-    deaths: Annotated[Path, Argument(help="Deaths by single age and year.")],
-    exposures: Annotated[Path, Argument(help="Exposures by single age and year.")],
-    years: Annotated[str | None, Option(help="Such as 1956-2019. By default, the last 65.")] = None,
+    deaths: Annotated[Path, Argument(help="Deaths, or death rates, by single age and year.")],
+    exposures: Annotated[Path | None, Argument(help="Exposures, unless DEATHS has them.")] = None,
+    years: Annotated[str | None, Option(help="Such as 1956-2019. By default, all.")] = None,
     ages: Annotated[str | None, Option(help="By default, 20-100.")] = None,
+    exclude: Annotated[
+        list[str] | None, Option(help="Years to leave out, such as 2020 or 1914-1918,1940.")
+    ] = None,
     sex: Annotated[str, Option(help="total, female or male.")] = "total",
     method: Annotated[str, Option(help="poisson or least-squares.")] = "poisson",
+    backtest: Annotated[
+        int | None, Option(metavar="YEARS", help="How many to hold out (10); 0 for no back-test.")
+    ] = None,
     credit: Annotated[str, Option(help="A credit for the data, kept in the model.")] = "",
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the model as JSON.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the model as JSON, with plots beside it.")
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Fit the APCI mortality model."""
+    """Fit the APCI mortality model, and judge the fit."""
     from abm.mortality import fit_apci, read_mortality
 
-    choices: dict[str, Any] = {"sex": sex, "method": method}
-    data = read_mortality(
-        deaths, exposures, years=_span("years", years), ages=_span("ages", ages), sex=choices["sex"]
-    )
-    model = fit_apci(data, choices["method"]).model_copy(update={"credit": credit})
+    chosen: dict[str, Any] = {"sex": sex.lower(), "method": method.lower().replace("_", "-")}
+    spans = [_span("exclude", part) for text in exclude or [] for part in text.split(",")]
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        data = read_mortality(
+            deaths,
+            exposures,
+            years=_span("years", years) if years else None,
+            ages=_span("ages", ages) if ages else None,
+            sex=chosen["sex"],
+            exclude={year for first, last in spans for year in range(first, last + 1)},
+        )
+        model = fit_apci(data, chosen["method"]).model_copy(update={"credit": credit})
+        tested = _backtest(data, backtest, model)
+    notes = [str(each.message) for each in caught]
+    for each in notes:
+        warn(each)
+
+    names = ("method", "ages", "years", "cells", "parameters", "deviance", "aic", "bic")
+    result = {name: getattr(model, name) for name in names}
+    if tested:
+        scores = ("years", "actual_over_expected", "mean_error", "coverage")
+        result |= {f"backtest_{name}": getattr(tested, name) for name in scores}
     if out:
-        model.save(out)
-    print_result(model.model_dump(include={"method", "deviance", "ages", "years"}), as_json)
+        result["saved"] = _save(out, model, data, tested)
+    if as_json:
+        print_json(result | {"warnings": notes})
+    else:
+        print_result(result, as_json)
 
 
-def _span(name: str, text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    found = re.fullmatch(r"\s*(\d{1,4})\s*[-–:]\s*(\d{1,4})\s*", text)
-    if not found:
+def _span(name: str, text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*)?", text)
+    if not found or int(found[1]) > int(found[2] or found[1]):
         raise InputError(f"--{name} takes FIRST-LAST, not {text!r}")
-    return int(found[1]), int(found[2])
+    return int(found[1]), int(found[2] or found[1])
+
+
+def _backtest(
+    data: "MortalityData", years: int | None, model: "MortalityModel"
+) -> "Backtest | None":
+    """One that the user did not ask for must not stand in the way of the fit."""
+    from abm.mortality import backtest
+
+    if years is not None:
+        return backtest(data, years, model.method) if years else None
+    try:
+        return backtest(data, min(_HELD_OUT, len(data.years) // 3), model.method)
+    except InputError as error:
+        note(f"there is no back-test: {error}")
+        return None
+
+
+def _save(
+    out: Path, model: "MortalityModel", data: "MortalityData", tested: "Backtest | None"
+) -> list[str]:
+    from abm.mortality import MortalityModel
+    from runs.folders import write
+    from runs.plots import mortality
+    from runs.plots.figures import render
+
+    if out.exists():
+        try:
+            replaced = MortalityModel.load(out) != model
+        except InputError:
+            raise InputError(
+                f"{out} exists and is not a fitted model: choose another name"
+            ) from None
+        if replaced:
+            note(f"replacing the model in {out}")
+    files = {
+        out: model.to_json().encode(),
+        out.with_name(f"{out.stem}-parameters.png"): render(mortality.parameters(model), "png"),
+        out.with_name(f"{out.stem}-checks.png"): render(
+            mortality.checks(model, data, tested), "png"
+        ),
+    }
+    for path, content in files.items():
+        write(path, content)
+    return [str(path) for path in files]

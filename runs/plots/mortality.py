@@ -1,12 +1,13 @@
 """A fitted mortality model."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.mortality import MortalityModel, Projection
+from abm.mortality import Backtest, MortalityData, MortalityModel, Projection, diagnostics
 from abm.mortality.data import MAX_AGE
 from runs.plots.figures import panels
-from runs.plots.style import BLUE, label, styled
+from runs.plots.style import BLUE, INK, label, styled
 
 
 @styled
@@ -26,3 +27,39 @@ def parameters(model: MortalityModel) -> Figure:
     label(period, "Period effect, κ", "Log death rate")
     label(cohort, "Cohort effect", "Log death rate", "Year of birth")
     return figure
+
+
+@styled
+def checks(model: MortalityModel, data: MortalityData, tested: Backtest | None = None) -> Figure:
+    """The residuals, a fan chart of life expectancy and, if given, the back-test."""
+    figure, axes = panels(3 if tested else 2)
+    residuals = diagnostics.residuals(model, data)
+    reach = float(np.nanquantile(np.abs(residuals), 0.99))
+    cells = axes[0].pcolormesh(
+        data.years, data.ages, residuals, cmap="RdBu_r", vmin=-reach, vmax=reach
+    )
+    figure.colorbar(cells, label="Deviance residual", extend="both")
+    axes[0].set_facecolor("#BBBBBB")
+    axes[0].grid(False)
+    label(axes[0], "Residuals (red: more deaths than fitted)", "Age")
+    _life_expectancy(axes[1], "Life expectancy", data, model, 30)
+    if tested:
+        first, last = tested.years
+        shown = data.between(first - 20, last)
+        _life_expectancy(
+            axes[2], f"Back-test on {first}-{last}", shown, tested.model, last - first + 1
+        )
+    return figure
+
+
+def _life_expectancy(
+    ax: Axes, title: str, data: MortalityData, model: MortalityModel, ahead: int
+) -> None:
+    levels = diagnostics.projected_life_expectancy(model, ahead)
+    future, ages = model.years[1] + np.arange(1, ahead + 1), diagnostics.pension_ages(data.ages)
+    observed = diagnostics.observed_life_expectancy(data)
+    ax.plot(data.years, observed, "o", ms=3, color=INK, label="Observed", zorder=3)
+    ax.plot(future, levels[2], color=BLUE, label="Projected")
+    ax.fill_between(future, levels[1], levels[3], color=BLUE, alpha=0.3, lw=0, label="50% band")
+    ax.fill_between(future, levels[0], levels[4], color=BLUE, alpha=0.13, lw=0, label="90% band")
+    label(ax, title, f"Years lived from age {ages[0]} to {ages[-1] + 1}")

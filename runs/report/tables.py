@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from abm.scenario import Scenario
-from abm.scenario.keys import fields
-from runs.sweeps.plan import show
+from abm.scenario.keys import fields, plain
+from runs.sweeps.plan import describe, show
 from runs.sweeps.results import SweepResults
 from runs.wording import figure, percent
 
@@ -75,6 +75,8 @@ def assumptions(scenario: Scenario, varied: list[str]) -> list[dict[str, Any]]:
     preset, rows = Scenario(preset=scenario.preset), []
     for key, field in fields(Scenario):
         value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
+        if key.endswith(".firms"):
+            value = "; ".join(describe(plain(firm)) for firm in scenario.get(key))
         rows.append(
             {
                 "key": key,

@@ -69,7 +69,7 @@ def describe(setting: Mapping[str, Any]) -> str:
 
 def show(value: Any) -> str:
     """As in a scenario file, but without quotes."""
-    return value if isinstance(value, str) else json.dumps(plain(value))
+    return value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Plan:
         ]
         if not matching or not wanted.keys() <= self.settings[0].keys():
             raise InputError(f"the baseline {describe(wanted)} is not one of the settings")
-        own = {key: self.base.scenario.get(key) for key in self.settings[0]}
+        own = {key: plain(self.base.scenario.get(key)) for key in self.settings[0]}
         return max(matching, key=lambda i: sum(self.settings[i][key] == own[key] for key in own))
 
 

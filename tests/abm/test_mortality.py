@@ -20,10 +20,7 @@ def dense_design(data):
 
 
 def log_rates(model):
-    ages, years = (np.arange(first, last + 1) for first, last in (model.ages, model.years))
-    born = years - ages[:, None] - (years[0] - ages[-1])
-    trend = np.outer(model.slope, years - years.mean())
-    return np.array(model.level)[:, None] + trend + model.kappa + np.take(model.cohort, born)
+    return np.log(model.rates())
 
 
 def test_the_poisson_fit_agrees_with_a_glm(synthetic):
@@ -35,6 +32,7 @@ def test_the_poisson_fit_agrees_with_a_glm(synthetic):
     ).fit()
     model = fit_apci(synthetic)
     assert model.deviance == pytest.approx(glm.deviance, abs=1e-6)
+    assert (model.aic, model.bic) == pytest.approx((glm.aic, glm.bic_llf))
     assert (np.exp(log_rates(model)) * synthetic.exposures).ravel() == pytest.approx(glm.mu)
 
 

@@ -1,0 +1,73 @@
+"""Numbers written with a decimal point or a decimal comma, and with or without thousands marks."""
+
+import math
+import re
+from typing import NamedTuple
+
+from abm.files.grids import Cell
+
+_MISSING = {"", ".", "na", "n/a", "nan"}
+_GAPS = " \u00a0\u202f\u2009'’"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"[0-9]*|[1-9][0-9]{{0,2}}(?:[{thousands}{_GAPS}][0-9]{{3}})+"
+    return re.compile(rf"([-+−]?)({whole})(?:\{decimal}([0-9]*))?([eE][-+]?[0-9]+)?")
+
+
+_POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
+
+
+class Readings(NamedTuple):
+    """A cell under each decimal mark: None where it is no number, and NaN if it is missing."""
+
+    point: float | None
+    comma: float | None
+
+    @property
+    def ambiguous(self) -> bool:
+        return (
+            self.point is not None and self.comma is not None and abs(self.point - self.comma) > 0
+        )
+
+
+def readings(cell: Cell) -> Readings:
+    if isinstance(cell, float):
+        return Readings(cell, cell)
+    if cell.lower() in _MISSING:
+        return Readings(math.nan, math.nan)
+    return Readings(_read(_POINT, cell), _read(_COMMA, cell))
+
+
+def _read(pattern: re.Pattern[str], cell: str) -> float | None:
+    found = pattern.fullmatch(cell) if len(cell) < 60 else None
+    if not found or not (found[2] or found[3]):
+        return None
+    whole = "".join(filter(str.isdigit, found[2]))
+    number = float(f"{found[1].replace('−', '-')}0{whole}.{found[3] or 0}{found[4] or ''}")
+    return number if math.isfinite(number) else None
+
+
+class Label(NamedTuple):
+    """An age or a year."""
+
+    number: int
+    mark: str
+    """A + for an open age group, a + or - for a change of territory, or the end of a range."""
+
+
+_LABEL = re.compile(
+    r"[a-z]{0,4}[ _]?([12][,. \u00a0\u202f'][0-9]{3}|[0-9]{1,4})(?:[.,]0{1,2})?[ _]?(.*)"
+)
+_RANGE = re.compile(r"(?:[-–_]|to)[ _]?[0-9]{1,4}")
+
+
+def label(cell: Cell) -> Label | None:
+    """Takes 65, 65.0, 110+, 1925-, 1-4, and X1961 as R writes it."""
+    found = _LABEL.fullmatch(f"{cell:g}" if isinstance(cell, float) else cell.lower())
+    if not found:
+        return None
+    mark = "+" if found[2] in ("and over", "and older", "plus", ".") else found[2]
+    if mark not in ("", "+", "-") and not _RANGE.fullmatch(mark):
+        return None
+    return Label(int("".join(filter(str.isdigit, found[1]))), mark)

@@ -1,0 +1,51 @@
+"""Bytes, and text in its usual encodings."""
+
+import codecs
+from pathlib import Path
+
+from markets.errors import InputError, note
+
+MAX_BYTES = 50_000_000
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
+    return raw
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), str(path))
+
+
+def decode(raw: bytes, name: str) -> str:
+    """Unicode in any of its forms or, failing those, the Western Windows code page."""
+    encoding = next((each for marks, each in _MARKS.items() if raw.startswith(marks)), None)
+    if not encoding and b"\0" in raw[:4]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        text = "\0" if encoding else raw.decode("cp1252", errors="replace")
+        if "\0" in text or "\ufffd" in text:
+            raise InputError(f"{name} is damaged, or is not text: save it as UTF-8") from error
+        note(f"{name} is not UTF-8, so it was read as Windows-1252: check any accented names")
+    if "\0" in text:
+        raise InputError(f"{name} is damaged, or is not text: save it as UTF-8")
+    start = text.lstrip()[:2000].lower()
+    if start.startswith("<") and any(
+        tag in start for tag in ("<!doctype", "<html", "<head", "<form")
+    ):
+        raise InputError(f"{name} is a web page, perhaps a login page: download the data again")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
