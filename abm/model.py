@@ -6,6 +6,7 @@ import mesa
 import numpy as np
 
 from abm.marketplace import Marketplace
+from abm.mesa_ids import let_models_be_freed
 from abm.policy import EtaRule, Regulator
 from abm.population import Population
 from abm.recording import History, Year
@@ -38,6 +39,7 @@ class LongevityMarket(mesa.Model):
         self.assumptions = scenario = scenario or Scenario()
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check("run", run, at_least=0)
+        let_models_be_freed()
         super().__init__(rng=scenario.seed)
         self.year = 0
         self.eta = scenario.eta
@@ -139,9 +141,6 @@ class LongevityMarket(mesa.Model):
         self.running = self.year < self.assumptions.years
         if self.running:
             self._admit_funds()
-        else:
-            # Mesa 3.3 numbers agents in a table of all models, which would keep this one alive.
-            getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def _admit_funds(self) -> None:
         entrants = self._world.admit()

@@ -65,7 +65,6 @@ def bare_mesa(agents: int) -> None:
         model.step()
         model.agents.do("step")
         collector.collect(model)
-    getattr(mesa.Agent, "_ids", {}).pop(model, None)
 
 
 def against_mesa() -> Results:

@@ -117,7 +117,7 @@ class Scenario(Section):
         for shock in (shock for shock in SHOCKS if getattr(self.shocks, shock)):
             if (year := getattr(self.shocks, f"{shock}_year")) >= self.years:
                 raise ValueError(f"shocks.{shock}_year is {year}, after the episode's last year")
-            if self.liabilities == "stylised" and shock in ("mortality_fall", "pandemic"):
+            if shock not in self._possible_shocks:
                 raise ValueError(f"shocks.{shock} needs actuarial liabilities")
         if self.shocks.disclosure < 0:
             lowest = self.valuations.low / self.valuations.build().mean
@@ -160,6 +160,11 @@ class Scenario(Section):
     def total_funds(self) -> int:
         """How many funds an episode draws."""
         return self.funds.count * (self.years if self.liabilities == "stylised" else 1)
+
+    @property
+    def _possible_shocks(self) -> list[str]:
+        barred = ("mortality_fall", "pandemic") if self.liabilities == "stylised" else ()
+        return [shock for shock in SHOCKS if shock not in barred]
 
     @property
     def files(self) -> dict[str, Path]:

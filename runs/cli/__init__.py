@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from markets.errors import InputError, RunsFailedError
-from runs.cli import episodes, experiments, fit, reproduce, solve
+from runs.cli import episodes, experiments, fit, live, reproduce, solve
 from runs.cli.output import warn
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(experiments.sweep)
 app.command()(experiments.sensitivity)
 app.command()(episodes.scenario)
 app.command()(episodes.report)
+app.command()(live.app)
 app.command()(fit.fit)
 app.command()(reproduce.reproduce)
 app.add_typer(solve.app, name="solve")

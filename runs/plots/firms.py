@@ -27,7 +27,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ratios[rows, firms["year"]] = np.minimum(own_funds / required.clip(lower=1e-12), _TOP)
     cells = ax.pcolormesh(ratios, cmap="Blues", vmin=0, vmax=_TOP, edgecolors="white", lw=0.4)
     for status, name, style in (
-        ("run_off", "In run-off", {"marker": "o", "s": 14, "color": RED}),
+        ("run_off", "Run-off", {"marker": "o", "s": 14, "color": RED}),
         ("defaulted", "Default", {"marker": "X", "s": 55, "color": INK}),
     ):
         marked = (firms["status"] == status).to_numpy()
@@ -40,7 +40,12 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.invert_yaxis()
     ax.grid(False)
     ax.legend(
-        ncols=2, loc="lower right", bbox_to_anchor=(1, 0.99), borderaxespad=0, handletextpad=0
+        ncols=2,
+        loc="lower right",
+        bbox_to_anchor=(1.12, 0.99),
+        borderaxespad=0,
+        handletextpad=-0.3,
+        columnspacing=0.3,
     )
     title = "Own funds over required capital"
     ax.figure.colorbar(

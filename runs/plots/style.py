@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from threading import RLock
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -37,6 +38,8 @@ _STYLE: dict[Any, Any] = {
     "ytick.labelcolor": INK,
     "svg.hashsalt": "longevity-abm",  # The same results give the same file.
 }
+# Matplotlib's settings are global, and the app draws in several threads.
+_DRAWING = RLock()
 
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
@@ -47,7 +50,7 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
 
     @wraps(draw)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Drawn:
-        with mpl.rc_context(_STYLE):
+        with _DRAWING, mpl.rc_context(_STYLE):
             return draw(*args, **kwargs)
 
     return in_style

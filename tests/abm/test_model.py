@@ -113,10 +113,15 @@ def test_a_subclass_changes_a_decision(small):
         LongevityMarket(small, agent_classes=[dict])
 
 
-def test_a_finished_model_stops_and_can_be_freed(small):
-    model = played(small)
+def test_a_finished_model_stops(small):
     with pytest.raises(RuntimeError, match="ended after 6 years"):
-        model.step()
+        played(small).step()
+
+
+def test_a_model_can_be_freed_at_any_point(small):
+    model = LongevityMarket(small)
+    model.step()
+    assert len({agent.unique_id for agent in model.agents}) == len(model.agents)
     reference = weakref.ref(model)
     del model
     gc.collect()

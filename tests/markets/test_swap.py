@@ -29,7 +29,9 @@ def played(scenario, run=0, years=None, **options):
 
 
 def test_types_sort_themselves_under_the_menu():
-    swaps = pd.concat(played(QUIET, run).history.swaps for run in range(4))
+    # With capital to spare, so that no insurer must decline a swap to stay solvent.
+    rich = QUIET.replace(insurers={"informed_capital": 50.0, "uninformed_capital": 50.0})
+    swaps = pd.concat(played(rich, run).history.swaps for run in range(4))
     high, low = swaps[swaps["high"]], swaps[~swaps["high"]]
     assert (high["chosen"] == 1).all()
     assert (low["chosen"] < 1).all()

@@ -1,0 +1,62 @@
+"""The episode that the app shows, and what its controls do to it."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import RLock
+
+import pandas as pd
+
+from abm.model import LongevityMarket
+from abm.scenario import Scenario
+from runs.episodes import run
+
+
+@dataclass(eq=False)
+class Snapshot:
+    """The years so far."""
+
+    scenario: Scenario
+    years: pd.DataFrame
+    firms: pd.DataFrame
+
+
+class LiveMarket(LongevityMarket):
+    """Plays in one thread while another fires shocks and draws it.
+
+    Mesa's Reset button passes its own kind of scenario to an argument of that name, hence `setup`.
+    """
+
+    def __init__(self, setup: Scenario, year: int = 0) -> None:
+        self._lock = RLock()
+        super().__init__(setup.replace(runs=1))
+        for _ in range(min(year, setup.years)):
+            self.step()
+
+    def step(self) -> None:
+        with self._lock:
+            if self.running:
+                super().step()
+
+    def shock(self, name: str, size: float) -> None:
+        with self._lock:
+            super().shock(name, size)
+
+    def under(self, setup: Scenario) -> "LiveMarket":
+        """The same years, draws and shocks under other assumptions."""
+        return LiveMarket(setup.replace(shocks=self.assumptions.shocks), self.year)
+
+    def snapshot(self) -> Snapshot:
+        with self._lock:
+            return Snapshot(self.assumptions, self.history.years, self.history.firms)
+
+    def to_the_end(self) -> Snapshot:
+        return LiveMarket(self.assumptions, self.assumptions.years).snapshot()
+
+    def archive(self) -> bytes:
+        """The whole episode's results folder, zipped."""
+        with TemporaryDirectory() as temporary:
+            folder = Path(temporary, "results")
+            run(self.assumptions, out=folder)
+            return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes()

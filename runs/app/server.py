@@ -1,0 +1,70 @@
+"""Serving the app to this computer alone, with no need for a network."""
+
+import os
+import socket
+import warnings
+import webbrowser
+from contextlib import suppress
+from threading import Thread
+from typing import TYPE_CHECKING
+
+from abm.scenario import Scenario
+from markets.errors import InputError, check
+from runs.extras import need
+from runs.recipe import Recipe
+
+if TYPE_CHECKING:
+    from uvicorn import Server
+
+LOOPBACK = "127.0.0.1"
+SOURCE_VARIABLE = "LONGEVITY_APP_SCENARIO"
+"""Solara imports the page itself, so the scenario's name reaches it through the environment."""
+_SETTINGS = {
+    "SOLARA_APP": "runs.app.page",
+    "SOLARA_MODE": "production",
+    "SOLARA_ASSETS_PROXY": "true",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_TITLE": "longevity-abm",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
+}
+
+
+def serve(source: str, port: int, *, browser: bool) -> None:
+    """Serve until Ctrl-C."""
+    check("--port", port, at_least=0, at_most=65535)
+    Recipe.gather(Scenario.load(source)).check()
+    with _listen(port) as listener:
+        server = _server(source)
+        address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+        print(f"The app is at {address} (Ctrl-C stops it)", flush=True)
+        if browser:
+            # A browser in the terminal would not return, and so would keep the server waiting.
+            Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            server.run([listener])
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, port))
+    except OSError as error:
+        raise InputError(
+            f"cannot use port {port}: {os.strerror(error.errno or 0)}. Choose another with --port"
+        ) from error
+
+
+def _server(source: str) -> "Server":
+    os.environ.update(_SETTINGS, **{SOURCE_VARIABLE: source})
+    # Advice to those who write or host Solara pages, which a user can do nothing about.
+    warnings.filterwarnings("ignore", "Cookies with samesite|.*mesa.*despite early return")
+    for module in ("solara", "solara_assets", "altair", "uvicorn"):
+        need(module, "app")
+    from solara.server.starlette import app
+    from starlette.middleware.trustedhost import TrustedHostMiddleware
+    from uvicorn import Config, Server
+
+    # Else a web site could reach the app, by pointing a name of its own at this computer.
+    guarded = TrustedHostMiddleware(app, allowed_hosts=[LOOPBACK, "localhost"])
+    return Server(Config(guarded, log_level="warning", timeout_graceful_shutdown=2))

@@ -1,0 +1,89 @@
+"""What the app shows of an episode: a few headline figures, and its plots."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from runs import plots
+from runs.app.market import Snapshot
+from runs.plots.figures import render
+from runs.plots.style import GREY, INK, from_zero, styled
+from runs.wording import amount
+
+SHOCKS = {
+    "mortality_fall": ("Death rates fall 20%", 0.2),
+    "pandemic": ("Pandemic year, deaths +15%", 0.15),
+    "asset_crash": ("Assets crash 5%", 0.05),
+    "withdrawal": ("Investors withdraw", 1.0),
+    "disclosure": ("Half of hidden values disclosed", 0.5),
+}
+"""The label and the size of each shock that the app can fire."""
+
+# Each plot, with the column in which it is set against the baseline.
+_PLOTS: dict[Callable[..., Axes], str | None] = {
+    plots.capacity: "capacity",
+    plots.volume: "volume",
+    plots.price: "price",
+    plots.net_worth: "net_worth",
+    plots.risk_holders: None,
+    plots.solvency: None,
+}
+
+
+class Headline(NamedTuple):
+    title: str
+    value: str
+    baseline: str
+    """Over the same years; empty if none is pinned."""
+
+
+def headlines(now: Snapshot, baseline: Snapshot | None) -> list[Headline]:
+    ours = _figures(now.years, now.scenario.unit)
+    theirs = _figures(baseline.years.head(len(now.years)), now.scenario.unit) if baseline else {}
+    return [Headline(title, value, theirs.get(title, "")) for title, value in ours.items()]
+
+
+def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
+    return {
+        "Capacity": amount(years["capacity"].iloc[-1], unit),
+        "Bought so far": amount(years["volume"].sum(), unit),
+        "Mean price": f"{years['price'].mean():.3f}",
+        "Breaches, defaults": f"{years['breaches'].sum()}, {years['defaults'].sum()}",
+    }
+
+
+def pictures(now: Snapshot, baseline: Snapshot | None) -> Iterator[tuple[str, bytes]]:
+    """Each plot's title and SVG."""
+    for plot in _PLOTS:
+        figure = _draw(plot, now, baseline)
+        yield figure.axes[0].get_title("left"), render(figure, "svg")
+
+
+@styled
+def _draw(plot: Callable[..., Axes], now: Snapshot, baseline: Snapshot | None) -> Figure:
+    """Fixed margins halve the time, and keep the axes still from one year to the next."""
+    figure = Figure(figsize=(4.9, 3.2), layout="constrained" if plot is plots.solvency else None)
+    ax = plot(now, figure.subplots())
+    if plot is not plots.solvency:
+        figure.subplots_adjust(0.155, 0.15, 0.98, 0.9)
+    if column := _PLOTS[plot]:
+        _compare(ax, column, now, baseline)
+    return figure
+
+
+def _compare(ax: Axes, column: str, now: Snapshot, baseline: Snapshot | None) -> None:
+    """Show the whole episode's span, with the baseline and the years of shocks."""
+    if baseline:
+        ax.plot(baseline.years[column], "--", color=GREY, lw=1.4, label="Baseline", zorder=1)
+    for name in SHOCKS:
+        if getattr(now.scenario.shocks, name):
+            ax.axvline(getattr(now.scenario.shocks, f"{name}_year"), color=INK, lw=0.8, ls=":")
+    ax.set_xlim(-0.5, now.scenario.years - 0.5)
+    ax.autoscale(axis="y")
+    if column != "price":
+        from_zero(ax)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend()
