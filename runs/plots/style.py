@@ -109,7 +109,11 @@ def fan(
 
 
 def from_zero(ax: Axes) -> None:
-    ax.set_ylim(bottom=min(ax.dataLim.y0 * 1.05, 0))
+    """Bring 0 into view. Fixed limits would clip what a user draws later, or on a shared axis."""
+    ax.update_datalim([(0, 0)], updatex=False)
+    for line in ax.lines:
+        line.sticky_edges.y.append(0)
+    ax.autoscale_view()
 
 
 def legend_above(ax: Axes) -> None:

@@ -77,8 +77,8 @@ def from_the_fitted_model() -> Findings:
         for kind, scales in _SCALES.items()
     }
     for kind, years in (("low", 21.68), ("b", 22.75)):
-        expectancy = paths[kind].sum(axis=1).mean() / 1000 + 0.5
-        name = f"Life expectancy at 65, {'low' if kind == 'low' else 'high'} type"
+        expectancy = paths[kind].sum(axis=1).mean() / 1000
+        name = f"Curtate life expectancy at 65, {'low' if kind == 'low' else 'high'} type"
         yield CLS.number(name, years, expectancy, _SAMPLING * years)
     moments = {kind: Moments.of(survivors, _RATE) for kind, survivors in paths.items()}
     for (name, row), ours in zip(printed.TABLE_2.items(), moments.values(), strict=True):
