@@ -69,7 +69,9 @@ class LongevityMarket(mesa.Model):
         self._attribute("risk_transfer")
 
         self._settle()
-        review = supervise(self._population.firms, markets.contracts, auction.scarcity_rent)
+        review = supervise(
+            self._population.firms, markets.contracts, auction.scarcity_rent, auction.usable_capital
+        )
         review.breached += caught_out
         self.history.record(Year(self.eta, auction, hedges, retrocessions, securitized, review))
         self._close_year()

@@ -37,6 +37,8 @@ class AuctionOutcome:
     threshold: float
     """The informed's thresholds, averaged by their shares of the auctions."""
     scarcity_rent: float
+    usable_capital: float
+    """What it would take to buy every offer at the floor markup."""
     capacity: float
     terms: dict[Insurer, Terms]
     """For each insurer that took part."""
@@ -101,6 +103,7 @@ class BuyoutMarket:
             markup=clearing.markup,
             threshold=mean_threshold,
             scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / eta,
+            usable_capital=sum([offer.size for offer in offers]) * (eta - floor),
             capacity=sum(max(worth, 0) for worth in net_worth.values()) / (eta - floor),
             terms=terms,
         )

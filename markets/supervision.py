@@ -30,8 +30,13 @@ def restate(firms: Sequence[Firm]) -> list[Firm]:
     return breached
 
 
-def supervise(firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float) -> Review:
-    """Review every supervised firm that has not yet defaulted."""
+def supervise(
+    firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float, usable_capital: float
+) -> Review:
+    """Review every supervised firm that has not yet defaulted.
+
+    A firm with more than `usable_capital` would earn no rent on more, however scarce its rivals'.
+    """
     review, standing = Review(), _standing(firms)
     # One default can bring on another, so look again after each, from the investors down.
     while failed := next((f for f in reversed(standing) if _below(f, f.best_estimate)), None):
@@ -43,7 +48,8 @@ def supervise(firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float) 
             firm.attribute("hedges")
     review.breached += restate(standing)
     for firm in standing:
-        dividend, raised = firm.dividend(), firm.capital_call(scarcity_rent)
+        rent = scarcity_rent if firm.net_worth < usable_capital else 0.0
+        dividend, raised = firm.dividend(), firm.capital_call(rent)
         firm.ledger.pay(firm.account, Outside.SHAREHOLDERS, dividend - raised)
         firm.changes |= {"dividends": 0.0 - dividend, "capital_raised": raised}
     restate([firm for firm in standing if not firm.active])  # New capital may have cured it.

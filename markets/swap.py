@@ -24,6 +24,9 @@ from markets.swap_register import SwapRegister
 SwapRegime = Literal["none", "menu", "first_best", "single"]
 # Less than this share of a block is rounding, not something to place.
 _CRUMB = 1e-9
+# A year's business below this share of all liabilities is no guide to the next year's terms: a
+# swap on a handful of lives can cost many times their best estimate.
+_TELLING_SHARE = 0.001
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,8 @@ class SwapMarket:
             before = insurer.best_estimate
             hedges += self._hedge(insurer, self._new_business(insurer, auction.terms[insurer]))
             cost += insurer.best_estimate - before
-        if size := sum(hedge.size for hedge in hedges):
+        size = sum(hedge.size for hedge in hedges)
+        if size > _TELLING_SHARE * self.schemes.table.value.sum():
             self._last_ceded, self._last_cost = sum(h.ceded for h in hedges) / size, cost / size
         for fund in (offer.fund for offer in auction.priced_out):
             if not fund.hedged and fund.liabilities >= self.rules.smallest_fund:

@@ -89,7 +89,7 @@ class MortalityModel(BaseModel):
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not a model from `longevity fit`: {error}") from error
         if isinstance(stored, dict) and stored.get("format", FORMAT) != FORMAT:
-            raise InputError(f"{path} has format {stored['format']}: upgrade longevity-abm")
+            raise InputError(f"{path} has format {stored['format']!r}: upgrade longevity-abm")
         try:
             return cls.model_validate(stored)
         except ValidationError as error:

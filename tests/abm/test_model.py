@@ -126,3 +126,19 @@ def test_a_model_can_be_freed_at_any_point(small):
     del model
     gc.collect()
     assert reference() is None
+
+
+def test_a_firm_stops_raising_capital_that_it_cannot_use():
+    """With no uninformed insurer the markup stays at η, and the scarcity rent with it."""
+    model = LongevityMarket(Scenario(insurers={"uninformed": 0}, funds={"count": 300}))
+    model.run_model()
+    years = model.history.years
+    assert years["markup"].to_numpy() == pytest.approx(years["eta_new_business"])
+    offered = years["volume"] + years["unmet_demand"] + years["priced_out"]
+    usable = offered * (1 - model.assumptions.theta) * (years["eta_new_business"] - 1)
+    firms = model.history.firms.query("kind == 'informed'")
+    before = firms["net_worth"] - firms["capital_raised"] - firms["dividends"]
+    ample = before > usable[firms["year"]].to_numpy()
+    assert ample.any()
+    assert not firms["capital_raised"][ample].any()
+    assert firms["capital_raised"][~ample].any()

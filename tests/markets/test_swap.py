@@ -151,7 +151,7 @@ def ruin(model, firm, shortfall):
     model._ledger.pay(
         firm.account, Outside.ASSET_RETURNS, firm.assets - firm.best_estimate + shortfall
     )
-    return supervise(model._population.firms, model._markets.contracts, 0.0)
+    return supervise(model._population.firms, model._markets.contracts, 0, 0)
 
 
 def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk():
@@ -219,3 +219,18 @@ def test_rising_ambiguity_drives_investors_from_static_to_dynamic():
         for a in (0.0, 0.005, 0.012)
     ]
     assert shares[0] == 1 > shares[1] > shares[2] == 0
+
+
+def test_a_dear_swap_on_a_few_lives_does_not_set_the_next_years_price(tmp_path):
+    schemes = tmp_path / "schemes.csv"
+    schemes.write_text(
+        "name,members,liabilities,assets,mean_age,ready\n"
+        "Tiny,2,0.0002,0.01,85,1\n"
+        "Large,90000,10,11,66,0\n"
+    )
+    keys = {"years": 2, "funds.file": schemes, "funds.always_sell": True}
+    model = LongevityMarket(Scenario().replace(keys))
+    model.run_model()
+    years = model.history.years
+    assert years["swap_loading"][0] > 1
+    assert years["eta_new_business"][1] == years["eta"][1]
