@@ -14,11 +14,16 @@ from abm.scenario import Scenario
 from markets.errors import InputError, check_choice
 from runs.outcomes import OUTCOMES
 from runs.plots.figures import panels
-from runs.plots.style import BLUE, GREY, INK, PALETTE, SKY, axis, label, money, plain, styled
+from runs.plots.style import BLUE, GREY, PALETTE, SKY, axis, label, money, plain, styled
 from runs.sweeps.plan import describe, show
 
 # More lines than this cannot be told apart. The tables hold them all.
 MAX_LINES = 8
+# Lines take turns to have their labels below and above, so that close ones stay legible.
+_SIDES: tuple[dict[str, Any], ...] = (
+    {"xytext": (5, -3), "ha": "left", "va": "top"},
+    {"xytext": (-4, 3), "ha": "right", "va": "bottom"},
+)
 _SYMBOLS = {"eta": "Capital requirement, η", "beta": "Informed share, β"}
 
 
@@ -73,7 +78,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     if "eta" not in results.keys:
         raise InputError("a frontier needs a sweep that varies eta")
     ax, summary = axis(ax), results.summary.set_index("setting")
-    risk = summary[summary["outcome"] == "any_default"]
+    risk, sides = summary[summary["outcome"] == "any_default"], cycle(_SIDES)
     for line, style in _lines(summary[summary["outcome"] == "volume"], results.keys, "eta"):
         volumes = line.sort_values("eta")
         chances = risk.loc[volumes.index]
@@ -89,15 +94,14 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
             lw=1,
         )
         ax.plot(chances["mean"], volumes["mean"], ms=5, **style)
-        last = np.full(2, np.inf)
+        last, side = np.full(2, np.inf), next(sides) | {"color": style["color"]}
         points = np.column_stack([chances["mean"], volumes["mean"]])
         scale = np.array([max(risk["high"].max(), 0.05), np.ptp(ax.get_ylim())])
         for eta, point in zip(volumes["eta"], points, strict=True):
             if (np.abs(point - last) / scale > (0.09, 0.05)).any():  # Leave room to read.
-                ax.annotate(
-                    f"{eta:.4g}", point, (5, 4), textcoords="offset points", size=8, color=INK
-                )
+                ax.annotate(f"{eta:.4g}", point, textcoords="offset points", size=8, **side)
                 last = point
+    ax.margins(x=0.08)
     ax.axvline(results.tolerance, color=GREY, ls="--", lw=1, label="Tolerance")
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     label(
@@ -134,11 +138,12 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
         errors = {"xerr": rows[f"{column}_error"].fillna(0), "error_kw": {"lw": 0.8}}
         ax.barh(places + offset, rows[column].fillna(0), 0.38, color=colour, label=text, **errors)
     ax.set_yticks(places, rows["key"])
-    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.set_ylim(len(rows) - 0.4, -1.1)
     ax.grid(False, axis="y")
     ax.grid(True, axis="x")
     still = "" if rows["total"].notna().any() else ": does not vary"
-    return label(ax, OUTCOMES[name].title + still, "", "Share of variance")
+    ax.legend(ncols=2, loc="upper right", borderaxespad=0.1)
+    return label(ax, OUTCOMES[name].title + still, "", "Share of variance", legend=False)
 
 
 @styled
