@@ -1,24 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
 
 .PHONY: run test lint
 
-run: $(READY)
-	@$(BIN)/longevity run $(ARGS)
+run: .venv/.installed
+	@$(BIN)/longevity run --runs 20 $(ARGS)
 
-test: $(READY)
+test: .venv/.installed-dev
 	$(BIN)/pytest -n auto $(ARGS)
 
-lint: $(READY)
+lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(READY): pyproject.toml
-	@echo "Installing into .venv (this happens once)..."
+.venv/.installed: PACKAGE := .
+.venv/.installed-dev: PACKAGE := .[dev]
+.venv/.installed .venv/.installed-dev: pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit('longevity-abm needs Python 3.11 or later: try make PYTHON=python3.11' if sys.version_info < (3, 11) else 0)"
+	@echo "Installing $(PACKAGE) into .venv (this happens once)..." >&2
 	@$(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	@touch $@
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable "$(PACKAGE)"
+	@touch .venv/.installed $@

@@ -1,0 +1,140 @@
+"""The manual's commands, code and tables, and the examples, run as they are written."""
+
+import importlib
+import re
+import runpy
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import matplotlib as mpl
+import pytest
+import typer
+
+from abm import Scenario
+from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
+from abm.scenario.keys import choices, fields
+from runs import run
+from runs.cli import app
+from runs.outcomes import OUTCOMES
+from runs.sweeps.plan import show
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
+# Added to a command, so that a study of minutes takes seconds. The last value of a flag holds.
+SMALLER = {
+    "run": "--runs 2",
+    "sweep": "--runs 1 --set funds.count=100 --set years=10",
+    "sensitivity": "--samples 4 --set funds.count=100 --set years=2",
+}
+mpl.use("agg")
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def commands(block):
+    lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines())
+    return [words[1:] for words in lines if words and words[0].endswith("longevity")]
+
+
+def has_a_test_of_its_own(command):
+    return command[0] in ("app", "reproduce") or "--scheduler" in command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
+    for source, name in zip(hmd_files, ("Deaths_1x1.txt", "Exposures_1x1.txt"), strict=True):
+        shutil.copy(source, name)
+    names = {"__name__": "__main__"}
+    for language, title, block in BLOCK.findall(text(page)):
+        if title:
+            Path(title).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(compile(block, str(page), "exec"), names)
+        for command in commands(block) if language == "sh" else []:
+            if has_a_test_of_its_own(command):
+                typer.main.get_command(app).commands[command[0]].make_context("", command[1:])
+                continue
+            redirected = command[-2:-1] == [">"]
+            arguments = command[:-2] if redirected else command
+            done = longevity(*arguments, *SMALLER.get(command[0], "").split())
+            assert done.code == 0, f"{command}: {done.err}"
+            if redirected:
+                Path(command[-1]).write_text(done.out, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("script", "printed", "saved"),
+    [
+        ("episode", "Informed 1", "episode/report.html"),
+        ("eta_experiment", "any_default", "eta-experiment/summary.csv"),
+        ("capacity_growth", "Payout 10%", "capacity-growth.png"),
+    ],
+)
+def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(ROOT / "examples" / f"{script}.py", run_name="__main__")
+    assert printed in capsys.readouterr().out
+    assert (tmp_path / "results" / saved).stat().st_size
+
+
+def test_cherry_pickers_buy_less_and_leave_more_unplaced():
+    change = runpy.run_path(ROOT / "examples" / "own_bidding.py", run_name="__main__")["change"]
+    assert (change["informed_volume"] < -5).all()
+    assert (change["unmet_demand"] > 0).all()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)(.+?)\)", BLOCK.sub("", text(page))):
+        file, _, anchor = target.partition("#")
+        path = page.parent / file if file else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.+)", text(path), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def reference_row(key, field):
+    """A key's row, up to its source."""
+    uk, paper = (show(Scenario(preset=name).get(key)) or '""' for name in ("uk", "paper"))
+    signs = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+    bounds = [
+        f"{sign} {getattr(bound, name):g}"
+        for bound in field.metadata
+        for name, sign in signs.items()
+        if hasattr(bound, name)
+    ]
+    uk, paper = (re.sub(r"(\.\d{4})\d+", r"\1…", value) for value in (uk, paper))
+    cells = [f"`{key}`", uk, paper * (paper != uk), ", ".join(choices(field) or bounds)]
+    return f"| {' | '.join(cells)} | {field.description} |"
+
+
+def test_the_scenario_reference_has_every_key_as_it_is_and_its_source():
+    rows = [line for line in text("docs/scenario.md").splitlines() if line.startswith("| `")]
+    listed = [row.rpartition("| ") for row in rows if row.count("|") == 7]
+    assert [f"{start}|" for start, *_ in listed] == [reference_row(*k) for k in fields(Scenario)]
+    assert all(source.strip(" |") for *_, source in listed)
+    for firm in (NamedInsurer, NamedReinsurer, NamedInvestor):
+        row = next(row for row in rows if f"[[{firm.__name__[5:].lower()}s.firms]]" in row)
+        assert set(re.findall(r"`(\w+)`", row)) == set(firm.model_fields)
+
+
+def test_every_column_and_public_name_is_documented(small):
+    results = run(small)
+    tables = (results.years, results.firms, results.deals, results.swaps)
+    columns = {column for table in tables for column in table}
+    assert columns | set(OUTCOMES) <= set(re.findall(r"`(\w+)`", text("docs/results.md")))
+    for package in ("abm", "abm.mortality", "agents", "markets.solvers", "runs", "runs.plots"):
+        row = next(r for r in text("docs/python.md").splitlines() if r.startswith(f"| `{package}`"))
+        listed = re.findall(r"`(\w+)`", row.split("|")[2])
+        assert sorted(listed) == sorted(importlib.import_module(package).__all__)
+
+
+def test_the_citation_has_the_packages_version():
+    version = tomllib.loads(text("pyproject.toml"))["project"]["version"]
+    assert f"\nversion: {version}\n" in text("CITATION.cff")
