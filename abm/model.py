@@ -80,8 +80,8 @@ class LongevityMarket(mesa.Model):
         """Have one of the scenario's `shocks` strike in the coming year."""
         check_choice("the shock", name, SHOCKS)
         shocks = self.assumptions.shocks
-        if getattr(shocks, name) and getattr(shocks, f"{name}_year") < self.year:
-            raise InputError(f"the {name} shock has struck, and can strike only once")
+        if getattr(shocks, name) and (year := getattr(shocks, f"{name}_year")) != self.year:
+            raise InputError(f"the {name} shock is set for year {year}, and can strike only once")
         self.assumptions = self.assumptions.replace(shocks={name: size, f"{name}_year": self.year})
 
     def _open_year(self) -> None:

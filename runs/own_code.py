@@ -5,6 +5,8 @@ from functools import partial
 from types import CodeType
 from typing import Any
 
+import numpy as np
+
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
 _MAX_DEPTH = 6
 
@@ -47,7 +49,7 @@ def _parts(code: Any) -> list[Any]:
                 *reached.nonlocals.values(),
                 *(v for _, v in sorted(reached.globals.items())),
             ]
-            if isinstance(value, (*_PLAIN, tuple))
+            if isinstance(value, (*_PLAIN, tuple, list, dict, set, np.ndarray, np.generic))
             or getattr(value, "__module__", 0) == code.__module__
         ]
         return [code.__code__, code.__defaults__, code.__kwdefaults__, *near]

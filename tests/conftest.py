@@ -41,6 +41,12 @@ def longevity(capsys, tmp_path, monkeypatch):
     return call
 
 
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Plots are built but not rendered, which is most of the time that a report takes."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
+
+
 @pytest.fixture(scope="session")
 def small():
     """The UK market with few funds and years, which runs in a moment."""

@@ -45,6 +45,8 @@ def has_a_test_of_its_own(command):
     return command[0] in ("app", "reproduce") or "--scheduler" in command
 
 
+@pytest.mark.usefixtures("unrendered")
+@pytest.mark.filterwarnings("ignore:using the ages")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
     for source, name in zip(hmd_files, ("Deaths_1x1.txt", "Exposures_1x1.txt"), strict=True):

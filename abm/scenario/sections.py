@@ -117,7 +117,7 @@ class Insurers(Section):
 
 
 class Reinsurers(Section):
-    """The sellers of swaps. They pay out and raise capital as insurers do."""
+    """The sellers of swaps. They share insurers' asset volatility and capital policy."""
 
     count: int = key(3, "How many there are", ge=0, le=MAX_FIRMS)
     capital: float = key(9.0, "Their total opening net worth", ge=0, le=MAX_MONEY)

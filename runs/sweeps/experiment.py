@@ -49,6 +49,10 @@ def carry_out(plan: Plan, kind: str, how: Execution) -> tuple[pd.DataFrame, pd.D
     folder = None if how.out is None else Path(how.out)
     if folder:
         claim_for(plan, kind).take(folder, how.overwrite)
+        if how.overwrite and not (folder / batch.PARTS).exists():
+            # Finished work is done again, since code can change in ways that no fingerprint sees.
+            for name in ("sweep.json", batch.YEARS_FILE):
+                (folder / name).unlink(missing_ok=True)
         scenario, inputs = plan.base.stored()
         for recipe in {id(recipe.inputs): recipe for recipe in plan.recipes}.values():
             inputs |= recipe.stored()[1]

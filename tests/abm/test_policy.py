@@ -147,3 +147,9 @@ def test_a_shock_fired_by_hand_replays_from_the_scenario():
 def test_policies_that_cannot_apply_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Scenario(**keys)
+
+
+def test_a_shock_fired_by_hand_does_not_cancel_one_that_is_to_come(small):
+    model = LongevityMarket(small.replace(shocks={"asset_crash": 0.1, "asset_crash_year": 2}))
+    with pytest.raises(InputError, match="set for year 2"):
+        model.shock("asset_crash", 0.01)

@@ -28,12 +28,14 @@ def test_run_prints_a_summary_and_writes_the_tables_and_plot(longevity, tmp_path
     assert image.imread(folder / "capacity.png").std() > 0.05
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_json_is_one_object(longevity, tmp_path):
     done = longevity("run", "paper", *SMALL, "--json")
     assert done.json["volume"] == pytest.approx(4 * 0.7)
     assert (tmp_path / done.json["folder"] / "years.csv").exists()
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_saved_scenario_replays_after_its_inputs_have_gone(longevity, synthetic, tmp_path):
     fit_apci(synthetic).save(tmp_path / "own.json")
     longevity(
@@ -52,6 +54,7 @@ def test_workers_do_not_change_the_results(small):
 
 
 @pytest.mark.parametrize("ready", [0.0, 0.1])
+@pytest.mark.usefixtures("unrendered")
 def test_saved_results_open_whole(small, tmp_path, ready):
     results = run(small.replace({"funds.ready": ready}), runs=2, out=tmp_path)
     loaded = Results.load(tmp_path)
@@ -62,6 +65,7 @@ def test_saved_results_open_whole(small, tmp_path, ready):
         )
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_other_results_are_never_overwritten_silently(longevity, tmp_path):
     longevity("run", *SMALL, "--out", "a")
     (tmp_path / "a" / "notes.txt").write_text("mine")
@@ -75,6 +79,7 @@ def test_other_results_are_never_overwritten_silently(longevity, tmp_path):
     assert (tmp_path / "a" / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_default_folder_steps_aside(longevity):
     folders = [longevity("run", *SMALL, "--seed", s, "--json").json["folder"] for s in (0, 1, 0)]
     assert [folder[len("results/") :] for folder in folders] == ["uk", "uk-2", "uk"]

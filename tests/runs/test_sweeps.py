@@ -156,6 +156,26 @@ def test_other_code_counts_as_another_experiment(small, tmp_path):
         run(small, eta_rule=Countercyclical(strength=1), out=tmp_path)
 
 
+CUTS = {"eta": 0.0}
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_a_sweep_does_not_pass_off_old_runs_as_those_of_changed_code(small, tmp_path, monkeypatch):
+    def rule(state):
+        return state.scheduled_eta - CUTS["eta"] - float(os.environ.get("UNSEEN_CUT", 0))
+
+    def eta(**options):
+        results = sweep(small, {"beta": [0.5]}, runs=1, eta_rule=rule, out=tmp_path, **options)
+        return results.years["eta"].mean()
+
+    assert eta() == pytest.approx(1.1)
+    monkeypatch.setenv("UNSEEN_CUT", "0.01")
+    assert eta(overwrite=True) == pytest.approx(1.09)
+    monkeypatch.setitem(CUTS, "eta", 0.05)
+    with pytest.raises(InputError, match="other results"):
+        eta()
+
+
 def test_sobol_indices_of_the_ishigami_function():
     from SALib.sample.sobol import sample
 
