@@ -17,6 +17,7 @@ MIN_SPAN = 5
 _MAX_STEPS = 50
 _OUTLIER_SCORE = 3.5
 _LONG_SPAN = 100
+_NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
 
 
 def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
@@ -98,9 +99,6 @@ def _estimate(
         if np.abs(step).max() < 1e-8:
             return parameters
     raise InputError(_NO_FIT.format(f"it was still moving after {_MAX_STEPS} steps"))
-
-
-_NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
 
 
 def fit_moving_average(steps: Floats) -> tuple[float, float]:

@@ -44,8 +44,9 @@ class LiveMarket(LongevityMarket):
             super().shock(name, size)
 
     def under(self, setup: Scenario) -> "LiveMarket":
-        """The same years, draws and shocks under other assumptions."""
-        return LiveMarket(setup.replace(shocks=self.assumptions.shocks), self.year)
+        """The same years, draws and shocks under other assumptions; itself if none differ."""
+        wanted = setup.replace(shocks=self.assumptions.shocks, runs=1)
+        return self if wanted == self.assumptions else LiveMarket(wanted, self.year)
 
     def snapshot(self) -> Snapshot:
         with self._lock:

@@ -47,10 +47,10 @@ def Explorer(name: str, choose: Callable[[str], None]) -> None:
 
     def replay() -> None:
         time.sleep(_SETTLE_SECONDS)  # A slider that is still moving starts a later task.
-        stale = setup.value.replace(shocks=market.value.assumptions.shocks, runs=1)
-        if task.is_current() and stale != market.value.assumptions:
-            replayed = market.value.under(setup.value)
-            if task.is_current():
+        if task.is_current():
+            shown = market.value
+            replayed = shown.under(setup.value)
+            if replayed is not shown and task.is_current():
                 market.set(replayed)
 
     task = solara.lab.use_task(replay, dependencies=[setup.value])

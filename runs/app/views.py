@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from runs import plots
 from runs.app.market import Snapshot
 from runs.plots.figures import render
-from runs.plots.style import GREY, INK, from_zero, styled
+from runs.plots.style import GREY, INK, styled
 from runs.wording import amount
 
 SHOCKS = {
@@ -82,8 +82,5 @@ def _compare(ax: Axes, column: str, now: Snapshot, baseline: Snapshot | None) ->
         if getattr(now.scenario.shocks, name):
             ax.axvline(getattr(now.scenario.shocks, f"{name}_year"), color=INK, lw=0.8, ls=":")
     ax.set_xlim(-0.5, now.scenario.years - 0.5)
-    ax.autoscale(axis="y")
-    if column != "price":
-        from_zero(ax)
     if ax.get_legend_handles_labels()[1]:
         ax.legend()

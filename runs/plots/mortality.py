@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from abm.mortality import Backtest, MortalityData, MortalityModel, Projection, diagnostics
 from abm.mortality.data import MAX_AGE
 from runs.plots.figures import panels
-from runs.plots.style import BLUE, INK, label, styled
+from runs.plots.style import BLUE, INK, bands, label, styled
 
 
 @styled
@@ -60,6 +60,5 @@ def _life_expectancy(
     observed = diagnostics.observed_life_expectancy(data)
     ax.plot(data.years, observed, "o", ms=3, color=INK, label="Observed", zorder=3)
     ax.plot(future, levels[2], color=BLUE, label="Projected")
-    ax.fill_between(future, levels[1], levels[3], color=BLUE, alpha=0.3, lw=0, label="50% band")
-    ax.fill_between(future, levels[0], levels[4], color=BLUE, alpha=0.13, lw=0, label="90% band")
+    bands(ax, future, levels, BLUE, "band")
     label(ax, title, f"Years lived from age {ages[0]} to {ages[-1] + 1}")

@@ -94,18 +94,17 @@ def fan(
     marker = "o" if len(levels) == 1 else None
     name = name or ("Median" if several and key else "")
     ax.plot(levels.index, levels[0.5], color=colour, label=name, marker=marker)
-    for low, high, band, alpha in ((0.25, 0.75, "50%", 0.3), (0.05, 0.95, "90%", 0.13)):
-        if several:
-            entry = f"{band} of runs" if key else None
-            ax.fill_between(
-                levels.index,
-                levels[low],
-                levels[high],
-                color=colour,
-                alpha=alpha,
-                lw=0,
-                label=entry,
-            )
+    if several:
+        bands(ax, levels.index, levels.to_numpy().T, colour, "of runs" if key else None)
+
+
+def bands(ax: Axes, x: Any, quantiles: Any, colour: str, key: str | None) -> None:
+    """Shade the middle half and nine tenths, from rows of quantiles at 5, 25, 50, 75 and 95%."""
+    for low, high, band, alpha in ((1, 3, "50%", 0.3), (0, 4, "90%", 0.13)):
+        entry = f"{band} {key}" if key else None
+        ax.fill_between(
+            x, quantiles[low], quantiles[high], color=colour, alpha=alpha, lw=0, label=entry
+        )
 
 
 def from_zero(ax: Axes) -> None:
