@@ -10,7 +10,6 @@ from markets.auction import BuyoutMarket
 from markets.retrocession import RetrocessionMarket
 from markets.securitization import NoteRules, SecuritizationMarket
 from markets.swap import SwapMarket, SwapRules
-from markets.swap_contracts import CapitalShares
 from markets.swap_register import SwapRegister
 
 
@@ -28,19 +27,14 @@ class Marketplace:
         )
 
         self.contracts = SwapRegister()
-        freed = scenario.reinsurers.longevity_share
-        held = freed * (1 - scenario.reinsurers.diversification)
         swap_rules = SwapRules(
             scenario.swaps if scenario.risk_transfer else "none",
             scenario.reinsurers.share_low,
-            CapitalShares(freed, held),
             scenario.funds.hedge_from,
         )
         self.swaps = SwapMarket(liabilities, people.reinsurers, self.contracts, swap_rules)
-        # An investor gets no credit for diversification, so it holds what the first hedger freed.
-        shares = CapitalShares(freed=held, held=freed)
         self.retrocession = RetrocessionMarket(
-            liabilities, people.reinsurers, people.investors, self.contracts, shares
+            liabilities, people.reinsurers, people.investors, self.contracts
         )
 
         note_rules = NoteRules(

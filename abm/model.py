@@ -42,11 +42,13 @@ class LongevityMarket(mesa.Model):
         let_models_be_freed()
         super().__init__(rng=scenario.seed)
         self.year = 0
-        self.eta = scenario.eta
+        self._regulator = Regulator(scenario, eta_rule)
+        self._rule = self._regulator.opening()
         streams = Streams(scenario.seed, run)
         self._ledger = Ledger()
-        self._population = people = Population(self, scenario, self._ledger, agent_classes)
-        self._regulator = Regulator(scenario, people.insurers, eta_rule)
+        self._population = people = Population(
+            self, scenario, self._ledger, self._rule, agent_classes
+        )
         self._world = World(scenario, streams, people.firms)
         self._register = Register(self._ledger, self._world.liabilities.table)
         self._markets = Marketplace(scenario, self._world.liabilities, people, streams)
@@ -54,13 +56,18 @@ class LongevityMarket(mesa.Model):
         """The tables of the years so far."""
         self._admit_funds()
 
+    @property
+    def eta(self) -> float:
+        """The requirement in force."""
+        return self._rule.eta
+
     def step(self) -> None:
         markets = self._markets
         self._open_year()
         caught_out = self._apply_policy()
 
         offers = self._gather_offers()
-        auction = markets.buyouts.clear(offers, markets.swaps.requirement_after(self.eta))
+        auction = markets.buyouts.clear(offers, markets.swaps.requirement_after(self._rule))
         self._attribute("new_business")
 
         hedges = markets.swaps.clear(auction)
@@ -96,13 +103,15 @@ class LongevityMarket(mesa.Model):
         if withdrawal := shocks.size("withdrawal", self.year):
             for investor in people.investors:
                 investor.withdrawn = withdrawal
-        eta = self._regulator.requirement(self.year, self.eta, self.history.last_year)
+        rule = self._regulator.requirement(
+            self.year, self.eta, people.insurers, self.history.last_year
+        )
         disclosure = shocks.size("disclosure", self.year)
-        if eta == self.eta and not disclosure:
+        if rule == self._rule and not disclosure:
             return []
-        self.eta = eta
+        self._rule = rule
         for firm in people.firms:
-            firm.eta = eta
+            firm.rule = rule
         if disclosure:
             factors = self._world.liabilities.disclose(disclosure)
             self._register.publish(self._world.liabilities.table)

@@ -12,7 +12,9 @@ from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE
 from agents.firm import Status
 from agents.insurer import Insurer
+from agents.requirement import Requirement
 from markets.errors import InputError, check
+from markets.requirement import Flat
 
 
 @dataclass(frozen=True)
@@ -51,24 +53,30 @@ class Countercyclical:
 
 
 class Regulator:
-    def __init__(
-        self, scenario: Scenario, insurers: Sequence[Insurer], rule: EtaRule | None
-    ) -> None:
+    """Sets each year's requirement."""
+
+    def __init__(self, scenario: Scenario, rule: EtaRule | None) -> None:
         if rule is not None and not callable(rule):
             raise InputError(f"eta_rule must be a function of the market's state, not {rule!r}")
-        self._insurers = [firm for firm in insurers if firm.supervised]
+        self._scenario = scenario
         self._rule = deepcopy(rule)  # What a rule remembers must not leak into the next run.
         self._schedule = np.full(scenario.years, scenario.eta)
         if scenario.eta_schedule:
             years, etas = np.transpose(scenario.eta_schedule)
             self._schedule = np.interp(np.arange(scenario.years), years, etas, left=scenario.eta)
 
-    def requirement(self, year: int, eta: float, last_year: Mapping[str, float]) -> float:
-        """This year's η, given the one in force."""
+    def opening(self) -> Requirement:
+        """The requirement under which firms are set up."""
+        return self._at(self._scenario.eta)
+
+    def requirement(
+        self, year: int, eta: float, insurers: Sequence[Insurer], last_year: Mapping[str, float]
+    ) -> Requirement:
+        """This year's requirement, given the η in force."""
         scheduled = self._schedule.item(year)
         if self._rule is None:
-            return scheduled
-        firms = [firm for firm in self._insurers if firm.status is not Status.DEFAULTED]
+            return self._at(scheduled)
+        firms = [f for f in insurers if f.supervised and f.status is not Status.DEFAULTED]
         needed = fsum(firm.required_capital for firm in firms) * (scheduled - 1) / (eta - 1)
         own_funds = fsum(firm.assets - firm.best_estimate for firm in firms)
         ratio = own_funds / needed if needed > 0 else nan
@@ -77,4 +85,7 @@ class Regulator:
         if not isinstance(chosen, Real):
             raise InputError(f"{name} must be a number, not {chosen!r}")
         check(name, float(chosen), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
-        return float(chosen)
+        return self._at(float(chosen))
+
+    def _at(self, eta: float) -> Requirement:
+        return Flat(eta, self._scenario.reinsurers.longevity_share)

@@ -14,6 +14,7 @@ from agents.firm import CapitalPolicy, Firm
 from agents.fund import Register, SellingPolicy
 from agents.insurer import CompetitiveFringe, Insurer
 from agents.ledger import Ledger
+from agents.requirement import Requirement
 from markets.errors import InputError
 
 AnAgent = TypeVar("AnAgent", bound=mesa.Agent)
@@ -37,9 +38,15 @@ class Population:
     """Every agent of an episode, by kind."""
 
     def __init__(
-        self, model: mesa.Model, scenario: Scenario, ledger: Ledger, agent_classes: Sequence[type]
+        self,
+        model: mesa.Model,
+        scenario: Scenario,
+        ledger: Ledger,
+        rule: Requirement,
+        agent_classes: Sequence[type],
     ) -> None:
         self._model, self._scenario, self._ledger = model, scenario, ledger
+        self._rule = rule
         self._roles = cast_roles(agent_classes)
         self.funds: list[PensionFund] = []
         """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
@@ -65,7 +72,12 @@ class Population:
             ]
         self.insurers: list[Insurer] = [*self.informed, *self.uninformed]
         self.reinsurers = [
-            self._underwriter(Reinsurer, each, scenario.reinsurers.risk_aversion)
+            self._underwriter(
+                Reinsurer,
+                each,
+                scenario.reinsurers.risk_aversion,
+                diversification=scenario.reinsurers.diversification,
+            )
             for each in reinsurers
         ]
         usual = scenario.investors
@@ -100,10 +112,12 @@ class Population:
         return self._roles.get(role, role)
 
     def _firm(self, role: type[AnAgent], firm: NamedFirm, **traits: Any) -> AnAgent:
-        opening = {"name": firm.name, "capital": firm.capital, "eta": self._scenario.eta}
+        opening = {"name": firm.name, "capital": firm.capital, "rule": self._rule}
         return self._class(role)(self._model, self._ledger, **opening, **traits)
 
-    def _underwriter(self, role: type[AnAgent], firm: NamedReinsurer, aversion: float) -> AnAgent:
+    def _underwriter(
+        self, role: type[AnAgent], firm: NamedReinsurer, aversion: float, **traits: Any
+    ) -> AnAgent:
         usual = self._scenario.insurers
         payout, buffer = (
             _given(firm.payout, self._scenario.payout),
@@ -115,6 +129,7 @@ class Population:
             policy=CapitalPolicy(payout, buffer, usual.raise_above, usual.raise_share),
             asset_volatility=_given(firm.asset_volatility, usual.asset_volatility),
             risk_aversion=_given(firm.risk_aversion, aversion),
+            **traits,
         )
 
 

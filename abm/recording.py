@@ -193,16 +193,16 @@ def _weighted(pairs: Iterable[tuple[float, float]]) -> float:
 
 
 def _firm_row(firm: Firm, volume: float) -> Row:
-    assets, best_estimate, requirement = firm.balance_sheet()
+    sheet = firm.balance_sheet()
     return {
         "firm": firm.name,
         "kind": firm.kind,
         "status": firm.status.value,
         "volume": volume,
-        "assets": assets,
-        "best_estimate": best_estimate,
-        "requirement": requirement,
-        "net_worth": assets - requirement,
+        "assets": sheet.assets,
+        "best_estimate": sheet.best_estimate,
+        "requirement": sheet.requirement,
+        "net_worth": sheet.net_worth,
         "opening_net_worth": firm.opening_net_worth,
         **firm.changes,
     }

@@ -19,6 +19,9 @@ class Totals(NamedTuple):
     paid: float = 0.0
     due: float = 0.0
 
+    def scaled(self, factor: float) -> "Totals":
+        return Totals._make([factor * each for each in self])
+
 
 class Risk(NamedTuple):
     """Of some lots' value. The fields mean what they do in `SchemeTable`."""

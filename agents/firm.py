@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import mesa
 
+from agents.balance_sheet import BalanceSheet, Position
 from agents.book import Book
 from agents.ledger import Ledger, Outside
+from agents.requirement import Capital, Requirement
 from agents.schemes import SchemeTable
 
 CAUSES = (
@@ -28,24 +30,6 @@ class Status(StrEnum):
     ACTIVE = "active"
     RUN_OFF = "run_off"
     DEFAULTED = "defaulted"
-
-
-class BalanceSheet(NamedTuple):
-    assets: float
-    best_estimate: float
-    requirement: float
-
-
-@dataclass(eq=False, slots=True)
-class Position:
-    """One side of a swap or note, as its contract last marked it."""
-
-    value: float = 0.0
-    """At best estimate; negative if it is a liability."""
-    capital: float = 0.0
-    """The capital that it ties up; negative if it frees some."""
-    exposure: float = 0.0
-    """The liabilities whose longevity risk it brings, at public best estimate; negative if shed."""
 
 
 @dataclass(frozen=True)
@@ -77,18 +61,21 @@ class Firm(mesa.Agent):
         *,
         name: str,
         capital: float,
-        eta: float,
+        rule: Requirement,
         policy: CapitalPolicy | None = None,
         asset_volatility: float = 0.0,
         risk_aversion: float = 1.0,
+        diversification: float = 0.0,
     ) -> None:
         super().__init__(model)
         self.ledger = ledger
         self.name = name
-        self.eta = eta
+        self.rule = rule
         self.policy = policy or CapitalPolicy()
         self.asset_volatility = asset_volatility
         self.risk_aversion = risk_aversion
+        self.diversification = diversification
+        """The share of its longevity charge that its other business absorbs."""
         self.account: int = int(ledger.open(capital, Outside.SHAREHOLDERS)[0])
         self.status = Status.ACTIVE
         self.book = Book()
@@ -109,24 +96,25 @@ class Firm(mesa.Agent):
         return self.ledger.balance(self.account)
 
     @property
+    def eta(self) -> float:
+        return self.rule.eta
+
+    @property
     def best_estimate(self) -> float:
         """Liabilities on the firm's own basis, less the value of its swaps and notes."""
         return self.book.totals.value - sum([position.value for position in self.positions])
 
     @property
     def required_capital(self) -> float:
-        """What the firm must hold on top of its best estimate."""
-        tied_up = sum([position.capital for position in self.positions])
-        return (self.eta - 1) * self.book.totals.value + tied_up
+        return self._sheet().required_capital
 
     @property
     def requirement(self) -> float:
-        return self.best_estimate + self.required_capital
+        return self._sheet().requirement
 
     @property
     def net_worth(self) -> float:
-        contracts = sum([position.value - position.capital for position in self.positions])
-        return self.assets + contracts - self.eta * self.book.totals.value
+        return self._sheet().net_worth
 
     def dividend(self) -> float:
         """A share of this year's rise in net worth, as far as it lies above the buffer."""
@@ -141,7 +129,25 @@ class Firm(mesa.Agent):
 
     def balance_sheet(self) -> BalanceSheet:
         """As it stands, or as it stood when the firm defaulted."""
-        return self._at_default or BalanceSheet(self.assets, self.best_estimate, self.requirement)
+        return self._at_default or self._sheet()
+
+    def capital_for(self, *contracts: Position) -> Capital:
+        """How much more the firm would have to hold with these contracts; negative if less."""
+        now, then = self._sheet(), self._sheet(*contracts)
+        return Capital(then.margin - now.margin, then.solvency - now.solvency)
+
+    def _sheet(self, *further: Position) -> BalanceSheet:
+        book = self.book.totals
+        best_estimate, locked = book.value, 0.0
+        longevity = lasting = self.rule.longevity(book)
+        for position in (*self.positions, *further):
+            best_estimate -= position.value
+            locked += position.locked
+            longevity += position.longevity
+            lasting += position.lasting
+        held = 1 - self.diversification
+        capital = self.rule.capital(book.value, held * longevity, held * lasting)
+        return BalanceSheet(self.assets, best_estimate, locked, *capital)
 
     def open_year(self) -> None:
         self.opening_net_worth = 0.0 if self._at_default else self.net_worth
@@ -162,10 +168,13 @@ class Firm(mesa.Agent):
         self.ledger.pay(Outside.ASSET_RETURNS, self.account, earned)
         self.ledger.pay(self.account, Outside.MEMBERS, after.paid)
         if not self._at_default:
+            # The book's requirement before any hedge: η times its value, under the flat rule.
+            was, now = (lots.value + self.rule.for_book(lots).at() for lots in (before, after))
+            released = before.due * was / before.value if before.value else 0.0
             self.changes |= {
-                "payments": self.eta * before.due - after.paid,
-                "revaluation": self.eta * ((1 + rate) * before.value - before.due - after.value),
-                "investment": earned - rate * self.eta * before.value,
+                "payments": released - after.paid,
+                "revaluation": (1 + rate) * was - released - now,
+                "investment": earned - rate * was,
             }
 
     def attribute(self, cause: str) -> None:

@@ -1,13 +1,15 @@
 """A longevity note: an investor's principal, at risk on part of an insurer's book."""
 
+import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
+from agents.balance_sheet import Position
 from agents.book import Cover
-from agents.firm import Position
 from agents.insurer import Insurer
 from agents.investor import Investor
 from agents.ledger import Outside
+from agents.requirement import Protection, Requirement
 
 _NORMAL = NormalDist()
 
@@ -35,12 +37,8 @@ class Design:
         cover = self.cover.scaled(factor)
         return replace(self, cover=cover, strike=self.strike * factor, top=self.top * factor)
 
-    def position(self, eta: float, years: float, paid: float = 0.0) -> Position:
-        """The issuer's side, with `years` to run and `paid` already paid out on the cover.
-
-        The requirement on the cover is min(η·net, strike), with net the best estimate after the
-        note. What the strike adds to net is released in step with the payments.
-        """
+    def position(self, rule: Requirement, years: float, paid: float = 0.0) -> Position:
+        """The issuer's side, with `years` to run and `paid` already paid out on the cover."""
         totals = self.cover.totals()
         expected = paid + totals.value
         sd = self.cover.risk().sd(years, with_noise=not self.large_pool)
@@ -48,11 +46,12 @@ class Design:
         value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
         beyond, escapes = _call(expected - self.top, sd)
         value, borne = value - beyond, borne - escapes
-        held = (eta - 1) * (totals.value - value)
-        if 0 < expected < self.top:  # A note whose principal is used up frees nothing.
-            margin = (self.strike - expected + value) * totals.value / expected
-            held = min(held, margin)
-        return Position(value, max(held, 0) - (eta - 1) * totals.value, -borne * totals.public)
+        room = math.inf  # A note whose principal is used up caps nothing.
+        if 0 < expected < self.top:
+            # What the strike adds to the net best estimate is released in step with the payments.
+            room = (self.strike - expected + value) * totals.value / expected
+        relief = rule.note_relief(totals, Protection(value, room))
+        return Position(value, longevity=-relief, exposure=-borne * totals.public)
 
 
 def _call(gap: float, sd: float) -> tuple[float, float]:
@@ -102,8 +101,8 @@ class Note:
             design.cover.release()
 
     def mark(self) -> None:
-        marked = self.design.position(self.issuer.eta, self.years_left, self.paid)
-        self.issued.value, self.issued.capital = marked.value, marked.capital
+        marked = self.design.position(self.issuer.rule, self.years_left, self.paid)
+        self.issued.value, self.issued.longevity = marked.value, marked.longevity
         self.issued.exposure, self.held.exposure = marked.exposure, -marked.exposure
         # The investor owns what is left of the principal, but cannot use it until the term.
-        self.held.value = self.held.capital = self.design.principal - marked.value
+        self.held.value = self.held.locked = self.design.principal - marked.value

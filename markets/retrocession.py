@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.balance_sheet import Position
 from agents.book import Cover
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
 from markets.schemes import Benchmark, Schemes
 from markets.solvers.contracts import Cohort, Contract, Kind, solve_contract
-from markets.swap_contracts import CapitalShares, FixedLeg
+from markets.swap_contracts import FixedLeg
 from markets.swap_register import SwapRegister
 
 _CRUMB = 1e-9
@@ -64,10 +65,9 @@ class RetrocessionMarket:
         reinsurers: Sequence[Reinsurer],
         investors: Sequence[Investor],
         register: SwapRegister,
-        shares: CapitalShares,
     ) -> None:
         self.schemes, self.reinsurers, self.investors = schemes, reinsurers, investors
-        self.register, self.shares = register, shares
+        self.register = register
 
     def clear(self, year: int) -> list[Retrocession]:
         deals = []
@@ -99,7 +99,8 @@ class RetrocessionMarket:
         contract, totals = contracts[kind], lots.totals()
         if not reinsurer.retrocedes(kind, contract.loading, contract.buyer_gain):
             return []
-        locked = self.shares.held * (investor.eta - 1) * contract.risk_removed * totals.value
+        charge = investor.rule.longevity(totals.scaled(contract.risk_removed))
+        locked = investor.capital_for(Position.swap(charge)).at()
         part = 1.0 if locked <= appetite else appetite / locked
         if part < _CRUMB or totals.public <= 0:
             return []
@@ -111,7 +112,7 @@ class RetrocessionMarket:
             hedges = np.zeros(len(payments))
             ahead = contract.hedge[: len(payments) - year]
             hedges[year:] = ahead + ahead[-1:] * (len(payments) - year - len(ahead))
-            swap = self.register.dynamic(reinsurer, investor, self.shares)
+            swap = self.register.dynamic(reinsurer, investor)
             swap.add(lots, hedges, contract.loading, contract.risk_removed)
         else:
             basis = totals.value / totals.public
@@ -119,9 +120,7 @@ class RetrocessionMarket:
                 payments, part * totals.public, (1 + contract.loading) * basis, basis
             )
             ceded = lots.scaled(contract.hedge)
-            self.register.static(reinsurer, investor, self.shares).add(
-                ceded, ceded, leg.scaled(contract.hedge)
-            )
+            self.register.static(reinsurer, investor).add(ceded, ceded, leg.scaled(contract.hedge))
         investor.draw_down()
         form: Kind = "static" if kind == "static" else "dynamic"
         return [Retrocession(form, part * totals.public, contract.risk_removed, contract.loading)]

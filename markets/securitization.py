@@ -101,7 +101,7 @@ class SecuritizationMarket:
             design = Design(pool, rules.kind == "tranche", strike, top, rules.large_pool)
             share = float(share_sold(worth[0], worth[1], discount))
 
-        reserve = issuer.eta * totals.value
+        reserve = totals.value + issuer.rule.for_book(totals).at()
         share *= collateral_share(issuer.opening_net_worth, top, reserve, rules.collateral)
         return design.scaled(share) if share > _CRUMB and design.principal > 0 else None
 
@@ -118,7 +118,7 @@ class SecuritizationMarket:
     def _sell(self, issuer: Insurer, design: Design, discount: float) -> float:
         """Go through the investors, cheapest first, while the issue is worth its spread."""
         # The option is bought at its value, so only the fall in required capital moves net worth.
-        freed = max(-design.position(issuer.eta, self.rules.years).capital, 0)
+        freed = max(-issuer.capital_for(design.position(issuer.rule, self.rules.years)).at(), 0)
         unsold = 1.0
         for investor in sorted(self.investors, key=lambda investor: investor.required_spread()):
             spread = investor.required_spread()

@@ -8,17 +8,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from agents.book import Cover
+from agents.balance_sheet import Position
+from agents.book import Cover, Totals
 from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.ledger import Floats, Indices, Outside
 from agents.reinsurer import Reinsurer
+from agents.requirement import Requirement
 from markets.auction import AuctionOutcome, Deal
 from markets.schemes import Schemes
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
-from markets.swap_contracts import CapitalShares, FixedLeg
+from markets.swap_contracts import FixedLeg
 from markets.swap_register import SwapRegister
 
 SwapRegime = Literal["none", "menu", "first_best", "single"]
@@ -33,7 +35,6 @@ _TELLING_SHARE = 0.001
 class SwapRules:
     regime: SwapRegime
     share_low: float
-    shares: CapitalShares
     smallest_fund: float
 
 
@@ -78,10 +79,10 @@ class SwapMarket:
         self.register, self.rules = register, rules
         self._last_ceded = self._last_cost = 0.0
 
-    def requirement_after(self, eta: float) -> float:
+    def requirement_after(self, rule: Requirement) -> float:
         """The assets that a unit of new business needs, if it is reinsured on last year's terms."""
-        relief = self.rules.shares.freed * (eta - 1) * self._last_ceded
-        return min(max(eta - relief + self._last_cost, 1 + (eta - 1) / 100), 10)
+        capital = rule.for_book(Totals(1.0), self._last_ceded).at()
+        return min(1 + max(capital + self._last_cost, (rule.eta - 1) / 100), 10)
 
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
         """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
@@ -166,8 +167,9 @@ class SwapMarket:
         """A swap that costs more than it frees must leave an insurer solvent."""
         if not block.cover or not isinstance(hedger, Insurer):
             return True
-        totals, relief = block.cover.totals(), self.rules.shares.freed * (hedger.eta - 1)
-        change = hedge * ((1 + relief) * totals.value - fixed * totals.public)
+        ceded = block.cover.totals().scaled(hedge)
+        freed = -hedger.capital_for(Position.swap(-hedger.rule.longevity(ceded))).at()
+        change = ceded.value + freed - fixed * ceded.public
         return change >= 0 or hedger.net_worth + change >= 0
 
     def _place(
@@ -184,8 +186,9 @@ class SwapMarket:
         payments = self.schemes.expected_payments(block.schemes, block.shares)
         leg, placed = FixedLeg.agree(payments, size, fixed, basis), 0.0
         for reinsurer in sorted(budgets, key=lambda reinsurer: -budgets[reinsurer]):
-            margin = reinsurer.eta - 1
-            strain = (self.rules.shares.held * margin * basis + max(basis - fixed, 0)) * size
+            rule, lots = reinsurer.rule, Totals(basis * size)
+            strain = reinsurer.capital_for(Position.swap(rule.longevity(lots))).at()
+            strain += max(basis - fixed, 0) * size
             share = hedge - placed
             if share * strain > budgets[reinsurer]:
                 share = max(budgets[reinsurer], 0) / strain if strain else 0.0
@@ -196,12 +199,13 @@ class SwapMarket:
             book.add(self.schemes.table, block.schemes, share * block.shares, beliefs, doubt)
             assumed = Cover(book, np.ones(count), len(book) - count)
             ceded = block.cover.scaled(share) if block.cover else None
-            swap = self.register.static(hedger, reinsurer, self.rules.shares)
+            swap = self.register.static(hedger, reinsurer)
             swap.add(ceded, assumed, leg.scaled(share))
             placed += share
             if isinstance(hedger, PensionFund):
                 hedger.hedged = placed
-                hedger.swap_credit = max(min(fixed - basis, self.rules.shares.freed * margin), 0)
+                freed = (rule.for_book(lots).at() - rule.for_book(lots, ceded=1).at()) / lots.value
+                hedger.swap_credit = max(min(fixed - basis, freed), 0)
         return placed
 
     def _novate(self, deal: Deal) -> None:
@@ -217,11 +221,15 @@ class SwapMarket:
             fund, offer.share / (fund.retained + offer.share)
         ):
             weight = assumed.totals().public / offer.size
-            swap = self.register.static(buyer, seller, self.rules.shares)
-            value, capital = swap.bought.value, swap.bought.capital
-            swap.add(Cover(book, np.array([weight]), lot), assumed, leg)
-            loading = min(fund.swap_credit * weight * offer.size, capital - swap.bought.capital)
-            buyer.ledger.pay(buyer.account, account, swap.bought.value - value + loading)
+            before = buyer.balance_sheet()
+            self.register.static(buyer, seller).add(
+                Cover(book, np.array([weight]), lot), assumed, leg
+            )
+            after = buyer.balance_sheet()
+            freed = before.required_capital - after.required_capital
+            loading = min(fund.swap_credit * weight * offer.size, freed)
+            value = before.best_estimate - after.best_estimate
+            buyer.ledger.pay(buyer.account, account, value + loading)
 
 
 @lru_cache(maxsize=4)

@@ -6,25 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.balance_sheet import Position
 from agents.book import Cover, Totals
-from agents.firm import Firm, Position
+from agents.firm import Firm
 from agents.fund import PensionFund
 from agents.ledger import Floats
 from agents.reinsurer import Reinsurer
 
 
-class CapitalShares(NamedTuple):
-    """The shares of η − 1 that the hedger frees and the seller holds, on the risk that moves."""
-
-    freed: float
-    held: float
-
-
 class Swap(ABC):
     """`ceded` and `assumed` are the same lives, as the hedger and the seller see them."""
 
-    def __init__(self, hedger: Firm | PensionFund, seller: Firm, shares: CapitalShares) -> None:
-        self.hedger, self.seller, self.shares = hedger, seller, shares
+    def __init__(self, hedger: Firm | PensionFund, seller: Firm) -> None:
+        self.hedger, self.seller = hedger, seller
         self.bought, self.sold = Position(), Position()
         self.ceded: Cover | None = None
         self.assumed: Cover | None = None
@@ -38,7 +32,7 @@ class Swap(ABC):
 
     @abstractmethod
     def mark(self) -> object:
-        """Value both sides on the books and the η of the moment."""
+        """Value both sides on the books and the requirement of the moment."""
 
     def close_out(self, recovery: float, failed: Firm) -> None:
         """End at the seller's mark. The party that failed pays only `recovery` of what it owes."""
@@ -66,9 +60,9 @@ class Swap(ABC):
         return self.ceded.totals(), assumed
 
     def _mark_risk(self, ceded: Totals, assumed: Totals) -> None:
-        margin = self.seller.eta - 1
-        self.bought.capital = -self.shares.freed * margin * ceded.value
-        self.sold.capital = self.shares.held * margin * assumed.value
+        rule = self.seller.rule
+        self.bought.longevity = self.bought.lasting = -rule.longevity(ceded)
+        self.sold.longevity = self.sold.lasting = rule.longevity(assumed)
         self.bought.exposure, self.sold.exposure = -assumed.public, assumed.public
 
 
@@ -124,9 +118,9 @@ class StaticSwap(Swap):
         self.bought.value, self.sold.value = ceded.value - fixed, fixed - assumed.value
         # A seller cannot spend loadings before it has earned them, or each swap would fund the
         # next. A reinsurer nets those that it has yet to pay against them.
-        self.sold.capital += max(loading, 0)
+        self.sold.locked = max(loading, 0)
         if isinstance(self.hedger, Reinsurer):
-            self.bought.capital -= loading
+            self.bought.locked = -loading
         return assumed
 
 
@@ -136,8 +130,8 @@ class DynamicSwap(Swap):
     Between years it is worth nothing. `ceded` holds only the share of the risk that it removes.
     """
 
-    def __init__(self, hedger: Reinsurer, seller: Firm, shares: CapitalShares) -> None:
-        super().__init__(hedger, seller, shares)
+    def __init__(self, hedger: Reinsurer, seller: Firm) -> None:
+        super().__init__(hedger, seller)
         self._book = hedger.assumed
         self._vintages: list[tuple[slice, Floats, Floats, float]] = []
         self._fixed = 0.0

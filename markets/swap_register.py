@@ -5,7 +5,7 @@ from agents.firm import Firm
 from agents.fund import PensionFund
 from agents.insurer import Insurer
 from agents.reinsurer import Reinsurer
-from markets.swap_contracts import CapitalShares, DynamicSwap, FixedLeg, StaticSwap, Swap
+from markets.swap_contracts import DynamicSwap, FixedLeg, StaticSwap, Swap
 
 
 class SwapRegister:
@@ -22,15 +22,15 @@ class SwapRegister:
         """At public best estimate."""
         return sum(s.sold.exposure for s in self.swaps if isinstance(s.hedger, PensionFund))
 
-    def static(self, hedger: Firm | PensionFund, seller: Firm, shares: CapitalShares) -> StaticSwap:
+    def static(self, hedger: Firm | PensionFund, seller: Firm) -> StaticSwap:
         """The static swap between two parties, which starts empty."""
         if (hedger, seller) not in self._static:
-            self._static[hedger, seller] = StaticSwap(hedger, seller, shares)
+            self._static[hedger, seller] = StaticSwap(hedger, seller)
         return self._static[hedger, seller]
 
-    def dynamic(self, hedger: Reinsurer, seller: Firm, shares: CapitalShares) -> DynamicSwap:
+    def dynamic(self, hedger: Reinsurer, seller: Firm) -> DynamicSwap:
         if (hedger, seller) not in self._dynamic:
-            self._dynamic[hedger, seller] = DynamicSwap(hedger, seller, shares)
+            self._dynamic[hedger, seller] = DynamicSwap(hedger, seller)
         return self._dynamic[hedger, seller]
 
     def release(self, fund: PensionFund, part: float) -> list[tuple[Firm, Cover, FixedLeg]]:

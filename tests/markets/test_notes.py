@@ -7,7 +7,9 @@ from abm import LongevityMarket, Scenario
 from agents.book import Book, Cover
 from agents.schemes import SchemeTable
 from markets.note import Design
+from markets.requirement import Flat
 
+FLAT = Flat(1.1, 0.6)
 SCARCE = Scenario(
     years=8,
     swaps="none",
@@ -27,14 +29,15 @@ def unit_book(sd):
 def test_a_note_is_worth_its_simulated_payoff(tranche):
     costs = np.random.default_rng(0).normal(1, 0.03, 400_000)
     payoffs = np.minimum(costs, 1.07) - 1.01
-    position = Design(unit_book(0.03), tranche, 1.01, 1.07, False).position(1.1, np.inf)
+    position = Design(unit_book(0.03), tranche, 1.01, 1.07, False).position(FLAT, np.inf)
     expected = np.maximum(payoffs, 0).mean() if tranche else payoffs.mean()
     assert position.value == pytest.approx(expected, abs=2e-4)
 
 
 def test_a_tranche_lowers_the_requirement_to_its_strike():
-    position = Design(unit_book(0.03), True, 1.01, 1.07, False).position(1.1, np.inf)
-    assert 1.1 - position.value + position.capital == pytest.approx(1.01)
+    position = Design(unit_book(0.03), True, 1.01, 1.07, False).position(FLAT, np.inf)
+    capital = FLAT.capital(1, 0.6 + position.longevity, 0.6).at()
+    assert 1 - position.value + capital == pytest.approx(1.01)
 
 
 def test_notes_lock_investors_capital_until_their_term():

@@ -1,0 +1,47 @@
+"""A firm's balance sheet, and the lines that its contracts put on it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(eq=False, slots=True)
+class Position:
+    """One side of a swap or note, as its contract last marked it."""
+
+    value: float = 0.0
+    """At best estimate; negative if it is a liability."""
+    locked: float = 0.0
+    """The part of that value which is not yet capital: unearned loadings, or a note's principal."""
+    longevity: float = 0.0
+    """What it adds to its holder's longevity charge; negative if it gives relief."""
+    lasting: float = 0.0
+    """The part of that which lasts as long as the pensions do."""
+    exposure: float = 0.0
+    """The liabilities whose longevity risk it brings, at public best estimate; negative if shed."""
+
+    @classmethod
+    def swap(cls, longevity: float) -> "Position":
+        """A swap that is worth nothing, and adds this to its holder's longevity charge."""
+        return cls(longevity=longevity, lasting=longevity)
+
+
+class BalanceSheet(NamedTuple):
+    assets: float
+    best_estimate: float
+    """Liabilities on the firm's own basis, less the value of its swaps and notes."""
+    locked: float
+    margin: float
+    solvency: float
+
+    @property
+    def required_capital(self) -> float:
+        """What the firm must hold on top of its best estimate."""
+        return self.locked + self.margin + self.solvency
+
+    @property
+    def requirement(self) -> float:
+        return self.best_estimate + self.required_capital
+
+    @property
+    def net_worth(self) -> float:
+        return self.assets - self.requirement

@@ -1,0 +1,53 @@
+"""The question that firms, contracts and markets all ask: what must this holder hold?"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from agents.book import Totals
+
+
+class Capital(NamedTuple):
+    """What must be held on top of a best estimate."""
+
+    margin: float
+    """M, the risk margin."""
+    solvency: float
+    """S, the solvency capital."""
+
+    def at(self, cover: float = 1.0) -> float:
+        """What it takes to have this cover. The law asks for 1."""
+        return self.margin + cover * self.solvency
+
+
+class Protection(NamedTuple):
+    """What a note does for its issuer."""
+
+    value: float
+    room: float
+    """How far the strike lies above the best estimate that is left after the note."""
+
+
+class Requirement(ABC):
+    """A rule for capital. Longevity charges add up over books and contracts; capital may not."""
+
+    eta: float
+
+    @abstractmethod
+    def longevity(self, lots: Totals) -> float:
+        """L, the charge for these lots' longevity risk. A swap moves it to its seller."""
+
+    @abstractmethod
+    def note_relief(self, lots: Totals, note: Protection) -> float:
+        """What a note on these lots takes off its issuer's L."""
+
+    @abstractmethod
+    def capital(self, book: float, longevity: float, lasting: float) -> Capital:
+        """For a holder that pays pensions worth `book`.
+
+        `longevity` is its L after swaps and notes, and `lasting` its L after swaps alone.
+        """
+
+    def for_book(self, lots: Totals, ceded: float = 0.0) -> Capital:
+        """For these lots on their own, with a share of them reinsured."""
+        kept = (1 - ceded) * self.longevity(lots)
+        return self.capital(lots.value, kept, kept)

@@ -1,0 +1,26 @@
+"""The rules for the capital that firms must hold."""
+
+from dataclasses import dataclass
+
+from agents.book import Totals
+from agents.requirement import Capital, Protection, Requirement
+
+
+@dataclass(frozen=True)
+class Flat(Requirement):
+    """Biffis and Blake's rule: no risk margin, and η − 1 of capital on each unit."""
+
+    eta: float
+    longevity_share: float
+    """The share of that capital which a swap frees."""
+
+    def longevity(self, lots: Totals) -> float:
+        return self.longevity_share * lots.value
+
+    def note_relief(self, lots: Totals, note: Protection) -> float:
+        """The requirement on the lots falls to min(η · what is left after the note, strike)."""
+        charged = min(lots.value - note.value, note.room / (self.eta - 1))
+        return lots.value - max(charged, 0)
+
+    def capital(self, book: float, longevity: float, lasting: float) -> Capital:
+        return Capital(0.0, (self.eta - 1) * ((1 - self.longevity_share) * book + longevity))
