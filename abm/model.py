@@ -5,20 +5,25 @@ from collections.abc import Sequence
 import mesa
 import numpy as np
 
+from abm.capacity import CapacityAccount
 from abm.marketplace import Marketplace
 from abm.mesa_ids import let_models_be_freed
+from abm.opening_books import open_books
 from abm.policy import EtaRule, Regulator
 from abm.population import Population
 from abm.recording import History, Year
 from abm.scenario import Scenario
 from abm.scenario.sections import SHOCKS
+from abm.scenario.unread import warn_of_unread_keys
 from abm.streams import Streams
 from abm.world import World
 from agents.firm import Firm
 from agents.fund import Offer, Register
 from agents.ledger import Ledger
+from markets.auction import AuctionOutcome
 from markets.errors import InputError, check, check_choice
-from markets.supervision import restate, supervise
+from markets.new_business import NewBusiness
+from markets.supervision import Review, restate, supervise
 
 
 class LongevityMarket(mesa.Model):
@@ -39,6 +44,7 @@ class LongevityMarket(mesa.Model):
         self.assumptions = scenario = scenario or Scenario()
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check("run", run, at_least=0)
+        warn_of_unread_keys([scenario])
         let_models_be_freed()
         super().__init__(rng=scenario.seed)
         self.year = 0
@@ -52,6 +58,8 @@ class LongevityMarket(mesa.Model):
         self._world = World(scenario, streams, people.firms)
         self._register = Register(self._ledger, self._world.liabilities.table)
         self._markets = Marketplace(scenario, self._world.liabilities, people, streams)
+        open_books(scenario, self._world.liabilities, people, self._markets)
+        self._capacity = CapacityAccount(people.insurers)
         self.history = History(run, people.firms, self._register, self._markets.contracts)
         """The tables of the years so far."""
         self._admit_funds()
@@ -66,21 +74,21 @@ class LongevityMarket(mesa.Model):
         self._open_year()
         caught_out = self._apply_policy()
 
-        offers = self._gather_offers()
-        auction = markets.buyouts.clear(offers, markets.swaps.requirement_after(self._rule))
+        auction = markets.buyouts.clear(self._gather_offers(), self._new_business())
+        moved = self._capacity.close(auction)
         self._attribute("new_business")
 
         hedges = markets.swaps.clear(auction)
         retrocessions = markets.retrocession.clear(self.year)
         securitized = markets.securitization.clear(auction)
-        self._attribute("risk_transfer")
+        self._attribute("risk_transfer", "transfer")
 
-        self._settle()
-        review = supervise(
-            self._population.firms, markets.contracts, auction.scarcity_rent, auction.usable_capital
-        )
+        credit_loss = self._settle()
+        review = self._review(auction)
         review.breached += caught_out
-        self.history.record(Year(self.eta, auction, hedges, retrocessions, securitized, review))
+        self.history.record(
+            Year(self.eta, auction, moved, hedges, retrocessions, securitized, credit_loss, review)
+        )
         self._close_year()
 
     def shock(self, name: str, size: float) -> None:
@@ -104,7 +112,11 @@ class LongevityMarket(mesa.Model):
             for investor in people.investors:
                 investor.withdrawn = withdrawal
         rule = self._regulator.requirement(
-            self.year, self.eta, people.insurers, self.history.last_year
+            self.year,
+            self._world.liabilities.rate,
+            self.eta,
+            people.insurers,
+            self.history.last_year,
         )
         disclosure = shocks.size("disclosure", self.year)
         if rule == self._rule and not disclosure:
@@ -118,7 +130,7 @@ class LongevityMarket(mesa.Model):
             for book in (book for firm in people.firms for book in firm.books):
                 book.rebase(self._register.table, factors)
         self._markets.mark()
-        self._attribute("policy")
+        self._attribute("policy", "rule")
         return restate(people.firms)
 
     def _gather_offers(self) -> list[Offer]:
@@ -128,24 +140,41 @@ class LongevityMarket(mesa.Model):
         offers = (funds[scheme].offer() for scheme in np.flatnonzero(ready).tolist())
         return [offer for offer in offers if offer]
 
-    def _settle(self) -> None:
-        """Deaths and returns are realized, and pensions, swaps and notes are paid."""
-        outturn, rate = (
-            self._world.advance(self.assumptions.shocks, self.year),
-            self.assumptions.rate,
-        )
+    def _new_business(self) -> NewBusiness:
+        """A unit of the liabilities that funds still hold."""
+        register = self._register
+        stress = register.retained @ register.table.stress[: len(register.retained)]
+        stress_per_unit = float(stress / (register.liabilities.sum() or 1.0))
+        return NewBusiness.under(self._rule, stress_per_unit, self._markets.swaps.expected)
+
+    def _settle(self) -> float:
+        """Deaths and returns are realized, and all that is due is paid. Returns the credit loss."""
+        self._capacity.before_settlement()
+        rate = self._world.liabilities.rate
+        outturn = self._world.advance(self.assumptions.shocks, self.year)
         self._register.settle(outturn.closing, outturn.fund_returns)
-        for firm, asset_return in outturn.firm_returns.items():
-            firm.settle(outturn.opening, outturn.closing, asset_return, rate)
+        for firm, returns in outturn.firm_returns.items():
+            firm.settle(outturn.opening, outturn.closing, returns, rate)
         self._markets.settle(self.year, rate)
         self._register.call_sponsors()
         for investor in self._population.investors:
             investor.draw_down()
-        self._attribute("hedges")
+        for firm in self._population.firms:
+            firm.attribute("hedges")
+        self._capacity.after_settlement()
+        return outturn.credit_loss
 
-    def _attribute(self, cause: str) -> None:
+    def _review(self, auction: AuctionOutcome) -> Review:
+        firms, swaps = self._population.firms, self._markets.contracts
+        review = supervise(firms, swaps, auction.scarcity_rent, auction.usable_capital)
+        self._capacity.after_review()
+        return review
+
+    def _attribute(self, cause: str, part: str = "") -> None:
+        """Explain the latest change in net worth, and in capacity if that names it otherwise."""
         for firm in self._population.firms:
             firm.attribute(cause)
+        self._capacity.attribute(part or cause)
 
     def _close_year(self) -> None:
         self.year += 1

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import fsum, nan
 from numbers import Real
 
 import numpy as np
 
+from abm.regime import StandardBusiness
 from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE
+from abm.scenario.schedules import follow
 from agents.firm import Status
 from agents.insurer import Insurer
 from agents.requirement import Requirement
 from markets.errors import InputError, check
-from markets.requirement import Flat
+from markets.requirement import Flat, RiskBased
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class MarketState:
     scheduled_eta: float
     """What the scenario would set for this year."""
     solvency_ratio: float
-    """Insurers' own funds over the capital that they would need at `scheduled_eta`; NaN if none."""
+    """Insurers' assets above best estimate, over what `scheduled_eta` would require, or NaN."""
     last_year: Mapping[str, float]
     """The last row of the table of years; empty in year 0."""
 
@@ -60,32 +62,51 @@ class Regulator:
             raise InputError(f"eta_rule must be a function of the market's state, not {rule!r}")
         self._scenario = scenario
         self._rule = deepcopy(rule)  # What a rule remembers must not leak into the next run.
-        self._schedule = np.full(scenario.years, scenario.eta)
-        if scenario.eta_schedule:
-            years, etas = np.transpose(scenario.eta_schedule)
-            self._schedule = np.interp(np.arange(scenario.years), years, etas, left=scenario.eta)
+        self._standard = None
+        if scenario.requirement == "risk_based":
+            self._standard = StandardBusiness(scenario)
+            self._yardstick = self._standard.needs(0, scenario.rate + scenario.spread).eta - 1
 
     def opening(self) -> Requirement:
         """The requirement under which firms are set up."""
-        return self._at(self._scenario.eta)
+        return self._at(self._scenario.eta, 0, self._scenario.rate + self._scenario.spread)
 
     def requirement(
-        self, year: int, eta: float, insurers: Sequence[Insurer], last_year: Mapping[str, float]
+        self,
+        year: int,
+        rate: float,
+        eta: float,
+        insurers: Sequence[Insurer],
+        last_year: Mapping[str, float],
     ) -> Requirement:
-        """This year's requirement, given the η in force."""
-        scheduled = self._schedule.item(year)
+        """This year's requirement, given the best estimate's discount rate and the η in force."""
+        planned, schedule = self._scenario.eta, self._scenario.eta_schedule
+        if schedule and year >= schedule[0][0]:
+            (planned,) = follow(schedule, year, [])
+        scheduled = self._at(planned, year, rate)
         if self._rule is None:
-            return self._at(scheduled)
+            return scheduled
         firms = [f for f in insurers if f.supervised and f.status is not Status.DEFAULTED]
-        needed = fsum(firm.required_capital for firm in firms) * (scheduled - 1) / (eta - 1)
+        needed = fsum(firm.required_capital for firm in firms) * (scheduled.eta - 1) / (eta - 1)
         own_funds = fsum(firm.assets - firm.best_estimate for firm in firms)
         ratio = own_funds / needed if needed > 0 else nan
-        chosen = self._rule(MarketState(year, eta, scheduled, ratio, dict(last_year)))
+        chosen = self._rule(MarketState(year, eta, scheduled.eta, ratio, dict(last_year)))
         name = f"the η that eta_rule gave for year {year}"
         if not isinstance(chosen, Real):
             raise InputError(f"{name} must be a number, not {chosen!r}")
         check(name, float(chosen), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
-        return self._at(float(chosen))
+        if isinstance(scheduled, RiskBased):
+            scale = scheduled.scale * (float(chosen) - 1) / (scheduled.eta - 1)
+            return replace(scheduled, eta=float(chosen), scale=scale)
+        return self._at(float(chosen), year, rate)
 
-    def _at(self, eta: float) -> Requirement:
-        return Flat(eta, self._scenario.reinsurers.longevity_share)
+    def _at(self, eta: float | str, year: int, rate: float) -> Requirement:
+        if not self._standard:
+            return Flat(float(eta), self._scenario.reinsurers.longevity_share)
+        standard = self._standard.needs(year, rate)
+        charge = standard.longevity_charge
+        margin_per_charge = standard.risk_margin / charge if charge > 0 else 0.0
+        rule = RiskBased(standard.eta, self._scenario.regime.asset_charge, margin_per_charge)
+        if isinstance(eta, str):
+            return rule
+        return replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)

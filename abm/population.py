@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import mesa
-import numpy as np
 
 from abm.roster import Entrants
 from abm.scenario import Scenario
-from abm.scenario.firms import NamedFirm, NamedInsurer, NamedInvestor, NamedReinsurer
+from abm.scenario.firm_list import given, list_firms
+from abm.scenario.firms import NamedFirm, NamedReinsurer
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
-from agents.firm import CapitalPolicy, Firm
+from agents.capital_policy import CapitalPolicy
+from agents.firm import Firm
 from agents.fund import Register, SellingPolicy
 from agents.insurer import CompetitiveFringe, Insurer
 from agents.ledger import Ledger
@@ -24,12 +25,12 @@ _ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Reinsurer, Investor)
 def cast_roles(agent_classes: Sequence[type]) -> dict[type, type]:
     """Match each of a user's classes to the agent that it stands in for."""
     roles: dict[type, type] = {}
-    for given in agent_classes:
-        bases = [role for role in _ROLES if isinstance(given, type) and issubclass(given, role)]
+    for own in agent_classes:
+        bases = [role for role in _ROLES if isinstance(own, type) and issubclass(own, role)]
         if not bases:
             names = ", ".join(role.__name__ for role in _ROLES)
-            raise InputError(f"{given!r} must be a subclass of one of {names}")
-        if roles.setdefault(bases[0], given) is not given:
+            raise InputError(f"{own!r} must be a subclass of one of {names}")
+        if roles.setdefault(bases[0], own) is not own:
             raise InputError(f"two classes stand in for {bases[0].__name__}: give one")
     return roles
 
@@ -50,11 +51,11 @@ class Population:
         self._roles = cast_roles(agent_classes)
         self.funds: list[PensionFund] = []
         """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
-        insurers, reinsurers, investors = named_firms(scenario)
+        insurers, reinsurers, investors = list_firms(scenario)
 
         aversion = scenario.insurers.risk_aversion
         self.informed = {
-            self._underwriter(InformedInsurer, each, aversion): _given(
+            self._underwriter(InformedInsurer, each, aversion): given(
                 each.weight, each.capital or 1e-12
             )
             for each in insurers
@@ -85,9 +86,9 @@ class Population:
             self._firm(
                 Investor,
                 each,
-                risk_aversion=_given(each.risk_aversion, usual.risk_aversion),
-                ambiguity=_given(each.ambiguity, usual.ambiguity),
-                spread=_given(each.spread, usual.spread),
+                risk_aversion=given(each.risk_aversion, usual.risk_aversion),
+                ambiguity=given(each.ambiguity, usual.ambiguity),
+                spread=given(each.spread, usual.spread),
                 unlimited=usual.unlimited,
             )
             for each in investors
@@ -119,59 +120,20 @@ class Population:
         self, role: type[AnAgent], firm: NamedReinsurer, aversion: float, **traits: Any
     ) -> AnAgent:
         usual = self._scenario.insurers
-        payout, buffer = (
-            _given(firm.payout, self._scenario.payout),
-            _given(firm.buffer, usual.buffer),
+        policy = CapitalPolicy(
+            target=given(firm.target_cover, usual.target_cover),
+            buffer=given(firm.buffer, usual.buffer),
+            payout=given(firm.payout, self._scenario.payout),
+            return_share=usual.return_share,
+            restore_pace=usual.restore_pace,
+            raise_above=usual.raise_above,
+            raise_share=usual.raise_share,
         )
         return self._firm(
             role,
             firm,
-            policy=CapitalPolicy(payout, buffer, usual.raise_above, usual.raise_share),
-            asset_volatility=_given(firm.asset_volatility, usual.asset_volatility),
-            risk_aversion=_given(firm.risk_aversion, aversion),
+            policy=policy,
+            asset_volatility=given(firm.asset_volatility, usual.asset_volatility),
+            risk_aversion=given(firm.risk_aversion, aversion),
             **traits,
         )
-
-
-def named_firms(
-    scenario: Scenario,
-) -> tuple[list[NamedInsurer], list[NamedReinsurer], list[NamedInvestor]]:
-    """The firms that the scenario lists or, where it lists none, those that its counts imply."""
-    buyers, sellers, backers = scenario.insurers, scenario.reinsurers, scenario.investors
-    insurers = buyers.firms or [
-        NamedInsurer(
-            name=f"{kind} {rank}",
-            capital=share * capital,
-            informed=kind == "Informed",
-            weight=share,
-        )
-        for kind, count, capital in (
-            ("Informed", buyers.informed, buyers.informed_capital),
-            ("Uninformed", buyers.uninformed * (not buyers.fringe), buyers.uninformed_capital),
-        )
-        for rank, share in _shares(count, buyers.concentration)
-    ]
-    reinsurers = sellers.firms or [
-        NamedReinsurer(name=f"Reinsurer {rank}", capital=share * sellers.capital)
-        for rank, share in _shares(sellers.count)
-    ]
-    # Investors' doubts are spread evenly about their mean, so they change form one by one.
-    investors = backers.firms or [
-        NamedInvestor(
-            name=f"Investor {rank}",
-            capital=share * backers.capital,
-            ambiguity=backers.ambiguity * 2 * rank / (backers.count + 1),
-        )
-        for rank, share in _shares(backers.count)
-    ]
-    return insurers, reinsurers, investors
-
-
-def _shares(count: int, concentration: float = 0.0) -> list[tuple[int, float]]:
-    """Ranks, with shares that fall by Zipf's law."""
-    weights = np.arange(1.0, count + 1) ** -concentration
-    return list(enumerate((weights / weights.sum()).tolist(), 1))
-
-
-def _given(own: float | None, usual: float) -> float:
-    return usual if own is None else own

@@ -1,7 +1,8 @@
 """The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
 
 from collections.abc import Iterable, Sequence
-from math import fsum, nan
+from math import fsum, isnan, nan
+from statistics import median
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -27,9 +28,11 @@ class Year(NamedTuple):
 
     eta: float
     auction: AuctionOutcome
+    capacity_parts: dict[str, float]
     hedges: list[Hedge]
     retrocessions: list[Retrocession]
     securitized: float
+    credit_loss: float
     review: Review
 
 
@@ -79,7 +82,9 @@ class History:
             when
             | {"eta": year.eta}
             | _auction_row(year.auction, bought)
+            | {f"capacity_{part}": change for part, change in year.capacity_parts.items()}
             | _transfer_row(year)
+            | {"credit_loss": year.credit_loss}
             | self._solvency_row(year.review)
             | self._holders_row()
             | self._cash_row()
@@ -111,7 +116,10 @@ class History:
     def _solvency_row(self, review: Review) -> Row:
         insurers = self._insurers
         informed = [firm for firm in insurers if isinstance(firm, InformedInsurer)]
+        covers = [firm.cover for firm in insurers if firm.status is not Status.DEFAULTED]
+        covers = [cover for cover in covers if not isnan(cover)]
         return {
+            "cover": median(covers) if covers else nan,
             "net_worth": fsum(firm.opening_net_worth for firm in insurers),
             "informed_net_worth": fsum(firm.opening_net_worth for firm in informed),
             "dividends": abs(fsum(firm.changes["dividends"] for firm in insurers)),
@@ -151,6 +159,7 @@ def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
     volume, price = fsum(bought.values()), auction.price
     return {
         "eta_new_business": auction.eta,
+        "floor_markup": auction.floor,
         "price": price,
         "threshold": auction.threshold,
         "markup": auction.markup,
@@ -202,6 +211,9 @@ def _firm_row(firm: Firm, volume: float) -> Row:
         "assets": sheet.assets,
         "best_estimate": sheet.best_estimate,
         "requirement": sheet.requirement,
+        "risk_margin": sheet.margin,
+        "solvency_capital": sheet.solvency,
+        "cover": sheet.cover,
         "net_worth": sheet.net_worth,
         "opening_net_worth": firm.opening_net_worth,
         **firm.changes,

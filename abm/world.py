@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from abm.liabilities import ActuarialLiabilities, Liabilities, StylisedLiabilities
 from abm.roster import Entrants
 from abm.scenario import Scenario
+from abm.scenario.opening import opening_books
 from abm.scenario.sections import Shocks
 from abm.streams import Streams
-from agents.firm import Firm
+from agents.firm import Firm, Returns
 from agents.ledger import Floats
 from agents.schemes import SchemeTable
 
@@ -22,7 +23,9 @@ class Outturn(NamedTuple):
     opening: SchemeTable
     closing: SchemeTable
     fund_returns: Floats
-    firm_returns: Mapping[Firm, float]
+    firm_returns: Mapping[Firm, Returns]
+    credit_loss: float
+    """In a credit crisis, per unit of insurers' books."""
 
 
 class World:
@@ -30,9 +33,13 @@ class World:
 
     def __init__(self, scenario: Scenario, streams: Streams, firms: Sequence[Firm]) -> None:
         self._scenario = scenario
-        actuarial = scenario.liabilities == "actuarial"
-        form = ActuarialLiabilities if actuarial else StylisedLiabilities
-        self.liabilities: Liabilities = form(scenario, streams)
+        self.liabilities: Liabilities
+        if scenario.liabilities == "actuarial":
+            in_force = sum(opening_books(scenario).values())
+            self.liabilities = ActuarialLiabilities(scenario, streams, in_force)
+        else:
+            self.liabilities = StylisedLiabilities(scenario, streams)
+        self._crises = streams("credit crises")
         self._readiness, self._market = streams("readiness"), streams("market returns")
         self._chances: Floats = np.empty(0)
         self._fund_returns = streams("fund returns")
@@ -59,15 +66,23 @@ class World:
             score = np.sqrt(shared) * market + np.sqrt(1 - shared) * own
             return growth * np.exp(volatility * score - volatility**2 / 2) - 1
 
-        own = self._fund_returns.standard_normal(len(opening.value))
+        own = self._fund_returns.standard_normal(self.liabilities.count)
         firms = self._firm_returns
         firm_returns = returns(
             np.array([firm.asset_volatility for firm in firms]),
             np.array([rng.standard_normal() for rng in firms.values()]),
         )
+        rules = scenario.insurers
+        strikes, size = self._crises.random(), self._crises.standard_exponential()
+        loss = min(rules.crisis_loss * size, 1.0) if strikes < rules.crisis_chance else 0.0
+        on_book = rules.crisis_chance * rules.crisis_loss - loss  # Returns make up for the mean.
         return Outturn(
             opening,
             self.liabilities.table,
             returns(scenario.funds.asset_volatility, own),
-            dict(zip(firms, firm_returns.tolist(), strict=True)),
+            {
+                firm: Returns(on_assets, scenario.spread, on_book)
+                for firm, on_assets in zip(firms, firm_returns.tolist(), strict=True)
+            },
+            loss,
         )

@@ -1,7 +1,10 @@
 """A firm's balance sheet, and the lines that its contracts put on it."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
+
+_ROUNDING = 1e-15
 
 
 @dataclass(eq=False, slots=True)
@@ -45,3 +48,16 @@ class BalanceSheet(NamedTuple):
     @property
     def net_worth(self) -> float:
         return self.assets - self.requirement
+
+    @property
+    def own_funds(self) -> float:
+        return self.assets - self.best_estimate - self.locked - self.margin
+
+    @property
+    def cover(self) -> float:
+        """Own funds over solvency capital; NaN where none is required."""
+        return self.own_funds / self.solvency if self.solvency > _ROUNDING else math.nan
+
+    def spendable(self, target: float) -> float:
+        """Own funds above a target cover. At a target of 1, this is net worth."""
+        return self.net_worth - (target - 1) * self.solvency

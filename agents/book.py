@@ -12,12 +12,14 @@ from agents.schemes import SchemeTable
 
 
 class Totals(NamedTuple):
-    """Sums over lots. `value` and `due` are on the holder's own basis."""
+    """Sums over lots, as in `SchemeTable`. All but `public` are on the holder's own basis."""
 
     value: float = 0.0
     public: float = 0.0
     paid: float = 0.0
     due: float = 0.0
+    stress: float = 0.0
+    due_stress: float = 0.0
 
     def scaled(self, factor: float) -> "Totals":
         return Totals._make([factor * each for each in self])
@@ -109,6 +111,10 @@ class Book:
         self.doubts /= factors[self.schemes] ** 2
         self._revalue(table)
 
+    def column(self, name: str) -> Floats:
+        """One of the fields of `totals`, by lot."""
+        return self.by_lot[:, Totals._fields.index(name)]
+
     def risks(self) -> Floats:
         """The fields of `Risk` as rows, by lot. Only notes need them, so they wait until asked."""
         if self._risks is None:
@@ -126,7 +132,8 @@ class Book:
         schemes, beliefs = self.schemes[first:], self.beliefs[first:]
         public = table.value[schemes]
         due = table.due[schemes] + (beliefs - 1) * table.due_slope[schemes]
-        lots = np.array([beliefs * public, public, table.paid[schemes], due])
+        stresses = beliefs * table.stress[schemes], beliefs * table.due_stress[schemes]
+        lots = np.array([beliefs * public, public, table.paid[schemes], due, *stresses])
         lots *= self.shares[first:]
         self.by_lot = np.concatenate([self.by_lot[:first], np.ascontiguousarray(lots.T)])
         totals = lots.sum(axis=1).tolist()

@@ -1,13 +1,13 @@
 """What insurers, reinsurers and investors share: a balance sheet and a capital policy."""
 
-from dataclasses import dataclass
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import mesa
 
 from agents.balance_sheet import BalanceSheet, Position
 from agents.book import Book
+from agents.capital_policy import CapitalPolicy
 from agents.ledger import Ledger, Outside
 from agents.requirement import Capital, Requirement
 from agents.schemes import SchemeTable
@@ -32,21 +32,18 @@ class Status(StrEnum):
     DEFAULTED = "defaulted"
 
 
-@dataclass(frozen=True)
-class CapitalPolicy:
-    """When a firm pays its shareholders, and when it asks them for more."""
+class Returns(NamedTuple):
+    """What a firm's assets earn in a year."""
 
-    payout: float = 0.0
-    buffer: float = 0.0
-    """Net worth that is never paid out, as a share of the capital that the firm must hold."""
-    raise_above: float = 1.0
-    """The scarcity rent from which the firm raises capital."""
-    raise_share: float = 0.0
-    """How much it then raises, as a share of its assets above best estimate."""
+    on_assets: float
+    spread: float = 0.0
+    """Earned on top, by the assets behind its best estimate."""
+    on_book: float = 0.0
+    """Credit risk's gain or loss, per unit of its book."""
 
 
 class Firm(mesa.Agent):
-    """A firm's net worth is its assets less its requirement.
+    """A firm's net worth is its assets less its requirement. It spends only above its target cover.
 
     Decisions to override: `dividend`, `capital_call`.
     """
@@ -82,7 +79,9 @@ class Firm(mesa.Agent):
         """The pensions that the firm itself pays."""
         self.books = [self.book]
         self.positions: list[Position] = []
-        self.opening_net_worth = capital
+        self.opening_net_worth = self.opening_spendable = capital
+        self.scarcity_rent = 0.0
+        """What more capital would have earned it at this year's auction."""
         self.changes = dict.fromkeys(CAUSES, 0.0)
         """This year's change in net worth, by cause."""
         self._at_default: BalanceSheet | None = None
@@ -116,16 +115,22 @@ class Firm(mesa.Agent):
     def net_worth(self) -> float:
         return self._sheet().net_worth
 
+    @property
+    def cover(self) -> float:
+        return self._sheet().cover
+
+    @property
+    def spendable(self) -> float:
+        """Own funds above its target cover; negative if it is short of that."""
+        return self._sheet().spendable(self.policy.target)
+
     def dividend(self) -> float:
-        """A share of this year's rise in net worth, as far as it lies above the buffer."""
-        base = max(self.opening_net_worth, self.policy.buffer * self.required_capital, 0)
-        return self.policy.payout * max(self.net_worth - base, 0)
+        """A share of the year's rise in capital, and of all else that lies above its range."""
+        return self.policy.dividend(self._sheet(), self.opening_spendable, self.scarcity_rent)
 
     def capital_call(self, scarcity_rent: float) -> float:
-        """New equity, raised when capital is scarce enough to earn a high return."""
-        if scarcity_rent < self.policy.raise_above:
-            return 0.0
-        return self.policy.raise_share * max(self.assets - self.best_estimate, 0)
+        """New equity, raised when cover is low, or capital is scarce enough to earn a rent."""
+        return self.policy.capital_call(self._sheet(), scarcity_rent)
 
     def balance_sheet(self) -> BalanceSheet:
         """As it stands, or as it stood when the firm defaulted."""
@@ -150,21 +155,26 @@ class Firm(mesa.Agent):
         return BalanceSheet(self.assets, best_estimate, locked, *capital)
 
     def open_year(self) -> None:
-        self.opening_net_worth = 0.0 if self._at_default else self.net_worth
+        sheet = self._sheet()
+        self.opening_net_worth = 0.0 if self._at_default else sheet.net_worth
+        self.opening_spendable = sheet.spendable(self.policy.target)
         self.changes = dict.fromkeys(CAUSES, 0.0)
 
     def settle(
-        self, opening: SchemeTable, closing: SchemeTable, asset_return: float, rate: float
+        self, opening: SchemeTable, closing: SchemeTable, returns: Returns, rate: float
     ) -> None:
         """Earn the year's return, pay its pensions and revalue the book.
 
-        Net worth moves in the three parts of Biffis and Blake's (5.5).
+        Net worth moves in the three parts of Biffis and Blake's (5.5), at the best estimate's
+        `rate`.
         """
-        before = self.book.totals
+        before, assets = self.book.totals, self.assets
+        backing = max(min(self.best_estimate, assets), 0)
+        earned = assets * returns.on_assets + backing * returns.spread
+        earned = 0.0 if self._at_default else earned + before.value * returns.on_book
         for book in self.books:
             book.close_year(opening, closing)
         after = self.book.totals
-        earned = 0.0 if self._at_default else self.assets * asset_return
         self.ledger.pay(Outside.ASSET_RETURNS, self.account, earned)
         self.ledger.pay(self.account, Outside.MEMBERS, after.paid)
         if not self._at_default:

@@ -15,7 +15,10 @@ from agents.schemes import SchemeTable
 
 
 class Register:
-    """The funds' balance sheets in columns, by scheme, so that a year settles in a few steps."""
+    """The funds' balance sheets in columns, by scheme, so that a year settles in a few steps.
+
+    The table may end with insurers' opening annuities, which no fund holds.
+    """
 
     def __init__(self, ledger: Ledger, table: SchemeTable) -> None:
         self.ledger = ledger
@@ -28,7 +31,7 @@ class Register:
 
     @property
     def liabilities(self) -> Floats:
-        return self.retained * self.table.value
+        return self.retained * self.table.value[: len(self.retained)]
 
     def publish(self, table: SchemeTable) -> None:
         self.table = table
@@ -46,7 +49,7 @@ class Register:
         self.publish(table)
         ledger, accounts = self.ledger, self.accounts
         ledger.pay_each(Outside.ASSET_RETURNS, accounts, ledger.balances[accounts] * returns)
-        ledger.pay_each(Outside.MEMBERS, accounts, -self.retained * table.paid)
+        ledger.pay_each(Outside.MEMBERS, accounts, -self.retained * table.paid[: len(accounts)])
 
     def sell(self, offers: Sequence["Offer"], price: float, buyer_account: int) -> None:
         """Each fund pays from the assets behind the part sold, and its sponsor pays the rest."""
@@ -145,8 +148,14 @@ class PensionFund(Hedger, mesa.Agent):
         return self.risk_aversion / 2 * self.register.variances.item(self.scheme) * bare * bare
 
     def willing_price(self) -> float:
-        """What a buyout is worth to the fund, per unit of best estimate."""
-        return 1 + self.risk_premium + self.policy.running_costs + self.hedged * self.swap_credit
+        """What a buyout is worth to the fund, per unit of best estimate.
+
+        It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
+        """
+        table, scheme = self.register.table, self.scheme
+        own_cost = table.value_at_rate.item(scheme) / (table.value.item(scheme) or 1.0)
+        savings = self.policy.running_costs + self.hedged * self.swap_credit
+        return own_cost + self.risk_premium + savings
 
     def affordable_price(self) -> float:
         """What its assets and its sponsor can pay, per unit of best estimate."""

@@ -21,8 +21,8 @@ class Insurer(Hedger, Firm):
     """Decisions to override: `auction_capital`, `choose_swap`, `issues_note`, and a firm's."""
 
     def auction_capital(self) -> float:
-        """The net worth that the insurer is ready to spend on new business this year."""
-        return self.net_worth
+        """The capital that the insurer is ready to spend on new business this year."""
+        return self.spendable
 
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
         """Issue if a year's return on the capital freed covers a year's spread."""

@@ -24,8 +24,8 @@ class Reinsurer(Firm):
         self.books.append(self.assumed)
 
     def swap_capital(self) -> float:
-        """The net worth that it is ready to put behind new swaps."""
-        return self.net_worth
+        """The capital that it is ready to put behind new swaps."""
+        return self.spendable
 
     def retrocedes(self, kind: str, loading: float, gain: float) -> bool:
         """Whether to take an investor's static or dynamic swap, which is worth `gain` to it."""

@@ -23,6 +23,8 @@ class Protection(NamedTuple):
     """What a note does for its issuer."""
 
     value: float
+    gain: float
+    """What it would gain in the regulator's stress."""
     room: float
     """How far the strike lies above the best estimate that is left after the note."""
 

@@ -17,6 +17,11 @@ class SchemeTable(NamedTuple):
     """The pensions expected at the end of this year."""
     due_slope: Floats
     """How much `due` rises with the hidden valuation."""
+    stress: Floats
+    due_stress: Floats
+    """What the regulator's stress would add to `value`: in all, and by this year's pensions."""
+    value_at_rate: Floats
+    """The same pensions, valued without the spread that only insurers can earn."""
     trend_year: Floats
     trend_life: Floats
     """The value's standard deviation from risk that all schemes share, over a year and in all."""

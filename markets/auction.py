@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.fund import Offer
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
+from markets.new_business import NewBusiness
 from markets.schemes import Schemes
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
@@ -30,7 +31,7 @@ class AuctionOutcome:
     """A year's auction. Prices are per unit of public best estimate, and volumes are at it."""
 
     eta: float
-    """The requirement on new business."""
+    """The assets that a unit of new business needs, at insurers' mean target cover."""
     floor: float
     price: float
     markup: float
@@ -74,16 +75,15 @@ class BuyoutMarket:
         self.theta = theta
         self._rng = rng
 
-    def clear(self, offers: Sequence[Offer], eta: float) -> AuctionOutcome:
-        """Set the terms under the requirement `eta` on new business, and place what can be."""
+    def clear(self, offers: Sequence[Offer], unit: NewBusiness) -> AuctionOutcome:
+        """Set the year's terms, and place what can be."""
         weights = {firm: weight for firm, weight in self.informed.items() if firm.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.uninformed if firm.active]
-        net_worth = {firm: firm.net_worth for firm in [*betas, *uninformed] if firm.supervised}
-        budgets = {
-            firm: max(min(firm.auction_capital(), worth), 0) for firm, worth in net_worth.items()
-        }
-        floor = 1 + self.theta * (eta - 1)
+        spendable = {f: max(f.spendable, 0) for f in [*betas, *uninformed] if f.supervised}
+        budgets = {firm: max(min(firm.auction_capital(), firm.net_worth), 0) for firm in spendable}
+        target = self._mean_target(spendable)
+        eta, floor = unit.need(target), unit.floor(target, self.theta)
         clearing = self._set_terms(offers, betas, budgets, eta, floor)
 
         price, mean_left = clearing.price, clearing.price / clearing.markup
@@ -104,13 +104,21 @@ class BuyoutMarket:
             threshold=mean_threshold,
             scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / eta,
             usable_capital=sum([offer.size for offer in offers]) * (eta - floor),
-            capacity=sum(max(worth, 0) for worth in net_worth.values()) / (eta - floor),
+            capacity=sum(spendable.values()) / (eta - floor),
             terms=terms,
         )
-        outcome.discounts = {firm: self._discount(firm, outcome) for firm in net_worth}
-        self._place(offers, clearing.cutoff, betas, uninformed, budgets, outcome)
+        outcome.discounts = {firm: self._discount(firm, outcome) for firm in spendable}
+        needs = {firm: unit.need(firm.policy.target) for firm in budgets}
+        self._place(offers, clearing.cutoff, betas, uninformed, budgets, needs, outcome)
         self._complete(outcome)
         return outcome
+
+    def _mean_target(self, spendable: dict[Insurer, float]) -> float:
+        """Weighted by what each has to spend. The fringe has a target of 1."""
+        targets = {firm: firm.policy.target for firm in [*self.informed, *self.uninformed]}
+        if len(set(targets.values())) == 1 or not sum(spendable.values()):
+            return min(targets.values())
+        return sum(targets[firm] * own for firm, own in spendable.items()) / sum(spendable.values())
 
     def _discount(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
         best = outcome.scarcity_rent
@@ -151,6 +159,7 @@ class BuyoutMarket:
         betas: dict[InformedInsurer, float],
         uninformed: list[UninformedInsurer],
         budgets: dict[Insurer, float],
+        needs: dict[Insurer, float],
         outcome: AuctionOutcome,
     ) -> None:
         """Match offers to buyers in random order, each within what is left of its budget."""
@@ -160,7 +169,7 @@ class BuyoutMarket:
 
         def take(firm: Insurer, offer: Offer, valuation: float, reserved: float) -> bool:
             if firm.supervised:
-                left = budgets[firm] + offer.size * (outcome.price - outcome.eta * reserved)
+                left = budgets[firm] + offer.size * (outcome.price - needs[firm] * reserved)
                 # At a markup of η a deal pays for itself, but for rounding.
                 if left < -1e-12 * offer.size:
                     return False
@@ -184,7 +193,7 @@ class BuyoutMarket:
 
         # Every scheme gets its draws, so that they do not depend on who else came to market.
         schemes = [offer.fund.scheme for offer in offers]
-        turns, attendances, first_asked = self._rng.random((len(hidden), 3))[schemes].T
+        turns, attendances, first_asked = self._rng.random((self.schemes.count, 3))[schemes].T
         seats = np.searchsorted(np.cumsum(list(betas.values())), attendances, side="right")
         firsts = np.searchsorted(rota, first_asked * rota[-1:].sum(), side="right")
         order = np.argsort(turns)

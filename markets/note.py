@@ -42,16 +42,21 @@ class Design:
         totals = self.cover.totals()
         expected = paid + totals.value
         sd = self.cover.risk().sd(years, with_noise=not self.large_pool)
-        gap = expected - self.strike
-        value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
-        beyond, escapes = _call(expected - self.top, sd)
-        value, borne = value - beyond, borne - escapes
+        value, borne = self._worth(expected, sd)
+        gain = self._worth(expected + totals.stress, sd)[0] - value
         room = math.inf  # A note whose principal is used up caps nothing.
         if 0 < expected < self.top:
             # What the strike adds to the net best estimate is released in step with the payments.
             room = (self.strike - expected + value) * totals.value / expected
-        relief = rule.note_relief(totals, Protection(value, room))
+        relief = rule.note_relief(totals, Protection(value, gain, room))
         return Position(value, longevity=-relief, exposure=-borne * totals.public)
+
+    def _worth(self, expected: float, sd: float) -> tuple[float, float]:
+        """The note's value where S is normal, and the share of a small rise in S that it bears."""
+        gap = expected - self.strike
+        value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
+        beyond, escapes = _call(expected - self.top, sd)
+        return value - beyond, borne - escapes
 
 
 def _call(gap: float, sd: float) -> tuple[float, float]:

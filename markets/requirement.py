@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from agents.book import Totals
 from agents.requirement import Capital, Protection, Requirement
+from markets.solvers.requirement import solvency_capital
 
 
 @dataclass(frozen=True)
@@ -24,3 +25,25 @@ class Flat(Requirement):
 
     def capital(self, book: float, longevity: float, lasting: float) -> Capital:
         return Capital(0.0, (self.eta - 1) * ((1 - self.longevity_share) * book + longevity))
+
+
+@dataclass(frozen=True)
+class RiskBased(Requirement):
+    """Solvency II in outline: a contract earns the relief that it would deliver in the stress."""
+
+    eta: float
+    asset_charge: float
+    margin_per_charge: float
+    """M / L, as for standard business."""
+    scale: float = 1.0
+    """What η makes of the regime's own M and S."""
+
+    def longevity(self, lots: Totals) -> float:
+        return lots.stress
+
+    def note_relief(self, lots: Totals, note: Protection) -> float:
+        return note.gain
+
+    def capital(self, book: float, longevity: float, lasting: float) -> Capital:
+        solvency = solvency_capital(self.asset_charge * book, max(longevity, 0))
+        return Capital(self.scale * self.margin_per_charge * max(lasting, 0), self.scale * solvency)

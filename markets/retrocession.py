@@ -99,7 +99,10 @@ class RetrocessionMarket:
         contract, totals = contracts[kind], lots.totals()
         if not reinsurer.retrocedes(kind, contract.loading, contract.buyer_gain):
             return []
-        charge = investor.rule.longevity(totals.scaled(contract.risk_removed))
+        removed = totals.scaled(contract.risk_removed)
+        if isinstance(contract.hedge, tuple):
+            removed = removed._replace(stress=contract.hedge[0] * totals.due_stress)
+        charge = investor.rule.longevity(removed)
         locked = investor.capital_for(Position.swap(charge)).at()
         part = 1.0 if locked <= appetite else appetite / locked
         if part < _CRUMB or totals.public <= 0:
@@ -109,11 +112,11 @@ class RetrocessionMarket:
             book.schemes[lots.span], lots.weights * book.shares[lots.span]
         )
         if isinstance(contract.hedge, tuple):
-            hedges = np.zeros(len(payments))
-            ahead = contract.hedge[: len(payments) - year]
-            hedges[year:] = ahead + ahead[-1:] * (len(payments) - year - len(ahead))
+            hedges = np.full(len(payments) + 1, contract.hedge[-1])
+            ahead = contract.hedge[: len(hedges) - year]
+            hedges[year : year + len(ahead)] = ahead
             swap = self.register.dynamic(reinsurer, investor)
-            swap.add(lots, hedges, contract.loading, contract.risk_removed)
+            swap.add(lots, hedges, contract.loading, contract.risk_removed, year)
         else:
             basis = totals.value / totals.public
             leg = FixedLeg.agree(

@@ -21,6 +21,8 @@ class Schemes(Protocol):
     hidden: Floats
     table: SchemeTable
     benchmark: Benchmark
+    count: int
+    """How many schemes funds have held. Insurers' opening annuities come after them."""
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         """Publicly expected on these shares in each year of the episode; 0 in those now past."""

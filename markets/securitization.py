@@ -71,7 +71,7 @@ class SecuritizationMarket:
         totals = pool.totals()
         if totals.value <= 0:
             return None
-        values, publics = book.by_lot.T[:2]
+        values, publics = book.column("value"), book.column("public")
         # Investors know old business as well as its holder does. The new they take at its worst.
         worsts, expected = values.copy(), values.copy()
         if isinstance(issuer, InformedInsurer) and threshold > law.low:
@@ -111,14 +111,15 @@ class SecuritizationMarket:
         if bound is None:
             lots = book.risks().T.tolist()
             return worsts + _TOP_SCORE * np.array([Risk(*lot).sd(self.rules.years) for lot in lots])
-        tops = worsts + bound * book.by_lot[:, 1]
+        tops = worsts + bound * book.column("public")
         tops[: book.first_new] = worsts[: book.first_new] * (self.schemes.law.high + bound)
         return tops
 
     def _sell(self, issuer: Insurer, design: Design, discount: float) -> float:
         """Go through the investors, cheapest first, while the issue is worth its spread."""
         # The option is bought at its value, so only the fall in required capital moves net worth.
-        freed = max(-issuer.capital_for(design.position(issuer.rule, self.rules.years)).at(), 0)
+        change = issuer.capital_for(design.position(issuer.rule, self.rules.years))
+        freed = max(-change.at(issuer.policy.target), 0)
         unsold = 1.0
         for investor in sorted(self.investors, key=lambda investor: investor.required_spread()):
             spread = investor.required_spread()

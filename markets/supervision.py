@@ -25,7 +25,8 @@ def restate(firms: Sequence[Firm]) -> list[Firm]:
     breached = []
     for firm in _standing(firms):
         short = _below(firm, firm.requirement)
-        breached += [firm] * (short and firm.active)
+        if short and firm.active:
+            breached.append(firm)
         firm.status = Status.RUN_OFF if short else Status.ACTIVE
     return breached
 
@@ -48,8 +49,8 @@ def supervise(
             firm.attribute("hedges")
     review.breached += restate(standing)
     for firm in standing:
-        rent = scarcity_rent if firm.net_worth < usable_capital else 0.0
-        dividend, raised = firm.dividend(), firm.capital_call(rent)
+        firm.scarcity_rent = scarcity_rent if firm.spendable < usable_capital else 0.0
+        dividend, raised = firm.dividend(), firm.capital_call(firm.scarcity_rent)
         firm.ledger.pay(firm.account, Outside.SHAREHOLDERS, dividend - raised)
         firm.changes |= {"dividends": 0.0 - dividend, "capital_raised": raised}
     restate([firm for firm in standing if not firm.active])  # New capital may have cured it.

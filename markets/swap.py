@@ -15,8 +15,8 @@ from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.ledger import Floats, Indices, Outside
 from agents.reinsurer import Reinsurer
-from agents.requirement import Requirement
 from markets.auction import AuctionOutcome, Deal
+from markets.new_business import Reinsurance
 from markets.schemes import Schemes
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
@@ -26,9 +26,11 @@ from markets.swap_register import SwapRegister
 SwapRegime = Literal["none", "menu", "first_best", "single"]
 # Less than this share of a block is rounding, not something to place.
 _CRUMB = 1e-9
-# A year's business below this share of all liabilities is no guide to the next year's terms: a
-# swap on a handful of lives can cost many times their best estimate.
+# A year's business below this share of all liabilities is no guide to the next year's terms.
 _TELLING_SHARE = 0.001
+# A block waits while the luck of its own deaths could move its value by more than this share,
+# which is about 200 lives. A swap on a handful can cost many times their best estimate.
+_MOST_NOISE = 0.03
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,10 @@ class SwapMarket:
     ) -> None:
         self.schemes, self.reinsurers = schemes, reinsurers
         self.register, self.rules = register, rules
-        self._last_ceded = self._last_cost = 0.0
-
-    def requirement_after(self, rule: Requirement) -> float:
-        """The assets that a unit of new business needs, if it is reinsured on last year's terms."""
-        capital = rule.for_book(Totals(1.0), self._last_ceded).at()
-        return min(1 + max(capital + self._last_cost, (rule.eta - 1) / 100), 10)
+        self.expected = Reinsurance()
+        """Last year's terms."""
+        self._waiting: dict[Insurer, int] = {}
+        """The first lot that each insurer has yet to bring to market, if it is not this year's."""
 
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
         """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
@@ -94,21 +94,32 @@ class SwapMarket:
         hedges, cost = [], 0.0
         buyers = dict.fromkeys(deal.insurer for deal in auction.deals if deal.insurer.supervised)
         for insurer in buyers:
+            first = self._waiting.pop(insurer, insurer.book.first_new)
+            block = self._new_business(insurer, first, auction.terms[insurer])
+            if self._is_tiny(block):
+                self._waiting[insurer] = first
+                continue
             before = insurer.best_estimate
-            hedges += self._hedge(insurer, self._new_business(insurer, auction.terms[insurer]))
+            hedges += self._hedge(insurer, block)
             cost += insurer.best_estimate - before
         size = sum(hedge.size for hedge in hedges)
         if size > _TELLING_SHARE * self.schemes.table.value.sum():
-            self._last_ceded, self._last_cost = sum(h.ceded for h in hedges) / size, cost / size
+            self.expected = Reinsurance(sum(h.ceded for h in hedges) / size, cost / size)
         for fund in (offer.fund for offer in auction.priced_out):
             if not fund.hedged and fund.liabilities >= self.rules.smallest_fund:
                 whole = _Block(np.array([fund.scheme]), np.array([fund.retained]), 1.0, 1.0, None)
-                hedges += self._hedge(fund, whole)
+                if not self._is_tiny(whole):
+                    hedges += self._hedge(fund, whole)
         return hedges
 
-    def _new_business(self, insurer: Insurer, terms: Terms) -> _Block:
+    def _is_tiny(self, block: _Block) -> bool:
+        table = self.schemes.table
+        noise = (block.shares**2).dot(table.noise_life[block.schemes])
+        return bool(noise > (_MOST_NOISE * block.shares.dot(table.value[block.schemes])) ** 2)
+
+    def _new_business(self, insurer: Insurer, first: int, terms: Terms) -> _Block:
         book, law = insurer.book, self.schemes.law
-        cover = Cover(book, np.maximum(book.uncovered[book.first_new :], 0), book.first_new)
+        cover = Cover(book, np.maximum(book.uncovered[first:], 0), first)
         mean, narrowing = terms.mean_left, 1.0
         if isinstance(insurer, InformedInsurer) and (mass := float(law.cdf(terms.threshold))):
             mean = float(law.partial_mean(terms.threshold)) / mass
@@ -185,9 +196,12 @@ class SwapMarket:
         budgets = {r: min(r.swap_capital(), r.net_worth) for r in self.reinsurers if r.active}
         payments = self.schemes.expected_payments(block.schemes, block.shares)
         leg, placed = FixedLeg.agree(payments, size, fixed, basis), 0.0
+        stress = float(block.shares.dot(self.schemes.table.stress[block.schemes]))
+        lots = Totals(size, stress=stress).scaled(basis)
         for reinsurer in sorted(budgets, key=lambda reinsurer: -budgets[reinsurer]):
-            rule, lots = reinsurer.rule, Totals(basis * size)
-            strain = reinsurer.capital_for(Position.swap(rule.longevity(lots))).at()
+            rule = reinsurer.rule
+            capital = reinsurer.capital_for(Position.swap(rule.longevity(lots)))
+            strain = capital.at(reinsurer.policy.target)
             strain += max(basis - fixed, 0) * size
             share = hedge - placed
             if share * strain > budgets[reinsurer]:

@@ -135,28 +135,39 @@ class DynamicSwap(Swap):
         self._book = hedger.assumed
         self._vintages: list[tuple[slice, Floats, Floats, float]] = []
         self._fixed = 0.0
+        self._year = 0
 
-    def add(self, lots: Cover, hedges: Floats, loading: float, risk_removed: float) -> None:
-        """`hedges` has the ratio for each year of the episode."""
+    def add(
+        self, lots: Cover, hedges: Floats, loading: float, risk_removed: float, year: int
+    ) -> None:
+        """`hedges` has the ratio for each year of the episode, and for the one after it."""
+        self._year = year
         self._vintages.append((lots.span, lots.weights, hedges, loading))
         removed = lots.scaled(risk_removed)
         self._extend(removed, removed)
         self.mark()
 
     def strike(self, year: int) -> None:
-        _, _, _, due = self._book.by_lot.T
+        due = self._book.column("due")
         self._fixed = sum(
             hedges[year] * (1 + loading) * weights.dot(due[span])
             for span, weights, hedges, loading in self._vintages
         )
 
     def settle(self, year: int, rate: float) -> None:
-        _, _, paid, _ = self._book.by_lot.T
-        floating = sum(
-            hedges[year] * weights.dot(paid[span]) for span, weights, hedges, _ in self._vintages
-        )
+        floating = self._hedged("paid", year)
         self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - self._fixed)
+        self._year = year + 1
         self.mark()
 
     def mark(self) -> None:
-        self._mark_risk(*self._totals())
+        # Each later year is struck after the stress is known, so only this year's leg gains by it.
+        lots = self._totals()[0]._replace(stress=self._hedged("due_stress", self._year))
+        self._mark_risk(lots, lots)
+
+    def _hedged(self, column: str, year: int) -> float:
+        figures = self._book.column(column)
+        return sum(
+            hedges.item(year) * float(weights.dot(figures[span]))
+            for span, weights, hedges, _ in self._vintages
+        )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm.policy import EtaRule
 from abm.scenario import Scenario
+from abm.scenario.unread import warn_of_unread_keys
 from markets.errors import InputError
 from runs.engines import count_workers, run_locally
 from runs.progress import progress_bar
@@ -38,6 +39,7 @@ def run(
     scenario = recipe.scenario
     if scenario.runs * recipe.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
+    warn_of_unread_keys([scenario])
     if out is not None:
         claim_for(recipe).check(Path(out), overwrite)
 

@@ -76,7 +76,9 @@ class Recipe:
         """Run one episode to its end, with no need for the original files."""
         from abm.model import LongevityMarket
 
-        with self._unpacked() as scenario:
+        # What there is to say about the scenario and its files was said before the runs began.
+        quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
+        with quiet, self._unpacked() as scenario:
             model = LongevityMarket(
                 scenario, run, agent_classes=self.agent_classes, eta_rule=self.eta_rule
             )
@@ -91,9 +93,7 @@ class Recipe:
         if not self.inputs:
             yield self.scenario
             return
-        # `check` has already said what there is to say about these files.
-        quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
-        with TemporaryDirectory() as folder, quiet:
+        with TemporaryDirectory() as folder:
             paths = {key: Path(folder, key + p.suffix) for key, p in self.scenario.files.items()}
             for key, path in paths.items():
                 path.write_bytes(self.inputs[key])

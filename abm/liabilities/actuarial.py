@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.inputs import load_projection, load_roster
-from abm.liabilities.annuities import Annuities, value_annuities
+from abm.liabilities.annuities import FATAL_RATE, Annuities, value_annuities
 from abm.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.liabilities.members import Members
 from abm.mortality.data import MAX_AGE
@@ -14,14 +14,12 @@ from agents.ledger import Floats, Indices
 from agents.schemes import SchemeTable
 from markets.schemes import Benchmark
 
-# A finite stand-in for certain death, which keeps products with zero defined.
-_FATAL_RATE = 50.0
-
 
 class ActuarialLiabilities(Liabilities):
     """One table of annuities by cohort, made each year, values every scheme."""
 
-    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+    def __init__(self, scenario: Scenario, streams: Streams, in_force: float = 0.0) -> None:
+        """`in_force` is the best estimate of the annuities that insurers hold from the start."""
         super().__init__(scenario, streams)
         self.projection = load_projection(scenario)
         self._trend, self._age_noise = streams("trend"), streams("age noise")
@@ -39,7 +37,12 @@ class ActuarialLiabilities(Liabilities):
         self._pensions = roster.pension_per_member(per_pension)
         values = self._pensions * per_pension
         self._entrants = roster.complete(self._draw_funds(values))
-        self._publish(self._tabulate(annuities, *np.zeros((2, len(values)))))
+        self._in_force = np.empty((0, len(self._members.ages)))
+        """Those annuities' yearly pensions by cohort, in one row or none."""
+        if in_force:
+            self._in_force = in_force * self._annuitants(annuities)[None]
+            self._levels = np.append(self._levels, 1.0)
+        self._publish(self._tabulate(annuities, *np.zeros((2, len(self._levels)))))
 
     def admit(self) -> Entrants:
         return (
@@ -61,17 +64,31 @@ class ActuarialLiabilities(Liabilities):
         # A scheme's own chance of survival keeps it worth its valuation p times its public value:
         # own·(pension + p·remainder) = p·survival·(pension + remainder).
         paid_now = (pension / np.maximum(at_stake, 1e-300)).take(members.cohorts)
-        own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels - 1))
+        own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
         expected = members.total(survival * at_stake)
         members.survive(own, self._deaths)
         paid, owed = (self._pensions * members.total(each) for each in (pension, at_stake))
-        self._publish(self._tabulate(annuities, paid, owed - self._pensions * expected))
+        # The annuities in force are so many that they die at the population's rates.
+        self._in_force *= survival
+        paid = np.append(paid, self._in_force @ pension)
+        surprise = np.append(owed - self._pensions * expected, np.zeros(len(self._in_force)))
+        self._publish(self._tabulate(annuities, paid, surprise))
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        pensions = self._members.by_cohort(schemes, shares * self._pensions[schemes])
+        listed = schemes < self.count
+        pensions = shares[~listed].sum() * self._in_force.sum(axis=0)
+        schemes, shares = schemes[listed], shares[listed]
+        pensions += self._members.by_cohort(schemes, shares * self._pensions[schemes])
         payments = np.zeros(self._scenario.years)
         payments[self._year :][: self._expected.shape[1]] = pensions @ self._expected
         return payments
+
+    def _annuitants(self, annuities: Annuities) -> Floats:
+        """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
+        pensions = self._members.by_cohort(np.arange(self.count), self._pensions)
+        if (in_payment := pensions * self._paying[:, 0]).any():
+            pensions = in_payment
+        return pensions / (pensions @ annuities.value)
 
     def _lay_out_cohorts(self) -> None:
         """Central death rates and years in payment, by cohort, until all have died."""
@@ -93,7 +110,9 @@ class ActuarialLiabilities(Liabilities):
         return value_annuities(
             rates,
             paying,
-            interest=self._scenario.rate,
+            interest=self.rate,
+            spread=self._scenario.spread,
+            stress=self._scenario.regime.stress,
             shock_sd=self.projection.shock_sd,
             persistence=self.projection.persistence,
         )
@@ -105,14 +124,19 @@ class ActuarialLiabilities(Liabilities):
         rates = _scaled(self.projection.central_rates(ages, years), 0.0)
         annuity = self._value(rates[None], np.ones((1, BENCHMARK_YEARS)))
         variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
-        return Benchmark(tuple(np.exp(-rates).tolist()), variance, self._scenario.rate)
+        return Benchmark(tuple(np.exp(-rates).tolist()), variance, self.rate)
 
     def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
-        figures = self._members.total(np.array(annuities))
+        per_pension = np.array(annuities)
+        figures = self._members.total(per_pension)
         figures *= self._pensions
         figures[-2:] *= self._pensions  # The last two are variances.
+        if len(self._in_force):
+            in_force = per_pension @ self._in_force.T
+            in_force[-2:] = 0
+            figures = np.hstack([figures, in_force])
         return SchemeTable._make([*figures, paid, surprise])
 
 
 def _scaled(rates: Floats, kappa: float | Floats) -> Floats:
-    return np.minimum(rates * np.exp(kappa), _FATAL_RATE)
+    return np.minimum(rates * np.exp(kappa), FATAL_RATE)

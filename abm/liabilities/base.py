@@ -28,6 +28,9 @@ class Liabilities(ABC):
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario = scenario
         self._year = 0
+        self.rate = scenario.rate + scenario.spread
+        """The discount rate of the public best estimate."""
+        self.count = 0
         self._valuations, self._traits = streams("valuations"), streams("funds")
         self._unit = scenario.valuations.build().mean
         self.law = self._first_law = scenario.valuations.build(self._unit)
@@ -74,6 +77,9 @@ class Liabilities(ABC):
             value=figures.value * factor,
             due=figures.due + (factor - 1) * figures.due_slope,
             due_slope=figures.due_slope * factor,
+            stress=figures.stress * factor,
+            due_stress=figures.due_stress * factor,
+            value_at_rate=figures.value_at_rate * factor,
             surprise=figures.surprise - (1 - 1 / factor) * figures.paid,
         )
 
@@ -82,6 +88,7 @@ class Liabilities(ABC):
         funds, count = self._scenario.funds, len(values)
         levels = self._first_law.quantile(self._valuations.random(count))
         self._levels = np.append(self._levels, levels)
+        self.count += count
         funding, aversion = self._traits.standard_normal((2, count))
         return Entrants(
             values * funds.funding * np.exp(funds.funding_spread * funding),

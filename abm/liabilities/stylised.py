@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm.liabilities.base import BENCHMARK_YEARS, Liabilities
+from abm.regime import StandardBusiness
 from abm.roster import Entrants
 from abm.scenario import Scenario
 from abm.streams import Streams
@@ -24,6 +25,10 @@ class StylisedLiabilities(Liabilities):
         self.noise_bound = bound = self._rules.noise_bound / self._unit
         self._noise = TruncatedNormal(-bound, bound, self._rules.noise_sd / self._unit)
         self._noise_draws, self._shocks = streams("noise"), streams("trend")
+        self._stress = 0.0
+        """Per unit. These schemes have no death rates, so they take standard business's."""
+        if scenario.requirement == "risk_based":
+            self._stress = StandardBusiness(scenario).needs(0, self.rate).longevity_charge
         unit = self._tabulate(*np.ones((3, 1)))
         survival = (1 - self._rules.run_off,) * BENCHMARK_YEARS
         self.benchmark = Benchmark(survival, unit.trend_life.item() ** 2, scenario.rate)
@@ -57,5 +62,16 @@ class StylisedLiabilities(Liabilities):
         noise = self._noise.variance * (run_off * value) ** 2
         years = 1 / (1 - (1 - run_off) ** 2)
         return SchemeTable(
-            value, due, due, trend, trend * np.sqrt(years), noise, noise * years, paid, surprise
+            value=value,
+            due=due,
+            due_slope=due,
+            stress=self._stress * value,
+            due_stress=np.zeros_like(value),
+            value_at_rate=value,
+            trend_year=trend,
+            trend_life=trend * np.sqrt(years),
+            noise_year=noise,
+            noise_life=noise * years,
+            paid=paid,
+            surprise=surprise,
         )

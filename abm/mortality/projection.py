@@ -68,6 +68,12 @@ class Projection:
         log_rates = self.levels[np.minimum(ages, MAX_AGE)] + trend + model.kappa[-1] + cohort
         return np.where(ages < MAX_AGE, np.exp(np.minimum(log_rates, 10)), np.inf)
 
+    def central_survival(self, age: int) -> Floats:
+        """One-year survival to age 120, at central rates, of those aged `age` in `first_year`."""
+        check("age", age, at_least=0, below=MAX_AGE)
+        ahead = np.arange(MAX_AGE - age)
+        return np.exp(-self.central_rates(age + ahead, self.first_year + ahead))
+
     def noise_sd(self, ages: ArrayLike) -> Floats:
         """The standard deviation of the noise by age, which is 0 unless it is switched on."""
         nearest = np.clip(ages, *self.model.ages) - self.model.ages[0]

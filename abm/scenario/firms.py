@@ -13,10 +13,13 @@ class NamedReinsurer(NamedFirm):
     asset_volatility: float | None = key(None, "Of its assets", ge=0, le=0.5)
     payout: float | None = key(None, "Its payout", ge=0, le=1)
     buffer: float | None = key(None, "Its buffer", ge=0, le=10)
+    target_cover: float | None = key(None, "Its target cover", ge=1, le=5)
+    book: float | None = key(None, "The annuities that it holds at the start", ge=0, le=MAX_MONEY)
 
 
 class NamedInsurer(NamedReinsurer):
     informed: bool = key(False, "Whether it learns valuations at auction")
+    reinsured: float | None = key(None, "The share of its book that swaps cover", ge=0, le=1)
     weight: float | None = key(
         None, "Its weight in sharing out β; by default, its capital", gt=0, le=MAX_MONEY
     )

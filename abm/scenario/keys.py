@@ -68,7 +68,12 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     """Pydantic's first complaints, each naming its key."""
     known = dict(fields(model))
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    return "; ".join(_explain(problem, known) for problem in problems[:3])
+    by_key: dict[tuple[Any, ...], Any] = {}
+    for problem in problems:
+        # A key that takes a number or a word gets a complaint for each. The first will do.
+        place = tuple(part for part in problem["loc"] if not str(part).startswith(_BRANCHES))
+        by_key.setdefault(place, problem | {"loc": place})
+    return "; ".join(_explain(problem, known) for problem in list(by_key.values())[:3])
 
 
 def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
@@ -96,6 +101,7 @@ def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
     return f"{name} must {demand}, not {given!r:.60}"
 
 
+_BRANCHES = ("constrained-", "literal[")
 _PLAINER = {
     "greater than or equal to": "at least",
     "less than or equal to": "at most",

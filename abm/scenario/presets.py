@@ -2,33 +2,56 @@
 
 from typing import Any
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "uk": {},
-    # Biffis and Blake's section 5, in their units.
-    "paper": {
-        "unit": "",
-        "years": 20,
-        "liabilities": "stylised",
-        "rate": 0.0,
-        "theta": 0.0,
-        "swaps": "none",
-        "securitization": "none",
-        "collateral": "net_worth",
-        "payout": 0.0,
-        "valuations": {"low": 0.6, "high": 0.8},
-        "funds": {"count": 2000, "ready": 1.0, "always_sell": True, "asset_volatility": 0.0},
-        "insurers": {
-            "informed": 1,
-            "informed_capital": 0.005,
-            "uninformed": 0,
-            "uninformed_capital": 0.0,
-            "fringe": True,
-            "asset_volatility": 0.0,
-            "buffer": 0.0,
-            "raise_share": 0.0,
-        },
-        "reinsurers": {"count": 1, "capital": 0.05},
-        "investors": {"count": 1, "capital": 0.0, "unlimited": True, "spread": 0.0},
-        "notes": {"term": 0, "large_pool": True},
+from abm.scenario.keys import merge
+
+# `uk` as format 1 had it. These are also the settings that switch every later rule off.
+_FIRST_UK: dict[str, Any] = {
+    "requirement": "flat",
+    "eta": 1.1,
+    "theta": 0.3,
+    "funds": {"liabilities": 1000.0, "funding": 1.07, "risk_aversion": 120.0, "ready": 0.11},
+    "insurers": {
+        "informed_capital": 3.0,
+        "informed_book": 0.0,
+        "uninformed_capital": 4.0,
+        "uninformed_book": 0.0,
+        "spread": 0.0,
+        "crisis_chance": 0.0,
+        "risk_aversion": 80.0,
+        "target_cover": 1.0,
+        "return_share": 0.0,
+        "restore_pace": 0.0,
     },
+    "reinsurers": {"capital": 9.0},
 }
+
+# Biffis and Blake's section 5, in their units.
+_PAPER: dict[str, Any] = {
+    "unit": "",
+    "years": 20,
+    "liabilities": "stylised",
+    "rate": 0.0,
+    "theta": 0.0,
+    "swaps": "none",
+    "securitization": "none",
+    "collateral": "net_worth",
+    "payout": 0.0,
+    "valuations": {"low": 0.6, "high": 0.8},
+    "funds": {"count": 2000, "ready": 1.0, "always_sell": True, "asset_volatility": 0.0},
+    "insurers": {
+        "informed": 1,
+        "informed_capital": 0.005,
+        "uninformed": 0,
+        "uninformed_capital": 0.0,
+        "fringe": True,
+        "asset_volatility": 0.0,
+        "buffer": 0.0,
+        "raise_share": 0.0,
+    },
+    "reinsurers": {"count": 1, "capital": 0.05},
+    "investors": {"count": 1, "capital": 0.0, "unlimited": True, "spread": 0.0},
+    "notes": {"term": 0, "large_pool": True},
+}
+
+PRESETS: dict[str, dict[str, Any]] = {"uk": {}, "paper": merge(_FIRST_UK, _PAPER)}
+PRESETS_BY_FORMAT = {1: {"uk": _FIRST_UK, "paper": PRESETS["paper"]}, 2: PRESETS}

@@ -4,20 +4,22 @@ from collections import Counter
 from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from abm.scenario import sections
 from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
 from abm.scenario.keys import explain, merge, nearest, plain
-from abm.scenario.presets import PRESETS
+from abm.scenario.opening import opening_swaps
+from abm.scenario.presets import PRESETS, PRESETS_BY_FORMAT
+from abm.scenario.schedules import Schedule, check_schedule
 from abm.scenario.sections import SHOCKS
 from abm.scenario.toml import read_toml, write_toml
-from markets.errors import InputError, check
+from markets.errors import InputError
 from markets.solvers.securitization import Collateral, Securitization
 
-FORMAT = 1
+FORMAT = 2
 MAX_STYLISED_FUNDS = 2_000_000
 FILE_KEYS = ("mortality.file", "funds.file")
 
@@ -29,29 +31,33 @@ class Scenario(Section):
     500
     """
 
-    format: Literal[1] = key(FORMAT, "The version of this file's layout")
+    format: Literal[1, 2] = key(FORMAT, "The version of this file's layout, and of its presets")
     preset: str = key("uk", "Where the keys that are left out come from: uk or paper")
     seed: int = key(0, "Fixes every random draw", ge=0, lt=2**63)
     runs: int = key(1, "How many episodes to run, each with its own draws", ge=1, le=100_000)
     years: int = key(30, "The length of an episode", ge=1, le=200)
     unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=ONE_LINE)
-    eta: float = key(
-        1.1, "η: the assets required per unit of best estimate", ge=ETA_RANGE[0], le=ETA_RANGE[1]
+    requirement: Literal["flat", "risk_based"] = key("risk_based", "The rule for firms' capital")
+    eta: Annotated[float, Field(ge=ETA_RANGE[0], le=ETA_RANGE[1])] | Literal["auto"] = key(
+        1.12, "η: the assets required per unit of best estimate, or auto for the regime's own"
     )
-    eta_schedule: list[list[int | float]] = key(
+    eta_schedule: Schedule = key(
         [], "[year, η] pairs that take over from eta, joined by straight lines", max_length=200
     )
     beta: float = key(0.5, "β: the share of auctions that the informed attend", ge=0, lt=1)
-    theta: float = key(0.3, "θ: the markup is at least 1 + θ(η − 1)", ge=0, le=0.999)
+    theta: float = key(
+        0.45, "θ: the least share of a deal's capital that its price recovers", ge=0, le=0.999
+    )
     risk_transfer: bool = key(True, "False switches off both swaps and notes")
     swaps: Literal["none", "menu", "first_best", "single"] = key("menu", "What reinsurers offer")
     securitization: Securitization = key("tranche", "The notes that insurers may issue")
     collateral: Collateral = key("reserves", "What may stand as collateral for a note")
-    payout: float = key(0.5, "The share of a rise in net worth that is paid out", ge=0, le=1)
+    payout: float = key(0.5, "The share of a rise in capital that is paid out", ge=0, le=1)
     liabilities: Literal["actuarial", "stylised"] = key("actuarial", "The form of the liabilities")
-    rate: float = key(0.02, "The discount rate, and the mean return on assets", ge=-0.05, le=0.2)
+    rate: float = key(0.02, "The safe rate, and the mean return on assets", ge=-0.05, le=0.2)
     asset_correlation: float = key(0.5, "Between any two holders' asset returns", ge=0, le=1)
 
+    regime: sections.Regime = sections.Regime()
     valuations: sections.Valuations = sections.Valuations()
     mortality: sections.Mortality = sections.Mortality()
     stylised: sections.Stylised = sections.Stylised()
@@ -63,13 +69,16 @@ class Scenario(Section):
     shocks: sections.Shocks = sections.Shocks()
 
     def __init__(self, /, **keys: Any) -> None:
-        if keys.get("format", FORMAT) != FORMAT:
-            raise InputError(f"format is {keys['format']!r}, not {FORMAT}: upgrade longevity-abm")
-        preset = str(keys.get("preset", "uk"))
+        version = keys.get("format", FORMAT)
+        if version not in list(PRESETS_BY_FORMAT):
+            raise InputError(f"format is {version!r}, not 1 or {FORMAT}: upgrade longevity-abm")
+        preset, presets = str(keys.get("preset", "uk")), PRESETS_BY_FORMAT[version]
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}{nearest(preset, PRESETS)}")
+        if preset not in presets:
+            raise InputError(f"the preset {preset} needs format {FORMAT}")
         try:
-            super().__init__(**merge(PRESETS[preset], keys))
+            super().__init__(**merge(presets[preset], keys))
         except ValidationError as error:
             raise InputError(explain(error, type(self))) from None
 
@@ -99,18 +108,22 @@ class Scenario(Section):
                 raise ValueError(f"two firms are called {name}")
         return self
 
+    @model_validator(mode="after")
+    def _reinsurers_books_exist(self) -> Self:
+        if any(firm.book for firm in self.reinsurers.firms):
+            opening_swaps(self)
+        return self
+
     @field_validator("eta_schedule", mode="before")
     @classmethod
     def _in_order(cls, schedule: Any) -> Any:
-        last = -1
-        for pair in schedule if isinstance(schedule, list) else [schedule]:
-            match pair:
-                case [int(year), int(eta) | float(eta)] if year > last:
-                    check("each η", eta, at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
-                    last = year
-                case _:
-                    raise ValueError("give pairs in order of year, such as [[4, 1.1], [9, 1.06]]")
-        return schedule
+        return check_schedule(schedule, {"η": ETA_RANGE}, "[[4, 1.1], [9, 1.06]]")
+
+    @model_validator(mode="after")
+    def _auto_has_a_regime(self) -> Self:
+        if self.eta == "auto" and self.requirement == "flat":
+            raise ValueError('eta = "auto" needs requirement = "risk_based"')
+        return self
 
     @model_validator(mode="after")
     def _shocks_can_strike(self) -> Self:
@@ -146,6 +159,8 @@ class Scenario(Section):
         keys = {**(changes or {}), **keys}
         if keys.get("preset", self.preset) != self.preset:
             raise InputError("preset cannot be changed: start from that preset instead")
+        if keys.get("format", self.format) != self.format:
+            raise InputError("format cannot be changed: set it at the top of a scenario file")
         return type(self)(**merge(plain(self), keys))
 
     def get(self, key: str) -> Any:
@@ -155,6 +170,16 @@ class Scenario(Section):
     def to_toml(self) -> str:
         """Every key, with a comment on what it means."""
         return write_toml(self)
+
+    @property
+    def _preset(self) -> Self:
+        """What the scenario would be with no key changed."""
+        return type(self)(format=self.format, preset=self.preset)
+
+    @property
+    def spread(self) -> float:
+        """What the best estimate's discount rate adds to `rate`."""
+        return self.insurers.spread if self.liabilities == "actuarial" else 0.0
 
     @property
     def total_funds(self) -> int:

@@ -1,15 +1,34 @@
 """The keys of a scenario's sections, with their ranges. The defaults are the `uk` preset."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from abm.mortality.projection import Process
 from abm.scenario.base import MAX_FIRMS, MAX_FUNDS, MAX_MONEY, Section, key
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
+from abm.scenario.schedules import Schedule, check_schedule
 from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 
 _LISTED = "Firms by name, in place of the count and capital above"
+
+
+class Regime(Section):
+    """The terms of the risk-based requirement. The defaults are Solvency UK's, in outline."""
+
+    asset_charge: float = key(0.06, "A: capital for asset risk, per unit of book", ge=0.001, le=1)
+    stress: float = key(0.2, "The lasting fall in death rates that capital meets", ge=0, le=0.9)
+    cost_of_capital: float = key(0.04, "The risk margin's yearly rate", ge=0, le=0.5)
+    taper: float = key(0.9, "The risk margin's weight on each later year", ge=0, le=1)
+    schedule: Schedule = key(
+        [], "[year, cost of capital, taper] rows that take over from those two", max_length=200
+    )
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _in_order(cls, schedule: Any) -> Any:
+        ranges = {"cost of capital": (0, 0.5), "taper": (0, 1)}
+        return check_schedule(schedule, ranges, "[[5, 0.04, 0.9]]")
 
 
 class Valuations(Section):
@@ -79,7 +98,7 @@ class Funds(Section):
     funding: float = key(1.07, "Median assets per unit of best estimate", ge=0, le=10)
     funding_spread: float = key(0.11, "The standard deviation of log funding", ge=0, le=1)
     asset_volatility: float = key(0.04, "Of assets against liabilities, a year", ge=0, le=0.5)
-    risk_aversion: float = key(120.0, "The median of g, aversion × best estimate", ge=0.001, le=1e5)
+    risk_aversion: float = key(60.0, "The median of g, aversion × best estimate", ge=0.001, le=1e5)
     aversion_spread: float = key(0.5, "The standard deviation of log g", ge=0, le=2)
     running_costs: float = key(0.03, "What a buyout saves, per unit of best estimate", ge=0, le=1)
     top_up: float = key(0.03, "What a sponsor will add, per unit of best estimate", ge=0, le=10)
@@ -92,17 +111,26 @@ class Funds(Section):
 
 
 class Insurers(Section):
-    """The buyers of schemes. They start with capital and no book."""
+    """The buyers of schemes."""
 
     informed: int = key(4, "How many learn valuations at auction", ge=0, le=MAX_FIRMS)
-    informed_capital: float = key(3.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    informed_capital: float = key(8.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    informed_book: float = key(140.0, "Their annuities in force at the start", ge=0, le=MAX_MONEY)
     uninformed: int = key(7, "How many do not", ge=0, le=MAX_FIRMS)
-    uninformed_capital: float = key(4.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    uninformed_capital: float = key(11.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    uninformed_book: float = key(190.0, "Their annuities in force at the start", ge=0, le=MAX_MONEY)
+    reinsured: float = key(0.8, "The share of those annuities that swaps cover", ge=0, le=1)
     fringe: bool = key(False, "The uninformed are instead a fringe that charges η, unsupervised")
     concentration: float = key(1.0, "Within a kind, size falls as rank to this power", ge=0, le=5)
     asset_volatility: float = key(0.007, "Of assets against liabilities, a year", ge=0, le=0.5)
+    spread: float = key(0.006, "What their assets earn above the rate", ge=0, le=0.05)
+    crisis_chance: float = key(0.02, "The chance of a credit crisis in a year", ge=0, le=1)
+    crisis_loss: float = key(0.043, "Its mean loss, per unit of book", ge=0, le=0.2)
     risk_aversion: float = key(80.0, "g, when they choose a swap", ge=0.001, le=1e5)
-    buffer: float = key(0.4, "Net worth never paid out, per unit of required capital", ge=0, le=10)
+    target_cover: float = key(1.4, "T: the cover below which they spend nothing", ge=1, le=5)
+    buffer: float = key(0.4, "The width of their range of cover, above T", ge=0, le=10)
+    return_share: float = key(0.5, "The share above that range paid out each year", ge=0, le=1)
+    restore_pace: float = key(0.15, "The most cover that new equity restores a year", ge=0, le=10)
     raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
     raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)
     firms: list[NamedInsurer] = key([], _LISTED, max_length=MAX_FIRMS)
@@ -120,11 +148,13 @@ class Reinsurers(Section):
     """The sellers of swaps. They share insurers' asset volatility and capital policy."""
 
     count: int = key(3, "How many there are", ge=0, le=MAX_FIRMS)
-    capital: float = key(9.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
+    capital: float = key(10.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
     risk_aversion: float = key(40.0, "g, when they hedge with investors", ge=0.001, le=1e5)
     share_low: float = key(0.5, "ε: the share of hedgers that are low types", ge=0.001, le=0.999)
-    longevity_share: float = key(0.6, "The share of η − 1 that a swap frees", ge=0, le=1)
-    diversification: float = key(0.5, "The share of that which they need not hold", ge=0, le=1)
+    longevity_share: float = key(0.6, "The share of a flat η − 1 that a swap frees", ge=0, le=1)
+    diversification: float = key(
+        0.5, "The share of their longevity charge that they need not hold", ge=0, le=1
+    )
     firms: list[NamedReinsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
 

@@ -5,6 +5,7 @@ from markets.solvers.clearing import Clearing, clear_auction
 from markets.solvers.continuum import Period, continuum_path
 from markets.solvers.contracts import Cohort, Contract, solve_contract
 from markets.solvers.laws import Beta, Law, Pooled, Sampled, TruncatedNormal, Uniform
+from markets.solvers.requirement import ImpliedRequirement, solve_requirement
 from markets.solvers.securitization import PassThrough, Tranche, solve_pass_through, solve_tranche
 from markets.solvers.swaps import Moments, Swaps, least_share_low, single_options, solve_swap
 
@@ -14,6 +15,7 @@ __all__ = [
     "Clearing",
     "Cohort",
     "Contract",
+    "ImpliedRequirement",
     "Law",
     "Moments",
     "PassThrough",
@@ -31,6 +33,7 @@ __all__ = [
     "solve_auction",
     "solve_contract",
     "solve_pass_through",
+    "solve_requirement",
     "solve_swap",
     "solve_tranche",
 ]

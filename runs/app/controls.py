@@ -41,6 +41,8 @@ def Assumptions(source: Scenario, setup: solara.Reactive[Scenario]) -> None:
     inputs: dict[str, Any] = {}
     for key, (label, low, high, step) in _SLIDERS.items():
         value, own = setup.value.get(key), source.get(key)
+        if own == "auto":
+            continue  # The regime sets η.
         inputs[key] = Slider(label.format(value), value, min(low, own), max(high, own), step, float)
     for market, (label, _) in _MARKETS.items():
         inputs[market] = {"type": "Checkbox", "label": label, "value": is_on(market)}

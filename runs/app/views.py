@@ -11,7 +11,7 @@ from runs import plots
 from runs.app.market import Snapshot
 from runs.plots.figures import render
 from runs.plots.style import GREY, INK, styled
-from runs.wording import amount
+from runs.wording import amount, percent
 
 SHOCKS = {
     "mortality_fall": ("Death rates fall 20%", 0.2),
@@ -25,9 +25,10 @@ SHOCKS = {
 # Each plot, with the column in which it is set against the baseline.
 _PLOTS: dict[Callable[..., Axes], str | None] = {
     plots.capacity: "capacity",
+    plots.capacity_parts: None,
+    plots.cover: None,
     plots.volume: "volume",
     plots.price: "price",
-    plots.net_worth: "net_worth",
     plots.risk_holders: None,
     plots.solvency: None,
 }
@@ -51,6 +52,7 @@ def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
         "Capacity": amount(years["capacity"].iloc[-1], unit),
         "Bought so far": amount(years["volume"].sum(), unit),
         "Mean price": f"{years['price'].mean():.3f}",
+        "Median cover": percent(years["cover"].iloc[-1]),
         "Breaches, defaults": f"{years['breaches'].sum()}, {years['defaults'].sum()}",
     }
 

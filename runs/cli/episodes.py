@@ -36,7 +36,7 @@ def run(
         return
     print(
         f"{source}: {counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}, "
-        f"seed {scenario.seed}, η = {scenario.eta:g}\n"
+        f"seed {scenario.seed}, η = {scenario.eta}\n"
     )
     print_table(*period_table(results.years))
     print_text(

@@ -64,7 +64,7 @@ def sweep(
     )
     if as_json:
         tables = {"summary": results.summary, "failures": results.failures}
-        if "eta" in results.keys:
+        if results.has_frontier:
             tables["frontier"] = results.frontier()
         records = {name: table.to_dict("records") for name, table in tables.items()}
         print_json({"folder": str(out), "baseline": results.settings[results.baseline], **records})

@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from markets.errors import InputError, check, check_choice
-from runs.cli import solve_swaps
+from runs.cli import solve_requirement, solve_swaps
 from runs.cli.options import AsJson
 from runs.cli.output import print_json, print_result, print_table
 
@@ -114,6 +114,7 @@ def tranche(
 
 app.command()(solve_swaps.swap)
 app.command()(solve_swaps.contract)
+app.command()(solve_requirement.requirement)
 
 
 @app.command()

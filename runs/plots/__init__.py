@@ -1,5 +1,6 @@
 """Plots of results. Each draws on a Matplotlib axis, or makes one, and returns it."""
 
+from runs.plots.capital import capacity_parts, cover
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
 from runs.plots.market import capacity, net_worth, price, price_parts, volume
@@ -7,7 +8,9 @@ from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, t
 
 __all__ = [
     "capacity",
+    "capacity_parts",
     "contract_forms",
+    "cover",
     "flows",
     "frontier",
     "loadings",

@@ -36,6 +36,8 @@ class Sweep(Protocol):
     def summary(self) -> pd.DataFrame: ...
     @property
     def tolerance(self) -> float: ...
+    @property
+    def has_frontier(self) -> bool: ...
 
 
 @styled
@@ -75,8 +77,8 @@ def outcome(
 @styled
 def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     """Volume against the chance of a default, as η varies."""
-    if "eta" not in results.keys:
-        raise InputError("a frontier needs a sweep that varies eta")
+    if not results.has_frontier:
+        raise InputError("a frontier needs a sweep that varies eta, over numbers")
     ax, summary = axis(ax), results.summary.set_index("setting")
     risk, sides = summary[summary["outcome"] == "any_default"], cycle(_SIDES)
     for line, style in _lines(summary[summary["outcome"] == "volume"], results.keys, "eta"):

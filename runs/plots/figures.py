@@ -6,7 +6,7 @@ from io import BytesIO
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from runs.plots import market
+from runs.plots import capital, market
 from runs.plots.style import styled
 
 
@@ -22,13 +22,16 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 
 @styled
 def overview(results: market.Episodes) -> Figure:
-    """Capacity, with volume, price and net worth beside it."""
-    figure = blank(12, 7)
-    rows = [["capacity", name] for name in ("volume", "price", "net_worth")]
-    for name, ax in figure.subplot_mosaic(rows, width_ratios=[3, 2]).items():  # type: ignore[arg-type]
-        getattr(market, name)(results, ax)
-        if name in ("volume", "price"):
-            ax.set_xlabel("")
+    """Capacity and what moved it, with volume, price and cover below."""
+    figure = blank(12.5, 7.6)
+    rows = [
+        ["capacity"] * 3 + ["capacity_parts"] * 3,
+        [*["volume"] * 2, *["price"] * 2, *["cover"] * 2],
+    ]
+    if "cover" not in results.years:
+        rows = [["capacity"] * 3, ["volume", "price", "net_worth"]]
+    for name, ax in figure.subplot_mosaic(rows, height_ratios=[4, 3]).items():  # type: ignore[arg-type]
+        getattr(capital if name in ("capacity_parts", "cover") else market, name)(results, ax)
     return figure
 
 

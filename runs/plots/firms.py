@@ -1,6 +1,7 @@
 """Each firm's solvency, year by year."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -13,7 +14,7 @@ _MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
 
 @styled
 def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes:
-    """Own funds over required capital, for insurers and reinsurers at the end of each year."""
+    """The cover of insurers and reinsurers at the end of each year."""
     if not (results.years["run"] == run).any():
         raise InputError(f"there is no run {run}")
     ax = axis(ax)
@@ -22,9 +23,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     names = [name for name in firms["firm"].unique() if name in largest]
     firms = firms[firms["firm"].isin(names)]
     rows = firms["firm"].map({name: row for row, name in enumerate(names)}).to_numpy(int)
-    own_funds, required = (firms[c] - firms["best_estimate"] for c in ("assets", "requirement"))
     ratios = np.full((max(len(names), 1), results.years["year"].max() + 1), np.nan)
-    ratios[rows, firms["year"]] = np.minimum(own_funds / required.clip(lower=1e-12), _TOP)
+    ratios[rows, firms["year"]] = np.minimum(_covers(firms), _TOP)
     cells = ax.pcolormesh(ratios, cmap="Blues", vmin=0, vmax=_TOP, edgecolors="white", lw=0.4)
     for status, name, style in (
         ("run_off", "Run-off", {"marker": "o", "s": 14, "color": RED}),
@@ -47,8 +47,16 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
         handletextpad=-0.3,
         columnspacing=0.3,
     )
-    title = "Own funds over required capital"
+    title = "Cover"
     ax.figure.colorbar(
         cells, ax=ax, label=title, extend="max", format=PercentFormatter(1), pad=0.02
     )
     return ax
+
+
+def _covers(firms: pd.DataFrame) -> pd.Series:
+    if "cover" in firms:
+        return firms["cover"].fillna(_TOP)  # It needs no capital.
+    # Results that were saved without it had a flat requirement.
+    own_funds, required = (firms[c] - firms["best_estimate"] for c in ("assets", "requirement"))
+    return own_funds / required.clip(lower=1e-12)

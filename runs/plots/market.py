@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
+from markets.errors import InputError
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -29,9 +30,14 @@ class Episodes(Protocol):
     firms: pd.DataFrame
 
 
+def need_column(results: Episodes, column: str) -> None:
+    if column not in results.years:
+        raise InputError(f"these results were saved without {column}: run their scenario again")
+
+
 @styled
 def capacity(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The liabilities that solvent insurers could take on at the floor markup."""
+    """The liabilities that insurers' spendable capital could take on at the floor markup."""
     ax = axis(ax)
     fan(ax, results.years, "capacity", BLUE, key=True)
     from_zero(ax)
@@ -76,7 +82,8 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     excess = max(prices.max() - 1, 1e-4)
     ax.bar(prices.index, 1, 0.86, color="#D0D0D0", label="Best estimate")
     ax.bar(prices.index, left_over - 1, 0.86, 1, color=ORANGE, label="Information premium")
-    ax.bar(prices.index, prices - left_over, 0.86, left_over, color=BLUE, label="Capital charge")
+    charge = "Capital and reinsurance" if years["swap_volume"].any() else "Capital charge"
+    ax.bar(prices.index, prices - left_over, 0.86, left_over, color=BLUE, label=charge)
     ax.set_ylim(1 - excess / 4, 1 + 1.2 * excess)
     legend_above(ax)
     return label(

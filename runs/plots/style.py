@@ -115,13 +115,14 @@ def from_zero(ax: Axes) -> None:
     ax.autoscale_view()
 
 
-def legend_above(ax: Axes) -> None:
-    """In one row, in the room that the caller has left over its bars."""
+def legend_above(ax: Axes, columns: int = 5) -> None:
+    """In the room that the caller has left over its bars."""
     ax.legend(
-        ncols=5,
+        ncols=columns,
         loc="upper left",
         borderaxespad=0.1,
         columnspacing=0.9,
         handlelength=0.9,
         handletextpad=0.4,
+        labelspacing=0.25,
     )

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from runs.outcomes import outcomes
+from runs.plots.capital import PARTS, cover_range
 from runs.plots.market import Episodes
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
@@ -33,6 +34,8 @@ def run_findings(results: Episodes) -> Iterator[str]:
             f"{'Median capacity' if runs > 1 else 'Capacity'} goes from {money(capacity[0])} to "
             f"{money(capacity[last])} in year {last}{trough}.{spread}"
         )
+        if "cover" in years:
+            yield from _capital_findings(results)
     if not mean["volume"]:
         yield "No scheme is bought out."
     else:
@@ -40,11 +43,12 @@ def run_findings(results: Episodes) -> Iterator[str]:
             (years["volume"] * column).sum() / years["volume"].sum()
             for column in (years["price"], years["price"] / years["markup"])
         )
+        charged_for = "capital and reinsurance" if mean["swap_volume"] else "capital"
         yield (
             f"Insurers buy {money(mean['volume'])} in {counted(round(mean['deals']), 'deal')}"
             f"{average}. Funds pay {price:.3f} times best estimate: {percent(price - informed)} is "
-            f"a charge for capital, and {percent(informed - 1)} a premium for what the informed "
-            f"know. Offers of {money(mean['unmet_demand'])} find no buyer."
+            f"a charge for {charged_for}, and {percent(informed - 1)} a premium for what the "
+            f"informed know. Offers of {money(mean['unmet_demand'])} find no buyer."
         )
     end = by_year.mean().loc[last]
     shares = [
@@ -53,7 +57,8 @@ def run_findings(results: Episodes) -> Iterator[str]:
         if (share := end[f"risk_{holder}"] / end["liabilities"] if end["liabilities"] else 0) > 5e-4
     ]
     if shares:
-        yield f"At the end, the longevity risk is borne by: {', '.join(shares)}."
+        what_if = " The investors' part is a what-if." * any("investors" in s for s in shares)
+        yield f"At the end, the longevity risk is borne by: {', '.join(shares)}.{what_if}"
     failures = int(totals["any_default"].sum())
     breaches = f"Insurers fall below their requirement {mean['breaches']:.3g} times{average}."
     if runs == 1:
@@ -65,6 +70,25 @@ def run_findings(results: Episodes) -> Iterator[str]:
         yield (
             f"{breaches} An insurer defaults in {failures} of {runs} runs, so the chance of that "
             f"is {percent(low)} to {percent(high)} (95% interval).{loss}"
+        )
+
+
+def _capital_findings(results: Episodes) -> Iterator[str]:
+    years, money = results.years, partial(amount, unit=results.scenario.unit)
+    moves = years.loc[years["year"] > 0, list(PARTS)].mean().sort_values()
+    names = {column: name.lower() for column, (name, _) in PARTS.items()}
+    if moves.iloc[0] < 0 < moves.iloc[-1]:
+        yield (
+            f"In an average year, capacity gains most from {names[moves.index[-1]]} "
+            f"({money(moves.iloc[-1])}), and loses most to {names[moves.index[0]]} "
+            f"({money(-moves.iloc[0])})."
+        )
+    covers, (low, high) = years.groupby("year")["cover"].median(), cover_range(results.scenario)
+    if covers.notna().all():
+        aim = f", against a target of {low:.0%} to {high:.0%}" * (high > 1)
+        yield (
+            f"The median insurer's cover goes from {covers.iloc[0]:.0%} to {covers.iloc[-1]:.0%}"
+            f"{aim}."
         )
 
 
@@ -84,7 +108,7 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
         for word, setting in (("highest", gaps.idxmax()), ("lowest", gaps.idxmin())):
             if gaps[setting]:
                 yield _against_baseline(results, word, setting, table.xs(setting, level="setting"))
-    if "eta" in results.keys:
+    if results.has_frontier:
         yield from _frontier(results)
 
 

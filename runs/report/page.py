@@ -21,6 +21,11 @@ from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
 from runs.wording import counted
 
+_WHAT_IF = (
+    " The investors are a what-if: capital markets have so far taken under £1bn of the UK's "
+    "longevity risk."
+)
+
 Files = Iterator[tuple[str, str | bytes]]
 
 
@@ -44,7 +49,8 @@ def run_report(results: Episodes, own_code: list[str]) -> Files:
     sections = [
         Section(
             "Capacity",
-            "Capacity is the liability that solvent insurers could take on at the floor markup."
+            "Capacity is the liability that insurers could take on at their lowest price, "
+            "out of the capital that they hold above their target cover."
             + " Lines are medians over runs, and bands hold half and nine tenths of them."
             * several,
             {"capacity": plots.capacity, "net-worth": plots.net_worth},
@@ -59,13 +65,13 @@ def run_report(results: Episodes, own_code: list[str]) -> Files:
         Section(
             "Where the risk goes",
             "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
-            "swaps and to investors by notes, and reinsurers pass some on to investors.",
+            "swaps and to investors by notes, and reinsurers pass some on to investors." + _WHAT_IF,
             {"flows": plots.flows, "risk-holders": plots.risk_holders},
         ),
         Section(
             "Solvency",
-            "A firm whose own funds fall below the capital required is in run-off, and buys "
-            "nothing until it recovers. One with no own funds left defaults."
+            "A firm whose cover falls below 100% is in run-off, and buys nothing until it "
+            "recovers. One whose assets fall below its best estimate defaults."
             + f" This is run {worst}, which had the most defaults and breaches."
             * several,
             {"solvency": partial(plots.solvency, run=worst)},
@@ -75,8 +81,22 @@ def run_report(results: Episodes, own_code: list[str]) -> Files:
         sections[2].plots |= {"transfers": plots.transfers, "loadings": plots.loadings}
     if results.years["retroceded"].any():
         sections[2].plots |= {"contract-forms": plots.contract_forms}
+    if "cover" in results.years:
+        sections.insert(1, _what_moved_capacity(several))
     title = "The longevity risk market"
     return _page(results, scenario, title, list(run_findings(results)), sections, [], own_code)
+
+
+def _what_moved_capacity(several: bool) -> Section:
+    return Section(
+        "What moved capacity",
+        "Insurers earn a margin, and their books release capital as they run off. New business "
+        "takes capital, and swaps and notes give part of it back. Shareholders add equity when "
+        "cover is low, and take what lies above its range. The last part is a change in the "
+        "requirement, or in the terms on which new business is reinsured. Cover is own funds over "
+        "solvency capital." + " The bars are means over runs." * several,
+        {"capacity-parts": plots.capacity_parts, "cover": plots.cover},
+    )
 
 
 def sweep_report(results: SweepResults) -> Files:
@@ -100,7 +120,9 @@ def sweep_report(results: SweepResults) -> Files:
         Section(
             "Outcomes",
             "Means over runs, with 95% intervals. Volumes and losses are totals over an episode. "
-            f"Money is in {results.scenario.unit or 'model units'}.{cut}",
+            f"Money is in {results.scenario.unit or 'model units'}.{cut}"
+            + _WHAT_IF
+            * bool(results.years[["securitized", "retroceded"]].any(axis=None)),
             drawn(*main),
             sweep_table(results),
         ),
@@ -118,7 +140,7 @@ def sweep_report(results: SweepResults) -> Files:
             drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
         ),
     ]
-    if "eta" in results.keys:
+    if results.has_frontier:
         text = "Each point is one η, with its 95% intervals. Up and to the left is better."
         sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))
     title = f"An experiment on {' and '.join(results.keys)}"

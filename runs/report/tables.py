@@ -18,6 +18,7 @@ _YEARLY = {
     "deals": "Deals",
     "price": "Price",
     "capacity": "Capacity",
+    "cover": "Cover",
     "unmet_demand": "Unmet",
     "swap_volume": "Swaps",
     "securitized": "Notes",
@@ -40,14 +41,15 @@ class Table(NamedTuple):
 def period_table(years: pd.DataFrame) -> Table:
     """Yearly means, in up to six periods."""
     span = 5 * math.ceil((years["year"].max() + 1) / 30)
+    shown = {column: title for column, title in _YEARLY.items() if column in years}
     rows = [
         [
             f"{block['year'].min()}-{block['year'].max()}",
-            *(figure(block[column].mean(), 4 if column == "price" else 3) for column in _YEARLY),
+            *(figure(block[column].mean(), 4 if column == "price" else 3) for column in shown),
         ]
         for _, block in years.groupby(years["year"] // span)
     ]
-    return Table(["Years", *_YEARLY.values()], rows)
+    return Table(["Years", *shown.values()], rows)
 
 
 def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
@@ -72,7 +74,7 @@ def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
 
 def assumptions(scenario: Scenario, varied: list[str]) -> list[dict[str, Any]]:
     """Every key, with its meaning and whether it departs from the preset."""
-    preset, rows = Scenario(preset=scenario.preset), []
+    preset, rows = scenario._preset, []
     for key, field in fields(Scenario):
         value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
         if key.endswith(".firms"):

@@ -28,7 +28,7 @@ def theory(scenario: Scenario) -> pd.DataFrame:
     law = scenario.valuations.build()
     path = continuum_path(
         law,
-        eta=scenario.eta,
+        eta=float(scenario.eta),
         beta=scenario.beta,
         capital=scenario.insurers.informed_capital,
         periods=scenario.years,

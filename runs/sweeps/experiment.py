@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.policy import EtaRule
 from abm.scenario import Scenario
+from abm.scenario.unread import warn_of_unread_keys
 from markets.errors import RunsFailedError, check
 from runs.engines import count_workers
 from runs.episodes import resolve
@@ -46,6 +47,7 @@ def claim_for(plan: Plan, kind: str) -> Claim:
 def carry_out(plan: Plan, kind: str, how: Execution) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
     count_workers(how.workers, 1)
+    warn_of_unread_keys([recipe.scenario for recipe in plan.recipes])
     folder = None if how.out is None else Path(how.out)
     if folder:
         claim_for(plan, kind).take(folder, how.overwrite)

@@ -41,6 +41,11 @@ class SweepResults:
     def keys(self) -> list[str]:
         return list(self.settings[0])
 
+    @property
+    def has_frontier(self) -> bool:
+        """Whether η is varied, and over numbers alone."""
+        return all(isinstance(setting.get("eta"), int | float) for setting in self.settings)
+
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each setting and run."""
@@ -53,8 +58,8 @@ class SweepResults:
 
     def frontier(self, tolerance: float | None = None) -> pd.DataFrame:
         """The lowest η at which the chance of a default in an episode is within the tolerance."""
-        if "eta" not in self.keys:
-            raise InputError("a frontier needs a sweep that varies eta")
+        if not self.has_frontier:
+            raise InputError("a frontier needs a sweep that varies eta, over numbers")
         tolerance = self.tolerance if tolerance is None else tolerance
         check("tolerance", tolerance, above=0, below=1)
         return lowest_eta(self.summary, [key for key in self.keys if key != "eta"], tolerance)
@@ -88,7 +93,7 @@ class SweepResults:
     def _files(self) -> Iterator[tuple[str, str | bytes]]:
         yield "runs.csv", to_csv(self.runs)
         yield "summary.csv", to_csv(self.summary)
-        if "eta" in self.keys:
+        if self.has_frontier:
             yield "frontier.csv", to_csv(self.frontier())
         design = {"baseline": self.baseline, "tolerance": self.tolerance, "settings": self.settings}
         yield "sweep.json", json.dumps(design, indent=1) + "\n"

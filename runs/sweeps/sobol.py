@@ -24,6 +24,15 @@ Ranges = Mapping[str, tuple[float, float]]
 Comparison = tuple[str, Any, Any]
 
 USUAL_RANGES: Ranges = {
+    "eta": (1.08, 1.16),
+    "beta": (0.2, 0.8),
+    "theta": (0.3, 0.6),
+    "insurers.target_cover": (1.2, 1.6),
+    "insurers.asset_volatility": (0.003, 0.012),
+    "insurers.crisis_loss": (0.02, 0.06),
+}
+# Where the requirement is flat, as in `paper` and in scenarios of format 1.
+FLAT_RANGES: Ranges = {
     "eta": (1.05, 1.15),
     "beta": (0.2, 0.8),
     "theta": (0.1, 0.5),
@@ -81,7 +90,8 @@ def plan_sensitivity(
     recipe: Recipe, ranges: Ranges | None, compare: Comparison | None, samples: int
 ) -> Plan:
     compared = compare[0] if compare else None
-    ranges = ranges or {key: ends for key, ends in USUAL_RANGES.items() if key != compared}
+    usual = FLAT_RANGES if recipe.scenario.requirement == "flat" else USUAL_RANGES
+    ranges = ranges or {key: ends for key, ends in usual.items() if key != compared}
     check("samples", samples, at_least=4, at_most=MAX_SETTINGS // (len(ranges) + 2))
     if not math.log2(samples).is_integer():
         raise InputError(f"samples must be a power of 2, such as 64 or 128, not {samples}")

@@ -13,6 +13,16 @@ from agents.ledger import Outside
 KEYS = {
     "seed": st.integers(0, 10**6),
     "eta": st.floats(1.005, 1.3),
+    "requirement": st.sampled_from(["flat", "risk_based", "risk_based"]),
+    "regime.schedule": st.sampled_from([[], [[2, 0.06, 1.0], [4, 0.0, 0.5]]]),
+    "insurers.target_cover": st.sampled_from([1.0, 1.4, 3.0]),
+    "insurers.informed_book": st.sampled_from([0.0, 40.0]),
+    "insurers.uninformed_book": st.sampled_from([0.0, 90.0]),
+    "insurers.reinsured": st.floats(0, 1),
+    "insurers.spread": st.sampled_from([0.0, 0.006, 0.03]),
+    "insurers.crisis_chance": st.sampled_from([0.0, 0.3]),
+    "insurers.return_share": st.floats(0, 1),
+    "insurers.restore_pace": st.sampled_from([0.0, 0.15]),
     "beta": st.floats(0, 0.95),
     "theta": st.floats(0, 0.9),
     "payout": st.floats(0, 1),
@@ -94,7 +104,7 @@ def test_cash_and_liabilities_reconcile(scenario):
 
 @given(scenarios())
 def test_solvency_governs_every_purchase(scenario):
-    model = LongevityMarket(scenario)
+    model = LongevityMarket(scenario.replace(requirement="flat"))
     model.run_model()
     firms = model.history.firms.query("kind in ('informed', 'uninformed')")
     firms = firms.assign(opening_net_worth=firms["opening_net_worth"] + firms["policy"])
@@ -130,8 +140,23 @@ def test_prices_stay_between_the_floor_and_eta(scenario):
     model = LongevityMarket(scenario)
     model.run_model()
     years = model.history.years
-    assert np.isfinite(years.filter(regex="^(?!concentration|.*_loading|.*_share)")).all().all()
+    assert (
+        np.isfinite(years.filter(regex="^(?!concentration|cover|.*_loading|.*_share)")).all().all()
+    )
     eta = years["eta_new_business"]
     assert (years["markup"] <= eta + 1e-9).all()
-    assert (years["markup"] >= 1 + scenario.theta * (eta - 1) - 1e-9).all()
+    assert (years["markup"] >= years["floor_markup"] - 1e-9).all()
+    assert (years["floor_markup"] >= 1 + scenario.theta * (eta - 1) - 1e-9).all()
     assert (years["price"] >= years["markup"] - 1e-9).all()
+
+
+@given(scenarios())
+def test_the_parts_of_capacity_sum_to_its_change(scenario):
+    model = LongevityMarket(scenario)
+    model.run_model()
+    years = model.history.years
+    parts = years.filter(like="capacity_")
+    assert parts.shape[1] == 7
+    scale = 1e-9 * (1 + parts.abs().max(axis=None))
+    change = years["capacity"].diff().fillna(0)
+    assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)

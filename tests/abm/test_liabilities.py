@@ -48,7 +48,7 @@ def test_a_scheme_costs_its_hidden_valuation_times_its_public_value(form, keys):
     opening, cost = liabilities.table.value, 0
     for year in range(1, 101):
         liabilities.advance()
-        cost += liabilities.table.paid / (1 + scenario.rate) ** year
+        cost += liabilities.table.paid / (1 + liabilities.rate) ** year
     assert np.ptp(liabilities.hidden) > 0.08
     assert cost / opening == pytest.approx(liabilities.hidden, abs=0.005)
 

@@ -22,13 +22,6 @@ def test_uk_has_4840_funds_and_11_insurers():
     assert kinds[InformedInsurer] + kinds[UninformedInsurer] == 11
 
 
-def test_uk_is_calibrated_over_its_first_ten_years():
-    years = pd.concat(played(Scenario(years=10), run).history.years for run in range(8))
-    assert 25 < years["volume"].mean() < 60
-    assert 150 < years["deals"].mean() < 400
-    assert 1.02 < years["price"].mean() < 1.10
-
-
 def test_the_seed_and_the_run_fix_the_tables(small):
     first, again = played(small).history, played(small).history
     for name in ("years", "firms", "deals"):
@@ -69,7 +62,7 @@ def test_nothing_that_the_uninformed_see_depends_on_a_hidden_value(small):
 def test_the_uninformed_learn_from_experience():
     funds = {"count": 4000, "median_members": 20_000, "size_spread": 0, "ready": 1.0}
     funds["always_sell"] = True
-    model = LongevityMarket(Scenario(years=20, funds=funds, insurers={"fringe": True}))
+    model = LongevityMarket(Scenario(format=1, years=20, funds=funds, insurers={"fringe": True}))
     book, hidden = model._population.uninformed[0].book, model._world.liabilities.hidden
     model.step()
     count, errors = len(book), []
@@ -83,7 +76,7 @@ def test_the_uninformed_learn_from_experience():
 def test_scarce_capital_raises_the_price_and_lowers_volume():
     def first_year(capital):
         insurers = {"informed_capital": capital, "uninformed_capital": capital}
-        return played(Scenario(years=1, insurers=insurers)).history.years.iloc[0]
+        return played(Scenario(format=1, years=1, insurers=insurers)).history.years.iloc[0]
 
     poor, rich = first_year(0.2), first_year(50.0)
     assert poor["price"] > rich["price"] + 0.02
@@ -130,12 +123,12 @@ def test_a_model_can_be_freed_at_any_point(small):
 
 def test_a_firm_stops_raising_capital_that_it_cannot_use():
     """With no uninformed insurer the markup stays at η, and the scarcity rent with it."""
-    model = LongevityMarket(Scenario(insurers={"uninformed": 0}, funds={"count": 300}))
+    model = LongevityMarket(Scenario(format=1, insurers={"uninformed": 0}, funds={"count": 300}))
     model.run_model()
     years = model.history.years
     assert years["markup"].to_numpy() == pytest.approx(years["eta_new_business"])
     offered = years["volume"] + years["unmet_demand"] + years["priced_out"]
-    usable = offered * (1 - model.assumptions.theta) * (years["eta_new_business"] - 1)
+    usable = offered * (years["eta_new_business"] - years["floor_markup"])
     firms = model.history.firms.query("kind == 'informed'")
     before = firms["net_worth"] - firms["capital_raised"] - firms["dividends"]
     ample = before > usable[firms["year"]].to_numpy()

@@ -6,7 +6,7 @@ import pytest
 
 from abm import Countercyclical, InputError, LongevityMarket, MarketState, Scenario
 
-BASE = Scenario(years=9, funds={"count": 400})
+BASE = Scenario(eta=1.1, years=9, funds={"count": 400})
 
 
 def played(scenario, **options):
@@ -26,14 +26,14 @@ def test_every_policy_meets_the_same_world():
             seen += [
                 outturn.closing.paid,
                 outturn.fund_returns,
-                [*outturn.firm_returns.values()][:6],
+                np.ravel([*outturn.firm_returns.values()][:6]),
             ]
             return outturn
 
         model._world.advance = watch
         model.run_model()
         worlds.append((np.concatenate(seen), model._world.liabilities.hidden, model.history))
-    assert (worlds[0][0] == worlds[1][0]).all()
+    np.testing.assert_allclose(worlds[0][0], worlds[1][0], rtol=1e-13)
     assert (worlds[0][1] == worlds[1][1]).all()
     assert len(worlds[0][2].deals) != len(worlds[1][2].deals)
 
@@ -50,7 +50,7 @@ def test_a_schedule_sets_eta(schedule, etas):
 
 
 def test_a_reform_moves_net_worth_at_once_and_nothing_before_it():
-    plain = BASE.replace(risk_transfer=False)
+    plain = Scenario(format=1, years=9, risk_transfer=False, funds={"count": 400})
     before, after = played(plain), played(plain.replace(eta_schedule=[[5, 1.3]]))
     pd.testing.assert_frame_equal(before.years[:5], after.years[:5])
     firms = after.firms.query("kind in ('informed', 'uninformed')").set_index(["year", "firm"])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from abm import InputError, Scenario
+from abm import InputError, InputWarning, LongevityMarket, Scenario
+from runs import run, sweep
 
 
 def test_a_preset_fills_the_keys_that_are_left_out():
@@ -46,10 +47,52 @@ def test_paths_are_relative_to_the_scenario_file(tmp_path):
         ({"valuations.high": 1.5}, "within 15%"),
         ({"preset": "papers"}, "did you mean paper"),
         ({"preset": "paper", "funds.count": 200_000}, "funds.count × years"),
-        ({"format": 2}, "upgrade"),
+        ({"format": 3}, "upgrade"),
         ({"insurers": {"informed": 0, "uninformed": 0}}, "there must be"),
     ],
 )
 def test_bad_keys_are_named(keys, message):
     with pytest.raises(InputError, match=message):
         Scenario(**keys)
+
+
+def test_a_file_follows_the_presets_of_its_format(tmp_path):
+    path = tmp_path / "s.toml"
+    path.write_text("format = 1\nbeta = 0.2")
+    old = Scenario.load(path)
+    assert (old.requirement, old.eta, old.insurers.target_cover, old.beta) == ("flat", 1.1, 1, 0.2)
+    path.write_text(old.replace(seed=1).to_toml(), encoding="utf-8")
+    assert Scenario.load(path) == old.replace(seed=1)
+    path.write_text("beta = 0.2")
+    assert Scenario.load(path) == Scenario(format=2, beta=0.2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"reinsurers.longevity_share": 0.9}, 'longevity_share .* set requirement = "flat"'),
+        ({"format": 1, "regime.taper": 1.0}, 'regime.taper .* set requirement = "risk_based"'),
+        ({"swaps": "none", "reinsurers.capital": 1.0}, 'reinsurers.capital .* set swaps = "menu"'),
+        ({"valuations.sd": 0.01}, 'set valuations.law = "normal"'),
+        ({"preset": "paper", "insurers.spread": 0.01}, 'set liabilities = "actuarial"'),
+    ],
+)
+def test_a_key_that_is_not_read_gets_one_warning(keys, message):
+    scenario = Scenario(years=1, funds={"count": 5}, **keys)
+    for use in (
+        LongevityMarket,
+        lambda s: run(s, runs=2),
+        lambda s: sweep(s, {"seed": [1]}, runs=2),
+    ):
+        with pytest.warns(InputWarning, match=message) as caught:
+            use(scenario)
+        assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_key_that_is_read_somewhere_gets_no_warning():
+    for version in (1, 2):
+        for preset in ("uk", "paper"):
+            LongevityMarket(Scenario(format=version, preset=preset))
+    scenario = Scenario(years=1, funds={"count": 5}, reinsurers={"longevity_share": 0.9})
+    sweep(scenario, {"requirement": ["flat", "risk_based"]}, runs=1)

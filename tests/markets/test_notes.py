@@ -11,6 +11,7 @@ from markets.requirement import Flat
 
 FLAT = Flat(1.1, 0.6)
 SCARCE = Scenario(
+    format=1,
     years=8,
     swaps="none",
     funds={"count": 400},
@@ -21,7 +22,9 @@ SCARCE = Scenario(
 
 def unit_book(sd):
     book = Book()
-    book.add(SchemeTable(*np.array([[1, 0.05, 0, sd, sd, 0, 0, 0, 0]]).T), [0], [1.0], [1.0])
+    book.add(
+        SchemeTable(*np.array([[1, 0.05, 0, 0.07, 0, 1, sd, sd, 0, 0, 0, 0]]).T), [0], [1.0], [1.0]
+    )
     return Cover(book, np.ones(1))
 
 

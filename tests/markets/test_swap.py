@@ -12,6 +12,7 @@ from markets.supervision import supervise
 from markets.swap_contracts import DynamicSwap, StaticSwap
 
 QUIET = Scenario(
+    format=1,
     years=12,
     securitization="none",
     payout=0.0,
@@ -97,8 +98,8 @@ def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
     keys |= {"stylised.run_off": 0.3, "securitization": "none"}
     liabilities = LongevityMarket(Scenario(preset=preset, **keys))._world.liabilities
     payments = liabilities.expected_payments(np.arange(30), np.full(30, 0.5))
-    value = payments @ 1.03 ** -np.arange(1, 101)
-    assert value == pytest.approx(liabilities.table.value.sum() / 2)
+    value = payments @ (1 + liabilities.rate) ** -np.arange(1, 101)
+    assert value == pytest.approx(liabilities.table.value[:30].sum() / 2)
 
 
 def test_reinsurers_write_no_more_than_their_capital_allows():
@@ -208,7 +209,7 @@ def test_uk_swaps_trade_at_a_plausible_size_and_loading():
 )
 def test_each_market_alone_raises_volume_at_a_high_requirement(market, years):
     """Over 15 years, the tranches' gain is too small for a few runs to show: see the manual."""
-    neither = Scenario(years=years, eta=1.14, swaps="none", securitization="none")
+    neither = Scenario(format=1, years=years, eta=1.14, swaps="none", securitization="none")
     with_it, without = (
         np.array([played(each, run).history.years["volume"].sum() for run in range(8)])
         for each in (neither.replace(market), neither)
@@ -225,16 +226,20 @@ def test_rising_ambiguity_drives_investors_from_static_to_dynamic():
     assert shares[0] == 1 > shares[1] > shares[2] == 0
 
 
-def test_a_dear_swap_on_a_few_lives_does_not_set_the_next_years_price(tmp_path):
+def test_a_tiny_block_waits_and_joins_the_next_years(tmp_path):
+    class OneAYear(PensionFund):
+        def offer(self):
+            return super().offer() if self.scheme == self.model.year else None
+
     schemes = tmp_path / "schemes.csv"
     schemes.write_text(
-        "name,members,liabilities,assets,mean_age,ready\n"
-        "Tiny,2,0.0002,0.01,85,1\n"
-        "Large,90000,10,11,66,0\n"
+        "name,members,liabilities,assets,mean_age\nTiny,2,0.0002,0.01,85\nLarge,9000,1,2,66\n"
     )
-    keys = {"years": 2, "funds.file": schemes, "funds.always_sell": True}
-    model = LongevityMarket(Scenario().replace(keys))
-    model.run_model()
-    years = model.history.years
-    assert years["swap_loading"][0] > 1
-    assert years["eta_new_business"][1] == years["eta"][1]
+    keys = {"years": 2, "funds.file": schemes, "funds.always_sell": True, "funds.ready": 1.0}
+    keys |= {"insurers.firms": [{"name": "Only", "capital": 1.0}], "swaps": "first_best"}
+    model = played(Scenario(**keys), agent_classes=[OneAYear])
+    (swap,) = model.history.swaps.itertuples()
+    assert model.history.deals["year"].tolist() == [0, 1]
+    assert (swap.year, swap.ceded) == (1, pytest.approx(swap.size))
+    assert swap.loading < 0.06
+    assert model._population.insurers[0].book.uncovered == pytest.approx([0, 0])

@@ -1,0 +1,60 @@
+"""The firms of a scenario: those that it lists, or those that its counts imply."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
+
+if TYPE_CHECKING:
+    from abm.scenario import Scenario
+
+
+class FirmList(NamedTuple):
+    insurers: list[NamedInsurer]
+    reinsurers: list[NamedReinsurer]
+    investors: list[NamedInvestor]
+
+
+def list_firms(scenario: "Scenario") -> FirmList:
+    buyers, sellers, backers = scenario.insurers, scenario.reinsurers, scenario.investors
+    uninformed = 0 if buyers.fringe else buyers.uninformed
+    insurers = buyers.firms or [
+        NamedInsurer(
+            name=f"{kind} {rank}",
+            capital=share * capital,
+            informed=kind == "Informed",
+            weight=share,
+            book=share * book,
+        )
+        for kind, count, capital, book in (
+            ("Informed", buyers.informed, buyers.informed_capital, buyers.informed_book),
+            ("Uninformed", uninformed, buyers.uninformed_capital, buyers.uninformed_book),
+        )
+        for rank, share in _shares(count, buyers.concentration)
+    ]
+    reinsurers = sellers.firms or [
+        NamedReinsurer(name=f"Reinsurer {rank}", capital=share * sellers.capital)
+        for rank, share in _shares(sellers.count)
+    ]
+    # Investors' doubts are spread evenly about their mean, so they change form one by one.
+    investors = backers.firms or [
+        NamedInvestor(
+            name=f"Investor {rank}",
+            capital=share * backers.capital,
+            ambiguity=backers.ambiguity * 2 * rank / (backers.count + 1),
+        )
+        for rank, share in _shares(backers.count)
+    ]
+    return FirmList(insurers, reinsurers, investors)
+
+
+def _shares(count: int, concentration: float = 0.0) -> list[tuple[int, float]]:
+    """Ranks, with shares that fall by Zipf's law."""
+    weights = np.arange(1.0, count + 1) ** -concentration
+    return list(enumerate((weights / weights.sum()).tolist(), 1))
+
+
+def given(own: float | None, usual: float) -> float:
+    """A firm's own value of a key or, if it states none, the scenario's."""
+    return usual if own is None else own

@@ -1,0 +1,105 @@
+"""Keys that a user has changed, but that the rules they chose do not read."""
+
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from functools import cache
+
+from abm.scenario.keys import fields
+from abm.scenario.scenario import Scenario
+from markets.errors import note
+
+_KEYS = [name for name, _ in fields(Scenario)]
+_SCHEMES = (
+    "funds.liabilities funds.median_members funds.size_spread funds.mean_age funds.age_spread"
+)
+
+
+def warn_of_unread_keys(scenarios: Sequence[Scenario]) -> None:
+    """Warn of each changed key that none of these scenarios reads, and say what to set."""
+    preset = scenarios[0]._preset
+    unread = _unread(scenarios[0])
+    for scenario in scenarios[1:]:
+        others = _unread(scenario)
+        unread = {key: advice for key, advice in unread.items() if key in others}
+    for key, advice in unread.items():
+        if any(scenario.get(key) != preset.get(key) for scenario in scenarios):
+            note(f"{key} has no effect here: to use it, {advice}")
+
+
+def _unread(scenario: Scenario) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for patterns, advice in _gaps(scenario):
+        for pattern in patterns.split():
+            for key in _matching(pattern):
+                found.setdefault(key, advice)
+    return found
+
+
+@cache
+def _matching(pattern: str) -> list[str]:
+    return [key for key in _KEYS if fnmatchcase(key, pattern)]
+
+
+def _gaps(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Keys that are not read, each time with what would make them so."""
+    yield from _gaps_in_the_world(scenario)
+    yield from _gaps_in_the_firms(scenario)
+    yield from _gaps_in_the_markets(scenario)
+
+
+def _gaps_in_the_world(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    flat, funds = scenario.requirement == "flat", scenario.funds
+    if flat:
+        yield "regime.*", 'set requirement = "risk_based"'
+    else:
+        yield (
+            "reinsurers.longevity_share",
+            'set requirement = "flat". Under risk_based, regime.stress and regime.asset_charge '
+            "decide what a swap frees",
+        )
+    if scenario.liabilities == "actuarial":
+        yield "stylised.*", 'set liabilities = "stylised"'
+    else:
+        yield (
+            f"{'mortality.*' if flat else 'mortality.start_year'} {_SCHEMES} funds.pension_age "
+            "insurers.*_book insurers.reinsured insurers.spread",
+            'set liabilities = "actuarial"',
+        )
+    if funds.file:
+        yield f"funds.count {_SCHEMES} funds.funding funds.funding_spread", "leave out funds.file"
+    else:
+        yield "funds.file_scale", "set funds.file"
+    if funds.always_sell:
+        yield "funds.top_up", "set funds.always_sell = false"
+    if scenario.valuations.law != "beta":
+        yield "valuations.a valuations.b", 'set valuations.law = "beta"'
+    if scenario.valuations.law != "normal":
+        yield "valuations.sd", 'set valuations.law = "normal"'
+
+
+def _gaps_in_the_firms(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    insurers = scenario.insurers
+    if insurers.firms:
+        yield (
+            "insurers.informed* insurers.uninformed* insurers.concentration",
+            "leave out insurers.firms, or give each firm its own value",
+        )
+    for section in ("reinsurers", "investors"):
+        if scenario.get(f"{section}.firms"):
+            yield f"{section}.count {section}.capital", f"leave out {section}.firms"
+    if insurers.fringe:
+        yield "insurers.uninformed*", "set insurers.fringe = false"
+    if not insurers.crisis_chance:
+        yield "insurers.crisis_loss", "set insurers.crisis_chance above 0"
+
+
+def _gaps_in_the_markets(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    swaps = "reinsurers.* funds.hedge_from insurers.reinsured insurers.risk_aversion"
+    swaps += " investors.risk_aversion investors.ambiguity"
+    notes = "notes.* collateral investors.spread"
+    if not scenario.risk_transfer:
+        yield f"{swaps} {notes} investors.*", "set risk_transfer = true"
+    if scenario.swaps == "none":
+        yield swaps, 'set swaps = "menu"'
+    if scenario.securitization == "none":
+        yield notes, 'set securitization = "tranche"'
