@@ -124,7 +124,7 @@ class Population:
             target=given(firm.target_cover, usual.target_cover),
             buffer=given(firm.buffer, usual.buffer),
             payout=given(firm.payout, self._scenario.payout),
-            return_share=usual.return_share,
+            return_idle=usual.return_idle,
             restore_pace=usual.restore_pace,
             raise_above=usual.raise_above,
             raise_share=usual.raise_share,

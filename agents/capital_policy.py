@@ -12,9 +12,9 @@ class CapitalPolicy:
     target: float = 1.0
     buffer: float = 0.0
     payout: float = 0.0
-    """The share of a year's rise in spendable capital that is paid out."""
-    return_share: float = 0.0
-    """The share of all else above the range that is paid out."""
+    """The share of a year's rise in capital that is paid out, as far as it lies above the range."""
+    return_idle: bool = False
+    """Pay out that share of all that lies above the range, and not only of the rise."""
     restore_pace: float = 0.0
     """The most cover that new equity restores in a year."""
     raise_above: float = 1.0
@@ -24,13 +24,11 @@ class CapitalPolicy:
 
     def dividend(self, sheet: BalanceSheet, opening: float, scarcity_rent: float) -> float:
         """`opening` is the spendable capital with which the year began."""
-        spendable = sheet.spendable(self.target)
-        rise = spendable - max(opening, self.buffer * sheet.required_capital, 0)
-        from_rise = self.payout * max(rise, 0)
-        if scarcity_rent >= self.raise_above and scarcity_rent > 0:
-            return from_rise  # Capital that earns a rent is not idle.
-        idle = spendable - from_rise - self.buffer * sheet.solvency
-        return from_rise + self.return_share * max(idle, 0)
+        kept = max(opening, self.buffer * sheet.required_capital, 0)
+        earns_a_rent = scarcity_rent >= self.raise_above and scarcity_rent > 0
+        if self.return_idle and not earns_a_rent:
+            kept = self.buffer * sheet.solvency
+        return self.payout * max(sheet.spendable(self.target) - kept, 0)
 
     def capital_call(self, sheet: BalanceSheet, scarcity_rent: float) -> float:
         """The more of what restores cover to the middle of the range, and what the rent invites."""

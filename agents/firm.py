@@ -125,7 +125,7 @@ class Firm(mesa.Agent):
         return self._sheet().spendable(self.policy.target)
 
     def dividend(self) -> float:
-        """A share of the year's rise in capital, and of all else that lies above its range."""
+        """A share of the capital that lies above its range of cover."""
         return self.policy.dividend(self._sheet(), self.opening_spendable, self.scarcity_rent)
 
     def capital_call(self, scarcity_rent: float) -> float:

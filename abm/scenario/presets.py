@@ -19,7 +19,7 @@ _FIRST_UK: dict[str, Any] = {
         "crisis_chance": 0.0,
         "risk_aversion": 80.0,
         "target_cover": 1.0,
-        "return_share": 0.0,
+        "return_idle": False,
         "restore_pace": 0.0,
     },
     "reinsurers": {"capital": 9.0},

@@ -129,7 +129,7 @@ class Insurers(Section):
     risk_aversion: float = key(80.0, "g, when they choose a swap", ge=0.001, le=1e5)
     target_cover: float = key(1.4, "T: the cover below which they spend nothing", ge=1, le=5)
     buffer: float = key(0.4, "The width of their range of cover, above T", ge=0, le=10)
-    return_share: float = key(0.5, "The share above that range paid out each year", ge=0, le=1)
+    return_idle: bool = key(True, "Payout applies to all capital above that range, old or new")
     restore_pace: float = key(0.15, "The most cover that new equity restores a year", ge=0, le=10)
     raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
     raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)

@@ -21,7 +21,7 @@ KEYS = {
     "insurers.reinsured": st.floats(0, 1),
     "insurers.spread": st.sampled_from([0.0, 0.006, 0.03]),
     "insurers.crisis_chance": st.sampled_from([0.0, 0.3]),
-    "insurers.return_share": st.floats(0, 1),
+    "insurers.return_idle": st.booleans(),
     "insurers.restore_pace": st.sampled_from([0.0, 0.15]),
     "beta": st.floats(0, 0.95),
     "theta": st.floats(0, 0.9),

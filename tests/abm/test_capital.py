@@ -14,7 +14,7 @@ BASE = Scenario(years=8, funds={"count": 300})
 CALM = BASE.replace(
     {"insurers.asset_volatility": 0.0, "insurers.crisis_chance": 0.0, "mortality.volatility": 0.0}
 )
-POLICY = CapitalPolicy(1.4, 0.4, return_share=0.5, restore_pace=0.15, raise_above=0.02)
+POLICY = CapitalPolicy(1.4, 0.4, payout=0.5, return_idle=True, restore_pace=0.15, raise_above=0.02)
 
 
 def played(scenario, run=0):

@@ -113,8 +113,8 @@ def test_exploring_the_market(app, page, small):
 
     for _ in range(4):
         page.get_by_role("slider").first.press("ArrowRight")
-    expect(page.get_by_text("η = 1.14")).to_be_visible()
-    expect_episode(page, scenario := scenario.replace(eta=1.14), 10)
+    expect(page.get_by_text("η = 1.16")).to_be_visible()
+    expect_episode(page, scenario := scenario.replace(eta=1.16), 10)
     assert plot.get_attribute("src") != before
 
     pinned = page.locator(".tile .value").nth(1).inner_text()

@@ -168,7 +168,7 @@ def test_a_sweep_does_not_pass_off_old_runs_as_those_of_changed_code(small, tmp_
         results = sweep(small, {"beta": [0.5]}, runs=1, eta_rule=rule, out=tmp_path, **options)
         return results.years["eta"].mean()
 
-    assert eta() == pytest.approx(1.1)
+    assert eta() == pytest.approx(1.12)
     monkeypatch.setenv("UNSEEN_CUT", "0.01")
     assert eta(overwrite=True) == pytest.approx(1.09)
     monkeypatch.setitem(CUTS, "eta", 0.05)
