@@ -14,6 +14,7 @@ PARTS = (
     "equity_raised",
     "capital_returned",
     "rule",
+    "yields",
 )
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from abm.economy_file import EconomyPath, read_economy
 from abm.files import read_bytes
+from abm.files.shipped import PREFIX, is_shipped, locate
 from abm.mortality import MortalityModel, Projection, shipped_model
 from abm.roster import Roster
 from abm.scenario import Scenario
@@ -19,8 +21,26 @@ _PARTS_TOO_MANY = 100
 
 def load_projection(scenario: Scenario) -> Projection:
     rules = scenario.mortality
-    model = MortalityModel.load(rules.file) if rules.file else shipped_model()
+    if is_shipped(rules.file):
+        model = shipped_model(rules.file.removeprefix(PREFIX))
+    else:
+        model = MortalityModel.load(rules.file) if rules.file else shipped_model()
     return Projection(model, rules.process, rules.age_noise, rules.improvement, rules.volatility)
+
+
+def load_economy(scenario: Scenario) -> EconomyPath:
+    if not scenario.economy.file:
+        return EconomyPath(*np.empty((3, 0)))
+    return read_economy(locate(scenario.economy.file, "economy"), scenario.mortality.start_year)
+
+
+def warn_of_hindsight(scenario: Scenario, projection: Projection) -> None:
+    start, first = scenario.mortality.start_year, projection.first_year
+    if start < first:
+        note(
+            f"year 0 is {start}, but mortality is fitted to data up to {first - 1}, so year 0 has "
+            f"the death rates of {first}. Set mortality.start_year, or fit to earlier data"
+        )
 
 
 def load_roster(scenario: Scenario, rng: np.random.Generator) -> Roster:
@@ -43,7 +63,8 @@ def load_roster(scenario: Scenario, rng: np.random.Generator) -> Roster:
 
 def check_inputs(scenario: Scenario) -> int:
     """Raise now what building the model would raise about a file. Returns the number of funds."""
-    load_projection(scenario)
+    warn_of_hindsight(scenario, load_projection(scenario))
+    load_economy(scenario)
     if not scenario.funds.file:
         return scenario.total_funds
     return len(load_roster(scenario, np.random.default_rng(0)).names)

@@ -50,6 +50,12 @@ class Marketplace:
         self.contracts.settle(year, rate)
         self.securitization.settle(rate)
 
+    def reprice(self, year: int, rate: float) -> None:
+        """Value every swap and note at a new discount rate, at the opening of a year."""
+        self.contracts.reprice(year, rate)
+        for note in self.securitization.notes:
+            note.reprice()
+
     def mark(self) -> None:
         """Value every swap and note afresh."""
         for swap in self.contracts.swaps:

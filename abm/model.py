@@ -3,23 +3,24 @@
 from collections.abc import Sequence
 
 import mesa
-import numpy as np
 
 from abm.capacity import CapacityAccount
+from abm.economy import Economy
+from abm.fund_sector import FundSector
 from abm.marketplace import Marketplace
 from abm.mesa_ids import let_models_be_freed
 from abm.opening_books import open_books
 from abm.policy import EtaRule, Regulator
 from abm.population import Population
-from abm.recording import History, Year
+from abm.recording import History, Opening, Year
 from abm.scenario import Scenario
 from abm.scenario.sections import SHOCKS
 from abm.scenario.unread import warn_of_unread_keys
 from abm.streams import Streams
 from abm.world import World
 from agents.firm import Firm
-from agents.fund import Offer, Register
 from agents.ledger import Ledger
+from agents.register import Register
 from markets.auction import AuctionOutcome
 from markets.errors import InputError, check, check_choice
 from markets.new_business import NewBusiness
@@ -48,21 +49,32 @@ class LongevityMarket(mesa.Model):
         let_models_be_freed()
         super().__init__(rng=scenario.seed)
         self.year = 0
-        self._regulator = Regulator(scenario, eta_rule)
-        self._rule = self._regulator.opening()
         streams = Streams(scenario.seed, run)
+        economy = Economy(scenario, streams)
+        self._regulator = Regulator(scenario, eta_rule, economy.real_yield + scenario.spread)
+        self._rule = self._regulator.opening()
         self._ledger = Ledger()
         self._population = people = Population(
             self, scenario, self._ledger, self._rule, agent_classes
         )
-        self._world = World(scenario, streams, people.firms)
+        self._world = World(scenario, streams, people.firms, economy)
         self._register = Register(self._ledger, self._world.liabilities.table)
+        self._funds = FundSector(scenario, streams, self._register, people)
         self._markets = Marketplace(scenario, self._world.liabilities, people, streams)
         open_books(scenario, self._world.liabilities, people, self._markets)
         self._capacity = CapacityAccount(people.insurers)
-        self.history = History(run, people.firms, self._register, self._markets.contracts)
+        self.history = History(
+            run,
+            scenario.mortality.start_year,
+            people.firms,
+            self._register,
+            self._markets.contracts,
+        )
         """The tables of the years so far."""
         self._admit_funds()
+        # No auction has yet been held, so funds go by the least that insurers would ask.
+        unit = self._new_business()
+        self._register.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
 
     @property
     def eta(self) -> float:
@@ -73,23 +85,26 @@ class LongevityMarket(mesa.Model):
         markets = self._markets
         self._open_year()
         caught_out = self._apply_policy()
+        opening = self._opening()
 
-        auction = markets.buyouts.clear(self._gather_offers(), self._new_business())
+        auction = markets.buyouts.clear(self._funds.gather_offers(), self._new_business())
         moved = self._capacity.close(auction)
         self._attribute("new_business")
 
         hedges = markets.swaps.clear(auction)
-        retrocessions = markets.retrocession.clear(self.year)
+        passed_on = markets.retrocession.clear(self.year)
         securitized = markets.securitization.clear(auction)
         self._attribute("risk_transfer", "transfer")
 
         credit_loss = self._settle()
+        self._follow_the_yield()
+        self._funds.close_year()
         review = self._review(auction)
         review.breached += caught_out
         self.history.record(
-            Year(self.eta, auction, moved, hedges, retrocessions, securitized, credit_loss, review)
+            Year(opening, auction, moved, hedges, passed_on, securitized, credit_loss, review)
         )
-        self._close_year()
+        self._close_year(auction.price)
 
     def shock(self, name: str, size: float) -> None:
         """Have one of the scenario's `shocks` strike in the coming year."""
@@ -104,6 +119,11 @@ class LongevityMarket(mesa.Model):
             raise RuntimeError(f"the episode ended after {self.year} years")
         for firm in self._population.firms:
             firm.open_year()
+        self._funds.plan(self.year)
+
+    def _opening(self) -> Opening:
+        economy = self._world.economy
+        return Opening(self.eta, economy.real_yield, economy.price_index, self._register.holdings())
 
     def _apply_policy(self) -> list[Firm]:
         """Set η, and the shocks that come before trading. Returns the firms put into run-off."""
@@ -133,13 +153,6 @@ class LongevityMarket(mesa.Model):
         self._attribute("policy", "rule")
         return restate(people.firms)
 
-    def _gather_offers(self) -> list[Offer]:
-        """A fund that has sold a part stays ready until it has sold the rest."""
-        register, funds = self._register, self._population.funds
-        ready = (self._world.ready() | (register.retained < 1)) & (register.liabilities > 0)
-        offers = (funds[scheme].offer() for scheme in np.flatnonzero(ready).tolist())
-        return [offer for offer in offers if offer]
-
     def _new_business(self) -> NewBusiness:
         """A unit of the liabilities that funds still hold."""
         register = self._register
@@ -152,7 +165,7 @@ class LongevityMarket(mesa.Model):
         self._capacity.before_settlement()
         rate = self._world.liabilities.rate
         outturn = self._world.advance(self.assumptions.shocks, self.year)
-        self._register.settle(outturn.closing, outturn.fund_returns)
+        self._funds.settle(outturn)
         for firm, returns in outturn.firm_returns.items():
             firm.settle(outturn.opening, outturn.closing, returns, rate)
         self._markets.settle(self.year, rate)
@@ -163,6 +176,26 @@ class LongevityMarket(mesa.Model):
             firm.attribute("hedges")
         self._capacity.after_settlement()
         return outturn.credit_loss
+
+    def _follow_the_yield(self) -> None:
+        """Revalue every scheme, book and contract, and the assets that are matched to them."""
+        liabilities, firms = self._world.liabilities, self._population.firms
+        rate = self._world.economy.real_yield + self.assumptions.spread
+        if rate == liabilities.rate:
+            return
+        sheets = [firm.balance_sheet() for firm in firms]
+        factors = liabilities.reprice(rate)
+        self._register.publish(liabilities.table)
+        self._funds.reprice(factors)
+        self._rule = self._regulator.repriced(self._rule, self.year, rate)
+        for firm in firms:
+            firm.revalue(liabilities.table, self._rule)
+        self._markets.reprice(self.year + 1, rate)
+        for firm, sheet in zip(firms, sheets, strict=True):
+            firm.match(sheet)
+        for investor in self._population.investors:
+            investor.draw_down()
+        self._attribute("hedges", "yields")
 
     def _review(self, auction: AuctionOutcome) -> Review:
         firms, swaps = self._population.firms, self._markets.contracts
@@ -176,14 +209,15 @@ class LongevityMarket(mesa.Model):
             firm.attribute(cause)
         self._capacity.attribute(part or cause)
 
-    def _close_year(self) -> None:
+    def _close_year(self, price: float) -> None:
+        self._register.last_price = price
         self.year += 1
         self.running = self.year < self.assumptions.years
         if self.running:
             self._admit_funds()
 
     def _admit_funds(self) -> None:
-        entrants = self._world.admit()
+        entrants = self._world.liabilities.admit()
         if len(entrants.assets):
-            self._population.admit(self._register, entrants)
+            self._funds.admit(entrants)
             self._register.publish(self._world.liabilities.table)

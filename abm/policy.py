@@ -57,19 +57,20 @@ class Countercyclical:
 class Regulator:
     """Sets each year's requirement."""
 
-    def __init__(self, scenario: Scenario, rule: EtaRule | None) -> None:
+    def __init__(self, scenario: Scenario, rule: EtaRule | None, rate: float) -> None:
+        """`rate` is the best estimate's discount rate in year 0."""
         if rule is not None and not callable(rule):
             raise InputError(f"eta_rule must be a function of the market's state, not {rule!r}")
-        self._scenario = scenario
+        self._scenario, self._first_rate = scenario, rate
         self._rule = deepcopy(rule)  # What a rule remembers must not leak into the next run.
         self._standard = None
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
-            self._yardstick = self._standard.needs(0, scenario.rate + scenario.spread).eta - 1
+            self._yardstick = self._standard.needs(0, rate).eta - 1
 
     def opening(self) -> Requirement:
         """The requirement under which firms are set up."""
-        return self._at(self._scenario.eta, 0, self._scenario.rate + self._scenario.spread)
+        return self._at(self._scenario.eta, 0, self._first_rate)
 
     def requirement(
         self,
@@ -100,13 +101,24 @@ class Regulator:
             return replace(scheduled, eta=float(chosen), scale=scale)
         return self._at(float(chosen), year, rate)
 
+    def repriced(self, rule: Requirement, year: int, rate: float) -> Requirement:
+        """The same rule, with the risk margin that goes with a new discount rate."""
+        if not isinstance(rule, RiskBased):
+            return rule
+        return replace(rule, margin_per_charge=self._regime(year, rate).margin_per_charge)
+
     def _at(self, eta: float | str, year: int, rate: float) -> Requirement:
         if not self._standard:
             return Flat(float(eta), self._scenario.reinsurers.longevity_share)
-        standard = self._standard.needs(year, rate)
-        charge = standard.longevity_charge
-        margin_per_charge = standard.risk_margin / charge if charge > 0 else 0.0
-        rule = RiskBased(standard.eta, self._scenario.regime.asset_charge, margin_per_charge)
+        rule = self._regime(year, rate)
         if isinstance(eta, str):
             return rule
         return replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
+
+    def _regime(self, year: int, rate: float) -> RiskBased:
+        """Unscaled."""
+        assert self._standard
+        standard = self._standard.needs(year, rate)
+        charge = standard.longevity_charge
+        margin_per_charge = standard.risk_margin / charge if charge > 0 else 0.0
+        return RiskBased(standard.eta, self._scenario.regime.asset_charge, margin_per_charge)

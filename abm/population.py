@@ -12,9 +12,10 @@ from abm.scenario.firms import NamedFirm, NamedReinsurer
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.capital_policy import CapitalPolicy
 from agents.firm import Firm
-from agents.fund import Register, SellingPolicy
+from agents.fund import SellingPolicy
 from agents.insurer import CompetitiveFringe, Insurer
 from agents.ledger import Ledger
+from agents.register import Register
 from agents.requirement import Requirement
 from markets.errors import InputError
 
@@ -98,12 +99,15 @@ class Population:
             raise InputError("a listed firm has the name of one that the scenario draws")
 
     def admit(self, register: Register, entrants: Entrants) -> None:
-        """Open the accounts of new funds, and create their agents."""
+        """Create the agents of the funds that the register has just enrolled."""
         rules, fund = self._scenario.funds, self._class(PensionFund)
         policy = SellingPolicy(
-            rules.running_costs, rules.top_up, rules.largest_deal, rules.always_sell
+            rules.running_costs,
+            rules.top_up,
+            rules.largest_deal,
+            rules.always_sell,
+            rules.buy_in_funding if rules.buy_ins and not rules.always_sell else None,
         )
-        register.enrol(entrants.assets, entrants.names)
         self.funds += [
             fund(self._model, register, policy, scheme, aversion)
             for scheme, aversion in enumerate(entrants.risk_aversions.tolist(), len(self.funds))
@@ -128,6 +132,8 @@ class Population:
             restore_pace=usual.restore_pace,
             raise_above=usual.raise_above,
             raise_share=usual.raise_share,
+            raise_when_full=self._scenario.reinsurers.raise_when_full,
+            matched=usual.matched,
         )
         return self._firm(
             role,

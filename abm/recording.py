@@ -9,9 +9,10 @@ import pandas as pd
 
 from agents import InformedInsurer, Investor, Reinsurer
 from agents.firm import Firm, Status
-from agents.fund import Register
 from agents.insurer import Insurer
 from agents.ledger import Outside
+from agents.offer import BuyIn
+from agents.register import Holdings, Register
 from markets.auction import AuctionOutcome
 from markets.retrocession import Retrocession
 from markets.supervision import Review
@@ -19,14 +20,25 @@ from markets.swap import Hedge
 from markets.swap_register import SwapRegister
 
 Row = dict[str, Any]
-_DEAL_COLUMNS = "run year fund insurer informed share size price valuation reserved"
-_SWAP_COLUMNS = "run year hedger kind high size chosen ceded loading"
+_DEAL_COLUMNS = (
+    "run year calendar_year fund insurer informed kind share size price valuation reserved"
+)
+_SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loading"
+
+
+class Opening(NamedTuple):
+    """How things stood when the year's trading began."""
+
+    eta: float
+    real_yield: float
+    price_index: float
+    funds: Holdings
 
 
 class Year(NamedTuple):
     """What each phase of a year did."""
 
-    eta: float
+    opening: Opening
     auction: AuctionOutcome
     capacity_parts: dict[str, float]
     hedges: list[Hedge]
@@ -40,9 +52,10 @@ class History:
     """Rows are kept as they come, and become pandas frames on request."""
 
     def __init__(
-        self, run: int, firms: Sequence[Firm], funds: Register, swaps: SwapRegister
+        self, run: int, start_year: int, firms: Sequence[Firm], funds: Register, swaps: SwapRegister
     ) -> None:
         self._run, self._firms, self._funds, self._swaps = run, firms, funds, swaps
+        self._start_year = start_year
         self._insurers = [firm for firm in firms if isinstance(firm, Insurer) and firm.supervised]
         self._deals: dict[str, list[Any]] = {name: [] for name in _DEAL_COLUMNS.split()}
         self._swap_rows: list[tuple[Any, ...]] = []
@@ -70,8 +83,9 @@ class History:
         return self._year_rows[-1] if self._year_rows else {}
 
     def record(self, year: Year) -> None:
-        when = {"run": self._run, "year": len(self._year_rows)}
-        self._record_deals(year.auction)
+        elapsed = len(self._year_rows)
+        when = {"run": self._run, "year": elapsed, "calendar_year": self._start_year + elapsed}
+        self._record_deals(when, year.auction)
         self._swap_rows += [
             (*when.values(), hedger.name, hedger.kind, *figures) for hedger, *figures in year.hedges
         ]
@@ -80,7 +94,7 @@ class History:
             bought[deal.insurer] += deal.offer.size
         self._year_rows.append(
             when
-            | {"eta": year.eta}
+            | _opening_row(year.opening, year.auction.price)
             | _auction_row(year.auction, bought)
             | {f"capacity_{part}": change for part, change in year.capacity_parts.items()}
             | _transfer_row(year)
@@ -95,15 +109,15 @@ class History:
             if firm.status is not Status.DEFAULTED or firm in year.review.defaulted
         ]
 
-    def _record_deals(self, auction: AuctionOutcome) -> None:
+    def _record_deals(self, when: Row, auction: AuctionOutcome) -> None:
         """By column, since thousands of rows would keep the garbage collector busy."""
         deals, count = auction.deals, len(auction.deals)
         columns: dict[str, list[Any]] = {
-            "run": [self._run] * count,
-            "year": [len(self._year_rows)] * count,
+            **{name: [value] * count for name, value in when.items()},
             "fund": [deal.offer.fund.name for deal in deals],
             "insurer": [deal.insurer.name for deal in deals],
             "informed": [isinstance(deal.insurer, InformedInsurer) for deal in deals],
+            "kind": ["buy_in" if isinstance(deal.offer, BuyIn) else "buyout" for deal in deals],
             "share": [deal.offer.share for deal in deals],
             "size": [deal.offer.size for deal in deals],
             "price": [auction.price] * count,
@@ -140,7 +154,12 @@ class History:
             exposure = sum([position.exposure for position in firm.positions])
             held[_sector(firm)] += firm.book.totals.public + exposure
         risks = {f"risk_{sector}": amount for sector, amount in held.items()}
-        return {"liabilities": funds.table.value.sum(), **risks}
+        schemes = funds.table.value[: len(funds.retained)].sum()
+        return {
+            "liabilities": funds.table.value.sum(),
+            "uninsured": funds.liabilities.sum() / schemes if schemes else 0.0,
+            **risks,
+        }
 
     def _cash_row(self) -> Row:
         balances = self._funds.ledger.balances
@@ -154,6 +173,18 @@ def _sector(firm: Firm) -> str:
     return f"{firm.kind}s" if isinstance(firm, Reinsurer | Investor) else "insurers"
 
 
+def _opening_row(opening: Opening, price: float) -> Row:
+    funds = opening.funds
+    cost, policies = price * (funds.uninsured + funds.bought_in), price * funds.bought_in
+    return {
+        "eta": opening.eta,
+        "real_yield": opening.real_yield,
+        "price_index": opening.price_index,
+        "buyout_funding": (funds.assets + policies) / cost if cost > 0 else nan,
+        "buyout_liabilities": cost,
+    }
+
+
 def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
     informed = [deal for deal in auction.deals if isinstance(deal.insurer, InformedInsurer)]
     volume, price = fsum(bought.values()), auction.price
@@ -164,7 +195,9 @@ def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
         "threshold": auction.threshold,
         "markup": auction.markup,
         "volume": volume,
+        "premium": price * volume,
         "deals": len(auction.deals),
+        "buy_in_volume": fsum(d.offer.size for d in auction.deals if isinstance(d.offer, BuyIn)),
         "informed_volume": fsum(deal.offer.size for deal in informed),
         "unmet_demand": fsum(offer.size for offer in auction.unplaced),
         "priced_out": fsum(offer.size for offer in auction.priced_out),

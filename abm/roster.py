@@ -18,7 +18,16 @@ class Entrants(NamedTuple):
     assets: Floats
     risk_aversions: Floats
     readiness: Floats
+    equity_shares: Floats
+    hedge_ratios: Floats
+    closed: Floats
+    """These three are NaN, unless a list of schemes gives them."""
     names: tuple[str, ...] = ()
+
+    @classmethod
+    def drawn(cls, assets: Floats, risk_aversions: Floats, readiness: Floats) -> "Entrants":
+        unset = np.full(len(assets), np.nan)
+        return cls(assets, risk_aversions, readiness, unset, unset, unset)
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,9 @@ class Roster:
     assets: Floats
     risk_aversions: Floats
     readiness: Floats
+    equity_shares: Floats
+    hedge_ratios: Floats
+    closed: Floats
     names: tuple[str, ...] = ()
 
     @classmethod
@@ -41,10 +53,8 @@ class Roster:
         scores = special.ndtri((np.arange(funds.count, 0, -1) - 0.5) / funds.count)
         members = np.maximum(np.rint(funds.median_members * np.exp(funds.size_spread * scores)), 2)
         ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
-        unset = np.full(funds.count, np.nan)
-        return cls(
-            members, ages, funds.liabilities * members / members.sum(), unset, unset, unset, unset
-        )
+        unset = np.full((7, funds.count), np.nan)
+        return cls(members, ages, funds.liabilities * members / members.sum(), *unset)
 
     def in_units_of(self, scale: float) -> Self:
         money = {
@@ -60,4 +70,5 @@ class Roster:
         """What the roster gives, and what was drawn where it is silent."""
         given = (self.assets, self.risk_aversions, self.readiness)
         assets, aversions, readiness = np.where(np.isnan(given), drawn[:3], given)
-        return Entrants(assets, aversions, readiness, self.names)
+        plans = (self.equity_shares, self.hedge_ratios, self.closed)
+        return Entrants(assets, aversions, readiness, *plans, self.names)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from abm.files import Source, Table, read_table
+from abm.files.table import without_unit
 from abm.roster import MEAN_AGES, Roster
 from abm.scenario.base import MAX_FUNDS, MAX_MONEY, MAX_NAME
 from markets.errors import InputError, note
@@ -19,6 +20,9 @@ _ALIASES = {
     "mean_age": ("mean_age", "meanage", "average_age", "age"),
     "risk_aversion": ("risk_aversion",),
     "ready": ("ready",),
+    "equity_share": ("equity_share", "equities"),
+    "hedge_ratio": ("hedge_ratio",),
+    "closed": ("closed", "closed_to_accrual"),
 }
 _RANGES = {
     "members": (1, 1e8),
@@ -28,6 +32,14 @@ _RANGES = {
     "mean_age": MEAN_AGES,
     "risk_aversion": (0.001, 1e5),
     "ready": (0, 1),
+    "equity_share": (0, 1),
+    "hedge_ratio": (0, 1),
+}
+_SHARES = ("equity_share", "hedge_ratio")
+_CLOSED = {
+    **dict.fromkeys(("yes", "y", "true", "1", "closed"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "0", "open"), 0.0),
+    **dict.fromkeys(("", ".", "na", "n/a", "nan"), np.nan),
 }
 _REQUIRED = ("name", "members", "assets", "mean_age")
 _NEEDS = "the columns name, members, liabilities (or pensions), assets and mean_age"
@@ -40,9 +52,13 @@ def read_schemes(source: Source) -> Roster:
         raise InputError(f"{table.name} lists more than the limit of {MAX_FUNDS:,} schemes")
     columns = _columns(table)
     names = _names(table, columns.pop("name"))
-    numbers = table.numbers(list(columns.values()), whole=[columns["members"]])
     unset = np.full(len(names), np.nan)
-    figures = dict.fromkeys(_RANGES, unset) | dict(zip(columns, numbers.T, strict=True))
+    figures = dict.fromkeys(_RANGES, unset)
+    closed = _closed(table, columns.pop("closed")) if "closed" in columns else unset
+    if shares := {name: columns.pop(name) for name in _SHARES if name in columns}:
+        figures |= zip(shares, table.shares(list(shares.values())).T, strict=True)
+    numbers = table.numbers(list(columns.values()), whole=[columns["members"]])
+    figures |= zip(columns, numbers.T, strict=True)
 
     def refuse(faulty: np.ndarray, fault: str) -> None:
         if faulty.any():
@@ -67,8 +83,19 @@ def read_schemes(source: Source) -> Roster:
         assets=figures["assets"],
         risk_aversions=figures["risk_aversion"],
         readiness=figures["ready"],
+        equity_shares=figures["equity_share"],
+        hedge_ratios=figures["hedge_ratio"],
+        closed=closed,
         names=tuple(names),
     )
+
+
+def _closed(table: Table, column: int) -> np.ndarray:
+    words = [text.lower() for text in table.texts(column)]
+    for row, word in enumerate(words):
+        if word not in _CLOSED:
+            raise table.error(row, f"{word!r:.40} in the column closed must be yes or no")
+    return np.array([_CLOSED[word] for word in words])
 
 
 def _is_header(names: list[str]) -> bool:
@@ -77,6 +104,7 @@ def _is_header(names: list[str]) -> bool:
 
 def _columns(table: Table) -> dict[str, int]:
     found = {name: c for name, each in _ALIASES.items() if (c := table.find(*each)) is not None}
+    found |= {name: c for c, h in enumerate(table.header) if (name := without_unit(h)) in _SHARES}
     unused = [name for c, name in enumerate(table.header) if name and c not in found.values()]
     for name in unused:
         absent = [each for each in _ALIASES if each not in found]

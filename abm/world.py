@@ -1,13 +1,12 @@
-"""What no agent decides: who is ready to sell, who dies, and what assets earn."""
+"""What no agent decides: who dies, and what assets earn."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from abm.economy import Economy
 from abm.liabilities import ActuarialLiabilities, Liabilities, StylisedLiabilities
-from abm.roster import Entrants
 from abm.scenario import Scenario
 from abm.scenario.opening import opening_books
 from abm.scenario.sections import Shocks
@@ -23,6 +22,8 @@ class Outturn(NamedTuple):
     opening: SchemeTable
     closing: SchemeTable
     fund_returns: Floats
+    """Before equities, and before the yield moves."""
+    equity_excess: float
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
     """In a credit crisis, per unit of insurers' books."""
@@ -31,37 +32,31 @@ class Outturn(NamedTuple):
 class World:
     """Draws for every scheme and firm each year, so that no draw depends on what agents did."""
 
-    def __init__(self, scenario: Scenario, streams: Streams, firms: Sequence[Firm]) -> None:
-        self._scenario = scenario
+    def __init__(
+        self, scenario: Scenario, streams: Streams, firms: Sequence[Firm], economy: Economy
+    ) -> None:
+        self._scenario, self.economy = scenario, economy
         self.liabilities: Liabilities
         if scenario.liabilities == "actuarial":
             in_force = sum(opening_books(scenario).values())
-            self.liabilities = ActuarialLiabilities(scenario, streams, in_force)
+            self.liabilities = ActuarialLiabilities(scenario, streams, in_force, economy.real_yield)
         else:
             self.liabilities = StylisedLiabilities(scenario, streams)
         self._crises = streams("credit crises")
-        self._readiness, self._market = streams("readiness"), streams("market returns")
-        self._chances: Floats = np.empty(0)
+        self._market = streams("market returns")
         self._fund_returns = streams("fund returns")
         self._firm_returns = {firm: streams(f"returns of {firm.name}") for firm in firms}
 
-    def admit(self) -> Entrants:
-        entrants = self.liabilities.admit()
-        self._chances = np.append(self._chances, entrants.readiness)
-        return entrants
-
-    def ready(self) -> NDArray[np.bool_]:
-        """Which schemes' funds are ready to sell this year."""
-        return self._readiness.random(len(self._chances)) < self._chances
-
     def advance(self, shocks: Shocks, year: int) -> Outturn:
+        """The liabilities stay on the year's opening yield until they are repriced."""
         opening = self.liabilities.table
         self.liabilities.advance(shocks.size("mortality_fall", year), shocks.size("pandemic", year))
         scenario, market = self._scenario, self._market.standard_normal()
-        growth = (1 + scenario.rate) * (1 - shocks.size("asset_crash", year))
+        growth = (1 + self.economy.real_yield) * (1 - shocks.size("asset_crash", year))
+        equity_excess = self.economy.advance(shocks)
 
         def returns(volatility: float | Floats, own: Floats) -> Floats:
-            """Lognormal, with the discount rate as their mean."""
+            """Lognormal, with the real yield as their mean."""
             shared = scenario.asset_correlation
             score = np.sqrt(shared) * market + np.sqrt(1 - shared) * own
             return growth * np.exp(volatility * score - volatility**2 / 2) - 1
@@ -80,6 +75,7 @@ class World:
             opening,
             self.liabilities.table,
             returns(scenario.funds.asset_volatility, own),
+            equity_excess,
             {
                 firm: Returns(on_assets, scenario.spread, on_book)
                 for firm, on_assets in zip(firms, firm_returns.tolist(), strict=True)

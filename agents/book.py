@@ -91,7 +91,7 @@ class Book:
         self.beliefs = np.concatenate([self.beliefs, beliefs])
         self.doubts = np.concatenate([self.doubts, doubt * ones])
         self.uncovered = np.concatenate([self.uncovered, ones])
-        self._revalue(table, first)
+        self.revalue(table, first)
 
     def close_year(self, opening: SchemeTable, closing: SchemeTable) -> None:
         """Learn from the year's deaths (a Kalman update, or Bühlmann credibility), then revalue."""
@@ -103,13 +103,13 @@ class Book:
             gain = self._gain(due, opening.noise_year[self.schemes])
             self.beliefs += gain * (closing.surprise[self.schemes] - (self.beliefs - 1) * due)
             self.doubts *= np.maximum(1 - gain * due, 0)
-        self._revalue(closing)
+        self.revalue(closing)
 
     def rebase(self, table: SchemeTable, factors: Floats) -> None:
         """Keep each lot's value when public best estimates change by these factors."""
         self.beliefs /= factors[self.schemes]
         self.doubts /= factors[self.schemes] ** 2
-        self._revalue(table)
+        self.revalue(table)
 
     def column(self, name: str) -> Floats:
         """One of the fields of `totals`, by lot."""
@@ -127,7 +127,7 @@ class Book:
             self._risks = self.shares * np.array([lot.trend_year, lot.trend_life, *noise])
         return self._risks
 
-    def _revalue(self, table: SchemeTable, first: int = 0) -> None:
+    def revalue(self, table: SchemeTable, first: int = 0) -> None:
         """Value the lots from `first` on."""
         schemes, beliefs = self.schemes[first:], self.beliefs[first:]
         public = table.value[schemes]

@@ -21,6 +21,10 @@ class CapitalPolicy:
     """The scarcity rent from which the firm raises capital to grow."""
     raise_share: float = 0.0
     """How much it then raises, as a share of its assets above best estimate."""
+    raise_when_full: bool = False
+    """Raise as for that rent, in a year when it turned swaps away for want of capital."""
+    matched: float = 0.0
+    """The share of its own funds that moves with its solvency capital when yields move."""
 
     def dividend(self, sheet: BalanceSheet, opening: float, scarcity_rent: float) -> float:
         """`opening` is the spendable capital with which the year began."""
@@ -29,6 +33,17 @@ class CapitalPolicy:
         if self.return_idle and not earns_a_rent:
             kept = self.buffer * sheet.solvency
         return self.payout * max(sheet.spendable(self.target) - kept, 0)
+
+    def matching_gain(self, before: BalanceSheet, after: BalanceSheet) -> float:
+        """What its assets gain when a move in yields turns one balance sheet into the other.
+
+        Own funds above the range back nothing, so they are held as cash.
+        """
+        gain = before.own_funds - after.own_funds
+        if before.solvency > 0:
+            cover = min(max(before.own_funds / before.solvency, 0), self.target + self.buffer)
+            gain += self.matched * cover * (after.solvency - before.solvency)
+        return gain
 
     def capital_call(self, sheet: BalanceSheet, scarcity_rent: float) -> float:
         """The more of what restores cover to the middle of the range, and what the rent invites."""

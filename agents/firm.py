@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import mesa
 
 from agents.balance_sheet import BalanceSheet, Position
-from agents.book import Book
+from agents.book import Book, Totals
 from agents.capital_policy import CapitalPolicy
 from agents.ledger import Ledger, Outside
 from agents.requirement import Capital, Requirement
@@ -124,6 +124,9 @@ class Firm(mesa.Agent):
         """Own funds above its target cover; negative if it is short of that."""
         return self._sheet().spendable(self.policy.target)
 
+    def note_scarcity(self, auction_rent: float) -> None:
+        self.scarcity_rent = auction_rent
+
     def dividend(self) -> float:
         """A share of the capital that lies above its range of cover."""
         return self.policy.dividend(self._sheet(), self.opening_spendable, self.scarcity_rent)
@@ -178,14 +181,34 @@ class Firm(mesa.Agent):
         self.ledger.pay(Outside.ASSET_RETURNS, self.account, earned)
         self.ledger.pay(self.account, Outside.MEMBERS, after.paid)
         if not self._at_default:
-            # The book's requirement before any hedge: η times its value, under the flat rule.
-            was, now = (lots.value + self.rule.for_book(lots).at() for lots in (before, after))
+            was, now = self._unhedged_requirement(before), self._unhedged_requirement(after)
             released = before.due * was / before.value if before.value else 0.0
             self.changes |= {
                 "payments": released - after.paid,
                 "revaluation": (1 + rate) * was - released - now,
                 "investment": earned - rate * was,
             }
+
+    def revalue(self, table: SchemeTable, rule: Requirement) -> None:
+        """Value its books on a new yield, and under the risk margin that goes with it."""
+        was = self._unhedged_requirement(self.book.totals)
+        self.rule = rule
+        for book in self.books:
+            if len(book):
+                book.revalue(table)
+        if not self._at_default:
+            self.changes["revaluation"] += was - self._unhedged_requirement(self.book.totals)
+
+    def match(self, before: BalanceSheet) -> None:
+        """Let its assets follow that move in yields, once its contracts too have new values."""
+        if not self._at_default:
+            gain = self.policy.matching_gain(before, self._sheet())
+            self.ledger.pay(Outside.ASSET_RETURNS, self.account, gain)
+            self.changes["investment"] += gain
+
+    def _unhedged_requirement(self, lots: Totals) -> float:
+        """η times their value, under the flat rule."""
+        return lots.value + self.rule.for_book(lots).at()
 
     def attribute(self, cause: str) -> None:
         """Put down to one cause the change in net worth that has none yet."""

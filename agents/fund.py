@@ -1,75 +1,17 @@
 """Pension funds: the sellers of longevity risk."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
-from typing import NamedTuple
 
 import mesa
-import numpy as np
 
 from agents.hedger import Hedger
-from agents.ledger import Floats, Indices, Ledger, Outside
-from agents.schemes import SchemeTable
+from agents.offer import BuyIn, Offer
+from agents.register import Register
 
-
-class Register:
-    """The funds' balance sheets in columns, by scheme, so that a year settles in a few steps.
-
-    The table may end with insurers' opening annuities, which no fund holds.
-    """
-
-    def __init__(self, ledger: Ledger, table: SchemeTable) -> None:
-        self.ledger = ledger
-        self.publish(table)
-        self.names: list[str] = []
-        """Empty, unless the user listed the schemes."""
-        self.accounts: Indices = np.empty(0, dtype=np.intp)
-        self.retained: Floats = np.empty(0)
-        """The share of each scheme that its fund has not sold."""
-
-    @property
-    def liabilities(self) -> Floats:
-        return self.retained * self.table.value[: len(self.retained)]
-
-    def publish(self, table: SchemeTable) -> None:
-        self.table = table
-        variances = table.trend_life**2 + table.noise_life
-        self.variances: Floats = variances / np.maximum(table.value**2, 1e-300)
-        """Of each scheme's value, per unit of it."""
-
-    def enrol(self, assets: Floats, names: Sequence[str]) -> None:
-        self.names += names
-        self.accounts = np.concatenate([self.accounts, self.ledger.open(assets, Outside.SPONSORS)])
-        self.retained = np.concatenate([self.retained, np.ones(len(assets))])
-
-    def settle(self, table: SchemeTable, returns: Floats) -> None:
-        """Earn the year's returns and pay its pensions."""
-        self.publish(table)
-        ledger, accounts = self.ledger, self.accounts
-        ledger.pay_each(Outside.ASSET_RETURNS, accounts, ledger.balances[accounts] * returns)
-        ledger.pay_each(Outside.MEMBERS, accounts, -self.retained * table.paid[: len(accounts)])
-
-    def sell(self, offers: Sequence["Offer"], price: float, buyer_account: int) -> None:
-        """Each fund pays from the assets behind the part sold, and its sponsor pays the rest."""
-        funds, shares, sizes, _ = zip(*offers, strict=True)
-        schemes = np.array([fund.scheme for fund in funds])
-        accounts, premiums = self.accounts[schemes], price * np.array(sizes)
-        parts = shares / self.retained[schemes]
-        shortfalls = premiums - parts * self.ledger.balances[accounts]
-        # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
-        top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))
-        self.ledger.pay_each(Outside.SPONSORS, accounts, top_ups)
-        self.ledger.pay_each(buyer_account, accounts, -premiums)
-        self.retained[schemes] -= shares
-        for fund in compress(funds, parts == 1):
-            fund.remove()
-
-    def call_sponsors(self) -> None:
-        """Sponsors pay what the assets could not."""
-        overdrafts = np.maximum(-self.ledger.balances[self.accounts], 0)
-        self.ledger.pay_each(Outside.SPONSORS, self.accounts, overdrafts)
+# Of what a fund has left. A smaller buy-in is not worth its trouble, and about half of a scheme
+# belongs to members who have yet to retire.
+_LEAST_BUY_IN, _MOST_BUY_IN = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -80,24 +22,15 @@ class SellingPolicy:
     top_up: float
     largest_deal: float
     always_sell: bool
-
-
-class Offer(NamedTuple):
-    """Liabilities put up for auction."""
-
-    fund: "PensionFund"
-    share: float
-    """Of the whole scheme."""
-    size: float
-    """At public best estimate."""
-    limit: float
-    """The highest price that the fund accepts, per unit of size."""
+    buy_in_funding: float | None
+    """φ, or None where there are no buy-ins."""
 
 
 class PensionFund(Hedger, mesa.Agent):
-    """A closed scheme. It does not know its own hidden valuation.
+    """A pension scheme's fund. It does not know its own hidden valuation.
 
-    Decisions to override: `willing_price`, `affordable_price`, `offer`, `choose_swap`.
+    Decisions to override: `equity_share`, `hedge_ratio`, `sponsor_contribution`, `closes`,
+    `willing_price`, `affordable_price`, `buy_in`, `offer`, `choose_swap`.
     """
 
     kind = "fund"
@@ -147,6 +80,27 @@ class PensionFund(Hedger, mesa.Agent):
         bare = 1 - self.hedged
         return self.risk_aversion / 2 * self.register.variances.item(self.scheme) * bare * bare
 
+    @property
+    def closed(self) -> bool:
+        """To accrual. Only then does it come to market."""
+        return bool(self.register.closed[self.scheme])
+
+    def equity_share(self) -> float:
+        """The share of its assets that it holds in equities this year."""
+        return self.register.equity_shares.item(self.scheme)
+
+    def hedge_ratio(self) -> float:
+        """The share of its assets that moves in proportion to its liabilities as yields move."""
+        return self.register.hedge_ratios.item(self.scheme)
+
+    def sponsor_contribution(self) -> float:
+        """What its sponsor pays at the end of the year: a share of the deficit."""
+        return self.register.contributions.item(self.scheme)
+
+    def closes(self, by_chance: bool) -> bool:
+        """Whether an open scheme closes at the end of the year, given its draw."""
+        return by_chance
+
     def willing_price(self) -> float:
         """What a buyout is worth to the fund, per unit of best estimate.
 
@@ -161,10 +115,25 @@ class PensionFund(Hedger, mesa.Agent):
         """What its assets and its sponsor can pay, per unit of best estimate."""
         return self.assets / self.liabilities + self.policy.top_up
 
+    def buy_in(self, price: float) -> float:
+        """The liabilities that it would insure at about this price; 0 for no buy-in.
+
+        If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
+        """
+        floor, liabilities = self.policy.buy_in_funding, self.liabilities
+        if floor is None or self.affordable_price() >= price:
+            return 0.0
+        part = (self.assets - floor * liabilities) / (price - floor)
+        if part < _LEAST_BUY_IN * liabilities:
+            return 0.0
+        return min(part, _MOST_BUY_IN * liabilities, self.policy.largest_deal)
+
     def offer(self) -> Offer | None:
-        """What the fund brings to market in a year when it is ready: all, or one of equal parts."""
-        retained, policy = self.retained, self.policy
-        liabilities = retained * self.register.table.value.item(self.scheme)
+        """What it brings to market when it is ready: a buy-in, all, or one of equal parts."""
+        retained, liabilities, policy = self.retained, self.liabilities, self.policy
+        if (size := min(self.buy_in(self.register.last_price), liabilities)) > 0:
+            limit = min(self.willing_price(), self.assets / size)
+            return BuyIn(self, retained * (size / liabilities), size, limit)
         parts = math.ceil(liabilities / policy.largest_deal) or 1
         limit = math.inf
         if not policy.always_sell:

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from agents.firm import Firm
-from agents.fund import Offer
 from agents.hedger import Hedger
+from agents.offer import Offer
 
 
 class Terms(NamedTuple):

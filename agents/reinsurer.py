@@ -22,6 +22,12 @@ class Reinsurer(Firm):
         self.assumed = Book()
         """The pensions on which it pays floating legs."""
         self.books.append(self.assumed)
+        self.turned_away = False
+        """Whether the year's swaps were more than the reinsurers had capital for."""
+
+    def note_scarcity(self, auction_rent: float) -> None:
+        full = self.turned_away and self.policy.raise_when_full
+        self.scarcity_rent = max(auction_rent, self.policy.raise_above) if full else auction_rent
 
     def swap_capital(self) -> float:
         """The capital that it is ready to put behind new swaps."""

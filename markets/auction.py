@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.fund import Offer
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
+from agents.offer import Offer
 from markets.new_business import NewBusiness
 from markets.schemes import Schemes
 from markets.solvers.auction import marginal_return

@@ -105,7 +105,18 @@ class Note:
             self.investor.positions.remove(self.held)
             design.cover.release()
 
+    def reprice(self) -> None:
+        """A note is on longevity alone, so its amounts follow its pensions when yields move."""
+        design, paid = self.design, self.paid
+        factor = design.cover.totals().value / self._covered if self._covered > 0 else 1.0
+        strike, top = (paid + factor * (amount - paid) for amount in (design.strike, design.top))
+        self.design = replace(design, strike=strike, top=top)
+        gain = self.design.principal - design.principal
+        self.issuer.ledger.pay(Outside.ASSET_RETURNS, self.escrow, gain)
+        self.mark()
+
     def mark(self) -> None:
+        self._covered = self.design.cover.totals().value
         marked = self.design.position(self.issuer.rule, self.years_left, self.paid)
         self.issued.value, self.issued.longevity = marked.value, marked.longevity
         self.issued.exposure, self.held.exposure = marked.exposure, -marked.exposure

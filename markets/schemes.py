@@ -25,4 +25,4 @@ class Schemes(Protocol):
     """How many schemes funds have held. Insurers' opening annuities come after them."""
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        """Publicly expected on these shares in each year of the episode; 0 in those now past."""
+        """Publicly expected on these shares in each year from year 0; 0 in those now past."""

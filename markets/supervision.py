@@ -49,7 +49,7 @@ def supervise(
             firm.attribute("hedges")
     review.breached += restate(standing)
     for firm in standing:
-        firm.scarcity_rent = scarcity_rent if firm.spendable < usable_capital else 0.0
+        firm.note_scarcity(scarcity_rent if firm.spendable < usable_capital else 0.0)
         dividend, raised = firm.dividend(), firm.capital_call(firm.scarcity_rent)
         firm.ledger.pay(firm.account, Outside.SHAREHOLDERS, dividend - raised)
         firm.changes |= {"dividends": 0.0 - dividend, "capital_raised": raised}

@@ -14,6 +14,7 @@ from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.ledger import Floats, Indices, Outside
+from agents.offer import BuyIn
 from agents.reinsurer import Reinsurer
 from markets.auction import AuctionOutcome, Deal
 from markets.new_business import Reinsurance
@@ -68,7 +69,10 @@ class _Block(NamedTuple):
 
 
 class SwapMarket:
-    """Insurers hedge each year's new business as one block. A large fund hedges all that it has."""
+    """Insurers hedge each year's new business as one block.
+
+    A large fund that was ready, but could not pay for a buyout, hedges all that it has left.
+    """
 
     def __init__(
         self,
@@ -105,11 +109,15 @@ class SwapMarket:
         size = sum(hedge.size for hedge in hedges)
         if size > _TELLING_SHARE * self.schemes.table.value.sum():
             self.expected = Reinsurance(sum(h.ceded for h in hedges) / size, cost / size)
-        for fund in (offer.fund for offer in auction.priced_out):
-            if not fund.hedged and fund.liabilities >= self.rules.smallest_fund:
+        buy_ins = [deal.offer for deal in auction.deals if isinstance(deal.offer, BuyIn)]
+        for fund in (offer.fund for offer in [*auction.priced_out, *buy_ins]):
+            if not fund.hedged and fund.retained and fund.liabilities >= self.rules.smallest_fund:
                 whole = _Block(np.array([fund.scheme]), np.array([fund.retained]), 1.0, 1.0, None)
                 if not self._is_tiny(whole):
                     hedges += self._hedge(fund, whole)
+        turned_away = any(h.ceded < (h.chosen - _CRUMB) * h.size for h in hedges)
+        for reinsurer in self.reinsurers:
+            reinsurer.turned_away = turned_away
         return hedges
 
     def _is_tiny(self, block: _Block) -> bool:

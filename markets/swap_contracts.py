@@ -34,6 +34,10 @@ class Swap(ABC):
     def mark(self) -> object:
         """Value both sides on the books and the requirement of the moment."""
 
+    def reprice(self, discounts: Floats) -> None:
+        """The yield has moved. `discounts` has a factor for each year, and 0 for those past."""
+        self.mark()
+
     def close_out(self, recovery: float, failed: Firm) -> None:
         """End at the seller's mark. The party that failed pays only `recovery` of what it owes."""
         owed = self.sold.value
@@ -70,7 +74,7 @@ class FixedLeg(NamedTuple):
     """Amounts agreed at the start."""
 
     due: Floats
-    """By year of the episode: the whole payment, and the loading within it."""
+    """By year from year 0: the whole payment, and the loading within it."""
     value: float
     loading: float
     """The values of all that is still to come."""
@@ -103,6 +107,11 @@ class StaticSwap(Swap):
         self.assumed, self.leg = self.assumed.scaled(1 - part), self.leg.scaled(1 - part)
         self.mark()
         return moved
+
+    def reprice(self, discounts: Floats) -> None:
+        due = self.leg.due
+        self.leg = FixedLeg(due, *discounts[: len(due)].dot(due).tolist())
+        self.mark()
 
     def settle(self, year: int, rate: float) -> None:
         due, value, loading = self.leg
@@ -140,7 +149,7 @@ class DynamicSwap(Swap):
     def add(
         self, lots: Cover, hedges: Floats, loading: float, risk_removed: float, year: int
     ) -> None:
-        """`hedges` has the ratio for each year of the episode, and for the one after it."""
+        """`hedges` has the ratio for each year from year 0."""
         self._year = year
         self._vintages.append((lots.span, lots.weights, hedges, loading))
         removed = lots.scaled(risk_removed)

@@ -1,5 +1,7 @@
 """Every swap in force: settling them, and ending those of a party that fails."""
 
+import numpy as np
+
 from agents.book import Cover
 from agents.firm import Firm
 from agents.fund import PensionFund
@@ -50,6 +52,15 @@ class SwapRegister:
     def settle(self, year: int, rate: float) -> None:
         for swap in self.swaps:
             swap.settle(year, rate)
+
+    def reprice(self, year: int, rate: float) -> None:
+        """Value every swap at a new discount rate, at the opening of a year."""
+        swaps = self.swaps
+        years = max((len(swap.leg.due) for swap in self._static.values()), default=0)
+        terms = np.arange(1, years + 1) - year
+        discounts = np.where(terms > 0, (1 + rate) ** -np.maximum(terms, 0.0), 0.0)
+        for swap in swaps:
+            swap.reprice(discounts)
 
     def close_out(self, failed: Firm, shortfall: float) -> None:
         """End a failed reinsurer's or investor's swaps. Its creditors share the shortfall.

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ Source = Any
 """A path to text or an xlsx workbook, or a pandas frame."""
 # So many numbers with just three digits after a mark, and none with one or two, are thousands.
 _ENOUGH_TO_TELL = 50
+_PERCENT = re.compile(r"[_,]*[(\[]?(in_)?(%|pct|percent|per_cent)[)\]]?$")
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,17 @@ class Table:
             labels.append(found)
         return labels
 
-    def numbers(self, columns: Sequence[int], whole: Collection[int] = ()) -> Floats:
-        """Rows by columns. None may be negative, and a missing one is NaN.
+    def numbers(
+        self, columns: Sequence[int], whole: Collection[int] = (), *, signed: bool = False
+    ) -> Floats:
+        """Rows by columns. A missing one is NaN, and only if `signed` may one be negative.
 
         One decimal mark must fit them all. Counts, which `whole` marks, help to tell it.
         """
         cells = {(r, c): readings(row[c]) for r, row in enumerate(self.rows) for c in columns}
         for (row, column), (point, comma) in cells.items():
             number = comma if point is None else point
-            if number is None or number < 0:
+            if number is None or (number < 0 and not signed):
                 cell, heading = self.rows[row][column], self.header[column]
                 fault = "is not a number" if number is None else "is negative"
                 if str(cell).startswith("="):
@@ -72,6 +75,21 @@ class Table:
                 raise self.error(row, f"{cell!r:.40} in the column {heading} {fault}")
         mark = self._decimal_mark(cells, whole)
         return np.reshape([each[mark] for each in cells.values()], (len(self.rows), len(columns)))
+
+    def shares(self, columns: Sequence[int]) -> Floats:
+        """Like `numbers`, where a cell or its column's heading may mark a percentage."""
+        signs = np.array([[str(row[c]).endswith("%") for c in columns] for row in self.rows])
+        in_percent = signs | [is_percent(self.header[column]) for column in columns]
+        bare = [[_without_percent(cell) for cell in row] for row in self.rows]
+        numbers = replace(self, rows=bare).numbers(columns, signed=True)
+        unmarked = signs.any(axis=0) & ~in_percent & (np.abs(numbers) > 0)
+        for row, place in np.argwhere(unmarked)[:1].tolist():
+            raise self.error(
+                row,
+                f"{numbers[row, place]:g} in the column {self.header[columns[place]]} has no % "
+                "sign, but others there have one: write them all alike",
+            )
+        return np.where(in_percent, numbers / 100, numbers)
 
     def _decimal_mark(self, cells: dict[tuple[int, int], Readings], whole: Collection[int]) -> int:
         """0 for the point and 1 for the comma."""
@@ -101,6 +119,19 @@ class Table:
             f"{cell} is ambiguous: its mark may part thousands or decimals, and no other number "
             "tells which. Save the file with no thousands separators, or with a fourth decimal",
         )
+
+
+def is_percent(heading: str) -> bool:
+    return bool(_PERCENT.search(heading))
+
+
+def without_unit(heading: str) -> str:
+    """A heading without the mark of a percentage that may end it."""
+    return _PERCENT.sub("", heading)
+
+
+def _without_percent(cell: Cell) -> Cell:
+    return cell.removesuffix("%").strip() if isinstance(cell, str) else cell
 
 
 def grouped(what: str, example: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.inputs import load_projection, load_roster
+from abm.inputs import load_projection, load_roster, warn_of_hindsight
 from abm.liabilities.annuities import FATAL_RATE, Annuities, value_annuities
 from abm.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.liabilities.members import Members
@@ -18,10 +18,19 @@ from markets.schemes import Benchmark
 class ActuarialLiabilities(Liabilities):
     """One table of annuities by cohort, made each year, values every scheme."""
 
-    def __init__(self, scenario: Scenario, streams: Streams, in_force: float = 0.0) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        streams: Streams,
+        in_force: float = 0.0,
+        real_yield: float | None = None,
+    ) -> None:
         """`in_force` is the best estimate of the annuities that insurers hold from the start."""
         super().__init__(scenario, streams)
+        if real_yield is not None:
+            self.rate = real_yield + scenario.spread
         self.projection = load_projection(scenario)
+        warn_of_hindsight(scenario, self.projection)
         self._trend, self._age_noise = streams("trend"), streams("age noise")
         self._deaths = streams("deaths")
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
@@ -45,9 +54,7 @@ class ActuarialLiabilities(Liabilities):
         self._publish(self._tabulate(annuities, *np.zeros((2, len(self._levels)))))
 
     def admit(self) -> Entrants:
-        return (
-            self._entrants if self._year == 0 else Entrants(np.empty(0), np.empty(0), np.empty(0))
-        )
+        return self._entrants if self._year == 0 else Entrants.drawn(*np.empty((3, 0)))
 
     def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
         projection, members, year = self.projection, self._members, self._year
@@ -79,9 +86,12 @@ class ActuarialLiabilities(Liabilities):
         pensions = shares[~listed].sum() * self._in_force.sum(axis=0)
         schemes, shares = schemes[listed], shares[listed]
         pensions += self._members.by_cohort(schemes, shares * self._pensions[schemes])
-        payments = np.zeros(self._scenario.years)
+        payments = np.zeros(self._rates.shape[1])
         payments[self._year :][: self._expected.shape[1]] = pensions @ self._expected
         return payments
+
+    def _revalued(self) -> SchemeTable:
+        return self._tabulate(self._annuities(), self._figures.paid, self._figures.surprise)
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
@@ -102,8 +112,7 @@ class ActuarialLiabilities(Liabilities):
         """Value each cohort on today's κ, and note the payments that it is expected to draw."""
         future = slice(self._year, max(self._horizon, self._year + 1))
         rates, paying = _scaled(self._rates[:, future], self._kappa), self._paying[:, future]
-        ahead = min(rates.shape[1], self._scenario.years - self._year)
-        self._expected = paying[:, :ahead] * np.exp(-np.cumsum(rates[:, :ahead], axis=1))
+        self._expected = paying * np.exp(-np.cumsum(rates, axis=1))
         return self._value(rates, paying)
 
     def _value(self, rates: Floats, paying: Floats) -> Annuities:

@@ -52,6 +52,15 @@ class Liabilities(ABC):
     @abstractmethod
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
 
+    def reprice(self, rate: float) -> Floats:
+        """Value every scheme at a new discount rate. Returns the factor on each best estimate."""
+        before, self.rate = self.table.value, rate
+        self._publish(self._revalued())
+        return np.divide(self.table.value, before, out=np.ones_like(before), where=before > 0)
+
+    def _revalued(self) -> SchemeTable:
+        raise NotImplementedError("these liabilities have a constant discount rate")
+
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         if self._spread != 1:
             shares = shares * self._levels[schemes] / self.hidden[schemes]
@@ -90,7 +99,7 @@ class Liabilities(ABC):
         self._levels = np.append(self._levels, levels)
         self.count += count
         funding, aversion = self._traits.standard_normal((2, count))
-        return Entrants(
+        return Entrants.drawn(
             values * funds.funding * np.exp(funds.funding_spread * funding),
             funds.risk_aversion * np.exp(funds.aversion_spread * aversion),
             np.full(count, funds.ready),

@@ -9,7 +9,21 @@ _FIRST_UK: dict[str, Any] = {
     "requirement": "flat",
     "eta": 1.1,
     "theta": 0.3,
-    "funds": {"liabilities": 1000.0, "funding": 1.07, "risk_aversion": 120.0, "ready": 0.11},
+    "economy": {"yield_volatility": 0.0, "inflation": 0.0, "inflation_volatility": 0.0},
+    "funds": {
+        "liabilities": 1000.0,
+        "funding": 1.07,
+        "asset_volatility": 0.04,
+        "equity_share": 0.0,
+        "repair_share": 0.0,
+        "closed": 1.0,
+        "risk_aversion": 120.0,
+        "aversion_spread": 0.5,
+        "ready": 0.11,
+        "funded_readiness": 1.0,
+        "buy_ins": False,
+        "hedge_from": 1.0,
+    },
     "insurers": {
         "informed_capital": 3.0,
         "informed_book": 0.0,
@@ -22,7 +36,7 @@ _FIRST_UK: dict[str, Any] = {
         "return_idle": False,
         "restore_pace": 0.0,
     },
-    "reinsurers": {"capital": 9.0},
+    "reinsurers": {"capital": 9.0, "raise_when_full": False},
 }
 
 # Biffis and Blake's section 5, in their units.
@@ -53,5 +67,40 @@ _PAPER: dict[str, Any] = {
     "notes": {"term": 0, "large_pool": True},
 }
 
-PRESETS: dict[str, dict[str, Any]] = {"uk": {}, "paper": merge(_FIRST_UK, _PAPER)}
+# Facts up to 2006 and the regime's terms. Only the funds' schedule looks further ahead.
+_UK_2007: dict[str, Any] = {
+    "years": 49,
+    "eta": "auto",
+    "securitization": "none",
+    "economy": {"file": "shipped:uk"},
+    "regime": {"cost_of_capital": 0.06, "taper": 1.0, "schedule": [[17, 0.04, 0.9]]},
+    "mortality": {"file": "shipped:uk-2006", "start_year": 2007},
+    "funds": {
+        "count": 7800,
+        "liabilities": 950.0,
+        "mean_age": 55.0,
+        "funding": 0.67,
+        "funding_spread": 0.2,
+        "equity_share": 0.6,
+        "hedge_ratio": 0.3,
+        "schedule": [[0, 0.6, 0.3], [18, 0.15, 0.85]],
+        "closed": 0.17,
+    },
+    "insurers": {
+        "informed": 3,
+        "informed_capital": 0.6,
+        "informed_book": 10.0,
+        "uninformed": 5,
+        "uninformed_capital": 0.9,
+        "uninformed_book": 15.0,
+    },
+    "reinsurers": {"capital": 1.0},
+    "investors": {"count": 0},
+}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "uk": {},
+    "uk-2007": _UK_2007,
+    "paper": merge(_FIRST_UK, _PAPER),
+}
 PRESETS_BY_FORMAT = {1: {"uk": _FIRST_UK, "paper": PRESETS["paper"]}, 2: PRESETS}

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from abm.files.shipped import is_shipped
 from abm.scenario import sections
 from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
 from abm.scenario.keys import explain, merge, nearest, plain
@@ -21,7 +22,7 @@ from markets.solvers.securitization import Collateral, Securitization
 
 FORMAT = 2
 MAX_STYLISED_FUNDS = 2_000_000
-FILE_KEYS = ("mortality.file", "funds.file")
+FILE_KEYS = ("mortality.file", "funds.file", "economy.file")
 
 
 class Scenario(Section):
@@ -32,7 +33,7 @@ class Scenario(Section):
     """
 
     format: Literal[1, 2] = key(FORMAT, "The version of this file's layout, and of its presets")
-    preset: str = key("uk", "Where the keys that are left out come from: uk or paper")
+    preset: str = key("uk", "Where the keys that are left out come from: uk, uk-2007 or paper")
     seed: int = key(0, "Fixes every random draw", ge=0, lt=2**63)
     runs: int = key(1, "How many episodes to run, each with its own draws", ge=1, le=100_000)
     years: int = key(30, "The length of an episode", ge=1, le=200)
@@ -54,9 +55,10 @@ class Scenario(Section):
     collateral: Collateral = key("reserves", "What may stand as collateral for a note")
     payout: float = key(0.5, "The share of a rise in capital that is paid out", ge=0, le=1)
     liabilities: Literal["actuarial", "stylised"] = key("actuarial", "The form of the liabilities")
-    rate: float = key(0.02, "The safe rate, and the mean return on assets", ge=-0.05, le=0.2)
+    rate: float = key(0.02, "The real yield, at the start and in the long run", ge=-0.05, le=0.2)
     asset_correlation: float = key(0.5, "Between any two holders' asset returns", ge=0, le=1)
 
+    economy: sections.Economy = sections.Economy()
     regime: sections.Regime = sections.Regime()
     valuations: sections.Valuations = sections.Valuations()
     mortality: sections.Mortality = sections.Mortality()
@@ -92,8 +94,8 @@ class Scenario(Section):
                     "with actuarial liabilities, valuations.high must be within 15% of the mean "
                     "valuation, and valuations.low at least half of it"
                 )
-        elif self.files:
-            raise ValueError(f"{next(iter(self.files))} needs actuarial liabilities")
+        elif named := [key for key in FILE_KEYS if self.get(key)]:
+            raise ValueError(f"{named[0]} needs actuarial liabilities")
         elif self.stylised.noise_bound > low:
             raise ValueError("stylised.noise_bound must be at most valuations.low")
         elif self.total_funds > MAX_STYLISED_FUNDS:
@@ -178,7 +180,7 @@ class Scenario(Section):
 
     @property
     def spread(self) -> float:
-        """What the best estimate's discount rate adds to `rate`."""
+        """What the best estimate's discount rate adds to the real yield."""
         return self.insurers.spread if self.liabilities == "actuarial" else 0.0
 
     @property
@@ -188,10 +190,11 @@ class Scenario(Section):
 
     @property
     def _possible_shocks(self) -> list[str]:
-        barred = ("mortality_fall", "pandemic") if self.liabilities == "stylised" else ()
-        return [shock for shock in SHOCKS if shock not in barred]
+        actuarial_only = ("mortality_fall", "pandemic", "yield_change")
+        return [s for s in SHOCKS if self.liabilities == "actuarial" or s not in actuarial_only]
 
     @property
     def files(self) -> dict[str, Path]:
-        """The input files that the scenario names, by key."""
-        return {key: Path(self.get(key)) for key in FILE_KEYS if self.get(key)}
+        """The user's files that the scenario names, by key."""
+        named = {key: self.get(key) for key in FILE_KEYS}
+        return {key: Path(file) for key, file in named.items() if file and not is_shipped(file)}

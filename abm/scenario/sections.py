@@ -13,6 +13,20 @@ from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 _LISTED = "Firms by name, in place of the count and capital above"
 
 
+class Economy(Section):
+    """Yields, equities and prices. All money is real, in the prices of year 0."""
+
+    file: str = key("", "A path for the economy, or shipped:uk; later years are drawn")
+    yield_volatility: float = key(
+        0.007, "The real yield's yearly standard deviation", ge=0, le=0.03
+    )
+    yield_reversion: float = key(0.1, "The share of its gap to rate that closes a year", ge=0, le=1)
+    equity_premium: float = key(0.035, "What equities earn above the yield", ge=-0.1, le=0.2)
+    equity_volatility: float = key(0.15, "Of their yearly return", ge=0, le=0.5)
+    inflation: float = key(0.03, "The mean yearly rise in prices", ge=-0.1, le=0.3)
+    inflation_volatility: float = key(0.015, "Its standard deviation", ge=0, le=0.2)
+
+
 class Regime(Section):
     """The terms of the risk-based requirement. The defaults are Solvency UK's, in outline."""
 
@@ -62,10 +76,8 @@ class Valuations(Section):
 class Mortality(Section):
     """How members die, where liabilities are actuarial."""
 
-    file: str = key("", "A model from `longevity fit`; empty for the UK's, 1956-2019")
-    start_year: int = key(
-        2025, "The calendar year of year 0, if the data end before it", ge=1800, le=2200
-    )
+    file: str = key("", "A model from `longevity fit`, or shipped:NAME; empty for the UK's")
+    start_year: int = key(2025, "The calendar year of year 0", ge=1800, le=2200)
     process: Process = key("random_walk", "The law of the period effect κ")
     age_noise: bool = key(False, "Add independent noise at each age")
     improvement: float = key(1.0, "Scales the fitted yearly improvement", ge=0, le=3)
@@ -89,25 +101,51 @@ class Funds(Section):
         1.0, "Multiplies that list's money: 0.001 if it is in £m", gt=0, le=1e12
     )
     count: int = key(4840, "How many there are; if stylised, how many a year", ge=1, le=MAX_FUNDS)
-    liabilities: float = key(1000.0, "Their total best estimate", ge=1e-6, le=MAX_MONEY)
+    liabilities: float = key(1045.0, "Their total best estimate", ge=1e-6, le=MAX_MONEY)
     median_members: int = key(150, "The members of the median fund", ge=1, le=1_000_000)
     size_spread: float = key(2.2, "The standard deviation of log members", ge=0, le=3)
     mean_age: float = key(66.0, "The mean age of a typical fund's members", ge=40, le=90)
     age_spread: float = key(5.0, "Its standard deviation across funds", ge=0, le=15)
     pension_age: int = key(65, "Pensions are paid yearly in arrears from this age", ge=40, le=80)
-    funding: float = key(1.07, "Median assets per unit of best estimate", ge=0, le=10)
+    funding: float = key(1.02, "Median assets per unit of best estimate", ge=0, le=10)
     funding_spread: float = key(0.11, "The standard deviation of log funding", ge=0, le=1)
-    asset_volatility: float = key(0.04, "Of assets against liabilities, a year", ge=0, le=0.5)
+    asset_volatility: float = key(
+        0.03, "Of assets a year, beside equities and yields", ge=0, le=0.5
+    )
+    equity_share: float = key(0.15, "The share of their assets in equities", ge=0, le=1)
+    hedge_ratio: float = key(0.85, "The share that moves with liabilities as yields do", ge=0, le=1)
+    schedule: Schedule = key(
+        [], "[year, equity share, hedge ratio] rows that take over from those two", max_length=200
+    )
+    repair_share: float = key(
+        0.125, "The share of a deficit that a sponsor pays a year", ge=0, le=1
+    )
+    repair_target: float = key(1.0, "The funding from which a deficit is measured", ge=0, le=2)
+    closed: float = key(0.74, "The share that start closed to accrual, and may sell", ge=0, le=1)
+    closure_chance: float = key(0.066, "The chance that an open one closes in a year", ge=0, le=1)
     risk_aversion: float = key(60.0, "The median of g, aversion × best estimate", ge=0.001, le=1e5)
-    aversion_spread: float = key(0.5, "The standard deviation of log g", ge=0, le=2)
+    aversion_spread: float = key(0.3, "The standard deviation of log g", ge=0, le=2)
     running_costs: float = key(0.03, "What a buyout saves, per unit of best estimate", ge=0, le=1)
     top_up: float = key(0.03, "What a sponsor will add, per unit of best estimate", ge=0, le=10)
     ready: float = key(0.11, "The chance that a fund is ready to sell in a year", ge=0, le=1)
+    funded_readiness: float = key(
+        1.0, "Multiplies that chance for a fund that can afford a buyout", ge=0, le=100
+    )
+    buy_ins: bool = key(True, "A ready fund that cannot afford a buyout insures a part")
+    buy_in_funding: float = key(
+        0.6, "φ: the funding that a buy-in leaves to the rest", ge=0, le=0.99
+    )
     largest_deal: float = key(5.0, "A larger fund sells one part a year", ge=1e-6, le=MAX_MONEY)
     hedge_from: float = key(
-        1.0, "From this size, a priced-out fund seeks a swap", ge=0, le=MAX_MONEY
+        1.0, "From this size, a ready fund that stays seeks a swap", ge=0, le=MAX_MONEY
     )
     always_sell: bool = key(False, "Ready funds accept any price")
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _in_order(cls, schedule: Any) -> Any:
+        ranges = {"equity share": (0, 1), "hedge ratio": (0, 1)}
+        return check_schedule(schedule, ranges, "[[0, 0.6, 0.3], [18, 0.15, 0.85]]")
 
 
 class Insurers(Section):
@@ -131,6 +169,7 @@ class Insurers(Section):
     buffer: float = key(0.4, "The width of their range of cover, above T", ge=0, le=10)
     return_idle: bool = key(True, "Payout applies to all capital above that range, old or new")
     restore_pace: float = key(0.15, "The most cover that new equity restores a year", ge=0, le=10)
+    matched: float = key(0.67, "The share of own funds that moves with yields", ge=0, le=1)
     raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
     raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)
     firms: list[NamedInsurer] = key([], _LISTED, max_length=MAX_FIRMS)
@@ -155,6 +194,7 @@ class Reinsurers(Section):
     diversification: float = key(
         0.5, "The share of their longevity charge that they need not hold", ge=0, le=1
     )
+    raise_when_full: bool = key(True, "They also raise capital after turning swaps away")
     firms: list[NamedReinsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
 
@@ -188,6 +228,10 @@ class Shocks(Section):
     pandemic_year: int = key(5, "That year", ge=0)
     asset_crash: float = key(0.0, "Funds and firms lose this share of their assets", ge=0, le=1)
     asset_crash_year: int = key(5, "The year in which they do", ge=0)
+    yield_change: float = key(0.0, "The real yield rises by this for good", ge=-0.05, le=0.05)
+    yield_change_year: int = key(5, "The year in which it does", ge=0)
+    equity_crash: float = key(0.0, "Equities lose this share of their value", ge=0, le=1)
+    equity_crash_year: int = key(5, "The year in which they do", ge=0)
     withdrawal: float = key(0.0, "Investors hold back this share of their capital", ge=0, le=1)
     withdrawal_year: int = key(5, "The year from which they do", ge=0)
     disclosure: float = key(

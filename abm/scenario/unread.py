@@ -9,6 +9,7 @@ from abm.scenario.scenario import Scenario
 from markets.errors import note
 
 _KEYS = [name for name, _ in fields(Scenario)]
+_DEATH_RATES = "mortality.process mortality.age_noise mortality.improvement mortality.volatility"
 _SCHEMES = (
     "funds.liabilities funds.median_members funds.size_spread funds.mean_age funds.age_spread"
 )
@@ -43,12 +44,13 @@ def _matching(pattern: str) -> list[str]:
 def _gaps(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Keys that are not read, each time with what would make them so."""
     yield from _gaps_in_the_world(scenario)
+    yield from _gaps_in_the_funds(scenario)
     yield from _gaps_in_the_firms(scenario)
     yield from _gaps_in_the_markets(scenario)
 
 
 def _gaps_in_the_world(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    flat, funds = scenario.requirement == "flat", scenario.funds
+    flat = scenario.requirement == "flat"
     if flat:
         yield "regime.*", 'set requirement = "risk_based"'
     else:
@@ -61,20 +63,32 @@ def _gaps_in_the_world(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "stylised.*", 'set liabilities = "stylised"'
     else:
         yield (
-            f"{'mortality.*' if flat else 'mortality.start_year'} {_SCHEMES} funds.pension_age "
-            "insurers.*_book insurers.reinsured insurers.spread",
+            f"{_DEATH_RATES if flat else ''} {_SCHEMES} funds.pension_age economy.yield_* "
+            "insurers.*_book insurers.reinsured insurers.spread insurers.matched",
             'set liabilities = "actuarial"',
         )
+    if scenario.valuations.law != "beta":
+        yield "valuations.a valuations.b", 'set valuations.law = "beta"'
+    if scenario.valuations.law != "normal":
+        yield "valuations.sd", 'set valuations.law = "normal"'
+
+
+def _gaps_in_the_funds(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    funds = scenario.funds
     if funds.file:
         yield f"funds.count {_SCHEMES} funds.funding funds.funding_spread", "leave out funds.file"
     else:
         yield "funds.file_scale", "set funds.file"
     if funds.always_sell:
-        yield "funds.top_up", "set funds.always_sell = false"
-    if scenario.valuations.law != "beta":
-        yield "valuations.a valuations.b", 'set valuations.law = "beta"'
-    if scenario.valuations.law != "normal":
-        yield "valuations.sd", 'set valuations.law = "normal"'
+        yield "funds.top_up funds.buy_in*", "set funds.always_sell = false"
+    if not funds.buy_ins:
+        yield "funds.buy_in_funding", "set funds.buy_ins = true"
+    if not funds.repair_share:
+        yield "funds.repair_target", "set funds.repair_share above 0"
+    if funds.schedule and funds.schedule[0][0] == 0:
+        yield "funds.equity_share funds.hedge_ratio", "set funds.schedule = []"
+    if not (funds.equity_share or funds.schedule or funds.file):
+        yield "economy.equity_* shocks.equity_crash", "set funds.equity_share above 0"
 
 
 def _gaps_in_the_firms(scenario: Scenario) -> Iterator[tuple[str, str]]:

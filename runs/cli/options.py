@@ -10,7 +10,9 @@ from markets.errors import InputError
 if TYPE_CHECKING:
     from abm.scenario import Scenario
 
-Source = Annotated[str, Argument(metavar="[SCENARIO]", help="A preset (uk, paper) or a TOML file.")]
+Source = Annotated[
+    str, Argument(metavar="[SCENARIO]", help="A preset (uk, uk-2007, paper) or a TOML file.")
+]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")
 ]

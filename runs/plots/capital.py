@@ -18,6 +18,7 @@ from runs.plots.style import (
     PURPLE,
     RED,
     SKY,
+    YELLOW,
     axis,
     fan,
     label,
@@ -34,6 +35,7 @@ PARTS = {
     "capacity_new_business": ("New business", BLUE),
     "capacity_capital_returned": ("Capital returned", RED),
     "capacity_rule": ("Rule and terms", GREY),
+    "capacity_yields": ("Yields", YELLOW),
 }
 
 
@@ -52,7 +54,7 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color=INK, lw=0.6)
     span = (above.max() - below.min()) or 1.0
     ax.set_ylim(below.min() - 0.04 * span, above.max() + 0.26 * span)
-    legend_above(ax, columns=4)
+    legend_above(ax, columns=5)
     return label(ax, "What moved capacity", money(results.scenario.unit, "a year"), legend=False)
 
 

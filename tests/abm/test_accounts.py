@@ -156,7 +156,7 @@ def test_the_parts_of_capacity_sum_to_its_change(scenario):
     model.run_model()
     years = model.history.years
     parts = years.filter(like="capacity_")
-    assert parts.shape[1] == 7
+    assert parts.shape[1] == 8
     scale = 1e-9 * (1 + parts.abs().max(axis=None))
     change = years["capacity"].diff().fillna(0)
     assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, LongevityMarket, Scenario
+from abm.economy import Economy
 from abm.streams import Streams
 from abm.world import World
 from agents.balance_sheet import BalanceSheet
@@ -12,7 +13,8 @@ from agents.capital_policy import CapitalPolicy
 
 BASE = Scenario(years=8, funds={"count": 300})
 CALM = BASE.replace(
-    {"insurers.asset_volatility": 0.0, "insurers.crisis_chance": 0.0, "mortality.volatility": 0.0}
+    {"insurers.asset_volatility": 0.0, "insurers.crisis_chance": 0.0, "mortality.volatility": 0.0},
+    economy={"yield_volatility": 0.0},
 )
 POLICY = CapitalPolicy(1.4, 0.4, payout=0.5, return_idle=True, restore_pace=0.15, raise_above=0.02)
 
@@ -113,7 +115,7 @@ def test_funds_will_pay_for_the_spread_that_they_cannot_earn():
 def test_one_credit_loss_in_200_years_is_the_asset_charge_and_returns_make_up_the_mean():
     scenario = Scenario(preset="paper", funds={"count": 1}, insurers={"crisis_chance": 0.02})
     firms = LongevityMarket(scenario)._population.firms[:1]
-    world = World(scenario, Streams(0, 0), firms)
+    world = World(scenario, Streams(0, 0), firms, Economy(scenario, Streams(0, 0)))
     world.liabilities.advance = lambda *shocks: None
     years = [world.advance(scenario.shocks, 0) for _ in range(40_000)]
     assert np.quantile([year.credit_loss for year in years], 0.995) == pytest.approx(0.06, rel=0.1)

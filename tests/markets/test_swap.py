@@ -61,8 +61,8 @@ def test_a_full_hedge_removes_the_longevity_variance():
         model.step()
         liabilities = model._world.liabilities
         liabilities._trend = liabilities._deaths = np.random.default_rng(trend_run)
-        model._world.ready = lambda: np.zeros(400, dtype=bool)
-        model._register.retained[model._register.retained < 1] *= -1  # No later parts either.
+        model._funds.ready = lambda: np.zeros(400, dtype=bool)
+        model._register.selling[:] = False  # No later parts either.
         model.run_model()
         return [firm.assets - firm.best_estimate for firm in model._population.insurers]
 
@@ -98,7 +98,7 @@ def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
     keys |= {"stylised.run_off": 0.3, "securitization": "none"}
     liabilities = LongevityMarket(Scenario(preset=preset, **keys))._world.liabilities
     payments = liabilities.expected_payments(np.arange(30), np.full(30, 0.5))
-    value = payments @ (1 + liabilities.rate) ** -np.arange(1, 101)
+    value = payments @ (1 + liabilities.rate) ** -np.arange(1, len(payments) + 1)
     assert value == pytest.approx(liabilities.table.value[:30].sum() / 2)
 
 

@@ -1,0 +1,21 @@
+"""Inputs that come with the package. A scenario names one as shipped:NAME, in place of a path."""
+
+from pathlib import Path
+
+from markets.errors import InputError
+
+PREFIX = "shipped:"
+_RECORD = Path(__file__).parents[1] / "uk_record"
+
+
+def is_shipped(source: object) -> bool:
+    return isinstance(source, str) and source.startswith(PREFIX)
+
+
+def locate(source: str | Path, table: str) -> Path:
+    """A user's path as it is, or that of one of the tables of the UK's record."""
+    if not is_shipped(source):
+        return Path(source)
+    if source != f"{PREFIX}uk":
+        raise InputError(f"no table is shipped as {source}: there is {PREFIX}uk")
+    return _RECORD / f"{table}.csv"
