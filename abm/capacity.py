@@ -39,14 +39,14 @@ class CapacityAccount:
             self._spendable[firm] = spendable
 
     def before_settlement(self) -> None:
-        self._held = {firm: _held_for_life(firm) for firm in self._insurers}
-        self._surplus = {firm: _surplus(firm) for firm in self._insurers}
+        self._before = {firm: _surplus_and_capital(firm) for firm in self._insurers}
 
     def after_settlement(self) -> None:
         """What is neither earned nor released by the book comes from notes, which wear off."""
-        for firm in self._insurers:
-            self._add(firm, "earnings", _surplus(firm) - self._surplus[firm])
-            self._add(firm, "run_off", self._held[firm] - _held_for_life(firm))
+        for firm, (surplus, capital) in self._before.items():
+            new_surplus, new_capital = _surplus_and_capital(firm)
+            self._add(firm, "earnings", new_surplus - surplus)
+            self._add(firm, "run_off", capital - new_capital)
         self.attribute("transfer")
 
     def after_review(self) -> None:
@@ -78,17 +78,14 @@ class CapacityAccount:
         self._spendable[firm] += change
 
 
-def _surplus(firm: Insurer) -> float:
-    sheet = firm.balance_sheet()
-    return sheet.assets - sheet.best_estimate
-
-
-def _held_for_life(firm: Insurer) -> float:
-    """The capital that its book takes at its target, after swaps but before notes."""
+def _surplus_and_capital(firm: Insurer) -> tuple[float, float]:
+    """Assets above best estimate, and what the book takes at its target, leaving notes aside."""
     if firm.status is Status.DEFAULTED:
-        return 0.0
-    lasting = firm.rule.longevity(firm.book.totals) + sum([p.lasting for p in firm.positions])
-    return firm.rule.capital(firm.book.totals.value, lasting, lasting).at(firm.policy.target)
+        return 0.0, 0.0
+    sheet, book = firm.balance_sheet(), firm.book.totals
+    lasting = firm.rule.longevity(book) + sum([position.lasting for position in firm.positions])
+    capital = firm.rule.capital(book.value, lasting, lasting).at(firm.policy.target)
+    return sheet.assets - sheet.best_estimate, capital
 
 
 def _share_above_zero(before: float, after: float) -> float:

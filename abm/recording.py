@@ -5,6 +5,7 @@ from math import fsum, isnan, nan
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from agents import InformedInsurer, Investor, Reinsurer
@@ -72,7 +73,8 @@ class History:
 
     @property
     def deals(self) -> pd.DataFrame:
-        return pd.DataFrame(self._deals)
+        texts = ("fund", "insurer", "kind")  # Pandas is slow to find the type of a list of numbers.
+        return pd.DataFrame({k: v if k in texts else np.array(v) for k, v in self._deals.items()})
 
     @property
     def swaps(self) -> pd.DataFrame:

@@ -1,14 +1,12 @@
 """A firm's balance sheet, and the lines that its contracts put on it."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 _ROUNDING = 1e-15
 
 
-@dataclass(eq=False, slots=True)
-class Position:
+class Position(NamedTuple):
     """One side of a swap or note, as its contract last marked it."""
 
     value: float = 0.0
@@ -47,7 +45,7 @@ class BalanceSheet(NamedTuple):
 
     @property
     def net_worth(self) -> float:
-        return self.assets - self.requirement
+        return self.spendable(1.0)
 
     @property
     def own_funds(self) -> float:
@@ -60,4 +58,5 @@ class BalanceSheet(NamedTuple):
 
     def spendable(self, target: float) -> float:
         """Own funds above a target cover. At a target of 1, this is net worth."""
-        return self.net_worth - (target - 1) * self.solvency
+        assets, best_estimate, locked, margin, solvency = self
+        return assets - (best_estimate + (locked + margin + target * solvency))

@@ -1,6 +1,7 @@
 """A firm's pension liabilities, and the parts of them that contracts cover."""
 
 import math
+from collections.abc import Sequence
 from operator import add
 from typing import NamedTuple
 
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from agents.ledger import Floats, Indices
 from agents.schemes import SchemeTable
+
+_TRAITS = 4
+"""A lot's share, belief, doubt and uncovered part, which come before its totals."""
 
 
 class Totals(NamedTuple):
@@ -19,7 +23,6 @@ class Totals(NamedTuple):
     paid: float = 0.0
     due: float = 0.0
     stress: float = 0.0
-    due_stress: float = 0.0
 
     def scaled(self, factor: float) -> "Totals":
         return Totals._make([factor * each for each in self])
@@ -56,41 +59,72 @@ class Book:
     """
 
     def __init__(self) -> None:
-        self.schemes: Indices = np.empty(0, dtype=np.intp)
-        self.shares: Floats = np.empty(0)
-        self.beliefs: Floats = np.empty(0)
-        """The holder's estimate of each lot's valuation, per unit of public best estimate."""
-        self.doubts: Floats = np.empty(0)
-        """The variance of each belief: 0 for an informed holder."""
-        self.uncovered: Floats = np.empty(0)
-        """The part of each lot that no swap or note covers."""
         self.first_new = 0
         """Lots from this one on were bought this year."""
         self.totals = Totals()
-        self.by_lot: Floats = np.empty((0, len(Totals._fields)))
-        """A row for each lot, with the fields of `totals`."""
+        # These have room to spare, so that a new lot does not copy all the old ones.
+        self._count = 0
+        self._schemes: Indices = np.empty(0, dtype=np.intp)
+        self._lots: Floats = np.empty((_TRAITS + len(Totals._fields), 0))
         self._table: SchemeTable | None = None
         self._risks: Floats | None = None
 
     def __len__(self) -> int:
-        return len(self.schemes)
+        return self._count
+
+    @property
+    def schemes(self) -> Indices:
+        return self._schemes[: self._count]
+
+    @property
+    def shares(self) -> Floats:
+        return self._lots[0, : self._count]
+
+    @property
+    def beliefs(self) -> Floats:
+        """The holder's estimate of each lot's valuation, per unit of public best estimate."""
+        return self._lots[1, : self._count]
+
+    @property
+    def doubts(self) -> Floats:
+        """The variance of each belief: 0 for an informed holder."""
+        return self._lots[2, : self._count]
+
+    @property
+    def uncovered(self) -> Floats:
+        """The part of each lot that no swap or note covers."""
+        return self._lots[3, : self._count]
+
+    def column(self, name: str) -> Floats:
+        """One of the fields of `totals`, by lot."""
+        return self._lots[_TRAITS + Totals._fields.index(name), : self._count]
+
+    def due_stress(self, span: slice) -> Floats:
+        """What the regulator's stress would add through this year's pensions, by lot."""
+        assert self._table
+        believed = self._lots[0, span] * self._lots[1, span]
+        return believed * self._table.due_stress[self._schemes[span]]
+
+    def total(self, span: slice, weights: Floats) -> Totals:
+        """Over a run of lots, each with its weight."""
+        return Totals(*(self._lots[_TRAITS:, span] @ weights).tolist())
 
     def add(
         self,
         table: SchemeTable,
-        schemes: ArrayLike,
+        schemes: Sequence[int] | Indices,
         shares: ArrayLike,
         beliefs: ArrayLike,
         doubt: float = 0.0,
     ) -> None:
         """Take on new lots."""
-        first = len(self)
-        self.schemes = np.concatenate([self.schemes, schemes])
-        ones = np.ones(len(self) - first)
-        self.shares = np.concatenate([self.shares, shares])
-        self.beliefs = np.concatenate([self.beliefs, beliefs])
-        self.doubts = np.concatenate([self.doubts, doubt * ones])
-        self.uncovered = np.concatenate([self.uncovered, ones])
+        first, end = self._count, self._count + len(schemes)
+        if end > len(self._schemes):
+            self._schemes = np.concatenate([self.schemes, np.zeros(end, dtype=np.intp)])
+            self._lots = np.hstack([self._lots[:, :first], np.zeros((len(self._lots), end))])
+        self._schemes[first:end], self._count = schemes, end
+        new = self._lots[:, first:end]
+        new[0], new[1], new[2], new[3] = shares, beliefs, doubt, 1.0
         self.revalue(table, first)
 
     def close_year(self, opening: SchemeTable, closing: SchemeTable) -> None:
@@ -98,22 +132,19 @@ class Book:
         self.first_new = len(self)
         if not self.first_new:
             return
-        if self.doubts.any():
-            due = opening.due[self.schemes]
-            gain = self._gain(due, opening.noise_year[self.schemes])
-            self.beliefs += gain * (closing.surprise[self.schemes] - (self.beliefs - 1) * due)
-            self.doubts *= np.maximum(1 - gain * due, 0)
+        schemes, beliefs, doubts = self.schemes, self.beliefs, self.doubts
+        if doubts.any():
+            due = opening.due[schemes]
+            gain = self._gain(due, opening.noise_year[schemes])
+            beliefs += gain * (closing.surprise[schemes] - (beliefs - 1) * due)
+            doubts *= np.maximum(1 - gain * due, 0)
         self.revalue(closing)
 
     def rebase(self, table: SchemeTable, factors: Floats) -> None:
         """Keep each lot's value when public best estimates change by these factors."""
-        self.beliefs /= factors[self.schemes]
-        self.doubts /= factors[self.schemes] ** 2
+        self.beliefs[:] /= factors[self.schemes]
+        self.doubts[:] /= factors[self.schemes] ** 2
         self.revalue(table)
-
-    def column(self, name: str) -> Floats:
-        """One of the fields of `totals`, by lot."""
-        return self.by_lot[:, Totals._fields.index(name)]
 
     def risks(self) -> Floats:
         """The fields of `Risk` as rows, by lot. Only notes need them, so they wait until asked."""
@@ -129,14 +160,16 @@ class Book:
 
     def revalue(self, table: SchemeTable, first: int = 0) -> None:
         """Value the lots from `first` on."""
-        schemes, beliefs = self.schemes[first:], self.beliefs[first:]
-        public = table.value[schemes]
-        due = table.due[schemes] + (beliefs - 1) * table.due_slope[schemes]
-        stresses = beliefs * table.stress[schemes], beliefs * table.due_stress[schemes]
-        lots = np.array([beliefs * public, public, table.paid[schemes], due, *stresses])
-        lots *= self.shares[first:]
-        self.by_lot = np.concatenate([self.by_lot[:first], np.ascontiguousarray(lots.T)])
-        totals = lots.sum(axis=1).tolist()
+        schemes, lots = self._schemes[first : self._count], self._lots[:, first : self._count]
+        shares, beliefs, _, _, value, public, paid, due, stress = lots
+        believed = shares * beliefs
+        np.multiply(table.value[schemes], shares, out=public)
+        np.multiply(public, beliefs, out=value)
+        np.multiply(table.paid[schemes], shares, out=paid)
+        np.multiply(table.due[schemes], shares, out=due)
+        due += (believed - shares) * table.due_slope[schemes]
+        np.multiply(table.stress[schemes], believed, out=stress)
+        totals = lots[_TRAITS:].sum(axis=1).tolist()
         self.totals = Totals._make(map(add, self.totals, totals) if first else totals)
         self._table, self._risks = table, None
 
@@ -155,7 +188,7 @@ class Cover:
         self.span = slice(first, first + len(weights))
 
     def totals(self) -> Totals:
-        return Totals._make(self.weights.dot(self.book.by_lot[self.span]).tolist())
+        return self.book.total(self.span, self.weights)
 
     def risk(self) -> Risk:
         lots = self.book.risks()[:, self.span]

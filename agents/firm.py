@@ -1,5 +1,6 @@
 """What insurers, reinsurers and investors share: a balance sheet and a capital policy."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import ClassVar, NamedTuple
 
@@ -78,7 +79,9 @@ class Firm(mesa.Agent):
         self.book = Book()
         """The pensions that the firm itself pays."""
         self.books = [self.book]
-        self.positions: list[Position] = []
+        self._positions: dict[object, Position] = {}
+        self._last_sheet: BalanceSheet | None = None
+        self._last_book, self._last_rule = self.book.totals, rule
         self.opening_net_worth = self.opening_spendable = capital
         self.scarcity_rent = 0.0
         """What more capital would have earned it at this year's auction."""
@@ -101,7 +104,7 @@ class Firm(mesa.Agent):
     @property
     def best_estimate(self) -> float:
         """Liabilities on the firm's own basis, less the value of its swaps and notes."""
-        return self.book.totals.value - sum([position.value for position in self.positions])
+        return self._sheet().best_estimate
 
     @property
     def required_capital(self) -> float:
@@ -124,6 +127,19 @@ class Firm(mesa.Agent):
         """Own funds above its target cover; negative if it is short of that."""
         return self._sheet().spendable(self.policy.target)
 
+    @property
+    def positions(self) -> Iterable[Position]:
+        return self._positions.values()
+
+    def hold(self, contract: object, position: Position) -> None:
+        """Put its side of a contract on its balance sheet, or bring it up to date."""
+        self._positions[contract] = position
+        self._last_sheet = None
+
+    def drop(self, contract: object) -> None:
+        del self._positions[contract]
+        self._last_sheet = None
+
     def note_scarcity(self, auction_rent: float) -> None:
         self.scarcity_rent = auction_rent
 
@@ -141,21 +157,31 @@ class Firm(mesa.Agent):
 
     def capital_for(self, *contracts: Position) -> Capital:
         """How much more the firm would have to hold with these contracts; negative if less."""
-        now, then = self._sheet(), self._sheet(*contracts)
+        now, then = self._sheet(), self._value(0.0, [*self.positions, *contracts])
         return Capital(then.margin - now.margin, then.solvency - now.solvency)
 
-    def _sheet(self, *further: Position) -> BalanceSheet:
+    def _sheet(self) -> BalanceSheet:
+        """Asked for far more often than the book, the rule or a contract changes."""
+        sheet, assets = self._last_sheet, self.ledger.balances.item(self.account)
+        if not sheet or self._last_book is not self.book.totals or self._last_rule is not self.rule:
+            self._last_book, self._last_rule = self.book.totals, self.rule
+            sheet = self._last_sheet = self._value(assets, self._positions.values())
+        elif sheet.assets != assets:
+            sheet = self._last_sheet = BalanceSheet(assets, *sheet[1:])
+        return sheet
+
+    def _value(self, assets: float, positions: Iterable[Position]) -> BalanceSheet:
         book = self.book.totals
-        best_estimate, locked = book.value, 0.0
-        longevity = lasting = self.rule.longevity(book)
-        for position in (*self.positions, *further):
-            best_estimate -= position.value
-            locked += position.locked
-            longevity += position.longevity
-            lasting += position.lasting
+        best_estimate, all_locked = book.value, 0.0
+        net_longevity = net_lasting = self.rule.longevity(book)
+        for value, locked, longevity, lasting, _ in positions:
+            best_estimate -= value
+            all_locked += locked
+            net_longevity += longevity
+            net_lasting += lasting
         held = 1 - self.diversification
-        capital = self.rule.capital(book.value, held * longevity, held * lasting)
-        return BalanceSheet(self.assets, best_estimate, locked, *capital)
+        capital = self.rule.capital(book.value, held * net_longevity, held * net_lasting)
+        return BalanceSheet(assets, best_estimate, all_locked, *capital)
 
     def open_year(self) -> None:
         sheet = self._sheet()
@@ -208,7 +234,7 @@ class Firm(mesa.Agent):
 
     def _unhedged_requirement(self, lots: Totals) -> float:
         """η times their value, under the flat rule."""
-        return lots.value + self.rule.for_book(lots).at()
+        return lots.value + self.rule.for_book(lots).at() if lots.value else 0.0
 
     def attribute(self, cause: str) -> None:
         """Put down to one cause the change in net worth that has none yet."""

@@ -71,8 +71,7 @@ class PensionFund(Hedger, mesa.Agent):
     @property
     def liabilities(self) -> float:
         """At public best estimate."""
-        register = self.register
-        return register.retained.item(self.scheme) * register.table.value.item(self.scheme)
+        return self.register.liabilities.item(self.scheme)
 
     @property
     def risk_premium(self) -> float:
@@ -106,8 +105,7 @@ class PensionFund(Hedger, mesa.Agent):
 
         It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
         """
-        table, scheme = self.register.table, self.scheme
-        own_cost = table.value_at_rate.item(scheme) / (table.value.item(scheme) or 1.0)
+        own_cost = self.register.costs_at_rate.item(self.scheme)
         savings = self.policy.running_costs + self.hedged * self.swap_credit
         return own_cost + self.risk_premium + savings
 
@@ -120,9 +118,10 @@ class PensionFund(Hedger, mesa.Agent):
 
         If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
         """
-        floor, liabilities = self.policy.buy_in_funding, self.liabilities
+        floor = self.policy.buy_in_funding
         if floor is None or self.affordable_price() >= price:
             return 0.0
+        liabilities = self.liabilities
         part = (self.assets - floor * liabilities) / (price - floor)
         if part < _LEAST_BUY_IN * liabilities:
             return 0.0

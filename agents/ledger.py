@@ -46,3 +46,8 @@ class Ledger:
         """Pay each of several different accounts. A negative amount collects from it."""
         self.balances[payer] -= amounts.sum()
         self.balances[payees] += amounts
+
+    def transfer(self, payers: Indices, payees: Indices, amounts: Floats) -> None:
+        """Make many payments at once. The payers all differ, but a payee may come again."""
+        self.balances[payers] -= amounts
+        np.add.at(self.balances, payees, amounts)

@@ -29,7 +29,6 @@ class Register:
 
     def __init__(self, ledger: Ledger, table: SchemeTable) -> None:
         self.ledger = ledger
-        self.publish(table)
         self.names: list[str] = []
         """Empty, unless the user listed the schemes."""
         self.accounts: Indices = np.empty(0, dtype=np.intp)
@@ -45,10 +44,7 @@ class Register:
         self.contributions: Floats = np.empty(0)
         """What the scenario's rules have each fund hold, and each sponsor pay, this year."""
         self.last_price = 1.0
-
-    @property
-    def liabilities(self) -> Floats:
-        return self.retained * self.table.value[: len(self.retained)]
+        self.publish(table)
 
     @property
     def assets(self) -> Floats:
@@ -60,9 +56,14 @@ class Register:
 
     def publish(self, table: SchemeTable) -> None:
         self.table = table
-        variances = table.trend_life**2 + table.noise_life
-        self.variances: Floats = variances / np.maximum(table.value**2, 1e-300)
-        """Of each scheme's value, per unit of it."""
+        self._value_liabilities()
+        value = np.maximum(table.value, 1e-150)
+        self.variances: Floats = (table.trend_life**2 + table.noise_life) / value**2
+        self.costs_at_rate: Floats = table.value_at_rate / value
+        """Each scheme's variance, and its value at the safe rate, per unit of best estimate."""
+
+    def _value_liabilities(self) -> None:
+        self.liabilities: Floats = self.retained * self.table.value[: len(self.retained)]
 
     def enrol(self, assets: Floats, closed: NDArray[np.bool_], names: Sequence[str]) -> None:
         self.names += names
@@ -82,8 +83,11 @@ class Register:
     def earn(self, returns: Floats) -> None:
         self.ledger.pay_each(Outside.ASSET_RETURNS, self.accounts, self.assets * returns)
 
-    def sell(self, offers: Sequence[Offer], price: float, buyer_account: int) -> None:
-        """For a buyout, a fund pays from the assets behind it, and its sponsor pays the rest."""
+    def sell(self, offers: Sequence[Offer], price: float, buyers: Sequence[int]) -> None:
+        """For a buyout, a fund pays from the assets behind it, and its sponsor pays the rest.
+
+        `buyers` has the account of each offer's buyer.
+        """
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers])
         funds, shares, sizes, _ = zip(*offers, strict=True)
         schemes = np.array([fund.scheme for fund in funds])
@@ -95,11 +99,12 @@ class Register:
         self.ledger.pay_each(
             Outside.SPONSORS, accounts, np.where(buy_ins & (parts < 1), 0, top_ups)
         )
-        self.ledger.pay_each(buyer_account, accounts, -premiums)
+        self.ledger.transfer(accounts, np.array(buyers), premiums)
         self.retained[schemes] -= shares
+        self._value_liabilities()
         self.bought_in[schemes] = (self.bought_in[schemes] + buy_ins * shares) * (parts < 1)
         self.selling[schemes] = ~buy_ins
-        for fund in compress(funds, parts == 1):
+        for fund in compress(funds, (parts == 1).tolist()):
             fund.remove()
 
     def call_sponsors(self) -> None:

@@ -207,17 +207,22 @@ class BuyoutMarket:
 
     def _complete(self, outcome: AuctionOutcome) -> None:
         """Move the premiums and the liabilities."""
-        bought: defaultdict[Insurer, list[Deal]] = defaultdict(list)
-        for deal in outcome.deals:
-            bought[deal.insurer].append(deal)
-        for insurer, deals in bought.items():
-            offers = [deal.offer for deal in deals]
-            offers[0].fund.register.sell(offers, outcome.price, insurer.account)
+        if not outcome.deals:
+            return
+        offers, buyers, _, reserved, _ = zip(*outcome.deals, strict=True)
+        offers[0].fund.register.sell(offers, outcome.price, [buyer.account for buyer in buyers])
+        schemes = np.array([offer.fund.scheme for offer in offers])
+        shares, beliefs = np.array([[offer.share for offer in offers], reserved])
+        bought: defaultdict[Insurer, list[int]] = defaultdict(list)
+        for place, buyer in enumerate(buyers):
+            bought[buyer].append(place)
+        for insurer, places in bought.items():
+            own = np.array(places)
             insurer.book.add(
                 self.schemes.table,
-                schemes=[offer.fund.scheme for offer in offers],
-                shares=[offer.share for offer in offers],
-                beliefs=[deal.reserved for deal in deals],
+                schemes[own],
+                shares[own],
+                beliefs[own],
                 doubt=0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance,
             )
 

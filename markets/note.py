@@ -78,9 +78,6 @@ class Note:
         self.years_left = years
         self.spread = spread
         self.paid = 0.0
-        self.issued, self.held = Position(), Position()
-        issuer.positions.append(self.issued)
-        investor.positions.append(self.held)
         design.cover.claim()
         self.mark()
         self.escrow = int(issuer.ledger.open(design.principal, investor.account)[0])
@@ -101,8 +98,8 @@ class Note:
         if not self.years_left:
             ledger.pay(self.escrow, self.issuer.account, self.issued.value)
             ledger.pay(self.escrow, self.investor.account, ledger.balance(self.escrow))
-            self.issuer.positions.remove(self.issued)
-            self.investor.positions.remove(self.held)
+            self.issuer.drop(self)
+            self.investor.drop(self)
             design.cover.release()
 
     def reprice(self) -> None:
@@ -117,8 +114,9 @@ class Note:
 
     def mark(self) -> None:
         self._covered = self.design.cover.totals().value
-        marked = self.design.position(self.issuer.rule, self.years_left, self.paid)
-        self.issued.value, self.issued.longevity = marked.value, marked.longevity
-        self.issued.exposure, self.held.exposure = marked.exposure, -marked.exposure
+        self.issued = self.design.position(self.issuer.rule, self.years_left, self.paid)
         # The investor owns what is left of the principal, but cannot use it until the term.
-        self.held.value = self.held.locked = self.design.principal - marked.value
+        left = self.design.principal - self.issued.value
+        self.held = Position(left, locked=left, exposure=-self.issued.exposure)
+        self.issuer.hold(self, self.issued)
+        self.investor.hold(self, self.held)

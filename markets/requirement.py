@@ -45,5 +45,6 @@ class RiskBased(Requirement):
         return note.gain
 
     def capital(self, book: float, longevity: float, lasting: float) -> Capital:
-        solvency = solvency_capital(self.asset_charge * book, max(longevity, 0))
-        return Capital(self.scale * self.margin_per_charge * max(lasting, 0), self.scale * solvency)
+        solvency = solvency_capital(self.asset_charge * book, longevity if longevity > 0 else 0.0)
+        margin = self.margin_per_charge * lasting if lasting > 0 else 0.0
+        return Capital(self.scale * margin, self.scale * solvency)

@@ -81,7 +81,7 @@ class RetrocessionMarket:
             for investor, weight in weights.items():
                 lots = new.scaled(weight / sum(weights.values()))
                 deals += self._trade(reinsurer, investor, lots, appetites[investor], year)
-        self.register.strike(year)
+        self.register.strike()
         return deals
 
     def _trade(
@@ -101,23 +101,21 @@ class RetrocessionMarket:
             return []
         removed = totals.scaled(contract.risk_removed)
         if isinstance(contract.hedge, tuple):
-            removed = removed._replace(stress=contract.hedge[0] * totals.due_stress)
+            gain = float(lots.weights.dot(lots.book.due_stress(lots.span)))
+            removed = removed._replace(stress=contract.hedge[0] * gain)
         charge = investor.rule.longevity(removed)
         locked = investor.capital_for(Position.swap(charge)).at()
         part = 1.0 if locked <= appetite else appetite / locked
         if part < _CRUMB or totals.public <= 0:
             return []
-        book, lots = lots.book, lots.scaled(part)
-        payments = self.schemes.expected_payments(
-            book.schemes[lots.span], lots.weights * book.shares[lots.span]
-        )
+        book, lots = lots.book, lots if part == 1 else lots.scaled(part)
         if isinstance(contract.hedge, tuple):
-            hedges = np.full(len(payments) + 1, contract.hedge[-1])
-            ahead = contract.hedge[: len(hedges) - year]
-            hedges[year : year + len(ahead)] = ahead
             swap = self.register.dynamic(reinsurer, investor)
-            swap.add(lots, hedges, contract.loading, contract.risk_removed, year)
+            swap.add(lots, contract.hedge, contract.loading, contract.risk_removed, year)
         else:
+            payments = self.schemes.expected_payments(
+                book.schemes[lots.span], lots.weights * book.shares[lots.span]
+            )
             basis = totals.value / totals.public
             leg = FixedLeg.agree(
                 payments, part * totals.public, (1 + contract.loading) * basis, basis

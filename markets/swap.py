@@ -187,9 +187,10 @@ class SwapMarket:
         if not block.cover or not isinstance(hedger, Insurer):
             return True
         ceded = block.cover.totals().scaled(hedge)
-        freed = -hedger.capital_for(Position.swap(-hedger.rule.longevity(ceded))).at()
-        change = ceded.value + freed - fixed * ceded.public
-        return change >= 0 or hedger.net_worth + change >= 0
+        cost, means = fixed * ceded.public - ceded.value, max(hedger.net_worth, 0)
+        if cost <= means:
+            return True
+        return cost + hedger.capital_for(Position.swap(-hedger.rule.longevity(ceded))).at() <= means
 
     def _place(
         self,
@@ -217,8 +218,8 @@ class SwapMarket:
             if share <= _CRUMB:
                 break
             book, count = reinsurer.assumed, len(block.schemes)
-            beliefs, doubt = np.full(count, basis), self.schemes.law.variance * block.narrowing**2
-            book.add(self.schemes.table, block.schemes, share * block.shares, beliefs, doubt)
+            doubt = self.schemes.law.variance * block.narrowing**2
+            book.add(self.schemes.table, block.schemes, share * block.shares, basis, doubt)
             assumed = Cover(book, np.ones(count), len(book) - count)
             ceded = block.cover.scaled(share) if block.cover else None
             swap = self.register.static(hedger, reinsurer)
@@ -228,6 +229,8 @@ class SwapMarket:
                 hedger.hedged = placed
                 freed = (rule.for_book(lots).at() - rule.for_book(lots, ceded=1).at()) / lots.value
                 hedger.swap_credit = max(min(fixed - basis, freed), 0)
+            if placed >= hedge - _CRUMB:
+                break
         return placed
 
     def _novate(self, deal: Deal) -> None:

@@ -19,12 +19,9 @@ class Swap(ABC):
 
     def __init__(self, hedger: Firm | PensionFund, seller: Firm) -> None:
         self.hedger, self.seller = hedger, seller
-        self.bought, self.sold = Position(), Position()
         self.ceded: Cover | None = None
         self.assumed: Cover | None = None
-        if isinstance(hedger, Firm):
-            hedger.positions.append(self.bought)
-        seller.positions.append(self.sold)
+        self._post(Position(), Position())
 
     @abstractmethod
     def settle(self, year: int, rate: float) -> None:
@@ -44,9 +41,9 @@ class Swap(ABC):
         if (owed < 0) == (failed is self.seller):
             owed *= recovery
         self.seller.ledger.pay(self.hedger.account, self.seller.account, owed)
-        self.seller.positions.remove(self.sold)
+        self.seller.drop(self)
         if isinstance(self.hedger, Firm):
-            self.hedger.positions.remove(self.bought)
+            self.hedger.drop(self)
         if self.ceded:
             self.ceded.release()
 
@@ -63,11 +60,11 @@ class Swap(ABC):
             return assumed, assumed
         return self.ceded.totals(), assumed
 
-    def _mark_risk(self, ceded: Totals, assumed: Totals) -> None:
-        rule = self.seller.rule
-        self.bought.longevity = self.bought.lasting = -rule.longevity(ceded)
-        self.sold.longevity = self.sold.lasting = rule.longevity(assumed)
-        self.bought.exposure, self.sold.exposure = -assumed.public, assumed.public
+    def _post(self, bought: Position, sold: Position) -> None:
+        self.bought, self.sold = bought, sold
+        self.seller.hold(self, sold)
+        if isinstance(self.hedger, Firm):
+            self.hedger.hold(self, bought)
 
 
 class FixedLeg(NamedTuple):
@@ -122,14 +119,15 @@ class StaticSwap(Swap):
 
     def mark(self) -> Totals:
         ceded, assumed = self._totals()
-        self._mark_risk(ceded, assumed)
         _, fixed, loading = self.leg
-        self.bought.value, self.sold.value = ceded.value - fixed, fixed - assumed.value
+        shed, taken = self.seller.rule.longevity(ceded), self.seller.rule.longevity(assumed)
         # A seller cannot spend loadings before it has earned them, or each swap would fund the
         # next. A reinsurer nets those that it has yet to pay against them.
-        self.sold.locked = max(loading, 0)
-        if isinstance(self.hedger, Reinsurer):
-            self.bought.locked = -loading
+        netted = -loading if isinstance(self.hedger, Reinsurer) else 0.0
+        self._post(
+            Position(ceded.value - fixed, netted, -shed, -shed, -assumed.public),
+            Position(fixed - assumed.value, max(loading, 0), taken, taken, assumed.public),
+        )
         return assumed
 
 
@@ -142,41 +140,46 @@ class DynamicSwap(Swap):
     def __init__(self, hedger: Reinsurer, seller: Firm) -> None:
         super().__init__(hedger, seller)
         self._book = hedger.assumed
-        self._vintages: list[tuple[slice, Floats, Floats, float]] = []
+        self._vintages: list[tuple[Cover, tuple[float, ...], float]] = []
+        """Each year's new lots, their hedge ratios from year 0, and their loading."""
+        self._hedged = self._charged = Cover(self._book, np.empty(0))
+        """All lots at this year's hedge ratios, and the same with their loadings."""
         self._fixed = 0.0
-        self._year = 0
 
     def add(
-        self, lots: Cover, hedges: Floats, loading: float, risk_removed: float, year: int
+        self, lots: Cover, hedges: tuple[float, ...], loading: float, risk_removed: float, year: int
     ) -> None:
-        """`hedges` has the ratio for each year from year 0."""
-        self._year = year
-        self._vintages.append((lots.span, lots.weights, hedges, loading))
+        """`hedges` has a ratio for each year from this one. The last holds from then on."""
+        self._vintages.append((lots, (0.0,) * year + hedges, loading))
+        self._hedged = lots.scaled(hedges[0]).plus(self._hedged)
+        self._charged = lots.scaled(hedges[0] * (1 + loading)).plus(self._charged)
         removed = lots.scaled(risk_removed)
         self._extend(removed, removed)
         self.mark()
 
-    def strike(self, year: int) -> None:
-        due = self._book.column("due")
-        self._fixed = sum(
-            hedges[year] * (1 + loading) * weights.dot(due[span])
-            for span, weights, hedges, loading in self._vintages
-        )
+    def strike(self) -> None:
+        self._fixed = self._charged.totals().due
 
     def settle(self, year: int, rate: float) -> None:
-        floating = self._hedged("paid", year)
+        floating = self._hedged.totals().paid
         self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - self._fixed)
-        self._year = year + 1
+        self._set_ratios(year + 1)
         self.mark()
 
     def mark(self) -> None:
         # Each later year is struck after the stress is known, so only this year's leg gains by it.
-        lots = self._totals()[0]._replace(stress=self._hedged("due_stress", self._year))
-        self._mark_risk(lots, lots)
-
-    def _hedged(self, column: str, year: int) -> float:
-        figures = self._book.column(column)
-        return sum(
-            hedges.item(year) * float(weights.dot(figures[span]))
-            for span, weights, hedges, _ in self._vintages
+        gain = float(self._hedged.weights.dot(self._book.due_stress(self._hedged.span)))
+        lots = self._totals()[0]._replace(stress=gain)
+        charge = self.seller.rule.longevity(lots)
+        self._post(
+            Position(0.0, 0.0, -charge, -charge, -lots.public),
+            Position(0.0, 0.0, charge, charge, lots.public),
         )
+
+    def _set_ratios(self, year: int) -> None:
+        hedged, charged = np.zeros((2, self._hedged.span.stop))
+        for lots, hedges, loading in self._vintages:
+            ratio = hedges[year] if year < len(hedges) else hedges[-1]
+            np.multiply(lots.weights, ratio, out=hedged[lots.span])
+            np.multiply(lots.weights, ratio * (1 + loading), out=charged[lots.span])
+        self._hedged, self._charged = Cover(self._book, hedged), Cover(self._book, charged)

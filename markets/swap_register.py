@@ -44,10 +44,10 @@ class SwapRegister:
                 self._end(swap, 1.0, swap.seller)
         return parts
 
-    def strike(self, year: int) -> None:
+    def strike(self) -> None:
         """Fix this year's legs of the dynamic swaps, before its deaths are known."""
         for swap in self._dynamic.values():
-            swap.strike(year)
+            swap.strike()
 
     def settle(self, year: int, rate: float) -> None:
         for swap in self.swaps:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.inputs import load_projection, load_roster, warn_of_hindsight
-from abm.liabilities.annuities import FATAL_RATE, Annuities, value_annuities
+from abm.liabilities.annuities import FATAL_RATE, Annuities, Lives
 from abm.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.liabilities.members import Members
 from abm.mortality.data import MAX_AGE
@@ -74,7 +74,7 @@ class ActuarialLiabilities(Liabilities):
         own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
         expected = members.total(survival * at_stake)
         members.survive(own, self._deaths)
-        paid, owed = (self._pensions * members.total(each) for each in (pension, at_stake))
+        paid, owed = self._pensions * members.total(np.array([pension, at_stake]))
         # The annuities in force are so many that they die at the population's rates.
         self._in_force *= survival
         paid = np.append(paid, self._in_force @ pension)
@@ -82,16 +82,16 @@ class ActuarialLiabilities(Liabilities):
         self._publish(self._tabulate(annuities, paid, surprise))
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        listed = schemes < self.count
-        pensions = shares[~listed].sum() * self._in_force.sum(axis=0)
-        schemes, shares = schemes[listed], shares[listed]
-        pensions += self._members.by_cohort(schemes, shares * self._pensions[schemes])
-        payments = np.zeros(self._rates.shape[1])
-        payments[self._year :][: self._expected.shape[1]] = pensions @ self._expected
+        if schemes[0] == self.count:
+            pensions = shares.sum() * self._in_force[0]
+        else:
+            pensions = self._members.by_cohort(schemes, shares * self._pensions[schemes])
+        payments, expected = np.zeros(self._rates.shape[1]), self._lives.pensions
+        payments[self._year : self._year + expected.shape[1]] = pensions @ expected
         return payments
 
     def _revalued(self) -> SchemeTable:
-        return self._tabulate(self._annuities(), self._figures.paid, self._figures.surprise)
+        return self._tabulate(self._value(self._lives), self._figures.paid, self._figures.surprise)
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
@@ -109,19 +109,16 @@ class ActuarialLiabilities(Liabilities):
         self._paying = (ages >= self._scenario.funds.pension_age).astype(float)
 
     def _annuities(self) -> Annuities:
-        """Value each cohort on today's κ, and note the payments that it is expected to draw."""
+        """Value each cohort on today's κ."""
         future = slice(self._year, max(self._horizon, self._year + 1))
         rates, paying = _scaled(self._rates[:, future], self._kappa), self._paying[:, future]
-        self._expected = paying * np.exp(-np.cumsum(rates, axis=1))
-        return self._value(rates, paying)
+        self._lives = Lives(rates, paying, self._scenario.regime.stress)
+        return self._value(self._lives)
 
-    def _value(self, rates: Floats, paying: Floats) -> Annuities:
-        return value_annuities(
-            rates,
-            paying,
-            interest=self.rate,
+    def _value(self, lives: Lives) -> Annuities:
+        return lives.annuities(
+            self.rate,
             spread=self._scenario.spread,
-            stress=self._scenario.regime.stress,
             shock_sd=self.projection.shock_sd,
             persistence=self.projection.persistence,
         )
@@ -131,7 +128,7 @@ class ActuarialLiabilities(Liabilities):
         ahead = np.arange(BENCHMARK_YEARS)
         ages, years = self._scenario.funds.pension_age + ahead, self._first_year + ahead
         rates = _scaled(self.projection.central_rates(ages, years), 0.0)
-        annuity = self._value(rates[None], np.ones((1, BENCHMARK_YEARS)))
+        annuity = self._value(Lives(rates[None], np.ones((1, BENCHMARK_YEARS))))
         variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
         return Benchmark(tuple(np.exp(-rates).tolist()), variance, self.rate)
 

@@ -8,6 +8,7 @@ from agents.ledger import Floats
 
 # A finite stand-in for certain death, which keeps products with zero defined.
 FATAL_RATE = 50.0
+_TINY = np.finfo(float).tiny
 
 
 class Annuities(NamedTuple):
@@ -25,48 +26,48 @@ class Annuities(NamedTuple):
     noise_life: Floats
 
 
-def value_annuities(
-    rates: Floats,
-    paying: Floats,
-    *,
-    interest: float,
-    shock_sd: float,
-    persistence: float,
-    spread: float = 0.0,
-    stress: float = 0.0,
-) -> Annuities:
-    """Value pensions from tables, cohorts by future years, of death rates and of years in payment.
+class Lives:
+    """Each cohort's future, from tables of death rates and of years in payment: cohorts by years.
 
-    `interest` includes the `spread`. The `stress` lowers each chance of death by its share.
-
-    Trend risk is to first order: a shock to κ in year j scales that year's rate, and by
-    `persistence` all later ones, and a rate m_j costs the value still to come from year j on.
+    The `stress` lowers each chance of death by its share.
     """
-    survival = np.exp(-np.cumsum(rates, axis=1))
-    terms = np.arange(1, rates.shape[1] + 1)
-    payments = paying / (1 + interest) ** terms
-    expected = payments * survival
-    to_come = _from_here_on(expected)
-    value, first_survival = to_come[:, 0], survival[:, 0]
 
-    by_rate = rates * to_come
-    by_shock = shock_sd * ((1 - persistence) * by_rate + persistence * _from_here_on(by_rate))
-    second_moment = np.vecdot(2 * np.cumsum(payments, axis=1) - payments, expected)
-    due = paying[:, 0] * first_survival
-    stressed = np.cumprod(np.where(rates < FATAL_RATE, 1 + (1 - stress) * np.expm1(-rates), 0), 1)
-    in_stress = payments * stressed - expected
-    return Annuities(
-        value=value,
-        due=due,
-        due_slope=due**2 / np.maximum((1 + interest) * value, np.finfo(float).tiny),
-        stress=in_stress.sum(axis=1),
-        due_stress=in_stress[:, 0],
-        value_at_rate=(paying * survival) @ (1 + interest - spread) ** -terms if spread else value,
-        trend_year=by_shock[:, 0],
-        trend_life=np.linalg.norm(by_shock, axis=1),
-        noise_year=value**2 * np.expm1(rates[:, 0]),
-        noise_life=np.maximum(second_moment - value**2, 0),
-    )
+    def __init__(self, rates: Floats, paying: Floats, stress: float = 0.0) -> None:
+        self._rates, self._paying = rates, paying
+        self.pensions: Floats = paying * np.exp(-np.cumsum(rates, axis=1))
+        """What each is expected to draw in each year."""
+        stressed = np.where(rates < FATAL_RATE, stress + (1 - stress) * np.exp(-rates), 0)
+        self._in_stress = paying * np.cumprod(stressed, axis=1) - self.pensions
+
+    def annuities(
+        self, interest: float, *, shock_sd: float, persistence: float, spread: float = 0.0
+    ) -> Annuities:
+        """Their values and risks at a rate of `interest`, which includes the `spread`.
+
+        Trend risk is to first order: a shock to κ in year j scales that year's rate, and by
+        `persistence` all later ones, and a rate m_j costs the value still to come from year j on.
+        """
+        terms = np.arange(1.0, self._rates.shape[1] + 1)
+        discounts = (1 + interest) ** -terms
+        payments, expected = self._paying * discounts, self.pensions * discounts
+        to_come = _from_here_on(expected)
+        value, due = to_come[:, 0], self.pensions[:, 0]
+
+        by_rate = self._rates * to_come
+        by_shock = shock_sd * ((1 - persistence) * by_rate + persistence * _from_here_on(by_rate))
+        second_moment = np.vecdot(2 * np.cumsum(payments, axis=1) - payments, expected)
+        return Annuities(
+            value=value,
+            due=due,
+            due_slope=due**2 / np.maximum((1 + interest) * value, _TINY),
+            stress=self._in_stress @ discounts,
+            due_stress=self._in_stress[:, 0] * discounts[0],
+            value_at_rate=self.pensions @ (1 + interest - spread) ** -terms if spread else value,
+            trend_year=by_shock[:, 0],
+            trend_life=np.sqrt(np.vecdot(by_shock, by_shock)),
+            noise_year=value**2 * np.expm1(self._rates[:, 0]),
+            noise_life=np.maximum(second_moment - value**2, 0),
+        )
 
 
 def _from_here_on(table: Floats) -> Floats:

@@ -94,7 +94,7 @@ _UK_2007: dict[str, Any] = {
         "uninformed_capital": 0.9,
         "uninformed_book": 15.0,
     },
-    "reinsurers": {"capital": 1.0},
+    "reinsurers": {"capital": 0.8},
     "investors": {"count": 0},
 }
 

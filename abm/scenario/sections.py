@@ -127,9 +127,9 @@ class Funds(Section):
     aversion_spread: float = key(0.3, "The standard deviation of log g", ge=0, le=2)
     running_costs: float = key(0.03, "What a buyout saves, per unit of best estimate", ge=0, le=1)
     top_up: float = key(0.03, "What a sponsor will add, per unit of best estimate", ge=0, le=10)
-    ready: float = key(0.11, "The chance that a fund is ready to sell in a year", ge=0, le=1)
+    ready: float = key(0.04, "The chance that a fund is ready to sell in a year", ge=0, le=1)
     funded_readiness: float = key(
-        1.0, "Multiplies that chance for a fund that can afford a buyout", ge=0, le=100
+        3.5, "Multiplies that chance for a fund that can afford a buyout", ge=0, le=100
     )
     buy_ins: bool = key(True, "A ready fund that cannot afford a buyout insures a part")
     buy_in_funding: float = key(

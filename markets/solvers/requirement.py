@@ -30,7 +30,7 @@ class ImpliedRequirement:
 def solvency_capital(asset_charge: float, longevity_charge: float) -> float:
     """S = sqrt(A² + L² + 2ρAL)."""
     together = 2 * CORRELATION * asset_charge * longevity_charge
-    return math.sqrt(asset_charge**2 + longevity_charge**2 + together)
+    return math.sqrt(asset_charge * asset_charge + longevity_charge * longevity_charge + together)
 
 
 def solve_requirement(

@@ -19,6 +19,7 @@ from markets.errors import check, check_choice
 from markets.solvers.search import Floats
 
 Regime = Literal["menu", "first_best", "single"]
+_REGIMES = get_args(Regime)
 Status = Literal[
     "separating",
     "low_shut_out",
@@ -87,7 +88,7 @@ def solve_swap(
     first_best  the reinsurer knows the type (Proposition 2)
     single      one loading, at which each type picks its hedge rate (Proposition 3)
     """
-    check_choice("regime", regime, get_args(Regime))
+    check_choice("regime", regime, _REGIMES)
     game = _Game.checked(low, high, share_low, risk_aversion)
     if regime == "first_best":
         return game.menu(1.0, 1.0, "first_best", informed=True)

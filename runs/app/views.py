@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 from runs import plots
 from runs.app.market import Snapshot
 from runs.plots.figures import render
-from runs.plots.style import GREY, INK, styled
+from runs.plots.style import GREY, INK, legend_above, styled
 from runs.wording import amount, percent
 
 SHOCKS = {
     "mortality_fall": ("Death rates fall 20%", 0.2),
     "pandemic": ("Pandemic year, deaths +15%", 0.15),
+    "yield_change": ("Yields fall 1 point", -0.01),
+    "equity_crash": ("Equities crash 30%", 0.3),
     "asset_crash": ("Assets crash 5%", 0.05),
     "withdrawal": ("Investors withdraw", 1.0),
     "disclosure": ("Half of hidden values disclosed", 0.5),
@@ -26,8 +28,10 @@ SHOCKS = {
 _PLOTS: dict[Callable[..., Axes], str | None] = {
     plots.capacity: "capacity",
     plots.capacity_parts: None,
-    plots.cover: None,
-    plots.volume: "volume",
+    plots.cover: "cover",
+    plots.real_yield: "real_yield",
+    plots.funding: "buyout_funding",
+    plots.demand: "demand",
     plots.price: "price",
     plots.risk_holders: None,
     plots.solvency: None,
@@ -78,11 +82,16 @@ def _draw(plot: Callable[..., Axes], now: Snapshot, baseline: Snapshot | None) -
 
 def _compare(ax: Axes, column: str, now: Snapshot, baseline: Snapshot | None) -> None:
     """Show the whole episode's span, with the baseline and the years of shocks."""
+    start, entries = now.scenario.mortality.start_year, ax.get_legend_handles_labels()[1]
     if baseline:
-        ax.plot(baseline.years[column], "--", color=GREY, lw=1.4, label="Baseline", zorder=1)
+        years = baseline.years.eval("demand = volume + unmet_demand").set_index("calendar_year")
+        ax.plot(years[column], "--", color=GREY, lw=1.4, label="Baseline", zorder=1)
     for name in SHOCKS:
         if getattr(now.scenario.shocks, name):
-            ax.axvline(getattr(now.scenario.shocks, f"{name}_year"), color=INK, lw=0.8, ls=":")
-    ax.set_xlim(-0.5, now.scenario.years - 0.5)
-    if ax.get_legend_handles_labels()[1]:
+            year = start + getattr(now.scenario.shocks, f"{name}_year")
+            ax.axvline(year, color=INK, lw=0.8, ls=":")
+    ax.set_xlim(start - 0.5, start + now.scenario.years - 0.5)
+    if column == "cover":
+        legend_above(ax, columns=3)
+    elif entries or baseline:
         ax.legend()

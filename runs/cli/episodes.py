@@ -25,7 +25,7 @@ def run(
     from runs import episodes
     from runs.recipe import Recipe
     from runs.report.findings import run_findings
-    from runs.report.tables import period_table
+    from runs.report.tables import period_table, real_money
     from runs.results import claim_for
 
     out = out or claim_for(Recipe.gather(scenario)).free_folder(options.folder_name(source))
@@ -38,10 +38,8 @@ def run(
         f"{source}: {counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}, "
         f"seed {scenario.seed}, η = {scenario.eta}\n"
     )
-    print_table(*period_table(results.years))
-    print_text(
-        f"Yearly means, in {scenario.unit or 'model units'}. Prices are per unit of best estimate."
-    )
+    print_table(*period_table(results))
+    print_text(f"Yearly means, in {real_money(scenario)}. Prices are per unit of best estimate.")
     for finding in run_findings(results):
         print_text(finding)
     print(f"Open {out / 'report.html'}. The tables and capacity.png are beside it.")

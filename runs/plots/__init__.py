@@ -1,6 +1,7 @@
 """Plots of results. Each draws on a Matplotlib axis, or makes one, and returns it."""
 
 from runs.plots.capital import capacity_parts, cover
+from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
 from runs.plots.market import capacity, net_worth, price, price_parts, volume
@@ -11,13 +12,17 @@ __all__ = [
     "capacity_parts",
     "contract_forms",
     "cover",
+    "demand",
     "flows",
     "frontier",
+    "funding",
     "loadings",
     "net_worth",
     "outcome",
+    "premium",
     "price",
     "price_parts",
+    "real_yield",
     "risk_holders",
     "sobol",
     "solvency",

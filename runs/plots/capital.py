@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
-from runs.plots.market import Episodes, need_column
+from runs.plots.market import Episodes, dated, need_column
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -43,7 +43,7 @@ PARTS = {
 def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """What moved capacity since the year before, as means over runs. The parts sum to the dot."""
     need_column(results, "capacity_earnings")
-    ax, means = axis(ax), results.years.groupby("year")[list(PARTS)].mean()
+    ax, means = axis(ax), dated(results).groupby("year")[list(PARTS)].mean()
     above, below = np.zeros((2, len(means)))
     for column, (name, colour) in PARTS.items():
         part = means[column].to_numpy()
@@ -53,35 +53,35 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.plot(changes, "o", ms=3.6, color=INK, mec="white", mew=0.6, label="Net change")
     ax.axhline(0, color=INK, lw=0.6)
     span = (above.max() - below.min()) or 1.0
-    ax.set_ylim(below.min() - 0.04 * span, above.max() + 0.26 * span)
-    legend_above(ax, columns=5)
-    return label(ax, "What moved capacity", money(results.scenario.unit, "a year"), legend=False)
+    ax.set_ylim(below.min() - 0.04 * span, above.max() + 0.4 * span)
+    legend_above(ax, columns=3)
+    return label(ax, "What moved capacity", money(results.scenario, "a year"), legend=False)
 
 
 @styled
 def cover(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Own funds over solvency capital at the end of each year, and the range that firms aim at."""
+    """The median insurer's and reinsurer's cover at each year's end, and their target range."""
     need_column(results, "cover")
-    ax, firms = axis(ax), results.firms
+    ax, firms = axis(ax), dated(results, "firms")
     low, high = cover_range(results.scenario)
-    ax.axhspan(low, high, color=GREEN, alpha=0.13, lw=0, label="Target range")
+    ax.axhspan(low, high, color=GREEN, alpha=0.13, lw=0, label="Range")
     ax.axhline(1, color=RED, lw=0.9, ls="--", label="Minimum")
-    fan(ax, results.years, "cover", BLUE, "Median insurer")
+    fan(ax, dated(results), "cover", BLUE, "Insurers")
     for kinds, pick, style in (
-        (["informed", "uninformed"], "min", {"label": "Weakest insurer", "color": INK, "ls": ":"}),
-        (["reinsurer"], "median", {"label": "Median reinsurer", "color": ORANGE}),
+        (["informed", "uninformed"], "min", {"label": "Weakest", "color": INK, "ls": ":"}),
+        (["reinsurer"], "median", {"label": "Reinsurers", "color": ORANGE}),
     ):
         covers = firms[firms["kind"].isin(kinds)].groupby(["year", "run"])["cover"].agg(pick)
         if covers.notna().any():
             ax.plot(covers.groupby("year").median(), lw=1.4, **style)  # type: ignore[arg-type]
     # A firm with almost no book has a cover that would flatten every other.
-    medians = results.years.groupby("year")["cover"].median()
+    medians = dated(results).groupby("year")["cover"].median()
     bottom, top = ax.get_ylim()
     top = min(top, 2 * np.nanmax([high, medians.max()]))
     ax.set_ylim(max(bottom, 0), top + 0.22 * (top - max(bottom, 0)))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     legend_above(ax, columns=3)
-    return label(ax, "Cover", "Own funds over solvency capital", legend=False)
+    return label(ax, "Median cover", "Own funds over solvency capital", legend=False)
 
 
 def cover_range(scenario: Scenario) -> tuple[float, float]:

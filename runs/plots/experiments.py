@@ -71,7 +71,7 @@ def outcome(
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     title, _, unit = OUTCOMES[name]
     title += ", less the baseline's" if paired else ""
-    return label(ax, title, unit or money(results.scenario.unit), _SYMBOLS.get(across, across))
+    return label(ax, title, unit or money(results.scenario), _SYMBOLS.get(across, across))
 
 
 @styled
@@ -109,7 +109,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     label(
         ax,
         "Volume against default risk, marked with η",
-        money(results.scenario.unit, "bought in an episode"),
+        money(results.scenario, "bought"),
         "Chance that an insurer defaults in an episode",
     )
     ax.legend(loc="lower right")

@@ -6,7 +6,9 @@ from io import BytesIO
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from runs.plots import capital, market
+from runs.plots.capital import capacity_parts, cover
+from runs.plots.demand import demand, funding, real_yield
+from runs.plots.market import Episodes, capacity, net_worth, price, volume
 from runs.plots.style import styled
 
 
@@ -21,17 +23,21 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 @styled
-def overview(results: market.Episodes) -> Figure:
-    """Capacity and what moved it, with volume, price and cover below."""
-    figure = blank(12.5, 7.6)
-    rows = [
-        ["capacity"] * 3 + ["capacity_parts"] * 3,
-        [*["volume"] * 2, *["price"] * 2, *["cover"] * 2],
+def overview(results: Episodes) -> Figure:
+    """Capacity and what moved it, with the yield, funding, demand, price and cover below."""
+    rows: list[list[Callable[..., Axes]]] = [
+        [capacity, capacity_parts],
+        [real_yield, funding, demand],
+        [volume, price, cover],
     ]
     if "cover" not in results.years:
-        rows = [["capacity"] * 3, ["volume", "price", "net_worth"]]
-    for name, ax in figure.subplot_mosaic(rows, height_ratios=[4, 3]).items():  # type: ignore[arg-type]
-        getattr(capital if name in ("capacity_parts", "cover") else market, name)(results, ax)
+        rows = [[capacity], [volume, price, net_worth]]
+    figure = blank(13, 0.8 + 3.3 * len(rows))
+    grid = figure.add_gridspec(len(rows), 6, height_ratios=[4, 3, 3][: len(rows)])
+    for place, row in enumerate(rows):
+        width = 6 // len(row)
+        for column, plot in enumerate(row):
+            plot(results, figure.add_subplot(grid[place, width * column : width * (column + 1)]))
     return figure
 
 

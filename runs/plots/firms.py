@@ -1,5 +1,7 @@
 """Each firm's solvency, year by year."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -34,9 +36,10 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
         ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
     shown = [name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 1] + "…" for name in names]
     ax.set_yticks(np.arange(len(names)) + 0.5, map(plain, shown), size=8)
-    years = range(0, ratios.shape[1], 5 * -(-ratios.shape[1] // 50))
+    start, step = results.scenario.mortality.start_year, 5 * math.ceil(ratios.shape[1] / 35)
+    years = range(-start % step, ratios.shape[1], step) or range(1)
     label(ax, "Solvency by firm", "", legend=False)
-    ax.set_xticks(np.add(years, 0.5), map(str, years))
+    ax.set_xticks(np.add(years, 0.5), [str(start + year) for year in years])
     ax.invert_yaxis()
     ax.grid(False)
     ax.legend(

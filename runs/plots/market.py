@@ -30,6 +30,12 @@ class Episodes(Protocol):
     firms: pd.DataFrame
 
 
+def dated(results: Episodes, table: str = "years") -> pd.DataFrame:
+    """One of the tables, with calendar years in its column `year`."""
+    rows = getattr(results, table)
+    return rows.assign(year=rows["year"] + results.scenario.mortality.start_year)
+
+
 def need_column(results: Episodes, column: str) -> None:
     if column not in results.years:
         raise InputError(f"these results were saved without {column}: run their scenario again")
@@ -39,27 +45,27 @@ def need_column(results: Episodes, column: str) -> None:
 def capacity(results: Episodes, ax: Axes | None = None) -> Axes:
     """The liabilities that insurers' spendable capital could take on at the floor markup."""
     ax = axis(ax)
-    fan(ax, results.years, "capacity", BLUE, key=True)
+    fan(ax, dated(results), "capacity", BLUE, key=True)
     from_zero(ax)
-    return label(ax, "Buyout capacity", money(results.scenario.unit, "of best estimate"))
+    return label(ax, "Buyout capacity", money(results.scenario))
 
 
 @styled
 def volume(results: Episodes, ax: Axes | None = None) -> Axes:
     """What was bought, by all and by the informed, and what found no buyer."""
     ax = axis(ax)
-    fan(ax, results.years, "volume", BLUE, "Bought")
-    fan(ax, results.years, "informed_volume", ORANGE, "By the informed")
-    fan(ax, results.years, "unmet_demand", RED, "Unmet demand")
+    fan(ax, dated(results), "volume", BLUE, "Bought")
+    fan(ax, dated(results), "informed_volume", ORANGE, "By the informed")
+    fan(ax, dated(results), "unmet_demand", RED, "Unmet demand")
     from_zero(ax)
-    return label(ax, "Volume", money(results.scenario.unit, "a year"))
+    return label(ax, "Volume", money(results.scenario, "a year"))
 
 
 @styled
 def price(results: Episodes, ax: Axes | None = None) -> Axes:
     """The auction's price."""
     ax = axis(ax)
-    fan(ax, results.years, "price", GREEN)
+    fan(ax, dated(results), "price", GREEN)
     return label(ax, "Price", "Per unit of best estimate")
 
 
@@ -67,16 +73,16 @@ def price(results: Episodes, ax: Axes | None = None) -> Axes:
 def net_worth(results: Episodes, ax: Axes | None = None) -> Axes:
     """Insurers' assets less their requirement, at the opening of each year."""
     ax = axis(ax)
-    fan(ax, results.years, "net_worth", BLUE, "All insurers")
-    fan(ax, results.years, "informed_net_worth", ORANGE, "The informed")
+    fan(ax, dated(results), "net_worth", BLUE, "All insurers")
+    fan(ax, dated(results), "informed_net_worth", ORANGE, "The informed")
     from_zero(ax)
-    return label(ax, "Net worth", money(results.scenario.unit))
+    return label(ax, "Net worth", money(results.scenario))
 
 
 @styled
 def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """The mean price, as best estimate, information premium and capital charge."""
-    ax, years = axis(ax), results.years
+    ax, years = axis(ax), dated(results)
     prices = years.groupby("year")["price"].mean()
     left_over = (years["price"] / years["markup"]).groupby(years["year"]).mean()
     excess = max(prices.max() - 1, 1e-4)

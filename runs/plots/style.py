@@ -11,6 +11,8 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from abm.scenario import Scenario
+
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
 YELLOW = "#F0E442"
@@ -70,8 +72,11 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def money(unit: str, per: str = "") -> str:
-    return plain(f"{unit or 'Model units'} {per}".strip())
+def money(scenario: Scenario, per: str = "", *, of_the_day: bool = False) -> str:
+    """An axis's label, which says whether its money is real."""
+    unit = " ".join(filter(None, [scenario.unit or "Model units", per]))
+    prices = "money of the day" if of_the_day else f"real ({scenario.mortality.start_year} prices)"
+    return plain(f"{unit}, {prices}")
 
 
 def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True) -> Axes:

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from runs.plots.market import Episodes
+from runs.plots.market import Episodes, dated
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -33,7 +33,7 @@ HOLDERS = {
 @styled
 def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
     """The share of all longevity risk that each sector bears at the end of each year."""
-    ax, means = axis(ax), results.years.groupby("year").mean()
+    ax, means = axis(ax), dated(results).groupby("year").mean()
     shares = {name: means[f"risk_{name}"] / means["liabilities"] for name in HOLDERS}
     shown = [name for name in HOLDERS if shares[name].max() > 1e-3]
     bottom = 0
@@ -52,20 +52,20 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
 def transfers(results: Episodes, ax: Axes | None = None) -> Axes:
     """New swaps with reinsurers, and new notes."""
     ax = axis(ax)
-    fan(ax, results.years, "swap_volume", ORANGE, "Swaps")
-    fan(ax, results.years, "fund_swap_volume", PURPLE, "Of which by funds")
-    fan(ax, results.years, "securitized", GREEN, "Notes")
+    fan(ax, dated(results), "swap_volume", ORANGE, "Swaps")
+    fan(ax, dated(results), "fund_swap_volume", PURPLE, "Of which by funds")
+    fan(ax, dated(results), "securitized", GREEN, "Notes")
     from_zero(ax)
-    return label(ax, "New swaps and notes", money(results.scenario.unit, "a year"))
+    return label(ax, "New swaps and notes", money(results.scenario, "a year"))
 
 
 @styled
 def loadings(results: Episodes, ax: Axes | None = None) -> Axes:
     """What reinsurers and investors charge."""
     ax = axis(ax)
-    fan(ax, results.years, "swap_loading", ORANGE, "Reinsurers")
-    fan(ax, results.years, "static_loading", GREEN, "Investors, static")
-    fan(ax, results.years, "dynamic_loading", PURPLE, "Investors, dynamic")
+    fan(ax, dated(results), "swap_loading", ORANGE, "Reinsurers")
+    fan(ax, dated(results), "static_loading", GREEN, "Investors, static")
+    fan(ax, dated(results), "dynamic_loading", PURPLE, "Investors, dynamic")
     from_zero(ax)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return label(ax, "Swap loadings", "Share of best estimate")
@@ -75,8 +75,8 @@ def loadings(results: Episodes, ax: Axes | None = None) -> Axes:
 def contract_forms(results: Episodes, ax: Axes | None = None) -> Axes:
     """The static and dynamic shares of the swaps that investors sell."""
     ax = axis(ax)
-    fan(ax, results.years, "static_share", GREEN, "Static")
-    fan(ax, results.years, "dynamic_share", PURPLE, "Dynamic")
+    fan(ax, dated(results), "static_share", GREEN, "Static")
+    fan(ax, dated(results), "dynamic_share", PURPLE, "Dynamic")
     ax.set_ylim(-0.03, 1.03)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return label(ax, "The form of investors' swaps", "Share of new contracts")
@@ -102,4 +102,4 @@ def flows(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.set_xlim(0, 1.12 * max(volumes) or 1)
     ax.invert_yaxis()
     ax.grid(False)
-    return label(ax, "The flow of risk", "", money(results.scenario.unit, "in an episode"))
+    return label(ax, "The flow of risk", "", money(results.scenario, "in an episode"))

@@ -8,34 +8,40 @@ import pandas as pd
 
 from runs.outcomes import outcomes
 from runs.plots.capital import PARTS, cover_range
-from runs.plots.market import Episodes
+from runs.plots.market import Episodes, dated
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
 from runs.sweeps.statistics import chance_interval, runs_to_confirm
 from runs.wording import amount, counted, percent
 
 _MAX_FRONTIERS = 6
+_NEARLY_SOLD = 0.4
 
 
 def run_findings(results: Episodes) -> Iterator[str]:
-    years, money = results.years, partial(amount, unit=results.scenario.unit)
+    years, money = dated(results), partial(amount, unit=results.scenario.unit)
+    first = years["year"].min()
     totals, by_year = outcomes(years), years.groupby("year")
     mean, runs, last = totals.mean(), len(totals), years["year"].max()
     average = ", on average" if runs > 1 else ""
 
     capacity = by_year["capacity"].median()
-    if last:
+    if last > first:
         low, high = by_year["capacity"].quantile([0.05, 0.95]).loc[last]
         spread = f" Nine runs in ten end between {money(low)} and {money(high)}." * (runs >= 10)
         trough = ""
-        if 0 < capacity.idxmin() < last and capacity.min() < 0.95 * capacity.iloc[[0, -1]].min():
-            trough = f", after a low of {money(capacity.min())} in year {capacity.idxmin()}"
+        if (
+            first < capacity.idxmin() < last
+            and capacity.min() < 0.95 * capacity.iloc[[0, -1]].min()
+        ):
+            trough = f", after a low of {money(capacity.min())} in {capacity.idxmin()}"
         yield (
-            f"{'Median capacity' if runs > 1 else 'Capacity'} goes from {money(capacity[0])} to "
-            f"{money(capacity[last])} in year {last}{trough}.{spread}"
+            f"{'Median capacity' if runs > 1 else 'Capacity'} goes from {money(capacity[first])} "
+            f"in {first} to {money(capacity[last])} in {last}{trough}.{spread}"
         )
         if "cover" in years:
             yield from _capital_findings(results)
+            yield from _demand_findings(results)
     if not mean["volume"]:
         yield "No scheme is bought out."
     else:
@@ -89,6 +95,24 @@ def _capital_findings(results: Episodes) -> Iterator[str]:
         yield (
             f"The median insurer's cover goes from {covers.iloc[0]:.0%} to {covers.iloc[-1]:.0%}"
             f"{aim}."
+        )
+
+
+def _demand_findings(results: Episodes) -> Iterator[str]:
+    money = partial(amount, unit=results.scenario.unit)
+    by_year = dated(results).groupby("year")[["volume", "uninsured", "buyout_funding"]].median()
+    volume, funding, end = by_year["volume"], by_year["buyout_funding"].dropna(), by_year.iloc[-1]
+    if results.scenario.liabilities == "stylised" or funding.empty:
+        return
+    yield (
+        f"Funds have {funding.iloc[0]:.0%} of the cost of buyout in {funding.index[0]}, and "
+        f"{funding.iloc[-1]:.0%} in {funding.index[-1]}."
+    )
+    if end["uninsured"] < _NEARLY_SOLD and end["volume"] < volume.max() / 2:
+        yield (
+            f"Volume falls from {money(volume.max())} in {volume.idxmax()} to "
+            f"{money(end['volume'])}, because {1 - end['uninsured']:.0%} of what the schemes still "
+            "owe has by then been insured. That is the market's real end."
         )
 
 

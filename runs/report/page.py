@@ -16,7 +16,7 @@ from runs.plots.experiments import MAX_LINES
 from runs.plots.figures import both_formats, single
 from runs.plots.market import Episodes
 from runs.report.findings import run_findings, sweep_findings
-from runs.report.tables import MAX_ROWS, Table, assumptions, period_table, sweep_table
+from runs.report.tables import MAX_ROWS, Table, assumptions, period_table, real_money, sweep_table
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
 from runs.wording import counted
@@ -58,9 +58,9 @@ def run_report(results: Episodes, own_code: list[str]) -> Files:
         Section(
             "Volume and price",
             "Unmet demand is what funds offered at the price and no insurer could take. The table "
-            f"has yearly means, in {scenario.unit or 'model units'}.",
+            f"has yearly means, in {real_money(scenario)}.",
             {"volume": plots.volume, "price": plots.price_parts},
-            period_table(results.years),
+            period_table(results),
         ),
         Section(
             "Where the risk goes",
@@ -82,7 +82,7 @@ def run_report(results: Episodes, own_code: list[str]) -> Files:
     if results.years["retroceded"].any():
         sections[2].plots |= {"contract-forms": plots.contract_forms}
     if "cover" in results.years:
-        sections.insert(1, _what_moved_capacity(several))
+        sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
     title = "The longevity risk market"
     return _page(results, scenario, title, list(run_findings(results)), sections, [], own_code)
 
@@ -92,10 +92,25 @@ def _what_moved_capacity(several: bool) -> Section:
         "What moved capacity",
         "Insurers earn a margin, and their books release capital as they run off. New business "
         "takes capital, and swaps and notes give part of it back. Shareholders add equity when "
-        "cover is low, and take what lies above its range. The last part is a change in the "
-        "requirement, or in the terms on which new business is reinsured. Cover is own funds over "
+        "cover is low, and take what lies above its range. The rest comes from yields, the "
+        "requirement, and the terms on which new business is reinsured. Cover is own funds over "
         "solvency capital." + " The bars are means over runs." * several,
         {"capacity-parts": plots.capacity_parts, "cover": plots.cover},
+    )
+
+
+def _what_drives_demand() -> Section:
+    return Section(
+        "What drives demand",
+        "A higher yield shrinks liabilities, and lifts the funding of funds that have not hedged. "
+        "A closed scheme that can pay for a buyout sells itself, and one that cannot may insure a "
+        "part, by a buy-in. The schemes are a closed stock, so demand falls as they sell.",
+        {
+            "real-yield": plots.real_yield,
+            "funding": plots.funding,
+            "demand": plots.demand,
+            "premium": plots.premium,
+        },
     )
 
 
@@ -120,7 +135,7 @@ def sweep_report(results: SweepResults) -> Files:
         Section(
             "Outcomes",
             "Means over runs, with 95% intervals. Volumes and losses are totals over an episode. "
-            f"Money is in {results.scenario.unit or 'model units'}.{cut}"
+            f"Money is in {real_money(results.scenario)}.{cut}"
             + _WHAT_IF
             * bool(results.years[["securitized", "retroceded"]].any(axis=None)),
             drawn(*main),

@@ -5,16 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
+from runs.plots.market import Episodes
 from runs.sweeps.plan import describe, show
 from runs.sweeps.results import SweepResults
 from runs.wording import figure, percent
 
 _YEARLY = {
-    "volume": "Buyouts",
+    "volume": "Volume",
     "deals": "Deals",
     "price": "Price",
     "capacity": "Capacity",
@@ -38,13 +37,18 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def period_table(years: pd.DataFrame) -> Table:
+def real_money(scenario: Scenario) -> str:
+    return f"{scenario.unit or 'model units'} at {scenario.mortality.start_year} prices"
+
+
+def period_table(results: Episodes) -> Table:
     """Yearly means, in up to six periods."""
+    years, start = results.years, results.scenario.mortality.start_year
     span = 5 * math.ceil((years["year"].max() + 1) / 30)
     shown = {column: title for column, title in _YEARLY.items() if column in years}
     rows = [
         [
-            f"{block['year'].min()}-{block['year'].max()}",
+            f"{start + block['year'].min()}-{start + block['year'].max()}",
             *(figure(block[column].mean(), 4 if column == "price" else 3) for column in shown),
         ]
         for _, block in years.groupby(years["year"] // span)

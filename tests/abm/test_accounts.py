@@ -26,7 +26,14 @@ KEYS = {
     "beta": st.floats(0, 0.95),
     "theta": st.floats(0, 0.9),
     "payout": st.floats(0, 1),
-    "rate": st.floats(-0.01, 0.06),
+    "rate": st.floats(-0.04, 0.06),
+    "economy.yield_volatility": st.sampled_from([0.0, 0.007, 0.03]),
+    "insurers.matched": st.floats(0, 1),
+    "funds.buy_ins": st.booleans(),
+    "funds.funding": st.floats(0.5, 1.3),
+    "funds.equity_share": st.floats(0, 1),
+    "funds.repair_share": st.floats(0, 1),
+    "shocks.equity_crash": st.sampled_from([0.0, 1.0]),
     "securitization": st.sampled_from(["none", "by_scheme", "pass_through", "tranche"]),
     "swaps": st.sampled_from(["menu", "menu", "first_best", "single", "none"]),
     "funds.hedge_from": st.sampled_from([0.0, 5.0]),
@@ -68,6 +75,7 @@ def scenarios(draw):
     keys = draw(st.fixed_dictionaries(KEYS | dict.fromkeys(capitals, money)))
     if preset == "uk":
         keys["shocks.mortality_fall"] = draw(st.sampled_from([0.0, 0.2, 0.9]))
+        keys["shocks.yield_change"] = draw(st.sampled_from([0.0, -0.05, 0.05]))
         keys["shocks.pandemic"] = draw(st.sampled_from([0.0, 20.0]))
     return Scenario(preset=preset, years=8, **keys)
 
@@ -141,7 +149,11 @@ def test_prices_stay_between_the_floor_and_eta(scenario):
     model.run_model()
     years = model.history.years
     assert (
-        np.isfinite(years.filter(regex="^(?!concentration|cover|.*_loading|.*_share)")).all().all()
+        np.isfinite(
+            years.filter(regex="^(?!concentration|cover|buyout_funding|.*_loading|.*_share)")
+        )
+        .all()
+        .all()
     )
     eta = years["eta_new_business"]
     assert (years["markup"] <= eta + 1e-9).all()

@@ -3,7 +3,7 @@ import pytest
 
 from abm import Scenario
 from abm.liabilities import ActuarialLiabilities, StylisedLiabilities
-from abm.liabilities.annuities import value_annuities
+from abm.liabilities.annuities import Lives
 from abm.mortality import Projection, shipped_model
 from abm.streams import Streams
 
@@ -14,7 +14,7 @@ def annuities(projection):
     rates = np.minimum(projection.central_rates(np.arange(60, 120), np.arange(2020, 2080)), 50)
     paying = (np.arange(60, 120) >= 65) * 1.0
     shocks = {"shock_sd": projection.shock_sd, "persistence": projection.persistence}
-    return rates, paying, value_annuities(rates[None], paying[None], interest=0.02, **shocks)
+    return rates, paying, Lives(rates[None], paying[None]).annuities(0.02, **shocks)
 
 
 def test_an_annuity_has_the_mean_and_variance_of_simulated_lives():

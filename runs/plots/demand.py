@@ -1,0 +1,70 @@
+"""What brings funds to market: the yield, their funding, and the offers that follow."""
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from runs.plots.market import Episodes, dated, need_column
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    axis,
+    fan,
+    from_zero,
+    label,
+    money,
+    styled,
+)
+
+
+@styled
+def real_yield(results: Episodes, ax: Axes | None = None) -> Axes:
+    """The real yield on which each year opens."""
+    need_column(results, "real_yield")
+    ax = axis(ax)
+    fan(ax, dated(results), "real_yield", PURPLE)
+    ax.update_datalim([(0, 0)], updatex=False)
+    ax.autoscale_view()
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return label(ax, "Real yield", "At the opening of the year")
+
+
+@styled
+def funding(results: Episodes, ax: Axes | None = None) -> Axes:
+    """Funds' assets over the cost of buying them out. Buy-in policies count on both sides."""
+    need_column(results, "buyout_funding")
+    ax = axis(ax)
+    fan(ax, dated(results), "buyout_funding", GREEN)
+    ax.axhline(1, color=GREY, lw=0.9, ls="--")
+    # A surplus is many times the liabilities of a scheme that has nearly run off.
+    highest = 1.5 * results.years.groupby("year")["buyout_funding"].median().max()
+    if ax.get_ylim()[1] > highest > 1:
+        ax.set_ylim(max(ax.get_ylim()[0], 0), highest)
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return label(ax, "Funding", "Assets over the cost of buyout")
+
+
+@styled
+def demand(results: Episodes, ax: Axes | None = None) -> Axes:
+    """What funds offered at the year's price, their buy-ins, and what they found too dear."""
+    need_column(results, "buy_in_volume")
+    ax, years = axis(ax), dated(results)
+    years["demand"] = years["volume"] + years["unmet_demand"]
+    fan(ax, years, "demand", BLUE, "Offered at the price")
+    fan(ax, years, "buy_in_volume", ORANGE, "Placed as buy-ins")
+    fan(ax, years, "priced_out", GREY, "Priced out")
+    from_zero(ax)
+    return label(ax, "Demand", money(results.scenario, "a year"))
+
+
+@styled
+def premium(results: Episodes, ax: Axes | None = None) -> Axes:
+    """What funds paid, in money of the day, as the market reports it."""
+    need_column(results, "premium")
+    ax, years = axis(ax), dated(results)
+    years["premium"] *= years["price_index"]
+    fan(ax, years, "premium", BLUE)
+    from_zero(ax)
+    return label(ax, "Premiums", money(results.scenario, "a year", of_the_day=True))
