@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 from abm.lazy import loader
 
 if TYPE_CHECKING:
+    from runs.calibration.fitting import calibrate
+    from runs.calibration.hindcast import Hindcast, hindcast
+    from runs.calibration.results import Calibration
     from runs.episodes import run
     from runs.reproduction.whole import reproduce
     from runs.results import Results
@@ -12,10 +15,25 @@ if TYPE_CHECKING:
     from runs.sweeps.results import SweepResults
     from runs.sweeps.sobol import sensitivity
 
-__all__ = ["Results", "SweepResults", "reproduce", "run", "sensitivity", "sweep"]
+__all__ = [
+    "Calibration",
+    "Hindcast",
+    "Results",
+    "SweepResults",
+    "calibrate",
+    "hindcast",
+    "reproduce",
+    "run",
+    "sensitivity",
+    "sweep",
+]
 __getattr__ = loader(
     __name__,
     {
+        "Calibration": "calibration.results",
+        "Hindcast": "calibration.hindcast",
+        "calibrate": "calibration.fitting",
+        "hindcast": "calibration.hindcast",
         "Results": "results",
         "SweepResults": "sweeps.results",
         "reproduce": "reproduction.whole",

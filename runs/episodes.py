@@ -10,6 +10,7 @@ from abm.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
 from markets.errors import InputError
+from runs.calibration.source import CalibrationSource, own_scenario, sets_for
 from runs.engines import count_workers, run_locally
 from runs.progress import progress_bar
 from runs.recipe import Recipe
@@ -20,10 +21,11 @@ MAX_FUND_RUNS = 20_000_000
 
 
 def run(
-    scenario: Scenario | str | Path = "uk",
+    scenario: Scenario | str | Path | None = None,
     *,
     runs: int | None = None,
     seed: int | None = None,
+    calibration: CalibrationSource = None,
     workers: int | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
@@ -34,9 +36,11 @@ def run(
     """Run a scenario, given as itself, a preset's name or a TOML file.
 
     `runs` and `seed` replace the scenario's own. With `out`, the results are also saved there.
+    With a `calibration`, or its folder, each run takes one of the kept sets of parameters. The
+    scenario is by default the calibration's, or else `uk`.
     """
-    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
-    scenario = recipe.scenario
+    scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
+    recipe = Recipe.gather(scenario, agent_classes, eta_rule, sets_for(scenario, calibration))
     if scenario.runs * recipe.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
     warn_of_unread_keys([scenario])

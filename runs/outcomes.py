@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from runs.calibration.sets import ParameterSets
+
 
 class Outcome(NamedTuple):
     title: str
@@ -39,3 +41,8 @@ def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
     years = years.assign(any_default=(years["defaults"] > 0).astype(int))
     methods = {name: outcome.over_years for name, outcome in OUTCOMES.items()}
     return years.groupby(list(by)).agg(methods).reset_index()
+
+
+def with_sets(runs: pd.DataFrame, sets: ParameterSets | None) -> pd.DataFrame:
+    """Add the row of the calibration's parameters that each run took."""
+    return runs.assign(parameter_set=sets.places(runs["run"])) if sets else runs

@@ -5,7 +5,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self
@@ -13,11 +13,21 @@ from typing import TYPE_CHECKING, Any, Self
 from abm.files import read_bytes
 from abm.scenario import Scenario
 from markets.errors import InputWarning
+from runs.calibration.sets import FILE, ParameterSets
 from runs.own_code import identify
+from runs.tables import to_csv
 
 if TYPE_CHECKING:
     from abm.model import LongevityMarket
     from abm.policy import EtaRule
+
+SETS_FILE = f"calibration/{FILE}"
+
+
+def stored_sets(folder: Path) -> ParameterSets | None:
+    """Those with which a results folder was made, if any."""
+    path = folder / SETS_FILE
+    return ParameterSets.read(path.parent) if path.exists() else None
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,8 @@ class Recipe:
     """By the key that names the file."""
     agent_classes: Sequence[type] = ()
     eta_rule: "EtaRule | None" = None
+    sets: ParameterSets | None = None
+    """A calibration's, of which each run takes one."""
 
     @classmethod
     def gather(
@@ -36,9 +48,10 @@ class Recipe:
         scenario: Scenario,
         agent_classes: Sequence[type] = (),
         eta_rule: "EtaRule | None" = None,
+        sets: ParameterSets | None = None,
     ) -> Self:
         inputs = {key: read_bytes(path) for key, path in scenario.files.items()}
-        return cls(scenario, inputs, tuple(agent_classes), eta_rule)
+        return cls(scenario, inputs, tuple(agent_classes), eta_rule, sets)
 
     @property
     def own_code(self) -> list[str]:
@@ -54,7 +67,8 @@ class Recipe:
         hashes = {key: digest(content) for key, content in self.inputs.items()}
         keys = self.scenario.replace(hashes).model_dump()
         code = [identify(code) for code in self._code]
-        return digest(json.dumps([keys, code], sort_keys=True).encode())
+        sets = [astuple(self.sets)] if self.sets else []
+        return digest(json.dumps([keys, code, *sets], sort_keys=True).encode())
 
     def stored(self) -> tuple[Scenario, dict[str, bytes]]:
         """The scenario with relative paths, and the files to put at them."""
@@ -62,7 +76,10 @@ class Recipe:
             key: f"inputs/{key.partition('.')[0]}-{digest(self.inputs[key])[:8]}{path.suffix}"
             for key, path in self.scenario.files.items()
         }
-        return self.scenario.replace(paths), {paths[key]: self.inputs[key] for key in paths}
+        files = {paths[key]: self.inputs[key] for key in paths}
+        if self.sets:
+            files[SETS_FILE] = to_csv(self.sets.table()).encode()
+        return self.scenario.replace(paths), files
 
     def check(self) -> int:
         """Meet bad input while errors can name the user's files. Returns the number of funds."""
@@ -70,6 +87,9 @@ class Recipe:
         from abm.population import cast_roles
 
         cast_roles(self.agent_classes)
+        if self.sets:
+            for place in range(len(self.sets.weights)):
+                self.scenario.replace(self.sets.changes(place))
         return check_inputs(self.scenario)
 
     def play(self, run: int, each_year: Callable[[], None] | None = None) -> "LongevityMarket":
@@ -79,6 +99,8 @@ class Recipe:
         # What there is to say about the scenario and its files was said before the runs began.
         quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
         with quiet, self._unpacked() as scenario:
+            if self.sets:
+                scenario = scenario.replace(self.sets.for_run(run))
             model = LongevityMarket(
                 scenario, run, agent_classes=self.agent_classes, eta_rule=self.eta_rule
             )

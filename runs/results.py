@@ -10,12 +10,12 @@ import pandas as pd
 from abm.scenario import Scenario
 from markets.errors import InputError
 from runs.folders import REPORT_NAMES, Claim, Manifest, write_all
-from runs.outcomes import YEARLY_COLUMNS, outcomes
-from runs.recipe import Recipe
+from runs.outcomes import YEARLY_COLUMNS, outcomes, with_sets
+from runs.recipe import SETS_FILE, Recipe, stored_sets
 from runs.tables import read_csv, to_csv
 
 _TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv")
-_NAMES = ("scenario.toml", *_TABLES, "capacity.png", *REPORT_NAMES)
+_NAMES = ("scenario.toml", *_TABLES, "capacity.png", SETS_FILE, *REPORT_NAMES)
 
 
 def claim_for(recipe: Recipe) -> Claim:
@@ -48,7 +48,7 @@ class Results:
     @property
     def runs(self) -> pd.DataFrame:
         """A row for each run, with its totals and means."""
-        return outcomes(self.years)
+        return with_sets(outcomes(self.years), self._recipe.sets)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write the tables, the plots, the report, and a scenario that replays them."""
@@ -69,7 +69,9 @@ class Results:
         firms = read_csv(folder / "firms.csv", ["run", "year", "assets", "requirement"])
         deals = read_csv(folder / "deals.csv", ["run", "year", "size"])
         swaps = read_csv(folder / "swaps.csv", ["run", "year", "ceded"])
-        return cls(Recipe.gather(scenario), years, firms, deals, swaps, manifest)
+        return cls(
+            Recipe.gather(scenario, sets=stored_sets(folder)), years, firms, deals, swaps, manifest
+        )
 
     def _files(self) -> Iterator[tuple[str, str | bytes]]:
         scenario, inputs = self._recipe.stored()
@@ -84,4 +86,4 @@ class Results:
         from runs.report.page import run_report
 
         yield "capacity.png", render(overview(self), "png")
-        yield from run_report(self, self._claim.manifest.own_code)
+        yield from run_report(self, self._claim.manifest.own_code, self._recipe.sets)

@@ -76,13 +76,16 @@ class Table:
         mark = self._decimal_mark(cells, whole)
         return np.reshape([each[mark] for each in cells.values()], (len(self.rows), len(columns)))
 
-    def shares(self, columns: Sequence[int]) -> Floats:
-        """Like `numbers`, where a cell or its column's heading may mark a percentage."""
+    def shares(self, columns: Sequence[int], *, alike: bool = True) -> Floats:
+        """Like `numbers`, where a cell or its column's heading may mark a percentage.
+
+        If a column holds figures that are `alike`, all its cells must have the sign, or none.
+        """
         signs = np.array([[str(row[c]).endswith("%") for c in columns] for row in self.rows])
         in_percent = signs | [is_percent(self.header[column]) for column in columns]
         bare = [[_without_percent(cell) for cell in row] for row in self.rows]
         numbers = replace(self, rows=bare).numbers(columns, signed=True)
-        unmarked = signs.any(axis=0) & ~in_percent & (np.abs(numbers) > 0)
+        unmarked = signs.any(axis=0) & ~in_percent & (np.abs(numbers) > 0) & alike
         for row, place in np.argwhere(unmarked)[:1].tolist():
             raise self.error(
                 row,

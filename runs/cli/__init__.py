@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from markets.errors import InputError, RunsFailedError
-from runs.cli import episodes, experiments, fit, live, reproduce, solve
+from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve
 from runs.cli.output import warn
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app = typer.Typer(
 app.command()(episodes.run)
 app.command()(experiments.sweep)
 app.command()(experiments.sensitivity)
+app.command()(calibration.calibrate)
+app.command()(calibration.hindcast)
 app.command()(episodes.scenario)
 app.command()(episodes.report)
 app.command()(live.app)

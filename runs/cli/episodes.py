@@ -1,7 +1,7 @@
 """`longevity run`, `longevity scenario` and `longevity report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
@@ -11,28 +11,35 @@ from runs.wording import counted
 
 
 def run(
-    source: options.Source = "uk",
+    source: options.SourceOrCalibrated = None,
     changes: options.Changes = None,
     seed: options.Seed = None,
     runs: options.Runs = None,
+    calibration: options.Calibration = None,
     workers: options.Workers = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Run episodes, and save their tables, plots and report."""
-    scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
+    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
+    source = source or scenario.preset
     from runs import episodes
+    from runs.outcomes import OUTCOMES
     from runs.recipe import Recipe
     from runs.report.findings import run_findings
     from runs.report.tables import period_table, real_money
     from runs.results import claim_for
 
-    out = out or claim_for(Recipe.gather(scenario)).free_folder(options.folder_name(source))
-    results = episodes.run(scenario, workers=workers, out=out, overwrite=overwrite, progress=True)
+    out = out or claim_for(Recipe.gather(scenario, sets=sets)).free_folder(
+        options.folder_name(source)
+    )
+    results = episodes.run(
+        scenario, calibration=sets, workers=workers, out=out, overwrite=overwrite, progress=True
+    )
     if as_json:
         about = {"seed": scenario.seed, "runs": scenario.runs, "years": scenario.years}
-        print_json({"folder": str(out), **about, **results.runs.drop(columns="run").mean()})
+        print_json({"folder": str(out), **about, **results.runs[list(OUTCOMES)].mean()})
         return
     print(
         f"{source}: {counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}, "
@@ -51,14 +58,17 @@ def scenario(source: options.Source = "uk", changes: options.Changes = None) -> 
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="The folder of a run, a sweep or a calibration.")
+    ],
     as_json: options.AsJson = False,
 ) -> None:
     """Make a folder's report and figures again."""
-    from runs import Results, SweepResults
+    from runs import Calibration, Results, SweepResults
     from runs.folders import Manifest, write_all
 
-    results = (SweepResults if Manifest.read(folder).kind == "sweep" else Results).load(folder)
+    kinds: dict[str, Any] = {"sweep": SweepResults, "calibration": Calibration}
+    results = kinds.get(Manifest.read(folder).kind, Results).load(folder)
     write_all(folder, results._report())
     if as_json:
         print_json({"report": str(folder / "report.html")})

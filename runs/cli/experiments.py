@@ -13,11 +13,9 @@ from runs.wording import counted, percent
 if TYPE_CHECKING:
     from runs.sweeps.results import SweepResults
 
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
-
 
 def sweep(
-    source: options.Source = "uk",
+    source: options.SourceOrCalibrated = None,
     vary: Annotated[
         list[str] | None,
         Option(
@@ -33,8 +31,9 @@ def sweep(
         list[str] | None, Option(metavar="KEY=VALUE", help="The setting to compare with.")
     ] = None,
     tolerance: Annotated[float, Option(help="The chance of a default that is borne.")] = 0.05,
+    calibration: options.Calibration = None,
     workers: options.Workers = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
@@ -43,19 +42,21 @@ def sweep(
     from runs.recipe import Recipe
     from runs.sweeps import experiment
 
-    scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
+    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     if scenario.runs == 1 and runs is None and "runs" not in options.pairs(changes, "--set"):
         scenario = scenario.replace(runs=experiment.USUAL_RUNS)
     axes = options.pairs(vary, "--vary") or None
     if out is None:
-        claim = experiment.claim_for(experiment.plan_sweep(Recipe.gather(scenario), axes), "sweep")
-        out = claim.free_folder(f"{options.folder_name(source)}-sweep")
+        plan = experiment.plan_sweep(Recipe.gather(scenario, sets=sets), axes)
+        name = f"{options.folder_name(source or scenario.preset)}-sweep"
+        out = experiment.claim_for(plan, "sweep").free_folder(name)
     results = experiment.sweep(
         scenario,
         axes,
         runs=scenario.runs,
         baseline=options.values(baseline, "--baseline"),
         tolerance=tolerance,
+        calibration=sets,
         workers=workers,
         scheduler=scheduler,
         out=out,
@@ -77,12 +78,12 @@ def sweep(
 
 def _summarize(results: "SweepResults") -> None:
     from runs.report.findings import sweep_findings
-    from runs.report.tables import sweep_table
+    from runs.report.tables import real_money, sweep_table
 
     scenario = results.scenario
     print(
         f"{counted(len(results.settings), 'setting')} × {counted(scenario.runs, 'run')}, seed "
-        f"{scenario.seed}. Means in {scenario.unit or 'model units'}, with 95% intervals.\n"
+        f"{scenario.seed}. Means in {real_money(scenario)}, with 95% intervals.\n"
     )
     print_table(*sweep_table(results), text=len(results.keys))
     print()
@@ -105,7 +106,7 @@ def sensitivity(
     seed: options.Seed = None,
     runs: Annotated[int | None, Option(help="Episodes to average at each setting.")] = None,
     workers: options.Workers = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
@@ -117,7 +118,7 @@ def sensitivity(
 
     check_choice("--outcome", outcome, OUTCOMES)
     scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
-    ranges = {key: _range(key, text) for key, text in options.pairs(vary, "--vary").items()}
+    ranges = options.pairs(vary, "--vary")
     comparison = _comparison(compare) if compare else None
     if out is None:
         plan = sobol.plan_sensitivity(Recipe.gather(scenario), ranges, comparison, samples)
@@ -147,14 +148,6 @@ def sensitivity(
         ],
     )
     print(f"\nThe indices of every outcome are in {out}")
-
-
-def _range(key: str, text: str) -> tuple[float, float]:
-    try:
-        low, high = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(f"--vary takes {key}=LOW:HIGH here, not {text!r}") from None
-    return low, high
 
 
 def _comparison(text: str) -> tuple[str, Any, Any]:

@@ -9,10 +9,23 @@ from markets.errors import InputError
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
+    from runs.calibration.sets import ParameterSets
 
 Source = Annotated[
     str, Argument(metavar="[SCENARIO]", help="A preset (uk, uk-2007, paper) or a TOML file.")
 ]
+SourceOrCalibrated = Annotated[
+    str | None,
+    Argument(
+        metavar="[SCENARIO]",
+        help="A preset (uk, uk-2007, paper) or a TOML file. By default the calibration's, or uk.",
+    ),
+]
+Calibration = Annotated[
+    str | None,
+    Option(metavar="DIR", help="Each run takes one of this calibration's sets of parameters."),
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")
 ]
@@ -43,11 +56,25 @@ def values(texts: list[str] | None, flag: str) -> dict[str, Any]:
     return {key: parse_value(text, key, Scenario) for key, text in pairs(texts, flag).items()}
 
 
-def build_scenario(source: str, changes: list[str] | None, **flags: int | None) -> "Scenario":
+def build_scenario(
+    source: "str | Scenario", changes: list[str] | None, **flags: int | None
+) -> "Scenario":
     from abm.scenario import Scenario
 
     given = {key: value for key, value in flags.items() if value is not None}
-    return Scenario.load(source).replace(values(changes, "--set") | given)
+    scenario = source if isinstance(source, Scenario) else Scenario.load(source)
+    return scenario.replace(values(changes, "--set") | given)
+
+
+def build_calibrated(
+    source: str | None, changes: list[str] | None, calibration: str | None, **flags: int | None
+) -> "tuple[Scenario, ParameterSets | None]":
+    """The scenario, and the calibration's sets without the keys that --set has changed."""
+    from runs.calibration.source import own_scenario, sets_for
+
+    scenario = build_scenario(source or own_scenario(calibration) or "uk", changes, **flags)
+    sets = sets_for(scenario, calibration)
+    return scenario, sets and sets.without(pairs(changes, "--set"))
 
 
 def folder_name(source: str) -> str:

@@ -16,6 +16,12 @@ from runs.wording import amount, counted, percent
 
 _MAX_FRONTIERS = 6
 _NEARLY_SOLD = 0.4
+_MAIN_OUTCOMES = {
+    "volume": "volume",
+    "price": "the price",
+    "capacity": "capacity",
+    "any_default": "the chance of a default",
+}
 
 
 def run_findings(results: Episodes) -> Iterator[str]:
@@ -132,8 +138,28 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
         for word, setting in (("highest", gaps.idxmax()), ("lowest", gaps.idxmin())):
             if gaps[setting]:
                 yield _against_baseline(results, word, setting, table.xs(setting, level="setting"))
+    if results.sets:
+        yield from _across_the_sets(results)
     if results.has_frontier:
         yield from _frontier(results)
+
+
+def _across_the_sets(results: SweepResults) -> Iterator[str]:
+    """Which differences from the baseline have the same sign, whichever kept set is true."""
+    yield "The intervals cover doubt about the calibrated parameters, as well as sampling."
+    rows = results.summary[results.summary["outcome"].isin(_MAIN_OUTCOMES)]
+    others = [setting for setting in rows["setting"].unique() if setting != results.baseline]
+    for setting in others[:_MAX_FRONTIERS]:
+        sure, unsure = [], []
+        for row in rows[rows["setting"] == setting].itertuples():
+            name = _MAIN_OUTCOMES[row.outcome]
+            if row.difference_low > 0 or row.difference_high < 0:
+                sure.append(f"{name} is {'higher' if row.difference > 0 else 'lower'}")
+            else:
+                unsure.append(name)
+        holds = f"across the kept sets {', '.join(sure)}" if sure else "no difference is sure"
+        in_doubt = f" In doubt: {', '.join(unsure)}." if sure and unsure else ""
+        yield f"At {describe(results.settings[setting])}, {holds}.{in_doubt}"
 
 
 def _against_baseline(results: SweepResults, word: str, setting: int, rows: pd.DataFrame) -> str:

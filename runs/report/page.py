@@ -1,44 +1,27 @@
-"""Putting a report together, with its figures as files beside it."""
+"""The reports of a run and of a sweep."""
 
-from base64 import b64encode
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import partial
-from importlib import metadata
 from typing import Any
 
-import jinja2
-
-from abm.scenario import Scenario
 from runs import plots
+from runs.calibration.sets import ParameterSets
 from runs.outcomes import outcomes
 from runs.plots.experiments import MAX_LINES
-from runs.plots.figures import both_formats, single
 from runs.plots.market import Episodes
 from runs.report.findings import run_findings, sweep_findings
-from runs.report.tables import MAX_ROWS, Table, assumptions, period_table, real_money, sweep_table
+from runs.report.layout import Files, Section, page
+from runs.report.tables import MAX_ROWS, period_table, real_money, sweep_table
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
-from runs.wording import counted
 
 _WHAT_IF = (
     " The investors are a what-if: capital markets have so far taken under £1bn of the UK's "
     "longevity risk."
 )
 
-Files = Iterator[tuple[str, str | bytes]]
 
-
-@dataclass
-class Section:
-    title: str
-    text: str
-    plots: dict[str, Callable[..., Any]] = field(default_factory=dict)
-    """By the name of the figure's file. Each takes the results and an axis."""
-    table: Table | None = None
-
-
-def run_report(results: Episodes, own_code: list[str]) -> Files:
+def run_report(results: Episodes, own_code: list[str], sets: ParameterSets | None) -> Files:
     scenario = results.scenario
     worst = (
         outcomes(results.years)
@@ -84,7 +67,10 @@ def run_report(results: Episodes, own_code: list[str]) -> Files:
     if "cover" in results.years:
         sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
     title = "The longevity risk market"
-    return _page(results, scenario, title, list(run_findings(results)), sections, [], own_code)
+    findings, calibrated = list(run_findings(results)), sets.keys if sets else ()
+    return page(
+        results, scenario, title, findings, sections, own_code=own_code, calibrated=calibrated
+    )
 
 
 def _what_moved_capacity(several: bool) -> Section:
@@ -160,48 +146,13 @@ def sweep_report(results: SweepResults) -> Files:
         sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))
     title = f"An experiment on {' and '.join(results.keys)}"
     findings = list(sweep_findings(results))
-    return _page(
-        results, results.scenario, title, findings, sections, results.keys, results.own_code
-    )
-
-
-def _page(
-    results: Episodes | SweepResults,
-    scenario: Scenario,
-    title: str,
-    findings: list[str],
-    sections: list[Section],
-    varied: list[str],
-    own_code: list[str],
-) -> Files:
-    images = {}
-    for name, plot in (item for section in sections for item in section.plots.items()):
-        figure = single(partial(plot, results))
-        files = both_formats(f"figures/{name}", figure)
-        yield from files
-        images[name] = {
-            "alt": figure.axes[0].get_title("left"),
-            "svg": b64encode(files[1][1]).decode(),
-        }
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("runs.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    yield (
-        "report.html",
-        environment.get_template("report.html.jinja").render(
-            title=title,
-            scope=f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
-            + " for each setting" * bool(varied),
-            scenario=scenario,
-            findings=findings,
-            sections=sections,
-            images=images,
-            assumptions=assumptions(scenario, varied),
-            own_code=own_code,
-            version=metadata.version("longevity-abm"),
-        ),
+    return page(
+        results,
+        results.scenario,
+        title,
+        findings,
+        sections,
+        own_code=results.own_code,
+        varied=results.keys,
+        calibrated=results.sets.keys if results.sets else (),
     )

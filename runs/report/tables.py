@@ -1,7 +1,7 @@
 """Tables for people, as a header and rows of text. The terminal and the report share them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,19 +76,23 @@ def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
     return Table([*results.keys, *(title for title, _ in _SWEPT.values())], rows)
 
 
-def assumptions(scenario: Scenario, varied: list[str]) -> list[dict[str, Any]]:
+def assumptions(
+    scenario: Scenario, varied: Sequence[str], calibrated: Sequence[str]
+) -> list[dict[str, Any]]:
     """Every key, with its meaning and whether it departs from the preset."""
     preset, rows = scenario._preset, []
     for key, field in fields(Scenario):
         value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
         if key.endswith(".firms"):
             value = "; ".join(describe(plain(firm)) for firm in scenario.get(key))
+        if key in varied or key in calibrated:
+            value = "varied" if key in varied else "calibrated"
         rows.append(
             {
                 "key": key,
-                "value": "varied" if key in varied else value,
+                "value": value,
                 "meaning": field.description,
-                "changed": key in varied or scenario.get(key) != preset.get(key),
+                "changed": key in (*varied, *calibrated) or scenario.get(key) != preset.get(key),
             }
         )
     return rows

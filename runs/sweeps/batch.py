@@ -27,7 +27,13 @@ class Job(NamedTuple):
 
 
 def execute(
-    plan: Plan, folder: Path | None, *, workers: int | None, scheduler: str | None, progress: bool
+    plan: Plan,
+    folder: Path | None,
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+    title: str = "Runs",
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The yearly rows of every run that finished, and a row for each that failed.
 
@@ -48,7 +54,7 @@ def execute(
     failures = []
     with (
         closing(outputs),
-        progress_bar("Runs", len(done) + len(jobs), done=len(done), shown=progress) as tick,
+        progress_bar(title, len(done) + len(jobs), done=len(done), shown=progress) as tick,
     ):
         for job, output in outputs:
             if isinstance(output, Exception):

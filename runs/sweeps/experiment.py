@@ -12,10 +12,11 @@ from abm.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
 from markets.errors import RunsFailedError, check
+from runs.calibration.source import CalibrationSource, own_scenario, sets_for
 from runs.engines import count_workers
 from runs.episodes import resolve
 from runs.folders import REPORT_NAMES, Claim, Manifest, write, write_all
-from runs.recipe import Recipe
+from runs.recipe import SETS_FILE, Recipe
 from runs.sweeps import batch
 from runs.sweeps.plan import Plan, Vary, describe, expand, settings_table
 from runs.sweeps.results import SweepResults
@@ -25,7 +26,7 @@ FRONTIER: Vary = {"eta": "1.02:1.20:10", "risk_transfer": [True, False]}
 USUAL_RUNS = 100
 _NAMES = (
     *("scenario.toml", "sweep.json", "runs.csv", "summary.csv", "frontier.csv", "failures.csv"),
-    *("indices.csv", *REPORT_NAMES, batch.YEARS_FILE, f"{batch.PARTS}/*.parquet"),
+    *("indices.csv", SETS_FILE, *REPORT_NAMES, batch.YEARS_FILE, f"{batch.PARTS}/*.parquet"),
 )
 
 
@@ -86,13 +87,14 @@ def plan_sweep(recipe: Recipe, vary: Vary | None) -> Plan:
 
 
 def sweep(
-    scenario: Scenario | str | Path = "uk",
+    scenario: Scenario | str | Path | None = None,
     vary: Vary | None = None,
     *,
     runs: int | None = None,
     seed: int | None = None,
     baseline: Mapping[str, Any] | None = None,
     tolerance: float = 0.05,
+    calibration: CalibrationSource = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -106,15 +108,19 @@ def sweep(
     `vary` gives keys with their values, such as {"eta": [1.05, 1.1], "beta": "0:0.8:5"}, or a list
     of settings. By default it is η from 1.02 to 1.20, with and without risk transfer. `runs` is
     by default the scenario's, or 100 if that is 1. With `out`, a sweep that was cut off goes on.
+    With a `calibration`, each run takes one of its sets, and the same one in every setting.
     """
     check("tolerance", tolerance, above=0, below=1)
-    scenario = resolve(scenario, runs=runs, seed=seed)
+    scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
     if runs is None and scenario.runs == 1:
         scenario = scenario.replace(runs=USUAL_RUNS)
-    plan = plan_sweep(Recipe.gather(scenario, agent_classes, eta_rule), vary)
+    sets = sets_for(scenario, calibration)
+    plan = plan_sweep(Recipe.gather(scenario, agent_classes, eta_rule, sets), vary)
     chosen = plan.baseline(baseline)
     tables = carry_out(plan, "sweep", Execution(workers, scheduler, out, overwrite, progress))
-    results = SweepResults(scenario, plan.settings, chosen, tolerance, *tables, plan.base.own_code)
+    results = SweepResults(
+        scenario, plan.settings, chosen, tolerance, *tables, plan.base.own_code, plan.base.sets
+    )
     if out is not None:
         write_all(Path(out), results._files())
     return results

@@ -13,7 +13,7 @@ import pandas as pd
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
 from abm.scenario.toml import parse_value
-from markets.errors import InputError
+from markets.errors import InputError, check
 from runs.recipe import Recipe, digest
 
 Setting = dict[str, Any]
@@ -42,6 +42,26 @@ def as_key(key: str, value: float) -> float:
     """A computed number, as a person would have typed it for this key."""
     field = dict(fields(Scenario)).get(key)
     return round(value) if field and field.annotation is int else float(f"{value:.12g}")
+
+
+def check_ranges(
+    ranges: Mapping[str, tuple[float, float] | str], scenario: Scenario
+) -> dict[str, tuple[float, float]]:
+    """Each key's two ends, given as a pair or as LOW:HIGH. The scenario must allow both."""
+    checked = {}
+    for key, ends in ranges.items():
+        try:
+            low, high = map(float, ends.split(":") if isinstance(ends, str) else ends)
+        except (TypeError, ValueError):
+            raise InputError(f"a range is written {key}=LOW:HIGH, not {ends!r}") from None
+        if key in _FIXED:
+            raise InputError(f"{key} cannot be varied")
+        check(f"the bottom of the range of {key}", low)
+        check(f"the top of the range of {key}", high, above=low)
+        for end in (low, high):
+            scenario.replace({key: as_key(key, end)})
+        checked[key] = low, high
+    return checked
 
 
 def expand(vary: Vary) -> list[Setting]:
@@ -89,12 +109,16 @@ class Plan:
             raise InputError(
                 f"the limits are {MAX_SETTINGS:,} settings and {MAX_EPISODES:,} settings × runs"
             )
+        if base.sets:
+            base = replace(base, sets=base.sets.without(settings[0]))
         recipes: list[Recipe] = []
         by_files: dict[str, Recipe] = {}
         for setting in settings:
             scenario = base.scenario.replace(setting)
             if (files := str(scenario.files)) not in by_files:
-                by_files[files] = Recipe.gather(scenario, base.agent_classes, base.eta_rule)
+                by_files[files] = Recipe.gather(
+                    scenario, base.agent_classes, base.eta_rule, base.sets
+                )
                 by_files[files].check()
             recipes.append(replace(by_files[files], scenario=scenario))
         return cls(base, settings, recipes)

@@ -12,8 +12,10 @@ import pandas as pd
 from abm.files import read_text
 from abm.scenario import Scenario
 from markets.errors import InputError, check
+from runs.calibration.sets import ParameterSets
 from runs.folders import Manifest
-from runs.outcomes import YEARLY_COLUMNS, outcomes
+from runs.outcomes import YEARLY_COLUMNS, outcomes, with_sets
+from runs.recipe import stored_sets
 from runs.sweeps.batch import YEARS_FILE
 from runs.sweeps.plan import Setting, settings_table
 from runs.sweeps.statistics import lowest_eta, summarize
@@ -33,6 +35,7 @@ class SweepResults:
     failures: pd.DataFrame
     """A row for each run that failed, with its seed and error."""
     own_code: list[str]
+    sets: ParameterSets | None = None
 
     def __repr__(self) -> str:
         return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
@@ -49,7 +52,7 @@ class SweepResults:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each setting and run."""
-        return self._with_keys(outcomes(self.years, ["setting", "run"]))
+        return self._with_keys(with_sets(outcomes(self.years, ["setting", "run"]), self.sets))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -85,7 +88,16 @@ class SweepResults:
             )
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"the sweep in {folder} is damaged: {error}") from error
-        return cls(scenario, settings, baseline, tolerance, years, failures, manifest.own_code)
+        return cls(
+            scenario,
+            settings,
+            baseline,
+            tolerance,
+            years,
+            failures,
+            manifest.own_code,
+            stored_sets(folder),
+        )
 
     def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
         return settings_table(self.settings).merge(table, on="setting")

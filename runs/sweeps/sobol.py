@@ -17,10 +17,10 @@ from runs.folders import write_all
 from runs.outcomes import OUTCOMES, outcomes
 from runs.recipe import Recipe
 from runs.sweeps.experiment import Execution, carry_out
-from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, settings_table
+from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, settings_table
 from runs.tables import to_csv
 
-Ranges = Mapping[str, tuple[float, float]]
+Ranges = Mapping[str, tuple[float, float] | str]
 Comparison = tuple[str, Any, Any]
 
 USUAL_RANGES: Ranges = {
@@ -95,13 +95,9 @@ def plan_sensitivity(
     check("samples", samples, at_least=4, at_most=MAX_SETTINGS // (len(ranges) + 2))
     if not math.log2(samples).is_integer():
         raise InputError(f"samples must be a power of 2, such as 64 or 128, not {samples}")
-    for key, (low, high) in ranges.items():
-        if key == compared:
-            raise InputError(f"{key} cannot be both varied and compared")
-        check(f"the bottom of the range of {key}", low)
-        check(f"the top of the range of {key}", high, above=low)
-        for end in (low, high):
-            recipe.scenario.replace({key: as_key(key, end)})
+    if compared in ranges:
+        raise InputError(f"{compared} cannot be both varied and compared")
+    ranges = check_ranges(ranges, recipe.scenario)
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = need("SALib.sample.sobol", "sensitivity").sample(
         problem, samples, calc_second_order=False, seed=recipe.scenario.seed + 1

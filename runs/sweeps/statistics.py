@@ -28,8 +28,12 @@ def runs_to_confirm(tolerance: float) -> int:
 
 
 def summarize(runs: pd.DataFrame, baseline: int) -> pd.DataFrame:
-    """A row for each setting and outcome. Differences pair each run with the baseline's."""
+    """A row for each setting and outcome. Differences pair each run with the baseline's.
+
+    Where runs took a calibration's sets, each interval also covers the spread between the sets.
+    """
     parts = []
+    sets = runs.groupby("run")["parameter_set"].first() if "parameter_set" in runs else None
     for outcome in OUTCOMES:
         values = runs.pivot(index="run", columns="setting", values=outcome).astype(float)
         gaps = values.sub(values.get(baseline, np.nan), axis=0)
@@ -42,6 +46,11 @@ def summarize(runs: pd.DataFrame, baseline: int) -> pd.DataFrame:
                 chance_interval((gaps == sign).sum(), gaps.count(), ALPHA / 2) for sign in (1, -1)
             )
             gap_low, gap_high = worse[0] - better[1], worse[1] - better[0]
+        if sets is not None:
+            low, high = _widened(low, high, values, sets)
+            gap_low, gap_high = _widened(gap_low, gap_high, gaps, sets)
+            if outcome == "any_default":
+                high, gap_low, gap_high = np.clip([high, gap_low, gap_high], -1, 1)
         is_baseline = values.columns == baseline
         columns = {
             "outcome": outcome,
@@ -54,6 +63,9 @@ def summarize(runs: pd.DataFrame, baseline: int) -> pd.DataFrame:
             "difference_low": np.where(is_baseline, 0.0, gap_low),
             "difference_high": np.where(is_baseline, 0.0, gap_high),
         }
+        if sets is not None:
+            agrees = np.sign(gaps.groupby(sets).transform("mean")) == np.sign(gaps.mean())
+            columns["sets_agreeing"] = agrees.mean().where(gaps.mean().abs() > 0)
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts).sort_index(kind="stable").reset_index()
 
@@ -63,6 +75,22 @@ def _mean_interval(values: pd.DataFrame, outcome: str) -> tuple[pd.Series, pd.Se
     if outcome in _RARE:
         reach = reach.where(values.abs().sum() > 0)
     return values.mean() - reach, values.mean() + reach
+
+
+def _widened(low: Any, high: Any, values: pd.DataFrame, sets: pd.Series) -> tuple[Any, Any]:
+    """An interval for the mean under the true set, which is not known.
+
+    A one-way analysis of variance parts the spread between sets from that between a set's runs.
+    Where no set has two runs, all of it is put down to the sets.
+    """
+    by_set, count, mean = values.groupby(sets), values.count(), values.mean()
+    sizes, squares = by_set.count(), (values - by_set.transform("mean")) ** 2
+    groups = (sizes > 0).sum()
+    within = (squares.sum() / (count - groups)).fillna(0)
+    between = (sizes * (by_set.mean() - mean) ** 2).sum() - (groups - 1) * within
+    variance = (between / (count - (sizes**2).sum() / count)).clip(lower=0).where(groups > 1, 0)
+    doubt = special.ndtri(1 - ALPHA / 2) * np.sqrt(variance)
+    return mean - np.hypot(mean - low, doubt), mean + np.hypot(high - mean, doubt)
 
 
 def lowest_eta(summary: pd.DataFrame, others: list[str], tolerance: float) -> pd.DataFrame:

@@ -86,9 +86,8 @@ def test_the_floor_recovers_all_of_the_cost_of_reinsurance():
     """With θ = 0, the markup at the floor is just what last year's swaps cost."""
     known = {"low": 0.9999, "high": 1.0001}
     history = played(BASE.replace({"funds.hedge_from": 1e9}, theta=0.0, years=2, valuations=known))
-    firms = history.firms.query("year == 0 and kind in ('informed', 'uninformed')")
-    swaps = history.swaps.query("year == 0 and ceded > 0")
-    cost = swaps["ceded"] @ swaps["loading"] / firms["volume"].sum()
+    swaps = history.swaps.query("year == 0")
+    cost = (swaps["ceded"] * swaps["loading"]).sum() / swaps["size"].sum()
     assert history.years["floor_markup"][1] - 1 == pytest.approx(cost, rel=0.01)
 
 

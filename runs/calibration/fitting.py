@@ -1,0 +1,199 @@
+"""`calibrate`: keep the sets of parameters whose runs come close to what was observed."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.files import Source
+from abm.policy import EtaRule
+from abm.scenario import Scenario
+from abm.scenario.unread import warn_of_unread_keys
+from abm.streams import Streams
+from markets.errors import InputError, check
+from runs.calibration import misfit
+from runs.calibration.observed import read_observed
+from runs.calibration.playing import plan_until, play
+from runs.calibration.results import NAMES, ROUNDS, Calibration, Design
+from runs.calibration.sampling import Sampler
+from runs.calibration.scores import fans
+from runs.calibration.sets import ParameterSets
+from runs.episodes import resolve
+from runs.folders import Claim, Manifest, write_all
+from runs.recipe import Recipe, digest
+from runs.sweeps import batch
+from runs.sweeps.experiment import Execution
+from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges
+from runs.tables import to_csv
+
+USUAL_SAMPLES = 1024
+_MOST_ROUNDS, _LEAST_IN_A_ROUND = 4, 16
+_LEAST_FOR_A_FAN = 20
+_REPEATS = 12
+"""Runs of one good set, to learn how much of a gap is chance."""
+
+
+def calibrate(
+    scenario: Scenario | str | Path,
+    observed: Source,
+    vary: Mapping[str, tuple[float, float] | str],
+    *,
+    until: int | None = None,
+    samples: int = USUAL_SAMPLES,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    agent_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
+    progress: bool = False,
+) -> Calibration:
+    """Fit some keys, each uniform on its range, to a file or a frame of observations.
+
+    `samples` sets are tried, each for `runs` episodes. Observations after the calendar year
+    `until` play no part in the choice. With `out`, a calibration that was cut off goes on.
+    """
+    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
+    problem = Problem.make(recipe, observed, vary, until, samples)
+    return problem.solve(Execution(workers, scheduler, out, overwrite, progress))
+
+
+@dataclass(frozen=True)
+class Problem:
+    recipe: Recipe
+    observed: pd.DataFrame
+    design: Design
+
+    @classmethod
+    def make(
+        cls,
+        recipe: Recipe,
+        source: Source,
+        vary: Mapping[str, tuple[float, float] | str],
+        until: int | None,
+        samples: int,
+    ) -> "Problem":
+        check("samples", samples, at_least=4, at_most=MAX_SETTINGS)
+        check("samples × runs", samples * recipe.scenario.runs, at_most=MAX_EPISODES)
+        if not vary:
+            raise InputError("give at least one key to vary, such as funds.ready=0.01:0.2")
+        for key in (key for key in vary if key in ("seed", "years", "mortality.start_year")):
+            raise InputError(f"{key} cannot be calibrated")
+        ranges = check_ranges(vary, recipe.scenario)
+        recipe.check()
+        observed = read_observed(source, recipe.scenario)
+        years = observed["year"]
+        if until is not None and until < years.min():
+            raise InputError(f"nothing is observed until {until}: the first year is {years.min()}")
+        return cls(recipe, observed, Design(ranges, int(until or years.max()), int(samples)))
+
+    @property
+    def seen(self) -> pd.DataFrame:
+        """All that the choice of parameters may depend on."""
+        return self.observed[self.observed["year"] <= self.design.until].reset_index(drop=True)
+
+    def claim(self) -> Claim:
+        parts = [self.recipe.fingerprint(), asdict(self.design), to_csv(self.seen)]
+        fingerprint = digest(json.dumps(parts).encode())
+        return Claim(Manifest("calibration", fingerprint, self.recipe.own_code), NAMES)
+
+    def solve(self, how: Execution) -> Calibration:
+        if how.out is not None:
+            self._take(Path(how.out), how.overwrite)
+        search = _Search(self.recipe, self.seen, self.design, how)
+        tried, kept, misses = search.run()
+        recipe = replace(self.recipe, sets=ParameterSets.of(kept))
+        last = int(self.observed["year"].max())
+        plan = plan_until(recipe, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
+        years = play(plan, how, None, "Kept sets")
+        calibration = Calibration(
+            self.recipe.scenario,
+            self.design,
+            self.observed,
+            kept,
+            tried,
+            misses,
+            fans(years, self.observed),
+            self.recipe.own_code,
+        )
+        if how.out is not None:
+            write_all(Path(how.out), calibration._files())
+        return calibration
+
+    def _take(self, folder: Path, overwrite: bool) -> None:
+        finished = (folder / "calibration.json").exists()
+        self.claim().take(folder, overwrite)
+        # Finished work is done again, since code can change in ways that no fingerprint sees.
+        stale = folder.glob(f"{ROUNDS}/*/{batch.YEARS_FILE}") if overwrite and finished else []
+        for path in list(stale):
+            path.unlink()
+        scenario, inputs = self.recipe.stored()
+        write_all(folder, [*inputs.items(), ("scenario.toml", scenario.to_toml())])
+
+
+class _Search:
+    """Sees only the observations that it is given."""
+
+    def __init__(self, recipe: Recipe, seen: pd.DataFrame, design: Design, how: Execution) -> None:
+        self._recipe, self._seen, self._design, self._how = recipe, seen, design, how
+        self._streams = Streams(recipe.scenario.seed, 0)
+        self._seeds = self._streams("calibration seeds")
+        self._settings: list[dict[str, Any]] = []
+
+    def run(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+        """Every set tried, those kept, and how far the kept ones miss each series."""
+        design, seen = self._design, self._seen
+        rounds = min(max(design.samples // _LEAST_IN_A_ROUND, 1), _MOST_ROUNDS)
+        counts = [len(part) for part in np.array_split(range(design.samples), rounds)]
+        keep = min(max(design.samples // 32, 12), counts[0] * 3 // 4)
+        sampler = Sampler(len(design.ranges), keep, self._streams("calibration"))
+        gaps, distances = pd.DataFrame(), np.empty(0)
+        for number, count in enumerate(counts, 1):
+            points = sampler.propose(count, distances)
+            gaps = pd.concat([gaps, self._try(points, str(number))])
+            if number == 1:
+                scale = self._scale(gaps)
+            misses = misfit.misses(gaps, scale).reindex(range(len(self._settings)))
+            distances = misfit.distances(misses).fillna(np.inf).to_numpy()
+        places, weights = sampler.best(distances)
+        sets = pd.DataFrame(self._settings)[list(design.ranges)]
+        tried = sets.assign(round=np.repeat(range(1, rounds + 1), counts), distance=distances)
+        kept = sets.iloc[places].assign(weight=weights).reset_index(drop=True)
+        squares = pd.Series(weights @ misses.iloc[places].to_numpy() ** 2)
+        return tried, kept, np.sqrt(squares.groupby(seen["series"]).mean())
+
+    def _try(self, points: np.ndarray, name: str) -> pd.DataFrame:
+        """Each set meets draws of its own, so that none is fitted to one run's luck."""
+        lows, highs = np.transpose(list(self._design.ranges.values()))
+        settings = []
+        for values in (lows + points * (highs - lows)).tolist():
+            pairs = zip(self._design.ranges, values, strict=True)
+            setting = {key: as_key(key, value) for key, value in pairs}
+            settings.append(setting | {"seed": self._new_seed()})
+        if not self._settings:
+            warn_of_unread_keys([self._recipe.scenario.replace(each) for each in settings[:8]])
+        years = self._play(settings, name)
+        years["setting"] += len(self._settings)
+        self._settings += settings
+        return misfit.gaps(years, self._seen)
+
+    def _scale(self, gaps: pd.DataFrame) -> np.ndarray:
+        runs = self._recipe.scenario.runs
+        rough = misfit.misses(gaps, misfit.scales(self._seen, None, runs))
+        best = self._settings[misfit.distances(rough).idxmin()]
+        years = self._play([best | {"seed": self._new_seed(), "runs": _REPEATS}], "1-repeats")
+        return misfit.scales(self._seen, misfit.gaps(years, self._seen), runs)
+
+    def _new_seed(self) -> int:
+        return int(self._seeds.integers(2**62))
+
+    def _play(self, settings: list[dict[str, Any]], name: str) -> pd.DataFrame:
+        plan = plan_until(self._recipe, int(self._seen["year"].max()), settings)
+        folder = None if self._how.out is None else Path(self._how.out, ROUNDS, name)
+        return play(plan, self._how, folder, f"Round {name}")

@@ -1,0 +1,53 @@
+"""How far runs are from the observations."""
+
+import numpy as np
+import pandas as pd
+
+from markets.solvers.search import Floats
+from runs.calibration.series import of_the_day
+
+_USUAL_ERROR, _ROUGH_ERROR = 0.05, 0.10
+# A run in which nothing happened misses by a factor of 20, and not by an infinite one.
+_LEAST_RATIO = 0.05
+# For a figure that a run leaves undefined, such as the loading in a year with no swap.
+_UNDEFINED = -np.log(_LEAST_RATIO)
+
+
+def gaps(years: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
+    """A row for each setting and run, and a column for each observation.
+
+    A gap is log(model / observed). In a series that is not all positive, it is the difference over
+    the mean size of that series' observations.
+    """
+    columns = []
+    index = pd.MultiIndex.from_frame(years[["setting", "run", "calendar_year"]])
+    for series, rows in observed.groupby("series"):
+        by_year = of_the_day(years, str(series)).set_axis(index).unstack()
+        model, seen = by_year[rows["year"]].set_axis(rows.index, axis=1), rows["value"]
+        if (seen > 0).all():
+            columns.append(np.log((model / seen).clip(lower=_LEAST_RATIO)))
+        else:
+            columns.append((model - seen) / (seen.abs().mean() or 1.0))
+    return pd.concat(columns, axis=1)[observed.index].fillna(_UNDEFINED)
+
+
+def scales(observed: pd.DataFrame, repeats: pd.DataFrame | None, runs: int) -> Floats:
+    """The gap that the right parameters would leave, from observers' errors and from chance.
+
+    `repeats` has the gaps of several runs of one set. The real market is one more such run, and
+    each set is judged by the mean of `runs`.
+    """
+    rough = observed["note"].str.contains("rough", case=False)
+    errors = observed["error"].fillna(rough.map({True: _ROUGH_ERROR, False: _USUAL_ERROR}))
+    chance = 0.0 if repeats is None else repeats.var().groupby(observed["series"]).transform("mean")
+    return np.sqrt(errors**2 + chance * (1 + 1 / runs)).to_numpy()
+
+
+def misses(all_gaps: pd.DataFrame, scale: Floats) -> pd.DataFrame:
+    """Each setting's mean gaps, in units of their scales."""
+    return all_gaps.groupby("setting").mean() / scale
+
+
+def distances(all_misses: pd.DataFrame) -> pd.Series:
+    """The root mean square. The right parameters would give about 1."""
+    return np.sqrt((all_misses**2).mean(axis=1))

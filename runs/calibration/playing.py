@@ -1,0 +1,51 @@
+"""Running a calibration's episodes, as a sweep runs its own."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.scenario.sections import SHOCKS
+from markets.errors import RunsFailedError, note
+from runs.recipe import Recipe
+from runs.sweeps import batch
+from runs.sweeps.experiment import Execution
+from runs.sweeps.plan import Plan, Setting, describe
+
+
+def ending_in(scenario: Scenario, last_year: int) -> Scenario:
+    """The same scenario up to a calendar year, without the shocks that would come after it."""
+    years = last_year - scenario.mortality.start_year + 1
+    late = [shock for shock in SHOCKS if scenario.get(f"shocks.{shock}_year") >= years]
+    return scenario.replace(years=years, shocks=dict.fromkeys(late, 0.0))
+
+
+def plan_until(recipe: Recipe, last_year: int, settings: list[Setting]) -> Plan:
+    scenarios = [ending_in(recipe.scenario.replace(setting), last_year) for setting in settings]
+    recipes = [replace(recipe, scenario=scenario) for scenario in scenarios]
+    return Plan(recipes[0], settings, recipes)
+
+
+def play(plan: Plan, how: Execution, folder: Path | None, title: str) -> pd.DataFrame:
+    """The yearly rows of the runs that finished. Those in `folder` are not run again."""
+    years, failures = batch.execute(
+        plan,
+        folder,
+        workers=how.workers,
+        scheduler=how.scheduler,
+        progress=how.progress,
+        title=title,
+    )
+    if len(failures):
+        first = failures.iloc[0]
+        message = (
+            f"{len(failures):,} runs failed, and are left out. The first was "
+            f"{describe(plan.settings[first['setting']])}: {first['error']}"
+        )
+        if years.empty:
+            raise RunsFailedError(message)
+        note(message)
+    if folder:
+        batch.keep(folder, years)
+    return years

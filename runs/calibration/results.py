@@ -1,0 +1,137 @@
+"""A calibration's results, in memory and on disk."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from abm.files import read_text
+from abm.scenario import Scenario
+from markets.errors import InputError
+from runs.calibration.observed import read_observed
+from runs.calibration.sets import FILE, ParameterSets, calibration_folder
+from runs.folders import REPORT_NAMES
+from runs.sweeps import batch
+from runs.tables import read_csv, to_csv
+
+FORMAT = 1
+ROUNDS = "rounds"
+NAMES = (
+    *("scenario.toml", "calibration.json", FILE, "observed.csv", "tried.csv", "fit.csv"),
+    *(*REPORT_NAMES, f"{ROUNDS}/*/{batch.YEARS_FILE}", f"{ROUNDS}/*/{batch.PARTS}/*.parquet"),
+)
+# Kept values that are spread this widely, against their whole range, have learnt next to nothing.
+_UNINFORMED = 0.7
+# They crowd an end where half their weight is this near it.
+_NEAR_AN_END = 0.1
+# In units of the gap that errors and chance explain.
+_POOR_FIT, _POOR_SERIES = 2.0, 3.0
+
+
+@dataclass(frozen=True)
+class Design:
+    ranges: dict[str, tuple[float, float]]
+    until: int
+    """The last calendar year whose observations were used."""
+    samples: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """What `calibrate` returns."""
+
+    scenario: Scenario
+    design: Design
+    observed: pd.DataFrame
+    parameters: pd.DataFrame
+    """A row for each kept set, the nearest first, with a column for each key and `weight`."""
+    tried: pd.DataFrame
+    """A row for each set that was tried, with its `round` and its `distance`."""
+    misses: pd.Series
+    """By series: the kept sets' root mean square gap, where errors and chance would give 1."""
+    fit: pd.DataFrame
+    """Fresh runs of the kept sets, as a fan for each observed series."""
+    own_code: list[str]
+
+    def __repr__(self) -> str:
+        return f"<Calibration: {len(self.parameters)} sets, fitted until {self.design.until}>"
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each key: its range, and the weighted quantiles of its kept values."""
+        weights, rows = self.parameters["weight"].to_numpy(), []
+        for key, (low, high) in self.design.ranges.items():
+            values = self.parameters[key].to_numpy(float)
+            levels = np.quantile(values, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
+            variance = np.cov(values, aweights=weights) if len(values) > 1 else 0.0
+            rows.append((key, low, high, *levels, np.sqrt(12 * variance) / (high - low)))
+        return pd.DataFrame(rows, columns=["key", "low", "high", "q05", "q50", "q95", "spread"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons not to trust it."""
+        found = []
+        if (nearest := self.tried["distance"].min()) > _POOR_FIT:
+            found.append(
+                f"Nothing fits: the nearest set misses by {nearest:.1f} times what errors and "
+                "chance explain. Check the units, widen the ranges, or vary other keys."
+            )
+        found += [
+            f"The kept sets do not fit {series}: they miss by {miss:.1f} times what errors and "
+            "chance explain."
+            for series, miss in self.misses.items()
+            if miss > _POOR_SERIES
+        ]
+        for row in self.summary.itertuples():
+            place = (row.q50 - row.low) / (row.high - row.low)
+            if min(place, 1 - place) < _NEAR_AN_END:
+                end = f"bottom, {row.low:g}" if place < 0.5 else f"top, {row.high:g}"
+                found.append(f"The kept values of {row.key} crowd the end of its range: the {end}.")
+            elif row.spread > _UNINFORMED:
+                found.append(
+                    f"The data say little or nothing about {row.key}: its kept values fill its "
+                    "range, so that range is an assumption."
+                )
+        return found
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Open the folder of a finished calibration, or one that is shipped."""
+        folder = calibration_folder(folder)
+        parameters, path = ParameterSets.read(folder).table(), folder / "calibration.json"
+        text = read_text(path)
+        try:
+            stored = json.loads(text)
+            if stored["format"] != FORMAT:
+                raise InputError(f"{path} has format {stored['format']!r}: upgrade longevity-abm")
+            ranges = {key: (float(a), float(b)) for key, (a, b) in stored["ranges"].items()}
+            design = Design(ranges, int(stored["until"]), int(stored["samples"]))
+            misses, own_code = pd.Series(stored["misses"], dtype=float), list(stored["own_code"])
+            parameters[list(ranges)]
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{path} is damaged: {error}") from error
+        scenario = Scenario.load(folder / "scenario.toml")
+        observed = read_observed(folder / "observed.csv", scenario)
+        tried = read_csv(folder / "tried.csv", ["distance"])
+        fit = read_csv(folder / "fit.csv", ["year", "low", "median", "high", "observed"])
+        return cls(scenario, design, observed, parameters, tried, misses, fit, own_code)
+
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+        yield FILE, to_csv(self.parameters)
+        for name in ("observed", "tried", "fit"):
+            yield f"{name}.csv", to_csv(getattr(self, name))
+        more = {"misses": self.misses.to_dict(), "own_code": self.own_code}
+        stored = {"format": FORMAT, **asdict(self.design), **more}
+        yield "calibration.json", json.dumps(stored, indent=1) + "\n"
+        yield from self._report()
+
+    def _report(self) -> Iterator[tuple[str, str | bytes]]:
+        from runs.report.calibration import calibration_report
+
+        return calibration_report(self)

@@ -1,0 +1,99 @@
+"""`longevity calibrate` and `longevity hindcast`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from runs.cli import options
+from runs.cli.output import print_json, print_table, print_text, warn
+
+
+def calibrate(
+    observed: Annotated[
+        str, Option(metavar="FILE", help="What the market did, or shipped:uk for the UK's record.")
+    ],
+    vary: Annotated[list[str], Option(metavar="KEY=LOW:HIGH", help="May be repeated.")],
+    source: options.Source = "uk",
+    until: Annotated[
+        int | None, Option(metavar="YEAR", help="Hold out the observations after this year.")
+    ] = None,
+    samples: Annotated[int, Option(help="How many sets of parameters to try.")] = 1024,
+    runs: Annotated[int | None, Option(help="Episodes for each set (1).")] = None,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Keep the parameters that come close to a real market. Run it again to go on after a break."""
+    from runs.calibration.fitting import Problem
+    from runs.recipe import Recipe
+    from runs.report.calibration import calibration_findings, coverage_table, parameter_table
+    from runs.sweeps.experiment import Execution
+
+    recipe = Recipe.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
+    problem = Problem.make(recipe, observed, options.pairs(vary, "--vary"), until, samples)
+    out = out or problem.claim().free_folder(f"{options.folder_name(source)}-calibration")
+    found = problem.solve(Execution(workers, scheduler, out, overwrite, progress=True))
+    for warning in found.warnings:
+        warn(warning)
+    if as_json:
+        about = {"folder": str(out), "until": found.design.until, "kept": len(found.parameters)}
+        summary = found.summary.to_dict("records")
+        print_json(about | {"parameters": summary, "warnings": found.warnings})
+        return
+    for table in (parameter_table(found), coverage_table(found.fit, found.design.until)):
+        print_table(*table)
+        print()
+    for finding in calibration_findings(found):
+        print_text(finding)
+    print(f"Open {out / 'report.html'}. To use the kept sets, add --calibration {out}")
+
+
+def hindcast(
+    calibration: Annotated[
+        str, Option(metavar="DIR", help="By default the UK's market, fitted to 2007-16.")
+    ] = "shipped:uk-2016",
+    runs: Annotated[int, Option(help="How many episodes to run.")] = 200,
+    through: Annotated[
+        int | None, Option(metavar="YEAR", help="Go on past the last observation, to this year.")
+    ] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Set a calibrated model beside the years that it was not fitted to."""
+    from runs.calibration import hindcast as work
+    from runs.calibration.results import Calibration
+    from runs.report.calibration import coverage_table, hindcast_findings, score_table
+
+    fitted = Calibration.load(calibration)
+    plan = work.plan_hindcast(fitted, runs, through, seed)
+    out = out or work.claim_for(fitted, plan).free_folder("hindcast")
+    found = work.hindcast(
+        fitted,
+        runs=runs,
+        through=through,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=True,
+    )
+    if as_json:
+        about = {"folder": str(out), "until": found.until, "runs": runs, "scores": found.scores}
+        print_json(about | {"coverage": found.coverage.to_dict("records")})
+        return
+    for table in (score_table(found), coverage_table(found.table, found.until)):
+        if table.rows:
+            print_table(*table)
+            print()
+    for finding in hindcast_findings(found):
+        print_text(finding)
+    print(f"Open {out / 'report.html'}. The figures are in hindcast.csv beside it.")
