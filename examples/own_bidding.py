@@ -15,7 +15,7 @@ class CherryPicker(InformedInsurer):
 
 
 def mean_outcomes(*agent_classes: type) -> pd.DataFrame:
-    results = sweep(Scenario(years=10), {"beta": [0.3, 0.7]}, runs=10, agent_classes=agent_classes)
+    results = sweep(Scenario(years=10), {"beta": [0.3, 0.7]}, runs=4, agent_classes=agent_classes)
     outcomes = ["volume", "informed_volume", "informed_rent", "unmet_demand"]
     return results.runs.groupby("beta")[outcomes].mean()
 

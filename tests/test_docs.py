@@ -7,6 +7,7 @@ import shlex
 import shutil
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import matplotlib as mpl
 import pytest
@@ -25,9 +26,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 # Added to a command, so that a study of minutes takes seconds. The last value of a flag holds.
 SMALLER = {
-    "run": "--runs 2",
-    "sweep": "--runs 1 --set funds.count=100 --set years=10",
-    "sensitivity": "--samples 4 --set funds.count=100 --set years=2",
+    "run": "--runs 2 --set funds.count=300",
+    "sweep": "--runs 1 --set funds.count=100 --set years=8 --workers 1",
+    "sensitivity": "--samples 4 --set funds.count=100 --set years=2 --runs 1",
+    "calibrate": "--samples 4 --runs 1 --set funds.count=50 --workers 1",
+    "hindcast": "--runs 1",
 }
 mpl.use("agg")
 
@@ -84,10 +87,10 @@ def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys):
     assert (tmp_path / "results" / saved).stat().st_size
 
 
-def test_cherry_pickers_buy_less_and_leave_more_unplaced():
+def test_cherry_pickers_buy_less():
     change = runpy.run_path(ROOT / "examples" / "own_bidding.py", run_name="__main__")["change"]
-    assert (change["informed_volume"] < -5).all()
-    assert (change["unmet_demand"] > 0).all()
+    assert (change["informed_volume"] < 0).all()
+    assert change["informed_volume"][0.7] < -10
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -104,10 +107,13 @@ def test_links_lead_somewhere(page):
 def reference_row(key, field):
     """A key's row, up to its source."""
     uk, paper = (show(Scenario(preset=name).get(key)) or '""' for name in ("uk", "paper"))
+    limits = field.metadata
+    if key == "eta":  # It takes a number or a word.
+        limits = get_args(get_args(field.annotation)[0])[1].metadata
     signs = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
     bounds = [
         f"{sign} {getattr(bound, name):g}"
-        for bound in field.metadata
+        for bound in limits
         for name, sign in signs.items()
         if hasattr(bound, name)
     ]

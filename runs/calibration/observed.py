@@ -78,7 +78,7 @@ def _long(table: Table) -> Iterator[_Cell]:
 
 
 def _series_across(table: Table) -> Iterator[_Cell]:
-    skipped = ("", "note", "notes", *_YEAR)
+    skipped = ("", "note", "notes", "remarks", "comment", "comments", "source", *_YEAR)
     columns = [place for place, name in enumerate(table.header) if name not in skipped]
     names = [_known(without_unit(table.header[place]), table.name) for place in columns]
     figures = table.shares(columns)

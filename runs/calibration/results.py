@@ -30,6 +30,7 @@ _UNINFORMED = 0.7
 _NEAR_AN_END = 0.1
 # In units of the gap that errors and chance explain.
 _POOR_FIT, _POOR_SERIES = 2.0, 3.0
+_TOO_FEW = 5
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class Calibration:
         return pd.DataFrame(rows, columns=["key", "low", "high", "q05", "q50", "q95", "spread"])
 
     @property
+    def effective_sets(self) -> float:
+        """How many sets of equal weight the kept ones are worth."""
+        weights = self.parameters["weight"]
+        return float(weights.sum() ** 2 / (weights**2).sum())
+
+    @property
     def warnings(self) -> list[str]:
         """Reasons not to trust it."""
         found = []
@@ -86,6 +93,11 @@ class Calibration:
             for series, miss in self.misses.items()
             if miss > _POOR_SERIES
         ]
+        if self.effective_sets < _TOO_FEW:
+            found.append(
+                f"The kept sets are worth only {self.effective_sets:.0f} equal ones, which is too "
+                "few to measure doubt. Try more samples."
+            )
         for row in self.summary.itertuples():
             place = (row.q50 - row.low) / (row.high - row.low)
             if min(place, 1 - place) < _NEAR_AN_END:

@@ -63,7 +63,8 @@ class Sampler:
     def _near_the_best(self, count: int, distances: Floats) -> Floats:
         places, weights = self.best(distances)
         centres = self.points[places]
-        variances = 0.5 * weights @ (centres - weights @ centres) ** 2 + _LEAST_VARIANCE
+        # Narrower steps than the points' own spread let a few of them take all the weight.
+        variances = weights @ (centres - weights @ centres) ** 2 + _LEAST_VARIANCE
         found, drawn = np.empty((0, centres.shape[1])), 0
         while len(found) < count:
             parents = self._rng.choice(centres, _DRAWS_AT_ONCE, p=weights)

@@ -62,7 +62,7 @@ def calibration_findings(calibration: "Calibration") -> Iterator[str]:
     yield (
         f"Their distances run from {distances.min():.2f} to {distances.max():.2f}, where errors "
         f"and chance alone would give about 1. Their weights make them worth "
-        f"{1 / (kept['weight'] ** 2).sum():.0f} equal sets."
+        f"{calibration.effective_sets:.0f} equal sets."
     )
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from abm import Scenario
 from abm.mortality import shipped_model
-from runs import sweep
+from runs import calibrate, sweep
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and file limits")
 SCENARIO = Scenario(years=10, runs=20, funds={"count": 300})
@@ -55,6 +55,14 @@ def wait_until(holds):
 
 def saved(tmp_path):
     return list(tmp_path.glob("out/unfinished/*.parquet"))
+
+
+def fit(folder, **engine):
+    """A calibration, whose economy is a file that no worker could find."""
+    (folder / "path.csv").write_text("year,real_yield,equity_return,inflation\n2024,0.01,0,0\n")
+    scenario = SCENARIO.replace({"economy.file": os.path.relpath(folder / "path.csv")}, runs=1)
+    observed = pd.DataFrame({"year": [2025], "premium": [40.0]})
+    return calibrate(scenario, observed, {"funds.ready": (0, 0.2)}, samples=32, **engine).tried
 
 
 def assert_finished(tmp_path, expected):
@@ -125,4 +133,6 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(
         workers[0].kill()
         assert len(saved(tmp_path)) < 40
         assert client.wait(timeout=180) == 0
+        on_the_cluster = fit(tmp_path, scheduler=address)
+    pd.testing.assert_frame_equal(on_the_cluster, fit(tmp_path, workers=1))
     assert_finished(tmp_path, expected)
