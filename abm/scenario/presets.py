@@ -67,7 +67,7 @@ _PAPER: dict[str, Any] = {
     "notes": {"term": 0, "large_pool": True},
 }
 
-# Facts up to 2006 and the regime's terms. Only the funds' schedule looks further ahead.
+# The keys marked as fitted are near their medians in the shipped calibration to 2007-16.
 _UK_2007: dict[str, Any] = {
     "years": 49,
     "eta": "auto",
@@ -77,14 +77,18 @@ _UK_2007: dict[str, Any] = {
     "mortality": {"file": "shipped:uk-2006", "start_year": 2007},
     "funds": {
         "count": 7800,
-        "liabilities": 950.0,
+        "liabilities": 1050.0,  # Fitted
         "mean_age": 55.0,
-        "funding": 0.67,
+        "funding": 0.64,  # At the opening price, 60% of the cost of buyout.
         "funding_spread": 0.2,
         "equity_share": 0.6,
         "hedge_ratio": 0.3,
         "schedule": [[0, 0.6, 0.3], [18, 0.15, 0.85]],
         "closed": 0.17,
+        "repair_target": 0.88,  # Fitted
+        "ready": 0.09,  # Fitted
+        "buy_in_funding": 0.49,  # Fitted
+        "hedge_from": 2.4,  # Fitted
     },
     "insurers": {
         "informed": 3,
@@ -93,6 +97,7 @@ _UK_2007: dict[str, Any] = {
         "uninformed": 5,
         "uninformed_capital": 0.9,
         "uninformed_book": 15.0,
+        "raise_share": 0.39,  # Fitted
     },
     "reinsurers": {"capital": 0.8},
     "investors": {"count": 0},

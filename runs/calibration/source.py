@@ -14,11 +14,12 @@ CalibrationSource: TypeAlias = "Calibration | ParameterSets | str | Path | None"
 
 
 def own_scenario(calibration: CalibrationSource) -> Scenario | None:
-    """The scenario that was calibrated, if that is known."""
+    """The scenario that was calibrated, if that is known, without its runs for each set."""
+    scenario = getattr(calibration, "scenario", None)
     if isinstance(calibration, str | Path):
         path = calibration_folder(calibration) / "scenario.toml"
-        return Scenario.load(path) if path.is_file() else None
-    return getattr(calibration, "scenario", None)
+        scenario = Scenario.load(path) if path.is_file() else None
+    return scenario and scenario.replace(runs=1)
 
 
 def sets_for(scenario: Scenario, calibration: CalibrationSource) -> ParameterSets | None:

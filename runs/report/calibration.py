@@ -94,7 +94,8 @@ def hindcast_findings(hindcast: "Hindcast") -> Iterator[str]:
         for name, score in scores.items():
             verb = "beats" if own < score else "loses to"
             rivals.append(f"{verb} {FORECASTS[name].lower()} ({score:.2f})")
-        yield f"On the held-out premiums the model scores {own:.2f}. It {', '.join(rivals)}."
+        yield f"On the held-out premiums the model scores {own:.2f}, where 0 is perfect."
+        yield f"It {', '.join(rivals[:-1])}, and {rivals[-1]}."
     counts = hindcast.coverage
     fitted, inside, later, hits = counts.iloc[:, 1:5].sum()
     held_out = f", and {hits} of the {later} that were held out" * bool(later)
