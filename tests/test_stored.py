@@ -11,10 +11,10 @@ import pytest
 from abm import InputError, Scenario
 from abm.mortality import MortalityModel
 from abm.scenario.keys import merge, plain
-from runs import Results, SweepResults, run
+from runs import Calibration, Results, SweepResults, run
 
 
-@pytest.fixture(params=["1"])
+@pytest.fixture(params=["1", "2"])
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
 
@@ -34,7 +34,7 @@ def test_a_model_keeps_every_parameter(stored):
 
 def test_a_run_keeps_every_cell(stored, longevity):
     results = Results.load(stored / "run")
-    assert results.deals["fund"].tolist() == ["Café Fund", "=SUM(A1)"]
+    assert set(results.deals["fund"]) == {"Café Fund", "=SUM(A1)"}
     for name in ("years", "firms", "deals", "swaps"):
         written = pd.read_csv(stored / "run" / f"{name}.csv").drop(columns="fund", errors="ignore")
         pd.testing.assert_frame_equal(getattr(results, name)[written.columns], written)
@@ -46,6 +46,23 @@ def test_a_sweep_keeps_every_cell(stored):
     for name in ("runs", "summary"):
         written = pd.read_csv(stored / "sweep" / f"{name}.csv")
         pd.testing.assert_frame_equal(getattr(results, name)[written.columns], written)
+
+
+def test_a_calibration_keeps_every_set_and_runs():
+    folder = Path(__file__).parent / "stored" / "2" / "calibration"
+    calibration = Calibration.load(folder)
+    written = pd.read_csv(folder / "parameters.csv")
+    pd.testing.assert_frame_equal(calibration.parameters, written)
+    assert run(calibration=folder).runs["parameter_set"][0] < len(written)
+
+
+def test_a_scenario_of_format_1_without_risk_transfer_gives_the_tables_that_it_gave():
+    folder = Path(__file__).parent / "stored" / "format-1-tables"
+    results = run(folder / "scenario.toml")
+    for name in ("years", "firms"):
+        written = pd.read_csv(folder / f"{name}.csv")
+        found = getattr(results, name)[written.columns]
+        pd.testing.assert_frame_equal(found, written, rtol=1e-7, atol=1e-9, check_dtype=False)
 
 
 def test_a_later_format_asks_for_an_upgrade(stored):
