@@ -48,7 +48,7 @@ class FundSector:
         """A fund that has begun a buyout stays ready until it has sold the rest."""
         register, funds = self._register, self._people.funds
         ready = (self.ready() | register.selling) & register.closed & (register.liabilities > 0)
-        offers = (funds[scheme].offer() for scheme in np.flatnonzero(ready).tolist())
+        offers = [funds[scheme].offer() for scheme in np.flatnonzero(ready).tolist()]
         return [offer for offer in offers if offer]
 
     def ready(self) -> NDArray[np.bool_]:

@@ -169,7 +169,7 @@ class Book:
         np.multiply(table.due[schemes], shares, out=due)
         due += (believed - shares) * table.due_slope[schemes]
         np.multiply(table.stress[schemes], believed, out=stress)
-        totals = lots[_TRAITS:].sum(axis=1).tolist()
+        totals = np.add.reduce(lots[_TRAITS:], axis=1).tolist()
         self.totals = Totals._make(map(add, self.totals, totals) if first else totals)
         self._table, self._risks = table, None
 
@@ -200,10 +200,12 @@ class Cover:
     def plus(self, other: "Cover | None") -> "Cover":
         if not other:
             return self
+        if self.span.start == other.span.stop:  # The usual case: new lots follow the old.
+            return Cover(self.book, np.concatenate([other.weights, self.weights]), other.span.start)
         first = min(self.span.start, other.span.start)
         weights = np.zeros(max(self.span.stop, other.span.stop) - first)
-        for cover in (self, other):
-            weights[cover.span.start - first : cover.span.stop - first] += cover.weights
+        weights[other.span.start - first : other.span.stop - first] = other.weights
+        weights[self.span.start - first : self.span.stop - first] += self.weights
         return Cover(self.book, weights, first)
 
     def claim(self) -> None:

@@ -116,7 +116,7 @@ class Firm(mesa.Agent):
 
     @property
     def net_worth(self) -> float:
-        return self._sheet().net_worth
+        return self._sheet().spendable(1.0)
 
     @property
     def cover(self) -> float:

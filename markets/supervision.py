@@ -62,7 +62,10 @@ def _standing(firms: Sequence[Firm]) -> list[Firm]:
 
 
 def _below(firm: Firm, level: float) -> bool:
-    return firm.assets < level - _ROUNDING * (abs(firm.assets) + abs(firm.required_capital))
+    assets = firm.assets
+    return assets < level and assets < level - _ROUNDING * (
+        abs(assets) + abs(firm.required_capital)
+    )
 
 
 def _resolve(firm: Firm, swaps: SwapRegister) -> float:

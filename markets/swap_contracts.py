@@ -79,9 +79,8 @@ class FixedLeg(NamedTuple):
     @classmethod
     def agree(cls, payments: Floats, value: float, fixed: float, basis: float) -> "FixedLeg":
         """`fixed` times the publicly expected payments, of which `basis` times is expected back."""
-        return cls(
-            payments[:, None] * (fixed, fixed - basis), fixed * value, (fixed - basis) * value
-        )
+        due = np.multiply.outer((fixed, fixed - basis), payments).T
+        return cls(due, fixed * value, (fixed - basis) * value)
 
     def scaled(self, factor: float) -> "FixedLeg":
         return FixedLeg(self.due * factor, self.value * factor, self.loading * factor)
@@ -107,7 +106,8 @@ class StaticSwap(Swap):
 
     def reprice(self, discounts: Floats) -> None:
         due = self.leg.due
-        self.leg = FixedLeg(due, *discounts[: len(due)].dot(due).tolist())
+        value, loading = discounts[: len(due)].dot(due).tolist()
+        self.leg = FixedLeg(due, value, loading)
         self.mark()
 
     def settle(self, year: int, rate: float) -> None:

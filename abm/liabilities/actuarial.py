@@ -134,13 +134,11 @@ class ActuarialLiabilities(Liabilities):
 
     def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
         per_pension = np.array(annuities)
-        figures = self._members.total(per_pension)
-        figures *= self._pensions
-        figures[-2:] *= self._pensions  # The last two are variances.
-        if len(self._in_force):
-            in_force = per_pension @ self._in_force.T
-            in_force[-2:] = 0
-            figures = np.hstack([figures, in_force])
+        figures = np.empty((len(per_pension), len(paid)))
+        schemes, in_force = figures[:, : self.count], figures[:, self.count :]
+        np.multiply(self._members.total(per_pension), self._pensions, out=schemes)
+        schemes[-2:] *= self._pensions  # The last two are variances.
+        in_force[:-2], in_force[-2:] = per_pension[:-2] @ self._in_force.T, 0
         return SchemeTable._make([*figures, paid, surprise])
 
 

@@ -23,7 +23,7 @@ class Members:
 
     def total(self, per_member: Floats) -> Floats:
         """Sum a figure by cohort, or rows of them, over each scheme's members."""
-        return np.ascontiguousarray((self._matrix @ np.ascontiguousarray(per_member.T)).T)
+        return (self._matrix @ np.ascontiguousarray(per_member.T)).T
 
     def by_cohort(self, schemes: Indices, weights: Floats) -> Floats:
         heads = self.alive.take(schemes, axis=1) * weights

@@ -77,6 +77,11 @@ def solve_auction(
     share = beta * float(law.cdf(threshold))
     price = eta * (law.mean - beta * float(law.partial_mean(threshold))) / (1 - share)
     gain = float(marginal_return(law, price, threshold, eta=eta))
+    if 0 < gain < 1e-6:
+        # As β nears 1 the price magnifies rounding in x, so ask which constraint really binds.
+        beyond = threshold * (1 + 1e-9)
+        if slacks(beyond, law.cdf(beyond), law.partial_mean(beyond))[1] > 0:
+            gain = 0.0
     limit: Limit = "solvency" if gain > 0 else "profit"
     if threshold in (law.low, law.high):
         limit = "low" if threshold == law.low else "high"

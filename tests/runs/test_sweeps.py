@@ -170,7 +170,7 @@ def test_a_sweep_does_not_pass_off_old_runs_as_those_of_changed_code(small, tmp_
 
     assert eta() == pytest.approx(1.12)
     monkeypatch.setenv("UNSEEN_CUT", "0.01")
-    assert eta(overwrite=True) == pytest.approx(1.09)
+    assert eta(overwrite=True) == pytest.approx(1.11)
     monkeypatch.setitem(CUTS, "eta", 0.05)
     with pytest.raises(InputError, match="other results"):
         eta()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -90,6 +90,7 @@ def test_agrees_with_brute_force(family, low, width, eta, beta, capital, rule):
     capital=st.just(0) | st.floats(1e-9, 0.1),
     rule=st.sampled_from(["deal", "worst_case", "portfolio"]),
 )
+@example(eta=1.12, beta=1 - 1e-6, capital=0, rule="portfolio")
 def test_the_closed_form_agrees_with_the_general_search(eta, beta, capital, rule):
     closed, searched = (
         solve_auction(law, eta=eta, beta=beta, capital=capital, rule=rule)
