@@ -74,7 +74,7 @@ def _draw(plot: Callable[..., Axes], now: Snapshot, baseline: Snapshot | None) -
     figure = Figure(figsize=(4.9, 3.2), layout="constrained" if plot is plots.solvency else None)
     ax = plot(now, figure.subplots())
     if plot is not plots.solvency:
-        figure.subplots_adjust(0.155, 0.15, 0.98, 0.9)
+        figure.subplots_adjust(0.165, 0.15, 0.98, 0.9)
     if column := _PLOTS[plot]:
         _compare(ax, column, now, baseline)
     return figure

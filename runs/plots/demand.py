@@ -27,7 +27,7 @@ def real_yield(results: Episodes, ax: Axes | None = None) -> Axes:
     fan(ax, dated(results), "real_yield", PURPLE)
     ax.update_datalim([(0, 0)], updatex=False)
     ax.autoscale_view()
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     return label(ax, "Real yield", "At the opening of the year")
 
 
