@@ -1,13 +1,13 @@
 """A history of the economy, or a user's own path for it."""
 
-import difflib
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from abm.files import Source, Table, read_table
-from abm.files.table import without_unit
+from abm.files.reading import misspelt
+from abm.files.table import listed, without_unit
 from markets.errors import InputError, note
 from markets.solvers.search import Floats
 
@@ -51,6 +51,8 @@ def read_economy(source: Source, start_year: int) -> EconomyPath:
         used = [row for year, row in rows.items() if year >= since]
         _check(table, name, columns[name], values, used)
         series[name] = values[used]
+    taken = f"{listed(map(table.typed, columns.values()))} for {first}-{max(rows)}"
+    table.tell(taken, [year_column, *columns.values()])
     return EconomyPath(*series.values())
 
 
@@ -72,10 +74,10 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
     absent = [name for name in _ALIASES if name not in columns]
     spare = [h for place, h in enumerate(headings) if h and place not in (year, *columns.values())]
     for heading in spare:
-        if close := difflib.get_close_matches(heading, absent, n=1, cutoff=0.8):
-            raise InputError(f"{table.name} has a column {heading}: did you mean {close[0]}?")
+        if meant := misspelt(heading, absent):
+            raise InputError(f"{table.name} has a column {heading}: did you mean {meant}?")
     if spare:
-        note(f"{table.name} has columns that are not used: {', '.join(spare):.200}")
+        note(f"{table.name} has columns that are not used: {listed(spare)}")
     if absent:
         note(f"{table.name} has no column {' or '.join(absent)}, which will be drawn instead")
     return year, columns

@@ -1,7 +1,9 @@
 """Loading the files that a scenario names."""
 
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,11 +14,22 @@ from abm.mortality import MortalityModel, Projection, shipped_model
 from abm.roster import Roster
 from abm.scenario import Scenario
 from abm.scheme_list import read_schemes
-from markets.errors import note
+from markets.errors import note, quietly
 
-# The last list read, by its content: a sweep would otherwise parse it for every run.
-_last_list: dict[bytes, Roster] = {}
+T = TypeVar("T")
+
+# What each reader last read, and from what: a sweep would otherwise parse a file for every run.
+_last_read: dict[Callable[..., Any], tuple[Any, Any]] = {}
 _PARTS_TOO_MANY = 100
+
+
+def _read_once(reader: Callable[..., T], path: str | Path, *options: Any) -> T:
+    key = (hashlib.sha256(read_bytes(Path(path))).digest(), options)
+    known, content = _last_read.get(reader, (None, None))
+    if known != key:
+        content = reader(path, *options)
+        _last_read[reader] = (key, content)
+    return content
 
 
 def load_projection(scenario: Scenario) -> Projection:
@@ -24,14 +37,18 @@ def load_projection(scenario: Scenario) -> Projection:
     if is_shipped(rules.file):
         model = shipped_model(rules.file.removeprefix(PREFIX))
     else:
-        model = MortalityModel.load(rules.file) if rules.file else shipped_model()
+        model = _read_once(MortalityModel.load, rules.file) if rules.file else shipped_model()
     return Projection(model, rules.process, rules.age_noise, rules.improvement, rules.volatility)
 
 
 def load_economy(scenario: Scenario) -> EconomyPath:
-    if not scenario.economy.file:
+    file, start_year = scenario.economy.file, scenario.mortality.start_year
+    if not file:
         return EconomyPath(*np.empty((3, 0)))
-    return read_economy(locate(scenario.economy.file, "economy"), scenario.mortality.start_year)
+    if not is_shipped(file):
+        return _read_once(read_economy, file, start_year)
+    with quietly():
+        return _read_once(read_economy, locate(file, "economy"), start_year)
 
 
 def warn_of_hindsight(scenario: Scenario, projection: Projection) -> None:
@@ -47,12 +64,7 @@ def load_roster(scenario: Scenario, rng: np.random.Generator) -> Roster:
     funds = scenario.funds
     if not funds.file:
         return Roster.draw(funds, rng)
-    key = hashlib.sha256(read_bytes(Path(funds.file))).digest()
-    if (roster := _last_list.get(key)) is None:
-        roster = read_schemes(funds.file)
-        _last_list.clear()
-        _last_list[key] = roster
-    roster = roster.in_units_of(funds.file_scale)
+    roster = _read_once(read_schemes, funds.file, funds.file_scale, scenario.unit)
     if (largest := float(roster.assets.max())) > _PARTS_TOO_MANY * funds.largest_deal:
         note(
             f"a scheme has assets of {largest:,.6g}, but no deal may pass {funds.largest_deal:g}. "
@@ -62,7 +74,8 @@ def load_roster(scenario: Scenario, rng: np.random.Generator) -> Roster:
 
 
 def check_inputs(scenario: Scenario) -> int:
-    """Raise now what building the model would raise about a file. Returns the number of funds."""
+    """Say now what building the model would say about a file. Returns the number of funds."""
+    _last_read.clear()
     warn_of_hindsight(scenario, load_projection(scenario))
     load_economy(scenario)
     if not scenario.funds.file:

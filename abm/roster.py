@@ -1,6 +1,6 @@
 """The schemes of an actuarial episode: drawn, or listed in a user's file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -55,12 +55,6 @@ class Roster:
         ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
         unset = np.full((7, funds.count), np.nan)
         return cls(members, ages, funds.liabilities * members / members.sum(), *unset)
-
-    def in_units_of(self, scale: float) -> Self:
-        money = {
-            name: getattr(self, name) * scale for name in ("liabilities", "pensions", "assets")
-        }
-        return replace(self, **money)
 
     def pension_per_member(self, value_of_unit_pensions: Floats) -> Floats:
         from_liabilities = self.liabilities / value_of_unit_pensions

@@ -1,29 +1,21 @@
 """A user's own list of pension schemes."""
 
-import difflib
 import re
 
 import numpy as np
 
+from abm import scheme_columns
 from abm.files import Source, Table, read_table
-from abm.files.table import without_unit
+from abm.files.numbers import MISSING
+from abm.files.table import listed
 from abm.roster import MEAN_AGES, Roster
 from abm.scenario.base import MAX_FUNDS, MAX_MONEY, MAX_NAME
-from markets.errors import InputError, note
+from abm.scheme_columns import MONEY, NEEDS, REQUIRED
+from markets.errors import note
+from markets.solvers.search import Floats
 
-_ALIASES = {
-    "name": ("name", "scheme", "scheme_name", "fund", "fund_name"),
-    "members": ("members",),
-    "liabilities": ("liabilities", "liability"),
-    "pensions": ("pensions", "pension"),
-    "assets": ("assets",),
-    "mean_age": ("mean_age", "meanage", "average_age", "age"),
-    "risk_aversion": ("risk_aversion",),
-    "ready": ("ready",),
-    "equity_share": ("equity_share", "equities"),
-    "hedge_ratio": ("hedge_ratio",),
-    "closed": ("closed", "closed_to_accrual"),
-}
+Figures = dict[str, Floats]
+
 _RANGES = {
     "members": (1, 1e8),
     "liabilities": (1e-12, MAX_MONEY),
@@ -35,46 +27,40 @@ _RANGES = {
     "equity_share": (0, 1),
     "hedge_ratio": (0, 1),
 }
-_SHARES = ("equity_share", "hedge_ratio")
+_SHARES = ("ready", "equity_share", "hedge_ratio")
 _CLOSED = {
     **dict.fromkeys(("yes", "y", "true", "1", "closed"), 1.0),
     **dict.fromkeys(("no", "n", "false", "0", "open"), 0.0),
-    **dict.fromkeys(("", ".", "na", "n/a", "nan"), np.nan),
+    **dict.fromkeys(MISSING, np.nan),
 }
-_REQUIRED = ("name", "members", "assets", "mean_age")
-_NEEDS = "the columns name, members, liabilities (or pensions), assets and mean_age"
+_TOTAL = r"(?:sub)?totals?|all|sum|average|overall|combined"
+_SAYS_TOTAL = re.compile(rf"\b({_TOTAL})\b|^$", re.I)
+_SAYS_ONLY_TOTAL = re.compile(
+    rf"(\W*\b({_TOTAL}|grand|sub|weighted|mean|of|and|for|schemes|funds|plans|\d+)\b)+\W*", re.I
+)
+# Assets over liabilities or pensions, and money per member against the other rows'.
+_USUAL_FUNDING = {"liabilities": (0.05, 20), "pensions": (0.5, 500)}
+_FAR_APART = 200
 
 
-def read_schemes(source: Source) -> Roster:
-    """Money stays in the file's own unit."""
-    table = read_table(source, _is_header, _NEEDS, "the list of schemes")
-    if len(table.rows) > MAX_FUNDS:
-        raise InputError(f"{table.name} lists more than the limit of {MAX_FUNDS:,} schemes")
-    columns = _columns(table)
-    names = _names(table, columns.pop("name"))
-    unset = np.full(len(names), np.nan)
-    figures = dict.fromkeys(_RANGES, unset)
-    closed = _closed(table, columns.pop("closed")) if "closed" in columns else unset
-    if shares := {name: columns.pop(name) for name in _SHARES if name in columns}:
-        figures |= zip(shares, table.shares(list(shares.values())).T, strict=True)
-    numbers = table.numbers(list(columns.values()), whole=[columns["members"]])
-    figures |= zip(columns, numbers.T, strict=True)
-
-    def refuse(faulty: np.ndarray, fault: str) -> None:
-        if faulty.any():
-            row = int(faulty.argmax())
-            raise table.error(row, f"{names[row]} {fault}")
-
-    refuse(~(figures["members"] > 0), "has no members")
-    refuse(figures["members"] % 1 != 0, "must have a whole number of members")
-    refuse(
-        np.isnan(figures["liabilities"]) & np.isnan(figures["pensions"]),
-        "has no liabilities or pensions",
+def read_schemes(source: Source, scale: float = 1.0, unit: str = "") -> Roster:
+    """Money that states its unit is turned into `unit`. Other money is multiplied by `scale`."""
+    table = read_table(source, scheme_columns.is_header, NEEDS, "the list of schemes", MAX_FUNDS)
+    columns = scheme_columns.find_columns(table)
+    table = _without_totals(table, columns["name"], _named_totals(table.texts(columns["name"])))
+    figures, money = _figures(table, columns, scale, unit)
+    totals = _summed_totals(table, table.texts(columns["name"]), figures)
+    table = _without_totals(table, columns["name"], totals)
+    figures = {name: column[~totals] for name, column in figures.items()}
+    names = _names(table, columns["name"])
+    _check_ranges(table, names, figures)
+    _check_proportions(table, names, figures)
+    closed = (
+        _closed(table, columns["closed"]) if "closed" in columns else np.full(len(names), np.nan)
     )
-    for name, (low, high) in _RANGES.items():
-        refuse(np.isnan(figures[name]) & (name in _REQUIRED), f"has no {name}")
-        outside = (figures[name] < low) | (figures[name] > high)
-        refuse(outside, f"must have {name} from {low:g} to {high:g}")
+    schemes = f"{len(names):,} scheme{'s' * (len(names) > 1)}"
+    used = listed(map(table.typed, columns.values()))
+    table.tell(f"{schemes} from the columns {used}; {money}", columns.values())
     return Roster(
         members=figures["members"],
         mean_ages=figures["mean_age"],
@@ -90,7 +76,97 @@ def read_schemes(source: Source) -> Roster:
     )
 
 
-def _closed(table: Table, column: int) -> np.ndarray:
+def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> tuple[Figures, str]:
+    """Every column of numbers, and what was done with the money."""
+    figures = dict.fromkeys(_RANGES, np.full(len(table.rows), np.nan))
+    shares = [name for name in _SHARES if name in columns]
+    others = [name for name in _RANGES if name in columns and name not in shares]
+    money = [name for name in MONEY if name in columns]
+    table, units = scheme_columns.split_units(table, [columns[name] for name in money])
+    if shares:
+        figures |= zip(shares, table.shares([columns[name] for name in shares]).T, strict=True)
+    numbers = table.numbers([columns[name] for name in others], whole=[columns["members"]])
+    figures |= zip(others, numbers.T, strict=True)
+    amounts = np.column_stack([figures[name] for name in money])
+    scales, said = scheme_columns.money_scales(table, units, ~np.isnan(amounts), scale, unit)
+    with np.errstate(over="ignore"):  # What overflows is out of range, and is refused there.
+        return figures | dict(zip(money, (amounts * scales).T, strict=True)), said
+
+
+def _named_totals(names: list[str]) -> np.ndarray:
+    return np.array(
+        [bool(_SAYS_TOTAL.search(n) and _SAYS_ONLY_TOTAL.fullmatch(n[:MAX_NAME])) for n in names]
+    )
+
+
+def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarray:
+    """Rows that add up others and whose names allow it. A scheme may be called Total UK Plan."""
+    sizes = np.nan_to_num(np.column_stack([figures["members"], figures["assets"]]))
+    totals = np.zeros(len(names), bool)
+
+    def adds_up(row: int, rows: slice) -> bool:
+        members, assets = sizes[rows][~totals[rows]].sum(axis=0) - sizes[row]
+        return 0 < members == sizes[row, 0] and abs(assets - sizes[row, 1]) <= 0.02 * assets
+
+    start = 0
+    for row in [row for row, name in enumerate(names) if _SAYS_TOTAL.search(name)][:1000]:
+        if adds_up(row, slice(start, row + 1)) or adds_up(row, slice(None)):
+            totals[row], start = True, row + 1
+    for row in {0, len(names) - 1}:
+        if len(names) > 2 and not totals[row] and adds_up(row, slice(None)):
+            doubt = f"{names[row]} is the sum of the other rows: remove it if it is their total"
+            note(str(table.error(row, doubt)))
+    return totals
+
+
+def _without_totals(table: Table, column: int, totals: np.ndarray) -> Table:
+    names = table.texts(column)
+    found = [names[row] or f"line {table.lines[row]}" for row in np.flatnonzero(totals)]
+    return table.only(~totals, f"rows of totals ({listed(found)})")
+
+
+def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
+    def refuse(faulty: np.ndarray, fault: str) -> None:
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise table.error(row, f"{names[row]} {fault}")
+
+    refuse(~(figures["members"] > 0), "has no members")
+    refuse(figures["members"] % 1 != 0, "must have a whole number of members")
+    refuse(
+        np.isnan(figures["liabilities"]) & np.isnan(figures["pensions"]),
+        "has no liabilities or pensions",
+    )
+    for name, (low, high) in _RANGES.items():
+        refuse(np.isnan(figures[name]) & (name in REQUIRED), f"has no {name}")
+        outside = (figures[name] < low) | (figures[name] > high)
+        refuse(outside, f"must have {name} from {low:g} to {high:g}")
+
+
+def _check_proportions(table: Table, names: list[str], figures: Figures) -> None:
+    """A figure in another unit stands out against its own row, or against the other rows."""
+
+    def doubt(rows: np.ndarray, ratios: Floats, what: str) -> bool:
+        for row in np.flatnonzero(rows)[:1].tolist():
+            others = f", here and in {rows.sum() - 1} more rows" if rows.sum() > 1 else ""
+            times = f"{ratios[row]:,.0f}" if ratios[row] > 10 else f"{ratios[row]:.2g}"
+            fault = f"{names[row]} has {what.format(times)}: check the units{others}"
+            note(str(table.error(row, fault)))
+        return bool(rows.any())
+
+    assets = np.where(figures["assets"] > 0, figures["assets"], np.nan)
+    for name, (low, high) in _USUAL_FUNDING.items():
+        ratios = assets / figures[name]
+        if doubt((ratios < low) | (ratios > high), ratios, f"assets of {{}} times its {name}"):
+            return
+    each = assets / figures["members"]
+    if len(known := each[~np.isnan(each)]) > 1:
+        ratios = each / np.quantile(known, 0.5, method="higher")
+        apart = np.abs(np.log(ratios)) > np.log(_FAR_APART)
+        doubt(apart, ratios, "{} times the usual assets per member")
+
+
+def _closed(table: Table, column: int) -> Floats:
     words = [text.lower() for text in table.texts(column)]
     for row, word in enumerate(words):
         if word not in _CLOSED:
@@ -98,34 +174,11 @@ def _closed(table: Table, column: int) -> np.ndarray:
     return np.array([_CLOSED[word] for word in words])
 
 
-def _is_header(names: list[str]) -> bool:
-    return sum(bool(set(aliases) & set(names)) for aliases in _ALIASES.values()) >= 3
-
-
-def _columns(table: Table) -> dict[str, int]:
-    found = {name: c for name, each in _ALIASES.items() if (c := table.find(*each)) is not None}
-    found |= {name: c for c, h in enumerate(table.header) if (name := without_unit(h)) in _SHARES}
-    unused = [name for c, name in enumerate(table.header) if name and c not in found.values()]
-    for name in unused:
-        absent = [each for each in _ALIASES if each not in found]
-        if close := difflib.get_close_matches(name.partition("(")[0], absent, n=1, cutoff=0.8):
-            raise InputError(f"{table.name} has a column {name}: did you mean {close[0]}?")
-    missing = [name for name in _REQUIRED if name not in found]
-    missing += ["liabilities"] * found.keys().isdisjoint({"liabilities", "pensions"})
-    if missing:
-        raise InputError(f"{table.name} has no column {missing[0]}: it needs {_NEEDS}")
-    if unused:
-        note(f"{table.name} has columns that are not used: {', '.join(unused):.200}")
-    return found
-
-
 def _names(table: Table, column: int) -> list[str]:
     names, seen = table.texts(column), set()
     for row, name in enumerate(names):
         if not 0 < len(name) <= MAX_NAME or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
             raise table.error(row, f"a scheme needs a name of 1 to {MAX_NAME} printable characters")
-        if name.lower().rstrip(":") in ("total", "totals", "grand total"):
-            raise table.error(row, "this looks like a row of totals: remove it")
         if name in seen:
             raise table.error(row, f"a duplicate row: {name} comes twice")
         seen.add(name)

@@ -1,8 +1,13 @@
 """The errors that users meet, and the range check that most callers need."""
 
+import logging
 import math
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger("longevity_abm")
+"""Says, at the level INFO, what was taken from each file that was read."""
 
 
 class InputError(ValueError):
@@ -19,6 +24,17 @@ class RunsFailedError(RuntimeError):
 
 def note(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For input that has been read once already, with all that there was to say about it."""
+    disabled, log.disabled = log.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            yield
+    finally:
+        log.disabled = disabled
 
 
 def check(

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from abm.files import read_bytes
 from abm.scenario import Scenario
-from markets.errors import InputWarning
+from markets.errors import quietly
 from runs.calibration.sets import FILE, ParameterSets
 from runs.own_code import identify
 from runs.tables import to_csv
@@ -97,8 +96,7 @@ class Recipe:
         from abm.model import LongevityMarket
 
         # What there is to say about the scenario and its files was said before the runs began.
-        quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
-        with quiet, self._unpacked() as scenario:
+        with quietly(), self.unpacked() as scenario:
             if self.sets:
                 scenario = scenario.replace(self.sets.for_run(run))
             model = LongevityMarket(
@@ -111,7 +109,8 @@ class Recipe:
         return model
 
     @contextmanager
-    def _unpacked(self) -> Iterator[Scenario]:
+    def unpacked(self) -> Iterator[Scenario]:
+        """The scenario, with paths to passing copies of its inputs."""
         if not self.inputs:
             yield self.scenario
             return

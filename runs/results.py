@@ -86,4 +86,4 @@ class Results:
         from runs.report.page import run_report
 
         yield "capacity.png", render(overview(self), "png")
-        yield from run_report(self, self._claim.manifest.own_code, self._recipe.sets)
+        yield from run_report(self, self._claim.manifest.own_code, self._recipe)

@@ -80,3 +80,9 @@ def hmd_files(synthetic, tmp_path):
         paths.append(tmp_path / f"{name.split()[0]}.txt")
         paths[-1].write_text("\n".join(lines) + "\n")
     return paths
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of small files in the layouts of real ones."""
+    return Path(__file__).parent / "cases"

@@ -1,6 +1,7 @@
-"""Reading users' files as they really save them. Every tabular input goes through `read_table`."""
+"""Reading users' files as they really save them. Every table goes through `find_tables`."""
 
-from abm.files.table import Source, Table, read_table
+from abm.files.reading import Source, choose, find_tables, read_table
+from abm.files.table import Table
 from abm.files.text import read_bytes, read_text
 
-__all__ = ["Source", "Table", "read_bytes", "read_table", "read_text"]
+__all__ = ["Source", "Table", "choose", "find_tables", "read_bytes", "read_table", "read_text"]

@@ -1,12 +1,11 @@
-"""Cells, before anything is known of what they mean: from text, workbooks and pandas frames."""
+"""Cells, before anything is known of what they mean: from text and from pandas frames."""
 
 import csv
 import io
 import math
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from itertools import islice
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -17,20 +16,29 @@ Row = tuple[int, list[Cell]]
 
 MAX_ROWS = 1_000_000
 MAX_CELLS = 10_000_000
-MAX_UNPACKED_BYTES = 200_000_000
-TITLE_ROWS = 50
+TITLE_ROWS = 100
 DELIMITERS = (",", ";", "\t", "|", " ")
+
+# Eurostat parts its labels with commas and its figures with tabs, and puts flags after figures.
+_EUROSTAT_HEADER = re.compile(r"\s*\w+(,\w+)+\\\w+\t")
+_EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) @?[a-zA-Z]{1,4}(?=[\t\n]|$)")
+# CDC WONDER ends its rows with this line. Its notes follow, with quotes that do not pair.
+_WONDER_END = re.compile(r'\n"?---"?[\t,]*(\n|$)')
+# The Society of Actuaries puts several numbered tables in one file.
+NUMBERED_TABLE = re.compile(r'"?Table #[ ",;\t]*(\d{1,3})\b')
 
 
 class Grid(NamedTuple):
-    """One way to see a source as rows, each with its line number."""
+    """One way to see a source, or a part of it, as rows, each with its line number."""
 
     name: str
     top: list[Row]
     """Where the header may be."""
     lines: list[str] | None = None
     delimiter: str = ""
-    rest: Iterable[Row] = ()
+    rest: Sequence[Row] = ()
+    part: str = ""
+    """The name of its sheet, or the number of its table."""
 
     def below(self, header: int) -> Iterator[Row]:
         """The rows after the one at this place in `top`."""
@@ -47,7 +55,7 @@ class Grid(NamedTuple):
         line = start + 1
         try:
             for cells in reader:
-                yield line, [cell.strip() for cell in cells]
+                yield line, [*map(str.strip, cells)]
                 line = start + reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"{self.name}, line {line}: its quotes are broken: {error}") from error
@@ -61,15 +69,34 @@ class Grid(NamedTuple):
 
 
 def text_grids(text: str, name: str) -> list[Grid]:
-    """One for each delimiter."""
+    """One for each delimiter, and for each numbered table."""
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
-        raise _too_large(name)
+        raise too_large(name)
+    if _EUROSTAT_HEADER.match(text):
+        text = _EUROSTAT_FLAG.sub("", text).replace(",", "\t")
+    if (end := _WONDER_END.search(text)) and "Notes" in text[:100]:
+        text = text[: end.start()]
     lines = text.split("\n")
-    top = list(islice(((n, line) for n, line in enumerate(lines, 1) if line.strip()), TITLE_ROWS))
-    return [
-        Grid(name, [(n, _split(line[:100_000], delimiter)) for n, line in top], lines, delimiter)
-        for delimiter in DELIMITERS
+    grids = []
+    for part, start, stop in numbered_parts(lines if "Table #" in text else [], len(lines)):
+        own = [""] * start + lines[start:stop]  # Lines keep their numbers.
+        top = list(islice(((n, line) for n, line in enumerate(own, 1) if line.strip()), TITLE_ROWS))
+        for delimiter in DELIMITERS:
+            rows = [(n, _split(line[:100_000], delimiter)) for n, line in top]
+            grids.append(
+                Grid(f"{name}, table {part}" if part else name, rows, own, delimiter, part=part)
+            )
+    return grids
+
+
+def numbered_parts(lines: Sequence[str], length: int) -> list[tuple[str, int, int]]:
+    """The number, start and end of each numbered table. With fewer than two, the whole."""
+    starts = [
+        (found[1], at) for at, line in enumerate(lines) if (found := NUMBERED_TABLE.match(line))
     ]
+    if not 1 < len(starts) <= TITLE_ROWS:
+        return [("", 0, length)]
+    return [(part, start, stop) for (part, start), (_, stop) in pairwise([*starts, ("", length)])]
 
 
 def _split(line: str, delimiter: str) -> list[Cell]:
@@ -84,45 +111,6 @@ def _words(line: str) -> list[Cell]:
     return [word.strip('"') for word in line.replace("\t", " ").split(" ") if word]
 
 
-def workbook_grids(raw: bytes, name: str) -> list[Grid]:
-    """One for each sheet. A formula gives its saved value or, with none, its own text."""
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-            > MAX_UNPACKED_BYTES
-        ):
-            raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB")
-        sheets = _sheets(raw, name, saved_values=False)
-        cells = (cell for rows in sheets.values() for row in rows for cell in row)
-        if any(isinstance(cell, str) and cell.startswith("=") for cell in cells):
-            for title, rows in _sheets(raw, name, saved_values=True).items():
-                for typed, saved in zip(sheets[title], rows, strict=True):
-                    typed[:] = [t if s is None else s for t, s in zip(typed, saved, strict=True)]
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook can fail in any of zip, XML and openpyxl.
-        raise InputError(f"{name} is damaged, or is not an xlsx workbook: {error}") from error
-    return [_typed(f"{name}, sheet {title}", rows) for title, rows in sheets.items()]
-
-
-def _sheets(raw: bytes, name: str, *, saved_values: bool) -> dict[str, list[list[Any]]]:
-    import openpyxl
-
-    sheets: dict[str, list[list[Any]]] = {}
-    cells = 0
-    with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=saved_values)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()
-            rows = sheets[sheet.title] = []
-            for row in sheet.iter_rows(values_only=True):
-                rows.append([getattr(cell, "text", cell) for cell in row])
-                cells += len(row)
-                if cells > MAX_CELLS or len(rows) > 2 * MAX_ROWS:
-                    raise _too_large(name)
-    return sheets
-
-
 def frame_grid(frame: Any, name: str) -> Grid:
     """The index becomes a column, unless it only counts the rows."""
     import pandas as pd
@@ -132,7 +120,7 @@ def frame_grid(frame: Any, name: str) -> Grid:
     if not isinstance(frame, pd.DataFrame) or frame.columns.nlevels > 1:
         raise InputError(f"{name} must be a path, or a pandas frame with one row of column names")
     if len(frame) > MAX_ROWS or frame.size > MAX_CELLS:
-        raise _too_large(name)
+        raise too_large(name)
     labels = [str(each or "") for each in frame.index.names]
     keys = [list(key) if isinstance(key, tuple) else [key] for key in frame.index]
     unlabelled = all(str(column).rstrip("+").isdecimal() for column in frame.columns)
@@ -140,10 +128,26 @@ def frame_grid(frame: Any, name: str) -> Grid:
         labels, keys = [], [[]] * len(frame)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = [key + row for key, row in zip(keys, cells, strict=True)]
-    return _typed(name, [labels + list(frame.columns), *rows])
+    return typed_grid(name, [labels + list(frame.columns), *rows])
 
 
-def _typed(name: str, rows: list[list[Any]]) -> Grid:
+def frame_as_csv(frame: Any, name: str) -> str:
+    """Text that reads as the frame does."""
+
+    def text(cell: Cell) -> str:
+        if isinstance(cell, str):
+            return cell
+        # With just three decimals, a point could be taken for a thousands mark.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell).removesuffix(".0"))
+
+    grid, out = frame_grid(frame, name), io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(map(text, c) for _, c in (*grid.top, *grid.rest))
+    return out.getvalue()
+
+
+def typed_grid(name: str, rows: list[list[Any]], part: str = "") -> Grid:
+    """From cells that may be numbers already."""
+
     def cell(value: Any) -> Cell:
         if isinstance(value, Real) and not isinstance(value, bool):
             return float(value) if len(str(value)) < 60 and math.isfinite(value) else str(value)
@@ -154,8 +158,8 @@ def _typed(name: str, rows: list[list[Any]]) -> Grid:
         for n, row in enumerate(rows, 1)
         if any(v is not None for v in row)
     ]
-    return Grid(name, filled[:TITLE_ROWS], rest=filled[TITLE_ROWS:])
+    return Grid(name, filled[:TITLE_ROWS], rest=filled[TITLE_ROWS:], part=part)
 
 
-def _too_large(name: str) -> InputError:
+def too_large(name: str) -> InputError:
     return InputError(f"{name} is past the limits of {MAX_ROWS:,} rows and {MAX_CELLS:,} cells")

@@ -2,11 +2,12 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from abm.files.grids import Cell
 
-_MISSING = {"", ".", "na", "n/a", "nan"}
+MISSING = {"", ".", "..", ":", "-", "–", "—", "na", "n/a", "nan", "not applicable", "suppressed"}
 _GAPS = " \u00a0\u202f\u2009'’"
 
 
@@ -34,7 +35,9 @@ class Readings(NamedTuple):
 def readings(cell: Cell) -> Readings:
     if isinstance(cell, float):
         return Readings(cell, cell)
-    if cell.lower() in _MISSING:
+    if cell.isdecimal() and cell.isascii() and len(cell) < 16:
+        return Readings(float(cell), float(cell))
+    if cell.lower() in MISSING:
         return Readings(math.nan, math.nan)
     return Readings(_read(_POINT, cell), _read(_COMMA, cell))
 
@@ -62,12 +65,29 @@ _LABEL = re.compile(
 _RANGE = re.compile(r"(?:[-–_]|to)[ _]?[0-9]{1,4}")
 
 
+_SPELT_OUT = [
+    (re.compile(spelling), plain)
+    for spelling, plain in {
+        r"^(y\w+):.*": r"\1",  # Eurostat's code, followed by its meaning.
+        r"[ _]years?\b|[ _]?\(provisional.*": "",
+        r"^(?:y_lt|<|less[ _]than|under)[ _]?(\d+)$": r"0-\1",
+        r"^0-1$": "0",
+        r"^(?:y_ge|>=|≥)[ _]?(\d+)$": r"\1+",
+        r"[ _]?(?:(?:and|or|&)[ _](?:over|older|above|more)|plus)$": "+",
+    }.items()
+]
+
+
+@lru_cache(maxsize=4096)
 def label(cell: Cell) -> Label | None:
-    """Takes 65, 65.0, 110+, 1925-, 1-4, and X1961 as R writes it."""
-    found = _LABEL.fullmatch(f"{cell:g}" if isinstance(cell, float) else cell.lower())
+    """Takes 65, 65.0, 110+, 1925-, 1-4, X1961 as R writes it, Y65 and "65 years"."""
+    text = f"{cell:g}" if isinstance(cell, float) else cell[:60].lower()
+    for spelling, plain in _SPELT_OUT:
+        text = spelling.sub(plain, text)
+    found = _LABEL.fullmatch(text)
     if not found:
         return None
-    mark = "+" if found[2] in ("and over", "and older", "plus", ".") else found[2]
+    mark = "+" if found[2] == "." else found[2]
     if mark not in ("", "+", "-") and not _RANGE.fullmatch(mark):
         return None
     return Label(int("".join(filter(str.isdigit, found[1]))), mark)

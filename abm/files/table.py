@@ -1,22 +1,17 @@
 """A table with a header, whose errors name the line."""
 
-import os
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from abm.files.grids import Cell, Grid, frame_grid, text_grids, workbook_grids
+from abm.files.grids import Cell
 from abm.files.numbers import Label, Readings, label, readings
-from abm.files.text import decode, read_bytes
-from markets.errors import InputError
+from markets.errors import InputError, log
 from markets.solvers.search import Floats
 
-Source = Any
-"""A path to text or an xlsx workbook, or a pandas frame."""
 # So many numbers with just three digits after a mark, and none with one or two, are thousands.
 _ENOUGH_TO_TELL = 50
 _PERCENT = re.compile(r"[_,]*[(\[]?(in_)?(%|pct|percent|per_cent)[)\]]?$")
@@ -32,17 +27,55 @@ class Table:
     lines: list[int]
     rows: list[list[Cell]]
     delimiter: str
+    top: list[list[Cell]]
+    """The rows of the title and, last, the header as it was typed."""
+    left_out: tuple[str, ...] = ()
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
 
     def find(self, *names: str) -> int | None:
         """The column that has the first of these names to be there."""
-        return next((self.header.index(name) for name in names if name in self.header), None)
+        for name in names:
+            places = [place for place, heading in enumerate(self.header) if heading == name]
+            if len(places) > 1:  # Letter case may tell them apart, as it does lx and Lx.
+                places = [place for place in places if self.typed(place) == name] or places
+            if len(places) > 1:
+                raise InputError(f"{self.name}: two columns are both called {name}")
+            if places:
+                return places[0]
+        return None
+
+    def typed(self, column: int) -> str:
+        """A heading as the file has it."""
+        return as_text(self.top[-1][column])
+
+    def only(self, kept: Iterable[bool], others: str = "") -> Self:
+        """Some of the rows. `others` describes the rest, for `tell`."""
+        places = [place for place, keep in enumerate(kept) if keep]
+        if len(places) == len(self.rows):
+            return self
+        if not places:
+            raise InputError(
+                f"{self.name} has no rows but {others or 'others than were asked for'}"
+            )
+        return replace(
+            self,
+            lines=[self.lines[place] for place in places],
+            rows=[self.rows[place] for place in places],
+            left_out=(*self.left_out, others) if others else self.left_out,
+        )
+
+    def tell(self, taken: str, used: Collection[int | None] | None = None) -> None:
+        """Say in a line what was taken and, with the columns `used`, what was left out."""
+        spare = [self.typed(c) for c, h in enumerate(self.header) if h and used and c not in used]
+        columns = [f"the column{'s' * (len(spare) > 1)} {listed(spare)}"] if spare else []
+        left_out = "; ".join([*columns, *self.left_out])
+        log.info(f"Read {self.name}: {taken}." + f" Left out: {left_out}." * bool(left_out))
 
     def texts(self, column: int) -> list[str]:
-        cells = (row[column] for row in self.rows)
-        return [f"{c:.15g}" if isinstance(c, float) else " ".join(c.split()) for c in cells]
+        known = {cell: as_text(cell) for cell in {row[column] for row in self.rows}}
+        return [known[row[column]] for row in self.rows]
 
     def labels(self, column: int, what: str) -> list[Label]:
         """Single ages or years."""
@@ -71,7 +104,10 @@ class Table:
                 cell, heading = self.rows[row][column], self.header[column]
                 fault = "is not a number" if number is None else "is negative"
                 if str(cell).startswith("="):
-                    fault = "is a formula with no saved value"
+                    fault = (
+                        "is a formula with no saved value: the workbook was never calculated, so "
+                        "open it in a spreadsheet program and save it"
+                    )
                 raise self.error(row, f"{cell!r:.40} in the column {heading} {fault}")
         mark = self._decimal_mark(cells, whole)
         return np.reshape([each[mark] for each in cells.values()], (len(self.rows), len(columns)))
@@ -141,76 +177,13 @@ def grouped(what: str, example: str) -> str:
     return f"the {what}s come in groups, such as {example}: single {what}s are needed"
 
 
-def read_table(
-    source: Source, is_header: Callable[[list[str]], bool], needs: str, name: str = "the frame"
-) -> Table:
-    """Find the header among the first rows, and read what is below it.
-
-    `needs` says what a header looks like, and `name` stands for a source that has no path.
-    """
-    if isinstance(source, str | os.PathLike):
-        name, raw = str(source), read_bytes(Path(source))
-        if raw.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is an old or encrypted workbook: save it as xlsx or CSV")
-        packed = raw.startswith(b"PK\3\4")
-        grids = workbook_grids(raw, name) if packed else text_grids(decode(raw, name), name)
-    else:
-        grids = [frame_grid(source, name)]
-    if not any(grid.top for grid in grids):
-        raise InputError(f"{name} is empty")
-    found = [(grid, at) for grid in grids if (at := _header_at(grid, is_header)) is not None]
-    if not found:
-        raise InputError(f"{name} has no header row with {needs}")
-    if len(found) > 1 and found[0][0].lines is None:
-        sheets = " and ".join(grid.name.removeprefix(f"{name}, ") for grid, _ in found)
-        raise InputError(f"{name} has such a table in {sheets}: keep one to a workbook")
-    # A title can look like a header under the wrong delimiter, but its rows will then not fit.
-    errors = []
-    for grid, at in found:
-        try:
-            return _table(grid, at)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.split())
 
 
-def heading(cell: Cell) -> str:
-    text = f"{cell:g}" if isinstance(cell, float) else cell
-    return re.sub(r"(?<=[^\W\d])[\s._-]+(?=\w)|\s+", "_", text.strip().lstrip("\ufeff").lower())
-
-
-def _header_at(grid: Grid, is_header: Callable[[list[str]], bool]) -> int | None:
-    """Of rows that follow each other and could all be the header, the first that fits the data."""
-    places = [at for at, (_, cells) in enumerate(grid.top) if is_header([*map(heading, cells)])]
-    width = _width(grid.top[-1][1]) if places else 0
-    fitting = (at for at in places if _width(grid.top[at][1]) >= width - 1)
-    return next(fitting, places[0] if places else None)
-
-
-def _width(cells: list[Cell]) -> int:
-    return max((place + 1 for place, cell in enumerate(cells) if cell != ""), default=0)
-
-
-def _table(grid: Grid, at: int) -> Table:
-    line, cells = grid.top[at]
-    header = [heading(cell) for cell in cells[: _width(cells)]]
-    if twice := sorted({name for name in header if name and header.count(name) > 1}):
-        raise InputError(f"{grid.name}, line {line}: two columns are both called {twice[0]}")
-    rows = [(number, cells) for number, cells in grid.below(at) if any(c != "" for c in cells)]
-    if not rows:
-        raise InputError(f"{grid.name} has no rows below its header")
-    if all(map(label, header)) and all(len(cells) == len(header) + 1 for _, cells in rows):
-        header.insert(0, "")  # R leaves out the corner of a table with row names.
-    for number, cells in rows:
-        if grid.lines is None:
-            cells += [""] * (len(header) - len(cells))
-        if len(cells) < len(header) or any(cell != "" for cell in cells[len(header) :]):
-            hint = ": numbers with commas need quotes" * (
-                grid.delimiter == "," and len(cells) > len(header)
-            )
-            raise InputError(
-                f"{grid.name}, line {number}: {len(cells)} cells, where the header has "
-                f"{len(header)}{hint}"
-            )
-    lines, body = map(list, zip(*rows, strict=True))
-    return Table(grid.name, grid.title(at), header, lines, body, grid.delimiter)
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """For a message: short, on one line, and with the middle of a long list left out."""
+    shown = ["".join(filter(str.isprintable, name[:40])) for name in dict.fromkeys(names)]
+    if len(shown) > most:
+        shown = [*shown[: most // 2], "...", *shown[-most // 2 :]]
+    return ", ".join(shown)

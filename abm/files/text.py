@@ -1,6 +1,9 @@
 """Bytes, and text in its usual encodings."""
 
 import codecs
+import gzip
+import io
+import zlib
 from pathlib import Path
 
 from markets.errors import InputError, note
@@ -25,6 +28,19 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
+def unzipped(raw: bytes, name: str) -> bytes:
+    """What a gzip file holds. Any other file is returned as it is."""
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    try:
+        raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is a damaged gzip file: {error}") from error
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{name} unpacks to more than the limit of {MAX_BYTES // 10**6} MB")
+    return raw
+
+
 def read_text(path: Path) -> str:
     return decode(read_bytes(path), str(path))
 
@@ -40,7 +56,8 @@ def decode(raw: bytes, name: str) -> str:
         text = "\0" if encoding else raw.decode("cp1252", errors="replace")
         if "\0" in text or "\ufffd" in text:
             raise InputError(f"{name} is damaged, or is not text: save it as UTF-8") from error
-        note(f"{name} is not UTF-8, so it was read as Windows-1252: check any accented names")
+        if any(each.isalpha() and not each.isascii() for each in set(text)):
+            note(f"{name} is not UTF-8, so it was read as Windows-1252: check any accented names")
     if "\0" in text:
         raise InputError(f"{name} is damaged, or is not text: save it as UTF-8")
     start = text.lstrip()[:2000].lower()

@@ -6,26 +6,39 @@ import numpy as np
 
 from abm.files import Source, read_bytes
 from abm.mortality.data import MAX_AGE
-from abm.mortality.life_table import read_life_table
+from abm.mortality.life_table import Pick, read_life_table
 from abm.mortality.model import MortalityModel
 from abm.mortality.projection import Projection
-from markets.errors import check
+from markets.errors import InputError, check
 from markets.solvers.search import Floats
 
 _PATHS = 40_000
 
 
-def expected_survival(source: MortalityModel | Source, age: int = 65, term: int = 35) -> Floats:
+def expected_survival(
+    source: MortalityModel | Source,
+    age: int = 65,
+    term: int = 35,
+    *,
+    table: str | None = None,
+    sex: str | None = None,
+    year: int | str | None = None,
+    country: str | None = None,
+) -> Floats:
     """One-year chances of survival from `age` on. A file holds a fitted model or a life table.
 
     A model is simulated with a random walk and noise by age, from the year after its data.
+    The last four arguments pick one life table from a file that holds several.
     """
     check("age", age, at_least=0, below=MAX_AGE)
     check("term", term, at_least=1, at_most=MAX_AGE - age)
+    pick = Pick(table, sex, year, country)
     if not isinstance(source, MortalityModel):
         if not isinstance(source, str | Path) or b"{" not in read_bytes(Path(source))[:8]:
-            return read_life_table(source, age, term)
+            return read_life_table(source, age, term, pick)
         source = MortalityModel.load(source)
+    for flag in (flag for flag, asked in pick._asdict().items() if asked is not None):
+        raise InputError(f"--{flag} picks a life table, but the mortality is a fitted model")
     paths = Projection(source, age_noise=True).survival(age, term, _PATHS, np.random.default_rng(0))
     alive = np.cumprod(paths, axis=1).mean(axis=0)
     return alive / np.maximum(np.append(1, alive[:-1]), np.finfo(float).tiny)

@@ -10,17 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.files import Source
-from abm.mortality.layouts import Figures, Sex, looks_like_rates, read_figures
+from abm.files.table import listed
+from abm.mortality import plausible
+from abm.mortality.columns import Sex
+from abm.mortality.layouts import (
+    MAX_AGE,
+    MAX_YEARS,
+    Figures,
+    Request,
+    Span,
+    looks_like_rates,
+    open_source,
+    read_figures,
+)
 from markets.errors import InputError, check_choice, note
 from markets.solvers.search import Floats
 
-Span = tuple[int, int]
-
 USUAL_AGES = (20, 100)
-MAX_AGE = 120
-MAX_YEARS = 400
-# Between ages 60 and 90, no population's death rate lies outside these.
-_PLAUSIBLE_RATES = (0.0005, 0.6)
 
 
 @dataclass(frozen=True)
@@ -51,18 +57,29 @@ def read_mortality(
     ages: Span | None = None,
     sex: Sex = "total",
     exclude: Collection[int] = (),
+    country: str | None = None,
+    table: str | None = None,
 ) -> MortalityData:
     """Read deaths (or central death rates) and exposures, from files or pandas frames.
 
     One long table may hold both. By default this takes ages 20 to 100, and every year that both
-    sources cover. Anything that it leaves out or has to infer, it says in an `InputWarning`.
+    sources cover. `country` and `table` (a sheet) pick from a file that has several. Anything that
+    it has to infer, it says in an `InputWarning`.
     """
     check_choice("sex", sex, get_args(Sex))
-    died = read_figures(deaths, ("deaths", "rates"), sex)
-    exposed = read_figures(deaths if exposures is None else exposures, ("exposures",), sex)
+    request = Request(sex, years, country, table)
+    tables = open_source(deaths, "deaths")
+    died = read_figures(tables, ("deaths", "rates"), request)
+    if exposures is not None and not _same_path(deaths, exposures):
+        tables = open_source(exposures, "exposures")
+    exposed = read_figures(tables, ("exposures",), request)
     if exposures is None and (exposed.quantity != "exposures" or died.quantity == "exposures"):
         raise InputError(f"{died.name} does not have both deaths and exposures: give two files")
     _check_pair(died, exposed)
+    if died.quantity != "rates" and looks_like_rates(died.cells):
+        note(f"{died.name} holds figures below 1, which were read as central death rates")
+        died = replace(died, quantity="rates")
+    died, exposed = _without_open_age(died, ages), _without_open_age(exposed, ages)
     age_axis = _axis(0, died, exposed, ages, USUAL_AGES)
     year_axis = _axis(1, died, exposed, years, None)
     if age_axis[-1] > MAX_AGE or len(year_axis) > MAX_YEARS:
@@ -76,19 +93,64 @@ def read_mortality(
         )
         for each in (died, exposed)
     )
-    if died.quantity == "rates" or looks_like_rates(died.cells):
-        if died.quantity != "rates":
-            note(f"{died.name} holds figures below 1, which were read as central death rates")
+    if died.quantity == "rates":
         counts = counts * lives
-    source = f"{died.title[:200] or Path(died.name).name} ({sex})"
+    source = f"{died.table.title[:200] or Path(died.name).name} ({sex})"
     data = MortalityData(age_axis, year_axis, counts, lives, source)
     _check_rates(data, died, exposed)
-    return _without(data, exclude)
+    if exposed.is_head_count:
+        note(
+            f"{exposed.name} holds populations, which were taken as exposures. That is right for "
+            "mid-year counts. For counts on 1 January, use the mean of each year's and the next's"
+        )
+    data = _without(data, exclude)
+    _tell(data, died, exposed, sex)
+    return data
+
+
+def _same_path(first: Source, second: Source) -> bool:
+    return all(isinstance(each, str | Path) for each in (first, second)) and Path(first) == Path(
+        second
+    )
+
+
+def _without_open_age(figures: Figures, ages: Span | None) -> Figures:
+    last = None if figures.quantity == "rates" else plausible.unmarked_open_age(figures.cells)
+    if last is None:
+        return figures
+    if last <= (ages or USUAL_AGES)[1]:
+        note(
+            f"in {figures.name}, age {last} holds so many that it must mean {last} and "
+            f"over: it was left out"
+        )
+    return replace(figures, cells={key: n for key, n in figures.cells.items() if key[0] < last})
+
+
+def _tell(data: MortalityData, died: Figures, exposed: Figures, sex: Sex) -> None:
+    def taken(figures: Figures, what: str) -> str:
+        if figures.quantity == "rates":
+            what = "death rates" + f" per {figures.per:,.0f}" * (figures.per != 1)
+        columns = listed(map(figures.table.typed, figures.columns), most=2)
+        return f"{what} from the column{'s' * (len(figures.columns) > 1)} {columns}"
+
+    both = [(died, taken(died, "deaths")), (exposed, taken(exposed, "exposures"))]
+    if died.name == exposed.name:
+        both = [
+            (
+                replace(died, columns=died.columns + exposed.columns),
+                f"{both[0][1]} and {both[1][1]}",
+            )
+        ]
+    scope = f"ages {data.ages[0]}-{data.ages[-1]}, years {data.years[0]}-{data.years[-1]}"
+    for figures, what in both:
+        of = f", for {listed([figures.country])}" if figures.country else ""
+        figures.table.tell(f"{what}{of}; {scope}, sex {sex}", figures.columns + figures.labels)
 
 
 def _check_pair(died: Figures, exposed: Figures) -> None:
     countries = {re.sub(r"^the\b|\W", "", each.country.lower()) for each in (died, exposed)}
-    if len(countries - {""}) > 1:
+    comparable = len({len(each) > 3 for each in countries}) == 1  # A code is not its name.
+    if comparable and len(countries - {""}) > 1:
         raise InputError(
             f"the files are of different countries: {died.name} is for {died.country}, and "
             f"{exposed.name} for {exposed.country}"
@@ -109,16 +171,20 @@ def _swapped(died: Figures, exposed: Figures) -> InputError:
 
 
 def _check_rates(data: MortalityData, died: Figures, exposed: Figures) -> None:
-    if data.usable.any() and data.deaths[data.usable].sum() >= data.exposures[data.usable].sum():
-        raise _swapped(died, exposed)
-    old = data.usable & ((data.ages >= 60) & (data.ages <= 90))[:, None]
-    if old.any():
-        rate = data.deaths[old].sum() / data.exposures[old].sum()
-        if not _PLAUSIBLE_RATES[0] < rate < _PLAUSIBLE_RATES[1]:
-            raise InputError(
-                f"{died.name} and {exposed.name} give a death rate of {rate:.2g} at ages 60-90: "
-                "check that neither is in thousands, or per thousand"
-            )
+    name = " with ".join(dict.fromkeys([died.name, exposed.name]))
+    with np.errstate(all="ignore"):
+        deaths, exposures = (
+            np.where(data.usable, each, 0).sum(axis=1) for each in (data.deaths, data.exposures)
+        )
+        rates = deaths / exposures
+        unnamed = died.quantity is None and died.name != exposed.name
+        # Swapped counts give rates above 1 that fall with age. Rates in another unit rise.
+        if unnamed and deaths.sum() >= exposures.sum() > 0 and not rates[-1] > rates[0]:
+            raise _swapped(died, exposed)
+    plausible.check_rates(
+        name, data.ages, rates, np.maximum(deaths, exposures * plausible.known_range(data.ages)[0])
+    )
+    plausible.check_cells(name, data.ages, data.years, data.deaths, data.exposures)
 
 
 def _axis(
@@ -134,12 +200,19 @@ def _axis(
         raise InputError(f"{name} {first}-{last} are outside {low}-{high}, which both files cover")
     if first < low or last > high:
         first, last = max(first, low), min(last, high)
-        note(f"using the {name} {first}-{last}: the others are not in both files")
+        if asked or found[0] != found[1]:
+            note(f"using the {name} {first}-{last}: the others are not in both files")
     return np.arange(first, last + 1)
 
 
 def _without(data: MortalityData, exclude: Collection[int]) -> MortalityData:
-    """Blank the excluded years, and cut off the empty ones at either end."""
+    """Blank the excluded years, and cut off the empty years and ages at either end."""
+    if len(known := np.flatnonzero(data.usable.any(axis=1))) and np.ptp(known) + 1 < len(data.ages):
+        kept = slice(known[0], known[-1] + 1)
+        data = replace(
+            data, ages=data.ages[kept], deaths=data.deaths[kept], exposures=data.exposures[kept]
+        )
+        note(f"using the ages {data.ages[0]}-{data.ages[-1]}: the others have no figures")
     if outside := sorted(set(exclude) - set(data.years.tolist())):
         note(
             f"{outside[0]} is excluded, but is not among the years {data.years[0]}-{data.years[-1]}"

@@ -1,6 +1,5 @@
 """Judging a fit: its residuals, and how it would have forecast years that it did not see."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from abm.mortality.data import MortalityData
 from abm.mortality.fit import MIN_SPAN, fit_apci
 from abm.mortality.model import Method, MortalityModel
 from abm.mortality.projection import Projection
-from markets.errors import InputWarning, check
+from markets.errors import check, quietly
 from markets.solvers.search import Floats
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -64,14 +63,14 @@ def backtest(data: MortalityData, years: int = 10, method: Method = "poisson") -
     check("the years to hold out", years, at_least=1, at_most=len(data.years) - MIN_SPAN)
     filled = data.years[data.usable.any(axis=0)]
     last = int(filled[filled <= data.years[-1] - years].max())
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        model = fit_apci(data.between(data.years[0], last), method)
     held = data.between(last + 1, data.years[-1])
-    expected = held.exposures * Projection(model).central_rates(held.ages[:, None], held.years)
+    with quietly():
+        model = fit_apci(data.between(data.years[0], last), method)
+        expected = held.exposures * Projection(model).central_rates(held.ages[:, None], held.years)
+        low, *_, high = projected_life_expectancy(model, len(held.years))
     scored = held.usable & np.isfinite(expected)
     actual, expected = held.deaths[scored], expected[scored]
     observed = observed_life_expectancy(held)
-    low, *_, high = projected_life_expectancy(model, len(held.years))
     inside = ((low <= observed) & (observed <= high))[np.isfinite(observed)]
     return Backtest(
         (last + 1, int(held.years[-1])),

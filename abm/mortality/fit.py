@@ -3,11 +3,13 @@
 from typing import get_args
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse, special
 
 from abm.mortality.data import MortalityData
 from abm.mortality.model import Method, MortalityModel
+from abm.mortality.projection import Projection
 from markets.errors import InputError, check_choice, note
 from markets.solvers.search import Floats
 
@@ -16,7 +18,7 @@ Flags = NDArray[np.bool_]
 MIN_SPAN = 5
 _MAX_STEPS = 50
 _OUTLIER_SCORE = 3.5
-_LONG_SPAN = 100
+_SHORT_SPAN, _LONG_SPAN = 20, 100
 _NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
 
 
@@ -41,11 +43,9 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     age, year = age[kept], year[kept]
     deaths, exposures = data.deaths[age, year], data.exposures[age, year]
 
-    design, constraints = (
-        _design(age, year, ages, years),
-        _constraints(ages, known_years, known_cohorts),
-    )
-    parameters = _estimate(design, constraints.T @ constraints, deaths, exposures, method)
+    design = _design(age, year, ages, years)
+    free = linalg.null_space(_constraints(ages, known_years, known_cohorts))
+    parameters = _estimate(design, free, deaths, exposures, method)
     fitted = exposures * np.exp(design @ parameters)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
     residuals = np.log(np.where(deaths > 0, deaths / fitted, 1))
@@ -54,13 +54,13 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
         raise InputError("death rates jump too far between years to be real: check the data")
     _warn_about_the_years(data.years[known_years], steps)
     theta, sd = fit_moving_average(steps)
-    return MortalityModel(
+    model = MortalityModel(
         source=data.source,
         method=method,
         deviance=2 * special.kl_div(deaths, fitted).sum(),
         log_likelihood=np.sum(special.xlogy(deaths, fitted) - fitted - special.gammaln(deaths + 1)),
         cells=len(deaths),
-        parameters=len(parameters) - len(constraints),
+        parameters=free.shape[1],
         ages=(data.ages[0], data.ages[-1]),
         years=(data.years[0], data.years[-1]),
         level=tuple(level),
@@ -72,20 +72,25 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
         arima_theta=theta,
         arima_sd=sd,
     )
+    Projection(model)  # It warns now if it is implausible, and not only when it is used.
+    return model
 
 
 def _estimate(
-    design: sparse.csr_array, penalty: Floats, deaths: Floats, exposures: Floats, method: Method
+    design: sparse.csr_array, free: Floats, deaths: Floats, exposures: Floats, method: Method
 ) -> Floats:
-    """Least squares on log rates and, for the likelihood, Newton's method from there."""
+    """Least squares on log rates and, for the likelihood, Newton's method from there.
+
+    The columns of `free` span the parameters that meet the constraints.
+    """
 
     def regress(target: Floats, weights: Floats) -> Floats:
         normal = (design.T @ design.multiply(weights[:, None])).toarray()
         try:
-            factor = linalg.cho_factor(normal + weights.mean() * penalty)
+            factor = linalg.cho_factor(free.T @ normal @ free)
         except linalg.LinAlgError as error:
             raise InputError(_NO_FIT.format("too few cells have deaths")) from error
-        return linalg.cho_solve(factor, design.T @ (weights * target))
+        return free @ linalg.cho_solve(factor, free.T @ (design.T @ (weights * target)))
 
     if method == "least-squares":
         observed = (deaths > 0).astype(float)
@@ -115,9 +120,13 @@ def fit_moving_average(steps: Floats) -> tuple[float, float]:
 
 def _warn_about_the_years(years: NDArray[np.int64], steps: Floats) -> None:
     """Projections start from the last κ, so a shock in the last few years would stay for good."""
+    steps = steps - np.median(steps)  # A shock at the end tilts the trend, and so every step.
     usual = np.median(np.abs(steps)) / special.ndtri(0.75)
+    # Few steps tell the usual one badly, so then only a move that is rare anywhere counts.
+    few = len(years) < _SHORT_SPAN
+    least = max(2 * usual, 0.1) if few else max(_OUTLIER_SCORE * usual, 0.01)
     for year, step in zip(years[-3:], steps[-3:], strict=True):
-        if len(steps) >= 10 and abs(step) > max(_OUTLIER_SCORE * usual, 0.01):
+        if abs(step) > least:
             note(
                 f"{year} is an outlier: death rates moved by {np.expm1(step):+.0%}, against "
                 f"a usual {usual:.1%}. Projections would carry that on: consider ending before it"
@@ -141,16 +150,27 @@ def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.
 
 
 def _constraints(ages: int, known_years: Flags, known_cohorts: Flags) -> Floats:
-    """A row for each direction that leaves the fitted rates as they are.
+    """A row for each combination of the parameters that is held at 0.
 
-    As a penalty they therefore pick one of the equally good solutions, and change no rate.
+    On a long span these only pick one of the equally good solutions, and change no rate.
     """
     years, cohorts = np.eye(len(known_years)), np.eye(len(known_cohorts))
     period = [*np.vander(np.linspace(-1, 1, len(years)), 2).T]
     period += [years[t - 1] - 2 * years[t] + years[t + 1] for t in np.flatnonzero(~known_years)]
-    cohort = [*np.vander(np.linspace(-1, 1, len(cohorts)), 3).T]
+    cohort = [
+        *legvander(np.linspace(-1, 1, len(cohorts)), _wave_degree(len(cohorts), len(years))).T
+    ]
     middle = np.flatnonzero(known_cohorts)[known_cohorts.sum() // 2]
     cohort += [
         cohorts[c] - cohorts[c + np.sign(middle - c)] for c in np.flatnonzero(~known_cohorts)
     ]
     return np.pad(linalg.block_diag(period, cohort), ((0, 0), (2 * ages, 0)))
+
+
+def _wave_degree(cohorts: int, years: int) -> int:
+    """The cohort effect holds no polynomial of this degree or less.
+
+    A wave that is longer than the span of years looks, within it, just like a trend that differs
+    by age. Left free, the two grow large and cancel in the data, but not in a projection.
+    """
+    return max(2, cohorts // years) if years < _SHORT_SPAN else 2

@@ -2,179 +2,320 @@
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from abm.files import Source, Table, read_table
+from abm.files import Source, Table, choose, find_tables
 from abm.files.numbers import Label, label
-from abm.files.table import grouped
+from abm.files.table import grouped, listed
+from abm.mortality import columns as names
+from abm.mortality.columns import Quantity, Sex
 from markets.errors import InputError, note
 
-Sex = Literal["total", "female", "male"]
-Quantity = Literal["deaths", "rates", "exposures"]
 Cells = dict[tuple[int, int], float]
+Span = tuple[int, int]
+Tables = tuple[str, Mapping[str, Callable[[], Table]]]
 
-_AGE, _YEAR = ("age", "ages", "x"), ("year", "years", "calendar_year", "period")
-_SEXES = {
-    "total": ("total", "both", "all", "persons", "both_sexes", "t"),
-    "female": ("female", "females", "women", "f"),
-    "male": ("male", "males", "men", "m"),
-}
-_NAMES: dict[Quantity, tuple[str, ...]] = {
-    "deaths": ("deaths", "death", "dx", "dxt"),
-    "rates": ("rate", "rates", "death_rate", "death_rates", "mx"),
-    "exposures": ("exposures", "exposure", "exposure_to_risk", "ext", "population"),
-}
-_HMD_TITLE = re.compile(
-    r"(.+?)[,;].*?(death rates|deaths|exposure|life tables)[^(]*\((period|cohort)", re.I
-)
-_HMD_QUANTITIES: dict[str, Quantity] = {
-    "deaths": "deaths",
-    "death rates": "rates",
-    "exposure": "exposures",
-}
+MAX_AGE = 120
+MAX_YEARS = 400
 _FIRST_YEAR = 1000
+_HMD_TITLE = re.compile(
+    r"(.+?)[,;].*?(death rates|deaths|exposure|population size|life tables)[^(]*"
+    r"\((period|cohort|abridged|\d+x\d|1-year)",
+    re.I,
+)
+_SAYS: dict[Quantity, re.Pattern[str]] = {
+    "rates": re.compile(r"\b(rates?|mx)\b", re.I),
+    "deaths": re.compile(r"\bdeaths\b", re.I),
+    "exposures": re.compile(r"exposure|popul", re.I),
+}
+_POPULATION = re.compile(r"popul|pjan|(?<![a-z])pop(?![a-z])|\b1(st)? jan|january 1", re.I)
 
 
-class Figures(NamedTuple):
-    name: str
-    title: str
+class Request(NamedTuple):
+    """Which part of a file to take."""
+
+    sex: Sex
+    years: Span | None
+    country: str | None
+    table: str | None
+
+
+@dataclass(frozen=True)
+class Figures:
+    table: Table
     country: str
     quantity: Quantity | None
     """What the file says that it holds, if it does."""
     cells: Cells
     """By age and year. A missing one is NaN."""
+    columns: tuple[int, ...]
+    """Those of the figures."""
+    labels: tuple[int, ...]
+    """The columns that tell the rows apart."""
+    per: float = 1.0
+    """What rates were divided by."""
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def is_head_count(self) -> bool:
+        """Whether these are people alive on one day, which may not be the middle of the year."""
+        header = self.table.header
+        if "single_year_ages" in header:  # CDC WONDER's populations are those of 1 July.
+            return False
+        for text in (header[self.columns[0]], self.table.title, Path(self.name).name):
+            if "exposure" in text.lower() or re.search("mid.?year|average pop", text, re.I):
+                return False
+            if _POPULATION.search(text):
+                return True
+        return any(heading.startswith("geo") for heading in header)  # Eurostat's are of 1 January.
 
 
-def read_figures(source: Source, wanted: tuple[Quantity, ...], sex: Sex) -> Figures:
+def open_source(source: Source, what: str) -> Tables:
     needs = "the columns Year and Age, or a column for each year or each age"
-    table = read_table(source, _is_header, needs, f"the frame of {wanted[0]}")
-    if table.find("qx", "lx") is not None:
+    return find_tables(source, _is_header, needs, f"the frame of {what}")
+
+
+def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request) -> Figures:
+    name, parts = tables
+    named = [part for part in parts if any(_SAYS[each].search(part) for each in wanted)]
+    asked = request.table if len(parts) > 1 else None
+    part = choose(name, "table", parts if asked or not named else named, asked)
+    table = parts[part]()
+    counted = table.find(*names.QUANTITIES["exposures"], "deaths")
+    if {"qx", "lx"} & set(table.header) and counted is None:
         raise InputError(f"{table.name} is a life table: a fit needs deaths and exposures by year")
-    country, quantity = "", None
+    country, said = "", part
     if title := _HMD_TITLE.search(table.title[:1000]):
-        country, quantity = title[1].strip(' "'), _HMD_QUANTITIES.get(title[2].lower())
+        country, said = title[1].strip(' "'), title[2]
         if title[3].lower() == "cohort":
             raise InputError(f"{table.name} is by year of birth: a fit needs the period data")
-    if table.find(*_AGE) is not None and table.find(*_YEAR) is not None:
-        quantity, cells = _long(table, wanted, sex, quantity)
-    else:
-        cells = _wide(table, sex)
+    quantity = next((each for each, words in _SAYS.items() if words.search(said)), None)
+    if (column := table.find(*names.COUNTRY)) is not None and any(places := table.texts(column)):
+        country = choose(
+            table.name, "country", sorted({_code(p) for p in places} - {""}), request.country
+        )
+        table = table.only((_code(place) == country for place in places), "other countries")
+    figures = Figures(
+        _without_sums(table), country, quantity, {}, (), () if column is None else (column,)
+    )
+    is_long = table.find(*names.AGE) is not None and table.find(*names.YEAR) is not None
+    figures = _long(figures, wanted, request) if is_long else _wide(figures, request)
     for axis, what in enumerate(("age", "year")):
-        found = sorted({cell[axis] for cell in cells})
+        found = sorted({cell[axis] for cell in figures.cells})
         if len(found) > 3 and np.median(np.diff(found)) > 1:
-            raise InputError(
-                f"{table.name}: {grouped(what, f'{found[-3]}, {found[-2]}, {found[-1]}')}"
-            )
-    return Figures(table.name, table.title, country, quantity, cells)
+            raise InputError(f"{table.name}: {grouped(what, listed(map(str, found[-3:])))}")
+    return _in_plain_rates(figures)
 
 
-def _is_header(names: list[str]) -> bool:
-    if set(names) & set(_AGE) and set(names) & {*_YEAR, "qx", "lx"}:
+def _code(place: str) -> str:
+    return place.partition(":")[0]
+
+
+def _is_header(headings: list[str]) -> bool:
+    found = set(headings)
+    if found & set(names.AGE) and found & {*names.YEAR, "qx", "lx"}:
         return True
-    if set(names) & {*_AGE, *_YEAR} and sum(bool(label(name)) for name in names) > 3:
+    if found & {*names.AGE, *names.YEAR} and sum(bool(label(name)) for name in headings) > 3:
         return True
-    across = [label(name) for name in names[1:] if name not in ("", "total")]
+    across = [label(name) for name in headings[1:] if name not in ("", "total")]
     numbers = [each.number for each in across if each]
-    steps = set(np.sign(np.diff(numbers)))
-    in_order = len(numbers) == len(across) > 3 and steps in ({1}, {-1})
-    corner = label(names[0]) if in_order else None
+    in_order = len(numbers) == len(across) > 3 and set(np.sign(np.diff(numbers))) in ({1}, {-1})
+    corner = label(headings[0]) if in_order else None
     # A row of counts may be in order too, but its first cell does not lead into the rest.
     return in_order and (not corner or abs(corner.number - numbers[0]) == 1)
 
 
-def _long(
-    table: Table, wanted: tuple[Quantity, ...], sex: Sex, quantity: Quantity | None
-) -> tuple[Quantity | None, Cells]:
-    age, year, by_sex = table.find(*_AGE), table.find(*_YEAR), table.find("sex", "gender")
+def _without_sums(table: Table) -> Table:
+    """CDC WONDER marks its totals in a column of notes."""
+    places = {table.find(*names.AGE), table.find(*names.YEAR), table.find("notes")} - {None}
+    for column in places or {0}:
+        texts = table.texts(column or 0)
+        sums = {text for text in set(texts) if names.NO_SINGLE_AGE.fullmatch(text)}
+        if sums:
+            table = table.only((t not in sums for t in texts), f"the rows {listed(sorted(sums))}")
+    return table
+
+
+def _long(figures: Figures, wanted: tuple[Quantity, ...], request: Request) -> Figures:
+    table = figures.table
+    age, year = table.find(*names.AGE), table.find(*names.YEAR)
     assert age is not None
     assert year is not None
-    named = {each: table.find(*_NAMES[each]) for each in (*wanted, *_NAMES)}
-    others = [c for c, name in enumerate(table.header) if name and c not in (age, year, by_sex)]
-    sexes = {each: c for each, names in _SEXES.items() if (c := table.find(*names)) is not None}
-    if found := next(((q, c) for q, c in named.items() if c is not None), None):
-        quantity, columns = found[0], [found[1]]
-    elif sexes:
-        columns = [sexes[each] for each in _sexes_to_add(table, sexes, sex)]
-    elif len(others) == 1:
-        columns = others
-    else:
-        raise InputError(f"{table.name} needs a column called {wanted[0]}, or one for each sex")
-    if by_sex is None and (found or not sexes):
-        _sexes_to_add(table, ["total"], sex)
-
-    keys = list(zip(table.labels(age, "age"), table.labels(year, "year"), strict=True))
+    labels = (*figures.labels, age, year, *_sex_column(table))
+    quantity, by_sex = _figure_columns(table, wanted, labels)
+    sexes = (
+        ["total"]
+        if _sex_column(table) and "total" in by_sex
+        else _sexes_to_add(table, by_sex, request.sex)
+    )
+    columns = tuple(by_sex[sex] for sex in sexes)
+    years = [each.number for each in table.labels(year, "year")]
+    asked = _years_asked(table, set(years), request.years)
+    table = table.only(each in asked for each in years)
+    table, parts = _by_sex(table, request.sex)
+    ages, dates = table.labels(age, "age"), table.labels(year, "year")
+    places = [_places(table, ((r, ages[r], dates[r]) for r in rows)) for rows in parts]
     numbers = table.numbers(columns)
-    parts = (
-        [_cells(table, enumerate(keys), column) for column in numbers.T] if by_sex is None else []
-    )
-    if by_sex is not None:
-        spelt = {name: each for each, names in _SEXES.items() for name in names}
-        given = [spelt.get(text.lower().replace(" ", "_"), text) for text in table.texts(by_sex)]
-        for each in _sexes_to_add(table, given, sex):
-            rows = ((row, key) for row, key in enumerate(keys) if given[row] == each)
-            parts.append(_cells(table, rows, numbers[:, 0]))
-    if len(parts) > 1 and (quantity == "rates" or looks_like_rates(parts[0])):
-        raise InputError(f"{table.name} has rates for each sex, which cannot be added: choose one")
-    everywhere = {key for part in parts for key in part}
-    return quantity, {key: sum(part.get(key, math.nan) for part in parts) for key in everywhere}
+    cells = [
+        {key: column.item(row) for key, row in each.items()}
+        for each in places
+        for column in numbers.T
+    ]
+    figures = replace(figures, table=table, quantity=quantity or figures.quantity)
+    return _added(replace(figures, columns=columns, labels=labels), cells)
 
 
-def _sexes_to_add(table: Table, given: Iterable[str], sex: Sex) -> list[str]:
-    there = set(given)
-    if sex in there:
-        return [sex]
-    if sex == "total" and there >= {"female", "male"}:
-        return ["female", "male"]
-    raise InputError(
-        f"{table.name} has no figures for the sex {sex}, only for {', '.join(sorted(there)):.60}"
-    )
+def _figure_columns(
+    table: Table, wanted: tuple[Quantity, ...], labels: Collection[int]
+) -> tuple[Quantity | None, dict[str, int]]:
+    """What the columns say that they hold, and the column for each sex."""
+    split = [names.split_sex(names.split_per(heading)[0]) for heading in table.header]
+    for quantity in (*wanted, *names.QUANTITIES):
+        for name in names.QUANTITIES[quantity]:
+            table.find(name)  # It refuses a repeated one.
+            if by_sex := {sex or "total": c for c, (h, sex) in enumerate(split) if h == name}:
+                return quantity, by_sex
+    if by_sex := {
+        sex: c for sex, each in names.SEXES.items() if (c := table.find(*each)) is not None
+    }:
+        return None, by_sex
+    others = [c for c, heading in enumerate(table.header) if heading and c not in labels]
+    column = others[0] if len(others) == 1 else table.find(*names.ANY_QUANTITY)
+    if column is None:
+        raise InputError(f"{table.name} needs a column called {wanted[0]}, or one for each sex")
+    return None, {"total": column}
 
 
-def _wide(table: Table, sex: Sex) -> Cells:
-    """Either way round: what is above 1000 is a year. A row or column of totals is left out."""
-    _sexes_to_add(table, ["total"], sex)
-    labels = table.find(*_AGE, *_YEAR) or 0
-    kept = [row for row, text in enumerate(table.texts(labels)) if text.lower() != "total"]
-    table = replace(table, rows=[table.rows[r] for r in kept], lines=[table.lines[r] for r in kept])
-    across = {
-        c: each for c, name in enumerate(table.header) if c != labels and (each := label(name))
-    }
-    others = {name for c, name in enumerate(table.header) if c not in (labels, *across)}
-    if unused := sorted(others - {"", "total"}):
-        note(f"{table.name} has columns that are not used: {', '.join(unused):.200}")
+def _wide(figures: Figures, request: Request) -> Figures:
+    """Either way round: what is above 1000 is a year."""
+    table = figures.table
+    if not _sex_column(table):
+        _sexes_to_add(table, ["total"], request.sex)
+    side = table.find(*names.AGE, *names.YEAR) or 0
+    labels = (*figures.labels, side, *_sex_column(table))
+    across = {c: each for c, name in enumerate(table.header) if c != side and (each := label(name))}
+    if not across:
+        raise InputError(f"{table.name} needs a column for each year, or a column called year")
+    others = {name for c, name in enumerate(table.header) if c not in (*labels, *across)}
+    if unused := sorted(others - {"", "total", "freq", "unit"}):
+        note(f"{table.name} has columns that are not used: {listed(unused)}")
     years_across = min(each.number for each in across.values()) >= _FIRST_YEAR
+    what = "year" if years_across else "age"
     for column, each in across.items():
         if len(each.mark) > 1:
-            what = "year" if years_across else "age"
             raise InputError(f"{table.name}: {grouped(what, table.header[column])}")
-    down = table.labels(labels, "age" if years_across else "year")
-    cells: Cells = {}
-    for each, numbers in zip(across.values(), table.numbers(list(across)).T, strict=True):
-        keys = [(other, each) if years_across else (each, other) for other in down]
-        cells |= _cells(table, enumerate(keys), numbers)
-    return cells
+    if len(set(across.values())) < len(across):
+        twice = max(across.values(), key=list(across.values()).count)
+        raise InputError(f"{table.name}: two columns are both for the {what} {twice.number}")
+    table, parts = _by_sex(table, request.sex)
+    down = table.labels(side, "age" if years_across else "year")
+    _years_asked(
+        table, {e.number for e in (across.values() if years_across else down)}, request.years
+    )
+    places = [
+        {
+            key: (row, place)
+            for place, each in enumerate(across.values())
+            for key, row in _places(
+                table, ((r, down[r], each) if years_across else (r, each, down[r]) for r in rows)
+            ).items()
+        }
+        for rows in parts
+    ]
+    numbers = table.numbers(list(across))
+    cells = [{key: numbers.item(at) for key, at in each.items()} for each in places]
+    return _added(replace(figures, table=table, columns=tuple(across), labels=labels), cells)
 
 
-def _cells(
-    table: Table, keys: Iterable[tuple[int, tuple[Label, Label]]], numbers: np.ndarray
-) -> Cells:
-    cells: Cells = {}
-    for row, (age, year) in keys:
+def _years_asked(table: Table, years: set[int], span: Span | None) -> set[int]:
+    """The limit is met here, before any figure is parsed."""
+    asked = {year for year in years if not span or span[0] <= year <= span[1]}
+    if span and not asked:
+        raise InputError(
+            f"years {span[0]}-{span[1]} are outside {min(years)}-{max(years)}, "
+            f"which {table.name} covers"
+        )
+    if len(asked) > MAX_YEARS:
+        raise InputError(
+            f"{table.name} is past the limit of {MAX_YEARS} years: choose with --years"
+        )
+    return asked
+
+
+def _sex_column(table: Table) -> tuple[int, ...]:
+    return () if (column := table.find(*names.SEX)) is None else (column,)
+
+
+def _by_sex(table: Table, sex: Sex) -> tuple[Table, list[list[int]]]:
+    """The rows that are needed, and among them those of each sex that is to be added."""
+    for column in _sex_column(table):
+        spelt = {text: names.sex_of(text) for text in set(table.texts(column))}
+        sexes = _sexes_to_add(table, spelt.values(), sex)
+        table = table.only((spelt[text] in sexes for text in table.texts(column)), "other sexes")
+        given = [spelt[text] for text in table.texts(column)]
+        return table, [[row for row, each in enumerate(given) if each == sex] for sex in sexes]
+    return table, [list(range(len(table.rows)))]
+
+
+def _sexes_to_add(table: Table, given: Collection[str], sex: Sex) -> list[str]:
+    if sex in given:
+        return [sex]
+    if sex == "total" and {"female", "male"} <= set(given):
+        return ["female", "male"]
+    there = sorted(set(given))
+    raise InputError(
+        f"{table.name} has no figures for the sex {sex}, only for {listed(there)}: set --sex"
+    )
+
+
+def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tuple[int, int], int]:
+    """The row of each age and year."""
+    rows: dict[tuple[int, int], int] = {}
+    for row, age, year in keys:
         if not age.number < _FIRST_YEAR <= year.number:
             raise table.error(row, f"{age.number} and {year.number} are not an age and a year")
         # An open age group is no single age, and a year before a change of territory comes again.
         if age.mark == "+" or year.mark == "-":
             continue
-        if (age.number, year.number) in cells:
+        if (first := rows.setdefault((age.number, year.number), row)) != row:
+            cells = zip(table.header, table.rows[first], table.rows[row], strict=False)
+            differ = [
+                name for name, a, b in cells if a != b and not label(a) and str(a)[:1].isalpha()
+            ]
+            hint = f". They differ in {differ[0]}: keep one kind" if differ else ""
             raise table.error(
-                row, f"a duplicate row: age {age.number} in {year.number} comes twice"
+                row, f"a duplicate row: age {age.number} in {year.number} comes twice{hint}"
             )
-        cells[age.number, year.number] = numbers.item(row)
-    return cells
+    return rows
+
+
+def _added(figures: Figures, parts: list[Cells]) -> Figures:
+    if len(parts) > 1 and (figures.quantity == "rates" or looks_like_rates(parts[0])):
+        raise InputError(
+            f"{figures.name} has rates for each sex, which cannot be added: choose one with --sex"
+        )
+    keys = {key for part in parts for key in part}
+    return replace(
+        figures, cells={key: sum(part.get(key, math.nan) for part in parts) for key in keys}
+    )
+
+
+def _in_plain_rates(figures: Figures) -> Figures:
+    """Rates that are said to be per thousand, or the like, are divided by that."""
+    table = figures.table
+    per = max(names.split_per(table.header[figures.columns[0]])[1], names.per_in_title(table.title))
+    if per == 1 or figures.quantity not in ("rates", None):
+        return figures
+    cells = {key: value / per for key, value in figures.cells.items()}
+    return replace(figures, quantity="rates", cells=cells, per=per)
 
 
 def looks_like_rates(cells: Cells) -> bool:

@@ -2,20 +2,30 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.mortality.data import MAX_AGE
 from abm.mortality.model import MortalityModel
-from markets.errors import check, check_choice
+from markets.errors import check, check_choice, note
 from markets.solvers.search import Floats
 
 Process = Literal["random_walk", "arima"]
 
 _CLOSURE_FROM = 70
 _COHORT_FADE = 0.9
+# At 65, in years: the period life expectancy, and what the cohort's adds to it.
+_PLAUSIBLE_PERIOD = (7.0, 28.0)
+_PLAUSIBLE_GAIN = (-1.0, 3.5)
+
+
+class LifeExpectancy(NamedTuple):
+    period: float
+    """At the death rates of the last fitted year."""
+    cohort: float
+    """Of those who reach the age in the next year, as death rates go on changing."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,33 @@ class Projection:
         check_choice("process", self.process, get_args(Process))
         check("improvement", self.improvement, at_least=0, at_most=5)
         check("volatility", self.volatility, at_least=0, at_most=10)
+        if doubt := self.doubt:
+            note(doubt)
+
+    @property
+    def life_expectancy_at_65(self) -> LifeExpectancy:
+        """The fitted model's own, whatever `improvement` is."""
+        ahead = np.arange(MAX_AGE - 65)
+        years = np.stack([np.full(len(ahead), self.first_year - 1), self.first_year + ahead])
+        alive = np.exp(-np.cumsum(self._rates(65 + ahead, years, 1.0), axis=1))
+        return LifeExpectancy(*(alive.sum(axis=1) + 0.5).tolist())
+
+    @property
+    def doubt(self) -> str:
+        """Why the model is implausible, or nothing if it is not."""
+        period, cohort = self.life_expectancy_at_65
+        if not _PLAUSIBLE_PERIOD[0] < period < _PLAUSIBLE_PERIOD[1]:
+            advice = "Check the data and their units, and fit ages that reach 90 or more"
+        elif not _PLAUSIBLE_GAIN[0] < cohort - period < _PLAUSIBLE_GAIN[1]:
+            advice = "Fit it again, if you can to more years, and leave out wars and pandemics"
+        else:
+            return ""
+        first, last = self.model.years
+        return (
+            f"the mortality model fitted to {first}-{last} is implausible: it expects a "
+            f"65-year-old to live {cohort:.1f} years, and {period:.1f} at the death rates of "
+            f"{last}. {advice}"
+        )
 
     @property
     def first_year(self) -> int:
@@ -59,9 +96,12 @@ class Projection:
 
     def central_rates(self, ages: ArrayLike, years: ArrayLike) -> Floats:
         """Death rates with kappa held at its last fitted value. Nobody lives beyond 120."""
+        return self._rates(ages, years, self.improvement)
+
+    def _rates(self, ages: ArrayLike, years: ArrayLike, improvement: float) -> Floats:
         model, ages, years = self.model, np.asarray(ages), np.asarray(years)
         nearest = np.clip(ages, *model.ages) - model.ages[0]
-        trend = self.improvement * np.take(model.slope, nearest) * (years - np.mean(model.years))
+        trend = improvement * np.take(model.slope, nearest) * (years - np.mean(model.years))
         born = years - ages - (model.years[0] - model.ages[1])
         known = np.clip(born, 0, len(model.cohort) - 1)
         cohort = np.take(model.cohort, known) * _COHORT_FADE ** np.abs(born - known)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from abm.files.frames import as_file
 from abm.files.shipped import is_shipped
 from abm.scenario import sections
 from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
@@ -79,8 +80,14 @@ class Scenario(Section):
             raise InputError(f"there is no preset {preset!r}{nearest(preset, PRESETS)}")
         if preset not in presets:
             raise InputError(f"the preset {preset} needs format {FORMAT}")
+        keys = merge(presets[preset], keys)
+        for section in ("funds", "economy"):
+            if isinstance(keys.get(section), dict) and hasattr(keys[section].get("file"), "to_csv"):
+                keys = merge(
+                    keys, {f"{section}.file": as_file(keys[section]["file"], f"{section}.file")}
+                )
         try:
-            super().__init__(**merge(presets[preset], keys))
+            super().__init__(**keys)
         except ValidationError as error:
             raise InputError(explain(error, type(self))) from None
 

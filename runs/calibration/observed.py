@@ -8,8 +8,9 @@ import pandas as pd
 
 from abm.files import Source, Table, read_table
 from abm.files.numbers import label
+from abm.files.reading import heading
 from abm.files.shipped import is_shipped, locate
-from abm.files.table import heading, without_unit
+from abm.files.table import listed, without_unit
 from abm.scenario import Scenario
 from abm.scenario.keys import nearest
 from markets.errors import InputError, note
@@ -35,9 +36,7 @@ class _Cell(NamedTuple):
 def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
     """A row for each year and series, from a long or a wide table. Money is of the day."""
     source = locate(source, "observed") if is_shipped(source) else source
-    table = read_table(source, _is_header, _NEEDS, "the observations")
-    if len(table.rows) > MAX_OBSERVATIONS:
-        raise InputError(f"{table.name} has more than the limit of {MAX_OBSERVATIONS:,} rows")
+    table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS)
     if table.find("series") is None:
         cells = _series_across(table)
     else:
@@ -53,6 +52,8 @@ def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
             )
     if not found:
         raise InputError(f"{table.name} has no values")
+    series = listed(sorted({name for name, _ in found}))
+    table.tell(f"{len(found):,} values of {series}, in money of the day")
     return pd.DataFrame([found[key][1:] for key in sorted(found)], columns=COLUMNS)
 
 

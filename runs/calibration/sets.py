@@ -50,14 +50,14 @@ class ParameterSets:
     def read(cls, folder: Path) -> Self:
         if not (folder / FILE).is_file():
             raise InputError(f"{folder} is not a finished calibration: it has no {FILE}")
-        table = read_table(folder / FILE, lambda names: "weight" in names, "the column weight")
-        if len(table.rows) > MAX_SETS:
-            raise InputError(f"{table.name} has more than the limit of {MAX_SETS:,} sets")
+        table = read_table(
+            folder / FILE, lambda names: "weight" in names, "the column weight", max_rows=MAX_SETS
+        )
         # The reader writes a heading's dots as underscores.
         known = {key.replace(".", "_"): key for key, _ in fields(Scenario)} | {"weight": "weight"}
         for name in (name for name in table.header if name not in known):
             raise InputError(f"{table.name} has an unknown key {name}{nearest(name, known)}")
-        numbers = table.numbers(range(len(table.header)), signed=True)
+        numbers = table.numbers([table.find(name) or 0 for name in table.header], signed=True)
         sets = pd.DataFrame(numbers, columns=[known[name] for name in table.header])
         for row in np.flatnonzero(sets.isna().any(axis=1) | (sets["weight"] < 0)).tolist():
             raise table.error(row, "a set needs a number for each key, and a weight of 0 or more")

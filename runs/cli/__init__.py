@@ -1,7 +1,6 @@
 """The `longevity` command. Each command imports what it needs, so that `--help` is instant."""
 
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 from markets.errors import InputError, RunsFailedError
 from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve
-from runs.cli.output import warn
+from runs.cli.output import remarks_shown
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -49,8 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = warn
+        with remarks_shown():
             app(arguments, prog_name="longevity")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -26,6 +26,8 @@ def fit(
         list[str] | None, Option(help="Years to leave out, such as 2020 or 1914-1918,1940.")
     ] = None,
     sex: Annotated[str, Option(help="total, female or male.")] = "total",
+    country: options.Country = None,
+    table: options.Sheet = None,
     method: Annotated[str, Option(help="poisson or least-squares.")] = "poisson",
     backtest: Annotated[
         int | None, Option(metavar="YEARS", help="How many to hold out (10); 0 for no back-test.")
@@ -37,7 +39,7 @@ def fit(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the APCI mortality model, and judge the fit."""
-    from abm.mortality import fit_apci, read_mortality
+    from abm.mortality import Projection, fit_apci, read_mortality
 
     chosen: dict[str, Any] = {"sex": sex.lower(), "method": method.lower().replace("_", "-")}
     spans = [_span("exclude", part) for text in exclude or [] for part in text.split(",")]
@@ -48,21 +50,27 @@ def fit(
             years=_span("years", years) if years else None,
             ages=_span("ages", ages) if ages else None,
             sex=chosen["sex"],
+            country=country,
+            table=table,
             exclude={year for first, last in spans for year in range(first, last + 1)},
         )
         model = fit_apci(data, chosen["method"]).model_copy(update={"credit": credit})
         tested = _backtest(data, backtest, model)
-    notes = [str(each.message) for each in caught]
+        period, cohort = Projection(model).life_expectancy_at_65
+    notes = list(dict.fromkeys(str(each.message) for each in caught))
     for each in notes:
         warn(each)
 
     names = ("method", "ages", "years", "cells", "parameters", "deviance", "aic", "bic")
     result = {name: getattr(model, name) for name in names}
+    result |= {"period_life_expectancy_65": period, "cohort_life_expectancy_65": cohort}
     if tested:
         scores = ("years", "actual_over_expected", "mean_error", "coverage")
         result |= {f"backtest_{name}": getattr(tested, name) for name in scores}
     if out:
-        result["saved"] = _save(out, model, data, tested)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* is implausible")  # That has been said.
+            result["saved"] = _save(out, model, data, tested)
     if as_json:
         print_json(result | {"warnings": notes})
     else:

@@ -34,6 +34,18 @@ Runs = Annotated[int | None, Option(help="How many episodes to run.")]
 Workers = Annotated[int | None, Option(help="Processes to use. By default, as many as pay.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="By default, a folder under results/.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in --out.")]
+Sheet = Annotated[
+    str | None,
+    Option(
+        "--table",
+        "--sheet",
+        metavar="NAME",
+        help="The sheet or numbered table to read, if there are several.",
+    ),
+]
+Sex = Annotated[str | None, Option(help="male, female or total, if the file has several.")]
+Year = Annotated[str | None, Option(help="The life table's year, if the file has several.")]
+Country = Annotated[str | None, Option(help="The country to read, if the file has several.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 

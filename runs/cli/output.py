@@ -1,11 +1,16 @@
 """Results on standard output: for a person, or as one JSON object."""
 
 import json
+import logging
 import math
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
+
+from markets.errors import log
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -57,6 +62,32 @@ def print_text(text: str) -> None:
     print(textwrap.fill(text, 96), end="\n\n")
 
 
-def warn(message: object, *_: Any, **__: Any) -> None:
-    """Stands in for `warnings.showwarning`, without the file and line."""
+def warn(message: object) -> None:
     print(f"Warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def remarks_shown() -> Iterator[None]:
+    """Warnings, and what was taken from each file, go to standard error. Each is said once."""
+    said: set[str] = set()
+
+    def is_new(message: object) -> bool:
+        new = str(message) not in said
+        said.add(str(message))
+        return new
+
+    def show(message: object, *_: Any, **__: Any) -> None:
+        if is_new(message):
+            warn(message)
+
+    handler, level = logging.StreamHandler(sys.stderr), log.level
+    handler.addFilter(lambda record: is_new(record.msg))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

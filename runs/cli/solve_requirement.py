@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from runs.cli.options import AsJson
+from runs.cli.options import AsJson, Country, Sex, Sheet, Year
 from runs.cli.output import print_result
 
 
@@ -20,6 +20,10 @@ def requirement(
     mortality: Annotated[
         Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
     ] = None,
+    table: Sheet = None,
+    sex: Sex = None,
+    year: Year = None,
+    country: Country = None,
     as_json: AsJson = False,
 ) -> None:
     """The η that a risk-based regime implies for an annuity, with its parts."""
@@ -27,8 +31,11 @@ def requirement(
     from abm.mortality.data import MAX_AGE
     from markets.solvers import solve_requirement
 
+    source = mortality or shipped_model()
     found = solve_requirement(
-        expected_survival(mortality or shipped_model(), age, MAX_AGE - age),
+        expected_survival(
+            source, age, MAX_AGE - age, table=table, sex=sex, year=year, country=country
+        ),
         rate=rate,
         asset_charge=asset_charge,
         stress=stress,

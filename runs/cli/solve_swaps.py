@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from markets.errors import InputError
-from runs.cli.options import AsJson
+from runs.cli.options import AsJson, Country, Sex, Sheet, Year
 from runs.cli.output import print_result
 
 Pair = tuple[float, float] | None
@@ -69,6 +69,10 @@ def contract(
     mortality: Annotated[
         Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
     ] = None,
+    table: Sheet = None,
+    sex: Sex = None,
+    year: Year = None,
+    country: Country = None,
     ambiguity: Annotated[float, Option(help="The seller's doubt about life expectancy.")] = 0.0,
     age: Age = 65,
     term: int = 35,
@@ -80,9 +84,10 @@ def contract(
     from abm.mortality import expected_survival, shipped_model
     from markets.solvers import Cohort, solve_contract
 
-    cohort = Cohort(
-        expected_survival(mortality or shipped_model(), age, term), lives=lives, rate=rate
+    survival = expected_survival(
+        mortality or shipped_model(), age, term, table=table, sex=sex, year=year, country=country
     )
+    cohort = Cohort(survival, lives=lives, rate=rate)
     chosen: Any = kind
     found = solve_contract(
         cohort,

@@ -1,7 +1,8 @@
 """Putting a report's page together, with its figures as files beside it."""
 
 from base64 import b64encode
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import metadata
@@ -9,7 +10,9 @@ from typing import Any
 
 import jinja2
 
+from abm.inputs import load_projection
 from abm.scenario import Scenario
+from markets.errors import InputError, quietly
 from runs.plots.figures import both_formats, single
 from runs.report.tables import Table, assumptions
 from runs.wording import counted
@@ -26,6 +29,15 @@ class Section:
     table: Table | None = None
 
 
+def doubts(scenarios: Iterable[Scenario]) -> list[str]:
+    """What is implausible about their mortality, as far as its files can still be read."""
+    found = []
+    for scenario in {each.mortality.file: each for each in scenarios}.values():
+        with quietly(), suppress(InputError):
+            found.append(load_projection(scenario).doubt)
+    return [f"Warning: {doubt}." for doubt in dict.fromkeys(found) if doubt]
+
+
 def page(
     results: object,
     scenario: Scenario,
@@ -37,6 +49,7 @@ def page(
     varied: Sequence[str] = (),
     calibrated: Sequence[str] = (),
     scope: str = "",
+    cautions: Sequence[str] | None = None,
 ) -> Files:
     """`varied` and `calibrated` are the keys that do not take the scenario's values."""
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
@@ -64,6 +77,7 @@ def page(
             calibrated=calibrated,
             scenario=scenario,
             findings=findings,
+            cautions=doubts([scenario]) if cautions is None else cautions,
             sections=sections,
             images=images,
             assumptions=assumptions(scenario, varied, calibrated),

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from runs import plots
-from runs.calibration.sets import ParameterSets
 from runs.outcomes import outcomes
 from runs.plots.experiments import MAX_LINES
 from runs.plots.market import Episodes
+from runs.recipe import Recipe
 from runs.report.findings import run_findings, sweep_findings
-from runs.report.layout import Files, Section, page
+from runs.report.layout import Files, Section, doubts, page
 from runs.report.tables import MAX_ROWS, period_table, real_money, sweep_table
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
@@ -21,8 +21,10 @@ _WHAT_IF = (
 )
 
 
-def run_report(results: Episodes, own_code: list[str], sets: ParameterSets | None) -> Files:
-    scenario = results.scenario
+def run_report(results: Episodes, own_code: list[str], recipe: Recipe) -> Files:
+    scenario, sets = results.scenario, recipe.sets
+    with recipe.unpacked() as with_inputs:
+        cautions = doubts([with_inputs])
     worst = (
         outcomes(results.years)
         .sort_values(["defaults", "breaches"], ascending=False, kind="stable")["run"]
@@ -69,7 +71,14 @@ def run_report(results: Episodes, own_code: list[str], sets: ParameterSets | Non
     title = "The longevity risk market"
     findings, calibrated = list(run_findings(results)), sets.keys if sets else ()
     return page(
-        results, scenario, title, findings, sections, own_code=own_code, calibrated=calibrated
+        results,
+        scenario,
+        title,
+        findings,
+        sections,
+        own_code=own_code,
+        calibrated=calibrated,
+        cautions=cautions,
     )
 
 
@@ -146,6 +155,9 @@ def sweep_report(results: SweepResults) -> Files:
         sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))
     title = f"An experiment on {' and '.join(results.keys)}"
     findings = list(sweep_findings(results))
+    files = {
+        each.get("mortality.file", results.scenario.mortality.file) for each in results.settings
+    }
     return page(
         results,
         results.scenario,
@@ -154,5 +166,6 @@ def sweep_report(results: SweepResults) -> Files:
         sections,
         own_code=results.own_code,
         varied=results.keys,
+        cautions=doubts(results.scenario.replace({"mortality.file": file}) for file in files),
         calibrated=results.sets.keys if results.sets else (),
     )

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, InputWarning, Scenario
-from abm.files import grids, text
+from abm.files import grids, text, workbooks
 from abm.mortality import expected_survival, read_mortality
 from abm.scheme_list import read_schemes
 
@@ -229,7 +229,7 @@ def test_swapped_or_scaled_files_are_refused(hmd_files, synthetic):
         ("A;5;;1;60", "A has no liabilities or pensions"),
         ("A;5;1;1;6", "mean_age from 35 to 95"),
         ("A;5;1;1;60\nA;5;1;1;60", "line 3: a duplicate row"),
-        ("A;5;1;1;60\nTotal;5;1;1;60", "row of totals"),
+        ("Total;5;1;1;60", "has no rows but rows of totals"),
         ("A;5;1,234;1;60", "1,234 is ambiguous"),
         ('"A;5;1;1;60\nB;5;1;1;60', "quotes are broken"),
     ],
@@ -276,7 +276,7 @@ def test_files_past_the_limits_are_refused(tmp_path, monkeypatch):
         file.truncate(text.MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 50 MB"):
         read_schemes(path)
-    monkeypatch.setattr(grids, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as packed:
         packed.writestr("sheet.xml", " " * (10**6 + 1))
     with pytest.raises(InputError, match="unpacks to more than 1 MB"):

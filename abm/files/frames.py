@@ -1,0 +1,27 @@
+"""Letting a pandas frame stand where a scenario names a file."""
+
+import atexit
+import hashlib
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from abm.files.grids import frame_as_csv
+
+
+def as_file(frame: Any, name: str) -> str:
+    """The path of a copy that lasts as long as this process. Results keep a copy of their own."""
+    content = frame_as_csv(frame, name).encode("utf-8", errors="replace")
+    path = _folder() / f"frame-{hashlib.sha256(content).hexdigest()[:12]}.csv"
+    if not path.exists():
+        path.write_bytes(content)
+    return str(path)
+
+
+@cache
+def _folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="longevity-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

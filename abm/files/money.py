@@ -1,0 +1,62 @@
+"""Units of money, as people write them in headings and in cells."""
+
+import re
+from typing import NamedTuple
+
+from abm.files.grids import Cell
+
+_CURRENCIES = {"£": "£", "gbp": "£", "$": "$", "us$": "$", "usd": "$", "€": "€", "eur": "€"}
+_CURRENCIES |= {code: code.upper() for code in ("chf", "cad", "aud", "jpy", "sek", "dkk", "nok")}
+_SIZES = {
+    **dict.fromkeys(("k", "000", "000s", "thousand", "thousands"), 1e3),
+    **dict.fromkeys(("m", "mn", "mm", "mln", "million", "millions"), 1e6),
+    **dict.fromkeys(("b", "bn", "bln", "billion", "billions"), 1e9),
+    **dict.fromkeys(("tn", "trillion", "trillions"), 1e12),
+}
+_CURRENCY = "|".join(map(re.escape, _CURRENCIES))
+_SIZE = "|".join(sorted(_SIZES, key=len, reverse=True))
+_WORDS = "|".join(size for size in _SIZES if size.isalpha())
+_UNIT = (
+    rf"(?:(?P<currency>{_CURRENCY})[ _,'’]*(?P<size>{_SIZE})?"
+    rf"|(?<![a-z0-9])['’]?(?P<size_first>{_SIZE})"
+    rf"(?:[ _]*(?:of[ _])?(?P<currency_last>{_CURRENCY}))?)"
+)
+_ENDS_HEADING = re.compile(rf"[_,]*[(\[]?(?:(?<![a-z])in_)?{_UNIT}[)\]]?$")
+_IN_TITLE = re.compile(rf"(?:\bin |\(){_UNIT}(?=[).,;]|$| [a-z])")
+_IN_CELL = re.compile(rf"({_CURRENCY})?\s*(-?[\d.,][\d.,\s'’]*?)\s*({_WORDS})?\s*({_CURRENCY})?")
+
+
+class Unit(NamedTuple):
+    currency: str = ""
+    size: float | None = None
+    """A million for £m. None if it is not stated."""
+
+    def __str__(self) -> str:
+        size = {1e3: "k", 1e6: "m", 1e9: "bn", 1e12: "tn"}.get(self.size or 1, "")
+        return self.currency + size
+
+
+def split_heading(heading: str) -> tuple[str, Unit]:
+    """A heading without the unit that may end it, and that unit."""
+    found = _ENDS_HEADING.search(heading[:200])
+    return (heading[: found.start()], _unit(found)) if found else (heading, Unit())
+
+
+def unit_in_title(title: str) -> Unit:
+    """From words such as "all figures in £m"."""
+    units = {_unit(found) for found in _IN_TITLE.finditer(title[:2000].lower())}
+    units = {unit for unit in units if unit.currency and unit.size != 1}
+    return units.pop() if len(units) == 1 else Unit()
+
+
+def split_cell(cell: Cell) -> tuple[Cell, Unit]:
+    """A cell without its unit, and that unit. A currency sign alone says nothing of the size."""
+    found = isinstance(cell, str) and _IN_CELL.fullmatch(cell[:80].lower())
+    if not found:
+        return cell, Unit()
+    return found[2], Unit(_CURRENCIES.get(found[1] or found[4], ""), _SIZES.get(found[3]))
+
+
+def _unit(found: re.Match[str]) -> Unit:
+    currency = _CURRENCIES.get(found["currency"] or found["currency_last"], "")
+    return Unit(currency, _SIZES.get(found["size"] or found["size_first"], 1.0))

@@ -1,0 +1,89 @@
+"""What the columns of mortality files are called. A new layout is mostly a few more names here."""
+
+import re
+from typing import Literal
+
+from abm.files import Table
+from abm.files.reading import heading
+
+Sex = Literal["total", "female", "male"]
+Quantity = Literal["deaths", "rates", "exposures"]
+
+AGE = (
+    *("age", "ages", "x", "age_x", "age_(x)", "age_(years)", "exact_age", "attained_age"),
+    *("single_year_ages", "five_year_age_groups", "ten_year_age_groups", "age_group"),  # CDC WONDER
+    "row\\column",  # The Society of Actuaries
+)
+YEAR = ("year_code", "year", "years", "calendar_year", "period", "time_period", "time")
+SEX = ("sex", "gender")
+COUNTRY = ("geo", "geo\\time_period", "geo\\time", "country", "popname", "state")
+QUANTITIES: dict[Quantity, tuple[str, ...]] = {
+    "deaths": ("deaths", "death", "dx", "dxt", "number_of_deaths", "death_count"),
+    "rates": ("rate", "rates", "death_rate", "death_rates", "mx"),
+    "exposures": (
+        "exposures",
+        "exposure",
+        "exposure_to_risk",
+        "ext",
+        "person_years",
+        "population",
+        "pop",
+    ),
+}
+ANY_QUANTITY = ("obs_value", "value", "count")
+LIFE_TABLE = {
+    "qx": ("qx", "q(x)", "death_probability", "probability_of_death"),
+    "px": ("px", "p(x)"),
+    "mx": ("mx", "m(x)"),
+    "lx": ("lx", "l(x)"),
+}
+SEXES = {
+    "total": ("total", "both", "all", "persons", "both_sexes", "t"),
+    "female": ("female", "females", "women", "f"),
+    "male": ("male", "males", "men", "m"),
+}
+# Rows with these for an age or a year are sums, or belong to no single age.
+NO_SINGLE_AGE = re.compile(
+    r"(total|all|all ages|unk|unknown|not stated|ns|y_open|open-ended age class)(:.*)?", re.I
+)
+
+_SPELT = {name: sex for sex, names in SEXES.items() for name in names}
+_LONG_NAMES = "|".join(name for name in _SPELT if len(name) > 1)
+_SEX_IN_HEADING = re.compile(rf"^({_LONG_NAMES})[_:,]+|[_:,(]+({_LONG_NAMES}|m|f)\)?$")
+_PER = re.compile(r"[_ ,]*[(\[]?(?:per[_ ]?(1[0,._ ]*0(?!\d)|100k|thousand|mille|cent)|(%|‰))\D*$")
+_PER_WORDS = {"100k": 1e5, "thousand": 1e3, "mille": 1e3, "cent": 100, "%": 100, "‰": 1e3}
+
+
+def sex_of(text: str) -> str:
+    """Total, female or male, if it is a way to write one. Else the text itself."""
+    return _SPELT.get(heading(text.partition(":")[0]), text)
+
+
+def split_sex(name: str) -> tuple[str, str]:
+    """A heading such as qx_male without its sex, and that sex."""
+    found = _SEX_IN_HEADING.search(name)
+    return (_SEX_IN_HEADING.sub("", name, 1), _SPELT[found[1] or found[2]]) if found else (name, "")
+
+
+def sex_above(table: Table, column: int) -> str:
+    """The sex that heads a block of columns, in one of the rows over the header."""
+    for cells in table.top[-2:-4:-1]:
+        left = [sex_of(str(cell)) for cell in cells[: column + 1]]
+        if sexes := [each for each in left if each in SEXES]:
+            return sexes[-1]
+    return ""
+
+
+def split_per(text: str) -> tuple[str, float]:
+    """A heading such as "rate per 1,000" without its unit, and the 1000. That is 1 by default."""
+    if not (found := _PER.search(text[:200])):
+        return text, 1.0
+    per = found[1] or found[2]
+    return text[: found.start()], _PER_WORDS.get(per) or float(re.sub(r"\D", "", per))
+
+
+def per_in_title(title: str) -> float:
+    found = re.search(
+        r"\b(?:rates?|[mq]x)\b[^.;]{0,60}?\b(per (?:1[0,. ]*0|\w+))", title[:2000].lower()
+    )
+    return split_per(found[1])[1] if found else 1.0

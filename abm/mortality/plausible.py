@@ -1,0 +1,125 @@
+"""Whether death rates could be those of people: by their level, their shape, and each neighbour.
+
+Every source of rates ends here, whatever its layout. A rate that nobody has is refused, and one
+that is merely odd gets a warning.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.errors import InputError, note
+from markets.solvers.search import Floats
+
+Ints = NDArray[np.int64]
+
+_ADULT = (30, 100)
+_GRADIENTS = (0.03, 0.15)
+_ENOUGH_DEATHS = 50
+_IMPOSSIBLE = 3
+"""How many times beyond the range of all known populations."""
+_UNITS = {100: "per hundred", 1000: "per thousand", 100_000: "per hundred thousand"}
+
+
+def known_range(ages: Ints) -> tuple[Floats, Floats]:
+    """Death rates from below the healthiest annuitants' to above those of the 18th century."""
+    highest = np.minimum(0.03 + 0.12 * np.exp(0.06 * (ages - 65)), 1)
+    return 0.0015 * np.exp(0.1 * (ages - 65)), highest
+
+
+def check_rates(
+    name: str, ages: Ints, rates: Floats, deaths: Floats | None = None, *, refuse: bool = True
+) -> None:
+    """One rate an age. `deaths`, where they are known, say how far chance can move each."""
+    noise = np.full(len(ages), 0.2) if deaths is None else 1 / np.sqrt(np.maximum(deaths, 1e-9))
+    judged = (ages >= _ADULT[0]) & (ages <= _ADULT[1]) & (rates > 0) & np.isfinite(rates)
+    if not judged.any():
+        return
+    ages, logs, noise = ages[judged], np.log(rates[judged]), noise[judged]
+    if fault := _level(ages, logs, noise):
+        message, impossible = fault
+        if impossible and refuse:
+            raise InputError(f"{name}: {message}")
+        note(f"{name}: {message}")
+    elif message := _jump(ages, logs, noise) or _gradient(ages, logs, noise):
+        note(f"{name}: {message}")
+
+
+def _level(ages: Ints, logs: Floats, noise: Floats) -> tuple[str, bool] | None:
+    low, high = np.log(known_range(ages))
+    beyond = np.maximum(low - logs, logs - high) - 3 * noise
+    if beyond.max() <= 0:
+        return None
+    worst = int(beyond.argmax())
+    # Most ages decide the unit. The middle of the range is near enough to tell powers of ten.
+    off = np.median(logs - (low + high) / 2)
+    per = min(_UNITS, key=lambda per: abs(off - np.log(per)))
+    if off > np.log(30):
+        cause = f"The rates look to be {_UNITS[per]}: divide them by {per:,}"
+    else:
+        cause = "Check that no figures are in thousands or per thousand, or of another population"
+    side = "higher" if logs[worst] > high[worst] else "lower"
+    rate = f"the death rate at age {ages[worst]} is {np.exp(logs[worst]):.3g}"
+    return f"{rate}, {side} than in any population. {cause}", bool(
+        beyond[worst] > np.log(_IMPOSSIBLE)
+    )
+
+
+def _jump(ages: Ints, logs: Floats, noise: Floats) -> str:
+    """From one age to the next, rates rise by about a tenth."""
+    steps = np.diff(logs) - 0.1 * np.diff(ages)
+    beyond = np.abs(steps) - 0.5 - 4 * np.hypot(noise[1:], noise[:-1])
+    if not (beyond > 0).any():
+        return ""
+    at = int((beyond > 0).argmax())
+    return (
+        f"the death rate goes from {np.exp(logs[at]):.3g} at age {ages[at]} to "
+        f"{np.exp(logs[at + 1]):.3g} at {ages[at + 1]}. Check those ages' figures and their units"
+    )
+
+
+def _gradient(ages: Ints, logs: Floats, noise: Floats) -> str:
+    old = (ages >= 60) & (ages <= 90) & (noise < 0.5)
+    if old.sum() < 15:
+        return ""
+    gradient = np.polyfit(ages[old], logs[old], 1)[0]
+    if _GRADIENTS[0] < gradient < _GRADIENTS[1]:
+        return ""
+    return (
+        f"death rates change by {np.expm1(gradient):+.0%} with each year of old age, where "
+        "people's rise by about 10%. Check that rates were not given as counts"
+    )
+
+
+def check_cells(name: str, ages: Ints, years: Ints, deaths: Floats, exposures: Floats) -> None:
+    """Point out a cell whose rate is far from those of the next ages and the next years alike."""
+    with np.errstate(all="ignore"):
+        rates = np.pad(deaths / exposures, 1, constant_values=np.nan)
+        own, around = (
+            rates[1:-1, 1:-1],
+            np.stack([rates[:-2, 1:-1], rates[2:, 1:-1], rates[1:-1, :-2], rates[1:-1, 2:]]),
+        )
+        least, most = np.fmin.reduce(around), np.fmax.reduce(around)
+        high = (own > 3 * most) & (deaths > _ENOUGH_DEATHS)
+        low = (3 * own < least) & (least * exposures > _ENOUGH_DEATHS)
+    odd = (high | low) & ((ages >= _ADULT[0]) & (ages <= _ADULT[1]))[:, None] & (exposures > 0)
+    for age, year in np.argwhere(odd)[:1].tolist():
+        note(
+            f"{name}: the death rate at age {ages[age]} in {years[year]} is {own[age, year]:.3g}, "
+            f"where those around it are {least[age, year]:.3g} to {most[age, year]:.3g}. "
+            "Check that cell"
+        )
+
+
+def unmarked_open_age(counts: dict[tuple[int, int], float]) -> int | None:
+    """The last age of a file of counts, if it holds so many that it must mean that age and over."""
+    last = max((age for (age, _), count in counts.items() if count > 0), default=0)
+    years = [
+        y
+        for age, y in counts
+        if age == last and all(counts.get((last - n, y), -1) >= 0 for n in range(3))
+    ]
+    at_last, before, earlier = (sum(counts[last - n, year] for year in years) for n in range(3))
+    if last < 60 or not min(before, earlier) > 0:
+        return None
+    expected = before * min(before / earlier, 1.1)
+    return last if at_last > 1.5 * expected + 5 * np.sqrt(expected) else None
