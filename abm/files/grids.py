@@ -20,10 +20,10 @@ TITLE_ROWS = 100
 DELIMITERS = (",", ";", "\t", "|", " ")
 
 # Eurostat parts its labels with commas and its figures with tabs, and puts flags after figures.
-_EUROSTAT_HEADER = re.compile(r"\s*\w+(,\w+)+\\\w+\t")
+_EUROSTAT_HEADER = re.compile(r'^[ "]*\w+(,\w+)+\\\w+[ "]*[\t;,]', re.M)
 _EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) @?[a-zA-Z]{1,4}(?=[\t\n]|$)")
 # CDC WONDER ends its rows with this line. Its notes follow, with quotes that do not pair.
-_WONDER_END = re.compile(r'\n"?---"?[\t,]*(\n|$)')
+_WONDER_END = re.compile(r'\n"?---"?[ \t,]*(\n|$)')
 # The Society of Actuaries puts several numbered tables in one file.
 NUMBERED_TABLE = re.compile(r'"?Table #[ ",;\t]*(\d{1,3})\b')
 
@@ -72,8 +72,8 @@ def text_grids(text: str, name: str) -> list[Grid]:
     """One for each delimiter, and for each numbered table."""
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
         raise too_large(name)
-    if _EUROSTAT_HEADER.match(text):
-        text = _EUROSTAT_FLAG.sub("", text).replace(",", "\t")
+    if _EUROSTAT_HEADER.search(text[:2000]):
+        text = _EUROSTAT_FLAG.sub("", text.translate(str.maketrans(",;", "\t\t", '"')))
     if (end := _WONDER_END.search(text)) and "Notes" in text[:100]:
         text = text[: end.start()]
     lines = text.split("\n")

@@ -54,7 +54,10 @@ def split_cell(cell: Cell) -> tuple[Cell, Unit]:
     found = isinstance(cell, str) and _IN_CELL.fullmatch(cell[:80].lower())
     if not found:
         return cell, Unit()
-    return found[2], Unit(_CURRENCIES.get(found[1] or found[4], ""), _SIZES.get(found[3]))
+    number, currency = found[2], _CURRENCIES.get(found[1] or found[4], "")
+    if currency in ("£", "$") and re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
+        number = number.replace(",", "")  # Those who write these signs use a decimal point.
+    return number, Unit(currency, _SIZES.get(found[3]))
 
 
 def _unit(found: re.Match[str]) -> Unit:

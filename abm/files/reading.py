@@ -4,6 +4,7 @@ import gc
 import os
 import re
 import shlex
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
@@ -92,7 +93,7 @@ def choose(name: str, flag: str, there: Collection[str], asked: object) -> str:
 
 
 def heading(cell: Cell) -> str:
-    text = f"{cell:g}" if isinstance(cell, float) else cell
+    text = f"{cell:g}" if isinstance(cell, float) else unicodedata.normalize("NFKC", cell)
     return re.sub(r"(?<=[^\W\d])[\s._-]+(?=\w)|\s+", "_", text.strip().lstrip("\ufeff").lower())
 
 

@@ -95,12 +95,13 @@ def _is_header(headings: list[str]) -> bool:
 
 def _columns(table: Table) -> list[_Column]:
     if _SOA_CORNER in table.header:
-        if len(table.header) != 2:
+        numbered = [place for place, heading in enumerate(table.header) if heading.isdecimal()]
+        if len(numbered) != 1:
             raise InputError(
                 f"{table.name} has rates by age and by duration or year: a life table has one rate "
                 "an age. Of a select and ultimate table, pick the ultimate one with --table"
             )
-        return [_Column(1, "qx", "", 1.0)]
+        return [_Column(numbered[0], "qx", "", 1.0)]
     typed = set(map(table.typed, range(len(table.header))))
     columns = []
     for place, heading in enumerate(table.header):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from abm.files import read_text
 from abm.scenario import Scenario
-from markets.errors import InputError
+from markets.errors import InputError, quietly
 from runs.calibration.observed import read_observed
 from runs.calibration.sets import FILE, ParameterSets, calibration_folder
 from runs.folders import REPORT_NAMES
@@ -129,7 +129,8 @@ class Calibration:
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(f"{path} is damaged: {error}") from error
         scenario = Scenario.load(folder / "scenario.toml")
-        observed = read_observed(folder / "observed.csv", scenario)
+        with quietly():
+            observed = read_observed(folder / "observed.csv", scenario)
         tried = read_csv(folder / "tried.csv", ["distance"])
         fit = read_csv(folder / "fit.csv", ["year", "low", "median", "high", "observed"])
         return cls(scenario, design, observed, parameters, tried, misses, fit, own_code)

@@ -109,6 +109,7 @@ def test_units_that_disagree_are_pointed_out(read):
 
 def test_percentages_and_dashes(cases, read):
     assert read_schemes(cases / "schemes-pound-cells.csv").readiness == pytest.approx([0.3, 0.1])
+    assert_the_two_schemes(read((HEADER + ROWS).replace(",", ";").replace("1800", "£1,800")))
     schemes = read(HEADER.replace("\n", ",ready\n") + ROWS.replace("\n", ",-\n"))
     assert np.isnan(schemes.readiness).all()
 
