@@ -1,6 +1,7 @@
 """The Mesa model: one step is one year of the market."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import mesa
 
@@ -8,11 +9,11 @@ from abm.capacity import CapacityAccount
 from abm.economy import Economy
 from abm.fund_sector import FundSector
 from abm.marketplace import Marketplace
-from abm.mesa_ids import let_models_be_freed
+from abm.mesa_tools import AgentNumbers, YearsCollector, let_models_number_their_agents, seed_for
 from abm.opening_books import open_books
 from abm.policy import EtaRule, Regulator
 from abm.population import Population
-from abm.recording import History, Opening, Year
+from abm.recording import History, Opening, Row, Year
 from abm.scenario import Scenario
 from abm.scenario.sections import SHOCKS
 from abm.scenario.unread import warn_of_unread_keys
@@ -26,13 +27,36 @@ from markets.errors import InputError, check, check_choice
 from markets.new_business import NewBusiness
 from markets.supervision import Review, restate, supervise
 
+let_models_number_their_agents()
+
+
+def _with_changes(scenario: Scenario | None, rng: Any, keys: dict[str, Any]) -> Scenario:
+    if scenario is None:
+        scenario, keys = Scenario(**keys), {}
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, in a list for batch_run, not {scenario!r:.60}"
+        )
+    scenario = scenario.replace(keys) if keys else scenario
+    seed = seed_for(rng, scenario.seed)
+    return scenario if seed == scenario.seed else scenario.replace(seed=seed)
+
+
+def _sample_year() -> Row:
+    model = LongevityMarket(Scenario(years=1, funds={"count": 10}))
+    model.step()
+    return model.history.last_year
+
 
 class LongevityMarket(mesa.Model):
     """One episode of a scenario. Call `step` for a year, or `run_model` for all of them.
 
     `run` picks the random draws. Each of `agent_classes` stands in for the agent that it
-    subclasses. `eta_rule` sets each year's η from a `MarketState`.
+    subclasses. `eta_rule` sets each year's η from a `MarketState`. For Mesa's tools, `rng`
+    replaces the scenario's seed, and other arguments replace its keys.
     """
+
+    datacollector = YearsCollector(_sample_year)
 
     def __init__(
         self,
@@ -41,12 +65,14 @@ class LongevityMarket(mesa.Model):
         *,
         agent_classes: Sequence[type] = (),
         eta_rule: EtaRule | None = None,
+        rng: Any = None,
+        **keys: Any,
     ) -> None:
-        self.assumptions = scenario = scenario or Scenario()
+        self.assumptions = scenario = _with_changes(scenario, rng, keys)
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check("run", run, at_least=0)
         warn_of_unread_keys([scenario])
-        let_models_be_freed()
+        self._agent_numbers = AgentNumbers()
         super().__init__(rng=scenario.seed)
         self.year = 0
         streams = Streams(scenario.seed, run)

@@ -60,12 +60,12 @@ class History:
         self._insurers = [firm for firm in firms if isinstance(firm, Insurer) and firm.supervised]
         self._deals: dict[str, list[Any]] = {name: [] for name in _DEAL_COLUMNS.split()}
         self._swap_rows: list[tuple[Any, ...]] = []
-        self._year_rows: list[Row] = []
+        self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
 
     @property
     def years(self) -> pd.DataFrame:
-        return pd.DataFrame(self._year_rows)
+        return pd.DataFrame(self.year_rows)
 
     @property
     def firms(self) -> pd.DataFrame:
@@ -82,10 +82,10 @@ class History:
 
     @property
     def last_year(self) -> Row:
-        return self._year_rows[-1] if self._year_rows else {}
+        return self.year_rows[-1] if self.year_rows else {}
 
     def record(self, year: Year) -> None:
-        elapsed = len(self._year_rows)
+        elapsed = len(self.year_rows)
         when = {"run": self._run, "year": elapsed, "calendar_year": self._start_year + elapsed}
         self._record_deals(when, year.auction)
         self._swap_rows += [
@@ -94,7 +94,7 @@ class History:
         bought = dict.fromkeys(self._firms, 0.0)
         for deal in year.auction.deals:
             bought[deal.insurer] += deal.offer.size
-        self._year_rows.append(
+        self.year_rows.append(
             when
             | _opening_row(year.opening, year.auction.price)
             | _auction_row(year.auction, bought)

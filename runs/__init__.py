@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from runs.calibration.fitting import calibrate
     from runs.calibration.hindcast import Hindcast, hindcast
     from runs.calibration.results import Calibration
+    from runs.comparison import Comparison, compare
     from runs.episodes import run
     from runs.reproduction.whole import reproduce
     from runs.results import Results
@@ -17,10 +18,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Calibration",
+    "Comparison",
     "Hindcast",
     "Results",
     "SweepResults",
     "calibrate",
+    "compare",
     "hindcast",
     "reproduce",
     "run",
@@ -34,6 +37,8 @@ __getattr__ = loader(
         "Hindcast": "calibration.hindcast",
         "calibrate": "calibration.fitting",
         "hindcast": "calibration.hindcast",
+        "Comparison": "comparison",
+        "compare": "comparison",
         "Results": "results",
         "SweepResults": "sweeps.results",
         "reproduce": "reproduction.whole",

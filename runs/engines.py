@@ -1,18 +1,18 @@
-"""Where episodes run: in this process, in several local ones, or on a Dask cluster."""
+"""Where episodes run: in this process, or in several local ones."""
 
 import signal
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from functools import partial
-from importlib import metadata
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import TypeVar
 
 import loky
+from loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import threadpool_limits
 
-from markets.errors import InputError, check
-from runs.extras import need
+from markets.errors import check
 
 Job = TypeVar("Job")
 Output = TypeVar("Output")
@@ -23,8 +23,6 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _JOBS_PER_WORKER = 6
 # A worker whose parent was killed exits after this long.
 _IDLE_SECONDS = 10
-_CONNECT_SECONDS = 10
-_CLUSTER_BACKLOG = 2000
 
 
 class WorkerDiedError(RuntimeError):
@@ -65,8 +63,9 @@ def _in_processes(
         try:
             while queue or under_way:
                 while queue and len(under_way) < 2 * workers:
-                    future = pool.submit(work, queue[0])
-                    under_way[future] = queue.popleft()
+                    with _interrupts_held_back():
+                        future = pool.submit(work, queue[0])
+                        under_way[future] = queue.popleft()
                 for future in wait(under_way, return_when=FIRST_COMPLETED).done:
                     error = future.exception()
                     if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
@@ -82,49 +81,31 @@ def _in_processes(
 
 def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
     with _pool(1) as pool:
-        future = pool.submit(work, job)
+        with _interrupts_held_back():
+            future = pool.submit(work, job)
         error = future.exception()
     if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
         return WorkerDiedError("its process died, perhaps for lack of memory")
     return error or future.result()
 
 
+@contextmanager
+def _interrupts_held_back() -> Iterator[None]:
+    """A process that starts meanwhile inherits this, and is deaf to Ctrl-C from the start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # These start on first use, and would let interrupts in again as they did so.
+    loky_tracker.ensure_running()
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _pool(workers: int) -> loky.ProcessPoolExecutor:
     # Ctrl-C reaches every process, but only the parent should act on it.
     calm = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
     return loky.ProcessPoolExecutor(workers, env=ONE_THREAD, timeout=_IDLE_SECONDS, **calm)
-
-
-def run_on_cluster(
-    work: Callable[[Job], Output], jobs: Sequence[Job], address: str
-) -> Generator[tuple[Job, Output | Exception], None, None]:
-    """Like `run_locally`. Dask gives the jobs of a worker that dies to another."""
-    distributed = need("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    queue, version = deque(jobs), metadata.version("longevity-abm")
-    under_way: dict[Future[Output], Job] = {}
-    with client:
-        finished = distributed.as_completed(loop=client.loop)
-        while queue or under_way:
-            while queue and len(under_way) < _CLUSTER_BACKLOG:
-                future = client.submit(partial(_on_worker, work, queue[0], version), pure=False)
-                under_way[future] = queue.popleft()
-                finished.add(future)
-            future = next(finished)
-            try:
-                output = future.result()
-            except Exception as error:
-                if future.cancelled() or client.status != "running":
-                    raise ConnectionError(f"lost the Dask scheduler at {address}") from error
-                output = error
-            yield under_way.pop(future), output
-
-
-def _on_worker(work: Callable[[Job], Output], job: Job, version: str) -> Output:
-    if (own := metadata.version("longevity-abm")) != version:
-        raise RuntimeError(f"the worker has longevity-abm {own}, not {version}")
-    threadpool_limits(1)  # For good: the worker's other threads may be in mid-episode.
-    return work(job)

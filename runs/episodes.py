@@ -1,6 +1,7 @@
 """Running a scenario's episodes."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -12,9 +13,11 @@ from abm.scenario.unread import warn_of_unread_keys
 from markets.errors import InputError
 from runs.calibration.source import CalibrationSource, own_scenario, sets_for
 from runs.engines import count_workers, run_locally
+from runs.folders import code_has_changed
 from runs.progress import progress_bar
 from runs.recipe import Recipe
 from runs.results import Results, claim_for
+from runs.tables import to_csv
 
 # Every deal is kept in memory. A sweep keeps none, and has no such limit.
 MAX_FUND_RUNS = 20_000_000
@@ -44,26 +47,38 @@ def run(
     if scenario.runs * recipe.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
     warn_of_unread_keys([scenario])
-    if out is not None:
-        claim_for(recipe).check(Path(out), overwrite)
+    with ExitStack() as held:
+        saved = None
+        if out is not None:
+            folder = held.enter_context(claim_for(recipe).hold(out, overwrite))
+            if not (recipe.is_complete or overwrite) and folder.has("years.csv"):
+                saved = folder.path / "years.csv"
+        results = _play_all(recipe, workers, progress, saved)
+        if out is not None:
+            results.save(out, overwrite=overwrite)
+    return results
 
-    workers = count_workers(workers, scenario.runs)
-    episodes = {}
+
+def _play_all(recipe: Recipe, workers: int | None, progress: bool, saved: Path | None) -> Results:
+    """The runs stop as soon as one disagrees with the `saved` table of years."""
+    scenario, episodes = recipe.scenario, {}
+    saved_rows = set(saved.read_text("utf-8", "replace").splitlines()) if saved else None
     what, total = ("Years", scenario.years) if scenario.runs == 1 else ("Runs", scenario.runs)
     with progress_bar(what, total, shown=progress) as tick:
         work = partial(_tables, recipe, tick if scenario.runs == 1 else None)
-        for index, output in run_locally(work, range(scenario.runs), workers):
-            if isinstance(output, Exception):
-                output.add_note(f"in run {index} of seed {scenario.seed}")
-                raise output
-            episodes[index] = output
-            if scenario.runs > 1:
-                tick()
+        outputs = run_locally(work, range(scenario.runs), count_workers(workers, scenario.runs))
+        with closing(outputs):
+            for index, output in outputs:
+                if isinstance(output, Exception):
+                    output.add_note(f"in run {index} of seed {scenario.seed}")
+                    raise output
+                if saved and not set(to_csv(output[0]).splitlines()) <= (saved_rows or set()):
+                    raise code_has_changed(saved.parent)
+                episodes[index] = output
+                if scenario.runs > 1:
+                    tick()
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
-    results = Results(recipe, *(stack(parts) for parts in tables))
-    if out is not None:
-        results.save(out, overwrite=overwrite)
-    return results
+    return Results(recipe, *(stack(parts) for parts in tables))
 
 
 def resolve(scenario: Scenario | str | Path, **changes: int | None) -> Scenario:

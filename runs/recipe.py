@@ -13,7 +13,6 @@ from abm.files import read_bytes
 from abm.scenario import Scenario
 from markets.errors import quietly
 from runs.calibration.sets import FILE, ParameterSets
-from runs.own_code import identify
 from runs.tables import to_csv
 
 if TYPE_CHECKING:
@@ -61,11 +60,19 @@ class Recipe:
     def _code(self) -> list[Any]:
         return [*self.agent_classes, *filter(None, [self.eta_rule])]
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether the fingerprint covers all that decides the results, as it cannot own code."""
+        return all(map(_is_ours, self._code))
+
     def fingerprint(self) -> str:
-        """Equal for equal results, wherever the input files lie."""
+        """Equal for equal results, wherever the input files lie, if `is_complete`."""
         hashes = {key: digest(content) for key, content in self.inputs.items()}
         keys = self.scenario.replace(hashes).model_dump()
-        code = [identify(code) for code in self._code]
+        code = [
+            repr(c) if _is_ours(c) else name
+            for c, name in zip(self._code, self.own_code, strict=True)
+        ]
         sets = [astuple(self.sets)] if self.sets else []
         return digest(json.dumps([keys, code, *sets], sort_keys=True).encode())
 
@@ -119,6 +126,12 @@ class Recipe:
             for key, path in paths.items():
                 path.write_bytes(self.inputs[key])
             yield self.scenario.replace(paths)
+
+
+def _is_ours(code: Any) -> bool:
+    from abm.policy import Countercyclical
+
+    return type(code) is Countercyclical and all(type(n) in (int, float) for n in astuple(code))
 
 
 def digest(content: bytes) -> str:

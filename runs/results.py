@@ -7,12 +7,15 @@ from typing import Self
 
 import pandas as pd
 
+from abm.display import html_table
 from abm.scenario import Scenario
 from markets.errors import InputError
-from runs.folders import REPORT_NAMES, Claim, Manifest, write_all
+from runs.folders import REPORT_NAMES, Claim, Folder, code_has_changed
+from runs.manifest import Manifest
 from runs.outcomes import YEARLY_COLUMNS, outcomes, with_sets
 from runs.recipe import SETS_FILE, Recipe, stored_sets
 from runs.tables import read_csv, to_csv
+from runs.wording import counted
 
 _TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv")
 _NAMES = ("scenario.toml", *_TABLES, "capacity.png", SETS_FILE, *REPORT_NAMES)
@@ -20,6 +23,10 @@ _NAMES = ("scenario.toml", *_TABLES, "capacity.png", SETS_FILE, *REPORT_NAMES)
 
 def claim_for(recipe: Recipe) -> Claim:
     return Claim(Manifest("run", recipe.fingerprint(), recipe.own_code), _NAMES)
+
+
+def _inputs(manifest: Manifest) -> list[str]:
+    return [name for name in manifest.files if name.startswith("inputs/")]
 
 
 class Results:
@@ -45,6 +52,19 @@ class Results:
         scenario = self.scenario
         return f"<Results: {scenario.preset}, runs={scenario.runs}, years={scenario.years}>"
 
+    def _repr_html_(self) -> str:
+        from runs.report.tables import period_table, real_money
+
+        return html_table(
+            f"{self._scope}. Yearly means, in {real_money(self.scenario)}.", *period_table(self)
+        )
+
+    @property
+    def _scope(self) -> str:
+        scenario = self.scenario
+        length = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
+        return f"{length}, seed {scenario.seed}, η = {scenario.eta}"
+
     @property
     def runs(self) -> pd.DataFrame:
         """A row for each run, with its totals and means."""
@@ -52,8 +72,9 @@ class Results:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write the tables, the plots, the report, and a scenario that replays them."""
-        self._claim.take(Path(folder), overwrite)
-        write_all(Path(folder), self._files())
+        with self._claim.hold(folder, overwrite) as held:
+            self._save_tables(held, overwrite)
+            held.write_all(self._report())
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
@@ -62,6 +83,7 @@ class Results:
         manifest = Manifest.read(folder)
         if manifest.kind != "run":
             raise InputError(f"{folder} holds a {manifest.kind}, not a run")
+        manifest.verify(folder, ["scenario.toml", *_TABLES, SETS_FILE, *_inputs(manifest)])
         scenario = Scenario.load(folder / "scenario.toml")
         years = read_csv(folder / "years.csv", YEARLY_COLUMNS)
         if len(years) != scenario.runs * scenario.years:
@@ -69,17 +91,21 @@ class Results:
         firms = read_csv(folder / "firms.csv", ["run", "year", "assets", "requirement"])
         deals = read_csv(folder / "deals.csv", ["run", "year", "size"])
         swaps = read_csv(folder / "swaps.csv", ["run", "year", "ceded"])
+        # Format 1 has no record of a table's length, but the years count the deals.
+        if len(deals) < years["deals"].sum():
+            raise InputError(f"{folder / 'deals.csv'} is damaged: it has too few rows")
         return cls(
             Recipe.gather(scenario, sets=stored_sets(folder)), years, firms, deals, swaps, manifest
         )
 
-    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+    def _save_tables(self, folder: Folder, overwrite: bool) -> None:
         scenario, inputs = self._recipe.stored()
-        yield from inputs.items()
-        yield "scenario.toml", scenario.to_toml()
-        for name in ("years", "firms", "deals", "swaps"):
-            yield f"{name}.csv", to_csv(getattr(self, name))
-        yield from self._report()
+        tables = {name: to_csv(getattr(self, name.removesuffix(".csv"))) for name in _TABLES}
+        unproved = not (self._recipe.is_complete or overwrite)
+        if unproved and any(folder.contradicts(*table) for table in tables.items()):
+            raise code_has_changed(folder.path)
+        folder.begin(afresh=overwrite)
+        folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml()), *tables.items()])
 
     def _report(self) -> Iterator[tuple[str, str | bytes]]:
         from runs.plots.figures import overview, render

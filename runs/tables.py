@@ -1,5 +1,6 @@
 """CSV files in which users' text stays text."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -19,7 +20,8 @@ def to_csv(table: pd.DataFrame) -> str:
         for name, column in table.items()
         if not pd.api.types.is_numeric_dtype(column)
     }
-    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
+    header = [re.sub(_NEEDS_APOSTROPHE, "'", str(name)) for name in table.columns]
+    return table.assign(**guarded).to_csv(index=False, header=header, lineterminator="\n")
 
 
 def read_csv(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:

@@ -87,6 +87,22 @@ def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys):
     assert (tmp_path / "results" / saved).stat().st_size
 
 
+def test_the_notebook_shows_every_table_and_plot_in_a_real_kernel(tmp_path, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    shown = [
+        [kind for output in cell.outputs for kind in output.get("data", {}) if kind != "text/plain"]
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+    ]
+    table, plot = ["text/html"], ["image/png"]
+    assert shown == [table, table, plot, plot, table, plot]
+
+
 def test_cherry_pickers_buy_less():
     change = runpy.run_path(ROOT / "examples" / "own_bidding.py", run_name="__main__")["change"]
     assert (change["informed_volume"] < 0).all()

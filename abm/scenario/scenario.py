@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from abm.display import html_table
 from abm.files.frames import as_file
 from abm.files.shipped import is_shipped
 from abm.scenario import sections
 from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
-from abm.scenario.keys import explain, merge, nearest, plain
+from abm.scenario.keys import explain, fields, merge, nearest, plain
 from abm.scenario.opening import opening_swaps
 from abm.scenario.presets import PRESETS, PRESETS_BY_FORMAT
 from abm.scenario.schedules import Schedule, check_schedule
@@ -179,6 +180,16 @@ class Scenario(Section):
     def to_toml(self) -> str:
         """Every key, with a comment on what it means."""
         return write_toml(self)
+
+    def _repr_html_(self) -> str:
+        preset = self._preset
+        rows = [
+            (name, plain(self.get(name)), field.description)
+            for name, field in fields(type(self))
+            if name in ("seed", "runs", "years", "eta") or self.get(name) != preset.get(name)
+        ]
+        caption = f"A scenario from the {self.preset} preset. Its other keys are the preset's."
+        return html_table(caption, ["Key", "Value", "Meaning"], rows)
 
     @property
     def _preset(self) -> Self:

@@ -23,11 +23,12 @@ from runs.calibration.sampling import Sampler
 from runs.calibration.scores import fans
 from runs.calibration.sets import ParameterSets
 from runs.episodes import resolve
-from runs.folders import Claim, Manifest, write_all
+from runs.folders import Claim, Folder
+from runs.manifest import Manifest
 from runs.recipe import Recipe, digest
-from runs.sweeps import batch
-from runs.sweeps.experiment import Execution
+from runs.sweeps.batch import Execution
 from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges
+from runs.sweeps.saved_runs import SavedRuns
 from runs.tables import to_csv
 
 USUAL_SAMPLES = 1024
@@ -50,6 +51,7 @@ def calibrate(
     scheduler: str | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     agent_classes: Sequence[type] = (),
     eta_rule: EtaRule | None = None,
     progress: bool = False,
@@ -61,7 +63,7 @@ def calibrate(
     """
     recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
     problem = Problem.make(recipe, observed, vary, until, samples)
-    return problem.solve(Execution(workers, scheduler, out, overwrite, progress))
+    return problem.solve(Execution(workers, scheduler, out, overwrite, progress, resume))
 
 
 @dataclass(frozen=True)
@@ -104,15 +106,21 @@ class Problem:
         return Claim(Manifest("calibration", fingerprint, self.recipe.own_code), NAMES)
 
     def solve(self, how: Execution) -> Calibration:
-        if how.out is not None:
-            self._take(Path(how.out), how.overwrite)
-        search = _Search(self.recipe, self.seen, self.design, how)
+        with how.folder(self.claim(), self.recipe, "calibration.json") as folder:
+            calibration = self._solve(how, folder)
+            if folder:
+                folder.write_all(calibration._files())
+                folder.write_all(calibration._report())
+        return calibration
+
+    def _solve(self, how: Execution, folder: Folder | None) -> Calibration:
+        search = _Search(self.recipe, self.seen, self.design, how, folder)
         tried, kept, misses = search.run()
         recipe = replace(self.recipe, sets=ParameterSets.of(kept))
         last = int(self.observed["year"].max())
         plan = plan_until(recipe, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
-        years = play(plan, how, None, "Kept sets")
-        calibration = Calibration(
+        years = play(plan, how, "Kept sets")
+        return Calibration(
             self.recipe.scenario,
             self.design,
             self.observed,
@@ -122,25 +130,20 @@ class Problem:
             fans(years, self.observed),
             self.recipe.own_code,
         )
-        if how.out is not None:
-            write_all(Path(how.out), calibration._files())
-        return calibration
-
-    def _take(self, folder: Path, overwrite: bool) -> None:
-        finished = (folder / "calibration.json").exists()
-        self.claim().take(folder, overwrite)
-        # Finished work is done again, since code can change in ways that no fingerprint sees.
-        stale = folder.glob(f"{ROUNDS}/*/{batch.YEARS_FILE}") if overwrite and finished else []
-        for path in list(stale):
-            path.unlink()
-        scenario, inputs = self.recipe.stored()
-        write_all(folder, [*inputs.items(), ("scenario.toml", scenario.to_toml())])
 
 
 class _Search:
     """Sees only the observations that it is given."""
 
-    def __init__(self, recipe: Recipe, seen: pd.DataFrame, design: Design, how: Execution) -> None:
+    def __init__(
+        self,
+        recipe: Recipe,
+        seen: pd.DataFrame,
+        design: Design,
+        how: Execution,
+        folder: Folder | None,
+    ) -> None:
+        self._folder = folder
         self._recipe, self._seen, self._design, self._how = recipe, seen, design, how
         self._streams = Streams(recipe.scenario.seed, 0)
         self._seeds = self._streams("calibration seeds")
@@ -195,5 +198,6 @@ class _Search:
 
     def _play(self, settings: list[dict[str, Any]], name: str) -> pd.DataFrame:
         plan = plan_until(self._recipe, int(self._seen["year"].max()), settings)
-        folder = None if self._how.out is None else Path(self._how.out, ROUNDS, name)
-        return play(plan, self._how, folder, f"Round {name}")
+        folder = self._folder
+        saved = SavedRuns(folder, plan.fingerprint, f"{ROUNDS}/{name}/") if folder else None
+        return play(plan, self._how, f"Round {name}", saved)

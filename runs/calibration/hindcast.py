@@ -1,20 +1,23 @@
 """`hindcast`: a calibrated model beside what the market went on to do."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from abm.display import html_table
 from markets.errors import InputError, check
 from runs.calibration import scores
 from runs.calibration.playing import plan_until, play
 from runs.calibration.results import Calibration
 from runs.calibration.sets import ParameterSets
 from runs.episodes import resolve
-from runs.folders import REPORT_NAMES, Claim, Manifest, write_all
+from runs.folders import REPORT_NAMES, Claim
+from runs.manifest import Manifest
 from runs.recipe import Recipe, digest
-from runs.sweeps.experiment import Execution
+from runs.sweeps.batch import Execution
 from runs.sweeps.plan import MAX_EPISODES, Plan
 from runs.tables import to_csv
 
@@ -36,6 +39,12 @@ class Hindcast:
 
     def __repr__(self) -> str:
         return f"<Hindcast: fitted until {self.until}, runs={self.runs}>"
+
+    def _repr_html_(self) -> str:
+        from runs.report.calibration import coverage_table
+
+        caption = f"A hindcast of {self.runs:,} runs, fitted until {self.until}."
+        return html_table(caption, *coverage_table(self.table, self.until))
 
     @property
     def until(self) -> int:
@@ -86,16 +95,19 @@ def hindcast(
     if not isinstance(calibration, Calibration):
         calibration = Calibration.load(calibration)
     plan = plan_hindcast(calibration, runs, through, seed)
-    claim = claim_for(calibration, plan)
-    if out is not None:
-        claim.check(Path(out), overwrite)
-    years = play(plan, Execution(workers, scheduler, progress=progress), None, "Runs")
-    table = scores.fans(years, calibration.observed)
-    market = scores.fans(years, calibration.observed, ["capacity", "premium"])
-    found = Hindcast(calibration, runs, table, market)
-    if out is not None:
-        claim.take(Path(out), overwrite)
-        write_all(Path(out), found._files())
+    with (
+        nullcontext()
+        if out is None
+        else claim_for(calibration, plan).hold(out, overwrite) as folder
+    ):
+        years = play(plan, Execution(workers, scheduler, progress=progress), "Runs")
+        table = scores.fans(years, calibration.observed)
+        market = scores.fans(years, calibration.observed, ["capacity", "premium"])
+        found = Hindcast(calibration, runs, table, market)
+        if folder:
+            files = list(found._files())
+            folder.begin()
+            folder.write_all(files)
     return found
 
 
@@ -116,5 +128,5 @@ def plan_hindcast(
 
 
 def claim_for(calibration: Calibration, plan: Plan) -> Claim:
-    parts = f"{plan.fingerprint()} {calibration.design.until} {to_csv(calibration.observed)}"
+    parts = f"{plan.fingerprint} {calibration.design.until} {to_csv(calibration.observed)}"
     return Claim(Manifest("hindcast", digest(parts.encode())), _NAMES)

@@ -1,7 +1,6 @@
 """Running a calibration's episodes, as a sweep runs its own."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -9,9 +8,9 @@ from abm.scenario import Scenario
 from abm.scenario.sections import SHOCKS
 from markets.errors import RunsFailedError, note
 from runs.recipe import Recipe
-from runs.sweeps import batch
-from runs.sweeps.experiment import Execution
+from runs.sweeps.batch import Execution, execute
 from runs.sweeps.plan import Plan, Setting, describe
+from runs.sweeps.saved_runs import SavedRuns
 
 
 def ending_in(scenario: Scenario, last_year: int) -> Scenario:
@@ -27,16 +26,9 @@ def plan_until(recipe: Recipe, last_year: int, settings: list[Setting]) -> Plan:
     return Plan(recipes[0], settings, recipes)
 
 
-def play(plan: Plan, how: Execution, folder: Path | None, title: str) -> pd.DataFrame:
-    """The yearly rows of the runs that finished. Those in `folder` are not run again."""
-    years, failures = batch.execute(
-        plan,
-        folder,
-        workers=how.workers,
-        scheduler=how.scheduler,
-        progress=how.progress,
-        title=title,
-    )
+def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None) -> pd.DataFrame:
+    """The yearly rows of the runs that finished."""
+    years, failures = execute(plan, how, saved, title)
     if len(failures):
         first = failures.iloc[0]
         message = (
@@ -46,6 +38,4 @@ def play(plan: Plan, how: Execution, folder: Path | None, title: str) -> pd.Data
         if years.empty:
             raise RunsFailedError(message)
         note(message)
-    if folder:
-        batch.keep(folder, years)
     return years

@@ -9,20 +9,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from abm.display import html_table
 from abm.files import read_text
 from abm.scenario import Scenario
 from markets.errors import InputError, quietly
 from runs.calibration.observed import read_observed
 from runs.calibration.sets import FILE, ParameterSets, calibration_folder
 from runs.folders import REPORT_NAMES
-from runs.sweeps import batch
+from runs.manifest import verify_if_recorded
+from runs.sweeps.saved_runs import YEARS_FILE
 from runs.tables import read_csv, to_csv
 
 FORMAT = 1
 ROUNDS = "rounds"
 NAMES = (
     *("scenario.toml", "calibration.json", FILE, "observed.csv", "tried.csv", "fit.csv"),
-    *(*REPORT_NAMES, f"{ROUNDS}/*/{batch.YEARS_FILE}", f"{ROUNDS}/*/{batch.PARTS}/*.parquet"),
+    *(*REPORT_NAMES, f"{ROUNDS}/*/{YEARS_FILE}"),
 )
 # Kept values that are spread this widely, against their whole range, have learnt next to nothing.
 _UNINFORMED = 0.7
@@ -60,6 +62,12 @@ class Calibration:
 
     def __repr__(self) -> str:
         return f"<Calibration: {len(self.parameters)} sets, fitted until {self.design.until}>"
+
+    def _repr_html_(self) -> str:
+        from runs.report.calibration import parameter_table
+
+        caption = f"{len(self.parameters):,} sets of parameters, fitted until {self.design.until}."
+        return html_table(caption, *parameter_table(self))
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -115,6 +123,7 @@ class Calibration:
         """Open the folder of a finished calibration, or one that is shipped."""
         folder = calibration_folder(folder)
         parameters, path = ParameterSets.read(folder).table(), folder / "calibration.json"
+        verify_if_recorded(folder, [name for name in NAMES if name.endswith((".csv", ".toml"))])
         text = read_text(path)
         try:
             stored = json.loads(text)
@@ -142,7 +151,6 @@ class Calibration:
         more = {"misses": self.misses.to_dict(), "own_code": self.own_code}
         stored = {"format": FORMAT, **asdict(self.design), **more}
         yield "calibration.json", json.dumps(stored, indent=1) + "\n"
-        yield from self._report()
 
     def _report(self) -> Iterator[tuple[str, str | bytes]]:
         from runs.report.calibration import calibration_report

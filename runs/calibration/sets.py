@@ -15,6 +15,7 @@ from abm.scenario import Scenario
 from abm.scenario.keys import fields, nearest
 from agents.ledger import Indices
 from markets.errors import InputError, note
+from runs.manifest import verify_if_recorded
 
 FILE = "parameters.csv"
 MAX_SETS = 5000
@@ -50,6 +51,7 @@ class ParameterSets:
     def read(cls, folder: Path) -> Self:
         if not (folder / FILE).is_file():
             raise InputError(f"{folder} is not a finished calibration: it has no {FILE}")
+        verify_if_recorded(folder, [FILE])
         table = read_table(
             folder / FILE, lambda names: "weight" in names, "the column weight", max_rows=MAX_SETS
         )

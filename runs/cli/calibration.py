@@ -31,12 +31,12 @@ def calibrate(
     from runs.calibration.fitting import Problem
     from runs.recipe import Recipe
     from runs.report.calibration import calibration_findings, coverage_table, parameter_table
-    from runs.sweeps.experiment import Execution
+    from runs.sweeps.batch import Execution
 
     recipe = Recipe.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
     problem = Problem.make(recipe, observed, options.pairs(vary, "--vary"), until, samples)
-    out = out or problem.claim().free_folder(f"{options.folder_name(source)}-calibration")
-    found = problem.solve(Execution(workers, scheduler, out, overwrite, progress=True))
+    with options.folder(out, problem.claim, f"{options.folder_name(source)}-calibration") as out:
+        found = problem.solve(Execution(workers, scheduler, out, overwrite, progress=True))
     for warning in found.warnings:
         warn(warning)
     if as_json:
@@ -74,18 +74,18 @@ def hindcast(
 
     fitted = Calibration.load(calibration)
     plan = work.plan_hindcast(fitted, runs, through, seed)
-    out = out or work.claim_for(fitted, plan).free_folder("hindcast")
-    found = work.hindcast(
-        fitted,
-        runs=runs,
-        through=through,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        overwrite=overwrite,
-        progress=True,
-    )
+    with options.folder(out, lambda: work.claim_for(fitted, plan), "hindcast") as out:
+        found = work.hindcast(
+            fitted,
+            runs=runs,
+            through=through,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=True,
+        )
     if as_json:
         about = {"folder": str(out), "until": found.until, "runs": runs, "scores": found.scores}
         print_json(about | {"coverage": found.coverage.to_dict("records")})

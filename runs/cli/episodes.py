@@ -1,13 +1,16 @@
 """`longevity run`, `longevity scenario` and `longevity report`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
-from runs.wording import counted
+
+if TYPE_CHECKING:
+    from runs.results import Results
 
 
 def run(
@@ -27,29 +30,67 @@ def run(
     from runs import episodes
     from runs.outcomes import OUTCOMES
     from runs.recipe import Recipe
-    from runs.report.findings import run_findings
-    from runs.report.tables import period_table, real_money
     from runs.results import claim_for
 
-    out = out or claim_for(Recipe.gather(scenario, sets=sets)).free_folder(
-        options.folder_name(source)
-    )
-    results = episodes.run(
-        scenario, calibration=sets, workers=workers, out=out, overwrite=overwrite, progress=True
-    )
+    claim = claim_for(Recipe.gather(scenario, sets=sets))
+    with (
+        options.folder(out, lambda: claim, options.folder_name(source)) as out,
+        claim.hold(out, overwrite) as folder,
+    ):
+        results = episodes.run(scenario, calibration=sets, workers=workers, progress=True)
+        results._save_tables(folder, overwrite)
+        if not as_json:
+            _summarize(source, results)
+        folder.write_all(results._report())
     if as_json:
         about = {"seed": scenario.seed, "runs": scenario.runs, "years": scenario.years}
         print_json({"folder": str(out), **about, **results.runs[list(OUTCOMES)].mean()})
-        return
-    print(
-        f"{source}: {counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}, "
-        f"seed {scenario.seed}, η = {scenario.eta}\n"
-    )
+    else:
+        print(f"Open {out / 'report.html'}. The tables and capacity.png are beside it.")
+
+
+def _summarize(source: str, results: "Results") -> None:
+    from runs.report.findings import run_findings
+    from runs.report.tables import period_table, real_money
+
+    print(f"{source}: {results._scope}\n")
     print_table(*period_table(results))
-    print_text(f"Yearly means, in {real_money(scenario)}. Prices are per unit of best estimate.")
+    money = real_money(results.scenario)
+    print_text(f"Yearly means, in {money}. Prices are per unit of best estimate.")
     for finding in run_findings(results):
         print_text(finding)
-    print(f"Open {out / 'report.html'}. The tables and capacity.png are beside it.")
+    sys.stdout.flush()  # The figures take longer than all that came before.
+
+
+def compare(
+    folders: Annotated[
+        list[Path],
+        Argument(metavar="DIR DIR...", help="Folders of runs. The first is the baseline."),
+    ],
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write one report on saved runs: what differs, their paths, and the differences."""
+    from runs import comparison
+    from runs.report.comparison import assumption_table, comparison_findings, outcome_table
+
+    found = comparison.compare(folders)
+    with options.folder(out, found._claim, "comparison") as out:
+        found.save(out, overwrite=overwrite)
+    if as_json:
+        tables = {"assumptions": found.assumptions.reset_index(), "summary": found.summary}
+        print_json(
+            {"folder": str(out)} | {name: t.to_dict("records") for name, t in tables.items()}
+        )
+        return
+    for table in (assumption_table(found), outcome_table(found)):
+        if table.rows:
+            print_table(*table)
+            print()
+    for finding in comparison_findings(found):
+        print_text(finding)
+    print(f"Open {out / 'report.html'}. The figures are in summary.csv beside it.")
 
 
 def scenario(source: options.Source = "uk", changes: options.Changes = None) -> None:
@@ -65,11 +106,15 @@ def report(
 ) -> None:
     """Make a folder's report and figures again."""
     from runs import Calibration, Results, SweepResults
-    from runs.folders import Manifest, write_all
+    from runs.folders import Folder, locked
+    from runs.manifest import Manifest
 
     kinds: dict[str, Any] = {"sweep": SweepResults, "calibration": Calibration}
-    results = kinds.get(Manifest.read(folder).kind, Results).load(folder)
-    write_all(folder, results._report())
+    Manifest.read(folder)  # Leave no lock in a folder that holds no results.
+    with locked(folder):
+        manifest = Manifest.read(folder)
+        results = kinds.get(manifest.kind, Results).load(folder)
+        Folder(folder, manifest).write_all(results._report())
     if as_json:
         print_json({"report": str(folder / "report.html")})
     else:

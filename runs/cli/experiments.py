@@ -11,6 +11,7 @@ from runs.cli.output import print_json, print_table, print_text
 from runs.wording import counted, percent
 
 if TYPE_CHECKING:
+    from runs.folders import Claim
     from runs.sweeps.results import SweepResults
 
 
@@ -46,23 +47,27 @@ def sweep(
     if scenario.runs == 1 and runs is None and "runs" not in options.pairs(changes, "--set"):
         scenario = scenario.replace(runs=experiment.USUAL_RUNS)
     axes = options.pairs(vary, "--vary") or None
-    if out is None:
-        plan = experiment.plan_sweep(Recipe.gather(scenario, sets=sets), axes)
-        name = f"{options.folder_name(source or scenario.preset)}-sweep"
-        out = experiment.claim_for(plan, "sweep").free_folder(name)
-    results = experiment.sweep(
-        scenario,
-        axes,
-        runs=scenario.runs,
-        baseline=options.values(baseline, "--baseline"),
-        tolerance=tolerance,
-        calibration=sets,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        overwrite=overwrite,
-        progress=True,
-    )
+
+    def claim() -> "Claim":
+        return experiment.claim_for(
+            experiment.plan_sweep(Recipe.gather(scenario, sets=sets), axes), "sweep"
+        )
+
+    name = f"{options.folder_name(source or scenario.preset)}-sweep"
+    with options.folder(out, claim, name) as out:
+        results = experiment.sweep(
+            scenario,
+            axes,
+            runs=scenario.runs,
+            baseline=options.values(baseline, "--baseline"),
+            tolerance=tolerance,
+            calibration=sets,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=True,
+        )
     if as_json:
         tables = {"summary": results.summary, "failures": results.failures}
         if results.has_frontier:
@@ -120,21 +125,24 @@ def sensitivity(
     scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
     ranges = options.pairs(vary, "--vary")
     comparison = _comparison(compare) if compare else None
-    if out is None:
+
+    def claim() -> "Claim":
         plan = sobol.plan_sensitivity(Recipe.gather(scenario), ranges, comparison, samples)
-        name = f"{options.folder_name(source)}-sensitivity"
-        out = experiment.claim_for(plan, "sensitivity").free_folder(name)
-    indices = sobol.sensitivity(
-        scenario,
-        ranges,
-        compare=comparison,
-        samples=samples,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        overwrite=overwrite,
-        progress=True,
-    )
+        return experiment.claim_for(plan, "sensitivity")
+
+    name = f"{options.folder_name(source)}-sensitivity"
+    with options.folder(out, claim, name) as out:
+        indices = sobol.sensitivity(
+            scenario,
+            ranges,
+            compare=comparison,
+            samples=samples,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=True,
+        )
     if as_json:
         print_json({"folder": str(out), "indices": indices.to_dict("records")})
         return

@@ -102,11 +102,18 @@ def _backtest(
 def _save(
     out: Path, model: "MortalityModel", data: "MortalityData", tested: "Backtest | None"
 ) -> list[str]:
+    from abm.files import read_bytes
     from abm.mortality import MortalityModel
     from runs.folders import write
     from runs.plots import mortality
-    from runs.plots.figures import render
+    from runs.plots.figures import MAKER, render
 
+    pictures = {part: out.with_name(f"{out.stem}-{part}.png") for part in ("parameters", "checks")}
+    for path in (path for path in pictures.values() if path.exists()):
+        # Pictures had no mark of ours before, but did have their model beside them.
+        head = read_bytes(path)[:300]
+        if MAKER.encode() not in head and not (out.exists() and b"Matplotlib" in head):
+            raise InputError(f"{path} exists and is not from a fit: choose another name for --out")
     if out.exists():
         try:
             replaced = MortalityModel.load(out) != model
@@ -118,10 +125,8 @@ def _save(
             note(f"replacing the model in {out}")
     files = {
         out: model.to_json().encode(),
-        out.with_name(f"{out.stem}-parameters.png"): render(mortality.parameters(model), "png"),
-        out.with_name(f"{out.stem}-checks.png"): render(
-            mortality.checks(model, data, tested), "png"
-        ),
+        pictures["parameters"]: render(mortality.parameters(model), "png"),
+        pictures["checks"]: render(mortality.checks(model, data, tested), "png"),
     }
     for path, content in files.items():
         write(path, content)

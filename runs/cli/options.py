@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +12,7 @@ from markets.errors import InputError
 if TYPE_CHECKING:
     from abm.scenario import Scenario
     from runs.calibration.sets import ParameterSets
+    from runs.folders import Claim
 
 Source = Annotated[
     str, Argument(metavar="[SCENARIO]", help="A preset (uk, uk-2007, paper) or a TOML file.")
@@ -87,6 +90,13 @@ def build_calibrated(
     scenario = build_scenario(source or own_scenario(calibration) or "uk", changes, **flags)
     sets = sets_for(scenario, calibration)
     return scenario, sets and sets.without(pairs(changes, "--set"))
+
+
+def folder(
+    out: Path | None, claim: "Callable[[], Claim]", name: str
+) -> AbstractContextManager[Path]:
+    """The one that the user named or else, held from now on, a free one under results/."""
+    return nullcontext(out) if out else claim().free_folder(name)
 
 
 def folder_name(source: str) -> str:

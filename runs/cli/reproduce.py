@@ -1,7 +1,6 @@
 """`longevity reproduce`."""
 
 import textwrap
-from pathlib import Path
 
 from runs.cli import options
 from runs.cli.output import print_json, print_table
@@ -16,8 +15,8 @@ def reproduce(
     """Recompute the three papers, and set printed against computed values."""
     from runs.reproduction import whole
 
-    folder: Path = out or whole.CLAIM.free_folder("reproduction")
-    checks = whole.reproduce(folder, workers=workers, overwrite=overwrite, progress=True)
+    with options.folder(out, lambda: whole.CLAIM, "reproduction") as folder:
+        checks = whole.reproduce(folder, workers=workers, overwrite=overwrite, progress=True)
     if as_json:
         print_json({"folder": str(folder), "checks": checks.to_dict("records")})
         return

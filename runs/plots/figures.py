@@ -11,6 +11,8 @@ from runs.plots.demand import demand, funding, real_yield
 from runs.plots.market import Episodes, capacity, net_worth, price, volume
 from runs.plots.style import styled
 
+MAKER = "longevity-abm"
+
 
 def blank(width: float = 6.4, height: float = 4.0) -> Figure:
     """A figure that no window or pyplot state holds on to."""
@@ -53,7 +55,12 @@ def single(plot: Callable[..., object]) -> Figure:
 def render(figure: Figure, kind: str) -> bytes:
     """A figure as png or svg, with no date in it."""
     file = BytesIO()
-    figure.savefig(file, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(
+        file,
+        format=kind,
+        dpi=130,
+        metadata={"Date": None} if kind == "svg" else {"Software": MAKER},
+    )
     return file.getvalue()
 
 

@@ -8,10 +8,12 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 import pandas as pd
 from cycler import cycler
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from abm.scenario import Scenario
+from runs.plots.fonts import find_fonts_for, use_fallbacks
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
@@ -53,8 +55,17 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
 
     @wraps(draw)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Drawn:
-        with _DRAWING, mpl.rc_context(_STYLE):
-            return draw(*args, **kwargs)
+        # Not rc_context: it would also undo what a notebook's backend sets when it starts.
+        with _DRAWING:
+            before = {key: mpl.rcParams[key] for key in _STYLE}
+            mpl.rcParams.update(_STYLE)
+            try:
+                drawn = draw(*args, **kwargs)
+            finally:
+                mpl.rcParams.update(before)
+            if isinstance(drawn, Artist):
+                use_fallbacks(drawn)
+            return drawn
 
     return in_style
 
@@ -68,7 +79,8 @@ def axis(ax: Axes | None) -> Axes:
 
 
 def plain(text: object) -> str:
-    """Users' text, kept from being read as mathematics."""
+    """Users' text, kept from being read as mathematics, and with a font that can draw it."""
+    find_fonts_for(str(text))
     return str(text).replace("$", r"\$")
 
 

@@ -22,7 +22,7 @@ _YEARLY = {
     "swap_volume": "Swaps",
     "securitized": "Notes",
 }
-_SWEPT: dict[str, tuple[str, Callable[[float], str]]] = {
+HEADLINES: dict[str, tuple[str, Callable[[float], str]]] = {
     "volume": ("Volume", figure),
     "price": ("Price", "{:z.3f}".format),
     "capacity": ("Capacity", figure),
@@ -64,7 +64,7 @@ def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
     numbers, rows = results.summary.set_index(["setting", "outcome"])[columns], []
     for setting in results.summary["setting"].unique()[:MAX_ROWS]:
         cells = [show(value) for value in results.settings[setting].values()]
-        for outcome, (_, write) in _SWEPT.items():
+        for outcome, (_, write) in HEADLINES.items():
             middle, low, high = numbers.loc[setting, outcome]
             if paired and setting == results.baseline:
                 cells.append("baseline")
@@ -73,7 +73,7 @@ def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
             else:
                 cells.append(write(middle) + f" ± {write(high - middle)}" * math.isfinite(high))
         rows.append(cells)
-    return Table([*results.keys, *(title for title, _ in _SWEPT.values())], rows)
+    return Table([*results.keys, *(title for title, _ in HEADLINES.values())], rows)
 
 
 def assumptions(

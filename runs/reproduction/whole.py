@@ -1,13 +1,15 @@
 """Running every part of the reproduction, and saving it."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
 from runs.engines import count_workers, run_locally
-from runs.folders import Claim, Manifest, write_all
+from runs.folders import Claim
+from runs.manifest import Manifest
 from runs.plots.figures import render
 from runs.plots.style import styled
 from runs.progress import progress_bar
@@ -49,8 +51,15 @@ def reproduce(
     progress: bool = False,
 ) -> pd.DataFrame:
     """Printed against computed values, a row each. With `out`, also save them and the figures."""
-    if out is not None:
-        CLAIM.check(Path(out), overwrite)
+    with nullcontext() if out is None else CLAIM.hold(out, overwrite) as folder:
+        checks, figures = _all_parts(workers, progress)
+        if folder:
+            folder.begin()
+            folder.write_all([("checks.csv", to_csv(checks)), *figures])
+    return checks
+
+
+def _all_parts(workers: int | None, progress: bool) -> tuple[pd.DataFrame, list[tuple[str, bytes]]]:
     done = {}
     with progress_bar("Parts", len(PARTS), shown=progress) as tick:
         # The slowest parts are the last, so they start first.
@@ -60,11 +69,7 @@ def reproduce(
             done[part] = output
             tick()
     checks = pd.DataFrame([asdict(check) for part in PARTS for check in done[part][0]])
-    if out is not None:
-        CLAIM.take(Path(out), overwrite)
-        figures = [figure for part in PARTS for figure in done[part][1]]
-        write_all(Path(out), [("checks.csv", to_csv(checks)), *figures])
-    return checks
+    return checks, [figure for part in PARTS for figure in done[part][1]]
 
 
 @styled

@@ -1,23 +1,49 @@
 """Running a plan's episodes, so that no finished one is ever lost."""
 
-import shutil
 import traceback
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
-from pyarrow import parquet
 
-from runs.engines import count_workers, run_locally, run_on_cluster
-from runs.folders import write
+from runs.cluster import run_on_cluster
+from runs.engines import count_workers, run_locally
+from runs.folders import Claim, Folder, code_has_changed
 from runs.progress import progress_bar
 from runs.recipe import Recipe
 from runs.sweeps.plan import Plan
+from runs.sweeps.saved_runs import Runs, SavedRuns, as_table, decode, encode
 
-YEARS_FILE = "years.parquet"
-PARTS = "unfinished"
+
+@dataclass(frozen=True)
+class Execution:
+    """How to run an experiment, none of which changes its results."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    out: str | Path | None = None
+    overwrite: bool = False
+    progress: bool = False
+    resume: bool = False
+    """The user's word that their own code is as it was when the saved runs were made."""
+
+    @contextmanager
+    def folder(self, claim: Claim, recipe: Recipe, last_file: str) -> Iterator[Folder | None]:
+        """Hold `out`, if there is one. Only finished work has written its `last_file`."""
+        count_workers(self.workers, 1)
+        if self.out is None:
+            yield None
+            return
+        with claim.hold(self.out, self.overwrite) as folder:
+            worth_keeping = self.resume or (recipe.is_complete and not folder.has(last_file))
+            folder.begin(afresh=self.overwrite and not worth_keeping)
+            scenario, inputs = recipe.stored()
+            folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml())])
+            yield folder
 
 
 class Job(NamedTuple):
@@ -27,78 +53,72 @@ class Job(NamedTuple):
 
 
 def execute(
-    plan: Plan,
-    folder: Path | None,
-    *,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
-    title: str = "Runs",
+    plan: Plan, how: Execution, saved: SavedRuns | None, title: str = "Runs"
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The yearly rows of every run that finished, and a row for each that failed.
 
-    Each run is saved in `folder` as it ends, and those already there are not run again.
+    Each run is saved as it ends, and those already saved are taken up.
     """
-    done = _recover(folder) if folder else {}
+    done = saved.recover() if saved else {}
     # Run by run, so that an unfinished sweep has paired draws for all its settings.
     jobs = [
         Job(setting, run, recipe)
         for run in range(plan.base.scenario.runs)
         for setting, recipe in enumerate(plan.recipes)
-        if (setting, run) not in done
     ]
-    if scheduler and jobs:
-        outputs = run_on_cluster(_play, jobs, scheduler)
-    else:
-        outputs = run_locally(_play, jobs, count_workers(workers, len(jobs)))
-    failures = []
-    with (
-        closing(outputs),
-        progress_bar(title, len(done) + len(jobs), done=len(done), shown=progress) as tick,
-    ):
+    if saved and done and not (plan.base.is_complete or how.resume):
+        _confirm([job for job in jobs if job[:2] in done], done, how, saved.folder.path)
+    jobs, failures = [job for job in jobs if job[:2] not in done], []
+    with _outputs(jobs, how, title, len(done)) as outputs:
         for job, output in outputs:
             if isinstance(output, Exception):
                 cause = traceback.format_exception_only(output)[0].strip()
                 failures.append((job.setting, job.run, job.recipe.scenario.seed, cause))
-            else:
-                done[job.setting, job.run] = _decode(output)
-                if folder:
-                    write(folder / PARTS / f"{job.setting}-{job.run}.parquet", output)
-            tick()
+                continue
+            done[job.setting, job.run] = years = decode(output)
+            if saved:
+                saved.add(job.setting, job.run, years)
     failed = pd.DataFrame(sorted(failures), columns=["setting", "run", "seed", "error"])
     tables = [done[key] for key in sorted(done)]
-    return (pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()), failed
+    years = pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
+    if saved and tables:
+        saved.gather(years)
+    return years, failed
 
 
-def keep(folder: Path, years: pd.DataFrame) -> None:
-    """Put all runs in one file, and only then remove their own files."""
-    write(folder / YEARS_FILE, _encode(years))
-    shutil.rmtree(folder / PARTS, ignore_errors=True)
+def _confirm(jobs: list[Job], done: Runs, how: Execution, folder: Path) -> None:
+    """Only running a user's code again can prove that it still gives the saved results."""
+    with _outputs(jobs, how, "Checking saved runs, which resume=True would skip", 0) as outputs:
+        for job, output in outputs:
+            saved = done[job.setting, job.run].to_pandas()
+            if isinstance(output, Exception):
+                raise code_has_changed(folder) from output
+            if not decode(output).to_pandas().equals(saved):
+                raise code_has_changed(folder)
+
+
+@contextmanager
+def _outputs(
+    jobs: list[Job], how: Execution, title: str, done: int
+) -> Iterator[Iterator[tuple[Job, bytes | Exception]]]:
+    if how.scheduler and jobs:
+        outputs = run_on_cluster(_play, jobs, how.scheduler)
+    else:
+        outputs = run_locally(_play, jobs, count_workers(how.workers, len(jobs)))
+
+    def counted() -> Iterator[tuple[Job, bytes | Exception]]:
+        for each in outputs:
+            yield each
+            tick()
+
+    with (
+        closing(outputs),
+        progress_bar(title, done + len(jobs), done=done, shown=how.progress) as tick,
+    ):
+        yield counted()
 
 
 def _play(job: Job) -> bytes:
     years = job.recipe.play(job.run).history.years
     years.insert(0, "setting", job.setting)
-    return _encode(years)
-
-
-def _encode(years: pd.DataFrame) -> bytes:
-    sink = pa.BufferOutputStream()
-    table = pa.Table.from_pandas(years, preserve_index=False, nthreads=1).replace_schema_metadata()
-    parquet.write_table(table, sink, write_statistics=False, use_dictionary=False)
-    return sink.getvalue().to_pybytes()
-
-
-def _decode(content: bytes) -> pa.Table:
-    return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-
-
-def _recover(folder: Path) -> dict[tuple[int, int], pa.Table]:
-    """A file that does not read is passed over, so its runs are done again."""
-    done: dict[tuple[int, int], pa.Table] = {}
-    for path in [folder / YEARS_FILE, *folder.glob(f"{PARTS}/*.parquet")]:
-        with suppress(OSError, KeyError, pa.ArrowException):
-            table = _decode(path.read_bytes())
-            rows = table.select(["setting", "run"]).to_pandas().groupby(["setting", "run"]).indices
-            done |= {key: table.slice(places[0], len(places)) for key, places in rows.items()}
-    return done
+    return encode(as_table(years))

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,60 +12,42 @@ from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
 from markets.errors import RunsFailedError, check
 from runs.calibration.source import CalibrationSource, own_scenario, sets_for
-from runs.engines import count_workers
 from runs.episodes import resolve
-from runs.folders import REPORT_NAMES, Claim, Manifest, write, write_all
+from runs.folders import REPORT_NAMES, Claim, Folder
+from runs.manifest import Manifest
 from runs.recipe import SETS_FILE, Recipe
-from runs.sweeps import batch
+from runs.sweeps.batch import Execution, execute
 from runs.sweeps.plan import Plan, Vary, describe, expand, settings_table
 from runs.sweeps.results import SweepResults
+from runs.sweeps.saved_runs import YEARS_FILE, SavedRuns
 from runs.tables import to_csv
 
 FRONTIER: Vary = {"eta": "1.02:1.20:10", "risk_transfer": [True, False]}
 USUAL_RUNS = 100
-_NAMES = (
-    *("scenario.toml", "sweep.json", "runs.csv", "summary.csv", "frontier.csv", "failures.csv"),
-    *("indices.csv", SETS_FILE, *REPORT_NAMES, batch.YEARS_FILE, f"{batch.PARTS}/*.parquet"),
-)
-
-
-@dataclass(frozen=True)
-class Execution:
-    """How to run an experiment, none of which changes its results."""
-
-    workers: int | None = None
-    scheduler: str | None = None
-    out: str | Path | None = None
-    overwrite: bool = False
-    progress: bool = False
+_SHARED = ("scenario.toml", "runs.csv", "failures.csv", YEARS_FILE)
+_NAMES = {
+    "sweep": (*_SHARED, "sweep.json", "summary.csv", "frontier.csv", SETS_FILE, *REPORT_NAMES),
+    "sensitivity": (*_SHARED, "indices.csv", "sensitivity.png", "sensitivity.svg"),
+}
 
 
 def claim_for(plan: Plan, kind: str) -> Claim:
-    return Claim(Manifest(kind, plan.fingerprint(), plan.base.own_code), _NAMES)
+    return Claim(Manifest(kind, plan.fingerprint, plan.base.own_code), _NAMES[kind])
 
 
-def carry_out(plan: Plan, kind: str, how: Execution) -> tuple[pd.DataFrame, pd.DataFrame]:
+def carry_out(
+    plan: Plan, how: Execution, folder: Folder | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
-    count_workers(how.workers, 1)
     warn_of_unread_keys([recipe.scenario for recipe in plan.recipes])
-    folder = None if how.out is None else Path(how.out)
     if folder:
-        claim_for(plan, kind).take(folder, how.overwrite)
-        if how.overwrite and not (folder / batch.PARTS).exists():
-            # Finished work is done again, since code can change in ways that no fingerprint sees.
-            for name in ("sweep.json", batch.YEARS_FILE):
-                (folder / name).unlink(missing_ok=True)
-        scenario, inputs = plan.base.stored()
-        for recipe in {id(recipe.inputs): recipe for recipe in plan.recipes}.values():
-            inputs |= recipe.stored()[1]
-        write_all(folder, [*inputs.items(), ("scenario.toml", scenario.to_toml())])
-    years, failures = batch.execute(
-        plan, folder, workers=how.workers, scheduler=how.scheduler, progress=how.progress
-    )
+        recipes = {id(recipe.inputs): recipe for recipe in plan.recipes}.values()
+        folder.write_all(file for recipe in recipes for file in recipe.stored()[1].items())
+    years, failures = execute(plan, how, SavedRuns(folder, plan.fingerprint) if folder else None)
     keys = settings_table(plan.settings).drop(columns="seed", errors="ignore")
     failures = keys.merge(failures.astype({"setting": int}), on="setting")
     if folder:
-        write(folder / "failures.csv", to_csv(failures))
+        folder.write_all([("failures.csv", to_csv(failures))])
     if len(failures):
         first = failures.iloc[0]
         message = (
@@ -77,8 +58,6 @@ def carry_out(plan: Plan, kind: str, how: Execution) -> tuple[pd.DataFrame, pd.D
         if years.empty:
             raise RunsFailedError(message)
         warnings.warn(message, stacklevel=3)
-    if folder:
-        batch.keep(folder, years)
     return years, failures
 
 
@@ -99,6 +78,7 @@ def sweep(
     scheduler: str | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     agent_classes: Sequence[type] = (),
     eta_rule: EtaRule | None = None,
     progress: bool = False,
@@ -109,6 +89,7 @@ def sweep(
     of settings. By default it is η from 1.02 to 1.20, with and without risk transfer. `runs` is
     by default the scenario's, or 100 if that is 1. With `out`, a sweep that was cut off goes on.
     With a `calibration`, each run takes one of its sets, and the same one in every setting.
+    Saved runs that used your own code are run again to check them, unless you say `resume`.
     """
     check("tolerance", tolerance, above=0, below=1)
     scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
@@ -117,10 +98,13 @@ def sweep(
     sets = sets_for(scenario, calibration)
     plan = plan_sweep(Recipe.gather(scenario, agent_classes, eta_rule, sets), vary)
     chosen = plan.baseline(baseline)
-    tables = carry_out(plan, "sweep", Execution(workers, scheduler, out, overwrite, progress))
-    results = SweepResults(
-        scenario, plan.settings, chosen, tolerance, *tables, plan.base.own_code, plan.base.sets
-    )
-    if out is not None:
-        write_all(Path(out), results._files())
+    how = Execution(workers, scheduler, out, overwrite, progress, resume)
+    with how.folder(claim_for(plan, "sweep"), plan.base, "runs.csv") as folder:
+        tables = carry_out(plan, how, folder)
+        results = SweepResults(
+            scenario, plan.settings, chosen, tolerance, *tables, plan.base.own_code, plan.base.sets
+        )
+        if folder:
+            folder.write_all(results._files())
+            folder.write_all(results._report())
     return results

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any, Self
 
@@ -123,6 +124,7 @@ class Plan:
             recipes.append(replace(by_files[files], scenario=scenario))
         return cls(base, settings, recipes)
 
+    @cached_property
     def fingerprint(self) -> str:
         prints = [recipe.fingerprint() for recipe in self.recipes]
         return digest(json.dumps([list(self.settings[0]), prints]).encode())

@@ -9,15 +9,16 @@ from typing import Self
 
 import pandas as pd
 
+from abm.display import html_table
 from abm.files import read_text
 from abm.scenario import Scenario
 from markets.errors import InputError, check
 from runs.calibration.sets import ParameterSets
-from runs.folders import Manifest
+from runs.manifest import Manifest
 from runs.outcomes import YEARLY_COLUMNS, outcomes, with_sets
-from runs.recipe import stored_sets
-from runs.sweeps.batch import YEARS_FILE
+from runs.recipe import SETS_FILE, stored_sets
 from runs.sweeps.plan import Setting, settings_table
+from runs.sweeps.saved_runs import YEARS_FILE
 from runs.sweeps.statistics import lowest_eta, summarize
 from runs.tables import read_csv, to_csv
 
@@ -39,6 +40,12 @@ class SweepResults:
 
     def __repr__(self) -> str:
         return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
+
+    def _repr_html_(self) -> str:
+        from runs.report.tables import real_money, sweep_table
+
+        caption = f"Means in {real_money(self.scenario)}, with 95% intervals."
+        return html_table(caption, *sweep_table(self))
 
     @property
     def keys(self) -> list[str]:
@@ -76,6 +83,9 @@ class SweepResults:
             raise InputError(f"{folder} holds a {manifest.kind}, not a sweep")
         if not (folder / "sweep.json").exists():
             raise InputError(f"the sweep in {folder} is unfinished: run its command again")
+        manifest.verify(
+            folder, ["scenario.toml", "sweep.json", "failures.csv", YEARS_FILE, SETS_FILE]
+        )
         scenario, text = Scenario.load(folder / "scenario.toml"), read_text(folder / "sweep.json")
         failures = read_csv(folder / "failures.csv", ["setting", "run"])
         try:
@@ -109,7 +119,6 @@ class SweepResults:
             yield "frontier.csv", to_csv(self.frontier())
         design = {"baseline": self.baseline, "tolerance": self.tolerance, "settings": self.settings}
         yield "sweep.json", json.dumps(design, indent=1) + "\n"
-        yield from self._report()
 
     def _report(self) -> Iterator[tuple[str, str | bytes]]:
         from runs.report.page import sweep_report

@@ -13,10 +13,10 @@ from abm.scenario import Scenario
 from markets.errors import InputError, RunsFailedError, check
 from runs.episodes import resolve
 from runs.extras import need
-from runs.folders import write_all
 from runs.outcomes import OUTCOMES, outcomes
 from runs.recipe import Recipe
-from runs.sweeps.experiment import Execution, carry_out
+from runs.sweeps.batch import Execution
+from runs.sweeps.experiment import carry_out, claim_for
 from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, settings_table
 from runs.tables import to_csv
 
@@ -55,6 +55,7 @@ def sensitivity(
     scheduler: str | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     agent_classes: Sequence[type] = (),
     eta_rule: EtaRule | None = None,
     progress: bool = False,
@@ -66,8 +67,23 @@ def sensitivity(
     """
     recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
     plan = plan_sensitivity(recipe, ranges, compare, samples)
-    how = Execution(workers, scheduler, out, overwrite, progress)
-    years, failures = carry_out(plan, "sensitivity", how)
+    how = Execution(workers, scheduler, out, overwrite, progress, resume)
+    with how.folder(claim_for(plan, "sensitivity"), plan.base, "runs.csv") as folder:
+        by_run, indices = _analyse(plan, compare, *carry_out(plan, how, folder))
+        if folder:
+            from runs.plots.experiments import sobol_figure
+            from runs.plots.figures import both_formats
+
+            tables = {"runs": settings_table(plan.settings).merge(by_run), "indices": indices}
+            folder.write_all((f"{name}.csv", to_csv(table)) for name, table in tables.items())
+            folder.write_all(both_formats("sensitivity", sobol_figure(indices)))
+    return indices
+
+
+def _analyse(
+    plan: Plan, compare: Comparison | None, years: pd.DataFrame, failures: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each run's outcomes, and their indices."""
     if len(failures):
         raise RunsFailedError(f"Sobol indices need every run, and {len(failures):,} failed")
     by_run = outcomes(years, ["setting", "run"])
@@ -75,15 +91,7 @@ def sensitivity(
     if compare:
         means = means.iloc[1::2] - means.iloc[::2].to_numpy()
     keys = [key for key in plan.settings[0] if not compare or key != compare[0]]
-    indices = sobol_indices(means, keys)
-    if out is not None:
-        from runs.plots.experiments import sobol_figure
-        from runs.plots.figures import both_formats
-
-        tables = {"runs": settings_table(plan.settings).merge(by_run), "indices": indices}
-        write_all(Path(out), ((f"{name}.csv", to_csv(table)) for name, table in tables.items()))
-        write_all(Path(out), both_formats("sensitivity", sobol_figure(indices)))
-    return indices
+    return by_run, sobol_indices(means, keys)
 
 
 def plan_sensitivity(

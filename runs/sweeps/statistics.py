@@ -70,6 +70,23 @@ def summarize(runs: pd.DataFrame, baseline: int) -> pd.DataFrame:
     return pd.concat(parts).sort_index(kind="stable").reset_index()
 
 
+def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.ndarray:
+    """Each difference with its interval, from two summaries of runs that have their own draws.
+
+    The two intervals' reaches add in squares. That is Newcombe's method for chances, and for means
+    it is near Welch's, and a little wider.
+    """
+    own = summary.set_index("outcome")
+    base = baseline.set_index("outcome").reindex(own.index)
+    gap = own["mean"] - base["mean"]
+    # An interval that stops at 0 understates its lower reach, unless it is an exact one.
+    exact = own.index == "any_default"
+    below = [(t["mean"] - t["low"]).where(exact, t["high"] - t["mean"]) for t in (own, base)]
+    above = [t["high"] - t["mean"] for t in (own, base)]
+    low, high = gap - np.hypot(below[0], above[1]), gap + np.hypot(above[0], below[1])
+    return np.column_stack([gap, low, high])
+
+
 def _mean_interval(values: pd.DataFrame, outcome: str) -> tuple[pd.Series, pd.Series]:
     reach = special.stdtrit((values.count() - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem()
     if outcome in _RARE:

@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 from matplotlib.figure import Figure
 
@@ -28,3 +30,27 @@ def test_a_shared_axis_grows_to_hold_every_plot(small, results):
     bottom, top = left.get_ylim()
     assert bottom == 0
     assert top > richer.years["capacity"].max() > 2 * results.years["capacity"].max()
+
+
+def test_a_name_is_drawn_in_a_system_font_that_has_it(small, tmp_path, monkeypatch):
+    from fontTools.fontBuilder import FontBuilder
+    from fontTools.pens.ttGlyphPen import TTGlyphPen
+
+    from runs.plots import figures, fonts
+
+    font, names = FontBuilder(1000, isTTF=True), [".notdef", "life"]
+    font.setupGlyphOrder(names)
+    font.setupCharacterMap({ord("生"): "life"})
+    font.setupGlyf({name: TTGlyphPen(None).glyph() for name in names})
+    font.setupHorizontalMetrics(dict.fromkeys(names, (1000, 0)))
+    font.setupHorizontalHeader(ascent=800, descent=-200)
+    font.setupNameTable({"familyName": "One Sign", "styleName": "Regular"})
+    font.setupOS2()
+    font.setupPost()
+    font.save(tmp_path / "one.ttf")
+    monkeypatch.setattr(fonts, "_system_fonts", lambda: [str(tmp_path / "one.ttf")])
+    monkeypatch.setattr(fonts, "_fallbacks", [])
+    results = run(small.replace(years=1, insurers={"firms": [{"name": "生 Life", "capital": 5.0}]}))
+    with warnings.catch_warnings(action="error", category=UserWarning):  # Of a missing glyph.
+        figures.render(figures.single(lambda ax: plots.solvency(results, ax)), "png")
+    assert fonts._fallbacks == ["One Sign"]

@@ -1,5 +1,6 @@
 """A sweep gives the same results whatever runs it, and whatever cuts it off."""
 
+import importlib
 import json
 import os
 import signal
@@ -9,9 +10,10 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 
 import pandas as pd
+import psutil
 import pytest
 
-from abm import Scenario
+from abm import InputError, Scenario
 from abm.mortality import shipped_model
 from runs import calibrate, sweep
 
@@ -38,7 +40,9 @@ def command(tmp_path):
 @contextmanager
 def started(command, **options):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, start_new_session=True, **quiet | options) as process:
+    # A shell's background jobs ignore Ctrl-C, and would pass that on.
+    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, start_new_session=True, **quiet | hearing | options) as process:
         try:
             yield process
         finally:
@@ -77,6 +81,7 @@ def test_a_sweep_goes_on_after_it_is_cut_off(
 ):
     with started([*command, "--workers", "2"], stderr=subprocess.PIPE) as process:
         wait_until(lambda: len(saved(tmp_path)) >= 4)
+        assert "in use by another command" in longevity(*command[3:], "--overwrite").err
         os.killpg(process.pid, cut)
         assert b"Traceback" not in process.communicate()[1]
         assert process.returncode != 0
@@ -90,6 +95,19 @@ def test_a_sweep_goes_on_after_it_is_cut_off(
     assert longevity(*command[3:], "--workers", 1).code == 0
     assert len(played) == 40 - len(kept) + 1
     assert_finished(tmp_path, expected)
+
+
+def test_ctrl_c_while_workers_start_is_quiet(command):
+    def starting():
+        return any(
+            "LokyProcess" in " ".join(c.cmdline()) for c in psutil.Process(process.pid).children()
+        )
+
+    with started([*command, "--workers", "2"], stderr=subprocess.PIPE) as process:
+        wait_until(starting)
+        time.sleep(0.1)  # Far enough for Python to be importing, and not to have finished.
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate()[1].strip() in (b"", b"Aborted!")
 
 
 def test_a_sweep_goes_on_after_a_write_is_refused(command, tmp_path, expected, longevity):
@@ -111,7 +129,7 @@ def test_a_sweep_goes_on_after_a_write_is_refused(command, tmp_path, expected, l
 
 
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(
-    command, tmp_path, expected
+    command, tmp_path, expected, monkeypatch
 ):
     dask, info = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -121,18 +139,24 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(
         )
         wait_until(lambda: info.exists() and info.read_text().rstrip().endswith("}"))
         address = json.loads(info.read_text())["address"]
+        log = stack.enter_context((tmp_path / "log").open("wb"))
+        client = stack.enter_context(started([*command, "--scheduler", address], stderr=log))
+        wait_until(lambda: b"waiting for a worker" in (tmp_path / "log").read_bytes())
+        (tmp_path / "model.json").unlink()
         workers = []
         for name in ("a", "b"):
             (tmp_path / name).mkdir()
             worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
             workers.append(stack.enter_context(started(worker, cwd=tmp_path / name)))
-        client = stack.enter_context(started([*command, "--scheduler", address]))
-        wait_until(lambda: (tmp_path / "out" / "scenario.toml").exists())
-        (tmp_path / "model.json").unlink()
         wait_until(lambda: len(saved(tmp_path)) >= 4)
         workers[0].kill()
         assert len(saved(tmp_path)) < 40
         assert client.wait(timeout=180) == 0
         on_the_cluster = fit(tmp_path, scheduler=address)
+        (tmp_path / "only_here.py").write_text("def rule(state):\n    return 1.1\n")
+        monkeypatch.syspath_prepend(tmp_path)
+        rule = importlib.import_module("only_here").rule
+        with pytest.raises(InputError, match="cannot run this: No module named 'only_here'"):
+            sweep(SCENARIO, VARY, scheduler=address, eta_rule=rule)
     pd.testing.assert_frame_equal(on_the_cluster, fit(tmp_path, workers=1))
     assert_finished(tmp_path, expected)

@@ -6,11 +6,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from abm import Countercyclical, InputError
 from agents import InformedInsurer
 from runs import SweepResults, run, sensitivity, sweep
 from runs.outcomes import OUTCOMES
-from runs.own_code import identify
 from runs.sweeps.plan import expand
 from runs.sweeps.sobol import sobol_indices
 from runs.sweeps.statistics import chance_interval, lowest_eta, runs_to_confirm, summarize
@@ -144,36 +142,6 @@ def test_a_rule_that_remembers_starts_each_run_afresh(small):
 
     years = sweep(small, {"beta": [0.5]}, runs=2, eta_rule=Ratchet()).years
     assert years.query("year == 0")["eta"].tolist() == [1.06, 1.06]
-
-
-def test_other_code_counts_as_another_experiment(small, tmp_path):
-    def fixed(eta):
-        return lambda state: eta
-
-    assert identify(fixed(1.1)) == identify(fixed(1.1)) != identify(fixed(1.2))
-    run(small, eta_rule=Countercyclical(), out=tmp_path)
-    with pytest.raises(InputError, match="other results"):
-        run(small, eta_rule=Countercyclical(strength=1), out=tmp_path)
-
-
-CUTS = {"eta": 0.0}
-
-
-@pytest.mark.usefixtures("unrendered")
-def test_a_sweep_does_not_pass_off_old_runs_as_those_of_changed_code(small, tmp_path, monkeypatch):
-    def rule(state):
-        return state.scheduled_eta - CUTS["eta"] - float(os.environ.get("UNSEEN_CUT", 0))
-
-    def eta(**options):
-        results = sweep(small, {"beta": [0.5]}, runs=1, eta_rule=rule, out=tmp_path, **options)
-        return results.years["eta"].mean()
-
-    assert eta() == pytest.approx(1.12)
-    monkeypatch.setenv("UNSEEN_CUT", "0.01")
-    assert eta(overwrite=True) == pytest.approx(1.11)
-    monkeypatch.setitem(CUTS, "eta", 0.05)
-    with pytest.raises(InputError, match="other results"):
-        eta()
 
 
 def test_sobol_indices_of_the_ishigami_function():

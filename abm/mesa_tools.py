@@ -1,0 +1,80 @@
+"""What Mesa's own tools expect of a model, on Mesa 3.3 and on later versions."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from itertools import count
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import mesa
+import numpy as np
+
+from markets.errors import InputError
+
+
+class AgentNumbers:
+    """A count that is copied and pickled with its model."""
+
+    def __init__(self) -> None:
+        self._last = 0
+
+    def __next__(self) -> int:
+        self._last += 1
+        return self._last
+
+
+class _NumbersByModel(WeakKeyDictionary):
+    def __getitem__(self, model: mesa.Model) -> Any:
+        return getattr(model, "_agent_numbers", None) or self.setdefault(model, count(1))
+
+
+def let_models_number_their_agents() -> None:
+    """Mesa 3.3 counts in a table of all models, which keeps each alive and knows no copy of one."""
+    if isinstance(table := getattr(mesa.Agent, "_ids", None), dict):
+        mesa.Agent._ids = _NumbersByModel(table)
+
+
+def seed_for(rng: Any, seed: int) -> int:
+    """The seed that Mesa's `rng` stands for or, with none, the scenario's `seed`.
+
+    The `iterations` of `batch_run` tell a model nothing, so all would be the same episode. The
+    only place to learn which one this is, is the call that is making the model.
+    """
+    if rng is not None:
+        try:
+            return int(
+                rng
+                if isinstance(rng, int | np.integer)
+                else np.random.default_rng(rng).integers(2**63)
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(f"rng must be a whole number or a NumPy generator: {error}") from None
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
+        frame = frame.f_back
+    return seed + (frame.f_locals.get("iteration", 0) if frame else 0)
+
+
+class YearsCollector:
+    """A model's `datacollector`, made from its table of years only when it is asked for.
+
+    It has no `__set__`, so a subclass can still assign a collector of its own.
+    """
+
+    def __init__(self, first_row: Callable[[], Mapping[str, Any]]) -> None:
+        self._first_row = cache(first_row)  # Plots need the columns before the first step.
+
+    def __get__(self, model: Any, owner: type | None = None) -> Any:
+        if model is None:
+            return self
+        rows: Sequence[Mapping[str, Any]] = model.history.year_rows
+        names = list(rows[0] if rows else self._first_row())
+        collector = mesa.DataCollector({name: _latest(name) for name in names})
+        collector.model_vars = {name: [row[name] for row in rows] for name in names}
+        collector._collection_steps = list(range(len(rows)))
+        return collector
+
+
+def _latest(name: str) -> Callable[[Any], Any]:
+    return lambda model: model.history.last_year.get(name)

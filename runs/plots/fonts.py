@@ -1,0 +1,55 @@
+"""Fonts for names that Matplotlib's own font cannot write, such as Japanese or Chinese ones."""
+
+from contextlib import suppress
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+from markets.errors import note
+
+_fallbacks: list[str] = []
+
+
+def find_fonts_for(text: str) -> None:
+    missing = frozenset(ord(each) for each in text if each.isprintable() and not each.isascii())
+    if missing and not _cover(missing):
+        note(f"no font here can draw {text!r:.60}: install one that can, such as Noto Sans CJK")
+
+
+def use_fallbacks(drawn: Artist) -> None:
+    """Matplotlib takes each character from the first font in the list that has it."""
+    for text in drawn.findobj(Text) if _fallbacks else []:
+        text.set_fontfamily([*dict.fromkeys([*text.get_fontfamily(), *_fallbacks])])
+
+
+@cache
+def _cover(missing: frozenset[int]) -> bool:
+    """Add system fonts until one of them has each of these characters."""
+    for family in ("DejaVu Sans", *_fallbacks):
+        missing -= _characters(font_manager.findfont(font_manager.FontProperties([family])))
+    while missing:
+        best = max(_system_fonts(), key=lambda path: len(missing & _characters(path)), default="")
+        if not best or missing.isdisjoint(_characters(best)):
+            return False
+        font_manager.fontManager.addfont(best)  # Its own list may be older than the font.
+        _fallbacks.append(FT2Font(best).family_name)
+        missing -= _characters(best)
+    return True
+
+
+@cache
+def _system_fonts() -> list[str]:
+    """Plain sans-serif ones first. A font of last resort has only boxes."""
+    paths = [p for p in font_manager.findSystemFonts() if "lastresort" not in p.lower()]
+    return sorted(paths, key=lambda p: ("sans" not in p.lower(), "regular" not in p.lower(), p))
+
+
+@cache
+def _characters(path: str) -> frozenset[int]:
+    with suppress(OSError, RuntimeError):
+        if (font := FT2Font(path)).scalable:
+            return frozenset(font.get_charmap())
+    return frozenset()

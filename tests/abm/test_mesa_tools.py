@@ -1,0 +1,73 @@
+import copy
+import inspect
+import pickle
+
+import mesa
+import pandas as pd
+import pytest
+
+from abm import InputError, LongevityMarket, Scenario
+
+TINY = Scenario(years=3, funds={"count": 60})
+
+
+def batch(parameters, **options):
+    options = {"display_progress": False, "data_collection_period": 1} | options
+    return pd.DataFrame(
+        mesa.batch_run(LongevityMarket, {"scenario": [TINY]} | parameters, **options)
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The `iterations`")
+def test_batch_run_gives_the_models_own_years_and_replicates_that_differ():
+    rows = batch({"eta": [1.1, 1.15]}, iterations=2)
+    assert rows.query("year == 2")["capacity"].nunique() == 4
+    model = LongevityMarket(TINY.replace(eta=1.15, seed=1))
+    model.run_model()
+    found = rows.query("iteration == 1 and eta == 1.15")
+    assert found["capacity"].tolist() == model.history.years["capacity"].tolist()
+
+
+def test_batch_run_takes_seeds():
+    if "rng" in inspect.signature(mesa.batch_run).parameters:
+        rows = batch({}, rng=[5, 6, 5], data_collection_period=-1)
+    else:
+        rows = batch({"rng": [5, 6, 5]}, data_collection_period=-1)
+    first, second, third = rows["capacity"]
+    assert first == third != second
+    assert rows["year"].tolist() == [2, 2, 2]
+
+
+def test_a_scenario_that_batch_run_took_apart_gets_a_hint():
+    with pytest.raises(InputError, match="in a list for batch_run"):
+        batch({"scenario": TINY})
+
+
+def test_mesas_plot_component_draws_before_and_after_a_step():
+    import solara
+    from mesa.visualization import make_plot_component
+
+    model, drawn = LongevityMarket(TINY), []
+    component, _ = make_plot_component("capacity", lambda ax: drawn.append(ax.lines[0].get_ydata()))
+    for _ in range(2):
+        solara.render(component(model), handle_error=False)[1].close()
+        model.step()
+    assert [list(each) for each in drawn] == [[], [model.history.years["capacity"][0]]]
+
+
+def test_a_subclass_can_have_a_collector_of_its_own():
+    model = LongevityMarket(TINY)
+    model.datacollector = own = mesa.DataCollector({"eta": "eta"})
+    assert model.datacollector is own
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))])
+def test_a_copy_goes_on_numbering_its_agents(duplicate):
+    model = LongevityMarket(preset="paper", years=3, funds={"count": 20})
+    model.step()
+    twin = duplicate(model)
+    for each in (model, twin):
+        each.run_model()
+    ids = twin.agents.get("unique_id")
+    assert len(set(ids)) == len(ids)
+    assert ids == model.agents.get("unique_id")

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from abm import InputError
+from runs import compare, run, sweep
+
+GAPS = ["difference", "difference_low", "difference_high"]
+
+
+@pytest.fixture(scope="module")
+def base(small):
+    return run(small, runs=4, workers=1)
+
+
+def test_paired_differences_are_those_of_a_sweep(small, base):
+    found = compare({"now": base, "eased": run(small.replace(eta=1.08), runs=4, workers=1)})
+    swept = sweep(small, {"eta": [1.12, 1.08]}, runs=4, workers=1).summary
+    assert found.assumptions.to_dict("index") == {"eta": {"now": "1.12", "eased": "1.08"}}
+    assert found.summary["paired"].all()
+    assert found.summary[GAPS].to_numpy() == pytest.approx(swept[GAPS].to_numpy(), nan_ok=True)
+
+
+def test_other_draws_are_not_paired_and_only_shared_years_count(small, base):
+    other = run(small.replace(years=4), runs=4, seed=1, workers=1)
+    row = compare({"a": base, "b": other}).summary.query("name == 'b' and outcome == 'volume'")
+    volumes = [
+        each.years.query("year < 4").groupby("run")["volume"].sum() for each in (other, base)
+    ]
+    welch = stats.ttest_ind(*volumes, equal_var=False).confidence_interval()
+    gap, low, high = row[GAPS].iloc[0]
+    assert not row["paired"].any()
+    assert gap == pytest.approx(np.mean(welch))
+    assert 1 <= (high - low) / (welch.high - welch.low) < 1.35
+
+
+def test_the_command_writes_one_report_in_which_names_stay_text(
+    longevity, small, base, tmp_path, unrendered
+):
+    base.save("=now")
+    run(small.replace(eta=1.08), runs=3, workers=1, out="<i>$x^$")
+    done = longevity("compare", "=now", "<i>$x^$")
+    assert "paired over 3 runs" in done.out
+    assert "mean price is lower" in done.out
+    folder = tmp_path / "results" / "comparison"
+    assert "<i>" not in (folder / "report.html").read_text(encoding="utf-8")
+    assert (folder / "assumptions.csv").read_text().startswith("key,'=now,")
+    assert (
+        "holds the results of a run"
+        in longevity("compare", "=now", "<i>$x^$", "--out", "=now", "--overwrite").err
+    )
+    assert "from 2 to 8" in longevity("compare", "=now").err
+    assert "named twice" in longevity("compare", "=now", "./=now").err
+
+
+def test_money_in_other_units_is_refused(small, base):
+    with pytest.raises(InputError, match="different units"):
+        compare({"a": base, "b": run(small.replace(unit="$m"))})
