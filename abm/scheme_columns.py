@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.files import Table
 from abm.files.money import Unit, split_cell, split_heading, unit_in_title
-from abm.files.reading import misspelt
+from abm.files.reading import heading, misspelt
 from abm.files.table import listed, without_unit
 from markets.errors import InputError, note
 from markets.solvers.search import Floats
@@ -18,7 +18,7 @@ ALIASES = {
     "members": ("members", "membership", "member_count"),
     "liabilities": ("liabilities", "liability"),
     "pensions": ("pensions", "pension", "annual_pensions", "yearly_pensions"),
-    "assets": ("assets", "asset_value"),
+    "assets": ("assets", "asset_value", "market_value_of_assets"),
     "mean_age": ("mean_age", "meanage", "average_age", "avg_age", "average_member_age", "age"),
     "risk_aversion": ("risk_aversion",),
     "ready": ("ready",),
@@ -37,18 +37,31 @@ _FILLER = re.compile(
 
 
 def is_header(headings: list[str]) -> bool:
-    found = set(map(_bare, headings))
+    found = {_bare(each.rstrip("*†_")) for each in headings}
     return sum(not found.isdisjoint(aliases) for aliases in ALIASES.values()) >= 3
 
 
+def with_whole_headings(table: Table) -> Table:
+    """Without footnote marks, and with the units that a row below them may hold."""
+    below = [heading(cell) for cell in table.rows[0]]
+    has_units = any(split_heading(each)[1].size for each in below if not split_heading(each)[0])
+    if not has_units or any(
+        isinstance(cell, float) or cell[:1].isdigit() for cell in table.rows[0]
+    ):
+        return replace(table, header=[each.rstrip("*†_") for each in table.header])
+    units = [f"_({each.strip('()')})" if each else "" for each in below]
+    header = [each.rstrip("*†_") + unit for each, unit in zip(table.header, units, strict=False)]
+    return replace(table, header=header).only(row > 0 for row in range(len(table.rows)))
+
+
 def find_columns(table: Table) -> dict[str, int]:
-    bare = replace(table, header=[_bare(heading) for heading in table.header])
+    bare = replace(table, header=[*map(_bare, table.header)])
     found = {}
     for name, aliases in ALIASES.items():
-        column = table.find(*aliases)
-        if column is not None or (column := bare.find(*aliases)) is not None:
+        places = (each.find(alias) for alias in aliases for each in (table, bare))
+        if (column := next((place for place in places if place is not None), None)) is not None:
             found[name] = column
-    unused = [c for c, heading in enumerate(table.header) if heading and c not in found.values()]
+    unused = [c for c, each in enumerate(table.header) if each and c not in found.values()]
     absent = [name for name in ALIASES if name not in found]
     for column in unused:
         if meant := misspelt(bare.header[column], absent):
@@ -66,33 +79,37 @@ def find_columns(table: Table) -> dict[str, int]:
     return found
 
 
-def _bare(heading: str) -> str:
+def _bare(name: str) -> str:
     """Only money loses a unit of money: members in thousands are not members."""
-    words, unit = split_heading(heading)
+    words, unit = split_heading(name)
     if unit.size and any(_FILLER.sub("", words) in ALIASES[name] for name in MONEY):
         return _FILLER.sub("", words)
-    share = without_unit(heading)
+    share = without_unit(name)
     return (
         share
         if share in ("ready", *ALIASES["equity_share"], "hedge_ratio")
-        else _FILLER.sub("", heading)
+        else _FILLER.sub("", name)
     )
 
 
 def split_units(table: Table, columns: list[int]) -> tuple[Table, list[list[Unit]]]:
     """The table with bare numbers in these columns, and each of those cells' unit, row by row."""
     stated = {column: split_heading(table.header[column])[1] for column in columns}
-    of_title = unit_in_title(table.title)
+    of_title = unit_in_title(f"{table.title}; {table.notes}")
     rows, units = [], []
     for cells in table.rows:
         cells, row_units = list(cells), []
         for column in columns:
-            cells[column], own = split_cell(cells[column])
             above = stated[column] if stated[column].size else of_title
-            row_units.append(Unit(own.currency or above.currency, own.size or above.size))
+            cells[column], unit = split_cell(cells[column], above)
+            row_units.append(unit)
         rows.append(cells)
         units.append(row_units)
     return replace(table, rows=rows), units
+
+
+def scenario_unit(unit: str) -> Unit:
+    return split_heading(unit.lower().replace(" ", "_"))[1]
 
 
 def money_scales(
@@ -103,18 +120,16 @@ def money_scales(
     A stated unit is converted. `scale` is for the figures that state none, so neither counts twice.
     """
     used = {units[row][column] for row, column in np.argwhere(given).tolist()}
-    target = split_heading(unit.lower().replace(" ", "_"))[1]
+    target = scenario_unit(unit)
     currencies = sorted({each.currency for each in used} - {""})
     if len(currencies) > 1:
         raise InputError(f"{table.name} has money in {' and '.join(currencies)}: use one currency")
     sizes = sorted({each.size for each in used if each.size})
-    abroad = currencies and target.currency and currencies != [target.currency]
-    if abroad and scale == 1:
+    if currencies and target.currency and currencies != [target.currency]:
         note(f"{table.name} is in {currencies[0]}, but the scenario is in {unit}: set its key unit")
     if not sizes:
         return np.full(given.shape, scale), f"money times funds.file_scale = {scale:g}"
-    # Where the units cannot be compared, `scale` is all that there is to go by.
-    one = sizes[0] / scale if not target.size or (abroad and scale != 1) else target.size
+    one = target.size or sizes[0] / scale  # With no unit to convert to, `scale` is all there is.
     bare = sizes[0] / one if scale == 1 and len(sizes) == 1 else scale
     all_stated = all(each.size for each in used)
     if all_stated and scale != 1 and not any(math.isclose(scale, size / one) for size in sizes):

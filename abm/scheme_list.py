@@ -1,11 +1,13 @@
 """A user's own list of pension schemes."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from abm import scheme_columns
 from abm.files import Source, Table, read_table
+from abm.files.money import Unit
 from abm.files.numbers import MISSING
 from abm.files.table import listed
 from abm.roster import MEAN_AGES, Roster
@@ -33,20 +35,26 @@ _CLOSED = {
     **dict.fromkeys(("no", "n", "false", "0", "open"), 0.0),
     **dict.fromkeys(MISSING, np.nan),
 }
-_TOTAL = r"(?:sub)?totals?|all|sum|average|overall|combined"
+_TOTAL = r"(?:sub)?totals?|all|sum|average|mean|median|overall|combined"
 _SAYS_TOTAL = re.compile(rf"\b({_TOTAL})\b|^$", re.I)
 _SAYS_ONLY_TOTAL = re.compile(
-    rf"(\W*\b({_TOTAL}|grand|sub|weighted|mean|of|and|for|schemes|funds|plans|\d+)\b)+\W*", re.I
+    rf"(\W*\b({_TOTAL}|grand|sub|weighted|portfolio|per|scheme|of|and|for|schemes|funds|plans|\d+)\b)+\W*",
+    re.I,
 )
+_LIKE_A_TOTAL = re.compile(r"(?!.*\b(plan|scheme|fund|trust)\b).*\b(totals?|average)\b.*", re.I)
 # Assets over liabilities or pensions, and money per member against the other rows'.
 _USUAL_FUNDING = {"liabilities": (0.05, 20), "pensions": (0.5, 500)}
 _FAR_APART = 200
+# In pounds, dollars or euros.
+_USUAL_ASSETS_PER_MEMBER = (100, 20_000_000)
 
 
 def read_schemes(source: Source, scale: float = 1.0, unit: str = "") -> Roster:
     """Money that states its unit is turned into `unit`. Other money is multiplied by `scale`."""
     table = read_table(source, scheme_columns.is_header, NEEDS, "the list of schemes", MAX_FUNDS)
+    table = scheme_columns.with_whole_headings(table)
     columns = scheme_columns.find_columns(table)
+    table = _without_labels(table, columns["name"])
     table = _without_totals(table, columns["name"], _named_totals(table.texts(columns["name"])))
     figures, money = _figures(table, columns, scale, unit)
     totals = _summed_totals(table, table.texts(columns["name"]), figures)
@@ -54,7 +62,7 @@ def read_schemes(source: Source, scale: float = 1.0, unit: str = "") -> Roster:
     figures = {name: column[~totals] for name, column in figures.items()}
     names = _names(table, columns["name"])
     _check_ranges(table, names, figures)
-    _check_proportions(table, names, figures)
+    _check_proportions(table, names, figures, scheme_columns.scenario_unit(unit))
     closed = (
         _closed(table, columns["closed"]) if "closed" in columns else np.full(len(names), np.nan)
     )
@@ -93,6 +101,15 @@ def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> 
         return figures | dict(zip(money, (amounts * scales).T, strict=True)), said
 
 
+def _without_labels(table: Table, column: int) -> Table:
+    """Rows with a name and nothing else head a section, or sign the list."""
+    labels = [row[column] != "" and row.count("") == len(row) - 1 for row in table.rows]
+    names = [name for name, label in zip(table.texts(column), labels, strict=True) if label]
+    if names:
+        note(f"{table.name} has rows with no figures, which were left out: {listed(names)}")
+    return table.only((not label for label in labels), "rows with no figures")
+
+
 def _named_totals(names: list[str]) -> np.ndarray:
     return np.array(
         [bool(_SAYS_TOTAL.search(n) and _SAYS_ONLY_TOTAL.fullmatch(n[:MAX_NAME])) for n in names]
@@ -108,14 +125,25 @@ def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarr
         members, assets = sizes[rows][~totals[rows]].sum(axis=0) - sizes[row]
         return 0 < members == sizes[row, 0] and abs(assets - sizes[row, 1]) <= 0.02 * assets
 
-    start = 0
-    for row in [row for row, name in enumerate(names) if _SAYS_TOTAL.search(name)][:1000]:
-        if adds_up(row, slice(start, row + 1)) or adds_up(row, slice(None)):
+    start, named = 0, [row for row, name in enumerate(names) if _SAYS_TOTAL.search(name)][:1000]
+    for row, next_named in pairwise([*named, len(names)]):
+        # Of the rows above it, of those below it, or of all.
+        if any(
+            adds_up(row, rows)
+            for rows in (slice(start, row + 1), slice(row, next_named), slice(None))
+        ):
             totals[row], start = True, row + 1
-    for row in {0, len(names) - 1}:
-        if len(names) > 2 and not totals[row] and adds_up(row, slice(None)):
-            doubt = f"{names[row]} is the sum of the other rows: remove it if it is their total"
-            note(str(table.error(row, doubt)))
+    doubts = {
+        row: "has a name like a total's" for row in named if _LIKE_A_TOTAL.fullmatch(names[row])
+    }
+    ends = (0, len(names) - 1) if len(names) > 2 else ()
+    doubts |= {
+        row: "is the sum of the other rows"
+        for row in ends
+        if not totals[row] and adds_up(row, slice(None))
+    }
+    for row in [row for row in doubts if not totals[row]][:5]:
+        note(str(table.error(row, f"{names[row]} {doubts[row]}: is it a scheme?")))
     return totals
 
 
@@ -143,14 +171,14 @@ def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
         refuse(outside, f"must have {name} from {low:g} to {high:g}")
 
 
-def _check_proportions(table: Table, names: list[str], figures: Figures) -> None:
+def _check_proportions(table: Table, names: list[str], figures: Figures, unit: Unit) -> None:
     """A figure in another unit stands out against its own row, or against the other rows."""
 
     def doubt(rows: np.ndarray, ratios: Floats, what: str) -> bool:
         for row in np.flatnonzero(rows)[:1].tolist():
             others = f", here and in {rows.sum() - 1} more rows" if rows.sum() > 1 else ""
             times = f"{ratios[row]:,.0f}" if ratios[row] > 10 else f"{ratios[row]:.2g}"
-            fault = f"{names[row]} has {what.format(times)}: check the units{others}"
+            fault = f"{names[row]} has {what.format(times)}: check the units and funds.file_scale{others}"
             note(str(table.error(row, fault)))
         return bool(rows.any())
 
@@ -160,6 +188,10 @@ def _check_proportions(table: Table, names: list[str], figures: Figures) -> None
         if doubt((ratios < low) | (ratios > high), ratios, f"assets of {{}} times its {name}"):
             return
     each = assets / figures["members"]
+    if unit.size and unit.currency in ("£", "$", "€"):
+        (low, high), sums = _USUAL_ASSETS_PER_MEMBER, each * unit.size
+        if doubt((sums < low) | (sums > high), sums, f"assets of {unit.currency}{{}} a member"):
+            return
     if len(known := each[~np.isnan(each)]) > 1:
         ratios = each / np.quantile(known, 0.5, method="higher")
         apart = np.abs(np.log(ratios)) > np.log(_FAR_APART)

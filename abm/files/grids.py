@@ -28,6 +28,16 @@ _WONDER_END = re.compile(r'\n"?---"?[ \t,]*(\n|$)')
 NUMBERED_TABLE = re.compile(r'"?Table #[ ",;\t]*(\d{1,3})\b')
 
 
+class Formatted(float):
+    """A workbook's number whose format shows a unit, or shows it in thousands or percent."""
+
+    format = ""
+
+
+def is_shown_as_percent(cell: Cell) -> bool:
+    return isinstance(cell, Formatted) and "%" in cell.format
+
+
 class Grid(NamedTuple):
     """One way to see a source, or a part of it, as rows, each with its line number."""
 
@@ -39,6 +49,8 @@ class Grid(NamedTuple):
     rest: Sequence[Row] = ()
     part: str = ""
     """The name of its sheet, or the number of its table."""
+    preamble: str = ""
+    """What stands before the first of a file's numbered tables."""
 
     def below(self, header: int) -> Iterator[Row]:
         """The rows after the one at this place in `top`."""
@@ -76,17 +88,35 @@ def text_grids(text: str, name: str) -> list[Grid]:
         text = _EUROSTAT_FLAG.sub("", text.translate(str.maketrans(",;", "\t\t", '"')))
     if (end := _WONDER_END.search(text)) and "Notes" in text[:100]:
         text = text[: end.start()]
-    lines = text.split("\n")
-    grids = []
-    for part, start, stop in numbered_parts(lines if "Table #" in text else [], len(lines)):
+    lines, grids = _with_whole_headings(text.split("\n")), []
+    parts = numbered_parts(lines if "Table #" in text else [], len(lines))
+    preamble = " ".join(lines[: parts[0][1]])
+    for part, start, stop in parts:
         own = [""] * start + lines[start:stop]  # Lines keep their numbers.
         top = list(islice(((n, line) for n, line in enumerate(own, 1) if line.strip()), TITLE_ROWS))
         for delimiter in DELIMITERS:
             rows = [(n, _split(line[:100_000], delimiter)) for n, line in top]
             grids.append(
-                Grid(f"{name}, table {part}" if part else name, rows, own, delimiter, part=part)
+                Grid(
+                    f"{name}, table {part}" if part else name,
+                    rows,
+                    own,
+                    delimiter,
+                    (),
+                    part,
+                    preamble,
+                )
             )
     return grids
+
+
+def _with_whole_headings(lines: list[str]) -> list[str]:
+    """A quoted heading with a line break in it moves down to the line on which it ends."""
+    for at in range(min(TITLE_ROWS, len(lines) - 1)):
+        opened = lines[at].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]{0,80}$', lines[at])
+        if opened and re.match(r'[^"]{0,80}"([,;\t]|$)', lines[at + 1]):
+            lines[at : at + 2] = "", f"{lines[at]} {lines[at + 1]}"
+    return lines
 
 
 def numbered_parts(lines: Sequence[str], length: int) -> list[tuple[str, int, int]]:
@@ -149,6 +179,8 @@ def typed_grid(name: str, rows: list[list[Any]], part: str = "") -> Grid:
     """From cells that may be numbers already."""
 
     def cell(value: Any) -> Cell:
+        if isinstance(value, Formatted):
+            return value
         if isinstance(value, Real) and not isinstance(value, bool):
             return float(value) if len(str(value)) < 60 and math.isfinite(value) else str(value)
         return "" if value is None else str(value).strip()

@@ -3,13 +3,13 @@
 import re
 from typing import NamedTuple
 
-from abm.files.grids import Cell
+from abm.files.grids import Cell, Formatted
 
 _CURRENCIES = {"£": "£", "gbp": "£", "$": "$", "us$": "$", "usd": "$", "€": "€", "eur": "€"}
 _CURRENCIES |= {code: code.upper() for code in ("chf", "cad", "aud", "jpy", "sek", "dkk", "nok")}
 _SIZES = {
     **dict.fromkeys(("k", "000", "000s", "thousand", "thousands"), 1e3),
-    **dict.fromkeys(("m", "mn", "mm", "mln", "million", "millions"), 1e6),
+    **dict.fromkeys(("m", "mn", "mm", "mil", "mln", "million", "millions"), 1e6),
     **dict.fromkeys(("b", "bn", "bln", "billion", "billions"), 1e9),
     **dict.fromkeys(("tn", "trillion", "trillions"), 1e12),
 }
@@ -22,7 +22,9 @@ _UNIT = (
     rf"(?:[ _]*(?:of[ _])?(?P<currency_last>{_CURRENCY}))?)"
 )
 _ENDS_HEADING = re.compile(rf"[_,]*[(\[]?(?:(?<![a-z])in_)?{_UNIT}[)\]]?$")
-_IN_TITLE = re.compile(rf"(?:\bin |\(){_UNIT}(?=[).,;]|$| [a-z])")
+_IN_TITLE = re.compile(
+    rf"(?:(?<![a-z])(?={_CURRENCY})|\bin (?=thous|mill|bill)){_UNIT}(?![a-z0-9])"
+)
 _IN_CELL = re.compile(rf"({_CURRENCY})?\s*(-?[\d.,][\d.,\s'’]*?)\s*({_WORDS})?\s*({_CURRENCY})?")
 
 
@@ -45,19 +47,25 @@ def split_heading(heading: str) -> tuple[str, Unit]:
 def unit_in_title(title: str) -> Unit:
     """From words such as "all figures in £m"."""
     units = {_unit(found) for found in _IN_TITLE.finditer(title[:2000].lower())}
-    units = {unit for unit in units if unit.currency and unit.size != 1}
+    units = {unit for unit in units if unit.size != 1}
     return units.pop() if len(units) == 1 else Unit()
 
 
-def split_cell(cell: Cell) -> tuple[Cell, Unit]:
-    """A cell without its unit, and that unit. A currency sign alone says nothing of the size."""
+def split_cell(cell: Cell, above: Unit) -> tuple[Cell, Unit]:
+    """A cell without its unit, and that unit. `above` is the one that its heading states."""
+    if isinstance(cell, Formatted):
+        shown = cell / 1000 ** len(max(re.findall(r"0(,+)(?![#0,])", cell.format), default=""))
+        letters = re.sub(r"\[.*?\]|[^a-z]", "", cell.format.lower())
+        size = _SIZES.get(letters, above.size)
+        return (shown if size else cell), Unit(above.currency, size)
     found = isinstance(cell, str) and _IN_CELL.fullmatch(cell[:80].lower())
     if not found:
-        return cell, Unit()
+        return cell, above
     number, currency = found[2], _CURRENCIES.get(found[1] or found[4], "")
     if currency in ("£", "$") and re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
         number = number.replace(",", "")  # Those who write these signs use a decimal point.
-    return number, Unit(currency, _SIZES.get(found[3]))
+    # A currency sign alone says nothing of the size.
+    return number, Unit(currency or above.currency, _SIZES.get(found[3], above.size))
 
 
 def _unit(found: re.Match[str]) -> Unit:

@@ -71,7 +71,6 @@ _SPELT_OUT = [
         r"^(y\w+):.*": r"\1",  # Eurostat's code, followed by its meaning.
         r"[ _]years?\b|[ _]?\(provisional.*": "",
         r"^(?:y_lt|<|less[ _]than|under)[ _]?(\d+)$": r"0-\1",
-        r"^0-1$": "0",
         r"^(?:y_ge|>=|≥)[ _]?(\d+)$": r"\1+",
         r"[ _]?(?:(?:and|or|&)[ _](?:over|older|above|more)|plus)$": "+",
     }.items()
@@ -90,4 +89,6 @@ def label(cell: Cell) -> Label | None:
     mark = "+" if found[2] == "." else found[2]
     if mark not in ("", "+", "-") and not _RANGE.fullmatch(mark):
         return None
-    return Label(int("".join(filter(str.isdigit, found[1]))), mark)
+    number = int("".join(filter(str.isdigit, found[1])))
+    # Life tables in the United States write the age 65 as 65–66.
+    return Label(number, "" if number < 1000 and mark[1:] == str(number + 1) else mark)

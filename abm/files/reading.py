@@ -23,7 +23,7 @@ Source = Any
 """A path to text or an xlsx workbook, or a pandas frame."""
 IsHeader = Callable[[list[str]], bool]
 
-_NOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?\d* ?(:|$)|[*#©†]|\(?\d[.)] |\[", re.I)
+_NOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?\d* ?(:|$)|[*©†]|#(?!\d)|\(?\d[.)] |\[", re.I)
 
 
 def read_table(
@@ -164,7 +164,9 @@ def _first(rows: Iterator[Row], count: int) -> list[Row]:
 
 def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[str, ...]) -> Table:
     typed = grid.top[at][1][: _width(grid.top[at][1])]
-    if (end := _end_of_data(rows)) < len(rows):
+    end = _end_of_data(rows)
+    notes = " ".join(as_text(cell) for _, cells in rows[end:] for cell in cells)
+    if end < len(rows):
         rows, left_out = rows[:end], (*left_out, f"the notes from line {rows[end][0]} on")
     if len(rows) > max_rows:
         raise InputError(f"{grid.name} has more than the limit of {max_rows:,} rows")
@@ -175,7 +177,8 @@ def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[
     width = len(typed)
     for number, cells in (row for row in rows if len(row[1]) != width):
         if grid.lines is None:
-            cells += [""] * (width - len(cells))
+            # In a sheet, a remark beside the table cannot have pushed other cells along.
+            cells[:] = cells[:width] + [""] * (width - len(cells))
         if len(cells) < width or any(cell != "" for cell in cells[width:]):
             hint = ": numbers with commas need quotes" * (
                 grid.delimiter == "," and len(cells) > width
@@ -186,13 +189,15 @@ def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[
             )
     return Table(
         name=grid.name,
-        title=grid.title(at),
+        title=f"{grid.preamble} {grid.title(at)}".strip(),
         header=[heading(cell) for cell in typed],
         lines=[number for number, _ in rows],
         rows=[cells for _, cells in rows],
         delimiter=grid.delimiter,
         top=[*(cells for _, cells in grid.top[:at]), typed],
         left_out=left_out,
+        sheet=grid.part,
+        notes=notes,
     )
 
 
@@ -204,7 +209,8 @@ def _end_of_data(rows: list[Row]) -> int:
         filled = [cell for cell in cells if cell != ""]
         first, numbers = as_text(filled[0]), sum(map(_is_number, filled))
         marked = _NOTE.match(first) or (len(filled) == 1 and (first.endswith(".") or ": " in first))
-        if 2 * numbers >= len(filled) > 2 or _is_number(filled[0]) or (numbers > 1 and not marked):
+        is_row = numbers > 1 or (numbers and len(filled) > 2)
+        if 2 * numbers >= len(filled) > 2 or _is_number(filled[0]) or (is_row and not marked):
             break
         if marked or line > rows[place - 1][0] + 1:
             end = place

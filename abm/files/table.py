@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from abm.files.grids import Cell
+from abm.files.grids import Cell, is_shown_as_percent
 from abm.files.numbers import Label, Readings, label, readings
 from markets.errors import InputError, log
 from markets.solvers.search import Floats
@@ -30,6 +30,9 @@ class Table:
     top: list[list[Cell]]
     """The rows of the title and, last, the header as it was typed."""
     left_out: tuple[str, ...] = ()
+    sheet: str = ""
+    notes: str = ""
+    """Whatever stands below the rows."""
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
@@ -128,7 +131,9 @@ class Table:
                 f"{numbers[row, place]:g} in the column {self.header[columns[place]]} has no % "
                 "sign, but others there have one: write them all alike",
             )
-        return np.where(in_percent, numbers / 100, numbers)
+        # A workbook holds 0.4 where it shows 40%.
+        fractions = np.array([[is_shown_as_percent(row[c]) for c in columns] for row in self.rows])
+        return np.where(in_percent & ~fractions, numbers / 100, numbers)
 
     def _decimal_mark(self, cells: dict[tuple[int, int], Readings], whole: Collection[int]) -> int:
         """0 for the point and 1 for the comma."""

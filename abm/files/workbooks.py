@@ -7,12 +7,21 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from abm.files.grids import MAX_CELLS, MAX_ROWS, Grid, numbered_parts, too_large, typed_grid
+from abm.files.grids import (
+    MAX_CELLS,
+    MAX_ROWS,
+    Formatted,
+    Grid,
+    numbered_parts,
+    too_large,
+    typed_grid,
+)
 from markets.errors import InputError
 
 MAX_UNPACKED_BYTES = 200_000_000
 # Programs that write formulas but cannot calculate them ask for this, and save 0 as the value.
 _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_SHOWS_MORE = re.compile(r'%|0,(?![#0])|["\\] ?[kmb]', re.I)
 
 
 def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
@@ -44,8 +53,8 @@ def _sheets(
     for sheet in (sheet for sheet in book.worksheets if sheet.title not in hidden):
         sheet.reset_dimensions()
         rows = sheets[sheet.title] = []
-        for row in sheet.iter_rows(values_only=True):
-            rows.append([getattr(cell, "text", cell) for cell in row])
+        for row in sheet.iter_rows():
+            rows.append([_shown(cell) for cell in row])
             cells += len(row)
             if cells > MAX_CELLS or len(rows) > 2 * MAX_ROWS:
                 raise too_large(name)
@@ -61,20 +70,34 @@ def _sheets(
     return sheets, hidden
 
 
+def _shown(cell: Any) -> Any:
+    if (
+        type(cell.value) in (int, float)
+        and abs(cell.value) < 1e60
+        and _SHOWS_MORE.search(cell.number_format)
+    ):
+        number = Formatted(cell.value)
+        number.format = cell.number_format.partition(";")[0]
+        return number
+    return getattr(cell.value, "text", cell.value)
+
+
 def _is_formula(cell: Any) -> bool:
     return isinstance(cell, str) and cell.startswith("=")
 
 
 def _value(typed: Any, saved: Any, calculated: bool) -> Any:
     if not _is_formula(typed):
-        return typed if saved.value is None else saved.value
+        return typed if saved.value is None else _shown(saved)
     if saved.value is None:
         return None if saved.data_type == "str" else typed  # The first gave empty text.
-    return typed if saved.value == 0 and not calculated else saved.value
+    return typed if saved.value == 0 and not calculated else _shown(saved)
 
 
 def _grids(name: str, title: str, rows: list[list[Any]]) -> Iterator[Grid]:
     starts = [" ".join(map(str, row[:2])) for row in rows]
-    for number, start, stop in numbered_parts(starts, len(rows)):
+    parts = numbered_parts(starts, len(rows))
+    for number, start, stop in parts:
         part = f"{title} {number}".strip()
-        yield typed_grid(f"{name}, sheet {part}", [[]] * start + rows[start:stop], part)
+        grid = typed_grid(f"{name}, sheet {part}", [[]] * start + rows[start:stop], part)
+        yield grid._replace(preamble=" ".join(starts[: parts[0][1]]))

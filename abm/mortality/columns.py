@@ -68,10 +68,21 @@ def split_sex(name: str) -> tuple[str, str]:
 def sex_above(table: Table, column: int) -> str:
     """The sex that heads a block of columns, in one of the rows over the header."""
     for cells in table.top[-2:-4:-1]:
-        left = [sex_of(str(cell)) for cell in cells[: column + 1]]
-        if sexes := [each for each in left if each in SEXES]:
-            return sexes[-1]
+        blocks = [(at, sex) for at, cell in enumerate(cells) if (sex := sex_in(str(cell)))]
+        if len(blocks) > 1:
+            # A name may be centred over its block, so count blocks where headings repeat.
+            starts = [c for c, name in enumerate(table.header) if name == table.header[column]]
+            if len(starts) == len(blocks):
+                return blocks[starts.index(column)][1]
+            return [blocks[0][1], *(sex for at, sex in blocks if at <= column)][-1]
     return ""
+
+
+def sex_in(text: str) -> str:
+    """The one sex that a title or a sheet's name speaks of, if there is just one."""
+    words = re.findall(r"\b(males?|females?|men|women|persons|both sexes)\b", text[:2000], re.I)
+    sexes = {sex_of(word) for word in words}
+    return sexes.pop() if len(sexes) == 1 else "total" * (text.strip().lower() == "total")
 
 
 def split_per(text: str) -> tuple[str, float]:
@@ -84,6 +95,7 @@ def split_per(text: str) -> tuple[str, float]:
 
 def per_in_title(title: str) -> float:
     found = re.search(
-        r"\b(?:rates?|[mq]x)\b[^.;]{0,60}?\b(per (?:1[0,. ]*0|\w+))", title[:2000].lower()
+        r"\b(?:rates?|[mq]x)\b[^.;]{0,60}?\b(per (?:1[0,. ]*0|thousand|mille))",
+        title[:2000].lower(),
     )
     return split_per(found[1])[1] if found else 1.0

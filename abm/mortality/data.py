@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from abm.files import Source
 from abm.files.table import listed
 from abm.mortality import plausible
-from abm.mortality.columns import Sex
+from abm.mortality.columns import Sex, sex_in
 from abm.mortality.layouts import (
     MAX_AGE,
     MAX_YEARS,
@@ -154,6 +154,12 @@ def _check_pair(died: Figures, exposed: Figures) -> None:
         raise InputError(
             f"the files are of different countries: {died.name} is for {died.country}, and "
             f"{exposed.name} for {exposed.country}"
+        )
+    sexes = [sex_in(each.table.sheet) or sex_in(each.table.title) for each in (died, exposed)]
+    if all(sexes) and sexes[0] != sexes[1]:
+        raise InputError(
+            f"the files are of different sexes: {died.name} is for {sexes[0]}, "
+            f"and {exposed.name} for {sexes[1]}"
         )
     if died.cells.keys() == exposed.cells.keys() and np.array_equal(
         list(died.cells.values()), [exposed.cells[key] for key in died.cells], equal_nan=True

@@ -86,7 +86,7 @@ def open_source(source: Source, what: str) -> Tables:
 def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request) -> Figures:
     name, parts = tables
     named = [part for part in parts if any(_SAYS[each].search(part) for each in wanted)]
-    asked = request.table if len(parts) > 1 else None
+    asked = request.table if any(parts) else None
     part = choose(name, "table", parts if asked or not named else named, asked)
     table = parts[part]()
     counted = table.find(*names.QUANTITIES["exposures"], "deaths")
@@ -103,6 +103,10 @@ def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request)
             table.name, "country", sorted({_code(p) for p in places} - {""}), request.country
         )
         table = table.only((_code(place) == country for place in places), "other countries")
+    elif request.country and len(request.country) > 3 and country:  # A code is not its name.
+        choose(table.name, "country", [country], request.country)
+    if "cohort" in table.header and "lexis" in f"{table.title} {table.name}".lower():
+        raise InputError(f"{table.name} is by Lexis triangle: a fit needs the 1x1 file")
     figures = Figures(
         _without_sums(table), country, quantity, {}, (), () if column is None else (column,)
     )

@@ -1,5 +1,6 @@
 """Period life tables."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from markets.solvers.search import Floats
 _SOA_CORNER = "row\\column"
 # Published tables stop at 100 or 110, when few are left.
 _EXTENDED_FROM = 99
+_SOA_CONTENT = re.compile(r'Content Type:[ ,"]*(.{1,40}?)[ ,"]*(Table \w+:|$|\w+:)')
+_NOT_DEATHS = re.compile("scale|improvement|lapse|claim|termination|recovery|factor|remarr", re.I)
 _KINDS = {alias: kind for kind, aliases in names.LIFE_TABLE.items() for alias in aliases}
 
 
@@ -39,13 +42,15 @@ def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
     name, parts = find_tables(source, _is_header, "the columns age and qx", "the life table")
     table = parts[choose(name, "table", parts, pick.table)]()
     sex = None if pick.sex is None else names.sex_of(pick.sex)
+    if (content := _SOA_CONTENT.search(table.title)) and _NOT_DEATHS.search(content[1]):
+        raise InputError(f"{table.name} is not a life table: its content type is {content[1]:.60}")
     columns = _columns(table)
     sexes = [*dict.fromkeys(column.sex for column in columns)]
     picked = []
     for flag, aliases, asked in (
         ("country", names.COUNTRY, pick.country),
         ("year", names.YEAR, pick.year),
-        ("sex", names.SEX, None if any(sexes) else sex),
+        ("sex", names.SEX, None if any(sexes) or table.find(*names.SEX) is None else sex),
     ):
         place = table.find(*aliases)
         texts = [""] if place is None else table.texts(place)
@@ -59,6 +64,11 @@ def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
         sex = choose(table.name, "sex", sexes, sex)
         columns = [column for column in columns if column.sex == sex]
         picked.append(f"sex {sex}")
+    elif sex and table.find(*names.SEX) is None:
+        own = names.sex_in(table.sheet) or names.sex_in(table.title)
+        choose(table.name, "sex", [own or "total" * (sex == "total")], sex)
+    if re.search(r"\(cohort \d", table.title):
+        picked.append("by year of birth")
     column, *others = sorted(columns, key=lambda each: list(names.LIFE_TABLE).index(each.kind))
     if any(other.kind == column.kind for other in others):
         raise InputError(f"{table.name}: two columns are both called {column.kind}")
@@ -110,7 +120,7 @@ def _columns(table: Table) -> list[_Column]:
         if (kind := _kind(heading)) and not years_lived:
             bare, per = names.split_per(heading)
             sex = names.split_sex(bare)[1]
-            columns.append(_Column(place, kind, sex, max(per, names.per_in_title(table.title))))
+            columns.append(_Column(place, kind, sex, per))
     if any(column.sex for column in columns):
         return [column._replace(sex=column.sex or "total") for column in columns]
     headed = [column._replace(sex=names.sex_above(table, column.place)) for column in columns]
@@ -124,7 +134,15 @@ def _by_age(table: Table, age_column: int, column: _Column) -> Floats:
     for row, (age, _) in enumerate(labels):
         if rows.setdefault(age, row) != row:
             raise table.error(row, f"a duplicate row: age {age} comes twice. Keep one table")
-    figures = table.numbers([column.place])[:, 0] / column.per
+    if column.per == 100 or any(str(row[column.place]).endswith("%") for row in table.rows):
+        figures = table.shares([column.place])[:, 0]
+    else:
+        figures = table.numbers([column.place])[:, 0] / column.per
+    # A title's "per 100,000" may be about other columns.
+    if column.per == 1 and column.kind in ("qx", "mx") and (figures > 1).any():
+        figures = figures / names.per_in_title(table.title)
+    for row in np.flatnonzero(figures < 0)[:1].tolist():
+        raise table.error(row, f"{column.kind} is negative")
     if column.kind in ("qx", "px") and (figures > 1).any():
         row = int((figures > 1).argmax())
         raise table.error(

@@ -10,6 +10,7 @@ from matplotlib.text import Text
 
 from markets.errors import note
 
+_LAST_GREEK = 0x3FF
 _fallbacks: list[str] = []
 
 
@@ -22,7 +23,8 @@ def find_fonts_for(text: str) -> None:
 def use_fallbacks(drawn: Artist) -> None:
     """Matplotlib takes each character from the first font in the list that has it."""
     for text in drawn.findobj(Text) if _fallbacks else []:
-        text.set_fontfamily([*dict.fromkeys([*text.get_fontfamily(), *_fallbacks])])
+        if max(map(ord, text.get_text()), default=0) > _LAST_GREEK:
+            text.set_fontfamily([*dict.fromkeys([*text.get_fontfamily(), *_fallbacks])])
 
 
 @cache

@@ -281,3 +281,31 @@ def test_a_table_that_stops_at_100_is_extended_and_one_that_stops_early_is_not(w
     assert found == pytest.approx(np.exp(-0.01 * 1.1 ** np.arange(55)))
     with pytest.raises(InputError, match="at age 90, and ages 65-119 are needed"):
         expected_survival(written("\n".join(["age,mx", *rows[:25]])), 65, 55)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Males: mortality rates and survivors per 100,000 births\nage,qx\n65,0.012",
+        "Males at 95 per cent of standard rates\nage,qx\n65,1.2%",
+        "Table 1: Males,,,Table 2: Females\nage,qx,,age,qx\n65–66,0.012,,65–66,0.01",
+    ],
+)
+def test_a_title_tells_the_sex_and_does_not_upset_the_unit(written, text):
+    assert expected_survival(written(text), 65, 1, sex="male") == pytest.approx([0.988])
+
+
+def test_what_was_asked_for_must_be_what_the_file_holds(cases, written):
+    scale = written("Content Type:,Projection Scale\nTable Name:,X\n\nRow\\Column,1\n65,0.014")
+    with pytest.raises(InputError, match="content type is Projection Scale"):
+        expected_survival(scale, 65, 1)
+    with pytest.raises(InputError, match="has no sex female"):
+        expected_survival(written("Males\nage,qx\n65,0.012"), 65, 1, sex="female")
+    with pytest.raises(InputError, match="has no country Southland"):
+        read_mortality(cases / "north-deaths.txt", cases / "exposures.csv", country="Southland")
+    pair = [
+        written(f"{title}\n{(cases / name).read_text()}", name)
+        for title, name in (("Males", "deaths.csv"), ("All persons", "exposures.csv"))
+    ]
+    with pytest.raises(InputError, match="different sexes"):
+        read_mortality(*pair)

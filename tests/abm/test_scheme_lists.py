@@ -72,9 +72,31 @@ def test_a_sum_under_any_name_is_pointed_out(read):
         read(HEADER + ROWS + "Gesamt,12850,1920,2080,70")
 
 
+def test_totals_may_stand_above_their_rows_and_a_doubtful_one_is_pointed_out(read):
+    groups = "Total North,12850,1920,2080,70\n" + ROWS + "Total South,90,9,9,70\nOak,90,9,9,70"
+    assert read(HEADER + groups).names == ("Ash Fund", "Elm Plan", "Oak")
+    with pytest.warns(InputWarning, match="Total so far has a name like a total's"):
+        read(HEADER + ROWS + "Total so far,13000,1900,2100,70")
+
+
+def test_a_workbooks_formats_count_as_they_show(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "members", "Liabilities (£m)", "assets", "age", "Equity share (%)"])
+    book.active.append(["Ash Fund", 12000, 1.8e9, 1.95, 71, 0.4, None, "Check this"])
+    for cell, shown in {"C2": "#,##0,,", "D2": '"£"0.00"bn"', "F2": "0%"}.items():
+        book.active[cell].number_format = shown
+    book.save(tmp_path / "list.xlsx")
+    found = read_schemes(tmp_path / "list.xlsx", 0.001, "£bn")
+    assert [*found.liabilities, *found.assets, *found.equity_shares] == pytest.approx(
+        [1.8, 1.95, 0.4]
+    )
+
+
 def test_a_row_that_was_cut_short_is_no_note(read):
     with pytest.raises(InputError, match="line 4: 2 cells"):
         read(HEADER + ROWS + "Oak Trust,51")
+    with pytest.raises(InputError, match="line 5: 'tbc'"):
+        read(HEADER + ROWS + "\nOak Trust,51,tbc,tbc,tbc")
 
 
 @pytest.mark.parametrize("scale", [1, 0.001])
@@ -83,6 +105,11 @@ def test_a_row_that_was_cut_short_is_no_note(read):
     [
         "name,members,Liabilities (£m),Assets £ million,age\n" + ROWS,
         "name,members,liabilities_gbp_m,assets,age\n" + ROWS,
+        "Schemes, £m: 31 March 2024\n" + HEADER + ROWS,
+        "Amounts in millions\n" + HEADER + ROWS,
+        HEADER + ROWS + "Note: all figures are in £m.",
+        HEADER + ",,£m,£m,years\n" + ROWS,
+        'name,members,"Liabilities\n(£m)","Assets\n(£m)*",age\n' + ROWS,
         "Our schemes (all figures in £m)\n" + HEADER + ROWS,
         HEADER + "Ash Fund,12000,£1.8bn,1950m,71\nElm Plan,850,£120m,£130 million,64",
         "name,members,liabilities (£m),assets (£m),age\n" + ROWS.replace("1800", "£1.8bn"),
@@ -118,7 +145,9 @@ def test_a_figure_or_a_row_in_another_unit_is_named(cases, read):
     with pytest.warns(InputWarning, match="line 2: Ash Fund has assets of 1,083 times its liab"):
         read_schemes(cases / "schemes-mixed-units.csv")
     with pytest.warns(InputWarning, match="line 4: Oak has 1,000 times the usual assets per"):
-        read(HEADER + ROWS + "Oak,1200,180000,195000,70")
+        read(HEADER + ROWS + "Oak,1200,180000,195000,70", unit="")
+    with pytest.warns(InputWarning, match="line 2: Ash Fund has assets of £162,500,000 a member"):
+        read(HEADER + ROWS, scale=1)
 
 
 def test_a_hint_keeps_the_meaning(cases, read):
