@@ -1,7 +1,8 @@
 """What Mesa's own tools expect of a model, on Mesa 3.3 and on later versions."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import count
 from typing import Any
@@ -13,15 +14,9 @@ import numpy as np
 from markets.errors import InputError
 
 
-class AgentNumbers:
-    """A count that is copied and pickled with its model."""
-
-    def __init__(self) -> None:
-        self._last = 0
-
-    def __next__(self) -> int:
-        self._last += 1
-        return self._last
+def agent_numbers() -> Iterator[int]:
+    """Unlike `itertools.count`, this is copied and pickled with its model in every Python."""
+    return iter(range(1, sys.maxsize))
 
 
 class _NumbersByModel(WeakKeyDictionary):

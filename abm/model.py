@@ -9,7 +9,7 @@ from abm.capacity import CapacityAccount
 from abm.economy import Economy
 from abm.fund_sector import FundSector
 from abm.marketplace import Marketplace
-from abm.mesa_tools import AgentNumbers, YearsCollector, let_models_number_their_agents, seed_for
+from abm.mesa_tools import YearsCollector, agent_numbers, let_models_number_their_agents, seed_for
 from abm.opening_books import open_books
 from abm.policy import EtaRule, Regulator
 from abm.population import Population
@@ -72,7 +72,7 @@ class LongevityMarket(mesa.Model):
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check("run", run, at_least=0)
         warn_of_unread_keys([scenario])
-        self._agent_numbers = AgentNumbers()
+        self._agent_numbers = agent_numbers()
         super().__init__(rng=scenario.seed)
         self.year = 0
         streams = Streams(scenario.seed, run)
@@ -127,8 +127,9 @@ class LongevityMarket(mesa.Model):
         self._funds.close_year()
         review = self._review(auction)
         review.breached += caught_out
+        risk = self._world.chance_of_loss_above(credit_loss + review.headroom)
         self.history.record(
-            Year(opening, auction, moved, hedges, passed_on, securitized, credit_loss, review)
+            Year(opening, auction, moved, hedges, passed_on, securitized, credit_loss, review, risk)
         )
         self._close_year(auction.price)
 

@@ -47,6 +47,8 @@ class Year(NamedTuple):
     securitized: float
     credit_loss: float
     review: Review
+    default_hazard: float
+    """The chance that an insurer defaulted, given all of the year but its credit loss."""
 
 
 class History:
@@ -62,6 +64,7 @@ class History:
         self._swap_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
+        self._any_default = False
 
     @property
     def years(self) -> pd.DataFrame:
@@ -102,9 +105,11 @@ class History:
             | _transfer_row(year)
             | {"credit_loss": year.credit_loss}
             | self._solvency_row(year.review)
+            | {"default_risk": 0.0 if self._any_default else year.default_hazard}
             | self._holders_row()
             | self._cash_row()
         )
+        self._any_default |= self.last_year["defaults"] > 0
         self._firm_rows += [
             when | _firm_row(firm, bought[firm])
             for firm in self._firms

@@ -176,10 +176,10 @@ def _check_proportions(table: Table, names: list[str], figures: Figures, unit: U
 
     def doubt(rows: np.ndarray, ratios: Floats, what: str) -> bool:
         for row in np.flatnonzero(rows)[:1].tolist():
-            others = f", here and in {rows.sum() - 1} more rows" if rows.sum() > 1 else ""
+            others = f" ({rows.sum():,} rows are like this)" if rows.sum() > 1 else ""
             times = f"{ratios[row]:,.0f}" if ratios[row] > 10 else f"{ratios[row]:.2g}"
-            fault = f"{names[row]} has {what.format(times)}: check the units and funds.file_scale{others}"
-            note(str(table.error(row, fault)))
+            fault = f"{names[row]} has {what.format(times)}{others}"
+            note(str(table.error(row, f"{fault}: check the units and funds.file_scale")))
         return bool(rows.any())
 
     assets = np.where(figures["assets"] > 0, figures["assets"], np.nan)

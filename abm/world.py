@@ -1,5 +1,6 @@
 """What no agent decides: who dies, and what assets earn."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -46,6 +47,15 @@ class World:
         self._market = streams("market returns")
         self._fund_returns = streams("fund returns")
         self._firm_returns = {firm: streams(f"returns of {firm.name}") for firm in firms}
+
+    def chance_of_loss_above(self, level: float) -> float:
+        """Of a year's credit loss, per unit of book. It is independent of all else."""
+        rules = self._scenario.insurers
+        if level < 0:
+            return 1.0
+        if level >= 1 or not rules.crisis_loss:
+            return 0.0
+        return rules.crisis_chance * math.exp(-level / rules.crisis_loss)
 
     def advance(self, shocks: Shocks, year: int) -> Outturn:
         """The liabilities stay on the year's opening yield until they are repriced."""

@@ -12,7 +12,8 @@ from agents.ledger import Floats, Indices
 from agents.schemes import SchemeTable
 
 _TRAITS = 4
-"""A lot's share, belief, doubt and uncovered part, which come before its totals."""
+"""A lot's share, belief, doubt and uncovered part, in that order."""
+_PUBLIC_PAID_DUE, _VALUE_STRESS = slice(1, 4), slice(0, 5, 4)
 
 
 class Totals(NamedTuple):
@@ -64,8 +65,11 @@ class Book:
         self.totals = Totals()
         # These have room to spare, so that a new lot does not copy all the old ones.
         self._count = 0
+        self._has_doubts = False
         self._schemes: Indices = np.empty(0, dtype=np.intp)
-        self._lots: Floats = np.empty((_TRAITS + len(Totals._fields), 0))
+        self._lots: Floats = np.empty((_TRAITS, 0))
+        self.figures: Floats = np.empty((len(Totals._fields), 0))
+        """The fields of `Totals` as rows, by lot."""
         self._table: SchemeTable | None = None
         self._risks: Floats | None = None
 
@@ -97,17 +101,13 @@ class Book:
 
     def column(self, name: str) -> Floats:
         """One of the fields of `totals`, by lot."""
-        return self._lots[_TRAITS + Totals._fields.index(name), : self._count]
+        return self.figures[Totals._fields.index(name), : self._count]
 
     def due_stress(self, span: slice) -> Floats:
         """What the regulator's stress would add through this year's pensions, by lot."""
         assert self._table
         believed = self._lots[0, span] * self._lots[1, span]
-        return believed * self._table.due_stress[self._schemes[span]]
-
-    def total(self, span: slice, weights: Floats) -> Totals:
-        """Over a run of lots, each with its weight."""
-        return Totals(*(self._lots[_TRAITS:, span] @ weights).tolist())
+        return believed * self._table.due_stress.take(self._schemes[span])
 
     def add(
         self,
@@ -121,10 +121,12 @@ class Book:
         first, end = self._count, self._count + len(schemes)
         if end > len(self._schemes):
             self._schemes = np.concatenate([self.schemes, np.zeros(end, dtype=np.intp)])
-            self._lots = np.hstack([self._lots[:, :first], np.zeros((len(self._lots), end))])
+            self._lots = np.hstack([self._lots[:, :first], np.zeros((_TRAITS, end))])
+            self.figures = np.hstack([self.figures[:, :first], np.zeros((len(self.figures), end))])
         self._schemes[first:end], self._count = schemes, end
         new = self._lots[:, first:end]
         new[0], new[1], new[2], new[3] = shares, beliefs, doubt, 1.0
+        self._has_doubts |= doubt > 0
         self.revalue(table, first)
 
     def close_year(self, opening: SchemeTable, closing: SchemeTable) -> None:
@@ -133,10 +135,10 @@ class Book:
         if not self.first_new:
             return
         schemes, beliefs, doubts = self.schemes, self.beliefs, self.doubts
-        if doubts.any():
-            due = opening.due[schemes]
-            gain = self._gain(due, opening.noise_year[schemes])
-            beliefs += gain * (closing.surprise[schemes] - (beliefs - 1) * due)
+        if self._has_doubts:
+            due = opening.due.take(schemes)
+            gain = self._gain(due, opening.noise_year.take(schemes))
+            beliefs += gain * (closing.surprise.take(schemes) - (beliefs - 1) * due)
             doubts *= np.maximum(1 - gain * due, 0)
         self.revalue(closing)
 
@@ -160,16 +162,14 @@ class Book:
 
     def revalue(self, table: SchemeTable, first: int = 0) -> None:
         """Value the lots from `first` on."""
-        schemes, lots = self._schemes[first : self._count], self._lots[:, first : self._count]
-        shares, beliefs, _, _, value, public, paid, due, stress = lots
-        believed = shares * beliefs
-        np.multiply(table.value[schemes], shares, out=public)
-        np.multiply(public, beliefs, out=value)
-        np.multiply(table.paid[schemes], shares, out=paid)
-        np.multiply(table.due[schemes], shares, out=due)
-        due += (believed - shares) * table.due_slope[schemes]
-        np.multiply(table.stress[schemes], believed, out=stress)
-        totals = np.add.reduce(lots[_TRAITS:], axis=1).tolist()
+        span = slice(first, self._count)
+        parts = table.for_books.take(self._schemes[span], axis=1)
+        parts *= self._lots[0, span]
+        parts[3:] *= self._lots[1, span]
+        parts[2] += parts[5]
+        figures = self.figures[:, span]
+        figures[_PUBLIC_PAID_DUE], figures[_VALUE_STRESS] = parts[:3], parts[3:5]
+        totals = np.add.reduce(figures, axis=1).tolist()
         self.totals = Totals._make(map(add, self.totals, totals) if first else totals)
         self._table, self._risks = table, None
 
@@ -188,7 +188,7 @@ class Cover:
         self.span = slice(first, first + len(weights))
 
     def totals(self) -> Totals:
-        return self.book.total(self.span, self.weights)
+        return Totals._make((self.book.figures[:, self.span] @ self.weights).tolist())
 
     def risk(self) -> Risk:
         lots = self.book.risks()[:, self.span]

@@ -35,15 +35,14 @@ class CapitalPolicy:
         return self.payout * max(sheet.spendable(self.target) - kept, 0)
 
     def matching_gain(self, before: BalanceSheet, after: BalanceSheet) -> float:
-        """What its assets gain when a move in yields turns one balance sheet into the other.
+        """What its own funds gain when a move in yields turns one balance sheet into the other.
 
         Own funds above the range back nothing, so they are held as cash.
         """
-        gain = before.own_funds - after.own_funds
-        if before.solvency > 0:
-            cover = min(max(before.own_funds / before.solvency, 0), self.target + self.buffer)
-            gain += self.matched * cover * (after.solvency - before.solvency)
-        return gain
+        if before.solvency <= 0:
+            return 0.0
+        cover = min(max(before.own_funds / before.solvency, 0), self.target + self.buffer)
+        return self.matched * cover * (after.solvency - before.solvency)
 
     def capital_call(self, sheet: BalanceSheet, scarcity_rent: float) -> float:
         """The more of what restores cover to the middle of the range, and what the rent invites."""

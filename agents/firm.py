@@ -87,6 +87,10 @@ class Firm(mesa.Agent):
         """What more capital would have earned it at this year's auction."""
         self.changes = dict.fromkeys(CAUSES, 0.0)
         """This year's change in net worth, by cause."""
+        self.credit_exposure = 0.0
+        """The book on which it bore this year's credit risk."""
+        self.gain_from_cover = 0.0
+        """This year's gain on matching its own funds to yields. With no own funds it has none."""
         self._at_default: BalanceSheet | None = None
 
     @property
@@ -167,7 +171,7 @@ class Firm(mesa.Agent):
             self._last_book, self._last_rule = self.book.totals, self.rule
             sheet = self._last_sheet = self._value(assets, self._positions.values())
         elif sheet.assets != assets:
-            sheet = self._last_sheet = BalanceSheet(assets, *sheet[1:])
+            sheet = self._last_sheet = BalanceSheet._make((assets, *sheet[1:]))
         return sheet
 
     def _value(self, assets: float, positions: Iterable[Position]) -> BalanceSheet:
@@ -188,6 +192,7 @@ class Firm(mesa.Agent):
         self.opening_net_worth = 0.0 if self._at_default else sheet.net_worth
         self.opening_spendable = sheet.spendable(self.policy.target)
         self.changes = dict.fromkeys(CAUSES, 0.0)
+        self.gain_from_cover = 0.0
 
     def settle(
         self, opening: SchemeTable, closing: SchemeTable, returns: Returns, rate: float
@@ -198,6 +203,7 @@ class Firm(mesa.Agent):
         `rate`.
         """
         before, assets = self.book.totals, self.assets
+        self.credit_exposure = before.value
         backing = max(min(self.best_estimate, assets), 0)
         earned = assets * returns.on_assets + backing * returns.spread
         earned = 0.0 if self._at_default else earned + before.value * returns.on_book
@@ -228,7 +234,9 @@ class Firm(mesa.Agent):
     def match(self, before: BalanceSheet) -> None:
         """Let its assets follow that move in yields, once its contracts too have new values."""
         if not self._at_default:
-            gain = self.policy.matching_gain(before, self._sheet())
+            after = self._sheet()
+            self.gain_from_cover = self.policy.matching_gain(before, after)
+            gain = before.own_funds - after.own_funds + self.gain_from_cover
             self.ledger.pay(Outside.ASSET_RETURNS, self.account, gain)
             self.changes["investment"] += gain
 

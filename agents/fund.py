@@ -111,7 +111,9 @@ class PensionFund(Hedger, mesa.Agent):
 
     def affordable_price(self) -> float:
         """What its assets and its sponsor can pay, per unit of best estimate."""
-        return self.assets / self.liabilities + self.policy.top_up
+        register = self.register
+        assets = register.ledger.balances.item(self.account)
+        return assets / register.liabilities.item(self.scheme) + self.policy.top_up
 
     def buy_in(self, price: float) -> float:
         """The liabilities that it would insure at about this price; 0 for no buy-in.
@@ -130,7 +132,8 @@ class PensionFund(Hedger, mesa.Agent):
     def offer(self) -> Offer | None:
         """What it brings to market when it is ready: a buy-in, all, or one of equal parts."""
         retained, liabilities, policy = self.retained, self.liabilities, self.policy
-        if (size := min(self.buy_in(self.register.last_price), liabilities)) > 0:
+        if (size := self.buy_in(self.register.last_price)) > 0:
+            size = min(size, liabilities)
             limit = min(self.willing_price(), self.assets / size)
             return BuyIn(self, retained * (size / liabilities), size, limit)
         parts = math.ceil(liabilities / policy.largest_deal) or 1

@@ -1,16 +1,14 @@
 """What everyone knows about each pension scheme in a given year."""
 
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from agents.ledger import Floats
 
 
-class SchemeTable(NamedTuple):
-    """Public figures, one entry a scheme, whoever now holds it.
-
-    A scheme's true value is `value` times its hidden valuation, which is not in this table.
-    """
-
+class _Figures(NamedTuple):
     value: Floats
     """The public best estimate of all future pensions."""
     due: Floats
@@ -32,3 +30,16 @@ class SchemeTable(NamedTuple):
     """The pensions paid at the end of last year."""
     surprise: Floats
     """Last year's loss from the scheme's own experience. Its mean is (valuation − 1) · due."""
+
+
+class SchemeTable(_Figures):
+    """Public figures, one entry a scheme, whoever now holds it.
+
+    A scheme's true value is `value` times its hidden valuation, which is not in this table.
+    """
+
+    @cached_property
+    def for_books(self) -> Floats:
+        """What values a lot, in one array. The last three rows scale with the holder's belief."""
+        fixed_due = self.due - self.due_slope
+        return np.array([self.value, self.paid, fixed_due, self.value, self.stress, self.due_slope])

@@ -15,5 +15,5 @@ results = sweep(
 # Every η met the same funds, deaths and returns, so the differences from 1.12 are paired.
 summary = results.summary.set_index(["outcome", "eta"])
 columns = ["mean", "difference", "difference_low", "difference_high"]
-print(summary.loc[["volume", "price", "any_default"], columns].round(3))
+print(summary.loc[["volume", "price", "default_risk"], columns].round(3))
 print("\nThe report is results/eta-experiment/report.html")

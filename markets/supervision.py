@@ -1,5 +1,6 @@
 """The year-end review: defaults, dividends, new capital and run-off."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -18,6 +19,8 @@ class Review:
     """Firms that were active and ended the year below their requirement."""
     defaulted: list[Firm] = field(default_factory=list)
     members_loss: float = 0.0
+    headroom: float = math.inf
+    """How much more credit loss, per unit of book, would have made an insurer default."""
 
 
 def restate(firms: Sequence[Firm]) -> list[Firm]:
@@ -39,14 +42,11 @@ def supervise(
     A firm with more than `usable_capital` would earn no rent on more, however scarce its rivals'.
     """
     review, standing = Review(), _standing(firms)
-    # One default can bring on another, so look again after each, from the investors down.
-    while failed := next((f for f in reversed(standing) if _below(f, f.best_estimate)), None):
-        standing.remove(failed)
-        review.breached += [failed] * failed.active
-        review.defaulted.append(failed)
-        review.members_loss += _resolve(failed, swaps)
-        for firm in standing:
-            firm.attribute("hedges")
+    # An insurer's default brings on no other, so the insurers can come last.
+    _remove_failed(standing, [f for f in standing if not isinstance(f, Insurer)], swaps, review)
+    insurers = [firm for firm in standing if isinstance(firm, Insurer)]
+    review.headroom = min(map(_headroom, insurers), default=math.inf)
+    _remove_failed(standing, insurers, swaps, review)
     review.breached += restate(standing)
     for firm in standing:
         firm.note_scarcity(scarcity_rent if firm.spendable < usable_capital else 0.0)
@@ -57,15 +57,38 @@ def supervise(
     return review
 
 
+def _remove_failed(
+    standing: list[Firm], candidates: Sequence[Firm], swaps: SwapRegister, review: Review
+) -> None:
+    """One default can bring on another, so look again after each, from the investors down."""
+    left = list(reversed(candidates))
+    while failed := next((firm for firm in left if _below(firm, firm.best_estimate)), None):
+        left.remove(failed)
+        standing.remove(failed)
+        review.breached += [failed] * failed.active
+        review.defaulted.append(failed)
+        review.members_loss += _resolve(failed, swaps)
+        for firm in standing:
+            firm.attribute("hedges")
+
+
+def _headroom(insurer: Insurer) -> float:
+    if insurer.credit_exposure <= 0:
+        return -math.inf if _below(insurer, insurer.best_estimate) else math.inf
+    surplus = insurer.assets - insurer.best_estimate + _rounding(insurer)
+    return (surplus - insurer.gain_from_cover) / insurer.credit_exposure
+
+
 def _standing(firms: Sequence[Firm]) -> list[Firm]:
     return [firm for firm in firms if firm.supervised and firm.status is not Status.DEFAULTED]
 
 
 def _below(firm: Firm, level: float) -> bool:
-    assets = firm.assets
-    return assets < level and assets < level - _ROUNDING * (
-        abs(assets) + abs(firm.required_capital)
-    )
+    return firm.assets < level and firm.assets < level - _rounding(firm)
+
+
+def _rounding(firm: Firm) -> float:
+    return _ROUNDING * (abs(firm.assets) + abs(firm.required_capital))
 
 
 def _resolve(firm: Firm, swaps: SwapRegister) -> float:

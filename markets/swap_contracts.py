@@ -120,7 +120,8 @@ class StaticSwap(Swap):
     def mark(self) -> Totals:
         ceded, assumed = self._totals()
         _, fixed, loading = self.leg
-        shed, taken = self.seller.rule.longevity(ceded), self.seller.rule.longevity(assumed)
+        longevity = self.seller.rule.longevity
+        shed, taken = longevity(ceded), longevity(assumed)
         # A seller cannot spend loadings before it has earned them, or each swap would fund the
         # next. A reinsurer nets those that it has yet to pay against them.
         netted = -loading if isinstance(self.hedger, Reinsurer) else 0.0
@@ -140,8 +141,10 @@ class DynamicSwap(Swap):
     def __init__(self, hedger: Reinsurer, seller: Firm) -> None:
         super().__init__(hedger, seller)
         self._book = hedger.assumed
-        self._vintages: list[tuple[Cover, tuple[float, ...], float]] = []
-        """Each year's new lots, their hedge ratios from year 0, and their loading."""
+        self._hedges: list[tuple[float, ...]] = []
+        self._loadings: list[float] = []
+        """For each year's new lots, their hedge ratios from year 0, and their loading."""
+        self._lots, self._vintage_of_lot = Cover(self._book, np.empty(0)), np.empty(0, dtype=int)
         self._hedged = self._charged = Cover(self._book, np.empty(0))
         """All lots at this year's hedge ratios, and the same with their loadings."""
         self._fixed = 0.0
@@ -150,7 +153,11 @@ class DynamicSwap(Swap):
         self, lots: Cover, hedges: tuple[float, ...], loading: float, risk_removed: float, year: int
     ) -> None:
         """`hedges` has a ratio for each year from this one. The last holds from then on."""
-        self._vintages.append((lots, (0.0,) * year + hedges, loading))
+        new = np.full(lots.span.stop - len(self._vintage_of_lot), len(self._hedges))
+        self._vintage_of_lot = np.concatenate([self._vintage_of_lot, new])
+        self._lots = lots.plus(self._lots)
+        self._hedges.append((0.0,) * year + hedges)
+        self._loadings.append(loading)
         self._hedged = lots.scaled(hedges[0]).plus(self._hedged)
         self._charged = lots.scaled(hedges[0] * (1 + loading)).plus(self._charged)
         removed = lots.scaled(risk_removed)
@@ -177,9 +184,7 @@ class DynamicSwap(Swap):
         )
 
     def _set_ratios(self, year: int) -> None:
-        hedged, charged = np.zeros((2, self._hedged.span.stop))
-        for lots, hedges, loading in self._vintages:
-            ratio = hedges[year] if year < len(hedges) else hedges[-1]
-            np.multiply(lots.weights, ratio, out=hedged[lots.span])
-            np.multiply(lots.weights, ratio * (1 + loading), out=charged[lots.span])
+        ratios = np.array([hedges[min(year, len(hedges) - 1)] for hedges in self._hedges])
+        hedged = self._lots.weights * ratios.take(self._vintage_of_lot)
+        charged = hedged * (1 + np.take(self._loadings, self._vintage_of_lot))
         self._hedged, self._charged = Cover(self._book, hedged), Cover(self._book, charged)

@@ -1,28 +1,34 @@
 """Where episodes run: in this process, or in several local ones."""
 
+import multiprocessing
+import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import loky
 from loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import threadpool_limits
 
 from markets.errors import check
+from runs.forking import can_fork
 
 Job = TypeVar("Job")
 Output = TypeVar("Output")
 
 # One thread each: BLAS gains nothing on arrays this small, and its sums vary with its threads.
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-# A process takes about as long to start as this many episodes take to run.
+# A process that is not forked takes about as long to start as this many episodes.
 _JOBS_PER_WORKER = 6
 # A worker whose parent was killed exits after this long.
 _IDLE_SECONDS = 10
+_work: Callable[[Any], Any]
+"""In a worker: what to do with each job."""
 
 
 class WorkerDiedError(RuntimeError):
@@ -31,7 +37,7 @@ class WorkerDiedError(RuntimeError):
 
 def count_workers(workers: int | None, jobs: int) -> int:
     if workers is None:
-        return max(min(loky.cpu_count(), jobs // _JOBS_PER_WORKER), 1)
+        return max(min(loky.cpu_count(), jobs if can_fork() else jobs // _JOBS_PER_WORKER), 1)
     check("workers", workers, at_least=1, at_most=1024)
     return max(min(workers, jobs), 1)
 
@@ -59,12 +65,13 @@ def _in_processes(
     """A dead process breaks its whole pool, so the jobs under way are then tried one by one."""
     while queue:
         under_way: dict[Future[Output], Job] = {}
-        pool = _pool(workers)
+        forks = can_fork()
+        pool = _pool(work, workers, forks)
         try:
             while queue or under_way:
                 while queue and len(under_way) < 2 * workers:
-                    with _interrupts_held_back():
-                        future = pool.submit(work, queue[0])
+                    with _interrupts_held_back(forks):
+                        future = pool.submit(_do, queue[0])
                         under_way[future] = queue.popleft()
                 for future in wait(under_way, return_when=FIRST_COMPLETED).done:
                     error = future.exception()
@@ -80,9 +87,9 @@ def _in_processes(
 
 
 def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
-    with _pool(1) as pool:
-        with _interrupts_held_back():
-            future = pool.submit(work, job)
+    with _pool(work, 1, forks=False) as pool:
+        with _interrupts_held_back(forks=False):
+            future = pool.submit(_do, job)
         error = future.exception()
     if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
         return WorkerDiedError("its process died, perhaps for lack of memory")
@@ -90,14 +97,15 @@ def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
 
 
 @contextmanager
-def _interrupts_held_back() -> Iterator[None]:
+def _interrupts_held_back(forks: bool) -> Iterator[None]:
     """A process that starts meanwhile inherits this, and is deaf to Ctrl-C from the start."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     # These start on first use, and would let interrupts in again as they did so.
-    loky_tracker.ensure_running()
-    resource_tracker.ensure_running()
+    if not forks:
+        loky_tracker.ensure_running()
+        resource_tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
@@ -105,7 +113,29 @@ def _interrupts_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _pool(workers: int) -> loky.ProcessPoolExecutor:
-    # Ctrl-C reaches every process, but only the parent should act on it.
-    calm = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    return loky.ProcessPoolExecutor(workers, env=ONE_THREAD, timeout=_IDLE_SECONDS, **calm)
+def _pool(work: Callable[[Job], Output], workers: int, forks: bool) -> loky.ProcessPoolExecutor:
+    start = {"context": multiprocessing.get_context("fork")} if forks else {"env": ONE_THREAD}
+    return loky.ProcessPoolExecutor(
+        workers, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(work, forks), **start
+    )
+
+
+def _prepare(work: Callable[[Job], Output], forked: bool) -> None:
+    """In a worker, before its first job."""
+    global _work
+    _work = work
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent should act on Ctrl-C.
+    if forked:
+        threadpool_limits(1)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A forked worker shares its parent's lock on the results folder, so must not outlive it."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _do(job: Any) -> Any:
+    return _work(job)

@@ -31,15 +31,18 @@ OUTCOMES = {
     "breaches": Outcome("Breaches", "sum", "Breaches in an episode"),
     "defaults": Outcome("Insurers' defaults", "sum", "Defaults in an episode"),
     "other_defaults": Outcome("Other defaults", "sum", "Defaults in an episode"),
-    "any_default": Outcome("Chance of a default", "max", "Share of episodes"),
+    "any_default": Outcome("Episodes with a default", "max", "Share of episodes"),
     "members_loss": Outcome("Members' expected loss", "sum"),
+    "default_risk": Outcome("Chance of a default", "sum", "Chance in an episode"),
 }
-YEARLY_COLUMNS = ("run", "year", *(name for name in OUTCOMES if name != "any_default"))
+CHANCES = ("default_risk", "any_default")
+"""Two estimates of one chance, the better first. Results from before the first do not have it."""
+YEARLY_COLUMNS = ("run", "year", *(name for name in OUTCOMES if name not in CHANCES))
 
 
 def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
     years = years.assign(any_default=(years["defaults"] > 0).astype(int))
-    methods = {name: outcome.over_years for name, outcome in OUTCOMES.items()}
+    methods = {name: outcome.over_years for name, outcome in OUTCOMES.items() if name in years}
     return years.groupby(list(by)).agg(methods).reset_index()
 
 

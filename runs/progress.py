@@ -22,6 +22,7 @@ def progress_bar(
         bars.TimeRemainingColumn(),
         console=console,
         transient=True,
+        auto_refresh=False,  # That would take a thread, and a process with threads must not fork.
         disable=not (shown and console.is_terminal),
     )
     task, last_line = bar.add_task(what, total=total, completed=done), time.monotonic()
@@ -30,8 +31,10 @@ def progress_bar(
         nonlocal done, last_line
         done += 1
         bar.update(task, completed=done)
-        if shown and bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-            console.print(f"{what}: {done:,} of {total:,}", highlight=False)
+        if time.monotonic() - last_line > (_SECONDS_BETWEEN_LINES if bar.disable else 0.1):
+            bar.refresh()
+            if shown and bar.disable:
+                console.print(f"{what}: {done:,} of {total:,}", highlight=False)
             last_line = time.monotonic()
 
     bar.start()

@@ -108,8 +108,6 @@ class Results:
         folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml()), *tables.items()])
 
     def _report(self) -> Iterator[tuple[str, str | bytes]]:
-        from runs.plots.figures import overview, render
         from runs.report.page import run_report
 
-        yield "capacity.png", render(overview(self), "png")
-        yield from run_report(self, self._claim.manifest.own_code, self._recipe)
+        return run_report(self, self._claim.manifest.own_code, self._recipe)

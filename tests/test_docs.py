@@ -76,7 +76,7 @@ def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
     ("script", "printed", "saved"),
     [
         ("episode", "Informed 1", "episode/report.html"),
-        ("eta_experiment", "any_default", "eta-experiment/summary.csv"),
+        ("eta_experiment", "default_risk", "eta-experiment/summary.csv"),
         ("capacity_growth", "Payout 10%", "capacity-growth.png"),
     ],
 )

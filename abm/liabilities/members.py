@@ -36,9 +36,11 @@ class Members:
         Most groups are small and have none. So find each group's first death, which is geometric,
         and draw the costly binomial only for the members after it.
         """
-        alive, chances = self.alive.ravel(), np.clip(chances.ravel(), 1e-300, 1 - 1e-16)
-        before_first = np.floor(rng.standard_exponential(len(alive)) / -np.log(chances))
-        struck = np.flatnonzero(before_first < alive)
-        after_first = (alive[struck] - before_first[struck]).astype(int) - 1
-        alive[struck] = before_first[struck] + rng.binomial(after_first, chances[struck])
+        alive, chances = self.alive.ravel(), chances.ravel().clip(1e-300, 1 - 1e-16)
+        before_first = rng.standard_exponential(len(alive))
+        before_first /= -np.log(chances)
+        struck = (before_first < alive).nonzero()[0]
+        spared = before_first.take(struck).astype(int)
+        after_first = alive.take(struck).astype(int) - spared - 1
+        alive[struck] = spared + rng.binomial(after_first, chances.take(struck))
         self._matrix.data = self.alive.T.flatten()

@@ -3,9 +3,10 @@
 from typing import get_args
 
 import numpy as np
+import scipy  # It loads linalg and optimize on first use, which an episode never comes to.
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
-from scipy import linalg, optimize, sparse, special
+from scipy import sparse, special
 
 from abm.mortality.data import MortalityData
 from abm.mortality.model import Method, MortalityModel
@@ -44,7 +45,7 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     deaths, exposures = data.deaths[age, year], data.exposures[age, year]
 
     design = _design(age, year, ages, years)
-    free = linalg.null_space(_constraints(ages, known_years, known_cohorts))
+    free = scipy.linalg.null_space(_constraints(ages, known_years, known_cohorts))
     parameters = _estimate(design, free, deaths, exposures, method)
     fitted = exposures * np.exp(design @ parameters)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
@@ -87,10 +88,10 @@ def _estimate(
     def regress(target: Floats, weights: Floats) -> Floats:
         normal = (design.T @ design.multiply(weights[:, None])).toarray()
         try:
-            factor = linalg.cho_factor(free.T @ normal @ free)
-        except linalg.LinAlgError as error:
+            factor = scipy.linalg.cho_factor(free.T @ normal @ free)
+        except scipy.linalg.LinAlgError as error:
             raise InputError(_NO_FIT.format("too few cells have deaths")) from error
-        return free @ linalg.cho_solve(factor, free.T @ (design.T @ (weights * target)))
+        return free @ scipy.linalg.cho_solve(factor, free.T @ (design.T @ (weights * target)))
 
     if method == "least-squares":
         observed = (deaths > 0).astype(float)
@@ -110,11 +111,13 @@ def fit_moving_average(steps: Floats) -> tuple[float, float]:
     """θ and σ of steps σ (ε_t + θ ε_(t−1)), by exact Gaussian likelihood."""
 
     def profile(theta: float) -> tuple[float, float]:
-        factor = linalg.cholesky_banded(np.outer([theta, 1 + theta**2], np.ones(len(steps))))
-        variance = max(steps @ linalg.cho_solve_banded((factor, False), steps) / len(steps), 1e-300)
+        factor = scipy.linalg.cholesky_banded(np.outer([theta, 1 + theta**2], np.ones(len(steps))))
+        variance = max(
+            steps @ scipy.linalg.cho_solve_banded((factor, False), steps) / len(steps), 1e-300
+        )
         return len(steps) * np.log(variance) + 2 * np.log(factor[1]).sum(), variance
 
-    best = optimize.minimize_scalar(lambda theta: profile(theta)[0], bounds=(-1, 1))
+    best = scipy.optimize.minimize_scalar(lambda theta: profile(theta)[0], bounds=(-1, 1))
     return float(best.x), float(np.sqrt(profile(best.x)[1]))
 
 
@@ -164,7 +167,7 @@ def _constraints(ages: int, known_years: Flags, known_cohorts: Flags) -> Floats:
     cohort += [
         cohorts[c] - cohorts[c + np.sign(middle - c)] for c in np.flatnonzero(~known_cohorts)
     ]
-    return np.pad(linalg.block_diag(period, cohort), ((0, 0), (2 * ages, 0)))
+    return np.pad(scipy.linalg.block_diag(period, cohort), ((0, 0), (2 * ages, 0)))
 
 
 def _wave_degree(cohorts: int, years: int) -> int:

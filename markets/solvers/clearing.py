@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import elementwise
 
 from markets.errors import InputError, check
 from markets.solvers.laws import Law, Uniform
@@ -99,6 +98,8 @@ def _thresholds(
         spread = (free - law.low) ** 2 + 4 * budget * (law.high - law.low) / eta
         affordable = (free + law.low + np.sqrt(spread)) / 2
     else:
+        from scipy.optimize import elementwise  # Slow to import, and seldom needed.
+
         start = np.maximum(free, law.low)
         found = elementwise.find_root(
             lambda x, free, budget: eta * law.cdf(x) * (x - free) - budget,

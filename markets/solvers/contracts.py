@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from markets.errors import InputError, check, check_choice
 from markets.solvers.search import Floats, maximize
@@ -84,7 +84,7 @@ class Cohort:
 
             if change * gap(np.log(bound)) <= 0:
                 return bound if change else 1.0
-            return float(np.exp(optimize.brentq(gap, 0, np.log(bound))))
+            return float(np.exp(scipy.optimize.brentq(gap, 0, np.log(bound))))
 
         return solve(ambiguity, _LAMBDA_RANGE[0]), solve(-ambiguity, _LAMBDA_RANGE[1])
 

@@ -1,5 +1,7 @@
 """The `longevity` command. Each command imports what it needs, so that `--help` is instant."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -9,6 +11,7 @@ import typer
 from markets.errors import InputError, RunsFailedError
 from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve
 from runs.cli.output import remarks_shown
+from runs.forking import forking_allowed
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -48,8 +51,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A Windows pipe would otherwise refuse η, and write scenarios in a local code page.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    if arguments is None:  # This process is the command's own.
+        # Most objects come from imports and last to the end. Looking for garbage among them, on
+        # the way and at the exit, would take a fifth of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
-        with remarks_shown():
+        with remarks_shown(), forking_allowed():
             app(arguments, prog_name="longevity")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

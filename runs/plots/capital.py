@@ -20,6 +20,7 @@ from runs.plots.style import (
     SKY,
     YELLOW,
     axis,
+    bars,
     fan,
     label,
     legend_above,
@@ -47,7 +48,7 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     above, below = np.zeros((2, len(means)))
     for column, (name, colour) in PARTS.items():
         part = means[column].to_numpy()
-        ax.bar(means.index, part, 0.86, np.where(part > 0, above, below), color=colour, label=name)
+        bars(ax, means.index, part, np.where(part > 0, above, below), colour, name)
         above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
     changes = means.sum(axis=1).iloc[1:]
     ax.plot(changes, "o", ms=3.6, color=INK, mec="white", mew=0.6, label="Net change")

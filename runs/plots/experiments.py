@@ -12,10 +12,11 @@ from matplotlib.ticker import PercentFormatter
 
 from abm.scenario import Scenario
 from markets.errors import InputError, check_choice
-from runs.outcomes import OUTCOMES
+from runs.outcomes import CHANCES, OUTCOMES
 from runs.plots.figures import panels
 from runs.plots.style import BLUE, GREY, PALETTE, SKY, axis, label, money, plain, styled
 from runs.sweeps.plan import describe, show
+from runs.sweeps.statistics import best_chance
 
 # More lines than this cannot be told apart. The tables hold them all.
 MAX_LINES = 8
@@ -48,6 +49,8 @@ def outcome(
     check_choice("the outcome", name, OUTCOMES)
     ax, across = axis(ax), "eta" if "eta" in results.keys else results.keys[0]
     rows = results.summary.query("outcome == @name")
+    if rows.empty:
+        raise InputError(f"these results were saved without {name}: run their sweep again")
     numeric = rows[across].dtype.kind in "if"
     places = {value: place for place, value in enumerate(rows[across].unique())}
     columns = (
@@ -67,8 +70,8 @@ def outcome(
             ax.set_xlim(-0.5, len(places) - 0.3)
     if paired:
         ax.axhline(0, color=GREY, lw=0.8)
-    if name == "any_default":
-        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    if name in CHANCES:
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
     title, _, unit = OUTCOMES[name]
     title += ", less the baseline's" if paired else ""
     return label(ax, title, unit or money(results.scenario), _SYMBOLS.get(across, across))
@@ -80,7 +83,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     if not results.has_frontier:
         raise InputError("a frontier needs a sweep that varies eta, over numbers")
     ax, summary = axis(ax), results.summary.set_index("setting")
-    risk, sides = summary[summary["outcome"] == "any_default"], cycle(_SIDES)
+    risk, sides = summary[summary["outcome"] == best_chance(summary)], cycle(_SIDES)
     for line, style in _lines(summary[summary["outcome"] == "volume"], results.keys, "eta"):
         volumes = line.sort_values("eta")
         chances = risk.loc[volumes.index]

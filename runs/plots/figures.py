@@ -5,13 +5,18 @@ from io import BytesIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from runs.plots.capital import capacity_parts, cover
 from runs.plots.demand import demand, funding, real_yield
+from runs.plots.fonts import use_fallbacks
 from runs.plots.market import Episodes, capacity, net_worth, price, volume
 from runs.plots.style import styled
 
 MAKER = "longevity-abm"
+_DPI = 130
+_BELOW, _ABOVE = 0.52, 0.34
+"""The inches that an axis leaves for its labels and its title."""
 
 
 def blank(width: float = 6.4, height: float = 4.0) -> Figure:
@@ -34,33 +39,65 @@ def overview(results: Episodes) -> Figure:
     ]
     if "cover" not in results.years:
         rows = [[capacity], [volume, price, net_worth]]
-    figure = blank(13, 0.8 + 3.3 * len(rows))
-    grid = figure.add_gridspec(len(rows), 6, height_ratios=[4, 3, 3][: len(rows)])
-    for place, row in enumerate(rows):
-        width = 6 // len(row)
+    heights = [4.2, 3.25, 3.25][: len(rows)]
+    figure, top = Figure(figsize=(13, sum(heights)), dpi=_DPI), sum(heights)
+    for row, height in zip(rows, heights, strict=True):
+        top, width = top - height, 13 / len(row)
         for column, plot in enumerate(row):
-            plot(results, figure.add_subplot(grid[place, width * column : width * (column + 1)]))
+            ax = plot(results, figure.add_axes((0, 0, 1, 1)))
+            _fit_into(ax, column * width, top, width, height)
     return figure
 
 
 @styled
 def single(plot: Callable[..., object]) -> Figure:
     """A figure for one plot, which takes the axis as `ax`."""
-    figure = blank(5.8, 3.9)
+    figure = Figure(figsize=(5.8, 3.9), dpi=_DPI)
     plot(ax=figure.subplots())
+    if len(figure.axes) > 1:
+        figure.set_layout_engine("tight", pad=0.4)
+    else:
+        _fit_into(figure.axes[0], 0, 0, 5.8, 3.9)
     return figure
+
+
+def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float) -> None:
+    """Place an axis and its labels within a box, in inches.
+
+    Only the labels of the y axis vary in size. Matplotlib's layouts measure everything, and that
+    takes as long as the drawing.
+    """
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+
+    def place(indent: float) -> tuple[float, float]:
+        inner = width - indent - 0.22, height - _BELOW - _ABOVE
+        box = Bbox.from_bounds(left + indent, bottom + _BELOW, *inner)
+        ax.set_position(box.transformed(figure.dpi_scale_trans - figure.transFigure))
+        return inner
+
+    place(0.7)  # The ticks depend on the height.
+    use_fallbacks(ax)
+    ticks = 0.1 + max((t.get_window_extent().width for t in ax.get_yticklabels()), default=0) / _DPI
+    inner = place(ticks + (0.33 if ax.get_ylabel() else 0.1))
+    ax.yaxis.set_label_coords(-(ticks + 0.06) / inner[0], 0.5)
+    ax.xaxis.set_label_coords(0.5, -0.29 / inner[1])
 
 
 @styled
 def render(figure: Figure, kind: str) -> bytes:
     """A figure as png or svg, with no date in it."""
+    if layout := figure.get_layout_engine():
+        # Once will do. Left in place, it would lay out and draw the figure again for each file.
+        figure.set_dpi(_DPI)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     file = BytesIO()
-    figure.savefig(
-        file,
-        format=kind,
-        dpi=130,
-        metadata={"Date": None} if kind == "svg" else {"Software": MAKER},
-    )
+    if kind == "svg":
+        figure.savefig(file, format=kind, metadata={"Date": None})
+    else:
+        quick = {"compress_level": 3}
+        figure.savefig(file, format=kind, dpi=_DPI, metadata={"Software": MAKER}, pil_kwargs=quick)
     return file.getvalue()
 
 

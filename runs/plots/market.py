@@ -13,6 +13,7 @@ from runs.plots.style import (
     ORANGE,
     RED,
     axis,
+    bars,
     fan,
     from_zero,
     label,
@@ -86,10 +87,10 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     prices = years.groupby("year")["price"].mean()
     left_over = (years["price"] / years["markup"]).groupby(years["year"]).mean()
     excess = max(prices.max() - 1, 1e-4)
-    ax.bar(prices.index, 1, 0.86, color="#D0D0D0", label="Best estimate")
-    ax.bar(prices.index, left_over - 1, 0.86, 1, color=ORANGE, label="Information premium")
+    bars(ax, prices.index, 1, 0, "#D0D0D0", "Best estimate")
+    bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")
     charge = "Capital and reinsurance" if years["swap_volume"].any() else "Capital charge"
-    ax.bar(prices.index, prices - left_over, 0.86, left_over, color=BLUE, label=charge)
+    bars(ax, prices.index, prices - left_over, left_over, BLUE, charge)
     ax.set_ylim(1 - excess / 4, 1 + 1.2 * excess)
     legend_above(ax)
     return label(

@@ -6,10 +6,12 @@ from threading import RLock
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from abm.scenario import Scenario
@@ -29,9 +31,11 @@ _STYLE: dict[Any, Any] = {
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Or Matplotlib measures every label to find a place for it.
     "axes.titleweight": "bold",
     "axes.titlesize": 11.5,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-9, 12),
     "grid.color": "#E6E6E6",
     "font.size": 10,
     "legend.frameon": False,
@@ -123,6 +127,15 @@ def bands(ax: Axes, x: Any, quantiles: Any, colour: str, key: str | None) -> Non
         ax.fill_between(
             x, quantiles[low], quantiles[high], color=colour, alpha=alpha, lw=0, label=entry
         )
+
+
+def bars(ax: Axes, x: Any, heights: Any, bottoms: Any, colour: str, name: str) -> None:
+    """As one shape, which is drawn many times faster than a rectangle for each year."""
+    x, low, high = np.broadcast_arrays(x, bottoms, np.add(bottoms, heights))
+    corners = [(x - 0.43, low), (x - 0.43, high), (x + 0.43, high), (x + 0.43, low)]
+    shapes = np.nan_to_num(np.transpose(corners, (2, 0, 1)))
+    ax.add_collection(PolyCollection(list(shapes), facecolors=colour, linewidths=0, label=name))
+    ax.autoscale_view()
 
 
 def from_zero(ax: Axes) -> None:

@@ -12,6 +12,7 @@ from runs.plots.style import (
     PURPLE,
     RED,
     axis,
+    bars,
     fan,
     from_zero,
     label,
@@ -38,7 +39,7 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
     shown = [name for name in HOLDERS if shares[name].max() > 1e-3]
     bottom = 0
     for name in shown:
-        ax.bar(means.index, shares[name], 0.86, bottom, color=HOLDERS[name], label=name.title())
+        bars(ax, means.index, shares[name], bottom, HOLDERS[name], name.title())
         bottom += shares[name]
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_ylim(0, 1.16)
@@ -97,8 +98,8 @@ def flows(results: Episodes, ax: Axes | None = None) -> Axes:
         "Reinsurers → investors\nswaps": (total["retroceded"], "investors"),
     }
     volumes, takers = zip(*links.values(), strict=True)
-    bars = ax.barh(list(links), volumes, 0.6, color=[HOLDERS[taker] for taker in takers])
-    ax.bar_label(bars, [figure(volume) for volume in volumes], padding=3)
+    drawn = ax.barh(list(links), volumes, 0.6, color=[HOLDERS[taker] for taker in takers])
+    ax.bar_label(drawn, [figure(volume) for volume in volumes], padding=3)
     ax.set_xlim(0, 1.12 * max(volumes) or 1)
     ax.invert_yaxis()
     ax.grid(False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from runs.outcomes import OUTCOMES
 from runs.plots.comparison import PATHS, path_differences, paths
 from runs.report.layout import Files, Section, doubts, page
-from runs.report.tables import HEADLINES, Table, real_money
+from runs.report.tables import HEADLINES, Table, headlines, real_money
 from runs.wording import counted
 
 if TYPE_CHECKING:
@@ -62,17 +62,15 @@ def assumption_table(comparison: "Comparison") -> Table:
 def outcome_table(comparison: "Comparison") -> Table:
     """A row of means for each, and below it a row of differences from the baseline."""
     summary, rows = comparison.summary.set_index(["name", "outcome"]), []
-    headlines = {name: each for name, each in HEADLINES.items() if name in summary.index.levels[1]}
+    shown = headlines(comparison.summary)
     for place, name in enumerate(comparison.results):
-        own = summary.loc[name].reindex(list(headlines))
-        rows.append([name, *(_cell(own.loc[o, ["mean", "low", "high"]], o) for o in headlines)])
+        own = summary.loc[name].reindex(list(shown))
+        rows.append([name, *(_cell(own.loc[o, ["mean", "low", "high"]], o) for o in shown)])
         if place:
             gaps = own[["difference", "difference_low", "difference_high"]]
             kind = "paired" if own["paired"].iloc[0] else "unpaired"
-            rows.append(
-                [f"  less the baseline, {kind}", *(_cell(gaps.loc[o], o) for o in headlines)]
-            )
-    return Table(["Runs", *(title for title, _ in headlines.values())], rows)
+            rows.append([f"  less the baseline, {kind}", *(_cell(gaps.loc[o], o) for o in shown)])
+    return Table(["Runs", *(title for title, _ in shown.values())], rows)
 
 
 def _cell(figures: Any, outcome: str) -> str:
@@ -84,7 +82,7 @@ def _cell(figures: Any, outcome: str) -> str:
 def comparison_findings(comparison: "Comparison") -> Iterator[str]:
     (first, *others), summary = comparison.results, comparison.summary
     for name in others:
-        rows = summary[(summary["name"] == name) & summary["outcome"].isin(HEADLINES)]
+        rows = summary[(summary["name"] == name) & summary["outcome"].isin(headlines(summary))]
         runs = min(each.scenario.runs for each in (comparison.results[name], comparison.baseline))
         if rows["paired"].all():
             method = f"They share their draws, so they are paired over {counted(runs, 'run')}."

@@ -6,12 +6,13 @@ from functools import partial
 
 import pandas as pd
 
-from runs.outcomes import outcomes
+from runs.outcomes import CHANCES, outcomes
 from runs.plots.capital import PARTS, cover_range
 from runs.plots.market import Episodes, dated
+from runs.report.tables import headlines
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
-from runs.sweeps.statistics import chance_interval, runs_to_confirm
+from runs.sweeps.statistics import best_chance, runs_to_confirm, summarize
 from runs.wording import amount, counted, percent
 
 _MAX_FRONTIERS = 6
@@ -20,7 +21,7 @@ _MAIN_OUTCOMES = {
     "volume": "volume",
     "price": "the price",
     "capacity": "capacity",
-    "any_default": "the chance of a default",
+    **dict.fromkeys(CHANCES, "the chance of a default"),
 }
 
 
@@ -77,11 +78,14 @@ def run_findings(results: Episodes) -> Iterator[str]:
         loss = f" Members lose {money(mean['members_loss'])}." * failures
         yield f"{breaches} Defaults: {mean['defaults']:.0f}.{loss}"
     else:
-        low, high = map(float, chance_interval(failures, runs))
+        summary = summarize(totals.assign(setting=0), 0, CHANCES)
+        chance, low, high = summary.set_index("outcome").loc[
+            best_chance(summary), ["mean", "low", "high"]
+        ]
         loss = f" Members' expected loss is {money(mean['members_loss'])}." * bool(failures)
         yield (
-            f"{breaches} An insurer defaults in {failures} of {runs} runs, so the chance of that "
-            f"is {percent(low)} to {percent(high)} (95% interval).{loss}"
+            f"{breaches} An insurer defaults in {failures} of {runs} runs. The chance of that "
+            f"is about {percent(chance)} (95% interval {percent(low)} to {percent(high)}).{loss}"
         )
 
 
@@ -131,8 +135,8 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
         base = table.xs(results.baseline, level="setting")["mean"]
         yield (
             f"At the baseline ({describe(results.settings[results.baseline])}), insurers buy "
-            f"{money(base['volume'])} at a mean price of {base['price']:.3f}, and one of them "
-            f"defaults in {percent(base['any_default'])} of runs."
+            f"{money(base['volume'])} at a mean price of {base['price']:.3f}, and the chance that "
+            f"one of them defaults is {percent(base[best_chance(results.summary)])}."
         )
         gaps = table.loc["volume", "difference"].dropna()
         for word, setting in (("highest", gaps.idxmax()), ("lowest", gaps.idxmin())):
@@ -147,7 +151,9 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
 def _across_the_sets(results: SweepResults) -> Iterator[str]:
     """Which differences from the baseline have the same sign, whichever kept set is true."""
     yield "The intervals cover doubt about the calibrated parameters, as well as sampling."
-    rows = results.summary[results.summary["outcome"].isin(_MAIN_OUTCOMES)]
+    rows = results.summary[
+        results.summary["outcome"].isin(headlines(results.summary).keys() & _MAIN_OUTCOMES)
+    ]
     others = [setting for setting in rows["setting"].unique() if setting != results.baseline]
     for setting in others[:_MAX_FRONTIERS]:
         sure, unsure = [], []
@@ -170,8 +176,8 @@ def _against_baseline(results: SweepResults, word: str, setting: int, rows: pd.D
     return (
         f"Volume is {word} at {describe(results.settings[setting])}: {money(abs(gap))} "
         f"{'above' if gap > 0 else 'below'} the baseline on the same draws{interval}. There the "
-        f"price is {rows.loc['price', 'mean']:.3f}, and an insurer defaults in "
-        f"{percent(rows.loc['any_default', 'mean'])} of runs."
+        f"price is {rows.loc['price', 'mean']:.3f}, and the chance of a default is "
+        f"{percent(rows.loc[best_chance(results.summary), 'mean'])}."
     )
 
 

@@ -1,8 +1,8 @@
 """Putting a report's page together, with its figures as files beside it."""
 
 from base64 import b64encode
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import metadata
@@ -13,11 +13,15 @@ import jinja2
 from abm.inputs import load_projection
 from abm.scenario import Scenario
 from markets.errors import InputError, quietly
+from runs.engines import count_workers, run_locally
+from runs.forking import can_fork
 from runs.plots.figures import both_formats, single
 from runs.report.tables import Table, assumptions
 from runs.wording import counted
 
 Files = Iterator[tuple[str, str | bytes]]
+Drawn = tuple[str, list[tuple[str, bytes]]]
+"""A figure's title, and its files."""
 
 
 @dataclass
@@ -50,18 +54,23 @@ def page(
     calibrated: Sequence[str] = (),
     scope: str = "",
     cautions: Sequence[str] | None = None,
+    pictures: Mapping[str, Callable[[], Drawn]] | None = None,
 ) -> Files:
-    """`varied` and `calibrated` are the keys that do not take the scenario's values."""
+    """`varied` and `calibrated` are the keys that do not take the scenario's values.
+
+    `pictures` are drawn along with the figures, but are not on the page.
+    """
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
+    plots = {name: plot for section in sections for name, plot in section.plots.items()}
+    drawings = {
+        name: partial(_as_files, name, partial(plot, results)) for name, plot in plots.items()
+    }
+    drawn = _draw_all({**(pictures or {}), **drawings})
+    yield from (file for _, files in drawn.values() for file in files)
     images = {}
-    for name, plot in (item for section in sections for item in section.plots.items()):
-        figure = single(partial(plot, results))
-        files = both_formats(f"figures/{name}", figure)
-        yield from files
-        images[name] = {
-            "alt": figure.axes[0].get_title("left"),
-            "svg": b64encode(files[1][1]).decode(),
-        }
+    for name in plots:
+        alt, files = drawn[name]
+        images[name] = {"alt": alt, "svg": b64encode(dict(files)[f"figures/{name}.svg"]).decode()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("runs.report", "."),
         autoescape=True,
@@ -85,3 +94,19 @@ def page(
             version=metadata.version("longevity-abm"),
         ),
     )
+
+
+def _as_files(name: str, plot: Callable[..., Any]) -> Drawn:
+    figure = single(plot)
+    return figure.axes[0].get_title("left"), both_formats(f"figures/{name}", figure)
+
+
+def _draw_all(drawings: Mapping[str, Callable[[], Drawn]]) -> dict[str, Drawn]:
+    """On every core, where workers cost nothing to start."""
+    workers, drawn = count_workers(None, len(drawings)) if can_fork() else 1, {}
+    with closing(run_locally(lambda name: drawings[name](), list(drawings), workers)) as outputs:
+        for name, output in outputs:
+            if isinstance(output, Exception):
+                raise output
+            drawn[name] = output
+    return {name: drawn[name] for name in drawings}

@@ -7,6 +7,7 @@ from typing import Any
 from runs import plots
 from runs.outcomes import outcomes
 from runs.plots.experiments import MAX_LINES
+from runs.plots.figures import overview, render
 from runs.plots.market import Episodes
 from runs.recipe import Recipe
 from runs.report.findings import run_findings, sweep_findings
@@ -14,6 +15,7 @@ from runs.report.layout import Files, Section, doubts, page
 from runs.report.tables import MAX_ROWS, period_table, real_money, sweep_table
 from runs.sweeps.plan import describe
 from runs.sweeps.results import SweepResults
+from runs.sweeps.statistics import best_chance
 
 _WHAT_IF = (
     " The investors are a what-if: capital markets have so far taken under £1bn of the UK's "
@@ -79,6 +81,7 @@ def run_report(results: Episodes, own_code: list[str], recipe: Recipe) -> Files:
         own_code=own_code,
         calibrated=calibrated,
         cautions=cautions,
+        pictures={"overview": lambda: ("", [("capacity.png", render(overview(results), "png"))])},
     )
 
 
@@ -118,7 +121,8 @@ def sweep_report(results: SweepResults) -> Files:
             for name in names
         }
 
-    main = ("volume", "price", "capacity", "any_default", "members_loss", "unmet_demand")
+    chance = best_chance(results.summary)
+    main = ("volume", "price", "capacity", chance, "members_loss", "unmet_demand")
     baseline, cut = describe(results.settings[results.baseline]), ""
     if len(results.settings) > MAX_LINES * len(
         {str(s.get("eta", s[results.keys[0]])) for s in results.settings}
@@ -140,7 +144,7 @@ def sweep_report(results: SweepResults) -> Files:
             "Against the baseline",
             f"Each run is set against the same run at {baseline}, with the same funds, deaths and "
             "returns. So these intervals are the ones by which to compare settings.",
-            drawn("volume", "price", "capacity", "any_default", paired=True),
+            drawn("volume", "price", "capacity", chance, paired=True),
             sweep_table(results, paired=True),
         ),
         Section(

@@ -5,11 +5,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
+from runs.outcomes import CHANCES
 from runs.plots.market import Episodes
 from runs.sweeps.plan import describe, show
 from runs.sweeps.results import SweepResults
+from runs.sweeps.statistics import best_chance
 from runs.wording import figure, percent
 
 _YEARLY = {
@@ -26,7 +30,7 @@ HEADLINES: dict[str, tuple[str, Callable[[float], str]]] = {
     "volume": ("Volume", figure),
     "price": ("Price", "{:z.3f}".format),
     "capacity": ("Capacity", figure),
-    "any_default": ("Chance of a default", percent),
+    **dict.fromkeys(CHANCES, ("Chance of a default", percent)),
     "members_loss": ("Members' loss", lambda value: figure(value, 2)),
 }
 MAX_ROWS = 200
@@ -56,24 +60,31 @@ def period_table(results: Episodes) -> Table:
     return Table(["Years", *shown.values()], rows)
 
 
+def headlines(summary: pd.DataFrame) -> dict[str, tuple[str, Callable[[float], str]]]:
+    """The outcomes for a table, with just one estimate of the chance of a default."""
+    chance = best_chance(summary)
+    return {name: each for name, each in HEADLINES.items() if name == chance or name not in CHANCES}
+
+
 def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
     """Means with their intervals or, if `paired`, differences from the baseline."""
     columns = (
         ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
     )
+    shown = headlines(results.summary)
     numbers, rows = results.summary.set_index(["setting", "outcome"])[columns], []
     for setting in results.summary["setting"].unique()[:MAX_ROWS]:
         cells = [show(value) for value in results.settings[setting].values()]
-        for outcome, (_, write) in HEADLINES.items():
+        for outcome, (_, write) in shown.items():
             middle, low, high = numbers.loc[setting, outcome]
             if paired and setting == results.baseline:
                 cells.append("baseline")
-            elif outcome == "any_default":
+            elif outcome in CHANCES:
                 cells.append(f"{write(middle)} ({write(low)} to {write(high)})")
             else:
                 cells.append(write(middle) + f" ± {write(high - middle)}" * math.isfinite(high))
         rows.append(cells)
-    return Table([*results.keys, *(title for title, _ in HEADLINES.values())], rows)
+    return Table([*results.keys, *(title for title, _ in shown.values())], rows)
 
 
 def assumptions(
