@@ -12,16 +12,21 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from importlib import metadata
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
 
 import mesa
 import numpy as np
+import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
 from abm import LongevityMarket, Scenario
 from abm.mortality import MortalityData, fit_apci, shipped_model
 from runs import sweep
+from runs.sweeps.statistics import chance_interval, summarize
 
+FIRST_RELEASE, PACKAGES = "3ea0f4d", ("abm", "agents", "markets", "runs")
 Results = Iterator[tuple[str, float, str]]
 
 
@@ -70,7 +75,7 @@ def bare_mesa(agents: int) -> None:
 def against_mesa() -> Results:
     agents = len(LongevityMarket().agents)
     episode()
-    yield "Episode / bare Mesa", ratio(episode, lambda: bare_mesa(agents), 21), "≤ 2"
+    yield "Episode / bare Mesa", ratio(episode, lambda: bare_mesa(agents), 21), "≤ 1.5"
 
 
 def scale() -> Results:
@@ -134,9 +139,53 @@ def start_up() -> Results:
     yield "longevity --help / import mesa", ratio(help_, import_, 9), "< 0.33"
 
 
+def first_result() -> Results:
+    """Against the first release, which Git must have."""
+    root = Path(__file__).parents[1]
+    with TemporaryDirectory() as folder:
+        packed = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=root)
+        subprocess.run(["tar", "x", "-C", folder], input=packed, check=True)
+
+        def run_from(source: Path | str) -> Callable[[], object]:
+            subprocess.run(
+                [sys.executable, "-m", "compileall", "-q", *PACKAGES], cwd=source, check=True
+            )
+            command = [sys.executable, "-m", "runs", "run", "--out"]
+            return lambda: subprocess.check_output([*command, mkdtemp(dir=folder)], cwd=source)
+
+        yield (
+            "longevity run / the first release's",
+            ratio(run_from(root), run_from(folder), 9),
+            "≤ 0.6",
+        )
+
+
+def policy_answer() -> Results:
+    """The time to a 95% interval of ±1 point for the chance of a default, at three values of η.
+
+    The runs for `default_risk` are made and timed. Counting would take hours, so its runs are
+    those that its exact interval needs at the chances found, and each takes the same time.
+    """
+    risk_runs = count_runs = 0
+    start = time.perf_counter()
+    for eta in (1.08, 1.12, 1.16):
+        risks = pd.DataFrame()
+        while True:
+            more = sweep("uk", {"eta": [eta]}, runs=50, seed=len(risks), workers=1).runs
+            risks = pd.concat([risks, more.assign(run=more["run"] + len(risks))])
+            found = summarize(risks, 0, ["default_risk"]).iloc[0]
+            if found["high"] - found["low"] <= 0.02:
+                break
+        runs = np.arange(50, 20_000, 50)
+        low, high = chance_interval(found["mean"] * runs, runs)
+        risk_runs, count_runs = risk_runs + len(risks), count_runs + runs[high - low <= 0.02][0]
+    yield "Seconds to ±1 point at three η, on one core", time.perf_counter() - start, "none"
+    yield f"Its {risk_runs:,} runs / counting's {count_runs:,}", risk_runs / count_runs, "≤ 0.2"
+
+
 if __name__ == "__main__":
     # Memory comes first, before the others have grown the process.
-    everything = (memory, against_mesa, scale, workers, fit, start_up)
+    everything = (memory, against_mesa, scale, workers, fit, start_up, first_result, policy_answer)
     print(
         f"Python {platform.python_version()}, Mesa {metadata.version('mesa')}, "
         f"{psutil.cpu_count()} cores, {platform.machine()}"

@@ -43,11 +43,17 @@ def count_workers(workers: int | None, jobs: int) -> int:
 
 
 def run_locally(
-    work: Callable[[Job], Output], jobs: Sequence[Job], workers: int
+    work: Callable[[Job], Output],
+    jobs: Sequence[Job],
+    workers: int,
+    meanwhile: Callable[[], object] | None = None,
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
-    """Yield each job as it ends, with its output or with what it raised."""
-    if workers > 1:
-        yield from _in_processes(work, deque(jobs), workers)
+    """Yield each job as it ends, with its output or with what it raised.
+
+    This process does `meanwhile` as the first jobs run in others.
+    """
+    if workers > 1 or meanwhile:
+        yield from _in_processes(work, deque(jobs), workers, meanwhile)
         return
     with threadpool_limits(1):
         for job in jobs:
@@ -60,7 +66,10 @@ def run_locally(
 
 
 def _in_processes(
-    work: Callable[[Job], Output], queue: deque[Job], workers: int
+    work: Callable[[Job], Output],
+    queue: deque[Job],
+    workers: int,
+    meanwhile: Callable[[], object] | None,
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
     """A dead process breaks its whole pool, so the jobs under way are then tried one by one."""
     while queue:
@@ -73,6 +82,9 @@ def _in_processes(
                     with _interrupts_held_back(forks):
                         future = pool.submit(_do, queue[0])
                         under_way[future] = queue.popleft()
+                if meanwhile:
+                    meanwhile()
+                    meanwhile = None
                 for future in wait(under_way, return_when=FIRST_COMPLETED).done:
                     error = future.exception()
                     if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):

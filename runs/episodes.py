@@ -14,6 +14,7 @@ from markets.errors import InputError
 from runs.calibration.source import CalibrationSource, own_scenario, sets_for
 from runs.engines import count_workers, run_locally
 from runs.folders import code_has_changed
+from runs.forking import can_fork
 from runs.progress import progress_bar
 from runs.recipe import Recipe
 from runs.results import Results, claim_for
@@ -66,7 +67,11 @@ def _play_all(recipe: Recipe, workers: int | None, progress: bool, saved: Path |
     what, total = ("Years", scenario.years) if scenario.runs == 1 else ("Runs", scenario.runs)
     with progress_bar(what, total, shown=progress) as tick:
         work = partial(_tables, recipe, tick if scenario.runs == 1 else None)
-        outputs = run_locally(work, range(scenario.runs), count_workers(workers, scenario.runs))
+        # Only the command forks, and it goes on to draw.
+        meanwhile = _get_ready_to_draw if can_fork() and workers != 1 else None
+        outputs = run_locally(
+            work, range(scenario.runs), count_workers(workers, scenario.runs), meanwhile
+        )
         with closing(outputs):
             for index, output in outputs:
                 if isinstance(output, Exception):
@@ -79,6 +84,12 @@ def _play_all(recipe: Recipe, workers: int | None, progress: bool, saved: Path |
                     tick()
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
     return Results(recipe, *(stack(parts) for parts in tables))
+
+
+def _get_ready_to_draw() -> None:
+    from runs.report.page import warm_up
+
+    warm_up()
 
 
 def resolve(scenario: Scenario | str | Path, **changes: int | None) -> Scenario:

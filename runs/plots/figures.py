@@ -5,6 +5,7 @@ from io import BytesIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, MaxNLocator
 from matplotlib.transforms import Bbox
 
 from runs.plots.capital import capacity_parts, cover
@@ -76,7 +77,11 @@ def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float)
         ax.set_position(box.transformed(figure.dpi_scale_trans - figure.transFigure))
         return inner
 
-    place(0.7)  # The ticks depend on the height.
+    place(0.7)  # The ticks depend on the size, and are then worked out once and for all.
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(locator := axis.get_major_locator(), MaxNLocator):
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_locator(FixedLocator([at for at in locator() if low <= at <= high]))
     use_fallbacks(ax)
     ticks = 0.1 + max((t.get_window_extent().width for t in ax.get_yticklabels()), default=0) / _DPI
     inner = place(ticks + (0.33 if ax.get_ylabel() else 0.1))

@@ -98,6 +98,8 @@ def money(scenario: Scenario, per: str = "", *, of_the_day: bool = False) -> str
 def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True) -> Axes:
     ax.set_title(title, loc="left")
     ax.set(xlabel=x, ylabel=y)
+    if isinstance(locator := ax.yaxis.get_major_locator(), MaxNLocator):
+        locator.set_params(nbins=6)
     if x == "Year":
         ax.xaxis.set_major_locator(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)

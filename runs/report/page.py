@@ -7,8 +7,9 @@ from typing import Any
 from runs import plots
 from runs.outcomes import outcomes
 from runs.plots.experiments import MAX_LINES
-from runs.plots.figures import overview, render
+from runs.plots.figures import both_formats, overview, render, single
 from runs.plots.market import Episodes
+from runs.plots.style import label
 from runs.recipe import Recipe
 from runs.report.findings import run_findings, sweep_findings
 from runs.report.layout import Files, Section, doubts, page
@@ -21,6 +22,11 @@ _WHAT_IF = (
     " The investors are a what-if: capital markets have so far taken under £1bn of the UK's "
     "longevity risk."
 )
+
+
+def warm_up() -> None:
+    """Load what the first figure would, so that each forked worker need not."""
+    both_formats("", single(lambda ax: label(ax, "0", "0")))
 
 
 def run_report(results: Episodes, own_code: list[str], recipe: Recipe) -> Files:
