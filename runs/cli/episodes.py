@@ -1,6 +1,7 @@
 """`longevity run`, `longevity scenario` and `longevity report`."""
 
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,6 +26,7 @@ def run(
     as_json: options.AsJson = False,
 ) -> None:
     """Run episodes, and save their tables, plots and report."""
+    import_module("mesa")  # First, since it looks through every module that is already loaded.
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     source = source or scenario.preset
     from runs import episodes

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from io import BytesIO
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from matplotlib.transforms import Bbox
@@ -77,6 +78,8 @@ def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float)
         ax.set_position(box.transformed(figure.dpi_scale_trans - figure.transFigure))
         return inner
 
+    if not isinstance(figure.canvas, FigureCanvasAgg):
+        FigureCanvasAgg(figure)  # Or each label that is measured gets a new one.
     place(0.7)  # The ticks depend on the size, and are then worked out once and for all.
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(locator := axis.get_major_locator(), MaxNLocator):
