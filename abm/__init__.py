@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from abm.lazy import loader
-from markets.errors import InputError, InputWarning
+from longevity_common.errors import InputError, InputWarning
+from longevity_common.lazy import loader
 
 if TYPE_CHECKING:
     from abm.model import LongevityMarket
-    from abm.policy import Countercyclical, MarketState
+    from abm.rules.policy import Countercyclical, MarketState
     from abm.scenario import Scenario
 
 __all__ = [
@@ -21,8 +21,8 @@ __all__ = [
 __getattr__ = loader(
     __name__,
     {
-        "Countercyclical": "policy",
-        "MarketState": "policy",
+        "Countercyclical": "rules.policy",
+        "MarketState": "rules.policy",
         "LongevityMarket": "model",
         "Scenario": "scenario",
     },

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import mesa
 import numpy as np
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 
 def agent_numbers() -> Iterator[int]:

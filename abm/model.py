@@ -5,25 +5,25 @@ from typing import Any
 
 import mesa
 
-from abm.capacity import CapacityAccount
-from abm.economy import Economy
-from abm.fund_sector import FundSector
-from abm.marketplace import Marketplace
 from abm.mesa_tools import YearsCollector, agent_numbers, let_models_number_their_agents, seed_for
-from abm.opening_books import open_books
-from abm.policy import EtaRule, Regulator
-from abm.population import Population
-from abm.recording import History, Opening, Row, Year
+from abm.recording.capacity import CapacityAccount
+from abm.recording.history import History, Opening, Row, Year
+from abm.rules.fund_sector import FundSector
+from abm.rules.policy import EtaRule, Regulator
 from abm.scenario import Scenario
 from abm.scenario.sections import SHOCKS
 from abm.scenario.unread import warn_of_unread_keys
-from abm.streams import Streams
-from abm.world import World
+from abm.setup.market_agents import MarketAgents
+from abm.setup.marketplace import Marketplace
+from abm.setup.opening_books import open_books
+from abm.world.draws import World
+from abm.world.economy import Economy
+from abm.world.streams import Streams
 from agents.firm import Firm
+from agents.fund_sheets import FundBalanceSheets
 from agents.ledger import Ledger
-from agents.register import Register
+from longevity_common.errors import InputError, check, check_choice
 from markets.auction import AuctionOutcome
-from markets.errors import InputError, check, check_choice
 from markets.new_business import NewBusiness
 from markets.supervision import Review, restate, supervise
 
@@ -80,12 +80,12 @@ class LongevityMarket(mesa.Model):
         self._regulator = Regulator(scenario, eta_rule, economy.real_yield + scenario.spread)
         self._rule = self._regulator.opening()
         self._ledger = Ledger()
-        self._population = people = Population(
+        self._market_agents = people = MarketAgents(
             self, scenario, self._ledger, self._rule, agent_classes
         )
         self._world = World(scenario, streams, people.firms, economy)
-        self._register = Register(self._ledger, self._world.liabilities.table)
-        self._funds = FundSector(scenario, streams, self._register, people)
+        self._fund_sheets = FundBalanceSheets(self._ledger, self._world.liabilities.table)
+        self._funds = FundSector(scenario, streams, self._fund_sheets, people)
         self._markets = Marketplace(scenario, self._world.liabilities, people, streams)
         open_books(scenario, self._world.liabilities, people, self._markets)
         self._capacity = CapacityAccount(people.insurers)
@@ -93,14 +93,14 @@ class LongevityMarket(mesa.Model):
             run,
             scenario.mortality.start_year,
             people.firms,
-            self._register,
+            self._fund_sheets,
             self._markets.contracts,
         )
         """The tables of the years so far."""
         self._admit_funds()
         # No auction has yet been held, so funds go by the least that insurers would ask.
         unit = self._new_business()
-        self._register.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
+        self._fund_sheets.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
 
     @property
     def eta(self) -> float:
@@ -144,17 +144,19 @@ class LongevityMarket(mesa.Model):
     def _open_year(self) -> None:
         if not self.running:
             raise RuntimeError(f"the episode ended after {self.year} years")
-        for firm in self._population.firms:
+        for firm in self._market_agents.firms:
             firm.open_year()
         self._funds.plan(self.year)
 
     def _opening(self) -> Opening:
         economy = self._world.economy
-        return Opening(self.eta, economy.real_yield, economy.price_index, self._register.holdings())
+        return Opening(
+            self.eta, economy.real_yield, economy.price_index, self._fund_sheets.holdings()
+        )
 
     def _apply_policy(self) -> list[Firm]:
         """Set η, and the shocks that come before trading. Returns the firms put into run-off."""
-        shocks, people = self.assumptions.shocks, self._population
+        shocks, people = self.assumptions.shocks, self._market_agents
         if withdrawal := shocks.size("withdrawal", self.year):
             for investor in people.investors:
                 investor.withdrawn = withdrawal
@@ -173,18 +175,18 @@ class LongevityMarket(mesa.Model):
             firm.rule = rule
         if disclosure:
             factors = self._world.liabilities.disclose(disclosure)
-            self._register.publish(self._world.liabilities.table)
+            self._fund_sheets.publish(self._world.liabilities.table)
             for book in (book for firm in people.firms for book in firm.books):
-                book.rebase(self._register.table, factors)
+                book.rebase(self._fund_sheets.table, factors)
         self._markets.mark()
         self._attribute("policy", "rule")
         return restate(people.firms)
 
     def _new_business(self) -> NewBusiness:
         """A unit of the liabilities that funds still hold."""
-        register = self._register
-        stress = register.retained @ register.table.stress[: len(register.retained)]
-        stress_per_unit = float(stress / (register.liabilities.sum() or 1.0))
+        sheets = self._fund_sheets
+        stress = sheets.retained @ sheets.table.stress[: len(sheets.retained)]
+        stress_per_unit = float(stress / (sheets.liabilities.sum() or 1.0))
         return NewBusiness.under(self._rule, stress_per_unit, self._markets.swaps.expected)
 
     def _settle(self) -> float:
@@ -196,23 +198,23 @@ class LongevityMarket(mesa.Model):
         for firm, returns in outturn.firm_returns.items():
             firm.settle(outturn.opening, outturn.closing, returns, rate)
         self._markets.settle(self.year, rate)
-        self._register.call_sponsors()
-        for investor in self._population.investors:
+        self._fund_sheets.call_sponsors()
+        for investor in self._market_agents.investors:
             investor.draw_down()
-        for firm in self._population.firms:
+        for firm in self._market_agents.firms:
             firm.attribute("hedges")
         self._capacity.after_settlement()
         return outturn.credit_loss
 
     def _follow_the_yield(self) -> None:
         """Revalue every scheme, book and contract, and the assets that are matched to them."""
-        liabilities, firms = self._world.liabilities, self._population.firms
+        liabilities, firms = self._world.liabilities, self._market_agents.firms
         rate = self._world.economy.real_yield + self.assumptions.spread
         if rate == liabilities.rate:
             return
         sheets = [firm.balance_sheet() for firm in firms]
         factors = liabilities.reprice(rate)
-        self._register.publish(liabilities.table)
+        self._fund_sheets.publish(liabilities.table)
         self._funds.reprice(factors)
         self._rule = self._regulator.repriced(self._rule, self.year, rate)
         for firm in firms:
@@ -220,31 +222,31 @@ class LongevityMarket(mesa.Model):
         self._markets.reprice(self.year + 1, rate)
         for firm, sheet in zip(firms, sheets, strict=True):
             firm.match(sheet)
-        for investor in self._population.investors:
+        for investor in self._market_agents.investors:
             investor.draw_down()
         self._attribute("hedges", "yields")
 
     def _review(self, auction: AuctionOutcome) -> Review:
-        firms, swaps = self._population.firms, self._markets.contracts
+        firms, swaps = self._market_agents.firms, self._markets.contracts
         review = supervise(firms, swaps, auction.scarcity_rent, auction.usable_capital)
         self._capacity.after_review()
         return review
 
     def _attribute(self, cause: str, part: str = "") -> None:
         """Explain the latest change in net worth, and in capacity if that names it otherwise."""
-        for firm in self._population.firms:
+        for firm in self._market_agents.firms:
             firm.attribute(cause)
         self._capacity.attribute(part or cause)
 
     def _close_year(self, price: float) -> None:
-        self._register.last_price = price
+        self._fund_sheets.last_price = price
         self.year += 1
         self.running = self.year < self.assumptions.years
         if self.running:
             self._admit_funds()
 
     def _admit_funds(self) -> None:
-        entrants = self._world.liabilities.admit()
-        if len(entrants.assets):
-            self._funds.admit(entrants)
-            self._register.publish(self._world.liabilities.table)
+        new_funds = self._world.liabilities.admit()
+        if len(new_funds.assets):
+            self._funds.admit(new_funds)
+            self._fund_sheets.publish(self._world.liabilities.table)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.ledger import Floats, Indices
-from agents.schemes import SchemeTable
+from agents.valuations import SchemeTable
+from longevity_common.arrays import Floats, Indices
 
 _TRAITS = 4
 """A lot's share, belief, doubt and uncovered part, in that order."""

@@ -11,7 +11,7 @@ from agents.book import Book, Totals
 from agents.capital_policy import CapitalPolicy
 from agents.ledger import Ledger, Outside
 from agents.requirement import Capital, Requirement
-from agents.schemes import SchemeTable
+from agents.valuations import SchemeTable
 
 CAUSES = (
     "policy",
@@ -120,7 +120,7 @@ class Firm(mesa.Agent):
 
     @property
     def net_worth(self) -> float:
-        return self._sheet().spendable(1.0)
+        return self._sheet().net_worth
 
     @property
     def cover(self) -> float:

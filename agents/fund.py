@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import mesa
 
+from agents.fund_sheets import FundBalanceSheets
 from agents.hedger import Hedger
 from agents.offer import BuyIn, Offer
-from agents.register import Register
 
 # Of what a fund has left. A smaller buy-in is not worth its trouble, and about half of a scheme
 # belongs to members who have yet to retire.
@@ -42,59 +42,59 @@ class PensionFund(Hedger, mesa.Agent):
     def __init__(
         self,
         model: mesa.Model,
-        register: Register,
+        sheets: FundBalanceSheets,
         policy: SellingPolicy,
         scheme: int,
         risk_aversion: float,
     ) -> None:
         super().__init__(model)
-        self.register = register
+        self.sheets = sheets
         self.policy = policy
         self.scheme = scheme
-        self.account: int = register.accounts.item(scheme)
+        self.account: int = sheets.accounts.item(scheme)
         self.risk_aversion = risk_aversion
 
     @property
     def name(self) -> str:
-        names = self.register.names
+        names = self.sheets.names
         return names[self.scheme] if names else f"Fund {self.scheme + 1}"
 
     @property
     def assets(self) -> float:
-        return self.register.ledger.balances.item(self.account)
+        return self.sheets.ledger.balances.item(self.account)
 
     @property
     def retained(self) -> float:
         """The share of its scheme that the fund has not sold."""
-        return self.register.retained.item(self.scheme)
+        return self.sheets.retained.item(self.scheme)
 
     @property
     def liabilities(self) -> float:
         """At public best estimate."""
-        return self.register.liabilities.item(self.scheme)
+        return self.sheets.liabilities.item(self.scheme)
 
     @property
     def risk_premium(self) -> float:
         """What it is worth, per unit, to shed the trend risk and noise that it has not hedged."""
         bare = 1 - self.hedged
-        return self.risk_aversion / 2 * self.register.variances.item(self.scheme) * bare * bare
+        return self.risk_aversion / 2 * self.sheets.variances.item(self.scheme) * bare * bare
 
     @property
     def closed(self) -> bool:
         """To accrual. Only then does it come to market."""
-        return bool(self.register.closed[self.scheme])
+        return bool(self.sheets.closed[self.scheme])
 
     def equity_share(self) -> float:
         """The share of its assets that it holds in equities this year."""
-        return self.register.equity_shares.item(self.scheme)
+        return self.sheets.equity_shares.item(self.scheme)
 
     def hedge_ratio(self) -> float:
         """The share of its assets that moves in proportion to its liabilities as yields move."""
-        return self.register.hedge_ratios.item(self.scheme)
+        return self.sheets.hedge_ratios.item(self.scheme)
 
     def sponsor_contribution(self) -> float:
         """What its sponsor pays at the end of the year: a share of the deficit."""
-        return self.register.contributions.item(self.scheme)
+        return self.sheets.contributions.item(self.scheme)
 
     def closes(self, by_chance: bool) -> bool:
         """Whether an open scheme closes at the end of the year, given its draw."""
@@ -105,15 +105,15 @@ class PensionFund(Hedger, mesa.Agent):
 
         It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
         """
-        own_cost = self.register.costs_at_rate.item(self.scheme)
+        own_cost = self.sheets.costs_at_rate.item(self.scheme)
         savings = self.policy.running_costs + self.hedged * self.swap_credit
         return own_cost + self.risk_premium + savings
 
     def affordable_price(self) -> float:
         """What its assets and its sponsor can pay, per unit of best estimate."""
-        register = self.register
-        assets = register.ledger.balances.item(self.account)
-        return assets / register.liabilities.item(self.scheme) + self.policy.top_up
+        sheets = self.sheets
+        assets = sheets.ledger.balances.item(self.account)
+        return assets / sheets.liabilities.item(self.scheme) + self.policy.top_up
 
     def buy_in(self, price: float) -> float:
         """The liabilities that it would insure at about this price; 0 for no buy-in.
@@ -132,7 +132,7 @@ class PensionFund(Hedger, mesa.Agent):
     def offer(self) -> Offer | None:
         """What it brings to market when it is ready: a buy-in, all, or one of equal parts."""
         retained, liabilities, policy = self.retained, self.liabilities, self.policy
-        if (size := self.buy_in(self.register.last_price)) > 0:
+        if (size := self.buy_in(self.sheets.last_price)) > 0:
             size = min(size, liabilities)
             limit = min(self.willing_price(), self.assets / size)
             return BuyIn(self, retained * (size / liabilities), size, limit)

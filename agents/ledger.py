@@ -3,10 +3,9 @@
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from longevity_common.arrays import Floats, Indices
 
 
 class Outside(IntEnum):

@@ -24,9 +24,9 @@ from threadpoolctl import threadpool_limits
 from abm import LongevityMarket, Scenario
 from abm.mortality import MortalityData, fit_apci, shipped_model
 from runs import sweep
-from runs.sweeps.statistics import chance_interval, summarize
+from runs.analysis.statistics import chance_interval, summarize
 
-FIRST_RELEASE, PACKAGES = "3ea0f4d", ("abm", "agents", "markets", "runs")
+FIRST_RELEASE, PACKAGES = "3ea0f4d", ("abm", "agents", "longevity_common", "markets", "runs")
 Results = Iterator[tuple[str, float, str]]
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from agents.offer import Offer
 from markets.new_business import NewBusiness
-from markets.schemes import Schemes
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
+from markets.traded_liabilities import TradedLiabilities
 
 
 class Deal(NamedTuple):
@@ -59,7 +59,7 @@ class BuyoutMarket:
 
     def __init__(
         self,
-        schemes: Schemes,
+        schemes: TradedLiabilities,
         informed: dict[InformedInsurer, float],
         uninformed: Sequence[UninformedInsurer],
         *,
@@ -210,7 +210,7 @@ class BuyoutMarket:
         if not outcome.deals:
             return
         offers, buyers, _, reserved, _ = zip(*outcome.deals, strict=True)
-        offers[0].fund.register.sell(offers, outcome.price, [buyer.account for buyer in buyers])
+        offers[0].fund.sheets.sell(offers, outcome.price, [buyer.account for buyer in buyers])
         schemes = np.array([offer.fund.scheme for offer in offers])
         shares, beliefs = np.array([[offer.share for offer in offers], reserved])
         bought: defaultdict[Insurer, list[int]] = defaultdict(list)

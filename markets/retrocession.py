@@ -11,10 +11,10 @@ from agents.balance_sheet import Position
 from agents.book import Cover
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
-from markets.schemes import Benchmark, Schemes
 from markets.solvers.contracts import Cohort, Contract, Kind, solve_contract
 from markets.swap_contracts import FixedLeg
-from markets.swap_register import SwapRegister
+from markets.swaps_in_force import SwapsInForce
+from markets.traded_liabilities import Benchmark, TradedLiabilities
 
 _CRUMB = 1e-9
 
@@ -61,13 +61,13 @@ class RetrocessionMarket:
 
     def __init__(
         self,
-        schemes: Schemes,
+        schemes: TradedLiabilities,
         reinsurers: Sequence[Reinsurer],
         investors: Sequence[Investor],
-        register: SwapRegister,
+        in_force: SwapsInForce,
     ) -> None:
         self.schemes, self.reinsurers, self.investors = schemes, reinsurers, investors
-        self.register = register
+        self.in_force = in_force
 
     def clear(self, year: int) -> list[Retrocession]:
         deals = []
@@ -81,7 +81,7 @@ class RetrocessionMarket:
             for investor, weight in weights.items():
                 lots = new.scaled(weight / sum(weights.values()))
                 deals += self._trade(reinsurer, investor, lots, appetites[investor], year)
-        self.register.strike()
+        self.in_force.strike()
         return deals
 
     def _trade(
@@ -110,7 +110,7 @@ class RetrocessionMarket:
             return []
         book, lots = lots.book, lots if part == 1 else lots.scaled(part)
         if isinstance(contract.hedge, tuple):
-            swap = self.register.dynamic(reinsurer, investor)
+            swap = self.in_force.dynamic(reinsurer, investor)
             swap.add(lots, contract.hedge, contract.loading, contract.risk_removed, year)
         else:
             payments = self.schemes.expected_payments(
@@ -121,7 +121,7 @@ class RetrocessionMarket:
                 payments, part * totals.public, (1 + contract.loading) * basis, basis
             )
             ceded = lots.scaled(contract.hedge)
-            self.register.static(reinsurer, investor).add(ceded, ceded, leg.scaled(contract.hedge))
+            self.in_force.static(reinsurer, investor).add(ceded, ceded, leg.scaled(contract.hedge))
         investor.draw_down()
         form: Kind = "static" if kind == "static" else "dynamic"
         return [Retrocession(form, part * totals.public, contract.risk_removed, contract.loading)]

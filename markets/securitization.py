@@ -9,10 +9,9 @@ from scipy.special import ndtri
 from agents.book import Cover, Risk
 from agents.insurer import InformedInsurer, Insurer
 from agents.investor import Investor
-from agents.ledger import Floats
+from longevity_common.arrays import Floats
 from markets.auction import AuctionOutcome
 from markets.note import Design, Note
-from markets.schemes import Schemes
 from markets.solvers.securitization import (
     Collateral,
     Securitization,
@@ -21,6 +20,7 @@ from markets.solvers.securitization import (
     normal_note,
     share_sold,
 )
+from markets.traded_liabilities import TradedLiabilities
 
 _TOP_SCORE = float(ndtri(0.995))
 # Less than this share of a book is rounding left by earlier notes, not something to sell.
@@ -42,7 +42,9 @@ class NoteRules:
 class SecuritizationMarket:
     """Turns insurers' uncovered old and new business into notes."""
 
-    def __init__(self, schemes: Schemes, investors: Sequence[Investor], rules: NoteRules) -> None:
+    def __init__(
+        self, schemes: TradedLiabilities, investors: Sequence[Investor], rules: NoteRules
+    ) -> None:
         self.schemes = schemes
         self.investors = investors
         self.rules = rules

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from agents.firm import Firm, Status
 from agents.insurer import Insurer
 from agents.ledger import Outside
-from markets.swap_register import SwapRegister
+from markets.swaps_in_force import SwapsInForce
 
 # Net worth is a difference of large sums, so a firm that spent all of it may miss 0 by this share.
 _ROUNDING = 1e-12
@@ -35,7 +35,7 @@ def restate(firms: Sequence[Firm]) -> list[Firm]:
 
 
 def supervise(
-    firms: Sequence[Firm], swaps: SwapRegister, scarcity_rent: float, usable_capital: float
+    firms: Sequence[Firm], swaps: SwapsInForce, scarcity_rent: float, usable_capital: float
 ) -> Review:
     """Review every supervised firm that has not yet defaulted.
 
@@ -58,14 +58,15 @@ def supervise(
 
 
 def _remove_failed(
-    standing: list[Firm], candidates: Sequence[Firm], swaps: SwapRegister, review: Review
+    standing: list[Firm], candidates: Sequence[Firm], swaps: SwapsInForce, review: Review
 ) -> None:
     """One default can bring on another, so look again after each, from the investors down."""
     left = list(reversed(candidates))
     while failed := next((firm for firm in left if _below(firm, firm.best_estimate)), None):
         left.remove(failed)
         standing.remove(failed)
-        review.breached += [failed] * failed.active
+        if failed.active:
+            review.breached.append(failed)
         review.defaulted.append(failed)
         review.members_loss += _resolve(failed, swaps)
         for firm in standing:
@@ -91,7 +92,7 @@ def _rounding(firm: Firm) -> float:
     return _ROUNDING * (abs(firm.assets) + abs(firm.required_capital))
 
 
-def _resolve(firm: Firm, swaps: SwapRegister) -> float:
+def _resolve(firm: Firm, swaps: SwapsInForce) -> float:
     """Hand the firm's assets, book and notes to the guarantor. Returns the members' loss.
 
     Members bear an insurer's shortfall as a cut in their pensions, booked here as one payment.

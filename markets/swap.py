@@ -13,16 +13,17 @@ from agents.book import Cover, Totals
 from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
-from agents.ledger import Floats, Indices, Outside
+from agents.ledger import Outside
 from agents.offer import BuyIn
 from agents.reinsurer import Reinsurer
+from longevity_common.arrays import Floats, Indices
 from markets.auction import AuctionOutcome, Deal
 from markets.new_business import Reinsurance
-from markets.schemes import Schemes
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
 from markets.swap_contracts import FixedLeg
-from markets.swap_register import SwapRegister
+from markets.swaps_in_force import SwapsInForce
+from markets.traded_liabilities import TradedLiabilities
 
 SwapRegime = Literal["none", "menu", "first_best", "single"]
 # Less than this share of a block is rounding, not something to place.
@@ -76,13 +77,13 @@ class SwapMarket:
 
     def __init__(
         self,
-        schemes: Schemes,
+        schemes: TradedLiabilities,
         reinsurers: Sequence[Reinsurer],
-        register: SwapRegister,
+        in_force: SwapsInForce,
         rules: SwapRules,
     ) -> None:
         self.schemes, self.reinsurers = schemes, reinsurers
-        self.register, self.rules = register, rules
+        self.in_force, self.rules = in_force, rules
         self.expected = Reinsurance()
         """Last year's terms."""
         self._waiting: dict[Insurer, int] = {}
@@ -136,49 +137,51 @@ class SwapMarket:
         return _Block(book.schemes[cover.span], shares, mean, narrowing, cover)
 
     def _hedge(self, hedger: Insurer | PensionFund, block: _Block) -> list[Hedge]:
-        table, (schemes, shares) = self.schemes.table, block[:2]
+        table, schemes, shares = self.schemes.table, block.schemes, block.shares
         values = shares * table.value[schemes]
         size = float(values.sum())
-        risk = shares.dot(table.trend_life[schemes]) ** 2 + (shares**2).dot(
-            table.noise_life[schemes]
-        )
+        trend = shares.dot(table.trend_life[schemes])
+        risk = trend**2 + (shares**2).dot(table.noise_life[schemes])
         if size <= 0 or risk < (_CRUMB * size) ** 2:
             return []
         # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
         narrowing = block.narrowing * sqrt(values.dot(values)) / size
-        cut, *means = (
-            block.mean + narrowing * _type_offsets(self.schemes.law, self.rules.share_low)
-        ).tolist()
-        types = [Moments(mean, float(risk) * (mean / size) ** 2, mean) for mean in means]
+        offsets = _type_offsets(self.schemes.law, self.rules.share_low)
+        cut, *means = (block.mean + narrowing * offsets).tolist()
+        low_type, high_type = (
+            Moments(mean, float(risk) * (mean / size) ** 2, mean) for mean in means
+        )
         high = bool(values @ self.schemes.hidden[schemes] > cut * size)
+        own_type = high_type if high else low_type
 
         assert self.rules.regime != "none"
         swaps = solve_swap(
-            *types,
+            low_type,
+            high_type,
             share_low=self.rules.share_low,
             risk_aversion=hedger.risk_aversion,
             regime=self.rules.regime,
         )
-        choice = hedger.choose_swap(self._menu(swaps, high), Outlook(*types[high][:2]))
+        choice = hedger.choose_swap(
+            self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
+        )
         if not choice or not self._can_bear(hedger, block, *choice):
             return [Hedge(hedger, high, size, 0.0, 0.0, np.nan)]
         hedge, fixed = choice
-        misses = [
-            abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low),
-            abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high),
-        ]
-        basis = means[misses[1] < misses[0]]
+        from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
+        from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
+        basis = high_type.mean if from_high_swap < from_low_swap else low_type.mean
         placed = self._place(hedger, block, size, hedge, fixed, basis)
         return [Hedge(hedger, high, size, hedge, placed * size, fixed / basis - 1)]
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
         if self.rules.regime == "single":
             return [Quote(None, swaps.fixed_low)]
-        quotes = [
-            Quote(swaps.hedge_low, swaps.fixed_low),
-            Quote(swaps.hedge_high, swaps.fixed_high),
-        ]
-        return [quotes[high]] if self.rules.regime == "first_best" else quotes
+        for_low = Quote(swaps.hedge_low, swaps.fixed_low)
+        for_high = Quote(swaps.hedge_high, swaps.fixed_high)
+        if self.rules.regime == "first_best":
+            return [for_high if high else for_low]
+        return [for_low, for_high]
 
     def _can_bear(
         self, hedger: Insurer | PensionFund, block: _Block, hedge: float, fixed: float
@@ -222,7 +225,7 @@ class SwapMarket:
             book.add(self.schemes.table, block.schemes, share * block.shares, basis, doubt)
             assumed = Cover(book, np.ones(count), len(book) - count)
             ceded = block.cover.scaled(share) if block.cover else None
-            swap = self.register.static(hedger, reinsurer)
+            swap = self.in_force.static(hedger, reinsurer)
             swap.add(ceded, assumed, leg.scaled(share))
             placed += share
             if isinstance(hedger, PensionFund):
@@ -242,12 +245,12 @@ class SwapMarket:
         fund, book = offer.fund, buyer.book
         lot = book.first_new + int(np.argmax(book.schemes[book.first_new :] == fund.scheme))
         account = fund.account if fund.retained else Outside.SPONSORS
-        for seller, assumed, leg in self.register.release(
+        for seller, assumed, leg in self.in_force.release(
             fund, offer.share / (fund.retained + offer.share)
         ):
             weight = assumed.totals().public / offer.size
             before = buyer.balance_sheet()
-            self.register.static(buyer, seller).add(
+            self.in_force.static(buyer, seller).add(
                 Cover(book, np.array([weight]), lot), assumed, leg
             )
             after = buyer.balance_sheet()

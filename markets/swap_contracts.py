@@ -10,8 +10,8 @@ from agents.balance_sheet import Position
 from agents.book import Cover, Totals
 from agents.firm import Firm
 from agents.fund import PensionFund
-from agents.ledger import Floats
 from agents.reinsurer import Reinsurer
+from longevity_common.arrays import Floats
 
 
 class Swap(ABC):

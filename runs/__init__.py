@@ -2,16 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from abm.lazy import loader
+from longevity_common.lazy import loader
 
 if TYPE_CHECKING:
     from runs.calibration.fitting import calibrate
-    from runs.calibration.hindcast import Hindcast, hindcast
-    from runs.calibration.results import Calibration
-    from runs.comparison import Comparison, compare
-    from runs.episodes import run
+    from runs.calibration.hindcast import hindcast
+    from runs.calibration.results import Calibration, Hindcast
+    from runs.comparison.comparing import compare
+    from runs.comparison.results import Comparison
+    from runs.episodes.playing import run
+    from runs.episodes.results import Results
     from runs.reproduction.whole import reproduce
-    from runs.results import Results
     from runs.sweeps.experiment import sweep
     from runs.sweeps.results import SweepResults
     from runs.sweeps.sobol import sensitivity
@@ -34,15 +35,15 @@ __getattr__ = loader(
     __name__,
     {
         "Calibration": "calibration.results",
-        "Hindcast": "calibration.hindcast",
+        "Hindcast": "calibration.results",
         "calibrate": "calibration.fitting",
         "hindcast": "calibration.hindcast",
-        "Comparison": "comparison",
-        "compare": "comparison",
-        "Results": "results",
+        "Comparison": "comparison.results",
+        "compare": "comparison.comparing",
+        "Results": "episodes.results",
         "SweepResults": "sweeps.results",
         "reproduce": "reproduction.whole",
-        "run": "episodes",
+        "run": "episodes.playing",
         "sensitivity": "sweeps.sobol",
         "sweep": "sweeps.experiment",
     },

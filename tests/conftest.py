@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -6,11 +7,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from abm import Scenario
 from abm.mortality import MortalityData
 from runs.cli import main
+from runs.running.local import ONE_THREAD
 
+# Each core has a test process already. More threads in each would only get in the way.
+os.environ.update(ONE_THREAD)
+threadpool_limits(1)
+gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -45,6 +52,9 @@ def longevity(capsys, tmp_path, monkeypatch):
 def unrendered(monkeypatch):
     """Plots are built but not rendered, which is most of the time that a report takes."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
+    for layout in ("TightLayoutEngine", "ConstrainedLayoutEngine"):
+        monkeypatch.setattr(f"matplotlib.layout_engine.{layout}.execute", lambda *arguments: None)
+    monkeypatch.setattr("runs.plots.figures._fit_into", lambda *arguments: None)
 
 
 @pytest.fixture(scope="session")

@@ -17,9 +17,9 @@ from abm import Scenario
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.keys import choices, fields
 from runs import run
+from runs.analysis.outcomes import OUTCOMES
+from runs.analysis.wording import show
 from runs.cli import app
-from runs.outcomes import OUTCOMES
-from runs.sweeps.plan import show
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 Cell = str | float
 Row = tuple[int, list[Cell]]

@@ -17,7 +17,7 @@ from abm.files.numbers import label, readings
 from abm.files.table import Table, as_text, listed
 from abm.files.text import decode, read_bytes, unzipped
 from abm.files.workbooks import workbook_grids
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 Source = Any
 """A path to text or an xlsx workbook, or a pandas frame."""
@@ -180,8 +180,10 @@ def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[
             # In a sheet, a remark beside the table cannot have pushed other cells along.
             cells[:] = cells[:width] + [""] * (width - len(cells))
         if len(cells) < width or any(cell != "" for cell in cells[width:]):
-            hint = ": numbers with commas need quotes" * (
-                grid.delimiter == "," and len(cells) > width
+            hint = (
+                ": numbers with commas need quotes"
+                if grid.delimiter == "," and len(cells) > width
+                else ""
             )
             raise InputError(
                 f"{grid.name}, line {number}: {len(cells)} cells, where the header has "

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 PREFIX = "shipped:"
 _RECORD = Path(__file__).parents[1] / "uk_record"

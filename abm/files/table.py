@@ -9,8 +9,8 @@ import numpy as np
 
 from abm.files.grids import Cell, is_shown_as_percent
 from abm.files.numbers import Label, Readings, label, readings
-from markets.errors import InputError, log
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, log
 
 # So many numbers with just three digits after a mark, and none with one or two, are thousands.
 _ENOUGH_TO_TELL = 50
@@ -72,9 +72,10 @@ class Table:
     def tell(self, taken: str, used: Collection[int | None] | None = None) -> None:
         """Say in a line what was taken and, with the columns `used`, what was left out."""
         spare = [self.typed(c) for c, h in enumerate(self.header) if h and used and c not in used]
-        columns = [f"the column{'s' * (len(spare) > 1)} {listed(spare)}"] if spare else []
+        columns = [f"{plural('the column', len(spare))} {listed(spare)}"] if spare else []
         left_out = "; ".join([*columns, *self.left_out])
-        log.info(f"Read {self.name}: {taken}." + f" Left out: {left_out}." * bool(left_out))
+        ending = f" Left out: {left_out}." if left_out else ""
+        log.info(f"Read {self.name}: {taken}.{ending}")
 
     def texts(self, column: int) -> list[str]:
         known = {cell: as_text(cell) for cell in {row[column] for row in self.rows}}
@@ -125,7 +126,8 @@ class Table:
         bare = [[_without_percent(cell) for cell in row] for row in self.rows]
         numbers = replace(self, rows=bare).numbers(columns, signed=True)
         unmarked = signs.any(axis=0) & ~in_percent & (np.abs(numbers) > 0) & alike
-        for row, place in np.argwhere(unmarked)[:1].tolist():
+        if unmarked.any():
+            row, place = np.argwhere(unmarked)[0].tolist()
             raise self.error(
                 row,
                 f"{numbers[row, place]:g} in the column {self.header[columns[place]]} has no % "
@@ -180,6 +182,10 @@ def _without_percent(cell: Cell) -> Cell:
 
 def grouped(what: str, example: str) -> str:
     return f"the {what}s come in groups, such as {example}: single {what}s are needed"
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 def as_text(cell: Cell) -> str:

@@ -6,7 +6,7 @@ import io
 import zlib
 from pathlib import Path
 
-from markets.errors import InputError, note
+from longevity_common.errors import InputError, note
 
 MAX_BYTES = 50_000_000
 # UTF-32's marks begin with UTF-16's, so they come first.

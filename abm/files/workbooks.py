@@ -16,7 +16,7 @@ from abm.files.grids import (
     too_large,
     typed_grid,
 )
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 MAX_UNPACKED_BYTES = 200_000_000
 # Programs that write formulas but cannot calculate them ask for this, and save 0 as the value.

@@ -9,8 +9,8 @@ from abm.mortality.data import MAX_AGE
 from abm.mortality.life_table import Pick, read_life_table
 from abm.mortality.model import MortalityModel
 from abm.mortality.projection import Projection
-from markets.errors import InputError, check
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, check
 
 _PATHS = 40_000
 
@@ -37,8 +37,8 @@ def expected_survival(
         if not isinstance(source, str | Path) or b"{" not in read_bytes(Path(source))[:8]:
             return read_life_table(source, age, term, pick)
         source = MortalityModel.load(source)
-    for flag in (flag for flag, asked in pick._asdict().items() if asked is not None):
-        raise InputError(f"--{flag} picks a life table, but the mortality is a fitted model")
+    if flags := [flag for flag, asked in pick._asdict().items() if asked is not None]:
+        raise InputError(f"--{flags[0]} picks a life table, but the mortality is a fitted model")
     paths = Projection(source, age_noise=True).survival(age, term, _PATHS, np.random.default_rng(0))
     alive = np.cumprod(paths, axis=1).mean(axis=0)
     return alive / np.maximum(np.append(1, alive[:-1]), np.finfo(float).tiny)

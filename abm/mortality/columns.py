@@ -82,7 +82,7 @@ def sex_in(text: str) -> str:
     """The one sex that a title or a sheet's name speaks of, if there is just one."""
     words = re.findall(r"\b(males?|females?|men|women|persons|both sexes)\b", text[:2000], re.I)
     sexes = {sex_of(word) for word in words}
-    return sexes.pop() if len(sexes) == 1 else "total" * (text.strip().lower() == "total")
+    return sexes.pop() if len(sexes) == 1 else ("total" if text.strip().lower() == "total" else "")
 
 
 def split_per(text: str) -> tuple[str, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.files import Source
-from abm.files.table import listed
+from abm.files.table import listed, plural
 from abm.mortality import plausible
 from abm.mortality.columns import Sex, sex_in
 from abm.mortality.layouts import (
@@ -23,8 +23,8 @@ from abm.mortality.layouts import (
     open_source,
     read_figures,
 )
-from markets.errors import InputError, check_choice, note
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, check_choice, note
 
 USUAL_AGES = (20, 100)
 
@@ -129,9 +129,9 @@ def _without_open_age(figures: Figures, ages: Span | None) -> Figures:
 def _tell(data: MortalityData, died: Figures, exposed: Figures, sex: Sex) -> None:
     def taken(figures: Figures, what: str) -> str:
         if figures.quantity == "rates":
-            what = "death rates" + f" per {figures.per:,.0f}" * (figures.per != 1)
+            what = "death rates" + (f" per {figures.per:,.0f}" if figures.per != 1 else "")
         columns = listed(map(figures.table.typed, figures.columns), most=2)
-        return f"{what} from the column{'s' * (len(figures.columns) > 1)} {columns}"
+        return f"{what} from {plural('the column', len(figures.columns))} {columns}"
 
     both = [(died, taken(died, "deaths")), (exposed, taken(exposed, "exposures"))]
     if died.name == exposed.name:

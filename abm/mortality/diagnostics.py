@@ -9,8 +9,8 @@ from abm.mortality.data import MortalityData
 from abm.mortality.fit import MIN_SPAN, fit_apci
 from abm.mortality.model import Method, MortalityModel
 from abm.mortality.projection import Projection
-from markets.errors import check, quietly
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import check, quietly
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 

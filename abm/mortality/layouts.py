@@ -14,7 +14,7 @@ from abm.files.numbers import Label, label
 from abm.files.table import grouped, listed
 from abm.mortality import columns as names
 from abm.mortality.columns import Quantity, Sex
-from markets.errors import InputError, note
+from longevity_common.errors import InputError, note
 
 Cells = dict[tuple[int, int], float]
 Span = tuple[int, int]
@@ -260,13 +260,14 @@ def _sex_column(table: Table) -> tuple[int, ...]:
 
 def _by_sex(table: Table, sex: Sex) -> tuple[Table, list[list[int]]]:
     """The rows that are needed, and among them those of each sex that is to be added."""
-    for column in _sex_column(table):
-        spelt = {text: names.sex_of(text) for text in set(table.texts(column))}
-        sexes = _sexes_to_add(table, spelt.values(), sex)
-        table = table.only((spelt[text] in sexes for text in table.texts(column)), "other sexes")
-        given = [spelt[text] for text in table.texts(column)]
-        return table, [[row for row, each in enumerate(given) if each == sex] for sex in sexes]
-    return table, [list(range(len(table.rows)))]
+    column = table.find(*names.SEX)
+    if column is None:
+        return table, [list(range(len(table.rows)))]
+    spelt = {text: names.sex_of(text) for text in set(table.texts(column))}
+    sexes = _sexes_to_add(table, spelt.values(), sex)
+    table = table.only((spelt[text] in sexes for text in table.texts(column)), "other sexes")
+    given = [spelt[text] for text in table.texts(column)]
+    return table, [[row for row, each in enumerate(given) if each == sex] for sex in sexes]
 
 
 def _sexes_to_add(table: Table, given: Collection[str], sex: Sex) -> list[str]:

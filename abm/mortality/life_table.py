@@ -10,8 +10,8 @@ from abm.files.table import listed
 from abm.mortality import columns as names
 from abm.mortality import plausible
 from abm.mortality.layouts import MAX_AGE
-from markets.errors import InputError
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError
 
 _SOA_CORNER = "row\\column"
 # Published tables stop at 100 or 110, when few are left.
@@ -66,7 +66,7 @@ def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
         picked.append(f"sex {sex}")
     elif sex and table.find(*names.SEX) is None:
         own = names.sex_in(table.sheet) or names.sex_in(table.title)
-        choose(table.name, "sex", [own or "total" * (sex == "total")], sex)
+        choose(table.name, "sex", [own or ("total" if sex == "total" else "")], sex)
     if re.search(r"\(cohort \d", table.title):
         picked.append("by year of birth")
     column, *others = sorted(columns, key=lambda each: list(names.LIFE_TABLE).index(each.kind))
@@ -89,7 +89,7 @@ def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
         )
     # A chance is bounded, so only a rate can be so large that its unit must be wrong.
     plausible.check_rates(table.name, age + np.arange(term), rates, refuse=column.kind == "mx")
-    unit = f" per {column.per:,.0f}" * (column.per != 1)
+    unit = f" per {column.per:,.0f}" if column.per != 1 else ""
     table.tell(", ".join([f"{column.kind}{unit} at ages {age}-{age + term - 1}", *picked]))
     return np.exp(-rates)
 
@@ -141,8 +141,8 @@ def _by_age(table: Table, age_column: int, column: _Column) -> Floats:
     # A title's "per 100,000" may be about other columns.
     if column.per == 1 and column.kind in ("qx", "mx") and (figures > 1).any():
         figures = figures / names.per_in_title(table.title)
-    for row in np.flatnonzero(figures < 0)[:1].tolist():
-        raise table.error(row, f"{column.kind} is negative")
+    if (figures < 0).any():
+        raise table.error(int((figures < 0).argmax()), f"{column.kind} is negative")
     if column.kind in ("qx", "px") and (figures > 1).any():
         row = int((figures > 1).argmax())
         raise table.error(

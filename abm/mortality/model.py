@@ -12,8 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from abm.files import read_text
 from abm.mortality.data import MAX_AGE
-from markets.errors import InputError
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError
 
 Method = Literal["poisson", "least-squares"]
 FORMAT = 1

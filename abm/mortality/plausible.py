@@ -7,8 +7,8 @@ that is merely odd gets a warning.
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.errors import InputError, note
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, note
 
 Ints = NDArray[np.int64]
 
@@ -102,7 +102,8 @@ def check_cells(name: str, ages: Ints, years: Ints, deaths: Floats, exposures: F
         high = (own > 3 * most) & (deaths > _ENOUGH_DEATHS)
         low = (3 * own < least) & (least * exposures > _ENOUGH_DEATHS)
     odd = (high | low) & ((ages >= _ADULT[0]) & (ages <= _ADULT[1]))[:, None] & (exposures > 0)
-    for age, year in np.argwhere(odd)[:1].tolist():
+    if odd.any():
+        age, year = np.argwhere(odd)[0].tolist()
         note(
             f"{name}: the death rate at age {ages[age]} in {years[year]} is {own[age, year]:.3g}, "
             f"where those around it are {least[age, year]:.3g} to {most[age, year]:.3g}. "

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from abm.mortality.data import MAX_AGE
 from abm.mortality.model import MortalityModel
-from markets.errors import check, check_choice, note
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import check, check_choice, note
 
 Process = Literal["random_walk", "arima"]
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from abm.scenario.firm_list import given, list_firms
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from abm.display import html_table
 from abm.files.frames import as_file
 from abm.files.shipped import is_shipped
 from abm.scenario import sections
@@ -19,7 +18,8 @@ from abm.scenario.presets import PRESETS, PRESETS_BY_FORMAT
 from abm.scenario.schedules import Schedule, check_schedule
 from abm.scenario.sections import SHOCKS
 from abm.scenario.toml import read_toml, write_toml
-from markets.errors import InputError
+from longevity_common.display import html_table
+from longevity_common.errors import InputError
 from markets.solvers.securitization import Collateral, Securitization
 
 FORMAT = 2

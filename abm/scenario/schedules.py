@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.errors import check
+from longevity_common.errors import check
 
 Schedule = list[list[int | float]]
 

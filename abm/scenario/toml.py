@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from abm.files import read_text
 from abm.scenario.keys import choices, fields, item_type, plain
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 _MAX_CHARACTERS = 1_000_000
 

@@ -6,7 +6,7 @@ from functools import cache
 
 from abm.scenario.keys import fields
 from abm.scenario.scenario import Scenario
-from markets.errors import note
+from longevity_common.errors import note
 
 _KEYS = [name for name, _ in fields(Scenario)]
 _DEATH_RATES = "mortality.process mortality.age_noise mortality.improvement mortality.volatility"

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from markets.errors import check, check_choice
+from longevity_common.errors import check, check_choice
 from markets.solvers.laws import Law, Uniform
 from markets.solvers.search import first_true
 

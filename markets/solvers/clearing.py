@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.errors import InputError, check
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, check
 from markets.solvers.laws import Law, Uniform
-from markets.solvers.search import Floats, first_true
+from markets.solvers.search import first_true
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,10 @@
 from dataclasses import dataclass
 from typing import get_args
 
-from markets.errors import check, check_choice
+from longevity_common.errors import check, check_choice
 from markets.solvers.auction import solve_auction
 from markets.solvers.laws import Law
-from markets.solvers.securitization import (
-    Collateral,
-    Securitization,
-    collateral_share,
-    share_sold,
-)
+from markets.solvers.securitization import Collateral, Securitization, collateral_share, share_sold
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from markets.errors import InputError, check, check_choice
-from markets.solvers.search import Floats, maximize
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, check, check_choice
+from markets.solvers.search import maximize
 
 Kind = Literal["static", "dynamic"]
 

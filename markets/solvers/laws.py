@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, special
 
-from markets.errors import InputError, check
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, check
 
 # Beyond this many standard deviations a normal density is below rounding error.
 _NEGLIGIBLE_TAIL = 9.0

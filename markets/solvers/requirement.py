@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from markets.errors import InputError, check
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError, check
 
 CORRELATION = 0.25
 """Between asset risk and longevity risk."""

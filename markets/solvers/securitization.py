@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from markets.errors import check
+from longevity_common.arrays import Floats
+from longevity_common.errors import check
 from markets.solvers.laws import Law, Pooled
-from markets.solvers.search import Floats, maximize
+from markets.solvers.search import maximize
 
 Securitization = Literal["none", "by_scheme", "pass_through", "tranche"]
 Collateral = Literal["net_worth", "reserves"]

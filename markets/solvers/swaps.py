@@ -15,8 +15,8 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from markets.errors import check, check_choice
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
+from longevity_common.errors import check, check_choice
 
 Regime = Literal["menu", "first_best", "single"]
 _REGIMES = get_args(Regime)

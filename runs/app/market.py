@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.model import LongevityMarket
 from abm.scenario import Scenario
-from runs.episodes import run
+from runs.episodes.playing import run
 
 
 @dataclass(eq=False)

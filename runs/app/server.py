@@ -9,9 +9,9 @@ from threading import Thread
 from typing import TYPE_CHECKING
 
 from abm.scenario import Scenario
-from markets.errors import InputError, check
-from runs.extras import need
-from runs.recipe import Recipe
+from longevity_common.errors import InputError, check
+from runs.running.extras import need
+from runs.running.setup import EpisodeSetup
 
 if TYPE_CHECKING:
     from uvicorn import Server
@@ -34,7 +34,7 @@ _SETTINGS = {
 def serve(source: str, port: int, *, browser: bool) -> None:
     """Serve until Ctrl-C."""
     check("--port", port, at_least=0, at_most=65535)
-    Recipe.gather(Scenario.load(source)).check()
+    EpisodeSetup.gather(Scenario.load(source)).check()
     with _listen(port) as listener:
         server = _server(source)
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"

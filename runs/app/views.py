@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runs import plots
+from runs.analysis.wording import amount, percent
 from runs.app.market import Snapshot
 from runs.plots.figures import render
 from runs.plots.style import GREY, INK, legend_above, styled
-from runs.wording import amount, percent
 
 SHOCKS = {
     "mortality_fall": ("Death rates fall 20%", 0.2),

@@ -10,26 +10,26 @@ import numpy as np
 import pandas as pd
 
 from abm.files import Source
-from abm.policy import EtaRule
+from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
-from abm.streams import Streams
-from markets.errors import InputError, check
+from abm.world.streams import Streams
+from longevity_common.errors import InputError, check
 from runs.calibration import misfit
 from runs.calibration.observed import read_observed
 from runs.calibration.playing import plan_until, play
 from runs.calibration.results import NAMES, ROUNDS, Calibration, Design
 from runs.calibration.sampling import Sampler
 from runs.calibration.scores import fans
-from runs.calibration.sets import ParameterSets
-from runs.episodes import resolve
-from runs.folders import Claim, Folder
-from runs.manifest import Manifest
-from runs.recipe import Recipe, digest
+from runs.episodes.playing import resolve
+from runs.running.parameter_sets import ParameterSets
+from runs.running.setup import EpisodeSetup, digest
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import Folder, FolderRequest
+from runs.storing.manifest import Manifest
 from runs.sweeps.batch import Execution
 from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges
 from runs.sweeps.saved_runs import SavedRuns
-from runs.tables import to_csv
 
 USUAL_SAMPLES = 1024
 _MOST_ROUNDS, _LEAST_IN_A_ROUND = 4, 16
@@ -61,74 +61,76 @@ def calibrate(
     `samples` sets are tried, each for `runs` episodes. Observations after the calendar year
     `until` play no part in the choice. With `out`, a calibration that was cut off goes on.
     """
-    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
-    problem = Problem.make(recipe, observed, vary, until, samples)
+    setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
+    problem = Problem.make(setup, observed, vary, until, samples)
     return problem.solve(Execution(workers, scheduler, out, overwrite, progress, resume))
 
 
 @dataclass(frozen=True)
 class Problem:
-    recipe: Recipe
+    setup: EpisodeSetup
     observed: pd.DataFrame
     design: Design
 
     @classmethod
     def make(
         cls,
-        recipe: Recipe,
+        setup: EpisodeSetup,
         source: Source,
         vary: Mapping[str, tuple[float, float] | str],
         until: int | None,
         samples: int,
     ) -> "Problem":
         check("samples", samples, at_least=4, at_most=MAX_SETTINGS)
-        check("samples × runs", samples * recipe.scenario.runs, at_most=MAX_EPISODES)
+        check("samples × runs", samples * setup.scenario.runs, at_most=MAX_EPISODES)
         if not vary:
             raise InputError("give at least one key to vary, such as funds.ready=0.01:0.2")
-        for key in (key for key in vary if key in ("seed", "years", "mortality.start_year")):
-            raise InputError(f"{key} cannot be calibrated")
-        ranges = check_ranges(vary, recipe.scenario)
-        recipe.check()
-        observed = read_observed(source, recipe.scenario)
+        if fixed := [key for key in vary if key in ("seed", "years", "mortality.start_year")]:
+            raise InputError(f"{fixed[0]} cannot be calibrated")
+        ranges = check_ranges(vary, setup.scenario)
+        setup.check()
+        observed = read_observed(source, setup.scenario)
         years = observed["year"]
         if until is not None and until < years.min():
             raise InputError(f"nothing is observed until {until}: the first year is {years.min()}")
-        return cls(recipe, observed, Design(ranges, int(until or years.max()), int(samples)))
+        return cls(setup, observed, Design(ranges, int(until or years.max()), int(samples)))
 
     @property
     def seen(self) -> pd.DataFrame:
         """All that the choice of parameters may depend on."""
         return self.observed[self.observed["year"] <= self.design.until].reset_index(drop=True)
 
-    def claim(self) -> Claim:
-        parts = [self.recipe.fingerprint(), asdict(self.design), to_csv(self.seen)]
+    def request(self) -> FolderRequest:
+        parts = [self.setup.fingerprint(), asdict(self.design), to_csv(self.seen)]
         fingerprint = digest(json.dumps(parts).encode())
-        return Claim(Manifest("calibration", fingerprint, self.recipe.own_code), NAMES)
+        return FolderRequest(Manifest("calibration", fingerprint, self.setup.own_code), NAMES)
 
     def solve(self, how: Execution) -> Calibration:
-        with how.folder(self.claim(), self.recipe, "calibration.json") as folder:
+        with how.folder(self.request(), self.setup, "calibration.json") as folder:
             calibration = self._solve(how, folder)
             if folder:
+                from runs.calibration.report import calibration_report
+
                 folder.write_all(calibration._files())
-                folder.write_all(calibration._report())
+                folder.write_all(calibration_report(calibration))
         return calibration
 
     def _solve(self, how: Execution, folder: Folder | None) -> Calibration:
-        search = _Search(self.recipe, self.seen, self.design, how, folder)
+        search = _Search(self.setup, self.seen, self.design, how, folder)
         tried, kept, misses = search.run()
-        recipe = replace(self.recipe, sets=ParameterSets.of(kept))
+        setup = replace(self.setup, sets=ParameterSets.of(kept))
         last = int(self.observed["year"].max())
-        plan = plan_until(recipe, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
+        plan = plan_until(setup, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
         years = play(plan, how, "Kept sets")
         return Calibration(
-            self.recipe.scenario,
+            self.setup.scenario,
             self.design,
             self.observed,
             kept,
             tried,
             misses,
             fans(years, self.observed),
-            self.recipe.own_code,
+            self.setup.own_code,
         )
 
 
@@ -137,15 +139,15 @@ class _Search:
 
     def __init__(
         self,
-        recipe: Recipe,
+        setup: EpisodeSetup,
         seen: pd.DataFrame,
         design: Design,
         how: Execution,
         folder: Folder | None,
     ) -> None:
         self._folder = folder
-        self._recipe, self._seen, self._design, self._how = recipe, seen, design, how
-        self._streams = Streams(recipe.scenario.seed, 0)
+        self._setup, self._seen, self._design, self._how = setup, seen, design, how
+        self._streams = Streams(setup.scenario.seed, 0)
         self._seeds = self._streams("calibration seeds")
         self._settings: list[dict[str, Any]] = []
 
@@ -180,14 +182,14 @@ class _Search:
             setting = {key: as_key(key, value) for key, value in pairs}
             settings.append(setting | {"seed": self._new_seed()})
         if not self._settings:
-            warn_of_unread_keys([self._recipe.scenario.replace(each) for each in settings[:8]])
+            warn_of_unread_keys([self._setup.scenario.replace(each) for each in settings[:8]])
         years = self._play(settings, name)
         years["setting"] += len(self._settings)
         self._settings += settings
         return misfit.gaps(years, self._seen)
 
     def _scale(self, gaps: pd.DataFrame) -> np.ndarray:
-        runs = self._recipe.scenario.runs
+        runs = self._setup.scenario.runs
         rough = misfit.misses(gaps, misfit.scales(self._seen, None, runs))
         best = self._settings[misfit.distances(rough).idxmin()]
         years = self._play([best | {"seed": self._new_seed(), "runs": _REPEATS}], "1-repeats")
@@ -197,7 +199,7 @@ class _Search:
         return int(self._seeds.integers(2**62))
 
     def _play(self, settings: list[dict[str, Any]], name: str) -> pd.DataFrame:
-        plan = plan_until(self._recipe, int(self._seen["year"].max()), settings)
+        plan = plan_until(self._setup, int(self._seen["year"].max()), settings)
         folder = self._folder
         saved = SavedRuns(folder, plan.fingerprint, f"{ROUNDS}/{name}/") if folder else None
         return play(plan, self._how, f"Round {name}", saved)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats
 from runs.calibration.series import of_the_day
 
 _USUAL_ERROR, _ROUGH_ERROR = 0.05, 0.10

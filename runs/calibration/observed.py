@@ -13,7 +13,7 @@ from abm.files.shipped import is_shipped, locate
 from abm.files.table import listed, without_unit
 from abm.scenario import Scenario
 from abm.scenario.keys import nearest
-from markets.errors import InputError, note
+from longevity_common.errors import InputError, note
 from runs.calibration.series import known_series
 
 COLUMNS = ("year", "series", "value", "error", "note")

@@ -6,10 +6,11 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from abm.scenario.sections import SHOCKS
-from markets.errors import RunsFailedError, note
-from runs.recipe import Recipe
+from longevity_common.errors import RunsFailedError, note
+from runs.analysis.wording import describe
+from runs.running.setup import EpisodeSetup
 from runs.sweeps.batch import Execution, execute
-from runs.sweeps.plan import Plan, Setting, describe
+from runs.sweeps.plan import Plan, Setting
 from runs.sweeps.saved_runs import SavedRuns
 
 
@@ -20,10 +21,10 @@ def ending_in(scenario: Scenario, last_year: int) -> Scenario:
     return scenario.replace(years=years, shocks=dict.fromkeys(late, 0.0))
 
 
-def plan_until(recipe: Recipe, last_year: int, settings: list[Setting]) -> Plan:
-    scenarios = [ending_in(recipe.scenario.replace(setting), last_year) for setting in settings]
-    recipes = [replace(recipe, scenario=scenario) for scenario in scenarios]
-    return Plan(recipes[0], settings, recipes)
+def plan_until(setup: EpisodeSetup, last_year: int, settings: list[Setting]) -> Plan:
+    scenarios = [ending_in(setup.scenario.replace(setting), last_year) for setting in settings]
+    setups = [replace(setup, scenario=scenario) for scenario in scenarios]
+    return Plan(setups[0], settings, setups)
 
 
 def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None) -> pd.DataFrame:

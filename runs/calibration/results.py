@@ -1,4 +1,4 @@
-"""A calibration's results, in memory and on disk."""
+"""The results of a calibration and of a hindcast, in memory and on disk."""
 
 import json
 from collections.abc import Iterator
@@ -9,16 +9,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from abm.display import html_table
 from abm.files import read_text
 from abm.scenario import Scenario
-from markets.errors import InputError, quietly
+from longevity_common.display import html_table
+from longevity_common.errors import InputError, quietly
+from runs.calibration import scores
 from runs.calibration.observed import read_observed
-from runs.calibration.sets import FILE, ParameterSets, calibration_folder
-from runs.folders import REPORT_NAMES
-from runs.manifest import verify_if_recorded
+from runs.running.parameter_sets import FILE, ParameterSets, calibration_folder
+from runs.storing.csv_files import read_csv, to_csv
+from runs.storing.folders import REPORT_NAMES
+from runs.storing.manifest import verify_if_recorded
 from runs.sweeps.saved_runs import YEARS_FILE
-from runs.tables import read_csv, to_csv
 
 FORMAT = 1
 ROUNDS = "rounds"
@@ -64,10 +65,8 @@ class Calibration:
         return f"<Calibration: {len(self.parameters)} sets, fitted until {self.design.until}>"
 
     def _repr_html_(self) -> str:
-        from runs.report.calibration import parameter_table
-
         caption = f"{len(self.parameters):,} sets of parameters, fitted until {self.design.until}."
-        return html_table(caption, *parameter_table(self))
+        return html_table(caption, list(self.summary), self.summary.round(4).to_numpy())
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -152,7 +151,40 @@ class Calibration:
         stored = {"format": FORMAT, **asdict(self.design), **more}
         yield "calibration.json", json.dumps(stored, indent=1) + "\n"
 
-    def _report(self) -> Iterator[tuple[str, str | bytes]]:
-        from runs.report.calibration import calibration_report
 
-        return calibration_report(self)
+@dataclass(frozen=True, eq=False, repr=False)
+class Hindcast:
+    """What `hindcast` returns. Its money is of the day."""
+
+    calibration: Calibration
+    runs: int
+    table: pd.DataFrame
+    """By observed series and year: `low`, `median` and `high` over runs, and `observed`."""
+    market: pd.DataFrame
+    """The same for capacity and premiums, whether or not they were observed."""
+
+    def __repr__(self) -> str:
+        return f"<Hindcast: fitted until {self.until}, runs={self.runs}>"
+
+    def _repr_html_(self) -> str:
+        caption = f"A hindcast of {self.runs:,} runs, fitted until {self.until}."
+        return html_table(caption, list(self.coverage), self.coverage.to_numpy())
+
+    @property
+    def until(self) -> int:
+        return self.calibration.design.until
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """Of `premium` in the held-out years: the model's, and three simple ones."""
+        return scores.forecasts(self.table, self.until, "premium")
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """For each of those, the root mean square of log(forecast / observed)."""
+        return scores.score(self.forecasts)
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """By series: the observations, fitted and held out, that are inside the 90% band."""
+        return scores.coverage(self.table, self.until)

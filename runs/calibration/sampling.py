@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from agents.ledger import Indices
-from markets.solvers.search import Floats
+from longevity_common.arrays import Floats, Indices
 
 # Keeps a proposal from collapsing onto a line, where few points are kept.
 _LEAST_VARIANCE = 1e-4

@@ -12,7 +12,7 @@ _NOT_MONEY = {
     *("eta", "eta_new_business", "real_yield", "price_index", "buyout_funding", "uninsured"),
     *("floor_markup", "price", "threshold", "markup", "deals", "concentration", "cover"),
     *("swap_loading", "static_share", "static_loading", "dynamic_share", "dynamic_loading"),
-    *("credit_loss", "breaches", "in_run_off", "defaults", "other_defaults"),
+    *("credit_loss", "breaches", "in_run_off", "defaults", "other_defaults", "default_risk"),
 }
 
 

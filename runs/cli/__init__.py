@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from markets.errors import InputError, RunsFailedError
+from longevity_common.errors import InputError, RunsFailedError
 from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve
 from runs.cli.output import remarks_shown
-from runs.forking import forking_allowed
+from runs.running.forking import forking_allowed
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -29,13 +29,13 @@ def calibrate(
 ) -> None:
     """Keep the parameters that come close to a real market. Run it again to go on after a break."""
     from runs.calibration.fitting import Problem
-    from runs.recipe import Recipe
-    from runs.report.calibration import calibration_findings, coverage_table, parameter_table
+    from runs.calibration.report import calibration_findings, coverage_table, parameter_table
+    from runs.running.setup import EpisodeSetup
     from runs.sweeps.batch import Execution
 
-    recipe = Recipe.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
-    problem = Problem.make(recipe, observed, options.pairs(vary, "--vary"), until, samples)
-    with options.folder(out, problem.claim, f"{options.folder_name(source)}-calibration") as out:
+    setup = EpisodeSetup.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
+    problem = Problem.make(setup, observed, options.pairs(vary, "--vary"), until, samples)
+    with options.folder(out, problem.request, f"{options.folder_name(source)}-calibration") as out:
         found = problem.solve(Execution(workers, scheduler, out, overwrite, progress=True))
     for warning in found.warnings:
         warn(warning)
@@ -69,12 +69,12 @@ def hindcast(
 ) -> None:
     """Set a calibrated model beside the years that it was not fitted to."""
     from runs.calibration import hindcast as work
+    from runs.calibration.report import coverage_table, hindcast_findings, score_table
     from runs.calibration.results import Calibration
-    from runs.report.calibration import coverage_table, hindcast_findings, score_table
 
     fitted = Calibration.load(calibration)
     plan = work.plan_hindcast(fitted, runs, through, seed)
-    with options.folder(out, lambda: work.claim_for(fitted, plan), "hindcast") as out:
+    with options.folder(out, lambda: work.request_for(fitted, plan), "hindcast") as out:
         found = work.hindcast(
             fitted,
             runs=runs,

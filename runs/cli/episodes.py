@@ -1,9 +1,10 @@
 """`longevity run`, `longevity scenario` and `longevity report`."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
@@ -11,7 +12,7 @@ from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
 
 if TYPE_CHECKING:
-    from runs.results import Results
+    from runs.episodes.results import Results
 
 
 def run(
@@ -29,17 +30,17 @@ def run(
     import_module("mesa")  # First, since it looks through every module that is already loaded.
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     source = source or scenario.preset
-    from runs import episodes
-    from runs.outcomes import OUTCOMES
-    from runs.recipe import Recipe
-    from runs.results import claim_for
+    from runs.analysis.outcomes import OUTCOMES
+    from runs.episodes import playing
+    from runs.episodes.results import request_for
+    from runs.running.setup import EpisodeSetup
 
-    claim = claim_for(Recipe.gather(scenario, sets=sets))
+    request = request_for(EpisodeSetup.gather(scenario, sets=sets))
     with (
-        options.folder(out, lambda: claim, options.folder_name(source)) as out,
-        claim.hold(out, overwrite) as folder,
+        options.folder(out, lambda: request, options.folder_name(source)) as out,
+        request.hold(out, overwrite) as folder,
     ):
-        results = episodes.run(scenario, calibration=sets, workers=workers, progress=True)
+        results = playing.run(scenario, calibration=sets, workers=workers, progress=True)
         results._save_tables(folder, overwrite)
         if not as_json:
             _summarize(source, results)
@@ -74,19 +75,20 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """Write one report on saved runs: what differs, their paths, and the differences."""
-    from runs import comparison
-    from runs.report.comparison import assumption_table, comparison_findings, outcome_table
+    from runs.comparison import comparing
+    from runs.comparison.report import assumption_table, comparison_findings
+    from runs.comparison.table import outcome_table
 
-    found = comparison.compare(folders)
-    with options.folder(out, found._claim, "comparison") as out:
-        found.save(out, overwrite=overwrite)
+    found = comparing.compare(folders)
+    with options.folder(out, lambda: comparing.request_for(found), "comparison") as out:
+        comparing.save(found, out, overwrite)
     if as_json:
         tables = {"assumptions": found.assumptions.reset_index(), "summary": found.summary}
         print_json(
             {"folder": str(out)} | {name: t.to_dict("records") for name, t in tables.items()}
         )
         return
-    for table in (assumption_table(found), outcome_table(found)):
+    for table in (assumption_table(found), outcome_table(found.summary)):
         if table.rows:
             print_table(*table)
             print()
@@ -108,15 +110,20 @@ def report(
 ) -> None:
     """Make a folder's report and figures again."""
     from runs import Calibration, Results, SweepResults
-    from runs.folders import Folder, locked
-    from runs.manifest import Manifest
+    from runs.calibration.report import calibration_report
+    from runs.storing.folders import Files, Folder, locked
+    from runs.storing.manifest import Manifest
+    from runs.sweeps.report import sweep_report
 
-    kinds: dict[str, Any] = {"sweep": SweepResults, "calibration": Calibration}
+    reports: dict[str, Callable[[], Files]] = {
+        "sweep": lambda: sweep_report(SweepResults.load(folder)),
+        "calibration": lambda: calibration_report(Calibration.load(folder)),
+    }
     Manifest.read(folder)  # Leave no lock in a folder that holds no results.
     with locked(folder):
         manifest = Manifest.read(folder)
-        results = kinds.get(manifest.kind, Results).load(folder)
-        Folder(folder, manifest).write_all(results._report())
+        files = reports.get(manifest.kind, lambda: Results.load(folder)._report())()
+        Folder(folder, manifest).write_all(files)
     if as_json:
         print_json({"report": str(folder / "report.html")})
     else:

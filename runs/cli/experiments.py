@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from markets.errors import InputError, check_choice
+from longevity_common.errors import InputError, check_choice
+from runs.analysis.wording import counted, percent
 from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
-from runs.wording import counted, percent
 
 if TYPE_CHECKING:
-    from runs.folders import Claim
     from runs.sweeps.results import SweepResults
 
 
@@ -40,7 +39,7 @@ def sweep(
     as_json: options.AsJson = False,
 ) -> None:
     """Compare settings on the same random draws. Run it again to go on after a break."""
-    from runs.recipe import Recipe
+    from runs.running.setup import EpisodeSetup
     from runs.sweeps import experiment
 
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
@@ -48,13 +47,13 @@ def sweep(
         scenario = scenario.replace(runs=experiment.USUAL_RUNS)
     axes = options.pairs(vary, "--vary") or None
 
-    def claim() -> "Claim":
-        return experiment.claim_for(
-            experiment.plan_sweep(Recipe.gather(scenario, sets=sets), axes), "sweep"
+    def request() -> "FolderRequest":
+        return experiment.request_for(
+            experiment.plan_sweep(EpisodeSetup.gather(scenario, sets=sets), axes), "sweep"
         )
 
     name = f"{options.folder_name(source or scenario.preset)}-sweep"
-    with options.folder(out, claim, name) as out:
+    with options.folder(out, request, name) as out:
         results = experiment.sweep(
             scenario,
             axes,
@@ -82,15 +81,16 @@ def sweep(
 
 
 def _summarize(results: "SweepResults") -> None:
-    from runs.report.findings import sweep_findings
     from runs.report.tables import real_money, sweep_table
+    from runs.sweeps.findings import sweep_findings
 
     scenario = results.scenario
     print(
         f"{counted(len(results.settings), 'setting')} × {counted(scenario.runs, 'run')}, seed "
         f"{scenario.seed}. Means in {real_money(scenario)}, with 95% intervals.\n"
     )
-    print_table(*sweep_table(results), text=len(results.keys))
+    table = sweep_table(results.summary, results.settings, results.baseline)
+    print_table(*table, text=len(results.keys))
     print()
     for finding in sweep_findings(results):
         print_text(finding)
@@ -117,8 +117,8 @@ def sensitivity(
     as_json: options.AsJson = False,
 ) -> None:
     """Find which assumptions drive an outcome, by Sobol indices."""
-    from runs.outcomes import OUTCOMES
-    from runs.recipe import Recipe
+    from runs.analysis.outcomes import OUTCOMES
+    from runs.running.setup import EpisodeSetup
     from runs.sweeps import experiment, sobol
 
     check_choice("--outcome", outcome, OUTCOMES)
@@ -126,12 +126,12 @@ def sensitivity(
     ranges = options.pairs(vary, "--vary")
     comparison = _comparison(compare) if compare else None
 
-    def claim() -> "Claim":
-        plan = sobol.plan_sensitivity(Recipe.gather(scenario), ranges, comparison, samples)
-        return experiment.claim_for(plan, "sensitivity")
+    def request() -> "FolderRequest":
+        plan = sobol.plan_sensitivity(EpisodeSetup.gather(scenario), ranges, comparison, samples)
+        return experiment.request_for(plan, "sensitivity")
 
     name = f"{options.folder_name(source)}-sensitivity"
-    with options.folder(out, claim, name) as out:
+    with options.folder(out, request, name) as out:
         indices = sobol.sensitivity(
             scenario,
             ranges,
@@ -147,7 +147,8 @@ def sensitivity(
         print_json({"folder": str(out), "indices": indices.to_dict("records")})
         return
     rows = indices[indices["outcome"] == outcome].sort_values("total", ascending=False)
-    print(f"Shares of the variance of {'the change in ' * bool(compare)}{outcome}, ± 95% errors\n")
+    explained = f"the change in {outcome}" if compare else outcome
+    print(f"Shares of the variance of {explained}, ± 95% errors\n")
     print_table(
         ["Key", "Alone", "With others"],
         [

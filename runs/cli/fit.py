@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from markets.errors import InputError, InputWarning, note
+from longevity_common.errors import InputError, InputWarning, note
 from runs.cli import options
 from runs.cli.output import print_json, print_result, warn
 
@@ -104,9 +104,9 @@ def _save(
 ) -> list[str]:
     from abm.files import read_bytes
     from abm.mortality import MortalityModel
-    from runs.folders import write
     from runs.plots import mortality
     from runs.plots.figures import MAKER, render
+    from runs.storing.folders import write
 
     pictures = {part: out.with_name(f"{out.stem}-{part}.png") for part in ("parameters", "checks")}
     for path in (path for path in pictures.values() if path.exists()):

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
-    from runs.calibration.sets import ParameterSets
-    from runs.folders import Claim
+    from runs.running.parameter_sets import ParameterSets
 
 Source = Annotated[
     str, Argument(metavar="[SCENARIO]", help="A preset (uk, uk-2007, paper) or a TOML file.")
@@ -85,7 +84,7 @@ def build_calibrated(
     source: str | None, changes: list[str] | None, calibration: str | None, **flags: int | None
 ) -> "tuple[Scenario, ParameterSets | None]":
     """The scenario, and the calibration's sets without the keys that --set has changed."""
-    from runs.calibration.source import own_scenario, sets_for
+    from runs.running.calibration_source import own_scenario, sets_for
 
     scenario = build_scenario(source or own_scenario(calibration) or "uk", changes, **flags)
     sets = sets_for(scenario, calibration)
@@ -93,10 +92,10 @@ def build_calibrated(
 
 
 def folder(
-    out: Path | None, claim: "Callable[[], Claim]", name: str
+    out: Path | None, request: "Callable[[], FolderRequest]", name: str
 ) -> AbstractContextManager[Path]:
     """The one that the user named or else, held from now on, a free one under results/."""
-    return nullcontext(out) if out else claim().free_folder(name)
+    return nullcontext(out) if out else request().free_folder(name)
 
 
 def folder_name(source: str) -> str:

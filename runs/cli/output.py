@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from markets.errors import log
+from longevity_common.errors import log
 
 
 def print_json(result: Mapping[str, Any]) -> None:

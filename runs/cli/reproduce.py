@@ -15,7 +15,7 @@ def reproduce(
     """Recompute the three papers, and set printed against computed values."""
     from runs.reproduction import whole
 
-    with options.folder(out, lambda: whole.CLAIM, "reproduction") as folder:
+    with options.folder(out, lambda: whole.FOLDER_REQUEST, "reproduction") as folder:
         checks = whole.reproduce(folder, workers=workers, overwrite=overwrite, progress=True)
     if as_json:
         print_json({"folder": str(folder), "checks": checks.to_dict("records")})

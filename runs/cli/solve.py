@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from markets.errors import InputError, check, check_choice
+from longevity_common.errors import InputError, check, check_choice
 from runs.cli import solve_requirement, solve_swaps
 from runs.cli.options import AsJson
 from runs.cli.output import print_json, print_result, print_table

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 from runs.cli.options import AsJson, Country, Sex, Sheet, Year
 from runs.cli.output import print_result
 

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from abm.scenario import Scenario
-from markets.errors import InputError, check_choice
-from runs.outcomes import CHANCES, OUTCOMES
+from longevity_common.errors import InputError, check_choice
+from runs.analysis.outcomes import CHANCES, OUTCOMES
+from runs.analysis.statistics import best_chance
+from runs.analysis.wording import describe, show
 from runs.plots.figures import panels
 from runs.plots.style import BLUE, GREY, PALETTE, SKY, axis, label, money, plain, styled
-from runs.sweeps.plan import describe, show
-from runs.sweeps.statistics import best_chance
 
 # More lines than this cannot be told apart. The tables hold them all.
 MAX_LINES = 8

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 from runs.plots.market import Episodes
 from runs.plots.style import INK, RED, axis, label, plain, styled
 

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from markets.errors import note
+from longevity_common.errors import note
 
 _LAST_GREEK = 0x3FF
 _fallbacks: list[str] = []
@@ -31,7 +31,7 @@ def use_fallbacks(drawn: Artist) -> None:
 def _cover(missing: frozenset[int]) -> bool:
     """Add system fonts until one of them has each of these characters."""
     for family in ("DejaVu Sans", *_fallbacks):
-        missing -= _characters(font_manager.findfont(font_manager.FontProperties([family])))
+        missing -= _characters(font_manager.findfont(font_manager.FontProperties(family=[family])))
     while missing:
         best = max(_system_fonts(), key=lambda path: len(missing & _characters(path)), default="")
         if not best or missing.isdisjoint(_characters(best)):

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
-from markets.errors import InputError
+from longevity_common.errors import InputError
 from runs.plots.style import (
     BLUE,
     GREEN,

@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from runs.analysis.wording import figure
 from runs.plots.market import Episodes, dated
 from runs.plots.style import (
     BLUE,
@@ -20,7 +21,6 @@ from runs.plots.style import (
     money,
     styled,
 )
-from runs.wording import figure
 
 HOLDERS = {
     "funds": GREY,

@@ -10,14 +10,14 @@ from typing import Any
 
 import jinja2
 
-from abm.inputs import load_projection
+from abm.inputs.loading import load_projection
 from abm.scenario import Scenario
-from markets.errors import InputError, quietly
-from runs.engines import count_workers, run_locally
-from runs.forking import can_fork
+from longevity_common.errors import InputError, quietly
+from runs.analysis.wording import counted
 from runs.plots.figures import both_formats, single
 from runs.report.tables import Table, assumptions
-from runs.wording import counted
+from runs.running.forking import can_fork
+from runs.running.local import count_workers, run_locally
 
 Files = Iterator[tuple[str, str | bytes]]
 Drawn = tuple[str, list[tuple[str, bytes]]]
@@ -82,7 +82,7 @@ def page(
         "report.html",
         environment.get_template("report.html.jinja").render(
             title=title,
-            scope=scope or episodes + " for each setting" * bool(varied),
+            scope=scope or episodes + (" for each setting" if varied else ""),
             calibrated=calibrated,
             scenario=scenario,
             findings=findings,

@@ -1,7 +1,7 @@
 """Tables for people, as a header and rows of text. The terminal and the report share them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,12 +9,10 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
-from runs.outcomes import CHANCES
+from runs.analysis.outcomes import CHANCES
+from runs.analysis.statistics import best_chance
+from runs.analysis.wording import describe, figure, percent, show
 from runs.plots.market import Episodes
-from runs.sweeps.plan import describe, show
-from runs.sweeps.results import SweepResults
-from runs.sweeps.statistics import best_chance
-from runs.wording import figure, percent
 
 _YEARLY = {
     "volume": "Volume",
@@ -66,25 +64,33 @@ def headlines(summary: pd.DataFrame) -> dict[str, tuple[str, Callable[[float], s
     return {name: each for name, each in HEADLINES.items() if name == chance or name not in CHANCES}
 
 
-def sweep_table(results: SweepResults, *, paired: bool = False) -> Table:
+def sweep_table(
+    summary: pd.DataFrame,
+    settings: Sequence[Mapping[str, Any]],
+    baseline: int,
+    *,
+    paired: bool = False,
+) -> Table:
     """Means with their intervals or, if `paired`, differences from the baseline."""
     columns = (
         ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
     )
-    shown = headlines(results.summary)
-    numbers, rows = results.summary.set_index(["setting", "outcome"])[columns], []
-    for setting in results.summary["setting"].unique()[:MAX_ROWS]:
-        cells = [show(value) for value in results.settings[setting].values()]
+    shown = headlines(summary)
+    numbers, rows = summary.set_index(["setting", "outcome"])[columns], []
+    for setting in summary["setting"].unique()[:MAX_ROWS]:
+        cells = [show(value) for value in settings[setting].values()]
         for outcome, (_, write) in shown.items():
             middle, low, high = numbers.loc[setting, outcome]
-            if paired and setting == results.baseline:
+            if paired and setting == baseline:
                 cells.append("baseline")
             elif outcome in CHANCES:
                 cells.append(f"{write(middle)} ({write(low)} to {write(high)})")
             else:
-                cells.append(write(middle) + f" ± {write(high - middle)}" * math.isfinite(high))
+                cells.append(
+                    write(middle) + (f" ± {write(high - middle)}" if math.isfinite(high) else "")
+                )
         rows.append(cells)
-    return Table([*results.keys, *(title for title, _ in shown.values())], rows)
+    return Table([*settings[0], *(title for title, _ in shown.values())], rows)
 
 
 def assumptions(

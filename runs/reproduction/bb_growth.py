@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from abm import Scenario
 from markets.solvers import continuum_path
-from runs.episodes import run
+from runs.episodes.playing import run
 from runs.plots.figures import panels
 from runs.plots.style import GREY, label
 from runs.reproduction.bb_auction import BB, LAW
@@ -46,7 +46,7 @@ def growth() -> Findings:
             axes[2 + column].yaxis.set_major_formatter(PercentFormatter(1))
             for rival in ("by_scheme", "pass_through"):
                 gaps = (paths["tranche"] - paths[rival])[1:]
-                yield BB.claim(
+                yield BB.request(
                     f"Proposition 5.4 against {MODES[rival].lower()}, payout {payout:g}, "
                     f"collateral {collateral}",
                     "net worth is never lower with a pooled tranche",
@@ -56,7 +56,7 @@ def growth() -> Findings:
                     _ROUNDING,
                 )
             gain = (paths["tranche"] / paths["none"] - 1).max()
-            yield BB.claim(
+            yield BB.request(
                 f"Section 5.1, payout {payout:g}, collateral {collateral}",
                 "securitization enlarges capacity",
                 f"by at most {gain:.1%}",

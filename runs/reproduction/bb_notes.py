@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from longevity_common.arrays import Floats
 from markets.solvers import (
     Pooled,
     TruncatedNormal,
@@ -10,7 +11,6 @@ from markets.solvers import (
     solve_pass_through,
     solve_tranche,
 )
-from markets.solvers.search import Floats
 from markets.solvers.securitization import share_sold
 from runs.plots.figures import panels
 from runs.plots.style import GREY, label
@@ -27,13 +27,13 @@ def pooling() -> Findings:
     pooled = [solve_pass_through(Pooled(LAW, n), top=TOP, discount=DISCOUNT).payoff for n in sizes]
     tranches = [solve_tranche(LAW, NOISE, discount=DISCOUNT, pool=n) for n in sizes]
     payoffs = np.array([tranche.payoff for tranche in tranches])
-    yield BB.claim(
+    yield BB.request(
         "Inequality (4.4)",
         "a pooled pass-through pays no more than sale one by one",
         f"{alone:.2e} alone, {pooled[1]:.2e} in pairs, {pooled[-1]:.2e} in thousands",
         max(pooled[1:]) <= alone,
     )
-    yield BB.claim(
+    yield BB.request(
         "Proposition 4.2",
         "a pooled tranche pays more than tranches one by one",
         f"{payoffs[0]:.6f} alone, {payoffs[1]:.6f} in pairs, {payoffs[5]:.6f} in hundreds",
@@ -55,7 +55,7 @@ def pooling() -> Findings:
     label(rivals, "Proposition 4.1", "Notes", "Issuer's payoff, as a share of the tranche's")
     rivals.legend(loc=(0.48, 0.84))
     yield Plate("bb-securitization", figure)
-    yield BB.claim(
+    yield BB.request(
         "Proposition 4.1",
         "no monotone payoff beats the tranche",
         f"the best of {len(others):,} others earns {others.max() / payoffs[0]:.4%} as much",
@@ -112,7 +112,7 @@ def old_and_new_business() -> Findings:
     noise = TruncatedNormal(-worst, worst, worst * NOISE.sd / NOISE.high)
     single, large = (solve_tranche(book, noise, discount=discount, pool=n) for n in (1, _ENDLESS))
     whole = solve_pass_through(book, top=top, discount=discount).payoff
-    yield BB.claim(
+    yield BB.request(
         "Proposition 5.2(i)",
         "the best note on old and new business is a tranche",
         f"payoff {single.payoff:.6f}, against {whole:.6f} from a pass-through",

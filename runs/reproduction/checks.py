@@ -40,7 +40,7 @@ class Source:
         holds = abs(computed - printed) <= within
         return self._check(name, float(printed), float(computed), within, holds, if_not)
 
-    def claim(
+    def request(
         self,
         name: str,
         printed: str,

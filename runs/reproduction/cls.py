@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from abm.mortality import Projection, shipped_model, simulate_survivors
+from longevity_common.arrays import Floats
 from markets.solvers import Moments, Swaps, least_share_low, solve_swap
-from markets.solvers.search import Floats
 from markets.solvers.swaps import present_values
 from runs.plots import mortality
 from runs.plots.figures import panels
@@ -58,7 +58,7 @@ def from_the_printed_moments() -> Findings:
         "The lemma has the wrong sign. Proposition 1 and Table 3 agree with us.",
     )
     thin = _solve(low, highs["b"], share_low=0.2)
-    yield CLS.claim(
+    yield CLS.request(
         "Section 3.1, scenario b at ε = 0.2",
         "the market collapses",
         f"{thin.status}: the high type hedges fully, and the reinsurer earns {thin.profit:.0f}",

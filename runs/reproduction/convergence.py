@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm import Scenario
 from markets.solvers import continuum_path
-from runs.episodes import run
+from runs.episodes.playing import run
 from runs.plots.figures import panels
 from runs.plots.style import GREY, RED, label
 from runs.reproduction.bb_growth import MODES
@@ -90,7 +90,7 @@ def run_off() -> Findings:
     firms = run(PAPER.replace(keys), runs=10, workers=1).firms.query("kind == 'informed'")
     before = firms.groupby("run")["status"].shift()
     returned = firms.loc[(before == "run_off") & (firms["status"] == "active"), "run"].unique()
-    yield THEORY.claim(
+    yield THEORY.request(
         "Run-off under common shocks",
         "an insurer enters run-off and later returns",
         f"in {len(returned)} of 10 runs",

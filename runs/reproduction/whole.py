@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from runs.engines import count_workers, run_locally
-from runs.folders import Claim
-from runs.manifest import Manifest
 from runs.plots.figures import render
 from runs.plots.style import styled
-from runs.progress import progress_bar
 from runs.reproduction import bb_auction, bb_growth, bb_notes, cls, convergence, lllz, lllz_figures
 from runs.reproduction.checks import Check, Findings
-from runs.tables import to_csv
+from runs.running.local import count_workers, run_locally
+from runs.running.progress import progress_bar
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import FolderRequest
+from runs.storing.manifest import Manifest
 
 Part = Callable[[], Findings]
 PARTS: tuple[Part, ...] = (
@@ -40,7 +40,7 @@ PARTS: tuple[Part, ...] = (
     convergence.errors,
     convergence.run_off,
 )
-CLAIM = Claim(Manifest("reproduction", ""), ("checks.csv",))
+FOLDER_REQUEST = FolderRequest(Manifest("reproduction", ""), ("checks.csv",))
 
 
 def reproduce(
@@ -51,7 +51,7 @@ def reproduce(
     progress: bool = False,
 ) -> pd.DataFrame:
     """Printed against computed values, a row each. With `out`, also save them and the figures."""
-    with nullcontext() if out is None else CLAIM.hold(out, overwrite) as folder:
+    with nullcontext() if out is None else FOLDER_REQUEST.hold(out, overwrite) as folder:
         checks, figures = _all_parts(workers, progress)
         if folder:
             folder.begin()

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from runs.cluster import run_on_cluster
-from runs.engines import count_workers, run_locally
-from runs.folders import Claim, Folder, code_has_changed
-from runs.progress import progress_bar
-from runs.recipe import Recipe
+from runs.running.cluster import run_on_cluster
+from runs.running.local import count_workers, run_locally
+from runs.running.progress import progress_bar
+from runs.running.setup import EpisodeSetup
+from runs.storing.folders import Folder, FolderRequest, code_has_changed
 from runs.sweeps.plan import Plan
 from runs.sweeps.saved_runs import Runs, SavedRuns, as_table, decode, encode
 
@@ -32,16 +32,18 @@ class Execution:
     """The user's word that their own code is as it was when the saved runs were made."""
 
     @contextmanager
-    def folder(self, claim: Claim, recipe: Recipe, last_file: str) -> Iterator[Folder | None]:
+    def folder(
+        self, request: FolderRequest, setup: EpisodeSetup, last_file: str
+    ) -> Iterator[Folder | None]:
         """Hold `out`, if there is one. Only finished work has written its `last_file`."""
         count_workers(self.workers, 1)
         if self.out is None:
             yield None
             return
-        with claim.hold(self.out, self.overwrite) as folder:
-            worth_keeping = self.resume or (recipe.is_complete and not folder.has(last_file))
+        with request.hold(self.out, self.overwrite) as folder:
+            worth_keeping = self.resume or (setup.is_complete and not folder.has(last_file))
             folder.begin(afresh=self.overwrite and not worth_keeping)
-            scenario, inputs = recipe.stored()
+            scenario, inputs = setup.stored()
             folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml())])
             yield folder
 
@@ -49,7 +51,7 @@ class Execution:
 class Job(NamedTuple):
     setting: int
     run: int
-    recipe: Recipe
+    setup: EpisodeSetup
 
 
 def execute(
@@ -62,9 +64,9 @@ def execute(
     done = saved.recover() if saved else {}
     # Run by run, so that an unfinished sweep has paired draws for all its settings.
     jobs = [
-        Job(setting, run, recipe)
+        Job(setting, run, setup)
         for run in range(plan.base.scenario.runs)
-        for setting, recipe in enumerate(plan.recipes)
+        for setting, setup in enumerate(plan.setups)
     ]
     if saved and done and not (plan.base.is_complete or how.resume):
         _confirm([job for job in jobs if job[:2] in done], done, how, saved.folder.path)
@@ -73,7 +75,7 @@ def execute(
         for job, output in outputs:
             if isinstance(output, Exception):
                 cause = traceback.format_exception_only(output)[0].strip()
-                failures.append((job.setting, job.run, job.recipe.scenario.seed, cause))
+                failures.append((job.setting, job.run, job.setup.scenario.seed, cause))
                 continue
             done[job.setting, job.run] = years = decode(output)
             if saved:
@@ -119,6 +121,6 @@ def _outputs(
 
 
 def _play(job: Job) -> bytes:
-    years = job.recipe.play(job.run).history.years
+    years = job.setup.play(job.run).history.years
     years.insert(0, "setting", job.setting)
     return encode(as_table(years))

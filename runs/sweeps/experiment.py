@@ -7,20 +7,21 @@ from typing import Any
 
 import pandas as pd
 
-from abm.policy import EtaRule
+from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
-from markets.errors import RunsFailedError, check
-from runs.calibration.source import CalibrationSource, own_scenario, sets_for
-from runs.episodes import resolve
-from runs.folders import REPORT_NAMES, Claim, Folder
-from runs.manifest import Manifest
-from runs.recipe import SETS_FILE, Recipe
+from longevity_common.errors import RunsFailedError, check
+from runs.analysis.wording import describe
+from runs.episodes.playing import resolve
+from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
+from runs.running.setup import SETS_FILE, EpisodeSetup
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import REPORT_NAMES, Folder, FolderRequest
+from runs.storing.manifest import Manifest
 from runs.sweeps.batch import Execution, execute
-from runs.sweeps.plan import Plan, Vary, describe, expand, settings_table
+from runs.sweeps.plan import Plan, Vary, expand, settings_table
 from runs.sweeps.results import SweepResults
 from runs.sweeps.saved_runs import YEARS_FILE, SavedRuns
-from runs.tables import to_csv
 
 FRONTIER: Vary = {"eta": "1.02:1.20:10", "risk_transfer": [True, False]}
 USUAL_RUNS = 100
@@ -31,18 +32,18 @@ _NAMES = {
 }
 
 
-def claim_for(plan: Plan, kind: str) -> Claim:
-    return Claim(Manifest(kind, plan.fingerprint, plan.base.own_code), _NAMES[kind])
+def request_for(plan: Plan, kind: str) -> FolderRequest:
+    return FolderRequest(Manifest(kind, plan.fingerprint, plan.base.own_code), _NAMES[kind])
 
 
 def carry_out(
     plan: Plan, how: Execution, folder: Folder | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
-    warn_of_unread_keys([recipe.scenario for recipe in plan.recipes])
+    warn_of_unread_keys([setup.scenario for setup in plan.setups])
     if folder:
-        recipes = {id(recipe.inputs): recipe for recipe in plan.recipes}.values()
-        folder.write_all(file for recipe in recipes for file in recipe.stored()[1].items())
+        setups = {id(setup.inputs): setup for setup in plan.setups}.values()
+        folder.write_all(file for setup in setups for file in setup.stored()[1].items())
     years, failures = execute(plan, how, SavedRuns(folder, plan.fingerprint) if folder else None)
     keys = settings_table(plan.settings).drop(columns="seed", errors="ignore")
     failures = keys.merge(failures.astype({"setting": int}), on="setting")
@@ -61,8 +62,8 @@ def carry_out(
     return years, failures
 
 
-def plan_sweep(recipe: Recipe, vary: Vary | None) -> Plan:
-    return Plan.make(recipe, expand(FRONTIER if vary is None else vary))
+def plan_sweep(setup: EpisodeSetup, vary: Vary | None) -> Plan:
+    return Plan.make(setup, expand(FRONTIER if vary is None else vary))
 
 
 def sweep(
@@ -96,15 +97,17 @@ def sweep(
     if runs is None and scenario.runs == 1:
         scenario = scenario.replace(runs=USUAL_RUNS)
     sets = sets_for(scenario, calibration)
-    plan = plan_sweep(Recipe.gather(scenario, agent_classes, eta_rule, sets), vary)
+    plan = plan_sweep(EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets), vary)
     chosen = plan.baseline(baseline)
     how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    with how.folder(claim_for(plan, "sweep"), plan.base, "runs.csv") as folder:
+    with how.folder(request_for(plan, "sweep"), plan.base, "runs.csv") as folder:
         tables = carry_out(plan, how, folder)
         results = SweepResults(
             scenario, plan.settings, chosen, tolerance, *tables, plan.base.own_code, plan.base.sets
         )
         if folder:
+            from runs.sweeps.report import sweep_report
+
             folder.write_all(results._files())
-            folder.write_all(results._report())
+            folder.write_all(sweep_report(results))
     return results

@@ -14,8 +14,9 @@ import pandas as pd
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
 from abm.scenario.toml import parse_value
-from markets.errors import InputError, check
-from runs.recipe import Recipe, digest
+from longevity_common.errors import InputError, check
+from runs.analysis.wording import describe, show
+from runs.running.setup import EpisodeSetup, digest
 
 Setting = dict[str, Any]
 Vary = Mapping[str, str | Iterable[Any]] | Sequence[Mapping[str, Any]]
@@ -84,23 +85,14 @@ def expand(vary: Vary) -> list[Setting]:
     return [dict(zip(vary, values, strict=True)) for values in product(*axes)]
 
 
-def describe(setting: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={show(value)}" for key, value in setting.items())
-
-
-def show(value: Any) -> str:
-    """As in a scenario file, but without quotes."""
-    return value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)
-
-
 @dataclass(frozen=True)
 class Plan:
-    base: Recipe
+    base: EpisodeSetup
     settings: list[Setting]
-    recipes: list[Recipe]
+    setups: list[EpisodeSetup]
 
     @classmethod
-    def make(cls, base: Recipe, settings: list[Setting]) -> Self:
+    def make(cls, base: EpisodeSetup, settings: list[Setting]) -> Self:
         """Check every setting, so that none fails for a cause that was plain from the start."""
         if not settings or not settings[0] or any(s.keys() != settings[0].keys() for s in settings):
             raise InputError("a sweep needs at least one setting, and the same keys in each")
@@ -112,21 +104,21 @@ class Plan:
             )
         if base.sets:
             base = replace(base, sets=base.sets.without(settings[0]))
-        recipes: list[Recipe] = []
-        by_files: dict[str, Recipe] = {}
+        setups: list[EpisodeSetup] = []
+        by_files: dict[str, EpisodeSetup] = {}
         for setting in settings:
             scenario = base.scenario.replace(setting)
             if (files := str(scenario.files)) not in by_files:
-                by_files[files] = Recipe.gather(
+                by_files[files] = EpisodeSetup.gather(
                     scenario, base.agent_classes, base.eta_rule, base.sets
                 )
                 by_files[files].check()
-            recipes.append(replace(by_files[files], scenario=scenario))
-        return cls(base, settings, recipes)
+            setups.append(replace(by_files[files], scenario=scenario))
+        return cls(base, settings, setups)
 
     @cached_property
     def fingerprint(self) -> str:
-        prints = [recipe.fingerprint() for recipe in self.recipes]
+        prints = [setup.fingerprint() for setup in self.setups]
         return digest(json.dumps([list(self.settings[0]), prints]).encode())
 
     def baseline(self, wanted: Mapping[str, Any] | None = None) -> int:

@@ -9,18 +9,18 @@ from typing import Self
 
 import pandas as pd
 
-from abm.display import html_table
 from abm.files import read_text
 from abm.scenario import Scenario
-from markets.errors import InputError, check
-from runs.calibration.sets import ParameterSets
-from runs.manifest import Manifest
-from runs.outcomes import YEARLY_COLUMNS, outcomes, with_sets
-from runs.recipe import SETS_FILE, stored_sets
+from longevity_common.display import html_table
+from longevity_common.errors import InputError, check
+from runs.analysis.outcomes import YEARLY_COLUMNS, outcomes, with_sets
+from runs.analysis.statistics import lowest_eta, summarize
+from runs.running.parameter_sets import ParameterSets
+from runs.running.setup import SETS_FILE, stored_sets
+from runs.storing.csv_files import read_csv, to_csv
+from runs.storing.manifest import Manifest
 from runs.sweeps.plan import Setting, settings_table
 from runs.sweeps.saved_runs import YEARS_FILE
-from runs.sweeps.statistics import lowest_eta, summarize
-from runs.tables import read_csv, to_csv
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +45,7 @@ class SweepResults:
         from runs.report.tables import real_money, sweep_table
 
         caption = f"Means in {real_money(self.scenario)}, with 95% intervals."
-        return html_table(caption, *sweep_table(self))
+        return html_table(caption, *sweep_table(self.summary, self.settings, self.baseline))
 
     @property
     def keys(self) -> list[str]:
@@ -119,8 +119,3 @@ class SweepResults:
             yield "frontier.csv", to_csv(self.frontier())
         design = {"baseline": self.baseline, "tolerance": self.tolerance, "settings": self.settings}
         yield "sweep.json", json.dumps(design, indent=1) + "\n"
-
-    def _report(self) -> Iterator[tuple[str, str | bytes]]:
-        from runs.report.page import sweep_report
-
-        return sweep_report(self)

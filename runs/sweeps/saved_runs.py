@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from runs.folders import Folder, write
+from runs.storing.folders import Folder, write
 
 YEARS_FILE = "years.parquet"
 _STAMP = b"experiment"

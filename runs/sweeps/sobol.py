@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.policy import EtaRule
+from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
-from markets.errors import InputError, RunsFailedError, check
-from runs.episodes import resolve
-from runs.extras import need
-from runs.outcomes import OUTCOMES, outcomes
-from runs.recipe import Recipe
+from longevity_common.errors import InputError, RunsFailedError, check
+from runs.analysis.outcomes import OUTCOMES, outcomes
+from runs.episodes.playing import resolve
+from runs.running.extras import need
+from runs.running.setup import EpisodeSetup
+from runs.storing.csv_files import to_csv
 from runs.sweeps.batch import Execution
-from runs.sweeps.experiment import carry_out, claim_for
+from runs.sweeps.experiment import carry_out, request_for
 from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, settings_table
-from runs.tables import to_csv
 
 Ranges = Mapping[str, tuple[float, float] | str]
 Comparison = tuple[str, Any, Any]
@@ -65,10 +65,10 @@ def sensitivity(
     Each key is uniform on its range. With `compare=("eta", 1.1, 1.06)`, the indices are those of
     the change in each outcome from the first value to the second.
     """
-    recipe = Recipe.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
-    plan = plan_sensitivity(recipe, ranges, compare, samples)
+    setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
+    plan = plan_sensitivity(setup, ranges, compare, samples)
     how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    with how.folder(claim_for(plan, "sensitivity"), plan.base, "runs.csv") as folder:
+    with how.folder(request_for(plan, "sensitivity"), plan.base, "runs.csv") as folder:
         by_run, indices = _analyse(plan, compare, *carry_out(plan, how, folder))
         if folder:
             from runs.plots.experiments import sobol_figure
@@ -95,20 +95,20 @@ def _analyse(
 
 
 def plan_sensitivity(
-    recipe: Recipe, ranges: Ranges | None, compare: Comparison | None, samples: int
+    setup: EpisodeSetup, ranges: Ranges | None, compare: Comparison | None, samples: int
 ) -> Plan:
     compared = compare[0] if compare else None
-    usual = FLAT_RANGES if recipe.scenario.requirement == "flat" else USUAL_RANGES
+    usual = FLAT_RANGES if setup.scenario.requirement == "flat" else USUAL_RANGES
     ranges = ranges or {key: ends for key, ends in usual.items() if key != compared}
     check("samples", samples, at_least=4, at_most=MAX_SETTINGS // (len(ranges) + 2))
     if not math.log2(samples).is_integer():
         raise InputError(f"samples must be a power of 2, such as 64 or 128, not {samples}")
     if compared in ranges:
         raise InputError(f"{compared} cannot be both varied and compared")
-    ranges = check_ranges(ranges, recipe.scenario)
+    ranges = check_ranges(ranges, setup.scenario)
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = need("SALib.sample.sobol", "sensitivity").sample(
-        problem, samples, calc_second_order=False, seed=recipe.scenario.seed + 1
+        problem, samples, calc_second_order=False, seed=setup.scenario.seed + 1
     )
     settings = [
         {key: as_key(key, value) for key, value in zip(ranges, point, strict=True)}
@@ -116,7 +116,7 @@ def plan_sensitivity(
     ]
     if compare:
         settings = [setting | {compare[0]: value} for setting in settings for value in compare[1:]]
-    return Plan.make(recipe, settings)
+    return Plan.make(setup, settings)
 
 
 def sobol_indices(values: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pytest
 
 from abm import LongevityMarket, Scenario
 from agents.book import Book, Cover
-from agents.schemes import SchemeTable
+from agents.valuations import SchemeTable
 from markets.note import Design
 from markets.requirement import Flat
 
@@ -49,7 +49,7 @@ def test_notes_lock_investors_capital_until_their_term():
     while model.running:
         model.step()
         issued |= set(model._markets.securitization.notes)
-        for investor in model._population.investors:
+        for investor in model._market_agents.investors:
             assert investor.assets > -1e-12
     ended = [note for note in issued if not note.years_left]
     assert ended
@@ -62,11 +62,11 @@ def test_investors_take_the_losses_up_to_their_principal():
     model = LongevityMarket(SCARCE)
     model.step()
     notes = list(model._markets.securitization.notes)
-    before = sum(investor.assets for investor in model._population.investors)
+    before = sum(investor.assets for investor in model._market_agents.investors)
     model._world.liabilities._kappa -= 3  # Far past the top of every note.
     for _ in range(2):
         model._settle()
-    after = sum(investor.assets for investor in model._population.investors)
+    after = sum(investor.assets for investor in model._market_agents.investors)
     spreads = sum(2 * 0.02 * note.design.principal / 1.02 for note in notes)
     assert notes
     assert not model._markets.securitization.notes

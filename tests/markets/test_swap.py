@@ -62,9 +62,9 @@ def test_a_full_hedge_removes_the_longevity_variance():
         liabilities = model._world.liabilities
         liabilities._trend = liabilities._deaths = np.random.default_rng(trend_run)
         model._funds.ready = lambda: np.zeros(400, dtype=bool)
-        model._register.selling[:] = False  # No later parts either.
+        model._fund_sheets.selling[:] = False  # No later parts either.
         model.run_model()
-        return [firm.assets - firm.best_estimate for firm in model._population.insurers]
+        return [firm.assets - firm.best_estimate for firm in model._market_agents.insurers]
 
     hedged, bare = (
         np.std([final_own_funds(swaps, run) for run in range(5)], axis=0)
@@ -152,14 +152,14 @@ def ruin(model, firm, shortfall):
     model._ledger.pay(
         firm.account, Outside.ASSET_RETURNS, firm.assets - firm.best_estimate + shortfall
     )
-    return supervise(model._population.firms, model._markets.contracts, 0, 0)
+    return supervise(model._market_agents.firms, model._markets.contracts, 0, 0)
 
 
 def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk():
     model = played(QUIET.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
     model._world.liabilities._kappa -= 0.6  # Lives lengthen, so the reinsurer owes everyone.
     model.step()
-    (reinsurer,) = model._population.reinsurers
+    (reinsurer,) = model._market_agents.reinsurers
     claims = {s.hedger: -s.sold.value for s in model._markets.contracts.swaps}
     creditors = [hedger for hedger in claims if not isinstance(hedger, PensionFund)]
     for hedger in creditors:
@@ -172,7 +172,7 @@ def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_ris
         0,
         [],
     )
-    assert not any(fund.hedged for fund in model._population.funds)
+    assert not any(fund.hedged for fund in model._market_agents.funds)
     for hedger in (hedger for hedger in creditors if hedger.status is not Status.DEFAULTED):
         assert hedger.assets - before[hedger] == pytest.approx(0.75 * claims[hedger])
         assert hedger.book.uncovered == pytest.approx(1)
@@ -181,7 +181,7 @@ def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_ris
 
 def test_a_failed_investors_swaps_end():
     model = played(QUIET, years=4)
-    investor = model._population.investors[0]
+    investor = model._market_agents.investors[0]
     assert any(swap.seller is investor for swap in model._markets.contracts.swaps)
     assert ruin(model, investor, 0.01).defaulted == [investor]
     assert not any(swap.seller is investor for swap in model._markets.contracts.swaps)
@@ -189,11 +189,11 @@ def test_a_failed_investors_swaps_end():
 
 def test_the_guarantor_keeps_up_a_failed_insurers_swaps():
     sound, failed = (played(QUIET, years=4) for _ in range(2))
-    assert ruin(failed, failed._population.insurers[0], 0.5).members_loss == pytest.approx(0.5)
+    assert ruin(failed, failed._market_agents.insurers[0], 0.5).members_loss == pytest.approx(0.5)
     for model in (sound, failed):
         model._settle()
-    assert [r.net_worth for r in failed._population.reinsurers] == pytest.approx(
-        [r.net_worth for r in sound._population.reinsurers]
+    assert [r.net_worth for r in failed._market_agents.reinsurers] == pytest.approx(
+        [r.net_worth for r in sound._market_agents.reinsurers]
     )
 
 
@@ -242,4 +242,4 @@ def test_a_tiny_block_waits_and_joins_the_next_years(tmp_path):
     assert model.history.deals["year"].tolist() == [0, 1]
     assert (swap.year, swap.ceded) == (1, pytest.approx(swap.size))
     assert swap.loading < 0.06
-    assert model._population.insurers[0].book.uncovered == pytest.approx([0, 0])
+    assert model._market_agents.insurers[0].book.uncovered == pytest.approx([0, 0])

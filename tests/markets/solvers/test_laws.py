@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from markets.errors import InputError
+from longevity_common.errors import InputError
 from markets.solvers import Beta, Pooled, Sampled, TruncatedNormal, Uniform
 
 TWINS = {

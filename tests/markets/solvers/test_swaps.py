@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from abm.mortality import Projection, shipped_model, simulate_survivors
-from markets.errors import InputError
+from longevity_common.errors import InputError
 from markets.solvers import Moments, least_share_low, single_options, solve_swap
 from markets.solvers.swaps import present_values
 

@@ -1,0 +1,1 @@
+"""The files that a scenario names: a list of schemes, a path for the economy, and mortality."""

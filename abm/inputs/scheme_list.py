@@ -1,0 +1,218 @@
+"""A user's own list of pension schemes."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from abm.files import Source, Table, read_table
+from abm.files.money import Unit
+from abm.files.numbers import MISSING
+from abm.files.table import listed, plural
+from abm.inputs import scheme_columns
+from abm.inputs.profiles import MEAN_AGES, SchemeProfiles
+from abm.inputs.scheme_columns import MONEY, NEEDS, REQUIRED
+from abm.scenario.base import MAX_FUNDS, MAX_MONEY, MAX_NAME
+from longevity_common.arrays import Floats
+from longevity_common.errors import note
+
+Figures = dict[str, Floats]
+
+_RANGES = {
+    "members": (1, 1e8),
+    "liabilities": (1e-12, MAX_MONEY),
+    "pensions": (1e-12, MAX_MONEY),
+    "assets": (0, MAX_MONEY),
+    "mean_age": MEAN_AGES,
+    "risk_aversion": (0.001, 1e5),
+    "ready": (0, 1),
+    "equity_share": (0, 1),
+    "hedge_ratio": (0, 1),
+}
+_SHARES = ("ready", "equity_share", "hedge_ratio")
+_CLOSED = {
+    **dict.fromkeys(("yes", "y", "true", "1", "closed"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "0", "open"), 0.0),
+    **dict.fromkeys(MISSING, np.nan),
+}
+_TOTAL = r"(?:sub)?totals?|all|sum|average|mean|median|overall|combined"
+_SAYS_TOTAL = re.compile(rf"\b({_TOTAL})\b|^$", re.I)
+_SAYS_ONLY_TOTAL = re.compile(
+    rf"(\W*\b({_TOTAL}|grand|sub|weighted|portfolio|per|scheme|of|and|for|schemes|funds|plans|\d+)\b)+\W*",
+    re.I,
+)
+_LIKE_A_TOTAL = re.compile(r"(?!.*\b(plan|scheme|fund|trust)\b).*\b(totals?|average)\b.*", re.I)
+# Assets over liabilities or pensions, and money per member against the other rows'.
+_USUAL_FUNDING = {"liabilities": (0.05, 20), "pensions": (0.5, 500)}
+_FAR_APART = 200
+# In pounds, dollars or euros.
+_USUAL_ASSETS_PER_MEMBER = (100, 20_000_000)
+
+
+def read_schemes(source: Source, scale: float = 1.0, unit: str = "") -> SchemeProfiles:
+    """Money that states its unit is turned into `unit`. Other money is multiplied by `scale`."""
+    table = read_table(source, scheme_columns.is_header, NEEDS, "the list of schemes", MAX_FUNDS)
+    table = scheme_columns.with_whole_headings(table)
+    columns = scheme_columns.find_columns(table)
+    table = _without_labels(table, columns["name"])
+    table = _without_totals(table, columns["name"], _named_totals(table.texts(columns["name"])))
+    figures, money = _figures(table, columns, scale, unit)
+    totals = _summed_totals(table, table.texts(columns["name"]), figures)
+    table = _without_totals(table, columns["name"], totals)
+    figures = {name: column[~totals] for name, column in figures.items()}
+    names = _names(table, columns["name"])
+    _check_ranges(table, names, figures)
+    _check_proportions(table, names, figures, scheme_columns.scenario_unit(unit))
+    closed = (
+        _closed(table, columns["closed"]) if "closed" in columns else np.full(len(names), np.nan)
+    )
+    schemes = f"{len(names):,} {plural('scheme', len(names))}"
+    used = listed(map(table.typed, columns.values()))
+    table.tell(f"{schemes} from the columns {used}; {money}", columns.values())
+    return SchemeProfiles(
+        members=figures["members"],
+        mean_ages=figures["mean_age"],
+        liabilities=figures["liabilities"],
+        pensions=figures["pensions"],
+        assets=figures["assets"],
+        risk_aversions=figures["risk_aversion"],
+        readiness=figures["ready"],
+        equity_shares=figures["equity_share"],
+        hedge_ratios=figures["hedge_ratio"],
+        closed=closed,
+        names=tuple(names),
+    )
+
+
+def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> tuple[Figures, str]:
+    """Every column of numbers, and what was done with the money."""
+    figures = dict.fromkeys(_RANGES, np.full(len(table.rows), np.nan))
+    shares = [name for name in _SHARES if name in columns]
+    others = [name for name in _RANGES if name in columns and name not in shares]
+    money = [name for name in MONEY if name in columns]
+    table, units = scheme_columns.split_units(table, [columns[name] for name in money])
+    if shares:
+        figures |= zip(shares, table.shares([columns[name] for name in shares]).T, strict=True)
+    numbers = table.numbers([columns[name] for name in others], whole=[columns["members"]])
+    figures |= zip(others, numbers.T, strict=True)
+    amounts = np.column_stack([figures[name] for name in money])
+    scales, said = scheme_columns.money_scales(table, units, ~np.isnan(amounts), scale, unit)
+    with np.errstate(over="ignore"):  # What overflows is out of range, and is refused there.
+        return figures | dict(zip(money, (amounts * scales).T, strict=True)), said
+
+
+def _without_labels(table: Table, column: int) -> Table:
+    """Rows with a name and nothing else head a section, or sign the list."""
+    labels = [row[column] != "" and row.count("") == len(row) - 1 for row in table.rows]
+    names = [name for name, label in zip(table.texts(column), labels, strict=True) if label]
+    if names:
+        note(f"{table.name} has rows with no figures, which were left out: {listed(names)}")
+    return table.only((not label for label in labels), "rows with no figures")
+
+
+def _named_totals(names: list[str]) -> np.ndarray:
+    return np.array(
+        [bool(_SAYS_TOTAL.search(n) and _SAYS_ONLY_TOTAL.fullmatch(n[:MAX_NAME])) for n in names]
+    )
+
+
+def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarray:
+    """Rows that add up others and whose names allow it. A scheme may be called Total UK Plan."""
+    sizes = np.nan_to_num(np.column_stack([figures["members"], figures["assets"]]))
+    totals = np.zeros(len(names), bool)
+
+    def adds_up(row: int, rows: slice) -> bool:
+        members, assets = sizes[rows][~totals[rows]].sum(axis=0) - sizes[row]
+        return 0 < members == sizes[row, 0] and abs(assets - sizes[row, 1]) <= 0.02 * assets
+
+    start, named = 0, [row for row, name in enumerate(names) if _SAYS_TOTAL.search(name)][:1000]
+    for row, next_named in pairwise([*named, len(names)]):
+        # Of the rows above it, of those below it, or of all.
+        if any(
+            adds_up(row, rows)
+            for rows in (slice(start, row + 1), slice(row, next_named), slice(None))
+        ):
+            totals[row], start = True, row + 1
+    doubts = {
+        row: "has a name like a total's" for row in named if _LIKE_A_TOTAL.fullmatch(names[row])
+    }
+    ends = (0, len(names) - 1) if len(names) > 2 else ()
+    doubts |= {
+        row: "is the sum of the other rows"
+        for row in ends
+        if not totals[row] and adds_up(row, slice(None))
+    }
+    for row in [row for row in doubts if not totals[row]][:5]:
+        note(str(table.error(row, f"{names[row]} {doubts[row]}: is it a scheme?")))
+    return totals
+
+
+def _without_totals(table: Table, column: int, totals: np.ndarray) -> Table:
+    names = table.texts(column)
+    found = [names[row] or f"line {table.lines[row]}" for row in np.flatnonzero(totals)]
+    return table.only(~totals, f"rows of totals ({listed(found)})")
+
+
+def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
+    def refuse(faulty: np.ndarray, fault: str) -> None:
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise table.error(row, f"{names[row]} {fault}")
+
+    refuse(~(figures["members"] > 0), "has no members")
+    refuse(figures["members"] % 1 != 0, "must have a whole number of members")
+    refuse(
+        np.isnan(figures["liabilities"]) & np.isnan(figures["pensions"]),
+        "has no liabilities or pensions",
+    )
+    for name, (low, high) in _RANGES.items():
+        refuse(np.isnan(figures[name]) & (name in REQUIRED), f"has no {name}")
+        outside = (figures[name] < low) | (figures[name] > high)
+        refuse(outside, f"must have {name} from {low:g} to {high:g}")
+
+
+def _check_proportions(table: Table, names: list[str], figures: Figures, unit: Unit) -> None:
+    """A figure in another unit stands out against its own row, or against the other rows."""
+
+    def doubt(rows: np.ndarray, ratios: Floats, what: str) -> bool:
+        if rows.any():
+            row = int(rows.argmax())
+            others = f" ({rows.sum():,} rows are like this)" if rows.sum() > 1 else ""
+            times = f"{ratios[row]:,.0f}" if ratios[row] > 10 else f"{ratios[row]:.2g}"
+            fault = f"{names[row]} has {what.format(times)}{others}"
+            note(str(table.error(row, f"{fault}: check the units and funds.file_scale")))
+        return bool(rows.any())
+
+    assets = np.where(figures["assets"] > 0, figures["assets"], np.nan)
+    for name, (low, high) in _USUAL_FUNDING.items():
+        ratios = assets / figures[name]
+        if doubt((ratios < low) | (ratios > high), ratios, f"assets of {{}} times its {name}"):
+            return
+    each = assets / figures["members"]
+    if unit.size and unit.currency in ("£", "$", "€"):
+        (low, high), sums = _USUAL_ASSETS_PER_MEMBER, each * unit.size
+        if doubt((sums < low) | (sums > high), sums, f"assets of {unit.currency}{{}} a member"):
+            return
+    if len(known := each[~np.isnan(each)]) > 1:
+        ratios = each / np.quantile(known, 0.5, method="higher")
+        apart = np.abs(np.log(ratios)) > np.log(_FAR_APART)
+        doubt(apart, ratios, "{} times the usual assets per member")
+
+
+def _closed(table: Table, column: int) -> Floats:
+    words = [text.lower() for text in table.texts(column)]
+    for row, word in enumerate(words):
+        if word not in _CLOSED:
+            raise table.error(row, f"{word!r:.40} in the column closed must be yes or no")
+    return np.array([_CLOSED[word] for word in words])
+
+
+def _names(table: Table, column: int) -> list[str]:
+    names, seen = table.texts(column), set()
+    for row, name in enumerate(names):
+        if not 0 < len(name) <= MAX_NAME or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
+            raise table.error(row, f"a scheme needs a name of 1 to {MAX_NAME} printable characters")
+        if name in seen:
+            raise table.error(row, f"a duplicate row: {name} comes twice")
+        seen.add(name)
+    return names

@@ -1,0 +1,1 @@
+"""The rules that apply to a whole sector: the capital requirement, and the funds' year."""

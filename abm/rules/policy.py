@@ -1,0 +1,124 @@
+"""How η is set: by a schedule, or by a rule that watches the market."""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from math import fsum, nan
+from numbers import Real
+
+import numpy as np
+
+from abm.rules.regime import StandardBusiness
+from abm.scenario import Scenario
+from abm.scenario.base import ETA_RANGE
+from abm.scenario.schedules import follow
+from agents.firm import Status
+from agents.insurer import Insurer
+from agents.requirement import Requirement
+from longevity_common.errors import InputError, check
+from markets.requirement import Flat, RiskBased
+
+
+@dataclass(frozen=True)
+class MarketState:
+    """What a rule sees at the opening of a year."""
+
+    year: int
+    eta: float
+    """The requirement now in force."""
+    scheduled_eta: float
+    """What the scenario would set for this year."""
+    solvency_ratio: float
+    """Insurers' assets above best estimate, over what `scheduled_eta` would require, or NaN."""
+    last_year: Mapping[str, float]
+    """The last row of the table of years; empty in year 0."""
+
+
+EtaRule = Callable[[MarketState], float]
+
+
+@dataclass(frozen=True)
+class Countercyclical:
+    """Eases η when insurers are short of capital, and tightens it when they have plenty."""
+
+    neutral_ratio: float = 1.5
+    """The solvency ratio at which η is as scheduled."""
+    strength: float = 0.5
+    """The share by which η − 1 moves, per unit of solvency ratio."""
+    limit: float = 0.25
+    """The most that η − 1 may stray from its schedule, as a share of it."""
+
+    def __call__(self, state: MarketState) -> float:
+        gap = np.nan_to_num(state.solvency_ratio - self.neutral_ratio)
+        change = float(np.clip(self.strength * gap, -self.limit, self.limit))
+        return max(1 + (state.scheduled_eta - 1) * (1 + change), ETA_RANGE[0])
+
+
+class Regulator:
+    """Sets each year's requirement."""
+
+    def __init__(self, scenario: Scenario, rule: EtaRule | None, rate: float) -> None:
+        """`rate` is the best estimate's discount rate in year 0."""
+        if rule is not None and not callable(rule):
+            raise InputError(f"eta_rule must be a function of the market's state, not {rule!r}")
+        self._scenario, self._first_rate = scenario, rate
+        self._rule = deepcopy(rule)  # What a rule remembers must not leak into the next run.
+        self._standard = None
+        if scenario.requirement == "risk_based":
+            self._standard = StandardBusiness(scenario)
+            self._yardstick = self._standard.needs(0, rate).eta - 1
+
+    def opening(self) -> Requirement:
+        """The requirement under which firms are set up."""
+        return self._at(self._scenario.eta, 0, self._first_rate)
+
+    def requirement(
+        self,
+        year: int,
+        rate: float,
+        eta: float,
+        insurers: Sequence[Insurer],
+        last_year: Mapping[str, float],
+    ) -> Requirement:
+        """This year's requirement, given the best estimate's discount rate and the η in force."""
+        planned, schedule = self._scenario.eta, self._scenario.eta_schedule
+        if schedule and year >= schedule[0][0]:
+            (planned,) = follow(schedule, year, [])
+        scheduled = self._at(planned, year, rate)
+        if self._rule is None:
+            return scheduled
+        firms = [f for f in insurers if f.supervised and f.status is not Status.DEFAULTED]
+        needed = fsum(firm.required_capital for firm in firms) * (scheduled.eta - 1) / (eta - 1)
+        own_funds = fsum(firm.assets - firm.best_estimate for firm in firms)
+        ratio = own_funds / needed if needed > 0 else nan
+        chosen = self._rule(MarketState(year, eta, scheduled.eta, ratio, dict(last_year)))
+        name = f"the η that eta_rule gave for year {year}"
+        if not isinstance(chosen, Real):
+            raise InputError(f"{name} must be a number, not {chosen!r}")
+        check(name, float(chosen), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
+        if isinstance(scheduled, RiskBased):
+            scale = scheduled.scale * (float(chosen) - 1) / (scheduled.eta - 1)
+            return replace(scheduled, eta=float(chosen), scale=scale)
+        return self._at(float(chosen), year, rate)
+
+    def repriced(self, rule: Requirement, year: int, rate: float) -> Requirement:
+        """The same rule, with the risk margin that goes with a new discount rate."""
+        if not isinstance(rule, RiskBased):
+            return rule
+        return replace(rule, margin_per_charge=self._regime(year, rate).margin_per_charge)
+
+    def _at(self, eta: float | str, year: int, rate: float) -> Requirement:
+        if not self._standard:
+            return Flat(float(eta), self._scenario.reinsurers.longevity_share)
+        rule = self._regime(year, rate)
+        if isinstance(eta, str):
+            return rule
+        return replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
+
+    def _regime(self, year: int, rate: float) -> RiskBased:
+        """Unscaled."""
+        assert self._standard
+        standard = self._standard.needs(year, rate)
+        charge = standard.longevity_charge
+        margin_per_charge = standard.risk_margin / charge if charge > 0 else 0.0
+        return RiskBased(standard.eta, self._scenario.regime.asset_charge, margin_per_charge)

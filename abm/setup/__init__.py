@@ -1,0 +1,1 @@
+"""Building the agents, their opening books and the markets that a scenario describes."""

@@ -1,0 +1,57 @@
+"""The real yield, the return on equities and the price index, year by year."""
+
+import numpy as np
+
+from abm.inputs.loading import load_economy
+from abm.scenario import Scenario
+from abm.scenario.sections import Shocks
+from abm.world.streams import Streams
+
+# Beyond these, a long annuity's value would swamp all else.
+_YIELD_RANGE = (-0.1, 0.3)
+
+
+class Economy:
+    """Follows `economy.file` as far as it goes, and draws the rest. All but prices is real."""
+
+    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+        self._scenario, self._rules = scenario, scenario.economy
+        self._path = load_economy(scenario)
+        self._draws = [streams(purpose) for purpose in ("yields", "equities", "inflation")]
+        self._year = 0
+        known = self._path.real_yields
+        self._unshocked = known.item(0) if len(known) else scenario.rate
+        self._shift = 0.0
+        self.real_yield = self._unshocked
+        """At the opening of the year, and the same for every term."""
+        self.price_index = 1.0
+
+    def advance(self, shocks: Shocks) -> float:
+        """Live through a year. Returns what equities earned above the opening yield."""
+        rules, path, year = self._rules, self._path, self._year
+        yield_draw, equity_draw, price_draw = (rng.standard_normal() for rng in self._draws)
+
+        prices = (1 + rules.inflation) * _lognormal(rules.inflation_volatility, price_draw)
+        if year < len(path.inflation):
+            prices = 1 + path.inflation.item(year)
+        safe = 1 + self.real_yield
+        equities = (safe + rules.equity_premium) * _lognormal(rules.equity_volatility, equity_draw)
+        if year < len(path.equity_returns):
+            equities = (1 + path.equity_returns.item(year)) / prices
+        equities *= 1 - shocks.size("equity_crash", year)
+
+        if year + 1 < len(path.real_yields):
+            self._unshocked = path.real_yields.item(year + 1)
+        elif self._scenario.liabilities == "actuarial":
+            reversion = rules.yield_reversion * (self._scenario.rate - self._unshocked)
+            self._unshocked += reversion + rules.yield_volatility * yield_draw
+        self._shift += shocks.size("yield_change", year)
+        self.real_yield = min(max(self._unshocked + self._shift, _YIELD_RANGE[0]), _YIELD_RANGE[1])
+        self.price_index *= prices
+        self._year += 1
+        return equities / safe - 1
+
+
+def _lognormal(volatility: float, score: float) -> float:
+    """With a mean of 1."""
+    return float(np.exp(volatility * score - volatility**2 / 2))

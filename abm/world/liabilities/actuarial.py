@@ -1,0 +1,146 @@
+"""Closed schemes whose members die one by one, under a fitted APCI model."""
+
+import numpy as np
+
+from abm.inputs.loading import load_profiles, load_projection, warn_of_hindsight
+from abm.inputs.profiles import NewFunds
+from abm.mortality.data import MAX_AGE
+from abm.scenario import Scenario
+from abm.world.liabilities.annuities import FATAL_RATE, Annuities, Lives
+from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
+from abm.world.liabilities.members import Members
+from abm.world.streams import Streams
+from agents.valuations import SchemeTable
+from longevity_common.arrays import Floats, Indices
+from markets.traded_liabilities import Benchmark
+
+
+class ActuarialLiabilities(Liabilities):
+    """One table of annuities by cohort, made each year, values every scheme."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        streams: Streams,
+        in_force: float = 0.0,
+        real_yield: float | None = None,
+    ) -> None:
+        """`in_force` is the best estimate of the annuities that insurers hold from the start."""
+        super().__init__(scenario, streams)
+        if real_yield is not None:
+            self.rate = real_yield + scenario.spread
+        self.projection = load_projection(scenario)
+        warn_of_hindsight(scenario, self.projection)
+        self._trend, self._age_noise = streams("trend"), streams("age noise")
+        self._deaths = streams("deaths")
+        self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
+        self._kappa = 0.0
+        """How far the lasting part of κ has moved since year 0."""
+        self.benchmark = self._benchmark()
+
+        profiles = load_profiles(scenario, streams("ages"))
+        self._members = Members(profiles.members, profiles.mean_ages)
+        self._lay_out_cohorts()
+        annuities = self._annuities()
+        per_pension = self._members.total(annuities.value)
+        self._pensions = profiles.pension_per_member(per_pension)
+        values = self._pensions * per_pension
+        self._new_funds = profiles.complete(self._draw_funds(values))
+        self._in_force = np.empty((0, len(self._members.ages)))
+        """Those annuities' yearly pensions by cohort, in one row or none."""
+        if in_force:
+            self._in_force = in_force * self._annuitants(annuities)[None]
+            self._levels = np.append(self._levels, 1.0)
+        self._publish(self._tabulate(annuities, *np.zeros((2, len(self._levels)))))
+
+    def admit(self) -> NewFunds:
+        return self._new_funds if self._year == 0 else NewFunds.drawn(*np.empty((3, 0)))
+
+    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+        projection, members, year = self.projection, self._members, self._year
+        shock = projection.shock_sd * self._trend.standard_normal()
+        noise = self._age_noise.standard_normal(len(members.ages))
+        self._kappa += np.log1p(-fall)
+        kappa = self._kappa + shock + projection.noise_sd(members.ages + year) * noise
+        survival = np.exp(-_scaled(self._rates[:, year], kappa + np.log1p(excess)))
+        self._kappa += projection.persistence * shock
+        self._year += 1
+        annuities, pension = self._annuities(), self._paying[:, year]
+        at_stake = pension + annuities.value
+
+        # A scheme's own chance of survival keeps it worth its valuation p times its public value:
+        # own·(pension + p·remainder) = p·survival·(pension + remainder).
+        paid_now = (pension / np.maximum(at_stake, 1e-300)).take(members.cohorts)
+        own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
+        expected = members.total(survival * at_stake)
+        members.survive(own, self._deaths)
+        paid, owed = self._pensions * members.total(np.array([pension, at_stake]))
+        # The annuities in force are so many that they die at the population's rates.
+        self._in_force *= survival
+        paid = np.append(paid, self._in_force @ pension)
+        surprise = np.append(owed - self._pensions * expected, np.zeros(len(self._in_force)))
+        self._publish(self._tabulate(annuities, paid, surprise))
+
+    def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        if schemes[0] == self.count:
+            pensions = shares.sum() * self._in_force[0]
+        else:
+            pensions = self._members.by_cohort(schemes, shares * self._pensions[schemes])
+        payments, expected = np.zeros(self._rates.shape[1]), self._lives.pensions
+        payments[self._year : self._year + expected.shape[1]] = pensions @ expected
+        return payments
+
+    def _revalued(self) -> SchemeTable:
+        return self._tabulate(self._value(self._lives), self._figures.paid, self._figures.surprise)
+
+    def _annuitants(self, annuities: Annuities) -> Floats:
+        """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
+        pensions = self._members.by_cohort(np.arange(self.count), self._pensions)
+        if (in_payment := pensions * self._paying[:, 0]).any():
+            pensions = in_payment
+        return pensions / (pensions @ annuities.value)
+
+    def _lay_out_cohorts(self) -> None:
+        """Central death rates and years in payment, by cohort, until all have died."""
+        self._horizon = MAX_AGE - int(self._members.ages[0])
+        ahead = np.arange(self._scenario.years + self._horizon)
+        ages = self._members.ages[:, None] + ahead
+        self._rates = self.projection.central_rates(ages, self._first_year + ahead)
+        self._paying = (ages >= self._scenario.funds.pension_age).astype(float)
+
+    def _annuities(self) -> Annuities:
+        """Value each cohort on today's κ."""
+        future = slice(self._year, max(self._horizon, self._year + 1))
+        rates, paying = _scaled(self._rates[:, future], self._kappa), self._paying[:, future]
+        self._lives = Lives(rates, paying, self._scenario.regime.stress)
+        return self._value(self._lives)
+
+    def _value(self, lives: Lives) -> Annuities:
+        return lives.annuities(
+            self.rate,
+            spread=self._scenario.spread,
+            shock_sd=self.projection.shock_sd,
+            persistence=self.projection.persistence,
+        )
+
+    def _benchmark(self) -> Benchmark:
+        """Pensioners who have just retired."""
+        ahead = np.arange(BENCHMARK_YEARS)
+        ages, years = self._scenario.funds.pension_age + ahead, self._first_year + ahead
+        rates = _scaled(self.projection.central_rates(ages, years), 0.0)
+        annuity = self._value(Lives(rates[None], np.ones((1, BENCHMARK_YEARS))))
+        variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
+        return Benchmark(tuple(np.exp(-rates).tolist()), variance, self.rate)
+
+    def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
+        per_pension = np.array(annuities)
+        figures = np.empty((len(per_pension), len(paid)))
+        schemes, in_force = figures[:, : self.count], figures[:, self.count :]
+        np.multiply(self._members.total(per_pension), self._pensions, out=schemes)
+        schemes[-2:] *= self._pensions  # The last two are variances.
+        in_force[:-2], in_force[-2:] = per_pension[:-2] @ self._in_force.T, 0
+        return SchemeTable._make([*figures, paid, surprise])
+
+
+def _scaled(rates: Floats, kappa: float | Floats) -> Floats:
+    return np.minimum(rates * np.exp(kappa), FATAL_RATE)

@@ -1,0 +1,74 @@
+"""The value and the risk of a pension of 1 a year, for each cohort."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity_common.arrays import Floats
+
+# A finite stand-in for certain death, which keeps products with zero defined.
+FATAL_RATE = 50.0
+_TINY = np.finfo(float).tiny
+
+
+class Annuities(NamedTuple):
+    """By cohort. The fields that `SchemeTable` also has mean the same there."""
+
+    value: Floats
+    due: Floats
+    due_slope: Floats
+    stress: Floats
+    due_stress: Floats
+    value_at_rate: Floats
+    trend_year: Floats
+    trend_life: Floats
+    noise_year: Floats
+    noise_life: Floats
+
+
+class Lives:
+    """Each cohort's future, from tables of death rates and of years in payment: cohorts by years.
+
+    The `stress` lowers each chance of death by its share.
+    """
+
+    def __init__(self, rates: Floats, paying: Floats, stress: float = 0.0) -> None:
+        self._rates, self._paying = rates, paying
+        self.pensions: Floats = paying * np.exp(-np.cumsum(rates, axis=1))
+        """What each is expected to draw in each year."""
+        stressed = np.where(rates < FATAL_RATE, stress + (1 - stress) * np.exp(-rates), 0)
+        self._in_stress = paying * np.cumprod(stressed, axis=1) - self.pensions
+
+    def annuities(
+        self, interest: float, *, shock_sd: float, persistence: float, spread: float = 0.0
+    ) -> Annuities:
+        """Their values and risks at a rate of `interest`, which includes the `spread`.
+
+        Trend risk is to first order: a shock to κ in year j scales that year's rate, and by
+        `persistence` all later ones, and a rate m_j costs the value still to come from year j on.
+        """
+        terms = np.arange(1.0, self._rates.shape[1] + 1)
+        discounts = (1 + interest) ** -terms
+        payments, expected = self._paying * discounts, self.pensions * discounts
+        to_come = _from_here_on(expected)
+        value, due = to_come[:, 0], self.pensions[:, 0]
+
+        by_rate = self._rates * to_come
+        by_shock = shock_sd * ((1 - persistence) * by_rate + persistence * _from_here_on(by_rate))
+        second_moment = np.vecdot(2 * np.cumsum(payments, axis=1) - payments, expected)
+        return Annuities(
+            value=value,
+            due=due,
+            due_slope=due**2 / np.maximum((1 + interest) * value, _TINY),
+            stress=self._in_stress @ discounts,
+            due_stress=self._in_stress[:, 0] * discounts[0],
+            value_at_rate=self.pensions @ (1 + interest - spread) ** -terms if spread else value,
+            trend_year=by_shock[:, 0],
+            trend_life=np.sqrt(np.vecdot(by_shock, by_shock)),
+            noise_year=value**2 * np.expm1(self._rates[:, 0]),
+            noise_life=np.maximum(second_moment - value**2, 0),
+        )
+
+
+def _from_here_on(table: Floats) -> Floats:
+    return np.cumsum(table[:, ::-1], axis=1)[:, ::-1]

@@ -1,0 +1,106 @@
+"""What the model needs to know of its liabilities."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from abm.inputs.profiles import NewFunds
+from abm.scenario import Scenario
+from abm.world.streams import Streams
+from agents.valuations import SchemeTable
+from longevity_common.arrays import Floats, Indices
+from markets.traded_liabilities import Benchmark
+
+BENCHMARK_YEARS = 35
+
+
+class Liabilities(ABC):
+    """All schemes, whoever holds them. This is the `markets.schemes.Schemes` that markets see.
+
+    A form of liability works on `_levels` and `_figures`, which no disclosure changes.
+    """
+
+    benchmark: Benchmark
+    hidden: Floats
+    """Each scheme's true value, per unit of its public best estimate."""
+    table: SchemeTable
+
+    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+        self._scenario = scenario
+        self._year = 0
+        self.rate = scenario.rate + scenario.spread
+        """The discount rate of the public best estimate."""
+        self.count = 0
+        self._valuations, self._traits = streams("valuations"), streams("funds")
+        self._unit = scenario.valuations.build().mean
+        self.law = self._first_law = scenario.valuations.build(self._unit)
+        """Of `hidden`. Its mean is 1."""
+        self.noise_bound: float | None = None
+        """The most that a scheme's cost can exceed its valuation, where there is a bound."""
+        self._spread = 1.0
+        self._levels: Floats = np.empty(0)
+        self._publish(SchemeTable(*np.empty((len(SchemeTable._fields), 0))))
+
+    @abstractmethod
+    def admit(self) -> NewFunds:
+        """Add this year's new schemes."""
+
+    @abstractmethod
+    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+        """Live through a year. Death rates `fall` for good, and have an `excess` for once."""
+
+    @abstractmethod
+    def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
+
+    def reprice(self, rate: float) -> Floats:
+        """Value every scheme at a new discount rate. Returns the factor on each best estimate."""
+        before, self.rate = self.table.value, rate
+        self._publish(self._revalued())
+        return np.divide(self.table.value, before, out=np.ones_like(before), where=before > 0)
+
+    def _revalued(self) -> SchemeTable:
+        raise NotImplementedError("these liabilities have a constant discount rate")
+
+    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        if self._spread != 1:
+            shares = shares * self._levels[schemes] / self.hidden[schemes]
+        return self._expected_payments(schemes, shares)
+
+    def disclose(self, share: float) -> Floats:
+        """Move this share of each hidden valuation into the public estimate.
+
+        No scheme's true value changes. Returns the factor on each public best estimate.
+        """
+        self._spread = 1 - share
+        self.law = self._scenario.valuations.build(self._unit, self._spread)
+        self._publish(self._figures)
+        return self._levels / self.hidden
+
+    def _publish(self, figures: SchemeTable) -> None:
+        self._figures, self.table, self.hidden = figures, figures, self._levels
+        if self._spread == 1:
+            return
+        self.hidden = 1 + self._spread * (self._levels - 1)
+        factor = self._levels / self.hidden
+        self.table = figures._replace(
+            value=figures.value * factor,
+            due=figures.due + (factor - 1) * figures.due_slope,
+            due_slope=figures.due_slope * factor,
+            stress=figures.stress * factor,
+            due_stress=figures.due_stress * factor,
+            value_at_rate=figures.value_at_rate * factor,
+            surprise=figures.surprise - (1 - 1 / factor) * figures.paid,
+        )
+
+    def _draw_funds(self, values: Floats) -> NewFunds:
+        """Give new schemes their hidden valuations, assets and attitudes."""
+        funds, count = self._scenario.funds, len(values)
+        levels = self._first_law.quantile(self._valuations.random(count))
+        self._levels = np.append(self._levels, levels)
+        self.count += count
+        funding, aversion = self._traits.standard_normal((2, count))
+        return NewFunds.drawn(
+            values * funds.funding * np.exp(funds.funding_spread * funding),
+            funds.risk_aversion * np.exp(funds.aversion_spread * aversion),
+            np.full(count, funds.ready),
+        )

@@ -1,0 +1,77 @@
+"""Biffis and Blake's liabilities: a valuation, bounded noise, and a new set of funds each year."""
+
+import numpy as np
+
+from abm.inputs.profiles import NewFunds
+from abm.rules.regime import StandardBusiness
+from abm.scenario import Scenario
+from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
+from abm.world.streams import Streams
+from agents.valuations import SchemeTable
+from longevity_common.arrays import Floats, Indices
+from markets.solvers.laws import TruncatedNormal
+from markets.traded_liabilities import Benchmark
+
+
+class StylisedLiabilities(Liabilities):
+    """Each year a scheme pays the share `run_off` of what is left, at its valuation plus noise.
+
+    The funds of a year have mass 1, so together they are worth the mean valuation.
+    """
+
+    def __init__(self, scenario: Scenario, streams: Streams) -> None:
+        super().__init__(scenario, streams)
+        self._rules = scenario.stylised
+        self.noise_bound = bound = self._rules.noise_bound / self._unit
+        self._noise = TruncatedNormal(-bound, bound, self._rules.noise_sd / self._unit)
+        self._noise_draws, self._shocks = streams("noise"), streams("trend")
+        self._stress = 0.0
+        """Per unit. These schemes have no death rates, so they take standard business's."""
+        if scenario.requirement == "risk_based":
+            self._stress = StandardBusiness(scenario).needs(0, self.rate).longevity_charge
+        unit = self._tabulate(*np.ones((3, 1)))
+        survival = (1 - self._rules.run_off,) * BENCHMARK_YEARS
+        self.benchmark = Benchmark(survival, unit.trend_life.item() ** 2, scenario.rate)
+
+    def admit(self) -> NewFunds:
+        count, old = self._scenario.funds.count, self._figures
+        values, nothing = np.full(count, self._unit / count), np.zeros(count)
+        new_funds = self._draw_funds(values)
+        columns = ((old.value, values), (old.paid, nothing), (old.surprise, nothing))
+        self._publish(self._tabulate(*(np.append(*pair) for pair in columns)))
+        return new_funds
+
+    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+        old, sd = self._figures, self._rules.common_shock
+        noise = self._noise.quantile(self._noise_draws.random(len(old.due)))
+        paid = old.due * (self._levels + noise)
+        shock = np.exp(sd * self._shocks.standard_normal() - sd**2 / 2)
+        left = ((1 + self._scenario.rate) * old.value - old.due) * shock
+        self._publish(self._tabulate(left, paid, paid - old.due))
+        self._year += 1
+
+    def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        ahead = np.arange(self._scenario.years) - self._year
+        decay = (1 + self._scenario.rate) * (1 - self._rules.run_off)
+        return (shares @ self._figures.due[schemes]) * decay ** np.maximum(ahead, 0) * (ahead >= 0)
+
+    def _tabulate(self, value: Floats, paid: Floats, surprise: Floats) -> SchemeTable:
+        run_off = self._rules.run_off
+        due = (1 + self._scenario.rate) * run_off * value
+        trend = self._rules.common_shock * (1 - run_off) * value
+        noise = self._noise.variance * (run_off * value) ** 2
+        years = 1 / (1 - (1 - run_off) ** 2)
+        return SchemeTable(
+            value=value,
+            due=due,
+            due_slope=due,
+            stress=self._stress * value,
+            due_stress=np.zeros_like(value),
+            value_at_rate=value,
+            trend_year=trend,
+            trend_life=trend * np.sqrt(years),
+            noise_year=noise,
+            noise_life=noise * years,
+            paid=paid,
+            surprise=surprise,
+        )

@@ -1,0 +1,45 @@
+"""What everyone knows about each pension scheme in a given year."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity_common.arrays import Floats
+
+
+class _Figures(NamedTuple):
+    value: Floats
+    """The public best estimate of all future pensions."""
+    due: Floats
+    """The pensions expected at the end of this year."""
+    due_slope: Floats
+    """How much `due` rises with the hidden valuation."""
+    stress: Floats
+    due_stress: Floats
+    """What the regulator's stress would add to `value`: in all, and by this year's pensions."""
+    value_at_rate: Floats
+    """The same pensions, valued without the spread that only insurers can earn."""
+    trend_year: Floats
+    trend_life: Floats
+    """The value's standard deviation from risk that all schemes share, over a year and in all."""
+    noise_year: Floats
+    noise_life: Floats
+    """The variance of the value from the scheme's own risk, over a year and in all."""
+    paid: Floats
+    """The pensions paid at the end of last year."""
+    surprise: Floats
+    """Last year's loss from the scheme's own experience. Its mean is (valuation − 1) · due."""
+
+
+class SchemeTable(_Figures):
+    """Public figures, one entry a scheme, whoever now holds it.
+
+    A scheme's true value is `value` times its hidden valuation, which is not in this table.
+    """
+
+    @cached_property
+    def for_books(self) -> Floats:
+        """What values a lot, in one array. The last three rows scale with the holder's belief."""
+        fixed_due = self.due - self.due_slope
+        return np.array([self.value, self.paid, fixed_due, self.value, self.stress, self.due_slope])

@@ -1,0 +1,1 @@
+"""What every other package needs: errors, array types, lazy names and notebook tables."""

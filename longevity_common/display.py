@@ -1,0 +1,23 @@
+"""How our objects show in a notebook."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+_MOST_ROWS = 25
+
+
+def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def cell(tag: str, value: object) -> str:
+        # In a span of their own, dollar signs do not start a formula.
+        text = escape(str(value)[:200]).replace("$", "<span>$</span>")
+        return f"<{tag}>{text}</{tag}>"
+
+    rows = list(rows)
+    body = "".join(
+        f"<tr>{''.join(cell('td', each) for each in row)}</tr>" for row in rows[:_MOST_ROWS]
+    )
+    head = "".join(cell("th", name) for name in header)
+    hidden = len(rows) - _MOST_ROWS
+    more = cell("p", f"and {hidden:,} more rows") if hidden > 0 else ""
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return cell("p", caption) + table + more

@@ -1,0 +1,28 @@
+"""What markets need to know of the schemes that they trade."""
+
+from typing import NamedTuple, Protocol
+
+from agents.valuations import SchemeTable
+from longevity_common.arrays import Floats, Indices
+from markets.solvers.laws import Law
+
+
+class Benchmark(NamedTuple):
+    """The standard cohort on which investors quote."""
+
+    survival: tuple[float, ...]
+    variance: float
+    """Of its value from trend risk, per unit of best estimate."""
+    rate: float
+
+
+class TradedLiabilities(Protocol):
+    law: Law
+    hidden: Floats
+    table: SchemeTable
+    benchmark: Benchmark
+    count: int
+    """How many schemes funds have held. Insurers' opening annuities come after them."""
+
+    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        """Publicly expected on these shares in each year from year 0; 0 in those now past."""

@@ -1,0 +1,1 @@
+"""From yearly tables to outcomes, intervals and words."""

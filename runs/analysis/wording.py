@@ -1,0 +1,45 @@
+"""Numbers and settings as people read them."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from abm.scenario.keys import plain
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """To some significant digits, with thousands separators and no exponent where avoidable."""
+    if not math.isfinite(value):
+        return "n/a"
+    if abs(value) < 1e-10:
+        return "0"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])  # After rounding, so 99.99 is 100.
+    decimals = max(digits - 1 - exponent, 0)
+    return f"{value:,.{decimals}f}" if decimals <= 7 else f"{value:.1e}"
+
+
+def amount(value: float, unit: str) -> str:
+    """A sum of money: the unit "£bn" gives £12.3bn, and "CHF m" gives 12.3 CHF m."""
+    if unit and unit[0] in "£$€¥":
+        return f"{'-' if value < -1e-10 else ''}{unit[0]}{figure(abs(value))}{unit[1:]}"
+    return f"{figure(value)} {unit}".strip()
+
+
+def percent(share: float) -> str:
+    if not math.isfinite(share):
+        return "n/a"
+    return f"{share:.1%}" if 0.0005 <= abs(share) < 0.0995 else f"{share:z.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe(setting: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={show(value)}" for key, value in setting.items())
+
+
+def show(value: Any) -> str:
+    """As in a scenario file, but without quotes."""
+    return value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)

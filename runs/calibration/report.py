@@ -1,0 +1,152 @@
+"""The reports of a calibration and of a hindcast."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from runs.analysis.wording import counted, figure, percent
+from runs.calibration.plots import fitted_series, kept_values, rival_forecasts
+from runs.calibration.results import Calibration, Hindcast
+from runs.calibration.scores import FORECASTS, coverage
+from runs.report.layout import Files, Section, page
+from runs.report.tables import Table
+
+_FANS = (
+    "Lines are medians over runs of the kept sets, and a band holds nine runs in ten. The table "
+    "counts the observations inside the band."
+)
+_HINDSIGHT = (
+    "Only the fitted parameters are out of sample. The model's rules and the ranges of its "
+    "parameters were chosen with the later years in view. It is given yields, equity returns and "
+    "inflation as they turned out, funds' move from equities to hedging, and the reform of the "
+    "risk margin."
+)
+_RECORD = (
+    " The UK's observations are rounded, from advisers', insurers' and the Pension Protection "
+    "Fund's reports as others have quoted them, and were not checked at the source."
+)
+
+
+def calibration_report(calibration: Calibration) -> Files:
+    design = calibration.design
+    sections = [_fit(calibration, calibration.fit), _parameters(calibration)]
+    findings = [*calibration_findings(calibration), *calibration.warnings]
+    scope = (
+        f"{counted(design.samples, 'set')}, with {counted(calibration.scenario.runs, 'run')} each"
+    )
+    return page(
+        calibration,
+        calibration.scenario,
+        f"A calibration to {design.until}",
+        findings,
+        sections,
+        own_code=calibration.own_code,
+        calibrated=list(design.ranges),
+        scope=scope,
+    )
+
+
+def calibration_findings(calibration: Calibration) -> Iterator[str]:
+    observed, kept, until = calibration.observed, calibration.parameters, calibration.design.until
+    distances, later = calibration.tried["distance"].nsmallest(len(kept)), observed["year"] > until
+    held_out = f" Held out: {counted(later.sum(), 'later observation')}." if later.any() else ""
+    yield (
+        f"Of {calibration.design.samples:,} sets of parameters, the {len(kept)} nearest to "
+        f"{counted((~later).sum(), 'observation')} up to {until} are kept.{held_out}"
+    )
+    yield (
+        f"Their distances run from {distances.min():.2f} to {distances.max():.2f}, where errors "
+        f"and chance alone would give about 1. Their weights make them worth "
+        f"{calibration.effective_sets:.0f} equal sets."
+    )
+
+
+def hindcast_report(hindcast: Hindcast) -> Files:
+    calibration = hindcast.calibration
+    sections = [_fit(calibration, hindcast.table), _parameters(calibration)]
+    if hindcast.scores:
+        text = (
+            "The score is the root mean square of log(forecast / observed), over the held-out "
+            "years that have an observation. The simple forecasts use only the fitted years."
+        )
+        plot: dict[str, Any] = {"forecasts": partial(rival_forecasts, hindcast.forecasts)}
+        sections.insert(1, Section("Against simple forecasts", text, plot, score_table(hindcast)))
+    years = hindcast.table["year"]
+    return page(
+        calibration,
+        calibration.scenario,
+        f"The model, fitted up to {hindcast.until}, beside what happened",
+        [*hindcast_findings(hindcast), *calibration.warnings],
+        sections,
+        calibrated=list(calibration.design.ranges),
+        scope=f"{counted(hindcast.runs, 'run')} of {years.min()}-{years.max()}",
+    )
+
+
+def hindcast_findings(hindcast: Hindcast) -> Iterator[str]:
+    if scores := hindcast.scores:
+        own, rivals = scores.pop("model"), []
+        for name, score in scores.items():
+            verb = "beats" if own < score else "loses to"
+            rivals.append(f"{verb} {FORECASTS[name].lower()} ({score:.2f})")
+        yield f"On the held-out premiums the model scores {own:.2f}, where 0 is perfect."
+        yield f"It {', '.join(rivals[:-1])}, and {rivals[-1]}."
+    counts = hindcast.coverage
+    fitted, inside, later, hits = counts.iloc[:, 1:5].sum()
+    held_out = f", and {hits} of the {later} that were held out" if later else ""
+    yield f"The 90% band holds {inside} of the {fitted} fitted observations{held_out}."
+    seen = hindcast.table[hindcast.table["year"] > hindcast.until].dropna(subset="observed")
+    for series, rows in seen.groupby("series"):
+        sides = {"low": rows["observed"] > rows["high"], "high": rows["observed"] < rows["low"]}
+        misses = [
+            f"too {side} in {', '.join(map(str, rows['year'][missed]))}"
+            for side, missed in sides.items()
+            if missed.any()
+        ]
+        if misses:
+            yield f"A miss: the model's {series} is {', and '.join(misses)}."
+    if hindcast.calibration.scenario.preset == "uk-2007":
+        yield _HINDSIGHT
+
+
+def score_table(hindcast: Hindcast) -> Table:
+    rows = [[FORECASTS[name], f"{score:.2f}"] for name, score in hindcast.scores.items()]
+    return Table(["Forecast of premiums", "Score"], rows)
+
+
+def coverage_table(table: pd.DataFrame, until: int) -> Table:
+    rows = [
+        [
+            row.series,
+            f"{row.fitted_inside} of {row.fitted}",
+            f"{row.held_out_inside} of {row.held_out}",
+            percent(row.share_inside),
+        ]
+        for row in coverage(table, until).itertuples()
+    ]
+    return Table(["Inside the 90% band", "Fitted", "Held out", "All"], rows)
+
+
+def parameter_table(calibration: Calibration) -> Table:
+    rows = [
+        [row.key, f"{row.low:g} to {row.high:g}", *map(figure, (row.q05, row.q50, row.q95))]
+        for row in calibration.summary.itertuples()
+    ]
+    return Table(["Key", "Range", "5%", "Median", "95%"], rows)
+
+
+def _fit(calibration: Calibration, table: pd.DataFrame) -> Section:
+    counts = table.groupby("series")["observed"].count().sort_values(ascending=False, kind="stable")
+    plots: dict[str, Callable[..., Any]] = {
+        series.replace("_", "-"): partial(fitted_series, table, series=series)
+        for series in counts.index
+    }
+    text = _FANS + _RECORD * (calibration.scenario.preset == "uk-2007")
+    return Section("Each series", text, plots, coverage_table(table, calibration.design.until))
+
+
+def _parameters(calibration: Calibration) -> Section:
+    text = "Before the fit, each key was as likely to be anywhere in its range."
+    return Section("The parameters", text, {"kept": kept_values}, parameter_table(calibration))

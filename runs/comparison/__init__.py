@@ -1,0 +1,1 @@
+"""`compare`: saved runs side by side."""

@@ -1,0 +1,75 @@
+"""`compare`: saved runs side by side, with no sweep planned beforehand."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from longevity_common.errors import InputError
+from runs.comparison.results import Comparison
+from runs.episodes.results import Results
+from runs.running.setup import digest
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import REPORT_NAMES, FolderRequest
+from runs.storing.manifest import Manifest
+
+MAX_COMPARED = 8
+
+
+def compare(
+    results: Sequence[str | Path] | Mapping[str, Results | str | Path],
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> Comparison:
+    """Set the folders of runs, or `Results` by name, against the first of them."""
+    if isinstance(results, str | Path) or not 2 <= len(results) <= MAX_COMPARED:
+        raise InputError(f"a comparison takes from 2 to {MAX_COMPARED} sets of results")
+    named = (
+        results
+        if isinstance(results, Mapping)
+        else dict(zip(_names(results), results, strict=True))
+    )
+    found = Comparison(
+        {
+            str(name): each if isinstance(each, Results) else Results.load(each)
+            for name, each in named.items()
+        }
+    )
+    if not found.span:
+        raise InputError("these runs have no calendar year in common")
+    if len(units := {each.scenario.unit for each in found.results.values()}) > 1:
+        raise InputError(f"these runs have money in different units: {sorted(units)}")
+    if out is not None:
+        save(found, out, overwrite)
+    return found
+
+
+def _names(folders: Sequence[str | Path]) -> list[str]:
+    """The shortest endings of their paths that tell them apart."""
+    if not all(isinstance(each, str | Path) for each in folders):
+        raise InputError('give Results their names, as in {"before": results, "after": others}')
+    paths = [Path(each).resolve().parts for each in folders]
+    for depth in range(1, max(map(len, paths)) + 1):
+        names = ["/".join(parts[-depth:]) for parts in paths]
+        if len(set(names)) == len(names) and "key" not in names:
+            return names
+    raise InputError("a folder is named twice")
+
+
+def save(found: Comparison, folder: str | Path, overwrite: bool) -> None:
+    from runs.comparison.report import comparison_report
+
+    with request_for(found).hold(folder, overwrite) as held:
+        tables = {"summary": found.summary, "assumptions": found.assumptions.reset_index()}
+        files = [(f"{name}.csv", to_csv(table)) for name, table in tables.items()]
+        report = list(comparison_report(found))
+        held.begin()
+        held.write_all([*files, *report])
+
+
+def request_for(found: Comparison) -> FolderRequest:
+    parts = [(name, digest(to_csv(each.years).encode())) for name, each in found.results.items()]
+    fingerprint = digest(json.dumps([parts, found.assumptions.to_numpy().tolist()]).encode())
+    return FolderRequest(
+        Manifest("comparison", fingerprint), ("summary.csv", "assumptions.csv", *REPORT_NAMES)
+    )

@@ -1,0 +1,83 @@
+"""Several sets of results on the same axes."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+from scipy import special
+
+from runs.plots.market import Episodes, dated
+from runs.plots.style import GREY, PALETTE, axis, from_zero, label, money, plain, styled
+
+PATHS = {
+    "capacity": ("Buyout capacity", ""),
+    "volume": ("Buyout volume", ""),
+    "price": ("Price", "Per unit of best estimate"),
+    "cover": ("Insurers' median cover", "Own funds over solvency capital"),
+}
+_DASHES = ("-", "--", "-.", ":")
+
+
+class Compared(Protocol):
+    @property
+    def results(self) -> Mapping[str, Episodes]: ...
+    @property
+    def summary(self) -> pd.DataFrame: ...
+
+
+@styled
+def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
+    """Each one's median over runs, within the band that holds half of them."""
+    ax = axis(ax)
+    for place, (name, results) in enumerate(compared.results.items()):
+        if column in results.years:
+            levels = dated(results).groupby("year")[column].quantile([0.5, 0.25, 0.75]).unstack()
+            _line(ax, place, name, levels[0.5], levels[0.25], levels[0.75])
+    if column == "cover":
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    if not PATHS[column][1]:
+        from_zero(ax)
+    return _label(ax, compared, column, "")
+
+
+@styled
+def path_differences(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
+    """Year by year, the mean of the paired differences from the first, with its 95% interval."""
+    ax, paired = axis(ax), compared.summary.groupby("name")["paired"].first()
+    base, *_ = (
+        dated(each).set_index(["year", "run"])[column] for each in compared.results.values()
+    )
+    for place, (name, results) in enumerate(compared.results.items()):
+        if place and paired[name]:
+            gaps = (
+                (dated(results).set_index(["year", "run"])[column] - base).dropna().groupby("year")
+            )
+            reach = special.stdtrit(np.maximum(gaps.count() - 1, 1), 0.975) * gaps.sem()
+            _line(ax, place, name, gaps.mean(), gaps.mean() - reach, gaps.mean() + reach)
+    ax.axhline(0, color=GREY, lw=0.8)
+    return _label(ax, compared, column, ", less the baseline's")
+
+
+def _line(
+    ax: Axes, place: int, name: str, middle: pd.Series, low: pd.Series, high: pd.Series
+) -> None:
+    colour, marker = PALETTE[place], "o" if len(middle) == 1 else None
+    # The space keeps a name that starts with an underscore in the legend.
+    ax.plot(
+        middle, color=colour, ls=_DASHES[place % 4], marker=marker, label=f" {plain(name[-40:])}"
+    )
+    ax.fill_between(middle.index, low, high, color=colour, alpha=0.16, lw=0)
+
+
+def _label(ax: Axes, compared: Compared, column: str, ending: str) -> Axes:
+    title, unit = PATHS[column]
+    scenarios = [each.scenario for each in compared.results.values()]
+    units = {money(each, ("a year" if column == "volume" else "")) for each in scenarios}
+    mixed = plain(f"{scenarios[0].unit}, real (each at its own prices)")
+    ax.legend()
+    return label(
+        ax, title + ending, unit or (units.pop() if len(units) == 1 else mixed), legend=False
+    )

@@ -1,0 +1,88 @@
+"""The report of a comparison."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from runs.analysis.outcomes import OUTCOMES
+from runs.analysis.wording import counted
+from runs.comparison.plots import PATHS, path_differences, paths
+from runs.comparison.results import Comparison
+from runs.comparison.table import outcome_table
+from runs.report.layout import Files, Section, doubts, page
+from runs.report.tables import Table, headlines, real_money
+
+
+def comparison_report(comparison: Comparison) -> Files:
+    results, span = comparison.results, comparison.span
+    shown = [column for column in PATHS if any(column in each.years for each in results.values())]
+    same = "They have the same assumptions." if comparison.assumptions.empty else ""
+    sections = [
+        Section(
+            "What differs",
+            same or "The other assumptions, which they share, are at the end.",
+            table=None if same else assumption_table(comparison),
+        ),
+        Section(
+            "The paths",
+            "Lines are medians over runs, and bands hold half of them.",
+            {column: partial(paths, column=column) for column in shown},
+        ),
+        Section(
+            "The differences",
+            f"The table has means over runs for {span[0]}-{span[-1]}, with 95% intervals. Volumes "
+            f"and losses are totals. Money is in {real_money(comparison.baseline.scenario)}.",
+            table=outcome_table(comparison.summary),
+        ),
+    ]
+    if comparison.summary.groupby("name")["paired"].first().sum() > 1:
+        sections[-1].plots = {
+            f"{column}-paired": partial(path_differences, column=column)
+            for column in ("capacity", "volume")
+        }
+    return page(
+        comparison,
+        comparison.baseline.scenario,
+        f"A comparison of {', '.join(results)}",
+        [each for each in comparison_findings(comparison) if each not in _cautions(comparison)],
+        sections,
+        varied=list(comparison.assumptions.index),
+        scope=f"The baseline is {next(iter(results))}",
+        cautions=[*doubts(each.scenario for each in results.values()), *_cautions(comparison)],
+    )
+
+
+def assumption_table(comparison: Comparison) -> Table:
+    rows = comparison.assumptions.itertuples()
+    return Table(["Key", *comparison.results], [[f"{cell:.60}" for cell in row] for row in rows])
+
+
+def comparison_findings(comparison: Comparison) -> Iterator[str]:
+    (first, *others), summary = comparison.results, comparison.summary
+    for name in others:
+        rows = summary[(summary["name"] == name) & summary["outcome"].isin(headlines(summary))]
+        runs = min(each.scenario.runs for each in (comparison.results[name], comparison.baseline))
+        if rows["paired"].all():
+            method = f"They share their draws, so they are paired over {counted(runs, 'run')}."
+        else:
+            method = "They are not paired, since their seeds or first years differ."
+        moves = [
+            OUTCOMES[row.outcome].title.lower()
+            + (" is higher" if row.difference > 0 else " is lower")
+            for row in rows.itertuples()
+            if row.difference_low > 0 or row.difference_high < 0
+        ]
+        verdict = "; ".join(moves) or "no main outcome differs beyond chance"
+        if runs == 1:
+            verdict = "one run cannot tell a difference from chance"
+        yield f"In {name}, against {first}: {verdict}. {method}"
+    yield from _cautions(comparison)
+
+
+def _cautions(comparison: Comparison) -> list[str]:
+    starts = sorted({each.scenario.mortality.start_year for each in comparison.results.values()})
+    if len(starts) == 1:
+        return []
+    years = " and ".join(map(str, starts))
+    return [
+        f"Warning: their real money is at the prices of {years}, so sums of money do not compare."
+    ]

@@ -1,0 +1,101 @@
+"""What differs between sets of results, in their assumptions and in their outcomes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.scenario.keys import fields
+from longevity_common.display import html_table
+from runs.analysis.outcomes import outcomes, with_sets
+from runs.analysis.statistics import summarize, unpaired_differences
+from runs.analysis.wording import show
+from runs.episodes.results import Results
+from runs.running.setup import digest
+from runs.storing.csv_files import to_csv
+
+_GAPS = ["difference", "difference_low", "difference_high"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns."""
+
+    results: dict[str, Results]
+    """By name. The first is the baseline."""
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {', '.join(self.results)}>"
+
+    def _repr_html_(self) -> str:
+        from runs.comparison.table import outcome_table
+
+        return html_table(
+            "Means and differences, with 95% intervals.", *outcome_table(self.summary)
+        )
+
+    @property
+    def baseline(self) -> Results:
+        return next(iter(self.results.values()))
+
+    @cached_property
+    def span(self) -> range:
+        """The calendar years that all of them cover. Outcomes are taken over these."""
+        scenarios = [each.scenario for each in self.results.values()]
+        starts = [each.mortality.start_year for each in scenarios]
+        return range(
+            max(starts), min(s + each.years for s, each in zip(starts, scenarios, strict=True))
+        )
+
+    @cached_property
+    def assumptions(self) -> pd.DataFrame:
+        """A row for each key that differs, and a column for each of the results."""
+        table = pd.DataFrame({name: _assumptions(each) for name, each in self.results.items()})
+        return table[table.nunique(axis=1) > 1].rename_axis("key")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """As a sweep's, by `name`. `paired` tells whether a difference is taken run by run."""
+        base = self._runs(self.baseline)
+        parts: list[pd.DataFrame] = []
+        for place, (name, results) in enumerate(self.results.items()):
+            runs = self._runs(results)
+            own = summarize(runs.assign(setting=0), 0).drop(
+                columns=["setting", "sets_agreeing"], errors="ignore"
+            )
+            paired = _share_draws(self.baseline.scenario, results.scenario)
+            if place and paired:
+                both = pd.concat([base.assign(setting=0), runs.assign(setting=1)])
+                if results._setup.sets != self.baseline._setup.sets:
+                    both = both.drop(columns="parameter_set", errors="ignore")
+                gaps = summarize(both, 0).query("setting == 1").set_index("outcome")
+                own[_GAPS] = gaps.reindex(own["outcome"])[_GAPS].to_numpy()
+            elif place:
+                own[_GAPS] = unpaired_differences(own, parts[0])
+            parts.append(own.assign(name=name, paired=paired))
+        table = pd.concat(parts, ignore_index=True)
+        return table[["name", *table.columns.drop("name")]]
+
+    def _runs(self, results: Results) -> pd.DataFrame:
+        calendar = results.years["year"] + results.scenario.mortality.start_year
+        return with_sets(outcomes(results.years[calendar.isin(self.span)]), results._setup.sets)
+
+
+def _assumptions(results: Results) -> dict[str, str]:
+    """Files and calibrations go by their content, wherever they lie."""
+    setup, found = results._setup, {}
+    for key, _ in fields(Scenario):
+        found[key] = show(results.scenario.get(key))
+        if key in setup.inputs:
+            found[key] = f"file {digest(setup.inputs[key])[:8]}"
+        if setup.sets and key in setup.sets.keys:
+            found[key] = f"calibration {digest(to_csv(setup.sets.table()).encode())[:8]}"
+    return found | {"own code": ", ".join(results._request.manifest.own_code) or "none"}
+
+
+def _share_draws(first: Scenario, second: Scenario) -> bool:
+    """A run's draws follow from the seed and its number, and are dealt out from year 0."""
+    return all(
+        first.get(key) == second.get(key) for key in ("seed", "liabilities", "mortality.start_year")
+    )

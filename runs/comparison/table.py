@@ -1,0 +1,28 @@
+"""A comparison's outcomes, as a table for people."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from runs.report.tables import HEADLINES, Table, headlines
+
+
+def outcome_table(summary: pd.DataFrame) -> Table:
+    """A row of means for each, and below it a row of differences from the baseline."""
+    by_name, rows = summary.set_index(["name", "outcome"]), []
+    shown = headlines(summary)
+    for place, name in enumerate(summary["name"].unique()):
+        own = by_name.loc[name].reindex(list(shown))
+        rows.append([name, *(_cell(own.loc[o, ["mean", "low", "high"]], o) for o in shown)])
+        if place:
+            gaps = own[["difference", "difference_low", "difference_high"]]
+            kind = "paired" if own["paired"].iloc[0] else "unpaired"
+            rows.append([f"  less the baseline, {kind}", *(_cell(gaps.loc[o], o) for o in shown)])
+    return Table(["Runs", *(title for title, _ in shown.values())], rows)
+
+
+def _cell(figures: Any, outcome: str) -> str:
+    write = HEADLINES[outcome][1]
+    middle, low, high = figures
+    return write(middle) + (f" ({write(low)} to {write(high)})" if math.isfinite(high) else "")

@@ -1,0 +1,1 @@
+"""`run`, and the results that it returns."""

@@ -1,0 +1,113 @@
+"""Running a scenario's episodes."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from abm.rules.policy import EtaRule
+from abm.scenario import Scenario
+from abm.scenario.unread import warn_of_unread_keys
+from longevity_common.errors import InputError
+from runs.episodes.results import Results, request_for
+from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
+from runs.running.forking import can_fork
+from runs.running.local import count_workers, run_locally
+from runs.running.progress import progress_bar
+from runs.running.setup import EpisodeSetup
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import code_has_changed
+
+# Every deal is kept in memory. A sweep keeps none, and has no such limit.
+MAX_FUND_RUNS = 20_000_000
+
+
+def run(
+    scenario: Scenario | str | Path | None = None,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    calibration: CalibrationSource = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    agent_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
+    progress: bool = False,
+) -> Results:
+    """Run a scenario, given as itself, a preset's name or a TOML file.
+
+    `runs` and `seed` replace the scenario's own. With `out`, the results are also saved there.
+    With a `calibration`, or its folder, each run takes one of the kept sets of parameters. The
+    scenario is by default the calibration's, or else `uk`.
+    """
+    scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
+    setup = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets_for(scenario, calibration))
+    if scenario.runs * setup.check() > MAX_FUND_RUNS:
+        raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
+    warn_of_unread_keys([scenario])
+    with ExitStack() as held:
+        saved = None
+        if out is not None:
+            folder = held.enter_context(request_for(setup).hold(out, overwrite))
+            if not (setup.is_complete or overwrite) and folder.has("years.csv"):
+                saved = folder.path / "years.csv"
+        results = _play_all(setup, workers, progress, saved)
+        if out is not None:
+            results.save(out, overwrite=overwrite)
+    return results
+
+
+def _play_all(
+    setup: EpisodeSetup, workers: int | None, progress: bool, saved: Path | None
+) -> Results:
+    """The runs stop as soon as one disagrees with the `saved` table of years."""
+    scenario, episodes = setup.scenario, {}
+    saved_rows = set(saved.read_text("utf-8", "replace").splitlines()) if saved else None
+    what, total = ("Years", scenario.years) if scenario.runs == 1 else ("Runs", scenario.runs)
+    with progress_bar(what, total, shown=progress) as tick:
+        work = partial(_tables, setup, tick if scenario.runs == 1 else None)
+        # Only the command forks, and it goes on to draw.
+        meanwhile = _get_ready_to_draw if can_fork() and workers != 1 else None
+        outputs = run_locally(
+            work, range(scenario.runs), count_workers(workers, scenario.runs), meanwhile
+        )
+        with closing(outputs):
+            for index, output in outputs:
+                if isinstance(output, Exception):
+                    output.add_note(f"in run {index} of seed {scenario.seed}")
+                    raise output
+                if saved and not set(to_csv(output[0]).splitlines()) <= (saved_rows or set()):
+                    raise code_has_changed(saved.parent)
+                episodes[index] = output
+                if scenario.runs > 1:
+                    tick()
+    tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
+    return Results(setup, *(stack(parts) for parts in tables))
+
+
+def _get_ready_to_draw() -> None:
+    from runs.report.run_report import warm_up
+
+    warm_up()
+
+
+def resolve(scenario: Scenario | str | Path, **changes: int | None) -> Scenario:
+    """Load a scenario if need be, and apply the changes that were given."""
+    if not isinstance(scenario, Scenario):
+        scenario = Scenario.load(scenario)
+    return scenario.replace({key: value for key, value in changes.items() if value is not None})
+
+
+def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Empty tables are left out, since their columns have no types."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _tables(
+    setup: EpisodeSetup, each_year: Callable[[], None] | None, index: int
+) -> tuple[pd.DataFrame, ...]:
+    history = setup.play(index, each_year).history
+    return history.years, history.firms, history.deals, history.swaps

@@ -1,0 +1,118 @@
+"""The report of a run."""
+
+from functools import partial
+
+from runs import plots
+from runs.analysis.outcomes import outcomes
+from runs.plots.figures import both_formats, overview, render, single
+from runs.plots.market import Episodes
+from runs.plots.style import label
+from runs.report.findings import run_findings
+from runs.report.layout import Files, Section, doubts, page
+from runs.report.tables import period_table, real_money
+from runs.running.setup import EpisodeSetup
+
+WHAT_IF = (
+    " The investors are a what-if: capital markets have so far taken under £1bn of the UK's "
+    "longevity risk."
+)
+
+
+def warm_up() -> None:
+    """Load what the first figure would, so that each forked worker need not."""
+    both_formats("", single(lambda ax: label(ax, "0", "0")))
+
+
+def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> Files:
+    scenario, sets = results.scenario, setup.sets
+    with setup.unpacked() as with_inputs:
+        cautions = doubts([with_inputs])
+    worst = (
+        outcomes(results.years)
+        .sort_values(["defaults", "breaches"], ascending=False, kind="stable")["run"]
+        .iloc[0]
+    )
+    several = scenario.runs > 1
+    sections = [
+        Section(
+            "Capacity",
+            "Capacity is the liability that insurers could take on at their lowest price, "
+            "out of the capital that they hold above their target cover."
+            + (
+                " Lines are medians over runs, and bands hold half and nine tenths of them."
+                if several
+                else ""
+            ),
+            {"capacity": plots.capacity, "net-worth": plots.net_worth},
+        ),
+        Section(
+            "Volume and price",
+            "Unmet demand is what funds offered at the price and no insurer could take. The table "
+            f"has yearly means, in {real_money(scenario)}.",
+            {"volume": plots.volume, "price": plots.price_parts},
+            period_table(results),
+        ),
+        Section(
+            "Where the risk goes",
+            "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
+            "swaps and to investors by notes, and reinsurers pass some on to investors." + WHAT_IF,
+            {"flows": plots.flows, "risk-holders": plots.risk_holders},
+        ),
+        Section(
+            "Solvency",
+            "A firm whose cover falls below 100% is in run-off, and buys nothing until it "
+            "recovers. One whose assets fall below its best estimate defaults."
+            + (
+                f" This is run {worst}, which had the most defaults and breaches."
+                if several
+                else ""
+            ),
+            {"solvency": partial(plots.solvency, run=worst)},
+        ),
+    ]
+    if results.years["swap_volume"].any():
+        sections[2].plots |= {"transfers": plots.transfers, "loadings": plots.loadings}
+    if results.years["retroceded"].any():
+        sections[2].plots |= {"contract-forms": plots.contract_forms}
+    if "cover" in results.years:
+        sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
+    title = "The longevity risk market"
+    findings, calibrated = list(run_findings(results)), sets.keys if sets else ()
+    return page(
+        results,
+        scenario,
+        title,
+        findings,
+        sections,
+        own_code=own_code,
+        calibrated=calibrated,
+        cautions=cautions,
+        pictures={"overview": lambda: ("", [("capacity.png", render(overview(results), "png"))])},
+    )
+
+
+def _what_moved_capacity(several: bool) -> Section:
+    return Section(
+        "What moved capacity",
+        "Insurers earn a margin, and their books release capital as they run off. New business "
+        "takes capital, and swaps and notes give part of it back. Shareholders add equity when "
+        "cover is low, and take what lies above its range. The rest comes from yields, the "
+        "requirement, and the terms on which new business is reinsured. Cover is own funds over "
+        "solvency capital." + (" The bars are means over runs." if several else ""),
+        {"capacity-parts": plots.capacity_parts, "cover": plots.cover},
+    )
+
+
+def _what_drives_demand() -> Section:
+    return Section(
+        "What drives demand",
+        "A higher yield shrinks liabilities, and lifts the funding of funds that have not hedged. "
+        "A closed scheme that can pay for a buyout sells itself, and one that cannot may insure a "
+        "part, by a buy-in. The schemes are a closed stock, so demand falls as they sell.",
+        {
+            "real-yield": plots.real_yield,
+            "funding": plots.funding,
+            "demand": plots.demand,
+            "premium": plots.premium,
+        },
+    )

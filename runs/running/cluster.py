@@ -1,0 +1,88 @@
+"""Running episodes on a Dask cluster."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from importlib import metadata
+from typing import Any
+
+import cloudpickle
+
+from longevity_common.errors import InputError, note
+from runs.running.extras import need
+from runs.running.local import Job, Output
+
+_CONNECT_SECONDS = 10
+_BACKLOG = 2000
+_SECONDS_BETWEEN_LOOKS = 2
+
+
+def run_on_cluster(
+    work: Callable[[Job], Output], jobs: Sequence[Job], address: str
+) -> Generator[tuple[Job, Output | Exception], None, None]:
+    """Like `run_locally`. Dask gives the jobs of a worker that dies to another."""
+    distributed = need("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    queue, on_worker = deque(jobs), _unpacker(metadata.version("longevity-abm"))
+    under_way: dict[Any, Job] = {}
+    with client:
+        finished = distributed.as_completed(loop=client.loop)
+        while queue or under_way:
+            while queue and len(under_way) < _BACKLOG:
+                future = client.submit(on_worker, cloudpickle.dumps((work, queue[0])), pure=False)
+                under_way[future] = queue.popleft()
+                finished.add(future)
+            future = _next_finished(finished, client, address)
+            try:
+                fault, output = future.result()
+            except Exception as error:
+                if future.cancelled() or client.status != "running":
+                    raise ConnectionError(f"lost the Dask scheduler at {address}") from error
+                fault, output = "", error
+            if fault:
+                raise InputError(
+                    f"a Dask worker at {address} cannot run this: {fault}. Install this version of "
+                    "longevity-abm, and any module of your own, for each worker. Then run it again"
+                )
+            yield under_way.pop(future), output
+
+
+def _next_finished(finished: Any, client: Any, address: str) -> Any:
+    """A worker may yet join an empty cluster, so waiting can help. But it must not be silent."""
+    last_look, said = time.monotonic(), False
+    while not finished.has_ready():
+        time.sleep(0.01)
+        if not said and time.monotonic() - last_look > _SECONDS_BETWEEN_LOOKS:
+            try:
+                said, last_look = not client.nthreads(), time.monotonic()
+            except Exception as error:
+                raise ConnectionError(f"lost the Dask scheduler at {address}") from error
+            if said:
+                note(
+                    f"waiting for a worker to join the Dask scheduler: run `dask worker {address}`"
+                )
+    return next(finished)
+
+
+def _unpacker(version: str) -> Callable[[bytes], tuple[str, Any]]:
+    """A nested function travels whole. So a worker that lacks this package can still say so."""
+
+    def unpack_and_run(packed: bytes) -> "tuple[str, Any]":
+        import pickle
+        from importlib import metadata
+
+        try:
+            if (own := metadata.version("longevity-abm")) != version:
+                return f"it has longevity-abm {own}, not {version}", None
+            from threadpoolctl import threadpool_limits
+
+            work, job = pickle.loads(packed)
+        except ImportError as error:
+            return str(error), None
+        threadpool_limits(1)  # For good: the worker's other threads may be in mid-episode.
+        return "", work(job)
+
+    return unpack_and_run

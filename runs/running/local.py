@@ -1,0 +1,153 @@
+"""Where episodes run: in this process, or in several local ones."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+from typing import Any, TypeVar
+
+import loky
+from loky.backend import resource_tracker as loky_tracker
+from threadpoolctl import threadpool_limits
+
+from longevity_common.errors import check
+from runs.running.forking import can_fork
+
+Job = TypeVar("Job")
+Output = TypeVar("Output")
+
+# One thread each: BLAS gains nothing on arrays this small, and its sums vary with its threads.
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+# A process that is not forked takes about as long to start as this many episodes.
+_JOBS_PER_WORKER = 6
+# A worker whose parent was killed exits after this long.
+_IDLE_SECONDS = 10
+_work: Callable[[Any], Any]
+"""In a worker: what to do with each job."""
+
+
+class WorkerDiedError(RuntimeError):
+    """A job took its process down with it."""
+
+
+def count_workers(workers: int | None, jobs: int) -> int:
+    if workers is None:
+        return max(min(loky.cpu_count(), jobs if can_fork() else jobs // _JOBS_PER_WORKER), 1)
+    check("workers", workers, at_least=1, at_most=1024)
+    return max(min(workers, jobs), 1)
+
+
+def run_locally(
+    work: Callable[[Job], Output],
+    jobs: Sequence[Job],
+    workers: int,
+    meanwhile: Callable[[], object] | None = None,
+) -> Generator[tuple[Job, Output | Exception], None, None]:
+    """Yield each job as it ends, with its output or with what it raised.
+
+    This process does `meanwhile` as the first jobs run in others.
+    """
+    if workers > 1 or meanwhile:
+        yield from _in_processes(work, deque(jobs), workers, meanwhile)
+        return
+    with threadpool_limits(1):
+        for job in jobs:
+            output: Output | Exception
+            try:
+                output = work(job)
+            except Exception as error:
+                output = error
+            yield job, output
+
+
+def _in_processes(
+    work: Callable[[Job], Output],
+    queue: deque[Job],
+    workers: int,
+    meanwhile: Callable[[], object] | None,
+) -> Generator[tuple[Job, Output | Exception], None, None]:
+    """A dead process breaks its whole pool, so the jobs under way are then tried one by one."""
+    while queue:
+        under_way: dict[Future[Output], Job] = {}
+        forks = can_fork()
+        pool = _pool(work, workers, forks)
+        try:
+            while queue or under_way:
+                while queue and len(under_way) < 2 * workers:
+                    with _interrupts_held_back(forks):
+                        future = pool.submit(_do, queue[0])
+                        under_way[future] = queue.popleft()
+                if meanwhile:
+                    meanwhile()
+                    meanwhile = None
+                for future in wait(under_way, return_when=FIRST_COMPLETED).done:
+                    error = future.exception()
+                    if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
+                        raise BrokenExecutor
+                    yield under_way.pop(future), error or future.result()
+        except BrokenExecutor:
+            pass
+        finally:
+            pool.shutdown(wait=True, kill_workers=bool(under_way))
+        for job in under_way.values():
+            yield job, _alone(work, job)
+
+
+def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
+    with _pool(work, 1, forks=False) as pool:
+        with _interrupts_held_back(forks=False):
+            future = pool.submit(_do, job)
+        error = future.exception()
+    if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
+        return WorkerDiedError("its process died, perhaps for lack of memory")
+    return error or future.result()
+
+
+@contextmanager
+def _interrupts_held_back(forks: bool) -> Iterator[None]:
+    """A process that starts meanwhile inherits this, and is deaf to Ctrl-C from the start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # These start on first use, and would let interrupts in again as they did so.
+    if not forks:
+        loky_tracker.ensure_running()
+        resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _pool(work: Callable[[Job], Output], workers: int, forks: bool) -> loky.ProcessPoolExecutor:
+    start = {"context": multiprocessing.get_context("fork")} if forks else {"env": ONE_THREAD}
+    return loky.ProcessPoolExecutor(
+        workers, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(work, forks), **start
+    )
+
+
+def _prepare(work: Callable[[Job], Output], forked: bool) -> None:
+    """In a worker, before its first job."""
+    global _work
+    _work = work
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent should act on Ctrl-C.
+    if forked:
+        threadpool_limits(1)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A forked worker shares its parent's lock on the results folder, so must not outlive it."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _do(job: Any) -> Any:
+    return _work(job)

@@ -1,0 +1,97 @@
+"""The kept sets of parameters, and which one each run takes."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from abm.files import read_table
+from abm.files.shipped import PREFIX, is_shipped
+from abm.scenario import Scenario
+from abm.scenario.keys import fields, nearest
+from longevity_common.arrays import Indices
+from longevity_common.errors import InputError, note
+from runs.storing.manifest import verify_if_recorded
+
+FILE = "parameters.csv"
+MAX_SETS = 5000
+_SHIPPED = Path(__file__).parents[1] / "calibration" / "shipped"
+# Steps of this size spread any number of runs evenly over the sets.
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def calibration_folder(source: str | Path) -> Path:
+    if not is_shipped(source):
+        return Path(source)
+    names = sorted(path.name for path in _SHIPPED.iterdir())
+    if (name := str(source).removeprefix(PREFIX)) not in names:
+        raise InputError(f"no calibration is shipped as {name!r}: there are {', '.join(names)}")
+    return _SHIPPED / name
+
+
+@dataclass(frozen=True)
+class ParameterSets:
+    keys: tuple[str, ...]
+    values: tuple[tuple[float, ...], ...]
+    """A row for each set."""
+    weights: tuple[float, ...]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> Self:
+        """From a column for each key, and `weight`."""
+        values = table.drop(columns="weight")
+        rows = tuple(map(tuple, values.to_numpy(float).tolist()))
+        return cls(tuple(values.columns), rows, tuple(table["weight"].tolist()))
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        if not (folder / FILE).is_file():
+            raise InputError(f"{folder} is not a finished calibration: it has no {FILE}")
+        verify_if_recorded(folder, [FILE])
+        table = read_table(
+            folder / FILE, lambda names: "weight" in names, "the column weight", max_rows=MAX_SETS
+        )
+        # The reader writes a heading's dots as underscores.
+        known = {key.replace(".", "_"): key for key, _ in fields(Scenario)} | {"weight": "weight"}
+        if unknown := [name for name in table.header if name not in known]:
+            name = unknown[0]
+            raise InputError(f"{table.name} has an unknown key {name}{nearest(name, known)}")
+        numbers = table.numbers([table.find(name) or 0 for name in table.header], signed=True)
+        sets = pd.DataFrame(numbers, columns=[known[name] for name in table.header])
+        if (faulty := sets.isna().any(axis=1) | (sets["weight"] < 0)).any():
+            row = int(faulty.argmax())
+            raise table.error(row, "a set needs a number for each key, and a weight of 0 or more")
+        if not sets["weight"].any():
+            raise InputError(f"{table.name} has no set with a weight above 0")
+        return cls.of(sets)
+
+    def table(self) -> pd.DataFrame:
+        rows = [self.changes(place) for place in range(len(self.weights))]
+        return pd.DataFrame(rows, columns=list(self.keys)).assign(weight=self.weights)
+
+    def places(self, runs: Any) -> Indices:
+        """Which set each of these runs takes. That depends on nothing but its number."""
+        edges = np.cumsum(self.weights) / sum(self.weights)
+        return np.searchsorted(edges[:-1], (0.5 + _GOLDEN * np.asarray(runs)) % 1, side="right")
+
+    def changes(self, place: int) -> dict[str, float]:
+        """A set, as changes to a scenario. A whole number serves for any numeric key."""
+        pairs = zip(self.keys, self.values[place], strict=True)
+        return {key: int(value) if value.is_integer() else value for key, value in pairs}
+
+    def for_run(self, run: int) -> dict[str, float]:
+        return self.changes(int(self.places(run)))
+
+    def without(self, keys: Collection[str]) -> Self:
+        """For use where the user has set or varied some of the keys."""
+        kept = [place for place, key in enumerate(self.keys) if key not in keys]
+        if len(kept) == len(self.keys):
+            return self
+        dropped = ", ".join(key for key in self.keys if key in keys)
+        note(f"the calibrated values of {dropped} give way to yours")
+        values = tuple(tuple(row[place] for place in kept) for row in self.values)
+        return replace(self, keys=tuple(self.keys[place] for place in kept), values=values)

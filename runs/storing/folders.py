@@ -1,0 +1,207 @@
+"""Results folders: one piece of work at a time, and never at the cost of a user's own file."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from longevity_common.errors import InputError, note
+from runs.storing.manifest import MANIFEST, Manifest, describe
+
+LOCK = ".longevity.lock"
+UNFINISHED = "unfinished"
+REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
+
+Files = Iterable[tuple[str, str | bytes]]
+
+
+class FolderInUseError(InputError):
+    """Another command holds the folder's lock."""
+
+
+@dataclass(frozen=True)
+class FolderRequest:
+    """A piece of work's need for a folder."""
+
+    manifest: Manifest
+    names: tuple[str, ...]
+    """Glob patterns for the files that it writes."""
+
+    @contextmanager
+    def hold(self, path: str | Path, overwrite: bool = False) -> Iterator["Folder"]:
+        """Refuse a folder that cannot take the results, or else keep other commands out of it."""
+        path = Path(path)
+        self._check(path, overwrite)
+        with locked(path):
+            self._check(path, overwrite)  # Another command may have finished in between.
+            yield Folder(path, self.manifest)
+
+    @contextmanager
+    def free_folder(self, name: str) -> Iterator[Path]:
+        """Hold results/NAME or, if other work is there, results/NAME-2 and so on."""
+        with ExitStack() as stack:
+            for number in count(1):
+                path = Path("results", name if number == 1 else f"{name}-{number}")
+                if self._fits(path):
+                    with suppress(FolderInUseError, OtherResultsError):
+                        stack.enter_context(self.hold(path))
+                        break
+            yield path
+
+    def _fits(self, path: Path) -> bool:
+        """Whether writing there would lose nothing."""
+        if not (path / MANIFEST).exists():
+            return not path.is_file() and not any(any(path.glob(name)) for name in self.names)
+        return _manifest_in(path) == self.manifest and not self._in_the_way(path)
+
+    def _in_the_way(self, path: Path) -> list[str]:
+        """The user's files that have the names of this work's."""
+        ours = there.files if (there := _manifest_in(path)) else {}
+        return [name for name in self.names if name not in ours and (path / name).exists()]
+
+    def _check(self, path: Path, overwrite: bool) -> None:
+        nearest = next(each for each in (path, *path.absolute().parents) if each.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"cannot write to {path}: {nearest} is not a folder open to writing")
+        if self._fits(path):
+            return
+        if not overwrite:
+            raise OtherResultsError(
+                path, "".join(f", or your own {name}" for name in self._in_the_way(path)[:1])
+            )
+        if (there := _manifest_in(path)) and there.kind != self.manifest.kind:
+            raise InputError(f"{path} holds the results of a {there.kind}: choose another folder")
+
+
+class OtherResultsError(InputError):
+    def __init__(self, path: Path, cause: str = "") -> None:
+        super().__init__(f"{path} holds other results{cause}: choose another folder, or overwrite")
+
+
+def code_has_changed(path: Path) -> InputError:
+    return OtherResultsError(
+        path, ", since your own code, or something that it reads, no longer gives the saved ones"
+    )
+
+
+class Folder:
+    """A folder that is held. It removes and replaces only the files that its manifest lists."""
+
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path, self._work = path, manifest
+        self._there = _manifest_in(path)
+        self._files = dict(self._there.files) if self._there else {}
+
+    def has(self, name: str) -> bool:
+        """Whether this same work has written such a file."""
+        return self._there == self._work and name in self._files and (self.path / name).is_file()
+
+    def contradicts(self, name: str, content: str) -> bool:
+        """Whether this same work wrote something else under that name."""
+        return self.has(name) and self._files[name] not in ({}, describe(content.encode()))
+
+    def begin(self, *, afresh: bool = False) -> None:
+        """Remove what other work left or, if `afresh`, all that was written here."""
+        if self._there and (afresh or self._there != self._work):
+            self._remove([*(self.path / name for name in self._files), *self._parts(self._there)])
+            self._files = {}
+        elif not self._there and (self.path / MANIFEST).exists():
+            _set_aside(self.path / MANIFEST)
+        self._there = self._work
+        self._record()
+
+    def write_all(self, files: Files) -> None:
+        """A file is listed before it is written, so that none is left unlisted by a kill."""
+        contents = {name: each.encode() if isinstance(each, str) else each for name, each in files}
+        for name in contents:
+            if name not in self._files and os.path.lexists(self.path / name):
+                _set_aside(self.path / name)
+            self._files[name] = {}
+        self._record()
+        for name, content in contents.items():
+            write(self.path / name, content)
+            self._files[name] = describe(content)
+        self._record()
+
+    def part_path(self, within: str, name: str) -> Path:
+        """Parts are too many to list. Each has the work's fingerprint in its name instead."""
+        return self.path / within / UNFINISHED / f"{self._work.fingerprint[:16]}-{name}"
+
+    def remove_parts(self, within: str) -> None:
+        home = self.path / within / UNFINISHED
+        self._remove(path for path in self._parts(self._work) if path.parent == home)
+
+    def _parts(self, work: Manifest) -> list[Path]:
+        paths = [*self.path.glob(f"{UNFINISHED}/*"), *self.path.glob(f"rounds/*/{UNFINISHED}/*")]
+        return [p for p in paths if p.name.lstrip(".").startswith(f"{work.fingerprint[:16]}-")]
+
+    def _remove(self, paths: Iterable[Path]) -> None:
+        """And then each folder that this leaves empty. A link is not followed out of the folder."""
+        root = self.path.resolve()
+        inside = [p for p in paths if p.parent.resolve().is_relative_to(root) and p.is_file()]
+        for path in inside:
+            path.unlink(missing_ok=True)
+        homes = {home for path in inside for home in path.parents if self.path in home.parents}
+        for home in sorted(homes, reverse=True):
+            with suppress(OSError):
+                home.rmdir()
+
+    def _record(self) -> None:
+        write(self.path / MANIFEST, replace(self._work, files=self._files).to_json())
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The system frees the lock however its process ends. One thread may take it twice."""
+    made = [each for each in (path, *path.parents) if not each.exists()]
+    path.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path.resolve() / LOCK, is_singleton=True)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise FolderInUseError(
+            f"{path} is in use by another command: wait for it to end, or choose another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        if made and [each.name for each in path.glob("*")] == [LOCK]:
+            with suppress(OSError):  # Work that wrote nothing leaves nothing.
+                (path / LOCK).unlink()
+                for each in made:
+                    each.rmdir()
+        lock.release()
+
+
+def _manifest_in(path: Path) -> Manifest | None:
+    try:
+        return Manifest.read(path)
+    except InputError:
+        return None
+
+
+def _set_aside(path: Path) -> None:
+    endings = ("kept" if number == 1 else f"kept-{number}" for number in count(1))
+    names = (path.with_stem(f"{path.stem}-{ending}") for ending in endings)
+    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    note(f"{path} was not on record as a result, so it has been kept as {kept.name}")
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Replace a file in one step, once its new content is safely on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)

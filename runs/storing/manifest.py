@@ -1,0 +1,122 @@
+"""A results folder's record of what work it holds, and of each file that was written there."""
+
+import hashlib
+import json
+import re
+from base64 import b64encode
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from abm.files import read_text
+from longevity_common.errors import InputError, note
+
+FORMAT = 2
+MANIFEST = "manifest.json"
+# Format 1 listed no files. These are the ones that each kind of work wrote, besides its figures.
+_FORMAT_1 = {
+    "run": r"(years|firms|deals|swaps)\.csv|capacity\.png",
+    "sweep": r"(runs|summary|frontier|failures)\.csv|sweep\.json",
+    "sensitivity": r"(runs|indices|failures)\.csv|sensitivity\.(png|svg)",
+    "calibration": r"(parameters|observed|tried|fit)\.csv|calibration\.json",
+    "hindcast": r"(hindcast|coverage)\.csv|market\.png",
+    "reproduction": r"checks\.csv",
+}
+_FORMAT_1_ALL = (
+    r"scenario\.toml|report\.html|calibration/parameters\.csv|inputs/[a-z]+-[0-9a-f]{8}(\.\w+)?"
+    r"|(rounds/[\w-]+/)?(years|unfinished/\d+-\d+)\.parquet"
+)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """Two manifests are equal if they are of the same work."""
+
+    kind: str
+    fingerprint: str
+    own_code: list[str] = field(default_factory=list)
+    version: str = field(default_factory=lambda: metadata.version("longevity-abm"))
+    format: int = field(default=FORMAT, compare=False)
+    files: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
+    """By name, a file's `lines` and `sha256`. They are left out until the file is whole."""
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """One of format 1 comes back with the files that it would have listed."""
+        path = folder / MANIFEST
+        if not path.is_file():
+            raise InputError(f"{folder} is not a results folder: it has no {MANIFEST}")
+        text = read_text(path)
+        try:
+            stored = json.loads(text)
+            if stored["format"] in (1, FORMAT):
+                manifest = cls(**stored)
+                manifest._check_types()
+                if manifest.format == 1:
+                    names = _files_of_format_1(folder, manifest.kind)
+                    return replace(manifest, files={name: {} for name in names})
+                return manifest
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            raise InputError(f"{path} is damaged: {error}") from error
+        raise InputError(f"{folder} has format {stored['format']!r}: upgrade longevity-abm")
+
+    def _check_types(self) -> None:
+        if not all(
+            isinstance(t, str) for t in (self.kind, self.fingerprint, self.version, *self.own_code)
+        ):
+            raise TypeError("its kind, fingerprint, version and own_code must be text")
+        for name, record in self.files.items():
+            if Path(name).anchor or ".." in Path(name).parts or not Path(name).name:
+                raise ValueError(f"it lists {name!r:.80}, which is outside its folder")
+            if record != {} and not (isinstance(record["lines"], int) and record["sha256"]):
+                raise TypeError(f"its record of {name!r:.80} needs lines and sha256")
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(replace(self, format=FORMAT)), indent=1) + "\n"
+
+    def verify(self, folder: Path, names: Iterable[str]) -> None:
+        """Refuse a file that has been cut short, and point out one that has been edited."""
+        for name in names:
+            recorded, path = self.files.get(name), folder / name
+            if not recorded:
+                continue
+            if not path.is_file():
+                raise InputError(f"{path} is missing: copy it again, or run the work again")
+            found = describe(path.read_bytes())
+            if found == recorded:
+                continue
+            if path.suffix == ".parquet":
+                raise InputError(f"{path} is damaged, or is from other results")
+            if found["lines"] < recorded["lines"]:
+                raise InputError(
+                    f"{path} is damaged: it has {found['lines']:,} of the {recorded['lines']:,} "
+                    "lines that were written. Copy it again, or run the work again"
+                )
+            note(f"{path} has been changed since it was written")
+
+
+def describe(content: bytes) -> dict[str, Any]:
+    """Line endings do not count, since Git and Windows change them."""
+    content = content.replace(b"\r\n", b"\n")
+    return {"lines": content.count(b"\n"), "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def verify_if_recorded(folder: Path, names: Iterable[str]) -> None:
+    """For a folder that need not have a manifest."""
+    if (folder / MANIFEST).is_file():
+        Manifest.read(folder).verify(folder, names)
+
+
+def _files_of_format_1(folder: Path, kind: str) -> Iterator[str]:
+    known = re.compile(f"{_FORMAT_1_ALL}|{_FORMAT_1.get(kind, '')}")
+    for pattern in ("*", "*/*", "rounds/*/*", "rounds/*/unfinished/*"):
+        names = (path.relative_to(folder).as_posix() for path in folder.glob(pattern))
+        yield from filter(known.fullmatch, names)
+    # The report holds a copy of each of its figures, which tells them from a user's.
+    report = folder / "report.html"
+    page = report.read_bytes() if report.is_file() else b""
+    for svg in folder.glob("figures/*.svg"):
+        if svg.is_file() and b'base64,%b"' % b64encode(svg.read_bytes()) in page:
+            yield from (f"figures/{svg.stem}.{ending}" for ending in ("svg", "png"))

@@ -1,0 +1,191 @@
+"""The app and the reports, as a user meets them in Chromium."""
+
+import io
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import zipfile
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from abm import Scenario
+from runs import run, sweep
+from runs.analysis.wording import amount
+
+LAPTOP, PHONE = {"width": 1366, "height": 800}, {"width": 390, "height": 800}
+QUIET = "gpu quic background-networking component-update sync"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def page():
+    """A page that fails the test if it logs an error, or asks for anything beyond loopback."""
+    chromium = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not chromium:
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        flags = [f"--disable-{name}" for name in QUIET.split()]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        page, errors, addresses = browser.new_page(viewport=LAPTOP), [], []
+        page.set_default_timeout(60_000)
+        page.on("console", lambda line: errors.extend([line.text] * (line.type == "error")))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: addresses.append(request.url))
+        page.on("websocket", lambda connection: addresses.append(connection.url))
+        yield page
+        browser.close()
+    assert errors == []
+    assert addresses
+    assert {urlsplit(address).hostname for address in addresses} <= {None, "127.0.0.1"}
+
+
+# The server may not look up or reach any other host, as Solara would for an asset that it lacks.
+OFFLINE_SERVER = """
+import sys
+from runs.cli import main
+
+def refuse(event, arguments):
+    if event in ("socket.getaddrinfo", "socket.connect") and "127.0.0.1" not in str(arguments):
+        print("went online:", arguments, file=sys.stderr)
+        raise OSError("no network")
+
+sys.addaudithook(refuse)
+main()
+"""
+
+
+@pytest.fixture
+def app(small, tmp_path):
+    """The address of `longevity app`, which must stop on Ctrl-C with nothing to complain of."""
+    (tmp_path / "small.toml").write_text(small.replace(years=14).to_toml(), encoding="utf-8")
+    arguments = ["app", "small.toml", "--port", "0", "--no-browser"]
+    with subprocess.Popen(
+        [sys.executable, "-c", OFFLINE_SERVER, *arguments],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as server:
+        try:
+            yield re.search(r"http://\S+", server.stdout.readline())[0]
+            server.send_signal(signal.SIGINT)
+            assert server.communicate(timeout=30)[1].strip() == ""
+        finally:
+            server.kill()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        press(page, name)
+    return started.value.path()
+
+
+def expect_episode(page, scenario, years):
+    """The page must show what the same scenario gives from Python."""
+    volume = run(scenario).years["volume"].head(years).sum()
+    expect(page.locator(".year")).to_have_text(f"{years} of {scenario.years} years")
+    expect(page.locator(".tile .value").nth(1)).to_have_text(amount(volume, scenario.unit))
+
+
+def fits_the_width(page):
+    return page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+def test_exploring_the_market(app, page, small):
+    scenario = small.replace(years=14)
+    page.goto(app)
+    expect_episode(page, scenario, 10)
+    plot = page.get_by_alt_text("Buyout capacity")
+    before = plot.get_attribute("src")
+
+    for _ in range(4):
+        page.get_by_role("slider").first.press("ArrowRight")
+    expect(page.get_by_text("η = 1.16")).to_be_visible()
+    expect_episode(page, scenario := scenario.replace(eta=1.16), 10)
+    assert plot.get_attribute("src") != before
+
+    pinned = page.locator(".tile .value").nth(1).inner_text()
+    press(page, "Pin as the baseline")
+    page.get_by_text("Swaps", exact=True).click()
+    expect_episode(page, scenario := scenario.replace(swaps="none"), 10)
+    expect(page.locator(".tile").nth(1)).to_contain_text(f"Baseline {pinned}")
+
+    press(page, "Assets crash")
+    expect(page.get_by_role("button", name="Assets crash 5%: year 10")).to_be_disabled()
+    shocked = scenario.replace(shocks={"asset_crash": 0.05, "asset_crash_year": 10})
+    press(page, "Step")
+    expect_episode(page, shocked, 11)
+    press(page, "▶")
+    expect_episode(page, shocked, 14)
+
+    assert Scenario.load(download(page, "Download the scenario")) == shocked
+    with zipfile.ZipFile(download(page, "Download all years' results")) as archive:
+        years = pd.read_csv(io.BytesIO(archive.read("years.csv")))
+        assert "report.html" in archive.namelist()
+    assert list(years["capacity"]) == pytest.approx(list(run(shocked).years["capacity"]))
+
+    press(page, "Reset")
+    expect(page.get_by_text("to open the market")).to_be_visible()
+    press(page, "Step")
+    expect_episode(page, scenario, 1)
+
+    page.locator(".v-select").click()
+    page.get_by_role("option", name="paper").click()
+    expect_episode(page, Scenario(preset="paper"), 10)
+    expect(page.get_by_role("button", name="Pandemic")).to_have_count(0)
+    page.set_viewport_size(PHONE)
+    assert fits_the_width(page)
+
+
+def test_the_app_answers_only_to_this_computer(app):
+    for host, status in (("localhost", 200), ("elsewhere.invalid", 400)):
+        connection = HTTPConnection(urlsplit(app).netloc, timeout=60)
+        connection.request("GET", "/", headers={"Host": host})
+        assert connection.getresponse().status == status
+        connection.close()
+
+
+def test_the_app_names_what_stops_it(longevity, monkeypatch):
+    monkeypatch.setattr("os.environ", {})
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = longevity("app", "--port", taken.getsockname()[1])
+    assert (done.code, "Choose another with --port" in done.err) == (2, True)
+    monkeypatch.setitem(sys.modules, "solara", None)
+    done = longevity("app", "--port", 0)
+    assert (done.code, 'pip install ".[app]"' in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("kind", ["run", "sweep"])
+def test_a_report_stands_alone(page, longevity, small, tmp_path, kind):
+    name = "<script>throw 1</script>"
+    scenario = small.replace(runs=3, reinsurers={"firms": [{"name": name, "capital": 9.0}]})
+    folder = tmp_path / kind
+    if kind == "run":
+        run(scenario, out=folder)
+    else:
+        sweep(scenario, {"eta": [1.05, 1.1]}, out=folder)
+    alone = (folder / "report.html").rename(tmp_path / "sent.html")
+    assert longevity("report", folder).code == 0
+    assert (folder / "report.html").read_bytes() == alone.read_bytes()
+
+    page.goto(alone.as_uri())
+    expect(page.get_by_label("Findings")).to_contain_text("nsurers buy £")
+    expect(page.locator("table.words")).to_contain_text(name)
+    widths = page.locator("img").evaluate_all("images => images.map(each => each.naturalWidth)")
+    assert len(widths) == len(list(folder.glob("figures/*.svg"))) > 6
+    assert all(widths)
+    page.set_viewport_size(PHONE)
+    assert fits_the_width(page)
