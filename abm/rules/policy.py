@@ -8,10 +8,10 @@ from numbers import Real
 
 import numpy as np
 
-from abm.rules.regime import StandardBusiness
 from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE
 from abm.scenario.schedules import follow
+from abm.world.regime import StandardBusiness
 from agents.firm import Status
 from agents.insurer import Insurer
 from agents.requirement import Requirement

@@ -11,6 +11,7 @@ from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
 
 if TYPE_CHECKING:
+    from runs.storing.folders import FolderRequest
     from runs.sweeps.results import SweepResults
 
 

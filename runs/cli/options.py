@@ -12,6 +12,7 @@ from longevity_common.errors import InputError
 if TYPE_CHECKING:
     from abm.scenario import Scenario
     from runs.running.parameter_sets import ParameterSets
+    from runs.storing.folders import FolderRequest
 
 Source = Annotated[
     str, Argument(metavar="[SCENARIO]", help="A preset (uk, uk-2007, paper) or a TOML file.")

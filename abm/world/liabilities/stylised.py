@@ -3,9 +3,9 @@
 import numpy as np
 
 from abm.inputs.profiles import NewFunds
-from abm.rules.regime import StandardBusiness
 from abm.scenario import Scenario
 from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
+from abm.world.regime import StandardBusiness
 from abm.world.streams import Streams
 from agents.valuations import SchemeTable
 from longevity_common.arrays import Floats, Indices
