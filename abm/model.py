@@ -233,7 +233,10 @@ class LongevityMarket(mesa.Model):
         return review
 
     def _attribute(self, cause: str, part: str = "") -> None:
-        """Explain the latest change in net worth, and in capacity if that names it otherwise."""
+        """Record the latest change in net worth under `cause`, and in capacity under `part`.
+
+        `part` defaults to `cause`.
+        """
         for firm in self._market_agents.firms:
             firm.attribute(cause)
         self._capacity.attribute(part or cause)

@@ -16,7 +16,7 @@ class Position(NamedTuple):
     longevity: float = 0.0
     """What it adds to its holder's longevity charge; negative if it gives relief."""
     lasting: float = 0.0
-    """The part of that which lasts as long as the pensions do."""
+    """The part of that charge which lasts as long as the pensions do."""
     exposure: float = 0.0
     """The liabilities whose longevity risk it brings, at public best estimate; negative if shed."""
 
@@ -27,6 +27,8 @@ class Position(NamedTuple):
 
 
 class BalanceSheet(NamedTuple):
+    """A firm's assets, and what it must hold against its liabilities."""
+
     assets: float
     best_estimate: float
     """Liabilities on the firm's own basis, less the value of its swaps and notes."""
@@ -41,22 +43,40 @@ class BalanceSheet(NamedTuple):
 
     @property
     def requirement(self) -> float:
+        """The assets that the firm must hold.
+
+        Equation (1) of docs/model.md.
+        """
         return self.best_estimate + self.required_capital
 
     @property
     def net_worth(self) -> float:
+        """Assets less the requirement.
+
+        Equation (2) of docs/model.md.
+        """
         return self.spendable(1.0)
 
     @property
     def own_funds(self) -> float:
+        """Net worth plus solvency capital.
+
+        Equation (3) of docs/model.md.
+        """
         return self.assets - self.best_estimate - self.locked - self.margin
 
     @property
     def cover(self) -> float:
-        """Own funds over solvency capital; NaN where none is required."""
+        """Own funds over solvency capital; NaN where none is required.
+
+        Equation (4) of docs/model.md.
+        """
         return self.own_funds / self.solvency if self.solvency > _ROUNDING else math.nan
 
     def spendable(self, target: float) -> float:
-        """Own funds above a target cover. At a target of 1, this is net worth."""
+        """Own funds above a target cover. At a target of 1, this is net worth.
+
+        Equation (23) of docs/model.md.
+        """
         assets, best_estimate, locked, margin, solvency = self
         return assets - (best_estimate + (locked + margin + target * solvency))

@@ -30,7 +30,7 @@ class Totals(NamedTuple):
 
 
 class Risk(NamedTuple):
-    """Of some lots' value. The fields mean what they do in `SchemeTable`."""
+    """The risk in the value of some lots. The fields mean what they do in `SchemeTable`."""
 
     trend_year: float
     trend_life: float
@@ -130,7 +130,10 @@ class Book:
         self.revalue(table, first)
 
     def close_year(self, opening: SchemeTable, closing: SchemeTable) -> None:
-        """Learn from the year's deaths (a Kalman update, or Bühlmann credibility), then revalue."""
+        """Learn from the year's deaths (a Kalman update, or Bühlmann credibility), then revalue.
+
+        Equations (45) and (46) of docs/model.md.
+        """
         self.first_new = len(self)
         if not self.first_new:
             return
@@ -174,7 +177,10 @@ class Book:
         self._table, self._risks = table, None
 
     def _gain(self, due: Floats, noise: Floats) -> Floats:
-        """How far a belief moves for each unit of surprise."""
+        """The Kalman gain: how far a belief moves for each unit of surprise.
+
+        Equation (44) of docs/model.md.
+        """
         weighted = self.doubts * due
         return weighted / (weighted * due + noise + 1e-300)
 

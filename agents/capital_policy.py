@@ -27,7 +27,12 @@ class CapitalPolicy:
     """The share of its own funds that moves with its solvency capital when yields move."""
 
     def dividend(self, sheet: BalanceSheet, opening: float, scarcity_rent: float) -> float:
-        """`opening` is the spendable capital with which the year began."""
+        """What the firm pays its shareholders at the end of the year.
+
+        `opening` is the spendable capital with which the year began.
+
+        Equations (47) and (48) of docs/model.md.
+        """
         kept = max(opening, self.buffer * sheet.required_capital, 0)
         earns_a_rent = scarcity_rent >= self.raise_above and scarcity_rent > 0
         if self.return_idle and not earns_a_rent:
@@ -38,6 +43,8 @@ class CapitalPolicy:
         """What its own funds gain when a move in yields turns one balance sheet into the other.
 
         Own funds above the range back nothing, so they are held as cash.
+
+        Equation (11) of docs/model.md.
         """
         if before.solvency <= 0:
             return 0.0
@@ -45,7 +52,13 @@ class CapitalPolicy:
         return self.matched * cover * (after.solvency - before.solvency)
 
     def capital_call(self, sheet: BalanceSheet, scarcity_rent: float) -> float:
-        """The more of what restores cover to the middle of the range, and what the rent invites."""
+        """The new equity that the firm raises at the end of the year.
+
+        It is the larger of what restores cover towards the middle of the range, and what the firm
+        raises to grow when the scarcity rent is high.
+
+        Equations (49) and (50) of docs/model.md.
+        """
         shortfall = -sheet.spendable(self.target + self.buffer / 2)
         to_restore = max(min(shortfall, self.restore_pace * sheet.solvency), 0)
         if scarcity_rent < self.raise_above:

@@ -165,7 +165,7 @@ class Firm(mesa.Agent):
         return Capital(then.margin - now.margin, then.solvency - now.solvency)
 
     def _sheet(self) -> BalanceSheet:
-        """Asked for far more often than the book, the rule or a contract changes."""
+        """The balance sheet, cached until the book, the rule or a contract changes."""
         sheet, assets = self._last_sheet, self.ledger.balances.item(self.account)
         if not sheet or self._last_book is not self.book.totals or self._last_rule is not self.rule:
             self._last_book, self._last_rule = self.book.totals, self.rule
@@ -201,6 +201,8 @@ class Firm(mesa.Agent):
 
         Net worth moves in the three parts of Biffis and Blake's (5.5), at the best estimate's
         `rate`.
+
+        Equation (43) of docs/model.md.
         """
         before, assets = self.book.totals, self.assets
         self.credit_exposure = before.value
@@ -241,11 +243,11 @@ class Firm(mesa.Agent):
             self.changes["investment"] += gain
 
     def _unhedged_requirement(self, lots: Totals) -> float:
-        """η times their value, under the flat rule."""
+        """The requirement on these lots with no hedge: η times their value under the flat rule."""
         return lots.value + self.rule.for_book(lots).at() if lots.value else 0.0
 
     def attribute(self, cause: str) -> None:
-        """Put down to one cause the change in net worth that has none yet."""
+        """Record under this cause the change in net worth that is not yet explained."""
         if not self._at_default:
             explained = sum(self.changes.values())
             self.changes[cause] += self.net_worth - self.opening_net_worth - explained

@@ -9,8 +9,8 @@ from agents.fund_sheets import FundBalanceSheets
 from agents.hedger import Hedger
 from agents.offer import BuyIn, Offer
 
-# Of what a fund has left. A smaller buy-in is not worth its trouble, and about half of a scheme
-# belongs to members who have yet to retire.
+# Shares of a fund's liabilities. A smaller buy-in is not worth its trouble, and about half of a
+# scheme belongs to members who have yet to retire.
 _LEAST_BUY_IN, _MOST_BUY_IN = 0.2, 0.5
 
 
@@ -23,7 +23,7 @@ class SellingPolicy:
     largest_deal: float
     always_sell: bool
     buy_in_funding: float | None
-    """φ, or None where there are no buy-ins."""
+    """φ, the funding level that a buy-in leaves to the rest; None where there are no buy-ins."""
 
 
 class PensionFund(Hedger, mesa.Agent):
@@ -70,7 +70,7 @@ class PensionFund(Hedger, mesa.Agent):
 
     @property
     def liabilities(self) -> float:
-        """At public best estimate."""
+        """The pensions that the fund has not sold, at public best estimate."""
         return self.sheets.liabilities.item(self.scheme)
 
     @property
@@ -81,7 +81,7 @@ class PensionFund(Hedger, mesa.Agent):
 
     @property
     def closed(self) -> bool:
-        """To accrual. Only then does it come to market."""
+        """Whether the scheme is closed to accrual. Only then does it come to market."""
         return bool(self.sheets.closed[self.scheme])
 
     def equity_share(self) -> float:
@@ -104,13 +104,18 @@ class PensionFund(Hedger, mesa.Agent):
         """What a buyout is worth to the fund, per unit of best estimate.
 
         It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
+
+        Equation (18) of docs/model.md.
         """
         own_cost = self.sheets.costs_at_rate.item(self.scheme)
         savings = self.policy.running_costs + self.hedged * self.swap_credit
         return own_cost + self.risk_premium + savings
 
     def affordable_price(self) -> float:
-        """What its assets and its sponsor can pay, per unit of best estimate."""
+        """What its assets and its sponsor can pay, per unit of best estimate.
+
+        Equation (19) of docs/model.md.
+        """
         sheets = self.sheets
         assets = sheets.ledger.balances.item(self.account)
         return assets / sheets.liabilities.item(self.scheme) + self.policy.top_up
@@ -119,6 +124,8 @@ class PensionFund(Hedger, mesa.Agent):
         """The liabilities that it would insure at about this price; 0 for no buy-in.
 
         If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
+
+        Equation (20) of docs/model.md.
         """
         floor = self.policy.buy_in_funding
         if floor is None or self.affordable_price() >= price:

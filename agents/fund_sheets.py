@@ -19,7 +19,7 @@ class Holdings(NamedTuple):
     assets: float
     uninsured: float
     bought_in: float
-    """Both at public best estimate."""
+    """Liabilities, like `uninsured`, at public best estimate."""
 
 
 class FundBalanceSheets:

@@ -14,7 +14,7 @@ class Terms(NamedTuple):
     threshold: float
     """For an informed insurer, the highest valuation at which a deal pays and can be funded."""
     mean_left: float
-    """The mean valuation of what the informed leave."""
+    """The mean valuation of the schemes that informed insurers leave."""
 
 
 class Insurer(Hedger, Firm):
@@ -25,7 +25,10 @@ class Insurer(Hedger, Firm):
         return self.spendable
 
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
-        """Issue if a year's return on the capital freed covers a year's spread."""
+        """Issue if a year's return on the capital freed covers a year's spread.
+
+        Equation (39) of docs/model.md.
+        """
         return freed * (1 / discount - 1) >= yearly_spread
 
 
@@ -39,7 +42,7 @@ class InformedInsurer(Insurer):
 
 
 class UninformedInsurer(Insurer):
-    """Reserves on the mean of what falls to it, and learns the truth from the deaths."""
+    """Reserves on the mean valuation left by informed insurers, and then learns from the deaths."""
 
     kind = "uninformed"
 

@@ -11,9 +11,9 @@ class Offer(NamedTuple):
 
     fund: "PensionFund"
     share: float
-    """Of the whole scheme."""
+    """The share of the whole scheme that is offered."""
     size: float
-    """At public best estimate."""
+    """The liabilities offered, at public best estimate."""
     limit: float
     """The highest price that the fund accepts, per unit of size."""
 

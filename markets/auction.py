@@ -36,15 +36,15 @@ class AuctionOutcome:
     price: float
     markup: float
     threshold: float
-    """The informed's thresholds, averaged by their shares of the auctions."""
+    """The highest valuation that informed insurers buy, averaged by their shares of auctions."""
     scarcity_rent: float
     usable_capital: float
     """What it would take to buy every offer at the floor markup."""
     capacity: float
     terms: dict[Insurer, Terms]
-    """For each insurer that took part."""
+    """The terms for each insurer that took part."""
     discounts: dict[Insurer, float] = field(default_factory=dict)
-    """Each one's δ, from the better of its two returns on freed capital."""
+    """Each insurer's discount factor δ, from the better of its two returns on freed capital."""
     deals: list[Deal] = field(default_factory=list)
     unplaced: list[Offer] = field(default_factory=list)
     priced_out: list[Offer] = field(default_factory=list)
@@ -76,7 +76,10 @@ class BuyoutMarket:
         self._rng = rng
 
     def clear(self, offers: Sequence[Offer], unit: NewBusiness) -> AuctionOutcome:
-        """Set the year's terms, and place what can be."""
+        """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
+
+        Equations (27) and (28) of docs/model.md.
+        """
         weights = {firm: weight for firm, weight in self.informed.items() if firm.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.uninformed if firm.active]
@@ -114,13 +117,17 @@ class BuyoutMarket:
         return outcome
 
     def _mean_target(self, spendable: dict[Insurer, float]) -> float:
-        """Weighted by what each has to spend. The fringe has a target of 1."""
+        """Insurers' mean target cover, weighted by spendable capital. The fringe's target is 1."""
         targets = {firm: firm.policy.target for firm in [*self.informed, *self.uninformed]}
         if len(set(targets.values())) == 1 or not sum(spendable.values()):
             return min(targets.values())
         return sum(targets[firm] * own for firm, own in spendable.items()) / sum(spendable.values())
 
     def _discount(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
+        """The insurer's discount factor δ, from the better of its two returns on freed capital.
+
+        Equation (32) of docs/model.md.
+        """
         best = outcome.scarcity_rent
         if isinstance(insurer, InformedInsurer):
             threshold = outcome.terms[insurer].threshold
@@ -164,7 +171,7 @@ class BuyoutMarket:
     ) -> None:
         """Match offers to buyers in random order, each within what is left of its budget."""
         informed, hidden = list(betas), self.schemes.hidden
-        # The uninformed are asked in turn, from one who is drawn in line with its budget.
+        # Uninformed insurers are asked in turn. The first is drawn in proportion to its budget.
         rota = np.cumsum([budgets.get(firm, 0) + 1e-12 for firm in uninformed])
 
         def take(firm: Insurer, offer: Offer, valuation: float, reserved: float) -> bool:

@@ -19,7 +19,7 @@ class Reinsurance(NamedTuple):
 
 @dataclass(frozen=True)
 class NewBusiness:
-    """Per unit of best estimate, after the reinsurance that is expected."""
+    """The cost and capital of a unit of best estimate, after the reinsurance that is expected."""
 
     cost: float
     """f: what that reinsurance costs."""
@@ -34,11 +34,17 @@ class NewBusiness:
         return cls(min(reinsurance.cost, _MAX_COST), capital, (rule.eta - 1) / 100)
 
     def need(self, target: float) -> float:
-        """The assets that it takes, at a target cover T: 1 + f + M + T·S."""
+        """The assets that a unit of new business needs at a target cover T: 1 + f + M + T·S.
+
+        Equation (21) of docs/model.md.
+        """
         least = max(self.cost, 0) + self.least_capital
         return min(1 + max(self.cost + self.capital.at(target), least), _MAX_NEED)
 
     def floor(self, target: float, theta: float) -> float:
-        """The lowest markup: all of the cost of reinsurance, and the share θ of the capital."""
+        """The lowest markup: all of the cost of reinsurance, and the share θ of the capital.
+
+        Equation (22) of docs/model.md.
+        """
         at_cost = 1 + max(self.cost, 0)
         return at_cost + theta * (self.need(target) - at_cost)

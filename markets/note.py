@@ -19,7 +19,10 @@ class Design:
     """What a note pays its issuer, with S the covered pensions paid plus the revalued remainder.
 
     A tranche pays max(min(S, top) − strike, 0). A pass-through pays min(S, top) − strike, which
-    may be negative. The principal, top − strike, covers either.
+    may be negative. The principal, top − strike, covers either, and the investor gets the rest.
+    The manual writes X for S, and U for top.
+
+    Equations (33) and (34) of docs/model.md.
     """
 
     cover: Cover

@@ -9,7 +9,10 @@ from markets.solvers.requirement import solvency_capital
 
 @dataclass(frozen=True)
 class Flat(Requirement):
-    """Biffis and Blake's rule: no risk margin, and η − 1 of capital on each unit."""
+    """Biffis and Blake's rule: no risk margin, and η − 1 of capital on each unit.
+
+    Equation (12) of docs/model.md.
+    """
 
     eta: float
     longevity_share: float
@@ -19,7 +22,10 @@ class Flat(Requirement):
         return self.longevity_share * lots.value
 
     def note_relief(self, lots: Totals, note: Protection) -> float:
-        """The requirement on the lots falls to min(η · what is left after the note, strike)."""
+        """The requirement on the lots falls to min(η · what is left after the note, strike).
+
+        Equation (38) of docs/model.md.
+        """
         charged = min(lots.value - note.value, note.room / (self.eta - 1))
         return lots.value - max(charged, 0)
 
@@ -45,6 +51,10 @@ class RiskBased(Requirement):
         return note.gain
 
     def capital(self, book: float, longevity: float, lasting: float) -> Capital:
+        """M in proportion to the lasting longevity charge, and S, both scaled for η.
+
+        Equations (13) and (15) of docs/model.md.
+        """
         solvency = solvency_capital(self.asset_charge * book, longevity if longevity > 0 else 0.0)
         margin = self.margin_per_charge * lasting if lasting > 0 else 0.0
         return Capital(self.scale * margin, self.scale * solvency)

@@ -74,6 +74,7 @@ def _remove_failed(
 
 
 def _headroom(insurer: Insurer) -> float:
+    """How much more credit loss, per unit of book, would have made this insurer default."""
     if insurer.credit_exposure <= 0:
         return -math.inf if _below(insurer, insurer.best_estimate) else math.inf
     surplus = insurer.assets - insurer.best_estimate + _rounding(insurer)

@@ -47,7 +47,7 @@ class Hedge(NamedTuple):
 
     hedger: Insurer | PensionFund
     high: bool
-    """Its type, for the record."""
+    """Whether it is the high type, for the record."""
     size: float
     """What it could have ceded, at public best estimate."""
     chosen: float
@@ -85,7 +85,7 @@ class SwapMarket:
         self.schemes, self.reinsurers = schemes, reinsurers
         self.in_force, self.rules = in_force, rules
         self.expected = Reinsurance()
-        """Last year's terms."""
+        """Last year's reinsurance terms, which insurers expect again."""
         self._waiting: dict[Insurer, int] = {}
         """The first lot that each insurer has yet to bring to market, if it is not this year's."""
 

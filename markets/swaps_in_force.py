@@ -21,7 +21,7 @@ class SwapsInForce:
 
     @property
     def ceded_by_funds(self) -> float:
-        """At public best estimate."""
+        """The liabilities that funds have swapped, at public best estimate."""
         return sum(s.sold.exposure for s in self.swaps if isinstance(s.hedger, PensionFund))
 
     def static(self, hedger: Firm | PensionFund, seller: Firm) -> StaticSwap:

@@ -29,6 +29,8 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     Nor do the cells of a year or a cohort with no deaths at all, whose effect would be infinite.
     Such a year's κ is interpolated, and such a cohort takes its neighbour's effect. Least squares
     leaves out every cell with no deaths, since its log rate is undefined.
+
+    Equation (5) of docs/model.md.
     """
     check_choice("method", method, get_args(Method))
     ages, years = data.deaths.shape

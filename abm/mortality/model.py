@@ -23,6 +23,8 @@ class MortalityModel(BaseModel):
     """log m = level(age) + slope(age) · (year − mean year) + kappa(year) + cohort(year − age).
 
     kappa has no level or trend, and the cohort effect has no level, trend or curvature.
+
+    Equation (5) of docs/model.md.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -35,6 +35,8 @@ class Projection:
     Above the fitted ages, the level follows the line through those from 70 up. Below them, it
     falls at that line's gradient. The slope stays at that of the nearest fitted age. The effect of
     a cohort outside the data fades from the nearest fitted one, by a tenth each year.
+
+    Equation (5) of docs/model.md.
     """
 
     model: MortalityModel
@@ -120,7 +122,10 @@ class Projection:
         return self.age_noise * np.take(self.model.age_sd, nearest)
 
     def survival(self, age: int, term: int, paths: int, rng: np.random.Generator) -> Floats:
-        """Simulate one-year survival, paths by years, of the cohort aged `age` in `first_year`."""
+        """Simulate one-year survival, paths by years, of the cohort aged `age` in `first_year`.
+
+        Equation (6) of docs/model.md.
+        """
         check("age", age, at_least=0, below=MAX_AGE)
         check("term", term, at_least=1, at_most=MAX_AGE)
         check("paths", paths, at_least=1, at_most=10**6)
@@ -133,7 +138,7 @@ class Projection:
 
     @cached_property
     def levels(self) -> Floats:
-        """By age, from 0 to 120."""
+        """The level of log death rates at each age from 0 to 120."""
         first, last = self.model.ages
         fitted, level = np.arange(first, last + 1), np.array(self.model.level)
         old = fitted >= min(_CLOSURE_FROM, last - 10)

@@ -32,7 +32,7 @@ class CapacityAccount:
         self._start_again()
 
     def attribute(self, part: str) -> None:
-        """Put down to one part the change that has none yet."""
+        """Record under this part the change in spendable capital that is not yet explained."""
         for firm, changes in self._changes.items():
             spendable = firm.balance_sheet().spendable(firm.policy.target)
             changes[part] += spendable - self._spendable[firm]
@@ -42,7 +42,7 @@ class CapacityAccount:
         self._before = {firm: _surplus_and_capital(firm) for firm in self._insurers}
 
     def after_settlement(self) -> None:
-        """What is neither earned nor released by the book comes from notes, which wear off."""
+        """Record earnings and run-off. Any other change comes from notes, which wear off."""
         for firm, (surplus, capital) in self._before.items():
             new_surplus, new_capital = _surplus_and_capital(firm)
             self._add(firm, "earnings", new_surplus - surplus)
@@ -50,7 +50,7 @@ class CapacityAccount:
         self.attribute("transfer")
 
     def after_review(self) -> None:
-        """What does not pass to or from shareholders comes from the swaps of those who failed."""
+        """Record new equity and dividends. Any other change comes from failed firms' swaps."""
         for firm in self._insurers:
             self._add(firm, "equity_raised", firm.changes["capital_raised"])
             self._add(firm, "capital_returned", firm.changes["dividends"])

@@ -19,7 +19,10 @@ from longevity_common.errors import InputError, check
 
 
 class FundSector:
-    """Applies the usual rules to all funds at once. Each is asked only what its class overrides."""
+    """Applies the usual rules to all funds at once, in arrays.
+
+    Funds are asked one by one only for a decision that a user's subclass overrides.
+    """
 
     def __init__(
         self, scenario: Scenario, streams: Streams, sheets: FundBalanceSheets, people: MarketAgents
@@ -61,6 +64,10 @@ class FundSector:
         return self._readiness.random(len(chances)) < chances
 
     def settle(self, outturn: Outturn) -> None:
+        """Funds earn the year's return on their assets, and pay the year's pensions.
+
+        Equation (16) of docs/model.md.
+        """
         equities = self._decide("equity_share", self._fund_sheets.equity_shares, most=1)
         returns = outturn.fund_returns
         self._fund_sheets.settle(
@@ -73,6 +80,10 @@ class FundSector:
         self._fund_sheets.earn(hedged * (factors[: len(hedged)] - 1))
 
     def close_year(self) -> None:
+        """Sponsors pay a share of any deficit, and some open schemes close to accrual.
+
+        Equation (17) of docs/model.md.
+        """
         rules, sheets = self._rules, self._fund_sheets
         deficits = np.maximum(rules.repair_target * sheets.liabilities - sheets.assets, 0)
         sheets.contributions = rules.repair_share * deficits

@@ -55,7 +55,10 @@ class Countercyclical:
 
 
 class Regulator:
-    """Sets each year's requirement."""
+    """Sets each year's requirement, and the factor by which η scales a risk-based one.
+
+    Equation (15) of docs/model.md.
+    """
 
     def __init__(self, scenario: Scenario, rule: EtaRule | None, rate: float) -> None:
         """`rate` is the best estimate's discount rate in year 0."""
@@ -116,7 +119,7 @@ class Regulator:
         return replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
 
     def _regime(self, year: int, rate: float) -> RiskBased:
-        """Unscaled."""
+        """The risk-based requirement of that year, before η scales it."""
         assert self._standard
         standard = self._standard.needs(year, rate)
         charge = standard.longevity_charge

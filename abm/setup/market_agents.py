@@ -62,7 +62,7 @@ class MarketAgents:
             for each in insurers
             if each.informed
         }
-        """Each with its weight in sharing out the auctions."""
+        """The informed insurers, each with its weight in sharing out the auctions."""
         self.uninformed = [
             self._underwriter(UninformedInsurer, each, aversion)
             for each in insurers

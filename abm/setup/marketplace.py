@@ -14,6 +14,8 @@ from markets.swaps_in_force import SwapsInForce
 
 
 class Marketplace:
+    """The markets for buyouts, swaps, retrocession and notes, and the contracts in force."""
+
     def __init__(
         self, scenario: Scenario, liabilities: Liabilities, people: MarketAgents, streams: Streams
     ) -> None:

@@ -23,11 +23,11 @@ class Outturn(NamedTuple):
     opening: SchemeTable
     closing: SchemeTable
     fund_returns: Floats
-    """Before equities, and before the yield moves."""
+    """Each fund's return, before its equities and before the yield moves."""
     equity_excess: float
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
-    """In a credit crisis, per unit of insurers' books."""
+    """The loss in a credit crisis, per unit of insurers' books."""
 
 
 class World:
@@ -49,7 +49,12 @@ class World:
         self._firm_returns = {firm: streams(f"returns of {firm.name}") for firm in firms}
 
     def chance_of_loss_above(self, level: float) -> float:
-        """Of a year's credit loss, per unit of book. It is independent of all else."""
+        """The chance that a year's credit loss, per unit of book, is above this level.
+
+        The loss is independent of all else.
+
+        Equation (42) of docs/model.md.
+        """
         rules = self._scenario.insurers
         if level < 0:
             return 1.0
@@ -58,7 +63,12 @@ class World:
         return rules.crisis_chance * math.exp(-level / rules.crisis_loss)
 
     def advance(self, shocks: Shocks, year: int) -> Outturn:
-        """The liabilities stay on the year's opening yield until they are repriced."""
+        """Draw the year's deaths, asset returns and credit loss.
+
+        The liabilities stay on the year's opening yield until they are repriced.
+
+        Equations (40) and (41) of docs/model.md.
+        """
         opening = self.liabilities.table
         self.liabilities.advance(shocks.size("mortality_fall", year), shocks.size("pandemic", year))
         scenario, market = self._scenario, self._market.standard_normal()

@@ -12,7 +12,7 @@ _YIELD_RANGE = (-0.1, 0.3)
 
 
 class Economy:
-    """Follows `economy.file` as far as it goes, and draws the rest. All but prices is real."""
+    """Follows `economy.file` as far as it goes, and draws the rest. Yields and returns are real."""
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario, self._rules = scenario, scenario.economy
@@ -23,11 +23,14 @@ class Economy:
         self._unshocked = known.item(0) if len(known) else scenario.rate
         self._shift = 0.0
         self.real_yield = self._unshocked
-        """At the opening of the year, and the same for every term."""
+        """The yield at the opening of the year. It is the same for every term."""
         self.price_index = 1.0
 
     def advance(self, shocks: Shocks) -> float:
-        """Live through a year. Returns what equities earned above the opening yield."""
+        """Live through a year. Returns what equities earned above the opening yield.
+
+        Equations (9) and (10) of docs/model.md.
+        """
         rules, path, year = self._rules, self._path, self._year
         yield_draw, equity_draw, price_draw = (rng.standard_normal() for rng in self._draws)
 
@@ -53,5 +56,5 @@ class Economy:
 
 
 def _lognormal(volatility: float, score: float) -> float:
-    """With a mean of 1."""
+    """A lognormal factor with a mean of 1, from a standard normal score."""
     return float(np.exp(volatility * score - volatility**2 / 2))

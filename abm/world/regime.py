@@ -17,7 +17,7 @@ class StandardBusiness:
         self._known: dict[tuple[float, float, float], ImpliedRequirement] = {}
 
     def needs(self, year: int, rate: float) -> ImpliedRequirement:
-        """Under that year's terms, before η scales them."""
+        """The capital that it needs under that year's regime, before η scales it."""
         regime = self._regime
         cost, taper = follow(regime.schedule, year, [regime.cost_of_capital, regime.taper])
         if (key := (cost, taper, rate)) not in self._known:

@@ -21,11 +21,11 @@ class Auction:
 
     price: float
     threshold: float
-    """The informed buy schemes whose private valuation is at most this."""
+    """The informed insurer buys schemes whose private valuation is at most this."""
     discount: float
-    """δ, the informed's discount factor: below 1 while more capital would earn a return."""
+    """δ, the informed insurer's discount factor: below 1 while more capital would earn a return."""
     informed_share: float
-    """βF(threshold), the share of all schemes that the informed buy."""
+    """βF(threshold), the share of all schemes that the informed insurer buys."""
     limit: Limit
     """What stops the threshold: a constraint, or a bound of the law."""
 
@@ -33,10 +33,10 @@ class Auction:
 def solve_auction(
     law: Law, *, eta: float, beta: float, capital: float, rule: Rule = "deal"
 ) -> Auction:
-    """Find the price π and the informed's threshold x.
+    """Find the price π and the informed insurer's threshold x.
 
-    The uninformed break even at π(x) = η (μ − βM(x)) / (1 − βF(x)). The threshold is the largest
-    x with π(x) ≥ x that passes the solvency rule:
+    Uninformed insurers break even at π(x) = η (μ − βM(x)) / (1 − βF(x)). The threshold is the
+    largest x with π(x) ≥ x that passes the solvency rule:
 
         deal        capital + π − ηx ≥ 0
         worst_case  capital + βF(x) (π − ηx) ≥ 0
@@ -94,6 +94,8 @@ def marginal_return(
     """The return on one more unit of informed capital, (π − floor·x) / (ηx).
 
     It is 0 at x = high, where no deal is left to fund.
+
+    Equation (31) of docs/model.md.
     """
     gain = (price - floor * threshold) / (eta * threshold)
     # Rounding must not leave δ a hair below 1, because any δ < 1 sets off an issue of notes.

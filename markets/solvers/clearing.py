@@ -18,7 +18,7 @@ class Clearing:
 
     price: float
     markup: float
-    """The price over the mean valuation of what falls to the uninformed."""
+    """The price over the mean valuation of the schemes left to uninformed insurers."""
     thresholds: tuple[float, ...]
     """One for each informed insurer."""
     volume: float
@@ -36,15 +36,18 @@ def clear_auction(
     uninformed_capital: float = 0.0,
     demand: Callable[[Floats], Floats] = np.ones_like,
 ) -> Clearing:
-    """Find the lowest price π that the uninformed can accept and fund.
+    """Find the lowest price π that uninformed insurers can accept and fund.
 
     With Q = demand(π), informed insurer i takes the largest threshold x_i ≤ π / floor with
 
         capital_i + Q β_i F(x_i) (π − η x_i) ≥ 0.
 
-    The uninformed are left the share s = 1 − Σ β_i F(x_i), at a mean valuation
+    Uninformed insurers are left the share s = 1 − Σ β_i F(x_i), at a mean valuation
     v = (μ − Σ β_i M(x_i)) / s. They need a markup π / v ≥ floor, and Q s (ηv − π) of capital.
     Without capital their markup is η, as in `solve_auction` under the `worst_case` rule.
+    F is the law of valuations, μ its mean, and M(x) the integral of p dF(p) up to x.
+
+    Equations (25) and (26) of docs/model.md.
     """
     check("eta", eta, above=1, at_most=10)
     check("floor", floor, at_least=1, below=eta)
@@ -88,7 +91,10 @@ def clear_auction(
 def _thresholds(
     law: Law, price: Floats, reach: Floats, capital: Floats, eta: float, floor: float
 ) -> Floats:
-    """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by price and insurer."""
+    """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by price and insurer.
+
+    Equation (24) of docs/model.md.
+    """
     # A budget of η·high never binds, and stands in where there is nothing to buy.
     slack = eta * law.high
     budget = np.divide(

@@ -44,6 +44,8 @@ def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
     """γ* for a note worth `value` to its issuer and `worst` in the worst case.
 
     Nothing is sold at δ = 1, nor of a note that may be worthless.
+
+    Equation (35) of docs/model.md.
     """
     value, worst = np.broadcast_arrays(value, worst)
     sold = np.zeros(value.shape)
@@ -56,7 +58,10 @@ def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
 
 
 def collateral_share(net_worth: float, top: float, reserve: float, collateral: Collateral) -> float:
-    """γ̃, the share of a book with upper bound `top` that its holder can collateralize."""
+    """γ̃, the share of a book with upper bound `top` that its holder can collateralize.
+
+    Equation (37) of docs/model.md.
+    """
     needed = top - reserve if collateral == "reserves" else top
     return 1.0 if needed <= 0 else min(max(net_worth, 0) / needed, 1.0)
 
@@ -121,6 +126,8 @@ def book_strike(mean: float, worst: float, sd: float, top: float, discount: floa
     """The best strike on a normal book that outsiders expect to be worth `mean`.
 
     It is never below `worst`, the worst-case valuation: a lower strike would only borrow cash.
+
+    Equation (36) of docs/model.md.
     """
     if mean >= worst:
         return worst

@@ -57,6 +57,10 @@ class ActuarialLiabilities(Liabilities):
         return self._new_funds if self._year == 0 else NewFunds.drawn(*np.empty((3, 0)))
 
     def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+        """Move κ on by a year, draw each scheme's deaths, and revalue the schemes.
+
+        Equations (6) and (7) of docs/model.md.
+        """
         projection, members, year = self.projection, self._members, self._year
         shock = projection.shock_sd * self._trend.standard_normal()
         noise = self._age_noise.standard_normal(len(members.ages))
@@ -124,7 +128,7 @@ class ActuarialLiabilities(Liabilities):
         )
 
     def _benchmark(self) -> Benchmark:
-        """Pensioners who have just retired."""
+        """The cohort on which investors quote: pensioners who have just retired."""
         ahead = np.arange(BENCHMARK_YEARS)
         ages, years = self._scenario.funds.pension_age + ahead, self._first_year + ahead
         rates = _scaled(self.projection.central_rates(ages, years), 0.0)

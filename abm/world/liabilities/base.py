@@ -15,7 +15,7 @@ BENCHMARK_YEARS = 35
 
 
 class Liabilities(ABC):
-    """All schemes, whoever holds them. This is the `markets.schemes.Schemes` that markets see.
+    """All schemes, whoever holds them. Markets see them as `TradedLiabilities`.
 
     A form of liability works on `_levels` and `_figures`, which no disclosure changes.
     """
@@ -34,7 +34,7 @@ class Liabilities(ABC):
         self._valuations, self._traits = streams("valuations"), streams("funds")
         self._unit = scenario.valuations.build().mean
         self.law = self._first_law = scenario.valuations.build(self._unit)
-        """Of `hidden`. Its mean is 1."""
+        """The prior distribution of `hidden`. Its mean is 1."""
         self.noise_bound: float | None = None
         """The most that a scheme's cost can exceed its valuation, where there is a bound."""
         self._spread = 1.0
@@ -47,7 +47,7 @@ class Liabilities(ABC):
 
     @abstractmethod
     def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
-        """Live through a year. Death rates `fall` for good, and have an `excess` for once."""
+        """Live through a year. Death rates `fall` for good, and have an `excess` for this year."""
 
     @abstractmethod
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...

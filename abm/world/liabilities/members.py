@@ -15,7 +15,7 @@ class Members:
     def __init__(self, counts: Floats, mean_ages: Floats) -> None:
         ages = np.rint(mean_ages).astype(np.intp) + _AGE_OFFSETS
         self.ages: Indices = np.arange(ages.min(), ages.max() + 1)
-        """In year 0."""
+        """Each cohort's age in year 0."""
         self.cohorts: Indices = ages - ages.min()
         self.alive: Floats = np.diff(np.rint(counts * _AGE_SHARES.cumsum(0)), axis=0, prepend=0)
         starts = np.arange(0, ages.size + 1, len(ages))

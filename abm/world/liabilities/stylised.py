@@ -17,6 +17,8 @@ class StylisedLiabilities(Liabilities):
     """Each year a scheme pays the share `run_off` of what is left, at its valuation plus noise.
 
     The funds of a year have mass 1, so together they are worth the mean valuation.
+
+    Equation (8) of docs/model.md.
     """
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
