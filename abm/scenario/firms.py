@@ -4,28 +4,45 @@ from abm.scenario.base import MAX_MONEY, MAX_NAME, ONE_LINE, Section, key
 
 
 class NamedFirm(Section):
-    name: str = key(..., "Its name", min_length=1, max_length=MAX_NAME, pattern=ONE_LINE)
-    capital: float = key(..., "Its opening net worth", ge=0, le=MAX_MONEY)
+    name: str = key(..., "The firm's name", min_length=1, max_length=MAX_NAME, pattern=ONE_LINE)
+    capital: float = key(..., "The firm's net worth at the start", ge=0, le=MAX_MONEY)
 
 
 class NamedReinsurer(NamedFirm):
-    risk_aversion: float | None = key(None, "Its g", ge=0.001, le=1e5)
-    asset_volatility: float | None = key(None, "Of its assets", ge=0, le=0.5)
-    payout: float | None = key(None, "Its payout", ge=0, le=1)
-    buffer: float | None = key(None, "Its buffer", ge=0, le=10)
-    target_cover: float | None = key(None, "Its target cover", ge=1, le=5)
-    book: float | None = key(None, "The annuities that it holds at the start", ge=0, le=MAX_MONEY)
+    risk_aversion: float | None = key(None, "The firm's risk aversion g", ge=0.001, le=1e5)
+    asset_volatility: float | None = key(
+        None, "The yearly volatility of the firm's assets", ge=0, le=0.5
+    )
+    payout: float | None = key(
+        None, "The share of its excess capital that the firm pays out in a year", ge=0, le=1
+    )
+    buffer: float | None = key(
+        None, "The width of the firm's range of cover, above its target", ge=0, le=10
+    )
+    target_cover: float | None = key(None, "The firm's target cover", ge=1, le=5)
+    book: float | None = key(
+        None, "The annuities that the firm holds at the start", ge=0, le=MAX_MONEY
+    )
 
 
 class NamedInsurer(NamedReinsurer):
-    informed: bool = key(False, "Whether it learns valuations at auction")
-    reinsured: float | None = key(None, "The share of its book that swaps cover", ge=0, le=1)
+    informed: bool = key(False, "Whether the insurer learns valuations at auction")
+    reinsured: float | None = key(
+        None, "The share of the insurer's book that is reinsured by swaps", ge=0, le=1
+    )
     weight: float | None = key(
-        None, "Its weight in sharing out β; by default, its capital", gt=0, le=MAX_MONEY
+        None,
+        "The insurer's weight when β is shared out; by default, its capital",
+        gt=0,
+        le=MAX_MONEY,
     )
 
 
 class NamedInvestor(NamedFirm):
-    risk_aversion: float | None = key(None, "Its g", ge=0, le=1e5)
-    ambiguity: float | None = key(None, "Its doubt about life expectancy", ge=0, le=0.98)
-    spread: float | None = key(None, "The spread that it asks", ge=0, le=1)
+    risk_aversion: float | None = key(None, "The investor's risk aversion g", ge=0, le=1e5)
+    ambiguity: float | None = key(
+        None, "The share by which the investor thinks life expectancy may be off", ge=0, le=0.98
+    )
+    spread: float | None = key(
+        None, "The yearly spread that the investor asks on a note's principal", ge=0, le=1
+    )

@@ -34,31 +34,43 @@ class Scenario(Section):
     500
     """
 
-    format: Literal[1, 2] = key(FORMAT, "The version of this file's layout, and of its presets")
-    preset: str = key("uk", "Where the keys that are left out come from: uk, uk-2007 or paper")
-    seed: int = key(0, "Fixes every random draw", ge=0, lt=2**63)
-    runs: int = key(1, "How many episodes to run, each with its own draws", ge=1, le=100_000)
-    years: int = key(30, "The length of an episode", ge=1, le=200)
+    format: Literal[1, 2] = key(
+        FORMAT, "The version of this file's layout and of the presets that it builds on"
+    )
+    preset: str = key("uk", "The preset that supplies any key left out: uk, uk-2007 or paper")
+    seed: int = key(0, "The seed that fixes every random draw", ge=0, lt=2**63)
+    runs: int = key(1, "How many episodes to run, each with its own random draws", ge=1, le=100_000)
+    years: int = key(30, "The length of an episode, in years", ge=1, le=200)
     unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=ONE_LINE)
-    requirement: Literal["flat", "risk_based"] = key("risk_based", "The rule for firms' capital")
+    requirement: Literal["flat", "risk_based"] = key(
+        "risk_based", "The rule that sets firms' required capital"
+    )
     eta: Annotated[float, Field(ge=ETA_RANGE[0], le=ETA_RANGE[1])] | Literal["auto"] = key(
-        1.12, "η: the assets required per unit of best estimate, or auto for the regime's own"
+        1.12, "η: assets required per unit of best estimate; auto lets the regime set it"
     )
     eta_schedule: Schedule = key(
-        [], "[year, η] pairs that take over from eta, joined by straight lines", max_length=200
+        [], "[year, η] pairs that replace eta, with straight lines between them", max_length=200
     )
-    beta: float = key(0.5, "β: the share of auctions that the informed attend", ge=0, lt=1)
+    beta: float = key(0.5, "β: the share of auctions that informed insurers attend", ge=0, lt=1)
     theta: float = key(
-        0.45, "θ: the least share of a deal's capital that its price recovers", ge=0, le=0.999
+        0.45, "θ: the least share of a deal's capital that its price must recover", ge=0, le=0.999
     )
-    risk_transfer: bool = key(True, "False switches off both swaps and notes")
-    swaps: Literal["none", "menu", "first_best", "single"] = key("menu", "What reinsurers offer")
-    securitization: Securitization = key("tranche", "The notes that insurers may issue")
-    collateral: Collateral = key("reserves", "What may stand as collateral for a note")
-    payout: float = key(0.5, "The share of a rise in capital that is paid out", ge=0, le=1)
-    liabilities: Literal["actuarial", "stylised"] = key("actuarial", "The form of the liabilities")
-    rate: float = key(0.02, "The real yield, at the start and in the long run", ge=-0.05, le=0.2)
-    asset_correlation: float = key(0.5, "Between any two holders' asset returns", ge=0, le=1)
+    risk_transfer: bool = key(True, "Whether swaps and notes are allowed; false switches off both")
+    swaps: Literal["none", "menu", "first_best", "single"] = key(
+        "menu", "The swaps that reinsurers offer"
+    )
+    securitization: Securitization = key("tranche", "The kind of note that insurers may issue")
+    collateral: Collateral = key("reserves", "What an insurer may use as collateral for a note")
+    payout: float = key(
+        0.5, "The share of a firm's excess capital that it pays out in a year", ge=0, le=1
+    )
+    liabilities: Literal["actuarial", "stylised"] = key("actuarial", "How liabilities are modelled")
+    rate: float = key(
+        0.02, "The real yield at the start, and the level to which it reverts", ge=-0.05, le=0.2
+    )
+    asset_correlation: float = key(
+        0.5, "The correlation between the asset returns of any two funds or firms", ge=0, le=1
+    )
 
     economy: sections.Economy = sections.Economy()
     regime: sections.Regime = sections.Regime()

@@ -10,32 +10,48 @@ from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.schedules import Schedule, check_schedule
 from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 
-_LISTED = "Firms by name, in place of the count and capital above"
+_LISTED = "Firms listed by name, which replace the count and capital above"
 
 
 class Economy(Section):
-    """Yields, equities and prices. All money is real, in the prices of year 0."""
+    """Yields, equity returns and inflation. All money is real, in the prices of year 0."""
 
-    file: str = key("", "A path for the economy, or shipped:uk; later years are drawn")
+    file: str = key("", "A file of yearly economic data, or shipped:uk; later years are simulated")
     yield_volatility: float = key(
-        0.007, "The real yield's yearly standard deviation", ge=0, le=0.03
+        0.007, "The standard deviation of the yearly shock to the real yield", ge=0, le=0.03
     )
-    yield_reversion: float = key(0.1, "The share of its gap to rate that closes a year", ge=0, le=1)
-    equity_premium: float = key(0.035, "What equities earn above the yield", ge=-0.1, le=0.2)
-    equity_volatility: float = key(0.15, "Of their yearly return", ge=0, le=0.5)
-    inflation: float = key(0.03, "The mean yearly rise in prices", ge=-0.1, le=0.3)
-    inflation_volatility: float = key(0.015, "Its standard deviation", ge=0, le=0.2)
+    yield_reversion: float = key(
+        0.1, "The share of the gap between the yield and rate that closes each year", ge=0, le=1
+    )
+    equity_premium: float = key(
+        0.035, "What equities earn above the real yield, on average", ge=-0.1, le=0.2
+    )
+    equity_volatility: float = key(
+        0.15, "The volatility of the yearly return on equities", ge=0, le=0.5
+    )
+    inflation: float = key(0.03, "The mean yearly rate of inflation", ge=-0.1, le=0.3)
+    inflation_volatility: float = key(
+        0.015, "The standard deviation of yearly inflation", ge=0, le=0.2
+    )
 
 
 class Regime(Section):
-    """The terms of the risk-based requirement. The defaults are Solvency UK's, in outline."""
+    """The risk-based capital requirement. The defaults follow Solvency UK in outline."""
 
-    asset_charge: float = key(0.06, "A: capital for asset risk, per unit of book", ge=0.001, le=1)
-    stress: float = key(0.2, "The lasting fall in death rates that capital meets", ge=0, le=0.9)
-    cost_of_capital: float = key(0.04, "The risk margin's yearly rate", ge=0, le=0.5)
-    taper: float = key(0.9, "The risk margin's weight on each later year", ge=0, le=1)
+    asset_charge: float = key(
+        0.06, "A: the capital held against asset risk, per unit of annuity book", ge=0.001, le=1
+    )
+    stress: float = key(
+        0.2, "The longevity stress: a permanent fall in death rates by this share", ge=0, le=0.9
+    )
+    cost_of_capital: float = key(
+        0.04, "The yearly cost-of-capital rate in the risk margin", ge=0, le=0.5
+    )
+    taper: float = key(
+        0.9, "The factor by which the risk margin weights down each later year", ge=0, le=1
+    )
     schedule: Schedule = key(
-        [], "[year, cost of capital, taper] rows that take over from those two", max_length=200
+        [], "[year, cost of capital, taper] rows that replace the two keys above", max_length=200
     )
 
     @field_validator("schedule", mode="before")
@@ -46,15 +62,22 @@ class Regime(Section):
 
 
 class Valuations(Section):
-    """The prior law of a scheme's hidden valuation."""
+    """The distribution from which each scheme's hidden valuation is drawn."""
 
-    law: Literal["uniform", "beta", "normal"] = key("uniform", "The shape of the law")
+    law: Literal["uniform", "beta", "normal"] = key("uniform", "The distribution of valuations")
     low: float = key(0.95, "The lowest valuation", ge=0.001, le=1000)
     high: float = key(1.05, "The highest valuation", ge=0.001, le=1000)
-    a: float = key(2.0, "The Beta law's first shape", ge=0.1, le=1000)
-    b: float = key(2.0, "The Beta law's second shape", ge=0.1, le=1000)
-    sd: float = key(0.03, "The normal law's spread before it is cut", ge=0.0001, le=1000)
-    pool: int = key(1, "Each valuation is the mean of this many draws", ge=1, le=1000)
+    a: float = key(2.0, "The first shape parameter of the Beta distribution", ge=0.1, le=1000)
+    b: float = key(2.0, "The second shape parameter of the Beta distribution", ge=0.1, le=1000)
+    sd: float = key(
+        0.03,
+        "The standard deviation of the normal distribution, before truncation",
+        ge=0.0001,
+        le=1000,
+    )
+    pool: int = key(
+        1, "Each valuation is the mean of this many draws from the distribution", ge=1, le=1000
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -74,72 +97,137 @@ class Valuations(Section):
 
 
 class Mortality(Section):
-    """How members die, where liabilities are actuarial."""
+    """The mortality of members. These keys apply to actuarial liabilities."""
 
-    file: str = key("", "A model from `longevity fit`, or shipped:NAME; empty for the UK's")
+    file: str = key("", "A model from `longevity fit`, or shipped:NAME; if empty, the UK's model")
     start_year: int = key(2025, "The calendar year of year 0", ge=1800, le=2200)
-    process: Process = key("random_walk", "The law of the period effect κ")
-    age_noise: bool = key(False, "Add independent noise at each age")
-    improvement: float = key(1.0, "Scales the fitted yearly improvement", ge=0, le=3)
-    volatility: float = key(1.0, "Scales the shocks to κ", ge=0, le=10)
+    process: Process = key("random_walk", "The time series model of the period effect κ")
+    age_noise: bool = key(False, "Whether death rates also have independent noise at each age")
+    improvement: float = key(
+        1.0, "A multiplier on the fitted yearly improvement in mortality", ge=0, le=3
+    )
+    volatility: float = key(
+        1.0, "A multiplier on the random shocks to the period effect κ", ge=0, le=10
+    )
 
 
 class Stylised(Section):
-    """How schemes pay, where liabilities are stylised."""
+    """How schemes pay out. These keys apply to stylised liabilities."""
 
-    run_off: float = key(0.08, "The share of a scheme that is paid each year", ge=0.001, le=0.9)
-    noise_bound: float = key(0.1, "The most that a cost strays from its valuation", gt=0, le=1000)
-    noise_sd: float = key(0.03**0.5, "That noise's spread before it is cut", ge=0.0001, le=1000)
-    common_shock: float = key(0.0, "The yearly volatility of all old liabilities", ge=0, le=0.5)
+    run_off: float = key(
+        0.08,
+        "The share of a scheme's remaining liabilities that is paid each year",
+        ge=0.001,
+        le=0.9,
+    )
+    noise_bound: float = key(
+        0.1, "The most by which a scheme's actual cost can differ from its valuation", gt=0, le=1000
+    )
+    noise_sd: float = key(
+        0.03**0.5,
+        "The standard deviation of that difference, before truncation",
+        ge=0.0001,
+        le=1000,
+    )
+    common_shock: float = key(
+        0.0, "The volatility of a yearly shock that scales all existing liabilities", ge=0, le=0.5
+    )
 
 
 class Funds(Section):
-    """The pension funds."""
+    """The pension funds, which sell their schemes to insurers."""
 
-    file: str = key("", "A list of schemes, in place of the drawn sizes, ages and assets")
+    file: str = key("", "A file that lists schemes, in place of simulated sizes, ages and assets")
     file_scale: float = key(
-        1.0, "Multiplies that list's money: 0.001 if it is in £m", gt=0, le=1e12
+        1.0, "A multiplier on money in that file: 0.001 turns £m into £bn", gt=0, le=1e12
     )
-    count: int = key(4840, "How many there are; if stylised, how many a year", ge=1, le=MAX_FUNDS)
-    liabilities: float = key(1045.0, "Their total best estimate", ge=1e-6, le=MAX_MONEY)
-    median_members: int = key(150, "The members of the median fund", ge=1, le=1_000_000)
-    size_spread: float = key(2.2, "The standard deviation of log members", ge=0, le=3)
+    count: int = key(
+        4840,
+        "The number of funds; with stylised liabilities, of new funds each year",
+        ge=1,
+        le=MAX_FUNDS,
+    )
+    liabilities: float = key(
+        1045.0, "The total best estimate of all funds' liabilities", ge=1e-6, le=MAX_MONEY
+    )
+    median_members: int = key(150, "The number of members in the median fund", ge=1, le=1_000_000)
+    size_spread: float = key(
+        2.2, "The standard deviation of the log of a fund's number of members", ge=0, le=3
+    )
     mean_age: float = key(66.0, "The mean age of a typical fund's members", ge=40, le=90)
-    age_spread: float = key(5.0, "Its standard deviation across funds", ge=0, le=15)
-    pension_age: int = key(65, "Pensions are paid yearly in arrears from this age", ge=40, le=80)
-    funding: float = key(1.02, "Median assets per unit of best estimate", ge=0, le=10)
-    funding_spread: float = key(0.11, "The standard deviation of log funding", ge=0, le=1)
-    asset_volatility: float = key(
-        0.03, "Of assets a year, beside equities and yields", ge=0, le=0.5
+    age_spread: float = key(
+        5.0, "The standard deviation of that mean age across funds", ge=0, le=15
     )
-    equity_share: float = key(0.15, "The share of their assets in equities", ge=0, le=1)
-    hedge_ratio: float = key(0.85, "The share that moves with liabilities as yields do", ge=0, le=1)
+    pension_age: int = key(65, "Pensions are paid yearly in arrears from this age", ge=40, le=80)
+    funding: float = key(
+        1.02, "The median funding level: assets per unit of best estimate", ge=0, le=10
+    )
+    funding_spread: float = key(
+        0.11, "The standard deviation of the log of the funding level", ge=0, le=1
+    )
+    asset_volatility: float = key(
+        0.03, "The yearly volatility of funds' assets, apart from equities and yields", ge=0, le=0.5
+    )
+    equity_share: float = key(
+        0.15, "The share of a fund's assets that is held in equities", ge=0, le=1
+    )
+    hedge_ratio: float = key(
+        0.85,
+        "The share of a fund's assets that tracks its liabilities as yields change",
+        ge=0,
+        le=1,
+    )
     schedule: Schedule = key(
-        [], "[year, equity share, hedge ratio] rows that take over from those two", max_length=200
+        [], "[year, equity share, hedge ratio] rows that replace the two keys above", max_length=200
     )
     repair_share: float = key(
-        0.125, "The share of a deficit that a sponsor pays a year", ge=0, le=1
+        0.125, "The share of a fund's deficit that its sponsor pays each year", ge=0, le=1
     )
-    repair_target: float = key(1.0, "The funding from which a deficit is measured", ge=0, le=2)
-    closed: float = key(0.74, "The share that start closed to accrual, and may sell", ge=0, le=1)
-    closure_chance: float = key(0.066, "The chance that an open one closes in a year", ge=0, le=1)
-    risk_aversion: float = key(60.0, "The median of g, aversion × best estimate", ge=0.001, le=1e5)
-    aversion_spread: float = key(0.3, "The standard deviation of log g", ge=0, le=2)
-    running_costs: float = key(0.03, "What a buyout saves, per unit of best estimate", ge=0, le=1)
-    top_up: float = key(0.03, "What a sponsor will add, per unit of best estimate", ge=0, le=10)
+    repair_target: float = key(
+        1.0, "The funding level below which a fund has a deficit to repair", ge=0, le=2
+    )
+    closed: float = key(
+        0.74, "The share of funds that start closed to accrual; only closed funds sell", ge=0, le=1
+    )
+    closure_chance: float = key(
+        0.066, "The chance that an open fund closes to accrual in a year", ge=0, le=1
+    )
+    risk_aversion: float = key(
+        60.0,
+        "The median fund's risk aversion g: absolute risk aversion × best estimate",
+        ge=0.001,
+        le=1e5,
+    )
+    aversion_spread: float = key(
+        0.3, "The standard deviation of the log of g across funds", ge=0, le=2
+    )
+    running_costs: float = key(
+        0.03, "The running costs that a buyout saves, per unit of best estimate", ge=0, le=1
+    )
+    top_up: float = key(
+        0.03, "What a sponsor will add to pay for a buyout, per unit of best estimate", ge=0, le=10
+    )
     ready: float = key(0.04, "The chance that a fund is ready to sell in a year", ge=0, le=1)
     funded_readiness: float = key(
-        3.5, "Multiplies that chance for a fund that can afford a buyout", ge=0, le=100
+        3.5, "A multiplier on that chance for a fund that can afford a buyout", ge=0, le=100
     )
-    buy_ins: bool = key(True, "A ready fund that cannot afford a buyout insures a part")
+    buy_ins: bool = key(True, "Whether a ready fund that cannot afford a buyout may seek a buy-in")
     buy_in_funding: float = key(
-        0.6, "φ: the funding that a buy-in leaves to the rest", ge=0, le=0.99
+        0.6,
+        "φ: the funding level that a buy-in leaves for the uninsured liabilities",
+        ge=0,
+        le=0.99,
     )
-    largest_deal: float = key(5.0, "A larger fund sells one part a year", ge=1e-6, le=MAX_MONEY)
+    largest_deal: float = key(
+        5.0,
+        "The largest single deal; a larger fund sells in parts, one each year",
+        ge=1e-6,
+        le=MAX_MONEY,
+    )
     hedge_from: float = key(
-        1.0, "From this size, a ready fund that stays seeks a swap", ge=0, le=MAX_MONEY
+        1.0, "The size from which a ready fund that does not sell seeks a swap", ge=0, le=MAX_MONEY
     )
-    always_sell: bool = key(False, "Ready funds accept any price")
+    always_sell: bool = key(False, "Whether funds that are ready to sell accept any price")
 
     @field_validator("schedule", mode="before")
     @classmethod
@@ -149,29 +237,82 @@ class Funds(Section):
 
 
 class Insurers(Section):
-    """The buyers of schemes."""
+    """The insurers, which buy schemes from pension funds."""
 
-    informed: int = key(4, "How many learn valuations at auction", ge=0, le=MAX_FIRMS)
-    informed_capital: float = key(8.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
-    informed_book: float = key(140.0, "Their annuities in force at the start", ge=0, le=MAX_MONEY)
-    uninformed: int = key(7, "How many do not", ge=0, le=MAX_FIRMS)
-    uninformed_capital: float = key(11.5, "Their total opening net worth", ge=0, le=MAX_MONEY)
-    uninformed_book: float = key(190.0, "Their annuities in force at the start", ge=0, le=MAX_MONEY)
-    reinsured: float = key(0.8, "The share of those annuities that swaps cover", ge=0, le=1)
-    fringe: bool = key(False, "The uninformed are instead a fringe that charges η, unsupervised")
-    concentration: float = key(1.0, "Within a kind, size falls as rank to this power", ge=0, le=5)
-    asset_volatility: float = key(0.007, "Of assets against liabilities, a year", ge=0, le=0.5)
-    spread: float = key(0.006, "What their assets earn above the rate", ge=0, le=0.05)
+    informed: int = key(
+        4, "The number of informed insurers, which learn valuations at auction", ge=0, le=MAX_FIRMS
+    )
+    informed_capital: float = key(
+        8.5, "The total net worth of informed insurers at the start", ge=0, le=MAX_MONEY
+    )
+    informed_book: float = key(
+        140.0,
+        "The total annuities that informed insurers have in force at the start",
+        ge=0,
+        le=MAX_MONEY,
+    )
+    uninformed: int = key(
+        7,
+        "The number of uninformed insurers, which bid without knowing valuations",
+        ge=0,
+        le=MAX_FIRMS,
+    )
+    uninformed_capital: float = key(
+        11.5, "The total net worth of uninformed insurers at the start", ge=0, le=MAX_MONEY
+    )
+    uninformed_book: float = key(
+        190.0,
+        "The total annuities that uninformed insurers have in force at the start",
+        ge=0,
+        le=MAX_MONEY,
+    )
+    reinsured: float = key(
+        0.8, "The share of insurers' opening annuities that is reinsured by swaps", ge=0, le=1
+    )
+    fringe: bool = key(
+        False, "Replace uninformed insurers with an unsupervised fringe that charges η"
+    )
+    concentration: float = key(
+        1.0, "Within each kind, an insurer's size falls as its rank to this power", ge=0, le=5
+    )
+    asset_volatility: float = key(
+        0.007,
+        "The yearly volatility of insurers' assets relative to their liabilities",
+        ge=0,
+        le=0.5,
+    )
+    spread: float = key(0.006, "What insurers' assets earn above the real yield", ge=0, le=0.05)
     crisis_chance: float = key(0.02, "The chance of a credit crisis in a year", ge=0, le=1)
-    crisis_loss: float = key(0.043, "Its mean loss, per unit of book", ge=0, le=0.2)
-    risk_aversion: float = key(80.0, "g, when they choose a swap", ge=0.001, le=1e5)
-    target_cover: float = key(1.4, "T: the cover below which they spend nothing", ge=1, le=5)
-    buffer: float = key(0.4, "The width of their range of cover, above T", ge=0, le=10)
-    return_idle: bool = key(True, "Payout applies to all capital above that range, old or new")
-    restore_pace: float = key(0.15, "The most cover that new equity restores a year", ge=0, le=10)
-    matched: float = key(0.67, "The share of own funds that moves with yields", ge=0, le=1)
-    raise_above: float = key(0.02, "The scarcity rent from which capital is raised", ge=0, le=1)
-    raise_share: float = key(0.15, "The share of own funds then raised in a year", ge=0, le=1)
+    crisis_loss: float = key(
+        0.043, "The mean loss in a credit crisis, per unit of annuity book", ge=0, le=0.2
+    )
+    risk_aversion: float = key(
+        80.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
+    )
+    target_cover: float = key(
+        1.4, "T: the cover below which an insurer spends nothing on new business", ge=1, le=5
+    )
+    buffer: float = key(
+        0.4,
+        "The width of an insurer's range of cover, which runs from T to T + buffer",
+        ge=0,
+        le=10,
+    )
+    return_idle: bool = key(
+        True, "Apply payout to all capital above that range, not only to the year's rise"
+    )
+    restore_pace: float = key(
+        0.15, "The most cover that an insurer can restore in a year by raising equity", ge=0, le=10
+    )
+    matched: float = key(
+        0.67, "The share of own funds that tracks solvency capital as yields change", ge=0, le=1
+    )
+    raise_above: float = key(
+        0.02, "The scarcity rent at or above which insurers raise capital to grow", ge=0, le=1
+    )
+    raise_share: float = key(
+        0.15, "What they then raise in a year, as a share of assets less best estimate", ge=0, le=1
+    )
     firms: list[NamedInsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
     @model_validator(mode="after")
@@ -184,60 +325,85 @@ class Insurers(Section):
 
 
 class Reinsurers(Section):
-    """The sellers of swaps. They share insurers' asset volatility and capital policy."""
+    """Reinsurers sell swaps. They use insurers' asset volatility and capital policy."""
 
-    count: int = key(3, "How many there are", ge=0, le=MAX_FIRMS)
-    capital: float = key(10.0, "Their total opening net worth", ge=0, le=MAX_MONEY)
-    risk_aversion: float = key(40.0, "g, when they hedge with investors", ge=0.001, le=1e5)
-    share_low: float = key(0.5, "ε: the share of hedgers that are low types", ge=0.001, le=0.999)
-    longevity_share: float = key(0.6, "The share of a flat η − 1 that a swap frees", ge=0, le=1)
-    diversification: float = key(
-        0.5, "The share of their longevity charge that they need not hold", ge=0, le=1
+    count: int = key(3, "The number of reinsurers", ge=0, le=MAX_FIRMS)
+    capital: float = key(10.0, "The total net worth of reinsurers at the start", ge=0, le=MAX_MONEY)
+    risk_aversion: float = key(
+        40.0,
+        "Reinsurers' risk aversion g, which they use when hedging with investors",
+        ge=0.001,
+        le=1e5,
     )
-    raise_when_full: bool = key(True, "They also raise capital after turning swaps away")
+    share_low: float = key(
+        0.5, "ε: the share of hedgers of the low type, whose members die sooner", ge=0.001, le=0.999
+    )
+    longevity_share: float = key(
+        0.6, "Under the flat requirement, the share of η − 1 that a swap releases", ge=0, le=1
+    )
+    diversification: float = key(
+        0.5, "The share of their longevity capital that diversification saves them", ge=0, le=1
+    )
+    raise_when_full: bool = key(
+        True, "Whether reinsurers also raise capital after turning swaps away"
+    )
     firms: list[NamedReinsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
 
 class Investors(Section):
-    """The capital market."""
+    """Capital-market investors, which buy notes and sell swaps to reinsurers."""
 
-    count: int = key(3, "How many there are", ge=0, le=MAX_FIRMS)
-    capital: float = key(6.0, "Their total opening capital", ge=0, le=MAX_MONEY)
-    unlimited: bool = key(False, "Their backers put up whatever they need")
-    spread: float = key(0.02, "The yearly spread that they ask on a note's principal", ge=0, le=1)
-    risk_aversion: float = key(80.0, "g, when they sell swaps", ge=0, le=1e5)
+    count: int = key(3, "The number of investors", ge=0, le=MAX_FIRMS)
+    capital: float = key(6.0, "The total capital of investors at the start", ge=0, le=MAX_MONEY)
+    unlimited: bool = key(False, "Whether investors' backers put up as much capital as they need")
+    spread: float = key(
+        0.02, "The yearly spread that investors ask on a note's principal", ge=0, le=1
+    )
+    risk_aversion: float = key(
+        80.0, "Investors' risk aversion g, which they use when they sell swaps", ge=0, le=1e5
+    )
     ambiguity: float = key(
-        0.005, "Their mean doubt about life expectancy, as a share", ge=0, le=0.49
+        0.005,
+        "The share by which the average investor thinks life expectancy may be off",
+        ge=0,
+        le=0.49,
     )
     firms: list[NamedInvestor] = key([], _LISTED, max_length=MAX_FIRMS)
 
 
 class Notes(Section):
-    """The notes that insurers issue."""
+    """The notes that insurers issue to pass longevity risk to investors."""
 
-    term: int = key(10, "Years until a note settles; 0 to run to the end", ge=0, le=200)
-    large_pool: bool = key(False, "Strike at the worst-case valuation, as for an endless pool")
+    term: int = key(10, "The years until a note settles; with 0, it runs to the end", ge=0, le=200)
+    large_pool: bool = key(
+        False, "Set the strike at the worst-case valuation, as for an infinite pool"
+    )
 
 
 class Shocks(Section):
-    """Each strikes once, in its year, if its size is not 0."""
+    """Each shock happens once, in its given year, unless its size is 0."""
 
-    mortality_fall: float = key(0.0, "Death rates fall by this share for good", ge=-1, le=0.9)
-    mortality_fall_year: int = key(5, "The year in which they do", ge=0)
+    mortality_fall: float = key(0.0, "Death rates fall permanently by this share", ge=-1, le=0.9)
+    mortality_fall_year: int = key(5, "The year in which death rates fall", ge=0)
     pandemic: float = key(0.0, "Death rates are higher by this share for one year", ge=0, le=20)
-    pandemic_year: int = key(5, "That year", ge=0)
+    pandemic_year: int = key(5, "The year of the pandemic", ge=0)
     asset_crash: float = key(0.0, "Funds and firms lose this share of their assets", ge=0, le=1)
-    asset_crash_year: int = key(5, "The year in which they do", ge=0)
-    yield_change: float = key(0.0, "The real yield rises by this for good", ge=-0.05, le=0.05)
-    yield_change_year: int = key(5, "The year in which it does", ge=0)
-    equity_crash: float = key(0.0, "Equities lose this share of their value", ge=0, le=1)
-    equity_crash_year: int = key(5, "The year in which they do", ge=0)
-    withdrawal: float = key(0.0, "Investors hold back this share of their capital", ge=0, le=1)
-    withdrawal_year: int = key(5, "The year from which they do", ge=0)
-    disclosure: float = key(
-        0.0, "This share of hidden valuations becomes public; below 0 they widen", ge=-2, le=0.99
+    asset_crash_year: int = key(5, "The year of the asset crash", ge=0)
+    yield_change: float = key(
+        0.0, "The real yield rises permanently by this amount", ge=-0.05, le=0.05
     )
-    disclosure_year: int = key(5, "The year from which it does", ge=0)
+    yield_change_year: int = key(5, "The year in which the real yield changes", ge=0)
+    equity_crash: float = key(0.0, "Equities lose this share of their value", ge=0, le=1)
+    equity_crash_year: int = key(5, "The year of the equity crash", ge=0)
+    withdrawal: float = key(0.0, "Investors hold back this share of their capital", ge=0, le=1)
+    withdrawal_year: int = key(5, "The year from which investors hold back capital", ge=0)
+    disclosure: float = key(
+        0.0,
+        "The share of each valuation's gap from the mean made public; < 0 widens it",
+        ge=-2,
+        le=0.99,
+    )
+    disclosure_year: int = key(5, "The year from which the disclosure applies", ge=0)
 
     def size(self, shock: str, year: int) -> float:
         return getattr(self, shock) if getattr(self, f"{shock}_year") == year else 0.0

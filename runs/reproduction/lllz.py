@@ -26,8 +26,11 @@ _LIGHTER = (
     "that ends in 2019 this bound is {:.2f}."
 )
 _THRESHOLD = (
-    "The paper's equations give its mechanism, but at another threshold. We checked their exact "
-    "moments by simulation, and could not trace the cause further."
+    "The paper's equations give its mechanism, but at another threshold. Our exact moments agree "
+    "with simulation. In a separate search, no reading of the paper gave all its numbers. Taking "
+    "step 4 of appendix A literally and doubling the seller's variance penalty together give "
+    "Figure 3.2, Figure 3.4's static hedge and Figure 5.1's collapse. That contradicts (2.7), so "
+    "it is a hint and not proof. The cause of Figure 3.4's dynamic hedge is not traced."
 )
 
 
