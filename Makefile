@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint docs
 
 run: .venv/.installed
 	@$(BIN)/longevity run --runs 20 $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs $(or $(ARGS),build)
 
 .venv/.installed: PACKAGE := .
 .venv/.installed-dev: PACKAGE := .[dev]

@@ -15,7 +15,7 @@ from runs.app.views import SHOCKS
 # Label, lowest, highest and step. A range stretches to hold a scenario's own value.
 _SLIDERS = {
     "eta": ("Capital requirement η = {:g}", 1.02, 1.25, 0.01),
-    "beta": ("The informed's share β = {:g}", 0.0, 0.95, 0.05),
+    "beta": ("Informed insurers' share β = {:g}", 0.0, 0.95, 0.05),
     "investors.ambiguity": ("Investors' ambiguity = {:g}", 0.0, 0.05, 0.001),
 }
 # Label, and what is switched on if the scenario has none.

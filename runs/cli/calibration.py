@@ -10,15 +10,18 @@ from runs.cli.output import print_json, print_table, print_text, warn
 
 def calibrate(
     observed: Annotated[
-        str, Option(metavar="FILE", help="What the market did, or shipped:uk for the UK's record.")
+        str, Option(metavar="FILE", help="A table of observations, or shipped:uk for the UK's.")
     ],
-    vary: Annotated[list[str], Option(metavar="KEY=LOW:HIGH", help="May be repeated.")],
+    vary: Annotated[
+        list[str],
+        Option(metavar="KEY=LOW:HIGH", help="A key to fit, with its range. You may repeat this."),
+    ],
     source: options.Source = "uk",
     until: Annotated[
         int | None, Option(metavar="YEAR", help="Hold out the observations after this year.")
     ] = None,
     samples: Annotated[int, Option(help="How many sets of parameters to try.")] = 1024,
-    runs: Annotated[int | None, Option(help="Episodes for each set (1).")] = None,
+    runs: Annotated[int | None, Option(help="How many runs each set gets. By default, 1.")] = None,
     changes: options.Changes = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
@@ -27,7 +30,7 @@ def calibrate(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Keep the parameters that come close to a real market. Run it again to go on after a break."""
+    """Fit parameters to what a real market did. It resumes if it was interrupted."""
     from runs.calibration.fitting import Problem
     from runs.calibration.report import calibration_findings, coverage_table, parameter_table
     from runs.running.setup import EpisodeSetup
@@ -54,7 +57,7 @@ def calibrate(
 
 def hindcast(
     calibration: Annotated[
-        str, Option(metavar="DIR", help="By default the UK's market, fitted to 2007-16.")
+        str, Option(metavar="DIR", help="A calibration's folder. By default, the UK's for 2007-16.")
     ] = "shipped:uk-2016",
     runs: Annotated[int, Option(help="How many episodes to run.")] = 200,
     through: Annotated[
@@ -67,7 +70,7 @@ def hindcast(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Set a calibrated model beside the years that it was not fitted to."""
+    """Test a calibrated model on the years that it was not fitted to."""
     from runs.calibration import hindcast as work
     from runs.calibration.report import coverage_table, hindcast_findings, score_table
     from runs.calibration.results import Calibration

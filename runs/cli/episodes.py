@@ -26,7 +26,7 @@ def run(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run episodes, and save their tables, plots and report."""
+    """Simulate the market, and save the tables, plots and report."""
     import_module("mesa")  # First, since it looks through every module that is already loaded.
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     source = source or scenario.preset

@@ -21,17 +21,20 @@ def sweep(
         list[str] | None,
         Option(
             metavar="KEY=VALUES",
-            help="FIRST:LAST:COUNT, or a list with commas. May be repeated. By default, η from "
-            "1.02 to 1.20, with and without risk transfer.",
+            help="A key with its values, as FIRST:LAST:COUNT or as a list with commas. You may "
+            "repeat this. By default, η from 1.02 to 1.20, with and without risk transfer.",
         ),
     ] = None,
     changes: options.Changes = None,
     seed: options.Seed = None,
-    runs: Annotated[int | None, Option(help="Episodes for each setting (100).")] = None,
-    baseline: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="The setting to compare with.")
+    runs: Annotated[
+        int | None, Option(help="How many runs each setting gets. By default, 100.")
     ] = None,
-    tolerance: Annotated[float, Option(help="The chance of a default that is borne.")] = 0.05,
+    baseline: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="The setting that the others are compared with."),
+    ] = None,
+    tolerance: Annotated[float, Option(help="The highest acceptable chance of a default.")] = 0.05,
     calibration: options.Calibration = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -39,7 +42,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare settings on the same random draws. Run it again to go on after a break."""
+    """Compare several settings on the same random draws. It resumes if it was interrupted."""
     from runs.running.setup import EpisodeSetup
     from runs.sweeps import experiment
 
@@ -101,16 +104,21 @@ def sensitivity(
     source: options.Source = "uk",
     vary: Annotated[
         list[str] | None,
-        Option(metavar="KEY=LOW:HIGH", help="May be repeated. By default, six main assumptions."),
+        Option(
+            metavar="KEY=LOW:HIGH",
+            help="A key with its range. You may repeat this. By default, six main assumptions.",
+        ),
     ] = None,
     compare: Annotated[
         str | None, Option(metavar="KEY=A,B", help="Explain the effect of going from A to B.")
     ] = None,
     outcome: Annotated[str, Option(help="The outcome to print. All are saved.")] = "volume",
-    samples: Annotated[int, Option(help="A power of 2. Each takes keys + 2 settings.")] = 128,
+    samples: Annotated[
+        int, Option(help="A power of 2. Each sample runs two more settings than there are keys.")
+    ] = 128,
     changes: options.Changes = None,
     seed: options.Seed = None,
-    runs: Annotated[int | None, Option(help="Episodes to average at each setting.")] = None,
+    runs: Annotated[int | None, Option(help="How many runs to average at each setting.")] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,

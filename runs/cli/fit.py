@@ -20,17 +20,22 @@ _HELD_OUT = 10
 def fit(
     deaths: Annotated[Path, Argument(help="Deaths, or death rates, by single age and year.")],
     exposures: Annotated[Path | None, Argument(help="Exposures, unless DEATHS has them.")] = None,
-    years: Annotated[str | None, Option(help="Such as 1956-2019. By default, all.")] = None,
-    ages: Annotated[str | None, Option(help="By default, 20-100.")] = None,
+    years: Annotated[
+        str | None, Option(help="The years to fit, such as 1956-2019. By default, all.")
+    ] = None,
+    ages: Annotated[str | None, Option(help="The ages to fit. By default, 20-100.")] = None,
     exclude: Annotated[
         list[str] | None, Option(help="Years to leave out, such as 2020 or 1914-1918,1940.")
     ] = None,
-    sex: Annotated[str, Option(help="total, female or male.")] = "total",
+    sex: Annotated[str, Option(help="The sex to fit: total, female or male.")] = "total",
     country: options.Country = None,
     table: options.Sheet = None,
-    method: Annotated[str, Option(help="poisson or least-squares.")] = "poisson",
+    method: Annotated[str, Option(help="How to fit: poisson or least-squares.")] = "poisson",
     backtest: Annotated[
-        int | None, Option(metavar="YEARS", help="How many to hold out (10); 0 for no back-test.")
+        int | None,
+        Option(
+            metavar="YEARS", help="How many last years to test on. By default 10, and 0 for none."
+        ),
     ] = None,
     credit: Annotated[str, Option(help="A credit for the data, kept in the model.")] = "",
     out: Annotated[
@@ -38,7 +43,7 @@ def fit(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Fit the APCI mortality model, and judge the fit."""
+    """Fit the age-period-cohort-improvement (APCI) mortality model, and test the fit."""
     from abm.mortality import Projection, fit_apci, read_mortality
 
     chosen: dict[str, Any] = {"sex": sex.lower(), "method": method.lower().replace("_", "-")}

@@ -9,7 +9,7 @@ from runs.cli import options
 
 def app(
     source: options.Source = "uk",
-    port: Annotated[int, Option(help="On this computer only. 0 takes any that is free.")] = 8765,
+    port: Annotated[int, Option(help="The port on this computer. 0 takes any free one.")] = 8765,
     browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Explore the market in a browser, year by year."""

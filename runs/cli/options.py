@@ -30,12 +30,18 @@ Calibration = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Changes = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. You may repeat this."),
 ]
-Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
-Runs = Annotated[int | None, Option(help="How many episodes to run.")]
-Workers = Annotated[int | None, Option(help="Processes to use. By default, as many as pay.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="By default, a folder under results/.")]
+Seed = Annotated[int | None, Option(help="The random seed. By default, the scenario's.")]
+Runs = Annotated[int | None, Option(help="How many histories of the market to simulate.")]
+Workers = Annotated[
+    int | None, Option(help="How many processes to use. By default, one for each core.")
+]
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Where to save. By default, a free folder under results/."),
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in --out.")]
 Sheet = Annotated[
     str | None,
@@ -46,7 +52,9 @@ Sheet = Annotated[
         help="The sheet or numbered table to read, if there are several.",
     ),
 ]
-Sex = Annotated[str | None, Option(help="male, female or total, if the file has several.")]
+Sex = Annotated[
+    str | None, Option(help="Which to read if the file has several: male, female or total.")
+]
 Year = Annotated[str | None, Option(help="The life table's year, if the file has several.")]
 Country = Annotated[str | None, Option(help="The country to read, if the file has several.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]

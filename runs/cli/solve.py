@@ -21,10 +21,14 @@ Eta = Annotated[float, Option(help="The capital requirement, above 1.")]
 Low = Annotated[float, Option(help="The lowest valuation.")]
 High = Annotated[float, Option(help="The highest valuation.")]
 Discount = Annotated[float, Option(help="The issuer's discount factor δ, up to 1.")]
-NoiseBound = Annotated[float, Option(help="The most that a cost strays from its valuation.")]
+NoiseBound = Annotated[float, Option(help="How far a scheme's cost can lie from its valuation.")]
 Shape = Annotated[
     str,
-    Option("--law", help="uniform, beta:A,B, normal:SD, or sample:V1,V2,... (ignores the bounds)."),
+    Option(
+        "--law",
+        help="How valuations are distributed: uniform, beta:A,B, normal:SD, or "
+        "sample:V1,V2,..., which ignores the bounds.",
+    ),
 ]
 
 
@@ -33,21 +37,27 @@ def auction(
     eta: Eta = 1.1,
     beta: Annotated[
         list[float] | None,
-        Option(help="The informed's share of auctions (0.5). Repeat it for several insurers."),
+        Option(
+            help="The share of auctions that an informed insurer attends (0.5). Give one for each."
+        ),
     ] = None,
     capital: Annotated[
-        list[float] | None, Option(help="Their free capital (0), once for each --beta.")
+        list[float] | None,
+        Option(help="An informed insurer's free capital (0), once for each --beta."),
     ] = None,
     low: Low = 0.6,
     high: High = 0.8,
     shape: Shape = "uniform",
     rule: Annotated[
-        str | None, Option(help="deal (the default for one insurer), worst_case or portfolio.")
+        str | None,
+        Option(
+            help="The solvency rule: deal (the default for one insurer), worst_case or portfolio."
+        ),
     ] = None,
     pool: Annotated[int, Option(help="Sell pools of this many independent schemes.")] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """The buyout price, and the threshold up to which the informed buy."""
+    """The buyout price, and the highest valuation that informed insurers buy."""
     from markets import solvers
     from markets.solvers.auction import marginal_return
 
@@ -95,7 +105,9 @@ def tranche(
     low: Low = 0.6,
     high: High = 0.8,
     shape: Shape = "uniform",
-    noise_sd: Annotated[float, Option(help="The noise's spread before it is cut.")] = 0.03**0.5,
+    noise_sd: Annotated[
+        float, Option(help="The standard deviation of the noise, before it is truncated.")
+    ] = 0.03**0.5,
     noise_bound: NoiseBound = 0.1,
     pool: Annotated[float, Option(help="Schemes in the pool; inf for the limit.")] = 1,
     as_json: AsJson = False,
@@ -120,8 +132,10 @@ app.command()(solve_requirement.requirement)
 @app.command()
 def continuum(
     eta: Eta = 1.1,
-    beta: Annotated[float, Option(help="The informed's share of auctions.")] = 0.5,
-    capital: Annotated[float, Option(help="Their opening net worth.")] = 0.005,
+    beta: Annotated[
+        float, Option(help="The share of auctions that informed insurers attend.")
+    ] = 0.5,
+    capital: Annotated[float, Option(help="Informed insurers' opening net worth.")] = 0.005,
     periods: int = 12,
     low: Low = 0.6,
     high: High = 0.8,
@@ -129,7 +143,9 @@ def continuum(
     run_off: Annotated[float, Option(help="The share of the book paid each period.")] = 0.08,
     payout: Annotated[float, Option(help="The share of a rise in net worth paid out.")] = 0.0,
     securitization: Annotated[str, Option(help="none, by_scheme, pass_through, tranche.")] = "none",
-    collateral: Annotated[str, Option(help="net_worth or reserves.")] = "net_worth",
+    collateral: Annotated[
+        str, Option(help="What may back a note: net_worth or reserves.")
+    ] = "net_worth",
     as_json: AsJson = False,
 ) -> None:
     """The path of one informed insurer that faces a continuum of funds."""

@@ -12,13 +12,18 @@ from runs.cli.output import print_result
 
 Pair = tuple[float, float] | None
 Rate = Annotated[float, Option(help="The interest rate.")]
+Lives = Annotated[int, Option(help="How many people the cohort has.")]
 Age = Annotated[int, Option(help="The cohort's age.")]
 
 
 def swap(
-    regime: Annotated[str, Option(help="menu, first_best or single.")] = "menu",
-    share_low: Annotated[float, Option(help="The share of low types, ε.")] = 0.5,
-    risk_aversion: Annotated[float, Option(help="The hedger's γ.")] = 0.05,
+    regime: Annotated[
+        str, Option(help="What the reinsurer offers: menu, first_best or single.")
+    ] = "menu",
+    share_low: Annotated[
+        float, Option(help="ε: the share of hedgers whose members live less long.")
+    ] = 0.5,
+    risk_aversion: Annotated[float, Option(help="The hedger's risk aversion, γ.")] = 0.05,
     mean: Annotated[Pair, Option(metavar="L H", help="Each type's expected liability, D.")] = None,
     variance: Annotated[Pair, Option(metavar="L H", help="Its variance, V.")] = None,
     loading_base: Annotated[
@@ -28,10 +33,14 @@ def swap(
         Path | None,
         Option(metavar="FILE", help="Without D, V and B: a fitted model to simulate (the UK's)."),
     ] = None,
-    improvement: Annotated[float, Option(help="Scales the high type's improvement.")] = 1.2,
-    volatility: Annotated[float, Option(help="Scales the high type's shocks.")] = 1.3,
+    improvement: Annotated[
+        float, Option(help="A factor on the long-lived type's mortality improvement.")
+    ] = 1.2,
+    volatility: Annotated[
+        float, Option(help="A factor on the long-lived type's mortality shocks.")
+    ] = 1.3,
     age: Age = 65,
-    lives: int = 1000,
+    lives: Lives = 1000,
     rate: Rate = 0.02,
     as_json: AsJson = False,
 ) -> None:
@@ -63,9 +72,11 @@ def swap(
 
 
 def contract(
-    kind: Annotated[str, Option(help="static or dynamic.")] = "static",
-    buyer_aversion: float = 0.3,
-    seller_aversion: Annotated[float, Option(help="0 for a risk-neutral seller.")] = 0.1,
+    kind: Annotated[str, Option(help="The form of the swap: static or dynamic.")] = "static",
+    buyer_aversion: Annotated[float, Option(help="The buyer's risk aversion.")] = 0.3,
+    seller_aversion: Annotated[
+        float, Option(help="The seller's risk aversion; 0 if it is risk-neutral.")
+    ] = 0.1,
     mortality: Annotated[
         Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
     ] = None,
@@ -73,10 +84,12 @@ def contract(
     sex: Sex = None,
     year: Year = None,
     country: Country = None,
-    ambiguity: Annotated[float, Option(help="The seller's doubt about life expectancy.")] = 0.0,
+    ambiguity: Annotated[
+        float, Option(help="The share by which the seller doubts life expectancy.")
+    ] = 0.0,
     age: Age = 65,
-    term: int = 35,
-    lives: int = 10_000,
+    term: Annotated[int, Option(help="The years that the swap runs.")] = 35,
+    lives: Lives = 10_000,
     rate: Rate = 0.02,
     as_json: AsJson = False,
 ) -> None:

@@ -53,10 +53,10 @@ def capacity(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def volume(results: Episodes, ax: Axes | None = None) -> Axes:
-    """What was bought, by all and by the informed, and what found no buyer."""
+    """What was bought, by all insurers and by informed ones, and what found no buyer."""
     ax = axis(ax)
     fan(ax, dated(results), "volume", BLUE, "Bought")
-    fan(ax, dated(results), "informed_volume", ORANGE, "By the informed")
+    fan(ax, dated(results), "informed_volume", ORANGE, "By informed insurers")
     fan(ax, dated(results), "unmet_demand", RED, "Unmet demand")
     from_zero(ax)
     return label(ax, "Volume", money(results.scenario, "a year"))
@@ -75,7 +75,7 @@ def net_worth(results: Episodes, ax: Axes | None = None) -> Axes:
     """Insurers' assets less their requirement, at the opening of each year."""
     ax = axis(ax)
     fan(ax, dated(results), "net_worth", BLUE, "All insurers")
-    fan(ax, dated(results), "informed_net_worth", ORANGE, "The informed")
+    fan(ax, dated(results), "informed_net_worth", ORANGE, "Informed insurers")
     from_zero(ax)
     return label(ax, "Net worth", money(results.scenario))
 

@@ -49,8 +49,8 @@ def run_findings(results: Episodes) -> Iterator[str]:
         yield (
             f"Insurers buy {money(mean['volume'])} in {counted(round(mean['deals']), 'deal')}"
             f"{average}. Funds pay {price:.3f} times best estimate: {percent(price - informed)} is "
-            f"a charge for {charged_for}, and {percent(informed - 1)} a premium for what the "
-            f"informed know. Offers of {money(mean['unmet_demand'])} find no buyer."
+            f"a charge for {charged_for}, and {percent(informed - 1)} a premium for what "
+            f"informed insurers know. Offers of {money(mean['unmet_demand'])} find no buyer."
         )
     end = by_year.mean().loc[last]
     shares = [
@@ -60,14 +60,14 @@ def run_findings(results: Episodes) -> Iterator[str]:
     ]
     if shares:
         what_if = (
-            " The investors' part is a what-if." if any("investors" in s for s in shares) else ""
+            " The investors' part is hypothetical." if any("investors" in s for s in shares) else ""
         )
         yield f"At the end, the longevity risk is borne by: {', '.join(shares)}.{what_if}"
     failures = int(totals["any_default"].sum())
     breaches = f"Insurers fall below their requirement {mean['breaches']:.3g} times{average}."
     if runs == 1:
         loss = f" Members lose {money(mean['members_loss'])}." if failures else ""
-        yield f"{breaches} Defaults: {mean['defaults']:.0f}.{loss}"
+        yield f"{breaches} The run has {counted(int(mean['defaults']), 'default')}.{loss}"
     else:
         summary = summarize(totals.assign(setting=0), 0, CHANCES)
         chance, low, high = summary.set_index("outcome").loc[
@@ -113,5 +113,5 @@ def _demand_findings(results: Episodes) -> Iterator[str]:
         yield (
             f"Volume falls from {money(volume.max())} in {volume.idxmax()} to "
             f"{money(end['volume'])}, because {1 - end['uninsured']:.0%} of what the schemes still "
-            "owe has by then been insured. That is the market's real end."
+            "owe has by then been insured. The market is running out of schemes."
         )

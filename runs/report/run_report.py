@@ -13,7 +13,7 @@ from runs.report.tables import period_table, real_money
 from runs.running.setup import EpisodeSetup
 
 WHAT_IF = (
-    " The investors are a what-if: capital markets have so far taken under £1bn of the UK's "
+    " The investors are hypothetical: capital markets have so far taken under £1bn of the UK's "
     "longevity risk."
 )
 

@@ -69,7 +69,7 @@ def capital() -> Findings:
         ax.plot(capitals, prices, label="Price")
         ax.plot(capitals, thresholds, label="Threshold")
         title = "Figure 1: one auction" if rule == "deal" else "Proposition 5.3: many periods"
-        label(ax, title, "Value of a scheme", "The informed's capital")
+        label(ax, title, "Value of a scheme", "Informed insurers' capital")
     printed_rule = solve(rule="portfolio").threshold
     axes[1].axhline(printed_rule, color=GREY, ls=":", label="Threshold under (5.2) as printed")
     axes[1].legend()

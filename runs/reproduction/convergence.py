@@ -60,8 +60,8 @@ def paths() -> Findings:
                     (line,) = ax.plot(theirs[column], label=f"{name}: theory")
                     ax.plot(ours[column], "o", ms=4, color=line.get_color(), label="Agents")
     label(axes[0], "Price, at payout 0.9", "Per unit of best estimate")
-    label(axes[1], "The informed's volume", "Model units a year", legend=False)
-    label(axes[2], "The informed's net worth", "Model units", legend=False)
+    label(axes[1], "Informed insurers' volume", "Model units a year", legend=False)
+    label(axes[2], "Informed insurers' net worth", "Model units", legend=False)
     yield Plate("agents-paths", figure)
 
 
@@ -105,6 +105,6 @@ def run_off() -> Findings:
         for ax in (worth, volume):
             name = None if order else "In run-off"
             ax.axvspan(year - 0.5, year + 0.5, color=RED, alpha=0.15, lw=0, label=name)
-    label(worth, "The informed's opening net worth", "Model units").legend()
+    label(worth, "Informed insurers' opening net worth", "Model units").legend()
     label(volume, "Its volume", "Model units a year")
     yield Plate("agents-run-off", figure)

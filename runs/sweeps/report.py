@@ -51,7 +51,8 @@ def sweep_report(results: SweepResults) -> Files:
         ),
         Section(
             "Who gains",
-            "The informed's rent is what they charge above the markup on their true valuations. "
+            "Informed insurers' rent is the extra profit that they make by knowing which schemes are "
+            "cheap. "
             "Funds' surplus is what buyouts are worth to them, less the price.",
             drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
         ),
