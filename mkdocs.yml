@@ -21,7 +21,9 @@ markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
   - pymdownx.arithmatex: {generic: true, inline_syntax: [], block_syntax: [dollar]}
-  - toc: {permalink: true}
+  - toc:
+      permalink: true
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # Keeps η.
 plugins:
   - search
   - mkdocstrings:
@@ -34,6 +36,7 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
+            show_signature_annotations: true
             merge_init_into_class: true
             members_order: source
             filters: ["!^_"]

@@ -99,6 +99,7 @@ class Firm(mesa.Agent):
 
     @property
     def assets(self) -> float:
+        """At market value."""
         return self.ledger.balance(self.account)
 
     @property
@@ -116,14 +117,17 @@ class Firm(mesa.Agent):
 
     @property
     def requirement(self) -> float:
+        """The assets that it must hold: its best estimate, and the capital on top."""
         return self._sheet().requirement
 
     @property
     def net_worth(self) -> float:
+        """Its assets less its requirement."""
         return self._sheet().net_worth
 
     @property
     def cover(self) -> float:
+        """Own funds over solvency capital. The law asks for 1."""
         return self._sheet().cover
 
     @property

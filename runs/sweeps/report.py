@@ -51,7 +51,7 @@ def sweep_report(results: SweepResults) -> Files:
         ),
         Section(
             "Who gains",
-            "Informed insurers' rent is the extra profit that they make by knowing which schemes are "
+            "Informed insurers' rent is their extra profit from knowing which schemes are "
             "cheap. "
             "Funds' surplus is what buyouts are worth to them, less the price.",
             drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
