@@ -38,6 +38,7 @@ class InformedInsurer(Insurer):
     kind = "informed"
 
     def bids(self, offer: Offer, terms: Terms, valuation: float) -> bool:
+        """Whether it wants this scheme, whose hidden valuation it has learnt."""
         return valuation <= terms.threshold
 
 
@@ -47,6 +48,7 @@ class UninformedInsurer(Insurer):
     kind = "uninformed"
 
     def bids(self, offer: Offer, terms: Terms) -> bool:
+        """Whether it wants this scheme, which no informed insurer has taken."""
         return True
 
 

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, check, check_choice
-from markets.solvers.search import maximize
+from markets.solvers.search import first_true, maximize
 
 Kind = Literal["static", "dynamic"]
 
@@ -80,12 +79,13 @@ class Cohort:
         alive = np.cumprod(self.survival)
 
         def solve(change: float, bound: float) -> float:
-            def gap(log_lambda: float) -> float:
-                return float(np.sum(alive ** np.exp(log_lambda)) - (1 + change) * alive.sum())
+            def reached(log_lambdas: Floats) -> NDArray[np.bool_]:
+                expectancies = (alive ** np.exp(log_lambdas)[:, None]).sum(axis=1)
+                return change * (expectancies - (1 + change) * alive.sum()) >= 0
 
-            if change * gap(np.log(bound)) <= 0:
-                return bound if change else 1.0
-            return float(np.exp(scipy.optimize.brentq(gap, 0, np.log(bound))))
+            end = float(np.log(bound))
+            found = first_true(reached, 0.0, end)
+            return bound if found == end else float(np.exp(found))
 
         return solve(ambiguity, _LAMBDA_RANGE[0]), solve(-ambiguity, _LAMBDA_RANGE[1])
 

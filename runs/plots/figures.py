@@ -104,7 +104,7 @@ def render(figure: Figure, kind: str) -> bytes:
     if kind == "svg":
         figure.savefig(file, format=kind, metadata={"Date": None})
     else:
-        quick = {"compress_level": 3}
+        quick = {"compress_level": 1}
         figure.savefig(file, format=kind, dpi=_DPI, metadata={"Software": MAKER}, pil_kwargs=quick)
     return file.getvalue()
 

@@ -1,5 +1,6 @@
 """Where episodes run: in this process, or in several local ones."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -126,6 +127,8 @@ def _interrupts_held_back(forks: bool) -> Iterator[None]:
 
 
 def _pool(work: Callable[[Job], Output], workers: int, forks: bool) -> loky.ProcessPoolExecutor:
+    if forks:
+        gc.freeze()  # Or a worker's garbage collector would touch, and so copy, all our memory.
     start = {"context": multiprocessing.get_context("fork")} if forks else {"env": ONE_THREAD}
     return loky.ProcessPoolExecutor(
         workers, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(work, forks), **start
