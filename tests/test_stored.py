@@ -14,7 +14,7 @@ from abm.scenario.keys import merge, plain
 from runs import Calibration, Results, SweepResults, run
 
 
-@pytest.fixture(params=["1", "2"])
+@pytest.fixture(params=["1", "2", "3"])
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
 

@@ -19,7 +19,7 @@ OUTCOMES = {
     "volume": Outcome("Buyout volume", "sum"),
     "price": Outcome("Mean price", "mean", "Per unit of best estimate"),
     "capacity": Outcome("Mean capacity", "mean"),
-    "deals": Outcome("Deals", "sum", "Deals in an episode"),
+    "deals": Outcome("Deals", "sum", "Deals in a run"),
     "informed_volume": Outcome("Informed insurers' volume", "sum"),
     "unmet_demand": Outcome("Unmet demand", "sum"),
     "priced_out": Outcome("Offers priced out", "sum"),
@@ -28,12 +28,12 @@ OUTCOMES = {
     "informed_rent": Outcome("Informed insurers' rent", "sum"),
     "funds_surplus": Outcome("Funds' surplus", "sum"),
     "concentration": Outcome("Concentration", "mean", "Herfindahl index"),
-    "breaches": Outcome("Breaches", "sum", "Breaches in an episode"),
-    "defaults": Outcome("Insurers' defaults", "sum", "Defaults in an episode"),
-    "other_defaults": Outcome("Other defaults", "sum", "Defaults in an episode"),
-    "any_default": Outcome("Episodes with a default", "max", "Share of episodes"),
+    "breaches": Outcome("Breaches", "sum", "Breaches in a run"),
+    "defaults": Outcome("Insurers' defaults", "sum", "Defaults in a run"),
+    "other_defaults": Outcome("Other defaults", "sum", "Defaults in a run"),
+    "any_default": Outcome("Runs with a default", "max", "Share of runs"),
     "members_loss": Outcome("Members' expected loss", "sum"),
-    "default_risk": Outcome("Chance of a default", "sum", "Chance in an episode"),
+    "default_risk": Outcome("Chance of a default", "sum", "Chance in a run"),
 }
 CHANCES = ("default_risk", "any_default")
 """Two estimates of one chance, the better first. Results from before the first do not have it."""

@@ -111,7 +111,8 @@ def report(
     """Make a folder's report and figures again."""
     from runs import Calibration, Results, SweepResults
     from runs.calibration.report import calibration_report
-    from runs.storing.folders import Files, Folder, locked
+    from runs.storing.folders import Files, Folder
+    from runs.storing.lock import locked
     from runs.storing.manifest import Manifest
     from runs.sweeps.report import sweep_report
 

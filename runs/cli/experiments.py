@@ -28,7 +28,8 @@ def sweep(
     changes: options.Changes = None,
     seed: options.Seed = None,
     runs: Annotated[
-        int | None, Option(help="How many runs each setting gets. By default, 100.")
+        int | None,
+        Option(help="How many runs each setting gets: 100, unless the scenario has over 1."),
     ] = None,
     baseline: Annotated[
         list[str] | None,

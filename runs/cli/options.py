@@ -34,13 +34,15 @@ Changes = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. You may repeat this."),
 ]
 Seed = Annotated[int | None, Option(help="The random seed. By default, the scenario's.")]
-Runs = Annotated[int | None, Option(help="How many histories of the market to simulate.")]
+Runs = Annotated[
+    int | None, Option(help="How many histories of the market to simulate. The presets have 1.")
+]
 Workers = Annotated[
     int | None, Option(help="How many processes to use. By default, one for each core.")
 ]
 Out = Annotated[
     Path | None,
-    Option(metavar="DIR", help="Where to save. By default, a free folder under results/."),
+    Option(metavar="DIR", help="Where to save. By default, a new folder under results/."),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in --out.")]
 Sheet = Annotated[

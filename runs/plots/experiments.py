@@ -113,7 +113,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
         ax,
         "Volume against default risk, marked with η",
         money(results.scenario, "bought"),
-        "Chance that an insurer defaults in an episode",
+        "Chance that an insurer defaults in a run",
     )
     ax.legend(loc="lower right")
     return ax

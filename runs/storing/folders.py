@@ -7,20 +7,14 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from longevity_common.errors import InputError, note
+from runs.storing.lock import FolderInUseError, locked
 from runs.storing.manifest import MANIFEST, Manifest, describe
 
-LOCK = ".longevity.lock"
 UNFINISHED = "unfinished"
 REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
 
 Files = Iterable[tuple[str, str | bytes]]
-
-
-class FolderInUseError(InputError):
-    """Another command holds the folder's lock."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +64,8 @@ class FolderRequest:
         if self._fits(path):
             return
         if not overwrite:
-            raise OtherResultsError(
-                path, "".join(f", or your own {name}" for name in self._in_the_way(path)[:1])
-            )
+            yours = self._in_the_way(path)
+            raise OtherResultsError(path, f", or your own {yours[0]}" if yours else "")
         if (there := _manifest_in(path)) and there.kind != self.manifest.kind:
             raise InputError(f"{path} holds the results of a {there.kind}: choose another folder")
 
@@ -152,29 +145,6 @@ class Folder:
 
     def _record(self) -> None:
         write(self.path / MANIFEST, replace(self._work, files=self._files).to_json())
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """The system frees the lock however its process ends. One thread may take it twice."""
-    made = [each for each in (path, *path.parents) if not each.exists()]
-    path.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path.resolve() / LOCK, is_singleton=True)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise FolderInUseError(
-            f"{path} is in use by another command: wait for it to end, or choose another folder"
-        ) from None
-    try:
-        yield
-    finally:
-        if made and [each.name for each in path.glob("*")] == [LOCK]:
-            with suppress(OSError):  # Work that wrote nothing leaves nothing.
-                (path / LOCK).unlink()
-                for each in made:
-                    each.rmdir()
-        lock.release()
 
 
 def _manifest_in(path: Path) -> Manifest | None:
