@@ -14,8 +14,9 @@ from abm.mortality import MortalityData
 from runs.cli import main
 from runs.running.local import ONE_THREAD
 
-# Each core has a test process already. More threads in each would only get in the way.
-os.environ.update(ONE_THREAD)
+# Each core has a test process already. More threads or workers would only get in the way, so a
+# test that wants workers asks for them.
+os.environ.update(ONE_THREAD, LOKY_MAX_CPU_COUNT="1")
 threadpool_limits(1)
 gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

@@ -1,4 +1,7 @@
+import os
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -118,3 +121,17 @@ def test_bad_input_exits_with_2_and_writes_nothing(longevity, tmp_path, argument
     done = longevity("run", *arguments)
     assert (done.code, done.out, list(tmp_path.iterdir())) == (2, "", [])
     assert message in done.err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the command forks only on Linux")
+def test_forked_workers_give_the_same_files_and_the_summary_comes_first(longevity, tmp_path):
+    command = [sys.executable, "-m", "runs", "run", *SMALL, "--runs", "2", "--out", "forked"]
+    cores = os.environ | {"LOKY_MAX_CPU_COUNT": "2"}
+    with subprocess.Popen(command, env=cores, stdout=subprocess.PIPE) as process:
+        assert b"2 runs of 4 years" in process.stdout.readline()
+        assert not (tmp_path / "forked" / "report.html").exists()
+        process.communicate()
+    longevity(*command[3:-1], "serial", "--workers", 1)
+    assert tables(tmp_path / "forked") == tables(tmp_path / "serial")
+    pages = [(tmp_path / name / "report.html").read_bytes() for name in ("forked", "serial")]
+    assert pages[0] == pages[1]
