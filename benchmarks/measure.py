@@ -3,6 +3,7 @@
 The two sides of a ratio take turns, so that a busy machine slows both alike.
 """
 
+import compileall
 import gc
 import platform
 import statistics
@@ -147,9 +148,8 @@ def first_result() -> Results:
         subprocess.run(["tar", "x", "-C", folder], input=packed, check=True)
 
         def run_from(source: Path | str) -> Callable[[], object]:
-            subprocess.run(
-                [sys.executable, "-m", "compileall", "-q", *PACKAGES], cwd=source, check=True
-            )
+            for package in PACKAGES:
+                compileall.compile_dir(Path(source, package), quiet=2)
             command = [sys.executable, "-m", "runs", "run", "--out"]
             return lambda: subprocess.check_output([*command, mkdtemp(dir=folder)], cwd=source)
 

@@ -6,7 +6,6 @@ import typer
 from typer import Option
 
 from longevity_common.errors import InputError, check_choice
-from runs.analysis.wording import counted, percent
 from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
 
@@ -86,6 +85,7 @@ def sweep(
 
 
 def _summarize(results: "SweepResults") -> None:
+    from runs.analysis.wording import counted
     from runs.report.tables import real_money, sweep_table
     from runs.sweeps.findings import sweep_findings
 
@@ -128,6 +128,7 @@ def sensitivity(
 ) -> None:
     """Find which assumptions drive an outcome, by Sobol indices."""
     from runs.analysis.outcomes import OUTCOMES
+    from runs.analysis.wording import percent
     from runs.running.setup import EpisodeSetup
     from runs.sweeps import experiment, sobol
 
