@@ -1,12 +1,14 @@
 """A firm's balance sheet, and the lines that its contracts put on it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 _ROUNDING = 1e-15
 
 
-class Position(NamedTuple):
+@dataclass(slots=True)
+class Position:
     """One side of a swap or note, as its contract last marked it."""
 
     value: float = 0.0
@@ -23,10 +25,22 @@ class Position(NamedTuple):
     @classmethod
     def swap(cls, longevity: float) -> "Position":
         """A swap that is worth nothing, and adds this to its holder's longevity charge."""
-        return cls(longevity=longevity, lasting=longevity)
+        return cls(0.0, 0.0, longevity, longevity)
+
+    @classmethod
+    def total(cls, positions: Iterable["Position"]) -> "Position":
+        value = locked = longevity = lasting = exposure = 0.0
+        for position in positions:
+            value += position.value
+            locked += position.locked
+            longevity += position.longevity
+            lasting += position.lasting
+            exposure += position.exposure
+        return cls(value, locked, longevity, lasting, exposure)
 
 
-class BalanceSheet(NamedTuple):
+@dataclass(slots=True)
+class BalanceSheet:
     """A firm's assets, and what it must hold against its liabilities."""
 
     assets: float
@@ -78,5 +92,8 @@ class BalanceSheet(NamedTuple):
 
         Equation (23) of docs/model.md.
         """
-        assets, best_estimate, locked, margin, solvency = self
-        return assets - (best_estimate + (locked + margin + target * solvency))
+        capital = self.locked + self.margin + target * self.solvency
+        return self.assets - (self.best_estimate + capital)
+
+    def with_assets(self, assets: float) -> "BalanceSheet":
+        return BalanceSheet(assets, self.best_estimate, self.locked, self.margin, self.solvency)

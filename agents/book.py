@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from operator import add
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +13,24 @@ from longevity_common.arrays import Floats, Indices
 
 _TRAITS = 4
 """A lot's share, belief, doubt and uncovered part, in that order."""
-_PUBLIC_PAID_DUE, _VALUE_STRESS = slice(1, 4), slice(0, 5, 4)
 
 
-class Totals(NamedTuple):
-    """Sums over lots, as in `SchemeTable`. All but `public` are on the holder's own basis."""
+@dataclass(slots=True)
+class Totals:
+    """Sums over lots, as in `SchemeTable`. `value` and `stress` are on the holder's own basis."""
 
     value: float = 0.0
     public: float = 0.0
     paid: float = 0.0
-    due: float = 0.0
     stress: float = 0.0
 
     def scaled(self, factor: float) -> "Totals":
-        return Totals._make([factor * each for each in self])
+        return Totals(
+            factor * self.value, factor * self.public, factor * self.paid, factor * self.stress
+        )
+
+
+_FIGURES = [field.name for field in fields(Totals)]
 
 
 class Risk(NamedTuple):
@@ -68,8 +72,11 @@ class Book:
         self._has_doubts = False
         self._schemes: Indices = np.empty(0, dtype=np.intp)
         self._lots: Floats = np.empty((_TRAITS, 0))
-        self.figures: Floats = np.empty((len(Totals._fields), 0))
-        """The fields of `Totals` as rows, by lot."""
+        self._multiples: Floats = np.empty((0, len(_FIGURES)))
+        """By lot, what each of its scheme's figures is multiplied by."""
+        self.figures: Floats = np.empty((0, len(_FIGURES)))
+        """By lot, the fields of `Totals`."""
+        self._ones: Floats = np.empty(0)  # A product with these is far quicker than a sum.
         self._table: SchemeTable | None = None
         self._risks: Floats | None = None
 
@@ -101,13 +108,19 @@ class Book:
 
     def column(self, name: str) -> Floats:
         """One of the fields of `totals`, by lot."""
-        return self.figures[Totals._fields.index(name), : self._count]
+        return self.figures[: self._count, _FIGURES.index(name)]
+
+    def due(self, span: slice) -> Floats:
+        """The pensions that the holder expects to pay at the end of the year, by lot."""
+        assert self._table
+        schemes, table = self._schemes[span], self._table
+        tilt = (self._lots[1, span] - 1) * table.due_slope.take(schemes)
+        return self._lots[0, span] * (table.due.take(schemes) + tilt)
 
     def due_stress(self, span: slice) -> Floats:
         """What the regulator's stress would add through this year's pensions, by lot."""
         assert self._table
-        believed = self._lots[0, span] * self._lots[1, span]
-        return believed * self._table.due_stress.take(self._schemes[span])
+        return self._multiples[span, 0] * self._table.due_stress.take(self._schemes[span])
 
     def add(
         self,
@@ -120,14 +133,22 @@ class Book:
         """Take on new lots."""
         first, end = self._count, self._count + len(schemes)
         if end > len(self._schemes):
-            self._schemes = np.concatenate([self.schemes, np.zeros(end, dtype=np.intp)])
-            self._lots = np.hstack([self._lots[:, :first], np.zeros((_TRAITS, end))])
-            self.figures = np.hstack([self.figures[:, :first], np.zeros((len(self.figures), end))])
+            self._make_room(end)
         self._schemes[first:end], self._count = schemes, end
         new = self._lots[:, first:end]
         new[0], new[1], new[2], new[3] = shares, beliefs, doubt, 1.0
+        believed = new[0] * new[1]
+        self._multiples[first:end].T[:] = believed, new[0], new[0], believed
         self._has_doubts |= doubt > 0
         self.revalue(table, first)
+
+    def _make_room(self, more: int) -> None:
+        self._schemes = np.concatenate([self._schemes, np.zeros(more, dtype=np.intp)])
+        self._lots = np.hstack([self._lots, np.zeros((_TRAITS, more))])
+        rows = np.zeros((more, len(_FIGURES)))
+        self._multiples = np.concatenate([self._multiples, rows])
+        self.figures = np.concatenate([self.figures, rows])
+        self._ones = np.ones(len(self._schemes))
 
     def close_year(self, opening: SchemeTable, closing: SchemeTable) -> None:
         """Learn from the year's deaths (a Kalman update, or Bühlmann credibility), then revalue.
@@ -143,12 +164,14 @@ class Book:
             gain = self._gain(due, opening.noise_year.take(schemes))
             beliefs += gain * (closing.surprise.take(schemes) - (beliefs - 1) * due)
             doubts *= np.maximum(1 - gain * due, 0)
+            self._apply_beliefs()
         self.revalue(closing)
 
     def rebase(self, table: SchemeTable, factors: Floats) -> None:
         """Keep each lot's value when public best estimates change by these factors."""
         self.beliefs[:] /= factors[self.schemes]
         self.doubts[:] /= factors[self.schemes] ** 2
+        self._apply_beliefs()
         self.revalue(table)
 
     def risks(self) -> Floats:
@@ -166,15 +189,14 @@ class Book:
     def revalue(self, table: SchemeTable, first: int = 0) -> None:
         """Value the lots from `first` on."""
         span = slice(first, self._count)
-        parts = table.for_books.take(self._schemes[span], axis=1)
-        parts *= self._lots[0, span]
-        parts[3:] *= self._lots[1, span]
-        parts[2] += parts[5]
-        figures = self.figures[:, span]
-        figures[_PUBLIC_PAID_DUE], figures[_VALUE_STRESS] = parts[:3], parts[3:5]
-        totals = np.add.reduce(figures, axis=1).tolist()
-        self.totals = Totals._make(map(add, self.totals, totals) if first else totals)
+        figures = table.for_books.take(self._schemes[span], axis=0)
+        np.multiply(figures, self._multiples[span], out=self.figures[span])
+        self.totals = Totals(*self._ones[: self._count].dot(self.figures[: self._count]).tolist())
         self._table, self._risks = table, None
+
+    def _apply_beliefs(self) -> None:
+        multiples = self._multiples[: self._count]
+        multiples[:, 0] = multiples[:, 3] = self.shares * self.beliefs
 
     def _gain(self, due: Floats, noise: Floats) -> Floats:
         """The Kalman gain: how far a belief moves for each unit of surprise.
@@ -194,7 +216,13 @@ class Cover:
         self.span = slice(first, first + len(weights))
 
     def totals(self) -> Totals:
-        return Totals._make((self.book.figures[:, self.span] @ self.weights).tolist())
+        return Totals(*self.weights.dot(self.book.figures[self.span]).tolist())
+
+    def due(self) -> float:
+        return float(self.weights.dot(self.book.due(self.span)))
+
+    def due_stress(self) -> float:
+        return float(self.weights.dot(self.book.due_stress(self.span)))
 
     def risk(self) -> Risk:
         lots = self.book.risks()[:, self.span]

@@ -80,6 +80,7 @@ class Firm(mesa.Agent):
         """The pensions that the firm itself pays."""
         self.books = [self.book]
         self._positions: dict[object, Position] = {}
+        self._net_position: Position | None = None
         self._last_sheet: BalanceSheet | None = None
         self._last_book, self._last_rule = self.book.totals, rule
         self.opening_net_worth = self.opening_spendable = capital
@@ -139,14 +140,21 @@ class Firm(mesa.Agent):
     def positions(self) -> Iterable[Position]:
         return self._positions.values()
 
+    @property
+    def net_position(self) -> Position:
+        """All its swaps and notes together."""
+        if self._net_position is None:
+            self._net_position = Position.total(self._positions.values())
+        return self._net_position
+
     def hold(self, contract: object, position: Position) -> None:
         """Put its side of a contract on its balance sheet, or bring it up to date."""
         self._positions[contract] = position
-        self._last_sheet = None
+        self._net_position = self._last_sheet = None
 
     def drop(self, contract: object) -> None:
         del self._positions[contract]
-        self._last_sheet = None
+        self._net_position = self._last_sheet = None
 
     def note_scarcity(self, auction_rent: float) -> None:
         self.scarcity_rent = auction_rent
@@ -165,7 +173,7 @@ class Firm(mesa.Agent):
 
     def capital_for(self, *contracts: Position) -> Capital:
         """How much more the firm would have to hold with these contracts; negative if less."""
-        now, then = self._sheet(), self._value(0.0, [*self.positions, *contracts])
+        now, then = self._sheet(), self._value(0.0, Position.total([self.net_position, *contracts]))
         return Capital(then.margin - now.margin, then.solvency - now.solvency)
 
     def _sheet(self) -> BalanceSheet:
@@ -173,23 +181,21 @@ class Firm(mesa.Agent):
         sheet, assets = self._last_sheet, self.ledger.balances.item(self.account)
         if not sheet or self._last_book is not self.book.totals or self._last_rule is not self.rule:
             self._last_book, self._last_rule = self.book.totals, self.rule
-            sheet = self._last_sheet = self._value(assets, self._positions.values())
+            sheet = self._last_sheet = self._value(assets, self.net_position)
         elif sheet.assets != assets:
-            sheet = self._last_sheet = BalanceSheet._make((assets, *sheet[1:]))
+            sheet = self._last_sheet = sheet.with_assets(assets)
         return sheet
 
-    def _value(self, assets: float, positions: Iterable[Position]) -> BalanceSheet:
-        book = self.book.totals
-        best_estimate, all_locked = book.value, 0.0
-        net_longevity = net_lasting = self.rule.longevity(book)
-        for value, locked, longevity, lasting, _ in positions:
-            best_estimate -= value
-            all_locked += locked
-            net_longevity += longevity
-            net_lasting += lasting
-        held = 1 - self.diversification
-        capital = self.rule.capital(book.value, held * net_longevity, held * net_lasting)
-        return BalanceSheet(assets, best_estimate, all_locked, *capital)
+    def _value(self, assets: float, contracts: Position) -> BalanceSheet:
+        book, held = self.book.totals, 1 - self.diversification
+        gross = self.rule.longevity(book)
+        capital = self.rule.capital(
+            book.value, held * (gross + contracts.longevity), held * (gross + contracts.lasting)
+        )
+        best_estimate = book.value - contracts.value
+        return BalanceSheet(
+            assets, best_estimate, contracts.locked, capital.margin, capital.solvency
+        )
 
     def open_year(self) -> None:
         sheet = self._sheet()
@@ -210,6 +216,7 @@ class Firm(mesa.Agent):
         """
         before, assets = self.book.totals, self.assets
         self.credit_exposure = before.value
+        due = float(self.book.due(slice(len(self.book))).sum()) if before.value else 0.0
         backing = max(min(self.best_estimate, assets), 0)
         earned = assets * returns.on_assets + backing * returns.spread
         earned = 0.0 if self._at_default else earned + before.value * returns.on_book
@@ -220,7 +227,7 @@ class Firm(mesa.Agent):
         self.ledger.pay(self.account, Outside.MEMBERS, after.paid)
         if not self._at_default:
             was, now = self._unhedged_requirement(before), self._unhedged_requirement(after)
-            released = before.due * was / before.value if before.value else 0.0
+            released = due * was / before.value if before.value else 0.0
             self.changes |= {
                 "payments": released - after.paid,
                 "revaluation": (1 + rate) * was - released - now,

@@ -90,10 +90,11 @@ class FundBalanceSheets:
         `buyers` has the account of each offer's buyer.
         """
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers])
-        funds, shares, sizes, _ = zip(*offers, strict=True)
+        funds = [offer.fund for offer in offers]
+        shares = np.array([offer.share for offer in offers])
+        premiums = price * np.array([offer.size for offer in offers])
         schemes = np.array([fund.scheme for fund in funds])
-        accounts, premiums = self.accounts[schemes], price * np.array(sizes)
-        parts = shares / self.retained[schemes]
+        accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
         shortfalls = premiums - parts * self.ledger.balances[accounts]
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
         top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))

@@ -1,12 +1,14 @@
 """The question that firms, contracts and markets all ask: what must this holder hold?"""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from agents.book import Totals
 
 
-class Capital(NamedTuple):
+@dataclass(slots=True)
+class Capital:
     """What must be held on top of a best estimate."""
 
     margin: float

@@ -40,6 +40,5 @@ class SchemeTable(_Figures):
 
     @cached_property
     def for_books(self) -> Floats:
-        """What values a lot, in one array. The last three rows scale with the holder's belief."""
-        fixed_due = self.due - self.due_slope
-        return np.array([self.value, self.paid, fixed_due, self.value, self.stress, self.due_slope])
+        """A row for each scheme, with the fields of a book's `Totals`."""
+        return np.column_stack([self.value, self.value, self.paid, self.stress])

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from markets.solvers.clearing import Clearing, clear_auction
 from markets.traded_liabilities import TradedLiabilities
 
 
-class Deal(NamedTuple):
+@dataclass(slots=True)
+class Deal:
     offer: Offer
     insurer: Insurer
     valuation: float
@@ -214,12 +214,13 @@ class BuyoutMarket:
 
     def _complete(self, outcome: AuctionOutcome) -> None:
         """Move the premiums and the liabilities."""
-        if not outcome.deals:
+        if not (deals := outcome.deals):
             return
-        offers, buyers, _, reserved, _ = zip(*outcome.deals, strict=True)
+        offers, buyers = [deal.offer for deal in deals], [deal.insurer for deal in deals]
         offers[0].fund.sheets.sell(offers, outcome.price, [buyer.account for buyer in buyers])
         schemes = np.array([offer.fund.scheme for offer in offers])
-        shares, beliefs = np.array([[offer.share for offer in offers], reserved])
+        shares = np.array([offer.share for offer in offers])
+        beliefs = np.array([deal.reserved for deal in deals])
         bought: defaultdict[Insurer, list[int]] = defaultdict(list)
         for place, buyer in enumerate(buyers):
             bought[buyer].append(place)

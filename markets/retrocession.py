@@ -101,8 +101,7 @@ class RetrocessionMarket:
             return []
         removed = totals.scaled(contract.risk_removed)
         if isinstance(contract.hedge, tuple):
-            gain = float(lots.weights.dot(lots.book.due_stress(lots.span)))
-            removed = removed._replace(stress=contract.hedge[0] * gain)
+            removed.stress = contract.hedge[0] * lots.due_stress()
         charge = investor.rule.longevity(removed)
         locked = investor.capital_for(Position.swap(charge)).at()
         part = 1.0 if locked <= appetite else appetite / locked

@@ -1,8 +1,7 @@
 """Swaps in force. All that one hedger has with one seller in one form is a single contract."""
 
 from abc import ABC, abstractmethod
-from operator import add
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -67,11 +66,12 @@ class Swap(ABC):
             self.hedger.hold(self, bought)
 
 
-class FixedLeg(NamedTuple):
+@dataclass(slots=True)
+class FixedLeg:
     """Amounts agreed at the start."""
 
     due: Floats
-    """By year from year 0: the whole payment, and the loading within it."""
+    """Two rows, by year from year 0: the whole payment, and the loading within it."""
     value: float
     loading: float
     """The values of all that is still to come."""
@@ -79,21 +79,28 @@ class FixedLeg(NamedTuple):
     @classmethod
     def agree(cls, payments: Floats, value: float, fixed: float, basis: float) -> "FixedLeg":
         """`fixed` times the publicly expected payments, of which `basis` times is expected back."""
-        due = np.multiply.outer((fixed, fixed - basis), payments).T
+        due = np.array([fixed * payments, (fixed - basis) * payments])
         return cls(due, fixed * value, (fixed - basis) * value)
 
     def scaled(self, factor: float) -> "FixedLeg":
         return FixedLeg(self.due * factor, self.value * factor, self.loading * factor)
 
+    def plus(self, other: "FixedLeg") -> "FixedLeg":
+        return FixedLeg(
+            self.due + other.due, self.value + other.value, self.loading + other.loading
+        )
+
 
 class StaticSwap(Swap):
     """The seller pays the pensions that the covered members live to draw, for a fixed leg."""
 
-    leg = FixedLeg(np.zeros((1, 2)), 0.0, 0.0)
+    def __init__(self, hedger: Firm | PensionFund, seller: Firm) -> None:
+        super().__init__(hedger, seller)
+        self.leg = FixedLeg(np.zeros((2, 1)), 0.0, 0.0)
 
     def add(self, ceded: Cover | None, assumed: Cover, leg: FixedLeg) -> None:
         self._extend(ceded, assumed)
-        self.leg = FixedLeg._make(map(add, self.leg, leg))
+        self.leg = self.leg.plus(leg)
         self.mark()
 
     def split_off(self, part: float) -> tuple[Cover, FixedLeg]:
@@ -105,21 +112,19 @@ class StaticSwap(Swap):
         return moved
 
     def reprice(self, discounts: Floats) -> None:
-        due = self.leg.due
-        value, loading = discounts[: len(due)].dot(due).tolist()
-        self.leg = FixedLeg(due, value, loading)
+        self.leg.value, self.leg.loading = self.leg.due.dot(discounts).tolist()
         self.mark()
 
     def settle(self, year: int, rate: float) -> None:
-        due, value, loading = self.leg
-        fixed, earned = due[year].tolist()
-        self.leg = FixedLeg(due, value * (1 + rate) - fixed, loading * (1 + rate) - earned)
+        leg = self.leg
+        fixed, earned = leg.due.item(0, year), leg.due.item(1, year)
+        leg.value, leg.loading = leg.value * (1 + rate) - fixed, leg.loading * (1 + rate) - earned
         floating = self.mark().paid
         self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - fixed)
 
     def mark(self) -> Totals:
         ceded, assumed = self._totals()
-        _, fixed, loading = self.leg
+        fixed, loading = self.leg.value, self.leg.loading
         longevity = self.seller.rule.longevity
         shed, taken = longevity(ceded), longevity(assumed)
         # A seller cannot spend loadings before it has earned them, or each swap would fund the
@@ -165,7 +170,7 @@ class DynamicSwap(Swap):
         self.mark()
 
     def strike(self) -> None:
-        self._fixed = self._charged.totals().due
+        self._fixed = self._charged.due()
 
     def settle(self, year: int, rate: float) -> None:
         floating = self._hedged.totals().paid
@@ -175,8 +180,8 @@ class DynamicSwap(Swap):
 
     def mark(self) -> None:
         # Each later year is struck after the stress is known, so only this year's leg gains by it.
-        gain = float(self._hedged.weights.dot(self._book.due_stress(self._hedged.span)))
-        lots = self._totals()[0]._replace(stress=gain)
+        lots = self._totals()[0]
+        lots.stress = self._hedged.due_stress()
         charge = self.seller.rule.longevity(lots)
         self._post(
             Position(0.0, 0.0, -charge, -charge, -lots.public),

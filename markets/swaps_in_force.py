@@ -56,7 +56,7 @@ class SwapsInForce:
     def reprice(self, year: int, rate: float) -> None:
         """Value every swap at a new discount rate, at the opening of a year."""
         swaps = self.swaps
-        years = max((len(swap.leg.due) for swap in self._static.values()), default=0)
+        years = max((swap.leg.due.shape[1] for swap in self._static.values()), default=0)
         terms = np.arange(1, years + 1) - year
         discounts = np.where(terms > 0, (1 + rate) ** -np.maximum(terms, 0.0), 0.0)
         for swap in swaps:

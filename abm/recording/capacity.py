@@ -34,6 +34,7 @@ class CapacityAccount:
     def attribute(self, part: str) -> None:
         """Record under this part the change in spendable capital that is not yet explained."""
         for firm, changes in self._changes.items():
+            # A failed firm's sheet stays as it was, unlike `firm.spendable`.
             spendable = firm.balance_sheet().spendable(firm.policy.target)
             changes[part] += spendable - self._spendable[firm]
             self._spendable[firm] = spendable
@@ -83,7 +84,7 @@ def _surplus_and_capital(firm: Insurer) -> tuple[float, float]:
     if firm.status is Status.DEFAULTED:
         return 0.0, 0.0
     sheet, book = firm.balance_sheet(), firm.book.totals
-    lasting = firm.rule.longevity(book) + sum([position.lasting for position in firm.positions])
+    lasting = firm.rule.longevity(book) + firm.net_position.lasting
     capital = firm.rule.capital(book.value, lasting, lasting).at(firm.policy.target)
     return sheet.assets - sheet.best_estimate, capital
 

@@ -163,8 +163,7 @@ class History:
         held = dict.fromkeys(["funds", "insurers", "reinsurers", "investors", "guarantor"], 0.0)
         held["funds"] = funds.liabilities.sum() - self._swaps.ceded_by_funds
         for firm in self._firms:
-            exposure = sum([position.exposure for position in firm.positions])
-            held[_sector(firm)] += firm.book.totals.public + exposure
+            held[_sector(firm)] += firm.book.totals.public + firm.net_position.exposure
         risks = {f"risk_{sector}": amount for sector, amount in held.items()}
         schemes = funds.table.value[: len(funds.retained)].sum()
         return {

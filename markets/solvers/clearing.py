@@ -58,13 +58,13 @@ def clear_auction(
     for beta, capital in zip(betas, capitals, strict=True):
         check("beta", beta, at_least=0)
         check("capital", capital, at_least=0)
-    shares, wealth = np.array(betas, dtype=float), np.array(capitals, dtype=float)
+    shares, wealth = np.array(betas, dtype=float), np.array(capitals, dtype=float)[:, None]
 
     def respond(prices: Floats, volumes: Floats) -> tuple[Floats, Floats, Floats]:
-        reach = volumes[:, None] * shares
-        thresholds = _thresholds(law, prices[:, None], reach, wealth, eta, floor)
-        left_over = 1 - law.cdf(thresholds) @ shares
-        return thresholds, left_over, (law.mean - law.partial_mean(thresholds) @ shares) / left_over
+        thresholds = _thresholds(law, prices, shares[:, None] * volumes, wealth, eta, floor)
+        left_over = 1 - shares.dot(law.cdf(thresholds))
+        cost = law.mean - shares.dot(law.partial_mean(thresholds))
+        return thresholds, left_over, cost / left_over
 
     def lowest_price(demand: Callable[[Floats], Floats]) -> float:
         def acceptable(prices: Floats) -> NDArray[np.bool_]:
@@ -85,13 +85,13 @@ def clear_auction(
         price = lowest_price(lambda prices: np.full_like(prices, volume[0]))
         thresholds, _, mean = respond(np.array([price]), volume)
     markup = min(price / float(mean[0]), eta)
-    return Clearing(price, markup, tuple(thresholds[0].tolist()), float(volume[0]), cutoff)
+    return Clearing(price, markup, tuple(thresholds[:, 0].tolist()), float(volume[0]), cutoff)
 
 
 def _thresholds(
     law: Law, price: Floats, reach: Floats, capital: Floats, eta: float, floor: float
 ) -> Floats:
-    """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by price and insurer.
+    """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by insurer and price.
 
     Equation (24) of docs/model.md.
     """
@@ -114,4 +114,4 @@ def _thresholds(
             args=(free, budget),
         )
         affordable = found.x
-    return np.clip(np.minimum(affordable, price / floor), law.low, law.high)
+    return np.maximum(np.minimum(affordable, np.minimum(price / floor, law.high)), law.low)

@@ -85,7 +85,7 @@ def test_swap_legs_sum_to_zero_and_follow_the_survivors():
     before = swap.hedger.assets, swap.seller.assets
     swap.settle(5, 0.02)
     received = swap.hedger.assets - before[0]
-    assert received == pytest.approx(swap.ceded.weights @ pensions - swap.leg.due[5, 0])
+    assert received == pytest.approx(swap.ceded.weights @ pensions - swap.leg.due[0, 5])
     assert swap.seller.assets - before[1] == pytest.approx(-received)
     contracts.settle(5, 0.02)
     assert (ledger.balances[: len(Outside)] == outside).all()
@@ -132,15 +132,13 @@ def one_hedged_fund(**keys):
 def test_a_funds_swap_follows_its_lives_to_the_buyer():
     model = one_hedged_fund()
     (swap,) = model._markets.contracts.swaps
-    fixed_leg = swap.leg.due[:, 0].copy()
+    fixed_leg = swap.leg.due[0].copy()
     for parts_left in (1, 0):
         model.step()
         year = model.history.years.iloc[-1]
         assert year["risk_reinsurers"] == pytest.approx(year["liabilities"])
         assert year["swap_volume"] == 0
-        assert sum(s.leg.due[:, 0] for s in model._markets.contracts.swaps) == pytest.approx(
-            fixed_leg
-        )
+        assert sum(s.leg.due[0] for s in model._markets.contracts.swaps) == pytest.approx(fixed_leg)
         assert (
             sum(isinstance(s.hedger, PensionFund) for s in model._markets.contracts.swaps)
             == parts_left

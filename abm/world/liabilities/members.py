@@ -28,7 +28,7 @@ class Members:
     def by_cohort(self, schemes: Indices, weights: Floats) -> Floats:
         heads = self.alive.take(schemes, axis=1) * weights
         cohorts = self.cohorts.take(schemes, axis=1)
-        return np.bincount(cohorts.ravel(), heads.ravel(), len(self.ages)).astype(float)
+        return np.bincount(cohorts.ravel(), heads.ravel(), len(self.ages)).astype(float, copy=False)
 
     def survive(self, chances: Floats, rng: np.random.Generator) -> None:
         """Draw binomial deaths.

@@ -62,13 +62,14 @@ def test_relief_is_what_a_full_revaluation_of_the_hedged_book_gives(keys):
 def test_a_dynamic_swap_earns_only_what_this_years_leg_would_gain():
     model = played(BASE.replace({"investors.ambiguity": 0.005}), years=2)
     swap = next(s for s in model._markets.contracts.swaps if isinstance(s, DynamicSwap))
-    swap.ceded.book.beliefs[:] = 1  # Which keeps this year's pensions free of the later ones.
-    swap.ceded.book.revalue(model._world.liabilities.table)
+    book, table = swap.ceded.book, model._world.liabilities.table
+    book.beliefs[:] = 1  # Which keeps this year's pensions free of the later ones.
+    book.rebase(table, np.ones_like(table.value))
     swap.mark()
     relief, lots = -swap.bought.longevity, swap.ceded.totals()
-    before = swap._hedged.totals().due
+    before = swap._hedged.due()
     cost_of_the_stress(model, [])
-    gain = (swap._hedged.totals().due - before) / (1 + model._world.liabilities.rate)
+    gain = (swap._hedged.due() - before) / (1 + model._world.liabilities.rate)
     assert relief == pytest.approx(gain)
     assert 0 < relief < 0.1 * lots.stress
 
