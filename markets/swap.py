@@ -63,10 +63,19 @@ class _Block(NamedTuple):
 
     schemes: Indices
     shares: Floats
+    values: Floats
+    size: float
+    """The shares' public best estimates, and their sum."""
+    noise: float
+    """The variance of that sum from the schemes' own deaths."""
     mean: float
     narrowing: float
     """The spread of a scheme's valuation, as a share of the prior's."""
     cover: Cover | None
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.noise > (_MOST_NOISE * self.size) ** 2
 
 
 class SwapMarket:
@@ -101,7 +110,7 @@ class SwapMarket:
         for insurer in buyers:
             first = self._waiting.pop(insurer, insurer.book.first_new)
             block = self._new_business(insurer, first, auction.terms[insurer])
-            if self._is_tiny(block):
+            if block.is_tiny:
                 self._waiting[insurer] = first
                 continue
             before = insurer.best_estimate
@@ -113,18 +122,26 @@ class SwapMarket:
         buy_ins = [deal.offer for deal in auction.deals if isinstance(deal.offer, BuyIn)]
         for fund in (offer.fund for offer in [*auction.priced_out, *buy_ins]):
             if not fund.hedged and fund.retained and fund.liabilities >= self.rules.smallest_fund:
-                whole = _Block(np.array([fund.scheme]), np.array([fund.retained]), 1.0, 1.0, None)
-                if not self._is_tiny(whole):
+                whole = self._block(np.array([fund.scheme]), np.array([fund.retained]))
+                if not whole.is_tiny:
                     hedges += self._hedge(fund, whole)
         turned_away = any(h.ceded < (h.chosen - _CRUMB) * h.size for h in hedges)
         for reinsurer in self.reinsurers:
             reinsurer.turned_away = turned_away
         return hedges
 
-    def _is_tiny(self, block: _Block) -> bool:
+    def _block(
+        self,
+        schemes: Indices,
+        shares: Floats,
+        mean: float = 1.0,
+        narrowing: float = 1.0,
+        cover: Cover | None = None,
+    ) -> _Block:
         table = self.schemes.table
-        noise = (block.shares**2).dot(table.noise_life[block.schemes])
-        return bool(noise > (_MOST_NOISE * block.shares.dot(table.value[block.schemes])) ** 2)
+        values = shares * table.value[schemes]
+        noise = float((shares * shares).dot(table.noise_life[schemes]))
+        return _Block(schemes, shares, values, sum(values.tolist()), noise, mean, narrowing, cover)
 
     def _new_business(self, insurer: Insurer, first: int, terms: Terms) -> _Block:
         book, law = insurer.book, self.schemes.law
@@ -134,24 +151,20 @@ class SwapMarket:
             mean = float(law.partial_mean(terms.threshold)) / mass
             narrowing = (terms.threshold - law.low) / (law.high - law.low)
         shares = book.shares[cover.span] * cover.weights
-        return _Block(book.schemes[cover.span], shares, mean, narrowing, cover)
+        return self._block(book.schemes[cover.span], shares, mean, narrowing, cover)
 
     def _hedge(self, hedger: Insurer | PensionFund, block: _Block) -> list[Hedge]:
-        table, schemes, shares = self.schemes.table, block.schemes, block.shares
-        values = shares * table.value[schemes]
-        size = float(values.sum())
-        trend = shares.dot(table.trend_life[schemes])
-        risk = trend**2 + (shares**2).dot(table.noise_life[schemes])
+        schemes, values, size = block.schemes, block.values, block.size
+        trend = float(block.shares.dot(self.schemes.table.trend_life[schemes]))
+        risk = trend**2 + block.noise
         if size <= 0 or risk < (_CRUMB * size) ** 2:
             return []
         # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
         narrowing = block.narrowing * sqrt(values.dot(values)) / size
         offsets = _type_offsets(self.schemes.law, self.rules.share_low)
-        cut, *means = (block.mean + narrowing * offsets).tolist()
-        low_type, high_type = (
-            Moments(mean, float(risk) * (mean / size) ** 2, mean) for mean in means
-        )
-        high = bool(values @ self.schemes.hidden[schemes] > cut * size)
+        cut, *means = [block.mean + narrowing * offset for offset in offsets]
+        low_type, high_type = [Moments(mean, risk * (mean / size) ** 2, mean) for mean in means]
+        high = float(values.dot(self.schemes.hidden[schemes])) > cut * size
         own_type = high_type if high else low_type
 
         assert self.rules.regime != "none"
@@ -171,7 +184,7 @@ class SwapMarket:
         from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
         from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
         basis = high_type.mean if from_high_swap < from_low_swap else low_type.mean
-        placed = self._place(hedger, block, size, hedge, fixed, basis)
+        placed = self._place(hedger, block, hedge, fixed, basis)
         return [Hedge(hedger, high, size, hedge, placed * size, fixed / basis - 1)]
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
@@ -196,17 +209,11 @@ class SwapMarket:
         return cost + hedger.capital_for(Position.swap(-hedger.rule.longevity(ceded))).at() <= means
 
     def _place(
-        self,
-        hedger: Insurer | PensionFund,
-        block: _Block,
-        size: float,
-        hedge: float,
-        fixed: float,
-        basis: float,
+        self, hedger: Insurer | PensionFund, block: _Block, hedge: float, fixed: float, basis: float
     ) -> float:
         """Go through the reinsurers, richest first. Returns the share of the block placed."""
         budgets = {r: min(r.swap_capital(), r.net_worth) for r in self.reinsurers if r.active}
-        payments = self.schemes.expected_payments(block.schemes, block.shares)
+        payments, size = self.schemes.expected_payments(block.schemes, block.shares), block.size
         leg, placed = FixedLeg.agree(payments, size, fixed, basis), 0.0
         stress = float(block.shares.dot(self.schemes.table.stress[block.schemes]))
         lots = Totals(size, stress=stress).scaled(basis)
@@ -261,8 +268,8 @@ class SwapMarket:
 
 
 @lru_cache(maxsize=4)
-def _type_offsets(law: Law, share_low: float) -> Floats:
+def _type_offsets(law: Law, share_low: float) -> tuple[float, float, float]:
     """From a mean of 1: the valuation that parts the types, and the mean of each."""
     cut = float(law.quantile(share_low))
     below = float(law.partial_mean(cut))
-    return np.array([cut, below / share_low, (1 - below) / (1 - share_low)]) - 1
+    return cut - 1, below / share_low - 1, (1 - below) / (1 - share_low) - 1

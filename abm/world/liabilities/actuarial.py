@@ -91,7 +91,7 @@ class ActuarialLiabilities(Liabilities):
         else:
             pensions = self._members.by_cohort(schemes, shares * self._pensions[schemes])
         payments, expected = np.zeros(self._rates.shape[1]), self._lives.pensions
-        payments[self._year : self._year + expected.shape[1]] = pensions @ expected
+        payments[self._year : self._year + expected.shape[1]] = pensions.dot(expected)
         return payments
 
     def _revalued(self) -> SchemeTable:

@@ -55,7 +55,7 @@ class Lives:
 
         by_rate = self._rates * to_come
         by_shock = shock_sd * ((1 - persistence) * by_rate + persistence * _from_here_on(by_rate))
-        second_moment = np.vecdot(2 * np.cumsum(payments, axis=1) - payments, expected)
+        second_moment = np.vecdot(payments, 2 * to_come - expected)
         return Annuities(
             value=value,
             due=due,
