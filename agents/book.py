@@ -110,17 +110,19 @@ class Book:
         """One of the fields of `totals`, by lot."""
         return self.figures[: self._count, _FIGURES.index(name)]
 
-    def due(self, span: slice) -> Floats:
-        """The pensions that the holder expects to pay at the end of the year, by lot."""
+    def due(self, span: slice, weights: Floats | float = 1.0) -> float:
+        """The pensions that the holder expects these lots to pay at the end of the year."""
         assert self._table
         schemes, table = self._schemes[span], self._table
-        tilt = (self._lots[1, span] - 1) * table.due_slope.take(schemes)
-        return self._lots[0, span] * (table.due.take(schemes) + tilt)
+        shares = weights * self._lots[0, span]
+        beyond_public = shares * (self._lots[1, span] - 1)
+        return float(shares.dot(table.due[schemes]) + beyond_public.dot(table.due_slope[schemes]))
 
-    def due_stress(self, span: slice) -> Floats:
-        """What the regulator's stress would add through this year's pensions, by lot."""
+    def due_stress(self, span: slice, weights: Floats) -> float:
+        """What the regulator's stress would add through those pensions."""
         assert self._table
-        return self._multiples[span, 0] * self._table.due_stress.take(self._schemes[span])
+        believed = weights * self._lots[0, span] * self._lots[1, span]
+        return float(believed.dot(self._table.due_stress[self._schemes[span]]))
 
     def add(
         self,
@@ -219,10 +221,10 @@ class Cover:
         return Totals(*self.weights.dot(self.book.figures[self.span]).tolist())
 
     def due(self) -> float:
-        return float(self.weights.dot(self.book.due(self.span)))
+        return self.book.due(self.span, self.weights)
 
     def due_stress(self) -> float:
-        return float(self.weights.dot(self.book.due_stress(self.span)))
+        return self.book.due_stress(self.span, self.weights)
 
     def risk(self) -> Risk:
         lots = self.book.risks()[:, self.span]

@@ -216,7 +216,7 @@ class Firm(mesa.Agent):
         """
         before, assets = self.book.totals, self.assets
         self.credit_exposure = before.value
-        due = float(self.book.due(slice(len(self.book))).sum()) if before.value else 0.0
+        due = self.book.due(slice(len(self.book))) if before.value else 0.0
         backing = max(min(self.best_estimate, assets), 0)
         earned = assets * returns.on_assets + backing * returns.spread
         earned = 0.0 if self._at_default else earned + before.value * returns.on_book

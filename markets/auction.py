@@ -199,7 +199,7 @@ class BuyoutMarket:
             return False
 
         # Every scheme gets its draws, so that they do not depend on who else came to market.
-        schemes = [offer.fund.scheme for offer in offers]
+        schemes = np.array([offer.fund.scheme for offer in offers], dtype=np.intp)
         turns, attendances, first_asked = self._rng.random((self.schemes.count, 3))[schemes].T
         seats = np.searchsorted(np.cumsum(list(betas.values())), attendances, side="right")
         firsts = np.searchsorted(rota, first_asked * rota[-1:].sum(), side="right")

@@ -65,7 +65,7 @@ class ActuarialLiabilities(Liabilities):
         shock = projection.shock_sd * self._trend.standard_normal()
         noise = self._age_noise.standard_normal(len(members.ages))
         self._kappa += np.log1p(-fall)
-        kappa = self._kappa + shock + projection.noise_sd(members.ages + year) * noise
+        kappa = self._kappa + shock + self._noise_sd[:, year] * noise
         survival = np.exp(-_scaled(self._rates[:, year], kappa + np.log1p(excess)))
         self._kappa += projection.persistence * shock
         self._year += 1
@@ -105,11 +105,12 @@ class ActuarialLiabilities(Liabilities):
         return pensions / (pensions @ annuities.value)
 
     def _lay_out_cohorts(self) -> None:
-        """Central death rates and years in payment, by cohort, until all have died."""
+        """Central death rates, their noise and years in payment, by cohort, until all have died."""
         self._horizon = MAX_AGE - int(self._members.ages[0])
         ahead = np.arange(self._scenario.years + self._horizon)
         ages = self._members.ages[:, None] + ahead
         self._rates = self.projection.central_rates(ages, self._first_year + ahead)
+        self._noise_sd = self.projection.noise_sd(ages)
         self._paying = (ages >= self._scenario.funds.pension_age).astype(float)
 
     def _annuities(self) -> Annuities:

@@ -36,8 +36,9 @@ def cost_of_the_stress(model, firms):
     old = liabilities.table
     table = liabilities._tabulate(liabilities._annuities(), old.paid, old.surprise)
     for book in (book for firm in model._market_agents.firms for book in firm.books):
+        risks = book.risks() if len(book) else None
         book.revalue(table)
-        book._table = old  # A note's price also rests on the spread of outcomes, which stays.
+        book._risks = risks  # A note's price also rests on the spread of outcomes, which stays.
     model._markets.mark()
     return np.array([firm.best_estimate for firm in firms]) - before
 
