@@ -31,6 +31,7 @@ class Totals:
 
 
 _FIGURES = [field.name for field in fields(Totals)]
+_VALUE, _STRESS = _FIGURES.index("value"), _FIGURES.index("stress")
 
 
 class Risk(NamedTuple):
@@ -121,7 +122,7 @@ class Book:
     def due_stress(self, span: slice, weights: Floats) -> float:
         """What the regulator's stress would add through those pensions."""
         assert self._table
-        believed = weights * self._lots[0, span] * self._lots[1, span]
+        believed = weights * self._multiples[span, _STRESS]
         return float(believed.dot(self._table.due_stress[self._schemes[span]]))
 
     def add(
@@ -139,8 +140,8 @@ class Book:
         self._schemes[first:end], self._count = schemes, end
         new = self._lots[:, first:end]
         new[0], new[1], new[2], new[3] = shares, beliefs, doubt, 1.0
-        believed = new[0] * new[1]
-        self._multiples[first:end].T[:] = believed, new[0], new[0], believed
+        self._multiples[first:end] = new[0][:, None]
+        self._apply_beliefs(first)
         self._has_doubts |= doubt > 0
         self.revalue(table, first)
 
@@ -196,9 +197,10 @@ class Book:
         self.totals = Totals(*self._ones[: self._count].dot(self.figures[: self._count]).tolist())
         self._table, self._risks = table, None
 
-    def _apply_beliefs(self) -> None:
-        multiples = self._multiples[: self._count]
-        multiples[:, 0] = multiples[:, 3] = self.shares * self.beliefs
+    def _apply_beliefs(self, first: int = 0) -> None:
+        span = slice(first, self._count)
+        believed = self._lots[0, span] * self._lots[1, span]
+        self._multiples[span, _VALUE] = self._multiples[span, _STRESS] = believed
 
     def _gain(self, due: Floats, noise: Floats) -> Floats:
         """The Kalman gain: how far a belief moves for each unit of surprise.

@@ -1,6 +1,5 @@
 """What insurers, reinsurers and investors share: a balance sheet and a capital policy."""
 
-from collections.abc import Iterable
 from enum import StrEnum
 from typing import ClassVar, NamedTuple
 
@@ -135,10 +134,6 @@ class Firm(mesa.Agent):
     def spendable(self) -> float:
         """Own funds above its target cover; negative if it is short of that."""
         return self._sheet().spendable(self.policy.target)
-
-    @property
-    def positions(self) -> Iterable[Position]:
-        return self._positions.values()
 
     @property
     def net_position(self) -> Position:

@@ -55,7 +55,7 @@ def test_notes_lock_investors_capital_until_their_term():
     assert ended
     for note in ended:
         assert model._ledger.balance(note.escrow) == pytest.approx(0, abs=1e-12)
-        assert note.held not in note.investor.positions
+        assert note not in note.investor._positions
 
 
 def test_investors_take_the_losses_up_to_their_principal():

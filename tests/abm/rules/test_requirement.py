@@ -23,7 +23,7 @@ def played(scenario, years=None, **options):
 
 
 def charge(firm):
-    return firm.rule.longevity(firm.book.totals) + sum(p.longevity for p in firm.positions)
+    return firm.rule.longevity(firm.book.totals) + firm.net_position.longevity
 
 
 def cost_of_the_stress(model, firms):
