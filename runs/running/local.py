@@ -28,6 +28,8 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _JOBS_PER_WORKER = 6
 # A worker whose parent was killed exits after this long.
 _IDLE_SECONDS = 10
+# The command seldom looks for garbage. A worker must, or finished episodes would pile up.
+_USUAL_GC_THRESHOLD = 700
 _work: Callable[[Any], Any]
 """In a worker: what to do with each job."""
 
@@ -142,6 +144,7 @@ def _prepare(work: Callable[[Job], Output], forked: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent should act on Ctrl-C.
     if forked:
         threadpool_limits(1)
+        gc.set_threshold(_USUAL_GC_THRESHOLD)
         threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
