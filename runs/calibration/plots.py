@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from runs.calibration.results import Calibration
 from runs.calibration.scores import FORECASTS
@@ -21,6 +20,7 @@ from runs.plots.style import (
     from_zero,
     label,
     money,
+    percent_tick,
     styled,
 )
 
@@ -66,7 +66,7 @@ def fitted_series(
         ax.axvline(until + 0.5, color=GREY, lw=1, ls="--", label=f"Fitted up to {until}")
     y = _RATIOS.get(series, "")
     if series in _RATIOS:
-        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        ax.yaxis.set_major_formatter(percent_tick)
     elif is_money(series) or series == "deals":
         y = money(calibration.scenario, of_the_day=True) if is_money(series) else "A year"
         from_zero(ax)

@@ -6,11 +6,20 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from runs.plots.market import Episodes, dated
-from runs.plots.style import GREY, PALETTE, axis, from_zero, label, money, plain, styled
+from runs.plots.style import (
+    GREY,
+    PALETTE,
+    axis,
+    from_zero,
+    label,
+    money,
+    percent_tick,
+    plain,
+    styled,
+)
 
 PATHS = {
     "capacity": ("Buyout capacity", ""),
@@ -37,7 +46,7 @@ def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
             levels = dated(results).groupby("year")[column].quantile([0.5, 0.25, 0.75]).unstack()
             _line(ax, place, name, levels[0.5], levels[0.25], levels[0.75])
     if column == "cover":
-        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        ax.yaxis.set_major_formatter(percent_tick)
     if not PATHS[column][1]:
         from_zero(ax)
     return _label(ax, compared, column, "")

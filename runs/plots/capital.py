@@ -4,7 +4,6 @@ from statistics import median
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
@@ -25,6 +24,7 @@ from runs.plots.style import (
     label,
     legend_above,
     money,
+    percent_tick,
     styled,
 )
 
@@ -80,7 +80,7 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     bottom, top = ax.get_ylim()
     top = min(top, 2 * np.nanmax([high, medians.max()]))
     ax.set_ylim(max(bottom, 0), top + 0.22 * (top - max(bottom, 0)))
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.yaxis.set_major_formatter(percent_tick)
     legend_above(ax, columns=3)
     return label(ax, "Median cover", "Own funds over solvency capital", legend=False)
 

@@ -15,6 +15,7 @@ from runs.plots.style import (
     from_zero,
     label,
     money,
+    percent_tick,
     styled,
 )
 
@@ -42,7 +43,7 @@ def funding(results: Episodes, ax: Axes | None = None) -> Axes:
     highest = 1.5 * results.years.groupby("year")["buyout_funding"].median().max()
     if ax.get_ylim()[1] > highest > 1:
         ax.set_ylim(max(ax.get_ylim()[0], 0), highest)
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.yaxis.set_major_formatter(percent_tick)
     return label(ax, "Funding", "Assets over the cost of buyout")
 
 

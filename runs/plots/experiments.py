@@ -16,7 +16,18 @@ from runs.analysis.outcomes import CHANCES, OUTCOMES
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import describe, show
 from runs.plots.figures import panels
-from runs.plots.style import BLUE, GREY, PALETTE, SKY, axis, label, money, plain, styled
+from runs.plots.style import (
+    BLUE,
+    GREY,
+    PALETTE,
+    SKY,
+    axis,
+    label,
+    money,
+    percent_tick,
+    plain,
+    styled,
+)
 
 # More lines than this cannot be told apart. The tables hold them all.
 MAX_LINES = 8
@@ -70,6 +81,9 @@ def outcome(
             ax.set_xlim(-0.5, len(places) - 0.3)
     if paired:
         ax.axhline(0, color=GREY, lw=0.8)
+    if len(ax.containers) > 1:  # A legend does not keep clear of error bars by itself.
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(top=top + 0.1 * len(ax.containers) * (top - bottom))
     if name in CHANCES:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     title, _, unit = OUTCOMES[name]
@@ -108,7 +122,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
                 last = point
     ax.margins(x=0.08)
     ax.axvline(results.tolerance, color=GREY, ls="--", lw=1, label="Tolerance")
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.xaxis.set_major_formatter(percent_tick)
     label(
         ax,
         "Volume against default risk, marked with η",

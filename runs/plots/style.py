@@ -159,3 +159,8 @@ def legend_above(ax: Axes, columns: int = 5) -> None:
         handletextpad=0.4,
         labelspacing=0.25,
     )
+
+
+def percent_tick(share: float, _position: object = None) -> str:
+    """With only the decimals that it needs, so that 92.5% is not rounded and 90% is not padded."""
+    return f"{round(100 * share, 6):zg}%".replace("-", "\N{MINUS SIGN}")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm import Scenario
+from longevity_common.errors import quietly
 from markets.solvers import continuum_path
 from runs.episodes.playing import run
 from runs.plots.figures import panels
@@ -45,7 +46,8 @@ def paths() -> Findings:
     for setting in SETTINGS:
         for mode, name in MODES.items():
             scenario = PAPER.replace(setting, securitization=mode)
-            ours = run(scenario, runs=4, workers=1).years.groupby("year").mean()
+            with quietly():  # With no notes, `collateral` has no effect, as we know.
+                ours = run(scenario, runs=4, workers=1).years.groupby("year").mean()
             theirs = theory(scenario)
             keys = ", ".join(f"{key} {value}" for key, value in setting.items())
             for ax, (column, share) in zip(axes, TOLERANCES.items(), strict=True):

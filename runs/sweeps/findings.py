@@ -90,9 +90,10 @@ def _frontier(results: SweepResults) -> Iterator[str]:
             else f"{row['eta_high']:g}"
         )
         bottom = f"{least:g} or less" if row["eta_low"] == least else f"{row['eta_low']:g}"
+        doubt = f"Allowing for sampling error, it lies between {bottom} and {top}."
         yield (
             f"{where}the lowest η tried that keeps the chance of a default within {goal} is "
-            f"{row['eta']:g}. Allowing for sampling error, it lies between {bottom} and {top}."
+            f"{row['eta']:g}. {'Sampling error does not change that.' if bottom == top else doubt}"
         )
     if results.scenario.runs < (needed := runs_to_confirm(results.tolerance)):
         yield f"It takes at least {needed:,} runs of each setting to confirm a tolerance of {goal}."
