@@ -28,10 +28,9 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _JOBS_PER_WORKER = 6
 # A worker whose parent was killed exits after this long.
 _IDLE_SECONDS = 10
-# The command seldom looks for garbage. A worker must, or finished episodes would pile up.
-_USUAL_GC_THRESHOLD = 700
 _work: Callable[[Any], Any]
 """In a worker: what to do with each job."""
+_forked = False
 
 
 class WorkerDiedError(RuntimeError):
@@ -139,12 +138,11 @@ def _pool(work: Callable[[Job], Output], workers: int, forks: bool) -> loky.Proc
 
 def _prepare(work: Callable[[Job], Output], forked: bool) -> None:
     """In a worker, before its first job."""
-    global _work
-    _work = work
+    global _work, _forked
+    _work, _forked = work, forked
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent should act on Ctrl-C.
     if forked:
         threadpool_limits(1)
-        gc.set_threshold(_USUAL_GC_THRESHOLD)
         threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
@@ -156,4 +154,6 @@ def _end_with_parent() -> None:
 
 
 def _do(job: Any) -> Any:
+    if _forked:  # It seldom looks for garbage by itself, so finished episodes would pile up.
+        gc.collect()
     return _work(job)
