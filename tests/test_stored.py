@@ -48,6 +48,16 @@ def test_a_sweep_keeps_every_cell(stored):
         pd.testing.assert_frame_equal(getattr(results, name)[written.columns], written)
 
 
+def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "stored" / "2" / "sweep", tmp_path / "sweep")
+    runs = pd.read_csv(folder / "runs.csv")
+    runs.loc[runs["run"] == 0, "parameter_set"] = 3  # Six equal weights put run 0 on an edge.
+    runs.to_csv(folder / "runs.csv", index=False)
+    assert SweepResults.load(folder).runs["parameter_set"].tolist() == [3, 0, 3, 0]
+    (folder / "runs.csv").unlink()
+    assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
+
+
 def test_a_calibration_keeps_every_set_and_runs():
     folder = Path(__file__).parent / "stored" / "2" / "calibration"
     calibration = Calibration.load(folder)

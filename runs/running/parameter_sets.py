@@ -75,7 +75,9 @@ class ParameterSets:
 
     def places(self, runs: Any) -> Indices:
         """Which set each of these runs takes. That depends on nothing but its number."""
-        edges = np.cumsum(self.weights) / sum(self.weights)
+        # Not `sum`, whose last digit differs between Pythons: run 0 can fall right on an edge.
+        totals = np.cumsum(self.weights)
+        edges = totals / totals[-1]
         return np.searchsorted(edges[:-1], (0.5 + _GOLDEN * np.asarray(runs)) % 1, side="right")
 
     def changes(self, place: int) -> dict[str, float]:

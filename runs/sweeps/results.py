@@ -37,6 +37,8 @@ class SweepResults:
     """A row for each run that failed, with its seed and error."""
     own_code: list[str]
     sets: ParameterSets | None = None
+    _recorded_sets: dict[int, int] | None = None
+    """The set that each run took, where a saved sweep has it on record."""
 
     def __repr__(self) -> str:
         return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
@@ -59,7 +61,11 @@ class SweepResults:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each setting and run."""
-        return self._with_keys(with_sets(outcomes(self.years, ["setting", "run"]), self.sets))
+        runs = with_sets(outcomes(self.years, ["setting", "run"]), self.sets)
+        if recorded := self._recorded_sets:
+            taken = runs["run"].map(recorded).fillna(runs["parameter_set"])
+            runs["parameter_set"] = taken.astype(int)
+        return self._with_keys(runs)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -98,6 +104,10 @@ class SweepResults:
             )
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"the sweep in {folder} is damaged: {error}") from error
+        sets, recorded = stored_sets(folder), None
+        if sets and (folder / "runs.csv").exists():
+            runs = read_csv(folder / "runs.csv", ["run", "parameter_set"])
+            recorded = dict(zip(runs["run"], runs["parameter_set"], strict=True))
         return cls(
             scenario,
             settings,
@@ -106,7 +116,8 @@ class SweepResults:
             years,
             failures,
             manifest.own_code,
-            stored_sets(folder),
+            sets,
+            recorded,
         )
 
     def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
