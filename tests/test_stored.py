@@ -54,6 +54,8 @@ def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
     runs.loc[runs["run"] == 0, "parameter_set"] = 3  # Six equal weights put run 0 on an edge.
     runs.to_csv(folder / "runs.csv", index=False)
     assert SweepResults.load(folder).runs["parameter_set"].tolist() == [3, 0, 3, 0]
+    runs.to_csv(folder / "runs.csv", index=False, sep=";")  # As a spreadsheet may save it.
+    assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
     (folder / "runs.csv").unlink()
     assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
 

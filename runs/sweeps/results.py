@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -105,9 +106,10 @@ class SweepResults:
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"the sweep in {folder} is damaged: {error}") from error
         sets, recorded = stored_sets(folder), None
-        if sets and (folder / "runs.csv").exists():
-            runs = read_csv(folder / "runs.csv", ["run", "parameter_set"])
-            recorded = dict(zip(runs["run"], runs["parameter_set"], strict=True))
+        if sets:
+            with suppress(InputError):  # A sweep has always opened without a sound runs.csv.
+                runs = read_csv(folder / "runs.csv", ["run", "parameter_set"])
+                recorded = dict(zip(runs["run"], runs["parameter_set"], strict=True))
         return cls(
             scenario,
             settings,
