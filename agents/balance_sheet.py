@@ -25,7 +25,7 @@ class Position:
     @classmethod
     def swap(cls, longevity: float) -> "Position":
         """A swap that is worth nothing, and adds this to its holder's longevity charge."""
-        return cls(0.0, 0.0, longevity, longevity)
+        return cls(longevity=longevity, lasting=longevity)
 
     @classmethod
     def total(cls, positions: Iterable["Position"]) -> "Position":

@@ -141,7 +141,7 @@ class SwapMarket:
         table = self.schemes.table
         values = shares * table.value[schemes]
         noise = float((shares * shares).dot(table.noise_life[schemes]))
-        return _Block(schemes, shares, values, sum(values.tolist()), noise, mean, narrowing, cover)
+        return _Block(schemes, shares, values, float(values.sum()), noise, mean, narrowing, cover)
 
     def _new_business(self, insurer: Insurer, first: int, terms: Terms) -> _Block:
         book, law = insurer.book, self.schemes.law

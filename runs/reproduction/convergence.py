@@ -10,7 +10,7 @@ from longevity_common.errors import quietly
 from markets.solvers import continuum_path
 from runs.episodes.playing import run
 from runs.plots.figures import panels
-from runs.plots.style import GREY, RED, label
+from runs.plots.style import GREY, RED, label, percent_tick
 from runs.reproduction.bb_growth import MODES
 from runs.reproduction.checks import Findings, Plate, Source
 
@@ -80,7 +80,7 @@ def errors() -> Findings:
     for column, name in zip(TOLERANCES, ("Price", "Volume", "Net worth"), strict=True):
         ax.loglog(table[column], marker="o", ms=4, label=name)
     ax.loglog(counts, 2.5 / np.sqrt(counts), color=GREY, ls=":", label="Slope of 1 / √funds")
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    ax.yaxis.set_major_formatter(percent_tick)
     label(ax, "The agents' error in a single year", "Root mean square error", "Funds a year")
     yield Plate("agents-error", figure)
     slope = np.polyfit(np.log(counts), np.log(table["informed_volume"]), 1)[0]
