@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.ledger import Ledger, Outside
-from agents.offer import BuyIn, Offer
+from agents.offer import Offers
 from agents.valuations import SchemeTable
 from longevity_common.arrays import Floats, Indices
 
@@ -84,16 +84,13 @@ class FundBalanceSheets:
     def earn(self, returns: Floats) -> None:
         self.ledger.pay_each(Outside.ASSET_RETURNS, self.accounts, self.assets * returns)
 
-    def sell(self, offers: Sequence[Offer], price: float, buyers: Sequence[int]) -> None:
+    def sell(self, offers: Offers, price: float, buyers: Sequence[int]) -> None:
         """For a buyout, a fund pays from the assets behind it, and its sponsor pays the rest.
 
         `buyers` has the account of each offer's buyer.
         """
-        buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers])
-        funds = [offer.fund for offer in offers]
-        shares = np.array([offer.share for offer in offers])
-        premiums = price * np.array([offer.size for offer in offers])
-        schemes = np.array([fund.scheme for fund in funds])
+        schemes, shares, buy_ins = offers.schemes, offers.shares, offers.buy_ins
+        premiums = price * offers.sizes
         accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
         shortfalls = premiums - parts * self.ledger.balances[accounts]
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
@@ -106,8 +103,8 @@ class FundBalanceSheets:
         self._value_liabilities()
         self.bought_in[schemes] = (self.bought_in[schemes] + buy_ins * shares) * (parts < 1)
         self.selling[schemes] = ~buy_ins
-        for fund in compress(funds, (parts == 1).tolist()):
-            fund.remove()
+        for offer in compress(offers.each, (parts == 1).tolist()):
+            offer.fund.remove()
 
     def call_sponsors(self) -> None:
         """Sponsors pay what the assets could not."""

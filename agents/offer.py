@@ -1,6 +1,11 @@
 """What a fund brings to the auction."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from longevity_common.arrays import Flags, Floats, Indices
 
 if TYPE_CHECKING:
     from agents.fund import PensionFund
@@ -22,3 +27,27 @@ class BuyIn(Offer):
     """A part that the fund insures out of its own assets. The fund goes on."""
 
     __slots__ = ()
+
+
+class Offers(NamedTuple):
+    """Some offers, and their fields in columns."""
+
+    each: Sequence[Offer]
+    schemes: Indices
+    shares: Floats
+    sizes: Floats
+    limits: Floats
+    buy_ins: Flags
+
+    @classmethod
+    def of(cls, offers: Sequence[Offer]) -> "Offers":
+        funds, *figures = zip(*offers, strict=True) if offers else [()] * len(Offer._fields)
+        shares, sizes, limits = np.array(figures, dtype=float)
+        schemes = np.array([fund.scheme for fund in funds], dtype=np.intp)
+        buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers], dtype=bool)
+        return cls(offers, schemes, shares, sizes, limits, buy_ins)
+
+    def pick(self, places: Indices) -> "Offers":
+        each = [self.each[place] for place in places.tolist()]
+        columns: list[Any] = [column[places] for column in self[1:]]
+        return Offers(each, *columns)

@@ -1,7 +1,8 @@
-"""Short names for the two kinds of array that the code passes around."""
+"""Short names for the kinds of array that the code passes around."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

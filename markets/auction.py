@@ -1,29 +1,20 @@
 """The buyout auction: one price for the year, then the deals one by one."""
 
-from collections import defaultdict
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 
 import numpy as np
 
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
-from agents.offer import Offer
+from agents.offer import Offer, Offers
+from longevity_common.arrays import Floats
 from markets.new_business import NewBusiness
+from markets.placement import Bidder, Deals, place
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
 from markets.traded_liabilities import TradedLiabilities
-
-
-@dataclass(slots=True)
-class Deal:
-    offer: Offer
-    insurer: Insurer
-    valuation: float
-    """The scheme's hidden valuation, for the record."""
-    reserved: float
-    """The valuation that the buyer reserves on."""
-    surplus: float
-    """What the deal is worth to the fund, less what it pays."""
 
 
 @dataclass
@@ -43,11 +34,14 @@ class AuctionOutcome:
     capacity: float
     terms: dict[Insurer, Terms]
     """The terms for each insurer that took part."""
+    deals: Deals
+    funds_surplus: float
+    """What the deals are worth to the funds, less what they pay."""
+    unplaced: float
+    """The volume of the offers that would have paid the price, but found no buyer."""
+    priced_out: Offers
     discounts: dict[Insurer, float] = field(default_factory=dict)
     """Each insurer's discount factor δ, from the better of its two returns on freed capital."""
-    deals: list[Deal] = field(default_factory=list)
-    unplaced: list[Offer] = field(default_factory=list)
-    priced_out: list[Offer] = field(default_factory=list)
 
 
 class BuyoutMarket:
@@ -75,11 +69,12 @@ class BuyoutMarket:
         self.theta = theta
         self._rng = rng
 
-    def clear(self, offers: Sequence[Offer], unit: NewBusiness) -> AuctionOutcome:
+    def clear(self, offered: Sequence[Offer], unit: NewBusiness) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
         Equations (27) and (28) of docs/model.md.
         """
+        offers, draws = self._shuffle(Offers.of(offered))
         weights = {firm: weight for firm, weight in self.informed.items() if firm.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.uninformed if firm.active]
@@ -97,7 +92,22 @@ class BuyoutMarket:
         }
         mean_threshold = self.schemes.law.low
         if betas:
-            mean_threshold = float(np.average(clearing.thresholds, weights=list(weights.values())))
+            mean_threshold = fmean(clearing.thresholds, weights.values())
+
+        def bidder(firm: Insurer, weight: float) -> Bidder:
+            need, budget = unit.need(firm.policy.target), budgets.get(firm, math.inf)
+            return Bidder(firm, terms[firm], need, budget, weight)
+
+        willing = offers.limits >= price
+        deals, sold = place(
+            offers,
+            willing & (offers.limits >= clearing.cutoff),
+            self.schemes.hidden,
+            draws,
+            [bidder(firm, beta) for firm, beta in betas.items()],
+            [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed],
+        )
+        worth = np.array([offer.fund.willing_price() for offer in deals.offers.each])
         has_fringe = any(not firm.supervised for firm in uninformed)
         outcome = AuctionOutcome(
             eta=eta,
@@ -106,15 +116,24 @@ class BuyoutMarket:
             markup=clearing.markup,
             threshold=mean_threshold,
             scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / eta,
-            usable_capital=sum([offer.size for offer in offers]) * (eta - floor),
+            usable_capital=float(offers.sizes.sum()) * (eta - floor),
             capacity=sum(spendable.values()) / (eta - floor),
             terms=terms,
+            deals=deals,
+            funds_surplus=float(deals.offers.sizes.dot(worth - price)),
+            unplaced=float(offers.sizes.dot(willing & ~sold)),
+            priced_out=offers.pick(np.flatnonzero(~willing)),
         )
         outcome.discounts = {firm: self._discount(firm, outcome) for firm in spendable}
-        needs = {firm: unit.need(firm.policy.target) for firm in budgets}
-        self._place(offers, clearing.cutoff, betas, uninformed, budgets, needs, outcome)
-        self._complete(outcome)
+        self._complete(deals, price)
         return outcome
+
+    def _shuffle(self, offers: Offers) -> tuple[Offers, Floats]:
+        """The offers in random order, with two more uniform numbers for each."""
+        # Every scheme gets its draws, so that they do not depend on who else came to market.
+        draws = self._rng.random((self.schemes.count, 3))[offers.schemes]
+        order = draws[:, 0].argsort()
+        return offers.pick(order), draws[order, 1:]
 
     def _mean_target(self, spendable: dict[Insurer, float]) -> float:
         """Insurers' mean target cover, weighted by spendable capital. The fringe's target is 1."""
@@ -139,16 +158,15 @@ class BuyoutMarket:
 
     def _set_terms(
         self,
-        offers: Sequence[Offer],
+        offers: Offers,
         betas: dict[InformedInsurer, float],
         budgets: dict[Insurer, float],
         eta: float,
         floor: float,
     ) -> Clearing:
-        limits = np.array([offer.limit for offer in offers])
-        order = np.argsort(limits, kind="stable")
-        limits, sizes = limits[order], np.array([offer.size for offer in offers])[order]
-        volume_from = np.append(np.cumsum(sizes[::-1])[::-1], 0)
+        order = offers.limits.argsort(kind="stable")
+        limits, volume_from = offers.limits[order], np.zeros(len(order) + 1)
+        volume_from[:-1] = offers.sizes[order][::-1].cumsum()[::-1]
         return clear_auction(
             self.schemes.law,
             eta=eta,
@@ -156,81 +174,22 @@ class BuyoutMarket:
             capitals=[budgets[firm] for firm in betas],
             floor=floor,
             uninformed_capital=sum(budget for firm, budget in budgets.items() if firm not in betas),
-            demand=lambda prices: volume_from[np.searchsorted(limits, prices)],
+            demand=lambda prices: volume_from[limits.searchsorted(prices)],
         )
 
-    def _place(
-        self,
-        offers: Sequence[Offer],
-        cutoff: float,
-        betas: dict[InformedInsurer, float],
-        uninformed: list[UninformedInsurer],
-        budgets: dict[Insurer, float],
-        needs: dict[Insurer, float],
-        outcome: AuctionOutcome,
-    ) -> None:
-        """Match offers to buyers in random order, each within what is left of its budget."""
-        informed, hidden = list(betas), self.schemes.hidden
-        # Uninformed insurers are asked in turn. The first is drawn in proportion to its budget.
-        rota = np.cumsum([budgets.get(firm, 0) + 1e-12 for firm in uninformed])
-
-        def take(firm: Insurer, offer: Offer, valuation: float, reserved: float) -> bool:
-            if firm.supervised:
-                left = budgets[firm] + offer.size * (outcome.price - needs[firm] * reserved)
-                # At a markup of η a deal pays for itself, but for rounding.
-                if left < -1e-12 * offer.size:
-                    return False
-                budgets[firm] = left if left > 0 else 0.0
-            surplus = offer.size * (offer.fund.willing_price() - outcome.price)
-            outcome.deals.append(Deal(offer, firm, valuation, reserved, surplus))
-            return True
-
-        def place(offer: Offer, valuation: float, seat: int, first: int) -> bool:
-            if seat < len(informed):
-                firm = informed[seat]
-                if firm.bids(offer, outcome.terms[firm], valuation) and take(
-                    firm, offer, valuation, valuation
-                ):
-                    return True
-            for other in uninformed[first:] + uninformed[:first]:
-                terms = outcome.terms[other]
-                if other.bids(offer, terms) and take(other, offer, valuation, terms.mean_left):
-                    return True
-            return False
-
-        # Every scheme gets its draws, so that they do not depend on who else came to market.
-        schemes = np.array([offer.fund.scheme for offer in offers], dtype=np.intp)
-        turns, attendances, first_asked = self._rng.random((self.schemes.count, 3))[schemes].T
-        seats = np.searchsorted(np.cumsum(list(betas.values())), attendances, side="right")
-        firsts = np.searchsorted(rota, first_asked * rota[-1:].sum(), side="right")
-        order = np.argsort(turns)
-        columns = (column[order].tolist() for column in (hidden[schemes], seats, firsts))
-        for index, valuation, seat, first in zip(order.tolist(), *columns, strict=True):
-            offer = offers[index]
-            if offer.limit < outcome.price:
-                outcome.priced_out.append(offer)
-            elif offer.limit < cutoff or not place(offer, valuation, seat, first):
-                outcome.unplaced.append(offer)
-
-    def _complete(self, outcome: AuctionOutcome) -> None:
+    def _complete(self, deals: Deals, price: float) -> None:
         """Move the premiums and the liabilities."""
-        if not (deals := outcome.deals):
+        if not deals.buyers:
             return
-        offers, buyers = [deal.offer for deal in deals], [deal.insurer for deal in deals]
-        offers[0].fund.sheets.sell(offers, outcome.price, [buyer.account for buyer in buyers])
-        schemes = np.array([offer.fund.scheme for offer in offers])
-        shares = np.array([offer.share for offer in offers])
-        beliefs = np.array([deal.reserved for deal in deals])
-        bought: defaultdict[Insurer, list[int]] = defaultdict(list)
-        for place, buyer in enumerate(buyers):
-            bought[buyer].append(place)
-        for insurer, places in bought.items():
+        offers = deals.offers
+        offers.each[0].fund.sheets.sell(offers, price, [buyer.account for buyer in deals.buyers])
+        for insurer, places in deals.by_buyer.items():
             own = np.array(places)
             insurer.book.add(
                 self.schemes.table,
-                schemes[own],
-                shares[own],
-                beliefs[own],
+                offers.schemes[own],
+                offers.shares[own],
+                deals.reserved[own],
                 doubt=0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance,
             )
 

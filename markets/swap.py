@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from math import sqrt
 from typing import Literal, NamedTuple
 
@@ -14,10 +15,10 @@ from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.ledger import Outside
-from agents.offer import BuyIn
+from agents.offer import Offer
 from agents.reinsurer import Reinsurer
 from longevity_common.arrays import Floats, Indices
-from markets.auction import AuctionOutcome, Deal
+from markets.auction import AuctionOutcome
 from markets.new_business import Reinsurance
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
@@ -100,13 +101,14 @@ class SwapMarket:
 
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
         """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
-        for deal in auction.deals:
-            if deal.offer.fund.hedged:
-                self._novate(deal)
+        deals = auction.deals
+        for offer, buyer in zip(deals.offers.each, deals.buyers, strict=True):
+            if offer.fund.hedged:
+                self._novate(offer, buyer)
         if self.rules.regime == "none":
             return []
         hedges, cost = [], 0.0
-        buyers = dict.fromkeys(deal.insurer for deal in auction.deals if deal.insurer.supervised)
+        buyers = [insurer for insurer in deals.by_buyer if insurer.supervised]
         for insurer in buyers:
             first = self._waiting.pop(insurer, insurer.book.first_new)
             block = self._new_business(insurer, first, auction.terms[insurer])
@@ -119,8 +121,8 @@ class SwapMarket:
         size = sum(hedge.size for hedge in hedges)
         if size > _TELLING_SHARE * self.schemes.table.value.sum():
             self.expected = Reinsurance(sum(h.ceded for h in hedges) / size, cost / size)
-        buy_ins = [deal.offer for deal in auction.deals if isinstance(deal.offer, BuyIn)]
-        for fund in (offer.fund for offer in [*auction.priced_out, *buy_ins]):
+        buy_ins = compress(deals.offers.each, deals.offers.buy_ins.tolist())
+        for fund in (offer.fund for offer in [*auction.priced_out.each, *buy_ins]):
             if not fund.hedged and fund.retained and fund.liabilities >= self.rules.smallest_fund:
                 whole = self._block(np.array([fund.scheme]), np.array([fund.retained]))
                 if not whole.is_tiny:
@@ -243,12 +245,11 @@ class SwapMarket:
                 break
         return placed
 
-    def _novate(self, deal: Deal) -> None:
+    def _novate(self, offer: Offer, buyer: Insurer) -> None:
         """A swap follows its lives to their buyer, who pays the fund its value.
 
         The buyer takes over the loading too, as far as the capital that the swap frees covers it.
         """
-        offer, buyer = deal.offer, deal.insurer
         fund, book = offer.fund, buyer.book
         lot = book.first_new + int(np.argmax(book.schemes[book.first_new :] == fund.scheme))
         account = fund.account if fund.retained else Outside.SPONSORS

@@ -1,6 +1,7 @@
 """The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from math import fsum, isnan, nan
 from statistics import median
 from typing import Any, NamedTuple
@@ -13,7 +14,6 @@ from agents.firm import Firm, Status
 from agents.fund_sheets import FundBalanceSheets, Holdings
 from agents.insurer import Insurer
 from agents.ledger import Outside
-from agents.offer import BuyIn
 from markets.auction import AuctionOutcome
 from markets.retrocession import Retrocession
 from markets.supervision import Review
@@ -66,6 +66,7 @@ class History:
         self._start_year = start_year
         self._insurers = [firm for firm in firms if isinstance(firm, Insurer) and firm.supervised]
         self._deals: dict[str, list[Any]] = {name: [] for name in _DEAL_COLUMNS.split()}
+        """Each column has a piece for each year."""
         self._swap_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
@@ -81,8 +82,7 @@ class History:
 
     @property
     def deals(self) -> pd.DataFrame:
-        texts = ("fund", "insurer", "kind")  # Pandas is slow to find the type of a list of numbers.
-        return pd.DataFrame({k: v if k in texts else np.array(v) for k, v in self._deals.items()})
+        return pd.DataFrame({name: _joined(pieces) for name, pieces in self._deals.items()})
 
     @property
     def swaps(self) -> pd.DataFrame:
@@ -100,8 +100,9 @@ class History:
             (*when.values(), hedger.name, hedger.kind, *figures) for hedger, *figures in year.hedges
         ]
         bought = dict.fromkeys(self._firms, 0.0)
-        for deal in year.auction.deals:
-            bought[deal.insurer] += deal.offer.size
+        sizes = year.auction.deals.offers.sizes.tolist()
+        for buyer, size in zip(year.auction.deals.buyers, sizes, strict=True):
+            bought[buyer] += size
         self.year_rows.append(
             when
             | _opening_row(year.opening, year.auction.price)
@@ -122,22 +123,21 @@ class History:
         ]
 
     def _record_deals(self, when: Row, auction: AuctionOutcome) -> None:
-        """By column, since thousands of rows would keep the garbage collector busy."""
-        deals, count = auction.deals, len(auction.deals)
-        columns: dict[str, list[Any]] = {
-            **{name: [value] * count for name, value in when.items()},
-            "fund": [deal.offer.fund.name for deal in deals],
-            "insurer": [deal.insurer.name for deal in deals],
-            "informed": [isinstance(deal.insurer, InformedInsurer) for deal in deals],
-            "kind": ["buy_in" if isinstance(deal.offer, BuyIn) else "buyout" for deal in deals],
-            "share": [deal.offer.share for deal in deals],
-            "size": [deal.offer.size for deal in deals],
-            "price": [auction.price] * count,
-            "valuation": [deal.valuation for deal in deals],
-            "reserved": [deal.reserved for deal in deals],
+        deals, offers = auction.deals, auction.deals.offers
+        for_all = when | {"price": auction.price}
+        columns = {
+            **{name: np.full(len(offers.each), value) for name, value in for_all.items()},
+            "fund": [offer.fund.name for offer in offers.each],
+            "insurer": [buyer.name for buyer in deals.buyers],
+            "informed": deals.informed,
+            "kind": ["buy_in" if buy_in else "buyout" for buy_in in offers.buy_ins.tolist()],
+            "share": offers.shares,
+            "size": offers.sizes,
+            "valuation": deals.valuations,
+            "reserved": deals.reserved,
         }
-        for name, values in columns.items():
-            self._deals[name] += values
+        for name, piece in columns.items():
+            self._deals[name].append(piece)
 
     def _solvency_row(self, review: Review) -> Row:
         insurers = self._insurers
@@ -178,6 +178,13 @@ class History:
         return {"cash": balances[len(Outside) :].sum(), **sources}
 
 
+def _joined(pieces: list[Any]) -> Any:
+    """One column from its pieces, which are arrays of numbers or lists of text."""
+    if pieces and isinstance(pieces[0], np.ndarray):
+        return np.concatenate(pieces)
+    return list(chain.from_iterable(pieces))
+
+
 def _sector(firm: Firm) -> str:
     if firm.status is Status.DEFAULTED:
         return "guarantor"
@@ -197,7 +204,8 @@ def _opening_row(opening: Opening, price: float) -> Row:
 
 
 def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
-    informed = [deal for deal in auction.deals if isinstance(deal.insurer, InformedInsurer)]
+    deals, sizes = auction.deals, auction.deals.offers.sizes
+    rents = auction.price - auction.markup * deals.valuations
     volume, price = fsum(bought.values()), auction.price
     return {
         "eta_new_business": auction.eta,
@@ -207,16 +215,14 @@ def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
         "markup": auction.markup,
         "volume": volume,
         "premium": price * volume,
-        "deals": len(auction.deals),
-        "buy_in_volume": fsum(d.offer.size for d in auction.deals if isinstance(d.offer, BuyIn)),
-        "informed_volume": fsum(deal.offer.size for deal in informed),
-        "unmet_demand": fsum(offer.size for offer in auction.unplaced),
-        "priced_out": fsum(offer.size for offer in auction.priced_out),
+        "deals": len(sizes),
+        "buy_in_volume": float(sizes.dot(deals.offers.buy_ins)),
+        "informed_volume": float(sizes.dot(deals.informed)),
+        "unmet_demand": auction.unplaced,
+        "priced_out": float(auction.priced_out.sizes.sum()),
         "capacity": auction.capacity,
-        "informed_rent": fsum(
-            d.offer.size * (price - auction.markup * d.valuation) for d in informed
-        ),
-        "funds_surplus": fsum(deal.surplus for deal in auction.deals),
+        "informed_rent": float(sizes.dot(deals.informed * rents)),
+        "funds_surplus": auction.funds_surplus,
         "concentration": _weighted((part / volume, part) for part in bought.values() if part),
     }
 
