@@ -13,6 +13,7 @@ from longevity_common.arrays import Floats, Indices
 
 _TRAITS = 4
 """A lot's share, belief, doubt and uncovered part, in that order."""
+_LEAST_ROOM = 256
 
 
 @dataclass(slots=True)
@@ -132,11 +133,11 @@ class Book:
         shares: ArrayLike,
         beliefs: ArrayLike,
         doubt: float = 0.0,
-    ) -> None:
-        """Take on new lots."""
+    ) -> "Cover":
+        """Take on new lots, and return the whole of them."""
         first, end = self._count, self._count + len(schemes)
         if end > len(self._schemes):
-            self._make_room(end)
+            self._make_room(max(end, _LEAST_ROOM))
         self._schemes[first:end], self._count = schemes, end
         new = self._lots[:, first:end]
         new[0], new[1], new[2], new[3] = shares, beliefs, doubt, 1.0
@@ -144,6 +145,7 @@ class Book:
         self._apply_beliefs(first)
         self._has_doubts |= doubt > 0
         self.revalue(table, first)
+        return Cover(self, self._ones[first:end], first)
 
     def _make_room(self, more: int) -> None:
         self._schemes = np.concatenate([self._schemes, np.zeros(more, dtype=np.intp)])
@@ -221,6 +223,10 @@ class Cover:
 
     def totals(self) -> Totals:
         return Totals(*self.weights.dot(self.book.figures[self.span]).tolist())
+
+    def holdings(self) -> tuple[Indices, Floats]:
+        """The schemes, and the share of each that is covered."""
+        return self.book.schemes[self.span], self.weights * self.book.shares[self.span]
 
     def due(self) -> float:
         return self.book.due(self.span, self.weights)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.balance_sheet import Position
-from agents.book import Cover
+from agents.book import Book, Cover, Totals
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
+from longevity_common.arrays import Floats
 from markets.solvers.contracts import Cohort, Contract, Kind, solve_contract
 from markets.swap_contracts import FixedLeg
 from markets.swaps_in_force import SwapsInForce
@@ -25,6 +26,15 @@ class Retrocession(NamedTuple):
     """The liabilities that it refers to, at public best estimate, before the hedge ratio."""
     risk_removed: float
     loading: float
+
+
+class _NewSwaps(NamedTuple):
+    """The lots that a reinsurer has assumed this year."""
+
+    lots: Cover
+    totals: Totals
+    due_stress: float
+    payments: Floats
 
 
 @lru_cache(maxsize=256)
@@ -75,18 +85,30 @@ class RetrocessionMarket:
             book = reinsurer.assumed
             if book.first_new == len(book):
                 continue
-            new = Cover(book, np.ones(len(book) - book.first_new), book.first_new)
+            new = self._new_swaps(book)
             appetites = {investor: investor.appetite() for investor in self.investors}
             weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
             for investor, weight in weights.items():
-                lots = new.scaled(weight / sum(weights.values()))
-                deals += self._trade(reinsurer, investor, lots, appetites[investor], year)
+                share = weight / sum(weights.values())
+                deals += self._trade(reinsurer, investor, new, share, appetites[investor], year)
         self.in_force.strike()
         return deals
 
+    def _new_swaps(self, book: Book) -> _NewSwaps:
+        lots = Cover(book, np.ones(len(book) - book.first_new), book.first_new)
+        payments = self.schemes.expected_payments(*lots.holdings())
+        return _NewSwaps(lots, lots.totals(), lots.due_stress(), payments)
+
     def _trade(
-        self, reinsurer: Reinsurer, investor: Investor, lots: Cover, appetite: float, year: int
+        self,
+        reinsurer: Reinsurer,
+        investor: Investor,
+        new: _NewSwaps,
+        offered: float,
+        appetite: float,
+        year: int,
     ) -> list[Retrocession]:
+        """Offer an investor a share of the new swaps. It takes what its appetite allows."""
         contracts = quote(
             self.schemes.benchmark,
             reinsurer.risk_aversion,
@@ -96,31 +118,26 @@ class RetrocessionMarket:
         kind = investor.choose_form({kind: c.seller_gain for kind, c in contracts.items()})
         if kind is None:
             return []
-        contract, totals = contracts[kind], lots.totals()
+        contract, totals = contracts[kind], new.totals
         if not reinsurer.retrocedes(kind, contract.loading, contract.buyer_gain):
             return []
-        removed = totals.scaled(contract.risk_removed)
+        removed = totals.scaled(offered * contract.risk_removed)
         if isinstance(contract.hedge, tuple):
-            removed.stress = contract.hedge[0] * lots.due_stress()
+            removed.stress = offered * contract.hedge[0] * new.due_stress
         charge = investor.rule.longevity(removed)
         locked = investor.capital_for(Position.swap(charge)).at()
         part = 1.0 if locked <= appetite else appetite / locked
         if part < _CRUMB or totals.public <= 0:
             return []
-        book, lots = lots.book, lots if part == 1 else lots.scaled(part)
+        taken = part * offered
         if isinstance(contract.hedge, tuple):
-            swap = self.in_force.dynamic(reinsurer, investor)
+            lots, swap = new.lots.scaled(taken), self.in_force.dynamic(reinsurer, investor)
             swap.add(lots, contract.hedge, contract.loading, contract.risk_removed, year)
         else:
-            payments = self.schemes.expected_payments(
-                book.schemes[lots.span], lots.weights * book.shares[lots.span]
-            )
-            basis = totals.value / totals.public
-            leg = FixedLeg.agree(
-                payments, part * totals.public, (1 + contract.loading) * basis, basis
-            )
-            ceded = lots.scaled(contract.hedge)
-            self.in_force.static(reinsurer, investor).add(ceded, ceded, leg.scaled(contract.hedge))
+            ceded = new.lots.scaled(taken * contract.hedge)
+            basis = taken * contract.hedge * totals.value / totals.public
+            leg = FixedLeg.agree(new.payments, totals.public, (1 + contract.loading) * basis, basis)
+            self.in_force.static(reinsurer, investor).add(ceded, ceded, leg)
         investor.draw_down()
         form: Kind = "static" if kind == "static" else "dynamic"
-        return [Retrocession(form, part * totals.public, contract.risk_removed, contract.loading)]
+        return [Retrocession(form, taken * totals.public, contract.risk_removed, contract.loading)]

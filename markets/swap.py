@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
-from math import sqrt
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,8 +16,8 @@ from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.ledger import Outside
 from agents.offer import Offer
 from agents.reinsurer import Reinsurer
-from longevity_common.arrays import Floats, Indices
 from markets.auction import AuctionOutcome
+from markets.blocks import Block, measure
 from markets.new_business import Reinsurance
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
@@ -31,9 +30,6 @@ SwapRegime = Literal["none", "menu", "first_best", "single"]
 _CRUMB = 1e-9
 # A year's business below this share of all liabilities is no guide to the next year's terms.
 _TELLING_SHARE = 0.001
-# A block waits while the luck of its own deaths could move its value by more than this share,
-# which is about 200 lives. A swap on a handful can cost many times their best estimate.
-_MOST_NOISE = 0.03
 
 
 @dataclass(frozen=True)
@@ -59,24 +55,16 @@ class Hedge(NamedTuple):
     """Per unit of the best estimate that goes with its choice."""
 
 
-class _Block(NamedTuple):
-    """Shares of schemes that are hedged together, and what a reinsurer can know of each."""
+class _Visit(NamedTuple):
+    """A hedger with its block, and what a reinsurer can know of each scheme in that."""
 
-    schemes: Indices
-    shares: Floats
-    values: Floats
-    size: float
-    """The shares' public best estimates, and their sum."""
-    noise: float
-    """The variance of that sum from the schemes' own deaths."""
-    mean: float
-    narrowing: float
+    hedger: Insurer | PensionFund
+    block: Block
+    cover: Cover | None = None
+    """The block's lots in an insurer's book."""
+    mean: float = 1.0
+    narrowing: float = 1.0
     """The spread of a scheme's valuation, as a share of the prior's."""
-    cover: Cover | None
-
-    @property
-    def is_tiny(self) -> bool:
-        return self.noise > (_MOST_NOISE * self.size) ** 2
 
 
 class SwapMarket:
@@ -107,66 +95,64 @@ class SwapMarket:
                 self._novate(offer, buyer)
         if self.rules.regime == "none":
             return []
-        hedges, cost = [], 0.0
-        buyers = [insurer for insurer in deals.by_buyer if insurer.supervised]
-        for insurer in buyers:
-            first = self._waiting.pop(insurer, insurer.book.first_new)
-            block = self._new_business(insurer, first, auction.terms[insurer])
-            if block.is_tiny:
-                self._waiting[insurer] = first
-                continue
-            before = insurer.best_estimate
-            hedges += self._hedge(insurer, block)
-            cost += insurer.best_estimate - before
-        size = sum(hedge.size for hedge in hedges)
-        if size > _TELLING_SHARE * self.schemes.table.value.sum():
-            self.expected = Reinsurance(sum(h.ceded for h in hedges) / size, cost / size)
-        buy_ins = compress(deals.offers.each, deals.offers.buy_ins.tolist())
-        for fund in (offer.fund for offer in [*auction.priced_out.each, *buy_ins]):
-            if not fund.hedged and fund.retained and fund.liabilities >= self.rules.smallest_fund:
-                whole = self._block(np.array([fund.scheme]), np.array([fund.retained]))
-                if not whole.is_tiny:
-                    hedges += self._hedge(fund, whole)
+        hedges = self._serve_insurers(auction) + self._serve_funds(auction)
         turned_away = any(h.ceded < (h.chosen - _CRUMB) * h.size for h in hedges)
         for reinsurer in self.reinsurers:
             reinsurer.turned_away = turned_away
         return hedges
 
-    def _block(
-        self,
-        schemes: Indices,
-        shares: Floats,
-        mean: float = 1.0,
-        narrowing: float = 1.0,
-        cover: Cover | None = None,
-    ) -> _Block:
-        table = self.schemes.table
-        values = shares * table.value[schemes]
-        noise = float((shares * shares).dot(table.noise_life[schemes]))
-        return _Block(schemes, shares, values, float(values.sum()), noise, mean, narrowing, cover)
+    def _serve_insurers(self, auction: AuctionOutcome) -> list[Hedge]:
+        covers = {i: self._new_business(i) for i in auction.deals.by_buyer if i.supervised}
+        blocks = measure(self.schemes, [cover.holdings() for cover in covers.values()])
+        hedges, cost = [], 0.0
+        for (insurer, cover), block in zip(covers.items(), blocks, strict=True):
+            if block.is_tiny:
+                self._waiting[insurer] = cover.span.start
+                continue
+            before = insurer.best_estimate
+            prior = self._prior(insurer, auction.terms[insurer])
+            hedges += self._hedge(_Visit(insurer, block, cover, *prior))
+            cost += insurer.best_estimate - before
+        size = sum(hedge.size for hedge in hedges)
+        if size > _TELLING_SHARE * self.schemes.table.value.sum():
+            self.expected = Reinsurance(sum(h.ceded for h in hedges) / size, cost / size)
+        return hedges
 
-    def _new_business(self, insurer: Insurer, first: int, terms: Terms) -> _Block:
-        book, law = insurer.book, self.schemes.law
-        cover = Cover(book, np.maximum(book.uncovered[first:], 0), first)
-        mean, narrowing = terms.mean_left, 1.0
+    def _serve_funds(self, auction: AuctionOutcome) -> list[Hedge]:
+        sold, hedges = auction.deals.offers, []
+        for offer in [*auction.priced_out.each, *compress(sold.each, sold.buy_ins.tolist())]:
+            fund = offer.fund
+            if fund.liabilities >= self.rules.smallest_fund and fund.retained and not fund.hedged:
+                whole = np.array([fund.scheme]), np.array([fund.retained])
+                (block,) = measure(self.schemes, [whole])
+                if not block.is_tiny:
+                    hedges += self._hedge(_Visit(fund, block))
+        return hedges
+
+    def _new_business(self, insurer: Insurer) -> Cover:
+        book = insurer.book
+        first = self._waiting.pop(insurer, book.first_new)
+        return Cover(book, np.maximum(book.uncovered[first:], 0), first)
+
+    def _prior(self, insurer: Insurer, terms: Terms) -> tuple[float, float]:
+        """The `mean` and `narrowing` of the valuations that this insurer buys."""
+        law = self.schemes.law
         if isinstance(insurer, InformedInsurer) and (mass := float(law.cdf(terms.threshold))):
             mean = float(law.partial_mean(terms.threshold)) / mass
-            narrowing = (terms.threshold - law.low) / (law.high - law.low)
-        shares = book.shares[cover.span] * cover.weights
-        return self._block(book.schemes[cover.span], shares, mean, narrowing, cover)
+            return mean, (terms.threshold - law.low) / (law.high - law.low)
+        return terms.mean_left, 1.0
 
-    def _hedge(self, hedger: Insurer | PensionFund, block: _Block) -> list[Hedge]:
-        schemes, values, size = block.schemes, block.values, block.size
-        trend = float(block.shares.dot(self.schemes.table.trend_life[schemes]))
-        risk = trend**2 + block.noise
+    def _hedge(self, visit: _Visit) -> list[Hedge]:
+        hedger, block, size = visit.hedger, visit.block, visit.block.size
+        risk = block.trend**2 + block.noise
         if size <= 0 or risk < (_CRUMB * size) ** 2:
             return []
         # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
-        narrowing = block.narrowing * sqrt(values.dot(values)) / size
+        narrowing = visit.narrowing * block.lumpiness / size
         offsets = _type_offsets(self.schemes.law, self.rules.share_low)
-        cut, *means = [block.mean + narrowing * offset for offset in offsets]
+        cut, *means = [visit.mean + narrowing * offset for offset in offsets]
         low_type, high_type = [Moments(mean, risk * (mean / size) ** 2, mean) for mean in means]
-        high = float(values.dot(self.schemes.hidden[schemes])) > cut * size
+        high = block.true_size > cut * size
         own_type = high_type if high else low_type
 
         assert self.rules.regime != "none"
@@ -180,13 +166,13 @@ class SwapMarket:
         choice = hedger.choose_swap(
             self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
         )
-        if not choice or not self._can_bear(hedger, block, *choice):
+        if not choice or not self._can_bear(visit, *choice):
             return [Hedge(hedger, high, size, 0.0, 0.0, np.nan)]
         hedge, fixed = choice
         from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
         from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
         basis = high_type.mean if from_high_swap < from_low_swap else low_type.mean
-        placed = self._place(hedger, block, hedge, fixed, basis)
+        placed = self._place(visit, hedge, fixed, basis)
         return [Hedge(hedger, high, size, hedge, placed * size, fixed / basis - 1)]
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
@@ -198,28 +184,23 @@ class SwapMarket:
             return [for_high if high else for_low]
         return [for_low, for_high]
 
-    def _can_bear(
-        self, hedger: Insurer | PensionFund, block: _Block, hedge: float, fixed: float
-    ) -> bool:
+    def _can_bear(self, visit: _Visit, hedge: float, fixed: float) -> bool:
         """A swap that costs more than it frees must leave an insurer solvent."""
-        if not block.cover or not isinstance(hedger, Insurer):
+        hedger = visit.hedger
+        if not visit.cover or not isinstance(hedger, Insurer):
             return True
-        ceded = block.cover.totals().scaled(hedge)
+        ceded = visit.cover.totals().scaled(hedge)
         cost, means = fixed * ceded.public - ceded.value, max(hedger.net_worth, 0)
         if cost <= means:
             return True
         return cost + hedger.capital_for(Position.swap(-hedger.rule.longevity(ceded))).at() <= means
 
-    def _place(
-        self, hedger: Insurer | PensionFund, block: _Block, hedge: float, fixed: float, basis: float
-    ) -> float:
+    def _place(self, visit: _Visit, hedge: float, fixed: float, basis: float) -> float:
         """Go through the reinsurers, richest first. Returns the share of the block placed."""
         budgets = {r: min(r.swap_capital(), r.net_worth) for r in self.reinsurers if r.active}
-        payments, size = self.schemes.expected_payments(block.schemes, block.shares), block.size
-        leg, placed = FixedLeg.agree(payments, size, fixed, basis), 0.0
-        stress = float(block.shares.dot(self.schemes.table.stress[block.schemes]))
-        lots = Totals(size, stress=stress).scaled(basis)
-        for reinsurer in sorted(budgets, key=lambda reinsurer: -budgets[reinsurer]):
+        hedger, block, size, placed = visit.hedger, visit.block, visit.block.size, 0.0
+        lots = Totals(basis * size, stress=basis * block.stress)
+        for reinsurer in sorted(budgets, key=budgets.__getitem__, reverse=True):
             rule = reinsurer.rule
             capital = reinsurer.capital_for(Position.swap(rule.longevity(lots)))
             strain = capital.at(reinsurer.policy.target)
@@ -229,13 +210,13 @@ class SwapMarket:
                 share = max(budgets[reinsurer], 0) / strain if strain else 0.0
             if share <= _CRUMB:
                 break
-            book, count = reinsurer.assumed, len(block.schemes)
-            doubt = self.schemes.law.variance * block.narrowing**2
-            book.add(self.schemes.table, block.schemes, share * block.shares, basis, doubt)
-            assumed = Cover(book, np.ones(count), len(book) - count)
-            ceded = block.cover.scaled(share) if block.cover else None
-            swap = self.in_force.static(hedger, reinsurer)
-            swap.add(ceded, assumed, leg.scaled(share))
+            doubt = self.schemes.law.variance * visit.narrowing**2
+            assumed = reinsurer.assumed.add(
+                self.schemes.table, block.schemes, share * block.shares, basis, doubt
+            )
+            ceded = visit.cover.scaled(share) if visit.cover else None
+            leg = FixedLeg.agree(block.payments, size, share * fixed, share * basis)
+            self.in_force.static(hedger, reinsurer).add(ceded, assumed, leg)
             placed += share
             if isinstance(hedger, PensionFund):
                 hedger.hedged = placed

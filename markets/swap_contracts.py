@@ -79,7 +79,7 @@ class FixedLeg:
     @classmethod
     def agree(cls, payments: Floats, value: float, fixed: float, basis: float) -> "FixedLeg":
         """`fixed` times the publicly expected payments, of which `basis` times is expected back."""
-        due = np.array([fixed * payments, (fixed - basis) * payments])
+        due = np.array([[fixed], [fixed - basis]]) * payments
         return cls(due, fixed * value, (fixed - basis) * value)
 
     def scaled(self, factor: float) -> "FixedLeg":

@@ -25,4 +25,7 @@ class TradedLiabilities(Protocol):
     """How many schemes funds have held. Insurers' opening annuities come after them."""
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        """Publicly expected on these shares in each year from year 0; 0 in those now past."""
+        """Publicly expected on these shares in each year from year 0; 0 in those now past.
+
+        Each row of `shares`, if it has rows, gives a row of payments.
+        """

@@ -34,10 +34,9 @@ def open_books(
         # Both sides know these lives, so the reinsurer asks the first-best loading.
         loading = insurer.risk_aversion / 2 * (table.trend_life.item(-1) / whole) ** 2
         share = np.array([size / whole])
-        reinsurer.assumed.add(table, pool, share, [1.0])
         markets.contracts.static(insurer, reinsurer).add(
             Cover(insurer.book, np.array([size / books[hedger]])),
-            Cover(reinsurer.assumed, np.ones(1), len(reinsurer.assumed) - 1),
+            reinsurer.assumed.add(table, pool, share, [1.0]),
             FixedLeg.agree(liabilities.expected_payments(pool, share), size, 1 + loading, 1.0),
         )
         ceded, cost = ceded + size, cost + loading * size

@@ -87,11 +87,12 @@ class ActuarialLiabilities(Liabilities):
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         if schemes[0] == self.count:
-            pensions = shares.sum() * self._in_force[0]
+            pensions = shares.dot(self._in_force)
         else:
-            pensions = self._members.by_cohort(schemes, shares * self._pensions[schemes])
-        payments, expected = np.zeros(self._rates.shape[1]), self._lives.pensions
-        payments[self._year : self._year + expected.shape[1]] = pensions.dot(expected)
+            pensions = (shares * self._pensions[schemes]).dot(self._members.by_cohort(schemes))
+        expected = pensions.dot(self._lives.pensions)
+        payments = np.zeros((*expected.shape[:-1], self._rates.shape[1]))
+        payments[..., self._year : self._year + expected.shape[-1]] = expected
         return payments
 
     def _revalued(self) -> SchemeTable:
@@ -99,7 +100,7 @@ class ActuarialLiabilities(Liabilities):
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
-        pensions = self._members.by_cohort(np.arange(self.count), self._pensions)
+        pensions = self._members.over_schemes(self._pensions)
         if (in_payment := pensions * self._paying[:, 0]).any():
             pensions = in_payment
         return pensions / (pensions @ annuities.value)

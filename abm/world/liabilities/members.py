@@ -25,10 +25,15 @@ class Members:
         """Sum a figure by cohort, or rows of them, over each scheme's members."""
         return (self._matrix @ np.ascontiguousarray(per_member.T)).T
 
-    def by_cohort(self, schemes: Indices, weights: Floats) -> Floats:
-        heads = self.alive.take(schemes, axis=1) * weights
-        cohorts = self.cohorts.take(schemes, axis=1)
-        return np.bincount(cohorts.ravel(), heads.ravel(), len(self.ages)).astype(float, copy=False)
+    def by_cohort(self, schemes: Indices) -> Floats:
+        """These schemes' members: schemes by cohorts."""
+        heads = np.zeros((len(schemes), len(self.ages)))
+        heads[np.arange(len(schemes)), self.cohorts[:, schemes]] = self.alive[:, schemes]
+        return heads
+
+    def over_schemes(self, per_member: Floats) -> Floats:
+        """Sum a figure by scheme over each cohort's members."""
+        return per_member @ self._matrix
 
     def survive(self, chances: Floats, rng: np.random.Generator) -> None:
         """Draw binomial deaths.

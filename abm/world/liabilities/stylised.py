@@ -55,7 +55,8 @@ class StylisedLiabilities(Liabilities):
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         ahead = np.arange(self._scenario.years) - self._year
         decay = (1 + self._scenario.rate) * (1 - self._rules.run_off)
-        return (shares @ self._figures.due[schemes]) * decay ** np.maximum(ahead, 0) * (ahead >= 0)
+        pattern = decay ** np.maximum(ahead, 0) * (ahead >= 0)
+        return np.multiply.outer(shares @ self._figures.due[schemes], pattern)
 
     def _tabulate(self, value: Floats, paid: Floats, surprise: Floats) -> SchemeTable:
         run_off = self._rules.run_off

@@ -1,0 +1,60 @@
+"""Shares of schemes that are hedged together, and the figures that a swap on them needs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity_common.arrays import Floats, Indices
+from markets.traded_liabilities import TradedLiabilities
+
+# A block waits while the luck of its own deaths could move its value by more than this share,
+# which is about 200 lives. A swap on a handful can cost many times their best estimate.
+_MOST_NOISE = 0.03
+
+
+class Block(NamedTuple):
+    schemes: Indices
+    shares: Floats
+    payments: Floats
+    """Publicly expected, by year from year 0."""
+    size: float
+    """At public best estimate."""
+    true_size: float
+    """At the hidden valuations."""
+    stress: float
+    trend: float
+    """The standard deviation of its value from trend risk."""
+    noise: float
+    """The variance of its value from the schemes' own deaths."""
+    lumpiness: float
+    """The root of the sum of its schemes' squared values. For one scheme, that is its size."""
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.noise > (_MOST_NOISE * self.size) ** 2
+
+
+def measure(traded: TradedLiabilities, parts: Sequence[tuple[Indices, Floats]]) -> list[Block]:
+    """A block for each of these schemes and shares. Many at once cost little more than one."""
+    if not parts:
+        return []
+    schemes = np.concatenate([schemes for schemes, _ in parts])
+    shares, first = np.zeros((len(parts), len(schemes))), 0
+    for row, (_, own) in enumerate(parts):
+        shares[row, first : first + len(own)] = own
+        first += len(own)
+    table, squares = traded.table, shares * shares
+    values = table.value[schemes]
+    figures = [
+        shares.dot(values),
+        shares.dot(values * traded.hidden[schemes]),
+        shares.dot(table.stress[schemes]),
+        shares.dot(table.trend_life[schemes]),
+        squares.dot(table.noise_life[schemes]),
+        np.sqrt(squares.dot(values * values)),
+    ]
+    rows = zip(
+        parts, traded.expected_payments(schemes, shares), np.array(figures).T.tolist(), strict=True
+    )
+    return [Block(*part, payments, *sums) for part, payments, sums in rows]
