@@ -11,7 +11,7 @@ from agents.offer import BuyIn, Offer
 
 # Shares of a fund's liabilities. A smaller buy-in is not worth its trouble, and about half of a
 # scheme belongs to members who have yet to retire.
-_LEAST_BUY_IN, _MOST_BUY_IN = 0.2, 0.5
+LEAST_BUY_IN, MOST_BUY_IN = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class PensionFund(Hedger, mesa.Agent):
         self.sheets = sheets
         self.policy = policy
         self.scheme = scheme
-        self.account: int = sheets.accounts.item(scheme)
+        self.account: int = sheets.accounts.start + scheme
         self.risk_aversion = risk_aversion
 
     @property
@@ -76,8 +76,13 @@ class PensionFund(Hedger, mesa.Agent):
     @property
     def risk_premium(self) -> float:
         """What it is worth, per unit, to shed the trend risk and noise that it has not hedged."""
-        bare = 1 - self.hedged
-        return self.risk_aversion / 2 * self.sheets.variances.item(self.scheme) * bare * bare
+        table, scheme = self.sheets.table, self.scheme
+        variance = table.trend_life.item(scheme) ** 2 + table.noise_life.item(scheme)
+        return self.risk_aversion / 2 * variance * ((1 - self.hedged) / self._whole_value) ** 2
+
+    @property
+    def _whole_value(self) -> float:
+        return self.sheets.table.value.item(self.scheme) or 1.0
 
     @property
     def closed(self) -> bool:
@@ -107,7 +112,7 @@ class PensionFund(Hedger, mesa.Agent):
 
         Equation (18) of docs/model.md.
         """
-        own_cost = self.sheets.costs_at_rate.item(self.scheme)
+        own_cost = self.sheets.table.value_at_rate.item(self.scheme) / self._whole_value
         savings = self.policy.running_costs + self.hedged * self.swap_credit
         return own_cost + self.risk_premium + savings
 
@@ -132,9 +137,9 @@ class PensionFund(Hedger, mesa.Agent):
             return 0.0
         liabilities = self.liabilities
         part = (self.assets - floor * liabilities) / (price - floor)
-        if part < _LEAST_BUY_IN * liabilities:
+        if part < LEAST_BUY_IN * liabilities:
             return 0.0
-        return min(part, _MOST_BUY_IN * liabilities, self.policy.largest_deal)
+        return min(part, MOST_BUY_IN * liabilities, self.policy.largest_deal)
 
     def offer(self) -> Offer | None:
         """What it brings to market when it is ready: a buy-in, all, or one of equal parts."""

@@ -5,12 +5,11 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from agents.ledger import Ledger, Outside
 from agents.offer import Offers
 from agents.valuations import SchemeTable
-from longevity_common.arrays import Floats, Indices
+from longevity_common.arrays import Flags, Floats
 
 
 class Holdings(NamedTuple):
@@ -32,14 +31,15 @@ class FundBalanceSheets:
         self.ledger = ledger
         self.names: list[str] = []
         """Empty, unless the user listed the schemes."""
-        self.accounts: Indices = np.empty(0, dtype=np.intp)
+        self.accounts = slice(len(ledger.balances), len(ledger.balances))
+        """The funds' accounts are the last in the ledger, in the order of the schemes."""
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
         self.bought_in: Floats = np.empty(0)
         """The share that it has insured, and still holds as a policy."""
-        self.selling: NDArray[np.bool_] = np.empty(0, dtype=bool)
+        self.selling: Flags = np.empty(0, dtype=bool)
         """Whether it is part of the way through a buyout."""
-        self.closed: NDArray[np.bool_] = np.empty(0, dtype=bool)
+        self.closed: Flags = np.empty(0, dtype=bool)
         self.equity_shares: Floats = np.empty(0)
         self.hedge_ratios: Floats = np.empty(0)
         self.contributions: Floats = np.empty(0)
@@ -58,17 +58,15 @@ class FundBalanceSheets:
     def publish(self, table: SchemeTable) -> None:
         self.table = table
         self._value_liabilities()
-        value = np.maximum(table.value, 1e-150)
-        self.variances: Floats = (table.trend_life**2 + table.noise_life) / value**2
-        self.costs_at_rate: Floats = table.value_at_rate / value
-        """Each scheme's variance, and its value at the safe rate, per unit of best estimate."""
 
     def _value_liabilities(self) -> None:
         self.liabilities: Floats = self.retained * self.table.value[: len(self.retained)]
 
-    def enrol(self, assets: Floats, closed: NDArray[np.bool_], names: Sequence[str]) -> None:
+    def enrol(self, assets: Floats, closed: Flags, names: Sequence[str]) -> None:
         self.names += names
-        self.accounts = np.concatenate([self.accounts, self.ledger.open(assets, Outside.SPONSORS)])
+        assert self.accounts.stop == len(self.ledger.balances)
+        self.ledger.open(assets, Outside.SPONSORS)
+        self.accounts = slice(self.accounts.start, len(self.ledger.balances))
         self.retained = np.concatenate([self.retained, np.ones(len(assets))])
         self.bought_in = np.concatenate([self.bought_in, np.zeros(len(assets))])
         self.selling = np.concatenate([self.selling, np.zeros(len(assets), dtype=bool)])
@@ -91,7 +89,7 @@ class FundBalanceSheets:
         """
         schemes, shares, buy_ins = offers.schemes, offers.shares, offers.buy_ins
         premiums = price * offers.sizes
-        accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
+        accounts, parts = self.accounts.start + schemes, shares / self.retained[schemes]
         shortfalls = premiums - parts * self.ledger.balances[accounts]
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
         top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))

@@ -38,10 +38,11 @@ class Ledger:
 
     def pay(self, payer: int, payee: int, amount: float) -> None:
         """Move cash. A negative amount goes the other way."""
-        self.balances[payer] -= amount
-        self.balances[payee] += amount
+        balances = self.balances
+        balances[payer] = balances.item(payer) - amount
+        balances[payee] = balances.item(payee) + amount
 
-    def pay_each(self, payer: int, payees: Indices, amounts: Floats) -> None:
+    def pay_each(self, payer: int, payees: Indices | slice, amounts: Floats) -> None:
         """Pay each of several different accounts. A negative amount collects from it."""
         self.balances[payer] -= amounts.sum()
         self.balances[payees] += amounts

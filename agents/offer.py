@@ -38,6 +38,8 @@ class Offers(NamedTuple):
     sizes: Floats
     limits: Floats
     buy_ins: Flags
+    worths: Floats
+    """Each fund's willing price."""
 
     @classmethod
     def of(cls, offers: Sequence[Offer]) -> "Offers":
@@ -45,7 +47,8 @@ class Offers(NamedTuple):
         shares, sizes, limits = np.array(figures, dtype=float)
         schemes = np.array([fund.scheme for fund in funds], dtype=np.intp)
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers], dtype=bool)
-        return cls(offers, schemes, shares, sizes, limits, buy_ins)
+        worths = np.array([fund.willing_price() for fund in funds], dtype=float)
+        return cls(offers, schemes, shares, sizes, limits, buy_ins, worths)
 
     def pick(self, places: Indices) -> "Offers":
         each = [self.each[place] for place in places.tolist()]

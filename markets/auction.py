@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
-from agents.offer import Offer, Offers
+from agents.offer import Offers
 from longevity_common.arrays import Floats
 from markets.new_business import NewBusiness
 from markets.placement import Bidder, Deals, place
@@ -69,12 +69,12 @@ class BuyoutMarket:
         self.theta = theta
         self._rng = rng
 
-    def clear(self, offered: Sequence[Offer], unit: NewBusiness) -> AuctionOutcome:
+    def clear(self, offered: Offers, unit: NewBusiness) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
         Equations (27) and (28) of docs/model.md.
         """
-        offers, draws = self._shuffle(Offers.of(offered))
+        offers, draws = self._shuffle(offered)
         weights = {firm: weight for firm, weight in self.informed.items() if firm.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.uninformed if firm.active]
@@ -107,7 +107,6 @@ class BuyoutMarket:
             [bidder(firm, beta) for firm, beta in betas.items()],
             [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed],
         )
-        worth = np.array([offer.fund.willing_price() for offer in deals.offers.each])
         has_fringe = any(not firm.supervised for firm in uninformed)
         outcome = AuctionOutcome(
             eta=eta,
@@ -120,7 +119,7 @@ class BuyoutMarket:
             capacity=sum(spendable.values()) / (eta - floor),
             terms=terms,
             deals=deals,
-            funds_surplus=float(deals.offers.sizes.dot(worth - price)),
+            funds_surplus=float(deals.offers.sizes.dot(deals.offers.worths - price)),
             unplaced=float(offers.sizes.dot(willing & ~sold)),
             priced_out=offers.pick(np.flatnonzero(~willing)),
         )

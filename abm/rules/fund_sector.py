@@ -1,7 +1,6 @@
 """The funds' year: who comes to market, what assets earn, what sponsors pay, and who closes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
@@ -13,8 +12,9 @@ from abm.world.streams import Streams
 from agents.fund import PensionFund
 from agents.fund_sheets import FundBalanceSheets
 from agents.ledger import Outside
-from agents.offer import Offer
-from longevity_common.arrays import Floats
+from agents.offer import Offers
+from agents.usual_offers import usual_offers
+from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import InputError, check
 
 
@@ -48,14 +48,17 @@ class FundSector:
         plans = np.where(np.isnan(self._own_plans), np.transpose([usual]), self._own_plans)
         sheets.equity_shares, sheets.hedge_ratios = plans
 
-    def gather_offers(self) -> list[Offer]:
+    def gather_offers(self) -> Offers:
         """A fund that has begun a buyout stays ready until it has sold the rest."""
-        sheets, funds = self._fund_sheets, self._people.funds
+        sheets, everyone = self._fund_sheets, self._people.funds
         ready = (self.ready() | sheets.selling) & sheets.closed & (sheets.liabilities > 0)
-        offers = [funds[scheme].offer() for scheme in np.flatnonzero(ready).tolist()]
-        return [offer for offer in offers if offer]
+        (schemes,) = ready.nonzero()
+        funds = [everyone[scheme] for scheme in schemes.tolist()]
+        if funds and type(funds[0]) is PensionFund:
+            return usual_offers(funds, schemes)
+        return Offers.of([offer for fund in funds if (offer := fund.offer())])
 
-    def ready(self) -> NDArray[np.bool_]:
+    def ready(self) -> Flags:
         rules, sheets, chances = self._rules, self._fund_sheets, self._chances
         if rules.funded_readiness != 1:
             usual = sheets.assets / np.maximum(sheets.liabilities, 1e-300) + rules.top_up
