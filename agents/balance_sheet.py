@@ -69,7 +69,7 @@ class BalanceSheet:
 
         Equation (2) of docs/model.md.
         """
-        return self.spendable(1.0)
+        return self.assets - (self.best_estimate + (self.locked + self.margin + self.solvency))
 
     @property
     def own_funds(self) -> float:

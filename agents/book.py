@@ -1,12 +1,10 @@
 """A firm's pension liabilities, and the parts of them that contracts cover."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from agents.valuations import SchemeTable
 from longevity_common.arrays import Floats, Indices
@@ -116,9 +114,8 @@ class Book:
         """The pensions that the holder expects these lots to pay at the end of the year."""
         assert self._table
         schemes, table = self._schemes[span], self._table
-        shares = weights * self._lots[0, span]
-        beyond_public = shares * (self._lots[1, span] - 1)
-        return float(shares.dot(table.due[schemes]) + beyond_public.dot(table.due_slope[schemes]))
+        believed = table.due[schemes] + (self._lots[1, span] - 1) * table.due_slope[schemes]
+        return float(believed.dot(weights * self._lots[0, span]))
 
     def due_stress(self, span: slice, weights: Floats) -> float:
         """What the regulator's stress would add through those pensions."""
@@ -129,9 +126,9 @@ class Book:
     def add(
         self,
         table: SchemeTable,
-        schemes: Sequence[int] | Indices,
-        shares: ArrayLike,
-        beliefs: ArrayLike,
+        schemes: Indices,
+        shares: Floats,
+        beliefs: Floats | float,
         doubt: float = 0.0,
     ) -> "Cover":
         """Take on new lots, and return the whole of them."""
@@ -139,17 +136,17 @@ class Book:
         if end > len(self._schemes):
             self._make_room(max(end, _LEAST_ROOM))
         self._schemes[first:end], self._count = schemes, end
-        new = self._lots[:, first:end]
-        new[0], new[1], new[2], new[3] = shares, beliefs, doubt, 1.0
-        self._multiples[first:end] = new[0][:, None]
-        self._apply_beliefs(first)
+        lots, multiples = self._lots, self._multiples[first:end]
+        lots[0, first:end], lots[1, first:end], lots[2, first:end] = shares, beliefs, doubt
+        multiples[:] = shares[:, None]
+        multiples[:, _VALUE] = multiples[:, _STRESS] = shares * beliefs
         self._has_doubts |= doubt > 0
         self.revalue(table, first)
         return Cover(self, self._ones[first:end], first)
 
     def _make_room(self, more: int) -> None:
         self._schemes = np.concatenate([self._schemes, np.zeros(more, dtype=np.intp)])
-        self._lots = np.hstack([self._lots, np.zeros((_TRAITS, more))])
+        self._lots = np.hstack([self._lots, np.ones((_TRAITS, more))])
         rows = np.zeros((more, len(_FIGURES)))
         self._multiples = np.concatenate([self._multiples, rows])
         self.figures = np.concatenate([self.figures, rows])
@@ -160,15 +157,15 @@ class Book:
 
         Equations (45) and (46) of docs/model.md.
         """
-        self.first_new = len(self)
-        if not self.first_new:
+        self.first_new = self._count
+        if not self._count:
             return
-        schemes, beliefs, doubts = self.schemes, self.beliefs, self.doubts
         if self._has_doubts:
-            due = opening.due.take(schemes)
-            gain = self._gain(due, opening.noise_year.take(schemes))
-            beliefs += gain * (closing.surprise.take(schemes) - (beliefs - 1) * due)
-            doubts *= np.maximum(1 - gain * due, 0)
+            schemes, beliefs, doubts = self.schemes, self.beliefs, self.doubts
+            due = opening.due[schemes]
+            gain = self._gain(due, opening.noise_year[schemes])
+            beliefs += gain * (closing.surprise[schemes] - (beliefs - 1.0) * due)
+            doubts *= np.maximum(1.0 - gain * due, 0.0)
             self._apply_beliefs()
         self.revalue(closing)
 
@@ -199,10 +196,9 @@ class Book:
         self.totals = Totals(*self._ones[: self._count].dot(self.figures[: self._count]).tolist())
         self._table, self._risks = table, None
 
-    def _apply_beliefs(self, first: int = 0) -> None:
-        span = slice(first, self._count)
-        believed = self._lots[0, span] * self._lots[1, span]
-        self._multiples[span, _VALUE] = self._multiples[span, _STRESS] = believed
+    def _apply_beliefs(self) -> None:
+        multiples = self._multiples[: self._count]
+        multiples[:, _VALUE] = multiples[:, _STRESS] = self.shares * self.beliefs
 
     def _gain(self, due: Floats, noise: Floats) -> Floats:
         """The Kalman gain: how far a belief moves for each unit of surprise.

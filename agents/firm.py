@@ -145,10 +145,14 @@ class Firm(mesa.Agent):
     def hold(self, contract: object, position: Position) -> None:
         """Put its side of a contract on its balance sheet, or bring it up to date."""
         self._positions[contract] = position
-        self._net_position = self._last_sheet = None
+        self.note_marks()
 
     def drop(self, contract: object) -> None:
         del self._positions[contract]
+        self.note_marks()
+
+    def note_marks(self) -> None:
+        """Some of its positions have changed."""
         self._net_position = self._last_sheet = None
 
     def note_scarcity(self, auction_rent: float) -> None:
@@ -256,7 +260,7 @@ class Firm(mesa.Agent):
         """Record under this cause the change in net worth that is not yet explained."""
         if not self._at_default:
             explained = sum(self.changes.values())
-            self.changes[cause] += self.net_worth - self.opening_net_worth - explained
+            self.changes[cause] += self._sheet().net_worth - self.opening_net_worth - explained
 
     def fail(self) -> None:
         """Default. From now on the guarantor pays and receives in the firm's place."""

@@ -46,5 +46,6 @@ class Hedger:
                 hedge = min(max(wanted, 0), 1)
             choices.append((hedge, fixed))
         gains = [self.swap_gain(hedge, fixed, outlook) for hedge, fixed in choices]
-        best = max(c for c, gain in zip(choices, gains, strict=True) if gain >= max(gains) - _TIE)
+        enough = max(gains) - _TIE
+        best = max([choice for choice, gain in zip(choices, gains, strict=True) if gain >= enough])
         return best if best[0] else None

@@ -20,7 +20,13 @@ class Swap(ABC):
         self.hedger, self.seller = hedger, seller
         self.ceded: Cover | None = None
         self.assumed: Cover | None = None
-        self._post(Position(), Position())
+        self.bought, self.sold = Position(), Position()
+        """The hedger's side and the seller's."""
+        self._holders = {seller: self.sold}
+        if isinstance(hedger, Firm):
+            self._holders[hedger] = self.bought
+        for firm, position in self._holders.items():
+            firm.hold(self, position)
 
     @abstractmethod
     def settle(self, year: int, rate: float) -> None:
@@ -40,9 +46,8 @@ class Swap(ABC):
         if (owed < 0) == (failed is self.seller):
             owed *= recovery
         self.seller.ledger.pay(self.hedger.account, self.seller.account, owed)
-        self.seller.drop(self)
-        if isinstance(self.hedger, Firm):
-            self.hedger.drop(self)
+        for firm in self._holders:
+            firm.drop(self)
         if self.ceded:
             self.ceded.release()
 
@@ -52,18 +57,14 @@ class Swap(ABC):
             self.ceded = ceded.plus(self.ceded)
         self.assumed = self.ceded if assumed is ceded else assumed.plus(self.assumed)
 
-    def _totals(self) -> tuple[Totals, Totals]:
-        """On the hedger's basis and on the seller's. A fund keeps no basis of its own."""
-        assumed = self.assumed.totals() if self.assumed else Totals()
-        if self.ceded is None or self.ceded is self.assumed:
-            return assumed, assumed
-        return self.ceded.totals(), assumed
-
-    def _post(self, bought: Position, sold: Position) -> None:
-        self.bought, self.sold = bought, sold
-        self.seller.hold(self, sold)
-        if isinstance(self.hedger, Firm):
-            self.hedger.hold(self, bought)
+    def _post(self, shed: float, taken: float, exposure: float) -> None:
+        """Move a longevity charge, as each side reckons it, and tell the firms of their marks."""
+        bought, sold = self.bought, self.sold
+        bought.longevity = bought.lasting = -shed
+        sold.longevity = sold.lasting = taken
+        bought.exposure, sold.exposure = -exposure, exposure
+        for firm in self._holders:
+            firm.note_marks()
 
 
 @dataclass(slots=True)
@@ -97,6 +98,7 @@ class StaticSwap(Swap):
     def __init__(self, hedger: Firm | PensionFund, seller: Firm) -> None:
         super().__init__(hedger, seller)
         self.leg = FixedLeg(np.zeros((2, 1)), 0.0, 0.0)
+        self._nets_loadings = isinstance(hedger, Reinsurer)
 
     def add(self, ceded: Cover | None, assumed: Cover, leg: FixedLeg) -> None:
         self._extend(ceded, assumed)
@@ -123,17 +125,19 @@ class StaticSwap(Swap):
         self.seller.ledger.pay(self.seller.account, self.hedger.account, floating - fixed)
 
     def mark(self) -> Totals:
-        ceded, assumed = self._totals()
-        fixed, loading = self.leg.value, self.leg.loading
-        longevity = self.seller.rule.longevity
-        shed, taken = longevity(ceded), longevity(assumed)
+        assert self.assumed
+        # On the hedger's basis and on the seller's. A fund keeps no basis of its own.
+        ceded = assumed = self.assumed.totals()
+        if self.ceded and self.ceded is not self.assumed:
+            ceded = self.ceded.totals()
+        fixed, loading, rule = self.leg.value, self.leg.loading, self.seller.rule
+        self.bought.value, self.sold.value = ceded.value - fixed, fixed - assumed.value
         # A seller cannot spend loadings before it has earned them, or each swap would fund the
         # next. A reinsurer nets those that it has yet to pay against them.
-        netted = -loading if isinstance(self.hedger, Reinsurer) else 0.0
-        self._post(
-            Position(ceded.value - fixed, netted, -shed, -shed, -assumed.public),
-            Position(fixed - assumed.value, max(loading, 0), taken, taken, assumed.public),
-        )
+        self.sold.locked = loading if loading > 0 else 0.0
+        if self._nets_loadings:
+            self.bought.locked = -loading
+        self._post(rule.longevity(ceded), rule.longevity(assumed), assumed.public)
         return assumed
 
 
@@ -146,9 +150,8 @@ class DynamicSwap(Swap):
     def __init__(self, hedger: Reinsurer, seller: Firm) -> None:
         super().__init__(hedger, seller)
         self._book = hedger.assumed
-        self._hedges: list[tuple[float, ...]] = []
-        self._loadings: list[float] = []
-        """For each year's new lots, their hedge ratios from year 0, and their loading."""
+        self._vintages: list[tuple[int, tuple[float, ...], float]] = []
+        """For each year's new lots: that year, their hedge ratios from then, and their loading."""
         self._lots, self._vintage_of_lot = Cover(self._book, np.empty(0)), np.empty(0, dtype=int)
         self._hedged = self._charged = Cover(self._book, np.empty(0))
         """All lots at this year's hedge ratios, and the same with their loadings."""
@@ -158,11 +161,10 @@ class DynamicSwap(Swap):
         self, lots: Cover, hedges: tuple[float, ...], loading: float, risk_removed: float, year: int
     ) -> None:
         """`hedges` has a ratio for each year from this one. The last holds from then on."""
-        new = np.full(lots.span.stop - len(self._vintage_of_lot), len(self._hedges))
+        new = np.full(lots.span.stop - len(self._vintage_of_lot), len(self._vintages))
         self._vintage_of_lot = np.concatenate([self._vintage_of_lot, new])
         self._lots = lots.plus(self._lots)
-        self._hedges.append((0.0,) * year + hedges)
-        self._loadings.append(loading)
+        self._vintages.append((year, hedges, loading))
         self._hedged = lots.scaled(hedges[0]).plus(self._hedged)
         self._charged = lots.scaled(hedges[0] * (1 + loading)).plus(self._charged)
         removed = lots.scaled(risk_removed)
@@ -179,17 +181,19 @@ class DynamicSwap(Swap):
         self.mark()
 
     def mark(self) -> None:
+        assert self.assumed
         # Each later year is struck after the stress is known, so only this year's leg gains by it.
-        lots = self._totals()[0]
+        lots = self.assumed.totals()
         lots.stress = self._hedged.due_stress()
         charge = self.seller.rule.longevity(lots)
-        self._post(
-            Position(0.0, 0.0, -charge, -charge, -lots.public),
-            Position(0.0, 0.0, charge, charge, lots.public),
-        )
+        self._post(charge, charge, lots.public)
 
     def _set_ratios(self, year: int) -> None:
-        ratios = np.array([hedges[min(year, len(hedges) - 1)] for hedges in self._hedges])
-        hedged = self._lots.weights * ratios.take(self._vintage_of_lot)
-        charged = hedged * (1 + np.take(self._loadings, self._vintage_of_lot))
+        ratios = [
+            hedges[year - first] if year - first < len(hedges) else hedges[-1]
+            for first, hedges, _ in self._vintages
+        ]
+        charges = [r * (1 + vintage[2]) for r, vintage in zip(ratios, self._vintages, strict=True)]
+        by_lot = np.array([ratios, charges]).take(self._vintage_of_lot, axis=1)
+        hedged, charged = by_lot * self._lots.weights
         self._hedged, self._charged = Cover(self._book, hedged), Cover(self._book, charged)

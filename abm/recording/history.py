@@ -25,6 +25,7 @@ _DEAL_COLUMNS = (
     "run year calendar_year fund insurer informed kind share size price valuation reserved"
 )
 _SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loading"
+_SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
 
 
 class Opening(NamedTuple):
@@ -174,7 +175,7 @@ class History:
 
     def _cash_row(self) -> Row:
         balances = self._funds.ledger.balances
-        sources = {f"from_{account.name.lower()}": 0.0 - balances[account] for account in Outside}
+        sources = {name: 0.0 - balances.item(account) for name, account in _SOURCES.items()}
         return {"cash": balances[len(Outside) :].sum(), **sources}
 
 

@@ -26,7 +26,7 @@ def open_books(
     insurers = {firm.name: firm for firm in people.insurers}
     reinsurers = {firm.name: firm for firm in people.reinsurers}
     for name, book in books.items():
-        insurers[name].book.add(table, pool, [book / whole], [1.0])
+        insurers[name].book.add(table, pool, np.array([book / whole]), 1.0)
 
     ceded = cost = 0.0
     for (hedger, seller), size in opening_swaps(scenario).items():
@@ -36,7 +36,7 @@ def open_books(
         share = np.array([size / whole])
         markets.contracts.static(insurer, reinsurer).add(
             Cover(insurer.book, np.array([size / books[hedger]])),
-            reinsurer.assumed.add(table, pool, share, [1.0]),
+            reinsurer.assumed.add(table, pool, share, 1.0),
             FixedLeg.agree(liabilities.expected_payments(pool, share), size, 1 + loading, 1.0),
         )
         ceded, cost = ceded + size, cost + loading * size

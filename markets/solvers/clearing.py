@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from longevity_common.arrays import Floats
+from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import InputError, check
 from markets.solvers.laws import Law, Uniform
 from markets.solvers.search import first_true
@@ -62,12 +61,12 @@ def clear_auction(
 
     def respond(prices: Floats, volumes: Floats) -> tuple[Floats, Floats, Floats]:
         thresholds = _thresholds(law, prices, shares[:, None] * volumes, wealth, eta, floor)
-        left_over = 1 - shares.dot(law.cdf(thresholds))
-        cost = law.mean - shares.dot(law.partial_mean(thresholds))
-        return thresholds, left_over, cost / left_over
+        mass, cost = law.below(thresholds)
+        left_over = 1.0 - shares.dot(mass)
+        return thresholds, left_over, (law.mean - shares.dot(cost)) / left_over
 
     def lowest_price(demand: Callable[[Floats], Floats]) -> float:
-        def acceptable(prices: Floats) -> NDArray[np.bool_]:
+        def acceptable(prices: Floats) -> Flags:
             volumes = demand(prices)
             _, left_over, mean = respond(prices, volumes)
             strain = eta * mean - prices
@@ -102,7 +101,7 @@ def _thresholds(
     )
     free = price / eta
     if isinstance(law, Uniform):
-        spread = (free - law.low) ** 2 + 4 * budget * (law.high - law.low) / eta
+        spread = (free - law.low) ** 2 + 4 * (law.high - law.low) / eta * budget
         affordable = (free + law.low + np.sqrt(spread)) / 2
     else:
         from scipy.optimize import elementwise  # Slow to import, and seldom needed.

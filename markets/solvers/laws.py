@@ -31,6 +31,10 @@ class Law(ABC):
     def partial_mean(self, x: ArrayLike) -> Floats:
         """M(x), the integral of p dF up to x."""
 
+    def below(self, x: Floats) -> tuple[Floats, Floats]:
+        """F(x) and M(x), for points that lie in [low, high]."""
+        return self.cdf(x), self.partial_mean(x)
+
     @abstractmethod
     def quantile(self, level: ArrayLike) -> Floats:
         """The inverse of F."""
@@ -79,6 +83,10 @@ class Uniform(Law):
     def partial_mean(self, x: ArrayLike) -> Floats:
         x = self._clip(x)
         return (x - self.low) * (x + self.low) / (2 * (self.high - self.low))
+
+    def below(self, x: Floats) -> tuple[Floats, Floats]:
+        mass = (x - self.low) / (self.high - self.low)
+        return mass, mass * (x + self.low) / 2
 
     def quantile(self, level: ArrayLike) -> Floats:
         return self.low + np.multiply(level, self.high - self.low)

@@ -109,6 +109,10 @@ def least_share_low(low: Moments, high: Moments, *, risk_aversion: float) -> flo
     return max(1 - risk_aversion * low.variance / burden, 0.0)
 
 
+_Swap = tuple[float, float, float]
+"""A hedge rate, a fixed leg and its loading."""
+
+
 class _Game(NamedTuple):
     low: Moments
     high: Moments
@@ -160,17 +164,21 @@ class _Game(NamedTuple):
     def menu(
         self, hedge_low: float, hedge_high: float, status: Status, *, informed: bool = False
     ) -> Swaps:
-        rents = (
-            (0, 0) if informed else (max(-self.edge(hedge_high), 0), max(self.edge(hedge_low), 0))
+        rent_low = rent_high = 0.0
+        if not informed:
+            rent_low, rent_high = max(-self.edge(hedge_high), 0), max(self.edge(hedge_low), 0)
+        return self._outcome(
+            self._swap(self.low, hedge_low, rent_low),
+            self._swap(self.high, hedge_high, rent_high),
+            status,
         )
-        fixed, loadings = [], []
-        for kind, hedge, rent in zip(self[:2], (hedge_low, hedge_high), rents, strict=True):
-            charge = self.aversion * kind.variance
-            if hedge:
-                charge = max(self.worth(kind, hedge) - rent, 0) / hedge
-            fixed.append(kind.mean + charge)
-            loadings.append(charge / kind.loading_base)
-        return self._outcome([hedge_low, hedge_high], fixed, loadings, status)
+
+    def _swap(self, kind: Moments, hedge: float, rent: float) -> _Swap:
+        """The dearest swap that leaves this type its rent."""
+        charge = self.aversion * kind.variance
+        if hedge:
+            charge = max(self.worth(kind, hedge) - rent, 0) / hedge
+        return hedge, kind.mean + charge, charge / kind.loading_base
 
     def single_options(self) -> list[Swaps]:
         """The profit is quadratic in K between the points where a hedge rate reaches 0 or 1."""
@@ -205,15 +213,26 @@ class _Game(NamedTuple):
         status: Status = "both_types"
         if not all(hedges):
             status = "high_shut_out" if hedges[0] else "low_shut_out"
-        return self._outcome(hedges, [fixed] * 2, [(fixed - fair) / base] * 2, status)
+        low, high = [(hedge, fixed, (fixed - fair) / base) for hedge in hedges]
+        return self._outcome(low, high, status)
 
-    def _outcome(
-        self, hedges: list[float], fixed: list[float], loadings: list[float], status: Status
-    ) -> Swaps:
-        takers = list(zip(self[:2], hedges, fixed, strict=True))
-        costs = [hedge * (leg - kind.mean) for kind, hedge, leg in takers]
-        gains = [self.worth(kind, z) - z * (leg - kind.mean) for kind, z, leg in takers]
+    def _outcome(self, low: _Swap, high: _Swap, status: Status) -> Swaps:
+        (hedge_low, fixed_low, loading_low), (hedge_high, fixed_high, loading_high) = low, high
+        cost_low = hedge_low * (fixed_low - self.low.mean)
+        cost_high = hedge_high * (fixed_high - self.high.mean)
+        gain_low = self.worth(self.low, hedge_low) - cost_low
+        gain_high = self.worth(self.high, hedge_high) - cost_high
         # A gain that a constraint holds at 0 is shown as 0, and not as rounding error.
-        gains = [gain if gain > 1e-13 * max(fixed) else 0.0 for gain in gains]
-        profit = self.share_low * costs[0] + (1 - self.share_low) * costs[1]
-        return Swaps(hedges[0], hedges[1], loadings[0], loadings[1], profit, status, *gains, *fixed)
+        rounding = 1e-13 * max(fixed_low, fixed_high)
+        return Swaps(
+            hedge_low,
+            hedge_high,
+            loading_low,
+            loading_high,
+            self.share_low * cost_low + (1 - self.share_low) * cost_high,
+            status,
+            gain_low if gain_low > rounding else 0.0,
+            gain_high if gain_high > rounding else 0.0,
+            fixed_low,
+            fixed_high,
+        )

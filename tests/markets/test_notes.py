@@ -22,9 +22,8 @@ SCARCE = Scenario(
 
 def unit_book(sd):
     book = Book()
-    book.add(
-        SchemeTable(*np.array([[1, 0.05, 0, 0.07, 0, 1, sd, sd, 0, 0, 0, 0]]).T), [0], [1.0], [1.0]
-    )
+    table = SchemeTable(*np.array([[1, 0.05, 0, 0.07, 0, 1, sd, sd, 0, 0, 0, 0]]).T)
+    book.add(table, np.array([0]), np.ones(1), 1.0)
     return Cover(book, np.ones(1))
 
 

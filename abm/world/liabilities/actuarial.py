@@ -78,11 +78,11 @@ class ActuarialLiabilities(Liabilities):
         own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
         expected = members.total(survival * at_stake)
         members.survive(own, self._deaths)
-        paid, owed = self._pensions * members.total(np.array([pension, at_stake]))
+        surprise = self._pensions * (members.total(at_stake) - expected)
         # The annuities in force are so many that they die at the population's rates.
         self._in_force *= survival
-        paid = np.append(paid, self._in_force @ pension)
-        surprise = np.append(owed - self._pensions * expected, np.zeros(len(self._in_force)))
+        paid = np.concatenate([self._pensions * members.total(pension), self._in_force @ pension])
+        surprise = np.concatenate([surprise, np.zeros(len(self._in_force))])
         self._publish(self._tabulate(annuities, paid, surprise))
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:

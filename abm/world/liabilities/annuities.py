@@ -49,18 +49,19 @@ class Lives:
         """
         terms = np.arange(1.0, self._rates.shape[1] + 1)
         discounts = (1 + interest) ** -terms
-        payments, expected = self._paying * discounts, self.pensions * discounts
-        to_come = _from_here_on(expected)
+        to_come = _from_here_on(self.pensions * discounts)
         value, due = to_come[:, 0], self.pensions[:, 0]
 
         by_rate = self._rates * to_come
-        by_shock = shock_sd * ((1 - persistence) * by_rate + persistence * _from_here_on(by_rate))
-        second_moment = np.vecdot(payments, 2 * to_come - expected)
+        by_shock = shock_sd * (1 - persistence) * by_rate
+        by_shock += shock_sd * persistence * _from_here_on(by_rate)
+        second_moment = (self._paying * to_come).dot(2 * discounts)
+        second_moment -= self.pensions.dot(discounts**2)
         return Annuities(
             value=value,
             due=due,
             due_slope=due**2 / np.maximum((1 + interest) * value, _TINY),
-            stress=self._in_stress @ discounts,
+            stress=self._in_stress.dot(discounts),
             due_stress=self._in_stress[:, 0] * discounts[0],
             value_at_rate=self.pensions @ (1 + interest - spread) ** -terms if spread else value,
             trend_year=by_shock[:, 0],
@@ -71,4 +72,6 @@ class Lives:
 
 
 def _from_here_on(table: Floats) -> Floats:
-    return np.cumsum(table[:, ::-1], axis=1)[:, ::-1]
+    sums = np.empty(table.shape)
+    table[:, ::-1].cumsum(axis=1, out=sums[:, ::-1])
+    return sums

@@ -28,7 +28,8 @@ class Members:
     def by_cohort(self, schemes: Indices) -> Floats:
         """These schemes' members: schemes by cohorts."""
         heads = np.zeros((len(schemes), len(self.ages)))
-        heads[np.arange(len(schemes)), self.cohorts[:, schemes]] = self.alive[:, schemes]
+        places = self.cohorts.take(schemes, axis=1) + np.arange(0, heads.size, len(self.ages))
+        heads.put(places, self.alive.take(schemes, axis=1))
         return heads
 
     def over_schemes(self, per_member: Floats) -> Floats:
