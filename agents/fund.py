@@ -51,7 +51,7 @@ class PensionFund(Hedger, mesa.Agent):
         self.sheets = sheets
         self.policy = policy
         self.scheme = scheme
-        self.account: int = sheets.accounts.start + scheme
+        self.account: int = sheets.accounts.item(scheme)
         self.risk_aversion = risk_aversion
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from agents.ledger import Ledger, Outside
 from agents.offer import Offers
 from agents.valuations import SchemeTable
-from longevity_common.arrays import Flags, Floats
+from longevity_common.arrays import Flags, Floats, Indices
 
 
 class Holdings(NamedTuple):
@@ -31,8 +31,9 @@ class FundBalanceSheets:
         self.ledger = ledger
         self.names: list[str] = []
         """Empty, unless the user listed the schemes."""
-        self.accounts = slice(len(ledger.balances), len(ledger.balances))
-        """The funds' accounts are the last in the ledger, in the order of the schemes."""
+        self.accounts: Indices = np.empty(0, dtype=np.intp)
+        self._all_accounts: Indices | slice = self.accounts
+        """The same, as a slice where they lie in one run. That is several times quicker."""
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
         self.bought_in: Floats = np.empty(0)
@@ -49,7 +50,7 @@ class FundBalanceSheets:
 
     @property
     def assets(self) -> Floats:
-        return self.ledger.balances[self.accounts]
+        return self.ledger.balances[self._all_accounts].copy()
 
     def holdings(self) -> Holdings:
         bought_in = self.bought_in @ self.table.value[: len(self.bought_in)]
@@ -64,9 +65,9 @@ class FundBalanceSheets:
 
     def enrol(self, assets: Floats, closed: Flags, names: Sequence[str]) -> None:
         self.names += names
-        assert self.accounts.stop == len(self.ledger.balances)
-        self.ledger.open(assets, Outside.SPONSORS)
-        self.accounts = slice(self.accounts.start, len(self.ledger.balances))
+        self.accounts = np.concatenate([self.accounts, self.ledger.open(assets, Outside.SPONSORS)])
+        run = slice(self.accounts[0], self.accounts[-1] + 1)
+        self._all_accounts = run if run.stop - run.start == len(self.accounts) else self.accounts
         self.retained = np.concatenate([self.retained, np.ones(len(assets))])
         self.bought_in = np.concatenate([self.bought_in, np.zeros(len(assets))])
         self.selling = np.concatenate([self.selling, np.zeros(len(assets), dtype=bool)])
@@ -77,10 +78,13 @@ class FundBalanceSheets:
         self.publish(table)
         self.earn(returns)
         pensions = self.retained * table.paid[: len(self.retained)]
-        self.ledger.pay_each(Outside.MEMBERS, self.accounts, -pensions)
+        self.receive(Outside.MEMBERS, -pensions)
 
     def earn(self, returns: Floats) -> None:
-        self.ledger.pay_each(Outside.ASSET_RETURNS, self.accounts, self.assets * returns)
+        self.receive(Outside.ASSET_RETURNS, self.assets * returns)
+
+    def receive(self, payer: Outside, amounts: Floats) -> None:
+        self.ledger.pay_each(payer, self._all_accounts, amounts)
 
     def sell(self, offers: Offers, price: float, buyers: Sequence[int]) -> None:
         """For a buyout, a fund pays from the assets behind it, and its sponsor pays the rest.
@@ -89,7 +93,7 @@ class FundBalanceSheets:
         """
         schemes, shares, buy_ins = offers.schemes, offers.shares, offers.buy_ins
         premiums = price * offers.sizes
-        accounts, parts = self.accounts.start + schemes, shares / self.retained[schemes]
+        accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
         shortfalls = premiums - parts * self.ledger.balances[accounts]
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
         top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))
@@ -106,5 +110,4 @@ class FundBalanceSheets:
 
     def call_sponsors(self) -> None:
         """Sponsors pay what the assets could not."""
-        overdrafts = np.maximum(-self.assets, 0)
-        self.ledger.pay_each(Outside.SPONSORS, self.accounts, overdrafts)
+        self.receive(Outside.SPONSORS, np.maximum(-self.assets, 0.0))

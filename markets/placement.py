@@ -64,8 +64,8 @@ def place(
 
     `draws` has two uniform numbers for each offer. Returns the deals, and which offers sold.
     """
-    attendance = np.cumsum([bidder.weight for bidder in informed])
-    rota = np.cumsum([bidder.weight for bidder in uninformed])
+    attendance = np.array([bidder.weight for bidder in informed]).cumsum()
+    rota = np.array([bidder.weight for bidder in uninformed]).cumsum()
     seats = attendance.searchsorted(draws[:, 0], side="right")
     firsts = rota.searchsorted(draws[:, 1] * rota[-1:].sum(), side="right")
     attending = [*informed, None]

@@ -137,9 +137,10 @@ class SwapMarket:
     def _prior(self, insurer: Insurer, terms: Terms) -> tuple[float, float]:
         """The `mean` and `narrowing` of the valuations that this insurer buys."""
         law = self.schemes.law
-        if isinstance(insurer, InformedInsurer) and (mass := float(law.cdf(terms.threshold))):
-            mean = float(law.partial_mean(terms.threshold)) / mass
-            return mean, (terms.threshold - law.low) / (law.high - law.low)
+        if isinstance(insurer, InformedInsurer):
+            mass, cost = law.below(terms.threshold)
+            if mass:
+                return float(cost / mass), (terms.threshold - law.low) / (law.high - law.low)
         return terms.mean_left, 1.0
 
     def _hedge(self, visit: _Visit) -> list[Hedge]:

@@ -102,8 +102,8 @@ class History:
         ]
         bought = dict.fromkeys(self._firms, 0.0)
         sizes = year.auction.deals.offers.sizes.tolist()
-        for buyer, size in zip(year.auction.deals.buyers, sizes, strict=True):
-            bought[buyer] += size
+        for buyer, places in year.auction.deals.by_buyer.items():
+            bought[buyer] = sum([sizes[place] for place in places])
         self.year_rows.append(
             when
             | _opening_row(year.opening, year.auction.price)

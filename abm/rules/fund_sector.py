@@ -45,8 +45,10 @@ class FundSector:
     def plan(self, year: int) -> None:
         rules, sheets = self._rules, self._fund_sheets
         usual = follow(rules.schedule, year, [rules.equity_share, rules.hedge_ratio])
-        plans = np.where(np.isnan(self._own_plans), np.transpose([usual]), self._own_plans)
-        sheets.equity_shares, sheets.hedge_ratios = plans
+        sheets.equity_shares, sheets.hedge_ratios = [
+            np.where(np.isnan(own), share, own)
+            for share, own in zip(usual, self._own_plans, strict=True)
+        ]
 
     def gather_offers(self) -> Offers:
         """A fund that has begun a buyout stays ready until it has sold the rest."""
@@ -91,7 +93,7 @@ class FundSector:
         deficits = np.maximum(rules.repair_target * sheets.liabilities - sheets.assets, 0)
         sheets.contributions = rules.repair_share * deficits
         paid = self._decide("sponsor_contribution", sheets.contributions, most=MAX_MONEY)
-        sheets.ledger.pay_each(Outside.SPONSORS, sheets.accounts, paid)
+        sheets.receive(Outside.SPONSORS, paid)
 
         closing = self._closures.random(len(sheets.closed)) < rules.closure_chance
         if self._is_overridden("closes"):

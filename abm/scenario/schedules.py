@@ -33,5 +33,5 @@ def follow(schedule: Schedule, year: int, before: Sequence[float]) -> list[float
     """A year's values. `before` holds until the first row, and the last row holds after it."""
     if not schedule or year < schedule[0][0]:
         return list(before)
-    years, *columns = np.transpose(schedule)
+    years, *columns = zip(*schedule, strict=True)
     return [float(np.interp(year, years, column)) for column in columns]

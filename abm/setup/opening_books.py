@@ -28,16 +28,16 @@ def open_books(
     for name, book in books.items():
         insurers[name].book.add(table, pool, np.array([book / whole]), 1.0)
 
+    payments = liabilities.expected_payments(pool, np.array([1 / whole]))
     ceded = cost = 0.0
     for (hedger, seller), size in opening_swaps(scenario).items():
         insurer, reinsurer = insurers[hedger], reinsurers[seller]
         # Both sides know these lives, so the reinsurer asks the first-best loading.
         loading = insurer.risk_aversion / 2 * (table.trend_life.item(-1) / whole) ** 2
-        share = np.array([size / whole])
         markets.contracts.static(insurer, reinsurer).add(
             Cover(insurer.book, np.array([size / books[hedger]])),
-            reinsurer.assumed.add(table, pool, share, 1.0),
-            FixedLeg.agree(liabilities.expected_payments(pool, share), size, 1 + loading, 1.0),
+            reinsurer.assumed.add(table, pool, np.array([size / whole]), 1.0),
+            FixedLeg.agree(size * payments, size, 1 + loading, 1.0),
         )
         ceded, cost = ceded + size, cost + loading * size
     markets.swaps.expected = Reinsurance(ceded / whole, cost / whole)

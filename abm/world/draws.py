@@ -78,8 +78,8 @@ class World:
         def returns(volatility: float | Floats, own: Floats) -> Floats:
             """Lognormal, with the real yield as their mean."""
             shared = scenario.asset_correlation
-            score = np.sqrt(shared) * market + np.sqrt(1 - shared) * own
-            return growth * np.exp(volatility * score - volatility**2 / 2) - 1
+            common = volatility * (math.sqrt(shared) * market - volatility / 2)
+            return growth * np.exp(common + volatility * math.sqrt(1 - shared) * own) - 1
 
         own = self._fund_returns.standard_normal(self.liabilities.count)
         firms = self._firm_returns

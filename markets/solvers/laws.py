@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +32,7 @@ class Law(ABC):
     def partial_mean(self, x: ArrayLike) -> Floats:
         """M(x), the integral of p dF up to x."""
 
-    def below(self, x: Floats) -> tuple[Floats, Floats]:
+    def below(self, x: Any) -> tuple[Floats, Floats]:
         """F(x) and M(x), for points that lie in [low, high]."""
         return self.cdf(x), self.partial_mean(x)
 
@@ -84,7 +85,7 @@ class Uniform(Law):
         x = self._clip(x)
         return (x - self.low) * (x + self.low) / (2 * (self.high - self.low))
 
-    def below(self, x: Floats) -> tuple[Floats, Floats]:
+    def below(self, x: Any) -> tuple[Floats, Floats]:
         mass = (x - self.low) / (self.high - self.low)
         return mass, mass * (x + self.low) / 2
 

@@ -68,9 +68,9 @@ def solve_requirement(
 
     values = _annuities(chances, rate)
     stressed = _annuities(1 - (1 - stress) * (1 - chances), rate)
-    survivors = np.append(1, np.cumprod(chances[:-1]))
+    survivors = np.concatenate([[1.0], chances[:-1].cumprod()])
     charges = survivors * (stressed - values) / values[0]
-    years = np.arange(len(charges))
+    years = np.arange(len(charges), dtype=float)
     weights = np.maximum(taper**years, TAPER_FLOOR) / (1 + rate) ** (years + 1)
     margin = cost_of_capital * float(charges @ weights)
     solvency = solvency_capital(asset_charge, float(charges[0]))
@@ -81,7 +81,5 @@ def solve_requirement(
 
 def _annuities(survival: Floats, rate: float) -> Floats:
     """The value of 1 a year to one who is alive at the start of each year."""
-    values = [0.0]
-    for chance in reversed(survival.tolist()):
-        values.append(chance * (1 + values[-1]) / (1 + rate))
-    return np.array(values[:0:-1])
+    value, factors = 0.0, (survival[::-1] / (1 + rate)).tolist()
+    return np.array([value := factor * (1.0 + value) for factor in factors])[::-1]

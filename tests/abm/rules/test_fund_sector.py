@@ -6,6 +6,7 @@ import pytest
 
 from abm import InputError, LongevityMarket, Scenario
 from agents import BuyIn, PensionFund
+from agents.ledger import Outside
 
 BASE = Scenario(years=6, funds={"count": 400})
 POOR = BASE.replace(funds={"funding": 0.8, "ready": 0.3, "closed": 1.0, "hedge_from": 1e9})
@@ -107,6 +108,32 @@ def test_a_subclass_that_changes_no_answer_changes_no_result():
 
     own, usual = played(BASE, agent_classes=[Same]), played(BASE)
     pd.testing.assert_frame_equal(own.history.years, usual.history.years)
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"always_sell": True}, {"buy_ins": False}, {"largest_deal": 0.5}]
+)
+def test_funds_asked_one_by_one_offer_what_they_do_all_at_once(keys):
+    scenario = BASE.replace(funds={"ready": 0.3, "funding": 0.95, "hedge_from": 0.2, **keys})
+    plain = played(scenario).history
+    asked = played(scenario, agent_classes=[type("Asked", (PensionFund,), {})]).history
+    assert len(plain.deals) > 20
+    if not keys:
+        assert set(plain.deals["kind"]) == {"buy_in", "buyout"}
+        assert plain.years["fund_swap_volume"].any()
+    for table in ("years", "deals", "swaps"):
+        pd.testing.assert_frame_equal(getattr(asked, table), getattr(plain, table), rtol=1e-9)
+
+
+def test_funds_that_arrive_after_other_accounts_keep_their_own_cash():
+    model = played(Scenario(preset="paper", securitization="tranche", funds={"count": 50}), 3)
+    sheets, funds = model._fund_sheets, model._market_agents.funds
+    assert (np.diff(sheets.accounts) > 1).any()
+    before = model._ledger.balances.copy()
+    sheets.receive(Outside.SPONSORS, np.arange(len(funds)) + 1.0)
+    gains = model._ledger.balances - before
+    assert [gains[fund.account] for fund in funds] == pytest.approx(np.arange(len(funds)) + 1)
+    assert sheets.assets.tolist() == [fund.assets for fund in funds]
 
 
 @pytest.mark.parametrize(
