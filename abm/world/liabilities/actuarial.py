@@ -43,13 +43,11 @@ class ActuarialLiabilities(Liabilities):
         self._lay_out_cohorts()
         annuities = self._annuities()
         per_pension = self._members.total(annuities.value)
-        self._pensions = profiles.pension_per_member(per_pension)
-        values = self._pensions * per_pension
-        self._new_funds = profiles.complete(self._draw_funds(values))
-        self._in_force = np.empty((0, len(self._members.ages)))
-        """Those annuities' yearly pensions by cohort, in one row or none."""
+        pensions = profiles.pension_per_member(per_pension)
+        self._members.grant(pensions)
+        self._new_funds = profiles.complete(self._draw_funds(pensions * per_pension))
         if in_force:
-            self._in_force = in_force * self._annuitants(annuities)[None]
+            self._members.add_in_force(in_force * self._annuitants(annuities))
             self._levels = np.append(self._levels, 1.0)
         self._publish(self._tabulate(annuities, *np.zeros((2, len(self._levels)))))
 
@@ -77,19 +75,13 @@ class ActuarialLiabilities(Liabilities):
         paid_now = (pension / np.maximum(at_stake, 1e-300)).take(members.cohorts)
         own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
         expected = members.total(survival * at_stake)
-        members.survive(own, self._deaths)
-        surprise = self._pensions * (members.total(at_stake) - expected)
-        # The annuities in force are so many that they die at the population's rates.
-        self._in_force *= survival
-        paid = np.concatenate([self._pensions * members.total(pension), self._in_force @ pension])
-        surprise = np.concatenate([surprise, np.zeros(len(self._in_force))])
-        self._publish(self._tabulate(annuities, paid, surprise))
+        members.survive(own, survival, self._deaths)
+        surprise = members.total(at_stake) - expected
+        surprise[self.count :] = 0  # The annuities in force die just as expected.
+        self._publish(self._tabulate(annuities, members.total(pension), surprise))
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        if schemes[0] == self.count:
-            pensions = shares.dot(self._in_force)
-        else:
-            pensions = (shares * self._pensions[schemes]).dot(self._members.by_cohort(schemes))
+        pensions = shares.dot(self._members.by_cohort(schemes))
         expected = pensions.dot(self._lives.pensions)
         payments = np.zeros((*expected.shape[:-1], self._rates.shape[1]))
         payments[..., self._year : self._year + expected.shape[-1]] = expected
@@ -100,7 +92,7 @@ class ActuarialLiabilities(Liabilities):
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
-        pensions = self._members.over_schemes(self._pensions)
+        pensions = self._members.all_by_cohort()
         if (in_payment := pensions * self._paying[:, 0]).any():
             pensions = in_payment
         return pensions / (pensions @ annuities.value)
@@ -139,13 +131,12 @@ class ActuarialLiabilities(Liabilities):
         return Benchmark(tuple(np.exp(-rates).tolist()), variance, self.rate)
 
     def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
-        per_pension = np.array(annuities)
-        figures = np.empty((len(per_pension), len(paid)))
-        schemes, in_force = figures[:, : self.count], figures[:, self.count :]
-        np.multiply(self._members.total(per_pension), self._pensions, out=schemes)
-        schemes[-2:] *= self._pensions  # The last two are variances.
-        in_force[:-2], in_force[-2:] = per_pension[:-2] @ self._in_force.T, 0
-        return SchemeTable._make([*figures, paid, surprise])
+        value, *others = self._members.total(np.array(annuities))
+        for variance in others[-2:]:
+            variance[: self.count] *= self._members.pensions
+            variance[self.count :] = 0
+        # Values are read whole many times, which is quicker once they lie side by side.
+        return SchemeTable._make([value.copy(), *others, paid, surprise])
 
 
 def _scaled(rates: Floats, kappa: float | Floats) -> Floats:

@@ -18,26 +18,39 @@ class Members:
         """Each cohort's age in year 0."""
         self.cohorts: Indices = ages - ages.min()
         self.alive: Floats = np.diff(np.rint(counts * _AGE_SHARES.cumsum(0)), axis=0, prepend=0)
-        starts = np.arange(0, ages.size + 1, len(ages))
-        self._matrix = sparse.csr_array((self.alive.T.flatten(), self.cohorts.T.flatten(), starts))
+        self.pensions: Floats = np.ones(len(counts))
+        """Each scheme's yearly pension for one member."""
+        self.in_force: Floats = np.empty((0, len(self.ages)))
+        """The yearly pensions that insurers hold from the start, by cohort, in one row or none."""
+        self._lay_out()
 
-    def total(self, per_member: Floats) -> Floats:
-        """Sum a figure by cohort, or rows of them, over each scheme's members."""
-        return (self._matrix @ np.ascontiguousarray(per_member.T)).T
+    def grant(self, pensions: Floats) -> None:
+        self.pensions = pensions
+        self._lay_out()
+
+    def add_in_force(self, pensions: Floats) -> None:
+        """These annuitants count as one more scheme, after the others."""
+        self.in_force = pensions[None]
+        self._lay_out()
+
+    def total(self, per_pension: Floats) -> Floats:
+        """Sum a figure by cohort, or rows of them, over each scheme's pensions."""
+        return (self._matrix @ np.ascontiguousarray(per_pension.T)).T
 
     def by_cohort(self, schemes: Indices) -> Floats:
-        """These schemes' members: schemes by cohorts."""
-        heads = np.zeros((len(schemes), len(self.ages)))
-        places = self.cohorts.take(schemes, axis=1) + np.arange(0, heads.size, len(self.ages))
-        heads.put(places, self.alive.take(schemes, axis=1))
-        return heads
+        """These schemes' pensions: schemes by cohorts."""
+        if schemes[0] == len(self.pensions):
+            return self.in_force
+        table = np.zeros((len(schemes), len(self.ages)))
+        places = self.cohorts.take(schemes, axis=1) + np.arange(0, table.size, len(self.ages))
+        table.put(places, self.alive.take(schemes, axis=1) * self.pensions[schemes])
+        return table
 
-    def over_schemes(self, per_member: Floats) -> Floats:
-        """Sum a figure by scheme over each cohort's members."""
-        return per_member @ self._matrix
+    def all_by_cohort(self) -> Floats:
+        return self._matrix.sum(axis=0)
 
-    def survive(self, chances: Floats, rng: np.random.Generator) -> None:
-        """Draw binomial deaths.
+    def survive(self, chances: Floats, usual: Floats, rng: np.random.Generator) -> None:
+        """Draw binomial deaths. The annuitants in force are so many that the `usual` share live.
 
         Most groups are small and have none. So find each group's first death, which is geometric,
         and draw the costly binomial only for the members after it.
@@ -49,4 +62,16 @@ class Members:
         spared = before_first.take(struck).astype(int)
         after_first = alive.take(struck).astype(int) - spared - 1
         alive[struck] = spared + rng.binomial(after_first, chances.take(struck))
-        self._matrix.data = self.alive.T.flatten()
+        self.in_force *= usual
+        self._matrix.data = self._all_pensions()
+
+    def _lay_out(self) -> None:
+        """Make a sparse table of all pensions: schemes by cohorts."""
+        columns = np.concatenate([self.cohorts.T.ravel(), np.arange(self.in_force.size)])
+        starts = np.arange(0, self.cohorts.size + 1, len(self.cohorts))
+        if self.in_force.size:
+            starts = np.append(starts, len(columns))
+        self._matrix = sparse.csr_array((self._all_pensions(), columns, starts))
+
+    def _all_pensions(self) -> Floats:
+        return np.concatenate([(self.alive * self.pensions).T.ravel(), self.in_force.ravel()])

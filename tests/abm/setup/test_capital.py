@@ -104,7 +104,9 @@ def test_insurers_earn_the_spread_that_they_discount_by():
 
 def test_funds_will_pay_for_the_spread_that_they_cannot_earn():
     plain, wide = (LongevityMarket(BASE.replace({"insurers.spread": s})) for s in (0.0, 0.006))
-    pensions = plain._world.liabilities._pensions / wide._world.liabilities._pensions
+    pensions = (
+        plain._world.liabilities._members.pensions / wide._world.liabilities._members.pensions
+    )
     for scheme in (0, 150, 299):
         fund = wide._market_agents.funds[scheme]
         gain = fund.willing_price() - fund.risk_premium - 1.03

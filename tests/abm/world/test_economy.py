@@ -40,11 +40,11 @@ def cash_flows(model, schemes, shares):
     flows = np.zeros(len(ahead))
     for scheme, share in zip(schemes, shares, strict=True):
         if scheme == lives.count:
-            groups = zip(lives._members.ages, lives._in_force[0], strict=True)
+            groups = zip(lives._members.ages, lives._members.in_force[0], strict=True)
         else:
             ages = lives._members.ages[lives._members.cohorts[:, scheme]]
             groups = zip(
-                ages, lives._members.alive[:, scheme] * lives._pensions[scheme], strict=True
+                ages, lives._members.alive[:, scheme] * lives._members.pensions[scheme], strict=True
             )
         for age, pensions in groups:
             rates = lives.projection.central_rates(age + ahead, 2025 + ahead) * np.exp(lives._kappa)
