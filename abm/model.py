@@ -86,7 +86,9 @@ class LongevityMarket(mesa.Model):
         self._world = World(scenario, streams, people.firms, economy)
         self._fund_sheets = FundBalanceSheets(self._ledger, self._world.liabilities.table)
         self._funds = FundSector(scenario, streams, self._fund_sheets, people)
-        self._markets = Marketplace(scenario, self._world.liabilities, people, streams)
+        self._markets = Marketplace(
+            scenario, self._world.liabilities, self._fund_sheets, people, streams
+        )
         open_books(scenario, self._world.liabilities, people, self._markets)
         self._capacity = CapacityAccount(people.insurers)
         self.history = History(

@@ -34,10 +34,6 @@ class PensionFund(Hedger, mesa.Agent):
     """
 
     kind = "fund"
-    hedged = 0.0
-    """The share of its liabilities that swaps cover."""
-    swap_credit = 0.0
-    """The loading on those swaps that a buyer of the scheme would take over."""
 
     def __init__(
         self,
@@ -72,6 +68,24 @@ class PensionFund(Hedger, mesa.Agent):
     def liabilities(self) -> float:
         """The pensions that the fund has not sold, at public best estimate."""
         return self.sheets.liabilities.item(self.scheme)
+
+    @property
+    def hedged(self) -> float:
+        """The share of its liabilities that swaps cover."""
+        return self.sheets.hedged.item(self.scheme)
+
+    @hedged.setter
+    def hedged(self, share: float) -> None:
+        self.sheets.hedged[self.scheme] = share
+
+    @property
+    def swap_credit(self) -> float:
+        """The loading on those swaps that a buyer of the scheme would take over."""
+        return self.sheets.swap_credits.item(self.scheme)
+
+    @swap_credit.setter
+    def swap_credit(self, loading: float) -> None:
+        self.sheets.swap_credits[self.scheme] = loading
 
     @property
     def risk_premium(self) -> float:

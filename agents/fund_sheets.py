@@ -36,6 +36,8 @@ class FundBalanceSheets:
         """The same, as a slice where they lie in one run. That is several times quicker."""
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
+        self.hedged: Floats = np.empty(0)
+        self.swap_credits: Floats = np.empty(0)
         self.bought_in: Floats = np.empty(0)
         """The share that it has insured, and still holds as a policy."""
         self.selling: Flags = np.empty(0, dtype=bool)
@@ -69,7 +71,10 @@ class FundBalanceSheets:
         run = slice(self.accounts[0], self.accounts[-1] + 1)
         self._all_accounts = run if run.stop - run.start == len(self.accounts) else self.accounts
         self.retained = np.concatenate([self.retained, np.ones(len(assets))])
-        self.bought_in = np.concatenate([self.bought_in, np.zeros(len(assets))])
+        self.hedged, self.swap_credits, self.bought_in = [
+            np.concatenate([column, np.zeros(len(assets))])
+            for column in (self.hedged, self.swap_credits, self.bought_in)
+        ]
         self.selling = np.concatenate([self.selling, np.zeros(len(assets), dtype=bool)])
         self.closed = np.concatenate([self.closed, closed])
 

@@ -36,10 +36,9 @@ def usual_offers(funds: Sequence[PensionFund], schemes: Indices) -> Offers:
 
 
 def _willing_prices(funds: Sequence[PensionFund], schemes: Indices) -> Floats:
-    table, policy = funds[0].sheets.table, funds[0].policy
+    sheets, policy = funds[0].sheets, funds[0].policy
+    table, hedged, credits = sheets.table, sheets.hedged[schemes], sheets.swap_credits[schemes]
     aversions = np.array([fund.risk_aversion for fund in funds])
-    hedged = np.array([fund.hedged for fund in funds])
-    credits = np.array([fund.swap_credit for fund in funds])
     values = table.value[schemes]
     variances = table.trend_life[schemes] ** 2 + table.noise_life[schemes]
     premiums = aversions / 2 * variances * ((1 - hedged) / values) ** 2

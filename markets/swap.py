@@ -11,6 +11,7 @@ import numpy as np
 from agents.balance_sheet import Position
 from agents.book import Cover, Totals
 from agents.fund import PensionFund
+from agents.fund_sheets import FundBalanceSheets
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.ledger import Outside
@@ -76,11 +77,12 @@ class SwapMarket:
     def __init__(
         self,
         schemes: TradedLiabilities,
+        funds: FundBalanceSheets,
         reinsurers: Sequence[Reinsurer],
         in_force: SwapsInForce,
         rules: SwapRules,
     ) -> None:
-        self.schemes, self.reinsurers = schemes, reinsurers
+        self.schemes, self.funds, self.reinsurers = schemes, funds, reinsurers
         self.in_force, self.rules = in_force, rules
         self.expected = Reinsurance()
         """Last year's reinsurance terms, which insurers expect again."""
@@ -90,9 +92,8 @@ class SwapMarket:
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
         """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
         deals = auction.deals
-        for offer, buyer in zip(deals.offers.each, deals.buyers, strict=True):
-            if offer.fund.hedged:
-                self._novate(offer, buyer)
+        for place in self.funds.hedged[deals.offers.schemes].nonzero()[0].tolist():
+            self._novate(deals.offers.each[place], deals.buyers[place])
         if self.rules.regime == "none":
             return []
         hedges = self._serve_insurers(auction) + self._serve_funds(auction)
@@ -119,10 +120,13 @@ class SwapMarket:
         return hedges
 
     def _serve_funds(self, auction: AuctionOutcome) -> list[Hedge]:
-        sold, hedges = auction.deals.offers, []
-        for offer in [*auction.priced_out.each, *compress(sold.each, sold.buy_ins.tolist())]:
+        sold, funds, hedges = auction.deals.offers, self.funds, []
+        offers = [*auction.priced_out.each, *compress(sold.each, sold.buy_ins.tolist())]
+        schemes = np.concatenate([auction.priced_out.schemes, sold.schemes[sold.buy_ins]])
+        large = funds.liabilities[schemes] >= self.rules.smallest_fund
+        for offer in compress(offers, large.tolist()):
             fund = offer.fund
-            if fund.liabilities >= self.rules.smallest_fund and fund.retained and not fund.hedged:
+            if fund.retained and not fund.hedged:
                 whole = np.array([fund.scheme]), np.array([fund.retained])
                 (block,) = measure(self.schemes, [whole])
                 if not block.is_tiny:

@@ -6,6 +6,7 @@ from abm.scenario import Scenario
 from abm.setup.market_agents import MarketAgents
 from abm.world.liabilities import Liabilities
 from abm.world.streams import Streams
+from agents.fund_sheets import FundBalanceSheets
 from markets.auction import BuyoutMarket
 from markets.retrocession import RetrocessionMarket
 from markets.securitization import NoteRules, SecuritizationMarket
@@ -17,7 +18,12 @@ class Marketplace:
     """The markets for buyouts, swaps, retrocession and notes, and the contracts in force."""
 
     def __init__(
-        self, scenario: Scenario, liabilities: Liabilities, people: MarketAgents, streams: Streams
+        self,
+        scenario: Scenario,
+        liabilities: Liabilities,
+        funds: FundBalanceSheets,
+        people: MarketAgents,
+        streams: Streams,
     ) -> None:
         self.buyouts = BuyoutMarket(
             liabilities,
@@ -34,7 +40,7 @@ class Marketplace:
             scenario.reinsurers.share_low,
             scenario.funds.hedge_from,
         )
-        self.swaps = SwapMarket(liabilities, people.reinsurers, self.contracts, swap_rules)
+        self.swaps = SwapMarket(liabilities, funds, people.reinsurers, self.contracts, swap_rules)
         self.retrocession = RetrocessionMarket(
             liabilities, people.reinsurers, people.investors, self.contracts
         )

@@ -34,10 +34,11 @@ class Lives:
 
     def __init__(self, rates: Floats, paying: Floats, stress: float = 0.0) -> None:
         self._rates, self._paying = rates, paying
-        self.pensions: Floats = paying * np.exp(-np.cumsum(rates, axis=1))
+        survival = np.exp(-rates)
+        self.pensions: Floats = paying * survival.cumprod(axis=1)
         """What each is expected to draw in each year."""
-        stressed = np.where(rates < FATAL_RATE, stress + (1 - stress) * np.exp(-rates), 0)
-        self._in_stress = paying * np.cumprod(stressed, axis=1) - self.pensions
+        stressed = np.where(rates < FATAL_RATE, stress + (1 - stress) * survival, 0.0)
+        self._in_stress = paying * stressed.cumprod(axis=1) - self.pensions
 
     def annuities(
         self, interest: float, *, shock_sd: float, persistence: float, spread: float = 0.0

@@ -63,7 +63,7 @@ class Members:
         after_first = alive.take(struck).astype(int) - spared - 1
         alive[struck] = spared + rng.binomial(after_first, chances.take(struck))
         self.in_force *= usual
-        self._matrix.data = self._all_pensions()
+        self._fill()
 
     def _lay_out(self) -> None:
         """Make a sparse table of all pensions: schemes by cohorts."""
@@ -71,7 +71,11 @@ class Members:
         starts = np.arange(0, self.cohorts.size + 1, len(self.cohorts))
         if self.in_force.size:
             starts = np.append(starts, len(columns))
-        self._matrix = sparse.csr_array((self._all_pensions(), columns, starts))
+        self._matrix = sparse.csr_array((np.empty(len(columns)), columns, starts))
+        self._fill()
 
-    def _all_pensions(self) -> Floats:
-        return np.concatenate([(self.alive * self.pensions).T.ravel(), self.in_force.ravel()])
+    def _fill(self) -> None:
+        entries, end = self._matrix.data, self.alive.size
+        for group, alive in enumerate(self.alive):
+            np.multiply(alive, self.pensions, out=entries[group : end : len(self.alive)])
+        entries[end:] = self.in_force.ravel()
