@@ -23,7 +23,7 @@ from abm.mortality.layouts import (
     open_source,
     read_figures,
 )
-from longevity_common.arrays import Floats
+from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import InputError, check_choice, note
 
 USUAL_AGES = (20, 100)
@@ -40,7 +40,7 @@ class MortalityData:
     source: str = ""
 
     @property
-    def usable(self) -> NDArray[np.bool_]:
+    def usable(self) -> Flags:
         return np.isfinite(self.deaths) & (self.exposures > 0)
 
     def between(self, first: int, last: int) -> Self:

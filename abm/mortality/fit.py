@@ -11,10 +11,8 @@ from scipy import sparse, special
 from abm.mortality.data import MortalityData
 from abm.mortality.model import Method, MortalityModel
 from abm.mortality.projection import Projection
-from longevity_common.arrays import Floats
+from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import InputError, check_choice, note
-
-Flags = NDArray[np.bool_]
 
 MIN_SPAN = 5
 _MAX_STEPS = 50

@@ -57,6 +57,9 @@ def clear_auction(
     for beta, capital in zip(betas, capitals, strict=True):
         check("beta", beta, at_least=0)
         check("capital", capital, at_least=0)
+    ample = _with_ample_capital(law, eta, betas, capitals, floor, uninformed_capital, demand)
+    if ample:
+        return ample
     shares, wealth = np.array(betas, dtype=float), np.array(capitals, dtype=float)[:, None]
 
     def respond(prices: Floats, volumes: Floats) -> tuple[Floats, Floats, Floats]:
@@ -85,6 +88,42 @@ def clear_auction(
         thresholds, _, mean = respond(np.array([price]), volume)
     markup = min(price / float(mean[0]), eta)
     return Clearing(price, markup, tuple(thresholds[:, 0].tolist()), float(volume[0]), cutoff)
+
+
+def _with_ample_capital(
+    law: Law,
+    eta: float,
+    betas: Sequence[float],
+    capitals: Sequence[float],
+    floor: float,
+    uninformed_capital: float,
+    demand: Callable[[Floats], Floats],
+) -> Clearing | None:
+    """The usual case, which needs no search: the markup is at its floor and every x_i is v."""
+    mean, mass = _unconstrained(law, sum(betas))
+    price, strain = floor * mean, (eta - floor) * mean
+    volumes = demand(np.array([floor * law.mean, price]))
+    # A budget that bound at some lower price, where more is offered, might make that price do.
+    most, volume = float(max(volumes)), float(volumes[1])
+    if any(most * b * mass * strain > capital for b, capital in zip(betas, capitals, strict=True)):
+        return None
+    if volume * (1 - sum(betas) * mass) * strain >= uninformed_capital:
+        return None
+    return Clearing(price, floor, (mean,) * len(betas), volume, price)
+
+
+def _unconstrained(law: Law, beta: float) -> tuple[float, float]:
+    """The mean valuation v that is left when informed insurers take all below it, and F(v).
+
+    No threshold leaves a higher mean than v does, so each step is Newton's and few are needed.
+    """
+    threshold = law.mean
+    while True:
+        mass, cost = law.below(threshold)
+        left = min(float((law.mean - beta * cost) / (1 - beta * mass)), law.high)
+        if not left > threshold + 1e-14:
+            return threshold, float(mass)
+        threshold = left
 
 
 def _thresholds(

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from longevity_common.arrays import Floats
+from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import InputError, check, check_choice
 from markets.solvers.search import first_true, maximize
 
@@ -79,7 +79,7 @@ class Cohort:
         alive = np.cumprod(self.survival)
 
         def solve(change: float, bound: float) -> float:
-            def reached(log_lambdas: Floats) -> NDArray[np.bool_]:
+            def reached(log_lambdas: Floats) -> Flags:
                 expectancies = (alive ** np.exp(log_lambdas)[:, None]).sum(axis=1)
                 return change * (expectancies - (1 + change) * alive.sum()) >= 0
 

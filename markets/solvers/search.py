@@ -7,13 +7,12 @@ cell, so the function must accept an array.
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from longevity_common.arrays import Floats
+from longevity_common.arrays import Flags, Floats
 
 
 def first_true(
-    holds: Callable[[Floats], NDArray[np.bool_]],
+    holds: Callable[[Floats], Flags],
     start: float,
     stop: float,
     *,

@@ -1,3 +1,6 @@
+from dataclasses import astuple
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -63,6 +66,30 @@ def test_agrees_with_brute_force_under_lumpy_demand(seed):
     assert found.cutoff == pytest.approx(expected, abs=3e-4)
     assert floor - 1e-12 <= found.markup <= eta
     assert found.volume == pytest.approx(sizes[limits >= found.cutoff].sum())
+
+
+@given(
+    law=LAWS,
+    beta=st.floats(0, 0.99),
+    floor=st.floats(1, 1.09),
+    capital=st.floats(0, 0.3),
+    uninformed_capital=st.floats(0, 1),
+)
+def test_the_short_cut_for_ample_capital_finds_what_the_search_does(
+    law, beta, floor, capital, uninformed_capital
+):
+    terms = {
+        "eta": 1.1,
+        "betas": [beta / 4, 3 * beta / 4],
+        "capitals": [capital, capital],
+        "floor": floor,
+        "uninformed_capital": uninformed_capital,
+        "demand": lambda prices: 5 * np.exp(20 * (floor - prices)),
+    }
+    found = clear_auction(law, **terms)
+    with patch("markets.solvers.clearing._with_ample_capital", return_value=None):
+        searched = clear_auction(law, **terms)
+    assert np.hstack(astuple(found)) == pytest.approx(np.hstack(astuple(searched)), abs=1e-7)
 
 
 def test_a_seller_too_large_for_the_market_is_rationed_rather_than_the_markup_passing_eta():
