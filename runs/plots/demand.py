@@ -1,7 +1,6 @@
 """What brings funds to market: the yield, their funding, and the offers that follow."""
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from runs.plots.market import Episodes, dated, need_column
 from runs.plots.style import (
@@ -28,7 +27,7 @@ def real_yield(results: Episodes, ax: Axes | None = None) -> Axes:
     fan(ax, dated(results), "real_yield", PURPLE)
     ax.update_datalim([(0, 0)], updatex=False)
     ax.autoscale_view()
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+    ax.yaxis.set_major_formatter(percent_tick)
     return label(ax, "Real yield", "At the opening of the year")
 
 

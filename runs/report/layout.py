@@ -62,8 +62,9 @@ def page(
     """
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
     plots = {name: plot for section in sections for name, plot in section.plots.items()}
+    # Reports open with their plainest figures. Drawn last, these keep no core waiting long.
     drawings = {
-        name: partial(_as_files, name, partial(plot, results)) for name, plot in plots.items()
+        name: partial(_as_files, name, partial(plots[name], results)) for name in reversed(plots)
     }
     drawn = _draw_all({**(pictures or {}), **drawings})
     yield from (file for _, files in drawn.values() for file in files)
