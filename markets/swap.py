@@ -136,7 +136,8 @@ class SwapMarket:
     def _new_business(self, insurer: Insurer) -> Cover:
         book = insurer.book
         first = self._waiting.pop(insurer, book.first_new)
-        return Cover(book, np.maximum(book.uncovered[first:], 0), first)
+        uncovered = book.uncovered[first:]
+        return Cover(book, uncovered * (uncovered > _CRUMB), first)
 
     def _prior(self, insurer: Insurer, terms: Terms) -> tuple[float, float]:
         """The `mean` and `narrowing` of the valuations that this insurer buys."""

@@ -241,3 +241,11 @@ def test_a_tiny_block_waits_and_joins_the_next_years(tmp_path):
     assert (swap.year, swap.ceded) == (1, pytest.approx(swap.size))
     assert swap.loading < 0.06
     assert model._market_agents.insurers[0].book.uncovered == pytest.approx([0, 0])
+
+
+def test_what_rounding_leaves_uncovered_is_not_brought_to_market():
+    model = played(QUIET, years=1)
+    insurer = next(firm for firm in model._market_agents.insurers if len(firm.book) > 1)
+    insurer.book.uncovered[:], insurer.book.first_new = 1e-16, 0
+    insurer.book.uncovered[0] = 0.5
+    assert model._markets.swaps._new_business(insurer).weights.nonzero()[0].tolist() == [0]

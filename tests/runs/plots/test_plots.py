@@ -4,6 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from runs import plots, run
+from runs.plots.style import percent_tick
 
 OF_A_SWEEP = {"frontier", "outcome", "sobol"}
 
@@ -20,6 +21,11 @@ def test_a_plot_draws_on_the_users_axis(results, name):
     assert ax.has_data()
     assert ax.get_title("left")
     assert ax.get_xlabel() or not ax.axison
+
+
+def test_a_percentage_has_just_the_decimals_that_it_needs():
+    labels = [percent_tick(share) for share in (0.9, 0.925, 0.0125, -1e-17, -0.07)]
+    assert labels == ["90%", "92.5%", "1.25%", "0%", "\N{MINUS SIGN}7%"]
 
 
 def test_a_shared_axis_grows_to_hold_every_plot(small, results):
