@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-_ROUNDING = 1e-15
+# Hedges that cancel a charge leave up to this share of the assets, by rounding.
+_ROUNDING = 1e-12
 
 
 @dataclass(slots=True)
@@ -85,7 +86,8 @@ class BalanceSheet:
 
         Equation (4) of docs/model.md.
         """
-        return self.own_funds / self.solvency if self.solvency > _ROUNDING else math.nan
+        is_required = self.solvency > max(_ROUNDING * abs(self.assets), 1e-15)
+        return self.own_funds / self.solvency if is_required else math.nan
 
     def spendable(self, target: float) -> float:
         """Own funds above a target cover. At a target of 1, this is net worth.

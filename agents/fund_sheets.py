@@ -36,10 +36,11 @@ class FundBalanceSheets:
         """The same, as a slice where they lie in one run. That is several times quicker."""
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
-        self.hedged: Floats = np.empty(0)
-        self.swap_credits: Floats = np.empty(0)
         self.bought_in: Floats = np.empty(0)
         """The share that it has insured, and still holds as a policy."""
+        self.hedged: Floats = np.empty(0)
+        self.swap_credits: Floats = np.empty(0)
+        """Each fund's `hedged` and `swap_credit`."""
         self.selling: Flags = np.empty(0, dtype=bool)
         """Whether it is part of the way through a buyout."""
         self.closed: Flags = np.empty(0, dtype=bool)

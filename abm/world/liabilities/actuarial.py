@@ -76,10 +76,10 @@ class ActuarialLiabilities(Liabilities):
         own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
         expected = members.total(survival * at_stake)
         members.survive(own, survival, self._deaths)
-        table = self._tabulate(annuities, members.total(pension), -expected)
-        table.surprise[:] += table.paid + table.value
-        table.surprise[self.count :] = 0  # The annuities in force die just as expected.
-        self._publish(table)
+        table = self._tabulate(annuities, members.total(pension), np.empty(0))
+        surprise = table.paid + table.value - expected
+        surprise[self.count :] = 0  # The annuities in force die just as expected.
+        self._publish(table._replace(surprise=surprise))
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         pensions = shares.dot(self._members.by_cohort(schemes))

@@ -172,3 +172,8 @@ def test_uk_keeps_to_the_ranges_that_it_was_calibrated_to():
     insurers = firms.query("kind in ('informed', 'uninformed')")
     assert (insurers["status"] == "run_off").mean() < 0.03
     assert swaps.query("ceded > 0")["loading"].max() < 0.25
+
+
+def test_a_firm_whose_capital_cancels_to_rounding_has_no_cover():
+    assert np.isnan(BalanceSheet(50.0, 45.0, 0.0, 0.0, 3e-14).cover)
+    assert BalanceSheet(5e-6, 4e-6, 0.0, 0.0, 1e-9).cover == pytest.approx(1000)
