@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-# Hedges that cancel a charge leave up to this share of the assets, by rounding.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
+"""A sheet's lines are differences of large sums, so one that should be 0 may miss by this share."""
 
 
 @dataclass(slots=True)
@@ -86,7 +86,7 @@ class BalanceSheet:
 
         Equation (4) of docs/model.md.
         """
-        is_required = self.solvency > max(_ROUNDING * abs(self.assets), 1e-15)
+        is_required = self.solvency > max(ROUNDING * abs(self.assets), 1e-15)
         return self.own_funds / self.solvency if is_required else math.nan
 
     def spendable(self, target: float) -> float:

@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from agents.balance_sheet import ROUNDING
 from agents.firm import Firm, Status
 from agents.insurer import Insurer
 from agents.ledger import Outside
 from markets.swaps_in_force import SwapsInForce
-
-# Net worth is a difference of large sums, so a firm that spent all of it may miss 0 by this share.
-_ROUNDING = 1e-12
 
 
 @dataclass
@@ -90,7 +88,7 @@ def _below(firm: Firm, level: float) -> bool:
 
 
 def _rounding(firm: Firm) -> float:
-    return _ROUNDING * (abs(firm.assets) + abs(firm.required_capital))
+    return ROUNDING * (abs(firm.assets) + abs(firm.required_capital))
 
 
 def _resolve(firm: Firm, swaps: SwapsInForce) -> float:

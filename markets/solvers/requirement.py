@@ -81,5 +81,7 @@ def solve_requirement(
 
 def _annuities(survival: Floats, rate: float) -> Floats:
     """The value of 1 a year to one who is alive at the start of each year."""
-    value, factors = 0.0, (survival[::-1] / (1 + rate)).tolist()
-    return np.array([value := factor * (1.0 + value) for factor in factors])[::-1]
+    values = [0.0]
+    for chance in reversed(survival.tolist()):
+        values.append(chance * (1 + values[-1]) / (1 + rate))
+    return np.array(values[:0:-1])

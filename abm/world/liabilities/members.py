@@ -26,7 +26,7 @@ class Members:
 
     def grant(self, pensions: Floats) -> None:
         self.pensions = pensions
-        self._lay_out()
+        self._fill()
 
     def add_in_force(self, pensions: Floats) -> None:
         """These annuitants count as one more scheme, after the others."""
