@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from longevity_common.arrays import Flags, Floats
 from runs.analysis.outcomes import CHANCES, OUTCOMES
 
 ALPHA = 0.05
@@ -33,46 +34,33 @@ def summarize(runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES
 
     Where runs took a calibration's sets, each interval also covers the spread between the sets.
     """
-    parts = []
+    names = [name for name in names if name in runs]
+    values = runs.set_index(["run", "setting"])[names].astype(float).unstack("setting")
+    values = values.rename_axis(columns=["outcome", "setting"])
+    outcomes, settings = (values.columns.get_level_values(level) for level in (0, 1))
+    gaps = values - values.reindex(columns=[(name, baseline) for name in outcomes]).to_numpy()
+    low, high, gap_low, gap_high = _intervals(values, gaps, outcomes)
     sets = runs.groupby("run")["parameter_set"].first() if "parameter_set" in runs else None
-    for outcome in (outcome for outcome in names if outcome in runs):
-        values = runs.pivot(index="run", columns="setting", values=outcome).astype(float)
-        gaps = values.sub(values.get(baseline, np.nan), axis=0)
-        low, high = _mean_interval(values, outcome)
-        gap_low, gap_high = _mean_interval(gaps, outcome)
-        if outcome == "any_default":
-            low, high = chance_interval(values.sum(), values.count())
-            # Bonferroni over the two kinds of pair that disagree, so it too is valid at zero.
-            worse, better = (
-                chance_interval((gaps == sign).sum(), gaps.count(), ALPHA / 2) for sign in (1, -1)
-            )
-            gap_low, gap_high = worse[0] - better[1], worse[1] - better[0]
-        if outcome == "default_risk":
-            low, high = low.fillna(0), values.mean() + _with_unseen_defaults(values)
-            reach = _with_unseen_defaults(gaps)
-            gap_low, gap_high = gaps.mean() - reach, gaps.mean() + reach
-        if sets is not None:
-            low, high = _widened(low, high, values, sets)
-            gap_low, gap_high = _widened(gap_low, gap_high, gaps, sets)
-        if outcome in CHANCES:
-            low, high, gap_low, gap_high = np.clip([low, high, gap_low, gap_high], -1, 1)
-        is_baseline = values.columns == baseline
-        columns = {
-            "outcome": outcome,
-            "runs": values.count(),
-            "mean": values.mean().clip(upper=1 if outcome in CHANCES else None),
-            "low": low if outcome in _SIGNED else np.maximum(low, 0),
-            "high": high,
-            **{f"q{level:02}": values.quantile(level / 100) for level in (5, 50, 95)},
-            "difference": gaps.mean(),
-            "difference_low": np.where(is_baseline, 0.0, gap_low),
-            "difference_high": np.where(is_baseline, 0.0, gap_high),
-        }
-        if sets is not None:
-            agrees = np.sign(gaps.groupby(sets).transform("mean")) == np.sign(gaps.mean())
-            columns["sets_agreeing"] = agrees.mean().where(gaps.mean().abs() > 0)
-        parts.append(pd.DataFrame(columns))
-    return pd.concat(parts).sort_index(kind="stable").reset_index()
+    if sets is not None:
+        low, high = _widened(low, high, values, sets)
+        gap_low, gap_high = _widened(gap_low, gap_high, gaps, sets)
+    most = np.where(outcomes.isin(CHANCES), 1.0, np.inf)
+    least = np.where(outcomes.isin(_SIGNED), -np.inf, 0.0)
+    columns = {
+        "runs": values.count(),
+        "mean": np.minimum(values.mean(), most),
+        "low": np.clip(low, least, most),
+        "high": np.clip(high, -most, most),
+        **{f"q{level:02}": values.quantile(level / 100) for level in (5, 50, 95)},
+        "difference": gaps.mean(),
+        "difference_low": np.where(settings == baseline, 0.0, np.clip(gap_low, -most, most)),
+        "difference_high": np.where(settings == baseline, 0.0, np.clip(gap_high, -most, most)),
+    }
+    if sets is not None:
+        agrees = np.sign(gaps.groupby(sets).transform("mean")) == np.sign(gaps.mean())
+        columns["sets_agreeing"] = agrees.mean().where(gaps.mean().abs() > 0)
+    summary = pd.DataFrame(columns).swaplevel().reset_index()
+    return summary.sort_values("setting", kind="stable", ignore_index=True)
 
 
 def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.ndarray:
@@ -92,10 +80,31 @@ def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.nd
     return np.column_stack([gap, low, high])
 
 
-def _mean_interval(values: pd.DataFrame, outcome: str) -> tuple[pd.Series, pd.Series]:
+def _intervals(values: pd.DataFrame, gaps: pd.DataFrame, outcomes: pd.Index) -> Floats:
+    """The low and high ends for each column's mean, and then those for its difference."""
+    is_rare = outcomes.isin(_RARE)
+    ends = np.array([*_mean_interval(values, is_rare), *_mean_interval(gaps, is_rare)])
+
+    counted = outcomes == "any_default"
+    events, changes = values.loc[:, counted], gaps.loc[:, counted]
+    ends[:2, counted] = chance_interval(events.sum(), events.count())
+    # Bonferroni over the two kinds of pair that disagree, so it too is valid at zero.
+    worse, better = (
+        chance_interval((changes == sign).sum(), changes.count(), ALPHA / 2) for sign in (1, -1)
+    )
+    ends[2:, counted] = worse[0] - better[1], worse[1] - better[0]
+
+    summed = outcomes == "default_risk"
+    risks, changes = values.loc[:, summed], gaps.loc[:, summed]
+    ends[:2, summed] = np.nan_to_num(ends[0, summed]), risks.mean() + _with_unseen_defaults(risks)
+    reach = _with_unseen_defaults(changes)
+    ends[2:, summed] = changes.mean() - reach, changes.mean() + reach
+    return ends
+
+
+def _mean_interval(values: pd.DataFrame, is_rare: Flags) -> tuple[pd.Series, pd.Series]:
     reach = special.stdtrit((values.count() - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem()
-    if outcome in _RARE:
-        reach = reach.where(values.abs().sum() > 0)
+    reach = reach.mask(is_rare & (values.abs().sum() == 0))
     return values.mean() - reach, values.mean() + reach
 
 

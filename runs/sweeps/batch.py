@@ -16,7 +16,7 @@ from runs.running.progress import progress_bar
 from runs.running.setup import EpisodeSetup
 from runs.storing.folders import Folder, FolderRequest, code_has_changed
 from runs.sweeps.plan import Plan
-from runs.sweeps.saved_runs import Runs, SavedRuns, as_table, decode, encode
+from runs.sweeps.saved_runs import Runs, SavedRuns, decode, encode
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,5 @@ def _outputs(
 
 
 def _play(job: Job) -> bytes:
-    years = job.setup.play(job.run).history.years
-    years.insert(0, "setting", job.setting)
-    return encode(as_table(years))
+    rows = job.setup.play(job.run).history.year_rows
+    return encode(pa.Table.from_pylist([{"setting": job.setting} | row for row in rows]))

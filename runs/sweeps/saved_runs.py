@@ -46,15 +46,12 @@ class SavedRuns:
 
     def gather(self, years: pd.DataFrame) -> None:
         """Put all runs in one file, and only then remove their own files."""
-        self.folder.write_all([(self.within + YEARS_FILE, self._stamped(as_table(years)))])
+        table = pa.Table.from_pandas(years, preserve_index=False, nthreads=1)
+        self.folder.write_all([(self.within + YEARS_FILE, self._stamped(table))])
         self.folder.remove_parts(self.within)
 
     def _stamped(self, years: pa.Table) -> bytes:
         return encode(years.replace_schema_metadata({_STAMP: self.fingerprint}))
-
-
-def as_table(years: pd.DataFrame) -> pa.Table:
-    return pa.Table.from_pandas(years, preserve_index=False, nthreads=1).replace_schema_metadata()
 
 
 def encode(years: pa.Table) -> bytes:
