@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from abm import Scenario
@@ -56,6 +57,15 @@ def unrendered(monkeypatch):
     for layout in ("TightLayoutEngine", "ConstrainedLayoutEngine"):
         monkeypatch.setattr(f"matplotlib.layout_engine.{layout}.execute", lambda *arguments: None)
     monkeypatch.setattr("runs.plots.figures._fit_into", lambda *arguments: None)
+
+
+@pytest.fixture
+def undrawn(monkeypatch, unrendered):
+    """A report's plots are not even built: for tests of folders, whose plots others have drawn."""
+    empty = Figure()
+    empty.subplots()
+    monkeypatch.setattr("runs.report.layout.single", lambda plot: empty)
+    monkeypatch.setattr("runs.report.run_report.overview", lambda results: empty)
 
 
 @pytest.fixture(scope="session")

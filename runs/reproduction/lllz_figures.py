@@ -13,6 +13,7 @@ from runs.reproduction.lllz import KINDS, best, buyer_gains_by_prior, cohort
 
 _COLOURS = {"static": BLUE, "dynamic": ORANGE}
 _UNIT = "Pensions, at the end of the term"
+_MAP_AVERSIONS = np.geomspace(0.02, 2, 17)
 
 
 def welfare() -> Findings:
@@ -72,7 +73,9 @@ def ambiguity() -> Findings:
 
 
 def preference_map() -> Findings:
-    aversions, doubts = np.geomspace(0.02, 2, 17).tolist(), (0.0, 0.05, 0.15)
+    aversions, doubts = _MAP_AVERSIONS.tolist(), (0.0, 0.05, 0.15)
+    half_cell = np.sqrt(aversions[1] / aversions[0])
+    edges = np.append(_MAP_AVERSIONS / half_cell, aversions[-1] * half_cell)
     figure, axes = panels(len(doubts))
     legend = {"No trade": GREY, "Static": BLUE, "Dynamic": ORANGE}
     for ax, doubt in zip(axes, doubts, strict=True):
@@ -80,7 +83,6 @@ def preference_map() -> Findings:
             [np.argmax([0, *(best(k, b, s, doubt).seller_gain for k in KINDS)]) for b in aversions]
             for s in aversions
         ]
-        edges = np.geomspace(0.02 / 100 ** (1 / 32), 2 * 100 ** (1 / 32), 18)
         ax.pcolormesh(
             edges, edges, choices, cmap=ListedColormap(list(legend.values())), vmin=0, vmax=2
         )

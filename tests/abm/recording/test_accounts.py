@@ -1,6 +1,7 @@
 """Identities that hold in every year of any scenario."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -84,6 +85,36 @@ def agents(model, kind):
     return [agent for agent in model.agents if isinstance(agent, kind)]
 
 
+def assert_prices_stay_between_the_floor_and_eta(years, theta):
+    assert (
+        np.isfinite(
+            years.filter(regex="^(?!concentration|cover|buyout_funding|.*_loading|.*_share)")
+        )
+        .all()
+        .all()
+    )
+    eta = years["eta_new_business"]
+    assert (years["markup"] <= eta + 1e-9).all()
+    assert (years["markup"] >= years["floor_markup"] - 1e-9).all()
+    assert (years["floor_markup"] >= 1 + theta * (eta - 1) - 1e-9).all()
+    assert (years["price"] >= years["markup"] - 1e-9).all()
+
+
+def assert_the_parts_of_capacity_sum_to_its_change(years):
+    parts = years.filter(like="capacity_")
+    assert parts.shape[1] == 8
+    scale = 1e-9 * (1 + parts.abs().max(axis=None))
+    change = years["capacity"].diff().fillna(0)
+    assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)
+
+
+def assert_the_years_are_sound(model):
+    """These hold in any episode, so each test lends its own."""
+    years = model.history.years
+    assert_prices_stay_between_the_floor_and_eta(years, model.assumptions.theta)
+    assert_the_parts_of_capacity_sum_to_its_change(years)
+
+
 @given(scenarios())
 def test_cash_and_liabilities_reconcile(scenario):
     model = LongevityMarket(scenario)
@@ -102,18 +133,20 @@ def test_cash_and_liabilities_reconcile(scenario):
         assert held == pytest.approx(liabilities.table.value.sum(), rel=0, abs=1e-9)
 
         pensions += liabilities.table.paid.sum()
-        lost = model.history.years["members_loss"].sum()
+        lost = sum(row["members_loss"] for row in model.history.year_rows)
         assert ledger.balance(Outside.MEMBERS) == pytest.approx(pensions - lost, rel=0, abs=1e-9)
-        year = model.history.years.iloc[-1]
+        year = pd.Series(model.history.last_year)
         assert year.filter(like="risk_").sum() == pytest.approx(year["liabilities"], abs=1e-9)
         for firm in firms:
             assert ((firm.book.uncovered > -1e-9) & (firm.book.uncovered < 1 + 1e-9)).all()
+    assert_the_years_are_sound(model)
 
 
 @given(scenarios())
 def test_solvency_governs_every_purchase(scenario):
     model = LongevityMarket(scenario.replace(requirement="flat"))
     model.run_model()
+    assert_the_years_are_sound(model)
     firms = model.history.firms.query("kind in ('informed', 'uninformed')")
     firms = firms.assign(opening_net_worth=firms["opening_net_worth"] + firms["policy"])
     buyers = firms[firms["volume"] > 0]
@@ -137,38 +170,8 @@ def test_the_three_parts_of_5_5_explain_net_worth(scenario):
     """With no contracts to absorb it, any error in those parts would show up under hedges."""
     model = LongevityMarket(scenario.replace(securitization="none", swaps="none"))
     model.run_model()
+    assert_the_years_are_sound(model)
     firms = model.history.firms
     assert firms["hedges"].to_numpy() == pytest.approx(0, abs=1e-9)
     change = firms["net_worth"] - firms["opening_net_worth"]
     assert firms[list(CAUSES)].sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=1e-9)
-
-
-@given(scenarios())
-def test_prices_stay_between_the_floor_and_eta(scenario):
-    model = LongevityMarket(scenario)
-    model.run_model()
-    years = model.history.years
-    assert (
-        np.isfinite(
-            years.filter(regex="^(?!concentration|cover|buyout_funding|.*_loading|.*_share)")
-        )
-        .all()
-        .all()
-    )
-    eta = years["eta_new_business"]
-    assert (years["markup"] <= eta + 1e-9).all()
-    assert (years["markup"] >= years["floor_markup"] - 1e-9).all()
-    assert (years["floor_markup"] >= 1 + scenario.theta * (eta - 1) - 1e-9).all()
-    assert (years["price"] >= years["markup"] - 1e-9).all()
-
-
-@given(scenarios())
-def test_the_parts_of_capacity_sum_to_its_change(scenario):
-    model = LongevityMarket(scenario)
-    model.run_model()
-    years = model.history.years
-    parts = years.filter(like="capacity_")
-    assert parts.shape[1] == 8
-    scale = 1e-9 * (1 + parts.abs().max(axis=None))
-    change = years["capacity"].diff().fillna(0)
-    assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)

@@ -7,7 +7,6 @@ import pytest
 from abm import InputError, InputWarning, Scenario
 from abm.files.shipped import locate
 from runs import Calibration, Results, SweepResults, calibrate, hindcast, run, sweep
-from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.statistics import summarize
 from runs.calibration import scores
 from runs.calibration.observed import read_observed
@@ -148,7 +147,7 @@ def test_an_interval_covers_the_effect_under_the_true_set():
     rng, hits, plain_hits = np.random.default_rng(0), [], []
     for _ in range(6):
         effects, sets = rng.normal(5, 2, 30), np.arange(120) % 30
-        runs = pd.DataFrame(0.0, index=range(240), columns=list(OUTCOMES))
+        runs = pd.DataFrame(0.0, index=range(240), columns=["volume"])
         runs["setting"], runs["run"] = np.repeat([0, 1], 120), np.tile(np.arange(120), 2)
         runs.loc[120:, "volume"] = effects[sets] + rng.normal(0, 4, 120)
         truths = rng.normal(5, 2, 200)
@@ -156,7 +155,7 @@ def test_an_interval_covers_the_effect_under_the_true_set():
             (hits, runs.assign(parameter_set=np.tile(sets, 2))),
             (plain_hits, runs),
         ):
-            row = summarize(table, 0).query("setting == 1 and outcome == 'volume'").iloc[0]
+            row = summarize(table, 0, ["volume"]).query("setting == 1").iloc[0]
             found.append(
                 np.mean((row["difference_low"] < truths) & (truths < row["difference_high"]))
             )

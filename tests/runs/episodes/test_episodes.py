@@ -38,7 +38,7 @@ def test_json_is_one_object(longevity, tmp_path):
     assert (tmp_path / done.json["folder"] / "years.csv").exists()
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("undrawn")
 def test_a_saved_scenario_replays_after_its_inputs_have_gone(longevity, synthetic, tmp_path):
     fit_apci(synthetic).save(tmp_path / "own.json")
     longevity(
@@ -68,7 +68,7 @@ def test_saved_results_open_whole(small, tmp_path, ready):
         )
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("undrawn")
 def test_other_results_are_never_overwritten_silently(longevity, tmp_path):
     longevity("run", *SMALL, "--out", "a")
     (tmp_path / "a" / "notes.txt").write_text("mine")
@@ -82,7 +82,7 @@ def test_other_results_are_never_overwritten_silently(longevity, tmp_path):
     assert (tmp_path / "a" / "notes.txt").read_text() == "mine"
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("undrawn")
 def test_the_default_folder_steps_aside(longevity):
     folders = [longevity("run", *SMALL, "--seed", s, "--json").json["folder"] for s in (0, 1, 0)]
     assert [folder[len("results/") :] for folder in folders] == ["uk", "uk-2", "uk"]
@@ -94,6 +94,7 @@ def test_a_users_own_file_of_the_same_name_is_kept(small, tmp_path):
         run(small, out=tmp_path)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_scenario_prints_a_file_that_runs(longevity, tmp_path):
     printed = longevity("scenario", "paper").out
     (tmp_path / "mine.toml").write_text(printed, encoding="utf-8")

@@ -14,7 +14,9 @@ def test_a_status_follows_from_the_comparison():
     assert Source("s").number("n", 1.0, np.nan, 0.1).status == "differs"
 
 
-def test_reproduce_explains_every_difference(longevity, tmp_path):
+def test_reproduce_explains_every_difference(longevity, tmp_path, monkeypatch):
+    # No check reads the map of preferences, whose full grid takes a quarter of the time.
+    monkeypatch.setattr("runs.reproduction.lllz_figures._MAP_AVERSIONS", np.geomspace(0.02, 2, 3))
     done = longevity("reproduce", "--out", "papers", "--json")
     checks = pd.DataFrame(done.json["checks"])
     assert len(pd.read_csv(tmp_path / "papers" / "checks.csv")) == len(checks)
@@ -30,14 +32,16 @@ def test_reproduce_explains_every_difference(longevity, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("mode", ["by_scheme", "pass_through", "tranche"])
-def test_the_agents_gain_from_securitization_what_the_theory_does(mode):
+def test_the_agents_gain_from_securitization_what_the_theory_does():
     """On the same draws, so that a gain far below the sampling error can be seen."""
-    bare = PAPER.replace(payout=0.9, collateral="reserves")
-    notes = bare.replace(securitization=mode)
-    ours = [run(each, runs=2).years["informed_net_worth"].mean() for each in (notes, bare)]
-    theirs = [theory(each)["informed_net_worth"].mean() for each in (notes, bare)]
-    assert ours[0] - ours[1] == pytest.approx(theirs[0] - theirs[1], rel=0.1)
+    ours, theirs = {}, {}
+    for mode in ("none", "by_scheme", "pass_through", "tranche"):
+        scenario = PAPER.replace(payout=0.9, collateral="reserves", securitization=mode)
+        ours[mode] = run(scenario, runs=2).years["informed_net_worth"].mean()
+        theirs[mode] = theory(scenario)["informed_net_worth"].mean()
+    for mode in ("by_scheme", "pass_through", "tranche"):
+        gain = theirs[mode] - theirs["none"]
+        assert ours[mode] - ours["none"] == pytest.approx(gain, rel=0.1), mode
 
 
 def test_paper_opens_in_the_papers_units():

@@ -18,8 +18,9 @@ from abm.mortality import shipped_model
 from runs import calibrate, sweep
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and file limits")
-SCENARIO = Scenario(years=10, runs=20, funds={"count": 300})
+SCENARIO = Scenario(years=6, runs=12, funds={"count": 300})
 VARY = {"eta": [1.05, 1.15]}
+JOBS = 2 * SCENARIO.runs
 
 
 @pytest.fixture(scope="module")
@@ -75,13 +76,16 @@ def assert_finished(tmp_path, expected):
     assert not (tmp_path / "out" / "unfinished").exists()
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("cut", [signal.SIGINT, signal.SIGKILL])
 def test_a_sweep_goes_on_after_it_is_cut_off(
     command, tmp_path, expected, longevity, monkeypatch, cut
 ):
     with started([*command, "--workers", "2"], stderr=subprocess.PIPE) as process:
         wait_until(lambda: len(saved(tmp_path)) >= 4)
+        process.send_signal(signal.SIGSTOP)  # Or it might finish meanwhile.
         assert "in use by another command" in longevity(*command[3:], "--overwrite").err
+        process.send_signal(signal.SIGCONT)
         # Ctrl-C reaches every process, but a kill may strike the parent alone.
         (os.killpg if cut == signal.SIGINT else os.kill)(process.pid, cut)
         assert b"Traceback" not in process.communicate()[1]
@@ -94,7 +98,7 @@ def test_a_sweep_goes_on_after_it_is_cut_off(
     played, play = [], batch._play
     monkeypatch.setattr(batch, "_play", lambda job: played.append(job) or play(job))
     assert longevity(*command[3:], "--workers", 1).code == 0
-    assert len(played) == 40 - len(kept) + 1
+    assert len(played) == JOBS - len(kept) + 1
     assert_finished(tmp_path, expected)
 
 
@@ -117,6 +121,7 @@ with contextlib.suppress(KeyboardInterrupt):
         assert process.communicate()[1] == b""
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_sweep_goes_on_after_a_write_is_refused(command, tmp_path, expected, longevity):
     import resource
 
@@ -129,7 +134,7 @@ def test_a_sweep_goes_on_after_a_write_is_refused(command, tmp_path, expected, l
     assert done.returncode == 1
     assert "cannot write" in done.stderr
     assert "Traceback" not in done.stderr
-    assert len(saved(tmp_path)) == 40
+    assert len(saved(tmp_path)) == JOBS
     assert not list(tmp_path.glob("out/years*"))
     assert longevity(*command[3:]).code == 0
     assert_finished(tmp_path, expected)
@@ -157,7 +162,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(
             workers.append(stack.enter_context(started(worker, cwd=tmp_path / name)))
         wait_until(lambda: len(saved(tmp_path)) >= 4)
         workers[0].kill()
-        assert len(saved(tmp_path)) < 40
+        assert len(saved(tmp_path)) < JOBS
         assert client.wait(timeout=180) == 0
         on_the_cluster = fit(tmp_path, scheduler=address)
         (tmp_path / "only_here.py").write_text("def rule(state):\n    return 1.1\n")
