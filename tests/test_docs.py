@@ -1,4 +1,4 @@
-"""The manual's commands, code and tables, and the examples, run as they are written."""
+"""The manual's commands, code and tables, and the examples, run as written, if with fewer runs."""
 
 import importlib
 import re
@@ -16,7 +16,7 @@ import typer
 from abm import Scenario
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.keys import choices, fields
-from runs import run
+from runs import run, sweep
 from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.wording import show
 from runs.cli import app
@@ -26,7 +26,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 # Added to a command, so that a study of minutes takes seconds. The last value of a flag holds.
 SMALLER = {
-    "run": "--runs 2 --set funds.count=300",
+    "run": "--runs 2 --set funds.count=300 --set years=8",
     "sweep": "--runs 1 --set funds.count=100 --set years=8 --workers 1",
     "sensitivity": "--samples 4 --set funds.count=100 --set years=2 --runs 1",
     "calibrate": "--samples 4 --runs 1 --set funds.count=50 --workers 1",
@@ -72,6 +72,10 @@ def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
                 Path(command[-1]).write_text(done.out, encoding="utf-8")
 
 
+def with_two_runs(function):
+    return lambda *arguments, **options: function(*arguments, **options | {"runs": 2})
+
+
 @pytest.mark.parametrize(
     ("script", "printed", "saved"),
     [
@@ -80,7 +84,11 @@ def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
         ("capacity_growth", "Payout 10%", "capacity-growth.png"),
     ],
 )
-def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys):
+def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys, request):
+    monkeypatch.setattr("runs.run", with_two_runs(run))
+    monkeypatch.setattr("runs.sweep", with_two_runs(sweep))
+    if not saved.endswith(".png"):
+        request.getfixturevalue("unrendered")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(ROOT / "examples" / f"{script}.py", run_name="__main__")
     assert printed in capsys.readouterr().out

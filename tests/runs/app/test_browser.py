@@ -63,14 +63,15 @@ main()
 """
 
 
-@pytest.fixture
-def app(small, tmp_path):
+@pytest.fixture(scope="module")
+def app(small, tmp_path_factory):
     """The address of `longevity app`, which must stop on Ctrl-C with nothing to complain of."""
-    (tmp_path / "small.toml").write_text(small.replace(years=14).to_toml(), encoding="utf-8")
+    folder = tmp_path_factory.mktemp("app")
+    (folder / "small.toml").write_text(small.replace(years=13).to_toml(), encoding="utf-8")
     arguments = ["app", "small.toml", "--port", "0", "--no-browser"]
     with subprocess.Popen(
         [sys.executable, "-c", OFFLINE_SERVER, *arguments],
-        cwd=tmp_path,
+        cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -105,7 +106,7 @@ def fits_the_width(page):
 
 
 def test_exploring_the_market(app, page, small):
-    scenario = small.replace(years=14)
+    scenario = small.replace(years=13)
     page.goto(app)
     expect_episode(page, scenario, 10)
     plot = page.get_by_alt_text("Buyout capacity")
@@ -129,7 +130,7 @@ def test_exploring_the_market(app, page, small):
     press(page, "Step")
     expect_episode(page, shocked, 11)
     press(page, "▶")
-    expect_episode(page, shocked, 14)
+    expect_episode(page, shocked, 13)
 
     assert Scenario.load(download(page, "Download the scenario")) == shocked
     with zipfile.ZipFile(download(page, "Download all years' results")) as archive:
