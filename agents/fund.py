@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass
 
 import mesa
+import numpy as np
 
+from agents.balance_sheet import ROUNDING
 from agents.fund_sheets import FundBalanceSheets
 from agents.hedger import Hedger
 from agents.offer import BuyIn, Offer
+from longevity_common.arrays import Floats
 
 # Shares of a fund's liabilities. A smaller buy-in is not worth its trouble, and about half of a
 # scheme belongs to members who have yet to retire.
@@ -24,6 +27,10 @@ class SellingPolicy:
     always_sell: bool
     buy_in_funding: float | None
     """φ, the funding level that a buy-in leaves to the rest; None where there are no buy-ins."""
+
+    def parts(self, liabilities: float | Floats) -> Floats:
+        """The fewest equal parts in which these liabilities can be sold."""
+        return np.maximum(np.ceil(liabilities / self.largest_deal * (1 - ROUNDING)), 1)
 
 
 class PensionFund(Hedger, mesa.Agent):
@@ -162,7 +169,7 @@ class PensionFund(Hedger, mesa.Agent):
             size = min(size, liabilities)
             limit = min(self.willing_price(), self.assets / size)
             return BuyIn(self, retained * (size / liabilities), size, limit)
-        parts = math.ceil(liabilities / policy.largest_deal) or 1
+        parts = int(policy.parts(liabilities))
         limit = math.inf
         if not policy.always_sell:
             limit = min(self.willing_price(), self.affordable_price())

@@ -17,7 +17,7 @@ def usual_offers(funds: Sequence[PensionFund], schemes: Indices) -> Offers:
     affordable = assets / liabilities + policy.top_up
 
     retained = sheets.retained[schemes]
-    parts = np.maximum(np.ceil(liabilities / policy.largest_deal), 1)
+    parts = policy.parts(liabilities)
     shares, sizes = retained / parts, liabilities / parts
     limits = np.full(len(funds), np.inf) if policy.always_sell else np.minimum(willing, affordable)
     buy_ins = np.zeros(len(funds), dtype=bool)

@@ -206,7 +206,7 @@ class SwapMarket:
         budgets = {r: min(r.swap_capital(), r.net_worth) for r in self.reinsurers if r.active}
         hedger, block, size, placed = visit.hedger, visit.block, visit.block.size, 0.0
         lots = Totals(basis * size, stress=basis * block.stress)
-        for reinsurer in sorted(budgets, key=budgets.__getitem__, reverse=True):
+        for reinsurer in _richest_first(budgets):
             rule = reinsurer.rule
             capital = reinsurer.capital_for(Position.swap(rule.longevity(lots)))
             strain = capital.at(reinsurer.policy.target)
@@ -253,6 +253,12 @@ class SwapMarket:
             loading = min(fund.swap_credit * weight * offer.size, freed)
             value = before.best_estimate - after.best_estimate
             buyer.ledger.pay(buyer.account, account, value + loading)
+
+
+def _richest_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:
+    """Those that differ only by rounding keep their order."""
+    total = sum(map(abs, budgets.values())) or 1.0
+    return sorted(budgets, key=lambda reinsurer: -round(budgets[reinsurer] / total, 9))
 
 
 @lru_cache(maxsize=4)

@@ -249,3 +249,13 @@ def test_what_rounding_leaves_uncovered_is_not_brought_to_market():
     insurer.book.uncovered[:], insurer.book.first_new = 1e-16, 0
     insurer.book.uncovered[0] = 0.5
     assert model._markets.swaps._new_business(insurer).weights.nonzero()[0].tolist() == [0]
+
+
+def test_rounding_does_not_choose_between_equally_rich_reinsurers():
+    def books(extra):
+        firms = [{"name": "A", "capital": 50.0}, {"name": "B", "capital": 50.0 + extra}]
+        model = played(QUIET.replace(reinsurers={"firms": firms}), years=1)
+        return [firm.assumed.totals.public for firm in model._market_agents.reinsurers]
+
+    assert books(1e-13) == pytest.approx(books(0.0))
+    assert books(1e-4) != pytest.approx(books(0.0))

@@ -6,6 +6,7 @@ import pytest
 
 from abm import InputError, LongevityMarket, Scenario
 from agents import BuyIn, PensionFund
+from agents.fund import SellingPolicy
 from agents.ledger import Outside
 
 BASE = Scenario(years=6, funds={"count": 400})
@@ -185,3 +186,9 @@ def test_a_faulty_plan_is_named(tmp_path, old, new, message):
     (tmp_path / "s.csv").write_text(LIST.replace(old, new))
     with pytest.raises(InputError, match=message):
         LongevityMarket(Scenario(funds={"file": tmp_path / "s.csv"}))
+
+
+def test_rounding_adds_no_part_to_a_sale():
+    policy = SellingPolicy(0.0, 0.0, largest_deal=5.0, always_sell=True, buy_in_funding=None)
+    liabilities = np.array([0.0, 5.0, np.nextafter(10, 11), 10.001])
+    assert policy.parts(liabilities).tolist() == [1, 1, 2, 3]
