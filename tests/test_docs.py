@@ -72,8 +72,8 @@ def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
                 Path(command[-1]).write_text(done.out, encoding="utf-8")
 
 
-def with_two_runs(function):
-    return lambda *arguments, **options: function(*arguments, **options | {"runs": 2})
+def with_few_runs(function):
+    return lambda *arguments, runs=1, **options: function(*arguments, runs=min(runs, 2), **options)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +85,8 @@ def with_two_runs(function):
     ],
 )
 def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys, request):
-    monkeypatch.setattr("runs.run", with_two_runs(run))
-    monkeypatch.setattr("runs.sweep", with_two_runs(sweep))
+    monkeypatch.setattr("runs.run", with_few_runs(run))
+    monkeypatch.setattr("runs.sweep", with_few_runs(sweep))
     if not saved.endswith(".png"):
         request.getfixturevalue("unrendered")
     monkeypatch.chdir(tmp_path)

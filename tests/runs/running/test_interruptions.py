@@ -86,6 +86,7 @@ def test_a_sweep_goes_on_after_it_is_cut_off(
         process.send_signal(signal.SIGSTOP)  # Or it might finish meanwhile.
         assert "in use by another command" in longevity(*command[3:], "--overwrite").err
         process.send_signal(signal.SIGCONT)
+        wait_until(lambda: len(saved(tmp_path)) >= 10)  # So the workers are busy again.
         # Ctrl-C reaches every process, but a kill may strike the parent alone.
         (os.killpg if cut == signal.SIGINT else os.kill)(process.pid, cut)
         assert b"Traceback" not in process.communicate()[1]
