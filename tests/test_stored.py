@@ -14,7 +14,7 @@ from abm.scenario.keys import merge, plain
 from runs import Calibration, Results, SweepResults, run
 
 
-@pytest.fixture(params=["1", "2", "3"])
+@pytest.fixture(params=["1", "2", "3", "4"])
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
 
@@ -60,8 +60,9 @@ def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
     assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
 
 
-def test_a_calibration_keeps_every_set_and_runs():
-    folder = Path(__file__).parent / "stored" / "2" / "calibration"
+@pytest.mark.parametrize("release", ["2", "4"])
+def test_a_calibration_keeps_every_set_and_runs(release):
+    folder = Path(__file__).parent / "stored" / release / "calibration"
     calibration = Calibration.load(folder)
     written = pd.read_csv(folder / "parameters.csv")
     pd.testing.assert_frame_equal(calibration.parameters, written)
