@@ -6,26 +6,25 @@ from typing import Any
 import mesa
 
 from abm.mesa_tools import YearsCollector, agent_numbers, let_models_number_their_agents, seed_for
-from abm.recording.capacity import CapacityAccount
-from abm.recording.history import History, Opening, Row, Year
+from abm.recording.history import History, Row, Year
 from abm.rules.fund_sector import FundSector
 from abm.rules.policy import EtaRule, Regulator
 from abm.scenario import Scenario
-from abm.scenario.sections import SHOCKS
+from abm.scenario.shocks import SHOCKS, conditions_in
 from abm.scenario.unread import warn_of_unread_keys
-from abm.setup.market_agents import MarketAgents
+from abm.setup.founder import Founder
 from abm.setup.marketplace import Marketplace
 from abm.setup.opening_books import open_books
-from abm.world.draws import World
-from abm.world.economy import Economy
 from abm.world.streams import Streams
+from abm.world.world import Outturn, World
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.holder import Holder
+from agents.accounts.industry import Industry
 from agents.firm import Firm
-from agents.fund_sheets import FundBalanceSheets
-from agents.ledger import Ledger
+from agents.investor import Investor
 from longevity_common.errors import InputError, check, check_choice
-from markets.auction import AuctionOutcome
-from markets.new_business import NewBusiness
-from markets.supervision import Review, restate, supervise
+from markets.auction.new_business import NewBusiness
+from markets.supervision import restate, supervise
 
 let_models_number_their_agents()
 
@@ -76,64 +75,49 @@ class LongevityMarket(mesa.Model):
         super().__init__(rng=scenario.seed)
         self.year = 0
         streams = Streams(scenario.seed, run)
-        economy = Economy(scenario, streams)
-        self._regulator = Regulator(scenario, eta_rule, economy.real_yield + scenario.spread)
-        self._rule = self._regulator.opening()
-        self._ledger = Ledger()
-        self._market_agents = people = MarketAgents(
-            self, scenario, self._ledger, self._rule, agent_classes
+        self._world = world = World(scenario, streams)
+        self._regulator = Regulator(scenario, eta_rule, world.liabilities.rate)
+        self._industry = industry = Industry(world.basis(self._regulator.opening()))
+        founder, sheets = (
+            Founder(self, scenario, industry, agent_classes),
+            FundBalanceSheets(industry),
         )
-        self._world = World(scenario, streams, people.firms, economy)
-        self._fund_sheets = FundBalanceSheets(self._ledger, self._world.liabilities.table)
-        self._funds = FundSector(scenario, streams, self._fund_sheets, people)
-        self._markets = Marketplace(
-            scenario, self._world.liabilities, self._fund_sheets, people, streams
-        )
-        open_books(scenario, self._world.liabilities, people, self._markets)
-        self._capacity = CapacityAccount(people.insurers)
-        self.history = History(
-            run,
-            scenario.mortality.start_year,
-            people.firms,
-            self._fund_sheets,
-            self._markets.contracts,
-        )
+        founder.found_firms()
+        self._funds = FundSector(scenario, streams, sheets, founder)
+        self._markets = Marketplace(scenario, world.liabilities, sheets, streams)
+        self._markets.swaps.expected = open_books(scenario, world.liabilities, industry)
+        self.history = History(run, scenario, sheets)
         """The tables of the years so far."""
         self._admit_funds()
         # No auction has yet been held, so funds go by the least that insurers would ask.
-        unit = self._new_business()
-        self._fund_sheets.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
+        unit = NewBusiness.of(sheets, self._markets.swaps.expected)
+        sheets.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
 
     @property
     def eta(self) -> float:
         """The requirement in force."""
-        return self._rule.eta
+        return self._industry.basis.rule.eta
 
     def step(self) -> None:
+        """Simulate one year."""
         markets = self._markets
         self._open_year()
-        caught_out = self._apply_policy()
-        opening = self._opening()
+        caught_out = self._set_requirement()
 
-        auction = markets.buyouts.clear(self._funds.gather_offers(), self._new_business())
-        moved = self._capacity.close(auction)
-        self._attribute("new_business")
-
+        auction = markets.buyouts.clear(self._funds.gather_offers(), markets.swaps.expected)
         hedges = markets.swaps.clear(auction)
-        passed_on = markets.retrocession.clear(self.year)
-        securitized = markets.securitization.clear(auction)
-        self._attribute("risk_transfer", "transfer")
+        passed_on = markets.retrocession.clear()
+        notes = markets.securitization.clear(auction)
 
-        credit_loss = self._settle()
+        outturn = self._world.advance(self._industry.of(Firm))
+        self._earn_returns(outturn)
+        self._pay_what_is_due()
         self._follow_the_yield()
         self._funds.close_year()
-        review = self._review(auction)
-        review.breached += caught_out
-        risk = self._world.chance_of_loss_above(credit_loss + review.headroom)
-        self.history.record(
-            Year(opening, auction, moved, hedges, passed_on, securitized, credit_loss, review, risk)
-        )
-        self._close_year(auction.price)
+        review = supervise(self._industry, auction.scarcity_rent, auction.usable_capital)
+
+        self.history.record(Year(caught_out, auction, hedges, passed_on, notes, outturn, review))
+        self._close_year()
 
     def shock(self, name: str, size: float) -> None:
         """Have one of the scenario's `shocks` strike in the coming year."""
@@ -146,105 +130,57 @@ class LongevityMarket(mesa.Model):
     def _open_year(self) -> None:
         if not self.running:
             raise RuntimeError(f"the episode ended after {self.year} years")
-        for firm in self._market_agents.firms:
-            firm.open_year()
+        self._world.open_year(conditions_in(self.year, self.assumptions.shocks))
+        for firm in self._industry.of(Firm):
+            firm.opening = firm.sheet
+        for investor in self._industry.of(Investor):
+            investor.withdrawn = self._world.conditions.withdrawn
         self._funds.plan(self.year)
 
-    def _opening(self) -> Opening:
-        economy = self._world.economy
-        return Opening(
-            self.eta, economy.real_yield, economy.price_index, self._fund_sheets.holdings()
-        )
+    def _set_requirement(self) -> list[Holder]:
+        """Returns the firms that it puts into run-off."""
+        rule = self._regulator.requirement(self._industry, self.history.last_year)
+        with self._industry.changing("policy"):
+            self._industry.move_to(self._world.basis(rule))
+        return restate(self._industry)
 
-    def _apply_policy(self) -> list[Firm]:
-        """Set η, and the shocks that come before trading. Returns the firms put into run-off."""
-        shocks, people = self.assumptions.shocks, self._market_agents
-        if withdrawal := shocks.size("withdrawal", self.year):
-            for investor in people.investors:
-                investor.withdrawn = withdrawal
-        rule = self._regulator.requirement(
-            self.year,
-            self._world.liabilities.rate,
-            self.eta,
-            people.insurers,
-            self.history.last_year,
-        )
-        disclosure = shocks.size("disclosure", self.year)
-        if rule == self._rule and not disclosure:
-            return []
-        self._rule = rule
-        for firm in people.firms:
-            firm.rule = rule
-        if disclosure:
-            factors = self._world.liabilities.disclose(disclosure)
-            self._fund_sheets.publish(self._world.liabilities.table)
-            for book in (book for firm in people.firms for book in firm.books):
-                book.rebase(self._fund_sheets.table, factors)
-        self._markets.mark()
-        self._attribute("policy", "rule")
-        return restate(people.firms)
+    def _earn_returns(self, outturn: Outturn) -> None:
+        self._funds.earn(outturn)
+        with self._industry.changing("returns"):
+            for firm, returns in outturn.firm_returns.items():
+                firm.earn(returns)
 
-    def _new_business(self) -> NewBusiness:
-        """A unit of the liabilities that funds still hold."""
-        sheets = self._fund_sheets
-        stress = sheets.retained @ sheets.table.stress[: len(sheets.retained)]
-        stress_per_unit = float(stress / (sheets.liabilities.sum() or 1.0))
-        return NewBusiness.under(self._rule, stress_per_unit, self._markets.swaps.expected)
-
-    def _settle(self) -> float:
-        """Deaths and returns are realized, and all that is due is paid. Returns the credit loss."""
-        self._capacity.before_settlement()
-        rate = self._world.liabilities.rate
-        outturn = self._world.advance(self.assumptions.shocks, self.year)
-        self._funds.settle(outturn)
-        for firm, returns in outturn.firm_returns.items():
-            firm.settle(outturn.opening, outturn.closing, returns, rate)
-        self._markets.settle(self.year, rate)
-        self._fund_sheets.call_sponsors()
-        for investor in self._market_agents.investors:
-            investor.draw_down()
-        for firm in self._market_agents.firms:
-            firm.attribute("hedges")
-        self._capacity.after_settlement()
-        return outturn.credit_loss
+    def _pay_what_is_due(self) -> None:
+        """The year's deaths are known, so pensions and contracts are paid, and all is revalued."""
+        with self._industry.changing("settlement"):
+            self._industry.settle(self._world.basis(self._industry.basis.rule))
+        self._funds.sheets.pay_pensions()
+        self._back_investors()
 
     def _follow_the_yield(self) -> None:
-        """Revalue every scheme, book and contract, and the assets that are matched to them."""
-        liabilities, firms = self._world.liabilities, self._market_agents.firms
-        rate = self._world.economy.real_yield + self.assumptions.spread
-        if rate == liabilities.rate:
+        """Revalue all on the new yield. The assets that are matched to it then follow."""
+        world, industry, before = self._world, self._industry, self._industry.basis
+        rate = world.economy.real_yield + self.assumptions.spread
+        if rate == before.rate:
             return
-        sheets = [firm.balance_sheet() for firm in firms]
-        factors = liabilities.reprice(rate)
-        self._fund_sheets.publish(liabilities.table)
-        self._funds.reprice(factors)
-        self._rule = self._regulator.repriced(self._rule, self.year, rate)
-        for firm in firms:
-            firm.revalue(liabilities.table, self._rule)
-        self._markets.reprice(self.year + 1, rate)
-        for firm, sheet in zip(firms, sheets, strict=True):
-            firm.match(sheet)
-        for investor in self._market_agents.investors:
-            investor.draw_down()
-        self._attribute("hedges", "yields")
+        sheets = {firm: firm.sheet for firm in industry.of(Firm)}
+        world.liabilities.reprice(rate)
+        with industry.changing("yields"):
+            industry.follow_yields(
+                world.basis(self._regulator.repriced(before.rule, self.year, rate))
+            )
+        self._funds.match(before)
+        with industry.changing("matching"):
+            for firm, sheet in sheets.items():
+                firm.match(sheet)
+        self._back_investors()
 
-    def _review(self, auction: AuctionOutcome) -> Review:
-        firms, swaps = self._market_agents.firms, self._markets.contracts
-        review = supervise(firms, swaps, auction.scarcity_rent, auction.usable_capital)
-        self._capacity.after_review()
-        return review
+    def _back_investors(self) -> None:
+        with self._industry.changing("backing"):
+            for investor in self._industry.of(Investor):
+                investor.draw_down()
 
-    def _attribute(self, cause: str, part: str = "") -> None:
-        """Record the latest change in net worth under `cause`, and in capacity under `part`.
-
-        `part` defaults to `cause`.
-        """
-        for firm in self._market_agents.firms:
-            firm.attribute(cause)
-        self._capacity.attribute(part or cause)
-
-    def _close_year(self, price: float) -> None:
-        self._fund_sheets.last_price = price
+    def _close_year(self) -> None:
         self.year += 1
         self.running = self.year < self.assumptions.years
         if self.running:
@@ -253,5 +189,5 @@ class LongevityMarket(mesa.Model):
     def _admit_funds(self) -> None:
         new_funds = self._world.liabilities.admit()
         if len(new_funds.assets):
+            self._industry.move_to(self._world.basis(self._industry.basis.rule))
             self._funds.admit(new_funds)
-            self._fund_sheets.publish(self._world.liabilities.table)

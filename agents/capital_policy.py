@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.balance_sheet import BalanceSheet
+from agents.accounts.balance_sheet import BalanceSheet
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class CapitalPolicy:
     matched: float = 0.0
     """The share of its own funds that moves with its solvency capital when yields move."""
 
-    def dividend(self, sheet: BalanceSheet, opening: float, scarcity_rent: float) -> float:
+    def dividend(self, sheet: BalanceSheet, opening: BalanceSheet, scarcity_rent: float) -> float:
         """What the firm pays its shareholders at the end of the year.
 
-        `opening` is the spendable capital with which the year began.
+        `opening` is the sheet with which the year began.
 
         Equations (47) and (48) of docs/model.md.
         """
-        kept = max(opening, self.buffer * sheet.required_capital, 0)
+        kept = max(opening.spendable(self.target), self.buffer * sheet.required_capital, 0)
         earns_a_rent = scarcity_rent >= self.raise_above and scarcity_rent > 0
         if self.return_idle and not earns_a_rent:
             kept = self.buffer * sheet.solvency
@@ -63,4 +63,4 @@ class CapitalPolicy:
         to_restore = max(min(shortfall, self.restore_pace * sheet.solvency), 0)
         if scarcity_rent < self.raise_above:
             return to_restore
-        return max(to_restore, self.raise_share * (sheet.assets - sheet.best_estimate))
+        return max(to_restore, self.raise_share * sheet.surplus)

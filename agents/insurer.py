@@ -1,10 +1,10 @@
 """Insurers: the buyers at the auction, and the issuers of notes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from agents.firm import Firm
+from agents.fund import Offer
 from agents.hedger import Hedger
-from agents.offer import Offer
 
 
 class Terms(NamedTuple):
@@ -19,6 +19,8 @@ class Terms(NamedTuple):
 
 class Insurer(Hedger, Firm):
     """Decisions to override: `auction_capital`, `choose_swap`, `issues_note`, and a firm's."""
+
+    guaranteed = True
 
     def auction_capital(self) -> float:
         """The capital that the insurer is ready to spend on new business this year."""
@@ -36,6 +38,11 @@ class InformedInsurer(Insurer):
     """Learns a scheme's valuation at the auctions that it attends, and reserves on it."""
 
     kind = "informed"
+
+    def __init__(self, *arguments: Any, weight: float, **firm: Any) -> None:
+        super().__init__(*arguments, **firm)
+        self.auction_weight = weight
+        """Its weight in sharing out the auctions that informed insurers attend."""
 
     def bids(self, offer: Offer, terms: Terms, valuation: float) -> bool:
         """Whether it wants this scheme, whose hidden valuation it has learnt."""

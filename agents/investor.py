@@ -4,10 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import mesa
-
+from agents.accounts.ledger import Outside
 from agents.firm import Firm
-from agents.ledger import Ledger, Outside
 
 
 class Investor(Firm):
@@ -19,16 +17,9 @@ class Investor(Firm):
     kind = "investor"
 
     def __init__(
-        self,
-        model: mesa.Model,
-        ledger: Ledger,
-        *,
-        spread: float,
-        ambiguity: float,
-        unlimited: bool,
-        **firm: Any,
+        self, *arguments: Any, spread: float, ambiguity: float, unlimited: bool, **firm: Any
     ) -> None:
-        super().__init__(model, ledger, **firm)
+        super().__init__(*arguments, **firm)
         self.spread = spread
         self.ambiguity = ambiguity
         self.unlimited = unlimited
@@ -39,7 +30,7 @@ class Investor(Firm):
         """The capital that the investor would lock up now."""
         if self.unlimited:
             return math.inf if self.withdrawn < 1 else 0.0
-        held_back = self.withdrawn * (self.assets - self.best_estimate)
+        held_back = self.withdrawn * self.sheet.surplus
         return max(min(self.net_worth - held_back, self.assets), 0) if self.active else 0.0
 
     def required_spread(self) -> float:
@@ -53,4 +44,4 @@ class Investor(Firm):
     def draw_down(self) -> None:
         """An unlimited investor's backers put up whatever it lacks."""
         if self.unlimited:
-            self.ledger.pay(Outside.SHAREHOLDERS, self.account, max(-self.net_worth, 0))
+            self.receive(Outside.SHAREHOLDERS, max(-self.net_worth, 0))

@@ -2,11 +2,8 @@
 
 from typing import Any
 
-import mesa
-
-from agents.book import Book
+from agents.accounts.book import Book
 from agents.firm import Firm
-from agents.ledger import Ledger
 
 
 class Reinsurer(Firm):
@@ -17,9 +14,9 @@ class Reinsurer(Firm):
 
     kind = "reinsurer"
 
-    def __init__(self, model: mesa.Model, ledger: Ledger, **firm: Any) -> None:
-        super().__init__(model, ledger, **firm)
-        self.assumed = Book()
+    def __init__(self, *arguments: Any, **firm: Any) -> None:
+        super().__init__(*arguments, **firm)
+        self.assumed = Book(owed=False)
         """The pensions on which it pays floating legs."""
         self.books.append(self.assumed)
         self.turned_away = False

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from agents.book import Totals
-from agents.requirement import Capital, Protection, Requirement
+from agents.accounts.book import Totals
+from agents.accounts.requirement import Capital, Protection, Requirement
 from markets.solvers.requirement import solvency_capital
 
 

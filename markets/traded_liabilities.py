@@ -2,7 +2,6 @@
 
 from typing import NamedTuple, Protocol
 
-from agents.valuations import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.solvers.laws import Law
 
@@ -19,7 +18,6 @@ class Benchmark(NamedTuple):
 class TradedLiabilities(Protocol):
     law: Law
     hidden: Floats
-    table: SchemeTable
     benchmark: Benchmark
     count: int
     """How many schemes funds have held. Insurers' opening annuities come after them."""

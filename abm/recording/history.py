@@ -1,6 +1,6 @@
 """The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import chain
 from math import fsum, isnan, nan
 from statistics import median
@@ -9,16 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.recording.capacity import CapacityAccount
+from abm.recording.causes import net_worth_by_cause
+from abm.recording.default_risk import default_hazard
+from abm.scenario import Scenario
+from abm.world.world import Outturn
 from agents import InformedInsurer, Investor, Reinsurer
-from agents.firm import Firm, Status
-from agents.fund_sheets import FundBalanceSheets, Holdings
+from agents.accounts.balance_sheet import BalanceSheet
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.holder import Holder, Status
+from agents.accounts.ledger import Outside
+from agents.firm import Firm
 from agents.insurer import Insurer
-from agents.ledger import Outside
-from markets.auction import AuctionOutcome
-from markets.retrocession import Retrocession
+from markets.auction.market import AuctionOutcome
+from markets.auction.placement import Deals
 from markets.supervision import Review
-from markets.swap import Hedge
-from markets.swaps_in_force import SwapsInForce
+from markets.swaps.market import Hedge
+from markets.swaps.retrocession import Retrocession
 
 Row = dict[str, Any]
 _DEAL_COLUMNS = (
@@ -28,46 +35,32 @@ _SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loadi
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
 
 
-class Opening(NamedTuple):
-    """How things stood when the year's trading began."""
-
-    eta: float
-    real_yield: float
-    price_index: float
-    funds: Holdings
-
-
 class Year(NamedTuple):
     """What each phase of a year did."""
 
-    opening: Opening
+    caught_out: list[Holder]
+    """The firms that a new requirement put into run-off."""
     auction: AuctionOutcome
-    capacity_parts: dict[str, float]
     hedges: list[Hedge]
     retrocessions: list[Retrocession]
     securitized: float
-    credit_loss: float
+    outturn: Outturn
     review: Review
-    default_hazard: float
-    """The chance that an insurer defaulted, given all of the year but its credit loss."""
 
 
 class History:
     """Rows are kept as they come, and become pandas frames on request."""
 
-    def __init__(
-        self,
-        run: int,
-        start_year: int,
-        firms: Sequence[Firm],
-        funds: FundBalanceSheets,
-        swaps: SwapsInForce,
-    ) -> None:
-        self._run, self._firms, self._funds, self._swaps = run, firms, funds, swaps
-        self._start_year = start_year
-        self._insurers = [firm for firm in firms if isinstance(firm, Insurer) and firm.supervised]
-        self._deals: dict[str, list[Any]] = {name: [] for name in _DEAL_COLUMNS.split()}
-        """Each column has a piece for each year."""
+    def __init__(self, run: int, scenario: Scenario, funds: FundBalanceSheets) -> None:
+        self._run, self._scenario, self._funds, self._industry = (
+            run,
+            scenario,
+            funds,
+            funds.industry,
+        )
+        self._capacity = CapacityAccount()
+        self._deals: list[Row] = []
+        """Each year's, in columns."""
         self._swap_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
@@ -83,7 +76,8 @@ class History:
 
     @property
     def deals(self) -> pd.DataFrame:
-        return pd.DataFrame({name: _joined(pieces) for name, pieces in self._deals.items()})
+        names = _DEAL_COLUMNS.split()
+        return pd.DataFrame({name: _joined([year[name] for year in self._deals]) for name in names})
 
     @property
     def swaps(self) -> pd.DataFrame:
@@ -94,89 +88,80 @@ class History:
         return self.year_rows[-1] if self.year_rows else {}
 
     def record(self, year: Year) -> None:
-        elapsed = len(self.year_rows)
-        when = {"run": self._run, "year": elapsed, "calendar_year": self._start_year + elapsed}
-        self._record_deals(when, year.auction)
+        """Add a year's rows, from its outcomes and the industry's journal, which it empties."""
+        journal, self._industry.journal = self._industry.journal, []
+        elapsed, start = len(self.year_rows), self._scenario.mortality.start_year
+        when = {"run": self._run, "year": elapsed, "calendar_year": start + elapsed}
+        self._deals.append(_deal_columns(when | {"price": year.auction.price}, year.auction.deals))
         self._swap_rows += [
             (*when.values(), hedger.name, hedger.kind, *figures) for hedger, *figures in year.hedges
         ]
-        bought = dict.fromkeys(self._firms, 0.0)
-        sizes = year.auction.deals.offers.sizes.tolist()
-        for buyer, places in year.auction.deals.by_buyer.items():
-            bought[buyer] = sum([sizes[place] for place in places])
+        sizes, causes = year.auction.deals.offers.sizes.tolist(), net_worth_by_cause(journal)
+        bought: dict[Firm, float] = {
+            buyer: sum([sizes[place] for place in places])
+            for buyer, places in year.auction.deals.by_buyer.items()
+        }
+        firms = {
+            firm: when | _firm_row(firm, bought.get(firm, 0.0)) | causes[firm]
+            for firm in journal[0].sheets
+        }
+        self._firm_rows += firms.values()
+        parts, loss = self._capacity.close(journal, year.auction), year.outturn.credit_loss
+        hazard = default_hazard(journal, loss, self._scenario.insurers)
         self.year_rows.append(
             when
-            | _opening_row(year.opening, year.auction.price)
+            | _opening_row(self._industry.basis.rule.eta, year)
             | _auction_row(year.auction, bought)
-            | {f"capacity_{part}": change for part, change in year.capacity_parts.items()}
+            | {f"capacity_{part}": change for part, change in parts.items()}
             | _transfer_row(year)
-            | {"credit_loss": year.credit_loss}
-            | self._solvency_row(year.review)
-            | {"default_risk": 0.0 if self._any_default else year.default_hazard}
+            | {"credit_loss": loss}
+            | _solvency_row(year, firms)
+            | {"default_risk": 0.0 if self._any_default else hazard}
             | self._holders_row()
             | self._cash_row()
         )
         self._any_default |= self.last_year["defaults"] > 0
-        self._firm_rows += [
-            when | _firm_row(firm, bought[firm])
-            for firm in self._firms
-            if firm.status is not Status.DEFAULTED or firm in year.review.defaulted
-        ]
-
-    def _record_deals(self, when: Row, auction: AuctionOutcome) -> None:
-        deals, offers = auction.deals, auction.deals.offers
-        for_all = when | {"price": auction.price}
-        columns = {
-            **{name: np.full(len(offers.each), value) for name, value in for_all.items()},
-            "fund": [offer.fund.name for offer in offers.each],
-            "insurer": [buyer.name for buyer in deals.buyers],
-            "informed": deals.informed,
-            "kind": ["buy_in" if buy_in else "buyout" for buy_in in offers.buy_ins.tolist()],
-            "share": offers.shares,
-            "size": offers.sizes,
-            "valuation": deals.valuations,
-            "reserved": deals.reserved,
-        }
-        for name, piece in columns.items():
-            self._deals[name].append(piece)
-
-    def _solvency_row(self, review: Review) -> Row:
-        insurers = self._insurers
-        informed = [firm for firm in insurers if isinstance(firm, InformedInsurer)]
-        covers = [firm.cover for firm in insurers if firm.status is not Status.DEFAULTED]
-        covers = [cover for cover in covers if not isnan(cover)]
-        return {
-            "cover": median(covers) if covers else nan,
-            "net_worth": fsum(firm.opening_net_worth for firm in insurers),
-            "informed_net_worth": fsum(firm.opening_net_worth for firm in informed),
-            "dividends": abs(fsum(firm.changes["dividends"] for firm in insurers)),
-            "capital_raised": fsum(firm.changes["capital_raised"] for firm in insurers),
-            "breaches": sum(firm in insurers for firm in review.breached),
-            "in_run_off": sum(firm.status is Status.RUN_OFF for firm in insurers),
-            "defaults": sum(firm in insurers for firm in review.defaulted),
-            "other_defaults": sum(firm not in insurers for firm in review.defaulted),
-            "members_loss": review.members_loss,
-        }
 
     def _holders_row(self) -> Row:
         """Who bears the longevity risk of the liabilities, at the end of the year."""
-        funds = self._funds
-        held = dict.fromkeys(["funds", "insurers", "reinsurers", "investors", "guarantor"], 0.0)
-        held["funds"] = funds.liabilities.sum() - self._swaps.ceded_by_funds
-        for firm in self._firms:
-            held[_sector(firm)] += firm.book.totals.public + firm.net_position.exposure
-        risks = {f"risk_{sector}": amount for sector, amount in held.items()}
-        schemes = funds.table.value[: len(funds.retained)].sum()
+        funds, industry = self._funds, self._industry
+        uninsured, values = funds.liabilities.sum(), industry.basis.schemes.value
+        schemes = values[: len(funds.retained)].sum()
+        sectors: dict[str, type[Firm]] = {
+            "insurers": Insurer,
+            "reinsurers": Reinsurer,
+            "investors": Investor,
+        }
         return {
-            "liabilities": funds.table.value.sum(),
-            "uninsured": funds.liabilities.sum() / schemes if schemes else 0.0,
-            **risks,
+            "liabilities": values.sum(),
+            "uninsured": uninsured / schemes if schemes else 0.0,
+            "risk_funds": uninsured + fsum(funds.swaps(at).exposure for at in funds.hedgers),
+            **{
+                f"risk_{sector}": fsum(_exposure(firm.sheet) for firm in industry.of(kind))
+                for sector, kind in sectors.items()
+            },
+            "risk_guarantor": _exposure(industry.sheet(industry.guarantor)),
         }
 
     def _cash_row(self) -> Row:
         balances = self._funds.ledger.balances
         sources = {name: 0.0 - balances.item(account) for name, account in _SOURCES.items()}
         return {"cash": balances[len(Outside) :].sum(), **sources}
+
+
+def _deal_columns(for_all: Row, deals: Deals) -> Row:
+    offers = deals.offers
+    return {
+        **{name: np.full(len(offers.each), value) for name, value in for_all.items()},
+        "fund": [offer.fund.name for offer in offers.each],
+        "insurer": [buyer.name for buyer in deals.buyers],
+        "informed": deals.informed,
+        "kind": ["buy_in" if buy_in else "buyout" for buy_in in offers.buy_ins.tolist()],
+        "share": offers.shares,
+        "size": offers.sizes,
+        "valuation": deals.valuations,
+        "reserved": deals.reserved,
+    }
 
 
 def _joined(pieces: list[Any]) -> Any:
@@ -186,19 +171,38 @@ def _joined(pieces: list[Any]) -> Any:
     return list(chain.from_iterable(pieces))
 
 
-def _sector(firm: Firm) -> str:
-    if firm.status is Status.DEFAULTED:
-        return "guarantor"
-    return f"{firm.kind}s" if isinstance(firm, Reinsurer | Investor) else "insurers"
+def _exposure(sheet: BalanceSheet) -> float:
+    return sheet.book.public + sheet.contracts.exposure
 
 
-def _opening_row(opening: Opening, price: float) -> Row:
-    funds = opening.funds
+def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
+    insurers = {f: row for f, row in firms.items() if isinstance(f, Insurer) and f.supervised}
+    rows, defaulted = insurers.values(), year.review.defaulted
+    informed = [row for firm, row in insurers.items() if isinstance(firm, InformedInsurer)]
+    covers = [row["cover"] for firm, row in insurers.items() if firm not in defaulted]
+    covers = [cover for cover in covers if not isnan(cover)]
+    failed = [firm for firm in insurers if firm in defaulted]
+    return {
+        "cover": median(covers) if covers else nan,
+        "net_worth": fsum(row["opening_net_worth"] for row in rows),
+        "informed_net_worth": fsum(row["opening_net_worth"] for row in informed),
+        "dividends": abs(fsum(row["dividends"] for row in rows)),
+        "capital_raised": fsum(row["capital_raised"] for row in rows),
+        "breaches": sum(firm in insurers for firm in year.caught_out + year.review.breached),
+        "in_run_off": sum(firm.status is Status.RUN_OFF for firm in insurers),
+        "defaults": len(failed),
+        "other_defaults": len(defaulted) - len(failed),
+        "members_loss": fsum(-firm.sheet.surplus for firm in failed),
+    }
+
+
+def _opening_row(eta: float, year: Year) -> Row:
+    funds, price = year.auction.funds, year.auction.price
     cost, policies = price * (funds.uninsured + funds.bought_in), price * funds.bought_in
     return {
-        "eta": opening.eta,
-        "real_yield": opening.real_yield,
-        "price_index": opening.price_index,
+        "eta": eta,
+        "real_yield": year.outturn.real_yield,
+        "price_index": year.outturn.price_index,
         "buyout_funding": (funds.assets + policies) / cost if cost > 0 else nan,
         "buyout_liabilities": cost,
     }
@@ -209,7 +213,7 @@ def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
     rents = auction.price - auction.markup * deals.valuations
     volume, price = fsum(bought.values()), auction.price
     return {
-        "eta_new_business": auction.eta,
+        "eta_new_business": auction.need,
         "floor_markup": auction.floor,
         "price": price,
         "threshold": auction.threshold,
@@ -253,7 +257,7 @@ def _weighted(pairs: Iterable[tuple[float, float]]) -> float:
 
 
 def _firm_row(firm: Firm, volume: float) -> Row:
-    sheet = firm.balance_sheet()
+    sheet = firm.sheet
     return {
         "firm": firm.name,
         "kind": firm.kind,
@@ -266,6 +270,5 @@ def _firm_row(firm: Firm, volume: float) -> Row:
         "solvency_capital": sheet.solvency,
         "cover": sheet.cover,
         "net_worth": sheet.net_worth,
-        "opening_net_worth": firm.opening_net_worth,
-        **firm.changes,
+        "opening_net_worth": firm.opening.net_worth,
     }

@@ -1,6 +1,6 @@
 """How η is set: by a schedule, or by a rule that watches the market."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from math import fsum, nan
@@ -12,9 +12,9 @@ from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE
 from abm.scenario.schedules import follow
 from abm.world.regime import StandardBusiness
-from agents.firm import Status
+from agents.accounts.industry import Industry
+from agents.accounts.requirement import Requirement
 from agents.insurer import Insurer
-from agents.requirement import Requirement
 from longevity_common.errors import InputError, check
 from markets.requirement import Flat, RiskBased
 
@@ -60,12 +60,12 @@ class Regulator:
     Equation (15) of docs/model.md.
     """
 
-    def __init__(self, scenario: Scenario, rule: EtaRule | None, rate: float) -> None:
+    def __init__(self, scenario: Scenario, eta_rule: EtaRule | None, rate: float) -> None:
         """`rate` is the best estimate's discount rate in year 0."""
-        if rule is not None and not callable(rule):
-            raise InputError(f"eta_rule must be a function of the market's state, not {rule!r}")
+        if eta_rule is not None and not callable(eta_rule):
+            raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
         self._scenario, self._first_rate = scenario, rate
-        self._rule = deepcopy(rule)  # What a rule remembers must not leak into the next run.
+        self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
         self._standard = None
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
@@ -75,26 +75,19 @@ class Regulator:
         """The requirement under which firms are set up."""
         return self._at(self._scenario.eta, 0, self._first_rate)
 
-    def requirement(
-        self,
-        year: int,
-        rate: float,
-        eta: float,
-        insurers: Sequence[Insurer],
-        last_year: Mapping[str, float],
-    ) -> Requirement:
-        """This year's requirement, given the best estimate's discount rate and the η in force."""
+    def requirement(self, industry: Industry, last_year: Mapping[str, float]) -> Requirement:
+        """The requirement for the year that is opening."""
+        year, rate, eta = industry.basis.year, industry.basis.rate, industry.basis.rule.eta
         planned, schedule = self._scenario.eta, self._scenario.eta_schedule
         if schedule and year >= schedule[0][0]:
             (planned,) = follow(schedule, year, [])
         scheduled = self._at(planned, year, rate)
-        if self._rule is None:
+        if self._eta_rule is None:
             return scheduled
-        firms = [f for f in insurers if f.supervised and f.status is not Status.DEFAULTED]
-        needed = fsum(firm.required_capital for firm in firms) * (scheduled.eta - 1) / (eta - 1)
-        own_funds = fsum(firm.assets - firm.best_estimate for firm in firms)
-        ratio = own_funds / needed if needed > 0 else nan
-        chosen = self._rule(MarketState(year, eta, scheduled.eta, ratio, dict(last_year)))
+        sheets = [firm.sheet for firm in industry.of(Insurer) if firm.supervised]
+        needed = fsum(sheet.required_capital for sheet in sheets) * (scheduled.eta - 1) / (eta - 1)
+        ratio = fsum(sheet.surplus for sheet in sheets) / needed if needed > 0 else nan
+        chosen = self._eta_rule(MarketState(year, eta, scheduled.eta, ratio, dict(last_year)))
         name = f"the η that eta_rule gave for year {year}"
         if not isinstance(chosen, Real):
             raise InputError(f"{name} must be a number, not {chosen!r}")

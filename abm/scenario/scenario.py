@@ -16,7 +16,7 @@ from abm.scenario.keys import explain, fields, merge, nearest, plain
 from abm.scenario.opening import opening_swaps
 from abm.scenario.presets import PRESETS, PRESETS_BY_FORMAT
 from abm.scenario.schedules import Schedule, check_schedule
-from abm.scenario.sections import SHOCKS
+from abm.scenario.shocks import SHOCKS, Shocks
 from abm.scenario.toml import read_toml, write_toml
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
@@ -82,7 +82,7 @@ class Scenario(Section):
     reinsurers: sections.Reinsurers = sections.Reinsurers()
     investors: sections.Investors = sections.Investors()
     notes: sections.Notes = sections.Notes()
-    shocks: sections.Shocks = sections.Shocks()
+    shocks: Shocks = Shocks()
 
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format", FORMAT)
@@ -220,8 +220,8 @@ class Scenario(Section):
 
     @property
     def _possible_shocks(self) -> list[str]:
-        actuarial_only = ("mortality_fall", "pandemic", "yield_change")
-        return [s for s in SHOCKS if self.liabilities == "actuarial" or s not in actuarial_only]
+        has_lives = self.liabilities == "actuarial"
+        return [name for name, shock in SHOCKS.items() if has_lives or not shock.needs_lives]
 
     @property
     def files(self) -> dict[str, Path]:

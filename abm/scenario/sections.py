@@ -378,35 +378,3 @@ class Notes(Section):
     large_pool: bool = key(
         False, "Set the strike at the worst-case valuation, as for an infinite pool"
     )
-
-
-class Shocks(Section):
-    """Each shock happens once, in its given year, unless its size is 0."""
-
-    mortality_fall: float = key(0.0, "Death rates fall permanently by this share", ge=-1, le=0.9)
-    mortality_fall_year: int = key(5, "The year in which death rates fall", ge=0)
-    pandemic: float = key(0.0, "Death rates are higher by this share for one year", ge=0, le=20)
-    pandemic_year: int = key(5, "The year of the pandemic", ge=0)
-    asset_crash: float = key(0.0, "Funds and firms lose this share of their assets", ge=0, le=1)
-    asset_crash_year: int = key(5, "The year of the asset crash", ge=0)
-    yield_change: float = key(
-        0.0, "The real yield rises permanently by this amount", ge=-0.05, le=0.05
-    )
-    yield_change_year: int = key(5, "The year in which the real yield changes", ge=0)
-    equity_crash: float = key(0.0, "Equities lose this share of their value", ge=0, le=1)
-    equity_crash_year: int = key(5, "The year of the equity crash", ge=0)
-    withdrawal: float = key(0.0, "Investors hold back this share of their capital", ge=0, le=1)
-    withdrawal_year: int = key(5, "The year from which investors hold back capital", ge=0)
-    disclosure: float = key(
-        0.0,
-        "The share of each valuation's gap from the mean made public; < 0 widens it",
-        ge=-2,
-        le=0.99,
-    )
-    disclosure_year: int = key(5, "The year from which the disclosure applies", ge=0)
-
-    def size(self, shock: str, year: int) -> float:
-        return getattr(self, shock) if getattr(self, f"{shock}_year") == year else 0.0
-
-
-SHOCKS = tuple(name for name in Shocks.model_fields if not name.endswith("_year"))

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.inputs.loading import load_economy
 from abm.scenario import Scenario
-from abm.scenario.sections import Shocks
+from abm.scenario.shocks import Conditions
 from abm.world.streams import Streams
 
 # Beyond these, a long annuity's value would swamp all else.
@@ -21,12 +21,11 @@ class Economy:
         self._year = 0
         known = self._path.real_yields
         self._unshocked = known.item(0) if len(known) else scenario.rate
-        self._shift = 0.0
         self.real_yield = self._unshocked
         """The yield at the opening of the year. It is the same for every term."""
         self.price_index = 1.0
 
-    def advance(self, shocks: Shocks) -> float:
+    def advance(self, conditions: Conditions) -> float:
         """Live through a year. Returns what equities earned above the opening yield.
 
         Equations (9) and (10) of docs/model.md.
@@ -41,15 +40,15 @@ class Economy:
         equities = (safe + rules.equity_premium) * _lognormal(rules.equity_volatility, equity_draw)
         if year < len(path.equity_returns):
             equities = (1 + path.equity_returns.item(year)) / prices
-        equities *= 1 - shocks.size("equity_crash", year)
+        equities *= conditions.equities
 
         if year + 1 < len(path.real_yields):
             self._unshocked = path.real_yields.item(year + 1)
         elif self._scenario.liabilities == "actuarial":
             reversion = rules.yield_reversion * (self._scenario.rate - self._unshocked)
             self._unshocked += reversion + rules.yield_volatility * yield_draw
-        self._shift += shocks.size("yield_change", year)
-        self.real_yield = min(max(self._unshocked + self._shift, _YIELD_RANGE[0]), _YIELD_RANGE[1])
+        shifted = self._unshocked + conditions.yield_shift
+        self.real_yield = min(max(shifted, _YIELD_RANGE[0]), _YIELD_RANGE[1])
         self.price_index *= prices
         self._year += 1
         return equities / safe - 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from abm.scenario import Scenario
-from abm.scenario.sections import SHOCKS
+from abm.scenario.shocks import SHOCKS
 from longevity_common.errors import RunsFailedError, note
 from runs.analysis.wording import describe
 from runs.running.setup import EpisodeSetup

@@ -90,7 +90,7 @@ class EpisodeSetup:
     def check(self) -> int:
         """Meet bad input while errors can name the user's files. Returns the number of funds."""
         from abm.inputs.loading import check_inputs
-        from abm.setup.market_agents import cast_roles
+        from abm.setup.founder import cast_roles
 
         cast_roles(self.agent_classes)
         if self.sets:

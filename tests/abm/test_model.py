@@ -63,7 +63,7 @@ def test_the_uninformed_learn_from_experience():
     funds = {"count": 4000, "median_members": 20_000, "size_spread": 0, "ready": 1.0}
     funds["always_sell"] = True
     model = LongevityMarket(Scenario(format=1, years=20, funds=funds, insurers={"fringe": True}))
-    book, hidden = model._market_agents.uninformed[0].book, model._world.liabilities.hidden
+    book, hidden = model._industry.of(UninformedInsurer)[0].book, model._world.liabilities.hidden
     model.step()
     count, errors = len(book), []
     while model.running:

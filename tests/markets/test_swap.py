@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from abm import LongevityMarket, Scenario
-from agents import InformedInsurer, PensionFund, UninformedInsurer
-from agents.firm import Status
-from agents.ledger import Outside
+from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
+from agents.accounts.holder import Status
+from agents.accounts.ledger import Outside
+from agents.insurer import Insurer
 from markets.supervision import supervise
-from markets.swap_contracts import DynamicSwap, StaticSwap
+from markets.swaps.contracts import DynamicSwap, StaticSwap
 
 QUIET = Scenario(
     format=1,
@@ -62,9 +63,9 @@ def test_a_full_hedge_removes_the_longevity_variance():
         liabilities = model._world.liabilities
         liabilities._trend = liabilities._deaths = np.random.default_rng(trend_run)
         model._funds.ready = lambda: np.zeros(400, dtype=bool)
-        model._fund_sheets.selling[:] = False  # No later parts either.
+        model._funds.sheets.selling[:] = False  # No later parts either.
         model.run_model()
-        return [firm.assets - firm.best_estimate for firm in model._market_agents.insurers]
+        return [firm.assets - firm.best_estimate for firm in model._industry.of(Insurer)]
 
     hedged, bare = (
         np.std([final_own_funds(swaps, run) for run in range(5)], axis=0)
@@ -76,18 +77,19 @@ def test_a_full_hedge_removes_the_longevity_variance():
 
 def test_swap_legs_sum_to_zero_and_follow_the_survivors():
     model = played(QUIET, years=5)
-    ledger, contracts = model._ledger, model._markets.contracts
-    assert {type(swap) for swap in contracts.swaps} == {StaticSwap, DynamicSwap}
+    industry, ledger = model._industry, model._industry.ledger
+    assert {type(swap) for swap in industry.contracts} == {StaticSwap, DynamicSwap}
     outside = ledger.balances[: len(Outside)].copy()
-    swap = next(s for s in contracts.swaps if isinstance(s.hedger, InformedInsurer))
-    book, lots = swap.ceded.book, swap.ceded.span
-    pensions = model._world.liabilities.table.paid[book.schemes[lots]] * book.shares[lots]
-    before = swap.hedger.assets, swap.seller.assets
-    swap.settle(5, 0.02)
+    swap = next(s for s in industry.contracts if isinstance(s.hedger, InformedInsurer))
+    book, places = swap.ceded.book, swap.ceded.places
+    pensions = model._world.liabilities.table.paid[book.schemes[places]] * book.shares[places]
+    before = swap.hedger.assets, swap.taker.assets
+    swap.settle(industry.basis, ledger)
     received = swap.hedger.assets - before[0]
-    assert received == pytest.approx(swap.ceded.weights @ pensions - swap.leg.due[0, 5])
-    assert swap.seller.assets - before[1] == pytest.approx(-received)
-    contracts.settle(5, 0.02)
+    assert received == pytest.approx(swap.ceded.weights @ pensions - swap.leg[0, 4])
+    assert swap.taker.assets - before[1] == pytest.approx(-received)
+    for each in industry.contracts:
+        each.settle(industry.basis, ledger)
     assert (ledger.balances[: len(Outside)] == outside).all()
     assert ledger.balances.sum() == pytest.approx(0, abs=1e-9)
 
@@ -131,67 +133,66 @@ def one_hedged_fund(**keys):
 
 def test_a_funds_swap_follows_its_lives_to_the_buyer():
     model = one_hedged_fund()
-    (swap,) = model._markets.contracts.swaps
-    fixed_leg = swap.leg.due[0].copy()
+    (swap,) = model._industry.contracts
+    fixed_leg = swap.leg[0].copy()
     for parts_left in (1, 0):
         model.step()
         year = model.history.years.iloc[-1]
         assert year["risk_reinsurers"] == pytest.approx(year["liabilities"])
         assert year["swap_volume"] == 0
-        assert sum(s.leg.due[0] for s in model._markets.contracts.swaps) == pytest.approx(fixed_leg)
+        assert sum(s.leg[0] for s in model._industry.contracts) == pytest.approx(fixed_leg)
         assert (
-            sum(isinstance(s.hedger, PensionFund) for s in model._markets.contracts.swaps)
-            == parts_left
+            sum(isinstance(s.hedger, PensionFund) for s in model._industry.contracts) == parts_left
         )
     assert (model.history.firms.query("volume > 0")["risk_transfer"] >= -1e-12).all()
 
 
 def ruin(model, firm, shortfall):
-    model._ledger.pay(
+    model._industry.ledger.pay(
         firm.account, Outside.ASSET_RETURNS, firm.assets - firm.best_estimate + shortfall
     )
-    return supervise(model._market_agents.firms, model._markets.contracts, 0, 0)
+    return supervise(model._industry, 0, 0)
 
 
 def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk():
     model = played(QUIET.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
     model._world.liabilities._kappa -= 0.6  # Lives lengthen, so the reinsurer owes everyone.
     model.step()
-    (reinsurer,) = model._market_agents.reinsurers
-    claims = {s.hedger: -s.sold.value for s in model._markets.contracts.swaps}
-    creditors = [hedger for hedger in claims if not isinstance(hedger, PensionFund)]
+    (reinsurer,) = model._industry.of(Reinsurer)
+    basis = model._industry.basis
+    claims = {s.hedger: -s.positions(basis)[1].value for s in model._industry.contracts}
+    owed = -reinsurer.sheet.contracts.value
+    creditors = [hedger for hedger in claims if isinstance(hedger, Insurer)]
     for hedger in creditors:
-        model._ledger.pay(Outside.SHAREHOLDERS, hedger.account, 50.0)
+        model._industry.ledger.pay(Outside.SHAREHOLDERS, hedger.account, 50.0)
     before = {hedger: hedger.assets for hedger in creditors}
     assert min(claims.values()) > 0
-    review = ruin(model, reinsurer, 0.25 * sum(claims.values()))
-    assert (review.defaulted, review.members_loss, model._markets.contracts.swaps) == (
-        [reinsurer],
-        0,
-        [],
-    )
-    assert not any(fund.hedged for fund in model._market_agents.funds)
+    review = ruin(model, reinsurer, 0.25 * owed)
+    assert (review.defaulted, model._industry.contracts) == ([reinsurer], [])
+    assert not any(fund.hedged for fund in model._funds.funds)
     for hedger in (hedger for hedger in creditors if hedger.status is not Status.DEFAULTED):
         assert hedger.assets - before[hedger] == pytest.approx(0.75 * claims[hedger])
-        assert hedger.book.uncovered == pytest.approx(1)
-        assert hedger.required_capital == pytest.approx(0.1 * hedger.book.totals.value)
+        assert hedger.book.unhedged == pytest.approx(1)
+        assert hedger.sheet.required_capital == pytest.approx(0.1 * hedger.sheet.book.value)
 
 
 def test_a_failed_investors_swaps_end():
     model = played(QUIET, years=4)
-    investor = model._market_agents.investors[0]
-    assert any(swap.seller is investor for swap in model._markets.contracts.swaps)
+    investor = model._industry.of(Investor)[0]
+    assert any(swap.taker is investor for swap in model._industry.contracts)
     assert ruin(model, investor, 0.01).defaulted == [investor]
-    assert not any(swap.seller is investor for swap in model._markets.contracts.swaps)
+    assert not any(swap.taker is investor for swap in model._industry.contracts)
 
 
 def test_the_guarantor_keeps_up_a_failed_insurers_swaps():
     sound, failed = (played(QUIET, years=4) for _ in range(2))
-    assert ruin(failed, failed._market_agents.insurers[0], 0.5).members_loss == pytest.approx(0.5)
+    (insurer,) = ruin(failed, failed._industry.of(Insurer)[0], 0.5).defaulted
+    assert insurer.sheet.surplus == pytest.approx(-0.5)
     for model in (sound, failed):
-        model._settle()
-    assert [r.net_worth for r in failed._market_agents.reinsurers] == pytest.approx(
-        [r.net_worth for r in sound._market_agents.reinsurers]
+        model._earn_returns(model._world.advance(model._industry.firms))
+        model._pay_what_is_due()
+    assert [r.net_worth for r in failed._industry.of(Reinsurer)] == pytest.approx(
+        [r.net_worth for r in sound._industry.of(Reinsurer)]
     )
 
 
@@ -240,22 +241,22 @@ def test_a_tiny_block_waits_and_joins_the_next_years(tmp_path):
     assert model.history.deals["year"].tolist() == [0, 1]
     assert (swap.year, swap.ceded) == (1, pytest.approx(swap.size))
     assert swap.loading < 0.06
-    assert model._market_agents.insurers[0].book.uncovered == pytest.approx([0, 0])
+    assert model._industry.of(Insurer)[0].book.unhedged == pytest.approx([0, 0])
 
 
 def test_what_rounding_leaves_uncovered_is_not_brought_to_market():
     model = played(QUIET, years=1)
-    insurer = next(firm for firm in model._market_agents.insurers if len(firm.book) > 1)
-    insurer.book.uncovered[:], insurer.book.first_new = 1e-16, 0
-    insurer.book.uncovered[0] = 0.5
-    assert model._markets.swaps._new_business(insurer).weights.nonzero()[0].tolist() == [0]
+    insurer = next(firm for firm in model._industry.of(Insurer) if len(firm.book) > 1)
+    insurer.book.unhedged[:], insurer.book.first_new = 1e-16, 0
+    insurer.book.unhedged[0] = 0.5
+    assert model._markets.swaps._new_business(insurer).places.tolist() == [0]
 
 
 def test_rounding_does_not_choose_between_equally_rich_reinsurers():
     def books(extra):
         firms = [{"name": "A", "capital": 50.0}, {"name": "B", "capital": 50.0 + extra}]
         model = played(QUIET.replace(reinsurers={"firms": firms}), years=1)
-        return [firm.assumed.totals.public for firm in model._market_agents.reinsurers]
+        return [firm.sheet.contracts.exposure for firm in model._industry.of(Reinsurer)]
 
     assert books(1e-13) == pytest.approx(books(0.0))
     assert books(1e-4) != pytest.approx(books(0.0))

@@ -1,16 +1,19 @@
 """Closed schemes whose members die one by one, under a fitted APCI model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from abm.inputs.loading import load_profiles, load_projection, warn_of_hindsight
 from abm.inputs.profiles import NewFunds
 from abm.mortality.data import MAX_AGE
 from abm.scenario import Scenario
+from abm.scenario.shocks import Conditions
 from abm.world.liabilities.annuities import FATAL_RATE, Annuities, Lives
 from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.world.liabilities.members import Members
 from abm.world.streams import Streams
-from agents.valuations import SchemeTable
+from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import Benchmark
 
@@ -36,6 +39,7 @@ class ActuarialLiabilities(Liabilities):
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
         self._kappa = 0.0
         """How far the lasting part of κ has moved since year 0."""
+        self._mortality_level = 1.0
         self.benchmark = self._benchmark()
 
         profiles = load_profiles(scenario, streams("ages"))
@@ -52,21 +56,22 @@ class ActuarialLiabilities(Liabilities):
         self._publish(self._tabulate(annuities, *np.zeros((2, len(self._levels)))))
 
     def admit(self) -> NewFunds:
-        return self._new_funds if self._year == 0 else NewFunds.drawn(*np.empty((3, 0)))
+        return self._new_funds if self.year == 0 else NewFunds.drawn(*np.empty((3, 0)))
 
-    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+    def advance(self, conditions: Conditions) -> None:
         """Move κ on by a year, draw each scheme's deaths, and revalue the schemes.
 
         Equations (6) and (7) of docs/model.md.
         """
-        projection, members, year = self.projection, self._members, self._year
+        projection, members, year = self.projection, self._members, self.year
         shock = projection.shock_sd * self._trend.standard_normal()
         noise = self._age_noise.standard_normal(len(members.ages))
-        self._kappa += np.log1p(-fall)
+        self._kappa += np.log(conditions.mortality_level / self._mortality_level)
+        self._mortality_level = conditions.mortality_level
         kappa = self._kappa + shock + self._noise_sd[:, year] * noise
-        survival = np.exp(-_scaled(self._rates[:, year], kappa + np.log1p(excess)))
+        survival = np.exp(-_scaled(self._rates[:, year], kappa + np.log(conditions.deaths)))
         self._kappa += projection.persistence * shock
-        self._year += 1
+        self.year += 1
         annuities, pension = self._annuities(), self._paying[:, year]
         at_stake = pension + annuities.value
 
@@ -79,13 +84,13 @@ class ActuarialLiabilities(Liabilities):
         table = self._tabulate(annuities, members.total(pension), np.empty(0))
         surprise = table.paid + table.value - expected
         surprise[self.count :] = 0  # The annuities in force die just as expected.
-        self._publish(table._replace(surprise=surprise))
+        self._publish(replace(table, surprise=surprise))
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         pensions = shares.dot(self._members.by_cohort(schemes))
         expected = pensions.dot(self._lives.pensions)
         payments = np.zeros((*expected.shape[:-1], self._rates.shape[1]))
-        payments[..., self._year : self._year + expected.shape[-1]] = expected
+        payments[..., self.year : self.year + expected.shape[-1]] = expected
         return payments
 
     def _revalued(self) -> SchemeTable:
@@ -109,7 +114,7 @@ class ActuarialLiabilities(Liabilities):
 
     def _annuities(self) -> Annuities:
         """Value each cohort on today's κ."""
-        future = slice(self._year, max(self._horizon, self._year + 1))
+        future = slice(self.year, max(self._horizon, self.year + 1))
         rates, paying = _scaled(self._rates[:, future], self._kappa), self._paying[:, future]
         self._lives = Lives(rates, paying, self._scenario.regime.stress)
         return self._value(self._lives)
@@ -137,7 +142,7 @@ class ActuarialLiabilities(Liabilities):
             variance[: self.count] *= self._members.pensions
             variance[self.count :] = 0
         # Values are read whole many times, which is quicker once they lie side by side.
-        return SchemeTable._make([value.copy(), *others, paid, surprise])
+        return SchemeTable(*[value.copy(), *others, paid, surprise, np.ones(len(value))])
 
 
 def _scaled(rates: Floats, kappa: float | Floats) -> Floats:

@@ -1,13 +1,15 @@
 """What the model needs to know of its liabilities."""
 
 from abc import ABC, abstractmethod
+from dataclasses import fields, replace
 
 import numpy as np
 
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
+from abm.scenario.shocks import Conditions
 from abm.world.streams import Streams
-from agents.valuations import SchemeTable
+from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import Benchmark
 
@@ -27,7 +29,7 @@ class Liabilities(ABC):
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario = scenario
-        self._year = 0
+        self.year = 0
         self.rate = scenario.rate + scenario.spread
         """The discount rate of the public best estimate."""
         self.count = 0
@@ -37,52 +39,48 @@ class Liabilities(ABC):
         """The prior distribution of `hidden`. Its mean is 1."""
         self.noise_bound: float | None = None
         """The most that a scheme's cost can exceed its valuation, where there is a bound."""
-        self._spread = 1.0
+        self._hidden_share = 1.0
         self._levels: Floats = np.empty(0)
-        self._publish(SchemeTable(*np.empty((len(SchemeTable._fields), 0))))
+        self._publish(SchemeTable(*np.empty((len(fields(SchemeTable)), 0))))
 
     @abstractmethod
     def admit(self) -> NewFunds:
         """Add this year's new schemes."""
 
     @abstractmethod
-    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
-        """Live through a year. Death rates `fall` for good, and have an `excess` for this year."""
+    def advance(self, conditions: Conditions) -> None:
+        """Live through a year."""
 
     @abstractmethod
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
 
-    def reprice(self, rate: float) -> Floats:
-        """Value every scheme at a new discount rate. Returns the factor on each best estimate."""
-        before, self.rate = self.table.value, rate
+    def reprice(self, rate: float) -> None:
+        """Value every scheme at a new discount rate."""
+        self.rate = rate
         self._publish(self._revalued())
-        return np.divide(self.table.value, before, out=np.ones_like(before), where=before > 0)
 
     def _revalued(self) -> SchemeTable:
         raise NotImplementedError("these liabilities have a constant discount rate")
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        if self._spread != 1:
-            shares = shares * self._levels[schemes] / self.hidden[schemes]
-        return self._expected_payments(schemes, shares)
+        return self._expected_payments(schemes, shares * self.table.disclosed[schemes])
 
-    def disclose(self, share: float) -> Floats:
-        """Move this share of each hidden valuation into the public estimate.
-
-        No scheme's true value changes. Returns the factor on each public best estimate.
-        """
-        self._spread = 1 - share
-        self.law = self._scenario.valuations.build(self._unit, self._spread)
-        self._publish(self._figures)
-        return self._levels / self.hidden
+    def keep_hidden(self, share: float) -> None:
+        """Make public all but this share of each hidden valuation. No true value changes."""
+        if share != self._hidden_share:
+            self._hidden_share = share
+            self.law = self._scenario.valuations.build(self._unit, share)
+            self._publish(self._figures)
 
     def _publish(self, figures: SchemeTable) -> None:
         self._figures, self.table, self.hidden = figures, figures, self._levels
-        if self._spread == 1:
+        if self._hidden_share == 1:
             return
-        self.hidden = 1 + self._spread * (self._levels - 1)
+        self.hidden = 1 + self._hidden_share * (self._levels - 1)
         factor = self._levels / self.hidden
-        self.table = figures._replace(
+        self.table = replace(
+            figures,
+            disclosed=factor,
             value=figures.value * factor,
             due=figures.due + (factor - 1) * figures.due_slope,
             due_slope=figures.due_slope * factor,

@@ -4,10 +4,11 @@ import numpy as np
 
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
+from abm.scenario.shocks import Conditions
 from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.world.regime import StandardBusiness
 from abm.world.streams import Streams
-from agents.valuations import SchemeTable
+from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.solvers.laws import TruncatedNormal
 from markets.traded_liabilities import Benchmark
@@ -43,19 +44,20 @@ class StylisedLiabilities(Liabilities):
         self._publish(self._tabulate(*(np.append(*pair) for pair in columns)))
         return new_funds
 
-    def advance(self, fall: float = 0.0, excess: float = 0.0) -> None:
+    def advance(self, conditions: Conditions) -> None:
         old, sd = self._figures, self._rules.common_shock
         noise = self._noise.quantile(self._noise_draws.random(len(old.due)))
         paid = old.due * (self._levels + noise)
         shock = np.exp(sd * self._shocks.standard_normal() - sd**2 / 2)
         left = ((1 + self._scenario.rate) * old.value - old.due) * shock
         self._publish(self._tabulate(left, paid, paid - old.due))
-        self._year += 1
+        self.year += 1
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        ahead = np.arange(self._scenario.years) - self._year
+        ahead = np.arange(self._scenario.years + 1) - self.year
         decay = (1 + self._scenario.rate) * (1 - self._rules.run_off)
         pattern = decay ** np.maximum(ahead, 0) * (ahead >= 0)
+        pattern[-1] /= self._rules.run_off  # One sum stands for all that falls due after the end.
         return np.multiply.outer(shares @ self._figures.due[schemes], pattern)
 
     def _tabulate(self, value: Floats, paid: Floats, surprise: Floats) -> SchemeTable:
@@ -77,4 +79,5 @@ class StylisedLiabilities(Liabilities):
             noise_life=noise * years,
             paid=paid,
             surprise=surprise,
+            disclosed=np.ones_like(value),
         )

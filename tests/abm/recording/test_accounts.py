@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from abm import LongevityMarket, Scenario
+from abm.recording.causes import COLUMNS
 from agents import PensionFund
-from agents.firm import CAUSES, Firm, Status
-from agents.ledger import Outside
+from agents.accounts.ledger import Outside
+from agents.firm import Firm
+from markets.securitization.note import Note
 
 KEYS = {
     "seed": st.integers(0, 10**6),
@@ -118,18 +120,22 @@ def assert_the_years_are_sound(model):
 @given(scenarios())
 def test_cash_and_liabilities_reconcile(scenario):
     model = LongevityMarket(scenario)
-    ledger, liabilities = model._ledger, model._world.liabilities
-    pensions = 0.0
+    ledger, liabilities = model._industry.ledger, model._world.liabilities
+    industry, pensions = model._industry, 0.0
     while model.running:
         model.step()
         funds, firms = agents(model, PensionFund), agents(model, Firm)
         cash = sum(fund.assets for fund in funds)
-        cash += sum(firm.assets for firm in firms if firm.status is not Status.DEFAULTED)
-        cash += sum(ledger.balance(note.escrow) for note in model._markets.securitization.notes)
+        cash += sum(firm.assets for firm in model._industry.firms)
+        cash += sum(
+            ledger.balance(note.escrow)
+            for note in model._industry.contracts
+            if isinstance(note, Note)
+        )
         assert cash == pytest.approx(-ledger.balances[: len(Outside)].sum(), rel=0, abs=1e-9)
 
         held = sum(fund.liabilities for fund in funds)
-        held += sum(firm.book.totals.public for firm in firms)
+        held += sum(industry.sheet(h).book.public for h in [*industry.firms, industry.guarantor])
         assert held == pytest.approx(liabilities.table.value.sum(), rel=0, abs=1e-9)
 
         pensions += liabilities.table.paid.sum()
@@ -138,7 +144,7 @@ def test_cash_and_liabilities_reconcile(scenario):
         year = pd.Series(model.history.last_year)
         assert year.filter(like="risk_").sum() == pytest.approx(year["liabilities"], abs=1e-9)
         for firm in firms:
-            assert ((firm.book.uncovered > -1e-9) & (firm.book.uncovered < 1 + 1e-9)).all()
+            assert ((firm.book.unhedged > -1e-9) & (firm.book.unhedged < 1 + 1e-9)).all()
     assert_the_years_are_sound(model)
 
 
@@ -174,4 +180,4 @@ def test_the_three_parts_of_5_5_explain_net_worth(scenario):
     firms = model.history.firms
     assert firms["hedges"].to_numpy() == pytest.approx(0, abs=1e-9)
     change = firms["net_worth"] - firms["opening_net_worth"]
-    assert firms[list(CAUSES)].sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=1e-9)
+    assert firms[list(COLUMNS)].sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=1e-9)

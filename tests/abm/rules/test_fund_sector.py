@@ -6,8 +6,8 @@ import pytest
 
 from abm import InputError, LongevityMarket, Scenario
 from agents import BuyIn, PensionFund
-from agents.fund import SellingPolicy
-from agents.ledger import Outside
+from agents.accounts.ledger import Outside
+from agents.selling import SellingPolicy
 
 BASE = Scenario(years=6, funds={"count": 400})
 POOR = BASE.replace(funds={"funding": 0.8, "ready": 0.3, "closed": 1.0, "hedge_from": 1e9})
@@ -23,7 +23,7 @@ def played(scenario, years=None, **options):
 def test_sponsors_repair_an_eighth_of_each_deficit():
     idle = POOR.replace(funds={"ready": 0.0, "repair_target": 0.9})
     left, repaired = (
-        played(idle.replace({"funds.repair_share": s}), 1)._fund_sheets for s in (0.0, 0.125)
+        played(idle.replace({"funds.repair_share": s}), 1)._funds.sheets for s in (0.0, 0.125)
     )
     deficits = np.maximum(0.9 * left.liabilities - left.assets, 0)
     assert 0 < (deficits > 0).mean() < 1
@@ -32,19 +32,19 @@ def test_sponsors_repair_an_eighth_of_each_deficit():
 
 def test_schemes_close_at_the_pace_of_the_record_and_only_closed_ones_sell():
     model = LongevityMarket(Scenario(preset="uk-2007", years=9, funds={"count": 3000}))
-    funds, shares = {fund.name: fund for fund in model._market_agents.funds}, []
+    funds, shares = {fund.name: fund for fund in model._funds.funds}, []
     while model.running:
         closed = {name for name, fund in funds.items() if fund.closed}
         model.step()
         assert set(model.history.deals.query("year == @model.year - 1")["fund"]) <= closed
-        shares.append(model._fund_sheets.closed.mean())
+        shares.append(model._funds.sheets.closed.mean())
     assert (shares[4], shares[8]) == pytest.approx((0.41, 0.55), abs=0.025)  # 2012 and 2016
 
 
 def test_a_buy_in_is_the_part_that_leaves_the_rest_funded_to_phi():
     model = LongevityMarket(POOR)
-    price, cases = model._fund_sheets.last_price, set()
-    for fund in model._market_agents.funds:
+    price, cases = model._funds.sheets.last_price, set()
+    for fund in model._funds.funds:
         offer, liabilities = fund.offer(), fund.liabilities
         if not isinstance(offer, BuyIn):
             fifth = (fund.assets - price * liabilities / 5) / (0.8 * liabilities)
@@ -63,10 +63,10 @@ def test_a_buy_in_is_the_part_that_leaves_the_rest_funded_to_phi():
 
 def test_a_fund_pays_for_its_buy_in_alone_and_counts_the_policy_on_both_sides():
     model = LongevityMarket(POOR.replace(funds={"funding_spread": 0.0, "repair_share": 0.0}))
-    sponsors = model._fund_sheets.assets.sum()
+    sponsors = model._funds.sheets.assets.sum()
     model.step()
-    sheets, deals = model._fund_sheets, model.history.deals
-    assets, whole = sheets.assets.sum(), sheets.table.value[:400]
+    sheets, deals = model._funds.sheets, model.history.deals
+    assets, whole = sheets.assets.sum(), model._industry.basis.schemes.value[:400]
     policies = whole.sum() - sheets.liabilities.sum()
     model.step()
     years = model.history.years
@@ -128,11 +128,11 @@ def test_funds_asked_one_by_one_offer_what_they_do_all_at_once(keys):
 
 def test_funds_that_arrive_after_other_accounts_keep_their_own_cash():
     model = played(Scenario(preset="paper", securitization="tranche", funds={"count": 50}), 3)
-    sheets, funds = model._fund_sheets, model._market_agents.funds
+    sheets, funds = model._funds.sheets, model._funds.funds
     assert (np.diff(sheets.accounts) > 1).any()
-    before = model._ledger.balances.copy()
+    before = model._industry.ledger.balances.copy()
     sheets.receive(Outside.SPONSORS, np.arange(len(funds)) + 1.0)
-    gains = model._ledger.balances - before
+    gains = model._industry.ledger.balances - before
     assert [gains[fund.account] for fund in funds] == pytest.approx(np.arange(len(funds)) + 1)
     assert sheets.assets.tolist() == [fund.assets for fund in funds]
 
@@ -171,7 +171,7 @@ def test_a_list_gives_each_schemes_own_plan(tmp_path):
     (tmp_path / "s.csv").write_text(LIST)
     funds = {"file": tmp_path / "s.csv", "closure_chance": 0.0, "ready": 0.0}
     model = played(Scenario(years=2, funds=funds | {"schedule": [[1, 0.3, 0.5]]}))
-    plans = [(f.equity_share(), f.hedge_ratio(), f.closed) for f in model._market_agents.funds]
+    plans = [(f.equity_share(), f.hedge_ratio(), f.closed) for f in model._funds.funds]
     assert plans == [(0.4, 1.0, True), (0.3, 0.5, False)]
 
 

@@ -21,10 +21,10 @@ def test_every_policy_meets_the_same_world():
         model = LongevityMarket(BASE.replace(keys))
         advance, seen = model._world.advance, []
 
-        def watch(*arguments, advance=advance, seen=seen):
+        def watch(*arguments, advance=advance, seen=seen, world=model._world):
             outturn = advance(*arguments)
             seen += [
-                outturn.closing.paid,
+                world.liabilities.table.paid,
                 outturn.fund_returns,
                 np.ravel([*outturn.firm_returns.values()][:6]),
             ]

@@ -1,14 +1,19 @@
 """The risk-based requirement, at work inside the model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from abm import Countercyclical, InputError, LongevityMarket, Scenario
 from abm.mortality import Projection, shipped_model
-from agents.book import Totals
+from agents import Reinsurer
+from agents.accounts.book import Totals
+from agents.insurer import Insurer
+from markets.securitization.note import Note
 from markets.solvers import solve_requirement
-from markets.swap_contracts import DynamicSwap
+from markets.swaps.contracts import DynamicSwap
 
 BASE = Scenario(years=8, funds={"count": 300})
 SOLVENCY_II = {"cost_of_capital": 0.06, "taper": 1.0}
@@ -23,7 +28,11 @@ def played(scenario, years=None, **options):
 
 
 def charge(firm):
-    return firm.rule.longevity(firm.book.totals) + firm.net_position.longevity
+    return firm.sheet.book.stress + firm.sheet.contracts.longevity
+
+
+def notes(model):
+    return [each for each in model._industry.contracts if isinstance(each, Note)]
 
 
 def cost_of_the_stress(model, firms):
@@ -35,11 +44,10 @@ def cost_of_the_stress(model, firms):
     liabilities._kappa = 0.0
     old = liabilities.table
     table = liabilities._tabulate(liabilities._annuities(), old.paid, old.surprise)
-    for book in (book for firm in model._market_agents.firms for book in firm.books):
-        risks = book.risks() if len(book) else None
-        book.revalue(table)
-        book._risks = risks  # A note's price also rests on the spread of outcomes, which stays.
-    model._markets.mark()
+    for book in (book for firm in model._industry.firms for book in firm.books):
+        # A note's price also rests on the spread of outcomes, which stays.
+        book._risks[table] = book.risks(old)
+    model._industry.move_to(replace(model._industry.basis, schemes=table))
     return np.array([firm.best_estimate for firm in firms]) - before
 
 
@@ -53,36 +61,35 @@ def cost_of_the_stress(model, firms):
 )
 def test_relief_is_what_a_full_revaluation_of_the_hedged_book_gives(keys):
     model = played(BASE.replace(keys, investors={"ambiguity": 0.0}), years=4)
-    firms = [*model._market_agents.insurers, *model._market_agents.reinsurers]
-    assert bool(model._markets.securitization.notes) == (keys.get("securitization") != "none")
+    firms = [*model._industry.of(Insurer), *model._industry.of(Reinsurer)]
+    assert bool(notes(model)) == (keys.get("securitization") != "none")
     charges = [charge(firm) for firm in firms]
-    assert sum(charges[:11]) < 0.995 * sum(firm.book.totals.stress for firm in firms)
+    assert sum(charges[:11]) < 0.995 * sum(firm.sheet.book.stress for firm in firms)
     assert charges == pytest.approx(cost_of_the_stress(model, firms), rel=1e-9, abs=1e-12)
 
 
 def test_a_dynamic_swap_earns_only_what_this_years_leg_would_gain():
     model = played(BASE.replace({"investors.ambiguity": 0.005}), years=2)
-    swap = next(s for s in model._markets.contracts.swaps if isinstance(s, DynamicSwap))
-    book, table = swap.ceded.book, model._world.liabilities.table
-    book.beliefs[:] = 1  # Which keeps this year's pensions free of the later ones.
-    book.rebase(table, np.ones_like(table.value))
-    swap.mark()
-    relief, lots = -swap.bought.longevity, swap.ceded.totals()
-    before = swap._hedged.due()
+    swap = next(s for s in model._industry.contracts if isinstance(s, DynamicSwap))
+    basis, hedged = model._industry.basis, swap.hedged(2)
+    swap.ceded.book.beliefs[:] = 1  # Which keeps this year's pensions free of the later ones.
+    relief, lots = -swap.positions(basis)[0].longevity, swap.ceded.totals(basis.schemes)
     cost_of_the_stress(model, [])
-    gain = (swap._hedged.due() - before) / (1 + model._world.liabilities.rate)
+    gain = hedged.totals(model._industry.basis.schemes).due - hedged.totals(basis.schemes).due
+    gain /= 1 + basis.rate
     assert relief == pytest.approx(gain)
     assert 0 < relief < 0.1 * lots.stress
 
 
 def test_a_note_earns_no_more_than_its_principal_and_leaves_the_margin():
     model = played(BASE.replace({"swaps": "none", "insurers.target_cover": 1.9}), years=2)
-    assert model._markets.securitization.notes
-    for note in model._markets.securitization.notes:
-        assert 0 < -note.issued.longevity <= note.design.principal
-        bare = note.issuer.rule.for_book(note.issuer.book.totals)
-        assert note.issuer.balance_sheet().margin == pytest.approx(bare.margin)
-        assert note.issuer.balance_sheet().solvency < bare.solvency
+    assert notes(model)
+    for note in notes(model):
+        basis, sheet = model._industry.basis, note.hedger.sheet
+        assert 0 < -note.positions(basis)[0].longevity <= note.design.principal
+        bare = basis.rule.for_book(sheet.book)
+        assert sheet.margin == pytest.approx(bare.margin)
+        assert sheet.solvency < bare.solvency
 
 
 @pytest.mark.parametrize("eta", [1.05, 1.12, 1.3])
@@ -90,7 +97,7 @@ def test_standard_business_needs_eta(eta):
     model = LongevityMarket(BASE.replace(eta=eta))
     standard = solve_requirement(SURVIVAL, rate=0.026)
     lots = Totals(1.0, stress=standard.longevity_charge)
-    assert model._rule.for_book(lots).at() == pytest.approx(eta - 1)
+    assert model._industry.basis.rule.for_book(lots).at() == pytest.approx(eta - 1)
 
 
 def test_auto_follows_the_regime_through_its_reform():
@@ -107,7 +114,7 @@ def test_a_reform_of_the_regime_is_not_a_change_in_eta():
     """The 2023 reform cuts a mostly reinsured book's capital by 11%, and η − 1 by 27%."""
     keys = {"regime": SOLVENCY_II | {"schedule": [[1, 0.04, 0.9]]}, "insurers.spread": 0.0}
     regulator = LongevityMarket(BASE.replace(keys, eta=1.167))._regulator
-    before, after = (regulator.requirement(year, 0.02, 1.167, [], {}) for year in (0, 1))
+    before, after = (regulator._at(1.167, year, 0.02) for year in (0, 1))
     assert (after.eta, after.scale) == (before.eta, before.scale)
     lots = Totals(1.0, stress=0.069)
     for ceded, cut in ((0.8, 0.11), (0.0, 0.27)):

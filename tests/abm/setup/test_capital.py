@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 
 from abm import InputError, LongevityMarket, Scenario
-from abm.world.draws import World
-from abm.world.economy import Economy
+from abm.scenario.shocks import Conditions
 from abm.world.streams import Streams
-from agents.balance_sheet import BalanceSheet
+from abm.world.world import World
+from agents import Reinsurer
+from agents.accounts.balance_sheet import BalanceSheet, Position
+from agents.accounts.book import Totals
 from agents.capital_policy import CapitalPolicy
+from agents.insurer import Insurer
 
 BASE = Scenario(years=8, funds={"count": 300})
 CALM = BASE.replace(
@@ -26,7 +29,7 @@ def played(scenario, run=0):
 
 
 def covered(cover):
-    return BalanceSheet(101 + 10 * cover, 100, 0, 1, 10)
+    return BalanceSheet(101 + 10 * cover, Totals(100), Position(), 1, 10)
 
 
 @pytest.mark.parametrize(
@@ -36,21 +39,23 @@ def covered(cover):
 def test_a_firm_steers_its_cover_towards_the_range(cover, paid, raised):
     sheet = covered(cover)
     assert sheet.cover == pytest.approx(cover)
-    assert POLICY.dividend(sheet, 99, 0) == pytest.approx(paid)
+    assert POLICY.dividend(sheet, covered(11.3), 0) == pytest.approx(paid)
     assert POLICY.capital_call(sheet, 0) == pytest.approx(raised)
 
 
 def test_capital_that_earns_a_rent_is_not_returned():
-    assert POLICY.dividend(covered(2.6), 99, 0.03) == 0
+    assert POLICY.dividend(covered(2.6), covered(11.3), 0.03) == 0
 
 
 def test_firms_open_with_their_books_and_their_net_worth():
     model = LongevityMarket()
-    people = model._market_agents
-    assert sum(firm.book.totals.value for firm in people.insurers) == pytest.approx(330)
-    assert sum(firm.assumed.totals.value for firm in people.reinsurers) == pytest.approx(264)
-    assert sum(firm.net_worth for firm in people.insurers) == pytest.approx(20)
-    for firm in [*people.insurers, *people.reinsurers]:
+    industry = model._industry
+    assert sum(firm.sheet.book.value for firm in industry.of(Insurer)) == pytest.approx(330)
+    assert sum(firm.sheet.contracts.exposure for firm in industry.of(Reinsurer)) == pytest.approx(
+        264
+    )
+    assert sum(firm.net_worth for firm in industry.of(Insurer)) == pytest.approx(20)
+    for firm in [*industry.of(Insurer), *industry.of(Reinsurer)]:
         assert firm.cover == pytest.approx(1.9, abs=0.05)
 
 
@@ -59,7 +64,7 @@ def test_an_opening_book_pays_out_its_best_estimate():
     liabilities = LongevityMarket(scenario)._world.liabilities
     paid = []
     for _ in range(70):
-        liabilities.advance()
+        liabilities.advance(Conditions())
         paid.append(liabilities.table.paid[-1])
     assert paid @ 1.026 ** -np.arange(1, 71) == pytest.approx(330)
 
@@ -72,9 +77,11 @@ def test_named_firms_state_their_own_book_and_target():
     ]
     reinsurers = [{"name": "A", "capital": 5.0, "book": 60.0}, {"name": "B", "capital": 5.0}]
     scenario = CALM.replace({"insurers.firms": insurers, "reinsurers.firms": reinsurers})
-    people = LongevityMarket(scenario)._market_agents
-    assert [firm.book.totals.value for firm in people.insurers] == pytest.approx([50, 50, 0])
-    assert [firm.assumed.totals.value for firm in people.reinsurers] == pytest.approx([60, 5])
+    industry = LongevityMarket(scenario)._industry
+    assert [firm.sheet.book.value for firm in industry.of(Insurer)] == pytest.approx([50, 50, 0])
+    assert [firm.sheet.contracts.exposure for firm in industry.of(Reinsurer)] == pytest.approx(
+        [60, 5]
+    )
     firms = played(scenario).firms.set_index(["firm", "year"])
     assert firms.loc["Wary", "volume"][0] == 0 < firms.loc["Bold", "volume"][0]
     assert firms.loc["Wary", "cover"][7] > 2.5 > firms.loc["Bold", "cover"][7]
@@ -95,10 +102,10 @@ def test_insurers_earn_the_spread_that_they_discount_by():
     """So a book in run-off earns nothing but the rate on the capital behind it."""
     keys = {"funds.ready": 0.0, "risk_transfer": False, "insurers.spread": 0.02, "years": 1}
     model = LongevityMarket(CALM.replace(keys))
-    firm = model._market_agents.insurers[0]
+    firm = model._industry.of(Insurer)[0]
     surplus = firm.assets - firm.best_estimate
     model.step()
-    flows = firm.changes["dividends"] + firm.changes["capital_raised"]
+    flows = model.history.firms.eval("dividends + capital_raised")[0]
     assert firm.assets - firm.best_estimate - flows == pytest.approx(1.02 * surplus)
 
 
@@ -108,7 +115,7 @@ def test_funds_will_pay_for_the_spread_that_they_cannot_earn():
         plain._world.liabilities._members.pensions / wide._world.liabilities._members.pensions
     )
     for scheme in (0, 150, 299):
-        fund = wide._market_agents.funds[scheme]
+        fund = wide._funds.funds[scheme]
         gain = fund.willing_price() - fund.risk_premium - 1.03
         assert gain == pytest.approx(1 / pensions[scheme] - 1)
         assert 0.03 < gain < 0.15
@@ -116,10 +123,10 @@ def test_funds_will_pay_for_the_spread_that_they_cannot_earn():
 
 def test_one_credit_loss_in_200_years_is_the_asset_charge_and_returns_make_up_the_mean():
     scenario = Scenario(preset="paper", funds={"count": 1}, insurers={"crisis_chance": 0.02})
-    firms = LongevityMarket(scenario)._market_agents.firms[:1]
-    world = World(scenario, Streams(0, 0), firms, Economy(scenario, Streams(0, 0)))
+    firms = LongevityMarket(scenario)._industry.firms[:1]
+    world = World(scenario, Streams(0, 0))
     world.liabilities.advance = lambda *shocks: None
-    years = [world.advance(scenario.shocks, 0) for _ in range(40_000)]
+    years = [world.advance(firms) for _ in range(40_000)]
     assert np.quantile([year.credit_loss for year in years], 0.995) == pytest.approx(0.06, rel=0.1)
     gains = np.array([year.firm_returns[firms[0]].on_book for year in years])
     assert abs(gains.mean()) < 3 * gains.std() / 200
@@ -175,5 +182,5 @@ def test_uk_keeps_to_the_ranges_that_it_was_calibrated_to():
 
 
 def test_a_firm_whose_capital_cancels_to_rounding_has_no_cover():
-    assert np.isnan(BalanceSheet(50.0, 45.0, 0.0, 0.0, 3e-14).cover)
-    assert BalanceSheet(5e-6, 4e-6, 0.0, 0.0, 1e-9).cover == pytest.approx(1000)
+    assert np.isnan(BalanceSheet(50.0, Totals(45.0), Position(), 0.0, 3e-14).cover)
+    assert BalanceSheet(5e-6, Totals(4e-6), Position(), 0.0, 1e-9).cover == pytest.approx(1000)

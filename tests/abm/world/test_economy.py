@@ -6,9 +6,11 @@ import pytest
 
 from abm import InputError, InputWarning, LongevityMarket, Scenario
 from abm.inputs.economy_file import read_economy
+from abm.scenario.shocks import Conditions
 from abm.world.economy import Economy
 from abm.world.streams import Streams
-from markets.swap_contracts import StaticSwap
+from agents.insurer import Insurer
+from markets.swaps.contracts import StaticSwap
 from runs import Results, run, sweep
 
 STILL = Scenario(
@@ -55,33 +57,38 @@ def cash_flows(model, schemes, shares):
 @pytest.mark.parametrize("change", [0.02, -0.04])
 def test_a_book_is_worth_its_cash_flows_at_the_new_yield(change):
     model = played(shocked(STILL, change, year=1), years=2)
-    book = model._market_agents.insurers[0].book
+    book = model._industry.of(Insurer)[0].book
     flows = cash_flows(model, book.schemes, book.shares * book.beliefs)
     assert len(book) > 1
     discounts = (1.026 + change) ** -np.arange(1, len(flows) + 1)
-    assert book.totals.value == pytest.approx(flows @ discounts, rel=1e-9)
+    assert book.totals(model._industry.basis.schemes).value == pytest.approx(
+        flows @ discounts, rel=1e-9
+    )
 
 
 def test_a_swap_struck_at_best_estimate_is_worth_only_its_loading_at_any_yield():
     quiet = STILL.replace({"funds.ready": 0.0, "mortality.volatility": 0.01})
     model = played(shocked(quiet, -0.03), years=2)
-    swaps = [swap for swap in model._markets.contracts.swaps if isinstance(swap, StaticSwap)]
+    swaps = [swap for swap in model._industry.contracts if isinstance(swap, StaticSwap)]
     assert len(swaps) == 33
+    basis = model._industry.basis
     for swap in swaps:
-        assert abs(swap.sold.value) < 1e-3 * swap.assumed.totals().value
-        assert swap.leg.value == pytest.approx(swap.assumed.totals().value, rel=1e-3)
+        floating = swap.assumed.totals(basis.schemes).value
+        assert abs(swap.positions(basis)[1].value) < 1e-3 * floating
+        assert basis.present_value(swap.leg)[0] == pytest.approx(floating, rel=1e-3)
 
 
 def test_a_note_keeps_its_place_against_its_pensions_and_its_principal_stays_in_escrow():
     scarce = STILL.replace({"swaps": "none", "insurers.target_cover": 1.6})
     flat, moved = (played(shocked(scarce, change), years=1) for change in (0.0, -0.02))
-    pairs = list(zip(*(m._markets.securitization.notes for m in (flat, moved)), strict=True))
+    pairs = list(zip(*(m._industry.contracts for m in (flat, moved)), strict=True))
+    old, new = (model._industry.basis.schemes for model in (flat, moved))
     assert pairs
     for before, after in pairs:
-        factor = after.design.cover.totals().value / before.design.cover.totals().value
+        factor = after.design.lots.totals(new).value / before.design.lots.totals(old).value
         assert factor > 1.2
         assert after.design.principal == pytest.approx(factor * before.design.principal)
-        assert moved._ledger.balance(after.escrow) == pytest.approx(after.design.principal)
+        assert moved._industry.ledger.balance(after.escrow) == pytest.approx(after.design.principal)
 
 
 def test_a_lasting_rise_cuts_liabilities_by_their_duration_and_raises_funding_and_cover():
@@ -103,9 +110,7 @@ def test_a_lasting_rise_cuts_liabilities_by_their_duration_and_raises_funding_an
 def test_only_a_fully_hedged_fund_keeps_its_funding(hedge_ratio, moves):
     scenario = STILL.replace(funds={"hedge_ratio": hedge_ratio, "ready": 0.0, "repair_share": 0.0})
     flat, risen = (
-        np.array(
-            [f.assets / f.liabilities for f in played(shocked(scenario, c), 1)._market_agents.funds]
-        )
+        np.array([f.assets / f.liabilities for f in played(shocked(scenario, c), 1)._funds.funds])
         for c in (0.0, 0.02)
     )
     assert (risen > 1.01 * flat).all() if moves else risen == pytest.approx(flat)
@@ -128,7 +133,7 @@ def test_the_draws_have_the_laws_that_the_keys_give():
     economy, rows = Economy(scenario, Streams(0, 0)), []
     for _ in range(20_000):
         opening, prices = economy.real_yield, economy.price_index
-        excess = economy.advance(scenario.shocks) * (1 + opening)
+        excess = economy.advance(Conditions()) * (1 + opening)
         rows.append((opening, economy.real_yield - opening, excess, economy.price_index / prices))
         economy.price_index = 1.0
     levels, steps, excess, inflation = np.transpose(rows)
@@ -143,8 +148,8 @@ def test_an_equity_crash_takes_its_share_of_the_equities():
     funds = {"ready": 0.0, "repair_share": 0.0, "equity_share": 0.6, "asset_volatility": 0.0}
     calm = STILL.replace({"economy.equity_volatility": 0.0}, funds=funds)
     crash = calm.replace(shocks={"equity_crash": 0.5, "equity_crash_year": 0})
-    opening = LongevityMarket(calm)._fund_sheets.assets
-    lost = played(calm, 1)._fund_sheets.assets - played(crash, 1)._fund_sheets.assets
+    opening = LongevityMarket(calm)._funds.sheets.assets
+    lost = played(calm, 1)._funds.sheets.assets - played(crash, 1)._funds.sheets.assets
     assert lost == pytest.approx(0.5 * 0.6 * 1.055 * opening)
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from abm import Scenario
 from abm.mortality import Projection, shipped_model
+from abm.scenario.shocks import Conditions
 from abm.world.liabilities import ActuarialLiabilities, StylisedLiabilities
 from abm.world.liabilities.annuities import Lives
 from abm.world.streams import Streams
@@ -47,7 +48,7 @@ def test_a_scheme_costs_its_hidden_valuation_times_its_public_value(form, keys):
     liabilities.admit()
     opening, cost = liabilities.table.value, 0
     for year in range(1, 101):
-        liabilities.advance()
+        liabilities.advance(Conditions())
         cost += liabilities.table.paid / (1 + liabilities.rate) ** year
     assert np.ptp(liabilities.hidden) > 0.08
     assert cost / opening == pytest.approx(liabilities.hidden, abs=0.005)

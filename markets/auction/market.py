@@ -1,17 +1,18 @@
 """The buyout auction: one price for the year, then the deals one by one."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from statistics import fmean
 
 import numpy as np
 
+from agents.accounts.fund_sheets import FundBalanceSheets, FundTotals
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
-from agents.offer import Offers
 from longevity_common.arrays import Floats
-from markets.new_business import NewBusiness
-from markets.placement import Bidder, Deals, place
+from markets.auction.new_business import NewBusiness, Reinsurance
+from markets.auction.offers import Offers
+from markets.auction.placement import Bidder, Deals, place
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
 from markets.traded_liabilities import TradedLiabilities
@@ -21,7 +22,9 @@ from markets.traded_liabilities import TradedLiabilities
 class AuctionOutcome:
     """A year's auction. Prices are per unit of public best estimate, and volumes are at it."""
 
-    eta: float
+    funds: FundTotals
+    """The funds as they stood before it."""
+    need: float
     """The assets that a unit of new business needs, at insurers' mean target cover."""
     floor: float
     price: float
@@ -40,7 +43,7 @@ class AuctionOutcome:
     unplaced: float
     """The volume of the offers that would have paid the price, but found no buyer."""
     priced_out: Offers
-    discounts: dict[Insurer, float] = field(default_factory=dict)
+    note_discounts: dict[Insurer, float] = field(default_factory=dict)
     """Each insurer's discount factor δ, from the better of its two returns on freed capital."""
 
 
@@ -54,35 +57,32 @@ class BuyoutMarket:
     def __init__(
         self,
         schemes: TradedLiabilities,
-        informed: dict[InformedInsurer, float],
-        uninformed: Sequence[UninformedInsurer],
+        funds: FundBalanceSheets,
         *,
         beta: float,
         theta: float,
         rng: np.random.Generator,
     ) -> None:
-        """`informed` gives each informed insurer's weight in sharing out `beta`."""
-        self.schemes = schemes
-        self.informed = informed
-        self.uninformed = uninformed
+        self.schemes, self.funds, self.industry = schemes, funds, funds.industry
         self.beta = beta
         self.theta = theta
         self._rng = rng
 
-    def clear(self, offered: Offers, unit: NewBusiness) -> AuctionOutcome:
+    def clear(self, offered: Offers, expected: Reinsurance) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
         Equations (27) and (28) of docs/model.md.
         """
         offers, draws = self._shuffle(offered)
-        weights = {firm: weight for firm, weight in self.informed.items() if firm.active}
+        unit = NewBusiness.of(self.funds, expected)
+        weights = {f: f.auction_weight for f in self.industry.of(InformedInsurer) if f.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
-        uninformed = [firm for firm in self.uninformed if firm.active]
+        uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
         spendable = {f: max(f.spendable, 0) for f in [*betas, *uninformed] if f.supervised}
         budgets = {firm: max(min(firm.auction_capital(), firm.net_worth), 0) for firm in spendable}
         target = self._mean_target(spendable)
-        eta, floor = unit.need(target), unit.floor(target, self.theta)
-        clearing = self._set_terms(offers, betas, budgets, eta, floor)
+        need, floor = unit.need(target), unit.floor(target, self.theta)
+        clearing = self._set_terms(offers, betas, budgets, need, floor)
 
         price, mean_left = clearing.price, clearing.price / clearing.markup
         thresholds = dict(zip(betas, clearing.thresholds, strict=True))
@@ -95,8 +95,8 @@ class BuyoutMarket:
             mean_threshold = fmean(clearing.thresholds, weights.values())
 
         def bidder(firm: Insurer, weight: float) -> Bidder:
-            need, budget = unit.need(firm.policy.target), budgets.get(firm, math.inf)
-            return Bidder(firm, terms[firm], need, budget, weight)
+            budget = budgets.get(firm, math.inf)
+            return Bidder(firm, terms[firm], unit.need(firm.policy.target), budget, weight)
 
         willing = offers.limits >= price
         deals, sold = place(
@@ -109,22 +109,24 @@ class BuyoutMarket:
         )
         has_fringe = any(not firm.supervised for firm in uninformed)
         outcome = AuctionOutcome(
-            eta=eta,
+            funds=self.funds.totals(),
+            need=need,
             floor=floor,
             price=price,
             markup=clearing.markup,
             threshold=mean_threshold,
-            scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / eta,
-            usable_capital=float(offers.sizes.sum()) * (eta - floor),
-            capacity=sum(spendable.values()) / (eta - floor),
+            scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / need,
+            usable_capital=float(offers.sizes.sum()) * (need - floor),
+            capacity=sum(spendable.values()) / (need - floor),
             terms=terms,
             deals=deals,
             funds_surplus=float(deals.offers.sizes.dot(deals.offers.worths - price)),
             unplaced=float(offers.sizes.dot(willing & ~sold)),
             priced_out=offers.pick(np.flatnonzero(~willing)),
         )
-        outcome.discounts = {firm: self._discount(firm, outcome) for firm in spendable}
-        self._complete(deals, price)
+        outcome.note_discounts = {firm: self._discount(firm, outcome) for firm in spendable}
+        with self.industry.changing("new_business"):
+            self._complete(deals, price)
         return outcome
 
     def _shuffle(self, offers: Offers) -> tuple[Offers, Floats]:
@@ -136,7 +138,8 @@ class BuyoutMarket:
 
     def _mean_target(self, spendable: dict[Insurer, float]) -> float:
         """Insurers' mean target cover, weighted by spendable capital. The fringe's target is 1."""
-        targets = {firm: firm.policy.target for firm in [*self.informed, *self.uninformed]}
+        everyone = [*self.industry.firms, *self.industry.failed]
+        targets = {firm: firm.policy.target for firm in everyone if isinstance(firm, Insurer)}
         if len(set(targets.values())) == 1 or not sum(spendable.values()):
             return min(targets.values())
         return sum(targets[firm] * own for firm, own in spendable.items()) / sum(spendable.values())
@@ -150,7 +153,7 @@ class BuyoutMarket:
         if isinstance(insurer, InformedInsurer):
             threshold = outcome.terms[insurer].threshold
             marginal = marginal_return(
-                self.schemes.law, outcome.price, threshold, eta=outcome.eta, floor=outcome.floor
+                self.schemes.law, outcome.price, threshold, eta=outcome.need, floor=outcome.floor
             )
             best = max(best, marginal)
         return 1 / (1 + best)
@@ -160,7 +163,7 @@ class BuyoutMarket:
         offers: Offers,
         betas: dict[InformedInsurer, float],
         budgets: dict[Insurer, float],
-        eta: float,
+        need: float,
         floor: float,
     ) -> Clearing:
         order = offers.limits.argsort(kind="stable")
@@ -168,7 +171,7 @@ class BuyoutMarket:
         volume_from[:-1] = offers.sizes[order][::-1].cumsum()[::-1]
         return clear_auction(
             self.schemes.law,
-            eta=eta,
+            eta=need,
             betas=list(betas.values()),
             capitals=[budgets[firm] for firm in betas],
             floor=floor,
@@ -178,18 +181,16 @@ class BuyoutMarket:
 
     def _complete(self, deals: Deals, price: float) -> None:
         """Move the premiums and the liabilities."""
-        if not deals.buyers:
-            return
-        offers = deals.offers
-        offers.each[0].fund.sheets.sell(offers, price, [buyer.account for buyer in deals.buyers])
+        sold, self.funds.last_price = deals.offers, price
+        buyers = np.array([buyer.account for buyer in deals.buyers], dtype=np.intp)
+        self.funds.sell(sold.schemes, sold.shares, sold.buy_ins, price * sold.sizes, buyers)
+        for offer in compress(sold.each, (self.funds.retained[sold.schemes] == 0).tolist()):
+            offer.fund.remove()
         for insurer, places in deals.by_buyer.items():
             own = np.array(places)
-            insurer.book.add(
-                self.schemes.table,
-                offers.schemes[own],
-                offers.shares[own],
-                deals.reserved[own],
-                doubt=0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance,
+            doubt = 0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance
+            self.industry.insure(
+                insurer, sold.schemes[own], sold.shares[own], deals.reserved[own], doubt
             )
 
 

@@ -1,32 +1,13 @@
-"""What a fund brings to the auction."""
+"""The year's offers, in columns."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.fund import BuyIn, Offer, PensionFund
+from agents.selling import Seller
 from longevity_common.arrays import Flags, Floats, Indices
-
-if TYPE_CHECKING:
-    from agents.fund import PensionFund
-
-
-class Offer(NamedTuple):
-    """Liabilities put up for auction."""
-
-    fund: "PensionFund"
-    share: float
-    """The share of the whole scheme that is offered."""
-    size: float
-    """The liabilities offered, at public best estimate."""
-    limit: float
-    """The highest price that the fund accepts, per unit of size."""
-
-
-class BuyIn(Offer):
-    """A part that the fund insures out of its own assets. The fund goes on."""
-
-    __slots__ = ()
 
 
 class Offers(NamedTuple):
@@ -49,6 +30,16 @@ class Offers(NamedTuple):
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers], dtype=bool)
         worths = np.array([fund.willing_price() for fund in funds], dtype=float)
         return cls(offers, schemes, shares, sizes, limits, buy_ins, worths)
+
+    @classmethod
+    def usual(cls, funds: Sequence[PensionFund], together: Seller) -> "Offers":
+        """Those of funds that override no decision, so that they can all be asked `together`."""
+        worths = together.willing_price()
+        buy_ins, shares, sizes, limits = together.usual_offer(worths)
+        kinds = [BuyIn if buy_in else Offer for buy_in in buy_ins.tolist()]
+        fields = zip(funds, shares.tolist(), sizes.tolist(), limits.tolist(), strict=True)
+        each = list(map(tuple.__new__, kinds, fields))
+        return cls(each, together.scheme, shares, sizes, limits, buy_ins, worths)
 
     def pick(self, places: Indices) -> "Offers":
         each = [self.each[place] for place in places.tolist()]

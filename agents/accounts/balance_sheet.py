@@ -1,16 +1,19 @@
-"""A firm's balance sheet, and the lines that its contracts put on it."""
+"""A holder's balance sheet, and the lines that its contracts put on it."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from agents.accounts.book import Totals
+from agents.accounts.requirement import Requirement
 
 ROUNDING = 1e-12
 """A sheet's lines are differences of large sums, so one that should be 0 may miss by this share."""
 
 
-@dataclass(slots=True)
-class Position:
-    """One side of a swap or note, as its contract last marked it."""
+class Position(NamedTuple):
+    """One party's side of a contract."""
 
     value: float = 0.0
     """At best estimate; negative if it is a liability."""
@@ -30,35 +33,48 @@ class Position:
 
     @classmethod
     def total(cls, positions: Iterable["Position"]) -> "Position":
-        value = locked = longevity = lasting = exposure = 0.0
-        for position in positions:
-            value += position.value
-            locked += position.locked
-            longevity += position.longevity
-            lasting += position.lasting
-            exposure += position.exposure
-        return cls(value, locked, longevity, lasting, exposure)
+        return cls(*map(sum, zip(*positions, strict=True)))
 
 
 @dataclass(slots=True)
 class BalanceSheet:
-    """A firm's assets, and what it must hold against its liabilities."""
+    """A holder's assets, and what it must hold against its liabilities."""
 
     assets: float
-    best_estimate: float
-    """Liabilities on the firm's own basis, less the value of its swaps and notes."""
-    locked: float
+    book: Totals
+    """The pensions that the holder itself pays."""
+    contracts: Position
     margin: float
     solvency: float
 
+    @classmethod
+    def under(
+        cls, rule: Requirement, assets: float, book: Totals, contracts: Position, borne: float
+    ) -> "BalanceSheet":
+        """`borne` is the share of its longevity charge that the holder must hold capital for."""
+        gross = rule.longevity(book)
+        capital = rule.capital(
+            book.value, borne * (gross + contracts.longevity), borne * (gross + contracts.lasting)
+        )
+        return cls(assets, book, contracts, capital.margin, capital.solvency)
+
+    @property
+    def best_estimate(self) -> float:
+        """Liabilities on the holder's own beliefs, less the value of its contracts."""
+        return self.book.value - self.contracts.value
+
+    @property
+    def surplus(self) -> float:
+        return self.assets - self.best_estimate
+
     @property
     def required_capital(self) -> float:
-        """What the firm must hold on top of its best estimate."""
-        return self.locked + self.margin + self.solvency
+        """What the holder must have on top of its best estimate."""
+        return self.contracts.locked + self.margin + self.solvency
 
     @property
     def requirement(self) -> float:
-        """The assets that the firm must hold.
+        """The assets that it must hold.
 
         Equation (1) of docs/model.md.
         """
@@ -70,7 +86,7 @@ class BalanceSheet:
 
         Equation (2) of docs/model.md.
         """
-        return self.assets - (self.best_estimate + (self.locked + self.margin + self.solvency))
+        return self.own_funds - self.solvency
 
     @property
     def own_funds(self) -> float:
@@ -78,7 +94,8 @@ class BalanceSheet:
 
         Equation (3) of docs/model.md.
         """
-        return self.assets - self.best_estimate - self.locked - self.margin
+        held = self.book.value - self.contracts.value + self.contracts.locked + self.margin
+        return self.assets - held
 
     @property
     def cover(self) -> float:
@@ -89,13 +106,14 @@ class BalanceSheet:
         is_required = self.solvency > max(ROUNDING * abs(self.assets), 1e-15)
         return self.own_funds / self.solvency if is_required else math.nan
 
+    @property
+    def rounding(self) -> float:
+        """A shortfall no larger than this is none."""
+        return ROUNDING * (abs(self.assets) + abs(self.required_capital))
+
     def spendable(self, target: float) -> float:
-        """Own funds above a target cover. At a target of 1, this is net worth.
+        """Own funds above a target cover.
 
         Equation (23) of docs/model.md.
         """
-        capital = self.locked + self.margin + target * self.solvency
-        return self.assets - (self.best_estimate + capital)
-
-    def with_assets(self, assets: float) -> "BalanceSheet":
-        return BalanceSheet(assets, self.best_estimate, self.locked, self.margin, self.solvency)
+        return self.own_funds - target * self.solvency

@@ -1,14 +1,20 @@
 """What everyone knows about each pension scheme in a given year."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from longevity_common.arrays import Floats
 
 
-class _Figures(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class SchemeTable:
+    """Public figures, one entry a scheme, whoever now holds it.
+
+    A scheme's true value is `value` times its hidden valuation, which is not in this table.
+    """
+
     value: Floats
     """The public best estimate of all future pensions."""
     due: Floats
@@ -30,15 +36,13 @@ class _Figures(NamedTuple):
     """The pensions paid at the end of last year."""
     surprise: Floats
     """Last year's loss from the scheme's own experience. Its mean is (valuation − 1) · due."""
-
-
-class SchemeTable(_Figures):
-    """Public figures, one entry a scheme, whoever now holds it.
-
-    A scheme's true value is `value` times its hidden valuation, which is not in this table.
-    """
+    disclosed: Floats
+    """The factor by which a disclosure has moved `value`. It moves no holder's own valuation."""
 
     @cached_property
     def for_books(self) -> Floats:
-        """A row for each scheme, with the fields of a book's `Totals`."""
-        return np.column_stack([self.value, self.value, self.paid, self.stress])
+        """A row for each scheme: four figures that a holder's belief scales, and three more."""
+        believed = [self.value, self.stress, self.due_stress, self.due_slope]
+        columns = np.array([*believed, self.due - self.due_slope, self.value, self.paid])
+        columns[:4] /= self.disclosed
+        return columns.T.copy()

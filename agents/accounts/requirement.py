@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from agents.book import Totals
+from agents.accounts.book import Totals
 
 
 @dataclass(slots=True)

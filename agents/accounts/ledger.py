@@ -42,7 +42,7 @@ class Ledger:
         balances[payer] = balances.item(payer) - amount
         balances[payee] = balances.item(payee) + amount
 
-    def pay_each(self, payer: int, payees: Indices | slice, amounts: Floats) -> None:
+    def pay_each(self, payer: int, payees: Indices, amounts: Floats) -> None:
         """Pay each of several different accounts. A negative amount collects from it."""
         self.balances[payer] -= amounts.sum()
         self.balances[payees] += amounts

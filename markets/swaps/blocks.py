@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import TradedLiabilities
 
@@ -35,7 +36,9 @@ class Block(NamedTuple):
         return self.noise > (_MOST_NOISE * self.size) ** 2
 
 
-def measure(traded: TradedLiabilities, parts: Sequence[tuple[Indices, Floats]]) -> list[Block]:
+def measure(
+    traded: TradedLiabilities, table: SchemeTable, parts: Sequence[tuple[Indices, Floats]]
+) -> list[Block]:
     """A block for each of these schemes and shares. Many at once cost little more than one."""
     if not parts:
         return []
@@ -44,7 +47,7 @@ def measure(traded: TradedLiabilities, parts: Sequence[tuple[Indices, Floats]]) 
     for row, (_, own) in enumerate(parts):
         shares[row, first : first + len(own)] = own
         first += len(own)
-    table, squares = traded.table, shares * shares
+    squares = shares * shares
     values = table.value[schemes]
     figures = [
         shares.dot(values),

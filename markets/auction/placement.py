@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.insurer import Insurer, Terms
-from agents.offer import Offers
 from longevity_common.arrays import Flags, Floats
+from markets.auction.offers import Offers
 
 
 @dataclass(slots=True)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from agents.book import Totals
-from agents.requirement import Capital, Requirement
+from agents.accounts.book import Totals
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.requirement import Capital
 
 # The most that the auction's solver takes, and a cost that keeps the floor below it.
 _MAX_NEED, _MAX_COST = 10.0, 5.0
@@ -28,9 +29,12 @@ class NewBusiness:
     """Keeps capacity finite where reinsurance would free everything."""
 
     @classmethod
-    def under(cls, rule: Requirement, stress: float, reinsurance: Reinsurance) -> Self:
-        """`stress` is what the regulator's stress would add to the unit."""
-        capital = rule.for_book(Totals(1.0, stress=stress), reinsurance.ceded)
+    def of(cls, funds: FundBalanceSheets, reinsurance: Reinsurance) -> Self:
+        """A unit of the liabilities that funds still hold."""
+        rule, table = funds.industry.basis.rule, funds.industry.basis.schemes
+        stress = funds.retained @ table.stress[: len(funds.retained)]
+        unit = Totals(1.0, stress=float(stress / (funds.liabilities.sum() or 1.0)))
+        capital = rule.for_book(unit, reinsurance.ceded)
         return cls(min(reinsurance.cost, _MAX_COST), capital, (rule.eta - 1) / 100)
 
     def need(self, target: float) -> float:

@@ -10,13 +10,12 @@ from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
 from abm.scenario.firms import NamedFirm, NamedReinsurer
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.industry import Industry
 from agents.capital_policy import CapitalPolicy
 from agents.firm import Firm
-from agents.fund import SellingPolicy
-from agents.fund_sheets import FundBalanceSheets
-from agents.insurer import CompetitiveFringe, Insurer
-from agents.ledger import Ledger
-from agents.requirement import Requirement
+from agents.insurer import CompetitiveFringe
+from agents.selling import SellingPolicy
 from longevity_common.errors import InputError
 
 AnAgent = TypeVar("AnAgent", bound=mesa.Agent)
@@ -36,70 +35,46 @@ def cast_roles(agent_classes: Sequence[type]) -> dict[type, type]:
     return roles
 
 
-class MarketAgents:
-    """Every agent of an episode, by kind."""
+class Founder:
+    """Creates agents, of the user's classes where there are any."""
 
     def __init__(
-        self,
-        model: mesa.Model,
-        scenario: Scenario,
-        ledger: Ledger,
-        rule: Requirement,
-        agent_classes: Sequence[type],
+        self, model: mesa.Model, scenario: Scenario, industry: Industry, classes: Sequence[type]
     ) -> None:
-        self._model, self._scenario, self._ledger = model, scenario, ledger
-        self._rule = rule
-        self._roles = cast_roles(agent_classes)
-        self.funds: list[PensionFund] = []
-        """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
-        insurers, reinsurers, investors = list_firms(scenario)
+        self._model, self._scenario, self._industry = model, scenario, industry
+        self._roles = cast_roles(classes)
 
+    def found_firms(self) -> None:
+        """Those with which the scenario opens."""
+        scenario = self._scenario
+        insurers, reinsurers, investors = list_firms(scenario)
         aversion = scenario.insurers.risk_aversion
-        self.informed = {
-            self._underwriter(InformedInsurer, each, aversion): given(
-                each.weight, each.capital or 1e-12
-            )
-            for each in insurers
-            if each.informed
-        }
-        """The informed insurers, each with its weight in sharing out the auctions."""
-        self.uninformed = [
-            self._underwriter(UninformedInsurer, each, aversion)
-            for each in insurers
-            if not each.informed
-        ]
+        for insurer in sorted(insurers, key=lambda each: not each.informed):
+            if insurer.informed:
+                weight = given(insurer.weight, insurer.capital or 1e-12)
+                self._underwriter(InformedInsurer, insurer, aversion, weight=weight)
+            else:
+                self._underwriter(UninformedInsurer, insurer, aversion)
         if scenario.insurers.fringe:
-            self.uninformed = [
-                self._firm(CompetitiveFringe, NamedFirm(name="The fringe", capital=0))
-            ]
-        self.insurers: list[Insurer] = [*self.informed, *self.uninformed]
-        self.reinsurers = [
-            self._underwriter(
-                Reinsurer,
-                each,
-                scenario.reinsurers.risk_aversion,
-                diversification=scenario.reinsurers.diversification,
-            )
-            for each in reinsurers
-        ]
+            self._firm(CompetitiveFringe, NamedFirm(name="The fringe", capital=0))
+        aversion, share = scenario.reinsurers.risk_aversion, scenario.reinsurers.diversification
+        for reinsurer in reinsurers:
+            self._underwriter(Reinsurer, reinsurer, aversion, diversification=share)
         usual = scenario.investors
-        self.investors = [
+        for investor in investors:
             self._firm(
                 Investor,
-                each,
-                risk_aversion=given(each.risk_aversion, usual.risk_aversion),
-                ambiguity=given(each.ambiguity, usual.ambiguity),
-                spread=given(each.spread, usual.spread),
+                investor,
+                risk_aversion=given(investor.risk_aversion, usual.risk_aversion),
+                ambiguity=given(investor.ambiguity, usual.ambiguity),
+                spread=given(investor.spread, usual.spread),
                 unlimited=usual.unlimited,
             )
-            for each in investors
-        ]
-        self.firms: list[Firm] = [*self.insurers, *self.reinsurers, *self.investors]
-        if len({firm.name for firm in self.firms}) < len(self.firms):
+        if len({firm.name for firm in self._industry.of(Firm)}) < len(self._industry.firms):
             raise InputError("a listed firm has the name of one that the scenario draws")
 
-    def admit(self, sheets: FundBalanceSheets, new_funds: NewFunds) -> None:
-        """Create the agents of the funds that have just been given balance sheets."""
+    def found_funds(self, sheets: FundBalanceSheets, new_funds: NewFunds) -> list[PensionFund]:
+        """The agents of the funds that have just been given balance sheets."""
         rules, fund = self._scenario.funds, self._class(PensionFund)
         policy = SellingPolicy(
             rules.running_costs,
@@ -108,17 +83,18 @@ class MarketAgents:
             rules.always_sell,
             rules.buy_in_funding if rules.buy_ins and not rules.always_sell else None,
         )
-        self.funds += [
+        aversions = new_funds.risk_aversions.tolist()
+        return [
             fund(self._model, sheets, policy, scheme, aversion)
-            for scheme, aversion in enumerate(new_funds.risk_aversions.tolist(), len(self.funds))
+            for scheme, aversion in enumerate(aversions, len(sheets.retained) - len(aversions))
         ]
 
     def _class(self, role: type[AnAgent]) -> type[AnAgent]:
         return self._roles.get(role, role)
 
     def _firm(self, role: type[AnAgent], firm: NamedFirm, **traits: Any) -> AnAgent:
-        opening = {"name": firm.name, "capital": firm.capital, "rule": self._rule}
-        return self._class(role)(self._model, self._ledger, **opening, **traits)
+        opening = {"name": firm.name, "capital": firm.capital}
+        return self._class(role)(self._model, self._industry, **opening, **traits)
 
     def _underwriter(
         self, role: type[AnAgent], firm: NamedReinsurer, aversion: float, **traits: Any

@@ -1,6 +1,5 @@
 """The reinsurance market: funds and insurers swap their longevity risk for a fixed leg."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
@@ -8,22 +7,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from agents.balance_sheet import Position
-from agents.book import Cover, Totals
-from agents.fund import PensionFund
-from agents.fund_sheets import FundBalanceSheets
+from agents.accounts.balance_sheet import Position
+from agents.accounts.book import Lots, Totals
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.ledger import Outside
+from agents.accounts.schemes import SchemeTable
+from agents.fund import Offer, PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
-from agents.ledger import Outside
-from agents.offer import Offer
 from agents.reinsurer import Reinsurer
-from markets.auction import AuctionOutcome
-from markets.blocks import Block, measure
-from markets.new_business import Reinsurance
+from markets.auction.market import AuctionOutcome
+from markets.auction.new_business import Reinsurance
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
-from markets.swap_contracts import FixedLeg
-from markets.swaps_in_force import SwapsInForce
+from markets.swaps.blocks import Block, measure
+from markets.swaps.contracts import StaticSwap, fixed_leg
 from markets.traded_liabilities import TradedLiabilities
 
 SwapRegime = Literal["none", "menu", "first_best", "single"]
@@ -61,7 +59,7 @@ class _Visit(NamedTuple):
 
     hedger: Insurer | PensionFund
     block: Block
-    cover: Cover | None = None
+    lots: Lots | None = None
     """The block's lots in an insurer's book."""
     mean: float = 1.0
     narrowing: float = 1.0
@@ -75,15 +73,9 @@ class SwapMarket:
     """
 
     def __init__(
-        self,
-        schemes: TradedLiabilities,
-        funds: FundBalanceSheets,
-        reinsurers: Sequence[Reinsurer],
-        in_force: SwapsInForce,
-        rules: SwapRules,
+        self, schemes: TradedLiabilities, funds: FundBalanceSheets, rules: SwapRules
     ) -> None:
-        self.schemes, self.funds, self.reinsurers = schemes, funds, reinsurers
-        self.in_force, self.rules = in_force, rules
+        self.schemes, self.funds, self.industry, self.rules = schemes, funds, funds.industry, rules
         self.expected = Reinsurance()
         """Last year's reinsurance terms, which insurers expect again."""
         self._waiting: dict[Insurer, int] = {}
@@ -91,31 +83,39 @@ class SwapMarket:
 
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
         """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
-        deals = auction.deals
-        for place in self.funds.hedged[deals.offers.schemes].nonzero()[0].tolist():
-            self._novate(deals.offers.each[place], deals.buyers[place])
-        if self.rules.regime == "none":
-            return []
-        hedges = self._serve_insurers(auction) + self._serve_funds(auction)
+        with self.industry.changing("risk_transfer"):
+            sold, buyers = auction.deals.offers, auction.deals.buyers
+            for place in self.funds.has_swapped[sold.schemes].nonzero()[0].tolist():
+                self._novate(sold.each[place], buyers[place])
+            if self.rules.regime == "none":
+                return []
+            hedges = self._serve_insurers(auction) + self._serve_funds(auction)
         turned_away = any(h.ceded < (h.chosen - _CRUMB) * h.size for h in hedges)
-        for reinsurer in self.reinsurers:
+        for reinsurer in self.industry.of(Reinsurer):
             reinsurer.turned_away = turned_away
         return hedges
 
+    @property
+    def _table(self) -> SchemeTable:
+        return self.industry.basis.schemes
+
     def _serve_insurers(self, auction: AuctionOutcome) -> list[Hedge]:
-        covers = {i: self._new_business(i) for i in auction.deals.by_buyer if i.supervised}
-        blocks = measure(self.schemes, [cover.holdings() for cover in covers.values()])
+        new = {i: self._new_business(i) for i in auction.deals.by_buyer if i.supervised}
+        new = {insurer: lots for insurer, lots in new.items() if len(lots.places)}
+        blocks = measure(
+            self.schemes, self._table, [(lots.schemes, lots.shares) for lots in new.values()]
+        )
         hedges, cost = [], 0.0
-        for (insurer, cover), block in zip(covers.items(), blocks, strict=True):
+        for (insurer, lots), block in zip(new.items(), blocks, strict=True):
             if block.is_tiny:
-                self._waiting[insurer] = cover.span.start
+                self._waiting[insurer] = lots.places.item(0)
                 continue
             before = insurer.best_estimate
             prior = self._prior(insurer, auction.terms[insurer])
-            hedges += self._hedge(_Visit(insurer, block, cover, *prior))
+            hedges += self._hedge(_Visit(insurer, block, lots, *prior))
             cost += insurer.best_estimate - before
         size = sum(hedge.size for hedge in hedges)
-        if size > _TELLING_SHARE * self.schemes.table.value.sum():
+        if size > _TELLING_SHARE * self._table.value.sum():
             self.expected = Reinsurance(sum(h.ceded for h in hedges) / size, cost / size)
         return hedges
 
@@ -128,16 +128,13 @@ class SwapMarket:
             fund = offer.fund
             if fund.retained and not fund.hedged:
                 whole = np.array([fund.scheme]), np.array([fund.retained])
-                (block,) = measure(self.schemes, [whole])
+                (block,) = measure(self.schemes, self._table, [whole])
                 if not block.is_tiny:
                     hedges += self._hedge(_Visit(fund, block))
         return hedges
 
-    def _new_business(self, insurer: Insurer) -> Cover:
-        book = insurer.book
-        first = self._waiting.pop(insurer, book.first_new)
-        uncovered = book.uncovered[first:]
-        return Cover(book, uncovered * (uncovered > _CRUMB), first)
+    def _new_business(self, insurer: Insurer) -> Lots:
+        return insurer.book.unhedged_from(self._waiting.pop(insurer, insurer.book.first_new))
 
     def _prior(self, insurer: Insurer, terms: Terms) -> tuple[float, float]:
         """The `mean` and `narrowing` of the valuations that this insurer buys."""
@@ -177,9 +174,9 @@ class SwapMarket:
         hedge, fixed = choice
         from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
         from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
-        basis = high_type.mean if from_high_swap < from_low_swap else low_type.mean
-        placed = self._place(visit, hedge, fixed, basis)
-        return [Hedge(hedger, high, size, hedge, placed * size, fixed / basis - 1)]
+        belief = high_type.mean if from_high_swap < from_low_swap else low_type.mean
+        placed = self._place(visit, hedge, fixed, belief)
+        return [Hedge(hedger, high, size, hedge, placed * size, fixed / belief - 1)]
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
         if self.rules.regime == "single":
@@ -193,24 +190,24 @@ class SwapMarket:
     def _can_bear(self, visit: _Visit, hedge: float, fixed: float) -> bool:
         """A swap that costs more than it frees must leave an insurer solvent."""
         hedger = visit.hedger
-        if not visit.cover or not isinstance(hedger, Insurer):
+        if not visit.lots or not isinstance(hedger, Insurer):
             return True
-        ceded = visit.cover.totals().scaled(hedge)
+        ceded = visit.lots.totals(self._table).scaled(hedge)
         cost, means = fixed * ceded.public - ceded.value, max(hedger.net_worth, 0)
         if cost <= means:
             return True
-        return cost + hedger.capital_for(Position.swap(-hedger.rule.longevity(ceded))).at() <= means
+        relief = self.industry.basis.rule.longevity(ceded)
+        return cost + hedger.capital_for(Position.swap(-relief)).at() <= means
 
-    def _place(self, visit: _Visit, hedge: float, fixed: float, basis: float) -> float:
+    def _place(self, visit: _Visit, hedge: float, fixed: float, belief: float) -> float:
         """Go through the reinsurers, richest first. Returns the share of the block placed."""
-        budgets = {r: min(r.swap_capital(), r.net_worth) for r in self.reinsurers if r.active}
+        reinsurers, rule = self.industry.of(Reinsurer), self.industry.basis.rule
+        budgets = {r: min(r.swap_capital(), r.net_worth) for r in reinsurers if r.active}
         hedger, block, size, placed = visit.hedger, visit.block, visit.block.size, 0.0
-        lots = Totals(basis * size, stress=basis * block.stress)
+        lots = Totals(belief * size, stress=belief * block.stress)
         for reinsurer in _richest_first(budgets):
-            rule = reinsurer.rule
             capital = reinsurer.capital_for(Position.swap(rule.longevity(lots)))
-            strain = capital.at(reinsurer.policy.target)
-            strain += max(basis - fixed, 0) * size
+            strain = capital.at(reinsurer.policy.target) + max(belief - fixed, 0) * size
             share = hedge - placed
             if share * strain > budgets[reinsurer]:
                 share = max(budgets[reinsurer], 0) / strain if strain else 0.0
@@ -218,16 +215,17 @@ class SwapMarket:
                 break
             doubt = self.schemes.law.variance * visit.narrowing**2
             assumed = reinsurer.assumed.add(
-                self.schemes.table, block.schemes, share * block.shares, basis, doubt
+                self._table, block.schemes, share * block.shares, belief, doubt
             )
-            ceded = visit.cover.scaled(share) if visit.cover else None
-            leg = FixedLeg.agree(block.payments, size, share * fixed, share * basis)
-            self.in_force.static(hedger, reinsurer).add(ceded, assumed, leg)
+            ceded = visit.lots.scaled(share) if visit.lots else None
+            leg = fixed_leg(block.payments, share * fixed, share * belief)
+            StaticSwap(hedger, reinsurer, ceded, assumed, leg).sign(self.industry)
             placed += share
             if isinstance(hedger, PensionFund):
-                hedger.hedged = placed
+                self.funds.hedgers[hedger.scheme] = hedger
+                self.funds.has_swapped[hedger.scheme] = True
                 freed = (rule.for_book(lots).at() - rule.for_book(lots, ceded=1).at()) / lots.value
-                hedger.swap_credit = max(min(fixed - basis, freed), 0)
+                self.funds.swap_credits[hedger.scheme] = max(min(fixed - belief, freed), 0)
             if placed >= hedge - _CRUMB:
                 break
         return placed
@@ -237,22 +235,20 @@ class SwapMarket:
 
         The buyer takes over the loading too, as far as the capital that the swap frees covers it.
         """
-        fund, book = offer.fund, buyer.book
+        fund, book, industry = offer.fund, buyer.book, self.industry
         lot = book.first_new + int(np.argmax(book.schemes[book.first_new :] == fund.scheme))
         account = fund.account if fund.retained else Outside.SPONSORS
-        for seller, assumed, leg in self.in_force.release(
-            fund, offer.share / (fund.retained + offer.share)
-        ):
-            weight = assumed.totals().public / offer.size
-            before = buyer.balance_sheet()
-            self.in_force.static(buyer, seller).add(
-                Cover(book, np.array([weight]), lot), assumed, leg
-            )
-            after = buyer.balance_sheet()
-            freed = before.required_capital - after.required_capital
-            loading = min(fund.swap_credit * weight * offer.size, freed)
-            value = before.best_estimate - after.best_estimate
-            buyer.ledger.pay(buyer.account, account, value + loading)
+        for swap in industry.contracts_of(fund):
+            assert isinstance(swap, StaticSwap)
+            assumed, leg = swap.split_off(offer.share / (fund.retained + offer.share))
+            industry.post(swap)
+            size, before = assumed.totals(self._table).public, buyer.sheet
+            ceded = book.lots(np.array([lot]), np.array([size / offer.size]))
+            StaticSwap(buyer, swap.taker, ceded, assumed, leg).sign(industry)
+            freed = before.required_capital - buyer.sheet.required_capital
+            loading = min(self.funds.swap_credits.item(fund.scheme) * size, freed)
+            value = before.best_estimate - buyer.best_estimate
+            industry.ledger.pay(buyer.account, account, value + loading)
 
 
 def _richest_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:

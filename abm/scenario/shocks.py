@@ -1,0 +1,116 @@
+"""The shocks. Each is one function here, from which its two keys and its checks are made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pydantic import create_model
+
+from abm.scenario.base import Section, key
+
+
+@dataclass
+class Conditions:
+    """What shocks have made of the world in a year. The defaults leave it undisturbed."""
+
+    mortality_level: float = 1.0
+    """A factor on all death rates from this year on."""
+    deaths: float = 1.0
+    assets: float = 1.0
+    equities: float = 1.0
+    """Factors on this year's death rates, and on what assets and equities come to in it."""
+    yield_shift: float = 0.0
+    withdrawn: float = 0.0
+    """The share of their capital that investors hold back."""
+    hidden_share: float = 1.0
+    """How much of each valuation's gap from the mean is not public."""
+
+
+Strike = Callable[[Conditions, float], None]
+
+
+class Shock(NamedTuple):
+    strike: Strike
+    size_key: Any
+    year_key: Any
+    lasts: bool
+    needs_lives: bool
+
+
+SHOCKS: dict[str, Shock] = {}
+
+
+def _shock(
+    low: float, high: float, year: str, *, lasts: bool = False, needs_lives: bool = False
+) -> Callable[[Strike], Strike]:
+    """`low` and `high` bound its size, which its docstring describes. `year` describes its year."""
+
+    def register(strike: Strike) -> Strike:
+        size = key(0.0, str(strike.__doc__).rstrip("."), ge=low, le=high)
+        SHOCKS[strike.__name__] = Shock(strike, size, key(5, year, ge=0), lasts, needs_lives)
+        return strike
+
+    return register
+
+
+@_shock(-1, 0.9, "The year in which death rates fall", lasts=True, needs_lives=True)
+def mortality_fall(world: Conditions, size: float) -> None:
+    """Death rates fall permanently by this share."""
+    world.mortality_level *= 1 - size
+
+
+@_shock(0, 20, "The year of the pandemic", needs_lives=True)
+def pandemic(world: Conditions, size: float) -> None:
+    """Death rates are higher by this share for one year."""
+    world.deaths *= 1 + size
+
+
+@_shock(0, 1, "The year of the asset crash")
+def asset_crash(world: Conditions, size: float) -> None:
+    """Funds and firms lose this share of their assets."""
+    world.assets *= 1 - size
+
+
+@_shock(-0.05, 0.05, "The year in which the real yield changes", lasts=True, needs_lives=True)
+def yield_change(world: Conditions, size: float) -> None:
+    """The real yield rises permanently by this amount."""
+    world.yield_shift += size
+
+
+@_shock(0, 1, "The year of the equity crash")
+def equity_crash(world: Conditions, size: float) -> None:
+    """Equities lose this share of their value."""
+    world.equities *= 1 - size
+
+
+@_shock(0, 1, "The year from which investors hold back capital", lasts=True)
+def withdrawal(world: Conditions, size: float) -> None:
+    """Investors hold back this share of their capital."""
+    world.withdrawn = size
+
+
+@_shock(-2, 0.99, "The year from which the disclosure applies", lasts=True)
+def disclosure(world: Conditions, size: float) -> None:
+    """The share of each valuation's gap from the mean made public; < 0 widens it."""
+    world.hidden_share *= 1 - size
+
+
+def conditions_in(year: int, shocks: Section) -> Conditions:
+    conditions = Conditions()
+    for name, shock in SHOCKS.items():
+        size, struck = getattr(shocks, name), getattr(shocks, f"{name}_year")
+        if size and (struck == year or (shock.lasts and struck < year)):
+            shock.strike(conditions, size)
+    return conditions
+
+
+_KEYS: dict[str, Any] = {}
+for _name, _each in SHOCKS.items():
+    _KEYS |= {_name: (float, _each.size_key), f"{_name}_year": (int, _each.year_key)}
+Shocks: Any = create_model(
+    "Shocks",
+    __base__=Section,
+    __module__=__name__,
+    __doc__="Each shock happens once, in its given year, unless its size is 0.",
+    **_KEYS,
+)

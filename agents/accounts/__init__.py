@@ -1,0 +1,1 @@
+"""Who holds what, and what it is worth. Nothing here decides anything."""

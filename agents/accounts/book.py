@@ -1,0 +1,179 @@
+"""Shares of schemes, with what their holder believes of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.accounts.schemes import SchemeTable
+from longevity_common.arrays import Floats, Indices
+
+# Less than this share of a lot is rounding that earlier contracts left.
+_CRUMB = 1e-9
+
+
+class Totals(NamedTuple):
+    """Sums over lots, as in `SchemeTable`. The first four rest on the holder's own beliefs."""
+
+    value: float = 0.0
+    stress: float = 0.0
+    due_stress: float = 0.0
+    due: float = 0.0
+    public: float = 0.0
+    paid: float = 0.0
+
+    def scaled(self, factor: float) -> "Totals":
+        return Totals(*[factor * figure for figure in self])
+
+
+class Risk(NamedTuple):
+    """The risk in the value of some lots. The fields mean what they do in `SchemeTable`."""
+
+    trend_year: float
+    trend_life: float
+    noise_year: float
+    noise_life: float
+
+    def sd(self, years: float = math.inf, *, with_noise: bool = True) -> float:
+        """The standard deviation of the next years' payments plus the remainder, revalued."""
+        variance = _resolved(self.trend_year**2, self.trend_life**2, years)
+        if with_noise:
+            variance += _resolved(self.noise_year, self.noise_life, years)
+        return math.sqrt(variance)
+
+
+def _resolved(first_year: float, lifetime: float, years: float) -> float:
+    """The variance that comes to light within some years, if what is left shrinks geometrically."""
+    if first_year <= 0 or lifetime <= 0:
+        return 0.0
+    return lifetime * (1 - max(1 - first_year / lifetime, 0) ** years)
+
+
+class Book:
+    """Lots, each a share of one scheme, valued on what the holder believes of that scheme.
+
+    Members live and die in their scheme, whoever holds it. So one table a year values every book,
+    and a swap settles on the very lives that its hedger pays.
+    """
+
+    def __init__(self, *, owed: bool = True) -> None:
+        self.owed = owed
+        """Whether its holder pays these pensions. If not, it only follows them, for its swaps."""
+        self.schemes: Indices = np.empty(0, dtype=np.intp)
+        self.shares: Floats = np.empty(0)
+        self.beliefs: Floats = np.empty(0)
+        """The holder's estimate of each valuation, per unit of undisclosed best estimate."""
+        self.doubts: Floats = np.empty(0)
+        """The variance of each belief: 0 for an informed holder."""
+        self.unhedged: Floats = np.empty(0)
+        """The part of each lot that no swap or note refers to."""
+        self.first_new = 0
+        """Lots from this one on were bought this year."""
+        self._risks: dict[SchemeTable, Floats] = {}
+        """Many notes may refer to one book, so they share these until its lots change."""
+
+    def __len__(self) -> int:
+        return len(self.schemes)
+
+    def add(
+        self,
+        table: SchemeTable,
+        schemes: Indices,
+        shares: Floats,
+        belief: Floats | float,
+        doubt: float,
+    ) -> "Lots":
+        """Take on new lots, at a belief per unit of this table's public value. Returns them."""
+        first, whole, disclosed = len(self), np.ones(len(schemes)), table.disclosed[schemes]
+        self.schemes = np.concatenate([self.schemes, schemes])
+        self.shares = np.concatenate([self.shares, shares])
+        self.beliefs = np.concatenate([self.beliefs, belief * disclosed])
+        self.doubts = np.concatenate([self.doubts, doubt * disclosed**2])
+        self.unhedged = np.concatenate([self.unhedged, whole])
+        self._risks = {}
+        return Lots(self, np.arange(first, len(self)), whole, schemes, shares)
+
+    def learn(self, opening: SchemeTable, closing: SchemeTable) -> None:
+        """Learn from a year's deaths, by a Kalman update, which is Bühlmann credibility.
+
+        Equations (45) and (46) of docs/model.md.
+        """
+        self.first_new, self._risks = len(self), {}
+        if self.doubts.any():
+            gain, due = self._gain(opening)
+            expected = (self.beliefs - opening.disclosed[self.schemes]) * due
+            self.beliefs += gain * (closing.surprise[self.schemes] - expected)
+            self.doubts *= np.maximum(1.0 - gain * due, 0.0)
+
+    def totals(self, table: SchemeTable) -> Totals:
+        return _totals(table, self.schemes, self.shares, self.beliefs)
+
+    def lots(self, places: Indices, weights: Floats) -> "Lots":
+        return Lots(self, places, weights, self.schemes[places], weights * self.shares[places])
+
+    def unhedged_from(self, first: int) -> "Lots":
+        """What no contract refers to, from that lot on."""
+        places = first + (self.unhedged[first:] > _CRUMB).nonzero()[0]
+        return self.lots(places, self.unhedged[places])
+
+    def risks(self, table: SchemeTable) -> Floats:
+        """The fields of `Risk` as rows, by lot."""
+        if table not in self._risks:
+            at, (gain, due) = self.schemes, self._gain(table)
+            # What the holder has yet to learn is a risk to its own valuation, like the deaths are.
+            unknown = self.doubts * (table.value[at] / table.disclosed[at]) ** 2
+            noise = [table.noise_year[at] + unknown * gain * due, table.noise_life[at] + unknown]
+            rows = [table.trend_year[at], table.trend_life[at], *(self.shares * noise)]
+            self._risks[table] = self.shares * rows
+        return self._risks[table]
+
+    def _gain(self, table: SchemeTable) -> tuple[Floats, Floats]:
+        """How far a belief moves for each unit of surprise, and the pensions that it rests on.
+
+        Equation (44) of docs/model.md.
+        """
+        due = table.due[self.schemes] / table.disclosed[self.schemes]
+        weighted = self.doubts * due
+        return weighted / (weighted * due + table.noise_year[self.schemes] + 1e-300), due
+
+
+class Lots(NamedTuple):
+    """The part of a book that one contract refers to: a weight on the lot at each of `places`."""
+
+    book: Book
+    places: Indices
+    weights: Floats
+    schemes: Indices
+    shares: Floats
+    """What that comes to, as a share of each lot's scheme."""
+
+    def totals(self, table: SchemeTable) -> Totals:
+        return _totals(table, self.schemes, self.shares, self.book.beliefs[self.places])
+
+    def paid(self, table: SchemeTable) -> float:
+        return float(self.shares.dot(table.paid[self.schemes]))
+
+    def risk(self, table: SchemeTable) -> Risk:
+        rows = self.book.risks(table).take(self.places, axis=1)
+        return Risk(*rows[:2].dot(self.weights).tolist(), *rows[2:].dot(self.weights**2).tolist())
+
+    def scaled(self, factor: Floats | float) -> "Lots":
+        book, places, weights, schemes, shares = self
+        return Lots(book, places, weights * factor, schemes, shares * factor)
+
+    def plus(self, other: "Lots") -> "Lots":
+        return Lots._make([self.book, *map(np.concatenate, zip(self[1:], other[1:], strict=True))])
+
+    def claim(self) -> None:
+        """Mark these lots as hedged, so that no liability gets relief twice."""
+        np.subtract.at(self.book.unhedged, self.places, self.weights)
+
+    def release(self) -> None:
+        np.add.at(self.book.unhedged, self.places, self.weights)
+
+
+def _totals(table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats) -> Totals:
+    rows = table.for_books.take(schemes, axis=0)
+    value, stress, due_stress, believed_due = (shares * beliefs).dot(rows).tolist()[:4]
+    other_due, public, paid = shares.dot(rows).tolist()[4:]
+    return Totals(value, stress, due_stress, believed_due + other_due, public, paid)

@@ -1,0 +1,197 @@
+"""The one list of firms and of contracts, and the only place where they are valued."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from agents.accounts.balance_sheet import BalanceSheet, Position
+from agents.accounts.basis import Basis
+from agents.accounts.book import Totals
+from agents.accounts.contract import Contract
+from agents.accounts.holder import Holder, Party, Status
+from agents.accounts.ledger import Ledger, Outside
+
+AHolder = TypeVar("AHolder", bound=Holder)
+Cause = Literal[
+    "policy",
+    "new_business",
+    "risk_transfer",
+    "returns",
+    "settlement",
+    "yields",
+    "matching",
+    "backing",
+    "defaults",
+    "dividends",
+    "capital_raised",
+]
+
+
+class Change(NamedTuple):
+    """What one cause did to the basis, and to the sheet of each firm that had not yet failed."""
+
+    cause: Cause
+    old_basis: Basis
+    new_basis: Basis
+    sheets: dict[Any, tuple[BalanceSheet, BalanceSheet]]
+
+
+class Industry:
+    """Holds the ledger and the basis in force, and keeps a journal of changes by cause."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis, self.ledger = basis, Ledger()
+        self.guarantor = Holder()
+        self.guarantor.account = Outside.GUARANTOR
+        self.firms: list[Holder] = []
+        """Those that have not defaulted, in the order of their admission."""
+        self.failed: dict[Holder, BalanceSheet] = {}
+        """The others, each with the sheet on which it failed."""
+        self.contracts: list[Contract] = []
+        self.journal: list[Change] = []
+        # The cache: what books and contracts are worth, and the sheets that are made of them.
+        self._books: dict[Party, Totals] = {}
+        self._lines: dict[Party, dict[tuple[Contract, int], Position]] = defaultdict(dict)
+        self._sheets: dict[Party, BalanceSheet] = {}
+
+    def of(self, kind: type[AHolder]) -> list[AHolder]:
+        return [firm for firm in self.firms if isinstance(firm, kind)]
+
+    def contracts_of(self, party: Party) -> list[Contract]:
+        return [contract for contract, _ in self._lines[party]]
+
+    def position(self, party: Party) -> Position:
+        """All of a party's contracts together."""
+        return Position.total(self._lines[party].values())
+
+    def sheet(self, holder: Holder) -> BalanceSheet:
+        """As it stands, or as it stood when the holder defaulted."""
+        sheet, assets = self._sheets.get(holder), self.ledger.balances.item(holder.account)
+        if sheet and sheet.assets == assets:
+            return sheet
+        if holder in self.failed:
+            return self.failed[holder]
+        if sheet:
+            sheet = BalanceSheet(assets, sheet.book, sheet.contracts, sheet.margin, sheet.solvency)
+        else:
+            if holder not in self._books:
+                self._books[holder] = _totals(holder, self.basis)
+            book, contracts = self._books[holder], self.position(holder)
+            borne = 1 - holder.diversification
+            sheet = BalanceSheet.under(self.basis.rule, assets, book, contracts, borne)
+        self._sheets[holder] = sheet
+        return sheet
+
+    @contextmanager
+    def changing(self, cause: Cause) -> Iterator[None]:
+        """Put down to this cause whatever is done to the firms within."""
+        basis, before = self.basis, [(firm, self.sheet(firm)) for firm in self.firms]
+        yield
+        sheets = {firm: (sheet, self.sheet(firm)) for firm, sheet in before}
+        self.journal.append(Change(cause, basis, self.basis, sheets))
+
+    def admit(self, firm: Holder, capital: float) -> None:
+        firm.account = int(self.ledger.open(capital, Outside.SHAREHOLDERS)[0])
+        self.firms.append(firm)
+
+    def insure(self, holder: Holder, *lots: Any) -> None:
+        """Add to the pensions that a holder pays. The arguments are those of `Book.add`."""
+        holder.book.add(self.basis.schemes, *lots)
+        self._books.pop(holder, None)
+        self._sheets.pop(holder, None)
+
+    def post(self, contract: Contract) -> None:
+        """Put on its parties' sheets a contract that is new or has new terms, or take it off."""
+        if (contract, 1) not in self._lines[contract.taker]:
+            self.contracts.append(contract)
+        positions = contract.positions(self.basis)
+        for side, party in enumerate((contract.hedger, contract.taker)):
+            self._lines[party][contract, side] = positions[side]
+            self._sheets.pop(party, None)
+            if contract.ended:
+                del self._lines[party][contract, side]
+        if contract.ended:
+            self.contracts.remove(contract)
+
+    def move_to(self, basis: Basis) -> None:
+        """Value every book and contract on a new basis."""
+        if basis != self.basis:
+            self.basis = basis
+            self._revalue()
+
+    def settle(self, closing: Basis) -> None:
+        """End a year: holders learn from its deaths, and pay its pensions and their contracts."""
+        holders = [*self.firms, self.guarantor]
+        for holder in holders:
+            for book in holder.books:
+                book.learn(self.basis.schemes, closing.schemes)
+        for contract in self.contracts:
+            contract.settle(closing, self.ledger)
+        self.move_to(closing)
+        for holder in holders:
+            self.ledger.pay(holder.account, Outside.MEMBERS, self.sheet(holder).book.paid)
+
+    def follow_yields(self, basis: Basis) -> None:
+        """Move to a basis that differs in its yield, with the contracts that are indexed to it."""
+        for contract in self.contracts:
+            contract.follow_yields(self.basis, basis, self.ledger)
+        self.move_to(basis)
+
+    def transfer(self, leaver: Holder, taker: Holder) -> None:
+        """Hand over a firm's assets, books and contracts. It leaves the list."""
+        self.ledger.pay(leaver.account, taker.account, self.ledger.balance(leaver.account))
+        taker.books, leaver.books = taker.books + leaver.books, []
+        for contract in self.contracts:
+            contract.hedger = taker if contract.hedger is leaver else contract.hedger
+            contract.taker = taker if contract.taker is leaver else contract.taker
+        self.firms.remove(leaver)
+        self._revalue()
+
+    def resolve_defaults(self) -> list[Holder]:
+        """Fail each firm whose assets are below its best estimate, until there is none.
+
+        One default can bring on another, so go from the last takers of risk to the first.
+        """
+        known = len(self.failed)
+        while insolvent := [firm for firm in self.firms if self._is_insolvent(firm)]:
+            self._fail(min(reversed(insolvent), key=lambda firm: firm.guaranteed))
+        return list(self.failed)[known:]
+
+    def copy(self) -> "Industry":
+        """A twin with its own firms, contracts and ledger. Funds and the model are not copied."""
+        funds = [party for party in self._lines if not isinstance(party, Holder)]
+        models = [getattr(firm, "model", None) for firm in [*self.firms, *self.failed]]
+        memo: dict[int, Any] = {id(each): each for each in [*funds, *models, self.basis.schemes]}
+        return deepcopy(self, memo | {id(self.journal): []})
+
+    def _revalue(self) -> None:
+        self.contracts = [contract for contract in self.contracts if not contract.ended]
+        self._books, self._lines, self._sheets = {}, defaultdict(dict), {}
+        for contract in self.contracts:
+            hedged, taken = contract.positions(self.basis)
+            self._lines[contract.hedger][contract, 0] = hedged
+            self._lines[contract.taker][contract, 1] = taken
+
+    def _is_insolvent(self, firm: Holder) -> bool:
+        sheet = self.sheet(firm)
+        return firm.supervised and sheet.surplus < -sheet.rounding
+
+    def _fail(self, firm: Holder) -> None:
+        """Its shortfall falls on members, as one payment, or else on the contracts that end."""
+        sheet, lines = self.sheet(firm), self._lines[firm]
+        ending = {c: position for (c, _), position in lines.items() if c.ends_with(firm)}
+        owed = sum(max(-position.value, 0) for position in ending.values())
+        recovery = max(1 + sheet.surplus / owed, 0) if owed else 0.0
+        for contract in ending:
+            contract.close_out(self.basis, self.ledger, firm, recovery)
+        if firm.guaranteed:
+            self.ledger.pay(Outside.MEMBERS, firm.account, -sheet.surplus)
+        self.transfer(firm, self.guarantor)
+        self.failed[firm], firm.status = sheet, Status.DEFAULTED
+
+
+def _totals(holder: Holder, basis: Basis) -> Totals:
+    rows = [book.totals(basis.schemes) for book in holder.books if book.owed and len(book)]
+    return rows[0] if len(rows) == 1 else Totals(*map(sum, zip(*rows, strict=True)))

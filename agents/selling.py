@@ -1,0 +1,124 @@
+"""What a fund would pay to be rid of its pensions, and how much of them it offers."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from agents.accounts.balance_sheet import ROUNDING
+from agents.accounts.fund_sheets import FundBalanceSheets
+
+Figure: TypeAlias = Any
+"""One fund's number, or an array of them for many funds."""
+
+# Shares of a fund's liabilities. A smaller buy-in is not worth its trouble, and about half of a
+# scheme belongs to members who have yet to retire.
+_LEAST_BUY_IN, _MOST_BUY_IN = 0.2, 0.5
+
+
+@dataclass(frozen=True)
+class SellingPolicy:
+    """What all funds have in common. Costs and top-ups are per unit of best estimate."""
+
+    running_costs: float
+    top_up: float
+    largest_deal: float
+    always_sell: bool
+    buy_in_funding: float | None
+    """φ, the funding level that a buy-in leaves to the rest; None where there are no buy-ins."""
+
+    def parts(self, liabilities: Figure) -> Figure:
+        """The fewest equal parts in which these liabilities can be sold."""
+        return np.maximum(np.ceil(liabilities / self.largest_deal * (1 - ROUNDING)), 1)
+
+
+class Seller:
+    """The usual rules, for one fund or for many at once: `scheme` indexes the columns."""
+
+    def __init__(
+        self,
+        sheets: FundBalanceSheets,
+        policy: SellingPolicy,
+        scheme: Figure,
+        risk_aversion: Figure,
+    ) -> None:
+        self.sheets, self.policy = sheets, policy
+        self.scheme, self.risk_aversion = scheme, risk_aversion
+
+    @property
+    def assets(self) -> Figure:
+        return self.sheets.ledger.balances[self.sheets.accounts[self.scheme]]
+
+    @property
+    def retained(self) -> Figure:
+        """The share of its scheme that the fund has not sold."""
+        return self.sheets.retained[self.scheme]
+
+    @property
+    def liabilities(self) -> Figure:
+        """The pensions that the fund has not sold, at public best estimate."""
+        return self.retained * self.sheets.industry.basis.schemes.value[self.scheme]
+
+    @property
+    def hedged(self) -> Figure:
+        """The share of its liabilities that it has swapped."""
+        return _ratio(-self.sheets.swaps(self.scheme).exposure, self.liabilities)
+
+    @property
+    def risk_premium(self) -> Figure:
+        """What it is worth, per unit, to shed the trend risk and noise that it has not hedged."""
+        table, at = self.sheets.industry.basis.schemes, self.scheme
+        variance = table.trend_life[at] ** 2 + table.noise_life[at]
+        return (
+            self.risk_aversion / 2 * _ratio(variance, table.value[at] ** 2) * (1 - self.hedged) ** 2
+        )
+
+    def willing_price(self) -> Figure:
+        """What a buyout is worth to the fund, per unit of best estimate.
+
+        It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
+
+        Equation (18) of docs/model.md.
+        """
+        table, at = self.sheets.industry.basis.schemes, self.scheme
+        savings = self.policy.running_costs + self.hedged * self.sheets.swap_credits[at]
+        return _ratio(table.value_at_rate[at], table.value[at]) + self.risk_premium + savings
+
+    def affordable_price(self) -> Figure:
+        """What its assets and its sponsor can pay, per unit of best estimate.
+
+        Equation (19) of docs/model.md.
+        """
+        return _ratio(self.assets, self.liabilities) + self.policy.top_up
+
+    def buy_in(self, price: float) -> Figure:
+        """The liabilities that it would insure at about this price; 0 for no buy-in.
+
+        If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
+
+        Equation (20) of docs/model.md.
+        """
+        floor, liabilities = self.policy.buy_in_funding, self.liabilities
+        if floor is None:
+            return 0.0 * liabilities
+        part = (self.assets - floor * liabilities) / (price - floor)
+        wanted = (self.affordable_price() < price) & (part >= _LEAST_BUY_IN * liabilities)
+        most = np.minimum(_MOST_BUY_IN * liabilities, self.policy.largest_deal)
+        return wanted * np.minimum(np.maximum(part, 0), most)
+
+    def usual_offer(self, worth: Figure) -> tuple[Figure, Figure, Figure, Figure]:
+        """Whether it seeks a buy-in, and its offer's share, size and limit, at this worth."""
+        liabilities, policy = self.liabilities, self.policy
+        insured = np.minimum(self.buy_in(self.sheets.last_price), liabilities)
+        is_buy_in = insured > 0
+        size = np.where(is_buy_in, insured, liabilities / policy.parts(liabilities))
+        means = np.where(is_buy_in, _ratio(self.assets, size), self.affordable_price())
+        limit = np.minimum(worth, means)
+        if policy.always_sell:
+            limit = np.where(is_buy_in, limit, np.inf)
+        return is_buy_in, self.retained * _ratio(size, liabilities), size, limit
+
+
+def _ratio(part: Figure, whole: Figure) -> Figure:
+    """A scheme may have died out, or been sold."""
+    return part / (whole + (whole == 0))

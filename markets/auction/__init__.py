@@ -1,0 +1,1 @@
+"""The auction at which insurers buy schemes from pension funds."""

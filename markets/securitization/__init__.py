@@ -1,0 +1,1 @@
+"""Notes, which insurers sell to investors."""

@@ -1,0 +1,130 @@
+"""A longevity note: an investor's principal, at risk on part of an insurer's book."""
+
+import math
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+from agents.accounts.balance_sheet import Position
+from agents.accounts.basis import Basis
+from agents.accounts.book import Lots
+from agents.accounts.contract import Contract
+from agents.accounts.holder import Holder
+from agents.accounts.industry import Industry
+from agents.accounts.ledger import Ledger, Outside
+from agents.accounts.requirement import Protection
+
+_NORMAL = NormalDist()
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a note pays its issuer, with S the covered pensions paid plus the revalued remainder.
+
+    A tranche pays max(min(S, top) − strike, 0). A pass-through pays min(S, top) − strike, which
+    may be negative. The principal, top − strike, covers either, and the investor gets the rest.
+    The manual writes X for S, and U for top.
+
+    Equations (33) and (34) of docs/model.md.
+    """
+
+    lots: Lots
+    tranche: bool
+    strike: float
+    top: float
+    large_pool: bool
+    """Price as if the schemes' own noise had averaged out."""
+
+    @property
+    def principal(self) -> float:
+        return self.top - self.strike
+
+    def scaled(self, factor: float) -> "Design":
+        lots = self.lots.scaled(factor)
+        return replace(self, lots=lots, strike=self.strike * factor, top=self.top * factor)
+
+    def position(self, basis: Basis, years: float, paid: float = 0.0) -> Position:
+        """The issuer's side, with `years` to run and `paid` already paid out on its lots."""
+        totals = self.lots.totals(basis.schemes)
+        expected = paid + totals.value
+        sd = self.lots.risk(basis.schemes).sd(years, with_noise=not self.large_pool)
+        value, borne = self._worth(expected, sd)
+        gain = self._worth(expected + totals.stress, sd)[0] - value
+        room = math.inf  # A note whose principal is used up caps nothing.
+        if 0 < expected < self.top:
+            # What the strike adds to the net best estimate is released in step with the payments.
+            room = (self.strike - expected + value) * totals.value / expected
+        relief = basis.rule.note_relief(totals, Protection(value, gain, room))
+        return Position(value, longevity=-relief, exposure=-borne * totals.public)
+
+    def _worth(self, expected: float, sd: float) -> tuple[float, float]:
+        """The note's value where S is normal, and the share of a small rise in S that it bears."""
+        gap = expected - self.strike
+        value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
+        beyond, escapes = _call(expected - self.top, sd)
+        return value - beyond, borne - escapes
+
+
+def _call(gap: float, sd: float) -> tuple[float, float]:
+    """E[max(X, 0)] and the chance that X > 0, for a normal X with mean `gap`."""
+    if not sd:
+        return max(gap, 0), float(gap > 0)
+    chance = _NORMAL.cdf(gap / sd)
+    return gap * chance + sd * _NORMAL.pdf(gap / sd), chance
+
+
+class Note(Contract):
+    """A note in issue. Its principal waits in escrow, and all its amounts earn the safe rate."""
+
+    def __init__(
+        self, issuer: Holder, investor: Holder, design: Design, term_ends: float, spread: float
+    ) -> None:
+        super().__init__(issuer, investor)
+        self.design, self.term_ends, self.spread = design, term_ends, spread
+        self.paid = 0.0
+
+    def sign(self, industry: Industry) -> None:
+        """The investor puts up the principal, and the issuer pays it the note's value."""
+        ledger, (issued, _) = industry.ledger, self.positions(industry.basis)
+        self.design.lots.claim()
+        self.escrow = int(ledger.open(self.design.principal, self.taker.account)[0])
+        ledger.pay(self.hedger.account, self.taker.account, issued.value)
+        industry.post(self)
+
+    def positions(self, basis: Basis) -> tuple[Position, Position]:
+        issued = self.design.position(basis, self.term_ends - basis.year, self.paid)
+        # The investor owns what is left of the principal, but cannot use it until the term.
+        left = self.design.principal - issued.value
+        return issued, Position(left, locked=left, exposure=-issued.exposure)
+
+    def settle(self, basis: Basis, ledger: Ledger) -> None:
+        design, growth = self.design, 1 + basis.rate
+        ledger.pay(self.hedger.account, self.taker.account, self.spread * design.principal)
+        self._restate(growth * design.strike, growth * design.top, ledger)
+        self.paid = growth * self.paid + design.lots.paid(basis.schemes)
+        if basis.year >= self.term_ends:
+            self.close_out(basis, ledger)
+
+    def close_out(
+        self, basis: Basis, ledger: Ledger, failed: Holder | None = None, recovery: float = 1.0
+    ) -> None:
+        ledger.pay(self.escrow, self.hedger.account, self.positions(basis)[0].value)
+        ledger.pay(self.escrow, self.taker.account, ledger.balance(self.escrow))
+        self.design.lots.release()
+        self.ended = True
+
+    def ends_with(self, failed: Holder) -> bool:
+        """The escrow pays, whoever fails."""
+        return False
+
+    def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
+        """A note is on longevity alone, so its amounts follow its pensions when yields move."""
+        design, paid = self.design, self.paid
+        old, new = (design.lots.totals(basis.schemes).value for basis in (before, after))
+        factor = new / old if old > 0 else 1.0
+        strike, top = (paid + factor * (amount - paid) for amount in (design.strike, design.top))
+        self._restate(strike, top, ledger)
+
+    def _restate(self, strike: float, top: float, ledger: Ledger) -> None:
+        """The assets in escrow earn what keeps them equal to the principal."""
+        ledger.pay(Outside.ASSET_RETURNS, self.escrow, top - strike - self.design.principal)
+        self.design = replace(self.design, strike=strike, top=top)

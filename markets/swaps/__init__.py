@@ -1,0 +1,1 @@
+"""Swaps, from funds and insurers to reinsurers, and from reinsurers to investors."""

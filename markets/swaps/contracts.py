@@ -1,0 +1,168 @@
+"""Swaps in force. All that one hedger has with one seller in one form is a single contract."""
+
+from abc import abstractmethod
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from agents.accounts.balance_sheet import Position
+from agents.accounts.basis import Basis
+from agents.accounts.book import Lots
+from agents.accounts.contract import Contract
+from agents.accounts.holder import Holder, Party
+from agents.accounts.industry import Industry
+from agents.accounts.ledger import Ledger
+from agents.reinsurer import Reinsurer
+from longevity_common.arrays import Floats
+
+
+class Swap(Contract):
+    """`ceded` is the lots in the hedger's book. A fund keeps no book, and has none."""
+
+    def __init__(self, hedger: Party, taker: Holder, ceded: Lots | None) -> None:
+        super().__init__(hedger, taker)
+        self.ceded = ceded
+
+    def sign(self, industry: Industry) -> None:
+        """Put it in force, as part of any swap of its form that the two have on the same book."""
+        if self.ceded:
+            self.ceded.claim()
+        for old in industry.contracts_of(self.hedger):
+            if isinstance(old, type(self)) and old._key == self._key:
+                old.extend(self)
+                return industry.post(old)
+        return industry.post(self)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        return self.hedger, self.taker, self.ceded and self.ceded.book
+
+    @abstractmethod
+    def extend(self, new: Self) -> None:
+        if self.ceded and new.ceded:
+            self.ceded = self.ceded.plus(new.ceded)
+
+    def close_out(
+        self, basis: Basis, ledger: Ledger, failed: Holder | None = None, recovery: float = 1.0
+    ) -> None:
+        owed = self.positions(basis)[1].value
+        if (owed < 0) == (failed is self.taker):
+            owed *= recovery
+        ledger.pay(self.hedger.account, self.taker.account, owed)
+        if self.ceded:
+            self.ceded.release()
+        self.ended = True
+
+
+def fixed_leg(payments: Floats, fixed: float, expected: float) -> Floats:
+    """`fixed` times these payments by year, and below it the loading over `expected` times them."""
+    return np.array([[fixed], [fixed - expected]]) * payments
+
+
+class StaticSwap(Swap):
+    """The taker pays the pensions that some members live to draw, for a `fixed_leg`.
+
+    `assumed` is the same lives as `ceded`, as the taker sees them.
+    """
+
+    def __init__(
+        self, hedger: Party, taker: Holder, ceded: Lots | None, assumed: Lots, leg: Floats
+    ) -> None:
+        super().__init__(hedger, taker, ceded)
+        self.assumed, self.leg = assumed, leg
+
+    def extend(self, new: Self) -> None:
+        super().extend(new)
+        self.leg = self.leg + new.leg
+        self.assumed = (
+            self.ceded
+            if self.ceded and new.ceded is new.assumed
+            else self.assumed.plus(new.assumed)
+        )
+
+    def split_off(self, part: float) -> tuple[Lots, Floats]:
+        """Give up a part of a fund's swap."""
+        moved = self.assumed.scaled(part), self.leg * part
+        self.assumed, self.leg = self.assumed.scaled(1 - part), self.leg * (1 - part)
+        self.ended = part == 1
+        return moved
+
+    def positions(self, basis: Basis) -> tuple[Position, Position]:
+        assumed = self.assumed.totals(basis.schemes)
+        ceded = assumed
+        if self.ceded and self.ceded is not self.assumed:
+            ceded = self.ceded.totals(basis.schemes)
+        fixed, loading = basis.present_value(self.leg).tolist()
+        shed, taken = basis.rule.longevity(ceded), basis.rule.longevity(assumed)
+        # A taker cannot spend loadings before it has earned them, or each swap would fund the
+        # next. A reinsurer nets those that it has yet to pay against them.
+        netted = loading if isinstance(self.hedger, Reinsurer) else 0.0
+        return (
+            Position(ceded.value - fixed, -netted, -shed, -shed, -assumed.public),
+            Position(fixed - assumed.value, max(loading, 0.0), taken, taken, assumed.public),
+        )
+
+    def settle(self, basis: Basis, ledger: Ledger) -> None:
+        floating, fixed = self.assumed.paid(basis.schemes), self.leg.item(0, basis.year - 1)
+        ledger.pay(self.taker.account, self.hedger.account, floating - fixed)
+
+
+class Vintage(NamedTuple):
+    """The terms of one year's dynamic swaps."""
+
+    year: int
+    hedges: tuple[float, ...]
+    """A ratio for each year from that one. The last holds from then on."""
+    loading: float
+
+    def hedge(self, year: int) -> float:
+        return self.hedges[min(year - self.year, len(self.hedges) - 1)]
+
+
+class DynamicSwap(Swap):
+    """A series of one-year swaps, each struck on the lives and beliefs at the start of its year.
+
+    Between years it is worth nothing. `ceded` holds only the share of the risk that it removes.
+    """
+
+    ceded: Lots
+
+    def __init__(
+        self, hedger: Party, taker: Holder, lots: Lots, terms: Vintage, risk_removed: float
+    ) -> None:
+        super().__init__(hedger, taker, lots.scaled(risk_removed))
+        self.lots, self.vintages = lots, [terms]
+        self._counts = [len(lots.weights)]
+        """How many of the lots, in order, go with each vintage."""
+        self._fixed = 0.0
+
+    def extend(self, new: Self) -> None:
+        super().extend(new)
+        self._counts += new._counts
+        self.lots, self.vintages = self.lots.plus(new.lots), self.vintages + new.vintages
+
+    def strike(self, basis: Basis) -> None:
+        """Fix this year's leg, before its deaths are known."""
+        charges = [each.hedge(basis.year) * (1 + each.loading) for each in self.vintages]
+        self._fixed = self._at(charges).totals(basis.schemes).due
+
+    def hedged(self, year: int) -> Lots:
+        """The lots at that year's hedge ratios."""
+        return self._at([each.hedge(year) for each in self.vintages])
+
+    def positions(self, basis: Basis) -> tuple[Position, Position]:
+        # Each later year is struck after the stress is known, so only this year's leg gains by it.
+        gain = self.hedged(basis.year).totals(basis.schemes).due_stress
+        lots = self.ceded.totals(basis.schemes)
+        charge = basis.rule.longevity(lots._replace(stress=gain))
+        return (
+            Position(0.0, 0.0, -charge, -charge, -lots.public),
+            Position(0.0, 0.0, charge, charge, lots.public),
+        )
+
+    def settle(self, basis: Basis, ledger: Ledger) -> None:
+        floating = self.hedged(basis.year - 1).paid(basis.schemes)
+        ledger.pay(self.taker.account, self.hedger.account, floating - self._fixed)
+
+    def _at(self, by_vintage: list[float]) -> Lots:
+        return self.lots.scaled(np.array(by_vintage).repeat(self._counts))

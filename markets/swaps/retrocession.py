@@ -1,0 +1,129 @@
+"""Reinsurers pass risk on to investors, by static or dynamic swaps."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+from agents.accounts.balance_sheet import Position
+from agents.accounts.book import Lots, Totals
+from agents.accounts.industry import Industry
+from agents.investor import Investor
+from agents.reinsurer import Reinsurer
+from longevity_common.arrays import Floats
+from markets.solvers.contracts import Cohort, Kind, solve_contract
+from markets.solvers.contracts import Contract as Quotation
+from markets.swaps.contracts import DynamicSwap, StaticSwap, Vintage, fixed_leg
+from markets.traded_liabilities import Benchmark, TradedLiabilities
+
+_CRUMB = 1e-9
+
+
+class Retrocession(NamedTuple):
+    kind: Kind
+    volume: float
+    """The liabilities that it refers to, at public best estimate, before the hedge ratio."""
+    risk_removed: float
+    loading: float
+
+
+class _NewSwaps(NamedTuple):
+    """The lots that a reinsurer has assumed this year."""
+
+    lots: Lots
+    totals: Totals
+    payments: Floats
+
+
+@lru_cache(maxsize=256)
+def quote(
+    benchmark: Benchmark, buyer_aversion: float, seller_aversion: float, ambiguity: float
+) -> dict[str, Quotation]:
+    """An investor's best contract of each kind on a unit of best estimate, where there is one.
+
+    The solvers know binomial risk only. The cohort is therefore given so few lives that its
+    variance is the benchmark's trend risk.
+    """
+    if not benchmark.variance:
+        return {}
+    mean, variance = Cohort(benchmark.survival, lives=1, rate=benchmark.rate).liability()
+    lives = min(float(variance / mean**2) / benchmark.variance, 1e12)
+    cohort = Cohort(benchmark.survival, lives=lives, rate=benchmark.rate)
+    kinds: tuple[Kind, ...] = ("static", "dynamic")
+    quotes = {
+        str(kind): solve_contract(
+            cohort,
+            kind,
+            buyer_aversion=buyer_aversion / float(lives * mean),
+            seller_aversion=seller_aversion / float(lives * mean),
+            ambiguity=ambiguity,
+            buyer_must_gain=True,
+        )
+        for kind in kinds
+    }
+    return {kind: terms for kind, terms in quotes.items() if terms.status == "trade"}
+
+
+class RetrocessionMarket:
+    """Each reinsurer offers the year's new swaps to the investors, in line with their appetites."""
+
+    def __init__(self, schemes: TradedLiabilities, industry: Industry) -> None:
+        self.schemes, self.industry = schemes, industry
+
+    def clear(self) -> list[Retrocession]:
+        with self.industry.changing("risk_transfer"):
+            deals = [deal for firm in self.industry.of(Reinsurer) for deal in self._offer(firm)]
+        for swap in self.industry.contracts:
+            if isinstance(swap, DynamicSwap):
+                swap.strike(self.industry.basis)
+        return deals
+
+    def _offer(self, reinsurer: Reinsurer) -> list[Retrocession]:
+        book, deals = reinsurer.assumed, []
+        if book.first_new == len(book):
+            return []
+        lots = book.unhedged_from(book.first_new)
+        payments = self.schemes.expected_payments(lots.schemes, lots.shares)
+        new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments)
+        appetites = {investor: investor.appetite() for investor in self.industry.of(Investor)}
+        weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
+        for investor, weight in weights.items():
+            share = weight / sum(weights.values())
+            deals += self._trade(reinsurer, investor, new, share, appetites[investor])
+        return deals
+
+    def _trade(
+        self,
+        reinsurer: Reinsurer,
+        investor: Investor,
+        new: _NewSwaps,
+        offered: float,
+        appetite: float,
+    ) -> list[Retrocession]:
+        """Offer an investor a share of the new swaps. It takes what its appetite allows."""
+        aversions = reinsurer.risk_aversion, investor.risk_aversion
+        quotes = quote(self.schemes.benchmark, *aversions, investor.ambiguity)
+        kind = investor.choose_form({kind: terms.seller_gain for kind, terms in quotes.items()})
+        if kind is None:
+            return []
+        terms, totals, basis = quotes[kind], new.totals, self.industry.basis
+        if not reinsurer.retrocedes(kind, terms.loading, terms.buyer_gain):
+            return []
+        removed = totals.scaled(offered * terms.risk_removed)
+        if isinstance(terms.hedge, tuple):
+            removed = removed._replace(stress=offered * terms.hedge[0] * totals.due_stress)
+        locked = investor.capital_for(Position.swap(basis.rule.longevity(removed))).at()
+        part = 1.0 if locked <= appetite else appetite / locked
+        if part < _CRUMB or totals.public <= 0:
+            return []
+        taken = part * offered
+        if isinstance(terms.hedge, tuple):
+            lots, vintage = new.lots.scaled(taken), Vintage(basis.year, terms.hedge, terms.loading)
+            DynamicSwap(reinsurer, investor, lots, vintage, terms.risk_removed).sign(self.industry)
+        else:
+            lots = new.lots.scaled(taken * terms.hedge)
+            expected = taken * terms.hedge * totals.value / totals.public
+            leg = fixed_leg(new.payments, (1 + terms.loading) * expected, expected)
+            StaticSwap(reinsurer, investor, lots, lots, leg).sign(self.industry)
+        investor.draw_down()
+        form: Kind = "static" if kind == "static" else "dynamic"
+        return [Retrocession(form, taken * totals.public, terms.risk_removed, terms.loading)]
