@@ -38,7 +38,8 @@ def load_projection(scenario: Scenario) -> Projection:
         model = shipped_model(rules.file.removeprefix(PREFIX))
     else:
         model = _read_once(MortalityModel.load, rules.file) if rules.file else shipped_model()
-    return Projection(model, rules.process, rules.age_noise, rules.improvement, rules.volatility)
+    scales = rules.improvement, rules.volatility
+    return Projection(model, rules.process, rules.age_noise, *scales, today=rules.start_year)
 
 
 def load_economy(scenario: Scenario) -> EconomyPath:

@@ -1,6 +1,6 @@
 """Future death rates from a fitted model."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
@@ -45,23 +45,30 @@ class Projection:
     age_noise: bool = False
     """Add independent noise to the log rate at each age."""
     improvement: float = 1.0
-    """Scales the slope."""
+    """Scales the slope in the years to come, and so leaves today's death rates as they are."""
     volatility: float = 1.0
     """Scales the shocks to kappa."""
+    _: KW_ONLY
+    today: int = 0
+    """The year after which `improvement` applies, if that is later than the last fitted one."""
+    whole_slope: float = 1.0
+    """Scales the slope in all years, about the middle of the fitted ones. This changes today's
+    death rates too, as Chen, Li and Schultze do for their long-lived type."""
 
     def __post_init__(self) -> None:
         check_choice("process", self.process, get_args(Process))
         check("improvement", self.improvement, at_least=0, at_most=5)
+        check("whole_slope", self.whole_slope, at_least=0, at_most=5)
         check("volatility", self.volatility, at_least=0, at_most=10)
         if doubt := self.doubt:
             note(doubt)
 
     @property
     def life_expectancy_at_65(self) -> LifeExpectancy:
-        """The fitted model's own, whatever `improvement` is."""
+        """The fitted model's own, however its slope is scaled."""
         ahead = np.arange(MAX_AGE - 65)
         years = np.stack([np.full(len(ahead), self.first_year - 1), self.first_year + ahead])
-        alive = np.exp(-np.cumsum(self._rates(65 + ahead, years, 1.0), axis=1))
+        alive = np.exp(-np.cumsum(self._rates(65 + ahead, years, 1.0, 1.0), axis=1))
         return LifeExpectancy(*(alive.sum(axis=1) + 0.5).tolist())
 
     @property
@@ -98,12 +105,14 @@ class Projection:
 
     def central_rates(self, ages: ArrayLike, years: ArrayLike) -> Floats:
         """Death rates with kappa held at its last fitted value. Nobody lives beyond 120."""
-        return self._rates(ages, years, self.improvement)
+        return self._rates(ages, years, self.improvement, self.whole_slope)
 
-    def _rates(self, ages: ArrayLike, years: ArrayLike, improvement: float) -> Floats:
+    def _rates(self, ages: ArrayLike, years: ArrayLike, improvement: float, whole: float) -> Floats:
         model, ages, years = self.model, np.asarray(ages), np.asarray(years)
         nearest = np.clip(ages, *model.ages) - model.ages[0]
-        trend = improvement * np.take(model.slope, nearest) * (years - np.mean(model.years))
+        to_come = np.maximum(years - max(self.today, model.years[1]), 0)
+        elapsed = years - np.mean(model.years) + (improvement - 1) * to_come
+        trend = whole * np.take(model.slope, nearest) * elapsed
         born = years - ages - (model.years[0] - model.ages[1])
         known = np.clip(born, 0, len(model.cohort) - 1)
         cohort = np.take(model.cohort, known) * _COHORT_FADE ** np.abs(born - known)

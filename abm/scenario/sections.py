@@ -104,7 +104,7 @@ class Mortality(Section):
     process: Process = key("random_walk", "The time series model of the period effect κ")
     age_noise: bool = key(False, "Whether death rates also have independent noise at each age")
     improvement: float = key(
-        1.0, "A multiplier on the fitted yearly improvement in mortality", ge=0, le=3
+        1.0, "A multiplier on the fitted yearly improvement in mortality, after year 0", ge=0, le=3
     )
     volatility: float = key(
         1.0, "A multiplier on the random shocks to the period effect κ", ge=0, le=10

@@ -33,8 +33,13 @@ def swap(
         Path | None,
         Option(metavar="FILE", help="Without D, V and B: a fitted model to simulate (the UK's)."),
     ] = None,
-    improvement: Annotated[
-        float, Option(help="A factor on the long-lived type's mortality improvement.")
+    whole_slope: Annotated[
+        float,
+        Option(
+            "--whole-slope",
+            "--improvement",
+            help="A factor on the long-lived type's mortality improvement, past and future.",
+        ),
     ] = 1.2,
     volatility: Annotated[
         float, Option(help="A factor on the long-lived type's mortality shocks.")
@@ -58,7 +63,7 @@ def swap(
         model = MortalityModel.load(mortality) if mortality else shipped_model()
         projections = (
             Projection(model, "arima"),
-            Projection(model, "arima", False, improvement, volatility),
+            Projection(model, "arima", volatility=volatility, whole_slope=whole_slope),
         )
         low, high = (
             Moments.of(simulate_survivors(p, np.random.default_rng(0), age=age, lives=lives), rate)

@@ -73,8 +73,10 @@ def from_the_fitted_model() -> Findings:
     yield CLS.number("ARIMA θ", -0.3008, model.arima_theta, _SAMPLING * 0.3008, _OTHER_FIT)
     yield CLS.number("ARIMA σ", 0.0194, model.arima_sd, _SAMPLING * 0.0194, _OTHER_FIT)
     paths = {
-        kind: simulate_survivors(Projection(model, "arima", False, *scales), rng)
-        for kind, scales in _SCALES.items()
+        kind: simulate_survivors(
+            Projection(model, "arima", whole_slope=slope, volatility=shocks), rng
+        )
+        for kind, (slope, shocks) in _SCALES.items()
     }
     for kind, years in (("low", 21.68), ("b", 22.75)):
         expectancy = paths[kind].sum(axis=1).mean() / 1000

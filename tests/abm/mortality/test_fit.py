@@ -7,7 +7,8 @@ import pytest
 import statsmodels.api as sm
 from scipy import linalg
 
-from abm import InputError
+from abm import InputError, Scenario
+from abm.inputs.loading import load_projection
 from abm.mortality import MortalityModel, Projection, fit_apci, read_mortality, shipped_model
 from abm.mortality.fit import fit_moving_average
 
@@ -113,16 +114,34 @@ def test_projected_log_rates_have_the_variance_of_their_process(process):
 
 def test_the_table_closes_at_120_along_a_line():
     model = shipped_model()
-    still = Projection(model.model_copy(update={"cohort": (0.0,) * 144}), improvement=0)
+    still = Projection(model.model_copy(update={"cohort": (0.0,) * 144}), whole_slope=0)
     logs = np.log(still.central_rates(np.arange(101, 121), 2030))
     gradient = np.polyfit(np.arange(70, 101), model.level[50:], 1)[0]
     assert np.diff(logs[:-1]) == pytest.approx(gradient)
     assert logs[-1] == np.inf
 
 
-def test_improvement_scales_the_slope():
+@pytest.mark.parametrize("improvement", [0, 2])
+def test_improvement_changes_only_the_future(improvement):
+    model, years = shipped_model(), np.array([2000, 2019, 2030])
+    plain, scaled = (
+        Projection(model, improvement=b).central_rates(70, years) for b in (1, improvement)
+    )
+    expected = (improvement - 1) * model.slope[50] * np.array([0, 0, 11])
+    assert np.log(scaled / plain) == pytest.approx(expected)
+
+
+def test_a_scenarios_improvement_leaves_the_death_rates_of_year_0():
+    plain, scaled = (
+        load_projection(Scenario(mortality={"improvement": b})).central_rates(70, [2025, 2026])
+        for b in (1.0, 2.0)
+    )
+    assert np.log(scaled / plain) == pytest.approx([0, shipped_model().slope[50]])
+
+
+def test_the_papers_high_type_scales_the_whole_slope():
     model = shipped_model()
-    plain, scaled = (Projection(model, improvement=b).central_rates(70, 2030) for b in (1, 1.2))
+    plain, scaled = (Projection(model, whole_slope=b).central_rates(70, 2030) for b in (1, 1.2))
     assert np.log(scaled / plain) == pytest.approx(0.2 * model.slope[50] * (2030 - 1987.5))
 
 

@@ -155,8 +155,8 @@ def test_information_never_hurts_the_reinsurer(share_low, risk_aversion):
 def test_moments_from_the_mortality_model_and_the_profits_on_them():
     model, rng = shipped_model("england-wales"), np.random.default_rng(0)
     paths = [
-        simulate_survivors(Projection(model, "arima", False, improvement, volatility), rng)
-        for improvement, volatility in ((1, 1), (1.2, 1.3))
+        simulate_survivors(Projection(model, "arima", whole_slope=slope, volatility=shocks), rng)
+        for slope, shocks in ((1, 1), (1.2, 1.3))
     ]
     low, high = (Moments.of(each, 0.02) for each in paths)
     assert (low.mean, high.mean) == pytest.approx((16_840, 17_516), rel=3e-4)
