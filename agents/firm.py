@@ -57,12 +57,13 @@ class Firm(Holder, mesa.Agent):
 
     @property
     def sheet(self) -> BalanceSheet:
+        """As it stands, or as it stood when the firm defaulted."""
         return self.industry.sheet(self)
 
     @property
     def assets(self) -> float:
         """At market value."""
-        return self.industry.ledger.balance(self.account)
+        return self.sheet.assets
 
     @property
     def eta(self) -> float:

@@ -104,3 +104,14 @@ def test_what_is_done_to_a_copy_leaves_the_model_as_it_was(model):
     untouched = LongevityMarket(BUSY)
     untouched.run_model()
     pd.testing.assert_frame_equal(model.history.firms, untouched.history.firms, check_exact=True)
+
+
+def test_a_defaulted_firm_shows_the_sheet_on_which_it_failed():
+    model = LongevityMarket(BUSY.replace(shocks={"asset_crash": 0.2, "asset_crash_year": 1}))
+    model.run_model()
+    rows = model.history.firms.query("status == 'defaulted'").set_index("firm")
+    failed = [agent for agent in model.agents if agent.name in rows.index]
+    assert len(failed) > 10
+    for name in ("assets", "best_estimate", "requirement", "net_worth", "cover"):
+        found = [getattr(firm, name) for firm in failed]
+        assert found == pytest.approx(rows.loc[[firm.name for firm in failed], name].tolist())
