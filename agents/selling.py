@@ -62,7 +62,12 @@ class Seller:
     @property
     def hedged(self) -> Figure:
         """The share of its liabilities that it has swapped."""
-        return _ratio(-self.sheets.swaps(self.scheme).exposure, self.liabilities)
+        return _ratio(self.sheets.swaps(self.scheme)[1], self.liabilities)
+
+    @property
+    def means(self) -> Figure:
+        """Its assets, and what a buyer would pay for its swaps."""
+        return self.assets + self.sheets.swap_proceeds(self.scheme)
 
     @property
     def risk_premium(self) -> Figure:
@@ -85,11 +90,11 @@ class Seller:
         return _ratio(table.value_at_rate[at], table.value[at]) + self.risk_premium + savings
 
     def affordable_price(self) -> Figure:
-        """What its assets and its sponsor can pay, per unit of best estimate.
+        """What its assets, its swaps and its sponsor can pay, per unit of best estimate.
 
         Equation (19) of docs/model.md.
         """
-        return _ratio(self.assets, self.liabilities) + self.policy.top_up
+        return _ratio(self.means, self.liabilities) + self.policy.top_up
 
     def buy_in(self, price: float) -> Figure:
         """The liabilities that it would insure at about this price; 0 for no buy-in.
@@ -101,7 +106,7 @@ class Seller:
         floor, liabilities = self.policy.buy_in_funding, self.liabilities
         if floor is None:
             return 0.0 * liabilities
-        part = (self.assets - floor * liabilities) / (price - floor)
+        part = (self.means - floor * liabilities) / (price - floor)
         wanted = (self.affordable_price() < price) & (part >= _LEAST_BUY_IN * liabilities)
         most = np.minimum(_MOST_BUY_IN * liabilities, self.policy.largest_deal)
         return wanted * np.minimum(np.maximum(part, 0), most)
@@ -112,8 +117,8 @@ class Seller:
         insured = np.minimum(self.buy_in(self.sheets.last_price), liabilities)
         is_buy_in = insured > 0
         size = np.where(is_buy_in, insured, liabilities / policy.parts(liabilities))
-        means = np.where(is_buy_in, _ratio(self.assets, size), self.affordable_price())
-        limit = np.minimum(worth, means)
+        can_pay = np.where(is_buy_in, _ratio(self.assets, size), self.affordable_price())
+        limit = np.minimum(worth, can_pay)
         if policy.always_sell:
             limit = np.where(is_buy_in, limit, np.inf)
         return is_buy_in, self.retained * _ratio(size, liabilities), size, limit

@@ -135,7 +135,7 @@ class History:
         return {
             "liabilities": values.sum(),
             "uninsured": uninsured / schemes if schemes else 0.0,
-            "risk_funds": uninsured + fsum(funds.swaps(at).exposure for at in funds.hedgers),
+            "risk_funds": uninsured - fsum(funds.swaps(at)[1] for at in funds.hedgers),
             **{
                 f"risk_{sector}": fsum(_exposure(firm.sheet) for firm in industry.of(kind))
                 for sector, kind in sectors.items()

@@ -94,7 +94,7 @@ class FundSector:
         Equation (17) of docs/model.md.
         """
         rules, sheets = self._rules, self.sheets
-        deficits = np.maximum(rules.repair_target * sheets.liabilities - sheets.assets, 0)
+        deficits = np.maximum(rules.repair_target * sheets.net_liabilities - sheets.assets, 0)
         sheets.contributions = rules.repair_share * deficits
         paid = self._decide("sponsor_contribution", sheets.contributions, most=MAX_MONEY)
         sheets.receive(Outside.SPONSORS, paid)

@@ -16,6 +16,7 @@ class FundTotals(NamedTuple):
     """Totals over the funds that have not been bought out."""
 
     assets: float
+    """With the value of their swaps."""
     uninsured: float
     bought_in: float
     """Liabilities, like `uninsured`, at public best estimate."""
@@ -37,8 +38,7 @@ class FundBalanceSheets:
         self.bought_in: Floats = np.empty(0)
         """The share that it has insured, and still holds as a policy."""
         self.hedgers: dict[int, Party] = {}
-        """The funds that have bought a swap, by scheme."""
-        self.has_swapped: Flags = np.empty(0, dtype=bool)
+        """The funds that hold swaps, by scheme."""
         self.swap_credits: Floats = np.empty(0)
         """The loading on a fund's swaps that a buyer of the scheme would take over."""
         self.selling: Flags = np.empty(0, dtype=bool)
@@ -58,19 +58,31 @@ class FundBalanceSheets:
     def liabilities(self) -> Floats:
         return self.retained * self.industry.basis.schemes.value[: len(self.retained)]
 
-    def swaps(self, schemes: Any) -> Position:
-        """A fund's swaps together or, for an array of schemes, the same in columns."""
-        if not np.ndim(schemes):
+    @property
+    def net_liabilities(self) -> Floats:
+        """Less the value of each fund's swaps."""
+        return self.liabilities - self.swaps(slice(None))[0]
+
+    def swaps(self, schemes: Any) -> tuple[Any, Any]:
+        """The value of a fund's swaps and the liabilities swapped: for one scheme, or for many."""
+        if isinstance(schemes, int):
             fund = self.hedgers.get(schemes)
-            return self.industry.position(fund) if fund else Position()
-        columns = np.zeros((len(Position._fields), len(schemes)))
-        for place in self.has_swapped[schemes].nonzero()[0].tolist():
-            columns[:, place] = self.swaps(schemes[place])
-        return Position(*columns)
+            position = self.industry.position(fund) if fund else Position()
+            return position.value, -position.exposure
+        columns = np.zeros((2, len(self.retained)))
+        for scheme in self.hedgers:
+            columns[:, scheme] = self.swaps(scheme)
+        return columns[0, schemes], columns[1, schemes]
+
+    def swap_proceeds(self, schemes: Any) -> Any:
+        """What a buyer of the whole scheme would pay its fund for its swaps."""
+        value, swapped = self.swaps(schemes)
+        return value + swapped * self.swap_credits[schemes]
 
     def totals(self) -> FundTotals:
+        assets = self.assets.sum() + sum(self.swaps(scheme)[0] for scheme in self.hedgers)
         bought_in = self.bought_in @ self.industry.basis.schemes.value[: len(self.bought_in)]
-        return FundTotals(float(self.assets.sum()), float(self.liabilities.sum()), float(bought_in))
+        return FundTotals(float(assets), float(self.liabilities.sum()), float(bought_in))
 
     def enrol(self, assets: Floats, closed: Flags, names: Sequence[str]) -> None:
         self.names += names
@@ -79,7 +91,6 @@ class FundBalanceSheets:
         self.bought_in = np.append(self.bought_in, np.zeros(len(assets)))
         self.swap_credits = np.append(self.swap_credits, np.zeros(len(assets)))
         self.selling = np.append(self.selling, np.zeros(len(assets), dtype=bool))
-        self.has_swapped = np.append(self.has_swapped, np.zeros(len(assets), dtype=bool))
         self.closed = np.append(self.closed, closed)
 
     def earn(self, returns: Floats) -> None:
@@ -102,7 +113,9 @@ class FundBalanceSheets:
         `buyers` has the account of each share's buyer.
         """
         accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
-        shortfalls = premiums - parts * self.ledger.balances[accounts]
+        # The swaps of a fund that has sold its last part are paid for to its sponsor.
+        means = self.ledger.balances[accounts] + (parts < 1) * self.swap_proceeds(schemes)
+        shortfalls = premiums - parts * means
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
         top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))
         self.ledger.pay_each(

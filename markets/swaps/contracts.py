@@ -89,9 +89,10 @@ class StaticSwap(Swap):
 
     def positions(self, basis: Basis) -> tuple[Position, Position]:
         assumed = self.assumed.totals(basis.schemes)
-        ceded = assumed
-        if self.ceded and self.ceded is not self.assumed:
-            ceded = self.ceded.totals(basis.schemes)
+        if self.ceded is None:  # A fund goes by the public best estimate.
+            ceded = assumed._replace(value=assumed.public)
+        else:
+            ceded = assumed if self.ceded is self.assumed else self.ceded.totals(basis.schemes)
         fixed, loading = basis.present_value(self.leg).tolist()
         shed, taken = basis.rule.longevity(ceded), basis.rule.longevity(assumed)
         # A taker cannot spend loadings before it has earned them, or each swap would fund the

@@ -85,7 +85,7 @@ class SwapMarket:
         """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
         with self.industry.changing("risk_transfer"):
             sold, buyers = auction.deals.offers, auction.deals.buyers
-            for place in self.funds.has_swapped[sold.schemes].nonzero()[0].tolist():
+            for place in np.isin(sold.schemes, list(self.funds.hedgers)).nonzero()[0].tolist():
                 self._novate(sold.each[place], buyers[place])
             if self.rules.regime == "none":
                 return []
@@ -223,7 +223,6 @@ class SwapMarket:
             placed += share
             if isinstance(hedger, PensionFund):
                 self.funds.hedgers[hedger.scheme] = hedger
-                self.funds.has_swapped[hedger.scheme] = True
                 freed = (rule.for_book(lots).at() - rule.for_book(lots, ceded=1).at()) / lots.value
                 self.funds.swap_credits[hedger.scheme] = max(min(fixed - belief, freed), 0)
             if placed >= hedge - _CRUMB:
@@ -249,6 +248,8 @@ class SwapMarket:
             loading = min(self.funds.swap_credits.item(fund.scheme) * size, freed)
             value = before.best_estimate - buyer.best_estimate
             industry.ledger.pay(buyer.account, account, value + loading)
+        if not fund.retained:
+            del self.funds.hedgers[fund.scheme]
 
 
 def _richest_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:

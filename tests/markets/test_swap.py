@@ -260,3 +260,34 @@ def test_rounding_does_not_choose_between_equally_rich_reinsurers():
 
     assert books(1e-13) == pytest.approx(books(0.0))
     assert books(1e-4) != pytest.approx(books(0.0))
+
+
+def fund_after_a_fall(fall, swaps):
+    """One large fund in deficit, which hedges in year 0 if it can, and never sells."""
+
+    class Stays(PensionFund):
+        def offer(self):
+            return super().offer()._replace(limit=0.0)
+
+    funds = {"count": 1, "liabilities": 9.0, "ready": 1.0, "median_members": 500_000}
+    funds |= {"funding": 0.7, "closed": 1.0, "repair_target": 0.9}
+    shocks = {"mortality_fall": fall, "mortality_fall_year": 0}
+    scenario = Scenario(years=2, swaps=swaps, funds=funds, shocks=shocks)
+    model = played(scenario.replace({"reinsurers.capital": 60.0}), 0, 1, agent_classes=[Stays])
+    (fund,) = model._funds.funds
+    assert fund.hedged == pytest.approx(float(swaps != "none"))
+    shortfall = (1.03 - fund.affordable_price()) * fund.liabilities
+    contribution = fund.sponsor_contribution()
+    model.step()
+    year = model.history.last_year
+    assets = year["buyout_funding"] * year["buyout_liabilities"]
+    return np.array([contribution, shortfall, year["buyout_liabilities"] / year["price"] - assets])
+
+
+def test_a_hedged_funds_contributions_means_and_funding_count_its_swap():
+    hedged, bare = (
+        fund_after_a_fall(0.2, swaps) - fund_after_a_fall(0.0, swaps)
+        for swaps in ("first_best", "none")
+    )
+    assert (bare > 0.06).all()
+    assert (abs(hedged) < 0.05 * bare).all()
