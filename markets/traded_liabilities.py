@@ -18,9 +18,14 @@ class Benchmark(NamedTuple):
 class TradedLiabilities(Protocol):
     law: Law
     hidden: Floats
-    benchmark: Benchmark
     count: int
     """How many schemes funds have held. Insurers' opening annuities come after them."""
+
+    def benchmark(self) -> tuple[Benchmark, float]:
+        """A cohort near to this year's, and this year's variance as a multiple of that cohort's.
+
+        A quote is costly to solve, so nearby years share one.
+        """
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         """Publicly expected on these shares in each year from year 0; 0 in those now past.

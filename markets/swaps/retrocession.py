@@ -1,6 +1,7 @@
 """Reinsurers pass risk on to investors, by static or dynamic swaps."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -32,9 +33,12 @@ class _NewSwaps(NamedTuple):
     lots: Lots
     totals: Totals
     payments: Floats
+    benchmark: Benchmark
+    risk: float
+    """Today's variance, as a multiple of the benchmark's. Loadings are in proportion to it."""
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def quote(
     benchmark: Benchmark, buyer_aversion: float, seller_aversion: float, ambiguity: float
 ) -> dict[str, Quotation]:
@@ -70,20 +74,21 @@ class RetrocessionMarket:
         self.schemes, self.industry = schemes, industry
 
     def clear(self) -> list[Retrocession]:
+        sellers = self.industry.of(Reinsurer) if self.industry.of(Investor) else []
+        sellers = [firm for firm in sellers if firm.assumed.first_new < len(firm.assumed)]
+        benchmark = self.schemes.benchmark() if sellers else ()
         with self.industry.changing("risk_transfer"):
-            deals = [deal for firm in self.industry.of(Reinsurer) for deal in self._offer(firm)]
+            deals = [deal for firm in sellers for deal in self._offer(firm, *benchmark)]
         for swap in self.industry.contracts:
             if isinstance(swap, DynamicSwap):
                 swap.strike(self.industry.basis)
         return deals
 
-    def _offer(self, reinsurer: Reinsurer) -> list[Retrocession]:
+    def _offer(self, reinsurer: Reinsurer, benchmark: Benchmark, risk: float) -> list[Retrocession]:
         book, deals = reinsurer.assumed, []
-        if book.first_new == len(book):
-            return []
         lots = book.unhedged_from(book.first_new)
         payments = self.schemes.expected_payments(lots.schemes, lots.shares)
-        new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments)
+        new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments, benchmark, risk)
         appetites = {investor: investor.appetite() for investor in self.industry.of(Investor)}
         weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
         for investor, weight in weights.items():
@@ -101,11 +106,12 @@ class RetrocessionMarket:
     ) -> list[Retrocession]:
         """Offer an investor a share of the new swaps. It takes what its appetite allows."""
         aversions = reinsurer.risk_aversion, investor.risk_aversion
-        quotes = quote(self.schemes.benchmark, *aversions, investor.ambiguity)
+        quotes = quote(new.benchmark, *aversions, investor.ambiguity)
         kind = investor.choose_form({kind: terms.seller_gain for kind, terms in quotes.items()})
         if kind is None:
             return []
-        terms, totals, basis = quotes[kind], new.totals, self.industry.basis
+        terms = replace(quotes[kind], loading=new.risk * quotes[kind].loading)
+        totals, basis = new.totals, self.industry.basis
         if not reinsurer.retrocedes(kind, terms.loading, terms.buyer_gain):
             return []
         removed = totals.scaled(offered * terms.risk_removed)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from abm import LongevityMarket, Scenario
+from abm.world.liabilities.annuities import Lives
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.accounts.holder import Status
 from agents.accounts.ledger import Outside
@@ -291,3 +292,25 @@ def test_a_hedged_funds_contributions_means_and_funding_count_its_swap():
     )
     assert (bare > 0.06).all()
     assert (abs(hedged) < 0.05 * bare).all()
+
+
+@pytest.mark.parametrize(
+    ("shock", "size", "dearer"), [("yield_change", -0.016, True), ("mortality_fall", 0.27, False)]
+)
+def test_investors_quote_on_the_years_own_yield_and_mortality(shock, size, dearer):
+    keys = {"investors.ambiguity": 0.0, "economy.yield_volatility": 0.0, "funds.count": 400}
+    model = LongevityMarket(Scenario(years=3, reinsurers={"capital": 100.0}, **keys))
+    model.shock(shock, size)
+    model.step()
+    world = model._world.liabilities
+    ahead = np.arange(35)
+    rates = world.projection.central_rates(65 + ahead, 2026 + ahead) * np.exp(world._kappa)
+    annuity = world._value(Lives(rates[None], np.ones((1, 35))), world.rate)
+    model.step()
+    before, after = model.history.years["static_loading"]
+    assert (after / before > 1.3) if dearer else (after / before < 0.85)
+
+    # Landriault et al.'s closed form for the static loading, on the exact cohort.
+    buyer, seller = (model._industry.of(kind)[0].risk_aversion for kind in (Reinsurer, Investor))
+    variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
+    assert after == pytest.approx(variance * buyer * (buyer + seller) / (2 * buyer + seller), 1e-4)

@@ -17,6 +17,9 @@ from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import Benchmark
 
+# The steps to which a benchmark's yield, and the logarithm of its death rates, are rounded.
+_YIELD_STEP, _MORTALITY_STEP = 0.01, 0.1
+
 
 class ActuarialLiabilities(Liabilities):
     """One table of annuities by cohort, made each year, values every scheme."""
@@ -40,7 +43,7 @@ class ActuarialLiabilities(Liabilities):
         self._kappa = 0.0
         """How far the lasting part of κ has moved since year 0."""
         self._mortality_level = 1.0
-        self.benchmark = self._benchmark()
+        self._first_rate, self._first_cohort = self.rate, self._new_pensioners()
 
         profiles = load_profiles(scenario, streams("ages"))
         self._members = Members(profiles.members, profiles.mean_ages)
@@ -86,6 +89,14 @@ class ActuarialLiabilities(Liabilities):
         surprise[self.count :] = 0  # The annuities in force die just as expected.
         self._publish(replace(table, surprise=surprise))
 
+    def benchmark(self) -> tuple[Benchmark, float]:
+        today = self._new_pensioners()
+        level = _rounded(np.log(today / self._first_cohort).mean(), _MORTALITY_STEP)
+        rates = _scaled(self._first_cohort, level)
+        rate = self._first_rate + _rounded(self.rate - self._first_rate, _YIELD_STEP)
+        near = Benchmark(tuple(np.exp(-rates).tolist()), self._trend_variance(rates, rate), rate)
+        return near, self._trend_variance(today, self.rate) / (near.variance or 1.0)
+
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         pensions = shares.dot(self._members.by_cohort(schemes))
         expected = pensions.dot(self._lives.pensions)
@@ -94,7 +105,9 @@ class ActuarialLiabilities(Liabilities):
         return payments
 
     def _revalued(self) -> SchemeTable:
-        return self._tabulate(self._value(self._lives), self._figures.paid, self._figures.surprise)
+        return self._tabulate(
+            self._value(self._lives, self.rate), self._figures.paid, self._figures.surprise
+        )
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
@@ -117,24 +130,25 @@ class ActuarialLiabilities(Liabilities):
         future = slice(self.year, max(self._horizon, self.year + 1))
         rates, paying = _scaled(self._rates[:, future], self._kappa), self._paying[:, future]
         self._lives = Lives(rates, paying, self._scenario.regime.stress)
-        return self._value(self._lives)
+        return self._value(self._lives, self.rate)
 
-    def _value(self, lives: Lives) -> Annuities:
+    def _value(self, lives: Lives, rate: float) -> Annuities:
         return lives.annuities(
-            self.rate,
+            rate,
             spread=self._scenario.spread,
             shock_sd=self.projection.shock_sd,
             persistence=self.projection.persistence,
         )
 
-    def _benchmark(self) -> Benchmark:
-        """The cohort on which investors quote: pensioners who have just retired."""
+    def _new_pensioners(self) -> Floats:
+        """The death rates that are expected of those who retire this year."""
         ahead = np.arange(BENCHMARK_YEARS)
-        ages, years = self._scenario.funds.pension_age + ahead, self._first_year + ahead
-        rates = _scaled(self.projection.central_rates(ages, years), 0.0)
-        annuity = self._value(Lives(rates[None], np.ones((1, BENCHMARK_YEARS))))
-        variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
-        return Benchmark(tuple(np.exp(-rates).tolist()), variance, self.rate)
+        ages, year = self._scenario.funds.pension_age + ahead, self._first_year + self.year
+        return _scaled(self.projection.central_rates(ages, year + ahead), self._kappa).clip(1e-12)
+
+    def _trend_variance(self, rates: Floats, rate: float) -> float:
+        annuity = self._value(Lives(rates[None], np.ones((1, len(rates)))), rate)
+        return (annuity.trend_life.item() / annuity.value.item()) ** 2
 
     def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
         value, *others = self._members.total(np.array(annuities))
@@ -147,3 +161,7 @@ class ActuarialLiabilities(Liabilities):
 
 def _scaled(rates: Floats, kappa: float | Floats) -> Floats:
     return np.minimum(rates * np.exp(kappa), FATAL_RATE)
+
+
+def _rounded(value: float, step: float) -> float:
+    return step * round(value / step)

@@ -22,7 +22,6 @@ class Liabilities(ABC):
     A form of liability works on `_levels` and `_figures`, which no disclosure changes.
     """
 
-    benchmark: Benchmark
     hidden: Floats
     """Each scheme's true value, per unit of its public best estimate."""
     table: SchemeTable
@@ -50,6 +49,9 @@ class Liabilities(ABC):
     @abstractmethod
     def advance(self, conditions: Conditions) -> None:
         """Live through a year."""
+
+    @abstractmethod
+    def benchmark(self) -> tuple[Benchmark, float]: ...
 
     @abstractmethod
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...

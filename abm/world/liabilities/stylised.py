@@ -32,9 +32,11 @@ class StylisedLiabilities(Liabilities):
         """Per unit. These schemes have no death rates, so they take standard business's."""
         if scenario.requirement == "risk_based":
             self._stress = StandardBusiness(scenario).needs(0, self.rate).longevity_charge
+
+    def benchmark(self) -> tuple[Benchmark, float]:
         unit = self._tabulate(*np.ones((3, 1)))
         survival = (1 - self._rules.run_off,) * BENCHMARK_YEARS
-        self.benchmark = Benchmark(survival, unit.trend_life.item() ** 2, scenario.rate)
+        return Benchmark(survival, unit.trend_life.item() ** 2, self._scenario.rate), 1.0
 
     def admit(self) -> NewFunds:
         count, old = self._scenario.funds.count, self._figures
