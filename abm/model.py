@@ -139,10 +139,11 @@ class LongevityMarket(mesa.Model):
 
     def _set_requirement(self) -> list[Holder]:
         """Returns the firms that it puts into run-off."""
-        rule = self._regulator.requirement(self._industry, self.history.last_year)
-        with self._industry.changing("policy"):
-            self._industry.move_to(self._world.basis(rule))
-        return restate(self._industry)
+        industry, world, regulator, eta = self._industry, self._world, self._regulator, self.eta
+        with industry.changing("policy"):
+            industry.move_to(world.basis(regulator.scheduled(industry.basis)))
+            industry.move_to(world.basis(regulator.chosen(industry, eta, self.history.last_year)))
+        return restate(industry)
 
     def _earn_returns(self, outturn: Outturn) -> None:
         self._funds.earn(outturn)

@@ -12,6 +12,7 @@ from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE
 from abm.scenario.schedules import follow
 from abm.world.regime import StandardBusiness
+from agents.accounts.basis import Basis
 from agents.accounts.industry import Industry
 from agents.accounts.requirement import Requirement
 from agents.insurer import Insurer
@@ -75,17 +76,20 @@ class Regulator:
         """The requirement under which firms are set up."""
         return self._at(self._scenario.eta, 0, self._first_rate)
 
-    def requirement(self, industry: Industry, last_year: Mapping[str, float]) -> Requirement:
-        """The requirement for the year that is opening."""
-        year, rate, eta = industry.basis.year, industry.basis.rate, industry.basis.rule.eta
+    def scheduled(self, basis: Basis) -> Requirement:
+        """What the scenario sets for the year that opens on this basis."""
         planned, schedule = self._scenario.eta, self._scenario.eta_schedule
-        if schedule and year >= schedule[0][0]:
-            (planned,) = follow(schedule, year, [])
-        scheduled = self._at(planned, year, rate)
+        if schedule and basis.year >= schedule[0][0]:
+            (planned,) = follow(schedule, basis.year, [])
+        return self._at(planned, basis.year, basis.rate)
+
+    def chosen(self, industry: Industry, eta: float, last_year: Mapping[str, float]) -> Requirement:
+        """What the user's rule sets, once the industry has moved from `eta` to the schedule's."""
+        year, rate, scheduled = industry.basis.year, industry.basis.rate, industry.basis.rule
         if self._eta_rule is None:
             return scheduled
         sheets = [firm.sheet for firm in industry.of(Insurer) if firm.supervised]
-        needed = fsum(sheet.required_capital for sheet in sheets) * (scheduled.eta - 1) / (eta - 1)
+        needed = fsum(sheet.required_capital for sheet in sheets)
         ratio = fsum(sheet.surplus for sheet in sheets) / needed if needed > 0 else nan
         chosen = self._eta_rule(MarketState(year, eta, scheduled.eta, ratio, dict(last_year)))
         name = f"the η that eta_rule gave for year {year}"

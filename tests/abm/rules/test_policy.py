@@ -153,3 +153,17 @@ def test_a_shock_fired_by_hand_does_not_cancel_one_that_is_to_come(small):
     model = LongevityMarket(small.replace(shocks={"asset_crash": 0.1, "asset_crash_year": 2}))
     with pytest.raises(InputError, match="set for year 2"):
         model.shock("asset_crash", 0.01)
+
+
+def test_a_rule_sees_the_true_solvency_ratio_after_yields_have_moved():
+    seen = []
+
+    def as_scheduled(state):
+        seen.append(state.solvency_ratio)
+        return state.scheduled_eta
+
+    keys = {"eta": "auto", "years": 3, "shocks": {"yield_change": 0.03, "yield_change_year": 0}}
+    firms = played(BASE.replace(keys), eta_rule=as_scheduled).firms
+    totals = firms.query("kind in ('informed', 'uninformed')").groupby("year").sum()
+    ratios = totals.eval("(assets - best_estimate) / (requirement - best_estimate)")
+    assert seen[1:] == pytest.approx(ratios[:2].tolist())
