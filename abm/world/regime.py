@@ -12,7 +12,7 @@ class StandardBusiness:
     """An annuity, not reinsured, to one who is 65 in the year after the mortality data end."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._regime = scenario.regime
+        self._regime, self._spread = scenario.regime, scenario.spread
         self._survival = load_projection(scenario).central_survival(_AGE)
         self._known: dict[tuple[float, float, float], ImpliedRequirement] = {}
 
@@ -28,5 +28,6 @@ class StandardBusiness:
                 stress=regime.stress,
                 cost_of_capital=cost,
                 taper=taper,
+                spread=self._spread,
             )
         return self._known[key]

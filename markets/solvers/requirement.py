@@ -44,15 +44,17 @@ def solve_requirement(
     stress: float = 0.2,
     cost_of_capital: float = 0.04,
     taper: float = 0.9,
+    spread: float = 0.0,
 ) -> ImpliedRequirement:
     """The η that a regime implies for a pension paid in arrears, given one-year survival.
 
     The stress lowers each chance of death by the share `stress`. With L_t the expected survivors
     in year t times what the stress would then cost for each:
 
-        M = cost_of_capital · Σ_t L_t · max(taper^t, 0.25) / (1 + rate)^(t+1)
+        M = cost_of_capital · Σ_t L_t · max(taper^t, 0.25) / (1 + rate − spread)^(t+1)
         η = 1 + M + S
 
+    `rate` discounts the pensions. It includes the `spread`, which the risk margin may not use.
     A full hedge leaves only the asset charge A to be held.
 
     Equation (14) of docs/model.md.
@@ -62,6 +64,7 @@ def solve_requirement(
     check("stress", stress, at_least=0, at_most=0.9)
     check("cost_of_capital", cost_of_capital, at_least=0, at_most=1)
     check("taper", taper, at_least=0, at_most=1)
+    check("spread", spread, at_least=0, at_most=0.2)
     chances = np.asarray(survival, dtype=float)
     if chances.ndim != 1 or not ((chances >= 0) & (chances <= 1)).all() or not chances[:1].any():
         raise InputError("survival must list one-year chances from 0 to 1, the first above 0")
@@ -71,7 +74,7 @@ def solve_requirement(
     survivors = np.concatenate([[1.0], chances[:-1].cumprod()])
     charges = survivors * (stressed - values) / values[0]
     years = np.arange(len(charges), dtype=float)
-    weights = np.maximum(taper**years, TAPER_FLOOR) / (1 + rate) ** (years + 1)
+    weights = np.maximum(taper**years, TAPER_FLOOR) / (1 + rate - spread) ** (years + 1)
     margin = cost_of_capital * float(charges @ weights)
     solvency = solvency_capital(asset_charge, float(charges[0]))
     total = margin + solvency

@@ -13,6 +13,7 @@ from runs.cli.output import print_result
 def requirement(
     age: Annotated[int, Option(help="The annuitant's age.")] = 65,
     rate: Annotated[float, Option(help="The discount rate.")] = 0.02,
+    spread: Annotated[float, Option(help="The part of that rate above the risk-free one.")] = 0.0,
     asset_charge: Annotated[float, Option(help="Capital for asset risk, per unit.")] = 0.06,
     stress: Annotated[float, Option(help="The lasting fall in death rates.")] = 0.2,
     cost_of_capital: Annotated[float, Option(help="The risk margin's yearly rate.")] = 0.04,
@@ -41,5 +42,6 @@ def requirement(
         stress=stress,
         cost_of_capital=cost_of_capital,
         taper=taper,
+        spread=spread,
     )
     print_result(asdict(found), as_json)

@@ -95,7 +95,7 @@ def test_a_note_earns_no_more_than_its_principal_and_leaves_the_margin():
 @pytest.mark.parametrize("eta", [1.05, 1.12, 1.3])
 def test_standard_business_needs_eta(eta):
     model = LongevityMarket(BASE.replace(eta=eta))
-    standard = solve_requirement(SURVIVAL, rate=0.026)
+    standard = solve_requirement(SURVIVAL, rate=0.026, spread=0.006)
     lots = Totals(1.0, stress=standard.longevity_charge)
     assert model._industry.basis.rule.for_book(lots).at() == pytest.approx(eta - 1)
 
@@ -104,7 +104,7 @@ def test_auto_follows_the_regime_through_its_reform():
     regime = SOLVENCY_II | {"schedule": [[4, 0.04, 0.9]]}
     years = played(BASE.replace(eta="auto", regime=regime)).history.years
     assert years["eta"][0] == pytest.approx(
-        solve_requirement(SURVIVAL, rate=0.026, **SOLVENCY_II).eta
+        solve_requirement(SURVIVAL, rate=0.026, spread=0.006, **SOLVENCY_II).eta
     )
     assert years["eta"][4] < years["eta"][3] - 0.03
     assert years["capacity_rule"][4] > 20
@@ -140,3 +140,19 @@ def test_a_rule_that_keeps_to_the_schedule_changes_nothing():
 def test_bad_terms_are_named(keys, message):
     with pytest.raises(InputError, match=message):
         Scenario(**keys)
+
+
+def test_the_risk_margin_is_discounted_at_the_risk_free_rate():
+    """A unit of standard business, by sums over the years: best estimates at 2.6%, M at 2%."""
+
+    def annuity(chances):
+        return np.cumprod(chances) @ 1.026 ** -np.arange(1.0, len(chances) + 1)
+
+    margin = 0.0
+    for year in range(len(SURVIVAL)):
+        later, alive = SURVIVAL[year:], SURVIVAL[:year].prod()
+        stressed = annuity(1 - 0.8 * (1 - later)) - annuity(later)
+        margin += 0.04 * alive * stressed * max(0.9**year, 0.25) / 1.02 ** (year + 1)
+    rule = played(BASE.replace(eta="auto"), years=0)._industry.basis.rule
+    loss = annuity(1 - 0.8 * (1 - SURVIVAL)) - annuity(SURVIVAL)
+    assert rule.margin_per_charge == pytest.approx(margin / loss)
