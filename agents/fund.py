@@ -1,13 +1,16 @@
 """Pension funds, the sellers of longevity risk, and what they bring to the auction."""
 
+import math
 from typing import NamedTuple
 
 import mesa
 
+from agents import lawful
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Party
 from agents.hedger import Hedger
 from agents.selling import Seller, SellingPolicy
+from longevity_common.errors import InputError
 
 
 class Offer(NamedTuple):
@@ -77,5 +80,24 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
 
     def offer(self) -> Offer | None:
         """What it brings to market when it is ready: a buy-in, all, or one of equal parts."""
-        is_buy_in, *terms = self.usual_offer(self.willing_price())
+        is_buy_in, *terms = self.usual_offer(self._ask("willing_price"))
         return (BuyIn if is_buy_in else Offer)(self, *map(float, terms))
+
+    def lawful_offer(self) -> Offer | None:
+        """It sells only what it has, at its true size, and pays for a buy-in out of its assets."""
+        offer = self.offer()
+        if offer is None:
+            return None
+        if not isinstance(offer, Offer) or offer.fund is not self:
+            raise InputError(
+                f"offer of {self.name} must be an Offer or a BuyIn of its own, or None"
+            )
+        share = lawful.held(self, "offer", offer.share, self.retained)
+        size = self.liabilities * share / self.retained
+        size = lawful.held(self, "offer", offer.size, size, least=size)
+        most = self.assets / size if size and isinstance(offer, BuyIn) else math.inf
+        limit = lawful.held(self, "offer", offer.limit, most, least=-math.inf)
+        return type(offer)(self, share, size, limit) if size else None
+
+    def _ask(self, decision: str, *arguments: float) -> float:
+        return lawful.number(self, decision, super()._ask(decision, *arguments))

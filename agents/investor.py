@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from agents import lawful
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
+from longevity_common.errors import InputError
 
 
 class Investor(Firm):
@@ -40,6 +42,23 @@ class Investor(Firm):
     def choose_form(self, gains: Mapping[str, float]) -> str | None:
         """Whether to sell a static or a dynamic swap, given its worst-case gain from each."""
         return max(gains, key=lambda kind: gains[kind], default=None)
+
+    def lawful_appetite(self) -> float:
+        means = min(self.net_worth, self.assets) if self.active else 0.0
+        return lawful.budget(
+            self, "appetite", self.appetite(), math.inf if self.unlimited else means
+        )
+
+    def lawful_spread(self) -> float:
+        return lawful.held(self, "required_spread", self.required_spread(), math.inf)
+
+    def lawful_form(self, gains: Mapping[str, float]) -> str | None:
+        form = self.choose_form(gains)
+        if form not in (None, "static", "dynamic"):
+            raise InputError(f"choose_form of {self.name} must be static, dynamic or None")
+        if form and form not in gains:
+            lawful.warn(self, "choose_form")
+        return form if form in gains else None
 
     def draw_down(self) -> None:
         """An unlimited investor's backers put up whatever it lacks."""

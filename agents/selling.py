@@ -107,21 +107,24 @@ class Seller:
         if floor is None:
             return 0.0 * liabilities
         part = (self.means - floor * liabilities) / (price - floor)
-        wanted = (self.affordable_price() < price) & (part >= _LEAST_BUY_IN * liabilities)
+        wanted = (self._ask("affordable_price") < price) & (part >= _LEAST_BUY_IN * liabilities)
         most = np.minimum(_MOST_BUY_IN * liabilities, self.policy.largest_deal)
         return wanted * np.minimum(np.maximum(part, 0), most)
 
     def usual_offer(self, worth: Figure) -> tuple[Figure, Figure, Figure, Figure]:
         """Whether it seeks a buy-in, and its offer's share, size and limit, at this worth."""
         liabilities, policy = self.liabilities, self.policy
-        insured = np.minimum(self.buy_in(self.sheets.last_price), liabilities)
+        insured = np.minimum(self._ask("buy_in", self.sheets.last_price), liabilities)
         is_buy_in = insured > 0
         size = np.where(is_buy_in, insured, liabilities / policy.parts(liabilities))
-        can_pay = np.where(is_buy_in, _ratio(self.assets, size), self.affordable_price())
+        can_pay = np.where(is_buy_in, _ratio(self.assets, size), self._ask("affordable_price"))
         limit = np.minimum(worth, can_pay)
         if policy.always_sell:
             limit = np.where(is_buy_in, limit, np.inf)
         return is_buy_in, self.retained * _ratio(size, liabilities), size, limit
+
+    def _ask(self, decision: str, *arguments: float) -> Figure:
+        return getattr(self, decision)(*arguments)
 
 
 def _ratio(part: Figure, whole: Figure) -> Figure:

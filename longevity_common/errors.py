@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
+MAX_MONEY = 1e18
 log = logging.getLogger("longevity_abm")
 """Says, at the level INFO, what was taken from each file that was read."""
 

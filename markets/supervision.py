@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from agents import lawful
 from agents.accounts.holder import Holder, Status
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
@@ -39,7 +40,8 @@ def supervise(industry: Industry, scarcity_rent: float, usable_capital: float) -
     dividends, calls = {}, {}
     for firm in _supervised(industry):
         firm.note_scarcity(scarcity_rent if firm.spendable < usable_capital else 0.0)
-        dividends[firm], calls[firm] = firm.dividend(), firm.capital_call(firm.scarcity_rent)
+        dividends[firm] = lawful.held(firm, "dividend", firm.dividend(), firm.net_worth)
+        calls[firm] = lawful.new_money(firm, "capital_call", firm.capital_call(firm.scarcity_rent))
     with industry.changing("dividends"):
         for firm, dividend in dividends.items():
             firm.receive(Outside.SHAREHOLDERS, -dividend)

@@ -12,9 +12,9 @@ from abm.files.table import listed, plural
 from abm.inputs import scheme_columns
 from abm.inputs.profiles import MEAN_AGES, SchemeProfiles
 from abm.inputs.scheme_columns import MONEY, NEEDS, REQUIRED
-from abm.scenario.base import MAX_FUNDS, MAX_MONEY, MAX_NAME
+from abm.scenario.base import MAX_FUNDS, MAX_NAME
 from longevity_common.arrays import Floats
-from longevity_common.errors import note
+from longevity_common.errors import MAX_MONEY, note
 
 Figures = dict[str, Floats]
 

@@ -4,18 +4,18 @@ import numpy as np
 
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
-from abm.scenario.base import MAX_MONEY
 from abm.scenario.schedules import follow
 from abm.setup.founder import Founder
 from abm.world.streams import Streams
 from abm.world.world import Outturn
+from agents import lawful
 from agents.accounts.basis import Basis
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.ledger import Outside
 from agents.fund import PensionFund
 from agents.selling import Seller
 from longevity_common.arrays import Flags, Floats
-from longevity_common.errors import InputError, check
+from longevity_common.errors import MAX_MONEY, check
 from markets.auction.offers import Offers
 
 
@@ -62,7 +62,7 @@ class FundSector:
         if funds and type(funds[0]) is PensionFund:
             aversions = np.array([fund.risk_aversion for fund in funds])
             return Offers.usual(funds, Seller(sheets, funds[0].policy, schemes, aversions))
-        return Offers.of([offer for fund in funds if (offer := fund.offer())])
+        return Offers.of([offer for fund in funds if (offer := fund.lawful_offer())])
 
     def ready(self) -> Flags:
         rules, sheets, chances = self._rules, self.sheets, self._chances
@@ -115,10 +115,8 @@ class FundSector:
         answers = usual.copy()
         for scheme in np.flatnonzero(self.sheets.liabilities > 0).tolist():
             fund = self.funds[scheme]
-            answer = getattr(fund, decision)()
-            if not isinstance(answer, int | float | np.number):
-                raise InputError(f"{decision} of {fund.name} must be a number, not {answer!r}")
+            answer = lawful.number(fund, decision, getattr(fund, decision)())
             if most is not None:
-                check(f"{decision} of {fund.name}", float(answer), at_least=0, at_most=most)
+                check(f"{decision} of {fund.name}", answer, at_least=0, at_most=most)
             answers[scheme] = answer
         return answers

@@ -6,7 +6,6 @@ from pydantic import BaseModel, ConfigDict, Field
 
 MAX_FUNDS = 200_000
 MAX_FIRMS = 100
-MAX_MONEY = 1e18
 MAX_NAME = 200
 ETA_RANGE = (1.0001, 3.0)
 ONE_LINE = r"^\P{Cc}*$"

@@ -1,6 +1,7 @@
 """Firms listed by name. A key that one leaves out takes its section's value."""
 
-from abm.scenario.base import MAX_MONEY, MAX_NAME, ONE_LINE, Section, key
+from abm.scenario.base import MAX_NAME, ONE_LINE, Section, key
+from longevity_common.errors import MAX_MONEY
 
 
 class NamedFirm(Section):

@@ -5,9 +5,10 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from abm.mortality.projection import Process
-from abm.scenario.base import MAX_FIRMS, MAX_FUNDS, MAX_MONEY, Section, key
+from abm.scenario.base import MAX_FIRMS, MAX_FUNDS, Section, key
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.schedules import Schedule, check_schedule
+from longevity_common.errors import MAX_MONEY
 from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 
 _LISTED = "Firms listed by name, which replace the count and capital above"

@@ -7,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from agents import lawful
 from agents.accounts.fund_sheets import FundBalanceSheets, FundTotals
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
@@ -79,7 +80,10 @@ class BuyoutMarket:
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
         spendable = {f: max(f.spendable, 0) for f in [*betas, *uninformed] if f.supervised}
-        budgets = {firm: max(min(firm.auction_capital(), firm.net_worth), 0) for firm in spendable}
+        budgets = {
+            firm: lawful.budget(firm, "auction_capital", firm.auction_capital(), firm.net_worth)
+            for firm in spendable
+        }
         target = self._mean_target(spendable)
         need, floor = unit.need(target), unit.floor(target, self.theta)
         clearing = self._set_terms(offers, betas, budgets, need, floor)

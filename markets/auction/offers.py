@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents import lawful
 from agents.fund import BuyIn, Offer, PensionFund
 from agents.selling import Seller
 from longevity_common.arrays import Flags, Floats, Indices
@@ -28,7 +29,7 @@ class Offers(NamedTuple):
         shares, sizes, limits = np.array(figures, dtype=float)
         schemes = np.array([fund.scheme for fund in funds], dtype=np.intp)
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers], dtype=bool)
-        worths = np.array([fund.willing_price() for fund in funds], dtype=float)
+        worths = np.array([lawful.number(f, "willing_price", f.willing_price()) for f in funds])
         return cls(offers, schemes, shares, sizes, limits, buy_ins, worths)
 
     @classmethod

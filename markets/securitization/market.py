@@ -117,13 +117,13 @@ class SecuritizationMarket:
         change = issuer.capital_for(design.position(basis, self.rules.years))
         freed = max(-change.at(issuer.policy.target), 0)
         unsold = 1.0
-        for investor in sorted(investors, key=lambda investor: investor.required_spread()):
-            spread = investor.required_spread()
+        spreads = {investor: investor.lawful_spread() for investor in investors}
+        for investor, spread in sorted(spreads.items(), key=lambda pair: pair[1]):
             if unsold <= _CRUMB or not issuer.issues_note(
                 freed, discount, spread * design.principal
             ):
                 break
-            share = min(unsold, investor.appetite() / design.principal)
+            share = min(unsold, investor.lawful_appetite() / design.principal)
             if share > _CRUMB:
                 term_ends = basis.year + self.rules.years
                 Note(issuer, investor, design.scaled(share), term_ends, spread).sign(self.industry)

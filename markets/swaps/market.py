@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from agents import lawful
 from agents.accounts.balance_sheet import Position
 from agents.accounts.book import Lots, Totals
 from agents.accounts.fund_sheets import FundBalanceSheets
@@ -166,9 +167,8 @@ class SwapMarket:
             risk_aversion=hedger.risk_aversion,
             regime=self.rules.regime,
         )
-        choice = hedger.choose_swap(
-            self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
-        )
+        menu, outlook = self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
+        choice = lawful.swap(hedger, hedger.choose_swap(menu, outlook), menu)
         if not choice or not self._can_bear(visit, *choice):
             return [Hedge(hedger, high, size, 0.0, 0.0, np.nan)]
         hedge, fixed = choice
@@ -202,7 +202,11 @@ class SwapMarket:
     def _place(self, visit: _Visit, hedge: float, fixed: float, belief: float) -> float:
         """Go through the reinsurers, richest first. Returns the share of the block placed."""
         reinsurers, rule = self.industry.of(Reinsurer), self.industry.basis.rule
-        budgets = {r: min(r.swap_capital(), r.net_worth) for r in reinsurers if r.active}
+        budgets = {
+            r: lawful.budget(r, "swap_capital", r.swap_capital(), r.net_worth)
+            for r in reinsurers
+            if r.active
+        }
         hedger, block, size, placed = visit.hedger, visit.block, visit.block.size, 0.0
         lots = Totals(belief * size, stress=belief * block.stress)
         for reinsurer in _richest_first(budgets):
@@ -210,7 +214,7 @@ class SwapMarket:
             strain = capital.at(reinsurer.policy.target) + max(belief - fixed, 0) * size
             share = hedge - placed
             if share * strain > budgets[reinsurer]:
-                share = max(budgets[reinsurer], 0) / strain if strain else 0.0
+                share = budgets[reinsurer] / strain
             if share <= _CRUMB:
                 break
             doubt = self.schemes.law.variance * visit.narrowing**2

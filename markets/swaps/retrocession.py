@@ -89,7 +89,9 @@ class RetrocessionMarket:
         lots = book.unhedged_from(book.first_new)
         payments = self.schemes.expected_payments(lots.schemes, lots.shares)
         new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments, benchmark, risk)
-        appetites = {investor: investor.appetite() for investor in self.industry.of(Investor)}
+        appetites = {
+            investor: investor.lawful_appetite() for investor in self.industry.of(Investor)
+        }
         weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
         for investor, weight in weights.items():
             share = weight / sum(weights.values())
@@ -107,7 +109,7 @@ class RetrocessionMarket:
         """Offer an investor a share of the new swaps. It takes what its appetite allows."""
         aversions = reinsurer.risk_aversion, investor.risk_aversion
         quotes = quote(new.benchmark, *aversions, investor.ambiguity)
-        kind = investor.choose_form({kind: terms.seller_gain for kind, terms in quotes.items()})
+        kind = investor.lawful_form({kind: terms.seller_gain for kind, terms in quotes.items()})
         if kind is None:
             return []
         terms = replace(quotes[kind], loading=new.risk * quotes[kind].loading)
