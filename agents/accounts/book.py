@@ -67,6 +67,8 @@ class Book:
         """The variance of each belief: 0 for an informed holder."""
         self.unhedged: Floats = np.empty(0)
         """The part of each lot that no swap or note refers to."""
+        self.lapsed: Floats = np.empty(0)
+        """The part of each lot that its holder chose to swap, but has lost or was refused."""
         self.first_new = 0
         """Lots from this one on were bought this year."""
         self._risks: dict[SchemeTable, Floats] = {}
@@ -90,6 +92,7 @@ class Book:
         self.beliefs = np.concatenate([self.beliefs, belief * disclosed])
         self.doubts = np.concatenate([self.doubts, doubt * disclosed**2])
         self.unhedged = np.concatenate([self.unhedged, whole])
+        self.lapsed = np.concatenate([self.lapsed, 0 * whole])
         self._risks = {}
         return Lots(self, np.arange(first, len(self)), whole, schemes, shares)
 
@@ -115,6 +118,12 @@ class Book:
         """What no contract refers to, from that lot on."""
         places = first + (self.unhedged[first:] > _CRUMB).nonzero()[0]
         return self.lots(places, self.unhedged[places])
+
+    def to_renew(self) -> "Lots":
+        """What has lapsed, as far as no note has covered it since."""
+        wanted = np.minimum(self.lapsed, self.unhedged)
+        (places,) = (wanted > _CRUMB).nonzero()
+        return self.lots(places, wanted[places])
 
     def risks(self, table: SchemeTable) -> Floats:
         """The fields of `Risk` as rows, by lot."""
@@ -170,6 +179,10 @@ class Lots(NamedTuple):
 
     def release(self) -> None:
         np.add.at(self.book.unhedged, self.places, self.weights)
+
+    def lapse(self) -> None:
+        """Mark these lots as wanting a swap."""
+        np.add.at(self.book.lapsed, self.places, self.weights)
 
 
 def _totals(table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats) -> Totals:

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.accounts.book import Lots
 from agents.accounts.schemes import SchemeTable
+from agents.fund import PensionFund
+from agents.insurer import Insurer
 from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import TradedLiabilities
 
@@ -34,6 +37,20 @@ class Block(NamedTuple):
     @property
     def is_tiny(self) -> bool:
         return self.noise > (_MOST_NOISE * self.size) ** 2
+
+
+class Visit(NamedTuple):
+    """A hedger with its block, and what a reinsurer can know of each scheme in that."""
+
+    hedger: Insurer | PensionFund
+    block: Block
+    lots: Lots | None = None
+    """The block's lots in an insurer's book."""
+    mean: float = 1.0
+    narrowing: float = 1.0
+    """The spread of a scheme's valuation, as a share of the prior's."""
+    renewal: bool = False
+    """The hedger has shown its type before, so it knows no more than a reinsurer does."""
 
 
 def measure(

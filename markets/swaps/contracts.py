@@ -51,6 +51,7 @@ class Swap(Contract):
         ledger.pay(self.hedger.account, self.taker.account, owed)
         if self.ceded:
             self.ceded.release()
+            self.ceded.lapse()
         self.ended = True
 
 

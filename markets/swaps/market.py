@@ -11,9 +11,8 @@ from agents import lawful
 from agents.accounts.balance_sheet import Position
 from agents.accounts.book import Lots, Totals
 from agents.accounts.fund_sheets import FundBalanceSheets
-from agents.accounts.ledger import Outside
 from agents.accounts.schemes import SchemeTable
-from agents.fund import Offer, PensionFund
+from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Insurer, Terms
 from agents.reinsurer import Reinsurer
@@ -21,8 +20,10 @@ from markets.auction.market import AuctionOutcome
 from markets.auction.new_business import Reinsurance
 from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
-from markets.swaps.blocks import Block, measure
+from markets.swaps.blocks import Visit, measure
 from markets.swaps.contracts import StaticSwap, fixed_leg
+from markets.swaps.novation import novate
+from markets.swaps.renewals import Renewals
 from markets.traded_liabilities import TradedLiabilities
 
 SwapRegime = Literal["none", "menu", "first_best", "single"]
@@ -55,18 +56,6 @@ class Hedge(NamedTuple):
     """Per unit of the best estimate that goes with its choice."""
 
 
-class _Visit(NamedTuple):
-    """A hedger with its block, and what a reinsurer can know of each scheme in that."""
-
-    hedger: Insurer | PensionFund
-    block: Block
-    lots: Lots | None = None
-    """The block's lots in an insurer's book."""
-    mean: float = 1.0
-    narrowing: float = 1.0
-    """The spread of a scheme's valuation, as a share of the prior's."""
-
-
 class SwapMarket:
     """Insurers hedge each year's new business as one block.
 
@@ -81,16 +70,17 @@ class SwapMarket:
         """Last year's reinsurance terms, which insurers expect again."""
         self._waiting: dict[Insurer, int] = {}
         """The first lot that each insurer has yet to bring to market, if it is not this year's."""
+        self._renewals = Renewals(schemes, funds.industry)
 
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
-        """Move swaps with the schemes that were sold, then serve insurers, and then funds."""
+        """Move swaps with the schemes that were sold. Then serve new business, and renewals."""
         with self.industry.changing("risk_transfer"):
-            sold, buyers = auction.deals.offers, auction.deals.buyers
-            for place in np.isin(sold.schemes, list(self.funds.hedgers)).nonzero()[0].tolist():
-                self._novate(sold.each[place], buyers[place])
+            novate(auction.deals, self.funds)
             if self.rules.regime == "none":
                 return []
+            renewals = self._renewals.due()
             hedges = self._serve_insurers(auction) + self._serve_funds(auction)
+            hedges += [hedge for visit in renewals for hedge in self._hedge(visit)]
         turned_away = any(h.ceded < (h.chosen - _CRUMB) * h.size for h in hedges)
         for reinsurer in self.industry.of(Reinsurer):
             reinsurer.turned_away = turned_away
@@ -113,7 +103,7 @@ class SwapMarket:
                 continue
             before = insurer.best_estimate
             prior = self._prior(insurer, auction.terms[insurer])
-            hedges += self._hedge(_Visit(insurer, block, lots, *prior))
+            hedges += self._hedge(Visit(insurer, block, lots, *prior))
             cost += insurer.best_estimate - before
         size = sum(hedge.size for hedge in hedges)
         if size > _TELLING_SHARE * self._table.value.sum():
@@ -127,11 +117,11 @@ class SwapMarket:
         large = funds.liabilities[schemes] >= self.rules.smallest_fund
         for offer in compress(offers, large.tolist()):
             fund = offer.fund
-            if fund.retained and not fund.hedged:
+            if fund.retained and fund not in self._renewals.funds:
                 whole = np.array([fund.scheme]), np.array([fund.retained])
                 (block,) = measure(self.schemes, self._table, [whole])
                 if not block.is_tiny:
-                    hedges += self._hedge(_Visit(fund, block))
+                    hedges += self._hedge(Visit(fund, block))
         return hedges
 
     def _new_business(self, insurer: Insurer) -> Lots:
@@ -146,13 +136,13 @@ class SwapMarket:
                 return float(cost / mass), (terms.threshold - law.low) / (law.high - law.low)
         return terms.mean_left, 1.0
 
-    def _hedge(self, visit: _Visit) -> list[Hedge]:
+    def _hedge(self, visit: Visit) -> list[Hedge]:
         hedger, block, size = visit.hedger, visit.block, visit.block.size
         risk = block.trend**2 + block.noise
         if size <= 0 or risk < (_CRUMB * size) ** 2:
             return []
         # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
-        narrowing = visit.narrowing * block.lumpiness / size
+        narrowing = 0.0 if visit.renewal else visit.narrowing * block.lumpiness / size
         offsets = _type_offsets(self.schemes.law, self.rules.share_low)
         cut, *means = [visit.mean + narrowing * offset for offset in offsets]
         low_type, high_type = [Moments(mean, risk * (mean / size) ** 2, mean) for mean in means]
@@ -170,12 +160,16 @@ class SwapMarket:
         menu, outlook = self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
         choice = lawful.swap(hedger, hedger.choose_swap(menu, outlook), menu)
         if not choice or not self._can_bear(visit, *choice):
+            self._renewals.remember(
+                visit, choice[0] if choice and visit.renewal else 0, 0, visit.mean
+            )
             return [Hedge(hedger, high, size, 0.0, 0.0, np.nan)]
         hedge, fixed = choice
         from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
         from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
         belief = high_type.mean if from_high_swap < from_low_swap else low_type.mean
         placed = self._place(visit, hedge, fixed, belief)
+        self._renewals.remember(visit, hedge, placed, belief)
         return [Hedge(hedger, high, size, hedge, placed * size, fixed / belief - 1)]
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
@@ -187,7 +181,7 @@ class SwapMarket:
             return [for_high if high else for_low]
         return [for_low, for_high]
 
-    def _can_bear(self, visit: _Visit, hedge: float, fixed: float) -> bool:
+    def _can_bear(self, visit: Visit, hedge: float, fixed: float) -> bool:
         """A swap that costs more than it frees must leave an insurer solvent."""
         hedger = visit.hedger
         if not visit.lots or not isinstance(hedger, Insurer):
@@ -199,7 +193,7 @@ class SwapMarket:
         relief = self.industry.basis.rule.longevity(ceded)
         return cost + hedger.capital_for(Position.swap(-relief)).at() <= means
 
-    def _place(self, visit: _Visit, hedge: float, fixed: float, belief: float) -> float:
+    def _place(self, visit: Visit, hedge: float, fixed: float, belief: float) -> float:
         """Go through the reinsurers, richest first. Returns the share of the block placed."""
         reinsurers, rule = self.industry.of(Reinsurer), self.industry.basis.rule
         budgets = {
@@ -232,28 +226,6 @@ class SwapMarket:
             if placed >= hedge - _CRUMB:
                 break
         return placed
-
-    def _novate(self, offer: Offer, buyer: Insurer) -> None:
-        """A swap follows its lives to their buyer, who pays the fund its value.
-
-        The buyer takes over the loading too, as far as the capital that the swap frees covers it.
-        """
-        fund, book, industry = offer.fund, buyer.book, self.industry
-        lot = book.first_new + int(np.argmax(book.schemes[book.first_new :] == fund.scheme))
-        account = fund.account if fund.retained else Outside.SPONSORS
-        for swap in industry.contracts_of(fund):
-            assert isinstance(swap, StaticSwap)
-            assumed, leg = swap.split_off(offer.share / (fund.retained + offer.share))
-            industry.post(swap)
-            size, before = assumed.totals(self._table).public, buyer.sheet
-            ceded = book.lots(np.array([lot]), np.array([size / offer.size]))
-            StaticSwap(buyer, swap.taker, ceded, assumed, leg).sign(industry)
-            freed = before.required_capital - buyer.sheet.required_capital
-            loading = min(self.funds.swap_credits.item(fund.scheme) * size, freed)
-            value = before.best_estimate - buyer.best_estimate
-            industry.ledger.pay(buyer.account, account, value + loading)
-        if not fund.retained:
-            del self.funds.hedgers[fund.scheme]
 
 
 def _richest_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:

@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from agents.accounts.balance_sheet import Position
-from agents.accounts.book import Lots, Totals
+from agents.accounts.book import Book, Lots, Totals
 from agents.accounts.industry import Industry
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
@@ -75,7 +77,7 @@ class RetrocessionMarket:
 
     def clear(self) -> list[Retrocession]:
         sellers = self.industry.of(Reinsurer) if self.industry.of(Investor) else []
-        sellers = [firm for firm in sellers if firm.assumed.first_new < len(firm.assumed)]
+        sellers = [firm for firm in sellers if _has_risk_to_offer(firm.assumed)]
         benchmark = self.schemes.benchmark() if sellers else ()
         with self.industry.changing("risk_transfer"):
             deals = [deal for firm in sellers for deal in self._offer(firm, *benchmark)]
@@ -86,13 +88,17 @@ class RetrocessionMarket:
 
     def _offer(self, reinsurer: Reinsurer, benchmark: Benchmark, risk: float) -> list[Retrocession]:
         book, deals = reinsurer.assumed, []
-        lots = book.unhedged_from(book.first_new)
-        payments = self.schemes.expected_payments(lots.schemes, lots.shares)
-        new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments, benchmark, risk)
         appetites = {
             investor: investor.lawful_appetite() for investor in self.industry.of(Investor)
         }
         weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
+        if not weights:
+            return []
+        lots = book.unhedged_from(book.first_new)
+        if book.lapsed.any():
+            lots = lots.plus(_offer_again(book))
+        payments = self.schemes.expected_payments(lots.schemes, lots.shares)
+        new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments, benchmark, risk)
         for investor, weight in weights.items():
             share = weight / sum(weights.values())
             deals += self._trade(reinsurer, investor, new, share, appetites[investor])
@@ -135,3 +141,16 @@ class RetrocessionMarket:
         investor.draw_down()
         form: Kind = "static" if kind == "static" else "dynamic"
         return [Retrocession(form, taken * totals.public, terms.risk_removed, terms.loading)]
+
+
+def _has_risk_to_offer(book: Book) -> bool:
+    return book.first_new < len(book) or bool(book.lapsed.any())
+
+
+def _offer_again(book: Book) -> Lots:
+    """The share of each lot that had been offered to an investor which has since failed."""
+    lost = book.to_renew()
+    unhedged, book.lapsed[:] = book.unhedged[lost.places], 0
+    return book.lots(
+        lost.places, np.minimum(lost.weights / (lost.weights + 1 - unhedged), unhedged)
+    )

@@ -23,6 +23,19 @@ QUIET = Scenario(
     reinsurers={"capital": 100.0},
 )
 
+TODAY = QUIET.model_dump(include={"years", "securitization", "payout"}) | {
+    "funds": {"count": 400},
+    "insurers": {"asset_volatility": 0.0, "raise_share": 0.0, "crisis_chance": 0.0},
+    "reinsurers": {"capital": 100.0},
+}
+NO_BOOKS = {"insurers.informed_book": 0.0, "insurers.uninformed_book": 0.0}
+
+
+@pytest.fixture(params=["flat", "risk_based"])
+def quiet(request):
+    """Format 1's rules, and the default ones: opening books, a spread and yields that move."""
+    return QUIET if request.param == "flat" else Scenario(**TODAY)
+
 
 def played(scenario, run=0, years=None, **options):
     model = LongevityMarket(scenario, run, **options)
@@ -31,9 +44,9 @@ def played(scenario, run=0, years=None, **options):
     return model
 
 
-def test_types_sort_themselves_under_the_menu():
+def test_types_sort_themselves_under_the_menu(quiet):
     # With capital to spare, so that no insurer must decline a swap to stay solvent.
-    rich = QUIET.replace(insurers={"informed_capital": 50.0, "uninformed_capital": 50.0})
+    rich = quiet.replace(insurers={"informed_capital": 50.0, "uninformed_capital": 50.0})
     swaps = pd.concat(played(rich, run).history.swaps for run in range(4))
     high, low = swaps[swaps["high"]], swaps[~swaps["high"]]
     assert (high["chosen"] == 1).all()
@@ -42,7 +55,7 @@ def test_types_sort_themselves_under_the_menu():
     assert len(high) / len(swaps) == pytest.approx(0.5, abs=0.08)
 
 
-def test_the_choice_is_the_hedgers_own():
+def test_the_choice_is_the_hedgers_own(quiet):
     class Declines(UninformedInsurer):
         def choose_swap(self, menu, outlook):
             return None
@@ -51,15 +64,16 @@ def test_the_choice_is_the_hedgers_own():
         def choose_swap(self, menu, outlook):
             return max(menu)
 
-    swaps = played(QUIET, agent_classes=[Declines, Mimics]).history.swaps
+    swaps = played(quiet, agent_classes=[Declines, Mimics]).history.swaps
     assert (swaps.query("kind == 'uninformed'")["ceded"] == 0).all()
     assert set(swaps.query("kind == 'informed' and not high")["chosen"]) == {1}
 
 
-def test_a_full_hedge_removes_the_longevity_variance():
+def test_a_full_hedge_removes_the_longevity_variance(quiet):
     def final_own_funds(swaps, trend_run):
         keys = {"funds.hedge_from": 1e9, "insurers.informed": 1, "insurers.uninformed": 1}
-        model = LongevityMarket(QUIET.replace(keys, swaps=swaps))
+        keys |= {"insurers.restore_pace": 0.0, "economy.yield_volatility": 0.0}
+        model = LongevityMarket(quiet.replace(keys | NO_BOOKS, swaps=swaps))
         model.step()
         liabilities = model._world.liabilities
         liabilities._trend = liabilities._deaths = np.random.default_rng(trend_run)
@@ -76,8 +90,8 @@ def test_a_full_hedge_removes_the_longevity_variance():
     assert (hedged < 1e-10).all()
 
 
-def test_swap_legs_sum_to_zero_and_follow_the_survivors():
-    model = played(QUIET, years=5)
+def test_swap_legs_sum_to_zero_and_follow_the_survivors(quiet):
+    model = played(quiet, years=5)
     industry, ledger = model._industry, model._industry.ledger
     assert {type(swap) for swap in industry.contracts} == {StaticSwap, DynamicSwap}
     outside = ledger.balances[: len(Outside)].copy()
@@ -105,17 +119,21 @@ def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
     assert value == pytest.approx(liabilities.table.value[:30].sum() / 2)
 
 
-def test_reinsurers_write_no_more_than_their_capital_allows():
-    model = played(QUIET.replace({"reinsurers.capital": 0.3, "investors.count": 0}), years=1)
+def test_reinsurers_write_no_more_than_their_capital_allows(quiet):
+    model = played(
+        quiet.replace(NO_BOOKS | {"reinsurers.capital": 0.3, "investors.count": 0}), years=1
+    )
     swaps, firms = model.history.swaps, model.history.firms.query("kind == 'reinsurer'")
     assert swaps["ceded"].sum() < swaps.eval("size * chosen").sum() / 2
     assert firms.eval("opening_net_worth + risk_transfer").to_numpy() == pytest.approx(0, abs=1e-9)
 
 
-def test_freed_capital_shows_up_as_capacity():
-    hedged, bare = (played(QUIET.replace(swaps=s), years=2).history.years for s in ("menu", "none"))
+def test_freed_capital_shows_up_as_capacity(quiet):
+    hedged, bare = (
+        played(quiet.replace(NO_BOOKS, swaps=s), years=2).history.years for s in ("menu", "none")
+    )
     assert hedged["capacity"][0] == bare["capacity"][0]
-    assert hedged["eta_new_business"][1] < 1.09
+    assert hedged["eta_new_business"][1] < bare["eta_new_business"][1] - 0.01
     assert hedged["capacity"][1] > 1.2 * bare["capacity"][1]
 
 
@@ -126,14 +144,14 @@ class Reluctant(PensionFund):
         return super().offer()._replace(limit=np.inf if self.model.year else 0.0)
 
 
-def one_hedged_fund(**keys):
+def one_hedged_fund(quiet):
     funds = {"count": 1, "liabilities": 9.0, "ready": 1.0, "median_members": 50_000}
-    scenario = QUIET.replace(swaps="first_best", funds=funds, investors={"count": 0}, **keys)
+    scenario = quiet.replace(NO_BOOKS, swaps="first_best", funds=funds, investors={"count": 0})
     return played(scenario, years=1, agent_classes=[Reluctant])
 
 
-def test_a_funds_swap_follows_its_lives_to_the_buyer():
-    model = one_hedged_fund()
+def test_a_funds_swap_follows_its_lives_to_the_buyer(quiet):
+    model = one_hedged_fund(quiet)
     (swap,) = model._industry.contracts
     fixed_leg = swap.leg[0].copy()
     for parts_left in (1, 0):
@@ -155,8 +173,8 @@ def ruin(model, firm, shortfall):
     return supervise(model._industry, 0, 0)
 
 
-def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk():
-    model = played(QUIET.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
+def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk(quiet):
+    model = played(quiet.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
     model._world.liabilities._kappa -= 0.6  # Lives lengthen, so the reinsurer owes everyone.
     model.step()
     (reinsurer,) = model._industry.of(Reinsurer)
@@ -174,19 +192,20 @@ def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_ris
     for hedger in (hedger for hedger in creditors if hedger.status is not Status.DEFAULTED):
         assert hedger.assets - before[hedger] == pytest.approx(0.75 * claims[hedger])
         assert hedger.book.unhedged == pytest.approx(1)
-        assert hedger.sheet.required_capital == pytest.approx(0.1 * hedger.sheet.book.value)
+        unhedged = basis.rule.for_book(hedger.sheet.book).at()
+        assert hedger.sheet.required_capital == pytest.approx(unhedged)
 
 
-def test_a_failed_investors_swaps_end():
-    model = played(QUIET, years=4)
+def test_a_failed_investors_swaps_end(quiet):
+    model = played(quiet, years=4)
     investor = model._industry.of(Investor)[0]
     assert any(swap.taker is investor for swap in model._industry.contracts)
     assert ruin(model, investor, 0.01).defaulted == [investor]
     assert not any(swap.taker is investor for swap in model._industry.contracts)
 
 
-def test_the_guarantor_keeps_up_a_failed_insurers_swaps():
-    sound, failed = (played(QUIET, years=4) for _ in range(2))
+def test_the_guarantor_keeps_up_a_failed_insurers_swaps(quiet):
+    sound, failed = (played(quiet, years=4) for _ in range(2))
     (insurer,) = ruin(failed, failed._industry.of(Insurer)[0], 0.5).defaulted
     assert insurer.sheet.surplus == pytest.approx(-0.5)
     for model in (sound, failed):
@@ -218,9 +237,9 @@ def test_each_market_alone_raises_volume_at_a_high_requirement(market, years):
     assert gain.mean() > 2 * gain.std(ddof=1) / np.sqrt(8)
 
 
-def test_rising_ambiguity_drives_investors_from_static_to_dynamic():
+def test_rising_ambiguity_drives_investors_from_static_to_dynamic(quiet):
     shares = [
-        played(QUIET.replace({"investors.ambiguity": a}), years=1).history.years["static_share"][0]
+        played(quiet.replace({"investors.ambiguity": a}), years=1).history.years["static_share"][0]
         for a in (0.0, 0.005, 0.012)
     ]
     assert shares[0] == 1 > shares[1] > shares[2] == 0
@@ -314,3 +333,53 @@ def test_investors_quote_on_the_years_own_yield_and_mortality(shock, size, deare
     buyer, seller = (model._industry.of(kind)[0].risk_aversion for kind in (Reinsurer, Investor))
     variance = (annuity.trend_life.item() / annuity.value.item()) ** 2
     assert after == pytest.approx(variance * buyer * (buyer + seller) / (2 * buyer + seller), 1e-4)
+
+
+def ceded_shares(model):
+    sheets = [firm.sheet for firm in model._industry.of(Insurer) if len(firm.book)]
+    return np.array([-sheet.contracts.exposure / sheet.book.public for sheet in sheets])
+
+
+def test_cover_that_a_failed_reinsurer_gave_is_bought_again(quiet):
+    keys = {"investors.count": 0, "reinsurers.capital": 300.0}
+    keys |= {"insurers.informed_capital": 50.0, "insurers.uninformed_capital": 50.0}
+    model = played(quiet.replace(keys), years=3)
+    funds = [fund for fund in model._funds.funds if fund.hedged]
+    before, hedged = ceded_shares(model), [fund.hedged for fund in funds]
+    largest = max(model._industry.of(Reinsurer), key=lambda firm: firm.sheet.contracts.exposure)
+    ruin(model, largest, 0.01)
+    assert ceded_shares(model).mean() < 0.8 * before.mean()
+    assert sum(fund.hedged for fund in funds) < 0.9 * sum(hedged)
+    model._funds.ready = lambda: np.zeros(400, dtype=bool)
+    model._funds.sheets.selling[:] = False
+    model.step()
+    assert ceded_shares(model) == pytest.approx(before, abs=0.01)
+    assert [fund.hedged for fund in funds] == pytest.approx(hedged)
+    model.step()
+    assert model.history.last_year["swap_volume"] == 0
+
+
+def test_cover_that_was_turned_away_is_bought_once_there_is_capital(quiet):
+    class Late(Reinsurer):
+        def swap_capital(self):
+            return self.spendable * self.model.year
+
+    model = played(quiet.replace(swaps="first_best"), years=1, agent_classes=[Late])
+    wanted = model.history.swaps["size"].sum()
+    model._funds.ready = lambda: np.zeros(400, dtype=bool)
+    model._funds.sheets.selling[:] = False
+    model.step()
+    assert model.history.years["swap_volume"].tolist() == pytest.approx([0, wanted], rel=0.2)
+
+
+def test_risk_that_a_failed_investor_bore_is_offered_to_the_others(quiet):
+    keys = {"investors.ambiguity": 0.0, "investors.capital": 300.0, "swaps": "first_best"}
+    model = played(quiet.replace(keys), years=3)
+    before = model.history.last_year["risk_investors"]
+    lost = model._industry.of(Investor)[0].sheet.contracts.exposure
+    ruin(model, model._industry.of(Investor)[0], 0.01)
+    model._funds.ready = lambda: np.zeros(400, dtype=bool)
+    model._funds.sheets.selling[:] = False
+    model.step()
+    assert lost > 0.2 * before
+    assert model.history.last_year["retroceded"] == pytest.approx(lost, rel=0.1)

@@ -39,11 +39,12 @@ class Members:
 
     def by_cohort(self, schemes: Indices) -> Floats:
         """These schemes' pensions: schemes by cohorts."""
-        if schemes[0] == len(self.pensions):
-            return self.in_force
         table = np.zeros((len(schemes), len(self.ages)))
-        places = self.cohorts.take(schemes, axis=1) + np.arange(0, table.size, len(self.ages))
-        table.put(places, self.alive.take(schemes, axis=1) * self.pensions[schemes])
+        (rows,) = (schemes < len(self.pensions)).nonzero()
+        if len(rows) < len(schemes):
+            table[schemes == len(self.pensions)] = self.in_force
+        at = schemes[rows]
+        table[rows, self.cohorts.take(at, axis=1)] = self.alive.take(at, axis=1) * self.pensions[at]
         return table
 
     def all_by_cohort(self) -> Floats:
