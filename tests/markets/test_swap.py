@@ -120,12 +120,14 @@ def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
 
 
 def test_reinsurers_write_no_more_than_their_capital_allows(quiet):
-    model = played(
-        quiet.replace(NO_BOOKS | {"reinsurers.capital": 0.3, "investors.count": 0}), years=1
-    )
-    swaps, firms = model.history.swaps, model.history.firms.query("kind == 'reinsurer'")
-    assert swaps["ceded"].sum() < swaps.eval("size * chosen").sum() / 2
-    assert firms.eval("opening_net_worth + risk_transfer").to_numpy() == pytest.approx(0, abs=1e-9)
+    model = LongevityMarket(quiet.replace(NO_BOOKS | {"reinsurers.capital": 0.3}))
+    markets = model._markets
+    model._funds.plan(0)
+    auction = markets.buyouts.clear(model._funds.gather_offers(), markets.swaps.expected)
+    hedges = markets.swaps.clear(auction)
+    assert 0 < sum(h.ceded for h in hedges) < sum(h.size * h.chosen for h in hedges) / 2
+    left = [firm.spendable for firm in model._industry.of(Reinsurer)]
+    assert left == pytest.approx([0, 0, 0], abs=1e-9)
 
 
 def test_freed_capital_shows_up_as_capacity(quiet):

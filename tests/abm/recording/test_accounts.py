@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from abm import LongevityMarket, Scenario
 from abm.recording.causes import COLUMNS
-from agents import PensionFund
+from agents import PensionFund, UninformedInsurer
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from markets.securitization.note import Note
@@ -110,11 +110,18 @@ def assert_the_parts_of_capacity_sum_to_its_change(years):
     assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)
 
 
+def assert_the_causes_sum_to_each_change_in_net_worth(firms):
+    change = firms["net_worth"] - firms["opening_net_worth"]
+    scale = 1e-12 * (1000 + firms["assets"].abs().max())
+    assert firms[list(COLUMNS)].sum(axis=1).to_numpy() == pytest.approx(change, rel=0, abs=scale)
+
+
 def assert_the_years_are_sound(model):
     """These hold in any episode, so each test lends its own."""
     years = model.history.years
     assert_prices_stay_between_the_floor_and_eta(years, model.assumptions.theta)
     assert_the_parts_of_capacity_sum_to_its_change(years)
+    assert_the_causes_sum_to_each_change_in_net_worth(model.history.firms)
 
 
 @given(scenarios())
@@ -179,5 +186,47 @@ def test_the_three_parts_of_5_5_explain_net_worth(scenario):
     assert_the_years_are_sound(model)
     firms = model.history.firms
     assert firms["hedges"].to_numpy() == pytest.approx(0, abs=1e-9)
-    change = firms["net_worth"] - firms["opening_net_worth"]
-    assert firms[list(COLUMNS)].sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=1e-9)
+
+
+def test_both_sums_fail_when_money_moves_for_no_cause(small):
+    class Leaks(UninformedInsurer):
+        def capital_call(self, scarcity_rent):
+            self.receive(Outside.SHAREHOLDERS, 0.001)
+            return 0.0
+
+    model = LongevityMarket(small, agent_classes=[Leaks])
+    model.run_model()
+    with pytest.raises(AssertionError):
+        assert_the_parts_of_capacity_sum_to_its_change(model.history.years)
+    with pytest.raises(AssertionError):
+        assert_the_causes_sum_to_each_change_in_net_worth(model.history.firms)
+
+
+def test_each_part_of_capacity_is_what_the_other_tables_give(small):
+    """With a flat requirement and no contracts, each part has a closed form."""
+    keys = {"requirement": "flat", "risk_transfer": False, "insurers.target_cover": 1.0}
+    keys |= {"insurers.buffer": 1.0, "insurers.crisis_chance": 0.0, "insurers.matched": 0.0}
+    keys |= {"economy.yield_volatility": 0.0, "insurers.uninformed_capital": 30.0}
+    model = LongevityMarket(small.replace(keys, eta_schedule=[[0, 1.12], [5, 1.1]]))
+    model.run_model()
+    years, deals = model.history.years, model.history.deals
+    firms = model.history.firms.query("kind in ('informed', 'uninformed')")
+    assert (firms["net_worth"] > 0).all()
+    firms = firms.groupby("year").sum(numeric_only=True)
+    written = deals.eval("size * reserved").groupby(deals["year"]).sum()
+    books = firms["best_estimate"].shift(fill_value=330.0) + written
+    surplus = firms["assets"] - firms["best_estimate"]
+    margin, shareholders = years["premium"] - written, firms["capital_raised"] + firms["dividends"]
+    capital = {
+        "equity_raised": years["capital_raised"],
+        "capital_returned": -years["dividends"],
+        "new_business": years["premium"] - years["eta"] * written,
+        "run_off": (years["eta"] - 1) * (books - firms["best_estimate"]),
+        "earnings": surplus - surplus.shift(fill_value=38.5 + 0.12 * 330) - margin - shareholders,
+        "transfer": 0 * written,
+        "yields": 0 * written,
+    }
+    strain = years["eta_new_business"] - years["floor_markup"]
+    for part, amounts in capital.items():
+        expected = (amounts / strain).to_numpy()[:-1]
+        assert years[f"capacity_{part}"].to_numpy()[1:] == pytest.approx(expected, abs=1e-9), part
