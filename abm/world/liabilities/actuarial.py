@@ -18,7 +18,7 @@ from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import Benchmark
 
 # The steps to which a benchmark's yield, and the logarithm of its death rates, are rounded.
-_YIELD_STEP, _MORTALITY_STEP = 0.01, 0.1
+_YIELD_STEP, _MORTALITY_STEP = 0.02, 0.2
 
 
 class ActuarialLiabilities(Liabilities):
