@@ -17,10 +17,9 @@ from abm.world.streams import Streams
 from longevity_common.errors import InputError, check
 from runs.calibration import misfit
 from runs.calibration.observed import read_observed
-from runs.calibration.playing import plan_until, play
+from runs.calibration.playing import fans_of, plan_until, play
 from runs.calibration.results import NAMES, ROUNDS, Calibration, Design
 from runs.calibration.sampling import Sampler
-from runs.calibration.scores import fans
 from runs.episodes.playing import resolve
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
@@ -30,6 +29,7 @@ from runs.storing.manifest import Manifest
 from runs.sweeps.batch import Execution
 from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges
 from runs.sweeps.saved_runs import SavedRuns
+from runs.sweeps.stored_years import StoredYears
 
 USUAL_SAMPLES = 1024
 _MOST_ROUNDS, _LEAST_IN_A_ROUND = 4, 16
@@ -129,7 +129,7 @@ class Problem:
             kept,
             tried,
             misses,
-            fans(years, self.observed),
+            fans_of(years, self.observed),
             self.setup.own_code,
         )
 
@@ -164,7 +164,7 @@ class _Search:
             gaps = pd.concat([gaps, self._try(points, str(number))])
             if number == 1:
                 scale = self._scale(gaps)
-            misses = misfit.misses(gaps, scale).reindex(range(len(self._settings)))
+            misses = (gaps / scale).reindex(range(len(self._settings)))
             distances = misfit.distances(misses).fillna(np.inf).to_numpy()
         places, weights = sampler.best(distances)
         sets = pd.DataFrame(self._settings)[list(design.ranges)]
@@ -183,22 +183,22 @@ class _Search:
             settings.append(setting | {"seed": self._new_seed()})
         if not self._settings:
             warn_of_unread_keys([self._setup.scenario.replace(each) for each in settings[:8]])
-        years = self._play(settings, name)
-        years["setting"] += len(self._settings)
+        gaps = misfit.mean_gaps(self._play(settings, name).frames(), self._seen)
+        gaps.index += len(self._settings)
         self._settings += settings
-        return misfit.gaps(years, self._seen)
+        return gaps
 
     def _scale(self, gaps: pd.DataFrame) -> np.ndarray:
         runs = self._setup.scenario.runs
-        rough = misfit.misses(gaps, misfit.scales(self._seen, None, runs))
+        rough = gaps / misfit.scales(self._seen, None, runs)
         best = self._settings[misfit.distances(rough).idxmin()]
         years = self._play([best | {"seed": self._new_seed(), "runs": _REPEATS}], "1-repeats")
-        return misfit.scales(self._seen, misfit.gaps(years, self._seen), runs)
+        return misfit.scales(self._seen, misfit.gaps(years.frame(), self._seen), runs)
 
     def _new_seed(self) -> int:
         return int(self._seeds.integers(2**62))
 
-    def _play(self, settings: list[dict[str, Any]], name: str) -> pd.DataFrame:
+    def _play(self, settings: list[dict[str, Any]], name: str) -> StoredYears:
         plan = plan_until(self._setup, int(self._seen["year"].max()), settings)
         folder = self._folder
         saved = SavedRuns(folder, plan.fingerprint, f"{ROUNDS}/{name}/") if folder else None

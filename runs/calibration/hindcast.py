@@ -5,8 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from longevity_common.errors import InputError, check
-from runs.calibration import scores
-from runs.calibration.playing import plan_until, play
+from runs.calibration.playing import fans_of, plan_until, play
 from runs.calibration.results import Calibration, Hindcast
 from runs.episodes.playing import resolve
 from runs.running.parameter_sets import ParameterSets
@@ -47,8 +46,8 @@ def hindcast(
         else request_for(calibration, plan).hold(out, overwrite) as folder
     ):
         years = play(plan, Execution(workers, scheduler, progress=progress), "Runs")
-        table = scores.fans(years, calibration.observed)
-        market = scores.fans(years, calibration.observed, ["capacity", "premium"])
+        table = fans_of(years, calibration.observed)
+        market = fans_of(years, calibration.observed, ["capacity", "premium"])
         found = Hindcast(calibration, runs, table, market)
         if folder:
             files = list(_files(found))

@@ -1,5 +1,7 @@
 """How far runs are from the observations."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -43,11 +45,13 @@ def scales(observed: pd.DataFrame, repeats: pd.DataFrame | None, runs: int) -> F
     return np.sqrt(errors**2 + chance * (1 + 1 / runs)).to_numpy()
 
 
-def misses(all_gaps: pd.DataFrame, scale: Floats) -> pd.DataFrame:
-    """Each setting's mean gaps, in units of their scales."""
-    return all_gaps.groupby("setting").mean() / scale
+def mean_gaps(years: Iterable[pd.DataFrame], observed: pd.DataFrame) -> pd.DataFrame:
+    """A row for each setting, from the yearly rows in parts."""
+    sums = [gaps(part, observed).assign(runs=1).groupby("setting").sum() for part in years]
+    totals = pd.concat(sums).groupby("setting").sum()
+    return totals[list(observed.index)].div(totals["runs"], axis=0)
 
 
 def distances(all_misses: pd.DataFrame) -> pd.Series:
-    """The root mean square. The right parameters would give about 1."""
+    """The root mean square of gaps over their scales. The right parameters would give about 1."""
     return np.sqrt((all_misses**2).mean(axis=1))

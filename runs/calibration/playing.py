@@ -1,5 +1,6 @@
 """Running a calibration's episodes, as a sweep runs its own."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -8,10 +9,12 @@ from abm.scenario import Scenario
 from abm.scenario.shocks import SHOCKS
 from longevity_common.errors import RunsFailedError, note
 from runs.analysis.wording import describe
+from runs.calibration.scores import fans
 from runs.running.setup import EpisodeSetup
 from runs.sweeps.batch import Execution, execute
 from runs.sweeps.plan import Plan, Setting
 from runs.sweeps.saved_runs import SavedRuns
+from runs.sweeps.stored_years import StoredYears
 
 
 def ending_in(scenario: Scenario, last_year: int) -> Scenario:
@@ -27,7 +30,7 @@ def plan_until(setup: EpisodeSetup, last_year: int, settings: list[Setting]) -> 
     return Plan(setups[0], settings, setups)
 
 
-def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None) -> pd.DataFrame:
+def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None) -> StoredYears:
     """The yearly rows of the runs that finished."""
     years, failures = execute(plan, how, saved, title)
     if len(failures):
@@ -36,7 +39,17 @@ def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None)
             f"{len(failures):,} runs failed, and are left out. The first was "
             f"{describe(plan.settings[first['setting']])}: {first['error']}"
         )
-        if years.empty:
+        if years is None:
             raise RunsFailedError(message)
         note(message)
+    assert years
     return years
+
+
+def fans_of(years: StoredYears, observed: pd.DataFrame, series: Iterable[str] = ()) -> pd.DataFrame:
+    """Read one series at a time, so that many runs need little memory."""
+    parts = [
+        fans(years.frame(list({name, "price_index", "calendar_year"})), observed, [name])
+        for name in series or observed["series"].unique()
+    ]
+    return pd.concat(parts, ignore_index=True)

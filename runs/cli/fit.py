@@ -111,7 +111,7 @@ def _save(
     from abm.mortality import MortalityModel
     from runs.plots import mortality
     from runs.plots.figures import MAKER, render
-    from runs.storing.folders import write
+    from runs.storing.writing import write
 
     pictures = {part: out.with_name(f"{out.stem}-{part}.png") for part in ("parameters", "checks")}
     for path in (path for path in pictures.values() if path.exists()):
@@ -133,6 +133,5 @@ def _save(
         pictures["parameters"]: render(mortality.parameters(model), "png"),
         pictures["checks"]: render(mortality.checks(model, data, tested), "png"),
     }
-    for path, content in files.items():
-        write(path, content)
+    write(files)
     return [str(path) for path in files]

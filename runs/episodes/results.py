@@ -108,7 +108,7 @@ class Results:
         tables = {name: to_csv(getattr(self, name.removesuffix(".csv"))) for name in _TABLES}
         unproved = not (self._setup.is_complete or overwrite)
         if unproved and any(folder.contradicts(*table) for table in tables.items()):
-            raise code_has_changed(folder.path)
+            raise code_has_changed(folder.home)
         folder.begin(afresh=overwrite)
         folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml()), *tables.items()])
 

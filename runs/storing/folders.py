@@ -1,20 +1,24 @@
 """Results folders: one piece of work at a time, and never at the cost of a user's own file."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from longevity_common.errors import InputError, note
+from longevity_common.errors import InputError
 from runs.storing.lock import FolderInUseError, locked
 from runs.storing.manifest import MANIFEST, Manifest, describe
+from runs.storing.writing import Content, set_aside, write
 
 UNFINISHED = "unfinished"
+# Subfolders for work that is to replace a result: while it goes on, and once it is complete.
+_UNDER_WAY, _COMPLETE = ".replacement", ".replacement-complete"
 REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
 
-Files = Iterable[tuple[str, str | bytes]]
+Files = Iterable[tuple[str, Content]]
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,20 @@ class FolderRequest:
     def hold(self, path: str | Path, overwrite: bool = False) -> Iterator["Folder"]:
         """Refuse a folder that cannot take the results, or else keep other commands out of it."""
         path = Path(path)
+        if (path / _COMPLETE).is_dir():
+            with locked(path):
+                _move_in(path)
         self._check(path, overwrite)
         with locked(path):
             self._check(path, overwrite)  # Another command may have finished in between.
-            yield Folder(path, self.manifest)
+            folder = Folder(path, self.manifest)
+            folder.take_up_replacement()
+            try:
+                yield folder
+            except BaseException:
+                folder.break_off()
+                raise
+            folder.finish()
 
     @contextmanager
     def free_folder(self, name: str) -> Iterator[Path]:
@@ -61,7 +75,7 @@ class FolderRequest:
         nearest = next(each for each in (path, *path.absolute().parents) if each.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"cannot write to {path}: {nearest} is not a folder open to writing")
-        if self._fits(path):
+        if self._fits(path) or _manifest_in(path / _UNDER_WAY) == self.manifest:
             return
         if not overwrite:
             yours = self._in_the_way(path)
@@ -82,12 +96,27 @@ def code_has_changed(path: Path) -> InputError:
 
 
 class Folder:
-    """A folder that is held. It removes and replaces only the files that its manifest lists."""
+    """A folder that is held. It removes and replaces only the files that its manifest lists.
+
+    Work that replaces a result is written to a subfolder, and moves in once it is complete.
+    """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
-        self.path, self._work = path, manifest
-        self._there = _manifest_in(path)
+        self.home, self._work, self._begun = path, manifest, False
+        self._open(path)
+
+    def take_up_replacement(self) -> None:
+        """Go on with one that this same work began."""
+        if _manifest_in(self.home / _UNDER_WAY) == self._work:
+            self._open(self.home / _UNDER_WAY)
+
+    def _open(self, path: Path) -> None:
+        self.path, self._there = path, _manifest_in(path)
         self._files = dict(self._there.files) if self._there else {}
+
+    @property
+    def is_replacement(self) -> bool:
+        return self.path != self.home
 
     def has(self, name: str) -> bool:
         """Whether this same work has written such a file."""
@@ -95,30 +124,39 @@ class Folder:
 
     def contradicts(self, name: str, content: str) -> bool:
         """Whether this same work wrote something else under that name."""
-        return self.has(name) and self._files[name] not in ({}, describe(content.encode()))
+        return self.has(name) and self._files[name] not in ({}, describe(content))
 
     def begin(self, *, afresh: bool = False) -> None:
-        """Remove what other work left or, if `afresh`, all that was written here."""
+        """Go on with what this work left here, unless `afresh`."""
         if self._there and (afresh or self._there != self._work):
-            self._remove([*(self.path / name for name in self._files), *self._parts(self._there)])
-            self._files = {}
+            self._open(self.home / _UNDER_WAY)
+            self.clear()
         elif not self._there and (self.path / MANIFEST).exists():
-            _set_aside(self.path / MANIFEST)
-        self._there = self._work
+            set_aside(self.path / MANIFEST)
+        self._there, self._begun = self._work, True
         self._record()
 
     def write_all(self, files: Files) -> None:
         """A file is listed before it is written, so that none is left unlisted by a kill."""
-        contents = {name: each.encode() if isinstance(each, str) else each for name, each in files}
+        contents = dict(files)
         for name in contents:
             if name not in self._files and os.path.lexists(self.path / name):
-                _set_aside(self.path / name)
+                set_aside(self.path / name)
             self._files[name] = {}
         self._record()
-        for name, content in contents.items():
-            write(self.path / name, content)
-            self._files[name] = describe(content)
+        write({self.path / name: content for name, content in contents.items()})
+        self._files |= {name: describe(content) for name, content in contents.items()}
         self._record()
+
+    def finish(self) -> None:
+        if self._begun and self.is_replacement:
+            self.path.rename(self.home / _COMPLETE)
+            _move_in(self.home)
+
+    def break_off(self) -> None:
+        """A replacement that failed is worth keeping only for its finished runs."""
+        if self._begun and self.is_replacement and not any(self.path.rglob("*.parquet")):
+            shutil.rmtree(self.path, ignore_errors=True)
 
     def part_path(self, within: str, name: str) -> Path:
         """Parts are too many to list. Each has the work's fingerprint in its name instead."""
@@ -127,6 +165,11 @@ class Folder:
     def remove_parts(self, within: str) -> None:
         home = self.path / within / UNFINISHED
         self._remove(path for path in self._parts(self._work) if path.parent == home)
+
+    def clear(self) -> None:
+        if self._there:
+            self._remove([*(self.path / name for name in self._files), *self._parts(self._there)])
+        self._files = {}
 
     def _parts(self, work: Manifest) -> list[Path]:
         paths = [*self.path.glob(f"{UNFINISHED}/*"), *self.path.glob(f"rounds/*/{UNFINISHED}/*")]
@@ -144,7 +187,23 @@ class Folder:
                 home.rmdir()
 
     def _record(self) -> None:
-        write(self.path / MANIFEST, replace(self._work, files=self._files).to_json())
+        write({self.path / MANIFEST: replace(self._work, files=self._files).to_json()})
+
+
+def _move_in(home: Path) -> None:
+    """Put a complete replacement in the old result's place. If cut off, this can be done again."""
+    new = home / _COMPLETE
+    if work := _manifest_in(new):
+        Folder(home, work).clear()
+        for name in work.files:
+            if os.path.lexists(home / name):
+                set_aside(home / name)
+        (new / MANIFEST).replace(home / MANIFEST)
+    for path in [path for path in new.rglob("*") if path.is_file()]:
+        place = home / path.relative_to(new)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(path, place)
+    shutil.rmtree(new, ignore_errors=True)
 
 
 def _manifest_in(path: Path) -> Manifest | None:
@@ -152,26 +211,3 @@ def _manifest_in(path: Path) -> Manifest | None:
         return Manifest.read(path)
     except InputError:
         return None
-
-
-def _set_aside(path: Path) -> None:
-    endings = ("kept" if number == 1 else f"kept-{number}" for number in count(1))
-    names = (path.with_stem(f"{path.stem}-{ending}") for ending in endings)
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-    note(f"{path} was not on record as a result, so it has been kept as {kept.name}")
-
-
-def write(path: Path, content: str | bytes) -> None:
-    """Replace a file in one step, once its new content is safely on disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        partial.unlink(missing_ok=True)

@@ -7,11 +7,13 @@ from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
+from io import BytesIO
 from pathlib import Path
 from typing import Any, Self
 
 from abm.files import read_text
 from longevity_common.errors import InputError, note
+from runs.storing.writing import Content
 
 FORMAT = 2
 MANIFEST = "manifest.json"
@@ -84,7 +86,8 @@ class Manifest:
                 continue
             if not path.is_file():
                 raise InputError(f"{path} is missing: copy it again, or run the work again")
-            found = describe(path.read_bytes())
+            with path.open("rb") as file:
+                found = describe(file)
             if found == recorded:
                 continue
             if path.suffix == ".parquet":
@@ -97,10 +100,17 @@ class Manifest:
             note(f"{path} has been changed since it was written")
 
 
-def describe(content: bytes) -> dict[str, Any]:
+def describe(content: Content) -> dict[str, Any]:
     """Line endings do not count, since Git and Windows change them."""
-    content = content.replace(b"\r\n", b"\n")
-    return {"lines": content.count(b"\n"), "sha256": hashlib.sha256(content).hexdigest()}
+    if isinstance(content, str | bytes):
+        content = BytesIO(content.encode() if isinstance(content, str) else content)
+    content.seek(0)
+    lines, sha256 = 0, hashlib.sha256()
+    # Each piece runs on to the end of a line, so that none ends inside a line ending.
+    while piece := (content.read(2**20) + content.readline()).replace(b"\r\n", b"\n"):
+        lines += piece.count(b"\n")
+        sha256.update(piece)
+    return {"lines": lines, "sha256": sha256.hexdigest()}
 
 
 def verify_if_recorded(folder: Path, names: Iterable[str]) -> None:

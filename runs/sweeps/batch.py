@@ -13,10 +13,11 @@ import pyarrow as pa
 from runs.running.cluster import run_on_cluster
 from runs.running.local import count_workers, run_locally
 from runs.running.progress import progress_bar
-from runs.running.setup import EpisodeSetup
+from runs.running.setup import EpisodeSetup, digest
 from runs.storing.folders import Folder, FolderRequest, code_has_changed
 from runs.sweeps.plan import Plan
-from runs.sweeps.saved_runs import Runs, SavedRuns, decode, encode
+from runs.sweeps.saved_runs import PassingRuns, SavedRuns, decode, encode
+from runs.sweeps.stored_years import StoredYears
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Execution:
             yield None
             return
         with request.hold(self.out, self.overwrite) as folder:
-            worth_keeping = self.resume or (setup.is_complete and not folder.has(last_file))
+            finished = folder.has(last_file) and not folder.is_replacement
+            worth_keeping = self.resume or (setup.is_complete and not finished)
             folder.begin(afresh=self.overwrite and not worth_keeping)
             scenario, inputs = setup.stored()
             folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml())])
@@ -56,12 +58,13 @@ class Job(NamedTuple):
 
 def execute(
     plan: Plan, how: Execution, saved: SavedRuns | None, title: str = "Runs"
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The yearly rows of every run that finished, and a row for each that failed.
+) -> tuple[StoredYears | None, pd.DataFrame]:
+    """The yearly rows of the runs that finished, if any did, and a row for each that failed.
 
     Each run is saved as it ends, and those already saved are taken up.
     """
-    done = saved.recover() if saved else {}
+    kept = saved or PassingRuns()
+    done = kept.done
     # Run by run, so that an unfinished sweep has paired draws for all its settings.
     jobs = [
         Job(setting, run, setup)
@@ -69,34 +72,32 @@ def execute(
         for setting, setup in enumerate(plan.setups)
     ]
     if saved and done and not (plan.base.is_complete or how.resume):
-        _confirm([job for job in jobs if job[:2] in done], done, how, saved.folder.path)
+        _confirm([job for job in jobs if job[:2] in done], saved, how)
     jobs, failures = [job for job in jobs if job[:2] not in done], []
     with _outputs(jobs, how, title, len(done)) as outputs:
         for job, output in outputs:
             if isinstance(output, Exception):
                 cause = traceback.format_exception_only(output)[0].strip()
                 failures.append((job.setting, job.run, job.setup.scenario.seed, cause))
-                continue
-            done[job.setting, job.run] = years = decode(output)
-            if saved:
-                saved.add(job.setting, job.run, years)
+            else:
+                kept.add((job.setting, job.run), output)
     failed = pd.DataFrame(sorted(failures), columns=["setting", "run", "seed", "error"])
-    tables = [done[key] for key in sorted(done)]
-    years = pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
-    if saved and tables:
-        saved.gather(years)
-    return years, failed
+    return kept.gather(), failed
 
 
-def _confirm(jobs: list[Job], done: Runs, how: Execution, folder: Path) -> None:
+def _confirm(jobs: list[Job], saved: SavedRuns, how: Execution) -> None:
     """Only running a user's code again can prove that it still gives the saved results."""
+    digests = {key: _digest(years) for key, years in saved.runs()}
     with _outputs(jobs, how, "Checking saved runs, which resume=True would skip", 0) as outputs:
         for job, output in outputs:
-            saved = done[job.setting, job.run].to_pandas()
             if isinstance(output, Exception):
-                raise code_has_changed(folder) from output
-            if not decode(output).to_pandas().equals(saved):
-                raise code_has_changed(folder)
+                raise code_has_changed(saved.folder.home) from output
+            if _digest(decode(output)) != digests[job.setting, job.run]:
+                raise code_has_changed(saved.folder.home)
+
+
+def _digest(years: pa.Table) -> str:
+    return digest(years.to_pandas().to_csv().encode())
 
 
 @contextmanager

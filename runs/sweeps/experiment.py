@@ -22,6 +22,7 @@ from runs.sweeps.batch import Execution, execute
 from runs.sweeps.plan import Plan, Vary, expand, settings_table
 from runs.sweeps.results import SweepResults
 from runs.sweeps.saved_runs import YEARS_FILE, SavedRuns
+from runs.sweeps.stored_years import StoredYears
 
 FRONTIER: Vary = {"eta": "1.02:1.20:10", "risk_transfer": [True, False]}
 USUAL_RUNS = 100
@@ -38,7 +39,7 @@ def request_for(plan: Plan, kind: str) -> FolderRequest:
 
 def carry_out(
     plan: Plan, how: Execution, folder: Folder | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[StoredYears, pd.DataFrame]:
     """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
     warn_of_unread_keys([setup.scenario for setup in plan.setups])
     if folder:
@@ -56,9 +57,10 @@ def carry_out(
             f"The first was {describe(plan.settings[first['setting']])}, seed {first['seed']}, "
             f"run {first['run']}: {first['error']}"
         )
-        if years.empty:
+        if years is None:
             raise RunsFailedError(message)
         warnings.warn(message, stacklevel=3)
+    assert years
     return years, failures
 
 

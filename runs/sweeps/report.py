@@ -38,7 +38,11 @@ def sweep_report(results: SweepResults) -> Files:
             "Outcomes",
             "Means over runs, with 95% intervals. Volumes and losses are totals over an episode. "
             f"Money is in {real_money(results.scenario)}.{cut}"
-            + (WHAT_IF if results.years[["securitized", "retroceded"]].any(axis=None) else ""),
+            + (
+                WHAT_IF
+                if results._years.frame(["securitized", "retroceded"]).any(axis=None)
+                else ""
+            ),
             drawn(*main),
             sweep_table(results.summary, results.settings, results.baseline),
         ),

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -22,24 +21,36 @@ from runs.storing.csv_files import read_csv, to_csv
 from runs.storing.manifest import Manifest
 from runs.sweeps.plan import Setting, settings_table
 from runs.sweeps.saved_runs import YEARS_FILE
+from runs.sweeps.stored_years import StoredYears
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+def outcomes_by_run(years: StoredYears) -> pd.DataFrame:
+    parts = [outcomes(part, ["setting", "run"]) for part in years.frames()]
+    return pd.concat(parts, ignore_index=True)
+
+
 class SweepResults:
     """What `sweep` returns. `setting` in each table is a place in `settings`."""
 
-    scenario: Scenario
-    settings: list[Setting]
-    baseline: int
-    tolerance: float
-    years: pd.DataFrame
-    """A row for each setting, run and year."""
-    failures: pd.DataFrame
-    """A row for each run that failed, with its seed and error."""
-    own_code: list[str]
-    sets: ParameterSets | None = None
-    _recorded_sets: dict[int, int] | None = None
-    """The set that each run took, where a saved sweep has it on record."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: list[Setting],
+        baseline: int,
+        tolerance: float,
+        years: StoredYears | pd.DataFrame,
+        failures: pd.DataFrame,
+        own_code: list[str],
+        sets: ParameterSets | None = None,
+        _recorded_sets: dict[int, int] | None = None,
+    ) -> None:
+        self.scenario, self.settings, self.own_code, self.sets = scenario, settings, own_code, sets
+        self.baseline, self.tolerance = baseline, tolerance
+        self.failures = failures
+        """A row for each run that failed, with its seed and error."""
+        self._years = years if isinstance(years, StoredYears) else StoredYears.of_frame(years)
+        self._recorded_sets = _recorded_sets
+        """The set that each run took, where a saved sweep has it on record."""
 
     def __repr__(self) -> str:
         return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
@@ -60,9 +71,14 @@ class SweepResults:
         return all(isinstance(setting.get("eta"), int | float) for setting in self.settings)
 
     @cached_property
+    def years(self) -> pd.DataFrame:
+        """A row for each setting, run and year. It is read into memory when first asked for."""
+        return self._years.frame()
+
+    @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each setting and run."""
-        runs = with_sets(outcomes(self.years, ["setting", "run"]), self.sets)
+        runs = with_sets(outcomes_by_run(self._years), self.sets)
         if recorded := self._recorded_sets:
             taken = runs["run"].map(recorded).fillna(runs["parameter_set"])
             runs["parameter_set"] = taken.astype(int)
@@ -96,8 +112,9 @@ class SweepResults:
         scenario, text = Scenario.load(folder / "scenario.toml"), read_text(folder / "sweep.json")
         failures = read_csv(folder / "failures.csv", ["setting", "run"])
         try:
-            design, years = json.loads(text), pd.read_parquet(folder / YEARS_FILE)
-            years[["setting", *YEARLY_COLUMNS]].astype(float)
+            design, years = json.loads(text), StoredYears.copied(folder / YEARS_FILE)
+            for part in years.frames():
+                part[["setting", *YEARLY_COLUMNS]].astype(float)
             settings = [dict(setting) for setting in design["settings"]]
             baseline, tolerance = (
                 range(len(settings)).index(design["baseline"]),

@@ -1,57 +1,96 @@
-"""A plan's finished runs on disk: a file for each while it goes on, and one for all at its end."""
+"""Where a plan's finished runs wait until the last has ended. Only their keys stay in memory."""
 
+import heapq
+import os
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from operator import itemgetter
+from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from runs.storing.folders import Folder, write
+from runs.storing.folders import Folder
+from runs.storing.writing import write
+from runs.sweeps.stored_years import Key, StoredYears, each_run, spool
 
 YEARS_FILE = "years.parquet"
 _STAMP = b"experiment"
-
-Runs = dict[tuple[int, int], pa.Table]
-"""The yearly rows, by setting and run."""
+_UNREADABLE = (OSError, KeyError, IndexError, pa.ArrowException)
 
 
-@dataclass(frozen=True)
+class PassingRuns:
+    """For work that has no folder."""
+
+    def __init__(self) -> None:
+        self._file = spool()
+        self.done: dict[Key, tuple[int, int]] = {}
+        """Where each run starts in the file, and its length."""
+
+    def add(self, key: Key, content: bytes) -> None:
+        self.done[key] = self._file.seek(0, os.SEEK_END), self._file.write(content)
+
+    def gather(self) -> StoredYears | None:
+        with self._file:
+            return StoredYears.of(map(self._read, sorted(self.done))) if self.done else None
+
+    def _read(self, key: Key) -> pa.Table:
+        start, length = self.done[key]
+        self._file.seek(start)
+        return decode(self._file.read(length))
+
+
 class SavedRuns:
-    """Each file is stamped with its plan's fingerprint, so that no other plan can take it up."""
+    """A file for each run while the work goes on, and one for all at its end.
 
-    folder: Folder
-    fingerprint: str
-    within: str = ""
-    """The subfolder, with its slash."""
+    Each is stamped with its plan's fingerprint, so that no other plan can take it up. A file that
+    does not read is passed over, so its runs are done again.
+    """
 
-    def recover(self) -> Runs:
-        """A file that does not read is passed over, so its runs are done again."""
-        found: Runs = {}
-        parts = self.folder.part_path(self.within, "*.parquet")
-        for path in [self.folder.path / self.within / YEARS_FILE, *parts.parent.glob(parts.name)]:
-            with suppress(OSError, KeyError, pa.ArrowException):
-                table = decode(path.read_bytes())
-                if (table.schema.metadata or {}).get(_STAMP) != self.fingerprint.encode():
-                    continue
-                table = table.replace_schema_metadata()
-                rows = (
-                    table.select(["setting", "run"]).to_pandas().groupby(["setting", "run"]).indices
-                )
-                found |= {key: table.slice(places[0], len(places)) for key, places in rows.items()}
-        return found
+    def __init__(self, folder: Folder, fingerprint: str, within: str = "") -> None:
+        """`within` is the subfolder, with its slash."""
+        self.folder, self._within = folder, within
+        self._stamp = {_STAMP: fingerprint.encode()}
+        self._whole = folder.path / within / YEARS_FILE
+        self._in_whole = set(self._keys_in(self._whole))
+        self.done = set(self._in_whole)
+        parts = folder.part_path(within, "*.parquet")
+        for path in parts.parent.glob(parts.name):
+            self.done.update(key for key in self._keys_in(path) if self._part(key) == path)
 
-    def add(self, setting: int, run: int, years: pa.Table) -> None:
-        write(self.folder.part_path(self.within, f"{setting}-{run}.parquet"), self._stamped(years))
+    def add(self, key: Key, content: bytes) -> None:
+        write({self._part(key): encode(decode(content).replace_schema_metadata(self._stamp))})
+        self.done.add(key)
 
-    def gather(self, years: pd.DataFrame) -> None:
+    def runs(self) -> Iterator[tuple[Key, pa.Table]]:
+        """In order of their keys."""
+        parts = sorted(self.done - self._in_whole)
+        own = ((key, decode(self._part(key).read_bytes())) for key in parts)
+        return heapq.merge(own, _runs_in(self._whole) if self._in_whole else (), key=itemgetter(0))
+
+    def gather(self) -> StoredYears | None:
         """Put all runs in one file, and only then remove their own files."""
-        table = pa.Table.from_pandas(years, preserve_index=False, nthreads=1)
-        self.folder.write_all([(self.within + YEARS_FILE, self._stamped(table))])
-        self.folder.remove_parts(self.within)
+        if not self.done:
+            return None
+        tables = (table.replace_schema_metadata(self._stamp) for _, table in self.runs())
+        years = StoredYears.of(tables, self.folder.path)
+        self.folder.write_all([(self._within + YEARS_FILE, years.file)])
+        self.folder.remove_parts(self._within)
+        return years
 
-    def _stamped(self, years: pa.Table) -> bytes:
-        return encode(years.replace_schema_metadata({_STAMP: self.fingerprint}))
+    def _part(self, key: Key) -> Path:
+        return self.folder.part_path(self._within, f"{key[0]}-{key[1]}.parquet")
+
+    def _keys_in(self, path: Path) -> list[Key]:
+        with suppress(*_UNREADABLE):
+            if (parquet.read_schema(path).metadata or {}).get(_STAMP) == self._stamp[_STAMP]:
+                return [key for key, _ in _runs_in(path)]
+        return []
+
+
+def _runs_in(path: Path) -> Iterator[tuple[Key, pa.Table]]:
+    with path.open("rb") as file:
+        yield from each_run(file)
 
 
 def encode(years: pa.Table) -> bytes:

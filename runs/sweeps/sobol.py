@@ -11,7 +11,7 @@ import pandas as pd
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, RunsFailedError, check
-from runs.analysis.outcomes import OUTCOMES, outcomes
+from runs.analysis.outcomes import OUTCOMES
 from runs.episodes.playing import resolve
 from runs.running.extras import need
 from runs.running.setup import EpisodeSetup
@@ -19,6 +19,8 @@ from runs.storing.csv_files import to_csv
 from runs.sweeps.batch import Execution
 from runs.sweeps.experiment import carry_out, request_for
 from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, settings_table
+from runs.sweeps.results import outcomes_by_run
+from runs.sweeps.stored_years import StoredYears
 
 Ranges = Mapping[str, tuple[float, float] | str]
 Comparison = tuple[str, Any, Any]
@@ -81,12 +83,12 @@ def sensitivity(
 
 
 def _analyse(
-    plan: Plan, compare: Comparison | None, years: pd.DataFrame, failures: pd.DataFrame
+    plan: Plan, compare: Comparison | None, years: StoredYears, failures: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each run's outcomes, and their indices."""
     if len(failures):
         raise RunsFailedError(f"Sobol indices need every run, and {len(failures):,} failed")
-    by_run = outcomes(years, ["setting", "run"])
+    by_run = outcomes_by_run(years)
     means = by_run.groupby("setting")[list(OUTCOMES)].mean()
     if compare:
         means = means.iloc[1::2] - means.iloc[::2].to_numpy()

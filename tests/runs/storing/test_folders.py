@@ -2,7 +2,9 @@
 
 import json
 import os
+import pickle
 import shutil
+import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,9 +13,11 @@ import pandas as pd
 import pytest
 
 from abm import Countercyclical, InputError, InputWarning, Scenario
-from runs import Results, SweepResults, run, sensitivity, sweep
+from runs import Results, SweepResults, calibrate, compare, run, sensitivity, sweep
 from runs.episodes.results import request_for
 from runs.running.setup import EpisodeSetup
+from runs.storing import writing
+from runs.storing.manifest import Manifest
 from runs.sweeps import batch
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -198,3 +202,94 @@ def test_an_edited_table_is_pointed_out_and_a_swapped_one_refused(tmp_path):
     shutil.copy(tmp_path / "b" / "years.parquet", tmp_path / "a")
     with pytest.raises(InputError, match="from other results"):
         SweepResults.load(tmp_path / "a")
+
+
+def refuse_to_write(monkeypatch, name):
+    """As a full disk would."""
+    write = writing._write_through
+
+    def refusing(path, content):
+        if name in path.name:
+            raise OSError(28, "No space left on device")
+        write(path, content)
+
+    monkeypatch.setattr(writing, "_write_through", refusing)
+
+
+def visible(folder):
+    return {p: content for p, content in contents(folder).items() if ".replacement" not in p.parts}
+
+
+WORKS = {
+    "run": lambda out, seed, **more: run(TINY, seed=seed, out=out, **more),
+    "sweep": lambda out, seed, **more: swept(out, seed=seed, **more),
+    "compare": lambda out, seed, **more: compare(
+        {"a": run(TINY), "b": run(TINY, seed=seed)}, out=out, **more
+    ),
+    "calibrate": lambda out, seed, **more: calibrate(
+        TINY.replace(years=1, risk_transfer=False),
+        pd.DataFrame({"year": [2025], "premium": [40.0]}),
+        {"funds.ready": (0, 0.2)},
+        samples=4,
+        seed=seed,
+        out=out,
+        **more,
+    ),
+}
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("kind", WORKS)
+def test_the_old_result_stays_whole_until_the_new_one_is_complete(kind, seed, tmp_path):
+    work, out = WORKS[kind], tmp_path / "out"
+    work(out, 0)
+    before = {path: c for path, c in contents(out).items() if path.name != "manifest.json"}
+    with pytest.MonkeyPatch.context() as patch:
+        refuse_to_write(patch, ".png")
+        with pytest.raises(OSError, match="No space"):
+            work(out, seed, overwrite=True)
+    assert before.items() < visible(out).items()
+    Manifest.read(out).verify(out, Manifest.read(out).files)
+    work(out, seed, overwrite=True)
+    work(tmp_path / "fresh", seed)
+    assert {path.relative_to(out): content for path, content in contents(out).items()} == {
+        path.relative_to(tmp_path / "fresh"): c for path, c in contents(tmp_path / "fresh").items()
+    }
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("again", [True, False])
+def test_a_sweep_that_was_replacing_another_goes_on(episodes, tmp_path, seed, again):
+    old = swept(tmp_path)
+    episodes.played, episodes.stop_at = [], 3
+    with pytest.raises(KeyboardInterrupt):
+        swept(tmp_path, seed=seed, overwrite=True)
+    assert SweepResults.load(tmp_path).years.equals(old.years)
+    episodes.played, episodes.stop_at = [], None
+    swept(tmp_path, seed=seed, overwrite=again)
+    assert len(episodes.played) == 1
+    assert SweepResults.load(tmp_path).years.equals(swept(None, seed=seed).years)
+
+
+def test_a_replacement_that_was_cut_off_as_it_moved_in_is_finished(tmp_path, monkeypatch):
+    run(TINY, out=tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr("shutil.move", lambda *paths: signal.default_int_handler(0, None))
+        with pytest.raises(KeyboardInterrupt):
+            run(TINY, seed=1, out=tmp_path, overwrite=True)
+    with pytest.raises(InputError, match="other results"):
+        run(TINY, out=tmp_path)
+    assert Results.load(tmp_path).scenario.seed == 1
+
+
+def test_a_sweeps_years_are_the_same_however_they_are_cut_up(tmp_path, monkeypatch):
+    whole = swept(None)
+    for name, size in (("_BYTES_IN_MEMORY", 1), ("_RUNS_AT_ONCE", 3), ("_ROWS_AT_ONCE", 3)):
+        monkeypatch.setattr(f"runs.sweeps.stored_years.{name}", size)
+    found = [swept(None), swept(tmp_path / "a"), swept(tmp_path / "a")]
+    found.append(pickle.loads(pickle.dumps(SweepResults.load(tmp_path / "a"))))
+    shutil.rmtree(tmp_path / "a")
+    for each in found:
+        assert each.years.equals(whole.years)
+        assert each.runs.equals(whole.runs)
