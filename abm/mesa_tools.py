@@ -45,10 +45,30 @@ def seed_for(rng: Any, seed: int) -> int:
             )
         except (TypeError, ValueError) as error:
             raise InputError(f"rng must be a whole number or a NumPy generator: {error}") from None
+    return seed + _batch_runner().get("iteration", 0)
+
+
+class SeedGuard:
+    """A model's `__signature__`, which `batch_run` reads just before it overwrites `rng`.
+
+    That is the only time at which a model is asked anything in the process that called it.
+    """
+
+    def __get__(self, model: Any, owner: type | None = None) -> None:
+        caller = _batch_runner()
+        if "rng" in caller and "rng" in caller.get("parameters", ()):
+            raise InputError(
+                "this Mesa's batch_run ignores rng among the parameters: pass it as batch_run(..., "
+                "rng=[5, 6]), or vary the parameter seed or run"
+            )
+
+
+def _batch_runner() -> Mapping[str, Any]:
+    """The variables of the nearest call in Mesa's batch runner, if that is what is running."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
         frame = frame.f_back
-    return seed + (frame.f_locals.get("iteration", 0) if frame else 0)
+    return frame.f_locals if frame else {}
 
 
 class YearsCollector:

@@ -5,7 +5,13 @@ from typing import Any
 
 import mesa
 
-from abm.mesa_tools import YearsCollector, agent_numbers, let_models_number_their_agents, seed_for
+from abm.mesa_tools import (
+    SeedGuard,
+    YearsCollector,
+    agent_numbers,
+    let_models_number_their_agents,
+    seed_for,
+)
 from abm.recording.history import History, Row, Year
 from abm.rules.fund_sector import FundSector
 from abm.rules.policy import EtaRule, Regulator
@@ -56,6 +62,7 @@ class LongevityMarket(mesa.Model):
     """
 
     datacollector = YearsCollector(_sample_year)
+    __signature__ = SeedGuard()
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ import pandas as pd
 from abm.files import Source
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
+from abm.scenario.shocks import SHOCKS
 from abm.scenario.unread import warn_of_unread_keys
 from abm.world.streams import Streams
 from longevity_common.errors import InputError, check
@@ -27,7 +28,7 @@ from runs.storing.csv_files import to_csv
 from runs.storing.folders import Folder, FolderRequest
 from runs.storing.manifest import Manifest
 from runs.sweeps.batch import Execution
-from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges
+from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges, sampled_range
 from runs.sweeps.saved_runs import SavedRuns
 from runs.sweeps.stored_years import StoredYears
 
@@ -93,7 +94,9 @@ class Problem:
         years = observed["year"]
         if until is not None and until < years.min():
             raise InputError(f"nothing is observed until {until}: the first year is {years.min()}")
-        return cls(setup, observed, Design(ranges, int(until or years.max()), int(samples)))
+        until = int(until or years.max())
+        _check_shocks(ranges, setup.scenario, int(years[years <= until].max()))
+        return cls(setup, observed, Design(ranges, until, int(samples)))
 
     @property
     def seen(self) -> pd.DataFrame:
@@ -117,9 +120,9 @@ class Problem:
 
     def _solve(self, how: Execution, folder: Folder | None) -> Calibration:
         search = _Search(self.setup, self.seen, self.design, how, folder)
-        tried, kept, misses = search.run()
+        tried, kept = search.run()
         setup = replace(self.setup, sets=ParameterSets.of(kept))
-        last = int(self.observed["year"].max())
+        last = int(self.seen["year"].max())
         plan = plan_until(setup, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
         years = play(plan, how, "Kept sets")
         return Calibration(
@@ -128,10 +131,28 @@ class Problem:
             self.observed,
             kept,
             tried,
-            misses,
-            fans_of(years, self.observed),
+            misfit.by_series(misfit.gaps(years.frame(), self.seen), self.seen),
+            fans_of(years, self.seen),
             self.setup.own_code,
         )
+
+
+def _check_shocks(
+    ranges: Mapping[str, tuple[float, float]], scenario: Scenario, last_fitted: int
+) -> None:
+    """A shock can be fitted only if it strikes, and by the last year that is fitted."""
+    for name in SHOCKS:
+        size, year = f"shocks.{name}", f"shocks.{name}_year"
+        if size not in ranges and year not in ranges:
+            continue
+        if size not in ranges and not scenario.get(size):
+            raise InputError(f"{year} cannot be calibrated while {size} is 0")
+        latest = ranges[year][1] if year in ranges else scenario.get(year)
+        if (struck := scenario.mortality.start_year + latest) > last_fitted:
+            raise InputError(
+                f"{size} cannot be calibrated: {year} = {latest:g} is {struck:g}, and the last "
+                f"observation that is fitted is of {last_fitted}"
+            )
 
 
 class _Search:
@@ -151,9 +172,9 @@ class _Search:
         self._seeds = self._streams("calibration seeds")
         self._settings: list[dict[str, Any]] = []
 
-    def run(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
-        """Every set tried, those kept, and how far the kept ones miss each series."""
-        design, seen = self._design, self._seen
+    def run(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Every set tried, and those kept."""
+        design = self._design
         rounds = min(max(design.samples // _LEAST_IN_A_ROUND, 1), _MOST_ROUNDS)
         counts = [len(part) for part in np.array_split(range(design.samples), rounds)]
         keep = min(max(design.samples // 32, 12), counts[0] * 3 // 4)
@@ -170,12 +191,13 @@ class _Search:
         sets = pd.DataFrame(self._settings)[list(design.ranges)]
         tried = sets.assign(round=np.repeat(range(1, rounds + 1), counts), distance=distances)
         kept = sets.iloc[places].assign(weight=weights).reset_index(drop=True)
-        squares = pd.Series(weights @ misses.iloc[places].to_numpy() ** 2)
-        return tried, kept, np.sqrt(squares.groupby(seen["series"]).mean())
+        return tried, kept
 
     def _try(self, points: np.ndarray, name: str) -> pd.DataFrame:
         """Each set meets draws of its own, so that none is fitted to one run's luck."""
-        lows, highs = np.transpose(list(self._design.ranges.values()))
+        lows, highs = np.transpose(
+            [sampled_range(key, *ends) for key, ends in self._design.ranges.items()]
+        )
         settings = []
         for values in (lows + points * (highs - lows)).tolist():
             pairs = zip(self._design.ranges, values, strict=True)

@@ -1,9 +1,10 @@
 """`hindcast`: a calibrated model beside what the market went on to do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
+from abm.rules.policy import EtaRule
 from longevity_common.errors import InputError, check
 from runs.calibration.playing import fans_of, plan_until, play
 from runs.calibration.results import Calibration, Hindcast
@@ -11,7 +12,7 @@ from runs.episodes.playing import resolve
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import REPORT_NAMES, FolderRequest
+from runs.storing.folders import REPORT_NAMES, FolderRequest, code_has_changed
 from runs.storing.manifest import Manifest
 from runs.sweeps.batch import Execution
 from runs.sweeps.plan import MAX_EPISODES, Plan
@@ -32,14 +33,17 @@ def hindcast(
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    agent_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
 ) -> Hindcast:
     """Run a calibration's kept sets to its last observation, or `through` a later year.
 
-    By default that is the UK's market, fitted to 2007-16.
+    By default that is the UK's market, fitted to 2007-16. A calibration that used your own code
+    needs that code again.
     """
     if not isinstance(calibration, Calibration):
         calibration = Calibration.load(calibration)
-    plan = plan_hindcast(calibration, runs, through, seed)
+    plan = plan_hindcast(calibration, runs, through, seed, agent_classes, eta_rule)
     with (
         nullcontext()
         if out is None
@@ -50,9 +54,14 @@ def hindcast(
         market = fans_of(years, calibration.observed, ["capacity", "premium"])
         found = Hindcast(calibration, runs, table, market)
         if folder:
-            files = list(_files(found))
-            folder.begin()
-            folder.write_all(files)
+            if (
+                calibration.own_code
+                and not overwrite
+                and folder.contradicts("hindcast.csv", to_csv(table))
+            ):
+                raise code_has_changed(folder.home)
+            folder.begin(afresh=overwrite)
+            folder.write_all(_files(found))
     return found
 
 
@@ -68,18 +77,24 @@ def _files(found: Hindcast) -> Iterator[tuple[str, str | bytes]]:
 
 
 def plan_hindcast(
-    calibration: Calibration, runs: int, through: int | None, seed: int | None
+    calibration: Calibration,
+    runs: int,
+    through: int | None,
+    seed: int | None,
+    agent_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
 ) -> Plan:
     check("runs", runs, at_least=1, at_most=MAX_EPISODES)
-    if calibration.own_code:
-        raise InputError(
-            f"this calibration used your own {', '.join(calibration.own_code)}, which its folder "
-            "does not hold: its `fit` table has the same comparison"
-        )
     last = int(calibration.observed["year"].max())
     check("through", through or last, at_least=last)
     scenario = resolve(calibration.scenario, seed=seed)
-    setup = EpisodeSetup.gather(scenario, sets=ParameterSets.of(calibration.parameters))
+    sets = ParameterSets.of(calibration.parameters)
+    setup = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets)
+    if sorted(setup.own_code) != sorted(calibration.own_code):
+        raise InputError(
+            f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
+            "call runs.hindcast with the same agent_classes and eta_rule"
+        )
     return plan_until(setup, through or last, [{"runs": runs}])
 
 

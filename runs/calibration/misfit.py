@@ -33,16 +33,26 @@ def gaps(years: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(columns, axis=1)[observed.index].fillna(_UNDEFINED)
 
 
+def errors(observed: pd.DataFrame) -> pd.Series:
+    """Each observation's standard error, as a share of its value."""
+    rough = observed["note"].str.contains(r"\brough(?:ly)?\b", case=False)
+    return observed["error"].fillna(rough.map({True: _ROUGH_ERROR, False: _USUAL_ERROR}))
+
+
+def by_series(fresh: pd.DataFrame, observed: pd.DataFrame) -> pd.Series:
+    """The distance of each series, from the gaps of runs that had no part in choosing the sets."""
+    squares = (fresh.mean() / scales(observed, fresh, len(fresh))) ** 2
+    return np.sqrt(squares.groupby(observed["series"]).mean())
+
+
 def scales(observed: pd.DataFrame, repeats: pd.DataFrame | None, runs: int) -> Floats:
     """The gap that the right parameters would leave, from observers' errors and from chance.
 
     `repeats` has the gaps of several runs of one set. The real market is one more such run, and
     each set is judged by the mean of `runs`.
     """
-    rough = observed["note"].str.contains("rough", case=False)
-    errors = observed["error"].fillna(rough.map({True: _ROUGH_ERROR, False: _USUAL_ERROR}))
     chance = 0.0 if repeats is None else repeats.var().groupby(observed["series"]).transform("mean")
-    return np.sqrt(errors**2 + chance * (1 + 1 / runs)).to_numpy()
+    return np.sqrt(errors(observed) ** 2 + chance * (1 + 1 / runs)).to_numpy()
 
 
 def mean_gaps(years: Iterable[pd.DataFrame], observed: pd.DataFrame) -> pd.DataFrame:

@@ -31,8 +31,11 @@ _RECORD = (
 
 def calibration_report(calibration: Calibration) -> Files:
     design = calibration.design
-    sections = [_fit(calibration, calibration.fit), _parameters(calibration)]
-    findings = [*calibration_findings(calibration), *calibration.warnings]
+    sections = [_fit(calibration, calibration._fitted_years), _parameters(calibration)]
+    findings = [
+        *calibration_findings(calibration),
+        *calibration.warnings[len(calibration._misfits) :],
+    ]
     scope = (
         f"{counted(design.samples, 'set')}, with {counted(calibration.scenario.runs, 'run')} each"
     )
@@ -50,16 +53,18 @@ def calibration_report(calibration: Calibration) -> Files:
 
 def calibration_findings(calibration: Calibration) -> Iterator[str]:
     observed, kept, until = calibration.observed, calibration.parameters, calibration.design.until
-    distances, later = calibration.tried["distance"].nsmallest(len(kept)), observed["year"] > until
-    held_out = f" Held out: {counted(later.sum(), 'later observation')}." if later.any() else ""
+    later = observed["year"] > until
+    held_out = f" Held out for a hindcast: {counted(later.sum(), 'later observation')}."
+    yield from calibration._misfits
     yield (
         f"Of {calibration.design.samples:,} sets of parameters, the {len(kept)} nearest to "
-        f"{counted((~later).sum(), 'observation')} up to {until} are kept.{held_out}"
+        f"{counted((~later).sum(), 'observation')} up to {until} are kept. Their weights make "
+        f"them worth {calibration.effective_sets:.0f} equal sets.{held_out * bool(later.any())}"
     )
+    counts = coverage(calibration._fitted_years, until)
     yield (
-        f"Their distances run from {distances.min():.2f} to {distances.max():.2f}, where errors "
-        f"and chance alone would give about 1. Their weights make them worth "
-        f"{calibration.effective_sets:.0f} equal sets."
+        f"In fresh runs of those sets, the 90% band holds {counts['fitted_inside'].sum()} of the "
+        f"{counted(counts['fitted'].sum(), 'fitted observation')}."
     )
 
 
@@ -126,7 +131,9 @@ def coverage_table(table: pd.DataFrame, until: int) -> Table:
         ]
         for row in coverage(table, until).itertuples()
     ]
-    return Table(["Inside the 90% band", "Fitted", "Held out", "All"], rows)
+    header = ["Inside the 90% band", "Fitted", "Held out", "All"]
+    shown = 4 if (table["year"] > until).any() else 2
+    return Table(header[:shown], [row[:shown] for row in rows])
 
 
 def parameter_table(calibration: Calibration) -> Table:

@@ -13,12 +13,14 @@ from abm.files import read_text
 from abm.scenario import Scenario
 from longevity_common.display import html_table
 from longevity_common.errors import InputError, quietly
-from runs.calibration import scores
+from runs.analysis.wording import counted, figure
+from runs.calibration import misfit, scores
 from runs.calibration.observed import read_observed
 from runs.running.parameter_sets import FILE, ParameterSets, calibration_folder
 from runs.storing.csv_files import read_csv, to_csv
 from runs.storing.folders import REPORT_NAMES
 from runs.storing.manifest import verify_if_recorded
+from runs.sweeps.plan import sampled_range
 from runs.sweeps.saved_runs import YEARS_FILE
 
 FORMAT = 1
@@ -32,7 +34,9 @@ _UNINFORMED = 0.7
 # They crowd an end where half their weight is this near it.
 _NEAR_AN_END = 0.1
 # In units of the gap that errors and chance explain.
-_POOR_FIT, _POOR_SERIES = 2.0, 3.0
+_POOR_SERIES = 3.0
+# A value outside the band is out of reach if the median misses it by this many of its errors.
+_BEYOND_ERROR = 2.0
 _TOO_FEW = 5
 
 
@@ -56,9 +60,9 @@ class Calibration:
     tried: pd.DataFrame
     """A row for each set that was tried, with its `round` and its `distance`."""
     misses: pd.Series
-    """By series: the kept sets' root mean square gap, where errors and chance would give 1."""
+    """By series: the root mean square gap of fresh runs, where errors and chance would give 1."""
     fit: pd.DataFrame
-    """Fresh runs of the kept sets, as a fan for each observed series."""
+    """Fresh runs of the kept sets, as a fan for each series over the years that were fitted."""
     own_code: list[str]
 
     def __repr__(self) -> str:
@@ -76,7 +80,8 @@ class Calibration:
             values = self.parameters[key].to_numpy(float)
             levels = np.quantile(values, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
             variance = np.cov(values, aweights=weights) if len(values) > 1 else 0.0
-            rows.append((key, low, high, *levels, np.sqrt(12 * variance) / (high - low)))
+            width = np.ptp(sampled_range(key, low, high))
+            rows.append((key, low, high, *levels, np.sqrt(12 * variance) / width))
         return pd.DataFrame(rows, columns=["key", "low", "high", "q05", "q50", "q95", "spread"])
 
     @property
@@ -86,20 +91,37 @@ class Calibration:
         return float(weights.sum() ** 2 / (weights**2).sum())
 
     @property
+    def _fitted_years(self) -> pd.DataFrame:
+        """`fit`, which in a folder of an earlier release goes on into the years held out."""
+        return self.fit[self.fit["year"] <= self.design.until]
+
+    @property
+    def _misfits(self) -> list[str]:
+        """A sentence on each series that fresh runs of the kept sets do not reach."""
+        seen = self.observed.assign(error=misfit.errors(self.observed))
+        table, found = self._fitted_years.merge(seen, on=["year", "series"]), []
+        table["gap"] = (table["median"] - table["value"]).abs().fillna(np.inf)
+        table["outside"] = ~table["value"].between(table["low"], table["high"])
+        for series, rows in table.groupby("series"):
+            far = rows["outside"] & (
+                rows["gap"] > _BEYOND_ERROR * rows["error"] * rows["value"].abs()
+            )
+            if far.mean() > 0.5 or self.misses.get(series, 0) > _POOR_SERIES:
+                worst = rows.loc[rows["gap"].idxmax()]
+                found.append(
+                    f"The model does not fit {series}: the 90% band of fresh runs holds "
+                    f"{(~rows['outside']).sum()} of {counted(len(rows), 'observation')}. In "
+                    f"{worst['year']} their median is {figure(worst['median'])}, against "
+                    f"{figure(worst['value'])} observed."
+                )
+        if len(found) == table["series"].nunique():
+            found.append("Nothing fits. Check the units, widen the ranges, or vary other keys.")
+        return found
+
+    @property
     def warnings(self) -> list[str]:
         """Reasons not to trust it."""
-        found = []
-        if (nearest := self.tried["distance"].min()) > _POOR_FIT:
-            found.append(
-                f"Nothing fits: the nearest set misses by {nearest:.1f} times what errors and "
-                "chance explain. Check the units, widen the ranges, or vary other keys."
-            )
-        found += [
-            f"The kept sets do not fit {series}: they miss by {miss:.1f} times what errors and "
-            "chance explain."
-            for series, miss in self.misses.items()
-            if miss > _POOR_SERIES
-        ]
+        found = self._misfits
         if self.effective_sets < _TOO_FEW:
             found.append(
                 f"The kept sets are worth only {self.effective_sets:.0f} equal ones, which is too "

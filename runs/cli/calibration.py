@@ -47,7 +47,7 @@ def calibrate(
         summary = found.summary.to_dict("records")
         print_json(about | {"parameters": summary, "warnings": found.warnings})
         return
-    for table in (parameter_table(found), coverage_table(found.fit, found.design.until)):
+    for table in (parameter_table(found), coverage_table(found._fitted_years, found.design.until)):
         print_table(*table)
         print()
     for finding in calibration_findings(found):

@@ -62,9 +62,8 @@ def save(found: Comparison, folder: str | Path, overwrite: bool) -> None:
     with request_for(found).hold(folder, overwrite) as held:
         tables = {"summary": found.summary, "assumptions": found.assumptions.reset_index()}
         files = [(f"{name}.csv", to_csv(table)) for name, table in tables.items()]
-        report = list(comparison_report(found))
-        held.begin()
-        held.write_all([*files, *report])
+        held.begin(afresh=overwrite)
+        held.write_all([*files, *comparison_report(found)])
 
 
 def request_for(found: Comparison) -> FolderRequest:

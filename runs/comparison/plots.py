@@ -43,7 +43,14 @@ def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
     ax = axis(ax)
     for place, (name, results) in enumerate(compared.results.items()):
         if column in results.years:
-            levels = dated(results).groupby("year")[column].quantile([0.5, 0.25, 0.75]).unstack()
+            used = compared.summary.loc[compared.summary["name"] == name, "runs"].max()
+            years = dated(results)
+            levels = (
+                years[years["run"] < used]
+                .groupby("year")[column]
+                .quantile([0.5, 0.25, 0.75])
+                .unstack()
+            )
             _line(ax, place, name, levels[0.5], levels[0.25], levels[0.75])
     if column == "cover":
         ax.yaxis.set_major_formatter(percent_tick)
@@ -56,9 +63,8 @@ def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
 def path_differences(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
     """Year by year, the mean of the paired differences from the first, with its 95% interval."""
     ax, paired = axis(ax), compared.summary.groupby("name")["paired"].first()
-    base, *_ = (
-        dated(each).set_index(["year", "run"])[column] for each in compared.results.values()
-    )
+    first, used = dated(next(iter(compared.results.values()))), compared.summary["runs"].iloc[0]
+    base = first[first["run"] < used].set_index(["year", "run"])[column]
     for place, (name, results) in enumerate(compared.results.items()):
         if place and paired[name]:
             gaps = (

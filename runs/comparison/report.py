@@ -60,7 +60,7 @@ def comparison_findings(comparison: Comparison) -> Iterator[str]:
     (first, *others), summary = comparison.results, comparison.summary
     for name in others:
         rows = summary[(summary["name"] == name) & summary["outcome"].isin(headlines(summary))]
-        runs = min(each.scenario.runs for each in (comparison.results[name], comparison.baseline))
+        runs = min(map(comparison._runs_used, (comparison.results[name], comparison.baseline)))
         if rows["paired"].all():
             method = f"They share their draws, so they are paired over {counted(runs, 'run')}."
         else:
@@ -75,6 +75,12 @@ def comparison_findings(comparison: Comparison) -> Iterator[str]:
         if runs == 1:
             verdict = "one run cannot tell a difference from chance"
         yield f"In {name}, against {first}: {verdict}. {method}"
+    for name, each in comparison.results.items():
+        if (used := comparison._runs_used(each)) < each.scenario.runs:
+            yield (
+                f"Of the {each.scenario.runs:,} runs of {name}, every figure uses the first "
+                f"{used:,}, which the others share."
+            )
     yield from _cautions(comparison)
 
 

@@ -77,9 +77,17 @@ class Comparison:
         table = pd.concat(parts, ignore_index=True)
         return table[["name", *table.columns.drop("name")]]
 
+    def _runs_used(self, results: Results) -> int:
+        """All that are paired use the same runs, so that their means and differences agree."""
+        if not _share_draws(self.baseline.scenario, results.scenario):
+            return results.scenario.runs
+        scenarios = [each.scenario for each in self.results.values()]
+        return min(each.runs for each in scenarios if _share_draws(each, results.scenario))
+
     def _runs(self, results: Results) -> pd.DataFrame:
-        calendar = results.years["year"] + results.scenario.mortality.start_year
-        return with_sets(outcomes(results.years[calendar.isin(self.span)]), results._setup.sets)
+        years = results.years[results.years["run"] < self._runs_used(results)]
+        calendar = years["year"] + results.scenario.mortality.start_year
+        return with_sets(outcomes(years[calendar.isin(self.span)]), results._setup.sets)
 
 
 def _assumptions(results: Results) -> dict[str, str]:

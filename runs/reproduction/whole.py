@@ -54,7 +54,7 @@ def reproduce(
     with nullcontext() if out is None else FOLDER_REQUEST.hold(out, overwrite) as folder:
         checks, figures = _all_parts(workers, progress)
         if folder:
-            folder.begin()
+            folder.begin(afresh=overwrite)
             folder.write_all([("checks.csv", to_csv(checks)), *figures])
     return checks
 

@@ -25,7 +25,11 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
     money = partial(amount, unit=results.scenario.unit)
     table = results.summary.set_index(["outcome", "setting"])
     if len(results.failures):
-        yield f"Left out: {counted(len(results.failures), 'failed run')}, listed in failures.csv."
+        yield (
+            f"Left out: {counted(len(results.failures), 'failed run')}, listed in failures.csv. A "
+            "difference uses only the runs that finished in both settings, so it may not be the "
+            "gap between their means."
+        )
     if results.baseline in table.loc["volume"].index:
         base = table.xs(results.baseline, level="setting")["mean"]
         yield (

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 from typing import Any, Self
 
 import numpy as np
@@ -40,10 +40,20 @@ def parse_values(key: str, text: str) -> list[Any]:
     return [parse_value(part.strip(), key, Scenario) for part in text.split(",")]
 
 
+def is_whole(key: str) -> bool:
+    field = dict(fields(Scenario)).get(key)
+    return field is not None and field.annotation is int
+
+
 def as_key(key: str, value: float) -> float:
     """A computed number, as a person would have typed it for this key."""
-    field = dict(fields(Scenario)).get(key)
-    return round(value) if field and field.annotation is int else float(f"{value:.12g}")
+    return round(value) if is_whole(key) else float(f"{value:.12g}")
+
+
+def sampled_range(key: str, low: float, high: float) -> tuple[float, float]:
+    """Draws are rounded, so a whole number at an end needs as much room as those between."""
+    room = 0.5 - 1e-9 if is_whole(key) else 0.0
+    return low - room, high + room
 
 
 def check_ranges(
@@ -60,10 +70,25 @@ def check_ranges(
             raise InputError(f"{key} cannot be varied")
         check(f"the bottom of the range of {key}", low)
         check(f"the top of the range of {key}", high, above=low)
+        if is_whole(key) and not (low.is_integer() and high.is_integer()):
+            raise InputError(f"{key} is a whole number, so the ends of its range must be too")
         for end in (low, high):
             scenario.replace({key: as_key(key, end)})
         checked[key] = low, high
+    _check_pairs(checked, scenario)
     return checked
+
+
+def _check_pairs(ranges: Mapping[str, tuple[float, float]], scenario: Scenario) -> None:
+    """Two ranges that are each allowed may still clash at their ends."""
+    for keys in combinations(ranges, 2):
+        for ends in product(*(ranges[key] for key in keys)):
+            try:
+                scenario.replace(
+                    {key: as_key(key, end) for key, end in zip(keys, ends, strict=True)}
+                )
+            except InputError as error:
+                raise InputError(f"the ranges of {' and '.join(keys)} clash: {error}") from None
 
 
 def expand(vary: Vary) -> list[Setting]:

@@ -18,7 +18,7 @@ from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
 from runs.sweeps.batch import Execution
 from runs.sweeps.experiment import carry_out, request_for
-from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, settings_table
+from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, sampled_range, settings_table
 from runs.sweeps.results import outcomes_by_run
 from runs.sweeps.stored_years import StoredYears
 
@@ -107,8 +107,9 @@ def plan_sensitivity(
         raise InputError(f"samples must be a power of 2, such as 64 or 128, not {samples}")
     if compared in ranges:
         raise InputError(f"{compared} cannot be both varied and compared")
-    ranges = check_ranges(ranges, setup.scenario)
-    problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
+    checked = check_ranges(ranges, setup.scenario)
+    bounds = [sampled_range(key, *ends) for key, ends in checked.items()]
+    problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": bounds}
     points = need("SALib.sample.sobol", "sensitivity").sample(
         problem, samples, calc_second_order=False, seed=setup.scenario.seed + 1
     )

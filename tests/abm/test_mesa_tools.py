@@ -31,6 +31,9 @@ def test_batch_run_gives_the_models_own_years_and_replicates_that_differ():
 def test_batch_run_takes_seeds():
     if "rng" in inspect.signature(mesa.batch_run).parameters:
         rows = batch({}, rng=[5, 6, 5], data_collection_period=-1)
+        for processes in (1, 2):
+            with pytest.raises(InputError, match="ignores rng among the parameters"):
+                batch({"rng": [5, 6]}, number_processes=processes)
     else:
         rows = batch({"rng": [5, 6, 5]}, data_collection_period=-1)
     first, second, third = rows["capacity"]

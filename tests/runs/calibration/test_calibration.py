@@ -13,7 +13,9 @@ from runs.calibration.observed import read_observed
 from runs.calibration.sampling import Sampler
 from runs.calibration.series import is_money, known_series
 from runs.running.parameter_sets import ParameterSets
+from runs.running.setup import EpisodeSetup
 from runs.sweeps import batch
+from runs.sweeps.sobol import plan_sensitivity
 
 FUNDS = {"count": 300, "size_spread": 0.3, "closed": 1.0, "funded_readiness": 1.0}
 FIRMS = {"informed": 1, "uninformed": 1}
@@ -71,14 +73,15 @@ def test_later_observations_change_no_kept_set(observed):
     )
     pd.testing.assert_frame_equal(first.tried, second.tried, check_exact=True)
     pd.testing.assert_frame_equal(first.parameters, second.parameters, check_exact=True)
-    assert not first.fit.equals(second.fit)
+    pd.testing.assert_frame_equal(first.fit, second.fit, check_exact=True)
+    assert first.fit["year"].max() == 2026
 
 
 def test_it_warns_where_nothing_fits_and_where_values_crowd_an_end(observed):
     found = calibrate(SMALL, observed, {"funds.funding": (0.1, 0.3)}, samples=48, workers=1)
     text = " ".join(found.warnings)
     assert "Nothing fits" in text
-    assert "do not fit buyout_funding" in text
+    assert "does not fit buyout_funding" in text
     assert "funds.funding crowd the end of its range: the top, 0.3" in text
 
 
@@ -100,6 +103,9 @@ def test_the_command_goes_on_after_a_break_and_its_folder_serves_a_run(
     assert len(played) == 16 + 20  # The second round, and the kept sets' fans.
     pd.testing.assert_frame_equal(Calibration.load("fit").parameters, whole.parameters)
     assert longevity("report", "fit").code == 0
+    shown = longevity(*command[:-1]).out + (tmp_path / "fit/report.html").read_text("utf-8")
+    assert "Held out for a hindcast: 3 later" in shown
+    assert "Held out<" not in shown
 
     assert longevity("run", "--calibration", "fit", "--runs", 2, "--out", "a").code == 0
     assert "cover doubt" in (tmp_path / "a/report.html").read_text(encoding="utf-8")
@@ -263,6 +269,9 @@ def test_a_faulty_observation_is_named(tmp_path, old, new, message):
         ({"vary": {"funds.redy": (0, 1)}}, "did you mean funds.ready"),
         ({"vary": {"funds.ready": "0.3"}}, "LOW:HIGH"),
         ({"vary": {"funds.ready": (0, 2)}}, "at most 1"),
+        ({"vary": {"insurers.informed": (1, 2.5)}}, "whole number"),
+        ({"vary": {"valuations.low": (0.9, 1), "valuations.high": (0.99, 1.05)}}, "clash"),
+        ({"vary": {"shocks.pandemic_year": (0, 1)}}, "while shocks.pandemic is 0"),
         ({"until": 2020}, "nothing is observed until 2020"),
         ({"samples": 10**6}, "samples must be at most"),
     ],
@@ -270,3 +279,38 @@ def test_a_faulty_observation_is_named(tmp_path, old, new, message):
 def test_a_faulty_design_is_refused(observed, options, message):
     with pytest.raises(InputError, match=message):
         calibrate(SMALL, observed, **{"vary": RANGES} | options)
+
+
+@pytest.mark.parametrize(("year", "vary"), [(5, {}), (1, {"shocks.pandemic_year": (0, 2)})])
+def test_a_shock_after_the_fitted_years_is_refused_at_once(observed, monkeypatch, year, vary):
+    monkeypatch.setattr(batch, "_play", None)
+    scenario = SMALL.replace({"years": 9, "shocks.pandemic_year": year})
+    with pytest.raises(InputError, match="the last observation that is fitted is of 2026"):
+        calibrate(scenario, observed, {"shocks.pandemic": (0, 1)} | vary, until=2026)
+
+
+def test_fresh_runs_show_what_the_searchs_luckiest_hide():
+    observed = pd.DataFrame({"year": [2025, 2026, 2027], "premium": 100.0})
+    scenario = Scenario(years=3, risk_transfer=False, funds={"count": 300}, insurers=FIRMS)
+    found = calibrate(scenario, observed, {"funds.ready": (0.01, 0.05)}, samples=64, workers=1)
+    assert found.tried["distance"].min() < 2
+    assert found.warnings[0].startswith("The model does not fit premium")
+
+
+def test_each_whole_number_in_a_range_is_as_likely(observed):
+    scenario, seen = SMALL.replace(years=1), observed.query("year == 2025")
+    tried = calibrate(scenario, seen, {"insurers.informed": (1, 3)}, samples=30, workers=1).tried
+    assert tried["insurers.informed"].value_counts().between(9, 11).all()
+    plan = plan_sensitivity(EpisodeSetup.gather(SMALL), {"insurers.informed": "1:3"}, None, 64)
+    shares = pd.DataFrame(plan.settings)["insurers.informed"].value_counts(normalize=True)
+    assert shares.to_dict() == pytest.approx({1: 1 / 3, 2: 1 / 3, 3: 1 / 3}, abs=0.02)
+
+
+def test_a_hindcast_needs_the_code_that_its_calibration_used(observed):
+    def rule(state):
+        return 1.1
+
+    found = calibrate(SMALL, observed, RANGES, until=2026, samples=4, eta_rule=rule, workers=1)
+    with pytest.raises(InputError, match="used rule"):
+        hindcast(found, runs=2)
+    assert hindcast(found, runs=2, eta_rule=rule).coverage["held_out"].sum() == 3

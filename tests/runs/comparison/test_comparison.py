@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from abm import InputError
+from abm import InputError, Scenario
 from runs import compare, run, sweep
+from runs.comparison.report import comparison_findings
 
 GAPS = ["difference", "difference_low", "difference_high"]
 
@@ -56,3 +57,20 @@ def test_the_command_writes_one_report_in_which_names_stay_text(
 def test_money_in_other_units_is_refused(small, base):
     with pytest.raises(InputError, match="different units"):
         compare({"a": base, "b": run(small.replace(unit="$m"))})
+
+
+def test_means_and_differences_come_from_the_same_runs():
+    scenario = Scenario(years=2, funds={"count": 100})
+    runs = {"many": (1.12, 7), "few": (1.08, 3), "more": (1.16, 5)}
+    found = compare(
+        {name: run(scenario.replace(eta=eta), runs=n) for name, (eta, n) in runs.items()}
+    )
+    table = found.summary.query("outcome in ('volume', 'capacity', 'price')").set_index(
+        ["name", "outcome"]
+    )
+    assert (table["runs"] == 3).all()
+    gaps = table["mean"].sub(table.loc["many", "mean"], level="outcome")
+    assert table["difference"].to_numpy() == pytest.approx(gaps.to_numpy())
+    assert "Of the 7 runs of many, every figure uses the first 3" in " ".join(
+        comparison_findings(found)
+    )
