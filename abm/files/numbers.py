@@ -1,4 +1,4 @@
-"""Numbers written with a decimal point or a decimal comma, and with or without thousands marks."""
+"""Numbers, ages and years, as people write them."""
 
 import math
 import re
@@ -13,7 +13,7 @@ _GAPS = " \u00a0\u202f\u2009'’"
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"[0-9]*|[1-9][0-9]{{0,2}}(?:[{thousands}{_GAPS}][0-9]{{3}})+"
-    return re.compile(rf"([-+−]?)({whole})(?:\{decimal}([0-9]*))?([eE][-+]?[0-9]+)?")
+    return re.compile(rf"([-+−–]?)({whole})(?:\{decimal}([0-9]*))?([eE][-+]?[0-9]+)?")
 
 
 _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
@@ -39,6 +39,8 @@ def readings(cell: Cell) -> Readings:
         return Readings(float(cell), float(cell))
     if cell.lower() in MISSING:
         return Readings(math.nan, math.nan)
+    if cell.startswith("(") and cell.endswith(")"):  # An accountant's minus sign.
+        cell = "-" + cell[1:-1].strip()
     return Readings(_read(_POINT, cell), _read(_COMMA, cell))
 
 
@@ -47,7 +49,7 @@ def _read(pattern: re.Pattern[str], cell: str) -> float | None:
     if not found or not (found[2] or found[3]):
         return None
     whole = "".join(filter(str.isdigit, found[2]))
-    number = float(f"{found[1].replace('−', '-')}0{whole}.{found[3] or 0}{found[4] or ''}")
+    number = float(f"{'' if found[1] in '+' else '-'}0{whole}.{found[3] or 0}{found[4] or ''}")
     return number if math.isfinite(number) else None
 
 
@@ -59,10 +61,20 @@ class Label(NamedTuple):
     """A + for an open age group, a + or - for a change of territory, or the end of a range."""
 
 
+UNREAD = Label(0, "?")
+"""Stands for a label that has been found at fault."""
+
 _LABEL = re.compile(
     r"[a-z]{0,4}[ _]?([12][,. \u00a0\u202f'][0-9]{3}|[0-9]{1,4})(?:[.,]0{1,2})?[ _]?(.*)"
 )
 _RANGE = re.compile(r"(?:[-–_]|to)[ _]?[0-9]{1,4}")
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    r"(?P<first>[12]\d{3})([-/.])\d\d?\2\d\d?(?:[ _t][\d:.]+)?"
+    rf"|(?:\d\d?([-/.])\d\d?\3|(?:\d\d?[- _])?{_MONTH}[-. _]+(?:\d\d?,?[ _])?)(?P<last>[12]\d{{3}})"
+)
+FOOTNOTE = r"[ _]*(?:[*†‡]+|\[(?:note[ _]?)?\w{1,2}\]|\((?:note[ _]?)?\d\))$"
+_STATUS = r"(?:[aefpr]|est\.?|estimated?|forecast|prov\.?|provisional|revised|actual)"
 
 
 _SPELT_OUT = [
@@ -70,6 +82,8 @@ _SPELT_OUT = [
     for spelling, plain in {
         r"^(y\w+):.*": r"\1",  # Eurostat's code, followed by its meaning.
         r"[ _]years?\b|[ _]?\(provisional.*": "",
+        FOOTNOTE: "",
+        rf"(?<=[12]\d{{3}})[ _]?(?:{_STATUS}|\({_STATUS}\))$": "",
         r"^(?:y_lt|<|less[ _]than|under)[ _]?(\d+)$": r"0-\1",
         r"^(?:y_ge|>=|≥)[ _]?(\d+)$": r"\1+",
         r"[ _]?(?:(?:and|or|&)[ _](?:over|older|above|more)|plus)$": "+",
@@ -79,10 +93,15 @@ _SPELT_OUT = [
 
 @lru_cache(maxsize=4096)
 def label(cell: Cell) -> Label | None:
-    """Takes 65, 65.0, 110+, 1925-, 1-4, X1961 as R writes it, Y65 and "65 years"."""
+    """Takes 65, 65.0, 110+, 1925-, 1-4, X1961 as R writes it, Y65 and "65 years".
+
+    A year may be a date, or have a mark such as 2026* or 2027E.
+    """
     text = f"{cell:g}" if isinstance(cell, float) else cell[:60].lower()
     for spelling, plain in _SPELT_OUT:
         text = spelling.sub(plain, text)
+    if date := _DATE.fullmatch(text):
+        return Label(int(date["first"] or date["last"]), "")
     found = _LABEL.fullmatch(text)
     if not found:
         return None
@@ -92,3 +111,11 @@ def label(cell: Cell) -> Label | None:
     number = int("".join(filter(str.isdigit, found[1])))
     # Life tables in the United States write the age 65 as 65–66.
     return Label(number, "" if number < 1000 and mark[1:] == str(number + 1) else mark)
+
+
+def is_date_within_a_year(cell: Cell) -> bool:
+    """Whether it is a date, and not one in the last days of December."""
+    text = str(cell).lower()
+    return bool(_DATE.fullmatch(text)) and not re.search(
+        r"dec|12\W(2[89]|3)|\b(2[89]|3.)\W12", text
+    )

@@ -4,24 +4,27 @@ import gc
 import os
 import re
 import shlex
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from abm.files.faults import Faults
 from abm.files.grids import MAX_ROWS, TITLE_ROWS, Cell, Grid, Row, frame_grid, text_grids
+from abm.files.headings import heading, with_units
 from abm.files.numbers import label, readings
 from abm.files.table import Table, as_text, listed
 from abm.files.text import decode, read_bytes, unzipped
 from abm.files.workbooks import workbook_grids
+from abm.files.xtbml import is_xml, xtbml_grids
 from longevity_common.errors import InputError
 
 Source = Any
-"""A path to text or an xlsx workbook, or a pandas frame."""
-IsHeader = Callable[[list[str]], bool]
+"""A path to text, XTbML or an xlsx workbook, or a pandas frame."""
+IsHeader = Callable[[list[str]], int]
+"""Whether these headings could be the header. A row with a higher answer is preferred."""
 
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?\d* ?(:|$)|[*©†]|#(?!\d)|\(?\d[.)] |\[", re.I)
 
@@ -57,7 +60,8 @@ def find_tables(
         if raw.startswith(b"PK\3\4"):
             grids, hidden = workbook_grids(raw, name)
         else:
-            grids = text_grids(decode(raw, name), name)
+            text = decode(raw, name)
+            grids = xtbml_grids(text, name) if is_xml(text) else text_grids(text, name)
     else:
         grids = [frame_grid(source, name)]
     left_out = (f"hidden sheets ({listed(hidden)})",) if hidden else ()
@@ -92,28 +96,10 @@ def choose(name: str, flag: str, there: Collection[str], asked: object) -> str:
     )
 
 
-def heading(cell: Cell) -> str:
-    text = f"{cell:g}" if isinstance(cell, float) else unicodedata.normalize("NFKC", cell)
-    return re.sub(r"(?<=[^\W\d])[\s._-]+(?=\w)|\s+", "_", text.strip().lstrip("\ufeff").lower())
-
-
-def misspelt(name: str, known: Collection[str]) -> str | None:
-    """The known heading that is one slip of the hand away. Any further, and meanings differ."""
-
-    def one_slip(other: str) -> bool:
-        same = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(name, other, strict=False))))
-        a, b = name[same:], other[same:]
-        slipped = a[1:] in (b, b[1:]) or a == b[1:] or a == b[1::-1] + b[2:]
-        initials = [[word[:1] for word in each.split("_")] for each in (name, other)]
-        joined = name == other.replace("_", "")
-        return joined or (slipped and len(other) > 5 and initials[0] == initials[1])
-
-    return next(filter(one_slip, known), None)
-
-
 def _header_at(grid: Grid, is_header: IsHeader) -> int | None:
     """Of the rows that could be the header, the first that is as wide as the data."""
-    places = [at for at, (_, cells) in enumerate(grid.top) if is_header([*map(heading, cells)])]
+    ranks = [is_header([*map(heading, cells)]) for _, cells in grid.top]
+    places = [at for at, rank in enumerate(ranks) if rank and rank == max(ranks)]
     if len(places) < 2:
         return next(iter(places), None)
     [(width, _)] = Counter(_width(cells) for _, cells in grid.top[places[1] :]).most_common(1)
@@ -141,14 +127,20 @@ def _first_that_fits(
     ways: list[tuple[Grid, int]], max_rows: int, left_out: tuple[str, ...]
 ) -> Table:
     """A title can look like a header under the wrong delimiter, but its rows will then not fit."""
-    errors = []
+    found: list[Table | InputError] = []
     for grid, at in ways:
         rows = (row for row in grid.below(at) if row[1].count("") < len(row[1]))
         try:
-            return _table(grid, at, _first(rows, max_rows + TITLE_ROWS + 1), max_rows, left_out)
+            table = _table(grid, at, _first(rows, max_rows + TITLE_ROWS + 1), max_rows, left_out)
         except InputError as error:
-            errors.append(error)
-    raise errors[0]
+            found.append(error)
+            continue
+        if not table.faults.lines:
+            return table
+        found.append(table)
+    if isinstance(found[0], InputError):
+        raise found[0]
+    return found[0]
 
 
 def _first(rows: Iterator[Row], count: int) -> list[Row]:
@@ -172,35 +164,50 @@ def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[
         raise InputError(f"{grid.name} has more than the limit of {max_rows:,} rows")
     if not rows:
         raise InputError(f"{grid.name} has no rows below its header")
-    if all(label(heading(c)) for c in typed) and all(len(c) == len(typed) + 1 for _, c in rows):
-        typed.insert(0, "")  # R leaves out the corner of a table with row names.
-    width = len(typed)
-    for number, cells in (row for row in rows if len(row[1]) != width):
-        if grid.lines is None:
-            # In a sheet, a remark beside the table cannot have pushed other cells along.
-            cells[:] = cells[:width] + [""] * (width - len(cells))
-        if len(cells) < width or any(cell != "" for cell in cells[width:]):
-            hint = (
-                ": numbers with commas need quotes"
-                if grid.delimiter == "," and len(cells) > width
-                else ""
-            )
-            raise InputError(
-                f"{grid.name}, line {number}: {len(cells)} cells, where the header has "
-                f"{width}{hint}"
-            )
+    if _has_row_names(grid, typed, rows):
+        typed.insert(0, "")
+    header, faults = [heading(cell) for cell in typed], Faults(grid.name)
+    if len(rows) > 1 and (headed := with_units(header, rows[0][1])):
+        header, rows = headed, rows[1:]
+    fitting = _of_width(grid, rows, len(header), faults)
     return Table(
         name=grid.name,
         title=f"{grid.preamble} {grid.title(at)}".strip(),
-        header=[heading(cell) for cell in typed],
-        lines=[number for number, _ in rows],
-        rows=[cells for _, cells in rows],
+        header=header,
+        lines=[number for number, _ in fitting],
+        rows=[cells for _, cells in fitting],
+        faults=faults,
         delimiter=grid.delimiter,
         top=[*(cells for _, cells in grid.top[:at]), typed],
         left_out=left_out,
         sheet=grid.part,
         notes=notes,
     )
+
+
+def _has_row_names(grid: Grid, typed: list[Cell], rows: list[Row]) -> bool:
+    """R leaves out the corner of a table with row names, which it quotes or numbers."""
+    if any(len(cells) != len(typed) + 1 for _, cells in rows):
+        return False
+    numbered = all(cells[0] == str(place) for place, (_, cells) in enumerate(rows, 1))
+    quoted = grid.lines and all(re.match(r'"\d+"', grid.lines[line - 1]) for line, _ in rows)
+    has_names = (numbered or bool(quoted)) and any(cells[-1] != "" for _, cells in rows)
+    return has_names or all(label(heading(cell)) for cell in typed)
+
+
+def _of_width(grid: Grid, rows: list[Row], width: int, faults: Faults) -> list[Row]:
+    """The rows that fit the header. The others are faults, which wait for any more to be found."""
+    for number, cells in (row for row in rows if len(row[1]) != width):
+        if grid.lines is None:
+            # In a sheet, a remark beside the table cannot have pushed other cells along.
+            cells[:] = cells[:width] + [""] * (width - len(cells))
+        if len(cells) < width or any(cell != "" for cell in cells[width:]):
+            commas = grid.delimiter == "," and len(cells) > width
+            hint = ": numbers with commas need quotes" if commas else ""
+            faults.add(number, f"{len(cells)} cells, where the header has {width}{hint}", "width")
+    if 2 * len(faults.lines) >= len(rows):
+        faults.refuse()
+    return [row for row in rows if row[0] not in faults.lines] if faults.lines else rows
 
 
 def _end_of_data(rows: list[Row]) -> int:
@@ -222,6 +229,8 @@ def _end_of_data(rows: list[Row]) -> int:
 def _is_number(cell: Cell) -> bool:
     """With or without a unit. A mark for a missing number is one too."""
     bare = (
-        re.sub(r"^[£$€Y]\s?|\s?(%|\+|k|m|bn|years?)$", "", cell) if isinstance(cell, str) else cell
+        re.sub(r"^[£$€Y]\s?|\s?(%|\+|k|m|bn|years?)(?=\)?$)", "", cell)
+        if isinstance(cell, str)
+        else cell
     )
     return any(number is not None for number in readings(bare))

@@ -9,13 +9,17 @@ _RECORD = Path(__file__).parents[1] / "uk_record"
 
 
 def is_shipped(source: object) -> bool:
-    return isinstance(source, str) and source.startswith(PREFIX)
+    return isinstance(source, str) and source.lower().startswith(PREFIX)
+
+
+def shipped_name(source: object) -> str:
+    return str(source).lower().removeprefix(PREFIX)
 
 
 def locate(source: str | Path, table: str) -> Path:
     """A user's path as it is, or that of one of the tables of the UK's record."""
     if not is_shipped(source):
         return Path(source)
-    if source != f"{PREFIX}uk":
+    if shipped_name(source) != "uk":
         raise InputError(f"no table is shipped as {source}: there is {PREFIX}uk")
     return _RECORD / f"{table}.csv"

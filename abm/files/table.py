@@ -1,20 +1,24 @@
 """A table with a header, whose errors name the line."""
 
+import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from abm.files.faults import Faults
 from abm.files.grids import Cell, is_shown_as_percent
-from abm.files.numbers import Label, Readings, label, readings
+from abm.files.numbers import UNREAD, Label, Readings, is_date_within_a_year, label, readings
+from abm.files.units import Unit, is_percent, split_cell, split_heading, unit_in_title
 from longevity_common.arrays import Floats
-from longevity_common.errors import InputError, log
+from longevity_common.errors import InputError, log, note
 
 # So many numbers with just three digits after a mark, and none with one or two, are thousands.
 _ENOUGH_TO_TELL = 50
-_PERCENT = re.compile(r"[_,]*[(\[]?(in_)?(%|pct|percent|per_cent)[)\]]?$")
+_PERCENT_SIGN = re.compile(r"\s?%(?=\)?$)")
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Table:
     delimiter: str
     top: list[list[Cell]]
     """The rows of the title and, last, the header as it was typed."""
+    faults: Faults
     left_out: tuple[str, ...] = ()
     sheet: str = ""
     notes: str = ""
@@ -36,6 +41,10 @@ class Table:
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
+
+    def fault(self, row: int, message: str, kind: str = "") -> None:
+        """Record a bad row. Faults of one `kind`, by default the message, are counted together."""
+        self.faults.add(self.lines[row], message, kind or message)
 
     def find(self, *names: str) -> int | None:
         """The column that has the first of these names to be there."""
@@ -82,16 +91,22 @@ class Table:
         return [known[row[column]] for row in self.rows]
 
     def labels(self, column: int, what: str) -> list[Label]:
-        """Single ages or years."""
+        """Single ages or years. While faults are being gathered, a bad one is `UNREAD`."""
         known = {cell: label(cell) for cell in {row[column] for row in self.rows}}
         labels = []
-        for row, cells in enumerate(self.rows):
-            found = known[cells[column]]
+        for row, cell in enumerate(cells[column] for cells in self.rows):
+            found = known[cell]
             if not found:
-                raise self.error(row, f"the {what} {cells[column]!r:.40} is not a whole number")
-            if len(found.mark) > 1:
-                raise self.error(row, grouped(what, str(cells[column])))
-            labels.append(found)
+                self.fault(row, f"the {what} {cell!r:.40} is not a whole number", f"bad {what}")
+            elif len(found.mark) > 1:
+                self.fault(row, grouped(what, str(cell)), f"grouped {what}")
+            labels.append(found if found and len(found.mark) < 2 else UNREAD)
+        self.faults.refuse()
+        if dates := sorted(map(str, filter(is_date_within_a_year, known))):
+            note(
+                f"{self.name} has dates that are not the end of a year, such as {dates[0]:.30}: "
+                "each was read as its calendar year"
+            )
         return labels
 
     def numbers(
@@ -112,30 +127,69 @@ class Table:
                         "is a formula with no saved value: the workbook was never calculated, so "
                         "open it in a spreadsheet program and save it"
                     )
-                raise self.error(row, f"{cell!r:.40} in the column {heading} {fault}")
+                kind = f"{heading if len(columns) < 10 else ''} {fault}"
+                self.fault(row, f"{cell!r:.40} in the column {heading} {fault}", kind)
+                cells[row, column] = Readings(math.nan, math.nan)
+        self.faults.refuse()
         mark = self._decimal_mark(cells, whole)
         return np.reshape([each[mark] for each in cells.values()], (len(self.rows), len(columns)))
 
-    def shares(self, columns: Sequence[int], *, alike: bool = True) -> Floats:
+    def shares(
+        self, columns: Sequence[int], *, alike: bool = True, stated: ArrayLike = False
+    ) -> Floats:
         """Like `numbers`, where a cell or its column's heading may mark a percentage.
 
         If a column holds figures that are `alike`, all its cells must have the sign, or none.
+        `stated` marks the cells that something else has put in percent.
         """
-        signs = np.array([[str(row[c]).endswith("%") for c in columns] for row in self.rows])
-        in_percent = signs | [is_percent(self.header[column]) for column in columns]
+        signs = np.array(
+            [[str(row[c]).endswith(("%", "%)")) for c in columns] for row in self.rows]
+        )
+        in_percent = (
+            signs | [is_percent(self.header[column]) for column in columns] | np.array(stated)
+        )
         bare = [[_without_percent(cell) for cell in row] for row in self.rows]
         numbers = replace(self, rows=bare).numbers(columns, signed=True)
         unmarked = signs.any(axis=0) & ~in_percent & (np.abs(numbers) > 0) & alike
-        if unmarked.any():
-            row, place = np.argwhere(unmarked)[0].tolist()
-            raise self.error(
+        for row, place in np.argwhere(unmarked).tolist():
+            self.fault(
                 row,
                 f"{numbers[row, place]:g} in the column {self.header[columns[place]]} has no % "
                 "sign, but others there have one: write them all alike",
+                "no sign",
             )
+            numbers[row, place] = np.nan
+        self.faults.refuse()
         # A workbook holds 0.4 where it shows 40%.
         fractions = np.array([[is_shown_as_percent(row[c]) for c in columns] for row in self.rows])
         return np.where(in_percent & ~fractions, numbers / 100, numbers)
+
+    def split_money(
+        self, columns: Sequence[int], by_row: Sequence[Unit] = ()
+    ) -> tuple[Self, list[list[Unit]]]:
+        """The table with bare numbers in these columns, and each of those cells' unit, row by row.
+
+        A cell's own unit comes first, then its row's, its heading's, and the title's or a note's.
+        """
+        of_title = unit_in_title(f"{self.title}; {self.notes}")
+        headed = [split_heading(self.header[column])[1] for column in columns]
+        headed = [unit if unit.size else of_title for unit in headed]
+        rows, units = [list(cells) for cells in self.rows], []
+        for cells, own in zip(rows, by_row or [Unit()] * len(rows), strict=True):
+            split = [
+                split_cell(cells[c], own if own.size else u)
+                for c, u in zip(columns, headed, strict=True)
+            ]
+            for column, (cell, _) in zip(columns, split, strict=True):
+                cells[column] = cell
+            units.append([unit for _, unit in split])
+        return replace(self, rows=rows), units
+
+    def warn_of_spare(self, used: Collection[int | None], known: Iterable[str] = ()) -> None:
+        """Name the columns that are not `used`, and the headings that would have been."""
+        if spare := [self.typed(c) for c, name in enumerate(self.header) if name and c not in used]:
+            hint = f". The known ones are {', '.join(known)}" if known else ""
+            note(f"{self.name} has columns that are not used: {listed(spare)}{hint}")
 
     def _decimal_mark(self, cells: dict[tuple[int, int], Readings], whole: Collection[int]) -> int:
         """0 for the point and 1 for the comma."""
@@ -167,17 +221,8 @@ class Table:
         )
 
 
-def is_percent(heading: str) -> bool:
-    return bool(_PERCENT.search(heading))
-
-
-def without_unit(heading: str) -> str:
-    """A heading without the mark of a percentage that may end it."""
-    return _PERCENT.sub("", heading)
-
-
 def _without_percent(cell: Cell) -> Cell:
-    return cell.removesuffix("%").strip() if isinstance(cell, str) else cell
+    return _PERCENT_SIGN.sub("", cell) if isinstance(cell, str) else cell
 
 
 def grouped(what: str, example: str) -> str:

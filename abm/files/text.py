@@ -62,7 +62,7 @@ def decode(raw: bytes, name: str) -> str:
         raise InputError(f"{name} is damaged, or is not text: save it as UTF-8")
     start = text.lstrip()[:2000].lower()
     if start.startswith("<") and any(
-        tag in start for tag in ("<!doctype", "<html", "<head", "<form")
+        tag in start for tag in ("<!doctype html", "<html", "<head", "<form")
     ):
         raise InputError(f"{name} is a web page, perhaps a login page: download the data again")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -6,12 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from abm.files import Source, Table, read_table
-from abm.files.reading import misspelt
-from abm.files.table import listed, without_unit
+from abm.files.grids import is_shown_as_percent
+from abm.files.headings import misspelt
+from abm.files.numbers import UNREAD, readings
+from abm.files.table import listed
+from abm.files.units import is_percent, percent_in_title, warn_of_fractions, without_unit
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, note
 
-_YEAR = ("year", "calendar_year")
+_YEAR = ("year", "calendar_year", "date", "year_end", "year_ending", "year_ended")
 _ALIASES = {
     "real_yield": ("real_yield", "real_yields", "yield"),
     "equity_return": ("equity_return", "equity_returns", "equities"),
@@ -19,6 +22,10 @@ _ALIASES = {
 }
 # Narrow enough to catch a percentage that was typed without its sign.
 _RANGES = {"real_yield": (-0.1, 0.1), "equity_return": (-0.95, 1.0), "inflation": (-0.2, 0.3)}
+# A return that is marked as a percentage cannot be such a slip.
+_MOST_MARKED_RETURN = 3.0
+# A series in % that never passes this is more likely in fractions.
+_LEAST = {"real_yield": 0.001, "equity_return": 0.01, "inflation": 0.002}
 _NEEDS = "the columns year, real_yield, equity_return and inflation"
 
 
@@ -37,20 +44,25 @@ def read_economy(source: Source, start_year: int) -> EconomyPath:
     """A row holds the yield at the end of its year, and the return and inflation during it."""
     table = read_table(source, _is_header, _NEEDS, "the economy")
     year_column, columns = _columns(table)
-    rows = _rows_by_year(table, year_column)
     first = start_year - 1 if "real_yield" in columns else start_year
+    series = dict.fromkeys(_ALIASES, np.empty(0))
+    with table.faults.gathered():
+        rows = _rows_by_year(table, year_column, first)
+        in_percent = _is_all_in_percent(table, list(columns.values()))
+        figures = table.shares(list(columns.values()), stated=in_percent)
+        unread = {row for row, line in enumerate(table.lines) if line in table.faults.lines}
+        for name, values in zip(columns, figures.T, strict=True):
+            since = first if name == "real_yield" else start_year
+            used = [row for year, row in rows.items() if year >= since]
+            marked = in_percent or is_percent(table.header[columns[name]])
+            _check(table, name, columns[name], values, set(used) - unread, marked)
+            series[name] = values[used]
     if first not in rows:
         raise InputError(
             f"{table.name} runs from {min(rows)} (line {table.lines[rows[min(rows)]]}) to "
             f"{max(rows)}, and has no row for {first}. Year 0 is {start_year}, and a year opens on "
             "the yield in the row before it: add that row, or set mortality.start_year"
         )
-    series = dict.fromkeys(_ALIASES, np.empty(0))
-    for name, values in zip(columns, table.shares(list(columns.values())).T, strict=True):
-        since = first if name == "real_yield" else start_year
-        used = [row for year, row in rows.items() if year >= since]
-        _check(table, name, columns[name], values, used)
-        series[name] = values[used]
     taken = f"{listed(map(table.typed, columns.values()))} for {first}-{max(rows)}"
     table.tell(taken, [year_column, *columns.values()])
     return EconomyPath(*series.values())
@@ -70,41 +82,56 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
             raise InputError(f"{table.name} has two columns for {name}: keep one")
         if places:
             columns[name] = places[0]
-    year = next(place for place, heading in enumerate(headings) if heading in _YEAR)
+    year = next(
+        place for name in _YEAR for place, heading in enumerate(headings) if heading == name
+    )
     absent = [name for name in _ALIASES if name not in columns]
     spare = [h for place, h in enumerate(headings) if h and place not in (year, *columns.values())]
     for heading in spare:
         if meant := misspelt(heading, absent):
             raise InputError(f"{table.name} has a column {heading}: did you mean {meant}?")
-    if spare:
-        note(f"{table.name} has columns that are not used: {listed(spare)}")
+    table.warn_of_spare([year, *columns.values()], ["year", *_ALIASES])
     if absent:
         note(f"{table.name} has no column {' or '.join(absent)}, which will be drawn instead")
     return year, columns
 
 
-def _rows_by_year(table: Table, column: int) -> dict[int, int]:
+def _rows_by_year(table: Table, column: int, first: int) -> dict[int, int]:
+    """The years from `first` on must have no gap."""
     rows: dict[int, int] = {}
-    for row, (year, _) in enumerate(table.labels(column, "year")):
-        if rows.setdefault(year, row) != row:
-            raise table.error(row, f"a duplicate row: the year {year} comes twice")
-    for earlier, later in pairwise(sorted(rows)):
-        if later > earlier + 1:
-            raise table.error(
-                rows[later], f"the year {later} follows {earlier}: add a row for {earlier + 1}"
-            )
+    for row, year in enumerate(table.labels(column, "year")):
+        if year != UNREAD and rows.setdefault(year.number, row) != row:
+            table.fault(row, f"a duplicate row: the year {year.number} comes twice", "duplicate")
+    for earlier, later in pairwise([] if table.faults.lines else sorted(rows)):
+        if later > max(earlier + 1, first):
+            missing = max(earlier + 1, first)
+            fault = f"the year {later} follows {earlier}: add a row for {missing}"
+            table.fault(rows[later], fault, "gap")
     return dict(sorted(rows.items()))
 
 
-def _check(table: Table, name: str, column: int, values: Floats, used: list[int]) -> None:
+def _is_all_in_percent(table: Table, columns: list[int]) -> bool:
+    """A title's percent sign may be about something else, so the figures must bear it out."""
+    if not percent_in_title(f"{table.title}; {table.notes}"):
+        return False
+    bare = [c for c in columns if not is_percent(table.header[c])]
+    return any(abs(n or 0) > 1 for row in table.rows for c in bare for n in readings(row[c]))
+
+
+def _check(
+    table: Table, name: str, column: int, values: Floats, used: set[int], marked: bool
+) -> None:
     """Rows that are not used may be blank, but they too can give away a column of percentages."""
-    low, high = _RANGES[name]
-    for row, value in enumerate(values.tolist()):
+    if marked:
+        warn_of_fractions(table.name, name, values, _LEAST[name])
+    for row, (value, cell) in enumerate(zip(values.tolist(), table.texts(column), strict=True)):
+        low, high = _RANGES[name]
+        signed = marked or "%" in cell or is_shown_as_percent(table.rows[row][column])
+        if signed and name == "equity_return":
+            high = _MOST_MARKED_RETURN
         if np.isnan(value) and row in used:
-            raise table.error(row, f"the column {name} has no number")
-        if value <= low or value >= high:
-            cell = table.texts(column)[row]
-            hint = "" if "%" in cell else f". For {cell}%, write {cell}% or {value / 100:.6g}"
-            raise table.error(
-                row, f"{cell} in the column {name} must lie between {low:.0%} and {high:.0%}{hint}"
-            )
+            table.fault(row, f"the column {name} has no number")
+        if (value <= low or value >= high) and (row in used or not signed):
+            hint = "" if signed else f". For {cell}%, write {cell}% or {value / 100:.6g}"
+            fault = f"{cell} in the column {name} must lie between {low:.0%} and {high:.0%}{hint}"
+            table.fault(row, fault, f"range of {name}")

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from abm.files import read_bytes
-from abm.files.shipped import PREFIX, is_shipped, locate
+from abm.files.shipped import is_shipped, locate, shipped_name
 from abm.inputs.economy_file import EconomyPath, read_economy
 from abm.inputs.profiles import SchemeProfiles
 from abm.inputs.scheme_list import read_schemes
@@ -35,7 +35,7 @@ def _read_once(reader: Callable[..., T], path: str | Path, *options: Any) -> T:
 def load_projection(scenario: Scenario) -> Projection:
     rules = scenario.mortality
     if is_shipped(rules.file):
-        model = shipped_model(rules.file.removeprefix(PREFIX))
+        model = shipped_model(shipped_name(rules.file))
     else:
         model = _read_once(MortalityModel.load, rules.file) if rules.file else shipped_model()
     scales = rules.improvement, rules.volatility
@@ -65,7 +65,7 @@ def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfile
     funds = scenario.funds
     if not funds.file:
         return SchemeProfiles.draw(funds, rng)
-    profiles = _read_once(read_schemes, funds.file, funds.file_scale, scenario.unit)
+    profiles = _read_once(read_schemes, funds.file, funds.file_scale, scenario.unit, funds.mean_age)
     if (largest := float(profiles.assets.max())) > _PARTS_TOO_MANY * funds.largest_deal:
         note(
             f"a scheme has assets of {largest:,.6g}, but no deal may pass {funds.largest_deal:g}. "

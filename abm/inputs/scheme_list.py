@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from abm.files import Source, Table, read_table
-from abm.files.money import Unit
 from abm.files.numbers import MISSING
 from abm.files.table import listed, plural
+from abm.files.units import Unit, is_percent, parse_unit, warn_of_fractions
 from abm.inputs import scheme_columns
 from abm.inputs.profiles import MEAN_AGES, SchemeProfiles
-from abm.inputs.scheme_columns import MONEY, NEEDS, REQUIRED
+from abm.inputs.scheme_columns import MONEY, NEEDS
 from abm.scenario.base import MAX_FUNDS, MAX_NAME
 from longevity_common.arrays import Floats
 from longevity_common.errors import MAX_MONEY, note
@@ -30,6 +30,7 @@ _RANGES = {
     "hedge_ratio": (0, 1),
 }
 _SHARES = ("ready", "equity_share", "hedge_ratio")
+_LEAST_SHARE = 0.0101
 _CLOSED = {
     **dict.fromkeys(("yes", "y", "true", "1", "closed"), 1.0),
     **dict.fromkeys(("no", "n", "false", "0", "open"), 0.0),
@@ -49,23 +50,28 @@ _FAR_APART = 200
 _USUAL_ASSETS_PER_MEMBER = (100, 20_000_000)
 
 
-def read_schemes(source: Source, scale: float = 1.0, unit: str = "") -> SchemeProfiles:
+def read_schemes(
+    source: Source, scale: float = 1.0, unit: str = "", usual_age: float = 66.0
+) -> SchemeProfiles:
     """Money that states its unit is turned into `unit`. Other money is multiplied by `scale`."""
     table = read_table(source, scheme_columns.is_header, NEEDS, "the list of schemes", MAX_FUNDS)
-    table = scheme_columns.with_whole_headings(table)
     columns = scheme_columns.find_columns(table)
     table = _without_labels(table, columns["name"])
     table = _without_totals(table, columns["name"], _named_totals(table.texts(columns["name"])))
-    figures, money = _figures(table, columns, scale, unit)
-    totals = _summed_totals(table, table.texts(columns["name"]), figures)
-    table = _without_totals(table, columns["name"], totals)
-    figures = {name: column[~totals] for name, column in figures.items()}
-    names = _names(table, columns["name"])
-    _check_ranges(table, names, figures)
-    _check_proportions(table, names, figures, scheme_columns.scenario_unit(unit))
-    closed = (
-        _closed(table, columns["closed"]) if "closed" in columns else np.full(len(names), np.nan)
-    )
+    with table.faults.gathered():
+        figures, money = _figures(table, columns, scale, unit)
+        totals = _summed_totals(table, table.texts(columns["name"]), figures)
+        table = _without_totals(table, columns["name"], totals)
+        figures = {name: column[~totals] for name, column in figures.items()}
+        names = table.texts(columns["name"])
+        if ageless := np.isnan(figures["mean_age"]).all():
+            figures["mean_age"] = np.full(len(names), usual_age)
+        _check_ranges(table, names, figures)
+        _check_names(table, names)
+        closed = _closed(table, columns.get("closed"))
+    if ageless:
+        note(f"{table.name} has no mean_age, so every scheme's is funds.mean_age, {usual_age:g}")
+    _check_proportions(table, names, figures, parse_unit(unit))
     schemes = f"{len(names):,} {plural('scheme', len(names))}"
     used = listed(map(table.typed, columns.values()))
     table.tell(f"{schemes} from the columns {used}; {money}", columns.values())
@@ -90,9 +96,11 @@ def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> 
     shares = [name for name in _SHARES if name in columns]
     others = [name for name in _RANGES if name in columns and name not in shares]
     money = [name for name in MONEY if name in columns]
-    table, units = scheme_columns.split_units(table, [columns[name] for name in money])
+    table, units = table.split_money([columns[name] for name in money])
     if shares:
         figures |= zip(shares, table.shares([columns[name] for name in shares]).T, strict=True)
+    for name in (name for name in shares if is_percent(table.header[columns[name]])):
+        warn_of_fractions(table.name, name, figures[name], _LEAST_SHARE)
     numbers = table.numbers([columns[name] for name in others], whole=[columns["members"]])
     figures |= zip(others, numbers.T, strict=True)
     amounts = np.column_stack([figures[name] for name in money])
@@ -154,21 +162,22 @@ def _without_totals(table: Table, column: int, totals: np.ndarray) -> Table:
 
 
 def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
-    def refuse(faulty: np.ndarray, fault: str) -> None:
-        if faulty.any():
-            row = int(faulty.argmax())
-            raise table.error(row, f"{names[row]} {fault}")
+    unread = np.isin(table.lines, list(table.faults.lines))  # Their gaps have been named already.
 
-    refuse(~(figures["members"] > 0), "has no members")
-    refuse(figures["members"] % 1 != 0, "must have a whole number of members")
-    refuse(
-        np.isnan(figures["liabilities"]) & np.isnan(figures["pensions"]),
-        "has no liabilities or pensions",
-    )
+    def refuse(faulty: np.ndarray, fault: str) -> None:
+        for row in np.flatnonzero(faulty).tolist():
+            table.fault(row, f"{names[row]:.{MAX_NAME}} {fault}", fault)
+
+    gaps = {name: np.isnan(column) & ~unread for name, column in figures.items()}
+    empty = (figures["members"] == 0) | gaps["members"]
+    refuse(empty, "has no members")
+    refuse(figures["members"] % 1 > 0, "must have a whole number of members")
+    refuse(gaps["liabilities"] & gaps["pensions"], "has no liabilities or pensions")
+    for name in ("assets", "mean_age"):
+        refuse(gaps[name], f"has no {name}")
     for name, (low, high) in _RANGES.items():
-        refuse(np.isnan(figures[name]) & (name in REQUIRED), f"has no {name}")
         outside = (figures[name] < low) | (figures[name] > high)
-        refuse(outside, f"must have {name} from {low:g} to {high:g}")
+        refuse(outside & ~empty, f"must have {name} from {low:g} to {high:g}")
 
 
 def _check_proportions(table: Table, names: list[str], figures: Figures, unit: Unit) -> None:
@@ -199,20 +208,19 @@ def _check_proportions(table: Table, names: list[str], figures: Figures, unit: U
         doubt(apart, ratios, "{} times the usual assets per member")
 
 
-def _closed(table: Table, column: int) -> Floats:
-    words = [text.lower() for text in table.texts(column)]
+def _closed(table: Table, column: int | None) -> Floats:
+    words = [""] * len(table.rows) if column is None else [t.lower() for t in table.texts(column)]
     for row, word in enumerate(words):
         if word not in _CLOSED:
-            raise table.error(row, f"{word!r:.40} in the column closed must be yes or no")
-    return np.array([_CLOSED[word] for word in words])
+            table.fault(row, f"{word!r:.40} in the column closed must be yes or no", "closed")
+    return np.array([_CLOSED.get(word, np.nan) for word in words])
 
 
-def _names(table: Table, column: int) -> list[str]:
-    names, seen = table.texts(column), set()
+def _check_names(table: Table, names: list[str]) -> None:
+    seen = set()
     for row, name in enumerate(names):
         if not 0 < len(name) <= MAX_NAME or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
-            raise table.error(row, f"a scheme needs a name of 1 to {MAX_NAME} printable characters")
-        if name in seen:
-            raise table.error(row, f"a duplicate row: {name} comes twice")
+            table.fault(row, f"a scheme needs a name of 1 to {MAX_NAME} printable characters")
+        elif name in seen:
+            table.fault(row, f"a duplicate row: {name} comes twice", "duplicate")
         seen.add(name)
-    return names

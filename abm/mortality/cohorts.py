@@ -6,7 +6,8 @@ import numpy as np
 
 from abm.files import Source, read_bytes
 from abm.mortality.data import MAX_AGE
-from abm.mortality.life_table import Pick, read_life_table
+from abm.mortality.life_columns import Pick
+from abm.mortality.life_table import read_life_table
 from abm.mortality.model import MortalityModel
 from abm.mortality.projection import Projection
 from longevity_common.arrays import Floats

@@ -1,10 +1,11 @@
 """What the columns of mortality files are called. A new layout is mostly a few more names here."""
 
 import re
+from pathlib import Path
 from typing import Literal
 
 from abm.files import Table
-from abm.files.reading import heading
+from abm.files.headings import heading
 
 Sex = Literal["total", "female", "male"]
 Quantity = Literal["deaths", "rates", "exposures"]
@@ -15,6 +16,7 @@ AGE = (
     "row\\column",  # The Society of Actuaries
 )
 YEAR = ("year_code", "year", "years", "calendar_year", "period", "time_period", "time")
+COHORT = ("cohort", "birth_cohort", "year_of_birth", "birth_year", "yob")
 SEX = ("sex", "gender")
 COUNTRY = ("geo", "geo\\time_period", "geo\\time", "country", "popname", "state")
 QUANTITIES: dict[Quantity, tuple[str, ...]] = {
@@ -37,6 +39,8 @@ LIFE_TABLE = {
     "mx": ("mx", "m(x)"),
     "lx": ("lx", "l(x)"),
 }
+# In a life table that has none of the columns above, these are taken as qx.
+LOOSE_QX = ("q", "mort_rate", "mortality", "mortality_rate", "death_rate", "rate")
 SEXES = {
     "total": ("total", "both", "all", "persons", "both_sexes", "t"),
     "female": ("female", "females", "women", "f"),
@@ -80,9 +84,22 @@ def sex_above(table: Table, column: int) -> str:
 
 def sex_in(text: str) -> str:
     """The one sex that a title or a sheet's name speaks of, if there is just one."""
-    words = re.findall(r"\b(males?|females?|men|women|persons|both sexes)\b", text[:2000], re.I)
+    words = re.findall(
+        r"\b(males?|females?|men|women|persons|both sexes)\b", text[:2000].replace("_", " "), re.I
+    )
     sexes = {sex_of(word) for word in words}
     return sexes.pop() if len(sexes) == 1 else ("total" if text.strip().lower() == "total" else "")
+
+
+def own_sex(table: Table) -> str:
+    """The sex of a table that has only one, from its sheet, its title or its file's name."""
+    if any(
+        name in SEX or name in _SPELT.keys() - SEXES["total"] or split_sex(name)[1]
+        for name in table.header
+    ):
+        return ""
+    file = Path(table.name.partition(", sheet ")[0]).stem
+    return sex_in(table.sheet) or sex_in(table.title) or sex_in(file)
 
 
 def split_per(text: str) -> tuple[str, float]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from abm.files import Source
 from abm.files.table import listed, plural
 from abm.mortality import plausible
-from abm.mortality.columns import Sex, sex_in
+from abm.mortality.columns import Sex
 from abm.mortality.layouts import (
     MAX_AGE,
     MAX_YEARS,
@@ -76,6 +76,7 @@ def read_mortality(
     if exposures is None and (exposed.quantity != "exposures" or died.quantity == "exposures"):
         raise InputError(f"{died.name} does not have both deaths and exposures: give two files")
     _check_pair(died, exposed)
+    read_for = died.sex or sex
     if died.quantity != "rates" and looks_like_rates(died.cells):
         note(f"{died.name} holds figures below 1, which were read as central death rates")
         died = replace(died, quantity="rates")
@@ -95,7 +96,7 @@ def read_mortality(
     )
     if died.quantity == "rates":
         counts = counts * lives
-    source = f"{died.table.title[:200] or Path(died.name).name} ({sex})"
+    source = f"{died.table.title[:200] or Path(died.name).name} ({read_for})"
     data = MortalityData(age_axis, year_axis, counts, lives, source)
     _check_rates(data, died, exposed)
     if exposed.is_head_count:
@@ -104,7 +105,7 @@ def read_mortality(
             "mid-year counts. For counts on 1 January, use the mean of each year's and the next's"
         )
     data = _without(data, exclude)
-    _tell(data, died, exposed, sex)
+    _tell(data, died, exposed, read_for)
     return data
 
 
@@ -126,7 +127,7 @@ def _without_open_age(figures: Figures, ages: Span | None) -> Figures:
     return replace(figures, cells={key: n for key, n in figures.cells.items() if key[0] < last})
 
 
-def _tell(data: MortalityData, died: Figures, exposed: Figures, sex: Sex) -> None:
+def _tell(data: MortalityData, died: Figures, exposed: Figures, sex: str) -> None:
     def taken(figures: Figures, what: str) -> str:
         if figures.quantity == "rates":
             what = "death rates" + (f" per {figures.per:,.0f}" if figures.per != 1 else "")
@@ -155,7 +156,7 @@ def _check_pair(died: Figures, exposed: Figures) -> None:
             f"the files are of different countries: {died.name} is for {died.country}, and "
             f"{exposed.name} for {exposed.country}"
         )
-    sexes = [sex_in(each.table.sheet) or sex_in(each.table.title) for each in (died, exposed)]
+    sexes = [died.sex, exposed.sex]
     if all(sexes) and sexes[0] != sexes[1]:
         raise InputError(
             f"the files are of different sexes: {died.name} is for {sexes[0]}, "

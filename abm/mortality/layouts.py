@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.files import Source, Table, choose, find_tables
-from abm.files.numbers import Label, label
+from abm.files.numbers import UNREAD, Label, label
 from abm.files.table import grouped, listed
 from abm.mortality import columns as names
 from abm.mortality.columns import Quantity, Sex
-from longevity_common.errors import InputError, note
+from longevity_common.errors import InputError
 
 Cells = dict[tuple[int, int], float]
 Span = tuple[int, int]
@@ -31,9 +31,9 @@ _HMD_TITLE = re.compile(
 _SAYS: dict[Quantity, re.Pattern[str]] = {
     "rates": re.compile(r"\b(rates?|mx)\b", re.I),
     "deaths": re.compile(r"\bdeaths\b", re.I),
-    "exposures": re.compile(r"exposure|popul", re.I),
+    "exposures": re.compile(r"exposures?|popul\w*|\bpops?\b", re.I),
 }
-_POPULATION = re.compile(r"popul|pjan|(?<![a-z])pop(?![a-z])|\b1(st)? jan|january 1", re.I)
+_POPULATION = re.compile(r"popul|pjan|(?<![a-z])pops?(?![a-z])|\b1(st)? jan|january 1", re.I)
 
 
 class Request(NamedTuple):
@@ -59,6 +59,8 @@ class Figures:
     """The columns that tell the rows apart."""
     per: float = 1.0
     """What rates were divided by."""
+    sex: str = ""
+    """That of a table which is all of one sex, and says so."""
 
     @property
     def name(self) -> str:
@@ -84,15 +86,49 @@ def open_source(source: Source, what: str) -> Tables:
 
 
 def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request) -> Figures:
+    """From the one sheet that fits the request or, for the total, from a sheet for each sex."""
     name, parts = tables
-    named = [part for part in parts if any(_SAYS[each].search(part) for each in wanted)]
-    asked = request.table if any(parts) else None
-    part = choose(name, "table", parts if asked or not named else named, asked)
-    table = parts[part]()
+    sheets = _sheets(list(parts), wanted, request)
+    if request.sex == "total" and sorted(map(names.sex_in, sheets)) == ["female", "male"]:
+        first, second = (_read_sheet(parts[sheet](), wanted, request) for sheet in sheets)
+        both = replace(first.table, name=f"{name}, sheets {' and '.join(sheets)}")
+        return _added(replace(first, table=both, sex=""), [first.cells, second.cells])
+    asked = request.table if any(parts) and not sheets else None
+    return _read_sheet(parts[choose(name, "table", sheets or parts, asked)](), wanted, request)
+
+
+def _sheets(parts: list[str], wanted: tuple[Quantity, ...], request: Request) -> list[str]:
+    """Those that could be meant. To name a sheet of deaths is also to name its exposures."""
+    sheets = [part for part in parts if any(_SAYS[each].search(_spaced(part)) for each in wanted)]
+    if request.table and any(parts):
+        asked = _words(request.table)
+        exact = [part for part in parts if part.lower() == request.table.strip().lower()]
+        alike = [part for part in sheets if _words(part) == asked]
+        within = [part for part in sheets if asked and _words(part) > asked]
+        sheets = [part for part in exact if part in sheets] or alike or exact or within
+    else:
+        sheets = sheets or parts
+    return [part for part in sheets if names.sex_in(part) == request.sex] or sheets
+
+
+def _words(sheet: str) -> set[str]:
+    """Those of a sheet's name, but for what it holds."""
+    return {
+        word
+        for word in _spaced(sheet).lower().split()
+        if not any(says.search(word) for says in _SAYS.values())
+    }
+
+
+def _spaced(sheet: str) -> str:
+    return re.sub(r"[\W_]+", " ", sheet)
+
+
+def _read_sheet(table: Table, wanted: tuple[Quantity, ...], request: Request) -> Figures:
     counted = table.find(*names.QUANTITIES["exposures"], "deaths")
     if {"qx", "lx"} & set(table.header) and counted is None:
         raise InputError(f"{table.name} is a life table: a fit needs deaths and exposures by year")
-    country, said = "", part
+    country, said = "", _spaced(table.sheet)
     if title := _HMD_TITLE.search(table.title[:1000]):
         country, said = title[1].strip(' "'), title[2]
         if title[3].lower() == "cohort":
@@ -111,12 +147,13 @@ def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request)
         _without_sums(table), country, quantity, {}, (), () if column is None else (column,)
     )
     is_long = table.find(*names.AGE) is not None and table.find(*names.YEAR) is not None
-    figures = _long(figures, wanted, request) if is_long else _wide(figures, request)
+    with table.faults.gathered():
+        figures = _long(figures, wanted, request) if is_long else _wide(figures, request)
     for axis, what in enumerate(("age", "year")):
         found = sorted({cell[axis] for cell in figures.cells})
         if len(found) > 3 and np.median(np.diff(found)) > 1:
             raise InputError(f"{table.name}: {grouped(what, listed(map(str, found[-3:])))}")
-    return _in_plain_rates(figures)
+    return _in_plain_rates(replace(figures, sex=names.own_sex(table)))
 
 
 def _code(place: str) -> str:
@@ -208,9 +245,8 @@ def _wide(figures: Figures, request: Request) -> Figures:
     across = {c: each for c, name in enumerate(table.header) if c != side and (each := label(name))}
     if not across:
         raise InputError(f"{table.name} needs a column for each year, or a column called year")
-    others = {name for c, name in enumerate(table.header) if c not in (*labels, *across)}
-    if unused := sorted(others - {"", "total", "freq", "unit"}):
-        note(f"{table.name} has columns that are not used: {listed(unused)}")
+    usual = [c for c, name in enumerate(table.header) if name in ("total", "freq", "unit")]
+    table.warn_of_spare([*labels, *across, *usual])
     years_across = min(each.number for each in across.values()) >= _FIRST_YEAR
     what = "year" if years_across else "age"
     for column, each in across.items():
@@ -271,6 +307,10 @@ def _by_sex(table: Table, sex: Sex) -> tuple[Table, list[list[int]]]:
 
 
 def _sexes_to_add(table: Table, given: Collection[str], sex: Sex) -> list[str]:
+    if set(given) == {"total"} and (own := names.own_sex(table)):
+        given = [own]
+        if sex in (own, "total"):
+            return ["total"]
     if sex in given:
         return [sex]
     if sex == "total" and {"female", "male"} <= set(given):
@@ -285,8 +325,10 @@ def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tupl
     """The row of each age and year."""
     rows: dict[tuple[int, int], int] = {}
     for row, age, year in keys:
+        if UNREAD in (age, year):
+            continue
         if not age.number < _FIRST_YEAR <= year.number:
-            raise table.error(row, f"{age.number} and {year.number} are not an age and a year")
+            table.fault(row, f"{age.number} and {year.number} are not an age and a year", "swapped")
         # An open age group is no single age, and a year before a change of territory comes again.
         if age.mark == "+" or year.mark == "-":
             continue
@@ -296,9 +338,8 @@ def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tupl
                 name for name, a, b in cells if a != b and not label(a) and str(a)[:1].isalpha()
             ]
             hint = f". They differ in {differ[0]}: keep one kind" if differ else ""
-            raise table.error(
-                row, f"a duplicate row: age {age.number} in {year.number} comes twice{hint}"
-            )
+            fault = f"a duplicate row: age {age.number} in {year.number} comes twice{hint}"
+            table.fault(row, fault, "duplicate")
     return rows
 
 

@@ -88,12 +88,12 @@ class Scenario(Section):
         version = keys.get("format", FORMAT)
         if version not in list(PRESETS_BY_FORMAT):
             raise InputError(f"format is {version!r}, not 1 or {FORMAT}: upgrade longevity-abm")
-        preset, presets = str(keys.get("preset", "uk")), PRESETS_BY_FORMAT[version]
+        preset, presets = str(keys.get("preset", "uk")).lower(), PRESETS_BY_FORMAT[version]
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}{nearest(preset, PRESETS)}")
         if preset not in presets:
             raise InputError(f"the preset {preset} needs format {FORMAT}")
-        keys = merge(presets[preset], keys)
+        keys = merge(presets[preset], keys | {"preset": preset})
         for section in ("funds", "economy"):
             if isinstance(keys.get(section), dict) and hasattr(keys[section].get("file"), "to_csv"):
                 keys = merge(
@@ -163,9 +163,9 @@ class Scenario(Section):
     @classmethod
     def load(cls, source: str | Path = "uk") -> Self:
         """A preset by its name, or a TOML file. Paths in a file are relative to that file."""
-        if isinstance(source, str) and source in PRESETS:
-            return cls(preset=source)
-        path = Path(source)
+        path, name = Path(source), source.lower() if isinstance(source, str) else ""
+        if name in PRESETS and (name == source or not path.is_file()):
+            return cls(preset=name)
         if not path.suffix and not path.exists():
             raise InputError(f"{source} is not a preset or a file{nearest(str(source), PRESETS)}")
         keys = read_toml(path)
@@ -179,7 +179,7 @@ class Scenario(Section):
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with some keys changed: `replace(eta=1.2)` or `replace({"funds.count": 500})`."""
         keys = {**(changes or {}), **keys}
-        if keys.get("preset", self.preset) != self.preset:
+        if str(keys.get("preset", self.preset)).lower() != self.preset:
             raise InputError("preset cannot be changed: start from that preset instead")
         if keys.get("format", self.format) != self.format:
             raise InputError("format cannot be changed: set it at the top of a scenario file")

@@ -5,23 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from abm.files import Source, Table, read_table
-from abm.files.numbers import label
-from abm.files.reading import heading
+from abm.files.headings import heading
+from abm.files.numbers import UNREAD, label
 from abm.files.shipped import is_shipped, locate
-from abm.files.table import listed, without_unit
+from abm.files.table import listed
+from abm.files.units import (
+    check_currency,
+    is_percent,
+    parse_unit,
+    split_heading,
+    warn_of_fractions,
+    without_unit,
+)
 from abm.scenario import Scenario
 from abm.scenario.keys import nearest
-from longevity_common.errors import InputError, note
-from runs.calibration.series import known_series
+from longevity_common.arrays import Flags
+from longevity_common.errors import InputError
+from runs.calibration.series import is_money, known_series
 
 COLUMNS = ("year", "series", "value", "error", "note")
 MAX_OBSERVATIONS = 20_000
-_YEAR = ("year", "calendar_year")
+_YEAR = ("year", "calendar_year", "date")
+_REMARKS = ("note", "notes", "remarks", "comment", "comments", "source")
 _NEEDS = "the columns year, series and value, or year and a column for each series"
 # A ratio above its limit is a percentage that lacks its sign.
 _LIMITS = {"cover": 20, "buyout_funding": 10, "price": 10, "real_yield": 0.3, "uninsured": 1}
+# A series in % that never passes this is more likely in fractions.
+_LEAST = {"cover": 0.2, "buyout_funding": 0.1, "price": 0.1, "real_yield": 0.001, "uninsured": 0.01}
 
 
 class _Cell(NamedTuple):
@@ -37,23 +50,17 @@ def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
     """A row for each year and series, from a long or a wide table. Money is of the day."""
     source = locate(source, "observed") if is_shipped(source) else source
     table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS)
-    if table.find("series") is None:
-        cells = _series_across(table)
-    else:
-        cells = _years_across(table) if table.find(*_YEAR) is None else _long(table)
     found: dict[tuple[str, int], _Cell] = {}
-    for cell in (cell for cell in cells if not np.isnan(cell.value)):
-        _check(table, cell, scenario)
-        if (first := found.setdefault((cell.series, cell.year), cell)) is not cell:
-            raise table.error(
-                cell.row,
-                f"a repeated row: {cell.series} in {cell.year} is also on line "
-                f"{table.lines[first.row]}",
-            )
+    with table.faults.gathered():
+        for cell in _cells(table, scenario.unit):
+            _check(table, cell, scenario)
+            if (first := found.setdefault((cell.series, cell.year), cell)) is not cell:
+                fault = f"{cell.series} in {cell.year} is also on line {table.lines[first.row]}"
+                table.fault(cell.row, f"a repeated row: {fault}", "repeated")
     if not found:
         raise InputError(f"{table.name} has no values")
     series = listed(sorted({name for name, _ in found}))
-    table.tell(f"{len(found):,} values of {series}, in money of the day")
+    table.tell(f"{len(found):,} values of {series}, in {scenario.unit or 'money'} of the day")
     return pd.DataFrame([found[key][1:] for key in sorted(found)], columns=COLUMNS)
 
 
@@ -63,58 +70,102 @@ def _is_header(names: list[str]) -> bool:
     return bool({*_YEAR} & {*names}) and sum(map(bool, names)) > 1
 
 
-def _long(table: Table) -> Iterator[_Cell]:
+class _Layout(NamedTuple):
+    """Which columns have values. `years` and `names` have an entry for each of their cells."""
+
+    columns: list[int]
+    years: ArrayLike
+    names: ArrayLike
+    """As `heading` spells them, with any unit."""
+
+
+def _layout(table: Table) -> _Layout:
+    series, year = table.find("series"), table.find(*_YEAR)
+    unit = table.find("unit", "units")
+    remarks = [c for c, name in enumerate(table.header) if not name or name in _REMARKS]
+    years = [[each.number] for each in table.labels(year, "year")] if year is not None else []
+    if series is None:
+        columns = [c for c in range(len(table.header)) if c != year and c not in remarks]
+        return _Layout(columns, years, [table.header[column] for column in columns])
+    units = [""] * len(table.rows) if unit is None else table.texts(unit)
+    names = [[_with_unit(*pair)] for pair in zip(table.texts(series), units, strict=True)]
+    if year is None:
+        labels = dict(enumerate(map(label, table.header)))
+        across = {c: each.number for c, each in labels.items() if each and len(each.mark) < 2}
+        table.warn_of_spare([series, unit, *remarks, *across], ["series", "unit", "single years"])
+        return _Layout(list(across), list(across.values()), names)
     bare = [without_unit(name) for name in table.header]
     if "value" not in bare:
         raise InputError(f"{table.name} has no column value: it needs {_NEEDS}")
-    if spare := [name for name in bare if name and name not in (*COLUMNS, *_YEAR)]:
-        note(f"{table.name} has columns that are not used: {', '.join(spare):.200}")
-    columns = [bare.index(name) for name in ("value", "error") if name in bare]
-    notes = table.texts(bare.index("note")) if "note" in bare else [""] * len(table.rows)
-    figures, names = table.shares(columns, alike=False), table.texts(bare.index("series"))
-    for row, year in enumerate(_years(table)):
-        error = figures[row, 1] if "error" in bare else np.nan
-        series = _known(names[row], f"{table.name}, line {table.lines[row]}")
-        yield _Cell(row, year, series, figures[row, 0], error, notes[row])
+    known = [*COLUMNS, "unit"]
+    table.warn_of_spare([year, unit, *(c for c, name in enumerate(bare) if name in known)], known)
+    return _Layout([bare.index("value")], years, names)
 
 
-def _series_across(table: Table) -> Iterator[_Cell]:
-    skipped = ("", "note", "notes", "remarks", "comment", "comments", "source", *_YEAR)
-    columns = [place for place, name in enumerate(table.header) if name not in skipped]
-    names = [_known(without_unit(table.header[place]), table.name) for place in columns]
-    figures = table.shares(columns)
-    for row, year in enumerate(_years(table)):
-        for series, value in zip(names, figures[row], strict=True):
-            yield _Cell(row, year, series, value)
+def _with_unit(name: str, unit: str) -> str:
+    unit = heading(unit)
+    return heading(name) + (f"_({unit})" if unit and not without_unit(unit) else "")
 
 
-def _years_across(table: Table) -> Iterator[_Cell]:
-    years = {place: each.number for place, name in enumerate(table.header) if (each := label(name))}
-    figures = table.shares(list(years), alike=False)
-    for row, name in enumerate(table.texts(table.header.index("series"))):
-        series = _known(name, f"{table.name}, line {table.lines[row]}")
-        for year, value in zip(years.values(), figures[row], strict=True):
-            yield _Cell(row, year, series, value)
+def _cells(table: Table, unit: str) -> Iterator[_Cell]:
+    """Each value that there is, with its money in the scenario's `unit`."""
+    layout, bare = _layout(table), [without_unit(name) for name in table.header]
+    shape = len(table.rows), len(layout.columns)
+    years, names = (np.broadcast_to(each, shape) for each in layout[1:])
+    by_row = "series" in table.header
+    row_units = [split_heading(name)[1] for name in names[:, 0]] if by_row and shape[1] else []
+    plain, units = table.split_money(layout.columns, row_units)
+    percents = np.vectorize(is_percent, [bool])(names)
+    values = plain.shares(layout.columns, alike=not by_row, stated=percents)
+    errors, notes = np.full(shape[0], np.nan), [""] * shape[0]
+    if by_row and "error" in bare:
+        errors = table.shares([bare.index("error")], alike=False)[:, 0]
+    if by_row and "note" in bare:
+        notes = table.texts(bare.index("note"))
+
+    for name in np.unique(names[percents]).tolist():
+        if least := _LEAST.get(without_unit(name)):
+            warn_of_fractions(table.name, without_unit(name), values[names == name], least)
+    series = {name: _known(table, name, names == name) for name in np.unique(names).tolist()}
+    wanted, stated = parse_unit(unit).size, set()
+    for row, place in np.argwhere(~np.isnan(values) & (years != UNREAD.number)).tolist():
+        name, own, value = series[names[row, place]], units[row][place], values.item(row, place)
+        if name and is_money(name):
+            stated.add(own)
+            value = value * own.size / wanted if own.size and wanted else value
+        if name:
+            yield _Cell(row, years.item(row, place), name, value, errors[row], notes[row])
+    check_currency(table.name, stated, unit)
 
 
-def _years(table: Table) -> list[int]:
-    return [year.number for year in table.labels(table.find(*_YEAR) or 0, "year")]
-
-
-def _known(name: str, place: str) -> str:
-    if (series := heading(name)) not in known_series():
-        hint = nearest(series, known_series()) or ": a series is a column of years.csv"
-        raise InputError(f"{place}: unknown series {name!r:.60}{hint}")
-    return series
+def _known(table: Table, name: str, cells: Flags) -> str:
+    """The series of that name, or nothing if it is at fault."""
+    series, rows = without_unit(name), np.flatnonzero(cells.any(axis=1)).tolist()
+    if series not in known_series():
+        fault = f"unknown series {series!r:.60}{nearest(series, known_series())}"
+        fault = f"{fault.rstrip('.')}{'' if fault.endswith('?') else '.'} The known ones are "
+        fault += ", ".join(known_series())
+    elif split_heading(name)[1].size and not is_money(series):
+        fault = f"{series} is not money, so it cannot be in {split_heading(name)[1]}"
+    elif is_percent(name) and is_money(series):
+        fault = f"{series} is money, so it cannot be in %"
+    else:
+        return series
+    if "series" not in table.header:
+        raise InputError(f"{table.name}: {fault}")
+    for row in rows:
+        table.fault(row, fault, "series")
+    return ""
 
 
 def _check(table: Table, cell: _Cell, scenario: Scenario) -> None:
     first = scenario.mortality.start_year
     if not first <= cell.year < first + scenario.years:
-        raise table.error(
+        table.fault(
             cell.row,
             f"the year {cell.year} is outside the episode, which runs from {first} to "
             f"{first + scenario.years - 1}: see mortality.start_year and years",
+            "year",
         )
     for name, value, most in (
         (cell.series, cell.value, _LIMITS.get(cell.series, np.inf)),
@@ -122,6 +173,6 @@ def _check(table: Table, cell: _Cell, scenario: Scenario) -> None:
     ):
         if abs(value) > most:
             hint = f"For {value:g}%, write {value:g}% or {value / 100:g}"
-            raise table.error(cell.row, f"{name} cannot be {value:g}. {hint}")
+            table.fault(cell.row, f"{name} cannot be {value:g}. {hint}", name)
     if cell.error <= 0:
-        raise table.error(cell.row, "the error must be above 0, as a share of the value")
+        table.fault(cell.row, "the error must be above 0, as a share of the value")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm.files import read_table
-from abm.files.shipped import PREFIX, is_shipped
+from abm.files.shipped import is_shipped, shipped_name
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, nearest
 from longevity_common.arrays import Indices
@@ -28,7 +28,7 @@ def calibration_folder(source: str | Path) -> Path:
     if not is_shipped(source):
         return Path(source)
     names = sorted(path.name for path in _SHIPPED.iterdir())
-    if (name := str(source).removeprefix(PREFIX)) not in names:
+    if (name := shipped_name(source)) not in names:
         raise InputError(f"no calibration is shipped as {name!r}: there are {', '.join(names)}")
     return _SHIPPED / name
 

@@ -155,8 +155,8 @@ def test_a_hint_keeps_the_meaning(cases, read):
         assert_the_two_schemes(read_schemes(cases / "schemes-pensioners.csv", 0.001))
     with pytest.raises(InputError, match="did you mean liabilities"):
         read(HEADER.replace("liabilities", "liabilites") + ROWS)
-    with pytest.raises(InputError, match=r"has no column mean_age.* not known: mean_wage$"):
-        read(HEADER.replace("mean_age", "mean_wage") + ROWS)
+    with pytest.raises(InputError, match=r"no column assets.* not known: offsets. .* asset_value"):
+        read(HEADER.replace("assets", "offsets") + ROWS)
 
 
 def test_hidden_sheets_and_empty_formulas_are_passed_over(cases):

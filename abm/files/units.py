@@ -1,9 +1,12 @@
-"""Units of money, as people write them in headings and in cells."""
+"""Money and percentages, as people write them in titles, headings and cells."""
 
+import math
 import re
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from abm.files.grids import Cell, Formatted
+from abm.files.grids import Cell, Formatted, is_shown_as_percent
+from longevity_common.errors import InputError, note
 
 _CURRENCIES = {"£": "£", "gbp": "£", "$": "$", "us$": "$", "usd": "$", "€": "€", "eur": "€"}
 _CURRENCIES |= {code: code.upper() for code in ("chf", "cad", "aud", "jpy", "sek", "dkk", "nok")}
@@ -26,6 +29,8 @@ _IN_TITLE = re.compile(
     rf"(?:(?<![a-z])(?={_CURRENCY})|\bin (?=thous|mill|bill)){_UNIT}(?![a-z0-9])"
 )
 _IN_CELL = re.compile(rf"({_CURRENCY})?\s*(-?[\d.,][\d.,\s'’]*?)\s*({_WORDS})?\s*({_CURRENCY})?")
+_PERCENT = re.compile(r"[_,]*[(\[]?(in_)?(%|pct|percent|per_cent)[)\]]?$")
+_PERCENT_IN_TITLE = re.compile(r"(?<![\d\s])\s*(%|\bper ?cent(ages?)?\b)", re.I)
 
 
 class Unit(NamedTuple):
@@ -44,6 +49,48 @@ def split_heading(heading: str) -> tuple[str, Unit]:
     return (heading[: found.start()], _unit(found)) if found else (heading, Unit())
 
 
+def is_percent(heading: str) -> bool:
+    return bool(_PERCENT.search(heading))
+
+
+def without_unit(heading: str) -> str:
+    """A heading without the percent sign or the unit of money that may end it."""
+    return split_heading(_PERCENT.sub("", heading))[0]
+
+
+def percent_in_title(title: str) -> bool:
+    """From words such as "all figures in %", but not from a figure such as 5%."""
+    return bool(_PERCENT_IN_TITLE.search(title[:2000]))
+
+
+def parse_unit(unit: str) -> Unit:
+    """From a unit on its own, such as a scenario's."""
+    return split_heading(unit.lower().replace(" ", "_"))[1]
+
+
+def check_currency(name: str, units: Collection[Unit], wanted: str) -> str:
+    """The one currency that a file states, if it does. None is ever converted."""
+    currencies = sorted({each.currency for each in units} - {""})
+    if len(currencies) > 1:
+        raise InputError(f"{name} has money in {' and '.join(currencies)}: use one currency")
+    if currencies and parse_unit(wanted).currency not in ("", *currencies):
+        note(f"{name} is in {currencies[0]}, but the scenario is in {wanted}: set its key unit")
+    return "".join(currencies)
+
+
+def warn_of_fractions(name: str, what: str, shares: Iterable[float], least: float) -> None:
+    """For figures that were taken as percentages, and of which some should pass `least`."""
+    if (
+        0
+        < (largest := max((abs(each) for each in shares if not math.isnan(each)), default=0))
+        < least
+    ):
+        note(
+            f"{name} gives {what} in %, but never above {100 * largest:.3g}%. If those are "
+            "fractions, take the % out of the heading"
+        )
+
+
 def unit_in_title(title: str) -> Unit:
     """From words such as "all figures in £m"."""
     units = {_unit(found) for found in _IN_TITLE.finditer(title[:2000].lower())}
@@ -53,7 +100,7 @@ def unit_in_title(title: str) -> Unit:
 
 def split_cell(cell: Cell, above: Unit) -> tuple[Cell, Unit]:
     """A cell without its unit, and that unit. `above` is the one that its heading states."""
-    if isinstance(cell, Formatted):
+    if isinstance(cell, Formatted) and not is_shown_as_percent(cell):
         shown = cell / 1000 ** len(max(re.findall(r"0(,+)(?![#0,])", cell.format), default=""))
         letters = re.sub(r"\[.*?\]|[^a-z]", "", cell.format.lower())
         size = _SIZES.get(letters, above.size)

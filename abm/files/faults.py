@@ -1,0 +1,51 @@
+"""A file's bad rows, gathered so that one message can name every kind."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from longevity_common.errors import InputError
+
+_MOST_KINDS = 20
+
+
+class Faults:
+    def __init__(self, name: str) -> None:
+        self._name, self._gathering = name, False
+        self._first: dict[str, tuple[int, str]] = {}
+        self._counts: Counter[str] = Counter()
+        self.lines: set[int] = set()
+
+    def add(self, line: int, message: str, kind: str) -> None:
+        self._first.setdefault(kind, (line, message))
+        self._counts[kind] += 1
+        self.lines.add(line)
+
+    def refuse(self) -> None:
+        """Raise those found so far, unless more are being gathered."""
+        if self.lines and not self._gathering:
+            raise InputError(self._report()) from None
+
+    @contextmanager
+    def gathered(self) -> Iterator[None]:
+        """Go on past bad rows, and refuse them all at the end."""
+        self._gathering = True
+        try:
+            yield
+        except InputError:
+            if not self.lines:  # Otherwise this error may only follow from them.
+                raise
+        finally:
+            self._gathering = False
+        self.refuse()
+
+    def _report(self) -> str:
+        said = []
+        for kind, (line, message) in sorted(self._first.items(), key=lambda each: each[1][0]):
+            count = f" ({self._counts[kind]:,} like this)" if self._counts.total() > 1 else ""
+            said.append(f"line {line}: {message}{count}")
+        if len(said) == 1:
+            return f"{self._name}, {said[0]}"
+        rows = "a bad row" if len(self.lines) == 1 else f"{len(self.lines):,} bad rows"
+        more = [f"and {len(said) - _MOST_KINDS:,} more kinds"] if len(said) > _MOST_KINDS else []
+        return "\n  ".join([f"{self._name} has {rows}:", *said[:_MOST_KINDS], *more])
