@@ -25,7 +25,7 @@ class Outturn(NamedTuple):
     price_index: float
     """Both as the year opened."""
     fund_returns: Floats
-    """Each fund's return, before its equities and before the yield moves."""
+    """Each fund's return, or one for them all, before equities and before the yield moves."""
     equity_excess: float
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
@@ -76,7 +76,8 @@ class World:
             common = volatility * (math.sqrt(shared) * market - volatility / 2)
             return growth * np.exp(common + volatility * math.sqrt(1 - shared) * own) - 1
 
-        own = self._fund_returns.standard_normal(self.liabilities.count)
+        count = self.liabilities.count if scenario.funds.asset_volatility else 1
+        own = self._fund_returns.standard_normal(count)
         firm_returns = returns(
             np.array([firm.asset_volatility for firm in firms]),
             np.array([self._own_draw(firm) for firm in firms]),

@@ -1,6 +1,7 @@
 """Shares of schemes, with what their holder believes of them."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,10 @@ class Totals(NamedTuple):
     due: float = 0.0
     public: float = 0.0
     paid: float = 0.0
+
+    @classmethod
+    def total(cls, parts: Iterable["Totals"]) -> "Totals":
+        return cls(*map(sum, zip(*parts, strict=True)))
 
     def scaled(self, factor: float) -> "Totals":
         return Totals(*[factor * figure for figure in self])

@@ -98,9 +98,9 @@ class Industry:
 
     def insure(self, holder: Holder, *lots: Any) -> None:
         """Add to the pensions that a holder pays. The arguments are those of `Book.add`."""
-        holder.book.add(self.basis.schemes, *lots)
-        self._books.pop(holder, None)
-        self._sheets.pop(holder, None)
+        old, table = self.sheet(holder).book, self.basis.schemes
+        self._books[holder] = Totals.total([old, holder.book.add(table, *lots).totals(table)])
+        del self._sheets[holder]
 
     def post(self, contract: Contract) -> None:
         """Put on its parties' sheets a contract that is new or has new terms, or take it off."""
@@ -194,4 +194,4 @@ class Industry:
 
 def _totals(holder: Holder, basis: Basis) -> Totals:
     rows = [book.totals(basis.schemes) for book in holder.books if book.owed and len(book)]
-    return rows[0] if len(rows) == 1 else Totals(*map(sum, zip(*rows, strict=True)))
+    return rows[0] if len(rows) == 1 else Totals.total(rows)
