@@ -49,6 +49,7 @@ nav:
       - experiments.md
       - calibration.md
       - own-data.md
+      - own-market.md
       - python.md
   - Look up:
       - scenario.md

@@ -120,10 +120,12 @@ class LongevityMarket(mesa.Model):
         self._earn_returns(outturn)
         self._pay_what_is_due()
         self._follow_the_yield()
-        self._funds.close_year()
+        refunds = self._funds.close_year(self.year)
         review = supervise(self._industry, auction.scarcity_rent, auction.usable_capital)
 
-        self.history.record(Year(caught_out, auction, hedges, passed_on, notes, outturn, review))
+        self.history.record(
+            Year(caught_out, auction, hedges, passed_on, notes, outturn, refunds, review)
+        )
         self._close_year()
 
     def shock(self, name: str, size: float) -> None:
@@ -153,10 +155,14 @@ class LongevityMarket(mesa.Model):
         return restate(industry)
 
     def _earn_returns(self, outturn: Outturn) -> None:
+        """Matched assets also follow the year's surprise in real pensions."""
+        surprise, growth = outturn.pension_surprise, 1 + self._industry.basis.rate
         self._funds.earn(outturn)
         with self._industry.changing("returns"):
             for firm, returns in outturn.firm_returns.items():
+                sheet = firm.sheet
                 firm.earn(returns)
+                firm.match(sheet, sheet.grown(surprise), growth)
 
     def _pay_what_is_due(self) -> None:
         """The year's deaths are known, so pensions and contracts are paid, and all is revalued."""
@@ -180,7 +186,7 @@ class LongevityMarket(mesa.Model):
         self._funds.match(before)
         with industry.changing("matching"):
             for firm, sheet in sheets.items():
-                firm.match(sheet)
+                firm.match(sheet, firm.sheet)
         self._back_investors()
 
     def _back_investors(self) -> None:

@@ -31,7 +31,7 @@ class CapitalPolicy:
 
         `opening` is the sheet with which the year began.
 
-        Equations (47) and (48) of docs/model.md.
+        Equations (50) and (51) of docs/model.md.
         """
         kept = max(opening.spendable(self.target), self.buffer * sheet.required_capital, 0)
         earns_a_rent = scarcity_rent >= self.raise_above and scarcity_rent > 0
@@ -44,7 +44,7 @@ class CapitalPolicy:
 
         Own funds above the range back nothing, so they are held as cash.
 
-        Equation (11) of docs/model.md.
+        Equation (13) of docs/model.md.
         """
         if before.solvency <= 0:
             return 0.0
@@ -57,7 +57,7 @@ class CapitalPolicy:
         It is the larger of what restores cover towards the middle of the range, and what the firm
         raises to grow when the scarcity rent is high.
 
-        Equations (49) and (50) of docs/model.md.
+        Equations (52) and (53) of docs/model.md.
         """
         shortfall = -sheet.spendable(self.target + self.buffer / 2)
         to_restore = max(min(shortfall, self.restore_pace * sheet.solvency), 0)

@@ -118,15 +118,14 @@ class Firm(Holder, mesa.Agent):
     def earn(self, returns: Returns) -> None:
         """Earn a year's return on its assets, with the spread and the credit risk on top.
 
-        Equation (43) of docs/model.md.
+        Equation (46) of docs/model.md.
         """
         sheet = self.sheet
         backing = max(min(sheet.best_estimate, sheet.assets), 0)
         earned = sheet.assets * returns.on_assets + backing * returns.spread
         self.receive(Outside.ASSET_RETURNS, earned + sheet.book.value * returns.on_book)
 
-    def match(self, before: BalanceSheet) -> None:
-        """Let its assets follow a move in yields, which has turned that sheet into today's."""
-        after = self.sheet
+    def match(self, before: BalanceSheet, after: BalanceSheet, growth: float = 1.0) -> None:
+        """Let its assets follow the move in yields or prices that turns one sheet into another."""
         gain = before.own_funds - after.own_funds + self.policy.matching_gain(before, after)
-        self.receive(Outside.ASSET_RETURNS, gain)
+        self.receive(Outside.ASSET_RETURNS, growth * gain)

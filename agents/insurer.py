@@ -29,7 +29,7 @@ class Insurer(Hedger, Firm):
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
         """Issue if a year's return on the capital freed covers a year's spread.
 
-        Equation (39) of docs/model.md.
+        Equation (42) of docs/model.md.
         """
         return freed * (1 / discount - 1) >= yearly_spread
 

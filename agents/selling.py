@@ -83,7 +83,7 @@ class Seller:
 
         It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
 
-        Equation (18) of docs/model.md.
+        Equation (21) of docs/model.md.
         """
         table, at = self.sheets.industry.basis.schemes, self.scheme
         savings = self.policy.running_costs + self.hedged * self.sheets.swap_credits[at]
@@ -92,7 +92,7 @@ class Seller:
     def affordable_price(self) -> Figure:
         """What its assets, its swaps and its sponsor can pay, per unit of best estimate.
 
-        Equation (19) of docs/model.md.
+        Equation (22) of docs/model.md.
         """
         return _ratio(self.means, self.liabilities) + self.policy.top_up
 
@@ -101,7 +101,7 @@ class Seller:
 
         If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
 
-        Equation (20) of docs/model.md.
+        Equation (23) of docs/model.md.
         """
         floor, liabilities = self.policy.buy_in_funding, self.liabilities
         if floor is None:

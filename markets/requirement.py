@@ -11,7 +11,7 @@ from markets.solvers.requirement import solvency_capital
 class Flat(Requirement):
     """Biffis and Blake's rule: no risk margin, and η − 1 of capital on each unit.
 
-    Equation (12) of docs/model.md.
+    Equation (14) of docs/model.md.
     """
 
     eta: float
@@ -24,7 +24,7 @@ class Flat(Requirement):
     def note_relief(self, lots: Totals, note: Protection) -> float:
         """The requirement on the lots falls to min(η · what is left after the note, strike).
 
-        Equation (38) of docs/model.md.
+        Equation (41) of docs/model.md.
         """
         charged = min(lots.value - note.value, note.room / (self.eta - 1))
         return lots.value - max(charged, 0)
@@ -53,7 +53,7 @@ class RiskBased(Requirement):
     def capital(self, book: float, longevity: float, lasting: float) -> Capital:
         """M in proportion to the lasting longevity charge, and S, both scaled for η.
 
-        Equations (13) and (15) of docs/model.md.
+        Equations (15) and (17) of docs/model.md.
         """
         solvency = solvency_capital(self.asset_charge * book, longevity if longevity > 0 else 0.0)
         margin = self.margin_per_charge * lasting if lasting > 0 else 0.0

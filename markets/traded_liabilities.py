@@ -28,7 +28,7 @@ class TradedLiabilities(Protocol):
         """
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        """Publicly expected on these shares in each year from year 0; 0 in those now past.
+        """Publicly expected on these shares by year from year 0, before increases; 0 if past.
 
         Each row of `shares`, if it has rows, gives a row of payments.
         """

@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 
 from abm.files.faults import Faults
 from abm.files.grids import Cell, is_shown_as_percent
-from abm.files.numbers import UNREAD, Label, Readings, is_date_within_a_year, label, readings
+from abm.files.numbers import (
+    MISSING,
+    UNREAD,
+    Label,
+    Readings,
+    is_date_within_a_year,
+    label,
+    readings,
+)
 from abm.files.units import Unit, is_percent, split_cell, split_heading, unit_in_title
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, log, note
@@ -163,6 +171,21 @@ class Table:
         # A workbook holds 0.4 where it shows 40%.
         fractions = np.array([[is_shown_as_percent(row[c]) for c in columns] for row in self.rows])
         return np.where(in_percent & ~fractions, numbers / 100, numbers)
+
+    def answers(self, column: int | None, yes: str = "yes", no: str = "no") -> Floats:
+        """1 for yes and 0 for no, in their usual words or these. NaN if there is no answer."""
+        meanings = dict.fromkeys(MISSING, np.nan)
+        meanings |= dict.fromkeys(("yes", "y", "true", "1", yes), 1.0)
+        meanings |= dict.fromkeys(("no", "n", "false", "0", no), 0.0)
+        if column is None:
+            return np.full(len(self.rows), np.nan)
+        words = [text.lower() for text in self.texts(column)]
+        for row, word in enumerate(words):
+            if word not in meanings:
+                fault = f"in the column {self.header[column]} must be yes or no"
+                self.fault(row, f"{word!r:.40} {fault}", fault)
+        self.faults.refuse()
+        return np.array([meanings.get(word, np.nan) for word in words])
 
     def split_money(
         self, columns: Sequence[int], by_row: Sequence[Unit] = ()

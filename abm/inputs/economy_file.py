@@ -15,18 +15,25 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, note
 
 _YEAR = ("year", "calendar_year", "date", "year_end", "year_ending", "year_ended")
+_YIELDS = {"real_yield", "nominal_yield"}
 _ALIASES = {
     "real_yield": ("real_yield", "real_yields", "yield"),
+    "nominal_yield": ("nominal_yield", "nominal_yields"),
     "equity_return": ("equity_return", "equity_returns", "equities"),
     "inflation": ("inflation", "inflation_rate"),
 }
 # Narrow enough to catch a percentage that was typed without its sign.
-_RANGES = {"real_yield": (-0.1, 0.1), "equity_return": (-0.95, 1.0), "inflation": (-0.2, 0.3)}
+_RANGES = {
+    "real_yield": (-0.1, 0.1),
+    "nominal_yield": (-0.05, 0.25),
+    "equity_return": (-0.95, 1.0),
+    "inflation": (-0.2, 0.3),
+}
 # A return that is marked as a percentage cannot be such a slip.
 _MOST_MARKED_RETURN = 3.0
 # A series in % that never passes this is more likely in fractions.
-_LEAST = {"real_yield": 0.001, "equity_return": 0.01, "inflation": 0.002}
-_NEEDS = "the columns year, real_yield, equity_return and inflation"
+_LEAST = {"real_yield": 0.001, "nominal_yield": 0.002, "equity_return": 0.01, "inflation": 0.002}
+_NEEDS = "the columns year, real_yield (or nominal_yield), equity_return and inflation"
 
 
 @dataclass(frozen=True)
@@ -40,11 +47,14 @@ class EconomyPath:
     inflation: Floats
 
 
-def read_economy(source: Source, start_year: int) -> EconomyPath:
-    """A row holds the yield at the end of its year, and the return and inflation during it."""
+def read_economy(source: Source, start_year: int, expected_inflation: float = 0.0) -> EconomyPath:
+    """A row holds the yield at the end of its year, and the return and inflation during it.
+
+    A nominal yield is made real by the inflation that is expected.
+    """
     table = read_table(source, _is_header, _NEEDS, "the economy")
     year_column, columns = _columns(table)
-    first = start_year - 1 if "real_yield" in columns else start_year
+    first = start_year - 1 if columns.keys() & _YIELDS else start_year
     series = dict.fromkeys(_ALIASES, np.empty(0))
     with table.faults.gathered():
         rows = _rows_by_year(table, year_column, first)
@@ -52,7 +62,7 @@ def read_economy(source: Source, start_year: int) -> EconomyPath:
         figures = table.shares(list(columns.values()), stated=in_percent)
         unread = {row for row, line in enumerate(table.lines) if line in table.faults.lines}
         for name, values in zip(columns, figures.T, strict=True):
-            since = first if name == "real_yield" else start_year
+            since = first if name in _YIELDS else start_year
             used = [row for year, row in rows.items() if year >= since]
             marked = in_percent or is_percent(table.header[columns[name]])
             _check(table, name, columns[name], values, set(used) - unread, marked)
@@ -64,6 +74,10 @@ def read_economy(source: Source, start_year: int) -> EconomyPath:
             "the yield in the row before it: add that row, or set mortality.start_year"
         )
     taken = f"{listed(map(table.typed, columns.values()))} for {first}-{max(rows)}"
+    nominal = series.pop("nominal_yield")
+    if len(nominal):
+        series["real_yield"] = (1 + nominal) / (1 + expected_inflation) - 1
+        taken += f", with yields made real at economy.inflation = {expected_inflation:g}"
     table.tell(taken, [year_column, *columns.values()])
     return EconomyPath(*series.values())
 
@@ -85,7 +99,10 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
     year = next(
         place for name in _YEAR for place, heading in enumerate(headings) if heading == name
     )
-    absent = [name for name in _ALIASES if name not in columns]
+    if columns.keys() >= _YIELDS:
+        del columns["nominal_yield"]
+    given = columns.keys() | (_YIELDS if columns.keys() & _YIELDS else set())
+    absent = [name for name in _ALIASES if name not in given and name != "nominal_yield"]
     spare = [h for place, h in enumerate(headings) if h and place not in (year, *columns.values())]
     for heading in spare:
         if meant := misspelt(heading, absent):

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from abm.inputs.economy_file import EconomyPath, read_economy
 from abm.inputs.profiles import SchemeProfiles
 from abm.inputs.scheme_list import read_schemes
 from abm.mortality import MortalityModel, Projection, shipped_model
+from abm.mortality.history import INDEX_AGES, INDEX_WEIGHTS, read_history
 from abm.scenario import Scenario
 from longevity_common.errors import note, quietly
 
@@ -21,6 +23,7 @@ T = TypeVar("T")
 # What each reader last read, and from what: a sweep would otherwise parse a file for every run.
 _last_read: dict[Callable[..., Any], tuple[Any, Any]] = {}
 _PARTS_TOO_MANY = 100
+_FAR_FROM_THE_MODEL = 0.15
 
 
 def _read_once(reader: Callable[..., T], path: str | Path, *options: Any) -> T:
@@ -39,17 +42,23 @@ def load_projection(scenario: Scenario) -> Projection:
     else:
         model = _read_once(MortalityModel.load, rules.file) if rules.file else shipped_model()
     scales = rules.improvement, rules.volatility
-    return Projection(model, rules.process, rules.age_noise, *scales, today=rules.start_year)
+    history = _read_table(read_history, scenario._history, "deaths") if scenario._history else {}
+    return Projection(
+        model, rules.process, rules.age_noise, *scales, today=rules.start_year, history=history
+    )
 
 
 def load_economy(scenario: Scenario) -> EconomyPath:
     file, start_year = scenario.economy.file, scenario.mortality.start_year
     if not file:
         return EconomyPath(*np.empty((3, 0)))
-    if not is_shipped(file):
-        return _read_once(read_economy, file, start_year)
-    with quietly():
-        return _read_once(read_economy, locate(file, "economy"), start_year)
+    return _read_table(read_economy, file, "economy", start_year, scenario.economy.inflation)
+
+
+def _read_table(reader: Callable[..., T], file: str, shipped: str, *options: Any) -> T:
+    """There is nothing to say about a table that is shipped."""
+    with quietly() if is_shipped(file) else nullcontext():
+        return _read_once(reader, locate(file, shipped), *options)
 
 
 def warn_of_hindsight(scenario: Scenario, projection: Projection) -> None:
@@ -59,6 +68,21 @@ def warn_of_hindsight(scenario: Scenario, projection: Projection) -> None:
             f"year 0 is {start}, but mortality is fitted to data up to {first - 1}, so year 0 has "
             f"the death rates of {first}. Set mortality.start_year, or fit to earlier data"
         )
+
+
+def _check_history(scenario: Scenario, projection: Projection) -> None:
+    later = [year for year in projection.history if year >= projection.first_year]
+    name = scenario.mortality.history
+    if not later and "mortality.history" in scenario.files:
+        note(f"{name} ends within the mortality model's fitted years, so it is not used")
+    telling = [year for year in later if projection.history[year].tells_trend]
+    for year in sorted(telling)[:1]:
+        expected = INDEX_WEIGHTS @ projection.central_rates(INDEX_AGES, year, projection._fitted[0])
+        if abs(gap := projection.history[year].death_rate / expected - 1) > _FAR_FROM_THE_MODEL:
+            note(
+                f"the death rate of {year} in {name} is {gap:+.0%} from what the mortality model "
+                "expects. Check that both are of one population, or make it with fit --history"
+            )
 
 
 def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfiles:
@@ -77,7 +101,9 @@ def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfile
 def check_inputs(scenario: Scenario) -> int:
     """Say now what building the model would say about a file. Returns the number of funds."""
     _last_read.clear()
-    warn_of_hindsight(scenario, load_projection(scenario))
+    projection = load_projection(scenario)
+    warn_of_hindsight(scenario, projection)
+    _check_history(scenario, projection)
     load_economy(scenario)
     if not scenario.funds.file:
         return scenario.total_funds

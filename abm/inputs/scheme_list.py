@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from abm.files import Source, Table, read_table
-from abm.files.numbers import MISSING
 from abm.files.table import listed, plural
 from abm.files.units import Unit, is_percent, parse_unit, warn_of_fractions
 from abm.inputs import scheme_columns
@@ -31,11 +30,6 @@ _RANGES = {
 }
 _SHARES = ("ready", "equity_share", "hedge_ratio")
 _LEAST_SHARE = 0.0101
-_CLOSED = {
-    **dict.fromkeys(("yes", "y", "true", "1", "closed"), 1.0),
-    **dict.fromkeys(("no", "n", "false", "0", "open"), 0.0),
-    **dict.fromkeys(MISSING, np.nan),
-}
 _TOTAL = r"(?:sub)?totals?|all|sum|average|mean|median|overall|combined"
 _SAYS_TOTAL = re.compile(rf"\b({_TOTAL})\b|^$", re.I)
 _SAYS_ONLY_TOTAL = re.compile(
@@ -68,7 +62,7 @@ def read_schemes(
             figures["mean_age"] = np.full(len(names), usual_age)
         _check_ranges(table, names, figures)
         _check_names(table, names)
-        closed = _closed(table, columns.get("closed"))
+        closed = table.answers(columns.get("closed"), "closed", "open")
     if ageless:
         note(f"{table.name} has no mean_age, so every scheme's is funds.mean_age, {usual_age:g}")
     _check_proportions(table, names, figures, parse_unit(unit))
@@ -206,14 +200,6 @@ def _check_proportions(table: Table, names: list[str], figures: Figures, unit: U
         ratios = each / np.quantile(known, 0.5, method="higher")
         apart = np.abs(np.log(ratios)) > np.log(_FAR_APART)
         doubt(apart, ratios, "{} times the usual assets per member")
-
-
-def _closed(table: Table, column: int | None) -> Floats:
-    words = [""] * len(table.rows) if column is None else [t.lower() for t in table.texts(column)]
-    for row, word in enumerate(words):
-        if word not in _CLOSED:
-            table.fault(row, f"{word!r:.40} in the column closed must be yes or no", "closed")
-    return np.array([_CLOSED.get(word, np.nan) for word in words])
 
 
 def _check_names(table: Table, names: list[str]) -> None:

@@ -1,9 +1,10 @@
-"""The APCI mortality model: reading data, fitting, and projecting."""
+"""Mortality models: reading data, fitting, and projecting."""
 
 from abm.mortality.cohorts import expected_survival, simulate_survivors
 from abm.mortality.data import MortalityData, read_mortality
 from abm.mortality.diagnostics import Backtest, backtest
 from abm.mortality.fit import fit_apci
+from abm.mortality.lee_carter import fit_lee_carter
 from abm.mortality.model import MortalityModel, shipped_model
 from abm.mortality.projection import Projection
 
@@ -15,6 +16,7 @@ __all__ = [
     "backtest",
     "expected_survival",
     "fit_apci",
+    "fit_lee_carter",
     "read_mortality",
     "shipped_model",
     "simulate_survivors",

@@ -1,16 +1,20 @@
 """Judging a fit: its residuals, and how it would have forecast years that it did not see."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import get_args
 
 import numpy as np
 from scipy import special
 
 from abm.mortality.data import MortalityData
 from abm.mortality.fit import MIN_SPAN, fit_apci
+from abm.mortality.history import INDEX_AGES, INDEX_WEIGHTS, DeathHistory, RealYear
 from abm.mortality.model import Method, MortalityModel
-from abm.mortality.projection import Projection
+from abm.mortality.projection import Process, Projection
+from abm.mortality.trend import responses
 from longevity_common.arrays import Floats
-from longevity_common.errors import check, quietly
+from longevity_common.errors import InputError, check, quietly
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -37,12 +41,44 @@ def observed_life_expectancy(data: MortalityData) -> Floats:
     return life_expectancy(rates[np.isin(data.ages, pension_ages(data.ages))])
 
 
-def projected_life_expectancy(model: MortalityModel, years: int) -> Floats:
-    """`LEVELS` by years. It falls as κ rises, so its quantiles are those of a random walk."""
+def projected_life_expectancy(
+    model: MortalityModel, years: int, process: Process = "trend"
+) -> Floats:
+    """`LEVELS` by years. It falls as κ rises, so its quantiles are those of κ."""
     ages, ahead = pension_ages(np.arange(model.ages[0], model.ages[1] + 1)), np.arange(1, years + 1)
-    central = Projection(model).central_rates(ages[:, None], model.years[1] + ahead)
-    kappa = -special.ndtri(LEVELS)[:, None] * model.walk_sd * np.sqrt(ahead)
-    return life_expectancy(central[:, None] * np.exp(kappa))
+    projection = Projection(model, process)
+    central = projection.central_rates(ages[:, None], model.years[1] + ahead)
+    sd = projection.shock_sd * np.linalg.norm(responses(projection.trend.rule, years), axis=0)
+    kappa = -special.ndtri(LEVELS)[:, None] * sd
+    return life_expectancy(
+        central[:, None] * np.exp(projection.loadings(ages)[:, None, None] * kappa)
+    )
+
+
+def history_of(
+    data: MortalityData, model: MortalityModel, untelling: Collection[int]
+) -> DeathHistory:
+    """Each year's standardised death rate. Missing ages are in line with the others."""
+    with quietly():
+        usual = Projection(model).central_rates(INDEX_AGES[:, None], data.years)
+    seen, rates = np.isin(data.ages, INDEX_AGES), np.full(usual.shape, np.nan)
+    rates[np.isin(INDEX_AGES, data.ages)] = (
+        data.deaths / np.where(data.usable, data.exposures, np.nan)
+    )[seen]
+    observed, expected = (
+        INDEX_WEIGHTS @ np.nan_to_num(rates),
+        INDEX_WEIGHTS @ (usual * np.isfinite(rates)),
+    )
+    history = {
+        year: RealYear(float(found / part * whole), year not in untelling)
+        for year, found, part, whole in zip(
+            data.years.tolist(), observed, expected, INDEX_WEIGHTS @ usual, strict=True
+        )
+        if found > 0 and part > whole / 4
+    }
+    if not history:
+        raise InputError("a history needs deaths and exposures at most of the ages 60-95")
+    return history
 
 
 @dataclass(frozen=True)
@@ -55,27 +91,42 @@ class Backtest:
     mean_error: float
     """The absolute errors in deaths by age and year, over all deaths."""
     coverage: float
-    """The share of years whose life expectancy fell within the 90% band."""
+    """The share of years whose life expectancy fell within a random walk's 90% band."""
     model: MortalityModel
+    band_held: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """For each process, in how many years its 90% band held, and out of how many."""
 
 
-def backtest(data: MortalityData, years: int = 10, method: Method = "poisson") -> Backtest:
+def backtest(
+    data: MortalityData,
+    years: int = 10,
+    method: Method = "poisson",
+    fit: Callable[[MortalityData, Method], MortalityModel] = fit_apci,
+) -> Backtest:
     check("the years to hold out", years, at_least=1, at_most=len(data.years) - MIN_SPAN)
     filled = data.years[data.usable.any(axis=0)]
     last = int(filled[filled <= data.years[-1] - years].max())
     held = data.between(last + 1, data.years[-1])
     with quietly():
-        model = fit_apci(data.between(data.years[0], last), method)
+        model = fit(data.between(data.years[0], last), method)
         expected = held.exposures * Projection(model).central_rates(held.ages[:, None], held.years)
-        low, *_, high = projected_life_expectancy(model, len(held.years))
+        bands = {
+            each: projected_life_expectancy(model, len(held.years), each)
+            for each in get_args(Process)
+        }
     scored = held.usable & np.isfinite(expected)
     actual, expected = held.deaths[scored], expected[scored]
     observed = observed_life_expectancy(held)
-    inside = ((low <= observed) & (observed <= high))[np.isfinite(observed)]
+    count = int(np.isfinite(observed).sum())
+    inside = {
+        each: int(((band[0] <= observed) & (observed <= band[-1])).sum())
+        for each, band in bands.items()
+    }
     return Backtest(
         (last + 1, int(held.years[-1])),
         float(actual.sum() / expected.sum()),
         float(np.abs(actual - expected).sum() / actual.sum()),
-        float(inside.mean()) if len(inside) else np.nan,
+        inside["random_walk"] / count if count else np.nan,
         model,
+        {process: (years, count) for process, years in inside.items()},
     )

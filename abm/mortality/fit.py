@@ -1,6 +1,6 @@
 """Fitting the APCI model by Poisson likelihood or by least squares on log rates."""
 
-from typing import get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import scipy  # It loads linalg and optimize on first use, which an episode never comes to.
@@ -15,10 +15,20 @@ from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import InputError, check_choice, note
 
 MIN_SPAN = 5
-_MAX_STEPS = 50
+MAX_STEPS = 50
 _OUTLIER_SCORE = 3.5
 _SHORT_SPAN, _LONG_SPAN = 20, 100
-_NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
+NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
+
+
+class Effects(NamedTuple):
+    """As in `MortalityModel`."""
+
+    level: Floats
+    slope: Floats
+    kappa: Floats
+    cohort: Floats
+    loading: Floats | tuple[()] = ()
 
 
 def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
@@ -31,47 +41,59 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     Equation (5) of docs/model.md.
     """
     check_choice("method", method, get_args(Method))
-    ages, years = data.deaths.shape
-    age, year = np.nonzero(data.usable)
-    born, died = year - age + ages - 1, data.deaths[age, year] > 0
-    known_years = np.bincount(year, died, years) > 0
-    known_cohorts = np.bincount(born, died, ages + years - 1) > 0
-    if min(ages, known_years.sum()) < MIN_SPAN or not known_years[[0, -1]].all():
-        raise InputError(f"a fit needs at least {MIN_SPAN} ages and {MIN_SPAN} years with deaths")
-    if len(thin := data.ages[np.bincount(age, died, ages) < 2]):
-        raise InputError(f"too few deaths are recorded at age {thin[0]}: fit other ages")
-    kept = known_years[year] & known_cohorts[born]
-    age, year = age[kept], year[kept]
-    deaths, exposures = data.deaths[age, year], data.exposures[age, year]
-
+    (ages, years), known_years = data.deaths.shape, years_with_deaths(data)
+    born = np.arange(years) - np.arange(ages)[:, None] + ages - 1
+    known_cohorts = np.bincount(born.ravel(), (data.usable & (data.deaths > 0)).ravel()) > 0
+    weighed = data.usable & known_years & known_cohorts[born]
+    age, year = np.nonzero(weighed)
     design = _design(age, year, ages, years)
     free = scipy.linalg.null_space(_constraints(ages, known_years, known_cohorts))
-    parameters = _estimate(design, free, deaths, exposures, method)
-    fitted = exposures * np.exp(design @ parameters)
+    parameters = _estimate(design, free, data.deaths[weighed], data.exposures[weighed], method)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
-    residuals = np.log(np.where(deaths > 0, deaths / fitted, 1))
-    steps = np.diff(kappa[known_years]) / np.sqrt(np.diff(data.years[known_years]))
+    return as_model(
+        data, weighed, Effects(level, slope / years, kappa, cohort), method, free.shape[1]
+    )
+
+
+def years_with_deaths(data: MortalityData) -> Flags:
+    """Refuses data that are too thin to fit."""
+    died = data.usable & (data.deaths > 0)
+    known = died.sum(axis=0) > 0
+    if min(len(data.ages), known.sum()) < MIN_SPAN or not known[[0, -1]].all():
+        raise InputError(f"a fit needs at least {MIN_SPAN} ages and {MIN_SPAN} years with deaths")
+    if len(thin := data.ages[died.sum(axis=1) < 2]):
+        raise InputError(f"too few deaths are recorded at age {thin[0]}: fit other ages")
+    return known
+
+
+def as_model(
+    data: MortalityData, weighed: Flags, effects: Effects, method: Method, parameters: int
+) -> MortalityModel:
+    """The effects, with how well they fit the cells that were `weighed`, and how κ has moved."""
+    known, age = weighed.any(axis=0), np.nonzero(weighed)[0]
+    steps = np.diff(effects.kappa[known]) / np.sqrt(np.diff(data.years[known]))
     if np.abs(steps).max() > 3 or steps.std() > 0.9:
         raise InputError("death rates jump too far between years to be real: check the data")
-    _warn_about_the_years(data.years[known_years], steps)
+    _warn_about_the_years(data.years[known], steps)
+    shape: dict[str, Any] = {name: tuple(effect) for name, effect in effects._asdict().items()}
+    shape |= {"ages": (data.ages[0], data.ages[-1]), "years": (data.years[0], data.years[-1])}
+    deaths = data.deaths[weighed]
+    fitted = (data.exposures * MortalityModel.model_construct(**shape).rates())[weighed]
+    residuals = np.log(np.where(deaths > 0, deaths / fitted, 1))
     theta, sd = fit_moving_average(steps)
     model = MortalityModel(
+        format=2 if len(effects.loading) else 1,
         source=data.source,
         method=method,
         deviance=2 * special.kl_div(deaths, fitted).sum(),
         log_likelihood=np.sum(special.xlogy(deaths, fitted) - fitted - special.gammaln(deaths + 1)),
         cells=len(deaths),
-        parameters=free.shape[1],
-        ages=(data.ages[0], data.ages[-1]),
-        years=(data.years[0], data.years[-1]),
-        level=tuple(level),
-        slope=tuple(slope / years),
-        kappa=tuple(kappa),
-        cohort=tuple(cohort),
+        parameters=parameters,
         age_sd=tuple(np.sqrt(np.bincount(age, residuals**2) / np.bincount(age, deaths > 0))),
         walk_sd=np.sqrt(np.mean(steps**2)),
         arima_theta=theta,
         arima_sd=sd,
+        **shape,
     )
     Projection(model)  # It warns now if it is implausible, and not only when it is used.
     return model
@@ -90,7 +112,7 @@ def _estimate(
         try:
             factor = scipy.linalg.cho_factor(free.T @ normal @ free)
         except scipy.linalg.LinAlgError as error:
-            raise InputError(_NO_FIT.format("too few cells have deaths")) from error
+            raise InputError(NO_FIT.format("too few cells have deaths")) from error
         return free @ scipy.linalg.cho_solve(factor, free.T @ (design.T @ (weights * target)))
 
     if method == "least-squares":
@@ -98,13 +120,13 @@ def _estimate(
         return regress(np.log(np.where(deaths > 0, deaths, 1) / exposures), observed)
     start = np.maximum(deaths, 0.1)
     parameters = regress(np.log(start / exposures), start)
-    for _ in range(_MAX_STEPS):
+    for _ in range(MAX_STEPS):
         expected = exposures * np.exp(design @ parameters)
         step = regress(deaths / expected - 1, expected)
         parameters += step / max(1, np.abs(design @ step).max())
         if np.abs(step).max() < 1e-8:
             return parameters
-    raise InputError(_NO_FIT.format(f"it was still moving after {_MAX_STEPS} steps"))
+    raise InputError(NO_FIT.format(f"it was still moving after {MAX_STEPS} steps"))
 
 
 def fit_moving_average(steps: Floats) -> tuple[float, float]:

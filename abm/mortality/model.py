@@ -1,4 +1,4 @@
-"""A fitted age-period-cohort-improvement (APCI) model, and the JSON file that stores it."""
+"""A fitted mortality model, and the JSON file that stores it."""
 
 import json
 import math
@@ -16,20 +16,23 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 
 Method = Literal["poisson", "least-squares"]
-FORMAT = 1
+FORMATS = (1, 2)
+"""Format 2 adds `loading`. A model without one is still written in format 1."""
 
 
 class MortalityModel(BaseModel):
-    """log m = level(age) + slope(age) · (year − mean year) + kappa(year) + cohort(year − age).
+    """log m = level(age) + slope(age) · (year − mean year) + loading(age) · kappa(year) + cohort.
 
-    kappa has no level or trend, and the cohort effect has no level, trend or curvature.
+    In the age-period-cohort-improvement (APCI) model the loading is 1, kappa has no level or trend,
+    and the cohort effect has no level, trend or curvature. Lee and Carter's has no cohort effect,
+    and a slope in proportion to its loading.
 
     Equation (5) of docs/model.md.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     source: str = ""
     credit: str = ""
     method: Method
@@ -52,6 +55,8 @@ class MortalityModel(BaseModel):
     arima_theta: float = Field(ge=-1, le=1)
     arima_sd: float = Field(ge=0, le=1)
     """kappa as ARIMA(0,1,1): each step is sd · (this year's shock + theta · last year's)."""
+    loading: tuple[float, ...] = ()
+    """By age, with a mean of 1. Empty in the APCI model."""
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -59,13 +64,26 @@ class MortalityModel(BaseModel):
         if self.ages[0] < 0 or self.ages[1] > MAX_AGE:
             raise ValueError(f"ages must lie within 0-{MAX_AGE}")
         lengths = dict(level=ages, slope=ages, age_sd=ages, kappa=years, cohort=ages + years - 1)  # noqa: C408
+        if self.loading or self.format == 2:
+            lengths["loading"] = ages
         for name, length in lengths.items():
             if len(getattr(self, name)) != length:
                 raise ValueError(f"{name} must have {length} entries")
-        effects = (self.level, self.kappa, self.cohort, self.age_sd, np.multiply(self.slope, 100))
+        effects = (
+            self.level,
+            self.kappa,
+            self.cohort,
+            self.age_sd,
+            self.loadings,
+            np.multiply(self.slope, 100),
+        )
         if max(np.abs(effect).max() for effect in effects) > 100 or not 0 < self.years[0] < 9999:
             raise ValueError("its parameters are too large to be real")
         return self
+
+    @property
+    def loadings(self) -> Floats:
+        return np.array(self.loading) if self.loading else np.ones(len(self.level))
 
     @property
     def aic(self) -> float:
@@ -80,7 +98,9 @@ class MortalityModel(BaseModel):
         ages, years = np.arange(len(self.level))[:, None], np.arange(len(self.kappa))
         trend = np.outer(self.slope, years - years.mean())
         cohort = np.take(self.cohort, years - ages + ages[-1])
-        return np.exp(np.take(self.level, ages) + trend + self.kappa + cohort)
+        return np.exp(
+            np.take(self.level, ages) + trend + np.outer(self.loadings, self.kappa) + cohort
+        )
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -90,7 +110,7 @@ class MortalityModel(BaseModel):
             stored = json.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not a model from `longevity fit`: {error}") from error
-        if isinstance(stored, dict) and stored.get("format", FORMAT) != FORMAT:
+        if isinstance(stored, dict) and stored.get("format", 1) not in FORMATS:
             raise InputError(f"{path} has format {stored['format']!r}: upgrade longevity-abm")
         try:
             return cls.model_validate(stored)
@@ -101,7 +121,8 @@ class MortalityModel(BaseModel):
 
     def to_json(self) -> str:
         """One parameter to a line."""
-        lines = (f' "{key}": {json.dumps(value)}' for key, value in self.model_dump().items())
+        stored = self.model_dump(exclude=None if self.loading else {"loading"})
+        lines = (f' "{key}": {json.dumps(value)}' for key, value in stored.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: str | Path) -> None:

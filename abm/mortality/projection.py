@@ -1,6 +1,6 @@
 """Future death rates from a fitted model."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.mortality.data import MAX_AGE
+from abm.mortality.history import INDEX_AGES, INDEX_WEIGHTS, DeathHistory
 from abm.mortality.model import MortalityModel
-from longevity_common.arrays import Floats
-from longevity_common.errors import check, check_choice, note
+from abm.mortality.trend import Learning, Trend, learn_from, responses
+from longevity_common.arrays import Floats, Indices
+from longevity_common.errors import InputError, check, check_choice, note
 
-Process = Literal["random_walk", "arima"]
+Process = Literal["trend", "random_walk", "arima"]
 
 _CLOSURE_FROM = 70
 _COHORT_FADE = 0.9
+_LEAST_LOADING = 0.05
 # At 65, in years: the period life expectancy, and what the cohort's adds to it.
 _PLAUSIBLE_PERIOD = (7.0, 28.0)
 _PLAUSIBLE_GAIN = (-1.0, 3.5)
@@ -33,15 +36,15 @@ class Projection:
     """A fitted model, extended to all ages up to 120 and to the years after its data.
 
     Above the fitted ages, the level follows the line through those from 70 up. Below them, it
-    falls at that line's gradient. The slope stays at that of the nearest fitted age. The effect of
-    a cohort outside the data fades from the nearest fitted one, by a tenth each year.
+    falls at that line's gradient. The slope and the loading stay at the nearest fitted age's.
+    The effect of a cohort outside the data fades from the nearest fitted one, by a tenth a year.
 
     Equation (5) of docs/model.md.
     """
 
     model: MortalityModel
     process: Process = "random_walk"
-    """The law of kappa: a random walk, or ARIMA(0,1,1)."""
+    """The law of kappa: a trend that is learned, a random walk, or ARIMA(0,1,1)."""
     age_noise: bool = False
     """Add independent noise to the log rate at each age."""
     improvement: float = 1.0
@@ -54,6 +57,8 @@ class Projection:
     whole_slope: float = 1.0
     """Scales the slope in all years, about the middle of the fitted ones. This changes today's
     death rates too, as Chen, Li and Schultze do for their long-lived type."""
+    history: DeathHistory = field(default_factory=dict, hash=False)
+    """Real years after the data. Those before `today` have been learned from already."""
 
     def __post_init__(self) -> None:
         check_choice("process", self.process, get_args(Process))
@@ -68,8 +73,10 @@ class Projection:
         """The fitted model's own, however its slope is scaled."""
         ahead = np.arange(MAX_AGE - 65)
         years = np.stack([np.full(len(ahead), self.first_year - 1), self.first_year + ahead])
-        alive = np.exp(-np.cumsum(self._rates(65 + ahead, years, 1.0, 1.0), axis=1))
-        return LifeExpectancy(*(alive.sum(axis=1) + 0.5).tolist())
+        period_effect = np.exp(self.loadings(65 + ahead) * self.model.kappa[-1])
+        return LifeExpectancy(
+            *map(years_lived, self._rates(65 + ahead, years, 1.0, 1.0) * period_effect)
+        )
 
     @property
     def doubt(self) -> str:
@@ -95,28 +102,86 @@ class Projection:
     @property
     def shock_sd(self) -> float:
         """The standard deviation of one year's surprise in kappa."""
-        arima = self.process == "arima"
-        return self.volatility * (self.model.arima_sd if arima else self.model.walk_sd)
+        return self.volatility * self._fitted[1]
 
     @property
     def persistence(self) -> float:
-        """The share of a surprise that stays in kappa for good."""
-        return 1 + self.model.arima_theta if self.process == "arima" else 1.0
+        """The share of a surprise that goes at once into kappa's lasting level."""
+        return self.trend.rule.to_level
 
-    def central_rates(self, ages: ArrayLike, years: ArrayLike) -> Floats:
-        """Death rates with kappa held at its last fitted value. Nobody lives beyond 120."""
+    @cached_property
+    def trend(self) -> Trend:
+        """What is believed of kappa as `today` opens."""
+        trend = self._fitted[0]
+        while trend.year + 1 < self.today:
+            trend = self.live_through(trend, 0.0)[1]
+        return trend
+
+    def live_through(self, trend: Trend, drawn: float) -> tuple[float, Trend]:
+        """The next year's kappa, and the trend after it. Its surprise is real, or `drawn`."""
+        year = trend.year + 1
+        expected = float(trend.expected(year))
+        if year not in self.history:
+            return expected + drawn, trend.after(drawn)
+        death_rate, tells_trend = self.history[year]
+        kappa = self.kappa_for(death_rate, year)
+        return kappa, trend.after(tells_trend * (kappa - expected))
+
+    def kappa_for(self, death_rate: float, year: int) -> float:
+        """The kappa at which that year has this standardised death rate, by Newton's method."""
+        deaths, loadings = (
+            INDEX_WEIGHTS * self.base_rates(INDEX_AGES, year),
+            self.loadings(INDEX_AGES),
+        )
+        kappa = 0.0
+        for _ in range(8):
+            parts = deaths * np.exp(loadings * kappa)
+            if (slope := parts @ loadings / parts.sum()) < _LEAST_LOADING:
+                raise InputError(
+                    "this mortality model's period effect hardly moves death rates at ages "
+                    "60-95, so it cannot follow a history"
+                )
+            kappa += float(np.log(death_rate / parts.sum()) / slope)
+        return kappa
+
+    def central_rates(
+        self, ages: ArrayLike, years: ArrayLike, trend: Trend | None = None
+    ) -> Floats:
+        """Death rates at the kappa that `trend`, or today's, expects. Nobody lives beyond 120."""
+        kappa = (trend or self.trend).expected(years)
+        return self.base_rates(ages, years) * np.exp(self.loadings(ages) * kappa)
+
+    def base_rates(self, ages: ArrayLike, years: ArrayLike) -> Floats:
+        """Death rates where kappa is 0."""
         return self._rates(ages, years, self.improvement, self.whole_slope)
+
+    def loadings(self, ages: ArrayLike) -> Floats:
+        return self.model.loadings[self._nearest(ages)]
+
+    @cached_property
+    def _fitted(self) -> tuple[Trend, float]:
+        """The trend at the end of the data, and the size of a surprise. One rule has all three."""
+        model = self.model
+        if self.process == "trend":
+            return learn_from(model.kappa, model.years[0])
+        arima = self.process == "arima"
+        rule = Learning(1 + arima * model.arima_theta)
+        return Trend(
+            rule, model.years[1], model.kappa[-1]
+        ), model.arima_sd if arima else model.walk_sd
+
+    def _nearest(self, ages: ArrayLike) -> Indices:
+        return np.clip(ages, *self.model.ages) - self.model.ages[0]
 
     def _rates(self, ages: ArrayLike, years: ArrayLike, improvement: float, whole: float) -> Floats:
         model, ages, years = self.model, np.asarray(ages), np.asarray(years)
-        nearest = np.clip(ages, *model.ages) - model.ages[0]
         to_come = np.maximum(years - max(self.today, model.years[1]), 0)
         elapsed = years - np.mean(model.years) + (improvement - 1) * to_come
-        trend = whole * np.take(model.slope, nearest) * elapsed
+        trend = whole * np.take(model.slope, self._nearest(ages)) * elapsed
         born = years - ages - (model.years[0] - model.ages[1])
         known = np.clip(born, 0, len(model.cohort) - 1)
         cohort = np.take(model.cohort, known) * _COHORT_FADE ** np.abs(born - known)
-        log_rates = self.levels[np.minimum(ages, MAX_AGE)] + trend + model.kappa[-1] + cohort
+        log_rates = self.levels[np.minimum(ages, MAX_AGE)] + trend + cohort
         return np.where(ages < MAX_AGE, np.exp(np.minimum(log_rates, 10)), np.inf)
 
     def central_survival(self, age: int) -> Floats:
@@ -127,20 +192,16 @@ class Projection:
 
     def noise_sd(self, ages: ArrayLike) -> Floats:
         """The standard deviation of the noise by age, which is 0 unless it is switched on."""
-        nearest = np.clip(ages, *self.model.ages) - self.model.ages[0]
-        return self.age_noise * np.take(self.model.age_sd, nearest)
+        return self.age_noise * np.take(self.model.age_sd, self._nearest(ages))
 
     def survival(self, age: int, term: int, paths: int, rng: np.random.Generator) -> Floats:
-        """Simulate one-year survival, paths by years, of the cohort aged `age` in `first_year`.
-
-        Equation (6) of docs/model.md.
-        """
+        """Simulate one-year survival, paths by years, of the cohort aged `age` in `first_year`."""
         check("age", age, at_least=0, below=MAX_AGE)
         check("term", term, at_least=1, at_most=MAX_AGE)
         check("paths", paths, at_least=1, at_most=10**6)
         ahead = np.arange(term)
         shocks = self.shock_sd * rng.standard_normal((paths, term))
-        drift = shocks + self.persistence * (np.cumsum(shocks, axis=1) - shocks)
+        drift = self.loadings(age + ahead) * (shocks @ responses(self.trend.rule, term))
         if self.age_noise:
             drift += self.noise_sd(age + ahead) * rng.standard_normal((paths, term))
         return np.exp(-self.central_rates(age + ahead, self.first_year + ahead) * np.exp(drift))
@@ -155,3 +216,8 @@ class Projection:
         below = level[0] + gradient * np.arange(-first, 0)
         above = intercept + gradient * np.arange(last + 1, MAX_AGE + 1)
         return np.concatenate([below, level, above])
+
+
+def years_lived(rates: Floats) -> float:
+    """Life expectancy, from the death rates at each age to the last."""
+    return float(np.exp(-rates.cumsum()).sum() + 0.5)

@@ -45,6 +45,7 @@ class Year(NamedTuple):
     retrocessions: list[Retrocession]
     securitized: float
     outturn: Outturn
+    refunds: float
     review: Review
 
 
@@ -117,10 +118,20 @@ class History:
             | {"credit_loss": loss}
             | _solvency_row(year, firms)
             | {"default_risk": 0.0 if self._any_default else hazard}
+            | self._closing_row(year)
             | self._holders_row()
             | self._cash_row()
         )
         self._any_default |= self.last_year["defaults"] > 0
+
+    def _closing_row(self, year: Year) -> Row:
+        funds = self._funds.totals()
+        return {
+            "life_revision": year.outturn.life_revision,
+            "refunds": year.refunds,
+            "closing_funding": funds.funding(),
+            "closing_buyout_funding": funds.funding(year.auction.price),
+        }
 
     def _holders_row(self) -> Row:
         """Who bears the longevity risk of the liabilities, at the end of the year."""
@@ -198,13 +209,14 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
 
 def _opening_row(eta: float, year: Year) -> Row:
     funds, price = year.auction.funds, year.auction.price
-    cost, policies = price * (funds.uninsured + funds.bought_in), price * funds.bought_in
     return {
         "eta": eta,
         "real_yield": year.outturn.real_yield,
         "price_index": year.outturn.price_index,
-        "buyout_funding": (funds.assets + policies) / cost if cost > 0 else nan,
-        "buyout_liabilities": cost,
+        "life_expectancy": year.outturn.life_expectancy,
+        "funding": funds.funding(),
+        "buyout_funding": funds.funding(price),
+        "buyout_liabilities": funds.cost(price),
     }
 
 

@@ -76,34 +76,50 @@ class FundSector:
     def earn(self, outturn: Outturn) -> None:
         """Funds earn the year's return on their assets.
 
-        Equation (16) of docs/model.md.
+        Equation (18) of docs/model.md.
         """
         equities = self._decide("equity_share", self.sheets.equity_shares, most=1)
         returns = outturn.fund_returns
         self.sheets.earn(returns + (1 + returns) * equities * outturn.equity_excess)
+        self._follow(outturn.pension_surprise - 1)
 
     def match(self, before: Basis) -> None:
         """Let their hedged assets follow a move in yields, from that basis to today's."""
-        hedged = self._decide("hedge_ratio", self.sheets.hedge_ratios, most=1)
-        old, new = (b.schemes.value[: len(hedged)] for b in (before, self.sheets.industry.basis))
-        self.sheets.earn(hedged * (new - old) / np.maximum(old, 1e-300))
+        count = len(self.funds)
+        old, new = (b.schemes.value[:count] for b in (before, self.sheets.industry.basis))
+        self._follow((new - old) / np.maximum(old, 1e-300))
 
-    def close_year(self) -> None:
-        """Sponsors pay a share of any deficit, and some open schemes close to accrual.
+    def close_year(self, year: int) -> float:
+        """Sponsors repair deficits and take back surplus, and some open schemes close to accrual.
 
-        Equation (17) of docs/model.md.
+        Returns what sponsors took back.
+
+        Equations (19) and (20) of docs/model.md.
         """
         rules, sheets = self._rules, self.sheets
-        deficits = np.maximum(rules.repair_target * sheets.net_liabilities - sheets.assets, 0)
-        sheets.contributions = rules.repair_share * deficits
+        assets, liabilities = sheets.assets, sheets.net_liabilities
+        sheets.contributions = rules.repair_share * np.maximum(
+            rules.repair_target * liabilities - assets, 0
+        )
         paid = self._decide("sponsor_contribution", sheets.contributions, most=MAX_MONEY)
-        sheets.receive(Outside.SPONSORS, paid)
+        refunds = np.zeros(1)
+        if rules.refund_above and year >= rules.refund_from:
+            refunds = rules.refund_share * np.maximum(
+                assets - rules.refund_above * liabilities.clip(0), 0
+            )
+        sheets.receive(Outside.SPONSORS, paid - refunds)
 
         closing = self._closures.random(len(sheets.closed)) < rules.closure_chance
         if self._is_overridden("closes"):
             for scheme in np.flatnonzero(~sheets.closed).tolist():
                 closing[scheme] = self.funds[scheme].closes(bool(closing[scheme]))
         sheets.closed |= closing
+        return float(refunds.sum())
+
+    def _follow(self, change: Floats | float) -> None:
+        """Hedged assets change by this share, as the liabilities have."""
+        if np.any(change):
+            self.sheets.earn(self._decide("hedge_ratio", self.sheets.hedge_ratios, most=1) * change)
 
     def _is_overridden(self, decision: str) -> bool:
         return getattr(type(self.funds[0]), decision) is not getattr(PensionFund, decision)

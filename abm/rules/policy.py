@@ -58,7 +58,7 @@ class Countercyclical:
 class Regulator:
     """Sets each year's requirement, and the factor by which η scales a risk-based one.
 
-    Equation (15) of docs/model.md.
+    Equation (17) of docs/model.md.
     """
 
     def __init__(self, scenario: Scenario, eta_rule: EtaRule | None, rate: float) -> None:

@@ -4,8 +4,20 @@ from typing import Any
 
 from abm.scenario.keys import merge
 
-# `uk` as format 1 had it. These are also the settings that switch every later rule off.
-_FIRST_UK: dict[str, Any] = {
+# Each earlier format, by how it differs from the next. These settings switch every later rule off.
+_FORMAT_2: dict[str, Any] = {
+    "mortality": {"process": "random_walk", "history": ""},
+    "funds": {
+        "increase_floor": -1.0,
+        "increase_cap": 100.0,
+        "refund_above": 0.0,
+        "risk_aversion": 60.0,
+    },
+    "insurers": {"risk_aversion": 80.0},
+    "reinsurers": {"risk_aversion": 40.0},
+    "investors": {"risk_aversion": 80.0},
+}
+_FORMAT_1: dict[str, Any] = {
     "requirement": "flat",
     "eta": 1.1,
     "theta": 0.3,
@@ -31,7 +43,6 @@ _FIRST_UK: dict[str, Any] = {
         "uninformed_book": 0.0,
         "spread": 0.0,
         "crisis_chance": 0.0,
-        "risk_aversion": 80.0,
         "target_cover": 1.0,
         "return_idle": False,
         "restore_pace": 0.0,
@@ -86,6 +97,7 @@ _UK_2007: dict[str, Any] = {
         "schedule": [[0, 0.6, 0.3], [18, 0.15, 0.85]],
         "closed": 0.17,
         "repair_target": 0.88,  # Fitted
+        "refund_from": 20,
         "ready": 0.09,  # Fitted
         "buy_in_funding": 0.49,  # Fitted
         "hedge_from": 2.4,  # Fitted
@@ -103,9 +115,14 @@ _UK_2007: dict[str, Any] = {
     "investors": {"count": 0},
 }
 
+_FIRST_UK = merge(_FORMAT_2, _FORMAT_1)
 PRESETS: dict[str, dict[str, Any]] = {
     "uk": {},
     "uk-2007": _UK_2007,
     "paper": merge(_FIRST_UK, _PAPER),
 }
-PRESETS_BY_FORMAT = {1: {"uk": _FIRST_UK, "paper": PRESETS["paper"]}, 2: PRESETS}
+PRESETS_BY_FORMAT = {
+    1: {"uk": _FIRST_UK, "paper": PRESETS["paper"]},
+    2: {"uk": _FORMAT_2, "uk-2007": merge(_UK_2007, _FORMAT_2), "paper": PRESETS["paper"]},
+    3: PRESETS,
+}

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from abm.files.frames import as_file
-from abm.files.shipped import is_shipped
+from abm.files.shipped import is_shipped, shipped_name
 from abm.scenario import sections
 from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
 from abm.scenario.keys import explain, fields, merge, nearest, plain
@@ -22,9 +22,9 @@ from longevity_common.display import html_table
 from longevity_common.errors import InputError
 from markets.solvers.securitization import Collateral, Securitization
 
-FORMAT = 2
+FORMAT = 3
 MAX_STYLISED_FUNDS = 2_000_000
-FILE_KEYS = ("mortality.file", "funds.file", "economy.file")
+FILE_KEYS = ("mortality.file", "mortality.history", "funds.file", "economy.file")
 
 
 class Scenario(Section):
@@ -34,10 +34,10 @@ class Scenario(Section):
     500
     """
 
-    format: Literal[1, 2] = key(
+    format: Literal[1, 2, 3] = key(
         FORMAT, "The version of this file's layout and of the presets that it builds on"
     )
-    preset: str = key("uk", "The preset that supplies any key left out: uk, uk-2007 or paper")
+    preset: str = key("uk", "The preset that supplies any key left out")
     seed: int = key(0, "The seed that fixes every random draw", ge=0, lt=2**63)
     runs: int = key(1, "How many episodes to run, each with its own random draws", ge=1, le=100_000)
     years: int = key(30, "The length of an episode, in years", ge=1, le=200)
@@ -87,18 +87,19 @@ class Scenario(Section):
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format", FORMAT)
         if version not in list(PRESETS_BY_FORMAT):
-            raise InputError(f"format is {version!r}, not 1 or {FORMAT}: upgrade longevity-abm")
+            raise InputError(
+                f"format is {version!r}, not from 1 to {FORMAT}: upgrade longevity-abm"
+            )
         preset, presets = str(keys.get("preset", "uk")).lower(), PRESETS_BY_FORMAT[version]
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}{nearest(preset, PRESETS)}")
         if preset not in presets:
-            raise InputError(f"the preset {preset} needs format {FORMAT}")
+            raise InputError(f"the preset {preset} needs a later format")
         keys = merge(presets[preset], keys | {"preset": preset})
-        for section in ("funds", "economy"):
-            if isinstance(keys.get(section), dict) and hasattr(keys[section].get("file"), "to_csv"):
-                keys = merge(
-                    keys, {f"{section}.file": as_file(keys[section]["file"], f"{section}.file")}
-                )
+        for section, name in (("funds", "file"), ("economy", "file"), ("mortality", "history")):
+            if isinstance(keys.get(section), dict) and hasattr(keys[section].get(name), "to_csv"):
+                dotted = f"{section}.{name}"
+                keys = merge(keys, {dotted: as_file(keys[section][name], dotted)})
         try:
             super().__init__(**keys)
         except ValidationError as error:
@@ -114,7 +115,7 @@ class Scenario(Section):
                     "with actuarial liabilities, valuations.high must be within 15% of the mean "
                     "valuation, and valuations.low at least half of it"
                 )
-        elif named := [key for key in FILE_KEYS if self.get(key)]:
+        elif named := list(self._named_inputs):
             raise ValueError(f"{named[0]} needs actuarial liabilities")
         elif self.stylised.noise_bound > low:
             raise ValueError("stylised.noise_bound must be at most valuations.low")
@@ -226,5 +227,20 @@ class Scenario(Section):
     @property
     def files(self) -> dict[str, Path]:
         """The user's files that the scenario names, by key."""
+        return {key: Path(file) for key, file in self._named_inputs.items() if not is_shipped(file)}
+
+    @property
+    def _named_inputs(self) -> dict[str, str]:
         named = {key: self.get(key) for key in FILE_KEYS}
-        return {key: Path(file) for key, file in named.items() if file and not is_shipped(file)}
+        return {
+            k: file
+            for k, file in named.items()
+            if file and (k, file) != ("mortality.history", "auto")
+        }
+
+    @property
+    def _history(self) -> str:
+        """A history goes with the population that a model was fitted to."""
+        history, model = self.mortality.history, self.mortality.file or "shipped:uk"
+        is_uk = is_shipped(model) and shipped_name(model).startswith("uk")
+        return history if history != "auto" else "shipped:uk" * is_uk

@@ -17,7 +17,9 @@ _LISTED = "Firms listed by name, which replace the count and capital above"
 class Economy(Section):
     """Yields, equity returns and inflation. All money is real, in the prices of year 0."""
 
-    file: str = key("", "A file of yearly economic data, or shipped:uk; later years are simulated")
+    file: str = key(
+        "", "A file of yearly economic data, or shipped:NAME; later years are simulated"
+    )
     yield_volatility: float = key(
         0.007, "The standard deviation of the yearly shock to the real yield", ge=0, le=0.03
     )
@@ -100,9 +102,12 @@ class Valuations(Section):
 class Mortality(Section):
     """The mortality of members. These keys apply to actuarial liabilities."""
 
-    file: str = key("", "A model from `longevity fit`, or shipped:NAME; if empty, the UK's model")
+    file: str = key("", "A model from `longevity fit`, or shipped:NAME; if empty, the usual one")
+    history: str = key(
+        "auto", "A file of real death rates by year; auto takes any that goes with a shipped model"
+    )
     start_year: int = key(2025, "The calendar year of year 0", ge=1800, le=2200)
-    process: Process = key("random_walk", "The time series model of the period effect κ")
+    process: Process = key("trend", "The time series model of the period effect κ")
     age_noise: bool = key(False, "Whether death rates also have independent noise at each age")
     improvement: float = key(
         1.0, "A multiplier on the fitted yearly improvement in mortality, after year 0", ge=0, le=3
@@ -140,7 +145,7 @@ class Funds(Section):
 
     file: str = key("", "A file that lists schemes, in place of simulated sizes, ages and assets")
     file_scale: float = key(
-        1.0, "A multiplier on money in that file: 0.001 turns £m into £bn", gt=0, le=1e12
+        1.0, "A multiplier on money in that file: 0.001 turns millions into billions", gt=0, le=1e12
     )
     count: int = key(
         4840,
@@ -160,6 +165,18 @@ class Funds(Section):
         5.0, "The standard deviation of that mean age across funds", ge=0, le=15
     )
     pension_age: int = key(65, "Pensions are paid yearly in arrears from this age", ge=40, le=80)
+    increase_floor: float = key(
+        0.0,
+        "The least yearly increase in pensions, which otherwise follow inflation",
+        ge=-1,
+        le=0.1,
+    )
+    increase_cap: float = key(
+        0.05,
+        "The greatest yearly increase; with both at 0, pensions are fixed in money",
+        ge=0,
+        le=100,
+    )
     funding: float = key(
         1.02, "The median funding level: assets per unit of best estimate", ge=0, le=10
     )
@@ -187,6 +204,14 @@ class Funds(Section):
     repair_target: float = key(
         1.0, "The funding level below which a fund has a deficit to repair", ge=0, le=2
     )
+    refund_above: float = key(
+        1.35,
+        "The funding level above which a sponsor takes back surplus; 0 for never",
+        ge=0,
+        le=1e9,
+    )
+    refund_share: float = key(0.5, "The share of that excess which it takes each year", ge=0, le=1)
+    refund_from: int = key(2, "The first year in which it may do so", ge=0)
     closed: float = key(
         0.74, "The share of funds that start closed to accrual; only closed funds sell", ge=0, le=1
     )
@@ -194,7 +219,7 @@ class Funds(Section):
         0.066, "The chance that an open fund closes to accrual in a year", ge=0, le=1
     )
     risk_aversion: float = key(
-        60.0,
+        45.0,
         "The median fund's risk aversion g: absolute risk aversion × best estimate",
         ge=0.001,
         le=1e5,
@@ -235,6 +260,12 @@ class Funds(Section):
     def _in_order(cls, schedule: Any) -> Any:
         ranges = {"equity share": (0, 1), "hedge ratio": (0, 1)}
         return check_schedule(schedule, ranges, "[[0, 0.6, 0.3], [18, 0.15, 0.85]]")
+
+    @model_validator(mode="after")
+    def _floor_is_below_cap(self) -> Self:
+        if self.increase_floor > self.increase_cap:
+            raise ValueError("increase_floor must be at most increase_cap")
+        return self
 
 
 class Insurers(Section):
@@ -288,7 +319,7 @@ class Insurers(Section):
         0.043, "The mean loss in a credit crisis, per unit of annuity book", ge=0, le=0.2
     )
     risk_aversion: float = key(
-        80.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
+        60.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
     )
     target_cover: float = key(
         1.4, "T: the cover below which an insurer spends nothing on new business", ge=1, le=5
@@ -331,7 +362,7 @@ class Reinsurers(Section):
     count: int = key(3, "The number of reinsurers", ge=0, le=MAX_FIRMS)
     capital: float = key(10.0, "The total net worth of reinsurers at the start", ge=0, le=MAX_MONEY)
     risk_aversion: float = key(
-        40.0,
+        30.0,
         "Reinsurers' risk aversion g, which they use when hedging with investors",
         ge=0.001,
         le=1e5,
@@ -361,7 +392,7 @@ class Investors(Section):
         0.02, "The yearly spread that investors ask on a note's principal", ge=0, le=1
     )
     risk_aversion: float = key(
-        80.0, "Investors' risk aversion g, which they use when they sell swaps", ge=0, le=1e5
+        60.0, "Investors' risk aversion g, which they use when they sell swaps", ge=0, le=1e5
     )
     ambiguity: float = key(
         0.005,

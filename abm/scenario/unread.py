@@ -1,5 +1,6 @@
-"""Keys that a user has changed, but that the rules they chose do not read."""
+"""Keys that a user has changed, but that the rules they chose do not read or do not suit."""
 
+import math
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import cache
@@ -25,6 +26,24 @@ def warn_of_unread_keys(scenarios: Sequence[Scenario]) -> None:
     for key, advice in unread.items():
         if any(scenario.get(key) != preset.get(key) for scenario in scenarios):
             note(f"{key} has no effect here: to use it, {advice}")
+    if all(map(_crises_do_not_suit, scenarios)):
+        note(_crises_do_not_suit(scenarios[0]))
+
+
+def _crises_do_not_suit(scenario: Scenario) -> str:
+    """A warning, if the asset charge is far from the credit loss of one year in 200."""
+    rules, charge = scenario.insurers, scenario.regime.asset_charge
+    if scenario.requirement == "flat" or rules.crisis_chance <= 0.005 or not rules.crisis_loss:
+        return ""
+    loss = rules.crisis_loss * math.log(rules.crisis_chance / 0.005)
+    if 0.8 < loss / charge < 1.25:
+        return ""
+    return (
+        f"the credit loss of one year in 200 is {loss:.1%} of a book, but regime.asset_charge is "
+        f"{charge:.1%}, so defaults will be {'commoner' if loss > charge else 'rarer'} than the "
+        f"regime means. To match them, set insurers.crisis_loss = "
+        f"{rules.crisis_loss * charge / loss:.2g}"
+    )
 
 
 def _unread(scenario: Scenario) -> dict[str, str]:
@@ -63,7 +82,8 @@ def _gaps_in_the_world(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "stylised.*", 'set liabilities = "stylised"'
     else:
         yield (
-            f"{_DEATH_RATES if flat else ''} {_SCHEMES} funds.pension_age economy.yield_* "
+            f"{_DEATH_RATES if flat else ''} {_SCHEMES} funds.pension_age funds.increase_* "
+            "economy.yield_* "
             "insurers.*_book insurers.reinsured insurers.spread insurers.matched",
             'set liabilities = "actuarial"',
         )
@@ -85,6 +105,8 @@ def _gaps_in_the_funds(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "funds.buy_in_funding", "set funds.buy_ins = true"
     if not funds.repair_share:
         yield "funds.repair_target", "set funds.repair_share above 0"
+    if not funds.refund_above:
+        yield "funds.refund_share", "set funds.refund_above"
     if funds.schedule and funds.schedule[0][0] == 0:
         yield "funds.equity_share funds.hedge_ratio", "set funds.schedule = []"
     if not (funds.equity_share or funds.schedule or funds.file):

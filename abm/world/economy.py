@@ -21,14 +21,14 @@ class Economy:
         self._year = 0
         known = self._path.real_yields
         self._unshocked = known.item(0) if len(known) else scenario.rate
-        self.real_yield = self._unshocked
+        self.real_yield = min(max(self._unshocked, _YIELD_RANGE[0]), _YIELD_RANGE[1])
         """The yield at the opening of the year. It is the same for every term."""
         self.price_index = 1.0
 
     def advance(self, conditions: Conditions) -> float:
         """Live through a year. Returns what equities earned above the opening yield.
 
-        Equations (9) and (10) of docs/model.md.
+        Equations (11) and (12) of docs/model.md.
         """
         rules, path, year = self._rules, self._path, self._year
         yield_draw, equity_draw, price_draw = (rng.standard_normal() for rng in self._draws)

@@ -3,9 +3,11 @@
 from abm.inputs.loading import load_projection
 from abm.scenario import Scenario
 from abm.scenario.schedules import follow
+from abm.world.increases import expected_growth
 from markets.solvers.requirement import ImpliedRequirement, solve_requirement
 
 _AGE = 65
+_LEAST_RATE = -0.2
 
 
 class StandardBusiness:
@@ -13,6 +15,7 @@ class StandardBusiness:
 
     def __init__(self, scenario: Scenario) -> None:
         self._regime, self._spread = scenario.regime, scenario.spread
+        self._growth = expected_growth(scenario)
         self._survival = load_projection(scenario).central_survival(_AGE)
         self._known: dict[tuple[float, float, float], ImpliedRequirement] = {}
 
@@ -23,11 +26,11 @@ class StandardBusiness:
         if (key := (cost, taper, rate)) not in self._known:
             self._known[key] = solve_requirement(
                 self._survival,
-                rate=rate,
+                rate=max((1 + rate) / self._growth - 1, _LEAST_RATE),
                 asset_charge=regime.asset_charge,
                 stress=regime.stress,
                 cost_of_capital=cost,
                 taper=taper,
-                spread=self._spread,
+                spread=self._spread / self._growth,
             )
         return self._known[key]

@@ -30,6 +30,11 @@ class Outturn(NamedTuple):
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
     """The loss in a credit crisis, per unit of insurers' books."""
+    pension_surprise: float
+    """Real pensions at the year's end, over those that inflation was expected to leave."""
+    life_expectancy: float
+    life_revision: float
+    """A 65-year-old's as the year opened, and the year's revision to it."""
 
 
 class World:
@@ -50,7 +55,8 @@ class World:
         self._firm_returns: dict[str, np.random.Generator] = {}
 
     def basis(self, rule: Requirement) -> Basis:
-        return Basis(self.liabilities.year, self.liabilities.rate, self.liabilities.table, rule)
+        now = self.liabilities
+        return Basis(now.year, now.rate, now.table, rule, now.indexation)
 
     def open_year(self, conditions: Conditions) -> None:
         """A disclosure shows at once, and all other conditions as the year turns out."""
@@ -62,13 +68,15 @@ class World:
 
         The liabilities stay on the year's opening yield until they are repriced.
 
-        Equations (40) and (41) of docs/model.md.
+        Equations (43) and (44) of docs/model.md.
         """
         real_yield, price_index = self.economy.real_yield, self.economy.price_index
-        self.liabilities.advance(self.conditions)
+        life_expectancy = self.liabilities.life_expectancy()
+        unrevised = self.liabilities.life_expectancy(1)
         scenario, market = self._scenario, self._market.standard_normal()
         growth = (1 + real_yield) * self.conditions.assets
         equity_excess = self.economy.advance(self.conditions)
+        self.liabilities.advance(self.conditions, self.economy.price_index / price_index)
 
         def returns(volatility: float | Floats, own: Floats) -> Floats:
             """Lognormal, with the real yield as their mean."""
@@ -96,6 +104,9 @@ class World:
                 for firm, on_assets in zip(firms, firm_returns.tolist(), strict=True)
             },
             loss,
+            self.liabilities.indexation.surprise,
+            life_expectancy,
+            self.liabilities.life_expectancy() - unrevised,
         )
 
     def _own_draw(self, firm: Firm) -> float:

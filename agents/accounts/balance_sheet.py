@@ -58,6 +58,12 @@ class BalanceSheet:
         )
         return cls(assets, book, contracts, capital.margin, capital.solvency)
 
+    def grown(self, factor: float) -> "BalanceSheet":
+        """The same assets, against pensions that are all larger by this factor."""
+        contracts = Position(*[factor * line for line in self.contracts])
+        margin, solvency = factor * self.margin, factor * self.solvency
+        return BalanceSheet(self.assets, self.book.scaled(factor), contracts, margin, solvency)
+
     @property
     def best_estimate(self) -> float:
         """Liabilities on the holder's own beliefs, less the value of its contracts."""
@@ -114,6 +120,6 @@ class BalanceSheet:
     def spendable(self, target: float) -> float:
         """Own funds above a target cover.
 
-        Equation (23) of docs/model.md.
+        Equation (26) of docs/model.md.
         """
         return self.own_funds - target * self.solvency

@@ -2,12 +2,27 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.accounts.requirement import Requirement
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats
+
+
+class Indexation(NamedTuple):
+    """How a pension's real value moves, where its increases do not quite follow prices."""
+
+    level: float = 1.0
+    """What a pension of 1 in year 0 is worth now."""
+    expected: float = 1.0
+    """The factor by which that is expected to grow each year."""
+    surprise: float = 1.0
+    """Last year's factor over the expected one."""
+
+    def after(self, growth: float) -> "Indexation":
+        return Indexation(self.level * growth, self.expected, growth / self.expected)
 
 
 @dataclass(frozen=True)
@@ -23,13 +38,20 @@ class Basis:
     """The discount rate of the best estimate."""
     schemes: SchemeTable
     rule: Requirement
+    indexation: Indexation
 
     def present_value(self, payments: Floats) -> Floats:
-        """The value of those that are still to come. Each row has them by year, from year 0."""
-        return payments.dot(_discounts(self.rate, self.year, payments.shape[1]))
+        """The value of those that are still to come, if they rise as pensions do.
+
+        Each row has them by year from year 0, before any increase.
+        """
+        level, growth, _ = self.indexation
+        return level * payments.dot(
+            _discounts(growth / (1 + self.rate), self.year, payments.shape[1])
+        )
 
 
 @lru_cache(maxsize=8)
-def _discounts(rate: float, year: int, years: int) -> Floats:
+def _discounts(yearly: float, year: int, years: int) -> Floats:
     terms = np.arange(1.0, years + 1) - year
-    return (terms > 0) * (1 + rate) ** -np.maximum(terms, 0)
+    return (terms > 0) * yearly ** np.maximum(terms, 0)

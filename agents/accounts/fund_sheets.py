@@ -1,5 +1,6 @@
 """All funds' balance sheets and plans, in columns."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,15 @@ class FundTotals(NamedTuple):
     uninsured: float
     bought_in: float
     """Liabilities, like `uninsured`, at public best estimate."""
+
+    def cost(self, price: float) -> float:
+        """Of insuring all their pensions at this price."""
+        return price * (self.uninsured + self.bought_in)
+
+    def funding(self, price: float = 1.0) -> float:
+        """Their assets and buy-in policies over that cost."""
+        cost = self.cost(price)
+        return (self.assets + price * self.bought_in) / cost if cost > 0 else math.nan
 
 
 class FundBalanceSheets:

@@ -72,7 +72,7 @@ class BuyoutMarket:
     def clear(self, offered: Offers, expected: Reinsurance) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
-        Equations (27) and (28) of docs/model.md.
+        Equations (30) and (31) of docs/model.md.
         """
         offers, draws = self._shuffle(offered)
         unit = NewBusiness.of(self.funds, expected)
@@ -151,7 +151,7 @@ class BuyoutMarket:
     def _discount(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
         """The insurer's discount factor δ, from the better of its two returns on freed capital.
 
-        Equation (32) of docs/model.md.
+        Equation (35) of docs/model.md.
         """
         best = outcome.scarcity_rent
         if isinstance(insurer, InformedInsurer):

@@ -40,7 +40,7 @@ class NewBusiness:
     def need(self, target: float) -> float:
         """The assets that a unit of new business needs at a target cover T: 1 + f + M + T·S.
 
-        Equation (21) of docs/model.md.
+        Equation (24) of docs/model.md.
         """
         least = max(self.cost, 0) + self.least_capital
         return min(1 + max(self.cost + self.capital.at(target), least), _MAX_NEED)
@@ -48,7 +48,7 @@ class NewBusiness:
     def floor(self, target: float, theta: float) -> float:
         """The lowest markup: all of the cost of reinsurance, and the share θ of the capital.
 
-        Equation (22) of docs/model.md.
+        Equation (25) of docs/model.md.
         """
         at_cost = 1 + max(self.cost, 0)
         return at_cost + theta * (self.need(target) - at_cost)

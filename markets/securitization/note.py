@@ -24,7 +24,7 @@ class Design:
     may be negative. The principal, top − strike, covers either, and the investor gets the rest.
     The manual writes X for S, and U for top.
 
-    Equations (33) and (34) of docs/model.md.
+    Equations (36) and (37) of docs/model.md.
     """
 
     lots: Lots
@@ -97,8 +97,9 @@ class Note(Contract):
         return issued, Position(left, locked=left, exposure=-issued.exposure)
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
+        ledger.pay(self.hedger.account, self.taker.account, self.spread * self.design.principal)
+        self._follow(basis.indexation.surprise, ledger)
         design, growth = self.design, 1 + basis.rate
-        ledger.pay(self.hedger.account, self.taker.account, self.spread * design.principal)
         self._restate(growth * design.strike, growth * design.top, ledger)
         self.paid = growth * self.paid + design.lots.paid(basis.schemes)
         if basis.year >= self.term_ends:
@@ -117,10 +118,12 @@ class Note(Contract):
         return False
 
     def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
-        """A note is on longevity alone, so its amounts follow its pensions when yields move."""
+        old, new = (self.design.lots.totals(basis.schemes).value for basis in (before, after))
+        self._follow(new / old if old > 0 else 1.0, ledger)
+
+    def _follow(self, factor: float, ledger: Ledger) -> None:
+        """A note is on longevity alone, so its amounts follow its pensions' value in all else."""
         design, paid = self.design, self.paid
-        old, new = (design.lots.totals(basis.schemes).value for basis in (before, after))
-        factor = new / old if old > 0 else 1.0
         strike, top = (paid + factor * (amount - paid) for amount in (design.strike, design.top))
         self._restate(strike, top, ledger)
 

@@ -30,7 +30,7 @@ class ImpliedRequirement:
 def solvency_capital(asset_charge: float, longevity_charge: float) -> float:
     """S = sqrt(A² + L² + 2 · CORRELATION · A · L), for asset charge A and longevity charge L.
 
-    Equation (13) of docs/model.md.
+    Equation (15) of docs/model.md.
     """
     together = 2 * CORRELATION * asset_charge * longevity_charge
     return math.sqrt(asset_charge * asset_charge + longevity_charge * longevity_charge + together)
@@ -57,7 +57,7 @@ def solve_requirement(
     `rate` discounts the pensions. It includes the `spread`, which the risk margin may not use.
     A full hedge leaves only the asset charge A to be held.
 
-    Equation (14) of docs/model.md.
+    Equation (16) of docs/model.md.
     """
     check("rate", rate, at_least=-0.2, at_most=1)
     check("asset_charge", asset_charge, at_least=0, at_most=1)

@@ -105,7 +105,8 @@ class StaticSwap(Swap):
         )
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
-        floating, fixed = self.assumed.paid(basis.schemes), self.leg.item(0, basis.year - 1)
+        floating = self.assumed.paid(basis.schemes)
+        fixed = basis.indexation.level * self.leg.item(0, basis.year - 1)
         ledger.pay(self.taker.account, self.hedger.account, floating - fixed)
 
 
@@ -164,7 +165,8 @@ class DynamicSwap(Swap):
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
         floating = self.hedged(basis.year - 1).paid(basis.schemes)
-        ledger.pay(self.taker.account, self.hedger.account, floating - self._fixed)
+        fixed = basis.indexation.surprise * self._fixed
+        ledger.pay(self.taker.account, self.hedger.account, floating - fixed)
 
     def _at(self, by_vintage: list[float]) -> Lots:
         return self.lots.scaled(np.array(by_vintage).repeat(self._counts))

@@ -31,10 +31,23 @@ MAX_OBSERVATIONS = 20_000
 _YEAR = ("year", "calendar_year", "date")
 _REMARKS = ("note", "notes", "remarks", "comment", "comments", "source")
 _NEEDS = "the columns year, series and value, or year and a column for each series"
+_FUNDING = ("funding", "buyout_funding", "closing_funding", "closing_buyout_funding")
 # A ratio above its limit is a percentage that lacks its sign.
-_LIMITS = {"cover": 20, "buyout_funding": 10, "price": 10, "real_yield": 0.3, "uninsured": 1}
+_LIMITS = {
+    "cover": 20,
+    **dict.fromkeys(_FUNDING, 10),
+    "price": 10,
+    "real_yield": 0.3,
+    "uninsured": 1,
+}
 # A series in % that never passes this is more likely in fractions.
-_LEAST = {"cover": 0.2, "buyout_funding": 0.1, "price": 0.1, "real_yield": 0.001, "uninsured": 0.01}
+_LEAST = {
+    "cover": 0.2,
+    **dict.fromkeys(_FUNDING, 0.1),
+    "price": 0.1,
+    "real_yield": 0.001,
+    "uninsured": 0.01,
+}
 
 
 class _Cell(NamedTuple):

@@ -29,11 +29,18 @@ _TITLES = {
     "capacity": "Capacity",
     "deals": "Deals",
     "fund_swap_volume": "Funds' own swaps",
-    "buyout_funding": "Funding",
+    **dict.fromkeys(["funding", "buyout_funding"], "Funding"),
+    **dict.fromkeys(["closing_funding", "closing_buyout_funding"], "Funding at the year's end"),
     "buyout_liabilities": "The cost of buying out all funds",
     "cover": "The median insurer's cover",
 }
-_RATIOS = {"buyout_funding": "Assets over the cost of buyout", "cover": "Over solvency capital"}
+_RATIOS = {
+    "buyout_funding": "Assets over the cost of buyout",
+    "closing_buyout_funding": "Assets over the cost of buyout",
+    "funding": "Assets over best estimate",
+    "closing_funding": "Assets over best estimate",
+    "cover": "Over solvency capital",
+}
 
 
 @styled

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.files.shipped import locate
 from runs.analysis.wording import counted, figure, percent
 from runs.calibration.plots import fitted_series, kept_values, rival_forecasts
 from runs.calibration.results import Calibration, Hindcast
@@ -112,8 +113,10 @@ def hindcast_findings(hindcast: Hindcast) -> Iterator[str]:
         ]
         if misses:
             yield f"A miss: the model's {series} is {', and '.join(misses)}."
-    if hindcast.calibration.scenario.preset == "uk-2007":
-        yield _HINDSIGHT
+    if _is_of_the_record(hindcast.calibration):
+        yield _HINDSIGHT + " It is given the real deaths too." * bool(
+            hindcast.calibration.scenario._history
+        )
 
 
 def score_table(hindcast: Hindcast) -> Table:
@@ -150,8 +153,14 @@ def _fit(calibration: Calibration, table: pd.DataFrame) -> Section:
         series.replace("_", "-"): partial(fitted_series, table, series=series)
         for series in counts.index
     }
-    text = _FANS + _RECORD * (calibration.scenario.preset == "uk-2007")
+    text = _FANS + _RECORD * _is_of_the_record(calibration)
     return Section("Each series", text, plots, coverage_table(table, calibration.design.until))
+
+
+def _is_of_the_record(calibration: Calibration) -> bool:
+    """Whether its observations are the UK's that come with the package."""
+    record = pd.read_csv(locate("shipped:uk", "observed"))
+    return len(calibration.observed.merge(record, on=["year", "series", "value"])) == len(record)
 
 
 def _parameters(calibration: Calibration) -> Section:

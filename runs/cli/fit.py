@@ -2,17 +2,19 @@
 
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from longevity_common.errors import InputError, InputWarning, note
+from longevity_common.errors import InputError, InputWarning, check_choice, note, quietly
 from runs.cli import options
 from runs.cli.output import print_json, print_result, warn
 
 if TYPE_CHECKING:
     from abm.mortality import Backtest, MortalityData, MortalityModel
+    from abm.mortality.history import DeathHistory
 
 _HELD_OUT = 10
 
@@ -31,6 +33,7 @@ def fit(
     country: options.Country = None,
     table: options.Sheet = None,
     method: Annotated[str, Option(help="How to fit: poisson or least-squares.")] = "poisson",
+    kind: Annotated[str, Option("--model", help="The model: apci or lee-carter.")] = "apci",
     backtest: Annotated[
         int | None,
         Option(
@@ -41,41 +44,60 @@ def fit(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save the model as JSON, with plots beside it.")
     ] = None,
+    history: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Save every year's death rate, for mortality.history."),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Fit the age-period-cohort-improvement (APCI) mortality model, and test the fit."""
-    from abm.mortality import Projection, fit_apci, read_mortality
+    """Fit a mortality model, and test the fit."""
+    from abm.mortality import Projection, fit_apci, fit_lee_carter, read_mortality
+    from abm.mortality.diagnostics import history_of
 
+    fits, kind = {"apci": fit_apci, "lee-carter": fit_lee_carter}, kind.lower().replace("_", "-")
+    check_choice("--model", kind, fits)
     chosen: dict[str, Any] = {"sex": sex.lower(), "method": method.lower().replace("_", "-")}
+    read = partial(
+        read_mortality, deaths, exposures, sex=chosen["sex"], country=country, table=table
+    )
     spans = [_span("exclude", part) for text in exclude or [] for part in text.split(",")]
+    excluded = {year for first, last in spans for year in range(first, last + 1)}
+    span = _span("years", years) if years else None
+    files: dict[Path, bytes] = {}
+    # A history goes on after the fitted years, and an excluded year may be one of those.
+    left_out = {year for year in excluded if not (history and span and year > span[1])}
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        data = read_mortality(
-            deaths,
-            exposures,
-            years=_span("years", years) if years else None,
-            ages=_span("ages", ages) if ages else None,
-            sex=chosen["sex"],
-            country=country,
-            table=table,
-            exclude={year for first, last in spans for year in range(first, last + 1)},
-        )
-        model = fit_apci(data, chosen["method"]).model_copy(update={"credit": credit})
-        tested = _backtest(data, backtest, model)
+        data = read(years=span, ages=_span("ages", ages) if ages else None, exclude=left_out)
+        model = fits[kind](data, chosen["method"]).model_copy(update={"credit": credit})
+        tested = _backtest(data, backtest, model, fits[kind])
         period, cohort = Projection(model).life_expectancy_at_65
+        if history:
+            with quietly():
+                whole = read(years=(model.years[0], 9999), ages=model.ages)
+            files |= _history_file(history, history_of(whole, model, excluded))
     notes = list(dict.fromkeys(str(each.message) for each in caught))
     for each in notes:
         warn(each)
 
     names = ("method", "ages", "years", "cells", "parameters", "deviance", "aic", "bic")
-    result = {name: getattr(model, name) for name in names}
+    result = {"model": kind} | {name: getattr(model, name) for name in names}
+    if model.loading:
+        result["drift"] = sum(model.slope)  # Of κ, were the loadings to sum to 1, as is usual.
     result |= {"period_life_expectancy_65": period, "cohort_life_expectancy_65": cohort}
     if tested:
         scores = ("years", "actual_over_expected", "mean_error", "coverage")
         result |= {f"backtest_{name}": getattr(tested, name) for name in scores}
+        held = [f"{name} {hits} of {count}" for name, (hits, count) in tested.band_held.items()]
+        result["backtest_band_held"] = ", ".join(held)
     if out:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* is implausible")  # That has been said.
-            result["saved"] = _save(out, model, data, tested)
+            files = _model_files(out, model, data, tested) | files
+    if files:
+        from runs.storing.writing import write
+
+        write(files)
+        result["saved"] = [str(path) for path in files]
     if as_json:
         print_json(result | {"warnings": notes})
     else:
@@ -90,28 +112,39 @@ def _span(name: str, text: str) -> tuple[int, int]:
 
 
 def _backtest(
-    data: "MortalityData", years: int | None, model: "MortalityModel"
+    data: "MortalityData", years: int | None, model: "MortalityModel", fit: Any
 ) -> "Backtest | None":
     """One that the user did not ask for must not stand in the way of the fit."""
     from abm.mortality import backtest
 
     if years is not None:
-        return backtest(data, years, model.method) if years else None
+        return backtest(data, years, model.method, fit) if years else None
     try:
-        return backtest(data, min(_HELD_OUT, len(data.years) // 3), model.method)
+        return backtest(data, min(_HELD_OUT, len(data.years) // 3), model.method, fit)
     except InputError as error:
         note(f"there is no back-test: {error}")
         return None
 
 
-def _save(
+def _history_file(path: Path, history: "DeathHistory") -> dict[Path, bytes]:
+    from abm.files import read_bytes
+    from abm.mortality.history import history_as_csv
+
+    content = history_as_csv(history).encode()
+    if path.exists() and read_bytes(path).splitlines()[:1] != content.splitlines()[:1]:
+        raise InputError(f"{path} exists and is not a history: choose another name")
+    if path.exists() and read_bytes(path) != content:
+        note(f"replacing the history in {path}")
+    return {path: content}
+
+
+def _model_files(
     out: Path, model: "MortalityModel", data: "MortalityData", tested: "Backtest | None"
-) -> list[str]:
+) -> dict[Path, bytes]:
     from abm.files import read_bytes
     from abm.mortality import MortalityModel
     from runs.plots import mortality
     from runs.plots.figures import MAKER, render
-    from runs.storing.writing import write
 
     pictures = {part: out.with_name(f"{out.stem}-{part}.png") for part in ("parameters", "checks")}
     for path in (path for path in pictures.values() if path.exists()):
@@ -128,10 +161,8 @@ def _save(
             ) from None
         if replaced:
             note(f"replacing the model in {out}")
-    files = {
+    return {
         out: model.to_json().encode(),
         pictures["parameters"]: render(mortality.parameters(model), "png"),
         pictures["checks"]: render(mortality.checks(model, data, tested), "png"),
     }
-    write(files)
-    return [str(path) for path in files]

@@ -4,6 +4,7 @@ from runs.plots.capital import capacity_parts, cover
 from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
+from runs.plots.longevity import life_expectancy, revisions
 from runs.plots.market import capacity, net_worth, price, price_parts, volume
 from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, transfers
 
@@ -16,6 +17,7 @@ __all__ = [
     "flows",
     "frontier",
     "funding",
+    "life_expectancy",
     "loadings",
     "net_worth",
     "outcome",
@@ -23,6 +25,7 @@ __all__ = [
     "price",
     "price_parts",
     "real_yield",
+    "revisions",
     "risk_holders",
     "sobol",
     "solvency",

@@ -13,7 +13,7 @@ from runs.plots.style import BLUE, INK, bands, label, styled
 @styled
 def parameters(model: MortalityModel) -> Figure:
     """The four effects, with the closure up to age 120 dashed."""
-    figure, (level, slope, period, cohort) = panels(2, rows=2)
+    figure, (level, slope, period, last) = panels(2, rows=2)
     ages, years = (np.arange(first, last + 1) for first, last in (model.ages, model.years))
     older = np.arange(ages[-1], MAX_AGE + 1)
     level.plot(ages, model.level, label="Fitted")
@@ -21,11 +21,15 @@ def parameters(model: MortalityModel) -> Figure:
     slope.plot(ages, model.slope)
     slope.plot(older, np.full(len(older), model.slope[-1]), color=BLUE, ls="--")
     period.plot(years, model.kappa)
-    cohort.plot(years[0] - ages[-1] + np.arange(len(model.cohort)), model.cohort)
     label(level, "Level", "Log death rate", "Age")
     label(slope, "Slope", "Change in log death rate a year", "Age")
-    label(period, "Period effect, κ", "Log death rate")
-    label(cohort, "Cohort effect", "Log death rate", "Year of birth")
+    label(period, "Period effect, κ" + ", less its drift" * bool(model.loading), "Log death rate")
+    if model.loading:
+        last.plot(ages, model.loading)
+        label(last, "Loading on κ", "With a mean of 1", "Age")
+    else:
+        last.plot(years[0] - ages[-1] + np.arange(len(model.cohort)), model.cohort)
+        label(last, "Cohort effect", "Log death rate", "Year of birth")
     return figure
 
 

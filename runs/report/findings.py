@@ -10,6 +10,8 @@ from runs.plots.capital import PARTS, cover_range
 from runs.plots.market import Episodes, dated
 
 _NEARLY_SOLD = 0.4
+# Below this share of their peak, liabilities are too small for a funding level to mean much.
+_NEARLY_GONE = 0.001
 
 
 def run_findings(results: Episodes) -> Iterator[str]:
@@ -101,13 +103,17 @@ def _capital_findings(results: Episodes) -> Iterator[str]:
 
 def _demand_findings(results: Episodes) -> Iterator[str]:
     money = partial(amount, unit=results.scenario.unit)
-    by_year = dated(results).groupby("year")[["volume", "uninsured", "buyout_funding"]].median()
-    volume, funding, end = by_year["volume"], by_year["buyout_funding"].dropna(), by_year.iloc[-1]
+    by_year = dated(results).groupby("year").median()
+    volume, end, owed = by_year["volume"], by_year.iloc[-1], by_year["buyout_liabilities"]
+    funding = by_year.loc[owed > _NEARLY_GONE * owed.max(), "buyout_funding"].dropna()
     if results.scenario.liabilities == "stylised" or funding.empty:
         return
+    refunds = sum(results.years.get("refunds", [])) / results.scenario.runs
     yield (
         f"Funds have {funding.iloc[0]:.0%} of the cost of buyout in {funding.index[0]}, and "
         f"{funding.iloc[-1]:.0%} in {funding.index[-1]}."
+        + f" Sponsors take back {money(refunds)} of surplus."
+        * bool(refunds)
     )
     if end["uninsured"] < _NEARLY_SOLD and end["volume"] < volume.max() / 2:
         yield (

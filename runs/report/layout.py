@@ -15,7 +15,7 @@ from abm.scenario import Scenario
 from longevity_common.errors import InputError, quietly
 from runs.analysis.wording import counted
 from runs.plots.figures import both_formats, single
-from runs.report.tables import Table, assumptions
+from runs.report.tables import Table, assumptions, is_own_market
 from runs.running.forking import can_fork
 from runs.running.local import count_workers, run_locally
 
@@ -86,6 +86,7 @@ def page(
             scope=scope or episodes + (" for each setting" if varied else ""),
             calibrated=calibrated,
             scenario=scenario,
+            own_market=is_own_market(scenario),
             findings=findings,
             cautions=doubts([scenario]) if cautions is None else cautions,
             sections=sections,

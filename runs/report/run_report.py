@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from abm.scenario import Scenario
 from runs import plots
 from runs.analysis.outcomes import outcomes
 from runs.plots.figures import both_formats, overview, render, single
@@ -13,8 +14,7 @@ from runs.report.tables import period_table, real_money
 from runs.running.setup import EpisodeSetup
 
 WHAT_IF = (
-    " The investors are hypothetical: capital markets have so far taken under £1bn of the UK's "
-    "longevity risk."
+    " The investors are hypothetical: capital markets have so far taken very little longevity risk."
 )
 
 
@@ -76,6 +76,8 @@ def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> F
         sections[2].plots |= {"contract-forms": plots.contract_forms}
     if "cover" in results.years:
         sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
+    if "life_expectancy" in results.years and scenario.liabilities == "actuarial":
+        sections.insert(-2, _what_pensions_cost(scenario))
     title = "The longevity risk market"
     findings, calibrated = list(run_findings(results)), sets.keys if sets else ()
     return page(
@@ -116,3 +118,22 @@ def _what_drives_demand() -> Section:
             "premium": plots.premium,
         },
     )
+
+
+def _what_pensions_cost(scenario: Scenario) -> Section:
+    return Section(
+        "What pensions cost",
+        f"{_increases(scenario)} Each year's deaths revise how long members are expected to live, "
+        "and with that every reserve, swap and note.",
+        {"life-expectancy": plots.life_expectancy, "revisions": plots.revisions},
+    )
+
+
+def _increases(scenario: Scenario) -> str:
+    floor, cap = scenario.funds.increase_floor, scenario.funds.increase_cap
+    if floor == cap:
+        rule = f"rise by {100 * cap:g}% a year" if cap else "are fixed in money"
+        return f"Pensions {rule}, so inflation wears down the real amounts that are shown."
+    limits = [f"at least {100 * floor:g}%"] * (floor > -1) + [f"at most {100 * cap:g}%"] * (cap < 1)
+    within = f", by {' and '.join(limits)} a year" if limits else ""
+    return f"Pensions rise with prices{within}."

@@ -93,12 +93,19 @@ def sweep_table(
     return Table([*settings[0], *(title for title, _ in shown.values())], rows)
 
 
+def is_own_market(scenario: Scenario) -> bool:
+    """With other money or other lives, a scenario is no longer of its preset's country."""
+    return scenario.unit != scenario._preset.unit or "mortality.file" in scenario.files
+
+
 def assumptions(
     scenario: Scenario, varied: Sequence[str], calibrated: Sequence[str]
 ) -> list[dict[str, Any]]:
     """Every key, with its meaning and whether it departs from the preset."""
     preset, rows = scenario._preset, []
     for key, field in fields(Scenario):
+        if key == "preset" and is_own_market(scenario):
+            continue
         value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
         if key.endswith(".firms"):
             value = "; ".join(describe(plain(firm)) for firm in scenario.get(key))

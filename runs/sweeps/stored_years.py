@@ -63,7 +63,7 @@ class StoredYears:
         return stored
 
     def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        return parquet.ParquetFile(self.file).read(columns, use_threads=False).to_pandas()
+        return _opened(self.file).read(columns, use_threads=False).to_pandas()
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """All the rows, some whole runs at a time."""
@@ -74,7 +74,7 @@ class StoredYears:
 def whole_runs(file: IO[bytes]) -> Iterator[pa.Table]:
     """A Parquet file of yearly rows, in parts that cut no run in two."""
     held_over: list[pa.Table] = []
-    for batch in parquet.ParquetFile(file).iter_batches(_ROWS_AT_ONCE, use_threads=False):
+    for batch in _opened(file).iter_batches(_ROWS_AT_ONCE, use_threads=False):
         table = pa.concat_tables([*held_over, pa.Table.from_batches([batch])])
         if last := _starts(table)[-1]:
             yield table.slice(0, last)
@@ -87,6 +87,10 @@ def each_run(file: IO[bytes]) -> Iterator[tuple[Key, pa.Table]]:
         starts, settings, runs = _starts(table), table["setting"], table["run"]
         for start, end in zip(starts, [*starts[1:], len(table)], strict=True):
             yield (settings[start].as_py(), runs[start].as_py()), table.slice(start, end - start)
+
+
+def _opened(file: IO[bytes]) -> parquet.ParquetFile:
+    return parquet.ParquetFile(file, pre_buffer=False)  # Or it would keep all that it has read.
 
 
 def _starts(table: pa.Table) -> list[int]:

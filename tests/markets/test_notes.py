@@ -5,7 +5,7 @@ import pytest
 
 from abm import LongevityMarket, Scenario
 from agents import Investor
-from agents.accounts.basis import Basis
+from agents.accounts.basis import Basis, Indexation
 from agents.accounts.book import Book
 from agents.accounts.schemes import SchemeTable
 from markets.requirement import Flat
@@ -26,7 +26,9 @@ def position_of(tranche):
     """Of a note on a unit of liabilities, whose standard deviation is 0.03."""
     table = SchemeTable(*np.array([[1, 0.05, 0, 0.07, 0, 1, 0.03, 0.03, 0, 0, 0, 0, 1]]).T)
     lots = Book().add(table, np.array([0]), np.ones(1), 1.0, 0.0)
-    return Design(lots, tranche, 1.01, 1.07, False).position(Basis(0, 0.0, table, FLAT), np.inf)
+    return Design(lots, tranche, 1.01, 1.07, False).position(
+        Basis(0, 0.0, table, FLAT, Indexation()), np.inf
+    )
 
 
 @pytest.mark.parametrize("tranche", [True, False])
@@ -64,7 +66,7 @@ def test_investors_take_the_losses_up_to_their_principal():
     model.step()
     notes = list(model._industry.contracts)
     before = sum(investor.assets for investor in model._industry.of(Investor))
-    model._world.liabilities._kappa -= 3  # Far past the top of every note.
+    model._world.conditions.mortality_level = 0.05  # Far past the top of every note.
     for _ in range(2):
         model._earn_returns(model._world.advance(model._industry.firms))
         model._pay_what_is_due()

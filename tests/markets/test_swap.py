@@ -73,10 +73,11 @@ def test_a_full_hedge_removes_the_longevity_variance(quiet):
     def final_own_funds(swaps, trend_run):
         keys = {"funds.hedge_from": 1e9, "insurers.informed": 1, "insurers.uninformed": 1}
         keys |= {"insurers.restore_pace": 0.0, "economy.yield_volatility": 0.0}
+        keys |= {"economy.inflation_volatility": 0.0}
         model = LongevityMarket(quiet.replace(keys | NO_BOOKS, swaps=swaps))
         model.step()
         liabilities = model._world.liabilities
-        liabilities._trend = liabilities._deaths = np.random.default_rng(trend_run)
+        liabilities._surprises = liabilities._deaths = np.random.default_rng(trend_run)
         model._funds.ready = lambda: np.zeros(400, dtype=bool)
         model._funds.sheets.selling[:] = False  # No later parts either.
         model.run_model()
@@ -101,7 +102,9 @@ def test_swap_legs_sum_to_zero_and_follow_the_survivors(quiet):
     before = swap.hedger.assets, swap.taker.assets
     swap.settle(industry.basis, ledger)
     received = swap.hedger.assets - before[0]
-    assert received == pytest.approx(swap.ceded.weights @ pensions - swap.leg[0, 4])
+    assert received == pytest.approx(
+        swap.ceded.weights @ pensions - swap.leg[0, 4] * industry.basis.indexation.level
+    )
     assert swap.taker.assets - before[1] == pytest.approx(-received)
     for each in industry.contracts:
         each.settle(industry.basis, ledger)
@@ -115,7 +118,8 @@ def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
     keys |= {"stylised.run_off": 0.3, "securitization": "none"}
     liabilities = LongevityMarket(Scenario(preset=preset, **keys))._world.liabilities
     payments = liabilities.expected_payments(np.arange(30), np.full(30, 0.5))
-    value = payments @ (1 + liabilities.rate) ** -np.arange(1, len(payments) + 1)
+    yearly = liabilities.indexation.expected / (1 + liabilities.rate)
+    value = payments @ yearly ** np.arange(1, len(payments) + 1)
     assert value == pytest.approx(liabilities.table.value[:30].sum() / 2)
 
 
@@ -177,7 +181,7 @@ def ruin(model, firm, shortfall):
 
 def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk(quiet):
     model = played(quiet.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
-    model._world.liabilities._kappa -= 0.6  # Lives lengthen, so the reinsurer owes everyone.
+    model.shock("mortality_fall", 0.45)  # Lives lengthen, so the reinsurer owes everyone.
     model.step()
     (reinsurer,) = model._industry.of(Reinsurer)
     basis = model._industry.basis
@@ -325,8 +329,10 @@ def test_investors_quote_on_the_years_own_yield_and_mortality(shock, size, deare
     model.step()
     world = model._world.liabilities
     ahead = np.arange(35)
-    rates = world.projection.central_rates(65 + ahead, 2026 + ahead) * np.exp(world._kappa)
-    annuity = world._value(Lives(rates[None], np.ones((1, 35))), world.rate)
+    rates = (1 - size * (not dearer)) * world.projection.central_rates(
+        65 + ahead, 2026 + ahead, world._trend
+    )
+    annuity = world._value(Lives(rates[None], np.ones((1, 35))), world.rate, 1.0)
     model.step()
     before, after = model.history.years["static_loading"]
     assert (after / before > 1.3) if dearer else (after / before < 0.85)

@@ -1,4 +1,4 @@
-"""Closed schemes whose members die one by one, under a fitted APCI model."""
+"""Closed schemes whose members die one by one, under a fitted mortality model."""
 
 from dataclasses import replace
 
@@ -7,9 +7,11 @@ import numpy as np
 from abm.inputs.loading import load_profiles, load_projection, warn_of_hindsight
 from abm.inputs.profiles import NewFunds
 from abm.mortality.data import MAX_AGE
+from abm.mortality.projection import years_lived
 from abm.scenario import Scenario
 from abm.scenario.shocks import Conditions
-from abm.world.liabilities.annuities import FATAL_RATE, Annuities, Lives
+from abm.world.increases import real_growth
+from abm.world.liabilities.annuities import FATAL_RATE, Annuities, Lives, TrendRisk
 from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.world.liabilities.members import Members
 from abm.world.streams import Streams
@@ -37,12 +39,10 @@ class ActuarialLiabilities(Liabilities):
             self.rate = real_yield + scenario.spread
         self.projection = load_projection(scenario)
         warn_of_hindsight(scenario, self.projection)
-        self._trend, self._age_noise = streams("trend"), streams("age noise")
+        self._surprises, self._age_noise = streams("trend"), streams("age noise")
         self._deaths = streams("deaths")
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
-        self._kappa = 0.0
-        """How far the lasting part of κ has moved since year 0."""
-        self._mortality_level = 1.0
+        self._trend, self._mortality_level = self.projection.trend, 1.0
         self._first_rate, self._first_cohort = self.rate, self._new_pensioners()
 
         profiles = load_profiles(scenario, streams("ages"))
@@ -61,19 +61,21 @@ class ActuarialLiabilities(Liabilities):
     def admit(self) -> NewFunds:
         return self._new_funds if self.year == 0 else NewFunds.drawn(*np.empty((3, 0)))
 
-    def advance(self, conditions: Conditions) -> None:
-        """Move κ on by a year, draw each scheme's deaths, and revalue the schemes.
+    def advance(self, conditions: Conditions, prices: float = 1.0) -> None:
+        """Increase pensions, move κ on by a year, draw each scheme's deaths, and revalue.
 
-        Equations (6) and (7) of docs/model.md.
+        Equation (9) of docs/model.md.
         """
         projection, members, year = self.projection, self._members, self.year
-        shock = projection.shock_sd * self._trend.standard_normal()
-        noise = self._age_noise.standard_normal(len(members.ages))
-        self._kappa += np.log(conditions.mortality_level / self._mortality_level)
+        growth = real_growth(self._scenario, prices)
+        self.indexation = self.indexation.after(growth)
+        members.increase(growth)
+        drawn = projection.shock_sd * self._surprises.standard_normal()
+        kappa, self._trend = projection.live_through(self._trend, drawn)
+        noise = self._noise_sd[:, year] * self._age_noise.standard_normal(len(members.ages))
         self._mortality_level = conditions.mortality_level
-        kappa = self._kappa + shock + self._noise_sd[:, year] * noise
-        survival = np.exp(-_scaled(self._rates[:, year], kappa + np.log(conditions.deaths)))
-        self._kappa += projection.persistence * shock
+        rates = self._rates[:, year] * conditions.deaths
+        survival = np.exp(-self._scaled(rates, self._loadings[:, year] * kappa + noise))
         self.year += 1
         annuities, pension = self._annuities(), self._paying[:, year]
         at_stake = pension + annuities.value
@@ -85,29 +87,34 @@ class ActuarialLiabilities(Liabilities):
         expected = members.total(survival * at_stake)
         members.survive(own, survival, self._deaths)
         table = self._tabulate(annuities, members.total(pension), np.empty(0))
-        surprise = table.paid + table.value - expected
+        surprise = (table.paid + table.value - expected) / self.indexation.surprise
         surprise[self.count :] = 0  # The annuities in force die just as expected.
         self._publish(replace(table, surprise=surprise))
+
+    def life_expectancy(self, later: int = 0) -> float:
+        return years_lived(self._cohort(65, MAX_AGE - 65, later))
 
     def benchmark(self) -> tuple[Benchmark, float]:
         today = self._new_pensioners()
         level = _rounded(np.log(today / self._first_cohort).mean(), _MORTALITY_STEP)
-        rates = _scaled(self._first_cohort, level)
+        rates = np.minimum(self._first_cohort * np.exp(level), FATAL_RATE)
         rate = self._first_rate + _rounded(self.rate - self._first_rate, _YIELD_STEP)
-        near = Benchmark(tuple(np.exp(-rates).tolist()), self._trend_variance(rates, rate), rate)
+        net_rate = (1 + rate) / self.indexation.expected - 1
+        near = Benchmark(
+            tuple(np.exp(-rates).tolist()), self._trend_variance(rates, rate), net_rate
+        )
         return near, self._trend_variance(today, self.rate) / (near.variance or 1.0)
 
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         pensions = shares.dot(self._members.by_cohort(schemes))
-        expected = pensions.dot(self._lives.pensions)
+        expected = pensions.dot(self._lives.pensions) / self.indexation.level
         payments = np.zeros((*expected.shape[:-1], self._rates.shape[1]))
         payments[..., self.year : self.year + expected.shape[-1]] = expected
         return payments
 
     def _revalued(self) -> SchemeTable:
-        return self._tabulate(
-            self._value(self._lives, self.rate), self._figures.paid, self._figures.surprise
-        )
+        annuities = self._value(self._lives, self.rate, self._loadings[:, self._future])
+        return self._tabulate(annuities, self._figures.paid, self._figures.surprise)
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
@@ -117,37 +124,50 @@ class ActuarialLiabilities(Liabilities):
         return pensions / (pensions @ annuities.value)
 
     def _lay_out_cohorts(self) -> None:
-        """Central death rates, their noise and years in payment, by cohort, until all have died."""
+        """Death rates before κ, what moves them, and years in payment, until all have died."""
         self._horizon = MAX_AGE - int(self._members.ages[0])
         ahead = np.arange(self._scenario.years + self._horizon)
         ages = self._members.ages[:, None] + ahead
-        self._rates = self.projection.central_rates(ages, self._first_year + ahead)
+        self._rates = self.projection.base_rates(ages, self._first_year + ahead)
+        self._loadings = self.projection.loadings(ages)
         self._noise_sd = self.projection.noise_sd(ages)
         self._paying = (ages >= self._scenario.funds.pension_age).astype(float)
 
-    def _annuities(self) -> Annuities:
-        """Value each cohort on today's κ."""
-        future = slice(self.year, max(self._horizon, self.year + 1))
-        rates, paying = _scaled(self._rates[:, future], self._kappa), self._paying[:, future]
-        self._lives = Lives(rates, paying, self._scenario.regime.stress)
-        return self._value(self._lives, self.rate)
+    @property
+    def _future(self) -> slice:
+        return slice(self.year, max(self._horizon, self.year + 1))
 
-    def _value(self, lives: Lives, rate: float) -> Annuities:
+    def _annuities(self) -> Annuities:
+        """Value each cohort on the trend that is believed today."""
+        future = self._future
+        kappa = self._trend.expected(self._first_year + np.arange(future.start, future.stop))
+        rates = self._scaled(self._rates[:, future], self._loadings[:, future] * kappa)
+        self._lives = Lives(rates, self._paying[:, future], self._scenario.regime.stress)
+        return self._value(self._lives, self.rate, self._loadings[:, future])
+
+    def _value(self, lives: Lives, rate: float, loadings: Floats) -> Annuities:
+        risk = TrendRisk(self.projection.shock_sd, self._trend.rule, loadings)
         return lives.annuities(
-            rate,
-            spread=self._scenario.spread,
-            shock_sd=self.projection.shock_sd,
-            persistence=self.projection.persistence,
+            rate, risk, spread=self._scenario.spread, growth=self.indexation.expected
         )
 
+    def _scaled(self, rates: Floats, change: Floats | float = 0.0) -> Floats:
+        """After a change in their logarithms, and any lasting shock."""
+        return np.minimum(self._mortality_level * rates * np.exp(change), FATAL_RATE)
+
+    def _cohort(self, age: int, years: int, later: int = 0) -> Floats:
+        """The death rates that are expected of those who reach an age this year, or later."""
+        ahead, year = np.arange(years), self._first_year + self.year + later
+        return self._scaled(self.projection.central_rates(age + ahead, year + ahead, self._trend))
+
     def _new_pensioners(self) -> Floats:
-        """The death rates that are expected of those who retire this year."""
-        ahead = np.arange(BENCHMARK_YEARS)
-        ages, year = self._scenario.funds.pension_age + ahead, self._first_year + self.year
-        return _scaled(self.projection.central_rates(ages, year + ahead), self._kappa).clip(1e-12)
+        return self._cohort(self._scenario.funds.pension_age, BENCHMARK_YEARS).clip(1e-12)
 
     def _trend_variance(self, rates: Floats, rate: float) -> float:
-        annuity = self._value(Lives(rates[None], np.ones((1, len(rates)))), rate)
+        loadings = self.projection.loadings(
+            self._scenario.funds.pension_age + np.arange(len(rates))
+        )
+        annuity = self._value(Lives(rates[None], np.ones((1, len(rates)))), rate, loadings)
         return (annuity.trend_life.item() / annuity.value.item()) ** 2
 
     def _tabulate(self, annuities: Annuities, paid: Floats, surprise: Floats) -> SchemeTable:
@@ -157,10 +177,6 @@ class ActuarialLiabilities(Liabilities):
             variance[self.count :] = 0
         # Values are read whole many times, which is quicker once they lie side by side.
         return SchemeTable(*[value.copy(), *others, paid, surprise, np.ones(len(value))])
-
-
-def _scaled(rates: Floats, kappa: float | Floats) -> Floats:
-    return np.minimum(rates * np.exp(kappa), FATAL_RATE)
 
 
 def _rounded(value: float, step: float) -> float:

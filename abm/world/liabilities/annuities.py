@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.mortality.trend import Learning, responses
 from longevity_common.arrays import Floats
 
 # A finite stand-in for certain death, which keeps products with zero defined.
@@ -26,6 +27,15 @@ class Annuities(NamedTuple):
     noise_life: Floats
 
 
+class TrendRisk(NamedTuple):
+    """How surprises in κ move death rates."""
+
+    sd: float
+    rule: Learning
+    loadings: Floats
+    """By cohort and year."""
+
+
 class Lives:
     """Each cohort's future, from tables of death rates and of years in payment: cohorts by years.
 
@@ -41,21 +51,23 @@ class Lives:
         self._in_stress = paying * stressed.cumprod(axis=1) - self.pensions
 
     def annuities(
-        self, interest: float, *, shock_sd: float, persistence: float, spread: float = 0.0
+        self, interest: float, risk: TrendRisk, *, spread: float = 0.0, growth: float = 1.0
     ) -> Annuities:
         """Their values and risks at a rate of `interest`, which includes the `spread`.
 
-        Trend risk is to first order: a shock to κ in year j scales that year's rate, and by
-        `persistence` all later ones, and a rate m_j costs the value still to come from year j on.
+        Pensions grow each year by the factor `growth`. Trend risk is to first order: a surprise
+        moves κ in its own year and all later ones, and a rate m_j costs the value still to come
+        from year j on.
+
+        Equation (7) of docs/model.md.
         """
         terms = np.arange(1.0, self._rates.shape[1] + 1)
-        discounts = (1 + interest) ** -terms
+        discounts = (growth / (1 + interest)) ** terms
         to_come = _from_here_on(self.pensions * discounts)
-        value, due = to_come[:, 0], self.pensions[:, 0]
+        value, due = to_come[:, 0], growth * self.pensions[:, 0]
 
-        by_rate = self._rates * to_come
-        by_shock = shock_sd * (1 - persistence) * by_rate
-        by_shock += shock_sd * persistence * _from_here_on(by_rate)
+        by_kappa = risk.loadings * self._rates * to_come
+        by_shock = risk.sd * by_kappa @ responses(risk.rule, len(terms)).T
         second_moment = (self._paying * to_come).dot(2 * discounts)
         second_moment -= self.pensions.dot(discounts**2)
         return Annuities(
@@ -64,7 +76,9 @@ class Lives:
             due_slope=due**2 / np.maximum((1 + interest) * value, _TINY),
             stress=self._in_stress.dot(discounts),
             due_stress=self._in_stress[:, 0] * discounts[0],
-            value_at_rate=self.pensions @ (1 + interest - spread) ** -terms if spread else value,
+            value_at_rate=self.pensions @ (growth / (1 + interest - spread)) ** terms
+            if spread
+            else value,
             trend_year=by_shock[:, 0],
             trend_life=np.sqrt(np.vecdot(by_shock, by_shock)),
             noise_year=value**2 * np.expm1(self._rates[:, 0]),

@@ -1,5 +1,6 @@
 """What the model needs to know of its liabilities."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import fields, replace
 
@@ -8,7 +9,9 @@ import numpy as np
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
 from abm.scenario.shocks import Conditions
+from abm.world.increases import expected_growth
 from abm.world.streams import Streams
+from agents.accounts.basis import Indexation
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 from markets.traded_liabilities import Benchmark
@@ -31,6 +34,7 @@ class Liabilities(ABC):
         self.year = 0
         self.rate = scenario.rate + scenario.spread
         """The discount rate of the public best estimate."""
+        self.indexation = Indexation(expected=expected_growth(scenario))
         self.count = 0
         self._valuations, self._traits = streams("valuations"), streams("funds")
         self._unit = scenario.valuations.build().mean
@@ -47,8 +51,12 @@ class Liabilities(ABC):
         """Add this year's new schemes."""
 
     @abstractmethod
-    def advance(self, conditions: Conditions) -> None:
-        """Live through a year."""
+    def advance(self, conditions: Conditions, prices: float = 1.0) -> None:
+        """Live through a year, in which prices grow by this factor."""
+
+    def life_expectancy(self, later: int = 0) -> float:
+        """Of those who are 65 now, or some years later, as it is expected today."""
+        return math.nan
 
     @abstractmethod
     def benchmark(self) -> tuple[Benchmark, float]: ...
@@ -89,7 +97,7 @@ class Liabilities(ABC):
             stress=figures.stress * factor,
             due_stress=figures.due_stress * factor,
             value_at_rate=figures.value_at_rate * factor,
-            surprise=figures.surprise - (1 - 1 / factor) * figures.paid,
+            surprise=figures.surprise - (1 - 1 / factor) * figures.paid / self.indexation.surprise,
         )
 
     def _draw_funds(self, values: Floats) -> NewFunds:

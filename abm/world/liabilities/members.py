@@ -28,6 +28,10 @@ class Members:
         self.pensions = pensions
         self._fill()
 
+    def increase(self, factor: float) -> None:
+        self.in_force *= factor
+        self.grant(self.pensions * factor)
+
     def add_in_force(self, pensions: Floats) -> None:
         """These annuitants count as one more scheme, after the others."""
         self.in_force = pensions[None]

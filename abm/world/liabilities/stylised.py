@@ -19,7 +19,7 @@ class StylisedLiabilities(Liabilities):
 
     The funds of a year have mass 1, so together they are worth the mean valuation.
 
-    Equation (8) of docs/model.md.
+    Equation (10) of docs/model.md.
     """
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
@@ -46,7 +46,7 @@ class StylisedLiabilities(Liabilities):
         self._publish(self._tabulate(*(np.append(*pair) for pair in columns)))
         return new_funds
 
-    def advance(self, conditions: Conditions) -> None:
+    def advance(self, conditions: Conditions, prices: float = 1.0) -> None:
         old, sd = self._figures, self._rules.common_shock
         noise = self._noise.quantile(self._noise_draws.random(len(old.due)))
         paid = old.due * (self._levels + noise)

@@ -153,7 +153,7 @@ def test_a_saved_model_opens_whole(synthetic, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "upgrade"), ({"kappa": [0, 0, 0]}, "kappa must have"), ({"x": 1}, "x")],
+    [({"format": 3}, "upgrade"), ({"kappa": [0, 0, 0]}, "kappa must have"), ({"x": 1}, "x")],
 )
 def test_a_damaged_model_is_refused(tmp_path, change, message):
     (tmp_path / "m.json").write_text(json.dumps(shipped_model().model_dump() | change))

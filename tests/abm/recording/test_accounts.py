@@ -58,7 +58,9 @@ KEYS = {
     "investors.unlimited": st.booleans(),
     "notes.term": st.integers(0, 4),
     "mortality.volatility": st.sampled_from([0.0, 1.0, 8.0]),
-    "mortality.process": st.sampled_from(["random_walk", "arima"]),
+    "mortality.process": st.sampled_from(["trend", "trend", "random_walk", "arima"]),
+    "funds.increase_cap": st.sampled_from([0.0, 0.05, 100.0]),
+    "funds.refund_above": st.sampled_from([0.0, 0.5, 1.35]),
     "mortality.age_noise": st.booleans(),
     "eta_schedule": st.sampled_from([[], [[3, 1.25]], [[1, 1.1], [5, 1.02]]]),
     "shocks.asset_crash": st.sampled_from([0.0, 0.1, 1.0]),
@@ -90,7 +92,7 @@ def agents(model, kind):
 def assert_prices_stay_between_the_floor_and_eta(years, theta):
     assert (
         np.isfinite(
-            years.filter(regex="^(?!concentration|cover|buyout_funding|.*_loading|.*_share)")
+            years.filter(regex="^(?!concentration|cover|.*funding|life_|.*_loading|.*_share)")
         )
         .all()
         .all()

@@ -16,6 +16,8 @@ from markets.solvers import solve_requirement
 from markets.swaps.contracts import DynamicSwap
 
 BASE = Scenario(years=8, funds={"count": 300})
+# Full indexation and a random walk, on which the solver's own figures can be had.
+PLAIN = Scenario(format=2, years=8, funds={"count": 300})
 SOLVENCY_II = {"cost_of_capital": 0.06, "taper": 1.0}
 SURVIVAL = Projection(shipped_model()).central_survival(65)
 
@@ -39,9 +41,10 @@ def cost_of_the_stress(model, firms):
     """Lower every chance of death by a fifth, and value every book and contract again."""
     before = np.array([firm.best_estimate for firm in firms])
     liabilities = model._world.liabilities
-    rates = liabilities._rates * np.exp(liabilities._kappa)
+    years = 2025 + np.arange(liabilities._rates.shape[1])
+    rates = liabilities._rates * np.exp(liabilities._trend.expected(years))
     liabilities._rates = np.where(np.isinf(rates), np.inf, -np.log(1 + 0.8 * np.expm1(-rates)))
-    liabilities._kappa = 0.0
+    liabilities._trend = liabilities._trend._replace(level=0.0, drift=0.0)
     old = liabilities.table
     table = liabilities._tabulate(liabilities._annuities(), old.paid, old.surprise)
     for book in (book for firm in model._industry.firms for book in firm.books):
@@ -94,7 +97,7 @@ def test_a_note_earns_no_more_than_its_principal_and_leaves_the_margin():
 
 @pytest.mark.parametrize("eta", [1.05, 1.12, 1.3])
 def test_standard_business_needs_eta(eta):
-    model = LongevityMarket(BASE.replace(eta=eta))
+    model = LongevityMarket(PLAIN.replace(eta=eta))
     standard = solve_requirement(SURVIVAL, rate=0.026, spread=0.006)
     lots = Totals(1.0, stress=standard.longevity_charge)
     assert model._industry.basis.rule.for_book(lots).at() == pytest.approx(eta - 1)
@@ -102,7 +105,7 @@ def test_standard_business_needs_eta(eta):
 
 def test_auto_follows_the_regime_through_its_reform():
     regime = SOLVENCY_II | {"schedule": [[4, 0.04, 0.9]]}
-    years = played(BASE.replace(eta="auto", regime=regime)).history.years
+    years = played(PLAIN.replace(eta="auto", regime=regime)).history.years
     assert years["eta"][0] == pytest.approx(
         solve_requirement(SURVIVAL, rate=0.026, spread=0.006, **SOLVENCY_II).eta
     )
@@ -113,7 +116,7 @@ def test_auto_follows_the_regime_through_its_reform():
 def test_a_reform_of_the_regime_is_not_a_change_in_eta():
     """The 2023 reform cuts a mostly reinsured book's capital by 11%, and η − 1 by 27%."""
     keys = {"regime": SOLVENCY_II | {"schedule": [[1, 0.04, 0.9]]}, "insurers.spread": 0.0}
-    regulator = LongevityMarket(BASE.replace(keys, eta=1.167))._regulator
+    regulator = LongevityMarket(PLAIN.replace(keys, eta=1.167))._regulator
     before, after = (regulator._at(1.167, year, 0.02) for year in (0, 1))
     assert (after.eta, after.scale) == (before.eta, before.scale)
     lots = Totals(1.0, stress=0.069)
@@ -153,6 +156,6 @@ def test_the_risk_margin_is_discounted_at_the_risk_free_rate():
         later, alive = SURVIVAL[year:], SURVIVAL[:year].prod()
         stressed = annuity(1 - 0.8 * (1 - later)) - annuity(later)
         margin += 0.04 * alive * stressed * max(0.9**year, 0.25) / 1.02 ** (year + 1)
-    rule = played(BASE.replace(eta="auto"), years=0)._industry.basis.rule
+    rule = played(PLAIN.replace(eta="auto"), years=0)._industry.basis.rule
     loss = annuity(1 - 0.8 * (1 - SURVIVAL)) - annuity(SURVIVAL)
     assert rule.margin_per_charge == pytest.approx(margin / loss)

@@ -15,6 +15,7 @@ from agents.capital_policy import CapitalPolicy
 from agents.insurer import Insurer
 
 BASE = Scenario(years=8, funds={"count": 300})
+STEADY_PRICES = {"economy.inflation_volatility": 0.0}
 CALM = BASE.replace(
     {"insurers.asset_volatility": 0.0, "insurers.crisis_chance": 0.0, "mortality.volatility": 0.0},
     economy={"yield_volatility": 0.0},
@@ -60,7 +61,7 @@ def test_firms_open_with_their_books_and_their_net_worth():
 
 
 def test_an_opening_book_pays_out_its_best_estimate():
-    scenario = CALM.replace({"years": 70, "funds.count": 20, "funds.ready": 0.0})
+    scenario = CALM.replace({"years": 70, "funds.count": 20, "funds.ready": 0.0} | STEADY_PRICES)
     liabilities = LongevityMarket(scenario)._world.liabilities
     paid = []
     for _ in range(70):
@@ -101,7 +102,7 @@ def test_the_floor_recovers_all_of_the_cost_of_reinsurance():
 def test_insurers_earn_the_spread_that_they_discount_by():
     """So a book in run-off earns nothing but the rate on the capital behind it."""
     keys = {"funds.ready": 0.0, "risk_transfer": False, "insurers.spread": 0.02, "years": 1}
-    model = LongevityMarket(CALM.replace(keys))
+    model = LongevityMarket(CALM.replace(keys | STEADY_PRICES))
     firm = model._industry.of(Insurer)[0]
     surplus = firm.assets - firm.best_estimate
     model.step()

@@ -15,7 +15,7 @@ from runs import Results, run, sweep
 
 STILL = Scenario(
     years=4,
-    economy={"yield_volatility": 0.0},
+    economy={"yield_volatility": 0.0, "inflation_volatility": 0.0},
     funds={"count": 300},
     insurers={"asset_volatility": 0.0, "crisis_chance": 0.0},
 )
@@ -49,7 +49,7 @@ def cash_flows(model, schemes, shares):
                 ages, lives._members.alive[:, scheme] * lives._members.pensions[scheme], strict=True
             )
         for age, pensions in groups:
-            rates = lives.projection.central_rates(age + ahead, 2025 + ahead) * np.exp(lives._kappa)
+            rates = lives.projection.central_rates(age + ahead, 2025 + ahead, lives._trend)
             flows += share * pensions * np.exp(-np.cumsum(rates)) * (age + ahead >= 65)
     return flows
 
@@ -86,7 +86,7 @@ def test_a_note_keeps_its_place_against_its_pensions_and_its_principal_stays_in_
     assert pairs
     for before, after in pairs:
         factor = after.design.lots.totals(new).value / before.design.lots.totals(old).value
-        assert factor > 1.2
+        assert factor > 1.15
         assert after.design.principal == pytest.approx(factor * before.design.principal)
         assert moved._industry.ledger.balance(after.escrow) == pytest.approx(after.design.principal)
 

@@ -5,7 +5,7 @@ from abm import Scenario
 from abm.mortality import Projection, shipped_model
 from abm.scenario.shocks import Conditions
 from abm.world.liabilities import ActuarialLiabilities, StylisedLiabilities
-from abm.world.liabilities.annuities import Lives
+from abm.world.liabilities.annuities import Lives, TrendRisk
 from abm.world.streams import Streams
 
 DISCOUNTS = 1.02 ** -np.arange(1, 61)
@@ -14,8 +14,8 @@ DISCOUNTS = 1.02 ** -np.arange(1, 61)
 def annuities(projection):
     rates = np.minimum(projection.central_rates(np.arange(60, 120), np.arange(2020, 2080)), 50)
     paying = (np.arange(60, 120) >= 65) * 1.0
-    shocks = {"shock_sd": projection.shock_sd, "persistence": projection.persistence}
-    return rates, paying, Lives(rates[None], paying[None]).annuities(0.02, **shocks)
+    risk = TrendRisk(projection.shock_sd, projection.trend.rule, 1.0)
+    return rates, paying, Lives(rates[None], paying[None]).annuities(0.02, risk)
 
 
 def test_an_annuity_has_the_mean_and_variance_of_simulated_lives():
@@ -44,11 +44,12 @@ def test_trend_risk_matches_simulated_mortality(process):
 )
 def test_a_scheme_costs_its_hidden_valuation_times_its_public_value(form, keys):
     scenario = Scenario(**keys).replace({"years": 100, "mortality.volatility": 0})
+    scenario = scenario.replace({"economy.inflation_volatility": 0, "funds.increase_cap": 0.01})
     liabilities = form(scenario, Streams(0, 0))
     liabilities.admit()
     opening, cost = liabilities.table.value, 0
     for year in range(1, 101):
-        liabilities.advance(Conditions())
+        liabilities.advance(Conditions(), prices=1.03)
         cost += liabilities.table.paid / (1 + liabilities.rate) ** year
     assert np.ptp(liabilities.hidden) > 0.08
     assert cost / opening == pytest.approx(liabilities.hidden, abs=0.005)

@@ -1,0 +1,67 @@
+"""How the period effect κ moves, and what a forecaster learns from each year of it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from longevity_common.arrays import Floats
+
+
+class Learning(NamedTuple):
+    """The shares of a surprise that go into κ's level and its drift, and how that drift fades."""
+
+    to_level: float = 1.0
+    to_drift: float = 0.0
+    fade: float = 0.0
+
+    def drifted(self, years: ArrayLike) -> Floats:
+        """What a drift of 1 adds to κ within these years."""
+        return self.fade * (1 - self.fade ** np.maximum(years, 0)) / (1 - self.fade)
+
+
+LEARNED = Learning(0.25, 0.2, 0.9)
+"""Calibrated: chosen with the record of actuaries' revisions in view."""
+
+
+@lru_cache(maxsize=256)
+def responses(rule: Learning, years: int) -> Floats:
+    """What a surprise of 1 in each row's year adds to κ in each column's."""
+    later = np.arange(years) - np.arange(years)[:, None]
+    return np.where(later > 0, rule.to_level + rule.to_drift * rule.drifted(later), later == 0)
+
+
+class Trend(NamedTuple):
+    """What is believed of κ at the end of a calendar year."""
+
+    rule: Learning
+    year: int
+    level: float
+    drift: float = 0.0
+
+    def expected(self, years: ArrayLike) -> Floats:
+        return self.level + self.drift * self.rule.drifted(np.subtract(years, self.year))
+
+    def surprise(self, kappa: float) -> float:
+        """How far that value for the next year is from the one expected."""
+        return kappa - self.level - self.rule.fade * self.drift
+
+    def after(self, surprise: float) -> "Trend":
+        """A year on.
+
+        Equation (6) of docs/model.md.
+        """
+        rule, carried = self.rule, self.rule.fade * self.drift
+        level = self.level + carried + rule.to_level * surprise
+        return Trend(rule, self.year + 1, level, carried + rule.to_drift * surprise)
+
+
+def learn_from(kappas: Sequence[float], first_year: int) -> tuple[Trend, float]:
+    """The learned trend after these years, and the root mean square of its surprises."""
+    trend, surprises = Trend(LEARNED, first_year, kappas[0]), []
+    for kappa in kappas[1:]:
+        surprises.append(trend.surprise(kappa))
+        trend = trend.after(surprises[-1])
+    return trend, float(np.sqrt(np.mean(np.square(surprises))))
