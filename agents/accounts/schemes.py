@@ -43,5 +43,6 @@ class SchemeTable:
     def for_books(self) -> Floats:
         """A row for each scheme: four figures that a holder's belief scales, and three more."""
         believed = [self.value, self.stress, self.due_stress, self.due_slope]
-        believed = [figure / self.disclosed for figure in believed]
-        return np.stack([*believed, self.due - self.due_slope, self.value, self.paid], axis=1)
+        columns = np.array([*believed, self.due - self.due_slope, self.value, self.paid])
+        columns[:4] /= self.disclosed
+        return columns.T.copy()
