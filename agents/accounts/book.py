@@ -191,7 +191,7 @@ class Lots(NamedTuple):
 
 
 def _totals(table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats) -> Totals:
-    rows = table.for_books.take(schemes, axis=0)
-    value, stress, due_stress, believed_due = (shares * beliefs).dot(rows).tolist()[:4]
-    other_due, public, paid = shares.dot(rows).tolist()[4:]
+    columns = table.for_books.take(schemes, axis=1)
+    value, stress, due_stress, believed_due = columns[:4].dot(shares * beliefs).tolist()
+    other_due, public, paid = columns[4:].dot(shares).tolist()
     return Totals(value, stress, due_stress, believed_due + other_due, public, paid)

@@ -41,8 +41,8 @@ class SchemeTable:
 
     @cached_property
     def for_books(self) -> Floats:
-        """A row for each scheme: four figures that a holder's belief scales, and three more."""
+        """A column for each scheme: four figures that a holder's belief scales, and three more."""
         believed = [self.value, self.stress, self.due_stress, self.due_slope]
         columns = np.array([*believed, self.due - self.due_slope, self.value, self.paid])
         columns[:4] /= self.disclosed
-        return columns.T.copy()
+        return columns
