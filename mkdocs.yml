@@ -46,6 +46,7 @@ nav:
       - tutorial.md
       - first-steps.md
   - Use:
+      - capacity.md
       - experiments.md
       - calibration.md
       - own-data.md

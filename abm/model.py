@@ -15,6 +15,7 @@ from abm.mesa_tools import (
 from abm.recording.history import History, Row, Year
 from abm.rules.fund_sector import FundSector
 from abm.rules.policy import EtaRule, Regulator
+from abm.rules.turnover import Turnover
 from abm.scenario import Scenario
 from abm.scenario.shocks import SHOCKS, conditions_in
 from abm.scenario.unread import warn_of_unread_keys
@@ -29,7 +30,7 @@ from agents.accounts.industry import Industry
 from agents.firm import Firm
 from agents.investor import Investor
 from longevity_common.errors import InputError, check, check_choice
-from markets.auction.new_business import NewBusiness
+from markets.auction.new_business import NewBusiness, NoteSaving
 from markets.supervision import restate, supervise
 
 let_models_number_their_agents()
@@ -72,6 +73,7 @@ class LongevityMarket(mesa.Model):
         agent_classes: Sequence[type] = (),
         eta_rule: EtaRule | None = None,
         rng: Any = None,
+        _opening: Scenario | None = None,
         **keys: Any,
     ) -> None:
         self.assumptions = scenario = _with_changes(scenario, rng, keys)
@@ -92,12 +94,18 @@ class LongevityMarket(mesa.Model):
         founder.found_firms()
         self._funds = FundSector(scenario, streams, sheets, founder)
         self._markets = Marketplace(scenario, world.liabilities, sheets, streams)
-        self._markets.swaps.expected = open_books(scenario, world.liabilities, industry)
-        self.history = History(run, scenario, sheets)
+        # A study switches markets for new business only, and opens on another scenario's books.
+        reinsured = open_books(_opening or scenario, world.liabilities, industry)
+        if self._markets.swaps.rules.regime != "none":
+            self._markets.swaps.expected = reinsured
+        self._turnover = Turnover(scenario, streams, industry, founder)
+        self.history = History(
+            run, scenario, sheets, self._markets.securitization.rules.cost_of_capital
+        )
         """The tables of the years so far."""
         self._admit_funds()
         # No auction has yet been held, so funds go by the least that insurers would ask.
-        unit = NewBusiness.of(sheets, self._markets.swaps.expected)
+        unit = NewBusiness.of(sheets, self._markets.swaps.expected, NoteSaving())
         sheets.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
 
     @property
@@ -111,7 +119,10 @@ class LongevityMarket(mesa.Model):
         self._open_year()
         caught_out = self._set_requirement()
 
-        auction = markets.buyouts.clear(self._funds.gather_offers(), markets.swaps.expected)
+        offers = self._funds.gather_offers()
+        auction = markets.buyouts.clear(
+            offers, markets.swaps.expected, markets.securitization.saving()
+        )
         hedges = markets.swaps.clear(auction)
         passed_on = markets.retrocession.clear()
         notes = markets.securitization.clear(auction)
@@ -122,9 +133,10 @@ class LongevityMarket(mesa.Model):
         self._follow_the_yield()
         refunds = self._funds.close_year(self.year)
         review = supervise(self._industry, auction.scarcity_rent, auction.usable_capital)
+        moves = self._turnover.close_year(auction, hedges)
 
         self.history.record(
-            Year(caught_out, auction, hedges, passed_on, notes, outturn, refunds, review)
+            Year(caught_out, auction, hedges, passed_on, notes, outturn, refunds, review, moves)
         )
         self._close_year()
 

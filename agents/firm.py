@@ -51,6 +51,8 @@ class Firm(Holder, mesa.Agent):
         self.diversification = diversification
         self.scarcity_rent = 0.0
         """What more capital would have earned it at this year's auction."""
+        self.no_dividend_until = 0
+        """A newcomer keeps its capital until then, to grow on."""
         industry.admit(self, capital)
         self.opening = self.sheet
         """Its balance sheet as the year began."""
@@ -96,6 +98,8 @@ class Firm(Holder, mesa.Agent):
 
     def dividend(self) -> float:
         """A share of the capital that lies above its range of cover."""
+        if self.industry.basis.year <= self.no_dividend_until:
+            return 0.0
         return self.policy.dividend(self.sheet, self.opening, self.scarcity_rent)
 
     def capital_call(self, scarcity_rent: float) -> float:
@@ -118,7 +122,7 @@ class Firm(Holder, mesa.Agent):
     def earn(self, returns: Returns) -> None:
         """Earn a year's return on its assets, with the spread and the credit risk on top.
 
-        Equation (46) of docs/model.md.
+        Equation (47) of docs/model.md.
         """
         sheet = self.sheet
         backing = max(min(sheet.best_estimate, sheet.assets), 0)

@@ -27,9 +27,9 @@ class Insurer(Hedger, Firm):
         return self.spendable
 
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
-        """Issue if a year's return on the capital freed covers a year's spread.
+        """Issue if a year's cost of the capital freed, with any rent, covers a year's spread.
 
-        Equation (42) of docs/model.md.
+        Equation (43) of docs/model.md.
         """
         return freed * (1 / discount - 1) >= yearly_spread
 

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from runs.calibration.fitting import calibrate
     from runs.calibration.hindcast import hindcast
     from runs.calibration.results import Calibration, Hindcast
+    from runs.channels.results import Channels
+    from runs.channels.study import capacity
     from runs.comparison.comparing import compare
     from runs.comparison.results import Comparison
     from runs.episodes.playing import run
@@ -19,11 +21,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Calibration",
+    "Channels",
     "Comparison",
     "Hindcast",
     "Results",
     "SweepResults",
     "calibrate",
+    "capacity",
     "compare",
     "hindcast",
     "reproduce",
@@ -38,6 +42,8 @@ __getattr__ = loader(
         "Hindcast": "calibration.results",
         "calibrate": "calibration.fitting",
         "hindcast": "calibration.hindcast",
+        "Channels": "channels.results",
+        "capacity": "channels.study",
         "Comparison": "comparison.results",
         "compare": "comparison.comparing",
         "Results": "episodes.results",

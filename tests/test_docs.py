@@ -30,6 +30,7 @@ SMALLER = {
     "sweep": "--runs 1 --set funds.count=100 --set years=8 --workers 1",
     "sensitivity": "--samples 4 --set funds.count=100 --set years=2 --runs 1",
     "calibrate": "--samples 4 --runs 1 --set funds.count=50 --workers 1",
+    "capacity": "--runs 1 --set funds.count=100 --set years=4 --workers 1",
     "hindcast": "--runs 1",
 }
 mpl.use("agg")

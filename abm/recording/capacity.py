@@ -25,6 +25,7 @@ _PART_OF = {
     "returns": "earnings",
     "yields": "yields",
     "matching": "yields",
+    "takeovers": "capital_returned",
     "dividends": "capital_returned",
     "capital_raised": "equity_raised",
 }

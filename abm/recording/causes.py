@@ -16,6 +16,7 @@ COLUMNS = (
     "revaluation",
     "investment",
     "hedges",
+    "takeovers",
     "dividends",
     "capital_raised",
 )

@@ -11,7 +11,7 @@ from agents.insurer import Insurer
 def default_hazard(journal: Sequence[Change], credit_loss: float, rules: Insurers) -> float:
     """The credit loss is independent of all else, so its own tail gives the chance.
 
-    Equation (45) of docs/model.md.
+    Equation (46) of docs/model.md.
     """
     fatal = credit_loss + min(_headrooms(journal), default=math.inf)
     if fatal < 0:

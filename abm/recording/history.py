@@ -12,6 +12,7 @@ import pandas as pd
 from abm.recording.capacity import CapacityAccount
 from abm.recording.causes import net_worth_by_cause
 from abm.recording.default_risk import default_hazard
+from abm.rules.turnover import Moves
 from abm.scenario import Scenario
 from abm.world.world import Outturn
 from agents import InformedInsurer, Investor, Reinsurer
@@ -21,8 +22,10 @@ from agents.accounts.holder import Holder, Status
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from agents.insurer import Insurer
+from longevity_common.arrays import Floats
 from markets.auction.market import AuctionOutcome
 from markets.auction.placement import Deals
+from markets.securitization.market import Issue
 from markets.supervision import Review
 from markets.swaps.market import Hedge
 from markets.swaps.retrocession import Retrocession
@@ -43,23 +46,28 @@ class Year(NamedTuple):
     auction: AuctionOutcome
     hedges: list[Hedge]
     retrocessions: list[Retrocession]
-    securitized: float
+    issues: list[Issue]
     outturn: Outturn
     refunds: float
     review: Review
+    moves: Moves
 
 
 class History:
     """Rows are kept as they come, and become pandas frames on request."""
 
-    def __init__(self, run: int, scenario: Scenario, funds: FundBalanceSheets) -> None:
+    def __init__(
+        self, run: int, scenario: Scenario, funds: FundBalanceSheets, cost_of_capital: float
+    ) -> None:
         self._run, self._scenario, self._funds, self._industry = (
             run,
             scenario,
             funds,
             funds.industry,
         )
-        self._capacity = CapacityAccount()
+        self._capacity, self._cost_of_capital = CapacityAccount(), cost_of_capital
+        self._demands: list[tuple[Floats, Floats]] = []
+        """The limits and the sizes of each year's offers."""
         self._deals: list[Row] = []
         """Each year's, in columns."""
         self._swap_rows: list[tuple[Any, ...]] = []
@@ -97,14 +105,12 @@ class History:
         self._swap_rows += [
             (*when.values(), hedger.name, hedger.kind, *figures) for hedger, *figures in year.hedges
         ]
-        sizes, causes = year.auction.deals.offers.sizes.tolist(), net_worth_by_cause(journal)
-        bought: dict[Firm, float] = {
-            buyer: sum([sizes[place] for place in places])
-            for buyer, places in year.auction.deals.by_buyer.items()
-        }
+        self._demands.append((year.auction.offered.limits, year.auction.offered.sizes))
+        bought: dict[Any, float] = year.auction.deals.volumes()
+        causes = net_worth_by_cause(journal)
         firms = {
             firm: when | _firm_row(firm, bought.get(firm, 0.0)) | causes[firm]
-            for firm in journal[0].sheets
+            for firm in [*journal[0].sheets, *year.moves.entered]
         }
         self._firm_rows += firms.values()
         parts, loss = self._capacity.close(journal, year.auction), year.outturn.credit_loss
@@ -115,6 +121,7 @@ class History:
             | _auction_row(year.auction, bought)
             | {f"capacity_{part}": change for part, change in parts.items()}
             | _transfer_row(year)
+            | _notes_row(year.issues, self._cost_of_capital)
             | {"credit_loss": loss}
             | _solvency_row(year, firms)
             | {"default_risk": 0.0 if self._any_default else hazard}
@@ -200,6 +207,10 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
         "dividends": abs(fsum(row["dividends"] for row in rows)),
         "capital_raised": fsum(row["capital_raised"] for row in rows),
         "breaches": sum(firm in insurers for firm in year.caught_out + year.review.breached),
+        "insurers": sum(firm.active for firm in insurers),
+        "entries": sum(firm in insurers for firm in year.moves.entered),
+        "other_entries": sum(firm not in insurers for firm in year.moves.entered),
+        "exits": len(year.moves.sold),
         "in_run_off": sum(firm.status is Status.RUN_OFF for firm in insurers),
         "defaults": len(failed),
         "other_defaults": len(defaulted) - len(failed),
@@ -257,7 +268,15 @@ def _transfer_row(year: Year) -> Row:
         row[f"{kind}_loading"] = _weighted(
             (d.loading, d.volume) for d in passed_on if d.kind == kind
         )
-    return row | {"securitized": year.securitized}
+    return row
+
+
+def _notes_row(issues: list[Issue], cost_of_capital: float) -> Row:
+    freed = _weighted((issue.freed / issue.principal, issue.principal) for issue in issues)
+    return {
+        "securitized": fsum(issue.covered for issue in issues),
+        "break_even_spread": cost_of_capital * freed,
+    }
 
 
 def _weighted(pairs: Iterable[tuple[float, float]]) -> float:

@@ -1,5 +1,9 @@
 """Firms listed by name. A key that one leaves out takes its section's value."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from abm.scenario.base import MAX_NAME, ONE_LINE, Section, key
 from longevity_common.errors import MAX_MONEY
 
@@ -24,6 +28,15 @@ class NamedReinsurer(NamedFirm):
     book: float | None = key(
         None, "The annuities that the firm holds at the start", ge=0, le=MAX_MONEY
     )
+    enters: int | None = key(
+        None, "The year in which it starts to trade, if not year 0", ge=0, le=200
+    )
+
+    @model_validator(mode="after")
+    def _newcomers_have_no_book(self) -> Self:
+        if self.enters and self.book:
+            raise ValueError("a firm that enters later cannot have a book")
+        return self
 
 
 class NamedInsurer(NamedReinsurer):

@@ -23,6 +23,7 @@ def opening_swaps(scenario: "Scenario") -> dict[tuple[str, str], float]:
     books, (insurers, reinsurers, _) = opening_books(scenario), list_firms(scenario)
     if not books or not scenario.risk_transfer or scenario.swaps == "none":
         return {}
+    reinsurers = [firm for firm in reinsurers if not firm.enters]
     usual = scenario.insurers.reinsured
     offered = {f.name: books.get(f.name, 0) * given(f.reinsured, usual) for f in insurers}
     taken = {firm.name: firm.book for firm in reinsurers if firm.book is not None}

@@ -13,7 +13,7 @@ _FORMAT_2: dict[str, Any] = {
         "refund_above": 0.0,
         "risk_aversion": 60.0,
     },
-    "insurers": {"risk_aversion": 80.0},
+    "insurers": {"risk_aversion": 80.0, "entry_chance": 0.0, "exit_chance": 0.0},
     "reinsurers": {"risk_aversion": 40.0},
     "investors": {"risk_aversion": 80.0},
 }

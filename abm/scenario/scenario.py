@@ -20,7 +20,7 @@ from abm.scenario.shocks import SHOCKS, Shocks
 from abm.scenario.toml import read_toml, write_toml
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
-from markets.solvers.securitization import Collateral, Securitization
+from markets.solvers.securitization import Collateral, NoteKind
 
 FORMAT = 3
 MAX_STYLISED_FUNDS = 2_000_000
@@ -59,7 +59,7 @@ class Scenario(Section):
     swaps: Literal["none", "menu", "first_best", "single"] = key(
         "menu", "The swaps that reinsurers offer"
     )
-    securitization: Securitization = key("tranche", "The kind of note that insurers may issue")
+    securitization: NoteKind = key("tranche", "The kind of note that insurers may issue")
     collateral: Collateral = key("reserves", "What an insurer may use as collateral for a note")
     payout: float = key(
         0.5, "The share of a firm's excess capital that it pays out in a year", ge=0, le=1

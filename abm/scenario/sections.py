@@ -345,6 +345,15 @@ class Insurers(Section):
     raise_share: float = key(
         0.15, "What they then raise in a year, as a share of assets less best estimate", ge=0, le=1
     )
+    entry_chance: float = key(
+        0.5, "The chance that an insurer, or a reinsurer, enters after a good year", ge=0, le=1
+    )
+    entry_scale: float = key(
+        3.5, "The yearly business for each insurer that draws in another", gt=0, le=MAX_MONEY
+    )
+    exit_chance: float = key(
+        0.5, "The chance that weak insurers are put up for sale in a year", ge=0, le=1
+    )
     firms: list[NamedInsurer] = key([], _LISTED, max_length=MAX_FIRMS)
 
     @model_validator(mode="after")
@@ -353,6 +362,8 @@ class Insurers(Section):
             raise ValueError("the fringe takes the place of uninformed firms, so list none")
         if not (self.informed or self.uninformed or self.fringe or self.firms):
             raise ValueError("there must be an informed or uninformed insurer, or the fringe")
+        if self.firms and not self.fringe and all(firm.enters for firm in self.firms):
+            raise ValueError("at least one insurer must be there from year 0")
         return self
 
 
@@ -409,4 +420,10 @@ class Notes(Section):
     term: int = key(10, "The years until a note settles; with 0, it runs to the end", ge=0, le=200)
     large_pool: bool = key(
         False, "Set the strike at the worst-case valuation, as for an infinite pool"
+    )
+    index_credit: float = key(
+        0.65,
+        "The share of an index note's gain in the stress that the regulator credits",
+        ge=0,
+        le=1,
     )

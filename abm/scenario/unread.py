@@ -125,6 +125,8 @@ def _gaps_in_the_firms(scenario: Scenario) -> Iterator[tuple[str, str]]:
             yield f"{section}.count {section}.capital", f"leave out {section}.firms"
     if insurers.fringe:
         yield "insurers.uninformed*", "set insurers.fringe = false"
+    if not insurers.entry_chance:
+        yield "insurers.entry_scale", "set insurers.entry_chance above 0"
     if not insurers.crisis_chance:
         yield "insurers.crisis_loss", "set insurers.crisis_chance above 0"
 
@@ -139,3 +141,5 @@ def _gaps_in_the_markets(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield swaps, 'set swaps = "menu"'
     if scenario.securitization == "none":
         yield notes, 'set securitization = "tranche"'
+    if scenario.securitization != "index":
+        yield "notes.index_credit", 'set securitization = "index"'

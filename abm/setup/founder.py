@@ -1,6 +1,7 @@
 """Creating the agents that a scenario describes."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any, TypeVar
 
 import mesa
@@ -8,7 +9,7 @@ import mesa
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
-from abm.scenario.firms import NamedFirm, NamedReinsurer
+from abm.scenario.firms import NamedFirm, NamedInsurer, NamedReinsurer
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.industry import Industry
@@ -19,6 +20,8 @@ from agents.selling import SellingPolicy
 from longevity_common.errors import InputError
 
 AnAgent = TypeVar("AnAgent", bound=mesa.Agent)
+Newcomers = dict[Firm, float]
+"""Firms that have been admitted with nothing, and the capital that each is to be given."""
 _ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Reinsurer, Investor)
 
 
@@ -43,23 +46,19 @@ class Founder:
     ) -> None:
         self._model, self._scenario, self._industry = model, scenario, industry
         self._roles = cast_roles(classes)
+        self._listed = list_firms(scenario)
 
     def found_firms(self) -> None:
         """Those with which the scenario opens."""
         scenario = self._scenario
-        insurers, reinsurers, investors = list_firms(scenario)
-        aversion = scenario.insurers.risk_aversion
+        insurers, reinsurers, investors = self._listed
         for insurer in sorted(insurers, key=lambda each: not each.informed):
-            if insurer.informed:
-                weight = given(insurer.weight, insurer.capital or 1e-12)
-                self._underwriter(InformedInsurer, insurer, aversion, weight=weight)
-            else:
-                self._underwriter(UninformedInsurer, insurer, aversion)
+            if not insurer.enters:
+                self._insurer(insurer)
         if scenario.insurers.fringe:
             self._firm(CompetitiveFringe, NamedFirm(name="The fringe", capital=0))
-        aversion, share = scenario.reinsurers.risk_aversion, scenario.reinsurers.diversification
-        for reinsurer in reinsurers:
-            self._underwriter(Reinsurer, reinsurer, aversion, diversification=share)
+        for reinsurer in (firm for firm in reinsurers if not firm.enters):
+            self._reinsurer(reinsurer)
         usual = scenario.investors
         for investor in investors:
             self._firm(
@@ -72,6 +71,26 @@ class Founder:
             )
         if len({firm.name for firm in self._industry.of(Firm)}) < len(self._industry.firms):
             raise InputError("a listed firm has the name of one that the scenario draws")
+
+    def found_listed(self, year: int) -> Newcomers:
+        """The named firms that start to trade in this year."""
+        insurers, reinsurers, _ = self._listed
+        return self._newcomers([firm for firm in (*insurers, *reinsurers) if firm.enters == year])
+
+    def found_insurer(self, year: int, capital: float, draw: float) -> Newcomers:
+        """It is informed as often as the listed ones are, and then has their mean weight."""
+        listed = self._listed.insurers
+        weights = [_weight(firm) for firm in listed if firm.informed]
+        informed = draw * len(listed) < len(weights) or self._scenario.insurers.fringe
+        name, weight = self._name("Insurer", year), fmean(weights or [1.0])
+        return self._newcomers(
+            [NamedInsurer(name=name, capital=capital, informed=informed, weight=weight)]
+        )
+
+    def found_reinsurer(self, year: int, capital: float) -> Newcomers:
+        return self._newcomers(
+            [NamedReinsurer(name=self._name("Reinsurer", year), capital=capital)]
+        )
 
     def found_funds(self, sheets: FundBalanceSheets, new_funds: NewFunds) -> list[PensionFund]:
         """The agents of the funds that have just been given balance sheets."""
@@ -88,6 +107,36 @@ class Founder:
             fund(self._model, sheets, policy, scheme, aversion)
             for scheme, aversion in enumerate(aversions, len(sheets.retained) - len(aversions))
         ]
+
+    def _name(self, kind: str, year: int) -> str:
+        """By its year, so that it meets the same returns under every policy."""
+        name = f"{kind} of {self._scenario.mortality.start_year + year}"
+        while any(firm.name == name for firms in self._listed for firm in firms):
+            name += " (new)"
+        return name
+
+    def _newcomers(self, firms: Sequence[NamedReinsurer]) -> Newcomers:
+        found: Newcomers = {}
+        for firm in firms:
+            if isinstance(firm, NamedInsurer):
+                found[
+                    self._insurer(firm.model_copy(update={"capital": 0.0, "weight": _weight(firm)}))
+                ] = firm.capital
+            else:
+                found[self._reinsurer(firm.model_copy(update={"capital": 0.0}))] = firm.capital
+        return found
+
+    def _insurer(self, firm: NamedInsurer) -> Firm:
+        aversion = self._scenario.insurers.risk_aversion
+        if firm.informed:
+            return self._underwriter(InformedInsurer, firm, aversion, weight=_weight(firm))
+        return self._underwriter(UninformedInsurer, firm, aversion)
+
+    def _reinsurer(self, firm: NamedReinsurer) -> Firm:
+        rules = self._scenario.reinsurers
+        return self._underwriter(
+            Reinsurer, firm, rules.risk_aversion, diversification=rules.diversification
+        )
 
     def _class(self, role: type[AnAgent]) -> type[AnAgent]:
         return self._roles.get(role, role)
@@ -119,3 +168,7 @@ class Founder:
             risk_aversion=given(firm.risk_aversion, aversion),
             **traits,
         )
+
+
+def _weight(firm: NamedInsurer) -> float:
+    return given(firm.weight, firm.capital or 1e-12)

@@ -4,10 +4,12 @@ import math
 
 from abm.scenario import Scenario
 from abm.world.liabilities import Liabilities
+from abm.world.regime import capital_cost
 from abm.world.streams import Streams
 from agents.accounts.fund_sheets import FundBalanceSheets
 from markets.auction.market import BuyoutMarket
-from markets.securitization.market import NoteRules, SecuritizationMarket
+from markets.securitization.designs import NoteRules
+from markets.securitization.market import SecuritizationMarket
 from markets.swaps.market import SwapMarket, SwapRules
 from markets.swaps.retrocession import RetrocessionMarket
 
@@ -40,5 +42,7 @@ class Marketplace:
             scenario.notes.term or math.inf,
             scenario.notes.large_pool,
             liabilities.noise_bound,
+            scenario.notes.index_credit,
+            *capital_cost(scenario),
         )
         self.securitization = SecuritizationMarket(liabilities, funds.industry, note_rules)

@@ -68,7 +68,7 @@ class World:
 
         The liabilities stay on the year's opening yield until they are repriced.
 
-        Equations (43) and (44) of docs/model.md.
+        Equations (44) and (45) of docs/model.md.
         """
         real_yield, price_index = self.economy.real_yield, self.economy.price_index
         life_expectancy = self.liabilities.life_expectancy()

@@ -58,6 +58,14 @@ class BalanceSheet:
         )
         return cls(assets, book, contracts, capital.margin, capital.solvency)
 
+    def joined(self, other: "BalanceSheet", rule: Requirement) -> "BalanceSheet":
+        """Two insurers' as one."""
+        book, contracts = (
+            Totals.total([self.book, other.book]),
+            Position.total([self.contracts, other.contracts]),
+        )
+        return self.under(rule, self.assets + other.assets, book, contracts, 1.0)
+
     def grown(self, factor: float) -> "BalanceSheet":
         """The same assets, against pensions that are all larger by this factor."""
         contracts = Position(*[factor * line for line in self.contracts])
@@ -120,6 +128,6 @@ class BalanceSheet:
     def spendable(self, target: float) -> float:
         """Own funds above a target cover.
 
-        Equation (26) of docs/model.md.
+        Equation (27) of docs/model.md.
         """
         return self.own_funds - target * self.solvency

@@ -104,7 +104,7 @@ class Book:
     def learn(self, opening: SchemeTable, closing: SchemeTable) -> None:
         """Learn from a year's deaths, by a Kalman update, which is Bühlmann credibility.
 
-        Equations (48) and (49) of docs/model.md.
+        Equations (49) and (50) of docs/model.md.
         """
         self.first_new, self._risks = len(self), {}
         if self.doubts.any():
@@ -144,7 +144,7 @@ class Book:
     def _gain(self, table: SchemeTable) -> tuple[Floats, Floats]:
         """How far a belief moves for each unit of surprise, and the pensions that it rests on.
 
-        Equation (47) of docs/model.md.
+        Equation (48) of docs/model.md.
         """
         due = table.due[self.schemes] / table.disclosed[self.schemes]
         weighted = self.doubts * due
@@ -163,6 +163,13 @@ class Lots(NamedTuple):
 
     def totals(self, table: SchemeTable) -> Totals:
         return _totals(table, self.schemes, self.shares, self.book.beliefs[self.places])
+
+    def index_totals(self, table: SchemeTable) -> Totals:
+        """Under the population's mortality, whatever is known of these schemes."""
+        return _totals(table, self.schemes, self.shares, 1.0)
+
+    def surprise(self, table: SchemeTable) -> float:
+        return float(self.shares.dot(table.surprise[self.schemes]))
 
     def paid(self, table: SchemeTable) -> float:
         return float(self.shares.dot(table.paid[self.schemes]))
@@ -190,7 +197,9 @@ class Lots(NamedTuple):
         np.add.at(self.book.lapsed, self.places, self.weights)
 
 
-def _totals(table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats) -> Totals:
+def _totals(
+    table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats | float
+) -> Totals:
     columns = table.for_books.take(schemes, axis=1)
     value, stress, due_stress, believed_due = columns[:4].dot(shares * beliefs).tolist()
     other_due, public, paid = columns[4:].dot(shares).tolist()

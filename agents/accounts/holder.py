@@ -10,6 +10,7 @@ class Status(StrEnum):
     ACTIVE = "active"
     RUN_OFF = "run_off"
     DEFAULTED = "defaulted"
+    SOLD = "sold"
 
 
 class Party:

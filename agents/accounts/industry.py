@@ -24,6 +24,7 @@ Cause = Literal[
     "matching",
     "backing",
     "defaults",
+    "takeovers",
     "dividends",
     "capital_raised",
 ]
@@ -62,9 +63,12 @@ class Industry:
     def contracts_of(self, party: Party) -> list[Contract]:
         return [contract for contract, _ in self._lines[party]]
 
-    def position(self, party: Party) -> Position:
-        """All of a party's contracts together."""
-        return Position.total(self._lines[party].values())
+    def position(self, party: Party, kind: type[Contract] | None = None) -> Position:
+        """All of a party's contracts together, or those of one kind."""
+        lines = self._lines[party]
+        if kind:
+            lines = {key: line for key, line in lines.items() if isinstance(key[0], kind)}
+        return Position.total(lines.values())
 
     def sheet(self, holder: Holder) -> BalanceSheet:
         """As it stands, or as it stood when the holder defaulted."""

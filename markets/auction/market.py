@@ -11,7 +11,7 @@ from agents import lawful
 from agents.accounts.fund_sheets import FundBalanceSheets, FundTotals
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
-from markets.auction.new_business import NewBusiness, Reinsurance
+from markets.auction.new_business import NewBusiness, NoteSaving, Reinsurance
 from markets.auction.offers import Offers
 from markets.auction.placement import Bidder, Deals, place
 from markets.solvers.auction import marginal_return
@@ -44,8 +44,9 @@ class AuctionOutcome:
     unplaced: float
     """The volume of the offers that would have paid the price, but found no buyer."""
     priced_out: Offers
-    note_discounts: dict[Insurer, float] = field(default_factory=dict)
-    """Each insurer's discount factor δ, from the better of its two returns on freed capital."""
+    offered: Offers
+    returns: dict[Insurer, float] = field(default_factory=dict)
+    """What more capital would have earned each insurer, on top of its cost."""
 
 
 class BuyoutMarket:
@@ -69,13 +70,13 @@ class BuyoutMarket:
         self.theta = theta
         self._rng = rng
 
-    def clear(self, offered: Offers, expected: Reinsurance) -> AuctionOutcome:
+    def clear(self, offered: Offers, expected: Reinsurance, notes: NoteSaving) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
-        Equations (30) and (31) of docs/model.md.
+        Equations (31) and (32) of docs/model.md.
         """
         offers, draws = self._shuffle(offered)
-        unit = NewBusiness.of(self.funds, expected)
+        unit = NewBusiness.of(self.funds, expected, notes)
         weights = {f: f.auction_weight for f in self.industry.of(InformedInsurer) if f.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
@@ -127,8 +128,9 @@ class BuyoutMarket:
             funds_surplus=float(deals.offers.sizes.dot(deals.offers.worths - price)),
             unplaced=float(offers.sizes.dot(willing & ~sold)),
             priced_out=offers.pick(np.flatnonzero(~willing)),
+            offered=offers,
         )
-        outcome.note_discounts = {firm: self._discount(firm, outcome) for firm in spendable}
+        outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
         with self.industry.changing("new_business"):
             self._complete(deals, price)
         return outcome
@@ -148,11 +150,8 @@ class BuyoutMarket:
             return min(targets.values())
         return sum(targets[firm] * own for firm, own in spendable.items()) / sum(spendable.values())
 
-    def _discount(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
-        """The insurer's discount factor δ, from the better of its two returns on freed capital.
-
-        Equation (35) of docs/model.md.
-        """
+    def _best_return(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
+        """The better of the scarcity rent and an informed insurer's return on one more deal."""
         best = outcome.scarcity_rent
         if isinstance(insurer, InformedInsurer):
             threshold = outcome.terms[insurer].threshold
@@ -160,7 +159,7 @@ class BuyoutMarket:
                 self.schemes.law, outcome.price, threshold, eta=outcome.need, floor=outcome.floor
             )
             best = max(best, marginal)
-        return 1 / (1 + best)
+        return best if 1 + best > 1 else 0.0
 
     def _set_terms(
         self,

@@ -18,24 +18,35 @@ class Reinsurance(NamedTuple):
     cost: float = 0.0
 
 
+class NoteSaving(NamedTuple):
+    """What insurers expect notes to free and to cost, per unit that they do not reinsure."""
+
+    freed: float = 0.0
+    cost: float = 0.0
+
+
 @dataclass(frozen=True)
 class NewBusiness:
-    """The cost and capital of a unit of best estimate, after the reinsurance that is expected."""
+    """The cost and capital of a unit of best estimate, after the swaps and notes expected."""
 
     cost: float
-    """f: what that reinsurance costs."""
+    """f: what those cost."""
     capital: Capital
+    freed: float
+    """What notes take off that capital."""
     least_capital: float
     """Keeps capacity finite where reinsurance would free everything."""
 
     @classmethod
-    def of(cls, funds: FundBalanceSheets, reinsurance: Reinsurance) -> Self:
+    def of(cls, funds: FundBalanceSheets, reinsurance: Reinsurance, notes: NoteSaving) -> Self:
         """A unit of the liabilities that funds still hold."""
         rule, table = funds.industry.basis.rule, funds.industry.basis.schemes
         stress = funds.retained @ table.stress[: len(funds.retained)]
         unit = Totals(1.0, stress=float(stress / (funds.liabilities.sum() or 1.0)))
         capital = rule.for_book(unit, reinsurance.ceded)
-        return cls(min(reinsurance.cost, _MAX_COST), capital, (rule.eta - 1) / 100)
+        kept = 1 - reinsurance.ceded
+        cost = min(reinsurance.cost + kept * notes.cost, _MAX_COST)
+        return cls(cost, capital, kept * notes.freed, (rule.eta - 1) / 100)
 
     def need(self, target: float) -> float:
         """The assets that a unit of new business needs at a target cover T: 1 + f + M + T·S.
@@ -43,7 +54,7 @@ class NewBusiness:
         Equation (24) of docs/model.md.
         """
         least = max(self.cost, 0) + self.least_capital
-        return min(1 + max(self.cost + self.capital.at(target), least), _MAX_NEED)
+        return min(1 + max(self.cost + self.capital.at(target) - self.freed, least), _MAX_NEED)
 
     def floor(self, target: float, theta: float) -> float:
         """The lowest markup: all of the cost of reinsurance, and the share θ of the capital.

@@ -51,6 +51,10 @@ class Deals(NamedTuple):
     by_buyer: dict[Insurer, list[int]]
     """Each buyer's places in the columns. The buyer of the first deal comes first."""
 
+    def volumes(self) -> dict[Insurer, float]:
+        sizes = self.offers.sizes.tolist()
+        return {buyer: sum([sizes[at] for at in places]) for buyer, places in self.by_buyer.items()}
+
 
 def place(
     offers: Offers,

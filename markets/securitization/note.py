@@ -6,12 +6,13 @@ from statistics import NormalDist
 
 from agents.accounts.balance_sheet import Position
 from agents.accounts.basis import Basis
-from agents.accounts.book import Lots
+from agents.accounts.book import Lots, Totals
 from agents.accounts.contract import Contract
 from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Ledger, Outside
 from agents.accounts.requirement import Protection
+from agents.accounts.schemes import SchemeTable
 
 _NORMAL = NormalDist()
 
@@ -24,7 +25,7 @@ class Design:
     may be negative. The principal, top − strike, covers either, and the investor gets the rest.
     The manual writes X for S, and U for top.
 
-    Equations (36) and (37) of docs/model.md.
+    Equations (37) and (38) of docs/model.md.
     """
 
     lots: Lots
@@ -33,6 +34,8 @@ class Design:
     top: float
     large_pool: bool
     """Price as if the schemes' own noise had averaged out."""
+    index_credit: float | None = None
+    """For a note on the population's mortality, the share of its relief that is allowed."""
 
     @property
     def principal(self) -> float:
@@ -42,9 +45,19 @@ class Design:
         lots = self.lots.scaled(factor)
         return replace(self, lots=lots, strike=self.strike * factor, top=self.top * factor)
 
+    def totals(self, table: SchemeTable) -> Totals:
+        return (
+            self.lots.totals(table) if self.index_credit is None else self.lots.index_totals(table)
+        )
+
+    def cost_of_the_year(self, table: SchemeTable) -> float:
+        """The pensions just paid. An index leaves out what the schemes' own deaths have cost."""
+        own = 0.0 if self.index_credit is None else self.lots.surprise(table)
+        return self.lots.paid(table) - own
+
     def position(self, basis: Basis, years: float, paid: float = 0.0) -> Position:
         """The issuer's side, with `years` to run and `paid` already paid out on its lots."""
-        totals = self.lots.totals(basis.schemes)
+        totals = self.totals(basis.schemes)
         expected = paid + totals.value
         sd = self.lots.risk(basis.schemes).sd(years, with_noise=not self.large_pool)
         value, borne = self._worth(expected, sd)
@@ -54,6 +67,7 @@ class Design:
             # What the strike adds to the net best estimate is released in step with the payments.
             room = (self.strike - expected + value) * totals.value / expected
         relief = basis.rule.note_relief(totals, Protection(value, gain, room))
+        relief *= 1.0 if self.index_credit is None else self.index_credit
         return Position(value, longevity=-relief, exposure=-borne * totals.public)
 
     def _worth(self, expected: float, sd: float) -> tuple[float, float]:
@@ -101,7 +115,7 @@ class Note(Contract):
         self._follow(basis.indexation.surprise, ledger)
         design, growth = self.design, 1 + basis.rate
         self._restate(growth * design.strike, growth * design.top, ledger)
-        self.paid = growth * self.paid + design.lots.paid(basis.schemes)
+        self.paid = growth * self.paid + design.cost_of_the_year(basis.schemes)
         if basis.year >= self.term_ends:
             self.close_out(basis, ledger)
 
@@ -118,7 +132,7 @@ class Note(Contract):
         return False
 
     def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
-        old, new = (self.design.lots.totals(basis.schemes).value for basis in (before, after))
+        old, new = (self.design.totals(basis.schemes).value for basis in (before, after))
         self._follow(new / old if old > 0 else 1.0, ledger)
 
     def _follow(self, factor: float, ledger: Ledger) -> None:

@@ -46,7 +46,7 @@ def clear_auction(
     Without capital their markup is η, as in `solve_auction` under the `worst_case` rule.
     F is the law of valuations, μ its mean, and M(x) the integral of p dF(p) up to x.
 
-    Equations (28) and (29) of docs/model.md.
+    Equations (29) and (30) of docs/model.md.
     """
     check("eta", eta, above=1, at_most=10)
     check("floor", floor, at_least=1, below=eta)
@@ -131,7 +131,7 @@ def _thresholds(
 ) -> Floats:
     """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by insurer and price.
 
-    Equation (27) of docs/model.md.
+    Equation (28) of docs/model.md.
     """
     # A budget of η·high never binds, and stands in where there is nothing to buy.
     slack = eta * law.high

@@ -55,6 +55,10 @@ class Hedge(NamedTuple):
     loading: float
     """Per unit of the best estimate that goes with its choice."""
 
+    @property
+    def was_turned_away(self) -> bool:
+        return self.ceded < (self.chosen - _CRUMB) * self.size
+
 
 class SwapMarket:
     """Insurers hedge each year's new business as one block.
@@ -81,7 +85,7 @@ class SwapMarket:
             renewals = self._renewals.due()
             hedges = self._serve_insurers(auction) + self._serve_funds(auction)
             hedges += [hedge for visit in renewals for hedge in self._hedge(visit)]
-        turned_away = any(h.ceded < (h.chosen - _CRUMB) * h.size for h in hedges)
+        turned_away = any(hedge.was_turned_away for hedge in hedges)
         for reinsurer in self.industry.of(Reinsurer):
             reinsurer.turned_away = turned_away
         return hedges

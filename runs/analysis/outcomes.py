@@ -1,6 +1,7 @@
 """A run's years boiled down to one row."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 import pandas as pd
@@ -34,10 +35,17 @@ OUTCOMES = {
     "any_default": Outcome("Runs with a default", "max", "Share of runs"),
     "members_loss": Outcome("Members' expected loss", "sum"),
     "default_risk": Outcome("Chance of a default", "sum", "Chance in a run"),
+    "capital_raised": Outcome("Equity raised", "sum"),
 }
 CHANCES = ("default_risk", "any_default")
 """Two estimates of one chance, the better first. Results from before the first do not have it."""
-YEARLY_COLUMNS = ("run", "year", *(name for name in OUTCOMES if name not in CHANCES))
+YEARLY_COLUMNS = (
+    "run",
+    "year",
+    *takewhile(lambda name: name not in CHANCES, OUTCOMES),
+    "members_loss",
+)
+"""Those that results of every release have."""
 
 
 def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:

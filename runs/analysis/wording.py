@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from abm.scenario.keys import plain
@@ -34,6 +34,23 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def is_sure(row: Any) -> bool:
+    """Whether the interval of a summary's difference leaves out 0."""
+    return bool(row["difference_low"] > 0 or row["difference_high"] < 0)
+
+
+def change(row: Any, what: str, write: Callable[[float], str]) -> str:
+    """A difference as a verb and a size, which claims no more than its interval bears out."""
+    gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
+    if not math.isfinite(high):
+        return f"move {what} by {write(gap)} in this one run"
+    if not is_sure(row):
+        return f"leave {what} about the same ({write(low)} to {write(high)})"
+    near, far = sorted([abs(low), abs(high)])
+    verb = "raise" if gap > 0 else "cut"
+    return f"{verb} {what} by {write(abs(gap))} ({write(near)} to {write(far)})"
 
 
 def describe(setting: Mapping[str, Any]) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.model import LongevityMarket
 from abm.scenario import Scenario
+from runs.analysis.curves import curves
 from runs.episodes.playing import run
 
 
@@ -20,6 +21,8 @@ class Snapshot:
     scenario: Scenario
     years: pd.DataFrame
     firms: pd.DataFrame
+    curves: pd.DataFrame | None
+    """Supply and demand in the last of them."""
 
 
 class LiveMarket(LongevityMarket):
@@ -50,7 +53,8 @@ class LiveMarket(LongevityMarket):
 
     def snapshot(self) -> Snapshot:
         with self._lock:
-            return Snapshot(self.assumptions, self.history.years, self.history.firms)
+            last = curves(self, self.year - 1) if self.year else None
+            return Snapshot(self.assumptions, self.history.years, self.history.firms, last)
 
     def to_the_end(self) -> Snapshot:
         return LiveMarket(self.assumptions, self.assumptions.years).snapshot()

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from runs import plots
 from runs.analysis.wording import amount, percent
 from runs.app.market import Snapshot
+from runs.plots.curves import supply_and_demand
 from runs.plots.figures import render
 from runs.plots.style import GREY, INK, legend_above, styled
 
@@ -24,9 +25,15 @@ SHOCKS = {
 }
 """The label and the size of each shock that the app can fire."""
 
+
+def _curves(now: Snapshot, ax: Axes) -> Axes:
+    return supply_and_demand(now.scenario, now.curves, ax)
+
+
 # Each plot, with the column in which it is set against the baseline.
 _PLOTS: dict[Callable[..., Axes], str | None] = {
     plots.capacity: "capacity",
+    _curves: None,
     plots.capacity_parts: None,
     plots.cover: "cover",
     plots.real_yield: "real_yield",

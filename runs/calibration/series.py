@@ -11,6 +11,7 @@ _LABELS = ("run", "year", "calendar_year")
 _NOT_MONEY = {
     *("eta", "eta_new_business", "real_yield", "price_index", "buyout_funding", "uninsured"),
     *("life_expectancy", "life_revision", "funding", "closing_funding", "closing_buyout_funding"),
+    *("break_even_spread", "insurers", "entries", "other_entries", "exits"),
     *("floor_markup", "price", "threshold", "markup", "deals", "concentration", "cover"),
     *("swap_loading", "static_share", "static_loading", "dynamic_share", "dynamic_loading"),
     *("credit_loss", "breaches", "in_run_off", "defaults", "other_defaults", "default_risk"),

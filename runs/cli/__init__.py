@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from longevity_common.errors import InputError, RunsFailedError
-from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve
+from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve, studies
 from runs.cli.output import remarks_shown
 from runs.running.forking import forking_allowed
 
@@ -20,6 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(episodes.run)
+app.command()(studies.capacity)
 app.command()(experiments.sweep)
 app.command()(experiments.sensitivity)
 app.command()(calibration.calibrate)

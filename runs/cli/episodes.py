@@ -104,19 +104,22 @@ def scenario(source: options.Source = "uk", changes: options.Changes = None) -> 
 
 def report(
     folder: Annotated[
-        Path, Argument(metavar="DIR", help="The folder of a run, a sweep or a calibration.")
+        Path,
+        Argument(metavar="DIR", help="The folder of a run, a sweep, a study or a calibration."),
     ],
     as_json: options.AsJson = False,
 ) -> None:
     """Make a folder's report and figures again."""
-    from runs import Calibration, Results, SweepResults
+    from runs import Calibration, Channels, Results, SweepResults
     from runs.calibration.report import calibration_report
+    from runs.channels.report import capacity_report
     from runs.storing.folders import Files, Folder
     from runs.storing.lock import locked
     from runs.storing.manifest import Manifest
     from runs.sweeps.report import sweep_report
 
     reports: dict[str, Callable[[], Files]] = {
+        "capacity": lambda: capacity_report(Channels.load(folder)),
         "sweep": lambda: sweep_report(SweepResults.load(folder)),
         "calibration": lambda: calibration_report(Calibration.load(folder)),
     }

@@ -46,9 +46,9 @@ def sweep(
     from runs.running.setup import EpisodeSetup
     from runs.sweeps import experiment
 
-    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
-    if scenario.runs == 1 and runs is None and "runs" not in options.pairs(changes, "--set"):
-        scenario = scenario.replace(runs=experiment.USUAL_RUNS)
+    scenario, sets = options.build_calibrated(
+        source, changes, calibration, usual_runs=experiment.USUAL_RUNS, seed=seed, runs=runs
+    )
     axes = options.pairs(vary, "--vary") or None
 
     def request() -> "FolderRequest":

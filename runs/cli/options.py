@@ -92,12 +92,19 @@ def build_scenario(
 
 
 def build_calibrated(
-    source: str | None, changes: list[str] | None, calibration: str | None, **flags: int | None
+    source: str | None,
+    changes: list[str] | None,
+    calibration: str | None,
+    usual: "str | Scenario" = "uk",
+    usual_runs: int = 1,
+    **flags: int | None,
 ) -> "tuple[Scenario, ParameterSets | None]":
     """The scenario, and the calibration's sets without the keys that --set has changed."""
     from runs.running.calibration_source import own_scenario, sets_for
 
-    scenario = build_scenario(source or own_scenario(calibration) or "uk", changes, **flags)
+    scenario = build_scenario(source or own_scenario(calibration) or usual, changes, **flags)
+    if scenario.runs == 1 and flags.get("runs") is None and "runs" not in pairs(changes, "--set"):
+        scenario = scenario.replace(runs=usual_runs)
     sets = sets_for(scenario, calibration)
     return scenario, sets and sets.without(pairs(changes, "--set"))
 

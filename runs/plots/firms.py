@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from longevity_common.errors import InputError
 from runs.plots.market import Episodes
-from runs.plots.style import INK, RED, axis, label, plain, styled
+from runs.plots.style import GREEN, INK, RED, axis, label, plain, styled
 
 _MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
 
@@ -31,6 +31,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     for status, name, style in (
         ("run_off", "Run-off", {"marker": "o", "s": 14, "color": RED}),
         ("defaulted", "Default", {"marker": "X", "s": 55, "color": INK}),
+        ("sold", "Sold", {"marker": ">", "s": 30, "color": GREEN}),
     ):
         marked = (firms["status"] == status).to_numpy()
         ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]

@@ -161,6 +161,24 @@ def legend_above(ax: Axes, columns: int = 5) -> None:
     )
 
 
+def name_line_ends(ax: Axes) -> None:
+    """Write each line's label at its right end, clear of the others, in place of a legend."""
+    (low, high), (left, right) = ax.get_ylim(), ax.dataLim.intervalx
+    lines = sorted(ax.lines, key=lambda line: np.asarray(line.get_ydata())[-1])
+    height = -np.inf
+    for line in lines:
+        height = max(np.asarray(line.get_ydata())[-1], height + 0.06 * (high - low))
+        name = f"  {line.get_label()}"
+        ax.text(right, height, name, color=line.get_color(), va="center", size=9, weight="bold")
+    ticks = [tick for tick in ax.get_xticks() if left <= tick <= right]
+    ax.set(xticks=ticks, xlim=(left, right + 0.36 * max(right - left, 1)))
+    ax.set_ylim(low, max(high, height + 0.04 * (high - low)))
+    ax.grid(False)
+    for tick in (tick for tick in ax.get_yticks() if low < tick <= high):
+        ax.hlines(tick, left, right, color=_STYLE["grid.color"], lw=0.8, zorder=0)
+    ax.spines["bottom"].set_bounds(left, right)
+
+
 def percent_tick(share: float, _position: object = None) -> str:
     """With only the decimals that it needs, so that 92.5% is not rounded and 90% is not padded."""
     return f"{round(100 * share, 6):zg}%".replace("-", "\N{MINUS SIGN}")

@@ -49,6 +49,7 @@ def page(
     findings: list[str],
     sections: list[Section],
     *,
+    lead: Mapping[str, Callable[..., Any]] | None = None,
     own_code: Sequence[str] = (),
     varied: Sequence[str] = (),
     calibrated: Sequence[str] = (),
@@ -58,10 +59,12 @@ def page(
 ) -> Files:
     """`varied` and `calibrated` are the keys that do not take the scenario's values.
 
-    `pictures` are drawn along with the figures, but are not on the page.
+    `lead` has plots to stand before the findings. `pictures` are drawn too, but not shown.
     """
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
-    plots = {name: plot for section in sections for name, plot in section.plots.items()}
+    plots = dict(lead or {}) | {
+        name: plot for section in sections for name, plot in section.plots.items()
+    }
     # Reports open with their plainest figures. Drawn last, these keep no core waiting long.
     drawings = {
         name: partial(_as_files, name, partial(plots[name], results)) for name in reversed(plots)
@@ -89,6 +92,7 @@ def page(
             own_market=is_own_market(scenario),
             findings=findings,
             cautions=doubts([scenario]) if cautions is None else cautions,
+            lead=lead or {},
             sections=sections,
             images=images,
             assumptions=assumptions(scenario, varied, calibrated),

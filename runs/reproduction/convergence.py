@@ -1,6 +1,6 @@
 """The Mesa agents, under the `paper` preset, against the continuum path."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from abm import Scenario
 from longevity_common.errors import quietly
 from markets.solvers import continuum_path
+from markets.solvers.securitization import Securitization
 from runs.episodes.playing import run
 from runs.plots.figures import panels
 from runs.plots.style import GREY, RED, label, percent_tick
@@ -34,7 +35,7 @@ def theory(scenario: Scenario) -> pd.DataFrame:
         capital=scenario.insurers.informed_capital,
         periods=scenario.years,
         payout=scenario.payout,
-        securitization=scenario.securitization,
+        securitization=cast(Securitization, scenario.securitization),
         collateral=scenario.collateral,
     )
     rows = [(each.price / law.mean, each.mass * law.mean, each.net_worth) for each in path]

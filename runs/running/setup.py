@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self
@@ -39,6 +39,8 @@ class EpisodeSetup:
     eta_rule: "EtaRule | None" = None
     sets: ParameterSets | None = None
     """A calibration's, of which each run takes one."""
+    switches: Mapping[str, Any] = field(default_factory=dict)
+    """Keys that change for new business only. Firms open on the scenario's own balance sheets."""
 
     @classmethod
     def gather(
@@ -74,7 +76,9 @@ class EpisodeSetup:
             for c, name in zip(self._code, self.own_code, strict=True)
         ]
         sets = [astuple(self.sets)] if self.sets else []
-        return digest(json.dumps([keys, code, *sets], sort_keys=True).encode())
+        return digest(
+            json.dumps([keys, code, *sets, *self.switches.items()], sort_keys=True).encode()
+        )
 
     def stored(self) -> tuple[Scenario, dict[str, bytes]]:
         """The scenario with relative paths, and the files to put at them."""
@@ -98,17 +102,25 @@ class EpisodeSetup:
                 self.scenario.replace(self.sets.changes(place))
         return check_inputs(self.scenario)
 
-    def play(self, run: int, each_year: Callable[[], None] | None = None) -> "LongevityMarket":
-        """Run one episode to its end, with no need for the original files."""
+    def open(self, run: int) -> "LongevityMarket":
+        """One episode at its start, with no need for the original files."""
         from abm.model import LongevityMarket
 
         # What there is to say about the scenario and its files was said before the runs began.
         with quietly(), self.unpacked() as scenario:
             if self.sets:
                 scenario = scenario.replace(self.sets.for_run(run))
-            model = LongevityMarket(
-                scenario, run, agent_classes=self.agent_classes, eta_rule=self.eta_rule
+            switched = scenario.replace(self.switches) if self.switches else scenario
+            return LongevityMarket(
+                switched,
+                run,
+                agent_classes=self.agent_classes,
+                eta_rule=self.eta_rule,
+                _opening=scenario,
             )
+
+    def play(self, run: int, each_year: Callable[[], None] | None = None) -> "LongevityMarket":
+        model = self.open(run)
         while model.running:
             model.step()
             if each_year:

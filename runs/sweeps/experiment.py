@@ -41,7 +41,9 @@ def carry_out(
     plan: Plan, how: Execution, folder: Folder | None
 ) -> tuple[StoredYears, pd.DataFrame]:
     """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
-    warn_of_unread_keys([setup.scenario for setup in plan.setups])
+    warn_of_unread_keys(
+        [s.scenario.replace(s.switches) if s.switches else s.scenario for s in plan.setups]
+    )
     if folder:
         setups = {id(setup.inputs): setup for setup in plan.setups}.values()
         folder.write_all(file for setup in setups for file in setup.stored()[1].items())

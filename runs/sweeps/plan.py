@@ -141,6 +141,13 @@ class Plan:
             setups.append(replace(by_files[files], scenario=scenario))
         return cls(base, settings, setups)
 
+    @classmethod
+    def of(cls, base: EpisodeSetup, key: str, setups: Mapping[Any, EpisodeSetup]) -> Self:
+        """For a study, which makes its own setups and names each by a value of one `key`."""
+        check("settings × runs", len(setups) * base.scenario.runs, at_most=MAX_EPISODES)
+        base.check()
+        return cls(base, [{key: value} for value in setups], list(setups.values()))
+
     @cached_property
     def fingerprint(self) -> str:
         prints = [setup.fingerprint() for setup in self.setups]

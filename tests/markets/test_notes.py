@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from abm import LongevityMarket, Scenario
+from abm.world.regime import capital_cost
 from agents import Investor
 from agents.accounts.basis import Basis, Indexation
 from agents.accounts.book import Book
 from agents.accounts.schemes import SchemeTable
+from agents.insurer import Insurer
 from markets.requirement import Flat
 from markets.securitization.note import Design
 
@@ -85,3 +87,76 @@ def test_nothing_is_issued_without_willing_investors(keys):
         return model.history.years["securitized"].sum()
 
     assert issued(SCARCE.replace(keys)) == 0 < issued(SCARCE)
+
+
+AMPLE = Scenario(years=8, swaps="none", funds={"count": 300}, investors={"unlimited": True})
+
+
+def years_of(scenario, run=0):
+    model = LongevityMarket(scenario, run)
+    model.run_model()
+    return model.history.years
+
+
+def test_the_yearly_cost_of_capital_adds_up_to_theta():
+    scenario = Scenario(preset="paper", theta=0.45, rate=0.02)
+    cost = capital_cost(scenario).yearly
+    # Capital that runs off geometrically has a closed form.
+    assert cost / (1.02 + cost - 1.02 * 0.92) == pytest.approx(0.45)
+    assert capital_cost(Scenario(preset="paper")).yearly == 0
+    assert 0.055 < capital_cost(Scenario()).yearly < 0.07
+
+
+def test_notes_lower_the_floor_by_less_as_their_spread_rises_and_never_raise_it():
+    bare = years_of(AMPLE.replace(securitization="none"))["floor_markup"]
+    spreads = (0.01, 0.02, 0.035, 0.2)
+    gains = [
+        bare - years_of(AMPLE.replace({"investors.spread": s}))["floor_markup"] for s in spreads
+    ]
+    means = [gain.mean() for gain in gains]
+    assert means[0] > means[1] > means[2] > means[3] == pytest.approx(0, abs=1e-4)
+    assert 0.008 < means[1] < 0.02
+
+
+def test_with_no_rent_a_note_is_issued_only_below_its_break_even_spread():
+    rich = AMPLE.replace(
+        years=1, beta=0.0, insurers={"informed": 0, "uninformed": 1, "uninformed_capital": 90.0}
+    )
+    spread = years_of(rich)["break_even_spread"].item()
+    issued = [
+        years_of(rich.replace({"investors.spread": f * spread}))["securitized"].item()
+        for f in (0.99, 1.01)
+    ]
+    assert issued[0] > 0 == issued[1]
+
+
+def test_an_index_note_pays_on_the_population_and_a_tranche_on_its_own_lives():
+    def values(kind):
+        keys = {
+            "securitization": kind,
+            "insurers.informed_book": 0.0,
+            "insurers.uninformed_book": 0.0,
+        }
+        keys |= {"funds.median_members": 100, "funds.size_spread": 0.0, "investors.spread": 0.0}
+        found = []
+        for luck in range(5):
+            model = LongevityMarket(AMPLE.replace(keys, years=3))
+            model._world.liabilities._deaths = np.random.default_rng(luck)
+            model.step()
+            note = model._industry.contracts[-1]
+            model.run_model()
+            found.append(note.positions(model._industry.basis)[0].value / note.design.principal)
+        return np.std(found)
+
+    assert values("index") < values("tranche") / 20
+
+
+def test_the_regulator_credits_a_share_of_an_index_notes_gain():
+    def relief(credit):
+        keys = {"securitization": "index", "notes.index_credit": credit, "investors.spread": 0.0}
+        model = LongevityMarket(AMPLE.replace(keys, years=1))
+        model.step()
+        return model._industry.of(Insurer)[0].sheet.contracts.longevity
+
+    assert relief(0.65) == pytest.approx(0.65 * relief(1.0))
+    assert relief(1.0) < 0

@@ -26,6 +26,8 @@ KEYS = {
     "insurers.crisis_chance": st.sampled_from([0.0, 0.3]),
     "insurers.return_idle": st.booleans(),
     "insurers.restore_pace": st.sampled_from([0.0, 0.15]),
+    "insurers.entry_chance": st.sampled_from([0.0, 1.0]),
+    "insurers.exit_chance": st.sampled_from([0.0, 1.0]),
     "beta": st.floats(0, 0.95),
     "theta": st.floats(0, 0.9),
     "payout": st.floats(0, 1),
@@ -37,7 +39,7 @@ KEYS = {
     "funds.equity_share": st.floats(0, 1),
     "funds.repair_share": st.floats(0, 1),
     "shocks.equity_crash": st.sampled_from([0.0, 1.0]),
-    "securitization": st.sampled_from(["none", "by_scheme", "pass_through", "tranche"]),
+    "securitization": st.sampled_from(["none", "by_scheme", "pass_through", "tranche", "index"]),
     "swaps": st.sampled_from(["menu", "menu", "first_best", "single", "none"]),
     "funds.hedge_from": st.sampled_from([0.0, 5.0]),
     "reinsurers.count": st.integers(0, 3),
@@ -92,7 +94,9 @@ def agents(model, kind):
 def assert_prices_stay_between_the_floor_and_eta(years, theta):
     assert (
         np.isfinite(
-            years.filter(regex="^(?!concentration|cover|.*funding|life_|.*_loading|.*_share)")
+            years.filter(
+                regex="^(?!concentration|cover|.*funding|life_|break_even|.*_loading|.*_share)"
+            )
         )
         .all()
         .all()
@@ -209,6 +213,7 @@ def test_each_part_of_capacity_is_what_the_other_tables_give(small):
     keys = {"requirement": "flat", "risk_transfer": False, "insurers.target_cover": 1.0}
     keys |= {"insurers.buffer": 1.0, "insurers.crisis_chance": 0.0, "insurers.matched": 0.0}
     keys |= {"economy.yield_volatility": 0.0, "insurers.uninformed_capital": 30.0}
+    keys |= {"insurers.entry_chance": 0.0, "insurers.exit_chance": 0.0}
     model = LongevityMarket(small.replace(keys, eta_schedule=[[0, 1.12], [5, 1.1]]))
     model.run_model()
     years, deals = model.history.years, model.history.deals

@@ -1,0 +1,96 @@
+"""The note that an insurer would sell on what it has left unhedged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from agents.accounts.book import Lots, Risk
+from agents.accounts.schemes import SchemeTable
+from longevity_common.arrays import Floats
+from markets.securitization.note import Design
+from markets.solvers.laws import Law
+from markets.solvers.securitization import (
+    Collateral,
+    NoteKind,
+    book_strike,
+    normal_note,
+    share_sold,
+)
+
+_TOP_SCORE = float(ndtri(0.995))
+
+
+@dataclass(frozen=True)
+class NoteRules:
+    kind: NoteKind
+    collateral: Collateral
+    years: float
+    """A note's term, which may be infinite."""
+    large_pool: bool
+    """Strike at the worst-case valuation, and take the schemes' own noise to average out."""
+    noise_bound: float | None
+    """Per unit of best estimate, where noise has a bound. Else `top` is the 99.5% quantile."""
+    index_credit: float
+    cost_of_capital: float
+    """k: what θ stands for, by the year."""
+    capital_years: float
+    """θ / k: the value of a yearly cost that runs off with the pensions."""
+    duration: float
+    """The years that stand for the term of a note that runs to the end."""
+
+    def signal_discount(self, best_return: float) -> float:
+        """δ, by which an issuer discounts the part of a note that it keeps.
+
+        Equation (36) of docs/model.md.
+        """
+        years = self.years if self.years < np.inf else self.duration
+        return 1 / ((1 + self.cost_of_capital) ** years * (1 + best_return))
+
+
+def design_note(
+    rules: NoteRules, table: SchemeTable, law: Law, pool: Lots, threshold: float, discount: float
+) -> tuple[Design, float]:
+    """The design, and the whole pool's upper bound. The issuer sells only what signals its value.
+
+    `threshold` is an informed issuer's, or the lowest valuation for one that has nothing to hide.
+    """
+    book, own = pool.book, pool.totals(table).value
+    if rules.kind == "index":
+        strike = pool.index_totals(table).value
+        top = strike + _TOP_SCORE * pool.risk(table).sd(rules.years, with_noise=False)
+        return Design(pool, True, strike, top, True, rules.index_credit), top
+
+    publics = book.shares[pool.places] * table.value[pool.schemes]
+    values = publics * book.beliefs[pool.places] / table.disclosed[pool.schemes]
+    new = pool.places >= book.first_new
+    # Investors know old business as well as its holder does. The new they take at its worst.
+    worsts, expected = values.copy(), values.copy()
+    if threshold > law.low:
+        worsts[new] = np.maximum(publics[new] * threshold, values[new])
+        expected[new] = publics[new] * law.partial_mean(threshold) / law.cdf(threshold)
+
+    def tops() -> Floats:
+        """The most that each lot can cost, taken alone."""
+        if (bound := rules.noise_bound) is not None:
+            return np.where(new, worsts + bound * publics, worsts * (law.high + bound))
+        lots = book.risks(table)[:, pool.places].T.tolist()
+        return worsts + _TOP_SCORE * np.array([Risk(*lot).sd(rules.years) for lot in lots])
+
+    if rules.kind == "by_scheme":
+        each = tops()
+        sold = pool.weights * share_sold(each - values, each - worsts, discount)
+        strike, top = float(sold @ values), float(sold @ each)
+        design = Design(book.lots(pool.places, sold), False, strike, top, rules.large_pool)
+        return design, float(pool.weights @ each)
+
+    worst = float(pool.weights @ worsts)
+    sd = pool.risk(table).sd(rules.years, with_noise=not rules.large_pool)
+    top = worst + _TOP_SCORE * sd if rules.noise_bound is None else float(pool.weights @ tops())
+    strike, worth = own, top - np.array([own, worst])
+    if rules.kind == "tranche":
+        mean = worst if rules.large_pool else float(pool.weights @ expected)
+        strike = book_strike(mean, worst, sd, top, discount)
+        worth = normal_note([own, worst], sd, strike, top)
+    design = Design(pool, rules.kind == "tranche", strike, top, rules.large_pool)
+    return design.scaled(float(share_sold(worth[0], worth[1], discount))), top

@@ -1,0 +1,1 @@
+"""`capacity`: how much of the market's growth each channel of capital supplies."""
