@@ -27,6 +27,7 @@ def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
             row["floor_markup"],
             row["price"] / row["markup"],
         )
+        floor = need if model.assumptions.insurers.fringe else floor  # It has no capital.
         volumes = np.append(0, max(row["capacity"], 1e-6 * sizes.sum()) * _MULTIPLES)
         room = row["capacity"] / np.maximum(volumes, 1e-300)
         supply = left * np.where(room >= 1, floor, need - (need - floor) * room.clip(max=1))

@@ -7,12 +7,14 @@ from typing import Any
 
 from abm.scenario.keys import plain
 
+_ROUNDING = 1e-10
+
 
 def figure(value: float, digits: int = 3) -> str:
     """To some significant digits, with thousands separators and no exponent where avoidable."""
     if not math.isfinite(value):
         return "n/a"
-    if abs(value) < 1e-10:
+    if abs(value) < _ROUNDING:
         return "0"
     exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])  # After rounding, so 99.99 is 100.
     decimals = max(digits - 1 - exponent, 0)
@@ -22,7 +24,7 @@ def figure(value: float, digits: int = 3) -> str:
 def amount(value: float, unit: str) -> str:
     """A sum of money: the unit "£bn" gives £12.3bn, and "CHF m" gives 12.3 CHF m."""
     if unit and unit[0] in "£$€¥":
-        return f"{'-' if value < -1e-10 else ''}{unit[0]}{figure(abs(value))}{unit[1:]}"
+        return f"{'-' if value < -_ROUNDING else ''}{unit[0]}{figure(abs(value))}{unit[1:]}"
     return f"{figure(value)} {unit}".strip()
 
 
@@ -38,12 +40,14 @@ def counted(count: int, noun: str) -> str:
 
 def is_sure(row: Any) -> bool:
     """Whether the interval of a summary's difference leaves out 0."""
-    return bool(row["difference_low"] > 0 or row["difference_high"] < 0)
+    return bool(row["difference_low"] > _ROUNDING or row["difference_high"] < -_ROUNDING)
 
 
 def change(row: Any, what: str, write: Callable[[float], str]) -> str:
     """A difference as a verb and a size, which claims no more than its interval bears out."""
     gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
+    if write(abs(gap)) == write(0.0):
+        return f"leave {what} unchanged"
     if not math.isfinite(high):
         return f"move {what} by {write(gap)} in this one run"
     if not is_sure(row):

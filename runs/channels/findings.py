@@ -24,7 +24,9 @@ def capacity_findings(study: Channels) -> Iterator[str]:
     money, years = partial(amount, unit=study.scenario.unit), counted(study.scenario.years, "year")
     path = study.paths.set_index(["market", "calendar_year"])["capacity"]
     with_all, risk = path["all"], [study._row(market, "default_risk") for market in ("none", "all")]
-    unsure = "" if is_sure(risk[1]) else ", a gap within sampling error"
+    unsure = (
+        "" if is_sure(risk[1]) or not risk[1]["difference"] else ", a gap within sampling error"
+    )
     yield (
         f"With every channel, capacity goes from {money(with_all.iloc[0])} in {with_all.index[0]} "
         f"to {money(with_all.iloc[-1])} in {with_all.index[-1]}. On profits alone it ends at "
@@ -63,9 +65,9 @@ def _one_channel(study: Channels, channel: str) -> str:
         f"{name}: on its own this channel would {_effect(study, alone)}. Taking it from the others "
         f"would {_effect(study, left_out)}."
     )
-    if volume["difference_low"] > 0 and -rest["difference_low"] < _STANDS_IN * volume["difference"]:
+    if is_sure(volume) and max(-rest["difference_low"], 0) < _STANDS_IN * volume["difference"]:
         said += " So it mostly stands in for them."
-    elif rest["difference_high"] < 0:
+    elif is_sure(rest) and rest["difference"] < 0:
         said += " So they do not replace it."
     return said
 
@@ -77,6 +79,10 @@ def _the_papers_notes(study: Channels) -> str:
     small = " That is small: capital is scarce only in the first years." * bool(
         max(gains.values()) < 0.05
     )
+    if max(gains, key=lambda name: gains[name]) != PAPERS_NOTES["tranche"]:
+        small += (
+            " The paper ranks the tranche first by its signalling surplus, which is not capital."
+        )
     return f"Notes add to the informed insurer's net worth at most: {listed}.{small}"
 
 

@@ -124,7 +124,9 @@ def savings(study: Channels, ax: Axes | None = None) -> Axes:
     for (column, name), colour in zip(names.items(), _COLOURS, strict=False):
         ax.plot(table["size"], table[f"{column}_saving"], "o-", ms=4, color=colour, label=name)
     ax.axhline(0, color=GREY, lw=0.8)
-    ax.legend(loc="lower right")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.2 * (high - low))
+    legend_above(ax)
     return _by_size(study, ax, "What a note saves in its first year", "Share of the book")
 
 
