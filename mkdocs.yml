@@ -47,6 +47,7 @@ nav:
       - first-steps.md
   - Use:
       - capacity.md
+      - stress.md
       - experiments.md
       - calibration.md
       - own-data.md

@@ -30,8 +30,9 @@ from agents.accounts.industry import Industry
 from agents.firm import Firm
 from agents.investor import Investor
 from longevity_common.errors import InputError, check, check_choice
-from markets.auction.new_business import NewBusiness, NoteSaving
-from markets.supervision import restate, supervise
+from markets.auction.market import AuctionOutcome
+from markets.supervision import Review, restate, supervise
+from markets.swaps.novation import novate
 
 let_models_number_their_agents()
 
@@ -87,15 +88,15 @@ class LongevityMarket(mesa.Model):
         self._world = world = World(scenario, streams)
         self._regulator = Regulator(scenario, eta_rule, world.liabilities.rate)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
-        founder, sheets = (
-            Founder(self, scenario, industry, agent_classes),
-            FundBalanceSheets(industry),
-        )
+        self._founder = founder = Founder(self, scenario, industry, agent_classes, streams)
+        sheets = FundBalanceSheets(industry)
         founder.found_firms()
         self._funds = FundSector(scenario, streams, sheets, founder)
         self._markets = Marketplace(scenario, world.liabilities, sheets, streams)
         # A study switches markets for new business only, and opens on another scenario's books.
-        reinsured = open_books(_opening or scenario, world.liabilities, industry)
+        reinsured = open_books(
+            _opening or scenario, world.liabilities, industry, self._markets.funded, founder
+        )
         if self._markets.swaps.rules.regime != "none":
             self._markets.swaps.expected = reinsured
         self._turnover = Turnover(scenario, streams, industry, founder)
@@ -105,8 +106,10 @@ class LongevityMarket(mesa.Model):
         """The tables of the years so far."""
         self._admit_funds()
         # No auction has yet been held, so funds go by the least that insurers would ask.
-        unit = NewBusiness.of(sheets, self._markets.swaps.expected, NoteSaving())
-        sheets.last_price = unit.floor(scenario.insurers.target_cover, scenario.theta)
+        kept, cession = self._markets.new_business()
+        sheets.last_price = kept.after(cession).floor(
+            scenario.insurers.target_cover, scenario.theta
+        )
 
     @property
     def eta(self) -> float:
@@ -119,10 +122,9 @@ class LongevityMarket(mesa.Model):
         self._open_year()
         caught_out = self._set_requirement()
 
-        offers = self._funds.gather_offers()
-        auction = markets.buyouts.clear(
-            offers, markets.swaps.expected, markets.securitization.saving()
-        )
+        auction = markets.buyouts.clear(self._funds.gather_offers(), *markets.new_business())
+        novate(auction.deals, self._funds.sheets)
+        ceded = markets.funded.clear(auction)
         hedges = markets.swaps.clear(auction)
         passed_on = markets.retrocession.clear()
         notes = markets.securitization.clear(auction)
@@ -132,11 +134,22 @@ class LongevityMarket(mesa.Model):
         self._pay_what_is_due()
         self._follow_the_yield()
         refunds = self._funds.close_year(self.year)
-        review = supervise(self._industry, auction.scarcity_rent, auction.usable_capital)
+        review = self._supervise(auction)
         moves = self._turnover.close_year(auction, hedges)
 
         self.history.record(
-            Year(caught_out, auction, hedges, passed_on, notes, outturn, refunds, review, moves)
+            Year(
+                caught_out,
+                auction,
+                ceded,
+                hedges,
+                passed_on,
+                notes,
+                outturn,
+                refunds,
+                review,
+                moves,
+            )
         )
         self._close_year()
 
@@ -152,6 +165,8 @@ class LongevityMarket(mesa.Model):
         if not self.running:
             raise RuntimeError(f"the episode ended after {self.year} years")
         self._world.open_year(conditions_in(self.year, self.assumptions.shocks))
+        if self._markets.funded.is_open:
+            self._founder.ensure_offshore()
         for firm in self._industry.of(Firm):
             firm.opening = firm.sheet
         for investor in self._industry.of(Investor):
@@ -205,6 +220,13 @@ class LongevityMarket(mesa.Model):
         with self._industry.changing("backing"):
             for investor in self._industry.of(Investor):
                 investor.draw_down()
+
+    def _supervise(self, auction: AuctionOutcome) -> Review:
+        shocks = self.assumptions.shocks
+        fail = shocks.fail if shocks.fail_year == self.year else []
+        return supervise(
+            self._industry, auction.scarcity_rent, auction.usable_capital, fail, shocks.recovery
+        )
 
     def _close_year(self) -> None:
         self.year += 1

@@ -19,7 +19,7 @@ class Returns(NamedTuple):
     spread: float = 0.0
     """Earned on top, by the assets behind its best estimate."""
     on_book: float = 0.0
-    """Credit risk's gain or loss, per unit of its book."""
+    """Credit risk's gain or loss, per unit that is exposed to it."""
 
 
 class Firm(Holder, mesa.Agent):
@@ -41,6 +41,7 @@ class Firm(Holder, mesa.Agent):
         asset_volatility: float = 0.0,
         risk_aversion: float = 1.0,
         diversification: float = 0.0,
+        credit_exposure: float = 1.0,
     ) -> None:
         mesa.Agent.__init__(self, model)
         Holder.__init__(self)
@@ -48,7 +49,7 @@ class Firm(Holder, mesa.Agent):
         self.policy = policy or CapitalPolicy()
         self.asset_volatility = asset_volatility
         self.risk_aversion = risk_aversion
-        self.diversification = diversification
+        self.diversification, self.credit_exposure = diversification, credit_exposure
         self.scarcity_rent = 0.0
         """What more capital would have earned it at this year's auction."""
         self.no_dividend_until = 0
@@ -96,6 +97,10 @@ class Firm(Holder, mesa.Agent):
         """Own funds above its target cover; negative if it is short of that."""
         return self.sheet.spendable(self.policy.target)
 
+    def exposed_on(self, sheet: BalanceSheet) -> float:
+        """What a credit loss of 1 would cost it, with that sheet."""
+        return self.credit_exposure * (sheet.book.value - sheet.contracts.assets_ceded)
+
     def dividend(self) -> float:
         """A share of the capital that lies above its range of cover."""
         if self.industry.basis.year <= self.no_dividend_until:
@@ -113,7 +118,7 @@ class Firm(Holder, mesa.Agent):
         """How much more the firm would have to hold with this contract; negative if less."""
         now, rule = self.sheet, self.industry.basis.rule
         contracts = Position.total([now.contracts, contract])
-        then = BalanceSheet.under(rule, now.assets, now.book, contracts, 1 - self.diversification)
+        then = BalanceSheet.under(rule, now.assets, now.book, contracts, self)
         return Capital(then.margin - now.margin, then.solvency - now.solvency)
 
     def receive(self, payer: Outside, amount: float) -> None:
@@ -122,12 +127,12 @@ class Firm(Holder, mesa.Agent):
     def earn(self, returns: Returns) -> None:
         """Earn a year's return on its assets, with the spread and the credit risk on top.
 
-        Equation (47) of docs/model.md.
+        Equation (48) of docs/model.md.
         """
         sheet = self.sheet
         backing = max(min(sheet.best_estimate, sheet.assets), 0)
         earned = sheet.assets * returns.on_assets + backing * returns.spread
-        self.receive(Outside.ASSET_RETURNS, earned + sheet.book.value * returns.on_book)
+        self.receive(Outside.ASSET_RETURNS, earned + self.exposed_on(sheet) * returns.on_book)
 
     def match(self, before: BalanceSheet, after: BalanceSheet, growth: float = 1.0) -> None:
         """Let its assets follow the move in yields or prices that turns one sheet into another."""

@@ -29,7 +29,7 @@ class Insurer(Hedger, Firm):
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
         """Issue if a year's cost of the capital freed, with any rent, covers a year's spread.
 
-        Equation (43) of docs/model.md.
+        Equation (44) of docs/model.md.
         """
         return freed * (1 / discount - 1) >= yearly_spread
 

@@ -1,6 +1,7 @@
 """The rules for the capital that firms must hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from agents.accounts.book import Totals
 from agents.accounts.requirement import Capital, Protection, Requirement
@@ -17,6 +18,10 @@ class Flat(Requirement):
     eta: float
     longevity_share: float
     """The share of that capital which a swap frees."""
+    asset_factor: float = 1.0
+
+    def downgraded(self, asset_factor: float) -> Self:
+        return replace(self, asset_factor=asset_factor)
 
     def longevity(self, lots: Totals) -> float:
         return self.longevity_share * lots.value
@@ -24,13 +29,16 @@ class Flat(Requirement):
     def note_relief(self, lots: Totals, note: Protection) -> float:
         """The requirement on the lots falls to min(η · what is left after the note, strike).
 
-        Equation (42) of docs/model.md.
+        Equation (43) of docs/model.md.
         """
         charged = min(lots.value - note.value, note.room / (self.eta - 1))
         return lots.value - max(charged, 0)
 
-    def capital(self, book: float, longevity: float, lasting: float) -> Capital:
-        return Capital(0.0, (self.eta - 1) * ((1 - self.longevity_share) * book + longevity))
+    def capital(
+        self, book: float, longevity: float, lasting: float, exposure: float = 1.0
+    ) -> Capital:
+        for_assets = self.asset_factor * (1 - self.longevity_share) * book
+        return Capital(0.0, (self.eta - 1) * (for_assets + longevity))
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,10 @@ class RiskBased(Requirement):
     """M / L, as for standard business."""
     scale: float = 1.0
     """What η makes of the regime's own M and S."""
+    asset_factor: float = 1.0
+
+    def downgraded(self, asset_factor: float) -> Self:
+        return replace(self, asset_factor=asset_factor)
 
     def longevity(self, lots: Totals) -> float:
         return lots.stress
@@ -50,11 +62,14 @@ class RiskBased(Requirement):
     def note_relief(self, lots: Totals, note: Protection) -> float:
         return note.gain
 
-    def capital(self, book: float, longevity: float, lasting: float) -> Capital:
+    def capital(
+        self, book: float, longevity: float, lasting: float, exposure: float = 1.0
+    ) -> Capital:
         """M in proportion to the lasting longevity charge, and S, both scaled for η.
 
         Equations (15) and (17) of docs/model.md.
         """
-        solvency = solvency_capital(self.asset_charge * book, longevity if longevity > 0 else 0.0)
+        for_assets = self.asset_factor * self.asset_charge * exposure * book
+        solvency = solvency_capital(for_assets, longevity if longevity > 0 else 0.0)
         margin = self.margin_per_charge * lasting if lasting > 0 else 0.0
         return Capital(self.scale * margin, self.scale * solvency)

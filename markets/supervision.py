@@ -1,5 +1,6 @@
 """The year-end review: defaults, dividends, new capital and run-off."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from agents import lawful
@@ -7,6 +8,12 @@ from agents.accounts.holder import Holder, Status
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
+from agents.offshore import OffshoreReinsurer
+from agents.reinsurer import Reinsurer
+from longevity_common.errors import InputError
+
+LARGEST_REINSURER = "largest reinsurer"
+"""Stands for the name of the one that bears most longevity risk."""
 
 
 class Review(NamedTuple):
@@ -27,14 +34,47 @@ def restate(industry: Industry) -> list[Holder]:
     return breached
 
 
-def supervise(industry: Industry, scarcity_rent: float, usable_capital: float) -> Review:
+def fail_named(industry: Industry, names: Sequence[str], recovery: float) -> list[Firm]:
+    """Returns those that it has failed. One that had failed already is passed over."""
+    known = {
+        firm.name: firm
+        for firm in [*_supervised(industry), *industry.failed]
+        if isinstance(firm, Firm)
+    }
+    reinsurers = [*industry.of(Reinsurer), *industry.of(OffshoreReinsurer)]
+    if LARGEST_REINSURER in names and LARGEST_REINSURER not in known:
+        largest = max(
+            reinsurers, key=lambda firm: round(firm.sheet.contracts.exposure, 9), default=None
+        )
+        names = [name for name in names if name != LARGEST_REINSURER] + (
+            [largest.name] if largest else []
+        )
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            f"there is no firm called {unknown[0]!r:.80} to fail. "
+            f"There are {', '.join(known):.1000}"
+        )
+    firms = [known[name] for name in dict.fromkeys(names) if known[name] not in industry.failed]
+    for firm in firms:
+        industry.ruin(firm, recovery)
+    return firms
+
+
+def supervise(
+    industry: Industry,
+    scarcity_rent: float,
+    usable_capital: float,
+    fail: Sequence[str] = (),
+    recovery: float = 0.0,
+) -> Review:
     """Resolve defaults, and then let the other firms pay out and raise capital.
 
     A firm with more than `usable_capital` would earn no rent on more, however scarce its rivals'.
     """
     active = [firm for firm in industry.firms if firm.active]
     with industry.changing("defaults"):
-        defaulted = industry.resolve_defaults()
+        defaulted: list[Holder] = [*fail_named(industry, fail, recovery)] if fail else []
+        defaulted += industry.resolve_defaults()
     breached = [firm for firm in defaulted if firm in active] + restate(industry)
 
     dividends, calls = {}, {}

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from runs.episodes.playing import run
     from runs.episodes.results import Results
     from runs.reproduction.whole import reproduce
+    from runs.stresses.results import StressResults
+    from runs.stresses.testing import stress
     from runs.sweeps.experiment import sweep
     from runs.sweeps.results import SweepResults
     from runs.sweeps.sobol import sensitivity
@@ -25,6 +27,7 @@ __all__ = [
     "Comparison",
     "Hindcast",
     "Results",
+    "StressResults",
     "SweepResults",
     "calibrate",
     "capacity",
@@ -33,6 +36,7 @@ __all__ = [
     "reproduce",
     "run",
     "sensitivity",
+    "stress",
     "sweep",
 ]
 __getattr__ = loader(
@@ -47,6 +51,8 @@ __getattr__ = loader(
         "Comparison": "comparison.results",
         "compare": "comparison.comparing",
         "Results": "episodes.results",
+        "StressResults": "stresses.results",
+        "stress": "stresses.testing",
         "SweepResults": "sweeps.results",
         "reproduce": "reproduction.whole",
         "run": "episodes.playing",

@@ -31,6 +31,7 @@ SMALLER = {
     "sensitivity": "--samples 4 --set funds.count=100 --set years=2 --runs 1",
     "calibrate": "--samples 4 --runs 1 --set funds.count=50 --workers 1",
     "capacity": "--runs 1 --set funds.count=100 --set years=4 --workers 1",
+    "stress": "--set funds.count=100",
     "hindcast": "--runs 1",
 }
 mpl.use("agg")
@@ -159,7 +160,7 @@ def test_the_scenario_reference_has_every_key_as_it_is_and_its_source():
 
 def test_every_column_and_public_name_is_documented(small):
     results = run(small)
-    tables = (results.years, results.firms, results.deals, results.swaps)
+    tables = (results.years, results.firms, results.deals, results.swaps, results.exposures)
     columns = {column for table in tables for column in table}
     assert columns | set(OUTCOMES) <= set(re.findall(r"`(\w+)`", text("docs/results.md")))
     for package in ("abm", "abm.mortality", "agents", "markets.solvers", "runs", "runs.plots"):

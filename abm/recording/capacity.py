@@ -69,18 +69,19 @@ def _capital_by_part(changes: Sequence[Change]) -> list[tuple[str, float]]:
             moves[firm].append((_PART_OF.get(change.cause, "transfer"), last[firm] - was))
             if change.cause == "settlement":
                 earned = after.surplus - before.surplus
-                released = _lasting_capital(before, change.old_basis, target)
-                released -= _lasting_capital(after, change.new_basis, target)
+                released = _lasting_capital(firm, before, change.old_basis)
+                released -= _lasting_capital(firm, after, change.new_basis)
                 moves[firm] += [("earnings", earned), ("run_off", released)]
                 moves[firm].append(("transfer", -earned - released))
     counted = {firm: _share_above_zero(first[firm], last[firm]) for firm in moves}
     return [(part, counted[firm] * move) for firm in moves for part, move in moves[firm]]
 
 
-def _lasting_capital(sheet: BalanceSheet, basis: Basis, target: float) -> float:
+def _lasting_capital(firm: Insurer, sheet: BalanceSheet, basis: Basis) -> float:
     """What the book takes at its target cover, leaving aside notes, which wear off."""
-    lasting = basis.rule.longevity(sheet.book) + sheet.contracts.lasting
-    return basis.rule.capital(sheet.book.value, lasting, lasting).at(target)
+    contracts = sheet.contracts._replace(longevity=sheet.contracts.lasting)
+    bare = BalanceSheet.under(basis.rule, 0.0, sheet.book, contracts, firm)
+    return bare.margin + firm.policy.target * bare.solvency
 
 
 def _share_above_zero(before: float, after: float) -> float:

@@ -1,9 +1,9 @@
-"""Why each firm's net worth changed in a year, read from the industry's journal."""
+"""Why each firm's net worth and own funds changed in a year, read from the industry's journal."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
-from agents.accounts.balance_sheet import BalanceSheet
+from agents.accounts.balance_sheet import BalanceSheet, Position
 from agents.accounts.basis import Basis
 from agents.accounts.industry import Change
 from agents.firm import Firm
@@ -26,6 +26,47 @@ _COLUMN_OF = {
     **dict.fromkeys(["settlement", "yields", "backing", "defaults"], "hedges"),
 }
 """For the causes that have no column of their own name."""
+_SOURCE_OF = {
+    **dict.fromkeys(["new_business", "risk_transfer", "takeovers"], "new_business"),
+    **dict.fromkeys(["yields", "matching"], "yields"),
+    **dict.fromkeys(["returns", "settlement"], "returns"),
+    **dict.fromkeys(["backing", "dividends", "capital_raised"], "shareholders"),
+    "defaults": "counterparties",
+    "policy": "rules",
+}
+SOURCES = [
+    f"own_funds_{name}"
+    for name in (
+        "new_business",
+        "longevity",
+        "yields",
+        "credit",
+        "returns",
+        "counterparties",
+        "shareholders",
+        "rules",
+    )
+]
+
+
+def own_funds_by_source(
+    journal: Sequence[Change], credit_loss: float
+) -> dict[Firm, dict[str, float]]:
+    """A year's expected interest and the release of margins count among the other returns."""
+    firms: dict[Firm, dict[str, float]] = defaultdict(lambda: dict.fromkeys(SOURCES, 0.0))
+    for change in journal:
+        column = f"own_funds_{_SOURCE_OF[change.cause]}"
+        for firm, (before, after) in change.sheets.items():
+            if before is after:
+                continue
+            row, part = firms[firm], 0.0
+            if change.cause == "returns":
+                part = row["own_funds_credit"] = 0.0 - credit_loss * firm.exposed_on(before)
+            elif change.cause == "settlement":
+                growth = change.old_basis.growth_to(change.new_basis)
+                part = row["own_funds_longevity"] = before.longevity_gain(after, growth)
+            row[column] += after.own_funds - before.own_funds - part
+    return firms
 
 
 def net_worth_by_cause(journal: Sequence[Change]) -> dict[Firm, dict[str, float]]:
@@ -38,17 +79,19 @@ def net_worth_by_cause(journal: Sequence[Change]) -> dict[Firm, dict[str, float]
             row = firms[firm]
             row[column] += after.net_worth - before.net_worth
             if column == "hedges" and (before.book.value or after.book.value):
-                for name, amount in _on_its_own_book(change, before, after).items():
+                for name, amount in _on_its_own_book(firm, change, before, after).items():
                     row[name] += amount
                     row[column] -= amount
     return firms
 
 
-def _on_its_own_book(change: Change, before: BalanceSheet, after: BalanceSheet) -> dict[str, float]:
+def _on_its_own_book(
+    firm: Firm, change: Change, before: BalanceSheet, after: BalanceSheet
+) -> dict[str, float]:
     """What it would gain with no contract. A year has the parts of Biffis and Blake's (5.5)."""
     was, now = (
-        _bare_requirement(before, change.old_basis),
-        _bare_requirement(after, change.new_basis),
+        _bare_requirement(firm, before, change.old_basis),
+        _bare_requirement(firm, after, change.new_basis),
     )
     if change.cause != "settlement":
         return {"revaluation": was - now}
@@ -61,5 +104,5 @@ def _on_its_own_book(change: Change, before: BalanceSheet, after: BalanceSheet) 
     }
 
 
-def _bare_requirement(sheet: BalanceSheet, basis: Basis) -> float:
-    return sheet.book.value + basis.rule.for_book(sheet.book).at()
+def _bare_requirement(firm: Firm, sheet: BalanceSheet, basis: Basis) -> float:
+    return BalanceSheet.under(basis.rule, 0.0, sheet.book, Position(), firm).requirement

@@ -11,7 +11,7 @@ from agents.insurer import Insurer
 def default_hazard(journal: Sequence[Change], credit_loss: float, rules: Insurers) -> float:
     """The credit loss is independent of all else, so its own tail gives the chance.
 
-    Equation (46) of docs/model.md.
+    Equation (47) of docs/model.md.
     """
     fatal = credit_loss + min(_headrooms(journal), default=math.inf)
     if fatal < 0:
@@ -26,7 +26,10 @@ def _headrooms(journal: Sequence[Change]) -> list[float]:
     sheets, headrooms = {change.cause: change.sheets for change in journal}, []
     for firm, (_, last) in sheets["defaults"].items():
         if isinstance(firm, Insurer) and firm.supervised:
-            surplus, exposed = last.surplus + last.rounding, sheets["returns"][firm][0].book.value
+            surplus, exposed = (
+                last.surplus + last.rounding,
+                firm.exposed_on(sheets["returns"][firm][0]),
+            )
             if exposed > 0 and "yields" in sheets:
                 # With no own funds left, it would have gained nothing by matching them to yields.
                 surplus -= (

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.recording import exposures
 from abm.recording.capacity import CapacityAccount
-from abm.recording.causes import net_worth_by_cause
+from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import default_hazard
 from abm.rules.turnover import Moves
 from abm.scenario import Scenario
 from abm.world.world import Outturn
-from agents import InformedInsurer, Investor, Reinsurer
-from agents.accounts.balance_sheet import BalanceSheet
+from agents import InformedInsurer
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Holder, Status
 from agents.accounts.ledger import Outside
@@ -44,6 +44,7 @@ class Year(NamedTuple):
     caught_out: list[Holder]
     """The firms that a new requirement put into run-off."""
     auction: AuctionOutcome
+    ceded: float
     hedges: list[Hedge]
     retrocessions: list[Retrocession]
     issues: list[Issue]
@@ -71,6 +72,7 @@ class History:
         self._deals: list[Row] = []
         """Each year's, in columns."""
         self._swap_rows: list[tuple[Any, ...]] = []
+        self._exposure_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
         self._any_default = False
@@ -93,6 +95,10 @@ class History:
         return pd.DataFrame(self._swap_rows, columns=_SWAP_COLUMNS.split())
 
     @property
+    def exposures(self) -> pd.DataFrame:
+        return pd.DataFrame(self._exposure_rows, columns=exposures.COLUMNS.split())
+
+    @property
     def last_year(self) -> Row:
         return self.year_rows[-1] if self.year_rows else {}
 
@@ -107,14 +113,18 @@ class History:
         ]
         self._demands.append((year.auction.offered.limits, year.auction.offered.sizes))
         bought: dict[Any, float] = year.auction.deals.volumes()
-        causes = net_worth_by_cause(journal)
+        self._exposure_rows += [
+            (self._run, elapsed, *row) for row in exposures.exposures(self._industry)
+        ]
+        loss = year.outturn.credit_loss
+        causes, sources = net_worth_by_cause(journal), own_funds_by_source(journal, loss)
         firms = {
-            firm: when | _firm_row(firm, bought.get(firm, 0.0)) | causes[firm]
+            firm: when | _firm_row(firm, bought.get(firm, 0.0)) | causes[firm] | sources[firm]
             for firm in [*journal[0].sheets, *year.moves.entered]
         }
         self._firm_rows += firms.values()
-        parts, loss = self._capacity.close(journal, year.auction), year.outturn.credit_loss
-        hazard = default_hazard(journal, loss, self._scenario.insurers)
+        parts = self._capacity.close(journal, year.auction)
+        hazard = default_hazard(journal, year.outturn.crisis_loss, self._scenario.insurers)
         self.year_rows.append(
             when
             | _opening_row(self._industry.basis.rule.eta, year)
@@ -145,20 +155,10 @@ class History:
         funds, industry = self._funds, self._industry
         uninsured, values = funds.liabilities.sum(), industry.basis.schemes.value
         schemes = values[: len(funds.retained)].sum()
-        sectors: dict[str, type[Firm]] = {
-            "insurers": Insurer,
-            "reinsurers": Reinsurer,
-            "investors": Investor,
-        }
         return {
             "liabilities": values.sum(),
             "uninsured": uninsured / schemes if schemes else 0.0,
-            "risk_funds": uninsured - fsum(funds.swaps(at)[1] for at in funds.hedgers),
-            **{
-                f"risk_{sector}": fsum(_exposure(firm.sheet) for firm in industry.of(kind))
-                for sector, kind in sectors.items()
-            },
-            "risk_guarantor": _exposure(industry.sheet(industry.guarantor)),
+            **exposures.by_sector(funds),
         }
 
     def _cash_row(self) -> Row:
@@ -187,10 +187,6 @@ def _joined(pieces: list[Any]) -> Any:
     if pieces and isinstance(pieces[0], np.ndarray):
         return np.concatenate(pieces)
     return list(chain.from_iterable(pieces))
-
-
-def _exposure(sheet: BalanceSheet) -> float:
-    return sheet.book.public + sheet.contracts.exposure
 
 
 def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
@@ -258,6 +254,7 @@ def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
 def _transfer_row(year: Year) -> Row:
     hedges, passed_on = [hedge for hedge in year.hedges if hedge.ceded], year.retrocessions
     row = {
+        "funded_volume": year.ceded,
         "swap_volume": fsum(hedge.ceded for hedge in hedges),
         "fund_swap_volume": fsum(h.ceded for h in hedges if not isinstance(h.hedger, Firm)),
         "swap_loading": _weighted((hedge.loading, hedge.ceded) for hedge in hedges),
@@ -300,6 +297,7 @@ def _firm_row(firm: Firm, volume: float) -> Row:
         "risk_margin": sheet.margin,
         "solvency_capital": sheet.solvency,
         "cover": sheet.cover,
+        "own_funds": sheet.own_funds,
         "net_worth": sheet.net_worth,
         "opening_net_worth": firm.opening.net_worth,
     }

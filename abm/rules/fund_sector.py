@@ -1,5 +1,7 @@
 """The funds' year: who comes to market, what assets earn, what sponsors pay, and who closes."""
 
+from copy import copy
+
 import numpy as np
 
 from abm.inputs.profiles import NewFunds
@@ -11,6 +13,7 @@ from abm.world.world import Outturn
 from agents import lawful
 from agents.accounts.basis import Basis
 from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.fund import PensionFund
 from agents.selling import Seller
@@ -45,6 +48,12 @@ class FundSector:
         plans = [new_funds.equity_shares, new_funds.hedge_ratios]
         self._own_plans = np.hstack([self._own_plans, plans])
 
+    def on(self, industry: Industry) -> "FundSector":
+        """The same funds, with their cash and swaps in a copy of the industry."""
+        twin, sheets = copy(self), copy(self.sheets)
+        twin.sheets, sheets.industry, sheets.ledger = sheets, industry, industry.ledger
+        return twin
+
     def plan(self, year: int) -> None:
         rules, sheets = self._rules, self.sheets
         usual = follow(rules.schedule, year, [rules.equity_share, rules.hedge_ratio])
@@ -78,10 +87,13 @@ class FundSector:
 
         Equation (18) of docs/model.md.
         """
-        equities = self._decide("equity_share", self.sheets.equity_shares, most=1)
-        returns = outturn.fund_returns
-        self.sheets.earn(returns + (1 + returns) * equities * outturn.equity_excess)
+        self.sheets.earn(outturn.fund_returns)
+        self.hold_equities(outturn.equity_excess)
         self._follow(outturn.pension_surprise - 1)
+
+    def hold_equities(self, excess: float) -> None:
+        """The equities among their assets gain this share on top."""
+        self.sheets.earn(excess * self._decide("equity_share", self.sheets.equity_shares, most=1))
 
     def match(self, before: Basis) -> None:
         """Let their hedged assets follow a move in yields, from that basis to today's."""

@@ -72,6 +72,10 @@ class Regulator:
             self._standard = StandardBusiness(scenario)
             self._yardstick = self._standard.needs(0, rate).eta - 1
 
+    @property
+    def has_a_rule(self) -> bool:
+        return self._eta_rule is not None
+
     def opening(self) -> Requirement:
         """The requirement under which firms are set up."""
         return self._at(self._scenario.eta, 0, self._first_rate)

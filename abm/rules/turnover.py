@@ -96,7 +96,7 @@ class Turnover:
     def _sell(self, leaver: Insurer) -> bool:
         """To the insurer with the most to spend, if that stays above its target.
 
-        Equation (55) of docs/model.md.
+        Equation (56) of docs/model.md.
         """
         industry, sheet = self._industry, leaver.sheet
         rivals = [firm for firm in self._insurers() if firm is not leaver and firm.active]
@@ -105,7 +105,10 @@ class Turnover:
         taker = max(rivals, key=lambda firm: firm.spendable)
         cost = self._scenario.theta * leaver.policy.target * sheet.solvency
         price = max(sheet.own_funds - cost, 0)
-        if taker.sheet.joined(sheet, industry.basis.rule).spendable(taker.policy.target) < price:
+        if (
+            taker.sheet.joined(sheet, industry.basis.rule, taker).spendable(taker.policy.target)
+            < price
+        ):
             return False
         with industry.changing("dividends"):
             leaver.receive(Outside.SHAREHOLDERS, -price)

@@ -44,6 +44,9 @@ class NamedInsurer(NamedReinsurer):
     reinsured: float | None = key(
         None, "The share of the insurer's book that is reinsured by swaps", ge=0, le=1
     )
+    credit_exposure: float | None = key(
+        None, "What it loses in a crisis, against the usual insurer", ge=0, le=10
+    )
     weight: float | None = key(
         None,
         "The insurer's weight when β is shared out; by default, its capital",

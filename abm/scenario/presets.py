@@ -13,7 +13,14 @@ _FORMAT_2: dict[str, Any] = {
         "refund_above": 0.0,
         "risk_aversion": 60.0,
     },
-    "insurers": {"risk_aversion": 80.0, "entry_chance": 0.0, "exit_chance": 0.0},
+    "insurers": {
+        "risk_aversion": 80.0,
+        "entry_chance": 0.0,
+        "exit_chance": 0.0,
+        "exposure_spread": 0.0,
+    },
+    "economy": {"crisis_equity_fall": 0.0},
+    "funded": {"max_share": 0.0, "opening_share": 0.0},
     "reinsurers": {"risk_aversion": 40.0},
     "investors": {"risk_aversion": 80.0},
 }
@@ -113,6 +120,7 @@ _UK_2007: dict[str, Any] = {
     },
     "reinsurers": {"capital": 0.8},
     "investors": {"count": 0},
+    "funded": {"first_year": 12, "opening_share": 0.0},
 }
 
 _FIRST_UK = merge(_FORMAT_2, _FORMAT_1)

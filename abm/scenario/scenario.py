@@ -55,7 +55,7 @@ class Scenario(Section):
     theta: float = key(
         0.45, "θ: the least share of a deal's capital that its price must recover", ge=0, le=0.999
     )
-    risk_transfer: bool = key(True, "Whether swaps and notes are allowed; false switches off both")
+    risk_transfer: bool = key(True, "Whether swaps, notes and funded reinsurance are allowed")
     swaps: Literal["none", "menu", "first_best", "single"] = key(
         "menu", "The swaps that reinsurers offer"
     )
@@ -82,6 +82,7 @@ class Scenario(Section):
     reinsurers: sections.Reinsurers = sections.Reinsurers()
     investors: sections.Investors = sections.Investors()
     notes: sections.Notes = sections.Notes()
+    funded: sections.Funded = sections.Funded()
     shocks: Shocks = Shocks()
 
     def __init__(self, /, **keys: Any) -> None:
@@ -155,6 +156,8 @@ class Scenario(Section):
                 raise ValueError(f"shocks.{shock}_year is {year}, after the episode's last year")
             if shock not in self._possible_shocks:
                 raise ValueError(f"shocks.{shock} needs actuarial liabilities")
+        if self.shocks.fail and (year := self.shocks.fail_year) >= self.years:
+            raise ValueError(f"shocks.fail_year is {year}, after the episode's last year")
         if self.shocks.disclosure < 0:
             lowest = self.valuations.low / self.valuations.build().mean
             if (1 - self.shocks.disclosure) * (1 - lowest) > 0.9:

@@ -32,6 +32,12 @@ class Economy(Section):
     equity_volatility: float = key(
         0.15, "The volatility of the yearly return on equities", ge=0, le=0.5
     )
+    crisis_equity_fall: float = key(
+        5.0,
+        "The fall in the log of equities in a credit crisis, per unit of its loss",
+        ge=0,
+        le=100,
+    )
     inflation: float = key(0.03, "The mean yearly rate of inflation", ge=-0.1, le=0.3)
     inflation_volatility: float = key(
         0.015, "The standard deviation of yearly inflation", ge=0, le=0.2
@@ -318,6 +324,12 @@ class Insurers(Section):
     crisis_loss: float = key(
         0.043, "The mean loss in a credit crisis, per unit of annuity book", ge=0, le=0.2
     )
+    exposure_spread: float = key(
+        0.15,
+        "The standard deviation of the log of an insurer's own exposure to that loss",
+        ge=0,
+        le=1,
+    )
     risk_aversion: float = key(
         60.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
     )
@@ -385,7 +397,7 @@ class Reinsurers(Section):
         0.6, "Under the flat requirement, the share of η − 1 that a swap releases", ge=0, le=1
     )
     diversification: float = key(
-        0.5, "The share of their longevity capital that diversification saves them", ge=0, le=1
+        0.5, "The share of their longevity gains and losses that other business bears", ge=0, le=1
     )
     raise_when_full: bool = key(
         True, "Whether reinsurers also raise capital after turning swaps away"
@@ -427,3 +439,35 @@ class Notes(Section):
         ge=0,
         le=1,
     )
+
+
+class Funded(Section):
+    """Funded reinsurance, by which insurers pass assets and longevity to an offshore reinsurer."""
+
+    max_share: float = key(
+        0.4, "The most of their new business that insurers would cede", ge=0, le=1
+    )
+    even_saving: float = key(
+        0.026, "The saving in price at which they cede half of that", ge=-1, le=1
+    )
+    charge: float = key(
+        0.03, "The capital that an insurer holds on a unit that it has ceded", ge=0, le=1
+    )
+    schedule: Schedule = key(
+        [], "[year, charge] pairs that replace it, for new deals", max_length=200
+    )
+    first_year: int = key(0, "The first year in which new business is ceded", ge=0)
+    opening_share: float = key(
+        0.12, "The share of insurers' opening annuities that has been ceded", ge=0, le=1
+    )
+    own_funds: float = key(
+        0.06, "The offshore reinsurer's own funds, per unit of its book", ge=0.001, le=1
+    )
+    credit_exposure: float = key(
+        1.5, "What its collateral loses in a crisis, against the usual insurer", ge=0, le=10
+    )
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _in_order(cls, schedule: Any) -> Any:
+        return check_schedule(schedule, {"charge": (0, 1)}, "[[2, 0.1]]")

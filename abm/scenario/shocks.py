@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import create_model
 
-from abm.scenario.base import Section, key
+from abm.scenario.base import MAX_FIRMS, Section, key
 
 
 @dataclass
@@ -15,11 +15,16 @@ class Conditions:
 
     mortality_level: float = 1.0
     """A factor on all death rates from this year on."""
+    life_years: float = 0.0
+    """What a further factor on them adds to life expectancy at 65."""
     deaths: float = 1.0
     assets: float = 1.0
     equities: float = 1.0
     """Factors on this year's death rates, and on what assets and equities come to in it."""
     yield_shift: float = 0.0
+    credit_loss: float = 0.0
+    asset_charge: float = 1.0
+    """A factor on it."""
     withdrawn: float = 0.0
     """The share of their capital that investors hold back."""
     hidden_share: float = 1.0
@@ -35,6 +40,7 @@ class Shock(NamedTuple):
     year_key: Any
     lasts: bool
     needs_lives: bool
+    limits: tuple[float, float]
 
 
 SHOCKS: dict[str, Shock] = {}
@@ -47,7 +53,9 @@ def _shock(
 
     def register(strike: Strike) -> Strike:
         size = key(0.0, str(strike.__doc__).rstrip("."), ge=low, le=high)
-        SHOCKS[strike.__name__] = Shock(strike, size, key(5, year, ge=0), lasts, needs_lives)
+        SHOCKS[strike.__name__] = Shock(
+            strike, size, key(5, year, ge=0), lasts, needs_lives, (low, high)
+        )
         return strike
 
     return register
@@ -95,6 +103,30 @@ def disclosure(world: Conditions, size: float) -> None:
     world.hidden_share *= 1 - size
 
 
+@_shock(-5, 10, "The year in which lives lengthen", lasts=True, needs_lives=True)
+def life_years(world: Conditions, size: float) -> None:
+    """Death rates fall permanently, so as to add these years of life at 65."""
+    world.life_years += size
+
+
+@_shock(0, 0.6, "The year of the credit loss")
+def credit_loss(world: Conditions, size: float) -> None:
+    """The assets behind the usual insurer's book lose this share of it."""
+    world.credit_loss += size
+
+
+@_shock(0, 10, "The year from which assets are downgraded", lasts=True)
+def downgrade(world: Conditions, size: float) -> None:
+    """The charge for asset risk rises permanently by this share."""
+    world.asset_charge *= 1 + size
+
+
+FAILURE_KEYS: dict[str, Any] = {
+    "fail": (list[str], key([], "The names of firms that fail", max_length=MAX_FIRMS)),
+    "recovery": (float, key(0.5, "The share of what they owe that they then pay", ge=0, le=1)),
+}
+
+
 def conditions_in(year: int, shocks: Section) -> Conditions:
     conditions = Conditions()
     for name, shock in SHOCKS.items():
@@ -113,4 +145,6 @@ Shocks: Any = create_model(
     __module__=__name__,
     __doc__="Each shock happens once, in its given year, unless its size is 0.",
     **_KEYS,
+    **FAILURE_KEYS,
+    fail_year=(int, key(5, "The year at whose end they fail", ge=0)),
 )

@@ -136,7 +136,9 @@ def _gaps_in_the_markets(scenario: Scenario) -> Iterator[tuple[str, str]]:
     swaps += " investors.risk_aversion investors.ambiguity"
     notes = "notes.* collateral investors.spread"
     if not scenario.risk_transfer:
-        yield f"{swaps} {notes} investors.*", "set risk_transfer = true"
+        yield f"{swaps} {notes} investors.* funded.*", "set risk_transfer = true"
+    if not scenario.funded.max_share:
+        yield "funded.even_saving funded.schedule", "set funded.max_share above 0"
     if scenario.swaps == "none":
         yield swaps, 'set swaps = "menu"'
     if scenario.securitization == "none":

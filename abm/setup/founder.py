@@ -1,5 +1,6 @@
 """Creating the agents that a scenario describes."""
 
+import math
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any, TypeVar
@@ -10,14 +11,17 @@ from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
 from abm.scenario.firms import NamedFirm, NamedInsurer, NamedReinsurer
+from abm.world.streams import Streams
 from agents import InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.industry import Industry
 from agents.capital_policy import CapitalPolicy
 from agents.firm import Firm
 from agents.insurer import CompetitiveFringe
+from agents.offshore import OffshoreReinsurer
 from agents.selling import SellingPolicy
 from longevity_common.errors import InputError
+from markets.funded.market import OFFSHORE_COVER
 
 AnAgent = TypeVar("AnAgent", bound=mesa.Agent)
 Newcomers = dict[Firm, float]
@@ -42,11 +46,16 @@ class Founder:
     """Creates agents, of the user's classes where there are any."""
 
     def __init__(
-        self, model: mesa.Model, scenario: Scenario, industry: Industry, classes: Sequence[type]
+        self,
+        model: mesa.Model,
+        scenario: Scenario,
+        industry: Industry,
+        classes: Sequence[type],
+        streams: Streams,
     ) -> None:
         self._model, self._scenario, self._industry = model, scenario, industry
         self._roles = cast_roles(classes)
-        self._listed = list_firms(scenario)
+        self._listed, self._streams = list_firms(scenario), streams
 
     def found_firms(self) -> None:
         """Those with which the scenario opens."""
@@ -92,6 +101,30 @@ class Founder:
             [NamedReinsurer(name=self._name("Reinsurer", year), capital=capital)]
         )
 
+    def ensure_offshore(self) -> None:
+        """There is one offshore reinsurer at a time. Its shareholders keep it at its target."""
+        if self._industry.of(OffshoreReinsurer):
+            return
+        scenario, failed = (
+            self._scenario,
+            sum(isinstance(f, OffshoreReinsurer) for f in self._industry.failed),
+        )
+        self._firm(
+            OffshoreReinsurer,
+            NamedFirm(name=self._unlisted(f"Offshore {failed + 1}"), capital=0),
+            policy=CapitalPolicy(
+                OFFSHORE_COVER,
+                payout=1.0,
+                return_idle=True,
+                restore_pace=OFFSHORE_COVER,
+                raise_above=math.inf,
+                matched=1.0,
+            ),
+            asset_volatility=scenario.insurers.asset_volatility,
+            diversification=scenario.reinsurers.diversification,
+            credit_exposure=scenario.funded.credit_exposure,
+        )
+
     def found_funds(self, sheets: FundBalanceSheets, new_funds: NewFunds) -> list[PensionFund]:
         """The agents of the funds that have just been given balance sheets."""
         rules, fund = self._scenario.funds, self._class(PensionFund)
@@ -110,7 +143,9 @@ class Founder:
 
     def _name(self, kind: str, year: int) -> str:
         """By its year, so that it meets the same returns under every policy."""
-        name = f"{kind} of {self._scenario.mortality.start_year + year}"
+        return self._unlisted(f"{kind} of {self._scenario.mortality.start_year + year}")
+
+    def _unlisted(self, name: str) -> str:
         while any(firm.name == name for firms in self._listed for firm in firms):
             name += " (new)"
         return name
@@ -127,10 +162,19 @@ class Founder:
         return found
 
     def _insurer(self, firm: NamedInsurer) -> Firm:
-        aversion = self._scenario.insurers.risk_aversion
+        rules = self._scenario.insurers
+        score, spread = (
+            self._streams(f"credit of {firm.name}").standard_normal(),
+            rules.exposure_spread,
+        )
+        traits = {
+            "credit_exposure": given(firm.credit_exposure, math.exp(spread * (score - spread / 2)))
+        }
         if firm.informed:
-            return self._underwriter(InformedInsurer, firm, aversion, weight=_weight(firm))
-        return self._underwriter(UninformedInsurer, firm, aversion)
+            return self._underwriter(
+                InformedInsurer, firm, rules.risk_aversion, weight=_weight(firm), **traits
+            )
+        return self._underwriter(UninformedInsurer, firm, rules.risk_aversion, **traits)
 
     def _reinsurer(self, firm: NamedReinsurer) -> Firm:
         rules = self._scenario.reinsurers

@@ -1,19 +1,30 @@
-"""The annuities that insurers hold at the start, and the swaps that cover them."""
+"""The annuities that insurers hold at the start, and the reinsurance that covers them."""
 
 import numpy as np
 
 from abm.scenario import Scenario
 from abm.scenario.opening import opening_books, opening_swaps
+from abm.setup.founder import Founder
 from abm.world.liabilities import Liabilities
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
+from agents.offshore import OffshoreReinsurer
 from agents.reinsurer import Reinsurer
 from markets.auction.new_business import Reinsurance
+from markets.funded.market import FundedMarket
 from markets.swaps.contracts import StaticSwap, fixed_leg
 
+_CRUMB = 1e-9
 
-def open_books(scenario: Scenario, liabilities: Liabilities, industry: Industry) -> Reinsurance:
+
+def open_books(
+    scenario: Scenario,
+    liabilities: Liabilities,
+    industry: Industry,
+    funded: FundedMarket,
+    founder: Founder,
+) -> Reinsurance:
     """Give firms their books and swaps, and the assets that leave each with its net worth.
 
     Returns the terms of those swaps.
@@ -39,6 +50,15 @@ def open_books(scenario: Scenario, liabilities: Liabilities, industry: Industry)
         leg = fixed_leg(size * payments, 1 + loading, 1.0)
         StaticSwap(insurer, reinsurer, ceded, assumed, leg).sign(industry)
         swapped, cost = swapped + size, cost + loading * size
+    for insurer in (firms[name] for name in books if scenario.risk_transfer):
+        share = min(scenario.funded.opening_share, insurer.book.unhedged.item(0))
+        if share > _CRUMB:
+            founder.ensure_offshore()
+            funded.cede(
+                insurer, insurer.book.lots(np.array([0]), np.array([share])), scenario.funded.charge
+            )
+    for taker in industry.of(OffshoreReinsurer):
+        taker.draw_down()
     for firm in firms.values():
         firm.receive(Outside.SHAREHOLDERS, firm.requirement)
         for each in firm.books:

@@ -21,12 +21,14 @@ class Economy:
         self._year = 0
         known = self._path.real_yields
         self._unshocked = known.item(0) if len(known) else scenario.rate
-        self.real_yield = min(max(self._unshocked, _YIELD_RANGE[0]), _YIELD_RANGE[1])
+        self.real_yield = _within_range(self._unshocked)
         """The yield at the opening of the year. It is the same for every term."""
         self.price_index = 1.0
 
-    def advance(self, conditions: Conditions) -> float:
+    def advance(self, conditions: Conditions, crisis: float = 1.0) -> float:
         """Live through a year. Returns what equities earned above the opening yield.
+
+        `crisis` is the factor by which the credit market moves them, unless the year is a real one.
 
         Equations (11) and (12) of docs/model.md.
         """
@@ -38,6 +40,7 @@ class Economy:
             prices = 1 + path.inflation.item(year)
         safe = 1 + self.real_yield
         equities = (safe + rules.equity_premium) * _lognormal(rules.equity_volatility, equity_draw)
+        equities *= crisis
         if year < len(path.equity_returns):
             equities = (1 + path.equity_returns.item(year)) / prices
         equities *= conditions.equities
@@ -47,11 +50,17 @@ class Economy:
         elif self._scenario.liabilities == "actuarial":
             reversion = rules.yield_reversion * (self._scenario.rate - self._unshocked)
             self._unshocked += reversion + rules.yield_volatility * yield_draw
-        shifted = self._unshocked + conditions.yield_shift
-        self.real_yield = min(max(shifted, _YIELD_RANGE[0]), _YIELD_RANGE[1])
+        self.real_yield = _within_range(self._unshocked + conditions.yield_shift)
         self.price_index *= prices
         self._year += 1
         return equities / safe - 1
+
+    def shift_yield(self, change: float) -> None:
+        self.real_yield = _within_range(self.real_yield + change)
+
+
+def _within_range(real_yield: float) -> float:
+    return min(max(real_yield, _YIELD_RANGE[0]), _YIELD_RANGE[1])
 
 
 def _lognormal(volatility: float, score: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,8 @@ class Outturn(NamedTuple):
     equity_excess: float
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
-    """The loss in a credit crisis, per unit of insurers' books."""
+    crisis_loss: float
+    """Per unit of the usual insurer's book: in all, and the part that was drawn."""
     pension_surprise: float
     """Real pensions at the year's end, over those that inflation was expected to leave."""
     life_expectancy: float
@@ -56,10 +58,22 @@ class World:
 
     def basis(self, rule: Requirement) -> Basis:
         now = self.liabilities
-        return Basis(now.year, now.rate, now.table, rule, now.indexation)
+        return Basis(
+            now.year,
+            now.rate,
+            now.table,
+            rule.downgraded(self.conditions.asset_charge),
+            now.indexation,
+        )
+
+    def copy(self) -> "World":
+        """One that can be repriced and revised. It must not advance, since it shares our draws."""
+        twin = copy(self)
+        twin.economy, twin.liabilities = copy(self.economy), copy(self.liabilities)
+        return twin
 
     def open_year(self, conditions: Conditions) -> None:
-        """A disclosure shows at once, and all other conditions as the year turns out."""
+        """A disclosure or a downgrade shows at once, and all else as the year turns out."""
         self.conditions = conditions
         self.liabilities.keep_hidden(conditions.hidden_share)
 
@@ -68,14 +82,20 @@ class World:
 
         The liabilities stay on the year's opening yield until they are repriced.
 
-        Equations (44) and (45) of docs/model.md.
+        Equations (45) and (46) of docs/model.md.
         """
         real_yield, price_index = self.economy.real_yield, self.economy.price_index
         life_expectancy = self.liabilities.life_expectancy()
         unrevised = self.liabilities.life_expectancy(1)
         scenario, market = self._scenario, self._market.standard_normal()
         growth = (1 + real_yield) * self.conditions.assets
-        equity_excess = self.economy.advance(self.conditions)
+        rules, strikes, size = (
+            scenario.insurers,
+            self._crises.random(),
+            self._crises.standard_exponential(),
+        )
+        drawn = min(rules.crisis_loss * size, 1.0) if strikes < rules.crisis_chance else 0.0
+        equity_excess = self.economy.advance(self.conditions, self._equities_in(drawn))
         self.liabilities.advance(self.conditions, self.economy.price_index / price_index)
 
         def returns(volatility: float | Floats, own: Floats) -> Floats:
@@ -90,9 +110,7 @@ class World:
             np.array([firm.asset_volatility for firm in firms]),
             np.array([self._own_draw(firm) for firm in firms]),
         )
-        rules = scenario.insurers
-        strikes, size = self._crises.random(), self._crises.standard_exponential()
-        loss = min(rules.crisis_loss * size, 1.0) if strikes < rules.crisis_chance else 0.0
+        loss = min(drawn + self.conditions.credit_loss, 1.0)
         on_book = rules.crisis_chance * rules.crisis_loss - loss  # Returns make up for the mean.
         return Outturn(
             real_yield,
@@ -104,10 +122,17 @@ class World:
                 for firm, on_assets in zip(firms, firm_returns.tolist(), strict=True)
             },
             loss,
+            drawn,
             self.liabilities.indexation.surprise,
             life_expectancy,
             self.liabilities.life_expectancy() - unrevised,
         )
+
+    def _equities_in(self, crisis_loss: float) -> float:
+        """The factor on equities in a year with this loss. Its mean is 1."""
+        fall, rules = self._scenario.economy.crisis_equity_fall, self._scenario.insurers
+        usual = fall * rules.crisis_loss
+        return math.exp(-fall * crisis_loss) / (1 - rules.crisis_chance * usual / (1 + usual))
 
     def _own_draw(self, firm: Firm) -> float:
         if firm.name not in self._firm_returns:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from agents.accounts.book import Totals
+from agents.accounts.holder import Holder
 from agents.accounts.requirement import Requirement
 
 ROUNDING = 1e-12
@@ -25,6 +26,12 @@ class Position(NamedTuple):
     """The part of that charge which lasts as long as the pensions do."""
     exposure: float = 0.0
     """The liabilities whose longevity risk it brings, at public best estimate; negative if shed."""
+    stress_gain: float = 0.0
+    """What it would gain in the regulator's stress."""
+    assets_ceded: float = 0.0
+    """The liabilities whose assets, with their credit risk, it has passed on; negative if taken."""
+    charge: float = 0.0
+    """Solvency capital that it needs on top, whatever η is."""
 
     @classmethod
     def swap(cls, longevity: float) -> "Position":
@@ -49,22 +56,28 @@ class BalanceSheet:
 
     @classmethod
     def under(
-        cls, rule: Requirement, assets: float, book: Totals, contracts: Position, borne: float
+        cls, rule: Requirement, assets: float, book: Totals, contracts: Position, holder: Holder
     ) -> "BalanceSheet":
-        """`borne` is the share of its longevity charge that the holder must hold capital for."""
-        gross = rule.longevity(book)
+        gross, borne = rule.longevity(book), 1 - holder.diversification
         capital = rule.capital(
-            book.value, borne * (gross + contracts.longevity), borne * (gross + contracts.lasting)
+            max(book.value - contracts.assets_ceded, 0.0) if book.value else 0.0,
+            borne * (gross + contracts.longevity),
+            borne * (gross + contracts.lasting),
+            holder.credit_exposure,
         )
-        return cls(assets, book, contracts, capital.margin, capital.solvency)
+        return cls(assets, book, contracts, capital.margin, capital.solvency + contracts.charge)
 
-    def joined(self, other: "BalanceSheet", rule: Requirement) -> "BalanceSheet":
+    def longevity_gain(self, after: "BalanceSheet", growth: float) -> float:
+        """The rise in surplus up to that sheet, beyond what a best estimate's `growth` explains."""
+        return after.surplus - self.surplus + (growth - 1) * self.best_estimate
+
+    def joined(self, other: "BalanceSheet", rule: Requirement, holder: Holder) -> "BalanceSheet":
         """Two insurers' as one."""
         book, contracts = (
             Totals.total([self.book, other.book]),
             Position.total([self.contracts, other.contracts]),
         )
-        return self.under(rule, self.assets + other.assets, book, contracts, 1.0)
+        return self.under(rule, self.assets + other.assets, book, contracts, holder)
 
     def grown(self, factor: float) -> "BalanceSheet":
         """The same assets, against pensions that are all larger by this factor."""

@@ -40,6 +40,10 @@ class Basis:
     rule: Requirement
     indexation: Indexation
 
+    def growth_to(self, closing: "Basis") -> float:
+        """The factor on a best estimate in the year that ends there, with deaths as expected."""
+        return (1 + self.rate) * closing.indexation.surprise
+
     def present_value(self, payments: Floats) -> Floats:
         """The value of those that are still to come, if they rise as pensions do.
 

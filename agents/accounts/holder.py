@@ -26,7 +26,9 @@ class Holder(Party):
     guaranteed: ClassVar[bool] = False
     """Whether the guarantor keeps up all its contracts if it fails, and members bear its loss."""
     diversification = 0.0
-    """The share of its longevity charge that its other business absorbs."""
+    """The share of its longevity gains and losses that its other business bears."""
+    credit_exposure = 1.0
+    """What its assets lose in a credit crisis, as a multiple of the usual insurer's."""
 
     def __init__(self) -> None:
         self.status = Status.ACTIVE

@@ -70,6 +70,9 @@ class Industry:
             lines = {key: line for key, line in lines.items() if isinstance(key[0], kind)}
         return Position.total(lines.values())
 
+    def hedgers_line(self, contract: Contract) -> Position:
+        return self._lines[contract.hedger][contract, 0]
+
     def sheet(self, holder: Holder) -> BalanceSheet:
         """As it stands, or as it stood when the holder defaulted."""
         sheet, assets = self._sheets.get(holder), self.ledger.balances.item(holder.account)
@@ -83,8 +86,7 @@ class Industry:
             if holder not in self._books:
                 self._books[holder] = _totals(holder, self.basis)
             book, contracts = self._books[holder], self.position(holder)
-            borne = 1 - holder.diversification
-            sheet = BalanceSheet.under(self.basis.rule, assets, book, contracts, borne)
+            sheet = BalanceSheet.under(self.basis.rule, assets, book, contracts, holder)
         self._sheets[holder] = sheet
         return sheet
 
@@ -95,6 +97,15 @@ class Industry:
         yield
         sheets = {firm: (sheet, self.sheet(firm)) for firm, sheet in before}
         self.journal.append(Change(cause, basis, self.basis, sheets))
+
+    @contextmanager
+    def longevity_shared(self, growth: float = 1.0) -> Iterator[None]:
+        """Each firm's other business bears its share of what the deaths within gain or cost it."""
+        before = {firm: self.sheet(firm) for firm in self.firms if firm.diversification}
+        yield
+        for firm, sheet in before.items():
+            gain = sheet.longevity_gain(self.sheet(firm), growth)
+            self.ledger.pay(firm.account, Outside.OTHER_BUSINESS, firm.diversification * gain)
 
     def admit(self, firm: Holder, capital: float) -> None:
         firm.account = int(self.ledger.open(capital, Outside.SHAREHOLDERS)[0])
@@ -128,12 +139,12 @@ class Industry:
     def settle(self, closing: Basis) -> None:
         """End a year: holders learn from its deaths, and pay its pensions and their contracts."""
         holders = [*self.firms, self.guarantor]
-        for holder in holders:
-            for book in holder.books:
+        with self.longevity_shared(self.basis.growth_to(closing)):
+            for book in (book for holder in holders for book in holder.books):
                 book.learn(self.basis.schemes, closing.schemes)
-        for contract in self.contracts:
-            contract.settle(closing, self.ledger)
-        self.move_to(closing)
+            for contract in self.contracts:
+                contract.settle(closing, self.ledger)
+            self.move_to(closing)
         for holder in holders:
             self.ledger.pay(holder.account, Outside.MEMBERS, self.sheet(holder).book.paid)
 
@@ -163,6 +174,15 @@ class Industry:
             self._fail(min(reversed(insolvent), key=lambda firm: firm.guaranteed))
         return list(self.failed)[known:]
 
+    def ruin(self, firm: Holder, recovery: float) -> None:
+        """Fail a firm, with assets that pay no more than this share of what it owes."""
+        sheet = self.sheet(firm)
+        owed = max(sheet.best_estimate, 0) if firm.guaranteed else self._ending(firm)[1]
+        self.ledger.pay(
+            firm.account, Outside.ASSET_RETURNS, max(sheet.surplus + (1 - recovery) * owed, 0)
+        )
+        self._fail(firm)
+
     def copy(self) -> "Industry":
         """A twin with its own firms, contracts and ledger. Funds and the model are not copied."""
         funds = [party for party in self._lines if not isinstance(party, Holder)]
@@ -182,11 +202,14 @@ class Industry:
         sheet = self.sheet(firm)
         return firm.supervised and sheet.surplus < -sheet.rounding
 
+    def _ending(self, firm: Holder) -> tuple[list[Contract], float]:
+        """The contracts that its default would end, and what it owes on them."""
+        ending = {c: line for (c, _), line in self._lines[firm].items() if c.ends_with(firm)}
+        return list(ending), sum(max(-line.value, 0) for line in ending.values())
+
     def _fail(self, firm: Holder) -> None:
         """Its shortfall falls on members, as one payment, or else on the contracts that end."""
-        sheet, lines = self.sheet(firm), self._lines[firm]
-        ending = {c: position for (c, _), position in lines.items() if c.ends_with(firm)}
-        owed = sum(max(-position.value, 0) for position in ending.values())
+        sheet, (ending, owed) = self.sheet(firm), self._ending(firm)
         recovery = max(1 + sheet.surplus / owed, 0) if owed else 0.0
         for contract in ending:
             contract.close_out(self.basis, self.ledger, firm, recovery)

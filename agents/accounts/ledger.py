@@ -17,6 +17,8 @@ class Outside(IntEnum):
     ASSET_RETURNS = 3
     GUARANTOR = 4
     """Runs off what a firm leaves behind when it defaults."""
+    OTHER_BUSINESS = 5
+    """Reinsurers' life cover, which gains when their annuities lose."""
 
 
 class Ledger:

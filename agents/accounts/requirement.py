@@ -35,6 +35,8 @@ class Requirement(ABC):
     """A rule for capital. Longevity charges add up over books and contracts; capital may not."""
 
     eta: float
+    asset_factor: float
+    """What a downgrade has made of the charge for asset risk."""
 
     @abstractmethod
     def longevity(self, lots: Totals) -> float:
@@ -45,11 +47,16 @@ class Requirement(ABC):
         """What a note on these lots takes off its issuer's L."""
 
     @abstractmethod
-    def capital(self, book: float, longevity: float, lasting: float) -> Capital:
-        """For a holder that pays pensions worth `book`.
+    def capital(
+        self, book: float, longevity: float, lasting: float, exposure: float = 1.0
+    ) -> Capital:
+        """For a holder with the assets for pensions worth `book`, at this credit `exposure`.
 
         `longevity` is its L after swaps and notes, and `lasting` its L after swaps alone.
         """
+
+    @abstractmethod
+    def downgraded(self, asset_factor: float) -> "Requirement": ...
 
     def for_book(self, lots: Totals, ceded: float = 0.0) -> Capital:
         """For these lots on their own, with a share of them reinsured."""

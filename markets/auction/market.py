@@ -11,7 +11,7 @@ from agents import lawful
 from agents.accounts.fund_sheets import FundBalanceSheets, FundTotals
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
-from markets.auction.new_business import NewBusiness, NoteSaving, Reinsurance
+from markets.auction.new_business import Cession, NewBusiness
 from markets.auction.offers import Offers
 from markets.auction.placement import Bidder, Deals, place
 from markets.solvers.auction import marginal_return
@@ -45,6 +45,7 @@ class AuctionOutcome:
     """The volume of the offers that would have paid the price, but found no buyer."""
     priced_out: Offers
     offered: Offers
+    cession: Cession
     returns: dict[Insurer, float] = field(default_factory=dict)
     """What more capital would have earned each insurer, on top of its cost."""
 
@@ -70,13 +71,13 @@ class BuyoutMarket:
         self.theta = theta
         self._rng = rng
 
-    def clear(self, offered: Offers, expected: Reinsurance, notes: NoteSaving) -> AuctionOutcome:
+    def clear(self, offered: Offers, kept: NewBusiness, cession: Cession) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
         Equations (31) and (32) of docs/model.md.
         """
         offers, draws = self._shuffle(offered)
-        unit = NewBusiness.of(self.funds, expected, notes)
+        unit = kept.after(cession)
         weights = {f: f.auction_weight for f in self.industry.of(InformedInsurer) if f.active}
         betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
@@ -129,6 +130,7 @@ class BuyoutMarket:
             unplaced=float(offers.sizes.dot(willing & ~sold)),
             priced_out=offers.pick(np.flatnonzero(~willing)),
             offered=offers,
+            cession=cession,
         )
         outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
         with self.industry.changing("new_business"):

@@ -1,6 +1,6 @@
 """What a unit of new business asks of an insurer, and the least that it will charge for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from agents.accounts.book import Totals
@@ -25,6 +25,14 @@ class NoteSaving(NamedTuple):
     cost: float = 0.0
 
 
+class Cession(NamedTuple):
+    """The share of new business that goes to funded reinsurance, and its terms per unit."""
+
+    share: float = 0.0
+    fee: float = 0.0
+    charge: float = 0.0
+
+
 @dataclass(frozen=True)
 class NewBusiness:
     """The cost and capital of a unit of best estimate, after the swaps and notes expected."""
@@ -47,6 +55,13 @@ class NewBusiness:
         kept = 1 - reinsurance.ceded
         cost = min(reinsurance.cost + kept * notes.cost, _MAX_COST)
         return cls(cost, capital, kept * notes.freed, (rule.eta - 1) / 100)
+
+    def after(self, cession: Cession) -> Self:
+        (share, fee, charge), kept = cession, 1 - cession.share
+        capital = Capital(kept * self.capital.margin, kept * self.capital.solvency + share * charge)
+        return replace(
+            self, cost=kept * self.cost + share * fee, capital=capital, freed=kept * self.freed
+        )
 
     def need(self, target: float) -> float:
         """The assets that a unit of new business needs at a target cover T: 1 + f + M + T·S.

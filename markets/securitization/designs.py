@@ -42,7 +42,7 @@ class NoteRules:
     def signal_discount(self, best_return: float) -> float:
         """δ, by which an issuer discounts the part of a note that it keeps.
 
-        Equation (36) of docs/model.md.
+        Equation (37) of docs/model.md.
         """
         years = self.years if self.years < np.inf else self.duration
         return 1 / ((1 + self.cost_of_capital) ** years * (1 + best_return))

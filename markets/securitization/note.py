@@ -25,7 +25,7 @@ class Design:
     may be negative. The principal, top − strike, covers either, and the investor gets the rest.
     The manual writes X for S, and U for top.
 
-    Equations (37) and (38) of docs/model.md.
+    Equations (38) and (39) of docs/model.md.
     """
 
     lots: Lots
@@ -68,7 +68,7 @@ class Design:
             room = (self.strike - expected + value) * totals.value / expected
         relief = basis.rule.note_relief(totals, Protection(value, gain, room))
         relief *= 1.0 if self.index_credit is None else self.index_credit
-        return Position(value, longevity=-relief, exposure=-borne * totals.public)
+        return Position(value, longevity=-relief, exposure=-borne * totals.public, stress_gain=gain)
 
     def _worth(self, expected: float, sd: float) -> tuple[float, float]:
         """The note's value where S is normal, and the share of a small rise in S that it bears."""
@@ -108,7 +108,9 @@ class Note(Contract):
         issued = self.design.position(basis, self.term_ends - basis.year, self.paid)
         # The investor owns what is left of the principal, but cannot use it until the term.
         left = self.design.principal - issued.value
-        return issued, Position(left, locked=left, exposure=-issued.exposure)
+        return issued, Position(
+            left, locked=left, exposure=-issued.exposure, stress_gain=-issued.stress_gain
+        )
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
         ledger.pay(self.hedger.account, self.taker.account, self.spread * self.design.principal)

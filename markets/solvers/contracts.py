@@ -178,7 +178,7 @@ def solve_contract(
     The hedge and the buyer's gain are those under the benchmark, λ = 1. A dynamic buyer cannot
     commit its later selves, so its gain can be negative unless `buyer_must_gain`.
 
-    Equation (34) of docs/model.md.
+    Equation (35) of docs/model.md.
     """
     check_choice("kind", kind, get_args(Kind))
     check("buyer_aversion", buyer_aversion, above=0, at_most=1e9)

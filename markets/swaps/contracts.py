@@ -1,6 +1,5 @@
 """Swaps in force. All that one hedger has with one seller in one form is a single contract."""
 
-from abc import abstractmethod
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,7 +36,6 @@ class Swap(Contract):
     def _key(self) -> tuple[object, ...]:
         return self.hedger, self.taker, self.ceded and self.ceded.book
 
-    @abstractmethod
     def extend(self, new: Self) -> None:
         if self.ceded and new.ceded:
             self.ceded = self.ceded.plus(new.ceded)
@@ -100,8 +98,15 @@ class StaticSwap(Swap):
         # next. A reinsurer nets those that it has yet to pay against them.
         netted = loading if isinstance(self.hedger, Reinsurer) else 0.0
         return (
-            Position(ceded.value - fixed, -netted, -shed, -shed, -assumed.public),
-            Position(fixed - assumed.value, max(loading, 0.0), taken, taken, assumed.public),
+            Position(ceded.value - fixed, -netted, -shed, -shed, -assumed.public, ceded.stress),
+            Position(
+                fixed - assumed.value,
+                max(loading, 0.0),
+                taken,
+                taken,
+                assumed.public,
+                -assumed.stress,
+            ),
         )
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
@@ -159,8 +164,8 @@ class DynamicSwap(Swap):
         lots = self.ceded.totals(basis.schemes)
         charge = basis.rule.longevity(lots._replace(stress=gain))
         return (
-            Position(0.0, 0.0, -charge, -charge, -lots.public),
-            Position(0.0, 0.0, charge, charge, lots.public),
+            Position(0.0, 0.0, -charge, -charge, -lots.public, gain),
+            Position(0.0, 0.0, charge, charge, lots.public, -gain),
         )
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:

@@ -22,7 +22,6 @@ from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap
 from markets.swaps.blocks import Visit, measure
 from markets.swaps.contracts import StaticSwap, fixed_leg
-from markets.swaps.novation import novate
 from markets.swaps.renewals import Renewals
 from markets.traded_liabilities import TradedLiabilities
 
@@ -77,11 +76,10 @@ class SwapMarket:
         self._renewals = Renewals(schemes, funds.industry)
 
     def clear(self, auction: AuctionOutcome) -> list[Hedge]:
-        """Move swaps with the schemes that were sold. Then serve new business, and renewals."""
+        """Serve new business, and then renewals."""
+        if self.rules.regime == "none":
+            return []
         with self.industry.changing("risk_transfer"):
-            novate(auction.deals, self.funds)
-            if self.rules.regime == "none":
-                return []
             renewals = self._renewals.due()
             hedges = self._serve_insurers(auction) + self._serve_funds(auction)
             hedges += [hedge for visit in renewals for hedge in self._hedge(visit)]

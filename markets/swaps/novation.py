@@ -11,9 +11,13 @@ from markets.swaps.contracts import StaticSwap
 
 
 def novate(deals: Deals, funds: FundBalanceSheets) -> None:
-    for place, scheme in enumerate(deals.offers.schemes.tolist()):
-        if scheme in funds.hedgers:
-            _hand_over(deals.offers.each[place], deals.buyers[place], funds)
+    places = [
+        at for at, scheme in enumerate(deals.offers.schemes.tolist()) if scheme in funds.hedgers
+    ]
+    if places:
+        with funds.industry.changing("risk_transfer"):
+            for place in places:
+                _hand_over(deals.offers.each[place], deals.buyers[place], funds)
 
 
 def _hand_over(offer: Offer, buyer: Insurer, funds: FundBalanceSheets) -> None:

@@ -36,6 +36,7 @@ OUTCOMES = {
     "members_loss": Outcome("Members' expected loss", "sum"),
     "default_risk": Outcome("Chance of a default", "sum", "Chance in a run"),
     "capital_raised": Outcome("Equity raised", "sum"),
+    "funded_volume": Outcome("Funded reinsurance", "sum"),
 }
 CHANCES = ("default_risk", "any_default")
 """Two estimates of one chance, the better first. Results from before the first do not have it."""

@@ -21,6 +21,7 @@ class Snapshot:
     scenario: Scenario
     years: pd.DataFrame
     firms: pd.DataFrame
+    exposures: pd.DataFrame
     curves: pd.DataFrame | None
     """Supply and demand in the last of them."""
 
@@ -54,7 +55,8 @@ class LiveMarket(LongevityMarket):
     def snapshot(self) -> Snapshot:
         with self._lock:
             last = curves(self, self.year - 1) if self.year else None
-            return Snapshot(self.assumptions, self.history.years, self.history.firms, last)
+            history = self.history
+            return Snapshot(self.assumptions, history.years, history.firms, history.exposures, last)
 
     def to_the_end(self) -> Snapshot:
         return LiveMarket(self.assumptions, self.assumptions.years).snapshot()

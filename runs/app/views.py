@@ -20,6 +20,8 @@ SHOCKS = {
     "yield_change": ("Yields fall 1 point", -0.01),
     "equity_crash": ("Equities crash 30%", 0.3),
     "asset_crash": ("Assets crash 5%", 0.05),
+    "credit_loss": ("Credit loss of 4%", 0.04),
+    "downgrade": ("Downgrades, asset charge +20%", 0.2),
     "withdrawal": ("Investors withdraw", 1.0),
     "disclosure": ("Half of hidden values disclosed", 0.5),
 }
@@ -28,6 +30,10 @@ SHOCKS = {
 
 def _curves(now: Snapshot, ax: Axes) -> Axes:
     return supply_and_demand(now.scenario, now.curves, ax)
+
+
+def _exposures(now: Snapshot, ax: Axes) -> Axes:
+    return plots.exposures(now, ax, year=len(now.years) - 1)
 
 
 # Each plot, with the column in which it is set against the baseline.
@@ -41,6 +47,7 @@ _PLOTS: dict[Callable[..., Axes], str | None] = {
     plots.demand: "demand",
     plots.price: "price",
     plots.risk_holders: None,
+    _exposures: None,
     plots.solvency: None,
 }
 

@@ -7,7 +7,12 @@ from abm.scenario.firm_list import list_firms
 
 Switches = dict[str, Any]
 
-CHANNELS = {"equity": "New equity", "swaps": "Swaps", "notes": "Notes"}
+CHANNELS = {
+    "equity": "New equity",
+    "swaps": "Swaps",
+    "notes": "Notes",
+    "funded": "Funded reinsurance",
+}
 PAPERS_NOTES = {
     "by_scheme": "Scheme by scheme",
     "pass_through": "Pooled pass-through",
@@ -19,6 +24,7 @@ _OFF: dict[str, Switches] = {
     ),
     "swaps": {"swaps": "none"},
     "notes": {"securitization": "none"},
+    "funded": {"funded.max_share": 0.0},
 }
 # So much doubt about mortality that they sell no swaps, and leave that channel as it is.
 _WHAT_IF = {"count": 1, "capital": 0.0, "unlimited": True, "ambiguity": 0.4}

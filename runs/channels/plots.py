@@ -36,7 +36,7 @@ def growth(study: Channels, column: str, ax: Axes | None = None) -> Axes:
     """Capacity, or the business written so far, with a line for each channel."""
     ax, lines = axis(ax), {"all": ("All channels", INK)}
     for (channel, name), colour in zip(CHANNELS.items(), _COLOURS, strict=False):
-        lines[f"only_{channel}"] = f"{name} only", colour
+        lines[f"only_{channel}"] = f"{name.removesuffix(' reinsurance')} only", colour
     for market, (name, colour) in (lines | {"none": ("Profits alone", GREY)}).items():
         path = study.paths[study.paths["market"] == market].set_index("calendar_year")[column]
         path = path.cumsum() if column == "volume" else path.rolling(3, 1, center=True).mean()

@@ -49,9 +49,8 @@ class Channels:
         return f"<Channels: {self.scenario.preset}, runs={self.scenario.runs}>"
 
     def _repr_html_(self) -> str:
-        from runs.channels.findings import market_table
-
-        return html_table("Means over runs.", *market_table(self))
+        rows = self.channels.query("outcome == 'volume'").drop(columns="outcome").round(1)
+        return html_table("Buyout volume, with 95% intervals.", list(rows), rows.to_numpy())
 
     @property
     def channels(self) -> pd.DataFrame:

@@ -110,16 +110,18 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Make a folder's report and figures again."""
-    from runs import Calibration, Channels, Results, SweepResults
+    from runs import Calibration, Channels, Results, StressResults, SweepResults
     from runs.calibration.report import calibration_report
     from runs.channels.report import capacity_report
     from runs.storing.folders import Files, Folder
     from runs.storing.lock import locked
     from runs.storing.manifest import Manifest
+    from runs.stresses.report import stress_report
     from runs.sweeps.report import sweep_report
 
     reports: dict[str, Callable[[], Files]] = {
         "capacity": lambda: capacity_report(Channels.load(folder)),
+        "stress": lambda: stress_report(StressResults.load(folder)),
         "sweep": lambda: sweep_report(SweepResults.load(folder)),
         "calibration": lambda: calibration_report(Calibration.load(folder)),
     }

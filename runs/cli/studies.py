@@ -1,11 +1,16 @@
-"""`longevity capacity`."""
+"""`longevity capacity` and `longevity stress`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
+
+if TYPE_CHECKING:
+    from runs.storing.folders import FolderRequest
+
+Size = float | None
 
 
 def capacity(
@@ -28,7 +33,7 @@ def capacity(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """What makes capacity grow: new equity, swaps or notes. It resumes if it was interrupted."""
+    """What makes capacity grow: new equity, swaps, notes or funded reinsurance."""
     from runs.channels import study
     from runs.channels.findings import capacity_findings, market_table
     from runs.running.setup import EpisodeSetup
@@ -62,3 +67,85 @@ def capacity(
     for finding in capacity_findings(found):
         print_text(finding)
     print(f"Open {out / 'report.html'}. The figures are in channels.csv beside it.")
+
+
+def stress(
+    source: options.SourceOrCalibrated = None,
+    year: Annotated[int, Option(help="Strike at the start of this year of the episode.")] = 0,
+    named: Annotated[
+        list[str] | None,
+        Option("--stress", metavar="NAME", help="market, longevity, reinsurer or a TOML file."),
+    ] = None,
+    yield_change: Annotated[Size, Option(help="The real yield rises by this amount.")] = None,
+    equity_crash: Annotated[Size, Option(help="Equities lose this share.")] = None,
+    credit_loss: Annotated[Size, Option(help="Insurers lose this share of their books.")] = None,
+    downgrade: Annotated[Size, Option(help="The asset charge rises by this share.")] = None,
+    mortality_fall: Annotated[Size, Option(help="Death rates fall by this share.")] = None,
+    life_years: Annotated[Size, Option(help="Life at 65 lengthens by these years.")] = None,
+    fail: Annotated[
+        list[str] | None, Option(metavar="FIRM", help="A firm that fails. You may repeat this.")
+    ] = None,
+    recovery: Annotated[Size, Option(help="The share of its debts that it pays: 0.5.")] = None,
+    reverse: Annotated[
+        bool, Option("--reverse", help="Find the multiples at which firms give way.")
+    ] = False,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    runs: options.Runs = None,
+    calibration: options.Calibration = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """What a shock does to each firm, at once. With no shock given, the three named stresses."""
+    from runs.running.setup import EpisodeSetup
+    from runs.stresses import testing
+    from runs.stresses.findings import cover_table, stress_findings
+
+    given: dict[str, Any] = {
+        "yield_change": yield_change,
+        "equity_crash": equity_crash,
+        "credit_loss": credit_loss,
+        "downgrade": downgrade,
+        "mortality_fall": mortality_fall,
+        "life_years": life_years,
+        "fail": fail or None,
+        "recovery": recovery,
+    }
+    shocks = {name: size for name, size in given.items() if size is not None}
+    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
+
+    def request() -> "FolderRequest":
+        base = EpisodeSetup.gather(scenario, sets=sets)
+        return testing.request_for(testing.plan_stresses(base, named, shocks, year, reverse))
+
+    with options.folder(
+        out, request, f"{options.folder_name(source or scenario.preset)}-stress"
+    ) as out:
+        found = testing.stress(
+            scenario,
+            named,
+            year=year,
+            reverse=reverse,
+            calibration=sets,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=True,
+            **shocks,
+        )
+    if as_json:
+        tables = {
+            name: getattr(found, name).to_dict("records")
+            for name in ("firms", "defaults", "reverse")
+        }
+        print_json({"folder": str(out), "year": year, "stresses": found.stresses, **tables})
+        return
+    print_table(*cover_table(found))
+    print()
+    for finding in stress_findings(found):
+        print_text(finding)
+    print(f"Open {out / 'report.html'}. The figures are in stress.csv beside it.")

@@ -85,7 +85,8 @@ def _play_all(
                 if scenario.runs > 1:
                     tick()
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
-    return Results(setup, *(stack(parts) for parts in tables))
+    years, firms, deals, swaps, exposures = (stack(parts) for parts in tables)
+    return Results(setup, years, firms, deals, swaps, exposures=exposures)
 
 
 def _get_ready_to_draw() -> None:
@@ -110,4 +111,4 @@ def _tables(
     setup: EpisodeSetup, each_year: Callable[[], None] | None, index: int
 ) -> tuple[pd.DataFrame, ...]:
     history = setup.play(index, each_year).history
-    return history.years, history.firms, history.deals, history.swaps
+    return history.years, history.firms, history.deals, history.swaps, history.exposures

@@ -7,6 +7,7 @@ from typing import Self
 
 import pandas as pd
 
+from abm.recording.exposures import COLUMNS
 from abm.scenario import Scenario
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
@@ -17,7 +18,7 @@ from runs.storing.csv_files import read_csv, to_csv
 from runs.storing.folders import REPORT_NAMES, Folder, FolderRequest, code_has_changed
 from runs.storing.manifest import Manifest
 
-_TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv")
+_TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv", "exposures.csv")
 _NAMES = ("scenario.toml", *_TABLES, "capacity.png", SETS_FILE, *REPORT_NAMES)
 
 
@@ -30,7 +31,7 @@ def _inputs(manifest: Manifest) -> list[str]:
 
 
 class Results:
-    """What `run` returns: pandas frames by year, by firm and year, by deal and by swap."""
+    """What `run` returns: pandas frames by year, by firm and year, by deal, swap and exposure."""
 
     def __init__(
         self,
@@ -40,6 +41,7 @@ class Results:
         deals: pd.DataFrame,
         swaps: pd.DataFrame,
         manifest: Manifest | None = None,
+        exposures: pd.DataFrame | None = None,
     ) -> None:
         self._setup = setup
         self._request = request_for(setup)
@@ -47,6 +49,8 @@ class Results:
             self._request = replace(self._request, manifest=manifest)
         self.scenario = setup.scenario
         self.years, self.firms, self.deals, self.swaps = years, firms, deals, swaps
+        self.exposures = pd.DataFrame(columns=COLUMNS.split()) if exposures is None else exposures
+        """Empty in the results of a release that did not record them."""
 
     def __repr__(self) -> str:
         scenario = self.scenario
@@ -101,6 +105,9 @@ class Results:
             deals,
             swaps,
             manifest,
+            read_csv(folder / "exposures.csv", ["run", "year"])
+            if "exposures.csv" in manifest.files
+            else None,
         )
 
     def _save_tables(self, folder: Folder, overwrite: bool) -> None:

@@ -1,6 +1,7 @@
 """Plots of results. Each draws on a Matplotlib axis, or makes one, and returns it."""
 
-from runs.plots.capital import capacity_parts, cover
+from runs.plots.bearers import exposures
+from runs.plots.capital import capacity_parts, cover, own_funds
 from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
@@ -14,6 +15,7 @@ __all__ = [
     "contract_forms",
     "cover",
     "demand",
+    "exposures",
     "flows",
     "frontier",
     "funding",
@@ -21,6 +23,7 @@ __all__ = [
     "loadings",
     "net_worth",
     "outcome",
+    "own_funds",
     "premium",
     "price",
     "price_parts",

@@ -1,12 +1,16 @@
 """Insurers' capital: what moved their capacity, and their cover against its range."""
 
+from collections.abc import Mapping
 from statistics import median
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
+from abm.files.table import listed
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
+from longevity_common.errors import InputError
 from runs.plots.market import Episodes, dated, need_column
 from runs.plots.style import (
     BLUE,
@@ -23,8 +27,10 @@ from runs.plots.style import (
     fan,
     label,
     legend_above,
+    mark_crises,
     money,
     percent_tick,
+    plain,
     styled,
 )
 
@@ -38,6 +44,16 @@ PARTS = {
     "capacity_rule": ("Rule and terms", GREY),
     "capacity_yields": ("Yields", YELLOW),
 }
+_SOURCES = {
+    "own_funds_new_business": ("New business", BLUE),
+    "own_funds_longevity": ("Longevity", SKY),
+    "own_funds_yields": ("Yields", YELLOW),
+    "own_funds_credit": ("Credit", RED),
+    "own_funds_returns": ("Other returns", GREEN),
+    "own_funds_counterparties": ("Counterparties", ORANGE),
+    "own_funds_shareholders": ("Shareholders", PURPLE),
+    "own_funds_rules": ("Rules", GREY),
+}
 
 
 @styled
@@ -45,18 +61,42 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """What moved capacity since the year before, as means over runs. The parts sum to the dot."""
     need_column(results, "capacity_earnings")
     ax, means = axis(ax), dated(results).groupby("year")[list(PARTS)].mean()
-    above, below = np.zeros((2, len(means)))
-    for column, (name, colour) in PARTS.items():
-        part = means[column].to_numpy()
-        bars(ax, means.index, part, np.where(part > 0, above, below), colour, name)
+    signed_bars(ax, means, PARTS, means.sum(axis=1).iloc[1:])
+    mark_crises(ax, dated(results))
+    return label(ax, "What moved capacity", money(results.scenario, "a year"), legend=False)
+
+
+@styled
+def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int = 0) -> Axes:
+    """Why one firm's own funds changed in each year of one run."""
+    need_column(results, "stress_funds")
+    firms = dated(results, "firms").query("run == @run")
+    if not (firms["firm"] == firm).any():
+        raise InputError(
+            f"run {run} has no firm called {firm!r:.80}: there are {listed(firms['firm'])}"
+        )
+    ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(_SOURCES)]
+    signed_bars(ax, changes, _SOURCES, changes.sum(axis=1))
+    mark_crises(ax, dated(results).query("run == @run"))
+    return label(
+        ax, plain(f"Own funds of {firm:.40}"), money(results.scenario, "a year"), legend=False
+    )
+
+
+def signed_bars(
+    ax: Axes, table: pd.DataFrame, parts: Mapping[str, tuple[str, str]], net: pd.Series
+) -> None:
+    """Gains stacked above 0 and losses below it, with a dot for their sum."""
+    above, below = np.zeros((2, len(table)))
+    for column, (name, colour) in parts.items():
+        part = table[column].to_numpy()
+        bars(ax, table.index, part, np.where(part > 0, above, below), colour, name)
         above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
-    changes = means.sum(axis=1).iloc[1:]
-    ax.plot(changes, "o", ms=3.6, color=INK, mec="white", mew=0.6, label="Net change")
+    ax.plot(net, "o", ms=3.6, color=INK, mec="white", mew=0.6, label="Net change")
     ax.axhline(0, color=INK, lw=0.6)
     span = (above.max() - below.min()) or 1.0
     ax.set_ylim(below.min() - 0.04 * span, above.max() + 0.4 * span)
     legend_above(ax, columns=3)
-    return label(ax, "What moved capacity", money(results.scenario, "a year"), legend=False)
 
 
 @styled

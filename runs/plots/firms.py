@@ -35,8 +35,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ):
         marked = (firms["status"] == status).to_numpy()
         ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
-    shown = [name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 1] + "…" for name in names]
-    ax.set_yticks(np.arange(len(names)) + 0.5, map(plain, shown), size=8)
+    ax.set_yticks(np.arange(len(names)) + 0.5, map(short_name, names), size=8)
     start, step = results.scenario.mortality.start_year, 5 * math.ceil(ratios.shape[1] / 35)
     years = range(-start % step, ratios.shape[1], step) or range(1)
     label(ax, "Solvency by firm", "", legend=False)
@@ -44,7 +43,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.invert_yaxis()
     ax.grid(False)
     ax.legend(
-        ncols=2,
+        ncols=3,
         loc="lower right",
         bbox_to_anchor=(1.12, 0.99),
         borderaxespad=0,
@@ -56,6 +55,10 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
         cells, ax=ax, label=title, extend="max", format=PercentFormatter(1), pad=0.02
     )
     return ax
+
+
+def short_name(name: str) -> str:
+    return plain(name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 1] + "…")
 
 
 def _covers(firms: pd.DataFrame) -> pd.Series:

@@ -29,6 +29,7 @@ class Episodes(Protocol):
     scenario: Scenario
     years: pd.DataFrame
     firms: pd.DataFrame
+    exposures: pd.DataFrame
 
 
 def dated(results: Episodes, table: str = "years") -> pd.DataFrame:

@@ -49,6 +49,7 @@ _STYLE: dict[Any, Any] = {
 }
 # Matplotlib's settings are global, and the app draws in several threads.
 _DRAWING = RLock()
+_CRISIS = "credit-crisis"
 
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
@@ -97,7 +98,8 @@ def money(scenario: Scenario, per: str = "", *, of_the_day: bool = False) -> str
 
 def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True) -> Axes:
     ax.set_title(title, loc="left")
-    ax.set(xlabel=x, ylabel=y)
+    shaded = any(patch.get_gid() == _CRISIS for patch in ax.patches)
+    ax.set(xlabel=x + " (shaded: a credit crisis)" * shaded, ylabel=y)
     if isinstance(locator := ax.yaxis.get_major_locator(), MaxNLocator):
         locator.set_params(nbins=6)
     if x == "Year":
@@ -120,6 +122,15 @@ def fan(
     ax.plot(levels.index, levels[0.5], color=colour, label=name, marker=marker)
     if several:
         bands(ax, levels.index, levels.to_numpy().T, colour, "of runs" if key else None)
+    mark_crises(ax, years)
+
+
+def mark_crises(ax: Axes, years: pd.DataFrame) -> None:
+    """Shade the years with a credit loss, if these are of a single run."""
+    is_marked = any(patch.get_gid() == _CRISIS for patch in ax.patches)
+    if "credit_loss" in years and years["run"].nunique() == 1 and not is_marked:
+        for year in years.loc[years["credit_loss"] > 0, "year"]:
+            ax.axvspan(year - 0.5, year + 0.5, color=RED, alpha=0.12, lw=0, gid=_CRISIS, zorder=0)
 
 
 def bands(ax: Axes, x: Any, quantiles: Any, colour: str, key: str | None) -> None:

@@ -94,6 +94,7 @@ def flows(results: Episodes, ax: Axes | None = None) -> Axes:
             total["swap_volume"] - total["fund_swap_volume"],
             "reinsurers",
         ),
+        "Insurers → reinsurers\nfunded": (total.get("funded_volume", 0.0), "reinsurers"),
         "Insurers → investors\nnotes": (total["securitized"], "investors"),
         "Reinsurers → investors\nswaps": (total["retroceded"], "investors"),
     }

@@ -55,7 +55,8 @@ def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> F
         Section(
             "Where the risk goes",
             "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
-            "swaps and to investors by notes, and reinsurers pass some on to investors." + WHAT_IF,
+            "swaps and funded reinsurance, and to investors by notes. Reinsurers pass some on."
+            + WHAT_IF,
             {"flows": plots.flows, "risk-holders": plots.risk_holders},
         ),
         Section(
@@ -72,6 +73,12 @@ def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> F
     ]
     if results.years["swap_volume"].any():
         sections[2].plots |= {"transfers": plots.transfers, "loadings": plots.loadings}
+    if "stress_funds" in results.years:
+        sections[2].plots = {"exposures": plots.exposures} | sections[2].plots
+        firms = results.firms.query("run == @worst and kind in ('informed', 'uninformed')")
+        if len(firms):
+            largest = firms.groupby("firm")["assets"].max().idxmax()
+            sections[3].plots["own-funds"] = partial(plots.own_funds, firm=largest, run=worst)
     if results.years["retroceded"].any():
         sections[2].plots |= {"contract-forms": plots.contract_forms}
     if "cover" in results.years:

@@ -9,6 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self
 
+import pyarrow as pa
+
 from abm.files import read_bytes
 from abm.scenario import Scenario
 from longevity_common.errors import quietly
@@ -126,6 +128,10 @@ class EpisodeSetup:
             if each_year:
                 each_year()
         return model
+
+    def table(self, run: int) -> pa.Table:
+        """What an experiment keeps of a run."""
+        return pa.Table.from_pylist(self.play(run).history.year_rows)
 
     @contextmanager
     def unpacked(self) -> Iterator[Scenario]:

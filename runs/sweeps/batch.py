@@ -122,5 +122,5 @@ def _outputs(
 
 
 def _play(job: Job) -> bytes:
-    rows = job.setup.play(job.run).history.year_rows
-    return encode(pa.Table.from_pylist([{"setting": job.setting} | row for row in rows]))
+    table = job.setup.table(job.run)
+    return encode(table.add_column(0, "setting", [[job.setting] * len(table)]))

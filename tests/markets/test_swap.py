@@ -10,7 +10,6 @@ from agents import InformedInsurer, Investor, PensionFund, Reinsurer, Uninformed
 from agents.accounts.holder import Status
 from agents.accounts.ledger import Outside
 from agents.insurer import Insurer
-from markets.auction.new_business import NoteSaving
 from markets.supervision import supervise
 from markets.swaps.contracts import DynamicSwap, StaticSwap
 
@@ -128,9 +127,7 @@ def test_reinsurers_write_no_more_than_their_capital_allows(quiet):
     model = LongevityMarket(quiet.replace(NO_BOOKS | {"reinsurers.capital": 0.3}))
     markets = model._markets
     model._funds.plan(0)
-    auction = markets.buyouts.clear(
-        model._funds.gather_offers(), markets.swaps.expected, NoteSaving()
-    )
+    auction = markets.buyouts.clear(model._funds.gather_offers(), *markets.new_business())
     hedges = markets.swaps.clear(auction)
     assert 0 < sum(h.ceded for h in hedges) < sum(h.size * h.chosen for h in hedges) / 2
     left = [firm.spendable for firm in model._industry.of(Reinsurer)]

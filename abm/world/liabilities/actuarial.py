@@ -17,6 +17,7 @@ from abm.world.liabilities.members import Members
 from abm.world.streams import Streams
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
+from markets.solvers.search import first_true
 from markets.traded_liabilities import Benchmark
 
 # The steps to which a benchmark's yield, and the logarithm of its death rates, are rounded.
@@ -43,6 +44,8 @@ class ActuarialLiabilities(Liabilities):
         self._deaths = streams("deaths")
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
         self._trend, self._mortality_level = self.projection.trend, 1.0
+        self._longer_lives = 1.0
+        """The part of that level which stands for a shock in years of life."""
         self._first_rate, self._first_cohort = self.rate, self._new_pensioners()
 
         profiles = load_profiles(scenario, streams("ages"))
@@ -73,7 +76,9 @@ class ActuarialLiabilities(Liabilities):
         drawn = projection.shock_sd * self._surprises.standard_normal()
         kappa, self._trend = projection.live_through(self._trend, drawn)
         noise = self._noise_sd[:, year] * self._age_noise.standard_normal(len(members.ages))
-        self._mortality_level = conditions.mortality_level
+        if conditions.life_years and self._longer_lives == 1:
+            self._longer_lives = self._factor_to_add(conditions.life_years)
+        self._mortality_level = conditions.mortality_level * self._longer_lives
         rates = self._rates[:, year] * conditions.deaths
         survival = np.exp(-self._scaled(rates, self._loadings[:, year] * kappa + noise))
         self.year += 1
@@ -90,6 +95,25 @@ class ActuarialLiabilities(Liabilities):
         surprise = (table.paid + table.value - expected) / self.indexation.surprise
         surprise[self.count :] = 0  # The annuities in force die just as expected.
         self._publish(replace(table, surprise=surprise))
+
+    def revise(self, struck: Conditions) -> None:
+        if struck.mortality_level != 1 or struck.life_years:
+            self._mortality_level *= struck.mortality_level * self._factor_to_add(struck.life_years)
+            self._publish(
+                self._tabulate(self._annuities(), self._figures.paid, self._figures.surprise)
+            )
+
+    def _factor_to_add(self, years: float) -> float:
+        """The factor on all death rates that adds so many years to life expectancy at 65."""
+        if not years:
+            return 1.0
+        rates = self._cohort(65, MAX_AGE - 65)
+        wanted = years_lived(rates) + years
+        return first_true(
+            lambda factors: np.array([years_lived(f * rates) <= wanted for f in factors]),
+            0.01,
+            10.0,
+        )
 
     def life_expectancy(self, later: int = 0) -> float:
         return years_lived(self._cohort(65, MAX_AGE - 65, later))

@@ -54,6 +54,10 @@ class Liabilities(ABC):
     def advance(self, conditions: Conditions, prices: float = 1.0) -> None:
         """Live through a year, in which prices grow by this factor."""
 
+    def revise(self, struck: Conditions) -> None:
+        """Value every scheme at once after a lasting fall in death rates, where it has any."""
+        return
+
     def life_expectancy(self, later: int = 0) -> float:
         """Of those who are 65 now, or some years later, as it is expected today."""
         return math.nan

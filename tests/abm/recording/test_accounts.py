@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from abm import LongevityMarket, Scenario
-from abm.recording.causes import COLUMNS
+from abm.recording.causes import COLUMNS, SOURCES
 from agents import PensionFund, UninformedInsurer
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
@@ -28,6 +28,10 @@ KEYS = {
     "insurers.restore_pace": st.sampled_from([0.0, 0.15]),
     "insurers.entry_chance": st.sampled_from([0.0, 1.0]),
     "insurers.exit_chance": st.sampled_from([0.0, 1.0]),
+    "funded.max_share": st.sampled_from([0.0, 0.4, 1.0]),
+    "shocks.credit_loss": st.sampled_from([0.0, 0.05]),
+    "shocks.downgrade": st.sampled_from([0.0, 0.5]),
+    "shocks.fail": st.sampled_from([[], ["largest reinsurer"]]),
     "beta": st.floats(0, 0.95),
     "theta": st.floats(0, 0.9),
     "payout": st.floats(0, 1),
@@ -120,6 +124,9 @@ def assert_the_causes_sum_to_each_change_in_net_worth(firms):
     change = firms["net_worth"] - firms["opening_net_worth"]
     scale = 1e-12 * (1000 + firms["assets"].abs().max())
     assert firms[list(COLUMNS)].sum(axis=1).to_numpy() == pytest.approx(change, rel=0, abs=scale)
+    opening = firms.groupby("firm")["own_funds"].shift()
+    gaps = (firms["own_funds"] - opening - firms[SOURCES].sum(axis=1)).dropna()
+    assert gaps.to_numpy() == pytest.approx(0, abs=scale)
 
 
 def assert_the_years_are_sound(model):
@@ -156,6 +163,9 @@ def test_cash_and_liabilities_reconcile(scenario):
         assert ledger.balance(Outside.MEMBERS) == pytest.approx(pensions - lost, rel=0, abs=1e-9)
         year = pd.Series(model.history.last_year)
         assert year.filter(like="risk_").sum() == pytest.approx(year["liabilities"], abs=1e-9)
+        offshore = model.history.exposures.query("year == @model.year - 1 and kind == 'funded'")
+        taken = [f.sheet.contracts.exposure for f in industry.firms if f.kind == "offshore"]
+        assert offshore["liabilities"].sum() == pytest.approx(sum(taken), abs=1e-9)
         for firm in firms:
             assert ((firm.book.unhedged > -1e-9) & (firm.book.unhedged < 1 + 1e-9)).all()
     assert_the_years_are_sound(model)
@@ -187,7 +197,7 @@ def test_solvency_governs_every_purchase(scenario):
 @given(scenarios())
 def test_the_three_parts_of_5_5_explain_net_worth(scenario):
     """With no contracts to absorb it, any error in those parts would show up under hedges."""
-    model = LongevityMarket(scenario.replace(securitization="none", swaps="none"))
+    model = LongevityMarket(scenario.replace(risk_transfer=False, shocks={"fail": []}))
     model.run_model()
     assert_the_years_are_sound(model)
     firms = model.history.firms

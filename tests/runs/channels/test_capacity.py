@@ -12,7 +12,12 @@ from runs.channels.study import plan_markets
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
 
-SMALL = Scenario(preset="uk-2007", years=6, funds={"count": 400, "funding": 1.0, "closed": 1.0})
+SMALL = Scenario(
+    preset="uk-2007",
+    years=6,
+    funds={"count": 400, "funding": 1.0, "closed": 1.0},
+    funded={"first_year": 2},
+)
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +36,7 @@ def test_every_market_opens_on_the_scenarios_own_balance_sheets():
 
     own = sheets(LongevityMarket(SMALL))
     assert own[0].contracts.exposure < 0
-    assert [sheets(setup.open(0)) for setup in markets(SMALL).values()] == [own] * 8
+    assert [sheets(setup.open(0)) for setup in markets(SMALL).values()] == [own] * 10
 
 
 def test_each_market_uses_its_own_channels_and_no_others(study):
@@ -40,6 +45,7 @@ def test_each_market_uses_its_own_channels_and_no_others(study):
         "equity": "capital_raised",
         "swaps": "swap_volume",
         "notes": "securitized",
+        "funded": "funded_volume",
     }.items():
         others = [m for m in means.index if m.startswith("without_") and channel not in m]
         assert set(means.index[means[outcome] > 0]) == {"all", f"only_{channel}", *others}

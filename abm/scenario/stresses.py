@@ -1,0 +1,91 @@
+"""A stress: some shocks that strike at once."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ValidationError, create_model
+
+from abm.scenario.base import Section
+from abm.scenario.keys import explain, nearest
+from abm.scenario.scenario import Scenario
+from abm.scenario.shocks import FAILURE_KEYS, SHOCKS
+from abm.scenario.toml import read_toml
+from longevity_common.errors import InputError
+
+STAGES = {
+    "yields": ("yield_change",),
+    "equities": ("equity_crash",),
+    "credit_loss": ("credit_loss",),
+    "downgrade": ("downgrade",),
+    "longevity": ("mortality_fall", "life_years"),
+}
+"""The shocks that have a size, in the order in which they strike. Named firms fail last."""
+SIZES = [name for names in STAGES.values() for name in names]
+NAMED = ("market", "longevity", "reinsurer")
+# Calibrated, so that the insurers of `uk` move as the UK's did in the PRA's test of 2025.
+_MARKET = {"yield_change": -0.005, "equity_crash": 0.3, "credit_loss": 0.012, "downgrade": 0.1}
+
+_KEYS: dict[str, Any] = {name: (float, SHOCKS[name].size_key) for name in SIZES}
+_Keys: Any = create_model("_Keys", __base__=Section, __module__=__name__, **_KEYS, **FAILURE_KEYS)
+
+
+class Stress(_Keys):
+    """Its keys are those of an episode's shocks."""
+
+    @classmethod
+    def of(cls, keys: dict[str, Any]) -> Self:
+        if isinstance(keys.get("fail"), str):
+            keys = keys | {"fail": [keys["fail"]]}
+        try:
+            stress = cls(**keys)
+        except ValidationError as error:
+            raise InputError(explain(error, cls)) from None
+        if stress.mortality_fall and stress.life_years:
+            raise InputError("give mortality_fall or life_years, and not both")
+        if "recovery" in keys and not stress.fail:
+            raise InputError("recovery needs a firm to fail")
+        return stress
+
+    @property
+    def largest_multiple(self) -> float:
+        """The most by which it can be scaled, before a shock passes its limit."""
+        sizes = {name: size for name in SIZES if (size := getattr(self, name))}
+        limits = [max(end / size for end in SHOCKS[name].limits) for name, size in sizes.items()]
+        if self.fail and self.recovery < 1:
+            limits.append(1 / (1 - self.recovery))
+        return min(limits, default=1.0)
+
+    def times(self, multiple: float) -> Self:
+        """A firm that is named fails at any multiple, and what it leaves unpaid is scaled."""
+        sizes = {name: multiple * getattr(self, name) for name in SIZES}
+        return self.model_copy(update=sizes | {"recovery": 1 - multiple * (1 - self.recovery)})
+
+    def check_for(self, scenario: Scenario) -> None:
+        for name in SIZES:
+            if getattr(self, name) and name not in scenario._possible_shocks:
+                raise InputError(f"{name} needs actuarial liabilities")
+
+
+def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
+    """One of ours by its name, or those of a TOML file: its keys, or a table of keys for each."""
+    name, path = str(source).lower(), Path(source)
+    if name in NAMED:
+        ours: dict[str, dict[str, Any]] = {
+            "market": {k: size for k, size in _MARKET.items() if k in scenario._possible_shocks},
+            "longevity": {"mortality_fall": scenario.regime.stress},
+            "reinsurer": {"fail": "largest reinsurer"},
+        }
+        return {name: Stress.of(ours[name])}
+    if not path.suffix and not path.exists():
+        hint = nearest(name, NAMED) or f": there are {', '.join(NAMED)}"
+        raise InputError(f"{source} is not a named stress or a file{hint}")
+    keys = read_toml(path)
+    tables = (
+        keys
+        if keys and all(isinstance(each, dict) for each in keys.values())
+        else {path.stem: keys}
+    )
+    try:
+        return {title: Stress.of(table) for title, table in tables.items()}
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""Funded reinsurance: assets and longevity alike pass to an offshore reinsurer."""

@@ -1,0 +1,1 @@
+"""`stress`: what a shock does to each firm, at once."""
