@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import ValidationError, create_model
 
 from abm.scenario.base import Section
@@ -48,17 +49,21 @@ class Stress(_Keys):
 
     @property
     def largest_multiple(self) -> float:
-        """The most by which it can be scaled, before a shock passes its limit."""
+        """The multiple at which every shock has reached its limit."""
         sizes = {name: size for name in SIZES if (size := getattr(self, name))}
         limits = [max(end / size for end in SHOCKS[name].limits) for name, size in sizes.items()]
         if self.fail and self.recovery < 1:
             limits.append(1 / (1 - self.recovery))
-        return min(limits, default=1.0)
+        return max(limits, default=1.0)
 
     def times(self, multiple: float) -> Self:
         """A firm that is named fails at any multiple, and what it leaves unpaid is scaled."""
-        sizes = {name: multiple * getattr(self, name) for name in SIZES}
-        return self.model_copy(update=sizes | {"recovery": 1 - multiple * (1 - self.recovery)})
+        sizes = {
+            name: float(np.clip(multiple * getattr(self, name), *SHOCKS[name].limits))
+            for name in SIZES
+        }
+        recovery = max(1 - multiple * (1 - self.recovery), 0.0)
+        return self.model_copy(update=sizes | {"recovery": recovery})
 
     def check_for(self, scenario: Scenario) -> None:
         for name in SIZES:

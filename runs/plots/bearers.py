@@ -66,26 +66,21 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
         )
         ax.bar(place, high - low, 0.22, low, color="white", edgecolor=colour, lw=0.8)
         ax.bar(place, kept[place], 0.22, high - kept[place], color=colour)
-        text = f"Keep {amount(kept[place], unit)}\nLose {amount(loss, unit)}"
-        ax.annotate(
-            plain(text),
-            (place, high),
-            (0, 3),
-            textcoords="offset points",
-            ha="center",
-            size=8,
-            color=INK,
+        names.append(
+            plain(f"{sector.title()}\nkeep {amount(kept[place], unit)}\nlose {amount(loss, unit)}")
         )
-        names.append(sector.title())
-    ax.set_xticks(range(4), names)
-    ax.set(xlim=(-0.45, 3.45), ylim=(0, 1.16 * top or 1))
+    ax.set_xticks(range(4), names, size=8)
+    ax.tick_params(axis="x", length=0, pad=2)
+    key = "Solid: the risk that a sector keeps.\nLosses are in the regime's longevity stress."
+    ax.text(3.4, top, key, ha="right", va="top", size=8, color=INK)
+    ax.set(xlim=(-0.45, 3.45), ylim=(0, 1.04 * top or 1))
     ax.grid(False)
     title = f"Who bears whose risk, {results.scenario.mortality.start_year + year}"
     return label(
         ax,
         title,
         plain(f"Liabilities, {unit or 'model units'}"),
-        "Losses are in the regime's longevity stress",
+        "",
     )
 
 

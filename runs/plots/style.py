@@ -130,7 +130,9 @@ def mark_crises(ax: Axes, years: pd.DataFrame) -> None:
     is_marked = any(patch.get_gid() == _CRISIS for patch in ax.patches)
     if "credit_loss" in years and years["run"].nunique() == 1 and not is_marked:
         for year in years.loc[years["credit_loss"] > 0, "year"]:
-            ax.axvspan(year - 0.5, year + 0.5, color=RED, alpha=0.12, lw=0, gid=_CRISIS, zorder=0)
+            ax.axvspan(
+                year - 0.5, year + 0.5, 0, 0.8, color=RED, alpha=0.12, lw=0, gid=_CRISIS, zorder=0
+            )
 
 
 def bands(ax: Axes, x: Any, quantiles: Any, colour: str, key: str | None) -> None:

@@ -1,6 +1,5 @@
 """What stresses say, in plain sentences and tables."""
 
-import math
 from collections.abc import Iterator
 
 from runs.analysis.wording import amount, counted, describe, percent
@@ -56,12 +55,13 @@ def _count(mean: float, noun: str) -> str:
 
 
 def _reversed(results: StressResults, name: str) -> str:
-    said = []
-    for row in results._first_run(results.reverse, name).itertuples():
-        if math.isnan(row.multiple):
-            said.append(f"{_EVENTS[row.event]} at no multiple within the shocks' limits")
-        else:
-            said.append(f"{_EVENTS[row.event]} at {row.multiple:.2f} times it ({row.firm})")
+    rows = results._first_run(results.reverse, name)
+    said = [
+        f"{_EVENTS[row.event]} at {row.multiple:.2f} times it ({row.firm})"
+        for row in rows.dropna(subset="multiple").itertuples()
+    ]
+    if len(said) < len(rows):
+        said.append(f"nothing {'more ' * bool(said)}gives way within the shocks' limits")
     return f"In reverse, {'; '.join(said)}." if said else ""
 
 
