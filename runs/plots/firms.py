@@ -26,7 +26,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     firms = firms[firms["firm"].isin(names)]
     rows = firms["firm"].map({name: row for row, name in enumerate(names)}).to_numpy(int)
     ratios = np.full((max(len(names), 1), results.years["year"].max() + 1), np.nan)
-    ratios[rows, firms["year"]] = np.minimum(_covers(firms), _TOP)
+    covers = np.minimum(_covers(firms), _TOP)
+    ratios[rows, firms["year"]] = np.where(firms["status"] == "sold", np.nan, covers)
     cells = ax.pcolormesh(ratios, cmap="Blues", vmin=0, vmax=_TOP, edgecolors="white", lw=0.4)
     for status, name, style in (
         ("run_off", "Run-off", {"marker": "o", "s": 14, "color": RED}),
@@ -34,7 +35,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
         ("sold", "Sold", {"marker": ">", "s": 30, "color": GREEN}),
     ):
         marked = (firms["status"] == status).to_numpy()
-        ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
+        if marked.any():
+            ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
     ax.set_yticks(np.arange(len(names)) + 0.5, map(short_name, names), size=8)
     start, step = results.scenario.mortality.start_year, 5 * math.ceil(ratios.shape[1] / 35)
     years = range(-start % step, ratios.shape[1], step) or range(1)
@@ -42,14 +44,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.set_xticks(np.add(years, 0.5), [str(start + year) for year in years])
     ax.invert_yaxis()
     ax.grid(False)
-    ax.legend(
-        ncols=3,
-        loc="lower right",
-        bbox_to_anchor=(1.12, 0.99),
-        borderaxespad=0,
-        handletextpad=-0.3,
-        columnspacing=0.3,
-    )
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.16), handletextpad=-0.3)
     title = "Cover"
     ax.figure.colorbar(
         cells, ax=ax, label=title, extend="max", format=PercentFormatter(1), pad=0.02
