@@ -45,7 +45,10 @@ def test_a_sweep_keeps_every_cell(stored):
     results = SweepResults.load(stored / "sweep")
     for name in ("runs", "summary"):
         written = pd.read_csv(stored / "sweep" / f"{name}.csv")
-        pd.testing.assert_frame_equal(getattr(results, name)[written.columns], written)
+        opened = getattr(results, name)
+        if name == "summary":  # It gains a row for each outcome that is newer than the folder.
+            opened = opened[opened["outcome"].isin(written["outcome"])].reset_index(drop=True)
+        pd.testing.assert_frame_equal(opened[written.columns], written)
 
 
 def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):

@@ -23,6 +23,7 @@ def model():
     for _ in range(3):
         model.step()
     assert {type(each).__name__ for each in model._industry.contracts} == {
+        "FundedTreaty",
         "StaticSwap",
         "DynamicSwap",
         "Note",

@@ -9,7 +9,6 @@ from agents import Investor
 from agents.accounts.basis import Basis, Indexation
 from agents.accounts.book import Book
 from agents.accounts.schemes import SchemeTable
-from agents.insurer import Insurer
 from markets.requirement import Flat
 from markets.securitization.note import Design
 
@@ -156,7 +155,8 @@ def test_the_regulator_credits_a_share_of_an_index_notes_gain():
         keys = {"securitization": "index", "notes.index_credit": credit, "investors.spread": 0.0}
         model = LongevityMarket(AMPLE.replace(keys, years=1))
         model.step()
-        return model._industry.of(Insurer)[0].sheet.contracts.longevity
+        note = model._industry.contracts[-1]
+        return note.positions(model._industry.basis)[0].longevity / note.design.principal
 
     assert relief(0.65) == pytest.approx(0.65 * relief(1.0))
     assert relief(1.0) < 0

@@ -28,6 +28,7 @@ TODAY = QUIET.model_dump(include={"years", "securitization", "payout"}) | {
     "insurers": {"asset_volatility": 0.0, "raise_share": 0.0, "crisis_chance": 0.0},
     "reinsurers": {"capital": 100.0},
 }
+UNFUNDED = {"funded.max_share": 0.0, "funded.opening_share": 0.0}
 NO_BOOKS = {"insurers.informed_book": 0.0, "insurers.uninformed_book": 0.0}
 
 
@@ -92,7 +93,7 @@ def test_a_full_hedge_removes_the_longevity_variance(quiet):
 
 
 def test_swap_legs_sum_to_zero_and_follow_the_survivors(quiet):
-    model = played(quiet, years=5)
+    model = played(quiet.replace(UNFUNDED), years=5)
     industry, ledger = model._industry, model._industry.ledger
     assert {type(swap) for swap in industry.contracts} == {StaticSwap, DynamicSwap}
     outside = ledger.balances[: len(Outside)].copy()
@@ -180,7 +181,8 @@ def ruin(model, firm, shortfall):
 
 
 def test_a_failed_reinsurers_creditors_share_its_shortfall_and_take_back_the_risk(quiet):
-    model = played(quiet.replace({"reinsurers.count": 1, "investors.count": 0}), years=4)
+    keys = {"reinsurers.count": 1, "investors.count": 0, "insurers.exposure_spread": 0.0}
+    model = played(quiet.replace(UNFUNDED | keys), years=4)
     model.shock("mortality_fall", 0.45)  # Lives lengthen, so the reinsurer owes everyone.
     model.step()
     (reinsurer,) = model._industry.of(Reinsurer)

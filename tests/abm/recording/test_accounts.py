@@ -173,7 +173,8 @@ def test_cash_and_liabilities_reconcile(scenario):
 
 @given(scenarios())
 def test_solvency_governs_every_purchase(scenario):
-    model = LongevityMarket(scenario.replace(requirement="flat"))
+    # A downgrade would be in `eta_new_business` and not in `eta`, and so hide the relief.
+    model = LongevityMarket(scenario.replace({"shocks.downgrade": 0.0}, requirement="flat"))
     model.run_model()
     assert_the_years_are_sound(model)
     firms = model.history.firms.query("kind in ('informed', 'uninformed')")

@@ -11,7 +11,9 @@ from runs import run, sweep
 from runs.analysis.statistics import best_chance, summarize
 
 FRAIL = Scenario(years=4, eta=1.05, funds={"count": 100}, economy={"yield_volatility": 0.02})
-CONTAGION = {"shocks": {"mortality_fall": 0.3, "mortality_fall_year": 2}, "eta": 1.1}
+# The hazard leaves out a crisis that comes through an offshore reinsurer.
+FRAIL = FRAIL.replace(funded={"max_share": 0.0, "opening_share": 0.0})
+CONTAGION = {"shocks": {"mortality_fall": 0.5, "mortality_fall_year": 2}, "eta": 1.1}
 
 
 class Crisis:

@@ -18,7 +18,7 @@ def played(scenario, **options):
 def test_every_policy_meets_the_same_world():
     worlds = []
     for keys in ({}, {"eta": 1.25, "beta": 0.1, "risk_transfer": False, "insurers.uninformed": 2}):
-        model = LongevityMarket(BASE.replace(keys))
+        model = LongevityMarket(BASE.replace(keys | {"insurers.exit_chance": 0.0}))
         advance, seen = model._world.advance, []
 
         def watch(*arguments, advance=advance, seen=seen, world=model._world):
@@ -113,7 +113,8 @@ def test_investors_who_withdraw_take_nothing_new():
 
 
 def test_disclosure_moves_the_informeds_advantage_and_no_true_value():
-    histories = [played(BASE.replace({"shocks.disclosure": share})) for share in (0.8, 0.0, -1.0)]
+    base = BASE.replace(securitization="none")  # A note is marked on what the public knows.
+    histories = [played(base.replace({"shocks.disclosure": share})) for share in (0.8, 0.0, -1.0)]
     premiums = [(h.years["price"] / h.years["markup"] - 1)[5:].mean() for h in histories]
     assert premiums[0] < premiums[1] / 3
     assert premiums[2] > premiums[1] * 1.5

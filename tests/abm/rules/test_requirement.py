@@ -85,7 +85,10 @@ def test_a_dynamic_swap_earns_only_what_this_years_leg_would_gain():
 
 
 def test_a_note_earns_no_more_than_its_principal_and_leaves_the_margin():
-    model = played(BASE.replace({"swaps": "none", "insurers.target_cover": 1.9}), years=2)
+    plain = BASE.replace(
+        funded={"max_share": 0.0, "opening_share": 0.0}, insurers={"exposure_spread": 0.0}
+    )
+    model = played(plain.replace({"swaps": "none", "insurers.target_cover": 1.9}), years=2)
     assert notes(model)
     for note in notes(model):
         basis, sheet = model._industry.basis, note.hedger.sheet

@@ -42,7 +42,7 @@ def test_paths_are_relative_to_the_scenario_file(tmp_path):
         ({"beta": float("nan")}, "beta must be a finite number"),
         ({"years": True}, "years must be a whole number"),
         ({"years": 10**6}, "years must be at most 200"),
-        ({"securitization": "all"}, "'tranche', not 'all'"),
+        ({"securitization": "all"}, "'index', not 'all'"),
         ({"valuations.low": 2}, "must be above low"),
         ({"valuations.high": 1.5}, "within 15%"),
         ({"preset": "papers"}, "did you mean paper"),

@@ -15,6 +15,8 @@ from agents.capital_policy import CapitalPolicy
 from agents.insurer import Insurer
 
 BASE = Scenario(years=8, funds={"count": 300})
+UNFUNDED = {"funded.max_share": 0.0, "funded.opening_share": 0.0}
+ALIKE = UNFUNDED | {"insurers.exposure_spread": 0.0}
 STEADY_PRICES = {"economy.inflation_volatility": 0.0}
 CALM = BASE.replace(
     {"insurers.asset_volatility": 0.0, "insurers.crisis_chance": 0.0, "mortality.volatility": 0.0},
@@ -49,7 +51,7 @@ def test_capital_that_earns_a_rent_is_not_returned():
 
 
 def test_firms_open_with_their_books_and_their_net_worth():
-    model = LongevityMarket()
+    model = LongevityMarket(Scenario().replace(ALIKE))
     industry = model._industry
     assert sum(firm.sheet.book.value for firm in industry.of(Insurer)) == pytest.approx(330)
     assert sum(firm.sheet.contracts.exposure for firm in industry.of(Reinsurer)) == pytest.approx(
@@ -93,7 +95,9 @@ def test_named_firms_state_their_own_book_and_target():
 def test_the_floor_recovers_all_of_the_cost_of_reinsurance():
     """With θ = 0, the markup at the floor is just what last year's swaps cost."""
     known = {"low": 0.9999, "high": 1.0001}
-    history = played(BASE.replace({"funds.hedge_from": 1e9}, theta=0.0, years=2, valuations=known))
+    history = played(
+        BASE.replace(UNFUNDED | {"funds.hedge_from": 1e9}, theta=0.0, years=2, valuations=known)
+    )
     swaps = history.swaps.query("year == 0")
     cost = (swaps["ceded"] * swaps["loading"]).sum() / swaps["size"].sum()
     assert history.years["floor_markup"][1] - 1 == pytest.approx(cost, rel=0.01)
@@ -134,7 +138,7 @@ def test_one_credit_loss_in_200_years_is_the_asset_charge_and_returns_make_up_th
 
 
 def test_a_crisis_strikes_every_insurer_in_proportion_to_its_book():
-    keys = {"funds.ready": 0.0, "years": 1}
+    keys = ALIKE | {"funds.ready": 0.0, "years": 1}
     calm, struck = (played(CALM.replace(keys | {"insurers.crisis_chance": c})) for c in (0.0, 1.0))
     loss = (calm.firms["investment"] - struck.firms["investment"]).groupby(calm.firms["kind"]).sum()
     size = struck.years["credit_loss"][0] - 0.043
@@ -145,7 +149,8 @@ def test_a_crisis_strikes_every_insurer_in_proportion_to_its_book():
 
 def test_each_part_of_capacity_answers_to_its_own_cause():
     """Each is set against the firms' own accounts, at the strain of the year before."""
-    history = played(CALM.replace(securitization="none", insurers={"informed_capital": 12.0}))
+    insurers = {"informed_capital": 12.0, "entry_chance": 0.0, "exit_chance": 0.0}
+    history = played(CALM.replace(securitization="none", insurers=insurers))
     years = history.years
     strain = (years["eta_new_business"] - years["floor_markup"])[:-1].to_numpy()
     assert history.firms.query("kind in ('informed', 'uninformed')")["cover"].min() > 1.4
@@ -166,7 +171,7 @@ def test_with_no_demand_capacity_falls():
 
 
 def test_uk_keeps_to_the_ranges_that_it_was_calibrated_to():
-    histories = [played(Scenario(), run) for run in range(8)]
+    histories = [played(Scenario(), run) for run in range(20)]
     years, firms, swaps = (
         pd.concat(getattr(each, name) for each in histories) for name in ("years", "firms", "swaps")
     )

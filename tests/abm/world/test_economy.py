@@ -80,6 +80,7 @@ def test_a_swap_struck_at_best_estimate_is_worth_only_its_loading_at_any_yield()
 
 def test_a_note_keeps_its_place_against_its_pensions_and_its_principal_stays_in_escrow():
     scarce = STILL.replace({"swaps": "none", "insurers.target_cover": 1.6})
+    scarce = scarce.replace(funded={"max_share": 0.0, "opening_share": 0.0})
     flat, moved = (played(shocked(scarce, change), years=1) for change in (0.0, -0.02))
     pairs = list(zip(*(m._industry.contracts for m in (flat, moved)), strict=True))
     old, new = (model._industry.basis.schemes for model in (flat, moved))

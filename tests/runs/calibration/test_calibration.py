@@ -208,7 +208,10 @@ def test_money_is_what_grows_with_the_unit():
     ]
     scenario = Scenario(years=3, funds={"count": 300})
     doubled = scenario.replace(
-        {key: 2 * scenario.get(key) for key in [*money, "investors.capital"]}
+        {
+            key: 2 * scenario.get(key)
+            for key in [*money, "investors.capital", "insurers.entry_scale"]
+        }
     )
     one, two = run(scenario).years, run(doubled).years
     for series in known_series():

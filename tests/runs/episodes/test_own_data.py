@@ -54,7 +54,7 @@ def test_listed_schemes_and_firms_are_the_agents(own):
     assert [fund.liabilities for fund in funds[:5]] == pytest.approx([0.9] * 5)
     assert 0.05 * 7 < funds[5].liabilities < 0.05 * 11
     model.run_model()
-    firms = model.history.firms.groupby("firm", sort=False)
+    firms = model.history.firms.query("kind != 'offshore'").groupby("firm", sort=False)
     assert firms["opening_net_worth"].first().tolist() == [2, 3, 1, 1]
     assert firms["kind"].first().tolist() == ["informed", "uninformed", "reinsurer", "investor"]
     assert firms["dividends"].sum().iloc[1] == 0
@@ -107,7 +107,7 @@ def test_fit_saves_a_model_and_plots_that_a_scenario_can_use(longevity, hmd_file
 
 
 def test_a_fit_that_does_not_converge_saves_nothing(longevity, hmd_files, tmp_path, monkeypatch):
-    monkeypatch.setattr(fit, "_MAX_STEPS", 1)
+    monkeypatch.setattr(fit, "MAX_STEPS", 1)
     done = longevity("fit", *hmd_files, "--out", "m.json")
     assert done.code == 2
     assert "did not converge" in done.err
@@ -146,6 +146,6 @@ def test_the_fan_of_life_expectancy_agrees_with_simulation(synthetic):
     kappas = np.random.default_rng(0).normal(0, model.walk_sd, (20_000, 10)).sum(axis=1)
     rates = Projection(model).central_rates(ages, 2029)[:, None] * np.exp(kappas)
     simulated = np.quantile(diagnostics.life_expectancy(rates), diagnostics.LEVELS)
-    assert diagnostics.projected_life_expectancy(model, 10)[:, -1] == pytest.approx(
+    assert diagnostics.projected_life_expectancy(model, 10, "random_walk")[:, -1] == pytest.approx(
         simulated, abs=0.01
     )

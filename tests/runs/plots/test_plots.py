@@ -17,10 +17,11 @@ def results(small):
 @pytest.mark.parametrize("name", sorted(set(plots.__all__) - OF_A_SWEEP))
 def test_a_plot_draws_on_the_users_axis(results, name):
     ax = Figure().subplots()
-    assert getattr(plots, name)(results, ax) is ax
+    firm = ["Informed 1"] if name == "own_funds" else []
+    assert getattr(plots, name)(results, *firm, ax) is ax
     assert ax.has_data()
     assert ax.get_title("left")
-    assert ax.get_xlabel() or not ax.axison
+    assert ax.get_xlabel() or ax.get_ylabel() or not ax.axison
 
 
 def test_a_percentage_has_just_the_decimals_that_it_needs():

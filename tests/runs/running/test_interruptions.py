@@ -18,7 +18,7 @@ from abm.mortality import shipped_model
 from runs import calibrate, sweep
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and file limits")
-SCENARIO = Scenario(years=6, runs=12, funds={"count": 300})
+SCENARIO = Scenario(years=6, runs=12, funds={"count": 300}, mortality={"history": ""})
 VARY = {"eta": [1.05, 1.15]}
 JOBS = 2 * SCENARIO.runs
 
