@@ -218,6 +218,9 @@ class Funds(Section):
     )
     refund_share: float = key(0.5, "The share of that excess which it takes each year", ge=0, le=1)
     refund_from: int = key(2, "The first year in which it may do so", ge=0)
+    sponsor_failure: float = key(
+        0.004, "The yearly chance that a sponsor fails; it only weighs sponsor_loss", ge=0, le=1
+    )
     closed: float = key(
         0.74, "The share of funds that start closed to accrual; only closed funds sell", ge=0, le=1
     )
