@@ -12,7 +12,9 @@ from abm.mesa_tools import (
     let_models_number_their_agents,
     seed_for,
 )
-from abm.recording.history import History, Row, Year
+from abm.recording.default_risk import default_risk
+from abm.recording.gains import hedgers_worth
+from abm.recording.history import AtStake, History, Row, Year
 from abm.rules.fund_sector import FundSector
 from abm.rules.policy import EtaRule, Regulator
 from abm.rules.turnover import Turnover
@@ -31,7 +33,7 @@ from agents.firm import Firm
 from agents.investor import Investor
 from longevity_common.errors import InputError, check, check_choice
 from markets.auction.market import AuctionOutcome
-from markets.supervision import Review, restate, supervise
+from markets.supervision import Review, firms_named, restate, supervise
 from markets.swaps.novation import novate
 
 let_models_number_their_agents()
@@ -134,7 +136,7 @@ class LongevityMarket(mesa.Model):
         self._pay_what_is_due()
         self._follow_the_yield()
         refunds = self._funds.close_year(self.year)
-        review = self._supervise(auction)
+        at_stake, review = self._supervise(auction, outturn)
         moves = self._turnover.close_year(auction, hedges)
 
         self.history.record(
@@ -147,6 +149,7 @@ class LongevityMarket(mesa.Model):
                 notes,
                 outturn,
                 refunds,
+                at_stake,
                 review,
                 moves,
             )
@@ -221,11 +224,12 @@ class LongevityMarket(mesa.Model):
             for investor in self._industry.of(Investor):
                 investor.draw_down()
 
-    def _supervise(self, auction: AuctionOutcome) -> Review:
-        shocks = self.assumptions.shocks
-        fail = shocks.fail if shocks.fail_year == self.year else []
-        return supervise(
-            self._industry, auction.scarcity_rent, auction.usable_capital, fail, shocks.recovery
+    def _supervise(self, auction: AuctionOutcome, outturn: Outturn) -> tuple[AtStake, Review]:
+        industry, sheets, shocks = self._industry, self._funds.sheets, self.assumptions.shocks
+        named = firms_named(industry, shocks.fail) if shocks.fail_year == self.year else []
+        risk = default_risk(sheets, outturn, self.assumptions, named)
+        return AtStake(risk, hedgers_worth(sheets)), supervise(
+            industry, auction.scarcity_rent, auction.usable_capital, named, shocks.recovery
         )
 
     def _close_year(self) -> None:

@@ -15,7 +15,7 @@ from agents.accounts.holder import Status
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from agents.insurer import Insurer
-from markets.supervision import fail_named, restate
+from markets.supervision import firms_named, restate
 
 Row = dict[str, Any]
 _LARGEST_MULTIPLE, _STEPS, _HALVINGS = 100.0, 10, 12
@@ -49,7 +49,9 @@ class StressedMarket:
                 yield stage
         self._insolvent_at_once = [firm for firm in self.firms if firm.sheet.surplus < 0]
         if stress.fail:
-            self.named = fail_named(self.industry, stress.fail, stress.recovery)
+            self.named = firms_named(self.industry, stress.fail)
+            for firm in self.named:
+                self.industry.ruin(firm, stress.recovery)
             yield "failure"
         self.industry.resolve_defaults()
         yield "after"

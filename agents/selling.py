@@ -78,6 +78,11 @@ class Seller:
             self.risk_aversion / 2 * _ratio(variance, table.value[at] ** 2) * (1 - self.hedged) ** 2
         )
 
+    @property
+    def risk_cost(self) -> Figure:
+        """That premium on all its liabilities."""
+        return self.risk_premium * self.liabilities
+
     def willing_price(self) -> Figure:
         """What a buyout is worth to the fund, per unit of best estimate.
 

@@ -34,8 +34,8 @@ def restate(industry: Industry) -> list[Holder]:
     return breached
 
 
-def fail_named(industry: Industry, names: Sequence[str], recovery: float) -> list[Firm]:
-    """Returns those that it has failed. One that had failed already is passed over."""
+def firms_named(industry: Industry, names: Sequence[str]) -> list[Firm]:
+    """Those that are to fail. One that has failed already is passed over."""
     known = {
         firm.name: firm
         for firm in [*_supervised(industry), *industry.failed]
@@ -54,17 +54,14 @@ def fail_named(industry: Industry, names: Sequence[str], recovery: float) -> lis
             f"there is no firm called {unknown[0]!r:.80} to fail. "
             f"There are {', '.join(known):.1000}"
         )
-    firms = [known[name] for name in dict.fromkeys(names) if known[name] not in industry.failed]
-    for firm in firms:
-        industry.ruin(firm, recovery)
-    return firms
+    return [known[name] for name in dict.fromkeys(names) if known[name] not in industry.failed]
 
 
 def supervise(
     industry: Industry,
     scarcity_rent: float,
     usable_capital: float,
-    fail: Sequence[str] = (),
+    named: Sequence[Firm] = (),
     recovery: float = 0.0,
 ) -> Review:
     """Resolve defaults, and then let the other firms pay out and raise capital.
@@ -73,8 +70,9 @@ def supervise(
     """
     active = [firm for firm in industry.firms if firm.active]
     with industry.changing("defaults"):
-        defaulted: list[Holder] = [*fail_named(industry, fail, recovery)] if fail else []
-        defaulted += industry.resolve_defaults()
+        for firm in named:
+            industry.ruin(firm, recovery)
+        defaulted = [*named, *industry.resolve_defaults()]
     breached = [firm for firm in defaulted if firm in active] + restate(industry)
 
     dividends, calls = {}, {}

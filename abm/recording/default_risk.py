@@ -1,39 +1,163 @@
-"""The chance that an insurer defaulted in a year, given all of that year but its credit loss."""
+"""The chance that insurers default in a year, and by how much, from replaying that year's end.
+
+Defaults are too rare to count. So each year's closing sheets are worked out again under other
+credit losses, asset returns and surprises in the trend of mortality, with all else as it fell.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
+from typing import NamedTuple
 
-from abm.scenario.sections import Insurers
-from agents.accounts.industry import Change
-from agents.insurer import Insurer
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from abm.scenario import Scenario
+from abm.world.world import Outturn
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.industry import Industry
+from agents.firm import Firm
+from agents.investor import Investor
+from longevity_common.arrays import Floats
+
+_REPLAYS = 199, 45, 35
+"""How many have a crisis, and as many have none. Then two steps through them, which spread their
+other shocks evenly."""
+_STRETCH = 2.5
+"""Replays are this much more severe than real years, and weigh the less for it."""
 
 
-def default_hazard(journal: Sequence[Change], credit_loss: float, rules: Insurers) -> float:
-    """The credit loss is independent of all else, so its own tail gives the chance.
+class DefaultRisk(NamedTuple):
+    of_any: float
+    """The chance that at least one insurer defaults."""
+    of_each: float
+    """The mean of the insurers' own chances."""
+    loss: float
+    """The expected shortfall of those that do."""
+
+
+class _Replays(NamedTuple):
+    weights: Floats
+    crisis_loss: Floats
+    market: Floats
+    longevity: Floats
+    """Both are standard normal scores."""
+
+
+def default_risk(
+    funds: FundBalanceSheets, outturn: Outturn, scenario: Scenario, named: Collection[Firm]
+) -> DefaultRisk:
+    """Before defaults are resolved. The `named` firms are about to fail whatever they hold.
 
     Equation (47) of docs/model.md.
     """
-    fatal = credit_loss + min(_headrooms(journal), default=math.inf)
-    if fatal < 0:
-        return 1.0
-    if fatal >= 1 or not rules.crisis_loss:
-        return 0.0
-    return rules.crisis_chance * math.exp(-fatal / rules.crisis_loss)
+    industry = funds.industry
+    firms = [firm for firm in industry.of(Firm) if firm.supervised and not _is_backed(firm)]
+    insurers = [firm for firm in firms if firm.guaranteed]
+    if not insurers:
+        return DefaultRisk(0.0, math.nan, 0.0)
+    replays = _replays(scenario.insurers.crisis_chance, scenario.insurers.crisis_loss)
+    rise = _rise_in_pensions(funds, outturn.longevity_score, replays)
+    assets, surpluses = _replay(firms, outturn, replays, rise, scenario.asset_correlation)
+    unpaid = dict.fromkeys(named, 1 - scenario.shocks.recovery)
+    _spread_failures(industry, dict(zip(firms, surpluses, strict=True)), rise, unpaid)
+
+    rows = [firm.guaranteed for firm in firms]
+    own = math.sqrt(1 - scenario.asset_correlation)
+    volatilities = np.array([[own * firm.asset_volatility] for firm in insurers])
+    chances, losses = _shortfalls(assets[rows], surpluses[rows], volatilities)
+    for row, firm in enumerate(insurers):
+        if firm in named:
+            chances[row], losses[row] = 1, losses[row].clip(unpaid[firm] * firm.best_estimate)
+    figures = np.array([1 - (1 - chances).prod(axis=0), chances.mean(axis=0), losses.sum(axis=0)])
+    # Taken as gaps from the first replay, so that a certain default has a chance of exactly 1.
+    first = figures[:, 0]
+    return DefaultRisk(*(first + (figures - first[:, None]) @ replays.weights).clip(0).tolist())
 
 
-def _headrooms(journal: Sequence[Change]) -> list[float]:
-    """How much more credit loss, per unit of book, would have made each insurer default."""
-    sheets, headrooms = {change.cause: change.sheets for change in journal}, []
-    for firm, (_, last) in sheets["defaults"].items():
-        if isinstance(firm, Insurer) and firm.supervised:
-            surplus, exposed = (
-                last.surplus + last.rounding,
-                firm.exposed_on(sheets["returns"][firm][0]),
-            )
-            if exposed > 0 and "yields" in sheets:
-                # With no own funds left, it would have gained nothing by matching them to yields.
-                surplus -= (
-                    sheets["matching"][firm][1].own_funds - sheets["yields"][firm][0].own_funds
-                )
-            headrooms.append(surplus / exposed if exposed > 0 else math.copysign(math.inf, surplus))
-    return headrooms
+def _is_backed(firm: Firm) -> bool:
+    return isinstance(firm, Investor) and firm.unlimited
+
+
+@cache
+def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
+    """A lattice. Where there is a crisis its loss is stretched, and where not, the other shocks."""
+    count, *steps = _REPLAYS
+    levels, *others = [(np.arange(count) * step % count + 0.5) / count for step in (1, *steps)]
+    sizes, scores = -_STRETCH * np.log(levels), ndtri(others)
+    in_crisis = np.exp(sizes / _STRETCH - sizes)
+    in_calm = np.exp((1 - _STRETCH**2) / 2 * (scores**2).sum(axis=0))
+    weights = [
+        (1 - crisis_chance) * in_calm / in_calm.sum(),
+        crisis_chance * in_crisis / in_crisis.sum(),
+    ]
+    losses = np.append(np.zeros(count), np.minimum(mean_loss * sizes, 1))
+    return _Replays(np.concatenate(weights), losses, *np.hstack([_STRETCH * scores, scores]))
+
+
+def _rise_in_pensions(funds: FundBalanceSheets, drawn: float | None, replays: _Replays) -> Floats:
+    """The share that each replay adds to the value of insured pensions, to first order."""
+    table = funds.industry.basis.schemes
+    insured = np.append(1 - funds.retained, np.ones(len(table.value) - len(funds.retained)))
+    if drawn is None or not (value := insured @ table.value):
+        return np.zeros_like(replays.longevity)
+    return insured @ table.trend_year / value * (replays.longevity - drawn)
+
+
+def _replay(
+    firms: Sequence[Firm], outturn: Outturn, replays: _Replays, rise: Floats, correlation: float
+) -> tuple[Floats, Floats]:
+    """By firm and replay: what its invested assets come to, and its surplus.
+
+    An insurer's own luck with its assets is left out, to be allowed for exactly.
+    """
+    journal = {change.cause: change.sheets for change in firms[0].industry.journal}
+    columns = []
+    for firm in firms:
+        invested, sheet = journal["returns"][firm][0], firm.sheet
+        earned = invested.assets * (1 + outturn.firm_returns[firm].on_assets)
+        shared = math.sqrt(correlation) * firm.asset_volatility
+        usual = earned * math.exp(-shared * outturn.market_score)
+        if firm.guaranteed:
+            usual = invested.assets * outturn.asset_growth * math.exp(-(shared**2) / 2)
+        rest = sheet.surplus + sheet.rounding - earned
+        if "yields" in journal:
+            # With no own funds left, it would have gained nothing by matching them to yields.
+            rest -= journal["matching"][firm][1].own_funds - journal["yields"][firm][0].own_funds
+        borne = (1 - firm.diversification) * (sheet.book.public + sheet.contracts.exposure)
+        columns.append((usual, shared, rest, firm.exposed_on(invested), borne))
+    usuals, shares, rests, exposed, pensions = np.array(columns).T[:, :, None]
+    assets = usuals * np.exp(shares * replays.market)
+    extra_loss = replays.crisis_loss - outturn.crisis_loss
+    return assets, assets + rests - exposed * extra_loss - pensions * rise
+
+
+def _spread_failures(
+    industry: Industry, surpluses: dict[Firm, Floats], rise: Floats, unpaid: dict[Firm, float]
+) -> None:
+    """Take each shortfall off the surpluses of those who are owed, from the last takers of risk."""
+    for debtor in sorted(surpluses, key=lambda firm: not isinstance(firm, Investor)):
+        if debtor.guaranteed or not (debtor in unpaid or surpluses[debtor].min() < 0):
+            continue
+        if not (lines := industry.ending_with(debtor)):
+            continue
+        values, pensions = np.array([(line.value, line.exposure) for line in lines.values()]).T
+        claims = np.maximum(np.outer(pensions, rise) - values[:, None], 0)
+        share = -surpluses[debtor] / np.maximum(claims.sum(axis=0), 1e-100)
+        for contract, lost in zip(
+            lines, claims * share.clip(unpaid.get(debtor, 0), 1), strict=True
+        ):
+            creditor = contract.hedger if contract.taker is debtor else contract.taker
+            if isinstance(creditor, Firm) and creditor in surpluses:
+                surpluses[creditor] -= lost
+
+
+def _shortfalls(assets: Floats, surpluses: Floats, volatilities: Floats) -> tuple[Floats, Floats]:
+    """The chance of a shortfall and its mean, if assets are lognormal: a put on them."""
+    needed = assets - surpluses
+    is_open = (assets > 0) & (needed > 0) & (volatilities > 0)
+    with np.errstate(all="ignore"):
+        scores = np.log(needed / assets) / volatilities + volatilities / 2
+    scores = np.where(is_open, scores, np.where(surpluses < 0, np.inf, -np.inf))
+    chances = ndtr(scores)
+    return chances, needed * chances - assets * ndtr(scores - volatilities)

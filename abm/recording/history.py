@@ -12,7 +12,8 @@ import pandas as pd
 from abm.recording import exposures
 from abm.recording.capacity import CapacityAccount
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
-from abm.recording.default_risk import default_hazard
+from abm.recording.default_risk import DefaultRisk
+from abm.recording.gains import ShareholdersAccount, buyout_shortfall, hedgers_worth
 from abm.rules.turnover import Moves
 from abm.scenario import Scenario
 from abm.world.world import Outturn
@@ -38,6 +39,13 @@ _SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loadi
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
 
 
+class AtStake(NamedTuple):
+    """As things stood just before the year's defaults."""
+
+    risk: DefaultRisk
+    hedgers_worth: float
+
+
 class Year(NamedTuple):
     """What each phase of a year did."""
 
@@ -50,6 +58,7 @@ class Year(NamedTuple):
     issues: list[Issue]
     outturn: Outturn
     refunds: float
+    at_stake: AtStake
     review: Review
     moves: Moves
 
@@ -67,6 +76,7 @@ class History:
             funds.industry,
         )
         self._capacity, self._cost_of_capital = CapacityAccount(), cost_of_capital
+        self._shareholders = ShareholdersAccount(funds.industry, cost_of_capital)
         self._demands: list[tuple[Floats, Floats]] = []
         """The limits and the sizes of each year's offers."""
         self._deals: list[Row] = []
@@ -109,7 +119,8 @@ class History:
         when = {"run": self._run, "year": elapsed, "calendar_year": start + elapsed}
         self._deals.append(_deal_columns(when | {"price": year.auction.price}, year.auction.deals))
         self._swap_rows += [
-            (*when.values(), hedger.name, hedger.kind, *figures) for hedger, *figures in year.hedges
+            (*when.values(), hedger.name, hedger.kind, *figures)
+            for hedger, *figures, _ in year.hedges
         ]
         self._demands.append((year.auction.offered.limits, year.auction.offered.sizes))
         bought: dict[Any, float] = year.auction.deals.volumes()
@@ -124,7 +135,6 @@ class History:
         }
         self._firm_rows += firms.values()
         parts = self._capacity.close(journal, year.auction)
-        hazard = default_hazard(journal, year.outturn.crisis_loss, self._scenario.insurers)
         self.year_rows.append(
             when
             | _opening_row(self._industry.basis.rule.eta, year)
@@ -134,12 +144,28 @@ class History:
             | _notes_row(year.issues, self._cost_of_capital)
             | {"credit_loss": loss}
             | _solvency_row(year, firms)
-            | {"default_risk": 0.0 if self._any_default else hazard}
+            | self._gains_row(year)
             | self._closing_row(year)
             | self._holders_row()
             | self._cash_row()
         )
         self._any_default |= self.last_year["defaults"] > 0
+
+    def _gains_row(self, year: Year) -> Row:
+        """Funds gain as the year opens, and the rest falls at its end."""
+        (risk, worth), funds = year.at_stake, self._funds
+        gain = year.auction.funds_surplus + fsum(hedge.funds_gain for hedge in year.hedges)
+        if year.review.defaulted:
+            gain += (hedgers_worth(funds) - worth) / (1 + year.outturn.real_yield)
+        shortfall = buyout_shortfall(funds, year.auction.price)
+        return {
+            "default_risk": 0.0 if self._any_default else risk.of_any,
+            "yearly_default_risk": risk.of_each,
+            "default_loss": risk.loss,
+            "sponsor_loss": self._scenario.funds.sponsor_failure * shortfall,
+            "funds_gain": gain,
+            "shareholders_gain": self._shareholders.close(year.outturn.real_yield),
+        }
 
     def _closing_row(self, year: Year) -> Row:
         funds = self._funds.totals()

@@ -37,6 +37,11 @@ class Outturn(NamedTuple):
     life_expectancy: float
     life_revision: float
     """A 65-year-old's as the year opened, and the year's revision to it."""
+    asset_growth: float
+    """The mean factor on assets."""
+    market_score: float
+    longevity_score: float | None
+    """The standard normal draws behind the returns that all share, and the trend's surprise."""
 
 
 class World:
@@ -126,6 +131,9 @@ class World:
             self.liabilities.indexation.surprise,
             life_expectancy,
             self.liabilities.life_expectancy() - unrevised,
+            growth,
+            market,
+            self.liabilities.longevity_score,
         )
 
     def _equities_in(self, crisis_loss: float) -> float:

@@ -70,6 +70,10 @@ class Industry:
             lines = {key: line for key, line in lines.items() if isinstance(key[0], kind)}
         return Position.total(lines.values())
 
+    def ending_with(self, firm: Holder) -> dict[Contract, Position]:
+        """The contracts that its default would end, with its side of each."""
+        return {c: line for (c, _), line in self._lines[firm].items() if c.ends_with(firm)}
+
     def hedgers_line(self, contract: Contract) -> Position:
         return self._lines[contract.hedger][contract, 0]
 
@@ -177,7 +181,7 @@ class Industry:
     def ruin(self, firm: Holder, recovery: float) -> None:
         """Fail a firm, with assets that pay no more than this share of what it owes."""
         sheet = self.sheet(firm)
-        owed = max(sheet.best_estimate, 0) if firm.guaranteed else self._ending(firm)[1]
+        owed = max(sheet.best_estimate, 0) if firm.guaranteed else self._debts(firm)
         self.ledger.pay(
             firm.account, Outside.ASSET_RETURNS, max(sheet.surplus + (1 - recovery) * owed, 0)
         )
@@ -202,16 +206,14 @@ class Industry:
         sheet = self.sheet(firm)
         return firm.supervised and sheet.surplus < -sheet.rounding
 
-    def _ending(self, firm: Holder) -> tuple[list[Contract], float]:
-        """The contracts that its default would end, and what it owes on them."""
-        ending = {c: line for (c, _), line in self._lines[firm].items() if c.ends_with(firm)}
-        return list(ending), sum(max(-line.value, 0) for line in ending.values())
+    def _debts(self, firm: Holder) -> float:
+        return sum(max(-line.value, 0) for line in self.ending_with(firm).values())
 
     def _fail(self, firm: Holder) -> None:
         """Its shortfall falls on members, as one payment, or else on the contracts that end."""
-        sheet, (ending, owed) = self.sheet(firm), self._ending(firm)
+        sheet, owed = self.sheet(firm), self._debts(firm)
         recovery = max(1 + sheet.surplus / owed, 0) if owed else 0.0
-        for contract in ending:
+        for contract in self.ending_with(firm):
             contract.close_out(self.basis, self.ledger, firm, recovery)
         if firm.guaranteed:
             self.ledger.pay(Outside.MEMBERS, firm.account, -sheet.surplus)

@@ -53,6 +53,8 @@ class Hedge(NamedTuple):
     """What the reinsurers had the capital for, at public best estimate."""
     loading: float
     """Per unit of the best estimate that goes with its choice."""
+    funds_gain: float = 0.0
+    """For a fund: what the swap is worth to it, less what it pays."""
 
     @property
     def was_turned_away(self) -> bool:
@@ -170,9 +172,13 @@ class SwapMarket:
         from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
         from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
         belief = high_type.mean if from_high_swap < from_low_swap else low_type.mean
+        risk_cost = hedger.risk_cost if isinstance(hedger, PensionFund) else 0.0
         placed = self._place(visit, hedge, fixed, belief)
         self._renewals.remember(visit, hedge, placed, belief)
-        return [Hedge(hedger, high, size, hedge, placed * size, fixed / belief - 1)]
+        ceded, gain = placed * size, 0.0
+        if isinstance(hedger, PensionFund):
+            gain = ceded * (outlook.mean - fixed) + risk_cost - hedger.risk_cost
+        return [Hedge(hedger, high, size, hedge, ceded, fixed / belief - 1, gain)]
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
         if self.rules.regime == "single":

@@ -73,8 +73,9 @@ class ActuarialLiabilities(Liabilities):
         growth = real_growth(self._scenario, prices)
         self.indexation = self.indexation.after(growth)
         members.increase(growth)
-        drawn = projection.shock_sd * self._surprises.standard_normal()
-        kappa, self._trend = projection.live_through(self._trend, drawn)
+        score = self._surprises.standard_normal()
+        kappa, self._trend = projection.live_through(self._trend, projection.shock_sd * score)
+        self.longevity_score = None if self._trend.year in projection.history else -score
         noise = self._noise_sd[:, year] * self._age_noise.standard_normal(len(members.ages))
         if conditions.life_years and self._longer_lives == 1:
             self._longer_lives = self._factor_to_add(conditions.life_years)

@@ -42,6 +42,8 @@ class Liabilities(ABC):
         """The prior distribution of `hidden`. Its mean is 1."""
         self.noise_bound: float | None = None
         """The most that a scheme's cost can exceed its valuation, where there is a bound."""
+        self.longevity_score: float | None = None
+        """Last year's surprise in the trend, in standard deviations; None if it was a real one."""
         self._hidden_share = 1.0
         self._levels: Floats = np.empty(0)
         self._publish(SchemeTable(*np.empty((len(fields(SchemeTable)), 0))))

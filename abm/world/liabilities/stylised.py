@@ -50,7 +50,8 @@ class StylisedLiabilities(Liabilities):
         old, sd = self._figures, self._rules.common_shock
         noise = self._noise.quantile(self._noise_draws.random(len(old.due)))
         paid = old.due * (self._levels + noise)
-        shock = np.exp(sd * self._shocks.standard_normal() - sd**2 / 2)
+        self.longevity_score = score = self._shocks.standard_normal()
+        shock = np.exp(sd * score - sd**2 / 2)
         left = ((1 + self._scenario.rate) * old.value - old.due) * shock
         self._publish(self._tabulate(left, paid, paid - old.due))
         self.year += 1
