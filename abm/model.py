@@ -228,7 +228,8 @@ class LongevityMarket(mesa.Model):
         industry, sheets, shocks = self._industry, self._funds.sheets, self.assumptions.shocks
         named = firms_named(industry, shocks.fail) if shocks.fail_year == self.year else []
         risk = default_risk(sheets, outturn, self.assumptions, named)
-        return AtStake(risk, hedgers_worth(sheets)), supervise(
+        worth = hedgers_worth(sheets) if named or industry.insolvent() else None
+        return AtStake(risk, worth), supervise(
             industry, auction.scarcity_rent, auction.usable_capital, named, shocks.recovery
         )
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
@@ -20,7 +20,15 @@ from runs.running.local import ONE_THREAD
 os.environ.update(ONE_THREAD, LOKY_MAX_CPU_COUNT="1")
 threadpool_limits(1)
 gc.set_threshold(50_000)
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+# Shrinking a failed scenario would take many minutes.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 
 

@@ -43,7 +43,8 @@ class AtStake(NamedTuple):
     """As things stood just before the year's defaults."""
 
     risk: DefaultRisk
-    hedgers_worth: float
+    hedgers_worth: float | None
+    """None if no firm is about to fail."""
 
 
 class Year(NamedTuple):
@@ -155,7 +156,7 @@ class History:
         """Funds gain as the year opens, and the rest falls at its end."""
         (risk, worth), funds = year.at_stake, self._funds
         gain = year.auction.funds_surplus + fsum(hedge.funds_gain for hedge in year.hedges)
-        if year.review.defaulted:
+        if worth is not None:
             gain += (hedgers_worth(funds) - worth) / (1 + year.outturn.real_yield)
         shortfall = buyout_shortfall(funds, year.auction.price)
         return {

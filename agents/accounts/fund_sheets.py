@@ -80,8 +80,8 @@ class FundBalanceSheets:
             position = self.industry.position(fund) if fund else Position()
             return position.value, -position.exposure
         columns = np.zeros((2, len(self.retained)))
-        for scheme in self.hedgers:
-            columns[:, scheme] = self.swaps(scheme)
+        if self.hedgers:
+            columns.T[list(self.hedgers)] = [self.swaps(scheme) for scheme in self.hedgers]
         return columns[0, schemes], columns[1, schemes]
 
     def swap_proceeds(self, schemes: Any) -> Any:

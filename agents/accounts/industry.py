@@ -162,11 +162,17 @@ class Industry:
         """Hand over a firm's assets, books and contracts. It leaves the list."""
         self.ledger.pay(leaver.account, taker.account, self.ledger.balance(leaver.account))
         taker.books, leaver.books = taker.books + leaver.books, []
-        for contract in self.contracts:
-            contract.hedger = taker if contract.hedger is leaver else contract.hedger
-            contract.taker = taker if contract.taker is leaver else contract.taker
+        for contract, side in list(self._lines[leaver]):
+            setattr(contract, ("hedger", "taker")[side], taker)
+            self._lines[taker][contract, side] = self._lines[leaver].pop((contract, side))
+        for holder in (leaver, taker):
+            self._books.pop(holder, None)
+            self._sheets.pop(holder, None)
         self.firms.remove(leaver)
-        self._revalue()
+
+    def insolvent(self) -> list[Holder]:
+        sheets = {firm: self.sheet(firm) for firm in self.firms if firm.supervised}
+        return [firm for firm, sheet in sheets.items() if sheet.surplus < -sheet.rounding]
 
     def resolve_defaults(self) -> list[Holder]:
         """Fail each firm whose assets are below its best estimate, until there is none.
@@ -174,7 +180,7 @@ class Industry:
         One default can bring on another, so go from the last takers of risk to the first.
         """
         known = len(self.failed)
-        while insolvent := [firm for firm in self.firms if self._is_insolvent(firm)]:
+        while insolvent := self.insolvent():
             self._fail(min(reversed(insolvent), key=lambda firm: firm.guaranteed))
         return list(self.failed)[known:]
 
@@ -202,10 +208,6 @@ class Industry:
             self._lines[contract.hedger][contract, 0] = hedged
             self._lines[contract.taker][contract, 1] = taken
 
-    def _is_insolvent(self, firm: Holder) -> bool:
-        sheet = self.sheet(firm)
-        return firm.supervised and sheet.surplus < -sheet.rounding
-
     def _debts(self, firm: Holder) -> float:
         return sum(max(-line.value, 0) for line in self.ending_with(firm).values())
 
@@ -215,6 +217,7 @@ class Industry:
         recovery = max(1 + sheet.surplus / owed, 0) if owed else 0.0
         for contract in self.ending_with(firm):
             contract.close_out(self.basis, self.ledger, firm, recovery)
+            self.post(contract)
         if firm.guaranteed:
             self.ledger.pay(Outside.MEMBERS, firm.account, -sheet.surplus)
         self.transfer(firm, self.guarantor)

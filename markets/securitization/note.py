@@ -1,8 +1,8 @@
 """A longevity note: an investor's principal, at risk on part of an insurer's book."""
 
 import math
-from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import NamedTuple
 
 from agents.accounts.balance_sheet import Position
 from agents.accounts.basis import Basis
@@ -17,8 +17,7 @@ from agents.accounts.schemes import SchemeTable
 _NORMAL = NormalDist()
 
 
-@dataclass(frozen=True)
-class Design:
+class Design(NamedTuple):
     """What a note pays its issuer, with S the covered pensions paid plus the revalued remainder.
 
     A tranche pays max(min(S, top) − strike, 0). A pass-through pays min(S, top) − strike, which
@@ -43,7 +42,7 @@ class Design:
 
     def scaled(self, factor: float) -> "Design":
         lots = self.lots.scaled(factor)
-        return replace(self, lots=lots, strike=self.strike * factor, top=self.top * factor)
+        return self._replace(lots=lots, strike=self.strike * factor, top=self.top * factor)
 
     def totals(self, table: SchemeTable) -> Totals:
         return (
@@ -146,4 +145,4 @@ class Note(Contract):
     def _restate(self, strike: float, top: float, ledger: Ledger) -> None:
         """The assets in escrow earn what keeps them equal to the principal."""
         ledger.pay(Outside.ASSET_RETURNS, self.escrow, top - strike - self.design.principal)
-        self.design = replace(self.design, strike=strike, top=top)
+        self.design = self.design._replace(strike=strike, top=top)

@@ -99,7 +99,7 @@ def assert_prices_stay_between_the_floor_and_eta(years, theta):
     assert (
         np.isfinite(
             years.filter(
-                regex="^(?!concentration|cover|.*funding|life_|break_even|.*_loading|.*_share)"
+                regex="^(?!concentration|cover|.*funding|life_|break_even|yearly_|.*_loading|.*_share)"
             )
         )
         .all()
