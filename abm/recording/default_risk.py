@@ -97,11 +97,13 @@ def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
 
 def _rise_in_pensions(funds: FundBalanceSheets, drawn: float | None, replays: _Replays) -> Floats:
     """The share that each replay adds to the value of insured pensions, to first order."""
-    table = funds.industry.basis.schemes
-    insured = np.append(1 - funds.retained, np.ones(len(table.value) - len(funds.retained)))
-    if drawn is None or not (value := insured @ table.value):
+    industry, values = funds.industry, funds.industry.basis.schemes.value
+    insured = np.append(1 - funds.retained, np.ones(len(values) - len(funds.retained)))
+    if drawn is None or not insured @ values:
         return np.zeros_like(replays.longevity)
-    return insured @ table.trend_year / value * (replays.longevity - drawn)
+    year = next(change for change in industry.journal if change.cause == "settlement")
+    at_risk = year.old_basis.growth_to(year.new_basis) * year.old_basis.schemes.trend_year
+    return insured @ at_risk / (insured @ values) * (replays.longevity - drawn)
 
 
 def _replay(

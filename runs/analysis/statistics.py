@@ -12,9 +12,13 @@ from longevity_common.arrays import Flags, Floats
 from runs.analysis.outcomes import CHANCES, OUTCOMES
 
 ALPHA = 0.05
+FIGURES = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
 # With no event in any run these have no spread, so nothing can be said of their error.
-_RARE = ("defaults", "other_defaults", "members_loss")
-_SIGNED = ("informed_rent", "funds_surplus")
+_RARE = ("defaults", "other_defaults", "members_loss", "default_loss", "yearly_default_risk")
+_SIGNED = ("informed_rent", "funds_surplus", "funds_gain", "shareholders_gain", "total_gain")
+# An estimate of the chance of a default cannot speak for the runs that were not made if it rests
+# on less than this share of those that were, or if it is below this chance.
+_LEAST_SHARE, _LEAST_CHANCE = 0.2, 1e-5
 
 
 def chance_interval(events: Any, runs: Any, alpha: float = ALPHA) -> tuple[Any, Any]:
@@ -35,12 +39,13 @@ def summarize(runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES
     Where runs took a calibration's sets, each interval also covers the spread between the sets.
     """
     names = [name for name in names if name in runs]
+    runs, counted, doubtful = _with_best_chances(runs)
     values = runs.set_index(["run", "setting"])[names].astype(float).unstack("setting")
     values = values.rename_axis(columns=["outcome", "setting"])
     outcomes, settings = (values.columns.get_level_values(level) for level in (0, 1))
     gaps = values - values.reindex(columns=[(name, baseline) for name in outcomes]).to_numpy()
-    low, high, gap_low, gap_high = _intervals(values, gaps, outcomes)
-    sets = runs.groupby("run")["parameter_set"].first() if "parameter_set" in runs else None
+    low, high, gap_low, gap_high = _intervals(values, gaps, baseline, counted, doubtful)
+    sets = sets_by_run(runs)
     if sets is not None:
         low, high = _widened(low, high, values, sets)
         gap_low, gap_high = _widened(gap_low, gap_high, gaps, sets)
@@ -63,6 +68,16 @@ def summarize(runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES
     return summary.sort_values("setting", kind="stable", ignore_index=True)
 
 
+def sets_by_run(runs: pd.DataFrame) -> pd.Series | None:
+    return runs.groupby("run")["parameter_set"].first() if "parameter_set" in runs else None
+
+
+def interval(values: pd.DataFrame, sets: pd.Series | None) -> tuple[pd.Series, pd.Series]:
+    """For the mean of each column, whose rows are runs."""
+    ends = _mean_interval(values)
+    return ends if sets is None else _widened(*ends, values, sets)
+
+
 def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.ndarray:
     """Each difference with its interval, from two summaries of runs that have their own draws.
 
@@ -80,29 +95,62 @@ def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.nd
     return np.column_stack([gap, low, high])
 
 
-def _intervals(values: pd.DataFrame, gaps: pd.DataFrame, outcomes: pd.Index) -> Floats:
+def _with_best_chances(runs: pd.DataFrame) -> tuple[pd.DataFrame, set[int], set[int]]:
+    """Let `default_risk` be the count of defaults wherever that has no more noise.
+
+    Also returns those settings, and the ones whose runs may have missed defaults.
+    """
+    if "default_risk" not in runs:
+        return runs, set(), set()
+    counted, doubtful = set(), set()
+    for setting, own in runs.groupby("setting"):
+        risks = own["default_risk"]
+        chance = min(risks.mean(), 1)
+        # Results from before `default_loss` estimated only the defaults that crises cause.
+        is_whole = "default_loss" in own and own["default_loss"].notna().all()
+        if is_whole and (risks.var() >= chance * (1 - chance) or chance in (0, 1)):
+            counted.add(setting)
+        rests_on_few = risks.mean() ** 2 < _LEAST_SHARE * (risks**2).mean()
+        if not is_whole or rests_on_few or chance < _LEAST_CHANCE or len(own) == 1:
+            doubtful.add(setting)
+    if counted:
+        best = runs["default_risk"].mask(runs["setting"].isin(counted), runs["any_default"])
+        runs = runs.assign(default_risk=best)
+    return runs, counted, doubtful | counted
+
+
+def _intervals(
+    values: pd.DataFrame, gaps: pd.DataFrame, baseline: int, counted: set[int], doubtful: set[int]
+) -> Floats:
     """The low and high ends for each column's mean, and then those for its difference."""
-    is_rare = outcomes.isin(_RARE)
+    outcomes, settings = (values.columns.get_level_values(level) for level in (0, 1))
+    is_rare, is_risk = outcomes.isin(_RARE), outcomes == "default_risk"
     ends = np.array([*_mean_interval(values, is_rare), *_mean_interval(gaps, is_rare)])
 
-    counted = outcomes == "any_default"
-    events, changes = values.loc[:, counted], gaps.loc[:, counted]
-    ends[:2, counted] = chance_interval(events.sum(), events.count())
+    unsure = is_risk & settings.isin(doubtful)
+    risks = values.loc[:, unsure]
+    ends[:2, unsure] = np.nan_to_num(ends[0, unsure]), risks.mean() + _with_unseen_defaults(risks)
+    unsure = is_risk if baseline in doubtful else unsure
+    changes = gaps.loc[:, unsure]
+    reach = _with_unseen_defaults(changes)
+    ends[2:, unsure] = changes.mean() - reach, changes.mean() + reach
+
+    exact = (outcomes == "any_default") | (is_risk & settings.isin(counted))
+    events = values.loc[:, exact]
+    ends[:2, exact] = chance_interval(events.sum(), events.count())
+    exact = exact if baseline in counted else exact & ~is_risk
+    changes = gaps.loc[:, exact]
     # Bonferroni over the two kinds of pair that disagree, so it too is valid at zero.
     worse, better = (
         chance_interval((changes == sign).sum(), changes.count(), ALPHA / 2) for sign in (1, -1)
     )
-    ends[2:, counted] = worse[0] - better[1], worse[1] - better[0]
-
-    summed = outcomes == "default_risk"
-    risks, changes = values.loc[:, summed], gaps.loc[:, summed]
-    ends[:2, summed] = np.nan_to_num(ends[0, summed]), risks.mean() + _with_unseen_defaults(risks)
-    reach = _with_unseen_defaults(changes)
-    ends[2:, summed] = changes.mean() - reach, changes.mean() + reach
+    ends[2:, exact] = worse[0] - better[1], worse[1] - better[0]
     return ends
 
 
-def _mean_interval(values: pd.DataFrame, is_rare: Flags) -> tuple[pd.Series, pd.Series]:
+def _mean_interval(
+    values: pd.DataFrame, is_rare: Flags | bool = False
+) -> tuple[pd.Series, pd.Series]:
     reach = special.stdtrit((values.count() - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem()
     reach = reach.mask(is_rare & (values.abs().sum() == 0))
     return values.mean() - reach, values.mean() + reach
@@ -111,9 +159,9 @@ def _mean_interval(values: pd.DataFrame, is_rare: Flags) -> tuple[pd.Series, pd.
 def _with_unseen_defaults(values: pd.DataFrame) -> pd.Series:
     """How far above its mean `default_risk` may lie.
 
-    A default that needs no credit crisis adds 1 to its run, and may be too rare for these runs to
-    show. So the reach has room for as many as an exact interval allows when none is seen: one is
-    added to the mean, and the rest joins Student's reach in squares.
+    A default that the estimate misses adds 1 to its run, and may be too rare for these runs
+    to show. So the reach has room for as many as an exact interval allows when none is seen:
+    one is added to the mean, and the rest joins Student's reach in squares.
     """
     runs, unseen = values.count(), -math.log(ALPHA / 2)
     usual = special.stdtrit((runs - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem().fillna(0)
@@ -123,8 +171,7 @@ def _with_unseen_defaults(values: pd.DataFrame) -> pd.Series:
 def best_chance(summary: pd.DataFrame) -> str:
     """The outcome that estimates the chance of a default best.
 
-    `default_risk` gains only on credit crises. Where there are none it is `any_default` again, and
-    that one's interval is exact.
+    Where `default_risk` is the count in every setting, or was not stored, it is `any_default`.
     """
     risks, counts = (summary.loc[summary["outcome"] == name, "mean"].tolist() for name in CHANCES)
     return "default_risk" if len(risks) == len(counts) and risks != counts else "any_default"

@@ -8,6 +8,7 @@ from typing import Any
 from abm.scenario.keys import plain
 
 _ROUNDING = 1e-10
+_SMALLER = {"tn": "bn", "bn": "m", "m": "k"}
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -22,10 +23,32 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    """A sum of money: the unit "£bn" gives £12.3bn, and "CHF m" gives 12.3 CHF m."""
-    if unit and unit[0] in "£$€¥":
-        return f"{'-' if value < -_ROUNDING else ''}{unit[0]}{figure(abs(value))}{unit[1:]}"
-    return f"{figure(value)} {unit}".strip()
+    """A sum of money: the unit "£bn" gives £12.3bn or £3m, and "CHF m" gives 12.3 CHF m."""
+    if not unit or unit[0] not in "£$€¥":
+        return f"{figure(value)} {unit}".strip()
+    size, scale = figure(abs(value)), unit[1:]
+    if scale in _SMALLER and _ROUNDING < abs(value) < 0.9995:
+        size, scale = f"{1000 * abs(value):.{0 if abs(value) > 0.00095 else 1}f}", _SMALLER[scale]
+    if not math.isfinite(value) or not float(size.replace(",", "")):
+        return size if size == "n/a" else f"{unit[0]}0"
+    return f"{'-' if value < 0 else ''}{unit[0]}{size}{scale}"
+
+
+def price(value: float) -> str:
+    return f"{value:z.3f}"
+
+
+def points(gap: float) -> str:
+    """A difference between two chances, in percentage points."""
+    return f"{100 * gap:z.{2 if abs(gap) < 0.001 else 1 if abs(gap) < 0.0995 else 0}f}"
+
+
+def odds(chance: float) -> str:
+    if not math.isfinite(chance):
+        return "n/a"
+    if chance < 1e-6:
+        return "under 1 in a million"
+    return f"1 in {figure(float(f'{1 / chance:.2g}'), 2)}"
 
 
 def percent(share: float) -> str:
@@ -46,12 +69,12 @@ def is_sure(row: Any) -> bool:
 def change(row: Any, what: str, write: Callable[[float], str]) -> str:
     """A difference as a verb and a size, which claims no more than its interval bears out."""
     gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
-    if write(abs(gap)) == write(0.0):
+    if all(write(abs(size)) == write(0.0) for size in (gap, low, high) if math.isfinite(size)):
         return f"leave {what} unchanged"
     if not math.isfinite(high):
         return f"move {what} by {write(gap)} in this one run"
     if not is_sure(row):
-        return f"leave {what} about the same ({write(low)} to {write(high)})"
+        return f"make no sure change to {what} ({write(low)} to {write(high)})"
     near, far = sorted([abs(low), abs(high)])
     verb = "raise" if gap > 0 else "cut"
     return f"{verb} {what} by {write(abs(gap))} ({write(near)} to {write(far)})"

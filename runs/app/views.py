@@ -69,7 +69,7 @@ def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
     return {
         "Capacity": amount(years["capacity"].iloc[-1], unit),
         "Bought so far": amount(years["volume"].sum(), unit),
-        "Mean price": f"{years['price'].mean():.3f}",
+        "Mean yearly price": f"{years['price'].mean():.3f}",
         "Median cover": percent(years["cover"].iloc[-1]),
         "Breaches, defaults": f"{years['breaches'].sum()}, {years['defaults'].sum()}",
     }

@@ -6,7 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from runs.analysis.wording import amount, change, counted, figure, is_sure, percent
+from runs.analysis.headlines import Wording
+from runs.analysis.wording import amount, figure, is_sure, percent, price
 from runs.channels.markets import CHANNELS, PAPERS_NOTES
 from runs.channels.results import Channels
 from runs.report.tables import Table
@@ -21,18 +22,13 @@ _STANDS_IN = 0.5
 
 
 def capacity_findings(study: Channels) -> Iterator[str]:
-    money, years = partial(amount, unit=study.scenario.unit), counted(study.scenario.years, "year")
+    money = partial(amount, unit=study.scenario.unit)
     path = study.paths.set_index(["market", "calendar_year"])["capacity"]
-    with_all, risk = path["all"], [study._row(market, "default_risk") for market in ("none", "all")]
-    unsure = (
-        "" if is_sure(risk[1]) or not risk[1]["difference"] else ", a gap within sampling error"
-    )
+    with_all = path["all"]
     yield (
         f"With every channel, capacity goes from {money(with_all.iloc[0])} in {with_all.index[0]} "
         f"to {money(with_all.iloc[-1])} in {with_all.index[-1]}. On profits alone it ends at "
-        f"{money(path['none'].iloc[-1])}. Together the channels {_effect(study, 'all')}. The "
-        f"chance that an insurer fails within {years} is {percent(risk[1]['mean'])} with them and "
-        f"{percent(risk[0]['mean'])} without{unsure}."
+        f"{money(path['none'].iloc[-1])}. {_effects(study, 'Having them all', 'all')}"
     )
     yield from (_one_channel(study, channel) for channel in CHANNELS)
     if len(study.note_kinds):
@@ -44,11 +40,12 @@ def capacity_findings(study: Channels) -> Iterator[str]:
         yield _WHAT_IF.format(study.scenario.investors.spread)
 
 
-def _effect(study: Channels, market: str) -> str:
-    volume = change(
-        study._row(market, "volume"), "buyouts", partial(amount, unit=study.scenario.unit)
-    )
-    return f"{volume}, and {change(study._row(market, 'price'), 'the mean price', _price)}"
+def _words(study: Channels) -> Wording:
+    return Wording(study.scenario.unit, study.scenario.years)
+
+
+def _effects(study: Channels, subject: str, market: str) -> str:
+    return _words(study).effects(subject, study._rows(market), study._rows("none"))
 
 
 def _one_channel(study: Channels, channel: str) -> str:
@@ -61,9 +58,11 @@ def _one_channel(study: Channels, channel: str) -> str:
     ]
     if not any(moved):
         return f"{name}: no effect, since no firm makes use of that channel in this scenario."
+    words, rows = _words(study), study._rows(left_out)
+    safety = words.safety(rows, study._rows("all"), "that chance")
     said = (
-        f"{name}: on its own this channel would {_effect(study, alone)}. Taking it from the others "
-        f"would {_effect(study, left_out)}."
+        f"{_effects(study, f'{name}: on its own, this channel', alone)} Taking it from the others "
+        f"would {words.business(rows)}, and {safety}."
     )
     if is_sure(volume) and max(-rest["difference_low"], 0) < _STANDS_IN * volume["difference"]:
         said += " So it mostly stands in for them."
@@ -106,7 +105,7 @@ def index_note_verdict(table: pd.DataFrame, unit: str) -> str:
 def market_table(study: Channels) -> Table:
     shown: dict[str, Callable[[float], str]] = {
         "volume": figure,
-        "price": _price,
+        "price": price,
         "capacity": figure,
         "capital_raised": figure,
         "default_risk": percent,
@@ -116,9 +115,13 @@ def market_table(study: Channels) -> Table:
         for market in study._outcomes["market"].unique()
     ]
     return Table(
-        ["Market", "Volume", "Price", "Capacity", "Equity raised", "Chance of a default"], rows
+        [
+            "Market",
+            "Volume",
+            "Mean yearly price",
+            "Capacity",
+            "Equity raised",
+            "Chance of a default",
+        ],
+        rows,
     )
-
-
-def _price(price: float) -> str:
-    return f"{price:z.3f}"

@@ -83,7 +83,7 @@ def effects(study: Channels, outcome: str, ax: Axes | None = None) -> Axes:
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.16 * (high - low))
     legend_above(ax)
-    title, _, unit = OUTCOMES[outcome]
+    title, _, unit, _ = OUTCOMES[outcome]
     if outcome == "default_risk":
         ax.yaxis.set_major_formatter(percent_tick)
     return label(ax, f"Effect on {title.lower()}", unit or money(study.scenario), "", legend=False)

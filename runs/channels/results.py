@@ -79,7 +79,10 @@ class Channels:
         return cls(scenario, outcomes, *others, **facts)
 
     def _row(self, market: str, outcome: str) -> pd.Series:
-        return self._outcomes.set_index(["market", "outcome"]).loc[market, outcome]
+        return self._rows(market).loc[outcome]
+
+    def _rows(self, market: str) -> pd.DataFrame:
+        return self._outcomes[self._outcomes["market"] == market].set_index("outcome")
 
     def _files(self) -> Iterator[tuple[str, str]]:
         tables = self.channels, self.note_kinds, self.paths, self.curves, self.index_notes

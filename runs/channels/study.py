@@ -8,26 +8,22 @@ import pandas as pd
 
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
-from longevity_common.errors import RunsFailedError
 from runs.analysis.curves import curves
 from runs.analysis.outcomes import with_sets
-from runs.analysis.statistics import summarize
+from runs.analysis.statistics import FIGURES, summarize
 from runs.channels.index_notes import index_notes
 from runs.channels.markets import baseline_of, lacks_investors, switches_by_market
 from runs.channels.results import NAMES, Channels
-from runs.episodes.playing import resolve
-from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
+from runs.episodes.playing import choose
+from runs.running.calibration_source import CalibrationSource, sets_for
 from runs.running.setup import EpisodeSetup
-from runs.storing.folders import FolderRequest
-from runs.storing.manifest import Manifest
-from runs.sweeps.batch import Execution
-from runs.sweeps.experiment import carry_out
+from runs.sweeps.batch import Execution, Out
+from runs.sweeps.experiment import carry_out_study
 from runs.sweeps.plan import Plan
 from runs.sweeps.results import outcomes_by_run
 from runs.sweeps.stored_years import StoredYears
 
 USUAL_RUNS = 20
-_FIGURES = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
 _PATHS = ["capacity", "volume", "price", "insurers", "informed_net_worth", "break_even_spread"]
 
 
@@ -44,7 +40,7 @@ def capacity(
     calibration: CalibrationSource = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
     resume: bool = False,
     agent_classes: Sequence[type] = (),
@@ -57,21 +53,14 @@ def capacity(
     is by default the UK in 2007-25. `runs` is by default the scenario's, or 20 if that is 1. The
     other arguments are those of `sweep`.
     """
-    scenario = resolve(
-        scenario or own_scenario(calibration) or usual_scenario(), runs=runs, seed=seed
+    scenario = choose(
+        scenario, calibration, runs, seed, usual=usual_scenario(), usual_runs=USUAL_RUNS
     )
-    if runs is None and scenario.runs == 1:
-        scenario = scenario.replace(runs=USUAL_RUNS)
     sets = sets_for(scenario, calibration)
     plan, places = plan_markets(EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets))
     how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    with how.folder(request_for(plan), plan.base, "channels.csv") as folder:
-        years, failures = carry_out(plan, how, folder)
-        if failures["setting"].value_counts().eq(scenario.runs).any():
-            raise RunsFailedError(
-                "every run of one market failed, so the markets cannot be compared"
-            )
-        found = _gather(plan, places, years)
+    with how.folder(plan.request("capacity", NAMES), plan, "channels.csv") as folder:
+        found = _gather(plan, places, carry_out_study(plan, how, folder))
         if folder:
             from runs.channels.report import capacity_report
 
@@ -81,20 +70,15 @@ def capacity(
 
 def plan_markets(base: EpisodeSetup) -> tuple[Plan, dict[str, int]]:
     """And each market's setting. Markets that cannot differ share one."""
-    setups: dict[str, EpisodeSetup] = {}
-    places: dict[str, int] = {}
-    seen: list[Scenario] = []
-    for market, switches in switches_by_market(base.scenario).items():
-        switched = base.scenario.replace(switches)
-        if switched not in seen or base.sets:
-            setups[market] = replace(base, switches=switches)
-            seen.append(switched)
-        places[market] = len(seen) - 1 if market in setups else seen.index(switched)
+    markets = switches_by_market(base.scenario)
+    # A calibration may turn on what the scenario leaves off.
+    kinds = {
+        m: m if base.sets else base.scenario.replace(keys).to_toml() for m, keys in markets.items()
+    }
+    firsts = {kind: market for market, kind in reversed(kinds.items())}
+    setups = {m: replace(base, switches=markets[m]) for m in markets if m in firsts.values()}
+    places = {market: list(setups).index(firsts[kind]) for market, kind in kinds.items()}
     return Plan.of(base, "market", setups), places
-
-
-def request_for(plan: Plan) -> FolderRequest:
-    return FolderRequest(Manifest("capacity", plan.fingerprint, plan.base.own_code), NAMES)
 
 
 def _gather(plan: Plan, places: Mapping[str, int], years: StoredYears) -> Channels:
@@ -110,7 +94,7 @@ def _gather(plan: Plan, places: Mapping[str, int], years: StoredYears) -> Channe
     for market, place in places.items():
         summary = against[baseline_of(market)]
         rows.append(
-            summary.loc[summary["setting"] == place, ["outcome", *_FIGURES]].assign(market=market)
+            summary.loc[summary["setting"] == place, ["outcome", *FIGURES]].assign(market=market)
         )
         paths.append(means.loc[place].reset_index().assign(market=market))
     one_run = [

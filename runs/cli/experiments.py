@@ -1,5 +1,6 @@
 """`longevity sweep` and `longevity sensitivity`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,7 +11,6 @@ from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
 
 if TYPE_CHECKING:
-    from runs.storing.folders import FolderRequest
     from runs.sweeps.results import SweepResults
 
 
@@ -43,34 +43,25 @@ def sweep(
     as_json: options.AsJson = False,
 ) -> None:
     """Compare several settings on the same random draws. It resumes if it was interrupted."""
-    from runs.running.setup import EpisodeSetup
     from runs.sweeps import experiment
 
-    scenario, sets = options.build_calibrated(
-        source, changes, calibration, usual_runs=experiment.USUAL_RUNS, seed=seed, runs=runs
-    )
+    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     axes = options.pairs(vary, "--vary") or None
-
-    def request() -> "FolderRequest":
-        return experiment.request_for(
-            experiment.plan_sweep(EpisodeSetup.gather(scenario, sets=sets), axes), "sweep"
-        )
-
-    name = f"{options.folder_name(source or scenario.preset)}-sweep"
-    with options.folder(out, request, name) as out:
-        results = experiment.sweep(
-            scenario,
-            axes,
-            runs=scenario.runs,
-            baseline=options.values(baseline, "--baseline"),
-            tolerance=tolerance,
-            calibration=sets,
-            workers=workers,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            progress=True,
-        )
+    folder = options.out_or_new(out, source or scenario.preset, "sweep")
+    results = experiment.sweep(
+        scenario,
+        axes,
+        runs=options.runs_asked(scenario, runs, changes),
+        baseline=options.values(baseline, "--baseline"),
+        tolerance=tolerance,
+        calibration=sets,
+        workers=workers,
+        scheduler=scheduler,
+        out=folder,
+        overwrite=overwrite,
+        progress=True,
+    )
+    out = Path(folder)
     if as_json:
         tables = {"summary": results.summary, "failures": results.failures}
         if results.has_frontier:
@@ -129,31 +120,25 @@ def sensitivity(
     """Find which assumptions drive an outcome, by Sobol indices."""
     from runs.analysis.outcomes import OUTCOMES
     from runs.analysis.wording import percent
-    from runs.running.setup import EpisodeSetup
-    from runs.sweeps import experiment, sobol
+    from runs.sweeps import sobol
 
     check_choice("--outcome", outcome, OUTCOMES)
     scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
     ranges = options.pairs(vary, "--vary")
     comparison = _comparison(compare) if compare else None
-
-    def request() -> "FolderRequest":
-        plan = sobol.plan_sensitivity(EpisodeSetup.gather(scenario), ranges, comparison, samples)
-        return experiment.request_for(plan, "sensitivity")
-
-    name = f"{options.folder_name(source)}-sensitivity"
-    with options.folder(out, request, name) as out:
-        indices = sobol.sensitivity(
-            scenario,
-            ranges,
-            compare=comparison,
-            samples=samples,
-            workers=workers,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            progress=True,
-        )
+    folder = options.out_or_new(out, source, "sensitivity")
+    indices = sobol.sensitivity(
+        scenario,
+        ranges,
+        compare=comparison,
+        samples=samples,
+        workers=workers,
+        scheduler=scheduler,
+        out=folder,
+        overwrite=overwrite,
+        progress=True,
+    )
+    out = Path(folder)
     if as_json:
         print_json({"folder": str(out), "indices": indices.to_dict("records")})
         return

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -96,17 +97,25 @@ def build_calibrated(
     changes: list[str] | None,
     calibration: str | None,
     usual: "str | Scenario" = "uk",
-    usual_runs: int = 1,
     **flags: int | None,
 ) -> "tuple[Scenario, ParameterSets | None]":
     """The scenario, and the calibration's sets without the keys that --set has changed."""
     from runs.running.calibration_source import own_scenario, sets_for
 
     scenario = build_scenario(source or own_scenario(calibration) or usual, changes, **flags)
-    if scenario.runs == 1 and flags.get("runs") is None and "runs" not in pairs(changes, "--set"):
-        scenario = scenario.replace(runs=usual_runs)
     sets = sets_for(scenario, calibration)
     return scenario, sets and sets.without(pairs(changes, "--set"))
+
+
+def runs_asked(scenario: "Scenario", runs: int | None, changes: list[str] | None) -> int | None:
+    """By either flag, or None."""
+    return scenario.runs if "runs" in pairs(changes, "--set") else runs
+
+
+def out_or_new(out: Path | None, source: str, work: str) -> os.PathLike[str]:
+    from runs.storing.folders import NewFolder
+
+    return out or NewFolder(f"{folder_name(source)}-{work}")
 
 
 def folder(

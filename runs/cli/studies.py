@@ -1,14 +1,12 @@
 """`longevity capacity` and `longevity stress`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
-
-if TYPE_CHECKING:
-    from runs.storing.folders import FolderRequest
 
 Size = float | None
 
@@ -36,24 +34,22 @@ def capacity(
     """What makes capacity grow: new equity, swaps, notes or funded reinsurance."""
     from runs.channels import study
     from runs.channels.findings import capacity_findings, market_table
-    from runs.running.setup import EpisodeSetup
 
     scenario, sets = options.build_calibrated(
-        source, changes, calibration, study.usual_scenario(), study.USUAL_RUNS, seed=seed, runs=runs
+        source, changes, calibration, study.usual_scenario(), seed=seed, runs=runs
     )
-    plan, _ = study.plan_markets(EpisodeSetup.gather(scenario, sets=sets))
-    name = f"{options.folder_name(source or scenario.preset)}-capacity"
-    with options.folder(out, lambda: study.request_for(plan), name) as out:
-        found = study.capacity(
-            scenario,
-            runs=scenario.runs,
-            calibration=sets,
-            workers=workers,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            progress=True,
-        )
+    folder = options.out_or_new(out, source or scenario.preset, "capacity")
+    found = study.capacity(
+        scenario,
+        runs=options.runs_asked(scenario, runs, changes),
+        calibration=sets,
+        workers=workers,
+        scheduler=scheduler,
+        out=folder,
+        overwrite=overwrite,
+        progress=True,
+    )
+    out = Path(folder)
     if as_json:
         about = {
             "folder": str(out),
@@ -100,7 +96,6 @@ def stress(
     as_json: options.AsJson = False,
 ) -> None:
     """What a shock does to each firm, at once. With no shock given, the three named stresses."""
-    from runs.running.setup import EpisodeSetup
     from runs.stresses import testing
     from runs.stresses.findings import cover_table, stress_findings
 
@@ -116,27 +111,21 @@ def stress(
     }
     shocks = {name: size for name, size in given.items() if size is not None}
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
-
-    def request() -> "FolderRequest":
-        base = EpisodeSetup.gather(scenario, sets=sets)
-        return testing.request_for(testing.plan_stresses(base, named, shocks, year, reverse))
-
-    with options.folder(
-        out, request, f"{options.folder_name(source or scenario.preset)}-stress"
-    ) as out:
-        found = testing.stress(
-            scenario,
-            named,
-            year=year,
-            reverse=reverse,
-            calibration=sets,
-            workers=workers,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            progress=True,
-            **shocks,
-        )
+    folder = options.out_or_new(out, source or scenario.preset, "stress")
+    found = testing.stress(
+        scenario,
+        named,
+        year=year,
+        reverse=reverse,
+        calibration=sets,
+        workers=workers,
+        scheduler=scheduler,
+        out=folder,
+        overwrite=overwrite,
+        progress=True,
+        **shocks,
+    )
+    out = Path(folder)
     if as_json:
         tables = {
             name: getattr(found, name).to_dict("records")

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from functools import partial
 
-from runs.analysis.outcomes import OUTCOMES
+from runs.analysis.headlines import Wording
+from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted
 from runs.comparison.plots import PATHS, path_differences, paths
 from runs.comparison.results import Comparison
 from runs.comparison.table import outcome_table
 from runs.report.layout import Files, Section, doubts, page
-from runs.report.tables import Table, headlines, real_money
+from runs.report.tables import GAINS, WHO_GAINS, Table, has_gains, real_money
 
 
 def comparison_report(comparison: Comparison) -> Files:
@@ -39,6 +40,10 @@ def comparison_report(comparison: Comparison) -> Files:
             f"{column}-paired": partial(path_differences, column=column)
             for column in ("capacity", "volume")
         }
+    if has_gains(comparison.summary):
+        sections.append(
+            Section("Who gains", WHO_GAINS, table=outcome_table(comparison.summary, GAINS))
+        )
     return page(
         comparison,
         comparison.baseline.scenario,
@@ -58,23 +63,17 @@ def assumption_table(comparison: Comparison) -> Table:
 
 def comparison_findings(comparison: Comparison) -> Iterator[str]:
     (first, *others), summary = comparison.results, comparison.summary
+    words = Wording(comparison.baseline.scenario.unit, len(comparison.span), best_chance(summary))
+    table = summary.set_index(["name", "outcome"])
     for name in others:
-        rows = summary[(summary["name"] == name) & summary["outcome"].isin(headlines(summary))]
+        rows = table.loc[name]
         runs = min(map(comparison._runs_used, (comparison.results[name], comparison.baseline)))
         if rows["paired"].all():
             method = f"They share their draws, so they are paired over {counted(runs, 'run')}."
         else:
             method = "They are not paired, since their seeds or first years differ."
-        moves = [
-            OUTCOMES[row.outcome].title.lower()
-            + (" is higher" if row.difference > 0 else " is lower")
-            for row in rows.itertuples()
-            if row.difference_low > 0 or row.difference_high < 0
-        ]
-        verdict = "; ".join(moves) or "no main outcome differs beyond chance"
-        if runs == 1:
-            verdict = "one run cannot tell a difference from chance"
-        yield f"In {name}, against {first}: {verdict}. {method}"
+        yield f"{words.effects(f'Going from {first} to {name}', rows, table.loc[first])} {method}"
+        yield from filter(None, [words.gains(rows)])
     for name, each in comparison.results.items():
         if (used := comparison._runs_used(each)) < each.scenario.runs:
             yield (

@@ -1,28 +1,32 @@
 """A comparison's outcomes, as a table for people."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-from runs.report.tables import HEADLINES, Table, headlines
+from runs.report.tables import Columns, Table, headlines
 
 
-def outcome_table(summary: pd.DataFrame) -> Table:
+def outcome_table(summary: pd.DataFrame, shown: Columns | None = None) -> Table:
     """A row of means for each, and below it a row of differences from the baseline."""
     by_name, rows = summary.set_index(["name", "outcome"]), []
-    shown = headlines(summary)
+    shown = shown or headlines(summary)
     for place, name in enumerate(summary["name"].unique()):
         own = by_name.loc[name].reindex(list(shown))
-        rows.append([name, *(_cell(own.loc[o, ["mean", "low", "high"]], o) for o in shown)])
+        rows.append(
+            [name, *(_cell(own.loc[o, ["mean", "low", "high"]], shown[o][1]) for o in shown)]
+        )
         if place:
             gaps = own[["difference", "difference_low", "difference_high"]]
             kind = "paired" if own["paired"].iloc[0] else "unpaired"
-            rows.append([f"  less the baseline, {kind}", *(_cell(gaps.loc[o], o) for o in shown)])
+            rows.append(
+                [f"  less the baseline, {kind}", *(_cell(gaps.loc[o], shown[o][1]) for o in shown)]
+            )
     return Table(["Runs", *(title for title, _ in shown.values())], rows)
 
 
-def _cell(figures: Any, outcome: str) -> str:
-    write = HEADLINES[outcome][1]
+def _cell(figures: Any, write: Callable[[float], str]) -> str:
     middle, low, high = figures
     return write(middle) + (f" ({write(low)} to {write(high)})" if math.isfinite(high) else "")

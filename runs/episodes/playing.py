@@ -43,7 +43,7 @@ def run(
     With a `calibration`, or its folder, each run takes one of the kept sets of parameters. The
     scenario is by default the calibration's, or else `uk`.
     """
-    scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
+    scenario = choose(scenario, calibration, runs, seed)
     setup = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets_for(scenario, calibration))
     if scenario.runs * setup.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
@@ -100,6 +100,23 @@ def resolve(scenario: Scenario | str | Path, **changes: int | None) -> Scenario:
     if not isinstance(scenario, Scenario):
         scenario = Scenario.load(scenario)
     return scenario.replace({key: value for key, value in changes.items() if value is not None})
+
+
+def choose(
+    scenario: Scenario | str | Path | None,
+    calibration: CalibrationSource,
+    runs: int | None,
+    seed: int | None,
+    *,
+    usual: Scenario | str = "uk",
+    usual_runs: int = 1,
+) -> Scenario:
+    """The one given, or else the calibration's, or else the usual one.
+
+    It has the `runs` given, or else its own if that is over 1, or else the usual number.
+    """
+    chosen = resolve(scenario or own_scenario(calibration) or usual, runs=runs, seed=seed)
+    return chosen.replace(runs=usual_runs) if runs is None and chosen.runs == 1 else chosen
 
 
 def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, check_choice
@@ -84,11 +83,11 @@ def outcome(
     if len(ax.containers) > 1:  # A legend does not keep clear of error bars by itself.
         bottom, top = ax.get_ylim()
         ax.set_ylim(top=top + 0.1 * len(ax.containers) * (top - bottom))
-    if name in CHANCES:
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
-    title, _, unit = OUTCOMES[name]
+    if name in (*CHANCES, "yearly_default_risk"):
+        ax.yaxis.set_major_formatter(percent_tick)
+    title, unit = OUTCOMES[name].title, OUTCOMES[name].unit or money(results.scenario)
     title += ", less the baseline's" if paired else ""
-    return label(ax, title, unit or money(results.scenario), _SYMBOLS.get(across, across))
+    return label(ax, title, unit, _SYMBOLS.get(across, across))
 
 
 @styled
@@ -168,6 +167,6 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
 @styled
 def sobol_figure(indices: pd.DataFrame) -> Figure:
     figure, axes = panels(2, rows=2)
-    for ax, name in zip(axes, ("volume", "price", "capacity", "members_loss"), strict=True):
+    for ax, name in zip(axes, ("volume", "price", "capacity", "default_risk"), strict=True):
         sobol(indices, name, ax)
     return figure

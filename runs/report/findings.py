@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-from runs.analysis.outcomes import CHANCES, outcomes
+import pandas as pd
+
+from runs.analysis.headlines import Wording
+from runs.analysis.outcomes import outcomes
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent
 from runs.plots.capital import PARTS, cover_range
@@ -43,16 +46,14 @@ def run_findings(results: Episodes) -> Iterator[str]:
     if not mean["volume"]:
         yield "No scheme is bought out."
     else:
-        price, informed = (
-            (years["volume"] * column).sum() / years["volume"].sum()
-            for column in (years["price"], years["price"] / years["markup"])
-        )
+        price, informed = years["price"].mean(), (years["price"] / years["markup"]).mean()
         charged_for = "capital and reinsurance" if mean["swap_volume"] else "capital"
         yield (
             f"Insurers buy {money(mean['volume'])} in {counted(round(mean['deals']), 'deal')}"
-            f"{average}. Funds pay {price:.3f} times best estimate: {percent(price - informed)} is "
-            f"a charge for {charged_for}, and {percent(informed - 1)} a premium for what "
-            f"informed insurers know. Offers of {money(mean['unmet_demand'])} find no buyer."
+            f"{average}. The mean yearly price is {price:.3f} times best estimate: "
+            f"{percent(price - informed)} is a charge for {charged_for}, and "
+            f"{percent(informed - 1)} a premium for what informed insurers know. Offers of "
+            f"{money(mean['unmet_demand'])} find no buyer."
         )
     end = by_year.mean().loc[last]
     shares = [
@@ -65,21 +66,38 @@ def run_findings(results: Episodes) -> Iterator[str]:
             " The investors' part is hypothetical." if any("investors" in s for s in shares) else ""
         )
         yield f"At the end, the longevity risk is borne by: {', '.join(shares)}.{what_if}"
-    failures = int(totals["any_default"].sum())
-    breaches = f"Insurers fall below their requirement {mean['breaches']:.3g} times{average}."
+    yield from _safety_findings(results, totals)
+
+
+def _safety_findings(results: Episodes, totals: pd.DataFrame) -> Iterator[str]:
+    """What happened in these runs, and apart from that, what is to be expected."""
+    scenario, mean, runs = results.scenario, totals.mean(), len(totals)
+    money, failures = partial(amount, unit=scenario.unit), int(totals["any_default"].sum())
     if runs == 1:
         loss = f" Members lose {money(mean['members_loss'])}." if failures else ""
-        yield f"{breaches} The run has {counted(int(mean['defaults']), 'default')}.{loss}"
-    else:
-        summary = summarize(totals.assign(setting=0), 0, CHANCES)
-        chance, low, high = summary.set_index("outcome").loc[
-            best_chance(summary), ["mean", "low", "high"]
-        ]
-        loss = f" Members' expected loss is {money(mean['members_loss'])}." if failures else ""
         yield (
-            f"{breaches} An insurer defaults in {failures} of {runs} runs. The chance of that "
-            f"is about {percent(chance)} (95% interval {percent(low)} to {percent(high)}).{loss}"
+            f"In this run, insurers fall below their requirement "
+            f"{counted(int(mean['breaches']), 'time')}, with "
+            f"{counted(int(mean['defaults']), 'default')}.{loss}"
         )
+    else:
+        yield (
+            f"As these {runs:,} runs fell, insurers went below their requirement "
+            f"{mean['breaches']:.3g} times on average, and {failures or 'none'} had a default."
+        )
+    summary = summarize(totals.assign(setting=0), 0)
+    words = Wording(scenario.unit, scenario.years, best_chance(summary))
+    said = list(words.risks(summary.set_index("outcome")))
+    if words.chance == "default_risk":
+        said.insert(0, "Such a count is mostly luck, so we also weigh what might have happened.")
+    elif runs == 1:
+        return
+    if "default_loss" in mean:
+        said.append(
+            f"In present value, members can expect to lose {money(mean['default_loss'])} through "
+            f"insurers, and {money(mean['sponsor_loss'])} through sponsors."
+        )
+    yield " ".join(said)
 
 
 def _capital_findings(results: Episodes) -> Iterator[str]:

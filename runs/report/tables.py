@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
 from runs.analysis.outcomes import CHANCES
 from runs.analysis.statistics import best_chance
-from runs.analysis.wording import describe, figure, percent, show
+from runs.analysis.wording import describe, figure, percent, price, show
 from runs.plots.market import Episodes
 
 _YEARLY = {
@@ -24,12 +25,27 @@ _YEARLY = {
     "swap_volume": "Swaps",
     "securitized": "Notes",
 }
-HEADLINES: dict[str, tuple[str, Callable[[float], str]]] = {
+_WRITERS: dict[str, Callable[[float], str]] = {"price": price, "cover": percent}
+Columns = dict[str, tuple[str, Callable[[float], str]]]
+"""By outcome: a heading, and how to write a figure."""
+GAINS: Columns = {
+    "funds_gain": ("Funds", figure),
+    "shareholders_gain": ("Shareholders", figure),
+    "default_loss": ("Loss through insurers", partial(figure, digits=2)),
+    "sponsor_loss": ("Loss through sponsors", partial(figure, digits=2)),
+    "total_gain": ("Total", figure),
+}
+WHO_GAINS = (
+    "These are present values at the real yield. Funds gain what their deals and swaps are worth "
+    "to them, less what they pay. Shareholders gain what they take out or still own at the end, "
+    "less what they put in and a yearly cost of the capital that they leave in. Members lose the "
+    "expected shortfalls of insurers that fail, and of funds whose sponsors fail."
+)
+_HEADLINES: Columns = {
     "volume": ("Volume", figure),
-    "price": ("Price", "{:z.3f}".format),
+    "price": ("Mean yearly price", price),
     "capacity": ("Capacity", figure),
     **dict.fromkeys(CHANCES, ("Chance of a default", percent)),
-    "members_loss": ("Members' loss", lambda value: figure(value, 2)),
 }
 MAX_ROWS = 200
 
@@ -51,17 +67,23 @@ def period_table(results: Episodes) -> Table:
     rows = [
         [
             f"{start + block['year'].min()}-{start + block['year'].max()}",
-            *(figure(block[column].mean(), 4 if column == "price" else 3) for column in shown),
+            *(_WRITERS.get(column, figure)(block[column].mean()) for column in shown),
         ]
         for _, block in years.groupby(years["year"] // span)
     ]
     return Table(["Years", *shown.values()], rows)
 
 
-def headlines(summary: pd.DataFrame) -> dict[str, tuple[str, Callable[[float], str]]]:
+def headlines(summary: pd.DataFrame) -> Columns:
     """The outcomes for a table, with just one estimate of the chance of a default."""
     chance = best_chance(summary)
-    return {name: each for name, each in HEADLINES.items() if name == chance or name not in CHANCES}
+    return {n: each for n, each in _HEADLINES.items() if n == chance or n not in CHANCES}
+
+
+def has_gains(summary: pd.DataFrame) -> bool:
+    """Results of an earlier release have none."""
+    differences = summary.loc[summary["outcome"] == "total_gain", "difference"]
+    return bool(len(differences)) and bool(differences.notna().all())
 
 
 def sweep_table(
@@ -70,12 +92,13 @@ def sweep_table(
     baseline: int,
     *,
     paired: bool = False,
+    shown: Columns | None = None,
 ) -> Table:
     """Means with their intervals or, if `paired`, differences from the baseline."""
     columns = (
         ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
     )
-    shown = headlines(summary)
+    shown = shown or headlines(summary)
     numbers, rows = summary.set_index(["setting", "outcome"])[columns], []
     for setting in summary["setting"].unique()[:MAX_ROWS]:
         cells = [show(value) for value in settings[setting].values()]

@@ -58,7 +58,7 @@ class EpisodeSetup:
     @property
     def own_code(self) -> list[str]:
         """The names of the user's code, which a scenario file cannot hold."""
-        return [getattr(code, "__name__", type(code).__name__) for code in self._code]
+        return [name_of(code) for code in self._code]
 
     @property
     def _code(self) -> list[Any]:
@@ -144,6 +144,10 @@ class EpisodeSetup:
             for key, path in paths.items():
                 path.write_bytes(self.inputs[key])
             yield self.scenario.replace(paths)
+
+
+def name_of(code: Any) -> str:
+    return getattr(code, "__name__", type(code).__name__)
 
 
 def _is_ours(code: Any) -> bool:

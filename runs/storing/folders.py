@@ -21,6 +21,16 @@ REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
 Files = Iterable[tuple[str, Content]]
 
 
+class NewFolder:
+    """A free folder under results/, whose `path` is chosen once the work is known."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.path = name, Path("results", name)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
 @dataclass(frozen=True)
 class FolderRequest:
     """A piece of work's need for a folder."""

@@ -16,13 +16,11 @@ from abm.scenario.stresses import NAMED, Stress, named_stresses
 from abm.stress import EVENTS, StressedMarket, first_to
 from longevity_common.errors import InputError, check
 from markets.supervision import LARGEST_REINSURER
-from runs.episodes.playing import resolve
-from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
+from runs.episodes.playing import choose
+from runs.running.calibration_source import CalibrationSource, sets_for
 from runs.running.setup import EpisodeSetup, digest
-from runs.storing.folders import FolderRequest
-from runs.storing.manifest import Manifest
 from runs.stresses.results import NAMES, StressResults
-from runs.sweeps.batch import Execution
+from runs.sweeps.batch import Execution, Out
 from runs.sweeps.experiment import carry_out
 from runs.sweeps.plan import Plan
 
@@ -90,7 +88,7 @@ def stress(
     calibration: CalibrationSource = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
     resume: bool = False,
     agent_classes: Sequence[type] = (),
@@ -113,11 +111,11 @@ def stress(
         )
         setup = replace(setup, stresses=_chosen(stress, shocks, setup.scenario))
         return _results(setup, setup.strike(scenario, scenario.history._run).to_pandas())
-    scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
+    scenario = choose(scenario, calibration, runs, seed)
     base = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets_for(scenario, calibration))
-    plan = plan_stresses(base, stress, shocks, year or 0, reverse)
+    plan = _plan(base, stress, shocks, year or 0, reverse)
     how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    with how.folder(request_for(plan), base, "stress.csv") as folder:
+    with how.folder(plan.request("stress", NAMES), plan, "stress.csv") as folder:
         found = _results(cast(StressSetup, plan.setups[0]), carry_out(plan, how, folder)[0].frame())
         if folder:
             from runs.stresses.report import stress_report
@@ -126,7 +124,7 @@ def stress(
     return found
 
 
-def plan_stresses(
+def _plan(
     base: EpisodeSetup, named: Stresses, shocks: Mapping[str, Any], year: int, reverse: bool
 ) -> Plan:
     scenario = base.scenario
@@ -147,10 +145,6 @@ def _check_names(setup: StressSetup, stresses: list[Stress]) -> None:
         model = setup.at_its_year(0)
         for stress in stresses:
             list(StressedMarket(model).stages(stress))
-
-
-def request_for(plan: Plan) -> FolderRequest:
-    return FolderRequest(Manifest("stress", plan.fingerprint, plan.base.own_code), NAMES)
 
 
 def _chosen(named: Stresses, shocks: Mapping[str, Any], scenario: Scenario) -> dict[str, Stress]:

@@ -2,8 +2,9 @@
 
 import traceback
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,10 +15,12 @@ from runs.running.cluster import run_on_cluster
 from runs.running.local import count_workers, run_locally
 from runs.running.progress import progress_bar
 from runs.running.setup import EpisodeSetup, digest
-from runs.storing.folders import Folder, FolderRequest, code_has_changed
+from runs.storing.folders import Folder, FolderRequest, NewFolder, code_has_changed
 from runs.sweeps.plan import Plan
 from runs.sweeps.saved_runs import PassingRuns, SavedRuns, decode, encode
 from runs.sweeps.stored_years import StoredYears
+
+Out = str | PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Execution:
 
     workers: int | None = None
     scheduler: str | None = None
-    out: str | Path | None = None
+    out: Out = None
     overwrite: bool = False
     progress: bool = False
     resume: bool = False
@@ -34,18 +37,21 @@ class Execution:
 
     @contextmanager
     def folder(
-        self, request: FolderRequest, setup: EpisodeSetup, last_file: str
+        self, request: FolderRequest, work: Plan | EpisodeSetup, last_file: str
     ) -> Iterator[Folder | None]:
         """Hold `out`, if there is one. Only finished work has written its `last_file`."""
         count_workers(self.workers, 1)
         if self.out is None:
             yield None
             return
-        with request.hold(self.out, self.overwrite) as folder:
+        with ExitStack() as held:
+            if isinstance(self.out, NewFolder):
+                self.out.path = held.enter_context(request.free_folder(self.out.name))
+            folder = held.enter_context(request.hold(Path(self.out), self.overwrite))
             finished = folder.has(last_file) and not folder.is_replacement
-            worth_keeping = self.resume or (setup.is_complete and not finished)
+            worth_keeping = self.resume or (work.is_complete and not finished)
             folder.begin(afresh=self.overwrite and not worth_keeping)
-            scenario, inputs = setup.stored()
+            scenario, inputs = (work.base if isinstance(work, Plan) else work).stored()
             folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml())])
             yield folder
 
@@ -70,8 +76,9 @@ def execute(
         Job(setting, run, setup)
         for run in range(plan.base.scenario.runs)
         for setting, setup in enumerate(plan.setups)
+        if run < setup.scenario.runs
     ]
-    if saved and done and not (plan.base.is_complete or how.resume):
+    if saved and done and not (plan.is_complete or how.resume):
         _confirm([job for job in jobs if job[:2] in done], saved, how)
     jobs, failures = [job for job in jobs if job[:2] not in done], []
     with _outputs(jobs, how, title, len(done)) as outputs:

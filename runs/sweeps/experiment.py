@@ -12,13 +12,12 @@ from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
 from longevity_common.errors import RunsFailedError, check
 from runs.analysis.wording import describe
-from runs.episodes.playing import resolve
-from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
+from runs.episodes.playing import choose
+from runs.running.calibration_source import CalibrationSource, sets_for
 from runs.running.setup import SETS_FILE, EpisodeSetup
 from runs.storing.csv_files import to_csv
 from runs.storing.folders import REPORT_NAMES, Folder, FolderRequest
-from runs.storing.manifest import Manifest
-from runs.sweeps.batch import Execution, execute
+from runs.sweeps.batch import Execution, Out, execute
 from runs.sweeps.plan import Plan, Vary, expand, settings_table
 from runs.sweeps.results import SweepResults
 from runs.sweeps.saved_runs import YEARS_FILE, SavedRuns
@@ -34,7 +33,7 @@ _NAMES = {
 
 
 def request_for(plan: Plan, kind: str) -> FolderRequest:
-    return FolderRequest(Manifest(kind, plan.fingerprint, plan.base.own_code), _NAMES[kind])
+    return plan.request(kind, _NAMES[kind])
 
 
 def carry_out(
@@ -55,7 +54,7 @@ def carry_out(
     if len(failures):
         first = failures.iloc[0]
         message = (
-            f"{len(failures):,} of {len(plan.settings) * plan.base.scenario.runs:,} runs failed. "
+            f"{len(failures):,} of {plan.episodes:,} runs failed. "
             f"The first was {describe(plan.settings[first['setting']])}, seed {first['seed']}, "
             f"run {first['run']}: {first['error']}"
         )
@@ -66,8 +65,13 @@ def carry_out(
     return years, failures
 
 
-def plan_sweep(setup: EpisodeSetup, vary: Vary | None) -> Plan:
-    return Plan.make(setup, expand(FRONTIER if vary is None else vary))
+def carry_out_study(plan: Plan, how: Execution, folder: Folder | None) -> StoredYears:
+    """For a study, which has no answer unless each of its settings has a run."""
+    years, failures = carry_out(plan, how, folder)
+    for setting, count in failures["setting"].value_counts().items():
+        if count == plan.setups[setting].scenario.runs:
+            raise RunsFailedError(f"every run failed at {describe(plan.settings[setting])}")
+    return years
 
 
 def sweep(
@@ -81,7 +85,7 @@ def sweep(
     calibration: CalibrationSource = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
     resume: bool = False,
     agent_classes: Sequence[type] = (),
@@ -91,23 +95,23 @@ def sweep(
     """Run every setting on the same random draws.
 
     `vary` gives keys with their values, such as {"eta": [1.05, 1.1], "beta": "0:0.8:5"}, or a list
-    of settings. By default it is η from 1.02 to 1.20, with and without risk transfer. `runs` is
+    of settings. "agent_classes" and "eta_rule" are keys too, and None stands for the usual ones.
+    By default it is η from 1.02 to 1.20, with and without risk transfer. `runs` is
     by default the scenario's, or 100 if that is 1. With `out`, a sweep that was cut off goes on.
     With a `calibration`, each run takes one of its sets, and the same one in every setting.
     Saved runs that used your own code are run again to check them, unless you say `resume`.
     """
     check("tolerance", tolerance, above=0, below=1)
-    scenario = resolve(scenario or own_scenario(calibration) or "uk", runs=runs, seed=seed)
-    if runs is None and scenario.runs == 1:
-        scenario = scenario.replace(runs=USUAL_RUNS)
+    scenario = choose(scenario, calibration, runs, seed, usual_runs=USUAL_RUNS)
     sets = sets_for(scenario, calibration)
-    plan = plan_sweep(EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets), vary)
+    base = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets)
+    plan = Plan.make(base, expand(FRONTIER if vary is None else vary))
     chosen = plan.baseline(baseline)
     how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    with how.folder(request_for(plan, "sweep"), plan.base, "runs.csv") as folder:
+    with how.folder(request_for(plan, "sweep"), plan, "runs.csv") as folder:
         tables = carry_out(plan, how, folder)
         results = SweepResults(
-            scenario, plan.settings, chosen, tolerance, *tables, plan.base.own_code, plan.base.sets
+            scenario, plan.settings, chosen, tolerance, *tables, plan.own_code, plan.base.sets
         )
         if folder:
             from runs.sweeps.report import sweep_report

@@ -2,91 +2,55 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
-import pandas as pd
+import numpy as np
 
-from runs.analysis.outcomes import CHANCES
+from runs.analysis.headlines import Wording
 from runs.analysis.statistics import best_chance, runs_to_confirm
-from runs.analysis.wording import amount, counted, describe, percent
-from runs.report.tables import headlines
+from runs.analysis.wording import counted, describe
 from runs.sweeps.results import SweepResults
 
-_MAX_FRONTIERS = 6
-_MAIN_OUTCOMES = {
-    "volume": "volume",
-    "price": "the price",
-    "capacity": "capacity",
-    **dict.fromkeys(CHANCES, "the chance of a default"),
-}
+_MOST_SAID = 6
 
 
 def sweep_findings(results: SweepResults) -> Iterator[str]:
-    money = partial(amount, unit=results.scenario.unit)
-    table = results.summary.set_index(["outcome", "setting"])
+    scenario, table = results.scenario, results.summary.set_index(["setting", "outcome"])
+    words = Wording(scenario.unit, scenario.years, best_chance(results.summary))
     if len(results.failures):
         yield (
             f"Left out: {counted(len(results.failures), 'failed run')}, listed in failures.csv. A "
             "difference uses only the runs that finished in both settings, so it may not be the "
             "gap between their means."
         )
-    if results.baseline in table.loc["volume"].index:
-        base = table.xs(results.baseline, level="setting")["mean"]
-        yield (
-            f"At the baseline ({describe(results.settings[results.baseline])}), insurers buy "
-            f"{money(base['volume'])} at a mean price of {base['price']:.3f}, and the chance that "
-            f"one of them defaults is {percent(base[best_chance(results.summary)])}."
-        )
-        gaps = table.loc["volume", "difference"].dropna()
-        for word, setting in (("highest", gaps.idxmax()), ("lowest", gaps.idxmin())):
-            if gaps[setting]:
-                yield _against_baseline(results, word, setting, table.xs(setting, level="setting"))
+    if results.baseline in table.index:
+        base, name = table.loc[results.baseline], describe(results.settings[results.baseline])
+        yield f"At the baseline ({name}), {words.levels(base)}"
+        others = [each for each in table.index.unique(0) if each != results.baseline]
+        for setting in _spread_over(others):
+            rows = table.loc[setting]
+            said = words.effects(f"Moving to {describe(results.settings[setting])}", rows, base)
+            yield f"{said} {words.gains(rows)}".strip() if len(others) <= 2 else said
+        if len(others) > _MOST_SAID:
+            yield f"Those are {_MOST_SAID} of the {len(others):,} other settings. See summary.csv."
     if results.sets:
-        yield from _across_the_sets(results)
+        yield "The intervals cover doubt about the calibrated parameters, as well as sampling."
     if results.has_frontier:
-        yield from _frontier(results)
+        yield from _frontier(results, words)
 
 
-def _across_the_sets(results: SweepResults) -> Iterator[str]:
-    """Which differences from the baseline have the same sign, whichever kept set is true."""
-    yield "The intervals cover doubt about the calibrated parameters, as well as sampling."
-    rows = results.summary[
-        results.summary["outcome"].isin(headlines(results.summary).keys() & _MAIN_OUTCOMES)
-    ]
-    others = [setting for setting in rows["setting"].unique() if setting != results.baseline]
-    for setting in others[:_MAX_FRONTIERS]:
-        sure, unsure = [], []
-        for row in rows[rows["setting"] == setting].itertuples():
-            name = _MAIN_OUTCOMES[row.outcome]
-            if row.difference_low > 0 or row.difference_high < 0:
-                sure.append(f"{name} is {'higher' if row.difference > 0 else 'lower'}")
-            else:
-                unsure.append(name)
-        holds = f"across the kept sets {', '.join(sure)}" if sure else "no difference is sure"
-        in_doubt = f" In doubt: {', '.join(unsure)}." if sure and unsure else ""
-        yield f"At {describe(results.settings[setting])}, {holds}.{in_doubt}"
+def _spread_over(settings: list[int]) -> list[int]:
+    """Evenly, and not by their results, which would rank settings that chance may have ordered."""
+    places = np.linspace(0, len(settings) - 1, min(len(settings), _MOST_SAID))
+    return [settings[round(place)] for place in places]
 
 
-def _against_baseline(results: SweepResults, word: str, setting: int, rows: pd.DataFrame) -> str:
-    money = partial(amount, unit=results.scenario.unit)
-    gap, low, high = rows.loc["volume", ["difference", "difference_low", "difference_high"]]
-    near, far = sorted([low * math.copysign(1, gap), high * math.copysign(1, gap)])
-    interval = f" (95% interval {money(near)} to {money(far)})" if math.isfinite(low) else ""
-    return (
-        f"Volume is {word} at {describe(results.settings[setting])}: {money(abs(gap))} "
-        f"{'above' if gap > 0 else 'below'} the baseline on the same draws{interval}. There the "
-        f"price is {rows.loc['price', 'mean']:.3f}, and the chance of a default is "
-        f"{percent(rows.loc[best_chance(results.summary), 'mean'])}."
-    )
-
-
-def _frontier(results: SweepResults) -> Iterator[str]:
+def _frontier(results: SweepResults, words: Wording) -> Iterator[str]:
     others, goal = [key for key in results.keys if key != "eta"], f"{100 * results.tolerance:g}%"
     frontier, least = results.frontier(), results.summary["eta"].min()
-    for row in frontier.head(_MAX_FRONTIERS).to_dict("records"):
+    for row in frontier.head(_MOST_SAID).to_dict("records"):
         where = f"With {describe({key: row[key] for key in others})}, " if others else "Here "
         if math.isnan(row["eta"]):
-            yield f"{where}even the highest η tried leaves the chance of a default above {goal}."
+            yield f"{where}even the highest η tried leaves {words.failure} above {goal}."
             continue
         top = (
             "a value above all those tried"
@@ -96,8 +60,13 @@ def _frontier(results: SweepResults) -> Iterator[str]:
         bottom = f"{least:g} or less" if row["eta_low"] == least else f"{row['eta_low']:g}"
         doubt = f"Allowing for sampling error, it lies between {bottom} and {top}."
         yield (
-            f"{where}the lowest η tried that keeps the chance of a default within {goal} is "
+            f"{where}the lowest η tried that keeps {words.failure} under {goal} is "
             f"{row['eta']:g}. {'Sampling error does not change that.' if bottom == top else doubt}"
         )
-    if results.scenario.runs < (needed := runs_to_confirm(results.tolerance)):
+    needed = runs_to_confirm(results.tolerance)
+    if words.chance == "any_default" and results.scenario.runs < needed:
         yield f"It takes at least {needed:,} runs of each setting to confirm a tolerance of {goal}."
+    yield (
+        "Here each η opens with the assets that it needs. To move the same firms to a new η, use "
+        "longevity policy."
+    )

@@ -17,6 +17,9 @@ from abm.scenario.toml import parse_value
 from longevity_common.errors import InputError, check
 from runs.analysis.wording import describe, show
 from runs.running.setup import EpisodeSetup, digest
+from runs.storing.folders import FolderRequest
+from runs.storing.manifest import Manifest
+from runs.sweeps.own_code import CODE, split_off_code, with_code_named
 
 Setting = dict[str, Any]
 Vary = Mapping[str, str | Iterable[Any]] | Sequence[Mapping[str, Any]]
@@ -99,11 +102,14 @@ def expand(vary: Vary) -> list[Setting]:
         return [{key: plain(value) for key, value in setting.items()} for setting in vary]
     axes = []
     for key, values in vary.items():
-        if isinstance(values, str):
+        if isinstance(values, str) and key not in CODE:
             axes.append(parse_values(key, values))
         else:
-            axes.append(plain(list(values) if isinstance(values, Iterable) else [values]))
-        if len({json.dumps(value, default=str) for value in axes[-1]}) < len(axes[-1]):
+            is_many = isinstance(values, Iterable) and not isinstance(values, str)
+            axes.append(plain(list(values) if is_many else [values]))
+        if len({json.dumps(value, default=id if key in CODE else str) for value in axes[-1]}) < len(
+            axes[-1]
+        ):
             raise InputError(f"a value of {key} comes twice")
     if math.prod(map(len, axes)) > MAX_SETTINGS:
         raise InputError(f"a sweep may have at most {MAX_SETTINGS:,} settings")
@@ -132,14 +138,15 @@ class Plan:
         setups: list[EpisodeSetup] = []
         by_files: dict[str, EpisodeSetup] = {}
         for setting in settings:
-            scenario = base.scenario.replace(setting)
+            keys, code = split_off_code(setting)
+            scenario = base.scenario.replace(keys)
             if (files := str(scenario.files)) not in by_files:
                 by_files[files] = EpisodeSetup.gather(
                     scenario, base.agent_classes, base.eta_rule, base.sets
                 )
                 by_files[files].check()
-            setups.append(replace(by_files[files], scenario=scenario))
-        return cls(base, settings, setups)
+            setups.append(replace(by_files[files], scenario=scenario, **code))
+        return cls(base, with_code_named(settings), setups)
 
     @classmethod
     def of(cls, base: EpisodeSetup, key: str, setups: Mapping[Any, EpisodeSetup]) -> Self:
@@ -148,6 +155,21 @@ class Plan:
         base.check()
         return cls(base, [{key: value} for value in setups], list(setups.values()))
 
+    @property
+    def episodes(self) -> int:
+        return sum(setup.scenario.runs for setup in self.setups)
+
+    @property
+    def own_code(self) -> list[str]:
+        return list(dict.fromkeys(name for setup in self.setups for name in setup.own_code))
+
+    @property
+    def is_complete(self) -> bool:
+        return all(setup.is_complete for setup in self.setups)
+
+    def request(self, kind: str, names: tuple[str, ...]) -> FolderRequest:
+        return FolderRequest(Manifest(kind, self.fingerprint, self.own_code), names)
+
     @cached_property
     def fingerprint(self) -> str:
         prints = [setup.fingerprint() for setup in self.setups]
@@ -155,14 +177,24 @@ class Plan:
 
     def baseline(self, wanted: Mapping[str, Any] | None = None) -> int:
         """The setting that has the wanted values and, as far as one does, the scenario's own."""
+        keys = self.settings[0].keys()
         wanted = {key: plain(value) for key, value in (wanted or {}).items()}
         matching = [
-            i for i, setting in enumerate(self.settings) if wanted | setting == setting | wanted
+            place
+            for place in range(len(self.settings))
+            if wanted.keys() <= keys and all(self._has(place, *pair) for pair in wanted.items())
         ]
-        if not matching or not wanted.keys() <= self.settings[0].keys():
-            raise InputError(f"the baseline {describe(wanted)} is not one of the settings")
-        own = {key: plain(self.base.scenario.get(key)) for key in self.settings[0]}
-        return max(matching, key=lambda i: sum(self.settings[i][key] == own[key] for key in own))
+        if not matching:
+            shown = describe(with_code_named([wanted])[0])
+            raise InputError(f"the baseline {shown} is not one of the settings")
+        own = {k: getattr(self.base, k) if k in CODE else self.base.scenario.get(k) for k in keys}
+        return max(matching, key=lambda place: sum(self._has(place, *pair) for pair in own.items()))
+
+    def _has(self, place: int, key: str, value: Any) -> bool:
+        """Code may be given as itself, or by its name."""
+        if key in CODE and not isinstance(value, str):
+            return getattr(self.setups[place], key) == split_off_code({key: value})[1][key]
+        return self.settings[place][key] == plain(value)
 
 
 def settings_table(settings: Sequence[Setting]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from runs.analysis.wording import describe
 from runs.plots.experiments import MAX_LINES
 from runs.report.layout import Files, Section, doubts, page
 from runs.report.run_report import WHAT_IF
-from runs.report.tables import MAX_ROWS, real_money, sweep_table
+from runs.report.tables import GAINS, MAX_ROWS, WHO_GAINS, has_gains, real_money, sweep_table
 from runs.sweeps.findings import sweep_findings
 from runs.sweeps.results import SweepResults
 
@@ -25,7 +25,8 @@ def sweep_report(results: SweepResults) -> Files:
         }
 
     chance = best_chance(results.summary)
-    main = ("volume", "price", "capacity", chance, "members_loss", "unmet_demand")
+    loss = "default_loss" if has_gains(results.summary) else "members_loss"
+    main = ("volume", "price", "capacity", chance, loss, "unmet_demand")
     baseline, cut = describe(results.settings[results.baseline]), ""
     if len(results.settings) > MAX_LINES * len(
         {str(s.get("eta", s[results.keys[0]])) for s in results.settings}
@@ -54,13 +55,18 @@ def sweep_report(results: SweepResults) -> Files:
             sweep_table(results.summary, results.settings, results.baseline, paired=True),
         ),
         Section(
-            "Who gains",
-            "Informed insurers' rent is their extra profit from knowing which schemes are "
-            "cheap. "
+            "The market's workings",
+            "Informed insurers' rent is their extra profit from knowing which schemes are cheap. "
             "Funds' surplus is what buyouts are worth to them, less the price.",
             drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
         ),
     ]
+    if has_gains(results.summary):
+        gains = drawn("funds_gain", "shareholders_gain", "sponsor_loss", "total_gain", paired=True)
+        table = sweep_table(
+            results.summary, results.settings, results.baseline, paired=True, shown=GAINS
+        )
+        sections.insert(2, Section("Who gains, against the baseline", WHO_GAINS, gains, table))
     if results.has_frontier:
         text = "Each point is one η, with its 95% intervals. Up and to the left is better."
         sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))

@@ -16,7 +16,7 @@ from runs.episodes.playing import resolve
 from runs.running.extras import need
 from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
-from runs.sweeps.batch import Execution
+from runs.sweeps.batch import Execution, Out
 from runs.sweeps.experiment import carry_out, request_for
 from runs.sweeps.plan import MAX_SETTINGS, Plan, as_key, check_ranges, sampled_range, settings_table
 from runs.sweeps.results import outcomes_by_run
@@ -55,7 +55,7 @@ def sensitivity(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
     resume: bool = False,
     agent_classes: Sequence[type] = (),
@@ -70,7 +70,7 @@ def sensitivity(
     setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
     plan = plan_sensitivity(setup, ranges, compare, samples)
     how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    with how.folder(request_for(plan, "sensitivity"), plan.base, "runs.csv") as folder:
+    with how.folder(request_for(plan, "sensitivity"), plan, "runs.csv") as folder:
         by_run, indices = _analyse(plan, compare, *carry_out(plan, how, folder))
         if folder:
             from runs.plots.experiments import sobol_figure

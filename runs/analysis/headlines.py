@@ -1,0 +1,80 @@
+"""What a change does, in sentences that give its size, its horizon and its cost in safety."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from runs.analysis.wording import amount, change, counted, is_sure, odds, percent, points, price
+
+STANDARD = 0.005
+"""The yearly chance of failure at which Solvency II aims."""
+_GAINS = {
+    "funds_gain": "funds' gain",
+    "shareholders_gain": "shareholders' gain",
+    "default_loss": "members' expected loss through insurers",
+    "sponsor_loss": "their loss through sponsors",
+}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Each method takes one setting's rows of a summary, by outcome."""
+
+    unit: str
+    years: int
+    chance: str = "default_risk"
+
+    @property
+    def failure(self) -> str:
+        return f"the chance that an insurer fails within {counted(self.years, 'year')}"
+
+    def levels(self, rows: pd.DataFrame) -> str:
+        volume, mean_price = rows.loc[["volume", "price"], "mean"]
+        return (
+            f"insurers buy {amount(volume, self.unit)} in {counted(self.years, 'year')}, at a mean "
+            f"yearly price of {price(mean_price)}. {' '.join(self.risks(rows))}"
+        )
+
+    def risks(self, rows: pd.DataFrame) -> Iterator[str]:
+        mean, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
+        doubt = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
+        yield f"We estimate {self.failure} at {percent(mean)}{doubt}."
+        if (yearly := rows["mean"].get("yearly_default_risk", 0)) > 0:
+            yield (
+                f"For a given insurer it is {odds(yearly)} a year, against the standard of "
+                f"{odds(STANDARD)}."
+            )
+
+    def business(self, rows: pd.DataFrame) -> str:
+        """The words that follow "would"."""
+        volume = change(rows.loc["volume"], "buyouts", partial(amount, unit=self.unit))
+        return f"{volume}, and {change(rows.loc['price'], 'the mean yearly price', price)}"
+
+    def safety(self, rows: pd.DataFrame, baseline: pd.DataFrame, what: str = "") -> str:
+        """The words that follow "would". `what` names a chance that has been spelled out."""
+        row, what = rows.loc[self.chance], what or self.failure
+        before, after = percent(baseline.loc[self.chance, "mean"]), percent(row["mean"])
+        low, high = row["difference_low"], row["difference_high"]
+        if is_sure(row):
+            near, far = sorted([abs(low), abs(high)])
+            verb = "raise" if low > 0 else "cut"
+            size = f"by {points(near)} to {points(far)} points"
+            return f"{verb} {what} from {before} to {after} ({size})"
+        doubt = "too few runs to tell them apart"
+        if math.isfinite(high) and high - low < 1:
+            doubt = f"a gap within sampling error ({points(low)} to {points(high)} points)"
+        return f"put {what} at {after}, against {before}: {doubt}"
+
+    def effects(self, subject: str, rows: pd.DataFrame, baseline: pd.DataFrame) -> str:
+        return f"{subject} would {self.business(rows)}. It would {self.safety(rows, baseline)}."
+
+    def gains(self, rows: pd.DataFrame) -> str:
+        """Empty for results that were stored without them."""
+        if rows["difference"].reindex(list(_GAINS)).isna().any():
+            return ""
+        money = partial(amount, unit=self.unit)
+        *others, last = [change(rows.loc[name], what, money) for name, what in _GAINS.items()]
+        return f"In present value it would {', '.join(others)}, and {last}."
