@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from runs.comparison.results import Comparison
     from runs.episodes.playing import run
     from runs.episodes.results import Results
+    from runs.regulation.results import PolicyResults
+    from runs.regulation.study import policy
     from runs.reproduction.whole import reproduce
     from runs.stresses.results import StressResults
     from runs.stresses.testing import stress
@@ -26,6 +28,7 @@ __all__ = [
     "Channels",
     "Comparison",
     "Hindcast",
+    "PolicyResults",
     "Results",
     "StressResults",
     "SweepResults",
@@ -33,6 +36,7 @@ __all__ = [
     "capacity",
     "compare",
     "hindcast",
+    "policy",
     "reproduce",
     "run",
     "sensitivity",
@@ -50,6 +54,8 @@ __getattr__ = loader(
         "capacity": "channels.study",
         "Comparison": "comparison.results",
         "compare": "comparison.comparing",
+        "PolicyResults": "regulation.results",
+        "policy": "regulation.study",
         "Results": "episodes.results",
         "StressResults": "stresses.results",
         "stress": "stresses.testing",

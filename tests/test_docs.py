@@ -31,6 +31,7 @@ SMALLER = {
     "sensitivity": "--samples 4 --set funds.count=100 --set years=2 --runs 1",
     "calibrate": "--samples 4 --runs 1 --set funds.count=50 --workers 1",
     "capacity": "--runs 1 --set funds.count=100 --set years=4 --workers 1",
+    "policy": "--runs 1 --eta 1.08 --set funds.count=100 --set years=6 --workers 1",
     "stress": "--set funds.count=100",
     "hindcast": "--runs 1",
 }

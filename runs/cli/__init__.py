@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.command()(episodes.run)
 app.command()(studies.capacity)
+app.command()(studies.policy)
 app.command()(studies.stress)
 app.command()(experiments.sweep)
 app.command()(experiments.sensitivity)

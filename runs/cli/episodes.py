@@ -110,9 +110,10 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Make a folder's report and figures again."""
-    from runs import Calibration, Channels, Results, StressResults, SweepResults
+    from runs import Calibration, Channels, PolicyResults, Results, StressResults, SweepResults
     from runs.calibration.report import calibration_report
     from runs.channels.report import capacity_report
+    from runs.regulation.report import policy_report
     from runs.storing.folders import Files, Folder
     from runs.storing.lock import locked
     from runs.storing.manifest import Manifest
@@ -121,6 +122,7 @@ def report(
 
     reports: dict[str, Callable[[], Files]] = {
         "capacity": lambda: capacity_report(Channels.load(folder)),
+        "policy": lambda: policy_report(PolicyResults.load(folder)),
         "stress": lambda: stress_report(StressResults.load(folder)),
         "sweep": lambda: sweep_report(SweepResults.load(folder)),
         "calibration": lambda: calibration_report(Calibration.load(folder)),

@@ -34,7 +34,7 @@ def sweep(
         list[str] | None,
         Option(metavar="KEY=VALUE", help="The setting that the others are compared with."),
     ] = None,
-    tolerance: Annotated[float, Option(help="The highest acceptable chance of a default.")] = 0.05,
+    tolerance: options.Tolerance = 0.05,
     calibration: options.Calibration = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

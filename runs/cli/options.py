@@ -29,6 +29,7 @@ Calibration = Annotated[
     str | None,
     Option(metavar="DIR", help="Each run takes one of this calibration's sets of parameters."),
 ]
+Tolerance = Annotated[float, Option(help="The highest acceptable chance of a default in a run.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Changes = Annotated[
     list[str] | None,

@@ -1,4 +1,4 @@
-"""`longevity capacity` and `longevity stress`."""
+"""`longevity capacity`, `longevity policy` and `longevity stress`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -63,6 +63,71 @@ def capacity(
     for finding in capacity_findings(found):
         print_text(finding)
     print(f"Open {out / 'report.html'}. The figures are in channels.csv beside it.")
+
+
+def policy(
+    source: options.SourceOrCalibrated = None,
+    eta: Annotated[
+        str,
+        Option(
+            metavar="FIRST:LAST:COUNT",
+            help="The values of η, as a grid or a list with commas. The scenario's own is added.",
+        ),
+    ] = "1.04:1.20:5",
+    default_cost: Annotated[
+        float, Option(help="What each unit that members lose in a default costs society.")
+    ] = 1.0,
+    tolerance: options.Tolerance = 0.05,
+    phase_in: Annotated[
+        int, Option(metavar="YEARS", help="Move to each η over these years, and not at once.")
+    ] = 0,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    runs: Annotated[
+        int | None, Option(help="How many runs each η gets: 40, unless the scenario has over 1.")
+    ] = None,
+    calibration: options.Calibration = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """What η should be: what each value costs, whom it protects, and which is best."""
+    from runs.regulation import study
+    from runs.regulation.findings import gain_table, level_table, policy_findings
+    from runs.regulation.results import ANSWERS
+    from runs.report.tables import real_money
+
+    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
+    folder = options.out_or_new(out, source or scenario.preset, "policy")
+    found = study.policy(
+        scenario,
+        eta,
+        default_cost=default_cost,
+        tolerance=tolerance,
+        phase_in=phase_in,
+        runs=options.runs_asked(scenario, runs, changes),
+        calibration=sets,
+        workers=workers,
+        scheduler=scheduler,
+        out=folder,
+        overwrite=overwrite,
+        progress=True,
+    )
+    out = Path(folder)
+    if as_json:
+        about = {name: getattr(found, name) for name in (*ANSWERS, "own_eta")}
+        tables = {name: getattr(found, name).to_dict("records") for name in ("answers", "policy")}
+        print_json({"folder": str(out), **about, **tables})
+        return
+    print_table(*level_table(found))
+    print(f"\nChanges in present value, in {real_money(scenario)}, with 95% intervals:\n")
+    print_table(*gain_table(found))
+    print()
+    for finding in policy_findings(found):
+        print_text(finding)
+    print(f"Open {out / 'report.html'}. The figures are in policy.csv beside it.")
 
 
 def stress(

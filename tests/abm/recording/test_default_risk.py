@@ -1,63 +1,124 @@
-"""`default_risk` is exact year by year, and its interval holds its level."""
+"""`default_risk` and `default_loss` agree with brute force, and their intervals hold."""
 
 import copy
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtri
 
 from abm import LongevityMarket, Scenario
 from runs import run, sweep
 from runs.analysis.statistics import best_chance, summarize
 
-FRAIL = Scenario(years=4, eta=1.05, funds={"count": 100}, economy={"yield_volatility": 0.02})
-# The hazard leaves out a crisis that comes through an offshore reinsurer.
-FRAIL = FRAIL.replace(funded={"max_share": 0.0, "opening_share": 0.0})
-CONTAGION = {"shocks": {"mortality_fall": 0.5, "mortality_fall_year": 2}, "eta": 1.1}
+FRAIL = Scenario(years=4, eta=1.05, funds={"count": 30}, economy={"yield_volatility": 0.02})
+STILL = FRAIL.replace({"insurers.asset_volatility": 0, "mortality.volatility": 0, "years": 2})
+ALONE = {"funded.max_share": 0.0, "funded.opening_share": 0.0}
+OFFSHORE = {"funded.opening_share": 0.6, "insurers.reinsured": 0.3, "funded.credit_exposure": 4}
+REINSURERS = {"shocks": {"mortality_fall": 0.5, "mortality_fall_year": 1}, "eta": 1.1}
+NAMED = {"shocks": {"fail": ["Offshore 1"], "fail_year": 1, "recovery": 0.9}}
 
 
-class Crisis:
-    """Stands in for the stream of crises, and strikes with a given loss."""
+class Draws:
+    """Stands in for a stream, and gives a crisis of this size, or this normal score."""
 
-    def __init__(self, loss):
+    def __init__(self, value):
         self.random = lambda: 0.0
-        self.standard_exponential = lambda: loss / FRAIL.insurers.crisis_loss
+        self.standard_exponential = self.standard_normal = lambda: value
 
 
-@pytest.mark.parametrize("changes", [{}, {"seed": 1}, CONTAGION])
-def test_a_years_hazard_is_the_chance_of_the_losses_that_do_sink_an_insurer(changes):
-    model = LongevityMarket(FRAIL.replace(changes))
-    model.step(), model.step()
-    before, rules = copy.deepcopy(model), FRAIL.insurers
+def a_year_in(scenario):
+    model = LongevityMarket(scenario)
     model.step()
-    year = model.history.last_year
-    assert bool(year["other_defaults"]) == (changes is CONTAGION)
-    fatal = -rules.crisis_loss * np.log(year["default_risk"] / rules.crisis_chance)
-    for loss, sinks in ((fatal - 1e-7, False), (fatal + 1e-7, True)):
-        twin = copy.deepcopy(before)
-        twin._world._crises = Crisis(loss)
-        twin.step()
-        assert (twin.history.last_year["defaults"] > 0) == sinks
+    return model
+
+
+def next_year(model, crisis=0.0, trend=0.0):
+    twin = copy.deepcopy(model)
+    twin._world._crises, twin._world.liabilities._surprises = Draws(crisis), Draws(trend)
+    twin.step()
+    return twin.history.last_year
+
+
+def least_that_sinks(sinks, safe, fatal):
+    for _ in range(10):
+        middle = (safe + fatal) / 2
+        safe, fatal = (safe, middle) if sinks(middle) else (middle, fatal)
+    return fatal
+
+
+@pytest.mark.parametrize("changes", [ALONE, OFFSHORE, REINSURERS, NAMED])
+def test_a_years_risk_is_the_chance_of_the_credit_losses_that_do_sink_an_insurer(changes):
+    model = a_year_in(STILL.replace(changes))
+    fatal = least_that_sinks(lambda size: next_year(model, size)["defaults"], 0, 4)
+    assert bool(next_year(model, fatal)["other_defaults"]) == (changes is not ALONE)
+    chance = STILL.insurers.crisis_chance * np.exp(-fatal)
+    for size in (0, 2 * fatal):  # Whichever way the year itself fell.
+        assert next_year(model, size)["default_risk"] == pytest.approx(chance, rel=0.03)
+
+
+def test_the_expected_loss_is_the_mean_of_the_losses_that_crises_do_cause():
+    model = a_year_in(STILL.replace(OFFSHORE))
+    sizes = np.arange(0.2, 8, 0.4)
+    years = pd.DataFrame([next_year(model, size) for size in sizes])
+    chances = STILL.insurers.crisis_chance * 0.4 * np.exp(-sizes)
+    assert years["default_loss"][0] == pytest.approx(years["members_loss"] @ chances, rel=0.04)
+
+
+def test_a_years_risk_covers_longer_lives_to_first_order():
+    keys = {"risk_transfer": False, "insurers.crisis_chance": 0, "mortality.volatility": 3}
+    model = a_year_in(STILL.replace(keys | {"insurers.asset_volatility": 0.0}))
+    fatal = least_that_sinks(lambda score: next_year(model, trend=-score)["defaults"], 0, 6)
+    assert -ndtri(next_year(model)["default_risk"]) == pytest.approx(fatal, rel=0.08)
+
+
+def test_a_named_insurer_is_sure_to_fail():
+    years = run(FRAIL.replace(shocks={"fail": ["Informed 1"], "fail_year": 1})).years
+    assert years["default_risk"].tolist()[1:] == [1, 0, 0]
+    assert years["default_loss"][1] == pytest.approx(years["members_loss"][1], rel=0.01)
 
 
 def test_a_default_by_mortality_alone_counts_in_full_and_only_once():
     bare = FRAIL.replace(risk_transfer=False, insurers={"crisis_chance": 0.0})
     shocked = bare.replace(shocks={"mortality_fall": 0.7, "mortality_fall_year": 1})
-    assert run(shocked).years["default_risk"].tolist() == [0, 1, 0, 0]
+    assert run(shocked).years["default_risk"].tolist() == pytest.approx([0, 1, 0, 0])
     assert best_chance(sweep(shocked, {"beta": [0.5]}, runs=2).summary) == "any_default"
 
 
 def test_it_agrees_with_counting_and_has_less_noise():
-    often = FRAIL.replace(years=2, funds={"count": 20}, insurers={"crisis_chance": 0.3})
-    runs = sweep(often, {"beta": [0.5]}, runs=150, workers=1).runs
-    gaps = runs["default_risk"] - runs["any_default"]
-    assert abs(gaps.mean()) < 3 * gaps.sem()
-    assert runs["default_risk"].var() < runs["any_default"].var() / 5
+    often = {"years": 1, "insurers.crisis_chance": 0.3, "insurers.asset_volatility": 0.02}
+    runs = sweep(FRAIL.replace(OFFSHORE | often), {"beta": [0.5]}, runs=200, workers=1).runs
+    runs["failures"] = 11 * runs["yearly_default_risk"]
+    runs["members_loss"] /= 1 + FRAIL.rate
+    pairs = {"default_risk": "any_default", "failures": "defaults", "default_loss": "members_loss"}
+    for estimate, count in pairs.items():
+        gaps = runs[estimate] - runs[count]
+        assert abs(gaps.mean()) < 3 * gaps.sem()
+        assert runs[estimate].var() < runs[count].var() / 5
+
+
+def made_up(risks, counts):
+    runs = pd.DataFrame({"default_risk": risks, "any_default": counts, "default_loss": 1.0})
+    summary = summarize(runs.assign(setting=0, run=runs.index), 0).set_index("outcome")
+    return summary[["mean", "low", "high"]]
+
+
+def test_defaults_are_counted_where_that_has_less_noise():
+    until_the_first = np.random.default_rng(0).exponential(size=200)
+    for total, is_counted in ((3.0, True), (0.3, False)):
+        found = made_up(until_the_first.clip(max=total), (until_the_first < total).astype(int))
+        assert found.loc["default_risk"].equals(found.loc["any_default"]) == is_counted
+        assert found.loc["default_risk", "low"] < 1 - np.exp(-total) < found["high"].iloc[1]
+
+
+def test_an_estimate_that_rests_on_one_run_leaves_room_for_more_like_it():
+    found = made_up([1e-6] * 39 + [0.01], [0] * 40)
+    assert found.loc["default_risk", "high"] > 0.08
 
 
 @pytest.mark.parametrize("count", [20, 200])
 @pytest.mark.parametrize("jump", [0.0, 0.001, 0.01, 0.1])
-def test_the_interval_holds_its_level_when_rare_runs_add_a_whole_default(count, jump):
+def test_the_interval_of_earlier_results_holds_when_rare_runs_add_a_whole_default(count, jump):
     rng, trials = np.random.default_rng(0), 400
     risks = 0.03 * rng.lognormal(-0.125, 0.5, (trials, count)) + (
         rng.random((trials, count)) < jump

@@ -41,8 +41,11 @@ def test_the_command_writes_one_report_in_which_names_stay_text(
     base.save("=now")
     run(small.replace(eta=1.08), runs=3, workers=1, out="<i>$x^$")
     done = longevity("compare", "=now", "<i>$x^$")
-    assert "paired over 3 runs" in done.out
-    assert "mean price is lower" in done.out
+    said = " ".join(done.out.split())
+    assert "paired over 3 runs" in said
+    assert "cut the mean yearly price by 0.01" in said
+    assert "the chance that an insurer fails within 6 years" in said
+    assert "raise funds' gain by" in said
     folder = tmp_path / "results" / "comparison"
     assert "<i>" not in (folder / "report.html").read_text(encoding="utf-8")
     assert (folder / "assumptions.csv").read_text().startswith("key,'=now,")

@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from abm import InputError
 from agents import InformedInsurer
 from runs import SweepResults, run, sensitivity, sweep
 from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.statistics import chance_interval, lowest_eta, runs_to_confirm, summarize
+from runs.sweeps.findings import sweep_findings
 from runs.sweeps.plan import expand
 from runs.sweeps.sobol import sobol_indices
 
@@ -101,6 +103,7 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path):
         (["--vary", "eta=1.1:1.2"], "FIRST:LAST:COUNT"),
         (["--vary", "eta=1.1,1.1"], "comes twice"),
         (["--vary", "eta=1.1", "--vary", "eta=1.2"], "has eta twice"),
+        (["--vary", "eta_rule=mine"], "only from Python"),
         (["--vary", "runs=1,2"], "cannot be varied"),
         (["--vary", "eta=1.01:2:9000", "--vary", "beta=0:0.9:9000"], "at most 20,000"),
         (["--runs", 99_999], "settings × runs"),
@@ -142,6 +145,42 @@ def test_a_rule_that_remembers_starts_each_run_afresh(small):
 
     years = sweep(small, {"beta": [0.5]}, runs=2, eta_rule=Ratchet()).years
     assert years.query("year == 0")["eta"].tolist() == [1.06, 1.06]
+
+
+def test_a_sweep_varies_classes_and_rules(small, tmp_path, undrawn):
+    class Idle(InformedInsurer):
+        def auction_capital(self):
+            return 0.0
+
+    rules = [lambda state: 1.1, None, lambda state: 1.15]
+    vary = {"agent_classes": [Idle, None], "eta_rule": rules}
+    short, out = small.replace(years=2), tmp_path / "own"
+    results = sweep(short, vary, runs=2, workers=1, out=out)
+    assert results.settings[results.baseline] == {"agent_classes": "usual", "eta_rule": "usual"}
+    assert results.own_code == ["Idle", "<lambda>"]
+    alone = run(short, runs=2, agent_classes=[Idle], eta_rule=rules[2], workers=1).runs
+    gaps = alone["price"] - run(short, runs=2, workers=1).runs["price"]
+    loaded = SweepResults.load(out).summary.set_index(["agent_classes", "eta_rule", "outcome"])
+    assert loaded.loc[("Idle", "<lambda> 2", "price"), "difference"] == pytest.approx(gaps.mean())
+
+    rules[0] = lambda state: 1.11
+    with pytest.raises(InputError, match="no longer gives the saved"):
+        sweep(short, vary, runs=2, workers=1, out=out)
+    assert sweep(short, {"eta_rule": rules}, runs=1, baseline={"eta_rule": rules[2]}).baseline == 2
+    with pytest.raises(InputError, match="must be a subclass"):
+        sweep(short, {"agent_classes": [None, int]})
+
+
+def test_a_headline_claims_only_what_its_interval_bears_out(small):
+    results = sweep(small.replace(years=2), {"eta": [1.12, 1.06]}, runs=4, workers=1)
+    assert "raise the chance that an insurer fails within 2 years from" in " ".join(
+        sweep_findings(results)
+    )
+    results.summary["difference_low"], results.summary["difference_high"] = -0.2, 0.2
+    said = " ".join(sweep_findings(results))
+    assert "make no sure change to buyouts" in said
+    assert "a gap within sampling error" in said
+    assert not {"raise", "cut", "highest"} & set(said.split())
 
 
 def test_sobol_indices_of_the_ishigami_function():

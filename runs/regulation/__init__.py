@@ -1,0 +1,1 @@
+"""What η should be: `policy`, its answers and its report."""

@@ -1,0 +1,71 @@
+"""Three tests of the best η, and the cost of a default at which the scenario's own is best."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from runs.analysis.outcomes import total_gain
+from runs.analysis.statistics import interval, lowest_eta, sets_by_run, summarize
+
+Answer = tuple[float, float, float]
+"""The estimate, and the least and the most that sampling error leaves open."""
+_COSTS = np.append(0, np.geomspace(0.01, 1e6, 801))
+
+
+def answers(runs: pd.DataFrame, own: float, tolerance: float) -> Iterator[dict[str, object]]:
+    """From a row for each η and run. An answer is NaN if no η that was tried will do."""
+    sets, etas = sets_by_run(runs), runs["eta"]
+
+    def by_eta(values: pd.Series) -> pd.DataFrame:
+        return runs.assign(value=values).pivot(index="run", columns="eta", values="value")
+
+    found = {
+        "eta_safe": _safe_enough(runs, tolerance),
+        "eta_members": _best(by_eta(-runs["members_total_loss"]), sets),
+        "eta_total": _best(by_eta(runs["total_gain"]), sets),
+        "break_even_cost": _break_even(
+            by_eta(total_gain(runs, 0)), by_eta(runs["default_loss"]), own, sets
+        ),
+    }
+    for name, (value, low, high) in found.items():
+        at_edge = name != "break_even_cost" and value in (etas.min(), etas.max())
+        yield {"answer": name, "value": value, "low": low, "high": high, "at_edge": at_edge}
+
+
+def _safe_enough(runs: pd.DataFrame, tolerance: float) -> Answer:
+    summary = summarize(runs, runs["setting"].iloc[0], ["default_risk", "any_default"])
+    summary["eta"] = summary["setting"].map(runs.groupby("setting")["eta"].first())
+    (row,) = lowest_eta(summary, [], tolerance).to_dict("records")
+    return row["eta"], row["eta_low"], row["eta_high"]
+
+
+def _best(gains: pd.DataFrame, sets: pd.Series | None) -> Answer:
+    """The range has every η that is not surely worse than the best."""
+    best = gains.dropna().mean().idxmax() if len(gains.dropna()) else gains.mean().idxmax()
+    _, high = interval(gains.sub(gains[best], axis=0), sets)
+    rivals = gains.columns[~(high < 0)]
+    return best, rivals.min(), rivals.max()
+
+
+def _break_even(
+    gains: pd.DataFrame, losses: pd.DataFrame, own: float, sets: pd.Series | None
+) -> Answer:
+    """The least cost at which no η with more expected loss beats the scenario's own.
+
+    Its interval is Fieller's: the costs at which neither is surely the better.
+    """
+    gains, losses = (table.sub(table[own], axis=0) for table in (gains, losses))
+    riskier = [eta for eta in losses if eta < own and losses[eta].mean() > 0]
+    if not riskier:
+        return math.nan, math.nan, math.nan
+    ends = []
+    for eta in riskier:
+        net = gains[[eta]].to_numpy() - losses[[eta]].to_numpy() * _COSTS
+        low, high = interval(pd.DataFrame(net, gains.index), sets)
+        better, not_worse = _COSTS[low > 0], _COSTS[~(high < 0)]
+        top = math.inf if _COSTS[-1] in not_worse else not_worse.max(initial=0)
+        ends.append((gains[eta].mean() / losses[eta].mean(), better.max(initial=0), top))
+    value, low, high = np.max(ends, axis=0).clip(0).tolist()
+    return value, min(low, value), max(high, value)
