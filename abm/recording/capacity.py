@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from abm.world.world import Outturn
 from agents.accounts.balance_sheet import BalanceSheet
 from agents.accounts.basis import Basis
 from agents.accounts.industry import Change
@@ -18,6 +19,7 @@ PARTS = (
     "capital_returned",
     "rule",
     "yields",
+    "shocks",
 )
 _PART_OF = {
     "policy": "rule",
@@ -25,6 +27,7 @@ _PART_OF = {
     "returns": "earnings",
     "yields": "yields",
     "matching": "yields",
+    "defaults": "shocks",
     "takeovers": "capital_returned",
     "dividends": "capital_returned",
     "capital_raised": "equity_raised",
@@ -42,20 +45,24 @@ class CapacityAccount:
     def __init__(self) -> None:
         self._strain = 0.0
         self._since_the_auction: Sequence[Change] = []
+        self._outturn: Outturn | None = None
 
-    def close(self, journal: Sequence[Change], auction: AuctionOutcome) -> dict[str, float]:
+    def close(
+        self, journal: Sequence[Change], auction: AuctionOutcome, outturn: Outturn
+    ) -> dict[str, float]:
         """The parts of the change in capacity up to this year's auction; none at the first."""
         parts, strain = dict.fromkeys(PARTS, 0.0), auction.need - auction.floor
         held = [change.cause for change in journal].index("new_business")
-        if self._strain:
-            for part, capital in _capital_by_part([*self._since_the_auction, *journal[:held]]):
+        if self._strain and self._outturn:
+            changes = [*self._since_the_auction, *journal[:held]]
+            for part, capital in _capital_by_part(changes, self._outturn):
                 parts[part] += capital / self._strain
             parts["rule"] += auction.capacity * (1 - strain / self._strain)
-        self._strain, self._since_the_auction = strain, journal[held:]
+        self._strain, self._since_the_auction, self._outturn = strain, journal[held:], outturn
         return parts
 
 
-def _capital_by_part(changes: Sequence[Change]) -> list[tuple[str, float]]:
+def _capital_by_part(changes: Sequence[Change], outturn: Outturn) -> list[tuple[str, float]]:
     moves: dict[Insurer, list[tuple[str, float]]] = defaultdict(list)
     first: dict[Insurer, float] = {}
     last: dict[Insurer, float] = {}
@@ -73,8 +80,21 @@ def _capital_by_part(changes: Sequence[Change]) -> list[tuple[str, float]]:
                 released -= _lasting_capital(firm, after, change.new_basis)
                 moves[firm] += [("earnings", earned), ("run_off", released)]
                 moves[firm].append(("transfer", -earned - released))
+            if struck := _by_shocks(firm, change, outturn):
+                moves[firm] += [("shocks", struck), ("earnings", -struck)]
     counted = {firm: _share_above_zero(first[firm], last[firm]) for firm in moves}
     return [(part, counted[firm] * move) for firm in moves for part, move in moves[firm]]
+
+
+def _by_shocks(firm: Insurer, change: Change, outturn: Outturn) -> float:
+    """The part of its earnings that is a crisis, a crash, or a shock to death rates."""
+    before, after = change.sheets[firm]
+    if change.cause == "returns":
+        crash = outturn.asset_growth - (1 + outturn.real_yield)
+        return crash * before.assets - outturn.credit_loss * firm.exposed_on(before)
+    if change.cause == "settlement" and outturn.lives_struck:
+        return before.longevity_gain(after, change.old_basis.growth_to(change.new_basis))
+    return 0.0
 
 
 def _lasting_capital(firm: Insurer, sheet: BalanceSheet, basis: Basis) -> float:

@@ -135,7 +135,7 @@ class History:
             for firm in [*journal[0].sheets, *year.moves.entered]
         }
         self._firm_rows += firms.values()
-        parts = self._capacity.close(journal, year.auction)
+        parts = self._capacity.close(journal, year.auction, year.outturn)
         self.year_rows.append(
             when
             | _opening_row(self._industry.basis.rule.eta, year)

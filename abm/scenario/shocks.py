@@ -30,6 +30,10 @@ class Conditions:
     hidden_share: float = 1.0
     """How much of each valuation's gap from the mean is not public."""
 
+    def moves_lives_from(self, last_year: "Conditions") -> bool:
+        lasting = {(each.mortality_level, each.life_years) for each in (self, last_year)}
+        return self.deaths != 1 or len(lasting) > 1
+
 
 Strike = Callable[[Conditions, float], None]
 

@@ -42,6 +42,8 @@ class Outturn(NamedTuple):
     market_score: float
     longevity_score: float | None
     """The standard normal draws behind the returns that all share, and the trend's surprise."""
+    lives_struck: bool
+    """Whether a shock moved death rates in this year."""
 
 
 class World:
@@ -49,7 +51,8 @@ class World:
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario, self._streams = scenario, streams
-        self.economy, self.conditions = Economy(scenario, streams), Conditions()
+        self.economy = Economy(scenario, streams)
+        self._last_year = self.conditions = Conditions()
         self.liabilities: Liabilities
         if scenario.liabilities == "actuarial":
             in_force, real_yield = sum(opening_books(scenario).values()), self.economy.real_yield
@@ -79,7 +82,7 @@ class World:
 
     def open_year(self, conditions: Conditions) -> None:
         """A disclosure or a downgrade shows at once, and all else as the year turns out."""
-        self.conditions = conditions
+        self._last_year, self.conditions = self.conditions, conditions
         self.liabilities.keep_hidden(conditions.hidden_share)
 
     def advance(self, firms: Sequence[Firm]) -> Outturn:
@@ -134,6 +137,7 @@ class World:
             growth,
             market,
             self.liabilities.longevity_score,
+            self.conditions.moves_lives_from(self._last_year),
         )
 
     def _equities_in(self, crisis_loss: float) -> float:

@@ -42,9 +42,11 @@ class Wording:
         mean, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
         doubt = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
         yield f"We estimate {self.failure} at {percent(mean)}{doubt}."
-        if (yearly := rows["mean"].get("yearly_default_risk", 0)) > 0:
+        if rows["mean"].get("yearly_default_risk", 0) > 0:
+            mean, low, high = rows.loc["yearly_default_risk", ["mean", "low", "high"]]
+            doubt = f" ({odds(high)} to {odds(low)})" * math.isfinite(high)
             yield (
-                f"For a given insurer it is {odds(yearly)} a year, against the standard of "
+                f"For a given insurer it is {odds(mean)} a year{doubt}, against the standard of "
                 f"{odds(STANDARD)}."
             )
 

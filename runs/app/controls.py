@@ -9,6 +9,7 @@ from mesa.visualization.user_param import Slider
 from mesa.visualization.utils import force_update, update_counter
 
 from abm.scenario import Scenario
+from markets.supervision import LARGEST_REINSURER
 from runs.app.market import LiveMarket, Snapshot
 from runs.app.views import SHOCKS
 
@@ -69,6 +70,19 @@ def Shocks(market: LiveMarket) -> None:
                 lambda name=name: fire(name),  # type: ignore[misc]
                 disabled=bool(fired) or not market.running,
             )
+
+    def fail() -> None:
+        market.fail_largest_reinsurer()
+        force_update()
+
+    named, label = scenario.shocks.fail, "The largest reinsurer fails"
+    if named and named != [LARGEST_REINSURER]:
+        label = "Named firms fail"
+    _button(
+        f"{label}: year {scenario.shocks.fail_year}" if named else label,
+        fail,
+        disabled=bool(named) or not market.running,
+    )
 
 
 @solara.component

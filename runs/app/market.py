@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.model import LongevityMarket
 from abm.scenario import Scenario
+from markets.supervision import LARGEST_REINSURER
 from runs.analysis.curves import curves
 from runs.episodes.playing import run
 
@@ -46,6 +47,11 @@ class LiveMarket(LongevityMarket):
     def shock(self, name: str, size: float) -> None:
         with self._lock:
             super().shock(name, size)
+
+    def fail_largest_reinsurer(self) -> None:
+        with self._lock:
+            named = {"fail": [LARGEST_REINSURER], "fail_year": self.year}
+            self.assumptions = self.assumptions.replace(shocks=named)
 
     def under(self, setup: Scenario) -> "LiveMarket":
         """The same years, draws and shocks under other assumptions; itself if none differ."""

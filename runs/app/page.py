@@ -58,7 +58,7 @@ def Explorer(name: str, choose: Callable[[str], None]) -> None:
     with solara.Div(classes=["explorer"]):
         with solara.Div(classes=["heading"]):
             solara.HTML("h1", "The longevity risk market")
-            solara.Text("One episode of a research model: not a price or a forecast.")
+            solara.Text("One run of a research model: not a price or a forecast.")
         with solara.Div(classes=["panel", "assumptions"]):
             solara.Select("Scenario", list(_SOURCES), name, choose, dense=True)
             Assumptions(source, setup)

@@ -11,11 +11,12 @@ from runs import plots
 from runs.analysis.wording import amount, percent
 from runs.app.market import Snapshot
 from runs.plots.curves import supply_and_demand
-from runs.plots.figures import render
-from runs.plots.style import GREY, INK, legend_above, styled
+from runs.plots.figures import render, single
+from runs.plots.style import GREY, INK, legend_above
 
 SHOCKS = {
     "mortality_fall": ("Death rates fall 20%", 0.2),
+    "life_years": ("Lives lengthen by 2 years", 2.0),
     "pandemic": ("Pandemic year, deaths +15%", 0.15),
     "yield_change": ("Yields fall 1 point", -0.01),
     "equity_crash": ("Equities crash 30%", 0.3),
@@ -82,30 +83,25 @@ def pictures(now: Snapshot, baseline: Snapshot | None) -> Iterator[tuple[str, by
         yield figure.axes[0].get_title("left"), render(figure, "svg")
 
 
-@styled
 def _draw(plot: Callable[..., Axes], now: Snapshot, baseline: Snapshot | None) -> Figure:
-    """Fixed margins halve the time, and keep the axes still from one year to the next."""
-    figure = Figure(figsize=(4.9, 3.2), layout="constrained" if plot is plots.solvency else None)
-    ax = plot(now, figure.subplots())
-    if plot is not plots.solvency:
-        figure.subplots_adjust(0.165, 0.15, 0.98, 0.9)
-    if column := _PLOTS[plot]:
-        _compare(ax, column, now, baseline)
-    return figure
+    def draw(ax: Axes) -> None:
+        plot(now, ax)
+        if column := _PLOTS[plot]:
+            _compare(ax, column, now, baseline)
+
+    return single(draw, 4.9, 3.5)
 
 
 def _compare(ax: Axes, column: str, now: Snapshot, baseline: Snapshot | None) -> None:
     """Show the whole episode's span, with the baseline and the years of shocks."""
-    start, entries = now.scenario.mortality.start_year, ax.get_legend_handles_labels()[1]
+    start = now.scenario.mortality.start_year
     if baseline:
         years = baseline.years.eval("demand = volume + unmet_demand").set_index("calendar_year")
         ax.plot(years[column], "--", color=GREY, lw=1.4, label="Baseline", zorder=1)
-    for name in SHOCKS:
+    for name in [*SHOCKS, "fail"]:
         if getattr(now.scenario.shocks, name):
             year = start + getattr(now.scenario.shocks, f"{name}_year")
             ax.axvline(year, color=INK, lw=0.8, ls=":")
     ax.set_xlim(start - 0.5, start + now.scenario.years - 0.5)
-    if column == "cover":
-        legend_above(ax, columns=3)
-    elif entries or baseline:
-        ax.legend()
+    if ax.get_legend_handles_labels()[1]:
+        legend_above(ax)

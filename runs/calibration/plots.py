@@ -118,6 +118,4 @@ def market_figure(market: pd.DataFrame, calibration: Calibration) -> Figure:
     figure, axes = panels(2)
     for ax, series in zip(axes, ("capacity", "premium"), strict=True):
         fitted_series(market, calibration, series, ax)
-    if key := axes[0].get_legend():
-        key.remove()  # The other one says the same, and more.
     return figure

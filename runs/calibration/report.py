@@ -114,9 +114,8 @@ def hindcast_findings(hindcast: Hindcast) -> Iterator[str]:
         if misses:
             yield f"A miss: the model's {series} is {', and '.join(misses)}."
     if _is_of_the_record(hindcast.calibration):
-        yield _HINDSIGHT + " It is given the real deaths too." * bool(
-            hindcast.calibration.scenario._history
-        )
+        has_deaths = bool(hindcast.calibration.scenario._history)
+        yield _HINDSIGHT + " It is given the real deaths too." * has_deaths
 
 
 def score_table(hindcast: Hindcast) -> Table:

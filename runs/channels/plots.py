@@ -20,7 +20,6 @@ from runs.plots.style import (
     axis,
     from_zero,
     label,
-    legend_above,
     money,
     name_line_ends,
     percent_tick,
@@ -80,13 +79,10 @@ def effects(study: Channels, outcome: str, ax: Axes | None = None) -> Axes:
         )
     ax.axhline(0, color=GREY, lw=0.8)
     ax.set_xticks(places, CHANNELS.values())
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.16 * (high - low))
-    legend_above(ax)
     title, _, unit, _ = OUTCOMES[outcome]
     if outcome == "default_risk":
         ax.yaxis.set_major_formatter(percent_tick)
-    return label(ax, f"Effect on {title.lower()}", unit or money(study.scenario), "", legend=False)
+    return label(ax, f"Effect on {title.lower()}", unit or money(study.scenario), "")
 
 
 @styled
@@ -124,9 +120,6 @@ def savings(study: Channels, ax: Axes | None = None) -> Axes:
     for (column, name), colour in zip(names.items(), _COLOURS, strict=False):
         ax.plot(table["size"], table[f"{column}_saving"], "o-", ms=4, color=colour, label=name)
     ax.axhline(0, color=GREY, lw=0.8)
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.2 * (high - low))
-    legend_above(ax)
     return _by_size(study, ax, "What a note saves in its first year", "Share of the book")
 
 
@@ -135,7 +128,7 @@ def _by_size(study: Channels, ax: Axes, title: str, unit: str) -> Axes:
     ax.xaxis.set_major_formatter(lambda size, _: f"{size:g}")
     ax.minorticks_off()
     ax.yaxis.set_major_formatter(percent_tick)
-    return label(ax, title, unit, f"Size of the book: {money(study.scenario)}", legend=False)
+    return label(ax, title, unit, f"Size of the book: {money(study.scenario)}")
 
 
 @styled

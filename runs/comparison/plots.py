@@ -15,6 +15,7 @@ from runs.plots.style import (
     axis,
     from_zero,
     label,
+    legend_above,
     money,
     percent_tick,
     plain,
@@ -92,7 +93,6 @@ def _label(ax: Axes, compared: Compared, column: str, ending: str) -> Axes:
     scenarios = [each.scenario for each in compared.results.values()]
     units = {money(each, ("a year" if column == "volume" else "")) for each in scenarios}
     mixed = plain(f"{scenarios[0].unit}, real (each at its own prices)")
-    ax.legend()
-    return label(
-        ax, title + ending, unit or (units.pop() if len(units) == 1 else mixed), legend=False
-    )
+    label(ax, title + ending, unit or (units.pop() if len(units) == 1 else mixed), legend=False)
+    legend_above(ax)
+    return ax

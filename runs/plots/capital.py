@@ -26,7 +26,6 @@ from runs.plots.style import (
     bars,
     fan,
     label,
-    legend_above,
     mark_crises,
     money,
     percent_tick,
@@ -36,13 +35,14 @@ from runs.plots.style import (
 
 PARTS = {
     "capacity_earnings": ("Earnings", GREEN),
-    "capacity_run_off": ("Run-off", SKY),
+    "capacity_run_off": ("Books paid down", SKY),
     "capacity_transfer": ("Risk transfer", ORANGE),
     "capacity_equity_raised": ("Equity raised", PURPLE),
     "capacity_new_business": ("New business", BLUE),
     "capacity_capital_returned": ("Capital returned", RED),
     "capacity_rule": ("Rule and terms", GREY),
     "capacity_yields": ("Yields", YELLOW),
+    "capacity_shocks": ("Shocks and crises", "#4D4D4D"),
 }
 _SOURCES = {
     "own_funds_new_business": ("New business", BLUE),
@@ -56,14 +56,20 @@ _SOURCES = {
 }
 
 
+def parts_in(results: Episodes) -> dict[str, tuple[str, str]]:
+    """Results of an earlier release have shocks among the other parts."""
+    return {column: part for column, part in PARTS.items() if column in results.years}
+
+
 @styled
 def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """What moved capacity since the year before, as means over runs. The parts sum to the dot."""
     need_column(results, "capacity_earnings")
-    ax, means = axis(ax), dated(results).groupby("year")[list(PARTS)].mean()
-    signed_bars(ax, means, PARTS, means.sum(axis=1).iloc[1:])
+    parts = parts_in(results)
+    ax, means = axis(ax), dated(results).groupby("year")[list(parts)].mean()
+    signed_bars(ax, means, parts, means.sum(axis=1).iloc[1:])
     mark_crises(ax, dated(results))
-    return label(ax, "What moved capacity", money(results.scenario, "a year"), legend=False)
+    return label(ax, "What moved capacity", money(results.scenario, "a year"))
 
 
 @styled
@@ -78,9 +84,7 @@ def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int 
     ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(_SOURCES)]
     signed_bars(ax, changes, _SOURCES, changes.sum(axis=1))
     mark_crises(ax, dated(results).query("run == @run"))
-    return label(
-        ax, plain(f"Own funds of {firm:.40}"), money(results.scenario, "a year"), legend=False
-    )
+    return label(ax, plain(f"Own funds of {firm:.40}"), money(results.scenario, "a year"))
 
 
 def signed_bars(
@@ -94,9 +98,6 @@ def signed_bars(
         above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
     ax.plot(net, "o", ms=3.6, color=INK, mec="white", mew=0.6, label="Net change")
     ax.axhline(0, color=INK, lw=0.6)
-    span = (above.max() - below.min()) or 1.0
-    ax.set_ylim(below.min() - 0.04 * span, above.max() + 0.4 * span)
-    legend_above(ax, columns=3)
 
 
 @styled
@@ -119,10 +120,9 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     medians = dated(results).groupby("year")["cover"].median()
     bottom, top = ax.get_ylim()
     top = min(top, 2 * np.nanmax([high, medians.max()]))
-    ax.set_ylim(max(bottom, 0), top + 0.22 * (top - max(bottom, 0)))
+    ax.set_ylim(max(bottom, 0), top)
     ax.yaxis.set_major_formatter(percent_tick)
-    legend_above(ax, columns=3)
-    return label(ax, "Median cover", "Own funds over solvency capital", legend=False)
+    return label(ax, "Median cover", "Own funds over solvency capital")
 
 
 def cover_range(scenario: Scenario) -> tuple[float, float]:

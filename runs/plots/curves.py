@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
-from runs.plots.style import BLUE, GREY, ORANGE, axis, label, legend_above, money, styled
+from runs.plots.style import BLUE, GREY, ORANGE, axis, label, money, styled
 
 
 @styled
@@ -34,7 +34,6 @@ def supply_and_demand(
     capacity = supplies["volume"][supplies["volume"].shift() == 0].max()
     offered = shown.loc[shown["side"] == "demand", "volume"].max()
     ax.set_xlim(0, 1.5 * max(capacity, offered) or 1)
-    ax.set_ylim(1, 1 + 1.25 * (supplies["price"].max() - 1))
-    legend_above(ax)
+    ax.set_ylim(1, 1 + 1.3 * (supplies["price"].max() - 1))
     title = f"Supply and demand in {points['year'].iloc[0]}"
-    return label(ax, title, "Price per unit of best estimate", money(scenario), legend=False)
+    return label(ax, title, "Price per unit of best estimate", money(scenario))

@@ -13,8 +13,9 @@ from abm.scenario import Scenario
 from longevity_common.errors import InputError, check_choice
 from runs.analysis.outcomes import CHANCES, OUTCOMES
 from runs.analysis.statistics import best_chance
-from runs.analysis.wording import describe, show
+from runs.analysis.wording import counted, describe, show
 from runs.plots.figures import panels
+from runs.plots.point_labels import label_points
 from runs.plots.style import (
     BLUE,
     GREY,
@@ -30,11 +31,6 @@ from runs.plots.style import (
 
 # More lines than this cannot be told apart. The tables hold them all.
 MAX_LINES = 8
-# Lines take turns to have their labels below and above, so that close ones stay legible.
-_SIDES: tuple[dict[str, Any], ...] = (
-    {"xytext": (5, -3), "ha": "left", "va": "top"},
-    {"xytext": (-4, 3), "ha": "right", "va": "bottom"},
-)
 _SYMBOLS = {"eta": "Capital requirement, η", "beta": "Informed share, β"}
 
 
@@ -80,9 +76,6 @@ def outcome(
             ax.set_xlim(-0.5, len(places) - 0.3)
     if paired:
         ax.axhline(0, color=GREY, lw=0.8)
-    if len(ax.containers) > 1:  # A legend does not keep clear of error bars by itself.
-        bottom, top = ax.get_ylim()
-        ax.set_ylim(top=top + 0.1 * len(ax.containers) * (top - bottom))
     if name in (*CHANCES, "yearly_default_risk"):
         ax.yaxis.set_major_formatter(percent_tick)
     title, unit = OUTCOMES[name].title, OUTCOMES[name].unit or money(results.scenario)
@@ -96,7 +89,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     if not results.has_frontier:
         raise InputError("a frontier needs a sweep that varies eta, over numbers")
     ax, summary = axis(ax), results.summary.set_index("setting")
-    risk, sides = summary[summary["outcome"] == best_chance(summary)], cycle(_SIDES)
+    risk, points = summary[summary["outcome"] == best_chance(summary)], []
     for line, style in _lines(summary[summary["outcome"] == "volume"], results.keys, "eta"):
         volumes = line.sort_values("eta")
         chances = risk.loc[volumes.index]
@@ -112,23 +105,18 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
             lw=1,
         )
         ax.plot(chances["mean"], volumes["mean"], ms=5, **style)
-        last, side = np.full(2, np.inf), next(sides) | {"color": style["color"]}
-        points = np.column_stack([chances["mean"], volumes["mean"]])
-        scale = np.array([max(risk["high"].max(), 0.05), np.ptp(ax.get_ylim())])
-        for eta, point in zip(volumes["eta"], points, strict=True):
-            if (np.abs(point - last) / scale > (0.09, 0.05)).any():  # Leave room to read.
-                ax.annotate(f"{eta:.4g}", point, textcoords="offset points", size=8, **side)
-                last = point
-    ax.margins(x=0.08)
+        marked = zip(chances["mean"], volumes["mean"], volumes["eta"], strict=True)
+        points += [(x, y, f"{eta:.4g}", style["color"]) for x, y, eta in marked]
+    ax.margins(0.1)
     ax.axvline(results.tolerance, color=GREY, ls="--", lw=1, label="Tolerance")
     ax.xaxis.set_major_formatter(percent_tick)
     label(
         ax,
         "Volume against default risk, marked with η",
         money(results.scenario, "bought"),
-        "Chance that an insurer defaults in a run",
+        f"Chance that an insurer fails within {counted(results.scenario.years, 'year')}",
     )
-    ax.legend(loc="lower right")
+    label_points(ax, points)
     return ax
 
 
@@ -156,12 +144,11 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
         errors = {"xerr": rows[f"{column}_error"].fillna(0), "error_kw": {"lw": 0.8}}
         ax.barh(places + offset, rows[column].fillna(0), 0.38, color=colour, label=text, **errors)
     ax.set_yticks(places, rows["key"])
-    ax.set_ylim(len(rows) - 0.4, -1.1)
+    ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.grid(False, axis="y")
     ax.grid(True, axis="x")
     still = "" if rows["total"].notna().any() else ": does not vary"
-    ax.legend(ncols=2, loc="upper right", borderaxespad=0.1)
-    return label(ax, OUTCOMES[name].title + still, "", "Share of variance", legend=False)
+    return label(ax, OUTCOMES[name].title + still, "", "Share of variance")
 
 
 @styled

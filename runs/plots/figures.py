@@ -13,7 +13,7 @@ from runs.plots.capital import capacity_parts, cover
 from runs.plots.demand import demand, funding, real_yield
 from runs.plots.fonts import use_fallbacks
 from runs.plots.market import Episodes, capacity, net_worth, price, volume
-from runs.plots.style import styled
+from runs.plots.style import legend_above, styled
 
 MAKER = "longevity-abm"
 _DPI = 130
@@ -41,7 +41,7 @@ def overview(results: Episodes) -> Figure:
     ]
     if "cover" not in results.years:
         rows = [[capacity], [volume, price, net_worth]]
-    heights = [4.2, 3.25, 3.25][: len(rows)]
+    heights = [4.4, 3.5, 3.5][: len(rows)]
     figure, top = Figure(figsize=(13, sum(heights)), dpi=_DPI), sum(heights)
     for row, height in zip(rows, heights, strict=True):
         top, width = top - height, 13 / len(row)
@@ -52,14 +52,14 @@ def overview(results: Episodes) -> Figure:
 
 
 @styled
-def single(plot: Callable[..., object]) -> Figure:
+def single(plot: Callable[..., object], width: float = 5.8, height: float = 4.1) -> Figure:
     """A figure for one plot, which takes the axis as `ax`."""
-    figure = Figure(figsize=(5.8, 3.9), dpi=_DPI)
+    figure = Figure(figsize=(width, height), dpi=_DPI)
     plot(ax=figure.subplots())
     if len(figure.axes) > 1:
         figure.set_layout_engine("tight", pad=0.4)
     else:
-        _fit_into(figure.axes[0], 0, 0, 5.8, 3.9)
+        _fit_into(figure.axes[0], 0, 0, width, height)
     return figure
 
 
@@ -72,8 +72,8 @@ def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float)
     figure = ax.figure
     assert isinstance(figure, Figure)
 
-    def place(indent: float) -> tuple[float, float]:
-        inner = width - indent - 0.22, height - _BELOW - _ABOVE
+    def place(indent: float, legend: float = 0.0) -> tuple[float, float]:
+        inner = width - indent - 0.22, height - _BELOW - _ABOVE - legend
         box = Bbox.from_bounds(left + indent, bottom + _BELOW, *inner)
         ax.set_position(box.transformed(figure.dpi_scale_trans - figure.transFigure))
         return inner
@@ -87,7 +87,10 @@ def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float)
             axis.set_major_locator(FixedLocator([at for at in locator() if low <= at <= high]))
     use_fallbacks(ax)
     ticks = 0.1 + max((t.get_window_extent().width for t in ax.get_yticklabels()), default=0) / _DPI
-    inner = place(ticks + (0.33 if ax.get_ylabel() else 0.1))
+    inner = place(indent := ticks + (0.33 if ax.get_ylabel() else 0.1))
+    if ax.get_legend():
+        inner = place(indent, legend_above(ax))
+        use_fallbacks(ax)
     ax.yaxis.set_label_coords(-(ticks + 0.06) / inner[0], 0.5)
     ax.xaxis.set_label_coords(0.5, -0.29 / inner[1])
 

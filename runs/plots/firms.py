@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from longevity_common.errors import InputError
 from runs.plots.market import Episodes
-from runs.plots.style import GREEN, INK, RED, axis, label, plain, styled
+from runs.plots.style import GREEN, INK, RED, axis, label, legend_above, plain, styled
 
 _MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
 
@@ -45,7 +45,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.invert_yaxis()
     ax.grid(False)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.16), handletextpad=-0.3)
+        legend_above(ax)
     title = "Cover"
     ax.figure.colorbar(
         cells, ax=ax, label=title, extend="max", format=PercentFormatter(1), pad=0.02

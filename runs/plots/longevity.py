@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from abm.files.shipped import is_shipped, locate
 from runs.plots.market import Episodes, dated, need_column
-from runs.plots.style import BLUE, GREEN, GREY, INK, axis, fan, label, legend_above, styled
+from runs.plots.style import BLUE, GREEN, GREY, INK, axis, fan, label, styled
 
 
 @styled
@@ -30,10 +30,8 @@ def revisions(results: Episodes, ax: Axes | None = None) -> Axes:
     if is_shipped(results.scenario._history) and len(record):
         ax.bar(replayed.index, replayed, color=BLUE, label="The model, on real deaths")
         ax.plot(record, "D", ms=5, color=INK, mec="white", mew=0.6, label="The CMI, for men")
-        ax.margins(y=0.2)
-        legend_above(ax)
     else:
         ax.bar(months.index, months, color=BLUE)
         title += ", in one run" * (results.scenario.runs > 1)
     ax.axhline(0, color=GREY, lw=0.8)
-    return label(ax, title, "Months, on each year's deaths", legend=False)
+    return label(ax, title, "Months, on each year's deaths")

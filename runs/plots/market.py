@@ -17,7 +17,6 @@ from runs.plots.style import (
     fan,
     from_zero,
     label,
-    legend_above,
     money,
     styled,
 )
@@ -92,8 +91,5 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")
     charge = "Capital and reinsurance" if years["swap_volume"].any() else "Capital charge"
     bars(ax, prices.index, prices - left_over, left_over, BLUE, charge)
-    ax.set_ylim(1 - excess / 4, 1 + 1.2 * excess)
-    legend_above(ax)
-    return label(
-        ax, "What the price is made of", "Per unit of best estimate (axis cut)", legend=False
-    )
+    ax.set_ylim(1 - excess / 4, 1 + 1.05 * excess)
+    return label(ax, "What the price is made of", "Per unit of best estimate (axis cut)")

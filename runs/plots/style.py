@@ -1,5 +1,6 @@
 """One look for every plot, in Okabe and Ito's colour-blind-safe palette."""
 
+import math
 from collections.abc import Callable
 from functools import wraps
 from threading import RLock
@@ -49,6 +50,8 @@ _STYLE: dict[Any, Any] = {
 }
 # Matplotlib's settings are global, and the app draws in several threads.
 _DRAWING = RLock()
+# In points: a legend's row, an entry's key and each of its letters, and the room beyond the plot.
+_ROW, _KEY, _LETTER, _OVERHANG = 12.5, 26, 4.9, 16
 _CRISIS = "credit-crisis"
 
 Arguments = ParamSpec("Arguments")
@@ -107,7 +110,7 @@ def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True)
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         )
     if legend and len(ax.get_legend_handles_labels()[1]) > 1:
-        ax.legend()
+        legend_above(ax)
     return ax
 
 
@@ -130,9 +133,7 @@ def mark_crises(ax: Axes, years: pd.DataFrame) -> None:
     is_marked = any(patch.get_gid() == _CRISIS for patch in ax.patches)
     if "credit_loss" in years and years["run"].nunique() == 1 and not is_marked:
         for year in years.loc[years["credit_loss"] > 0, "year"]:
-            ax.axvspan(
-                year - 0.5, year + 0.5, 0, 0.8, color=RED, alpha=0.12, lw=0, gid=_CRISIS, zorder=0
-            )
+            ax.axvspan(year - 0.5, year + 0.5, color=RED, alpha=0.12, lw=0, gid=_CRISIS, zorder=0)
 
 
 def bands(ax: Axes, x: Any, quantiles: Any, colour: str, key: str | None) -> None:
@@ -161,17 +162,33 @@ def from_zero(ax: Axes) -> None:
     ax.autoscale_view()
 
 
-def legend_above(ax: Axes, columns: int = 5) -> None:
-    """In the room that the caller has left over its bars."""
-    ax.legend(
-        ncols=columns,
-        loc="upper left",
-        borderaxespad=0.1,
-        columnspacing=0.9,
-        handlelength=0.9,
-        handletextpad=0.4,
-        labelspacing=0.25,
+def legend_above(ax: Axes) -> float:
+    """Between the title and the plot, where it can lie on no data. Returns its height in inches."""
+    handles, names = ax.get_legend_handles_labels()
+    room, rows = 72 * ax.bbox.width / ax.figure.dpi + _OVERHANG, 1
+
+    def width(rows: int) -> float:
+        columns = np.array_split([len(name) for name in names], math.ceil(len(names) / rows))
+        return sum(_KEY + _LETTER * column.max() for column in columns)
+
+    while rows < len(names) and width(rows) > room:
+        rows += 1
+    legend = ax.legend(
+        handles,
+        names,
+        ncols=math.ceil(len(names) / rows),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0.3,
+        borderpad=0,
+        columnspacing=1,
+        handlelength=1.5,
+        handletextpad=0.45,
+        labelspacing=0.3,
     )
+    legend.set_in_layout(False)  # The title stands above it, and so keeps its room.
+    ax.set_title(ax.get_title("left"), loc="left", pad=7 + _ROW * rows)
+    return _ROW * rows / 72
 
 
 def name_line_ends(ax: Axes) -> None:

@@ -42,11 +42,12 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
         bars(ax, means.index, shares[name], bottom, HOLDERS[name], name.title())
         bottom += shares[name]
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_ylim(0, 1.16)
+    ax.set_ylim(0, 1)
     ax.set_yticks([0, 0.25, 0.5, 0.75, 1])
+    label(ax, "Who bears the longevity risk", "Share of liabilities", legend=False)
     if shown:
         legend_above(ax)
-    return label(ax, "Who bears the longevity risk", "Share of liabilities", legend=False)
+    return ax
 
 
 @styled
@@ -104,4 +105,4 @@ def flows(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.set_xlim(0, 1.12 * max(volumes) or 1)
     ax.invert_yaxis()
     ax.grid(False)
-    return label(ax, "The flow of risk", "", money(results.scenario, "in an episode"))
+    return label(ax, "The flow of risk", "", money(results.scenario, "in a run"))

@@ -9,7 +9,7 @@ from runs.analysis.headlines import Wording
 from runs.analysis.outcomes import outcomes
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent
-from runs.plots.capital import PARTS, cover_range
+from runs.plots.capital import PARTS, cover_range, parts_in
 from runs.plots.market import Episodes, dated
 
 _NEARLY_SOLD = 0.4
@@ -102,7 +102,7 @@ def _safety_findings(results: Episodes, totals: pd.DataFrame) -> Iterator[str]:
 
 def _capital_findings(results: Episodes) -> Iterator[str]:
     years, money = results.years, partial(amount, unit=results.scenario.unit)
-    moves = years.loc[years["year"] > 0, list(PARTS)].mean().sort_values()
+    moves = years.loc[years["year"] > 0, list(parts_in(results))].mean().sort_values()
     names = {column: name.lower() for column, (name, _) in PARTS.items()}
     if moves.iloc[0] < 0 < moves.iloc[-1]:
         yield (

@@ -103,11 +103,11 @@ def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> F
 def _what_moved_capacity(several: bool) -> Section:
     return Section(
         "What moved capacity",
-        "Insurers earn a margin, and their books release capital as they run off. New business "
-        "takes capital, and swaps and notes give part of it back. Shareholders add equity when "
-        "cover is low, and take what lies above its range. The rest comes from yields, the "
-        "requirement, and the terms on which new business is reinsured. Cover is own funds over "
-        "solvency capital." + (" The bars are means over runs." if several else ""),
+        "Insurers earn a margin, and their books release capital as they are paid down. New "
+        "business takes capital, and swaps and notes give part of it back. Shareholders add equity "
+        "when cover is low, and take what lies above its range. The rest comes from shocks, "
+        "yields, the requirement, and the terms on which new business is reinsured. Cover is own "
+        "funds over solvency capital." + (" The bars are means over runs." if several else ""),
         {"capacity-parts": plots.capacity_parts, "cover": plots.cover},
     )
 

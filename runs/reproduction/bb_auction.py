@@ -9,7 +9,7 @@ from scipy import optimize
 
 from markets.solvers import Auction, Law, Pooled, Sampled, Uniform, solve_auction
 from runs.plots.figures import panels
-from runs.plots.style import GREY, label
+from runs.plots.style import GREY, label, legend_above
 from runs.reproduction.checks import Findings, Plate, Source
 
 BB = Source("Biffis and Blake")
@@ -72,7 +72,7 @@ def capital() -> Findings:
         label(ax, title, "Value of a scheme", "Informed insurers' capital")
     printed_rule = solve(rule="portfolio").threshold
     axes[1].axhline(printed_rule, color=GREY, ls=":", label="Threshold under (5.2) as printed")
-    axes[1].legend()
+    legend_above(axes[1])
     yield Plate("bb-figure-1", figure)
 
     rich = solve(capital=1.0)

@@ -53,7 +53,6 @@ def pooling() -> Findings:
     rivals.hist(others / payoffs[0], bins=50, label=f"{len(others):,} other monotone payoffs")
     rivals.axvline(1, color=GREY, ls="--", label="The best tranche")
     label(rivals, "Proposition 4.1", "Notes", "Issuer's payoff, as a share of the tranche's")
-    rivals.legend(loc=(0.48, 0.84))
     yield Plate("bb-securitization", figure)
     yield BB.request(
         "Proposition 4.1",

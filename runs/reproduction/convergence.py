@@ -11,7 +11,7 @@ from markets.solvers import continuum_path
 from markets.solvers.securitization import Securitization
 from runs.episodes.playing import run
 from runs.plots.figures import panels
-from runs.plots.style import GREY, RED, label, percent_tick
+from runs.plots.style import GREY, RED, label, legend_above, percent_tick
 from runs.reproduction.bb_growth import MODES
 from runs.reproduction.checks import Findings, Plate, Source
 
@@ -108,6 +108,6 @@ def run_off() -> Findings:
         for ax in (worth, volume):
             name = None if order else "In run-off"
             ax.axvspan(year - 0.5, year + 0.5, color=RED, alpha=0.15, lw=0, label=name)
-    label(worth, "Informed insurers' opening net worth", "Model units").legend()
+    legend_above(label(worth, "Informed insurers' opening net worth", "Model units"))
     label(volume, "Its volume", "Model units a year")
     yield Plate("agents-run-off", figure)

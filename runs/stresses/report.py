@@ -16,7 +16,6 @@ from runs.plots.style import (
     RED,
     axis,
     label,
-    legend_above,
     percent_tick,
     styled,
 )
@@ -80,11 +79,10 @@ def covers(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
         ax.plot(now[failed], places[failed], "X", color=INK, ms=7, label="Default")
     ax.vlines(1, -0.6, len(names), color=RED, lw=0.9, ls="--")
     ax.set_yticks(places, map(short_name, names), size=8)
-    ax.set(xlim=(-0.08, None), ylim=(len(names) - 0.4, -0.8 - 0.09 * len(names)))
+    ax.set(xlim=(-0.08, None), ylim=(len(names) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(percent_tick)
     ax.grid(False)
-    legend_above(ax)
-    return label(ax, "Each firm's cover", "", "Own funds over solvency capital", legend=False)
+    return label(ax, "Each firm's cover", "", "Own funds over solvency capital")
 
 
 @styled

@@ -114,7 +114,7 @@ def assert_prices_stay_between_the_floor_and_eta(years, theta):
 
 def assert_the_parts_of_capacity_sum_to_its_change(years):
     parts = years.filter(like="capacity_")
-    assert parts.shape[1] == 8
+    assert parts.shape[1] == 9
     scale = 1e-9 * (1 + parts.abs().max(axis=None))
     change = years["capacity"].diff().fillna(0)
     assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)
@@ -248,3 +248,19 @@ def test_each_part_of_capacity_is_what_the_other_tables_give(small):
     for part, amounts in capital.items():
         expected = (amounts / strain).to_numpy()[:-1]
         assert years[f"capacity_{part}"].to_numpy()[1:] == pytest.approx(expected, abs=1e-9), part
+
+
+@pytest.mark.parametrize("shock", ["credit_loss", "asset_crash", "mortality_fall"])
+def test_a_shocks_loss_of_capacity_is_not_put_down_to_earnings(shock):
+    calm = Scenario(years=3, funds={"count": 100}, insurers={"crisis_chance": 0.0})
+    size = 0.1 if shock == "mortality_fall" else 0.01
+    rows = []
+    for scenario in (calm, calm.replace(shocks={shock: size, f"{shock}_year": 0})):
+        model = LongevityMarket(scenario)
+        model.run_model()
+        rows.append(model.history.years[["capacity_earnings", "capacity_shocks"]])
+    earnings, shocks = (rows[1] - rows[0]).iloc[1]
+    assert shocks < -1
+    assert earnings > 0.05 * shocks
+    assert not rows[0]["capacity_shocks"].any()
+    assert rows[1]["capacity_shocks"][2] == 0

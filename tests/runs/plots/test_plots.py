@@ -4,6 +4,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from runs import plots, run
+from runs.analysis.wording import amount
+from runs.plots.figures import single
+from runs.plots.point_labels import label_points
 from runs.plots.style import percent_tick
 
 OF_A_SWEEP = {"frontier", "outcome", "sobol"}
@@ -22,6 +25,42 @@ def test_a_plot_draws_on_the_users_axis(results, name):
     assert ax.has_data()
     assert ax.get_title("left")
     assert ax.get_xlabel() or ax.get_ylabel() or not ax.axison
+
+
+@pytest.mark.parametrize("name", ["capacity_parts", "cover", "demand", "risk_holders"])
+def test_a_legend_lies_between_its_plot_and_the_title(results, name):
+    figure = single(lambda ax: getattr(plots, name)(results, ax), 4.9, 3.5)
+    ax = figure.axes[0]
+    legend, title = (each.get_window_extent() for each in (ax.get_legend(), ax._left_title))
+    assert ax.bbox.y1 <= legend.y0 < legend.y1 <= title.y0
+    assert legend.x1 <= figure.bbox.x1
+    assert title.y1 <= figure.bbox.y1
+
+
+def test_no_line_runs_through_a_points_label():
+    ax = Figure().subplots()
+    x, y = [1, 2, 3, 4], [1, 3, 2, 4]
+    ax.errorbar(x, y, 0.3, 0.3)
+    label_points(ax, [(*point, "1.125", "k") for point in zip(x, y, strict=True)])
+    line = ax.transData.transform_path(ax.lines[0].get_path())
+    assert len(ax.texts) == 4
+    assert not any(line.intersects_bbox(t.get_window_extent(), filled=False) for t in ax.texts)
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [
+        (0.00315, "£bn", "£3m"),
+        (-0.4126, "£bn", "-£413m"),
+        (0.9997, "£bn", "£1.00bn"),
+        (0.0003, "£bn", "£0.3m"),
+        (-1e-7, "£bn", "£0"),
+        (0.02, "$m", "$20k"),
+        (0.5, "CHF m", "0.500 CHF m"),
+    ],
+)
+def test_money_is_written_as_people_say_it(value, unit, text):
+    assert amount(value, unit) == text
 
 
 def test_a_percentage_has_just_the_decimals_that_it_needs():
