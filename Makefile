@@ -16,7 +16,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 docs: .venv/.installed-dev
-	$(BIN)/mkdocs $(or $(ARGS),build)
+	$(BIN)/properdocs $(or $(ARGS),build)
 
 .venv/.installed: PACKAGE := .
 .venv/.installed-dev: PACKAGE := .[dev]

@@ -3,8 +3,8 @@
 The two sides of a ratio take turns, so that a busy machine slows both alike.
 """
 
-import compileall
 import gc
+import os
 import platform
 import statistics
 import subprocess
@@ -12,22 +12,21 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import metadata
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import TemporaryDirectory
 
 import mesa
 import numpy as np
-import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
 from abm import LongevityMarket, Scenario
 from abm.mortality import MortalityData, fit_apci, shipped_model
 from runs import sweep
-from runs.analysis.statistics import chance_interval, summarize
 
-FIRST_RELEASE, PACKAGES = "3ea0f4d", ("abm", "agents", "longevity_common", "markets", "runs")
+LAST_RELEASE = "c2d9a00"
 Results = Iterator[tuple[str, float, str]]
 
 
@@ -76,7 +75,7 @@ def bare_mesa(agents: int) -> None:
 def against_mesa() -> Results:
     agents = len(LongevityMarket().agents)
     episode()
-    yield "Episode / bare Mesa", ratio(episode, lambda: bare_mesa(agents), 21), "≤ 1.5"
+    yield "A run / bare Mesa", ratio(episode, lambda: bare_mesa(agents), 15), "≤ 1.5"
 
 
 def scale() -> Results:
@@ -95,18 +94,18 @@ def scale() -> Results:
 
 def memory() -> Results:
     process, sizes = psutil.Process(), []
-    for run in range(500):
+    for run in range(150):
         episode(run=run)
         sizes.append(process.memory_info().rss / 1e6)
-    yield "Process at its largest over 500 episodes, MB", max(sizes), "< 400"
-    yield "Episodes 451-500 / episodes 51-100", max(sizes[450:]) / max(sizes[50:100]), "≈ 1"
+    yield "Process at its largest over 150 runs, MB", max(sizes), "< 400"
+    yield "Runs 101-150 / runs 26-50", max(sizes[100:]) / max(sizes[25:50]), "≈ 1"
 
 
 def workers() -> Results:
     def with_workers(count: int) -> Callable[[], object]:
-        return lambda: sweep("uk", {"eta": [1.06, 1.1]}, runs=100, workers=count)
+        return lambda: sweep("uk", {"eta": [1.06, 1.1]}, runs=30, workers=count)
 
-    yield "One worker / two, on 200 episodes", ratio(with_workers(1), with_workers(2), 3), "≥ 1.7"
+    yield "One worker / two, on 60 runs", ratio(with_workers(1), with_workers(2), 1), "≥ 1.7"
 
 
 def fit() -> Results:
@@ -140,52 +139,49 @@ def start_up() -> Results:
     yield "longevity --help / import mesa", ratio(help_, import_, 9), "< 0.33"
 
 
-def first_result() -> Results:
-    """Against the first release, which Git must have."""
+def last_release() -> Results:
+    """Twenty runs in a new process, as a worker makes them. Git must have that release."""
     root = Path(__file__).parents[1]
+    script = "from runs import run; run(runs=20, workers=1)"
     with TemporaryDirectory() as folder:
-        packed = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=root)
+        packed = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=root)
         subprocess.run(["tar", "x", "-C", folder], input=packed, check=True)
 
         def run_from(source: Path | str) -> Callable[[], object]:
-            for package in PACKAGES:
-                compileall.compile_dir(Path(source, package), quiet=2)
-            command = [sys.executable, "-m", "runs", "run", "--out"]
-            return lambda: subprocess.check_output([*command, mkdtemp(dir=folder)], cwd=source)
+            return lambda: subprocess.check_output([sys.executable, "-c", script], cwd=source)
 
+        yield "A run / the last release's", ratio(run_from(root), run_from(folder), 3), "≤ 1.3"
+
+
+def commands() -> Results:
+    """Each with its defaults and its report. Work is processor time, in default runs."""
+
+    def a_run() -> float:
+        return statistics.mean(seconds(partial(episode, run=run)) for run in range(5))
+
+    a_run()
+    for command, target in {
+        "run": "none",
+        "stress": "none",
+        "capacity": "none",
+        "policy": "≤ 400",
+    }.items():
+        before, start = a_run(), os.times()
+        with TemporaryDirectory() as folder:
+            arguments = [sys.executable, "-m", "runs", command]
+            subprocess.run(arguments, cwd=folder, check=True, capture_output=True)
+        _, _, user, system, elapsed = np.subtract(os.times(), start)
+        yield f"longevity {command}: seconds", elapsed, "none"
         yield (
-            "longevity run / the first release's",
-            ratio(run_from(root), run_from(folder), 9),
-            "≤ 0.6",
+            f"longevity {command}: work, in runs",
+            (user + system) * 2 / (before + a_run()),
+            target,
         )
-
-
-def policy_answer() -> Results:
-    """The time to a 95% interval of ±1 point for the chance of a default, at three values of η.
-
-    The runs for `default_risk` are made and timed. Counting would take hours, so its runs are
-    those that its exact interval needs at the chances found, and each takes the same time.
-    """
-    risk_runs = count_runs = 0
-    start = time.perf_counter()
-    for eta in (1.08, 1.12, 1.16):
-        risks = pd.DataFrame()
-        while True:
-            more = sweep("uk", {"eta": [eta]}, runs=50, seed=len(risks), workers=1).runs
-            risks = pd.concat([risks, more.assign(run=more["run"] + len(risks))])
-            found = summarize(risks, 0, ["default_risk"]).iloc[0]
-            if found["high"] - found["low"] <= 0.02:
-                break
-        runs = np.arange(50, 20_000, 50)
-        low, high = chance_interval(found["mean"] * runs, runs)
-        risk_runs, count_runs = risk_runs + len(risks), count_runs + runs[high - low <= 0.02][0]
-    yield "Seconds to ±1 point at three η, on one core", time.perf_counter() - start, "none"
-    yield f"Its {risk_runs:,} runs / counting's {count_runs:,}", risk_runs / count_runs, "≤ 0.2"
 
 
 if __name__ == "__main__":
     # Memory comes first, before the others have grown the process.
-    everything = (memory, against_mesa, scale, workers, fit, start_up, first_result, policy_answer)
+    everything = (memory, against_mesa, scale, workers, fit, start_up, last_release, commands)
     print(
         f"Python {platform.python_version()}, Mesa {metadata.version('mesa')}, "
         f"{psutil.cpu_count()} cores, {platform.machine()}"

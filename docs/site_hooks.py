@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from latex2mathml.converter import convert
-from mkdocs.structure.files import File, Files
+from properdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = ("abm", "runs", "runs.plots", "agents", "markets.solvers", "abm.mortality")

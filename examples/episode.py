@@ -1,4 +1,4 @@
-"""One episode: 30 years of the UK market, and who wrote its business."""
+"""One run: 30 years of the UK market, and who wrote its business."""
 
 from abm import Scenario
 from runs import run

@@ -1,7 +1,5 @@
 """Informed insurers with another bidding rule, set against the usual ones on the same draws."""
 
-import pandas as pd
-
 from abm import Scenario
 from agents import InformedInsurer, Offer, Terms
 from runs import sweep
@@ -14,11 +12,8 @@ class CherryPicker(InformedInsurer):
         return valuation < 1 and super().bids(offer, terms, valuation)
 
 
-def mean_outcomes(*agent_classes: type) -> pd.DataFrame:
-    results = sweep(Scenario(years=10), {"beta": [0.3, 0.7]}, runs=4, agent_classes=agent_classes)
-    outcomes = ["volume", "informed_volume", "informed_rent", "unmet_demand"]
-    return results.runs.groupby("beta")[outcomes].mean()
-
-
-change = mean_outcomes(CherryPicker) - mean_outcomes()
+results = sweep(Scenario(years=10), {"agent_classes": [None, CherryPicker]}, runs=4)
+outcomes = ["volume", "informed_volume", "informed_rent", "unmet_demand"]
+change = results.summary.query("agent_classes == 'CherryPicker'").set_index("outcome")
+change = change.loc[outcomes, ["difference", "difference_low", "difference_high"]]
 print("The change that cherry-picking makes over ten years, in £bn:", change.round(2), sep="\n")

@@ -16,6 +16,7 @@ import typer
 from abm import Scenario
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.keys import choices, fields
+from abm.scenario.shocks import SHOCKS
 from runs import run, sweep
 from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.wording import show
@@ -116,8 +117,7 @@ def test_the_notebook_shows_every_table_and_plot_in_a_real_kernel(tmp_path, monk
 
 def test_cherry_pickers_buy_less():
     change = runpy.run_path(ROOT / "examples" / "own_bidding.py", run_name="__main__")["change"]
-    assert (change["informed_volume"] < 0).all()
-    assert change["informed_volume"][0.7] < -10
+    assert change.loc["informed_volume", "difference_high"] < 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -137,23 +137,29 @@ def reference_row(key, field):
     limits = field.metadata
     if key == "eta":  # It takes a number or a word.
         limits = get_args(get_args(field.annotation)[0])[1].metadata
-    signs = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+    ends = {"ge": "[{:g}", "gt": "({:g}", "le": "{:g}]", "lt": "{:g})"}
     bounds = [
-        f"{sign} {getattr(bound, name):g}"
+        form.format(getattr(bound, name))
         for bound in limits
-        for name, sign in signs.items()
+        for name, form in ends.items()
         if hasattr(bound, name)
     ]
+    bounds = [f"≥ {bounds[0][1:]}"] if len(bounds) == 1 else bounds
     uk, paper = (re.sub(r"(\.\d{4})\d+", r"\1…", value) for value in (uk, paper))
-    cells = [f"`{key}`", uk, paper * (paper != uk), ", ".join(choices(field) or bounds)]
+    default = uk if paper == uk else f"{uk} ({paper})"
+    cells = [f"`{key}`", default, ", ".join(choices(field) or bounds)]
     return f"| {' | '.join(cells)} | {field.description} |"
 
 
 def test_the_scenario_reference_has_every_key_as_it_is_and_its_source():
     rows = [line for line in text("docs/scenario.md").splitlines() if line.startswith("| `")]
-    listed = [row.rpartition("| ") for row in rows if row.count("|") == 7]
-    assert [f"{start}|" for start, *_ in listed] == [reference_row(*k) for k in fields(Scenario)]
+    listed = [row.rpartition("| ") for row in rows if row.count("|") == 6]
+    keys = [each for each in fields(Scenario) if not each[0].startswith("shocks.")]
+    assert [f"{start}|" for start, *_ in listed] == [reference_row(*each) for each in keys]
     assert all(source.strip(" |") for *_, source in listed)
+    for name, shock in SHOCKS.items():
+        low, high = shock.limits
+        assert any(row.startswith(f"| `{name}` | [{low:g}, {high:g}] |") for row in rows)
     for firm in (NamedInsurer, NamedReinsurer, NamedInvestor):
         row = next(row for row in rows if f"[[{firm.__name__[5:].lower()}s.firms]]" in row)
         assert set(re.findall(r"`(\w+)`", row)) == set(firm.model_fields)

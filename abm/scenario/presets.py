@@ -85,7 +85,7 @@ _PAPER: dict[str, Any] = {
     "notes": {"term": 0, "large_pool": True},
 }
 
-# The keys marked as fitted are near their medians in the shipped calibration to 2007-16.
+# The keys marked as fitted lie within the kept values of the shipped calibration to 2007-16.
 _UK_2007: dict[str, Any] = {
     "years": 49,
     "eta": "auto",

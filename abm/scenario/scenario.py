@@ -39,8 +39,8 @@ class Scenario(Section):
     )
     preset: str = key("uk", "The preset that supplies any key left out")
     seed: int = key(0, "The seed that fixes every random draw", ge=0, lt=2**63)
-    runs: int = key(1, "How many episodes to run, each with its own random draws", ge=1, le=100_000)
-    years: int = key(30, "The length of an episode, in years", ge=1, le=200)
+    runs: int = key(1, "The number of runs, each with its own random draws", ge=1, le=100_000)
+    years: int = key(30, "The length of a run, in years", ge=1, le=200)
     unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=ONE_LINE)
     requirement: Literal["flat", "risk_based"] = key(
         "risk_based", "The rule that sets firms' required capital"

@@ -149,7 +149,7 @@ class Stylised(Section):
 class Funds(Section):
     """The pension funds, which sell their schemes to insurers."""
 
-    file: str = key("", "A file that lists schemes, in place of simulated sizes, ages and assets")
+    file: str = key("", "A file that lists funds, in place of simulated sizes, ages and assets")
     file_scale: float = key(
         1.0, "A multiplier on money in that file: 0.001 turns millions into billions", gt=0, le=1e12
     )

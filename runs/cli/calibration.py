@@ -59,7 +59,7 @@ def hindcast(
     calibration: Annotated[
         str, Option(metavar="DIR", help="A calibration's folder. By default, the UK's for 2007-16.")
     ] = "shipped:uk-2016",
-    runs: Annotated[int, Option(help="How many episodes to run.")] = 200,
+    runs: Annotated[int, Option(help="How many runs to make.")] = 200,
     through: Annotated[
         int | None, Option(metavar="YEAR", help="Go on past the last observation, to this year.")
     ] = None,

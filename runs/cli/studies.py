@@ -132,7 +132,7 @@ def policy(
 
 def stress(
     source: options.SourceOrCalibrated = None,
-    year: Annotated[int, Option(help="Strike at the start of this year of the episode.")] = 0,
+    year: Annotated[int, Option(help="Strike at the start of this year of the run.")] = 0,
     named: Annotated[
         list[str] | None,
         Option("--stress", metavar="NAME", help="market, longevity, reinsurer or a TOML file."),

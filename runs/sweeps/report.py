@@ -37,7 +37,7 @@ def sweep_report(results: SweepResults) -> Files:
     sections = [
         Section(
             "Outcomes",
-            "Means over runs, with 95% intervals. Volumes and losses are totals over an episode. "
+            "Means over runs, with 95% intervals. Volumes and losses are totals over a run. "
             f"Money is in {real_money(results.scenario)}.{cut}"
             + (
                 WHAT_IF

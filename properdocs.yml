@@ -12,7 +12,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 theme:
-  name: material
+  name: materialx
   font: false  # The site fetches nothing from the network.
   palette: {primary: blue grey, accent: blue}
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
@@ -47,6 +47,7 @@ nav:
       - first-steps.md
   - Use:
       - capacity.md
+      - policy.md
       - stress.md
       - experiments.md
       - calibration.md
