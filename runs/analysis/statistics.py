@@ -19,6 +19,9 @@ _SIGNED = ("informed_rent", "funds_surplus", "funds_gain", "shareholders_gain", 
 # An estimate of the chance of a default cannot speak for the runs that were not made if it rests
 # on less than this share of those that were, or if it is below this chance.
 _LEAST_SHARE, _LEAST_CHANCE = 0.2, 1e-5
+# A crisis that an insurer only just survives raises its risk for years. The rare run that has one
+# adds about this multiple of the mean to these outcomes.
+_NEAR_MISS, _REPLAYED = 2.0, ("default_risk", "yearly_default_risk", "default_loss")
 
 
 def chance_interval(events: Any, runs: Any, alpha: float = ALPHA) -> tuple[Any, Any]:
@@ -127,13 +130,12 @@ def _intervals(
     is_rare, is_risk = outcomes.isin(_RARE), outcomes == "default_risk"
     ends = np.array([*_mean_interval(values, is_rare), *_mean_interval(gaps, is_rare)])
 
+    replayed = outcomes.isin(_REPLAYED) & (is_risk | values.any().to_numpy())
     unsure = is_risk & settings.isin(doubtful)
-    risks = values.loc[:, unsure]
-    ends[:2, unsure] = np.nan_to_num(ends[0, unsure]), risks.mean() + _with_unseen_defaults(risks)
-    unsure = is_risk if baseline in doubtful else unsure
-    changes = gaps.loc[:, unsure]
-    reach = _with_unseen_defaults(changes)
-    ends[2:, unsure] = changes.mean() - reach, changes.mean() + reach
+    ends[0, unsure] = np.nan_to_num(ends[0, unsure])
+    ends[1, replayed] = (values.mean() + _reach_with_unseen_runs(values, unsure))[replayed]
+    reach = _reach_with_unseen_runs(gaps, is_risk if baseline in doubtful else unsure)
+    ends[2:, replayed] = np.array([gaps.mean() - reach, gaps.mean() + reach])[:, replayed]
 
     exact = (outcomes == "any_default") | (is_risk & settings.isin(counted))
     events = values.loc[:, exact]
@@ -156,16 +158,17 @@ def _mean_interval(
     return values.mean() - reach, values.mean() + reach
 
 
-def _with_unseen_defaults(values: pd.DataFrame) -> pd.Series:
-    """How far above its mean `default_risk` may lie.
+def _reach_with_unseen_runs(values: pd.DataFrame, unsure: Flags) -> pd.Series:
+    """How far above its mean a risk may lie, since some runs are too rare for these to show.
 
-    A default that the estimate misses adds 1 to its run, and may be too rare for these runs
-    to show. So the reach has room for as many as an exact interval allows when none is seen:
-    one is added to the mean, and the rest joins Student's reach in squares.
+    Such a run has a near miss or, in an `unsure` column, a default that adds 1. The reach has room
+    for as many as an exact interval allows when none is seen: one is added to the mean, and the
+    rest join Student's reach in squares.
     """
-    runs, unseen = values.count(), -math.log(ALPHA / 2)
-    usual = special.stdtrit((runs - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem().fillna(0)
-    return 1 / runs + np.hypot(usual, (unseen - 1) / runs)
+    low, high = _mean_interval(values)
+    usual = ((high - low) / 2).mask(unsure & high.isna(), 0)
+    each = (_NEAR_MISS * values.mean().abs()).mask(unsure, 1) / values.count()
+    return each + np.hypot(usual, (-math.log(ALPHA / 2) - 1) * each)
 
 
 def best_chance(summary: pd.DataFrame) -> str:

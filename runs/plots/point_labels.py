@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from matplotlib.transforms import Bbox
 
 _SIZE, _LETTER = 8, 5.2
 """In points: a label's height, and the width of a digit."""
-_GAPS = (5, 10, 16)
+_GAPS = (4, 7, 11, 16, 22)
 _SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
@@ -33,7 +34,8 @@ def label_points(ax: Axes, points: Iterable[tuple[float, float, str, str]]) -> N
             is_inside = ax.bbox.count_contains(box.corners()) == 4
             is_struck = any(line.intersects_bbox(box, filled=False) for line in lines)
             if is_inside and not is_struck and not box.count_overlaps(taken):
-                place = {"xytext": offset, "textcoords": "offset points"}
+                place: dict[str, Any] = {"xytext": offset, "textcoords": "offset points"}
+                place["bbox"] = {"fc": "white", "lw": 0, "pad": 0.5}  # Over the grid.
                 ax.annotate(text, (x, y), ha="center", va="center", size=_SIZE, c=colour, **place)
                 taken.append(box)
                 break

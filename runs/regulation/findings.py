@@ -117,7 +117,8 @@ def _span(low: float, high: float) -> str:
 def _cell(answer: pd.Series) -> str:
     """An η is given only as closely as its range bears out."""
     if answer.name[1] != "break_even_cost":
-        return _span(answer["low"], answer["high"]) + " (edge)" * bool(answer["at_edge"])
+        at_edge = bool(answer["at_edge"]) and answer["low"] == answer["high"]
+        return _span(answer["low"], answer["high"]) + " (edge)" * at_edge
     if math.isnan(answer["value"]):
         return "none"
     value, low, high = (figure(answer[column], 2) for column in ("value", "low", "high"))

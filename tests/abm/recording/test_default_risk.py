@@ -1,6 +1,7 @@
 """`default_risk` and `default_loss` agree with brute force, and their intervals hold."""
 
 import copy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -130,3 +131,16 @@ def test_the_interval_of_earlier_results_holds_when_rare_runs_add_a_whole_defaul
     found = summarize(runs, 0, ["default_risk"]).iloc[1:]
     for low, high in (("low", "high"), ("difference_low", "difference_high")):
         assert ((found[low] <= 0.03 + jump) & (0.03 + jump <= found[high])).mean() >= 0.93
+
+
+@pytest.mark.parametrize("eta", [1.04, 1.12, 1.16])
+def test_the_interval_holds_its_level_on_samples_of_real_runs(eta):
+    """The table has the runs of `uk` that docs/policy.md describes."""
+    pool = pd.read_csv(Path(__file__).with_name("uk-risks.csv")).query("eta == @eta")
+    trials, count = 200, 40
+    samples = pool.sample(trials * count, replace=True, random_state=0)
+    samples["setting"], samples["run"] = np.divmod(np.arange(trials * count), count)
+    found = summarize(samples, 0, ["default_risk"])
+    true = pool["default_risk"].mean()
+    assert ((found["low"] <= true) & (true <= found["high"])).mean() >= 0.9
+    assert eta != 1.12 or (found["high"] / found["low"]).median() < 1.5

@@ -126,7 +126,10 @@ def test_exploring_the_market(app, page, small):
 
     press(page, "Assets crash")
     expect(page.get_by_role("button", name="Assets crash 5%: year 10")).to_be_disabled()
+    press(page, "The largest reinsurer fails")
+    expect(page.get_by_role("button", name="reinsurer fails: year 10")).to_be_disabled()
     shocked = scenario.replace(shocks={"asset_crash": 0.05, "asset_crash_year": 10})
+    shocked = shocked.replace(shocks={"fail": ["largest reinsurer"], "fail_year": 10})
     press(page, "Step")
     expect_episode(page, shocked, 11)
     press(page, "▶")
@@ -184,7 +187,11 @@ def test_a_report_stands_alone(page, longevity, small, tmp_path, kind):
 
     page.goto(alone.as_uri())
     expect(page.get_by_label("Findings")).to_contain_text("nsurers buy £")
-    expect(page.locator("table.words")).to_contain_text(name)
+    changed, others = page.locator("table.words").all()
+    expect(changed).to_contain_text(name)
+    expect(others).to_be_hidden()
+    page.get_by_text("keys that are as in the preset").click()
+    expect(others).to_be_visible()
     widths = page.locator("img").evaluate_all("images => images.map(each => each.naturalWidth)")
     assert len(widths) == len(list(folder.glob("figures/*.svg"))) > 6
     assert all(widths)
