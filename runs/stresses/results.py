@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from longevity_common.display import html_table
+from runs.analysis.wording import percent
 from runs.running.setup import SETS_FILE
 from runs.storing.folders import REPORT_NAMES
 from runs.storing.studies import read_study, study_files
@@ -57,7 +58,7 @@ class StressResults:
 
     def _repr_html_(self) -> str:
         rows = [
-            [name, *self._sector(name)["cover"].iloc[[0, -1]].round(2)]
+            [name, *self._sector(name)["cover"].iloc[[0, -1]].map(percent)]
             for name in self.stresses
             if len(self._sector(name))
         ]
