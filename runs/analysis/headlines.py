@@ -7,7 +7,17 @@ from functools import partial
 
 import pandas as pd
 
-from runs.analysis.wording import amount, change, counted, is_sure, odds, percent, points, price
+from runs.analysis.wording import (
+    LEAST_ODDS,
+    amount,
+    change,
+    counted,
+    is_sure,
+    odds,
+    percent,
+    points,
+    price,
+)
 
 STANDARD = 0.005
 """The yearly chance of failure at which Solvency II aims."""
@@ -17,6 +27,14 @@ _GAINS = {
     "default_loss": "members' expected loss through insurers",
     "sponsor_loss": "their loss through sponsors",
 }
+
+
+def left_out(failed_runs: int) -> str:
+    return (
+        f"Left out: {counted(failed_runs, 'failed run')}, listed in failures.csv. A difference "
+        "uses only the runs that finished in both settings, so it may not be the gap between their "
+        "means."
+    )
 
 
 @dataclass(frozen=True)
@@ -42,7 +60,7 @@ class Wording:
         mean, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
         doubt = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
         yield f"We estimate {self.failure} at {percent(mean)}{doubt}."
-        if rows["mean"].get("yearly_default_risk", 0) > 0:
+        if rows["mean"].get("yearly_default_risk", 0) >= LEAST_ODDS:
             mean, low, high = rows.loc["yearly_default_risk", ["mean", "low", "high"]]
             doubt = f" ({odds(high)} to {odds(low)})" * math.isfinite(high)
             yield (

@@ -36,10 +36,13 @@ def runs_to_confirm(tolerance: float) -> int:
     return math.ceil(math.log(ALPHA / 2) / math.log1p(-tolerance))
 
 
-def summarize(runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES) -> pd.DataFrame:
+def summarize(
+    runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES, default_cost: float = 1.0
+) -> pd.DataFrame:
     """A row for each setting and outcome. Differences pair each run with the baseline's.
 
     Where runs took a calibration's sets, each interval also covers the spread between the sets.
+    `default_cost` is the one in their `total_gain`.
     """
     names = [name for name in names if name in runs]
     runs, counted, doubtful = _with_best_chances(runs)
@@ -52,7 +55,12 @@ def summarize(runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES
     if sets is not None:
         low, high = _widened(low, high, values, sets)
         gap_low, gap_high = _widened(gap_low, gap_high, gaps, sets)
-    most = np.where(outcomes.isin(CHANCES), 1.0, np.inf)
+    gap_low, gap_high = np.array([gap_low, gap_high])
+    for total, weight in {"total_gain": default_cost, "members_total_loss": 1.0}.items():
+        if total in names and "default_loss" in names:
+            ends = interval(gaps[total], weight * gaps["default_loss"].mean(), sets)
+            gap_low[outcomes == total], gap_high[outcomes == total] = ends
+    most = np.where(outcomes.isin([*CHANCES, "yearly_default_risk"]), 1.0, np.inf)
     least = np.where(outcomes.isin(_SIGNED), -np.inf, 0.0)
     columns = {
         "runs": values.count(),
@@ -75,10 +83,13 @@ def sets_by_run(runs: pd.DataFrame) -> pd.Series | None:
     return runs.groupby("run")["parameter_set"].first() if "parameter_set" in runs else None
 
 
-def interval(values: pd.DataFrame, sets: pd.Series | None) -> tuple[pd.Series, pd.Series]:
-    """For the mean of each column, whose rows are runs."""
-    ends = _mean_interval(values)
-    return ends if sets is None else _widened(*ends, values, sets)
+def interval(
+    gaps: pd.DataFrame, losses: pd.Series, sets: pd.Series | None
+) -> tuple[pd.Series, pd.Series]:
+    """For each column's mean over runs, of which `losses` is the part that comes from defaults."""
+    reach = _reach_with_unseen_runs(gaps, _NEAR_MISS * losses.abs())
+    ends = gaps.mean() - reach, gaps.mean() + reach
+    return ends if sets is None else _widened(*ends, gaps, sets)
 
 
 def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.ndarray:
@@ -130,11 +141,13 @@ def _intervals(
     is_rare, is_risk = outcomes.isin(_RARE), outcomes == "default_risk"
     ends = np.array([*_mean_interval(values, is_rare), *_mean_interval(gaps, is_rare)])
 
-    replayed = outcomes.isin(_REPLAYED) & (is_risk | values.any().to_numpy())
+    replayed = outcomes.isin(_REPLAYED) & (is_risk | _has_events(values))
     unsure = is_risk & settings.isin(doubtful)
     ends[0, unsure] = np.nan_to_num(ends[0, unsure])
-    ends[1, replayed] = (values.mean() + _reach_with_unseen_runs(values, unsure))[replayed]
-    reach = _reach_with_unseen_runs(gaps, is_risk if baseline in doubtful else unsure)
+    reach = _reach_with_unseen_runs(values, (_NEAR_MISS * values.mean()).mask(unsure, 1))
+    ends[1, replayed] = (values.mean() + reach)[replayed]
+    unsure = is_risk if baseline in doubtful else unsure
+    reach = _reach_with_unseen_runs(gaps, (_NEAR_MISS * gaps.mean().abs()).mask(unsure, 1))
     ends[2:, replayed] = np.array([gaps.mean() - reach, gaps.mean() + reach])[:, replayed]
 
     exact = (outcomes == "any_default") | (is_risk & settings.isin(counted))
@@ -154,20 +167,23 @@ def _mean_interval(
     values: pd.DataFrame, is_rare: Flags | bool = False
 ) -> tuple[pd.Series, pd.Series]:
     reach = special.stdtrit((values.count() - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem()
-    reach = reach.mask(is_rare & (values.abs().sum() == 0))
+    reach = reach.mask(is_rare & ~_has_events(values))
     return values.mean() - reach, values.mean() + reach
 
 
-def _reach_with_unseen_runs(values: pd.DataFrame, unsure: Flags) -> pd.Series:
+def _has_events(values: pd.DataFrame) -> Flags:
+    return (values.abs() > 1e-10).any().to_numpy()
+
+
+def _reach_with_unseen_runs(values: pd.DataFrame, adds: pd.Series) -> pd.Series:
     """How far above its mean a risk may lie, since some runs are too rare for these to show.
 
-    Such a run has a near miss or, in an `unsure` column, a default that adds 1. The reach has room
-    for as many as an exact interval allows when none is seen: one is added to the mean, and the
-    rest join Student's reach in squares.
+    Each such run `adds` this much: 1 for a default, or less for a near miss. The reach has room for
+    as many as an exact interval allows when none is seen: one is added to the mean, and the rest
+    join Student's reach in squares.
     """
     low, high = _mean_interval(values)
-    usual = ((high - low) / 2).mask(unsure & high.isna(), 0)
-    each = (_NEAR_MISS * values.mean().abs()).mask(unsure, 1) / values.count()
+    usual, each = ((high - low) / 2).mask((adds == 1) & high.isna(), 0), adds / values.count()
     return each + np.hypot(usual, (-math.log(ALPHA / 2) - 1) * each)
 
 

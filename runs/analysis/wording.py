@@ -7,7 +7,7 @@ from typing import Any
 
 from abm.scenario.keys import plain
 
-_ROUNDING = 1e-10
+LEAST_ODDS, _ROUNDING = 1e-6, 1e-10
 _SMALLER = {"tn": "bn", "bn": "m", "m": "k"}
 
 
@@ -46,7 +46,7 @@ def points(gap: float) -> str:
 def odds(chance: float) -> str:
     if not math.isfinite(chance):
         return "n/a"
-    if chance < 1e-6:
+    if chance < LEAST_ODDS:
         return "under 1 in a million"
     return f"1 in {figure(float(f'{1 / chance:.2g}'), 2)}"
 

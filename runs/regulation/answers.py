@@ -14,20 +14,21 @@ Answer = tuple[float, float, float]
 _COSTS = np.append(0, np.geomspace(0.01, 1e6, 801))
 
 
-def answers(runs: pd.DataFrame, own: float, tolerance: float) -> Iterator[dict[str, object]]:
+def answers(
+    runs: pd.DataFrame, own: float, tolerance: float, default_cost: float
+) -> Iterator[dict[str, object]]:
     """From a row for each η and run. An answer is NaN if no η that was tried will do."""
     sets, etas = sets_by_run(runs), runs["eta"]
 
     def by_eta(values: pd.Series) -> pd.DataFrame:
         return runs.assign(value=values).pivot(index="run", columns="eta", values="value")
 
+    losses = by_eta(runs["default_loss"])
     found = {
         "eta_safe": _safe_enough(runs, tolerance),
-        "eta_members": _best(by_eta(-runs["members_total_loss"]), sets),
-        "eta_total": _best(by_eta(runs["total_gain"]), sets),
-        "break_even_cost": _break_even(
-            by_eta(total_gain(runs, 0)), by_eta(runs["default_loss"]), own, sets
-        ),
+        "eta_members": _best(by_eta(-runs["members_total_loss"]), losses, sets),
+        "eta_total": _best(by_eta(runs["total_gain"]), default_cost * losses, sets),
+        "break_even_cost": _break_even(by_eta(total_gain(runs, 0)), losses, own, sets),
     }
     for name, (value, low, high) in found.items():
         at_edge = name != "break_even_cost" and value in (etas.min(), etas.max())
@@ -41,10 +42,10 @@ def _safe_enough(runs: pd.DataFrame, tolerance: float) -> Answer:
     return row["eta"], row["eta_low"], row["eta_high"]
 
 
-def _best(gains: pd.DataFrame, sets: pd.Series | None) -> Answer:
+def _best(gains: pd.DataFrame, losses: pd.DataFrame, sets: pd.Series | None) -> Answer:
     """The range has every η that is not surely worse than the best."""
     best = gains.dropna().mean().idxmax() if len(gains.dropna()) else gains.mean().idxmax()
-    _, high = interval(gains.sub(gains[best], axis=0), sets)
+    _, high = interval(gains.sub(gains[best], axis=0), losses.mean() - losses[best].mean(), sets)
     rivals = gains.columns[~(high < 0)]
     return best, rivals.min(), rivals.max()
 
@@ -52,20 +53,19 @@ def _best(gains: pd.DataFrame, sets: pd.Series | None) -> Answer:
 def _break_even(
     gains: pd.DataFrame, losses: pd.DataFrame, own: float, sets: pd.Series | None
 ) -> Answer:
-    """The least cost at which no η with more expected loss beats the scenario's own.
+    """The least cost at which no lower η beats the scenario's own.
 
     Its interval is Fieller's: the costs at which neither is surely the better.
     """
     gains, losses = (table.sub(table[own], axis=0) for table in (gains, losses))
-    riskier = [eta for eta in losses if eta < own and losses[eta].mean() > 0]
-    if not riskier:
-        return math.nan, math.nan, math.nan
     ends = []
-    for eta in riskier:
-        net = gains[[eta]].to_numpy() - losses[[eta]].to_numpy() * _COSTS
-        low, high = interval(pd.DataFrame(net, gains.index), sets)
+    for eta in gains.columns[gains.columns < own]:
+        gain, loss = gains[eta].mean(), losses[eta].mean()
+        net = pd.DataFrame(gains[[eta]].to_numpy() - losses[[eta]].to_numpy() * _COSTS, gains.index)
+        low, high = interval(net, pd.Series(loss * _COSTS), sets)
         better, not_worse = _COSTS[low > 0], _COSTS[~(high < 0)]
         top = math.inf if _COSTS[-1] in not_worse else not_worse.max(initial=0)
-        ends.append((gains[eta].mean() / losses[eta].mean(), better.max(initial=0), top))
-    value, low, high = np.max(ends, axis=0).clip(0).tolist()
-    return value, min(low, value), max(high, value)
+        cost = max(gain / loss, 0) if max(gain, 0) < _COSTS[-1] * loss else math.inf
+        ends.append((cost, better.max(initial=0), top))
+    value, low, high = np.max(ends, axis=0).tolist() if ends else [math.inf] * 3
+    return (value, min(low, value), max(high, value)) if value < math.inf else (math.nan,) * 3

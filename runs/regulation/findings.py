@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from runs.analysis.headlines import STANDARD, Wording
+from runs.analysis.headlines import STANDARD, Wording, left_out
 from runs.analysis.wording import counted, figure, odds, percent, price
 from runs.regulation.results import ANSWERS, PolicyResults
+from runs.regulation.settings import OWN_ON_FEW
 from runs.report.tables import GAINS, Table, sweep_table
 
 LIMITS = (
@@ -21,6 +22,8 @@ _TITLES = ("Safe enough", "Members lose least", "Greatest total", "Break-even co
 def policy_findings(study: PolicyResults) -> Iterator[str]:
     words = Wording(study.scenario.unit, study.scenario.years)
     own, etas = study._rows(study.own_eta), list(study.policy["eta"].unique())
+    if study.failed_runs:
+        yield left_out(study.failed_runs)
     yield _safe_enough(study, words)
     yield _best(study, "eta_members", "Members lose least, through insurers and sponsors together,")
     cost = f"If each unit lost in a default costs society {study.default_cost:g}, the total gain"
@@ -45,12 +48,14 @@ def _safe_enough(study: PolicyResults, words: Wording) -> str:
         said += f" Within sampling error, it could be from {answer['low']:g} to {top}."
     elif math.isfinite(answer["value"]):
         said += " Sampling error does not change that."
-    yearly = study._by_eta("yearly_default_risk")["mean"]
-    meets = yearly.index[(yearly <= STANDARD)[::-1].cummin()[::-1]]
+    said, yearly = said + _edge(study, answer), study._by_eta("yearly_default_risk")
+    meets = yearly.index[(yearly["high"] <= STANDARD)[::-1].cummin()[::-1]]
     standard = f"the standard of {odds(STANDARD)} a year"
-    if yearly.any() and len(meets):
-        return f"{said}{_edge(study, answer)} A given insurer meets {standard} from {meets[0]:g}."
-    return said + _edge(study, answer) + f" No η meets {standard}." * bool(yearly.any())
+    if len(meets):
+        return f"{said} From {meets[0]:g} up, a given insurer surely meets {standard}."
+    return said + f" At no η is a given insurer sure to meet {standard}." * bool(
+        yearly["high"].any()
+    )
 
 
 def _best(study: PolicyResults, name: str, claim: str) -> str:
@@ -72,7 +77,9 @@ def _edge(study: PolicyResults, answer: pd.Series) -> str:
 def _break_even(study: PolicyResults) -> str:
     answer, own = study._answer("break_even_cost"), f"{study.own_eta:g}"
     if math.isnan(cost := answer["value"]):
-        return f"There is no break-even cost: no η below {own} was tried that adds to defaults."
+        if study.policy["eta"].min() == study.own_eta:
+            return f"There is no break-even cost, since no η below {own} was tried."
+        return "There is no break-even cost, since in these runs a lower η adds next to no loss."
     top = figure(answer["high"], 2) if math.isfinite(answer["high"]) else "no limit"
     said = (
         f"For {own} to beat every lower η, each unit lost in a default must cost society at least "
@@ -89,14 +96,21 @@ def _what_it_rests_on(study: PolicyResults) -> Iterator[str]:
     cases = study.answers.set_index(["case", "answer"])
     names = list(study.answers["case"].unique()[1:])
     halves = [name for name in names if name.partition(" ")[0] in study.calibrated]
-    for name in (name for name in names if name not in halves):
-        safe, members, total, cost = (_cell(cases.loc[name, answer]) for answer in ANSWERS)
+    if tails := [name for name in names if name not in halves]:
+        runs = counted(int(cases.loc[OWN_ON_FEW, "runs"].iloc[0]), "run")
+        etas, costs = (
+            [_cell(cases.loc[name, answer]) for name in tails] for answer in ANSWERS[::3]
+        )
+        moves = [
+            f"with {name.lower()}, {eta} and {its_cost}"
+            for name, eta, its_cost in zip(tails[:-1], etas, costs, strict=False)
+        ]
         yield (
-            f"With {name.lower()}, the three answers are {safe}; {members}; and {total}. The "
-            f"break-even cost is {cost}."
+            f"On the first {runs}, the safe η is {etas[-1]} and the "
+            f"break-even cost {costs[-1]}; {'; '.join(moves)}."
         )
     if halves:
-        spans = cases.loc[halves, "value"].groupby("answer").agg(["min", "max"])
+        spans = cases.loc[halves, "value"].fillna(math.inf).groupby("answer").agg(["min", "max"])
         safe, members, total = (_span(*spans.loc[answer]) for answer in ANSWERS[:3])
         yield (
             "The ranges cover doubt about the calibrated parameters. With any one of those in its "
@@ -107,17 +121,19 @@ def _what_it_rests_on(study: PolicyResults) -> Iterator[str]:
 
 
 def _span(low: float, high: float) -> str:
-    if math.isnan(low):
+    if not math.isfinite(low):
         return "none"
     return (
-        f"{low:g}" if low == high else f"{low:g} to {'more' if math.isnan(high) else f'{high:g}'}"
+        f"{low:g}"
+        if low == high
+        else f"{low:g} to {f'{high:g}' if math.isfinite(high) else 'more'}"
     )
 
 
 def _cell(answer: pd.Series) -> str:
     """An η is given only as closely as its range bears out."""
     if answer.name[1] != "break_even_cost":
-        at_edge = bool(answer["at_edge"]) and answer["low"] == answer["high"]
+        at_edge = bool(answer["at_edge"] and answer["low"] == answer["high"])
         return _span(answer["low"], answer["high"]) + " (edge)" * at_edge
     if math.isnan(answer["value"]):
         return "none"

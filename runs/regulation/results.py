@@ -17,7 +17,15 @@ from runs.sweeps.saved_runs import YEARS_FILE
 
 ANSWERS = ("eta_safe", "eta_members", "eta_total", "break_even_cost")
 _TABLES = {"policy.csv": ["eta", *FIGURES], "answers.csv": ["runs", "value", "low", "high"]}
-_FACTS = ("own_eta", "default_cost", "tolerance", "phase_in", "own_code", "calibrated")
+_FACTS = (
+    "own_eta",
+    "default_cost",
+    "tolerance",
+    "phase_in",
+    "failed_runs",
+    "own_code",
+    "calibrated",
+)
 NAMES = (
     *("scenario.toml", "study.json", *_TABLES, "failures.csv", "policy.png"),
     *(YEARS_FILE, SETS_FILE, *REPORT_NAMES),
@@ -37,6 +45,7 @@ class PolicyResults:
     default_cost: float
     tolerance: float
     phase_in: int
+    failed_runs: int
     own_code: list[str]
     calibrated: list[str]
 

@@ -15,7 +15,7 @@ from runs.running.setup import EpisodeSetup
 from runs.sweeps.plan import MAX_EPISODES, Plan, parse_values
 
 Etas = str | Iterable[float]
-OWN = "As given"
+OWN, OWN_ON_FEW = "As given", "As given, on the same few runs"
 MAX_ETAS = 50
 _TAILS = {"Credit losses a third smaller": 2 / 3, "Credit losses half as large again": 1.5}
 _LARGEST_LOSS = 0.2

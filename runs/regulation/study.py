@@ -14,7 +14,7 @@ from runs.analysis.wording import figure
 from runs.episodes.playing import choose
 from runs.regulation.answers import answers
 from runs.regulation.results import NAMES, PolicyResults
-from runs.regulation.settings import OWN, Etas, own_eta, plan_policy
+from runs.regulation.settings import OWN, OWN_ON_FEW, Etas, own_eta, plan_policy
 from runs.running.calibration_source import CalibrationSource, sets_for
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
@@ -66,16 +66,17 @@ def policy(
             {"case": case, "runs": part["run"].nunique()} | answer
             for case, part in _cases(by_run, sets)
             if own in part["eta"].to_numpy()
-            for answer in answers(part, own, tolerance)
+            for answer in answers(part, own, tolerance, default_cost)
         ]
         found = PolicyResults(
             scenario,
-            _summary(by_run[by_run["case"] == OWN], own),
+            _summary(by_run[by_run["case"] == OWN], own, default_cost),
             pd.DataFrame(rows),
             own,
             float(default_cost),
             float(tolerance),
             int(phase_in),
+            plan.episodes - len(by_run),
             plan.own_code,
             list(sets.keys) if sets else [],
         )
@@ -86,16 +87,19 @@ def policy(
     return found
 
 
-def _summary(runs: pd.DataFrame, own: float) -> pd.DataFrame:
+def _summary(runs: pd.DataFrame, own: float, default_cost: float) -> pd.DataFrame:
     etas = runs.groupby("setting")["eta"].first()
-    summary = summarize(runs, etas.index[etas == own][0], [*OUTCOMES, "members_total_loss"])
+    names = [*OUTCOMES, "members_total_loss"]
+    summary = summarize(runs, etas.index[etas == own][0], names, default_cost)
     return summary.assign(eta=summary["setting"].map(etas))[["eta", "outcome", *FIGURES]]
 
 
 def _cases(runs: pd.DataFrame, sets: ParameterSets | None) -> Iterator[tuple[str, pd.DataFrame]]:
     """The runs under each tail, and then those with each calibrated key low, and high."""
     yield from runs.groupby("case", sort=False)
-    own = runs[runs["case"] == OWN]
+    own, others = runs[runs["case"] == OWN], runs[runs["case"] != OWN]
+    if len(others):
+        yield OWN_ON_FEW, own[own["run"].isin(others["run"])]
     for key, values in sets.table().drop(columns="weight").items() if sets else ():
         taken = own["parameter_set"].map(values)
         is_low, middle = taken <= taken.median(), figure(taken.median())

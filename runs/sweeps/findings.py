@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from runs.analysis.headlines import Wording
+from runs.analysis.headlines import Wording, left_out
 from runs.analysis.statistics import best_chance, runs_to_confirm
-from runs.analysis.wording import counted, describe
+from runs.analysis.wording import describe
 from runs.sweeps.results import SweepResults
 
 _MOST_SAID = 6
@@ -17,11 +17,7 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
     scenario, table = results.scenario, results.summary.set_index(["setting", "outcome"])
     words = Wording(scenario.unit, scenario.years, best_chance(results.summary))
     if len(results.failures):
-        yield (
-            f"Left out: {counted(len(results.failures), 'failed run')}, listed in failures.csv. A "
-            "difference uses only the runs that finished in both settings, so it may not be the "
-            "gap between their means."
-        )
+        yield left_out(len(results.failures))
     if results.baseline in table.index:
         base, name = table.loc[results.baseline], describe(results.settings[results.baseline])
         yield f"At the baseline ({name}), {words.levels(base)}"
@@ -50,7 +46,8 @@ def _frontier(results: SweepResults, words: Wording) -> Iterator[str]:
     for row in frontier.head(_MOST_SAID).to_dict("records"):
         where = f"With {describe({key: row[key] for key in others})}, " if others else "Here "
         if math.isnan(row["eta"]):
-            yield f"{where}even the highest η tried leaves {words.failure} above {goal}."
+            doubt = ", though only within sampling error" * math.isfinite(row["eta_low"])
+            yield f"{where}even the highest η tried leaves {words.failure} above {goal}{doubt}."
             continue
         top = (
             "a value above all those tried"
@@ -59,9 +56,12 @@ def _frontier(results: SweepResults, words: Wording) -> Iterator[str]:
         )
         bottom = f"{least:g} or less" if row["eta_low"] == least else f"{row['eta_low']:g}"
         doubt = f"Allowing for sampling error, it lies between {bottom} and {top}."
+        if row["eta_low"] == row["eta_high"]:
+            doubt = "Sampling error does not change that."
+        edge = " That is the edge of the grid." * bool(row["eta"] == least)
         yield (
             f"{where}the lowest η tried that keeps {words.failure} under {goal} is "
-            f"{row['eta']:g}. {'Sampling error does not change that.' if bottom == top else doubt}"
+            f"{row['eta']:g}. {doubt}{edge}"
         )
     needed = runs_to_confirm(results.tolerance)
     if words.chance == "any_default" and results.scenario.runs < needed:

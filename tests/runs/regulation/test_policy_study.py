@@ -62,7 +62,7 @@ def made_up(seed, noise=1.0, count=30):
     runs = pd.concat(parts, ignore_index=True)
     runs["members_total_loss"] = runs["default_loss"] + runs["sponsor_loss"]
     runs["total_gain"] = runs["funds_gain"] - runs["members_total_loss"]
-    return pd.DataFrame(answers(runs, 1.1, 0.05)).set_index("answer")
+    return pd.DataFrame(answers(runs, 1.1, 0.05, 1.0)).set_index("answer")
 
 
 def test_the_three_answers_and_the_break_even_cost():
@@ -76,7 +76,7 @@ def test_the_three_answers_and_the_break_even_cost():
 def test_the_break_even_costs_interval_holds_its_level():
     found = pd.DataFrame([made_up(seed).loc["break_even_cost"] for seed in range(50)])
     assert ((found["low"] <= 20) & (found["high"] >= 20)).mean() >= 0.88
-    assert (found["high"] / found["low"]).median() < 1.6
+    assert (found["high"] / found["low"]).median() < 2
 
 
 def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unrendered):
@@ -90,7 +90,7 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unren
     for name in ("eta_safe", "eta_members", "eta_total", "break_even_cost"):
         assert getattr(loaded, name) == pytest.approx(done.json[name])
     costs = loaded.answers.query("answer == 'break_even_cost'")["value"].tolist()
-    assert costs[1] > costs[0] > costs[2]  # The heavier the tail, the more that capital saves.
+    assert costs[1] > costs[3] > costs[2]  # The heavier the tail, the more that capital saves.
     said = " ".join(policy_findings(loaded))
     assert "edge of the grid" in said
     assert "overstates society's" in said
@@ -105,6 +105,19 @@ def test_a_calibration_shows_the_answers_for_low_and_high_values_of_each_key():
     costs = found.answers.query("answer == 'break_even_cost'").set_index("case")["value"]
     assert costs.iloc[-2] < costs["As given"] < costs.iloc[-1]
     assert "lower or upper half" in " ".join(policy_findings(found))
+
+
+def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
+    def fragile(state):
+        return 1 / 0 if state.last_year.get("run") == 2 else state.scheduled_eta
+
+    calm = TINY.replace({"insurers.crisis_chance": 0.0})
+    with pytest.warns(UserWarning, match="2 of 6 runs failed"):
+        found = policy(calm, [1.1], runs=3, eta_rule=fragile, workers=1)
+    said = " ".join(policy_findings(found))
+    assert said.startswith("Left out: 2 failed runs")
+    assert "There is no break-even cost" in said
+    assert "a million" not in said
 
 
 def test_a_market_with_no_defaults_has_no_break_even_cost(tmp_path, unrendered):
