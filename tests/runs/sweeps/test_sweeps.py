@@ -172,7 +172,7 @@ def test_a_sweep_varies_classes_and_rules(small, tmp_path, undrawn):
 
 
 def test_a_headline_claims_only_what_its_interval_bears_out(small):
-    results = sweep(small.replace(years=2), {"eta": [1.12, 1.06]}, runs=4, workers=1)
+    results = sweep(small.replace(years=2), {"eta": [1.12, 1.06]}, runs=12, workers=1)
     assert "raise the chance that an insurer fails within 2 years from" in " ".join(
         sweep_findings(results)
     )
