@@ -11,10 +11,10 @@ import pytest
 from abm import InputError, Scenario
 from abm.mortality import MortalityModel
 from abm.scenario.keys import merge, plain
-from runs import Calibration, Results, SweepResults, run
+from runs import Calibration, Channels, PolicyResults, Results, StressResults, SweepResults, run
 
 
-@pytest.fixture(params=["1", "2", "3", "4"])
+@pytest.fixture(params=["1", "2", "3", "4", "5"])
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
 
@@ -63,13 +63,29 @@ def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
     assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
 
 
-@pytest.mark.parametrize("release", ["2", "4"])
+@pytest.mark.parametrize("release", ["2", "4", "5"])
 def test_a_calibration_keeps_every_set_and_runs(release):
     folder = Path(__file__).parent / "stored" / release / "calibration"
     calibration = Calibration.load(folder)
     written = pd.read_csv(folder / "parameters.csv")
     pd.testing.assert_frame_equal(calibration.parameters, written)
     assert run(calibration=folder).runs["parameter_set"][0] < len(written)
+
+
+@pytest.mark.parametrize(
+    ("kind", "study", "frames"),
+    [
+        ("capacity", Channels, {"channels": "channels", "paths": "paths", "curves": "curves"}),
+        ("policy", PolicyResults, {"policy": "policy", "answers": "answers"}),
+        ("stress", StressResults, {"firms": "stress", "funds": "funds"}),
+    ],
+)
+def test_a_study_keeps_every_cell(kind, study, frames, longevity, tmp_path, unrendered):
+    folder = shutil.copytree(Path(__file__).parent / "stored" / "5" / kind, tmp_path / kind)
+    opened = study.load(folder)
+    for frame, file in frames.items():
+        pd.testing.assert_frame_equal(getattr(opened, frame), pd.read_csv(folder / f"{file}.csv"))
+    assert longevity("report", folder).code == 0
 
 
 def test_a_scenario_of_format_1_without_risk_transfer_gives_the_tables_that_it_gave():

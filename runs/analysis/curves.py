@@ -31,7 +31,7 @@ def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
         volumes = np.append(0, max(row["capacity"], 1e-6 * sizes.sum()) * _MULTIPLES)
         room = row["capacity"] / np.maximum(volumes, 1e-300)
         supply = left * np.where(room >= 1, floor, need - (need - floor) * room.clip(max=1))
-        prices = 1 + 1.3 * (left * need - 1) * _STEPS
+        prices = 1 + 2 * (left * need - 1) * _STEPS
         demand = (limits >= prices[:, None]) @ sizes
         for side, volume, price in (("supply", volumes, supply), ("demand", demand, prices)):
             parts.append(

@@ -78,7 +78,7 @@ class Wording:
         row, what = rows.loc[self.chance], what or self.failure
         before, after = percent(baseline.loc[self.chance, "mean"]), percent(row["mean"])
         low, high = row["difference_low"], row["difference_high"]
-        if low == high == 0:
+        if points(low) == points(high) == points(0):
             return f"leave {what} at {before}"
         if is_sure(row):
             near, far = sorted([abs(low), abs(high)])

@@ -62,13 +62,13 @@ def _one_channel(study: Channels, channel: str) -> str:
     safety = words.safety(rows, study._rows("all"), "that chance")
     said = (
         f"{_effects(study, f'{name}: on its own, this channel', alone)} Taking it from the others "
-        f"would {words.business(rows)}, and {safety}."
+        f"would {words.business(rows)}."
     )
     if is_sure(volume) and max(-rest["difference_low"], 0) < _STANDS_IN * volume["difference"]:
-        said += " So it mostly stands in for them."
+        said += " So in volume it mostly stands in for them."
     elif is_sure(rest) and rest["difference"] < 0:
         said += " So they do not replace it."
-    return said
+    return f"{said} Taking it away would {safety}."
 
 
 def _the_papers_notes(study: Channels) -> str:

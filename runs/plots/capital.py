@@ -68,7 +68,6 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     parts = parts_in(results)
     ax, means = axis(ax), dated(results).groupby("year")[list(parts)].mean()
     signed_bars(ax, means, parts, means.sum(axis=1).iloc[1:])
-    mark_crises(ax, dated(results))
     return label(ax, "What moved capacity", money(results.scenario, "a year"))
 
 

@@ -114,20 +114,16 @@ def _what_it_rests_on(study: PolicyResults) -> Iterator[str]:
         safe, members, total = (_span(*spans.loc[answer]) for answer in ANSWERS[:3])
         yield (
             "The ranges cover doubt about the calibrated parameters. With any one of those in its "
-            f"lower or upper half, the estimates are {safe}; {members}; and {total}."
+            f"lower or upper half, the three estimates are {safe}; {members}; and {total}."
         )
     elif not study.calibrated:
         yield "Parameters are taken as known: --calibration adds the doubt about them."
 
 
 def _span(low: float, high: float) -> str:
-    if not math.isfinite(low):
-        return "none"
-    return (
-        f"{low:g}"
-        if low == high
-        else f"{low:g} to {f'{high:g}' if math.isfinite(high) else 'more'}"
-    )
+    if not math.isfinite(high):
+        return f"{low:g} or more" if math.isfinite(low) else "none"
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
 def _cell(answer: pd.Series) -> str:
