@@ -1,17 +1,24 @@
-"""Means, quantiles, intervals and paired differences. Every interval is a two-sided 95% one."""
+"""A summary of runs: means, quantiles and paired differences, each with its interval."""
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from longevity_common.arrays import Flags, Floats
+from longevity_common.arrays import Floats
+from runs.analysis.intervals import (
+    ALPHA,
+    NEAR_MISS,
+    chance_interval,
+    gain_interval,
+    has_events,
+    mean_interval,
+    reach_with_unseen_runs,
+    widened,
+)
 from runs.analysis.outcomes import CHANCES, OUTCOMES
 
-ALPHA = 0.05
 FIGURES = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
 # With no event in any run these have no spread, so nothing can be said of their error.
 _RARE = ("defaults", "other_defaults", "members_loss", "default_loss", "yearly_default_risk")
@@ -19,16 +26,7 @@ _SIGNED = ("informed_rent", "funds_surplus", "funds_gain", "shareholders_gain", 
 # An estimate of the chance of a default cannot speak for the runs that were not made if it rests
 # on less than this share of those that were, or if it is below this chance.
 _LEAST_SHARE, _LEAST_CHANCE = 0.2, 1e-5
-# A crisis that an insurer only just survives raises its risk for years. The rare run that has one
-# adds about this multiple of the mean to these outcomes.
-_NEAR_MISS, _REPLAYED = 2.0, ("default_risk", "yearly_default_risk", "default_loss")
-
-
-def chance_interval(events: Any, runs: Any, alpha: float = ALPHA) -> tuple[Any, Any]:
-    """Clopper and Pearson's exact interval, which is valid at zero events."""
-    low = special.betaincinv(np.maximum(events, 1), runs - events + 1, alpha / 2)
-    high = special.betaincinv(events + 1, np.maximum(runs - events, 1), 1 - alpha / 2)
-    return np.where(events > 0, low, 0.0), np.where(events < runs, high, 1.0)
+_REPLAYED = ("default_risk", "yearly_default_risk", "default_loss")
 
 
 def runs_to_confirm(tolerance: float) -> int:
@@ -53,12 +51,12 @@ def summarize(
     low, high, gap_low, gap_high = _intervals(values, gaps, baseline, counted, doubtful)
     sets = sets_by_run(runs)
     if sets is not None:
-        low, high = _widened(low, high, values, sets)
-        gap_low, gap_high = _widened(gap_low, gap_high, gaps, sets)
+        low, high = widened(low, high, values, sets)
+        gap_low, gap_high = widened(gap_low, gap_high, gaps, sets)
     gap_low, gap_high = np.array([gap_low, gap_high])
     for total, weight in {"total_gain": default_cost, "members_total_loss": 1.0}.items():
         if total in names and "default_loss" in names:
-            ends = interval(gaps[total], weight * gaps["default_loss"].mean(), sets)
+            ends = gain_interval(gaps[total], weight * gaps["default_loss"].mean(), sets)
             gap_low[outcomes == total], gap_high[outcomes == total] = ends
     most = np.where(outcomes.isin([*CHANCES, "yearly_default_risk"]), 1.0, np.inf)
     least = np.where(outcomes.isin(_SIGNED), -np.inf, 0.0)
@@ -81,15 +79,6 @@ def summarize(
 
 def sets_by_run(runs: pd.DataFrame) -> pd.Series | None:
     return runs.groupby("run")["parameter_set"].first() if "parameter_set" in runs else None
-
-
-def interval(
-    gaps: pd.DataFrame, losses: pd.Series, sets: pd.Series | None
-) -> tuple[pd.Series, pd.Series]:
-    """For each column's mean over runs, of which `losses` is the part that comes from defaults."""
-    reach = _reach_with_unseen_runs(gaps, _NEAR_MISS * losses.abs())
-    ends = gaps.mean() - reach, gaps.mean() + reach
-    return ends if sets is None else _widened(*ends, gaps, sets)
 
 
 def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.ndarray:
@@ -116,21 +105,18 @@ def _with_best_chances(runs: pd.DataFrame) -> tuple[pd.DataFrame, set[int], set[
     """
     if "default_risk" not in runs:
         return runs, set(), set()
-    counted, doubtful = set(), set()
-    for setting, own in runs.groupby("setting"):
-        risks = own["default_risk"]
-        chance = min(risks.mean(), 1)
-        # Results from before `default_loss` estimated only the defaults that crises cause.
-        is_whole = "default_loss" in own and own["default_loss"].notna().all()
-        if is_whole and (risks.var() >= chance * (1 - chance) or chance in (0, 1)):
-            counted.add(setting)
-        rests_on_few = risks.mean() ** 2 < _LEAST_SHARE * (risks**2).mean()
-        if not is_whole or rests_on_few or chance < _LEAST_CHANCE or len(own) == 1:
-            doubtful.add(setting)
+    # Results from before `default_loss` estimated only the defaults that crises cause.
+    is_whole = runs.reindex(columns=["default_loss"])["default_loss"].notna()
+    is_whole = is_whole.groupby(runs["setting"]).all()
+    risks = runs.groupby("setting")["default_risk"]
+    mean, squares = risks.mean(), (runs["default_risk"] ** 2).groupby(runs["setting"]).mean()
+    counts = is_whole & (risks.var().fillna(0) >= mean * (1 - mean))
+    is_thin = (mean**2 < _LEAST_SHARE * squares) | (mean < _LEAST_CHANCE) | (risks.size() == 1)
+    counted, doubtful = (set(mean.index[each]) for each in (counts, counts | is_thin | ~is_whole))
     if counted:
         best = runs["default_risk"].mask(runs["setting"].isin(counted), runs["any_default"])
         runs = runs.assign(default_risk=best)
-    return runs, counted, doubtful | counted
+    return runs, counted, doubtful
 
 
 def _intervals(
@@ -139,15 +125,15 @@ def _intervals(
     """The low and high ends for each column's mean, and then those for its difference."""
     outcomes, settings = (values.columns.get_level_values(level) for level in (0, 1))
     is_rare, is_risk = outcomes.isin(_RARE), outcomes == "default_risk"
-    ends = np.array([*_mean_interval(values, is_rare), *_mean_interval(gaps, is_rare)])
+    ends = np.array([*mean_interval(values, is_rare), *mean_interval(gaps, is_rare)])
 
-    replayed = outcomes.isin(_REPLAYED) & (is_risk | _has_events(values))
+    replayed = outcomes.isin(_REPLAYED) & (is_risk | has_events(values))
     unsure = is_risk & settings.isin(doubtful)
     ends[0, unsure] = np.nan_to_num(ends[0, unsure])
-    reach = _reach_with_unseen_runs(values, (_NEAR_MISS * values.mean()).mask(unsure, 1))
+    reach = reach_with_unseen_runs(values, (NEAR_MISS * values.mean()).mask(unsure, 1))
     ends[1, replayed] = (values.mean() + reach)[replayed]
     unsure = is_risk if baseline in doubtful else unsure
-    reach = _reach_with_unseen_runs(gaps, (_NEAR_MISS * gaps.mean().abs()).mask(unsure, 1))
+    reach = reach_with_unseen_runs(gaps, (NEAR_MISS * gaps.mean().abs()).mask(unsure, 1))
     ends[2:, replayed] = np.array([gaps.mean() - reach, gaps.mean() + reach])[:, replayed]
 
     exact = (outcomes == "any_default") | (is_risk & settings.isin(counted))
@@ -163,30 +149,6 @@ def _intervals(
     return ends
 
 
-def _mean_interval(
-    values: pd.DataFrame, is_rare: Flags | bool = False
-) -> tuple[pd.Series, pd.Series]:
-    reach = special.stdtrit((values.count() - 1).clip(lower=1), 1 - ALPHA / 2) * values.sem()
-    reach = reach.mask(is_rare & ~_has_events(values))
-    return values.mean() - reach, values.mean() + reach
-
-
-def _has_events(values: pd.DataFrame) -> Flags:
-    return (values.abs() > 1e-10).any().to_numpy()
-
-
-def _reach_with_unseen_runs(values: pd.DataFrame, adds: pd.Series) -> pd.Series:
-    """How far above its mean a risk may lie, since some runs are too rare for these to show.
-
-    Each such run `adds` this much: 1 for a default, or less for a near miss. The reach has room for
-    as many as an exact interval allows when none is seen: one is added to the mean, and the rest
-    join Student's reach in squares.
-    """
-    low, high = _mean_interval(values)
-    usual, each = ((high - low) / 2).mask((adds == 1) & high.isna(), 0), adds / values.count()
-    return each + np.hypot(usual, (-math.log(ALPHA / 2) - 1) * each)
-
-
 def best_chance(summary: pd.DataFrame) -> str:
     """The outcome that estimates the chance of a default best.
 
@@ -194,22 +156,6 @@ def best_chance(summary: pd.DataFrame) -> str:
     """
     risks, counts = (summary.loc[summary["outcome"] == name, "mean"].tolist() for name in CHANCES)
     return "default_risk" if len(risks) == len(counts) and risks != counts else "any_default"
-
-
-def _widened(low: Any, high: Any, values: pd.DataFrame, sets: pd.Series) -> tuple[Any, Any]:
-    """An interval for the mean under the true set, which is not known.
-
-    A one-way analysis of variance parts the spread between sets from that between a set's runs.
-    Where no set has two runs, all of it is put down to the sets.
-    """
-    by_set, count, mean = values.groupby(sets), values.count(), values.mean()
-    sizes, squares = by_set.count(), (values - by_set.transform("mean")) ** 2
-    groups = (sizes > 0).sum()
-    within = (squares.sum() / (count - groups)).fillna(0)
-    between = (sizes * (by_set.mean() - mean) ** 2).sum() - (groups - 1) * within
-    variance = (between / (count - (sizes**2).sum() / count)).clip(lower=0).where(groups > 1, 0)
-    doubt = special.ndtri(1 - ALPHA / 2) * np.sqrt(variance)
-    return mean - np.hypot(mean - low, doubt), mean + np.hypot(high - mean, doubt)
 
 
 def lowest_eta(summary: pd.DataFrame, others: list[str], tolerance: float) -> pd.DataFrame:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from runs.analysis.intervals import gain_interval
 from runs.analysis.outcomes import total_gain
-from runs.analysis.statistics import interval, lowest_eta, sets_by_run, summarize
+from runs.analysis.statistics import lowest_eta, sets_by_run, summarize
 
 Answer = tuple[float, float, float]
 """The estimate, and the least and the most that sampling error leaves open."""
@@ -45,7 +46,9 @@ def _safe_enough(runs: pd.DataFrame, tolerance: float) -> Answer:
 def _best(gains: pd.DataFrame, losses: pd.DataFrame, sets: pd.Series | None) -> Answer:
     """The range has every η that is not surely worse than the best."""
     best = gains.dropna().mean().idxmax() if len(gains.dropna()) else gains.mean().idxmax()
-    _, high = interval(gains.sub(gains[best], axis=0), losses.mean() - losses[best].mean(), sets)
+    _, high = gain_interval(
+        gains.sub(gains[best], axis=0), losses.mean() - losses[best].mean(), sets
+    )
     rivals = gains.columns[~(high < 0)]
     return best, rivals.min(), rivals.max()
 
@@ -62,7 +65,7 @@ def _break_even(
     for eta in gains.columns[gains.columns < own]:
         gain, loss = gains[eta].mean(), losses[eta].mean()
         net = pd.DataFrame(gains[[eta]].to_numpy() - losses[[eta]].to_numpy() * _COSTS, gains.index)
-        low, high = interval(net, pd.Series(loss * _COSTS), sets)
+        low, high = gain_interval(net, pd.Series(loss * _COSTS), sets)
         better, not_worse = _COSTS[low > 0], _COSTS[~(high < 0)]
         top = math.inf if _COSTS[-1] in not_worse else not_worse.max(initial=0)
         cost = max(gain / loss, 0) if max(gain, 0) < _COSTS[-1] * loss else math.inf

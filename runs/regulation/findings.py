@@ -53,9 +53,9 @@ def _safe_enough(study: PolicyResults, words: Wording) -> str:
     standard = f"the standard of {odds(STANDARD)} a year"
     if len(meets):
         return f"{said} From {meets[0]:g} up, a given insurer surely meets {standard}."
-    return said + f" At no η is a given insurer sure to meet {standard}." * bool(
-        yearly["high"].any()
-    )
+    if yearly["high"].any():
+        return f"{said} At no η is a given insurer sure to meet {standard}."
+    return said
 
 
 def _best(study: PolicyResults, name: str, claim: str) -> str:
@@ -99,14 +99,15 @@ def _what_it_rests_on(study: PolicyResults) -> Iterator[str]:
     if tails := [name for name in names if name not in halves]:
         runs = counted(int(cases.loc[OWN_ON_FEW, "runs"].iloc[0]), "run")
         etas, costs = (
-            [_cell(cases.loc[name, answer]) for name in tails] for answer in ANSWERS[::3]
+            [_cell(cases.loc[name, answer]) for name in tails]
+            for answer in ("eta_safe", "break_even_cost")
         )
         moves = [
             f"with {name.lower()}, {eta} and {its_cost}"
             for name, eta, its_cost in zip(tails[:-1], etas, costs, strict=False)
         ]
         yield (
-            f"On the first {runs}, the safe η is {etas[-1]} and the "
+            f"What of the credit tail? On the first {runs}, the safe η is {etas[-1]} and the "
             f"break-even cost {costs[-1]}; {'; '.join(moves)}."
         )
     if halves:
