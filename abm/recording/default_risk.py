@@ -6,7 +6,7 @@ credit losses, asset returns and surprises in the trend of mortality, with all e
 
 import math
 from collections.abc import Collection, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ def _is_backed(firm: Firm) -> bool:
     return isinstance(firm, Investor) and firm.unlimited
 
 
-@cache
+@lru_cache(maxsize=8)
 def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
     """A lattice. Where there is a crisis its loss is stretched, and where not, the other shocks."""
     count, *steps = _REPLAYS
