@@ -1,11 +1,12 @@
 """`longevity calibrate` and `longevity hindcast`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from runs.cli import options
-from runs.cli.output import print_json, print_table, print_text, warn
+from runs.cli.output import print_findings, print_json, print_table, print_text, warn
 
 
 def calibrate(
@@ -38,8 +39,9 @@ def calibrate(
 
     setup = EpisodeSetup.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
     problem = Problem.make(setup, observed, options.pairs(vary, "--vary"), until, samples)
-    with options.folder(out, problem.request, f"{options.folder_name(source)}-calibration") as out:
-        found = problem.solve(Execution(workers, scheduler, out, overwrite, progress=True))
+    folder = options.out_or_new(out, source, "calibration")
+    found = problem.solve(Execution(workers, scheduler, folder, overwrite, progress=True))
+    out = Path(folder)
     for warning in found.warnings:
         warn(warning)
     if as_json:
@@ -97,6 +99,4 @@ def hindcast(
         if table.rows:
             print_table(*table)
             print()
-    for finding in hindcast_findings(found):
-        print_text(finding)
-    print(f"Open {out / 'report.html'}. The figures are in hindcast.csv beside it.")
+    print_findings(hindcast_findings(found), out, "hindcast.csv")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from runs.cli import options
-from runs.cli.output import print_json, print_table, print_text
+from runs.cli.output import print_findings, print_json, print_table, print_text
 
 if TYPE_CHECKING:
     from runs.episodes.results import Results
@@ -92,9 +92,7 @@ def compare(
         if table.rows:
             print_table(*table)
             print()
-    for finding in comparison_findings(found):
-        print_text(finding)
-    print(f"Open {out / 'report.html'}. The figures are in summary.csv beside it.")
+    print_findings(comparison_findings(found), out, "summary.csv")
 
 
 def scenario(source: options.Source = "uk", changes: options.Changes = None) -> None:

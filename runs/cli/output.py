@@ -8,6 +8,7 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from longevity_common.errors import log
@@ -60,6 +61,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: i
 
 def print_text(text: str) -> None:
     print(textwrap.fill(text, 96), end="\n\n")
+
+
+def print_findings(findings: Iterable[str], folder: Path, table: str) -> None:
+    """And then where the report is, with the file of its figures."""
+    for finding in findings:
+        print_text(finding)
+    print(f"Open {folder / 'report.html'}. The figures are in {table} beside it.")
 
 
 def warn(message: object) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from runs.cli import options
-from runs.cli.output import print_json, print_table, print_text
+from runs.cli.output import print_findings, print_json, print_table
 
 Size = float | None
 
@@ -60,9 +60,7 @@ def capacity(
         return
     print_table(*market_table(found))
     print()
-    for finding in capacity_findings(found):
-        print_text(finding)
-    print(f"Open {out / 'report.html'}. The figures are in channels.csv beside it.")
+    print_findings(capacity_findings(found), out, "channels.csv")
 
 
 def policy(
@@ -125,9 +123,7 @@ def policy(
     print(f"\nChanges in present value, in {real_money(scenario)}, with 95% intervals:\n")
     print_table(*gain_table(found))
     print()
-    for finding in policy_findings(found):
-        print_text(finding)
-    print(f"Open {out / 'report.html'}. The figures are in policy.csv beside it.")
+    print_findings(policy_findings(found), out, "policy.csv")
 
 
 def stress(
@@ -200,6 +196,4 @@ def stress(
         return
     print_table(*cover_table(found))
     print()
-    for finding in stress_findings(found):
-        print_text(finding)
-    print(f"Open {out / 'report.html'}. The figures are in stress.csv beside it.")
+    print_findings(stress_findings(found), out, "stress.csv")
