@@ -11,7 +11,17 @@ import pytest
 from abm import InputError, Scenario
 from abm.mortality import MortalityModel
 from abm.scenario.keys import merge, plain
-from runs import Calibration, Channels, PolicyResults, Results, StressResults, SweepResults, run
+from runs import (
+    Calibration,
+    Channels,
+    PolicyResults,
+    Results,
+    StressResults,
+    SweepResults,
+    run,
+    stress,
+)
+from runs.storing.manifest import Manifest, describe
 
 
 @pytest.fixture(params=["1", "2", "3", "4", "5"])
@@ -101,3 +111,27 @@ def test_a_later_format_asks_for_an_upgrade(stored):
     (stored / "run" / "manifest.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="upgrade"):
         Results.load(stored / "run")
+
+
+LAST_OF_0_1 = Path(__file__).parent / "stored" / "6"
+
+
+@pytest.mark.parametrize("kind", ["comparison", "hindcast", "reproduction", "sensitivity"])
+def test_a_folder_that_has_no_loader_is_still_known_with_its_tables(kind):
+    folder = LAST_OF_0_1 / kind
+    manifest = Manifest.read(folder)
+    tables = {path.name: describe(path.read_bytes()) for path in folder.glob("*.csv")}
+    assert manifest.kind == kind
+    assert tables
+    assert tables == {name: manifest.files[name] for name in tables}
+
+
+def test_a_fitted_model_with_its_history_and_a_stress_file_are_still_inputs():
+    fit = LAST_OF_0_1 / "fit"
+    mortality = {"file": fit / "model.json", "history": fit / "history.csv", "start_year": 2020}
+    scenario = Scenario(years=1, funds={"count": 30}, mortality=mortality)
+    stored = StressResults.load(LAST_OF_0_1 / "stress")
+    assert stress(scenario, LAST_OF_0_1 / "crunch.toml").stresses == stored.stresses
+    for name in ("defaults", "reverse"):
+        written = pd.read_csv(LAST_OF_0_1 / "stress" / f"{name}.csv")
+        pd.testing.assert_frame_equal(getattr(stored, name), written)
