@@ -17,9 +17,10 @@ Limit = Literal["solvency", "profit", "high", "low"]
 
 @dataclass(frozen=True)
 class Auction:
-    """An equilibrium of the auction."""
+    """The equilibrium that `solve_auction` finds, in the units of the valuations."""
 
     price: float
+    """π, the price of every scheme."""
     threshold: float
     """The informed insurer buys schemes whose private valuation is at most this."""
     discount: float
@@ -27,7 +28,7 @@ class Auction:
     informed_share: float
     """βF(threshold), the share of all schemes that the informed insurer buys."""
     limit: Limit
-    """What stops the threshold: a constraint, or a bound of the law."""
+    """What stops the threshold from rising: a constraint, or a bound of the law."""
 
 
 def solve_auction(
@@ -41,6 +42,21 @@ def solve_auction(
         deal        capital + π − ηx ≥ 0
         worst_case  capital + βF(x) (π − ηx) ≥ 0
         portfolio   capital + βF(x) π − ηβM(x) ≥ 0
+
+    Args:
+        law: The distribution F of valuations, with mean μ and partial mean M.
+        eta: η, the assets required per unit of liability. It is above 1.
+        beta: β, the share of auctions that the informed insurer attends.
+        capital: The informed insurer's capital, in the units of the valuations.
+        rule: Which of the solvency rules above applies.
+
+    Returns:
+        The equilibrium price and threshold, and what limits the threshold.
+
+    Examples:
+        >>> auction = solve_auction(Uniform(0.6, 0.8), eta=1.1, beta=0.5, capital=0.02)
+        >>> round(auction.price, 3), round(auction.threshold, 3), auction.limit
+        (0.788, 0.735, 'solvency')
     """
     check("eta", eta, above=1, at_most=10)
     check("beta", beta, at_least=0, below=1)
@@ -49,7 +65,7 @@ def solve_auction(
     check_choice("rule", rule, get_args(Rule))
 
     def slacks(x: Any, cdf: Any, partial_mean: Any) -> tuple[Any, Any]:
-        """Both constraints times 1 − βF, which makes them polynomials under a uniform law."""
+        """Return each constraint's slack times 1 − βF: a polynomial, under a uniform law."""
         left_over = 1 - beta * cdf
         revenue = eta * (law.mean - beta * partial_mean)
         strain = {
@@ -91,7 +107,7 @@ def solve_auction(
 def marginal_return(
     law: Law, price: float, threshold: float, *, eta: float, floor: float = 1.0
 ) -> float:
-    """The return on one more unit of informed capital, (π − floor·x) / (ηx).
+    """Return the rate of return on one more unit of informed capital, (π − floor·x) / (ηx).
 
     It is 0 at x = high, where no deal is left to fund.
 
@@ -103,7 +119,7 @@ def marginal_return(
 
 
 def _unit_roots(polynomials: tuple[Polynomial, ...]) -> list[float]:
-    """0, 1 and the real roots between them, in order."""
+    """Return 0, 1 and the polynomials' real roots between them, in order."""
     found = {0.0, 1.0}
     for polynomial in polynomials:
         slope = polynomial.deriv()

@@ -13,13 +13,13 @@ from markets.solvers.search import first_true
 
 @dataclass(frozen=True)
 class Clearing:
-    """The terms at which a market with several insurers clears."""
+    """The price and quantities at which `clear_auction` clears the market."""
 
     price: float
     markup: float
     """The price over the mean valuation of the schemes left to uninformed insurers."""
     thresholds: tuple[float, ...]
-    """One for each informed insurer."""
+    """The highest valuation that each informed insurer buys, in the order of `betas`."""
     volume: float
     cutoff: float
     """Sellers whose limit is at least this are served. Only rationing lifts it above `price`."""
@@ -45,6 +45,23 @@ def clear_auction(
     v = (μ − Σ β_i M(x_i)) / s. They need a markup π / v ≥ floor, and Q s (ηv − π) of capital.
     Without capital their markup is η, as in `solve_auction` under the `worst_case` rule.
     F is the law of valuations, μ its mean, and M(x) the integral of p dF(p) up to x.
+
+    Args:
+        law: The distribution F of valuations.
+        eta: η, the assets required per unit of liability. It is above 1.
+        betas: The share of auctions that each informed insurer attends. Their sum is below 1.
+        capitals: Each informed insurer's capital, in the same order.
+        floor: The lowest markup that insurers accept, from 1 to below η.
+        uninformed_capital: The total capital of the uninformed insurers.
+        demand: Maps an array of prices to the volume offered at each. By default, always 1.
+
+    Returns:
+        The price, the markup, each informed insurer's threshold, and the volume sold.
+
+    Examples:
+        >>> market = clear_auction(Uniform(0.6, 0.8), eta=1.1, betas=[0.3, 0.2], capitals=[0.01, 0])
+        >>> round(market.price, 3), [round(x, 3) for x in market.thresholds]
+        (0.787, [0.755, 0.716])
 
     Equations (29) and (30) of docs/model.md.
     """
@@ -99,11 +116,14 @@ def _with_ample_capital(
     uninformed_capital: float,
     demand: Callable[[Floats], Floats],
 ) -> Clearing | None:
-    """The usual case, which needs no search: the markup is at its floor and every x_i is v."""
+    """Clear without a search if no capital binds, or else return None.
+
+    In this usual case the markup is at its floor, and every x_i is v.
+    """
     mean, mass = _unconstrained(law, sum(betas))
     price, strain = floor * mean, (eta - floor) * mean
     volumes = demand(np.array([floor * law.mean, price]))
-    # A budget that bound at some lower price, where more is offered, might make that price do.
+    # More is offered at lower prices, and a budget that binds there might clear the market there.
     most, volume = float(max(volumes)), float(volumes[1])
     if any(most * b * mass * strain > capital for b, capital in zip(betas, capitals, strict=True)):
         return None
@@ -113,7 +133,7 @@ def _with_ample_capital(
 
 
 def _unconstrained(law: Law, beta: float) -> tuple[float, float]:
-    """The mean valuation v that is left when informed insurers take all below it, and F(v).
+    """Return the mean valuation v left when informed insurers take all below it, and F(v).
 
     No threshold leaves a higher mean than v does, so each step is Newton's and few are needed.
     """
@@ -129,7 +149,7 @@ def _unconstrained(law: Law, beta: float) -> tuple[float, float]:
 def _thresholds(
     law: Law, price: Floats, reach: Floats, capital: Floats, eta: float, floor: float
 ) -> Floats:
-    """The largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by insurer and price.
+    """Return the largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by insurer and price.
 
     Equation (28) of docs/model.md.
     """

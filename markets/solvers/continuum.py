@@ -11,10 +11,10 @@ from markets.solvers.securitization import Collateral, Securitization, collatera
 
 @dataclass(frozen=True)
 class Period:
-    """One period of the path, in the units of the valuations."""
+    """One period of the path that `continuum_path` returns, in the units of the valuations."""
 
     net_worth: float
-    """At the opening of the period."""
+    """The informed insurer's net worth at the opening of the period."""
     price: float
     threshold: float
     discount: float
@@ -37,10 +37,25 @@ def continuum_path(
     securitization: Securitization = "none",
     collateral: Collateral = "net_worth",
 ) -> tuple[Period, ...]:
-    """Repeat the `worst_case` auction, securitization, run-off and dividend.
+    """Follow the informed insurer through repeated `worst_case` auctions.
 
-    The insurer reserves η on its open book, and min(η·value, worst-case value) on the book that
-    its tranches cap. A share `run_off` of both is paid each period.
+    Each period has an auction, securitization, run-off and a dividend. The insurer reserves η on
+    its open book, and min(η·value, worst-case value) on the book that its tranches cap.
+
+    Args:
+        law: The distribution of valuations.
+        eta: η, the assets required per unit of liability. It is above 1.
+        beta: β, the share of auctions that the informed insurer attends.
+        capital: The insurer's net worth at the start.
+        periods: The length of the path.
+        noise_bound: The most by which a scheme's cost can exceed its valuation.
+        run_off: The share of both books that is paid each period.
+        payout: The share of a period's rise in net worth that goes to shareholders.
+        securitization: The kind of note that the insurer issues while capital is scarce.
+        collateral: Whether net worth alone backs a note, or the book's reserves do too.
+
+    Returns:
+        One `Period` for each period, in order.
     """
     check("capital", capital, at_least=0)
     check("periods", periods, at_least=1, at_most=1000)

@@ -22,40 +22,46 @@ _LAMBDA_RANGE = (1e-9, 1e9)
 
 
 class Response(NamedTuple):
-    """The buyer's best hedge, and both sides' wealth under it. Arrays follow the arguments."""
+    """The buyer's best hedge, and both sides' wealth, in arrays shaped like the arguments."""
 
     hedge: Floats
-    """Of a dynamic contract, with the years as its first axis."""
+    """The hedge ratio. For a dynamic contract, the first axis is the year."""
     buyer_mean: Floats
     buyer_variance: Floats
     seller_mean: Floats
     seller_variance: Floats
     buyer_gain: Floats
-    """Over never hedging."""
+    """The buyer's gain in mean-variance utility, against never hedging."""
     seller_gain: Floats
 
 
 @dataclass(frozen=True)
 class Contract:
-    """The seller's best contract."""
+    """The seller's best contract, as `solve_contract` finds it."""
 
     loading: float
-    """Where there is no trade, the loading from which the buyer hedges nothing."""
+    """The charge above best estimate. With no trade, the lowest at which nothing is hedged."""
     hedge: float | tuple[float, ...]
-    """One ratio if static, and one for each year if dynamic."""
+    """The hedge ratio: one number if static, and one for each year if dynamic."""
     seller_gain: float
-    """In the worst case that the seller allows for."""
+    """The seller's gain in mean-variance utility, under the worst of its priors."""
     buyer_gain: float
     status: Literal["trade", "no_trade"]
     risk_removed: float
     """The share by which the buyer's standard deviation falls."""
     lambdas: tuple[float, float]
+    """The lowest and the highest prior λ that the seller allows for."""
 
 
 class Cohort:
     """The lives that a contract covers, with their one-year chances of survival.
 
     Under the prior λ each chance is raised to the power λ.
+
+    Args:
+        survival: The probability of surviving each year of the term, if alive at its start.
+        lives: The number alive at the start. Each survivor is paid 1 at the end of each year.
+        rate: The yearly interest rate at which amounts accumulate to the end of the term.
     """
 
     def __init__(self, survival: ArrayLike, *, lives: float = 10_000, rate: float = 0.02) -> None:
@@ -74,7 +80,10 @@ class Cohort:
         self._growth = (1 + rate) ** np.arange(len(chances) - 1, -1, -1.0)
 
     def lambdas(self, ambiguity: float) -> tuple[float, float]:
-        """The priors that move life expectancy over the term by up to the share `ambiguity`."""
+        """Return the two λ that raise and lower life expectancy by the share `ambiguity`.
+
+        Life expectancy here counts only the years within the term.
+        """
         check("ambiguity", ambiguity, at_least=0, below=1)
         alive = np.cumprod(self.survival)
 
@@ -90,7 +99,10 @@ class Cohort:
         return solve(ambiguity, _LAMBDA_RANGE[0]), solve(-ambiguity, _LAMBDA_RANGE[1])
 
     def liability(self, lambdas: ArrayLike = 1.0) -> tuple[Floats, Floats]:
-        """Its mean and variance, from Cov(l_i, l_j) = l_0 p_j (1 − p_i) for i ≤ j."""
+        """Return the mean and variance of the accumulated pensions, under each of `lambdas`.
+
+        The survivors l in years i ≤ j have Cov(l_i, l_j) = l_0 p_j (1 − p_i).
+        """
         alive = np.cumprod(self.survival) ** np.asarray(lambdas)[..., None]
         earlier = self._growth * (1 - alive)
         variance = (alive * (2 * np.cumsum(earlier, axis=-1) - earlier)) @ self._growth
@@ -105,7 +117,10 @@ class Cohort:
         buyer_aversion: float,
         seller_aversion: float,
     ) -> Response:
-        """What the buyer does at each loading, under each prior (Theorems C.1 and C.3)."""
+        """Return the buyer's best hedge, and both sides' gains (Theorems C.1 and C.3).
+
+        `loadings` and the priors `lambdas` broadcast. The rest are as in `solve_contract`.
+        """
         mean, variance = self.liability(lambdas)
         solve = self._static if kind == "static" else self._dynamic
         hedge, seller_mean, buyer_variance, seller_variance = solve(
@@ -122,7 +137,7 @@ class Cohort:
         )
 
     def choke(self, kind: Kind, lambdas: ArrayLike, buyer_aversion: float) -> Floats:
-        """The loading from which the buyer hedges nothing."""
+        """Return the loading from which the buyer hedges nothing, under each of `lambdas`."""
         if kind == "static":
             mean, variance = self.liability(lambdas)
             return (mean + buyer_aversion * variance) / self.liability()[0] - 1
@@ -141,7 +156,7 @@ class Cohort:
         return hedge, hedge * cost, (1 - hedge) ** 2 * variance, hedge**2 * variance
 
     def _dynamic(self, loadings: Floats, lambdas: Floats, aversion: float) -> tuple[Floats, ...]:
-        """Backwards from the last year. Every mean and variance is linear in the lives left."""
+        """Solve backwards from the last year. Means and variances are linear in the lives left."""
         hedges = []
         zeros = np.zeros(np.broadcast_shapes(loadings.shape, lambdas.shape))
         pensions, fees, buyer_variance, seller_variance = (
@@ -173,10 +188,27 @@ def solve_contract(
     ambiguity: float = 0.0,
     buyer_must_gain: bool = False,
 ) -> Contract:
-    """The loading that maximizes the seller's least gain over the priors.
+    """Find the loading that maximizes the seller's worst-case gain over the priors.
 
     The hedge and the buyer's gain are those under the benchmark, λ = 1. A dynamic buyer cannot
     commit its later selves, so its gain can be negative unless `buyer_must_gain`.
+
+    Args:
+        cohort: The lives that the swap covers.
+        kind: `static` fixes the hedge and the fixed leg at the start. `dynamic` resets them yearly.
+        buyer_aversion: The buyer's risk aversion γ: its utility is mean − γ · variance / 2.
+        seller_aversion: The seller's risk aversion, in the same form.
+        ambiguity: The share by which the seller thinks life expectancy may be off.
+        buyer_must_gain: Whether to allow only loadings at which the buyer's gain is at least 0.
+
+    Returns:
+        The loading, the buyer's hedge at it, and both sides' gains.
+
+    Examples:
+        >>> cohort = Cohort([0.95] * 20)
+        >>> swap = solve_contract(cohort, "static", buyer_aversion=0.3, seller_aversion=0.1)
+        >>> round(swap.loading, 3), round(swap.hedge, 3)
+        (0.857, 0.429)
 
     Equation (35) of docs/model.md.
     """

@@ -1,4 +1,4 @@
-"""Laws of a scheme's private valuation p, each on a bounded interval [low, high]."""
+"""Distributions (laws) of a scheme's private valuation p, each on an interval [low, high]."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -16,7 +16,10 @@ _NEGLIGIBLE_TAIL = 9.0
 
 
 class Law(ABC):
-    """A continuous law on [low, high]. Its methods take numbers or arrays."""
+    """A continuous distribution on [low, high]. Its methods take numbers or arrays.
+
+    To add one, subclass this and define `cdf`, `partial_mean` and `quantile`.
+    """
 
     def __init__(self, low: float, high: float) -> None:
         check("low", low)
@@ -26,35 +29,37 @@ class Law(ABC):
 
     @abstractmethod
     def cdf(self, x: ArrayLike) -> Floats:
-        """F(x), the chance that p ≤ x."""
+        """Return F(x), the probability that p ≤ x."""
 
     @abstractmethod
     def partial_mean(self, x: ArrayLike) -> Floats:
-        """M(x), the integral of p dF up to x."""
+        """Return M(x), the integral of p dF up to x."""
 
     def below(self, x: Any) -> tuple[Floats, Floats]:
-        """F(x) and M(x), for points that lie in [low, high]."""
+        """Return F(x) and M(x) together. Each x must lie in [low, high]."""
         return self.cdf(x), self.partial_mean(x)
 
     @abstractmethod
     def quantile(self, level: ArrayLike) -> Floats:
-        """The inverse of F."""
+        """Return the x at which F(x) is `level`, a probability."""
 
     @cached_property
     def mean(self) -> float:
+        """The mean valuation, μ."""
         return float(self.partial_mean(self.high))
 
     @cached_property
     def variance(self) -> float:
+        """The variance of the valuations."""
         values, weights = self.quadrature()
         return float(weights @ (values - self.mean) ** 2)
 
     def excess(self, x: ArrayLike) -> Floats:
-        """E[max(p − x, 0)], the value of a call struck at x."""
+        """Return E[max(p − x, 0)], the value of a call struck at x."""
         return self.mean - self.partial_mean(x) - np.multiply(x, 1 - self.cdf(x))
 
     def quadrature(self, up_to: float | None = None) -> tuple[Floats, Floats]:
-        """Points and weights for an integral dF up to a bound (by default, `high`).
+        """Return points and weights for an integral dF from `low` to `up_to` (by default, `high`).
 
         The points crowd towards the bound, where a signalling payoff with δ near 1 has all of
         its weight.
@@ -76,7 +81,7 @@ class Law(ABC):
 
 
 class Uniform(Law):
-    """Equally likely anywhere on [low, high]."""
+    """The uniform distribution on [low, high]."""
 
     def cdf(self, x: ArrayLike) -> Floats:
         return self._unit(x)
@@ -94,7 +99,7 @@ class Uniform(Law):
 
 
 class Beta(Law):
-    """A Beta(a, b) law stretched over [low, high]."""
+    """The Beta distribution with shapes `a` and `b`, stretched over [low, high]."""
 
     def __init__(self, low: float, high: float, a: float, b: float) -> None:
         super().__init__(low, high)
@@ -114,7 +119,10 @@ class Beta(Law):
 
 
 class TruncatedNormal(Law):
-    """A normal law centred on [low, high] and cut there. `sd` is its spread before the cut."""
+    """A normal distribution centred on [low, high] and truncated to that interval.
+
+    `sd` is its standard deviation before truncation.
+    """
 
     def __init__(self, low: float, high: float, sd: float) -> None:
         super().__init__(low, high)
@@ -140,7 +148,7 @@ class TruncatedNormal(Law):
 
 
 class _Histogram(Law):
-    """A law that is uniform within each cell."""
+    """A distribution that is uniform within each cell of a histogram."""
 
     def __init__(self, low: float, high: float, edges: Floats, masses: Floats) -> None:
         super().__init__(low, high)
@@ -164,7 +172,7 @@ class _Histogram(Law):
 
 
 class Sampled(_Histogram):
-    """The law of a sample. Each value is spread halfway to its neighbours."""
+    """The distribution of the sample `values`, each spread halfway to its neighbours."""
 
     def __init__(self, values: ArrayLike) -> None:
         points, counts = np.unique(np.asarray(values, dtype=float), return_counts=True)
@@ -175,7 +183,7 @@ class Sampled(_Histogram):
 
 
 class Pooled(_Histogram):
-    """The law of the mean of `size` independent draws from `law`.
+    """The distribution of the mean of `size` independent draws from `law`.
 
     Pools of up to 1,000 are convolved; larger ones follow the central limit theorem.
     """

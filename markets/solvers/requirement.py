@@ -10,16 +10,16 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, check
 
 CORRELATION = 0.25
-"""Between asset risk and longevity risk."""
+"""The correlation between asset risk and longevity risk."""
 TAPER_FLOOR = 0.25
 
 
 @dataclass(frozen=True)
 class ImpliedRequirement:
-    """Per unit of best estimate, for an annuity that is not reinsured."""
+    """The capital that an unreinsured annuity needs, per unit of best estimate."""
 
     longevity_charge: float
-    """L: what the stress would cost."""
+    """L, the rise in the best estimate under the longevity stress."""
     risk_margin: float
     solvency_capital: float
     eta: float
@@ -28,7 +28,7 @@ class ImpliedRequirement:
 
 
 def solvency_capital(asset_charge: float, longevity_charge: float) -> float:
-    """S = sqrt(A² + L² + 2 · CORRELATION · A · L), for asset charge A and longevity charge L.
+    """Return S = sqrt(A² + L² + 2 · CORRELATION · A · L), from the asset and longevity charges.
 
     Equation (15) of docs/model.md.
     """
@@ -46,16 +46,29 @@ def solve_requirement(
     taper: float = 0.9,
     spread: float = 0.0,
 ) -> ImpliedRequirement:
-    """The η that a regime implies for a pension paid in arrears, given one-year survival.
+    """Find the η that a risk-based regime implies for a pension paid yearly in arrears.
 
-    The stress lowers each chance of death by the share `stress`. With L_t the expected survivors
-    in year t times what the stress would then cost for each:
+    With L_t the expected survivors in year t times what the stress would then cost for each, the
+    risk margin M and the solvency capital S give:
 
         M = cost_of_capital · Σ_t L_t · max(taper^t, 0.25) / (1 + rate − spread)^(t+1)
         η = 1 + M + S
 
-    `rate` discounts the pensions. It includes the `spread`, which the risk margin may not use.
-    A full hedge leaves only the asset charge A to be held.
+    Args:
+        survival: The probability of surviving each year, if alive at its start.
+        rate: The yearly rate that discounts the pensions, including `spread`.
+        asset_charge: A, the capital for asset risk. A full hedge leaves only this to be held.
+        stress: The share by which the stress lowers each chance of death.
+        cost_of_capital: The yearly cost-of-capital rate in the risk margin.
+        taper: The factor by which the risk margin weights down each later year.
+        spread: The part of `rate` that the risk margin may not use.
+
+    Returns:
+        η and its parts, per unit of best estimate.
+
+    Examples:
+        >>> round(solve_requirement([0.95] * 30).eta, 3)
+        1.172
 
     Equation (16) of docs/model.md.
     """
@@ -83,7 +96,7 @@ def solve_requirement(
 
 
 def _annuities(survival: Floats, rate: float) -> Floats:
-    """The value of 1 a year to one who is alive at the start of each year."""
+    """Return the value of 1 a year in arrears, to a life alive at the start of each year."""
     values = [0.0]
     for chance in reversed(survival.tolist()):
         values.append(chance * (1 + values[-1]) / (1 + rate))

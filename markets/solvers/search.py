@@ -19,7 +19,7 @@ def first_true(
     points: int = 65,
     passes: int = 8,
 ) -> float:
-    """The first point on the way from `start` to `stop` where `holds`, or else `stop`."""
+    """Return the first point from `start` towards `stop` where `holds` is true, or else `stop`."""
     steps = np.arange(points) / (points - 1)
     for _ in range(passes):
         grid = start + (stop - start) * steps
@@ -41,7 +41,7 @@ def maximize(
     points: int = 257,
     passes: int = 5,
 ) -> float:
-    """The point of [low, high] with the greatest objective; the lowest such point on a tie."""
+    """Return the point of [low, high] with the greatest objective, or the lowest on a tie."""
     steps = np.arange(points) / (points - 1)
     best = low
     for _ in range(passes):

@@ -19,7 +19,7 @@ from markets.solvers.search import maximize
 
 Securitization = Literal["none", "by_scheme", "pass_through", "tranche"]
 NoteKind = Literal["none", "by_scheme", "pass_through", "tranche", "index"]
-"""The paper's kinds, and a note on the population's mortality."""
+"""The paper's kinds of note, and `index`, a note on the population's mortality."""
 Collateral = Literal["net_worth", "reserves"]
 
 
@@ -43,7 +43,7 @@ class Tranche:
 
 
 def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
-    """γ* for a note worth `value` to its issuer and `worst` in the worst case.
+    """Return γ* for a note worth `value` to its issuer and `worst` in the worst case.
 
     Nothing is sold at δ = 1, nor of a note that may be worthless.
 
@@ -60,7 +60,7 @@ def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
 
 
 def collateral_share(net_worth: float, top: float, reserve: float, collateral: Collateral) -> float:
-    """γ̃, the share of a book with upper bound `top` that its holder can collateralize.
+    """Return γ̃, the share of a book with upper bound `top` that its holder can collateralize.
 
     Equation (42) of docs/model.md.
     """
@@ -69,7 +69,18 @@ def collateral_share(net_worth: float, top: float, reserve: float, collateral: C
 
 
 def solve_pass_through(law: Law, *, top: float, discount: float) -> PassThrough:
-    """Sell top − S itself, where S has private valuation p: f = top − p."""
+    """Find an issuer's expected payoff from a note that pays top − S, where S is the liability.
+
+    The issuer knows the valuation p of S, and so values the note at f = top − p.
+
+    Args:
+        law: The distribution of p.
+        top: The upper bound of S, which is at least `law.high`.
+        discount: δ, the issuer's discount factor. At 1, nothing is sold.
+
+    Returns:
+        The expected payoff, and the expected share of the note that is sold.
+    """
     check("discount", discount, above=0, at_most=1)
     check("top", top, at_least=law.high)
     valuations, weights = law.quadrature()
@@ -83,7 +94,15 @@ def solve_tranche(law: Law, noise: Law, *, discount: float, pool: float = 1) -> 
 
     The schemes share one valuation p and have independent noise: S = p + mean noise, and
     top = law.high + noise.high. The issuer values the note at f = top − K − E[max(S − K, 0) | p].
-    `pool=math.inf` gives the limit, in which K = law.high and everything is sold.
+
+    Args:
+        law: The distribution of p.
+        noise: The distribution of one scheme's cost less p. Its mean must be 0.
+        discount: δ, the issuer's discount factor. At 1, nothing is sold.
+        pool: The number of schemes. With `math.inf`, K = law.high and everything is sold.
+
+    Returns:
+        The best strike, the expected payoff per scheme, and the expected share sold.
     """
     check("discount", discount, above=0, at_most=1)
     check("the mean of the noise", noise.mean, at_least=-1e-9, at_most=1e-9)
@@ -111,7 +130,7 @@ def solve_tranche(law: Law, noise: Law, *, discount: float, pool: float = 1) -> 
 
 
 def normal_excess(mean: ArrayLike, sd: float, strike: ArrayLike) -> Floats:
-    """E[max(S − strike, 0)] for a normal S."""
+    """Return E[max(S − strike, 0)] for a normal S."""
     gap = np.subtract(mean, strike)
     if sd == 0:
         return np.maximum(gap, 0)
@@ -120,12 +139,12 @@ def normal_excess(mean: ArrayLike, sd: float, strike: ArrayLike) -> Floats:
 
 
 def normal_note(mean: ArrayLike, sd: float, strike: ArrayLike, top: float) -> Floats:
-    """The expected repayment of a note that loses S − strike, up to its principal top − strike."""
+    """Return a note's expected repayment. It loses S − strike, up to its principal top − strike."""
     return np.subtract(top, strike) - normal_excess(mean, sd, strike) + normal_excess(mean, sd, top)
 
 
 def book_strike(mean: float, worst: float, sd: float, top: float, discount: float) -> float:
-    """The best strike on a normal book that outsiders expect to be worth `mean`.
+    """Return the best strike on a normal book that outsiders expect to be worth `mean`.
 
     It is never below `worst`, the worst-case valuation: a lower strike would only borrow cash.
 

@@ -33,7 +33,7 @@ Status = Literal[
 
 
 class Moments(NamedTuple):
-    """Of the present value of one type's liability."""
+    """The mean D, variance V and loading base B of one type's liability, in present value."""
 
     mean: float
     variance: float
@@ -42,28 +42,34 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, survivors: Floats, rate: float) -> "Moments":
-        """From simulated survivors, paths by years. B sums their discounted standard deviations."""
+        """Estimate the moments from simulated `survivors`, a row a path and a column a year.
+
+        B is the sum of their standard deviations, discounted at the continuous `rate`.
+        """
         values = present_values(survivors, rate)
         base = present_values(survivors.std(axis=0, ddof=1), rate)
         return cls(float(values.mean()), float(values.var(ddof=1)), float(base))
 
 
 def present_values(survivors: Floats, rate: float) -> Floats:
-    """Of 1 a year in arrears to each survivor, at a continuously compounded rate."""
+    """Return the value of 1 a year in arrears to each survivor, at a continuous `rate`."""
     check("rate", rate, above=-0.5, at_most=1)
     return survivors @ np.exp(-rate * np.arange(1, survivors.shape[-1] + 1))
 
 
 @dataclass(frozen=True)
 class Swaps:
-    """What each type takes. One that is shut out has the loading at which it would begin to."""
+    """The swap that each type of hedger takes: its hedge rate, loading, gain and fixed leg.
+
+    A type that is shut out has the loading at which it would begin to hedge.
+    """
 
     hedge_low: float
     hedge_high: float
     loading_low: float
     loading_high: float
     profit: float
-    """The reinsurer's, in expectation over the types."""
+    """The reinsurer's profit, in expectation over the two types."""
     status: Status
     gain_low: float
     gain_high: float
@@ -72,7 +78,7 @@ class Swaps:
     """K, the value of the fixed leg of a full hedge."""
 
     def profits(self, values_low: Floats, values_high: Floats) -> tuple[Floats, Floats]:
-        """The reinsurer's profit from each type, on simulated present values of its liability."""
+        """Return the reinsurer's profit from each type, given its liability's present values."""
         return (
             self.hedge_low * (self.fixed_low - values_low),
             self.hedge_high * (self.fixed_high - values_high),
@@ -82,11 +88,29 @@ class Swaps:
 def solve_swap(
     low: Moments, high: Moments, *, share_low: float, risk_aversion: float, regime: Regime = "menu"
 ) -> Swaps:
-    """The swaps that earn the reinsurer most, with hedge rates in [0, 1] and loadings ≥ 0.
+    """Find the swaps that earn the reinsurer most, with hedge rates in [0, 1] and loadings ≥ 0.
 
-    menu        one swap for each type, which each must prefer (Proposition 1)
-    first_best  the reinsurer knows the type (Proposition 2)
-    single      one loading, at which each type picks its hedge rate (Proposition 3)
+    There are three regimes:
+
+        menu        one swap for each type, which each must prefer (Proposition 1)
+        first_best  the reinsurer knows the type (Proposition 2)
+        single      one loading, at which each type picks its hedge rate (Proposition 3)
+
+    Args:
+        low: The liability of the low type, whose members die sooner.
+        high: The liability of the high type. Its mean is at least the low type's.
+        share_low: ε, the share of hedgers that are of the low type.
+        risk_aversion: γ, the hedgers' absolute risk aversion.
+        regime: Which of the regimes above applies.
+
+    Returns:
+        Each type's swap, the reinsurer's profit, and a `status` that names the case.
+
+    Examples:
+        >>> low, high = Moments(16820, 93091, 396.8), Moments(17497, 127808, 449)
+        >>> menu = solve_swap(low, high, share_low=0.5, risk_aversion=0.05)
+        >>> menu.status, round(menu.hedge_low, 3), menu.hedge_high
+        ('separating', 0.768, 1.0)
     """
     check_choice("regime", regime, _REGIMES)
     game = _Game.checked(low, high, share_low, risk_aversion)
@@ -99,12 +123,18 @@ def solve_swap(
 def single_options(
     low: Moments, high: Moments, *, share_low: float, risk_aversion: float
 ) -> list[Swaps]:
-    """The best single swap that both types take, and then the best that only one takes."""
+    """Return the best single swap that both types take, and then the best that only one takes.
+
+    The first is left out if no fair price attracts both. The arguments are as in `solve_swap`.
+    """
     return _Game.checked(low, high, share_low, risk_aversion).single_options()
 
 
 def least_share_low(low: Moments, high: Moments, *, risk_aversion: float) -> float:
-    """The share of low types that a menu needs to serve them: conditions (3.7) and (3.8)."""
+    """Return the least share of low types at which the best menu still serves them.
+
+    These are the paper's conditions (3.7) and (3.8). The arguments are as in `solve_swap`.
+    """
     burden = high.mean - low.mean + risk_aversion * high.variance
     return max(1 - risk_aversion * low.variance / burden, 0.0)
 
@@ -134,12 +164,12 @@ class _Game(NamedTuple):
         return self.aversion * kind.variance * hedge * (2 - hedge) / 2
 
     def edge(self, hedge: float) -> float:
-        """How much more any swap at this hedge rate gives the high type than the low."""
+        """Return how much more the high type gains than the low from a swap at this hedge rate."""
         gap = self.high.mean - self.low.mean
         return hedge * gap + self.worth(self.high, hedge) - self.worth(self.low, hedge)
 
     def menus(self) -> list[Swaps]:
-        """Every menu that can be best. Each type must be left its edge on the other's swap."""
+        """List the menus that can be best. Each type must keep its edge on the other's swap."""
         low, high, share_low, aversion = self
         gap, extra_risk = high.mean - low.mean, aversion * (high.variance - low.variance) / 2
         if self.edge(1) < 0:
@@ -174,14 +204,14 @@ class _Game(NamedTuple):
         )
 
     def _swap(self, kind: Moments, hedge: float, rent: float) -> _Swap:
-        """The dearest swap that leaves this type its rent."""
+        """Return the most expensive swap that leaves this type its information rent."""
         charge = self.aversion * kind.variance
         if hedge:
             charge = max(self.worth(kind, hedge) - rent, 0) / hedge
         return hedge, kind.mean + charge, charge / kind.loading_base
 
     def single_options(self) -> list[Swaps]:
-        """The profit is quadratic in K between the points where a hedge rate reaches 0 or 1."""
+        """List the best single swaps. Profit is quadratic in K until a hedge rate hits 0 or 1."""
         kinds, weights = (self.low, self.high), (self.share_low, 1 - self.share_low)
         fair = self.share_low * self.low.mean + weights[1] * self.high.mean
         exits = [kind.mean + self.aversion * kind.variance for kind in kinds]
