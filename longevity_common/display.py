@@ -1,4 +1,4 @@
-"""How our objects show in a notebook."""
+"""HTML tables, by which scenarios and results display in a notebook."""
 
 from collections.abc import Iterable, Sequence
 from html import escape

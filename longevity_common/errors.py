@@ -8,15 +8,18 @@ from contextlib import contextmanager
 
 MAX_MONEY = 1e18
 log = logging.getLogger("longevity_abm")
-"""Says, at the level INFO, what was taken from each file that was read."""
+"""Logs, at the level INFO, what was read from each input file."""
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and is meant for the user."""
+    """Raised for input that cannot be used. The message names the cause, for the user to read."""
 
 
 class InputWarning(UserWarning):
-    """Input that was used, but not quite as it came."""
+    """Warns that input was not used as given, such as a key that has no effect.
+
+    To make it an error, call `warnings.simplefilter("error", InputWarning)`.
+    """
 
 
 class RunsFailedError(RuntimeError):
@@ -29,7 +32,7 @@ def note(message: str) -> None:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """For input that has been read once already, with all that there was to say about it."""
+    """Silence input warnings and the log, while reading input that has been reported on before."""
     disabled, log.disabled = log.disabled, True
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -47,7 +50,7 @@ def check(
     below: float | None = None,
     at_most: float | None = None,
 ) -> None:
-    """Refuse a number that is not finite or lies outside the given bounds."""
+    """Raise `InputError` if a number is not finite, or lies outside the given bounds."""
     if not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value}")
     if above is not None and value <= above:
@@ -61,6 +64,6 @@ def check(
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    """Refuse a word that is not one of the choices."""
+    """Raise `InputError` if a word is not one of the choices."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

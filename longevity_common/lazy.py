@@ -6,7 +6,7 @@ from typing import Any
 
 
 def loader(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
-    """A module `__getattr__` that finds each name in the module that is its home."""
+    """Return a module `__getattr__` that imports each name from its submodule in `homes`."""
 
     def load(name: str) -> Any:
         if name not in homes:

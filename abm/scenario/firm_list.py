@@ -37,7 +37,7 @@ def list_firms(scenario: "Scenario") -> FirmList:
         NamedReinsurer(name=f"Reinsurer {rank}", capital=share * sellers.capital)
         for rank, share in _shares(sellers.count)
     ]
-    # Investors' doubts are spread evenly about their mean, so they change form one by one.
+    # Ambiguity is spread evenly about its mean, so investors switch contract form one by one.
     investors = backers.firms or [
         NamedInvestor(
             name=f"Investor {rank}",
@@ -50,11 +50,11 @@ def list_firms(scenario: "Scenario") -> FirmList:
 
 
 def _shares(count: int, concentration: float = 0.0) -> list[tuple[int, float]]:
-    """Ranks, with shares that fall by Zipf's law."""
+    """Return each rank with its share of the total. Shares fall with rank by Zipf's law."""
     weights = np.arange(1.0, count + 1) ** -concentration
     return list(enumerate((weights / weights.sum()).tolist(), 1))
 
 
 def given(own: float | None, usual: float) -> float:
-    """A firm's own value of a key or, if it states none, the scenario's."""
+    """Return a firm's own value of a key or, if it states none, the scenario's."""
     return usual if own is None else own

@@ -24,7 +24,7 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
 
 
 def plain(value: Any) -> Any:
-    """The TOML form of what a Python user might pass."""
+    """Convert a Python value, such as a NumPy array or a path, to the types that TOML has."""
     if isinstance(value, BaseModel):
         return value.model_dump(exclude_none=True)
     if isinstance(value, np.generic | np.ndarray):
@@ -37,7 +37,7 @@ def plain(value: Any) -> Any:
 
 
 def fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """Every key that holds a value, by its dotted name."""
+    """Yield the dotted name and the field of every key that holds a value."""
     for name, field in model.model_fields.items():
         if isinstance(field.default, BaseModel):
             yield from fields(type(field.default), f"{prefix}{name}.")
@@ -46,7 +46,7 @@ def fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fiel
 
 
 def item_type(field: FieldInfo) -> type[BaseModel] | None:
-    """The type of the tables that a key lists, if it lists tables."""
+    """Return the type of the tables that a key lists, or None if it lists no tables."""
     inner = next(iter(get_args(field.annotation)), None)
     return inner if isinstance(inner, type) and issubclass(inner, BaseModel) else None
 
@@ -56,7 +56,7 @@ def choices(field: FieldInfo) -> list[str]:
 
 
 def nearest(word: str, known: Collection[str]) -> str:
-    """The end of a message about an unknown word, which suggests a known one."""
+    """Return ": did you mean ...?" for an unknown word, or "" if no known word is close."""
     word = word.lower()
     elsewhere = [name for name in known if name.split(".")[-1] == word.split(".")[-1]]
     close = difflib.get_close_matches(word, known, n=1, cutoff=0.6)
@@ -65,7 +65,7 @@ def nearest(word: str, known: Collection[str]) -> str:
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
-    """Pydantic's first complaints, each naming its key."""
+    """Reword Pydantic's first three errors as one message, in which each names its key."""
     known = dict(fields(model))
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     by_key: dict[tuple[Any, ...], Any] = {}

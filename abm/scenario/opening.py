@@ -10,13 +10,13 @@ if TYPE_CHECKING:
 
 
 def opening_books(scenario: "Scenario") -> dict[str, float]:
-    """Each insurer's best estimate, by name. Stylised schemes have no annuitants to give it."""
+    """Return each insurer's opening best estimate, by name. Stylised liabilities give none."""
     insurers = list_firms(scenario).insurers if scenario.liabilities == "actuarial" else []
     return {firm.name: firm.book for firm in insurers if firm.book}
 
 
 def opening_swaps(scenario: "Scenario") -> dict[tuple[str, str], float]:
-    """The best estimate that each insurer has ceded to each reinsurer, by their names.
+    """Return the best estimate that each insurer has ceded to each reinsurer, by their names.
 
     A reinsurer that states its book takes that much. The others share the rest by their capital.
     """

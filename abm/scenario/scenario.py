@@ -28,10 +28,17 @@ FILE_KEYS = ("mortality.file", "mortality.history", "funds.file", "economy.file"
 
 
 class Scenario(Section):
-    """Every assumption of an episode. Keys left out take their values from the preset.
+    """Every assumption of a run, checked and frozen. Keys left out take the preset's values.
 
-    >>> Scenario(preset="paper", eta=1.2, funds={"count": 500}).funds.count
-    500
+    Args:
+        **keys: Any scenario keys. Give a section as a dict, or use dotted names.
+
+    Raises:
+        InputError: If a key is unknown, out of range, or at odds with another.
+
+    Examples:
+        >>> Scenario(preset="paper", eta=1.2, funds={"count": 500}).funds.count
+        500
     """
 
     format: Literal[1, 2, 3] = key(
@@ -166,7 +173,10 @@ class Scenario(Section):
 
     @classmethod
     def load(cls, source: str | Path = "uk") -> Self:
-        """A preset by its name, or a TOML file. Paths in a file are relative to that file."""
+        """Return the scenario that `source` names: a preset, or the path of a TOML file.
+
+        Paths in a file are relative to that file.
+        """
         path, name = Path(source), source.lower() if isinstance(source, str) else ""
         if name in PRESETS and (name == source or not path.is_file()):
             return cls(preset=name)
@@ -181,7 +191,16 @@ class Scenario(Section):
         return scenario.replace({name: folder / file for name, file in scenario.files.items()})
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
-        """A copy with some keys changed: `replace(eta=1.2)` or `replace({"funds.count": 500})`."""
+        """Return a copy with some keys changed. `preset` and `format` cannot be changed.
+
+        Args:
+            changes: New values by dotted key, or nested by section.
+            **keys: More new values, which take precedence over `changes`.
+
+        Examples:
+            >>> Scenario().replace({"funds.count": 500}, eta=1.2).get("funds.count")
+            500
+        """
         keys = {**(changes or {}), **keys}
         if str(keys.get("preset", self.preset)).lower() != self.preset:
             raise InputError("preset cannot be changed: start from that preset instead")
@@ -190,11 +209,11 @@ class Scenario(Section):
         return type(self)(**merge(plain(self), keys))
 
     def get(self, key: str) -> Any:
-        """The value of a dotted key."""
+        """Return the value of a dotted key, such as "funds.count"."""
         return attrgetter(key)(self)
 
     def to_toml(self) -> str:
-        """Every key, with a comment on what it means."""
+        """Return the text of a scenario file that has every key, with a comment on its meaning."""
         return write_toml(self)
 
     def _repr_html_(self) -> str:
@@ -209,17 +228,17 @@ class Scenario(Section):
 
     @property
     def _preset(self) -> Self:
-        """What the scenario would be with no key changed."""
+        """The scenario that this one's preset gives with no key changed."""
         return type(self)(format=self.format, preset=self.preset)
 
     @property
     def spread(self) -> float:
-        """What the best estimate's discount rate adds to the real yield."""
+        """The margin over the real yield in the rate that discounts the best estimate."""
         return self.insurers.spread if self.liabilities == "actuarial" else 0.0
 
     @property
     def total_funds(self) -> int:
-        """How many funds an episode draws."""
+        """The number of funds that a run draws, over all its years."""
         return self.funds.count * (self.years if self.liabilities == "stylised" else 1)
 
     @property
@@ -243,7 +262,7 @@ class Scenario(Section):
 
     @property
     def _history(self) -> str:
-        """A history goes with the population that a model was fitted to."""
+        """The source of real death rates. `auto` gives the UK's for a shipped UK model only."""
         history, model = self.mortality.history, self.mortality.file or "shipped:uk"
         is_uk = is_shipped(model) and shipped_name(model).startswith("uk")
         return history if history != "auto" else "shipped:uk" * is_uk

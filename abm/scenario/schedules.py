@@ -11,7 +11,7 @@ Schedule = list[list[int | float]]
 
 
 def check_schedule(schedule: Any, ranges: Mapping[str, tuple[float, float]], example: str) -> Any:
-    """Each row is a year, later than the last, and then a value in each of the named ranges."""
+    """Check that each row has a later year than the last, and a value in each of `ranges`."""
     last = -1
     for row in schedule if isinstance(schedule, list) else [schedule]:
         match row:
@@ -30,7 +30,7 @@ def _are_numbers(values: Sequence[Any], count: int) -> bool:
 
 
 def follow(schedule: Schedule, year: int, before: Sequence[float]) -> list[float]:
-    """A year's values. `before` holds until the first row, and the last row holds after it."""
+    """Interpolate a year's values: `before` until the first row, and the last row's after it."""
     if not schedule or year < schedule[0][0]:
         return list(before)
     years, *columns = zip(*schedule, strict=True)

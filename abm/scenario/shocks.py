@@ -11,24 +11,24 @@ from abm.scenario.base import MAX_FIRMS, Section, key
 
 @dataclass
 class Conditions:
-    """What shocks have made of the world in a year. The defaults leave it undisturbed."""
+    """The combined effect of the shocks on one year. The defaults mean no shock."""
 
     mortality_level: float = 1.0
     """A factor on all death rates from this year on."""
     life_years: float = 0.0
-    """What a further factor on them adds to life expectancy at 65."""
+    """The years that a further fall in death rates adds to life expectancy at 65."""
     deaths: float = 1.0
     assets: float = 1.0
     equities: float = 1.0
-    """Factors on this year's death rates, and on what assets and equities come to in it."""
+    """These three are factors on this year's death rates, asset values and equity values."""
     yield_shift: float = 0.0
     credit_loss: float = 0.0
     asset_charge: float = 1.0
-    """A factor on it."""
+    """A factor on the regime's charge for asset risk."""
     withdrawn: float = 0.0
     """The share of their capital that investors hold back."""
     hidden_share: float = 1.0
-    """How much of each valuation's gap from the mean is not public."""
+    """The share of each valuation's gap from the mean that is not public."""
 
     def moves_lives_from(self, last_year: "Conditions") -> bool:
         lasting = {(each.mortality_level, each.life_years) for each in (self, last_year)}
@@ -53,7 +53,7 @@ SHOCKS: dict[str, Shock] = {}
 def _shock(
     low: float, high: float, year: str, *, lasts: bool = False, needs_lives: bool = False
 ) -> Callable[[Strike], Strike]:
-    """`low` and `high` bound its size, which its docstring describes. `year` describes its year."""
+    """Register a shock sized from `low` to `high`. Its docstring and `year` describe its keys."""
 
     def register(strike: Strike) -> Strike:
         size = key(0.0, str(strike.__doc__).rstrip("."), ge=low, le=high)

@@ -31,7 +31,7 @@ _Keys: Any = create_model("_Keys", __base__=Section, __module__=__name__, **_KEY
 
 
 class Stress(_Keys):
-    """Its keys are those of an episode's shocks."""
+    """A set of shocks that strike at once. Its keys are those of a scenario's `shocks`."""
 
     @classmethod
     def of(cls, keys: dict[str, Any]) -> Self:
@@ -57,7 +57,7 @@ class Stress(_Keys):
         return max(limits, default=1.0)
 
     def times(self, multiple: float) -> Self:
-        """A firm that is named fails at any multiple, and what it leaves unpaid is scaled."""
+        """Scale each shock, and what failed firms leave unpaid. They fail at any multiple."""
         sizes = {
             name: float(np.clip(multiple * getattr(self, name), *SHOCKS[name].limits))
             for name in SIZES
@@ -72,7 +72,7 @@ class Stress(_Keys):
 
 
 def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
-    """One of ours by its name, or those of a TOML file: its keys, or a table of keys for each."""
+    """Load stresses by title: a built-in one, or a TOML file's keys, or each of its tables."""
     name, path = str(source).lower(), Path(source)
     if name in NAMED:
         ours: dict[str, dict[str, Any]] = {

@@ -1,4 +1,4 @@
-"""Scenario files."""
+"""Reading and writing scenario files, which are TOML."""
 
 import re
 import tomllib
@@ -33,7 +33,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _tidy(value: Any) -> Any:
-    """Keys may come in any letter case, with spaces or hyphens for underscores."""
+    """Normalize keys, which may come in any letter case, with spaces or hyphens for underscores."""
     if isinstance(value, list):
         return [_tidy(item) for item in value]
     if not isinstance(value, dict):
@@ -47,7 +47,7 @@ def _tidy(value: Any) -> Any:
 
 
 def parse_value(text: str, key: str, model: type[BaseModel]) -> Any:
-    """A value typed on the command line, where text needs no quotes and .5 is a number."""
+    """Parse a value typed on the command line, where text needs no quotes and .5 is a number."""
     field = dict(fields(model)).get(key)
     if field and field.annotation is str:
         return text.strip("'\"")

@@ -1,4 +1,4 @@
-"""Keys that a user has changed, but that the rules they chose do not read or do not suit."""
+"""Warnings about keys that a user has changed, but that the chosen rules ignore or do not suit."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ def warn_of_unread_keys(scenarios: Sequence[Scenario]) -> None:
 
 
 def _crises_do_not_suit(scenario: Scenario) -> str:
-    """A warning, if the asset charge is far from the credit loss of one year in 200."""
+    """Return a warning if the asset charge is far from the 1-in-200 credit loss, or else ""."""
     rules, charge = scenario.insurers, scenario.regime.asset_charge
     if scenario.requirement == "flat" or rules.crisis_chance <= 0.005 or not rules.crisis_loss:
         return ""
@@ -61,7 +61,7 @@ def _matching(pattern: str) -> list[str]:
 
 
 def _gaps(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    """Keys that are not read, each time with what would make them so."""
+    """Yield patterns for keys that are not read, with the change that would put them to use."""
     yield from _gaps_in_the_world(scenario)
     yield from _gaps_in_the_funds(scenario)
     yield from _gaps_in_the_firms(scenario)

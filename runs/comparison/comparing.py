@@ -21,7 +21,24 @@ def compare(
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> Comparison:
-    """Set the folders of runs, or `Results` by name, against the first of them."""
+    """Compare several sets of results with the first, over the calendar years that they share.
+
+    Args:
+        results: From 2 to 8 folders of runs, or a mapping from names to `Results` or folders.
+        out: A folder for the tables and a report. By default, nothing is written.
+        overwrite: Whether to replace another comparison in `out`.
+
+    Returns:
+        The assumptions that differ, and each outcome's difference with its 95% interval.
+
+    Examples:
+        >>> from abm import Scenario
+        >>> from runs import run
+        >>> base = Scenario(years=2, funds={"count": 100})
+        >>> comparison = compare({"base": run(base), "tough": run(base.replace(eta=1.2))})
+        >>> comparison.assumptions.loc["eta"].tolist()
+        ['1.12', '1.2']
+    """
     if isinstance(results, str | Path) or not 2 <= len(results) <= MAX_COMPARED:
         raise InputError(f"a comparison takes from 2 to {MAX_COMPARED} sets of results")
     named = (
@@ -45,7 +62,7 @@ def compare(
 
 
 def _names(folders: Sequence[str | Path]) -> list[str]:
-    """The shortest endings of their paths that tell them apart."""
+    """Name each folder by the shortest ending of its path that tells the folders apart."""
     if not all(isinstance(each, str | Path) for each in folders):
         raise InputError('give Results their names, as in {"before": results, "after": others}')
     paths = [Path(each).resolve().parts for each in folders]

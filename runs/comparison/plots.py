@@ -40,7 +40,7 @@ class Compared(Protocol):
 
 @styled
 def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
-    """Each one's median over runs, within the band that holds half of them."""
+    """Plot a column's median over runs for each set of results, in a band that holds half."""
     ax = axis(ax)
     for place, (name, results) in enumerate(compared.results.items()):
         if column in results.years:
@@ -62,7 +62,7 @@ def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
 
 @styled
 def path_differences(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
-    """Year by year, the mean of the paired differences from the first, with its 95% interval."""
+    """Plot each year's mean paired difference from the baseline, with its 95% interval."""
     ax, paired = axis(ax), compared.summary.groupby("name")["paired"].first()
     first, used = dated(next(iter(compared.results.values()))), compared.summary["runs"].iloc[0]
     base = first[first["run"] < used].set_index(["year", "run"])[column]

@@ -20,10 +20,10 @@ _GAPS = ["difference", "difference_low", "difference_high"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` returns."""
+    """Sets of results side by side, as `compare` returns them."""
 
     results: dict[str, Results]
-    """By name. The first is the baseline."""
+    """The results that are compared, by name. The first is the baseline."""
 
     def __repr__(self) -> str:
         return f"<Comparison: {', '.join(self.results)}>"
@@ -37,11 +37,12 @@ class Comparison:
 
     @property
     def baseline(self) -> Results:
+        """The first of the results, from which differences are taken."""
         return next(iter(self.results.values()))
 
     @cached_property
     def span(self) -> range:
-        """The calendar years that all of them cover. Outcomes are taken over these."""
+        """The calendar years that all the results cover. Outcomes are taken over these."""
         scenarios = [each.scenario for each in self.results.values()]
         starts = [each.mortality.start_year for each in scenarios]
         return range(
@@ -50,13 +51,16 @@ class Comparison:
 
     @cached_property
     def assumptions(self) -> pd.DataFrame:
-        """A row for each key that differs, and a column for each of the results."""
+        """A table with a row for each key that differs, and a column for each of the results."""
         table = pd.DataFrame({name: _assumptions(each) for name, each in self.results.items()})
         return table[table.nunique(axis=1) > 1].rename_axis("key")
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """As a sweep's, by `name`. `paired` tells whether a difference is taken run by run."""
+        """A table of means and differences with 95% intervals, by `name` and `outcome`.
+
+        It has the figures of a sweep's summary. `paired` says if a difference is taken run by run.
+        """
         base = self._runs(self.baseline)
         parts: list[pd.DataFrame] = []
         for place, (name, results) in enumerate(self.results.items()):
@@ -78,7 +82,7 @@ class Comparison:
         return table[["name", *table.columns.drop("name")]]
 
     def _runs_used(self, results: Results) -> int:
-        """All that are paired use the same runs, so that their means and differences agree."""
+        """Count the runs to use. Paired results use the same, so means and differences agree."""
         if not _share_draws(self.baseline.scenario, results.scenario):
             return results.scenario.runs
         scenarios = [each.scenario for each in self.results.values()]
@@ -91,7 +95,7 @@ class Comparison:
 
 
 def _assumptions(results: Results) -> dict[str, str]:
-    """Files and calibrations go by their content, wherever they lie."""
+    """Return each key's value as text, with a hash of the content for a file or a calibration."""
     setup, found = results._setup, {}
     for key, _ in fields(Scenario):
         found[key] = show(results.scenario.get(key))
@@ -103,7 +107,7 @@ def _assumptions(results: Results) -> dict[str, str]:
 
 
 def _share_draws(first: Scenario, second: Scenario) -> bool:
-    """A run's draws follow from the seed and its number, and are dealt out from year 0."""
+    """Return whether runs with the same number have the same draws in each calendar year."""
     return all(
         first.get(key) == second.get(key) for key in ("seed", "liabilities", "mortality.start_year")
     )

@@ -10,7 +10,7 @@ from runs.report.tables import Columns, Table, headlines
 
 
 def outcome_table(summary: pd.DataFrame, shown: Columns | None = None) -> Table:
-    """A row of means for each, and below it a row of differences from the baseline."""
+    """Tabulate each set of results: a row of means, and a row of differences from the baseline."""
     by_name, rows = summary.set_index(["name", "outcome"]), []
     shown = shown or headlines(summary)
     for place, name in enumerate(summary["name"].unique()):

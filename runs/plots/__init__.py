@@ -1,4 +1,7 @@
-"""Plots of results. Each draws on a Matplotlib axis, or makes one, and returns it."""
+"""Plots of results. Each draws on a Matplotlib axis, or makes one, and returns it.
+
+With several runs, a line is their median, and its bands hold 50% and 90% of them.
+"""
 
 from runs.plots.bearers import exposures
 from runs.plots.capital import capacity_parts, cover, own_funds

@@ -57,13 +57,16 @@ _SOURCES = {
 
 
 def parts_in(results: Episodes) -> dict[str, tuple[str, str]]:
-    """Results of an earlier release have shocks among the other parts."""
+    """Return the `PARTS` that these results have. Older results have no part for shocks."""
     return {column: part for column, part in PARTS.items() if column in results.years}
 
 
 @styled
 def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
-    """What moved capacity since the year before, as means over runs. The parts sum to the dot."""
+    """Plot what moved capacity since the year before, as means over runs. Dots show the sum.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "capacity_earnings")
     parts = parts_in(results)
     ax, means = axis(ax), dated(results).groupby("year")[list(parts)].mean()
@@ -73,7 +76,11 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int = 0) -> Axes:
-    """Why one firm's own funds changed in each year of one run."""
+    """Plot why one firm's own funds changed in each year of one run.
+
+    `firm` is a name in `results.firms`, and `run` is the run's number. Draws on `ax`, or on a new
+    axis, and returns it.
+    """
     need_column(results, "stress_funds")
     firms = dated(results, "firms").query("run == @run")
     if not (firms["firm"] == firm).any():
@@ -89,7 +96,7 @@ def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int 
 def signed_bars(
     ax: Axes, table: pd.DataFrame, parts: Mapping[str, tuple[str, str]], net: pd.Series
 ) -> None:
-    """Gains stacked above 0 and losses below it, with a dot for their sum."""
+    """Stack gains above 0 and losses below it, and mark their sum with a dot."""
     above, below = np.zeros((2, len(table)))
     for column, (name, colour) in parts.items():
         part = table[column].to_numpy()
@@ -101,7 +108,10 @@ def signed_bars(
 
 @styled
 def cover(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The median insurer's and reinsurer's cover at each year's end, and their target range."""
+    """Plot the median insurer's and reinsurer's year-end cover, against the target range.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "cover")
     ax, firms = axis(ax), dated(results, "firms")
     low, high = cover_range(results.scenario)
@@ -125,7 +135,7 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
 
 
 def cover_range(scenario: Scenario) -> tuple[float, float]:
-    """The median insurer's."""
+    """Return the low and high ends of the median insurer's target range of cover."""
     usual, firms = scenario.insurers, list_firms(scenario).insurers
     targets = [given(firm.target_cover, usual.target_cover) for firm in firms]
     buffers = [given(firm.buffer, usual.buffer) for firm in firms]

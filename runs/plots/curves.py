@@ -16,7 +16,7 @@ def supply_and_demand(
     rival: pd.DataFrame | None = None,
     scale: pd.DataFrame | None = None,
 ) -> Axes:
-    """One year's curves. `rival` has the same year's with no channel of capital.
+    """Plot one year's curves. `rival` has that year's curves with no channel of capital.
 
     The axes have room for all the curves in `scale`.
     """

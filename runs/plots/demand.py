@@ -21,7 +21,10 @@ from runs.plots.style import (
 
 @styled
 def real_yield(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The real yield on which each year opens."""
+    """Plot the real yield on which each year opens.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "real_yield")
     ax = axis(ax)
     fan(ax, dated(results), "real_yield", PURPLE)
@@ -33,7 +36,10 @@ def real_yield(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def funding(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Funds' assets over the cost of buying them out. Buy-in policies count on both sides."""
+    """Plot funds' assets over the cost of buying them out. Buy-in policies count on both sides.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "buyout_funding")
     ax = axis(ax)
     fan(ax, dated(results), "buyout_funding", GREEN)
@@ -48,7 +54,10 @@ def funding(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def demand(results: Episodes, ax: Axes | None = None) -> Axes:
-    """What funds offered at the year's price, their buy-ins, and what they found too dear."""
+    """Plot what funds offered at each year's price, their buy-ins, and what was priced out.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "buy_in_volume")
     ax, years = axis(ax), dated(results)
     years["demand"] = years["volume"] + years["unmet_demand"]
@@ -61,7 +70,10 @@ def demand(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def premium(results: Episodes, ax: Axes | None = None) -> Axes:
-    """What funds paid, in money of the day, as the market reports it."""
+    """Plot the premiums that funds paid each year, in money of the day, as the market reports them.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "premium")
     ax, years = axis(ax), dated(results)
     years["premium"] *= years["price_index"]

@@ -1,4 +1,4 @@
-"""Whole figures, and their files."""
+"""Laying out whole figures, and rendering them as PNG or SVG."""
 
 from collections.abc import Callable
 from io import BytesIO
@@ -33,7 +33,7 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 
 @styled
 def overview(results: Episodes) -> Figure:
-    """Capacity and what moved it, with the yield, funding, demand, price and cover below."""
+    """Draw capacity and what moved it, above the yield, funding, demand, price and cover."""
     rows: list[list[Callable[..., Axes]]] = [
         [capacity, capacity_parts],
         [real_yield, funding, demand],
@@ -53,7 +53,7 @@ def overview(results: Episodes) -> Figure:
 
 @styled
 def single(plot: Callable[..., object], width: float = 5.8, height: float = 4.1) -> Figure:
-    """A figure for one plot, which takes the axis as `ax`."""
+    """Return a figure with one plot. `plot` is called with the axis as `ax`."""
     figure = Figure(figsize=(width, height), dpi=_DPI)
     plot(ax=figure.subplots())
     if len(figure.axes) > 1:
@@ -79,8 +79,8 @@ def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float)
         return inner
 
     if not isinstance(figure.canvas, FigureCanvasAgg):
-        FigureCanvasAgg(figure)  # Or each label that is measured gets a new one.
-    place(0.7)  # The ticks depend on the size, and are then worked out once and for all.
+        FigureCanvasAgg(figure)  # Otherwise each label that is measured makes a new canvas.
+    place(0.7)  # Ticks depend on the size, so set a rough size first, and then freeze them.
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(locator := axis.get_major_locator(), MaxNLocator):
             low, high = sorted(axis.get_view_interval())
@@ -97,9 +97,9 @@ def _fit_into(ax: Axes, left: float, bottom: float, width: float, height: float)
 
 @styled
 def render(figure: Figure, kind: str) -> bytes:
-    """A figure as png or svg, with no date in it."""
+    """Return a figure as the bytes of a `png` or `svg` file, with no date in it."""
     if layout := figure.get_layout_engine():
-        # Once will do. Left in place, it would lay out and draw the figure again for each file.
+        # Lay out once. Left in place, the engine would lay out and draw again for each file.
         figure.set_dpi(_DPI)
         layout.execute(figure)
         figure.set_layout_engine(None)

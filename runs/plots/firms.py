@@ -16,7 +16,10 @@ _MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
 
 @styled
 def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes:
-    """The cover of insurers and reinsurers at the end of each year."""
+    """Plot a heat map of the year-end cover of up to 24 insurers and reinsurers, the largest.
+
+    Draws run number `run` of `results` on `ax`, or on a new axis, and returns it.
+    """
     if not (results.years["run"] == run).any():
         raise InputError(f"there is no run {run}")
     ax = axis(ax)
@@ -59,7 +62,7 @@ def short_name(name: str) -> str:
 
 def _covers(firms: pd.DataFrame) -> pd.Series:
     if "cover" in firms:
-        return firms["cover"].fillna(_TOP)  # It needs no capital.
-    # Results that were saved without it had a flat requirement.
+        return firms["cover"].fillna(_TOP)  # A firm that needs no capital has no cover.
+    # Results that were saved without `cover` had a flat requirement.
     own_funds, required = (firms[c] - firms["best_estimate"] for c in ("assets", "requirement"))
     return own_funds / required.clip(lower=1e-12)

@@ -21,7 +21,7 @@ def find_fonts_for(text: str) -> None:
 
 
 def use_fallbacks(drawn: Artist) -> None:
-    """Matplotlib takes each character from the first font in the list that has it."""
+    """Add the fallback fonts to texts that need them. Matplotlib tries each font in turn."""
     for text in drawn.findobj(Text) if _fallbacks else []:
         if max(map(ord, text.get_text()), default=0) > _LAST_GREEK:
             text.set_fontfamily([*dict.fromkeys([*text.get_fontfamily(), *_fallbacks])])
@@ -29,14 +29,14 @@ def use_fallbacks(drawn: Artist) -> None:
 
 @cache
 def _cover(missing: frozenset[int]) -> bool:
-    """Add system fonts until one of them has each of these characters."""
+    """Add system fonts until all these characters can be drawn. Return whether they can."""
     for family in ("DejaVu Sans", *_fallbacks):
         missing -= _characters(font_manager.findfont(font_manager.FontProperties(family=[family])))
     while missing:
         best = max(_system_fonts(), key=lambda path: len(missing & _characters(path)), default="")
         if not best or missing.isdisjoint(_characters(best)):
             return False
-        font_manager.fontManager.addfont(best)  # Its own list may be older than the font.
+        font_manager.fontManager.addfont(best)  # Matplotlib's cache may predate the font.
         _fallbacks.append(FT2Font(best).family_name)
         missing -= _characters(best)
     return True
@@ -44,7 +44,7 @@ def _cover(missing: frozenset[int]) -> bool:
 
 @cache
 def _system_fonts() -> list[str]:
-    """Plain sans-serif ones first. A font of last resort has only boxes."""
+    """List font files, plain sans-serif first. Skip last-resort fonts, which draw only boxes."""
     paths = [p for p in font_manager.findSystemFonts() if "lastresort" not in p.lower()]
     return sorted(paths, key=lambda p: ("sans" not in p.lower(), "regular" not in p.lower(), p))
 

@@ -10,7 +10,10 @@ from runs.plots.style import BLUE, GREEN, GREY, INK, axis, fan, label, styled
 
 @styled
 def life_expectancy(results: Episodes, ax: Axes | None = None) -> Axes:
-    """That of each year's 65-year-olds, as it was expected when the year opened."""
+    """Plot the life expectancy of each year's 65-year-olds, as expected when the year opened.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     need_column(results, "life_expectancy")
     ax = axis(ax)
     fan(ax, dated(results), "life_expectancy", GREEN)
@@ -19,7 +22,11 @@ def life_expectancy(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def revisions(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The first run's, and the CMI's for any years in which it replays the UK's real deaths."""
+    """Plot how far each year's deaths revised life expectancy at 65, in the first run.
+
+    If `results` replay the UK's real deaths, only those years are shown, beside the CMI's own
+    revisions. Draws on `ax`, or on a new axis, and returns it.
+    """
     need_column(results, "life_revision")
     ax, years = axis(ax), dated(results)
     months = 12 * years[years["run"] == years["run"].min()].set_index("year")["life_revision"]

@@ -32,7 +32,7 @@ class Episodes(Protocol):
 
 
 def dated(results: Episodes, table: str = "years") -> pd.DataFrame:
-    """One of the tables, with calendar years in its column `year`."""
+    """Return one of the results' tables, with calendar years in its column `year`."""
     rows = getattr(results, table)
     return rows.assign(year=rows["year"] + results.scenario.mortality.start_year)
 
@@ -44,7 +44,10 @@ def need_column(results: Episodes, column: str) -> None:
 
 @styled
 def capacity(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The liabilities that insurers' spendable capital could take on at the floor markup."""
+    """Plot the liabilities that insurers' spendable capital could take on at the floor markup.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "capacity", BLUE, key=True)
     from_zero(ax)
@@ -53,7 +56,10 @@ def capacity(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def volume(results: Episodes, ax: Axes | None = None) -> Axes:
-    """What was bought, by all insurers and by informed ones, and what found no buyer."""
+    """Plot what all insurers and informed ones bought each year, and what found no buyer.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "volume", BLUE, "Bought")
     fan(ax, dated(results), "informed_volume", ORANGE, "By informed insurers")
@@ -64,7 +70,10 @@ def volume(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def price(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The auction's price."""
+    """Plot each year's auction price, per unit of best estimate.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "price", GREEN)
     return label(ax, "Price", "Per unit of best estimate")
@@ -72,7 +81,10 @@ def price(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def net_worth(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Insurers' assets less their requirement, at the opening of each year."""
+    """Plot insurers' assets less their requirement, at the opening of each year.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "net_worth", BLUE, "All insurers")
     fan(ax, dated(results), "informed_net_worth", ORANGE, "Informed insurers")
@@ -82,7 +94,10 @@ def net_worth(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The mean price, as best estimate, information premium and capital charge."""
+    """Plot each year's mean price as best estimate, information premium and capital charge.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax, years = axis(ax), dated(results)
     prices = years.groupby("year")["price"].mean()
     left_over = (years["price"] / years["markup"]).groupby(years["year"]).mean()

@@ -1,4 +1,4 @@
-"""A fitted mortality model."""
+"""Figures of a fitted mortality model."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from runs.plots.style import BLUE, INK, bands, label, styled
 
 @styled
 def parameters(model: MortalityModel) -> Figure:
-    """The four effects, with the closure up to age 120 dashed."""
+    """Draw the model's four effects, with their extension to age 120 dashed."""
     figure, (level, slope, period, last) = panels(2, rows=2)
     ages, years = (np.arange(first, last + 1) for first, last in (model.ages, model.years))
     older = np.arange(ages[-1], MAX_AGE + 1)
@@ -35,7 +35,7 @@ def parameters(model: MortalityModel) -> Figure:
 
 @styled
 def checks(model: MortalityModel, data: MortalityData, tested: Backtest | None = None) -> Figure:
-    """The residuals, a fan chart of life expectancy and, if given, the back-test."""
+    """Draw the residuals, a fan chart of life expectancy and, if given, the back-test."""
     figure, axes = panels(3 if tested else 2)
     residuals = diagnostics.residuals(model, data)
     reach = float(np.nanquantile(np.abs(residuals), 0.99))

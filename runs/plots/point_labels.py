@@ -17,7 +17,7 @@ _SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
 def label_points(ax: Axes, points: Iterable[tuple[float, float, str, str]]) -> None:
-    """Each is x, y, a text and its colour. One with no free place near it goes unlabelled.
+    """Label each point (x, y, text, colour), unless there is no free place near it.
 
     Call this once the lines are drawn.
     """

@@ -32,7 +32,7 @@ _STYLE: dict[Any, Any] = {
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
-    "axes.titley": 1.0,  # Or Matplotlib measures every label to find a place for it.
+    "axes.titley": 1.0,  # If unset, Matplotlib measures every label to place the title.
     "axes.titleweight": "bold",
     "axes.titlesize": 11.5,
     "axes.formatter.useoffset": False,
@@ -87,13 +87,13 @@ def axis(ax: Axes | None) -> Axes:
 
 
 def plain(text: object) -> str:
-    """Users' text, kept from being read as mathematics, and with a font that can draw it."""
+    """Escape a user's text so that it is not read as mathematics, and find a font for it."""
     find_fonts_for(str(text))
     return str(text).replace("$", r"\$")
 
 
 def money(scenario: Scenario, per: str = "", *, of_the_day: bool = False) -> str:
-    """An axis's label, which says whether its money is real."""
+    """Return the label of an axis of money, which says whether the money is real."""
     unit = " ".join(filter(None, [scenario.unit or "Model units", per]))
     prices = "money of the day" if of_the_day else f"real ({scenario.mortality.start_year} prices)"
     return plain(f"{unit}, {prices}")
@@ -117,7 +117,7 @@ def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True)
 def fan(
     ax: Axes, years: pd.DataFrame, column: str, colour: str, name: str = "", *, key: bool = False
 ) -> None:
-    """The median over runs, within bands that hold half and nine tenths of them."""
+    """Plot a column's median over runs, within bands that hold 50% and 90% of them."""
     levels = years.groupby("year")[column].quantile([0.05, 0.25, 0.5, 0.75, 0.95]).unstack()
     several = years["run"].nunique() > 1
     marker = "o" if len(levels) == 1 else None
@@ -129,7 +129,7 @@ def fan(
 
 
 def mark_crises(ax: Axes, years: pd.DataFrame) -> None:
-    """Shade the years with a credit loss, if these are of a single run."""
+    """Shade the years with a credit loss, if `years` holds a single run."""
     is_marked = any(patch.get_gid() == _CRISIS for patch in ax.patches)
     if "credit_loss" in years and years["run"].nunique() == 1 and not is_marked:
         for year in years.loc[years["credit_loss"] > 0, "year"]:
@@ -146,7 +146,7 @@ def bands(ax: Axes, x: Any, quantiles: Any, colour: str, key: str | None) -> Non
 
 
 def bars(ax: Axes, x: Any, heights: Any, bottoms: Any, colour: str, name: str) -> None:
-    """As one shape, which is drawn many times faster than a rectangle for each year."""
+    """Draw bars as one collection, which is many times faster than a rectangle for each year."""
     x, low, high = np.broadcast_arrays(x, bottoms, np.add(bottoms, heights))
     corners = [(x - 0.43, low), (x - 0.43, high), (x + 0.43, high), (x + 0.43, low)]
     shapes = np.nan_to_num(np.transpose(corners, (2, 0, 1)))
@@ -163,7 +163,7 @@ def from_zero(ax: Axes) -> None:
 
 
 def legend_above(ax: Axes) -> float:
-    """Between the title and the plot, where it can lie on no data. Returns its height in inches."""
+    """Put the legend above the plot, clear of the data, and return its height in inches."""
     handles, names = ax.get_legend_handles_labels()
     room, rows = 72 * ax.bbox.width / ax.figure.dpi + _OVERHANG, 1
 
@@ -210,5 +210,5 @@ def name_line_ends(ax: Axes) -> None:
 
 
 def percent_tick(share: float, _position: object = None) -> str:
-    """With only the decimals that it needs, so that 92.5% is not rounded and 90% is not padded."""
+    """Format a share with only the decimals that it needs, as in 92.5% and 90%."""
     return f"{round(100 * share, 6):zg}%".replace("-", "\N{MINUS SIGN}")

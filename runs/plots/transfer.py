@@ -33,7 +33,10 @@ HOLDERS = {
 
 @styled
 def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The share of all longevity risk that each sector bears at the end of each year."""
+    """Plot the share of all longevity risk that each sector bears at the end of each year.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax, means = axis(ax), dated(results).groupby("year").mean()
     shares = {name: means[f"risk_{name}"] / means["liabilities"] for name in HOLDERS}
     shown = [name for name in HOLDERS if shares[name].max() > 1e-3]
@@ -52,7 +55,10 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def transfers(results: Episodes, ax: Axes | None = None) -> Axes:
-    """New swaps with reinsurers, and new notes."""
+    """Plot each year's new swaps with reinsurers, and new notes.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "swap_volume", ORANGE, "Swaps")
     fan(ax, dated(results), "fund_swap_volume", PURPLE, "Of which by funds")
@@ -63,7 +69,10 @@ def transfers(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def loadings(results: Episodes, ax: Axes | None = None) -> Axes:
-    """What reinsurers and investors charge."""
+    """Plot the loadings that reinsurers and investors charge on swaps each year.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "swap_loading", ORANGE, "Reinsurers")
     fan(ax, dated(results), "static_loading", GREEN, "Investors, static")
@@ -75,7 +84,10 @@ def loadings(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def contract_forms(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The static and dynamic shares of the swaps that investors sell."""
+    """Plot the static and dynamic shares of the swaps that investors sell each year.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax = axis(ax)
     fan(ax, dated(results), "static_share", GREEN, "Static")
     fan(ax, dated(results), "dynamic_share", PURPLE, "Dynamic")
@@ -86,7 +98,10 @@ def contract_forms(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def flows(results: Episodes, ax: Axes | None = None) -> Axes:
-    """The liabilities that pass along each link of the chain in an episode, on average."""
+    """Plot the liabilities that pass from each sector to the next in a run, as means over runs.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
     ax, total = axis(ax), results.years.groupby("run").sum().mean()
     links = {
         "Funds → insurers\nbuyouts": (total["volume"], "insurers"),

@@ -19,7 +19,7 @@ _GRID = list(product((1.02, 1.1, 1.2, 1.5), (0.05, 0.5, 0.95), (0.0, 0.02, 0.5))
 
 
 def solve(law: Law = LAW, **changes: Any) -> Auction:
-    """The auction of the paper's figures."""
+    """Solve the auction of the paper's figures, with any `changes` to its arguments."""
     return partial(solve_auction, law, eta=1.1, beta=0.5, capital=0.0)(**changes)
 
 

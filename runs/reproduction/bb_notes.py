@@ -64,7 +64,7 @@ def pooling() -> Findings:
 
 
 def _payoffs_of_other_notes() -> Floats:
-    """Nondecreasing notes that pay at most the net exposure u, valued by direct integration."""
+    """Integrate the issuer's payoff from nondecreasing notes that pay at most the exposure u."""
     rng, exposure = np.random.default_rng(0), np.linspace(0, 0.4, 801)
     notes = [exposure * share for share in (0.5, 1.0)]
     for level in np.linspace(0.004, 0.2, 50):
@@ -90,7 +90,7 @@ def _payoffs_of_other_notes() -> Floats:
 
 
 def old_and_new_business() -> Findings:
-    """On the informed insurer's book in the second period."""
+    """Check Propositions 5.1 and 5.2 on the informed insurer's book in the second period."""
     first, second = continuum_path(LAW, eta=1.1, beta=0.5, capital=0.005, periods=2)
     old = 0.92 * 0.5 * float(LAW.partial_mean(first.threshold))
     mass, discount = second.mass, second.discount

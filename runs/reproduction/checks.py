@@ -16,7 +16,7 @@ class Check:
     tolerance: float
     status: Literal["matches", "differs"]
     reason: str
-    """Why it differs; empty if it matches."""
+    """Why the computed value differs from the printed one. It is empty if they match."""
 
 
 class Plate(NamedTuple):
@@ -67,5 +67,5 @@ class Source:
 
 
 def half_digit(printed: str) -> float:
-    """The most that rounding can have moved a printed number."""
+    """Return the most that rounding can have moved a printed number."""
     return 0.5 * 10 ** -len(printed.partition(".")[2])

@@ -1,4 +1,4 @@
-"""The Mesa agents, under the `paper` preset, against the continuum path."""
+"""Checks that the Mesa agents, under the `paper` preset, follow the continuum path."""
 
 from typing import Any, cast
 
@@ -26,7 +26,7 @@ SETTINGS: tuple[dict[str, Any], ...] = (
 
 
 def theory(scenario: Scenario) -> pd.DataFrame:
-    """The continuum path, in the units and columns of a run's years."""
+    """Return the continuum path, in the units and columns of a run's `years`."""
     law = scenario.valuations.build()
     path = continuum_path(
         law,

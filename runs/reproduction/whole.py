@@ -50,7 +50,18 @@ def reproduce(
     overwrite: bool = False,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Printed against computed values, a row each. With `out`, also save them and the figures."""
+    """Recompute the three papers, and check that the agents reach the continuum path.
+
+    Args:
+        out: A folder for `checks.csv` and the figures. By default, nothing is written.
+        workers: The number of processes. By default, up to one for each core.
+        overwrite: Whether to replace another reproduction in `out`.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        A row for each check, with its `source`, `name`, `printed` and `computed` values,
+            `tolerance`, `status` (matches or differs), and the `reason` for a difference.
+    """
     with nullcontext() if out is None else FOLDER_REQUEST.hold(out, overwrite) as folder:
         checks, figures = _all_parts(workers, progress)
         if folder:
