@@ -39,7 +39,7 @@ def left_out(failed_runs: int) -> str:
 
 @dataclass(frozen=True)
 class Wording:
-    """Each method takes one setting's rows of a summary, by outcome."""
+    """Writes findings as sentences. `rows` is one setting's part of a summary, by outcome."""
 
     unit: str
     years: int
@@ -69,12 +69,12 @@ class Wording:
             )
 
     def business(self, rows: pd.DataFrame) -> str:
-        """The words that follow "would"."""
+        """Describe the change in volume and price, as a phrase to follow "would"."""
         volume = change(rows.loc["volume"], "buyouts", partial(amount, unit=self.unit))
         return f"{volume}, and {change(rows.loc['price'], 'the mean yearly price', price)}"
 
     def safety(self, rows: pd.DataFrame, baseline: pd.DataFrame, what: str = "") -> str:
-        """The words that follow "would". `what` names a chance that has been spelled out."""
+        """Describe the change in the chance of failure, or `what`, to follow "would"."""
         row, what = rows.loc[self.chance], what or self.failure
         before, after = percent(baseline.loc[self.chance, "mean"]), percent(row["mean"])
         low, high = row["difference_low"], row["difference_high"]
@@ -94,7 +94,7 @@ class Wording:
         return f"{subject} would {self.business(rows)}. It would {self.safety(rows, baseline)}."
 
     def gains(self, rows: pd.DataFrame) -> str:
-        """Empty for results that were stored without them."""
+        """Say who gains and loses in present value, or nothing if the results lack that."""
         if rows["difference"].reindex(list(_GAINS)).isna().any():
             return ""
         money = partial(amount, unit=self.unit)

@@ -16,7 +16,7 @@ adds about this multiple of the mean to the chance of a default, and to the loss
 
 
 def chance_interval(events: Any, runs: Any, alpha: float = ALPHA) -> tuple[Any, Any]:
-    """Clopper and Pearson's exact interval, which is valid at zero events."""
+    """Return Clopper and Pearson's exact interval for a chance. It is valid at zero events."""
     low = special.betaincinv(np.maximum(events, 1), runs - events + 1, alpha / 2)
     high = special.betaincinv(events + 1, np.maximum(runs - events, 1), 1 - alpha / 2)
     return np.where(events > 0, low, 0.0), np.where(events < runs, high, 1.0)
@@ -35,11 +35,11 @@ def has_events(values: pd.DataFrame) -> Flags:
 
 
 def reach_with_unseen_runs(values: pd.DataFrame, adds: pd.Series) -> pd.Series:
-    """How far above its mean a risk may lie, since some runs are too rare for these to show.
+    """Return how far above its mean a risk may lie, allowing for runs too rare to be drawn.
 
-    Each such run `adds` this much: 1 for a default, or less for a near miss. The reach has room for
-    as many as an exact interval allows when none is seen: one is added to the mean, and the rest
-    join Student's reach in squares.
+    Each such run `adds` this much: 1 for a default, or less for a near miss. The result allows for
+    as many as an exact interval does when none is seen: one is added to the mean, and the rest
+    join the half-width of Student's interval in quadrature.
     """
     low, high = mean_interval(values)
     usual, each = ((high - low) / 2).mask((adds == 1) & high.isna(), 0), adds / values.count()
@@ -47,9 +47,9 @@ def reach_with_unseen_runs(values: pd.DataFrame, adds: pd.Series) -> pd.Series:
 
 
 def widened(low: Any, high: Any, values: pd.DataFrame, sets: pd.Series) -> tuple[Any, Any]:
-    """An interval for the mean under the true set, which is not known.
+    """Widen an interval for a mean, to allow for not knowing which set of parameters is true.
 
-    A one-way analysis of variance parts the spread between sets from that between a set's runs.
+    A one-way analysis of variance separates the variance between sets from that within a set.
     Where no set has two runs, all of it is put down to the sets.
     """
     by_set, count, mean = values.groupby(sets), values.count(), values.mean()
@@ -65,7 +65,7 @@ def widened(low: Any, high: Any, values: pd.DataFrame, sets: pd.Series) -> tuple
 def gain_interval(
     gaps: pd.DataFrame, losses: pd.Series, sets: pd.Series | None
 ) -> tuple[pd.Series, pd.Series]:
-    """For each column's mean over runs, of which `losses` is the part that comes from defaults."""
+    """Return an interval for each column's mean, of which `losses` is the part from defaults."""
     reach = reach_with_unseen_runs(gaps, NEAR_MISS * losses.abs())
     ends = gaps.mean() - reach, gaps.mean() + reach
     return ends if sets is None else widened(*ends, gaps, sets)

@@ -30,17 +30,17 @@ _REPLAYED = ("default_risk", "yearly_default_risk", "default_loss")
 
 
 def runs_to_confirm(tolerance: float) -> int:
-    """How many runs with no default put the whole interval within a tolerance."""
+    """Return how many runs with no default put the chance's whole interval below `tolerance`."""
     return math.ceil(math.log(ALPHA / 2) / math.log1p(-tolerance))
 
 
 def summarize(
     runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES, default_cost: float = 1.0
 ) -> pd.DataFrame:
-    """A row for each setting and outcome. Differences pair each run with the baseline's.
+    """Summarize each setting and outcome in a row. Differences pair runs with the baseline's.
 
     Where runs took a calibration's sets, each interval also covers the spread between the sets.
-    `default_cost` is the one in their `total_gain`.
+    `default_cost` must be the one with which the runs' `total_gain` was computed.
     """
     names = [name for name in names if name in runs]
     runs, counted, doubtful = _with_best_chances(runs)
@@ -82,9 +82,9 @@ def sets_by_run(runs: pd.DataFrame) -> pd.Series | None:
 
 
 def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.ndarray:
-    """Each difference with its interval, from two summaries of runs that have their own draws.
+    """Return each difference and its interval, from two summaries of runs with different draws.
 
-    The two intervals' reaches add in squares. That is Newcombe's method for chances, and for means
+    The two half-widths add in quadrature. That is Newcombe's method for chances, and for means
     it is near Welch's, and a little wider.
     """
     own = summary.set_index("outcome")
@@ -99,9 +99,9 @@ def unpaired_differences(summary: pd.DataFrame, baseline: pd.DataFrame) -> np.nd
 
 
 def _with_best_chances(runs: pd.DataFrame) -> tuple[pd.DataFrame, set[int], set[int]]:
-    """Let `default_risk` be the count of defaults wherever that has no more noise.
+    """Replace `default_risk` by `any_default` in the settings where that is no noisier.
 
-    Also returns those settings, and the ones whose runs may have missed defaults.
+    Return the runs, those settings, and the settings whose runs may have missed defaults.
     """
     if "default_risk" not in runs:
         return runs, set(), set()
@@ -122,7 +122,7 @@ def _with_best_chances(runs: pd.DataFrame) -> tuple[pd.DataFrame, set[int], set[
 def _intervals(
     values: pd.DataFrame, gaps: pd.DataFrame, baseline: int, counted: set[int], doubtful: set[int]
 ) -> Floats:
-    """The low and high ends for each column's mean, and then those for its difference."""
+    """Return four rows: the low and high ends for each column's mean, and for its difference."""
     outcomes, settings = (values.columns.get_level_values(level) for level in (0, 1))
     is_rare, is_risk = outcomes.isin(_RARE), outcomes == "default_risk"
     ends = np.array([*mean_interval(values, is_rare), *mean_interval(gaps, is_rare)])
@@ -150,7 +150,7 @@ def _intervals(
 
 
 def best_chance(summary: pd.DataFrame) -> str:
-    """The outcome that estimates the chance of a default best.
+    """Return the name of the outcome that estimates the chance of a default best.
 
     Where `default_risk` is the count in every setting, or was not stored, it is `any_default`.
     """
@@ -159,7 +159,7 @@ def best_chance(summary: pd.DataFrame) -> str:
 
 
 def lowest_eta(summary: pd.DataFrame, others: list[str], tolerance: float) -> pd.DataFrame:
-    """For each value of the other keys, the lowest η tried from which on defaults are tolerable.
+    """Find the lowest η tried from which on defaults are tolerable, for each value of `others`.
 
     `eta` goes by the estimated chance of a default, `eta_low` by the bottom of its interval and
     `eta_high` by the top. Each is NaN if no η tried will do.

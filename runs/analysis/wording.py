@@ -1,4 +1,4 @@
-"""Numbers and settings as people read them."""
+"""Formatting numbers and settings for people to read."""
 
 import json
 import math
@@ -12,7 +12,7 @@ _SMALLER = {"tn": "bn", "bn": "m", "m": "k"}
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """To some significant digits, with thousands separators and no exponent where avoidable."""
+    """Format to `digits` significant digits, with thousands separators and rarely an exponent."""
     if not math.isfinite(value):
         return "n/a"
     if abs(value) < _ROUNDING:
@@ -23,7 +23,7 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    """A sum of money: the unit "£bn" gives £12.3bn or £3m, and "CHF m" gives 12.3 CHF m."""
+    """Format money: the unit "£bn" gives £12.3bn or £3m, and "CHF m" gives 12.3 CHF m."""
     if not unit or unit[0] not in "£$€¥":
         return f"{figure(value)} {unit}".strip()
     size, scale = figure(abs(value)), unit[1:]
@@ -39,7 +39,7 @@ def price(value: float) -> str:
 
 
 def points(gap: float) -> str:
-    """A difference between two chances, in percentage points."""
+    """Format a difference between two chances in percentage points."""
     return f"{100 * gap:z.{2 if abs(gap) < 0.001 else 1 if abs(gap) < 0.0995 else 0}f}"
 
 
@@ -62,12 +62,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def is_sure(row: Any) -> bool:
-    """Whether the interval of a summary's difference leaves out 0."""
+    """Return whether the interval of a summary's difference excludes 0."""
     return bool(row["difference_low"] > _ROUNDING or row["difference_high"] < -_ROUNDING)
 
 
 def change(row: Any, what: str, write: Callable[[float], str]) -> str:
-    """A difference as a verb and a size, which claims no more than its interval bears out."""
+    """Describe a difference by a verb and a size, claiming no more than its interval supports."""
     gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
     if all(write(abs(size)) == write(0.0) for size in (gap, low, high) if math.isfinite(size)):
         return f"leave {what} unchanged"
@@ -85,5 +85,5 @@ def describe(setting: Mapping[str, Any]) -> str:
 
 
 def show(value: Any) -> str:
-    """As in a scenario file, but without quotes."""
+    """Format a value as in a scenario file, but with no quotes around a string."""
     return value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)

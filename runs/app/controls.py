@@ -25,7 +25,7 @@ _MARKETS = {"swaps": ("Swaps", "menu"), "securitization": ("Notes", "tranche")}
 
 @solara.component
 def Assumptions(source: Scenario, setup: solara.Reactive[Scenario]) -> None:
-    """Changes `setup`, which started as `source`."""
+    """Show the sliders and checkboxes that change `setup`, which started as `source`."""
 
     def is_on(market: str) -> bool:
         return setup.value.risk_transfer and setup.value.get(market) != "none"
@@ -87,7 +87,7 @@ def Shocks(market: LiveMarket) -> None:
 
 @solara.component
 def Keep(market: LiveMarket, baseline: solara.Reactive[Snapshot | None]) -> None:
-    """Pin the episode, or download it."""
+    """Show the buttons that pin the run as a baseline, or download it."""
     if baseline.value:
         _button("Unpin the baseline", lambda: baseline.set(None))
     else:

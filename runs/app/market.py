@@ -17,18 +17,18 @@ from runs.episodes.playing import run
 
 @dataclass(eq=False)
 class Snapshot:
-    """The years so far."""
+    """The tables of a live run, for the years played so far."""
 
     scenario: Scenario
     years: pd.DataFrame
     firms: pd.DataFrame
     exposures: pd.DataFrame
     curves: pd.DataFrame | None
-    """Supply and demand in the last of them."""
+    """The supply and demand curves of the latest year."""
 
 
 class LiveMarket(LongevityMarket):
-    """Plays in one thread while another fires shocks and draws it.
+    """A market that one thread can play while another fires shocks at it and draws it.
 
     Mesa's Reset button passes its own kind of scenario to an argument of that name, hence `setup`.
     """
@@ -54,7 +54,7 @@ class LiveMarket(LongevityMarket):
             self.assumptions = self.assumptions.replace(shocks=named)
 
     def under(self, setup: Scenario) -> "LiveMarket":
-        """The same years, draws and shocks under other assumptions; itself if none differ."""
+        """Replay these years, draws and shocks under `setup`. Return self if nothing differs."""
         wanted = setup.replace(shocks=self.assumptions.shocks, runs=1)
         return self if wanted == self.assumptions else LiveMarket(wanted, self.year)
 
@@ -68,7 +68,7 @@ class LiveMarket(LongevityMarket):
         return LiveMarket(self.assumptions, self.assumptions.years).snapshot()
 
     def archive(self) -> bytes:
-        """The whole episode's results folder, zipped."""
+        """Play the whole run, and return its results folder as a zip file."""
         with TemporaryDirectory() as temporary:
             folder = Path(temporary, "results")
             run(self.assumptions, out=folder)

@@ -32,7 +32,7 @@ _SETTINGS = {
 
 
 def serve(source: str, port: int, *, browser: bool) -> None:
-    """Serve until Ctrl-C."""
+    """Serve the app for the scenario `source` on this computer, until Ctrl-C."""
     check("--port", port, at_least=0, at_most=65535)
     EpisodeSetup.gather(Scenario.load(source)).check()
     with _listen(port) as listener:
@@ -65,6 +65,6 @@ def _server(source: str) -> "Server":
     from starlette.middleware.trustedhost import TrustedHostMiddleware
     from uvicorn import Config, Server
 
-    # Else a web site could reach the app, by pointing a name of its own at this computer.
+    # Check the Host header, or a web site could reach the app by DNS rebinding.
     guarded = TrustedHostMiddleware(app, allowed_hosts=[LOOPBACK, "localhost"])
     return Server(Config(guarded, log_level="warning", timeout_graceful_shutdown=2))

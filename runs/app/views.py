@@ -57,7 +57,7 @@ class Headline(NamedTuple):
     title: str
     value: str
     baseline: str
-    """Over the same years; empty if none is pinned."""
+    """The baseline's value over the same years. It is empty if none is pinned."""
 
 
 def headlines(now: Snapshot, baseline: Snapshot | None) -> list[Headline]:
@@ -77,7 +77,7 @@ def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
 
 
 def pictures(now: Snapshot, baseline: Snapshot | None) -> Iterator[tuple[str, bytes]]:
-    """Each plot's title and SVG."""
+    """Yield each plot's title and SVG."""
     for plot in _PLOTS:
         figure = _draw(plot, now, baseline)
         yield figure.axes[0].get_title("left"), render(figure, "svg")

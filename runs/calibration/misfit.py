@@ -11,12 +11,12 @@ from runs.calibration.series import of_the_day
 _USUAL_ERROR, _ROUGH_ERROR = 0.05, 0.10
 # A run in which nothing happened misses by a factor of 20, and not by an infinite one.
 _LEAST_RATIO = 0.05
-# For a figure that a run leaves undefined, such as the loading in a year with no swap.
+# The gap for a figure that a run leaves undefined, such as the loading in a year with no swap.
 _UNDEFINED = -np.log(_LEAST_RATIO)
 
 
 def gaps(years: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
-    """A row for each setting and run, and a column for each observation.
+    """Return the model's gaps, with a row for each setting and run and a column per observation.
 
     A gap is log(model / observed). In a series that is not all positive, it is the difference over
     the mean size of that series' observations.
@@ -34,19 +34,19 @@ def gaps(years: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
 
 
 def errors(observed: pd.DataFrame) -> pd.Series:
-    """Each observation's standard error, as a share of its value."""
+    """Return each observation's standard error, as a share of its value."""
     rough = observed["note"].str.contains(r"\brough(?:ly)?\b", case=False)
     return observed["error"].fillna(rough.map({True: _ROUGH_ERROR, False: _USUAL_ERROR}))
 
 
 def by_series(fresh: pd.DataFrame, observed: pd.DataFrame) -> pd.Series:
-    """The distance of each series, from the gaps of runs that had no part in choosing the sets."""
+    """Return each series' distance, from the gaps of runs that had no part in choosing the sets."""
     squares = (fresh.mean() / scales(observed, fresh, len(fresh))) ** 2
     return np.sqrt(squares.groupby(observed["series"]).mean())
 
 
 def scales(observed: pd.DataFrame, repeats: pd.DataFrame | None, runs: int) -> Floats:
-    """The gap that the right parameters would leave, from observers' errors and from chance.
+    """Return the gap that the right parameters would leave, from observers' errors and chance.
 
     `repeats` has the gaps of several runs of one set. The real market is one more such run, and
     each set is judged by the mean of `runs`.
@@ -56,12 +56,12 @@ def scales(observed: pd.DataFrame, repeats: pd.DataFrame | None, runs: int) -> F
 
 
 def mean_gaps(years: Iterable[pd.DataFrame], observed: pd.DataFrame) -> pd.DataFrame:
-    """A row for each setting, from the yearly rows in parts."""
+    """Return each setting's mean gaps over runs. `years` yields the yearly rows in parts."""
     sums = [gaps(part, observed).assign(runs=1).groupby("setting").sum() for part in years]
     totals = pd.concat(sums).groupby("setting").sum()
     return totals[list(observed.index)].div(totals["runs"], axis=0)
 
 
 def distances(all_misses: pd.DataFrame) -> pd.Series:
-    """The root mean square of gaps over their scales. The right parameters would give about 1."""
+    """Return each row's root mean square of scaled gaps. The right parameters give about 1."""
     return np.sqrt((all_misses**2).mean(axis=1))

@@ -1,4 +1,4 @@
-"""A file of what a real market did."""
+"""Reading a file of observations of a real market."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -60,7 +60,7 @@ class _Cell(NamedTuple):
 
 
 def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
-    """A row for each year and series, from a long or a wide table. Money is of the day."""
+    """Read a long or a wide table into a row for each year and series, in money of the day."""
     source = locate(source, "observed") if is_shipped(source) else source
     table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS)
     found: dict[tuple[str, int], _Cell] = {}
@@ -89,7 +89,7 @@ class _Layout(NamedTuple):
     columns: list[int]
     years: ArrayLike
     names: ArrayLike
-    """As `heading` spells them, with any unit."""
+    """Each cell's series, as `heading` spells it, with any unit."""
 
 
 def _layout(table: Table) -> _Layout:
@@ -121,7 +121,7 @@ def _with_unit(name: str, unit: str) -> str:
 
 
 def _cells(table: Table, unit: str) -> Iterator[_Cell]:
-    """Each value that there is, with its money in the scenario's `unit`."""
+    """Yield each cell that has a value, with money converted to the scenario's `unit`."""
     layout, bare = _layout(table), [without_unit(name) for name in table.header]
     shape = len(table.rows), len(layout.columns)
     years, names = (np.broadcast_to(each, shape) for each in layout[1:])
@@ -152,7 +152,7 @@ def _cells(table: Table, unit: str) -> Iterator[_Cell]:
 
 
 def _known(table: Table, name: str, cells: Flags) -> str:
-    """The series of that name, or nothing if it is at fault."""
+    """Return the series that `name` stands for. If it is invalid, report a fault and return ""."""
     series, rows = without_unit(name), np.flatnonzero(cells.any(axis=1)).tolist()
     if series not in known_series():
         fault = f"unknown series {series!r:.60}{nearest(series, known_series())}"

@@ -47,7 +47,7 @@ _RATIOS = {
 def fitted_series(
     table: pd.DataFrame, calibration: Calibration, series: str, ax: Axes | None = None
 ) -> Axes:
-    """One series' fan, with its observations and a line where the fitted years end."""
+    """Plot one series' fan chart, with its observations and a line where the fitted years end."""
     ax, until = axis(ax), calibration.design.until
     rows = table[table["series"] == series].set_index("year")
     ax.plot(rows["median"], color=BLUE, label="Median")
@@ -84,7 +84,7 @@ def fitted_series(
 def rival_forecasts(
     forecasts: pd.DataFrame, calibration: Calibration, ax: Axes | None = None
 ) -> Axes:
-    """The model's forecast of premiums beside three simple ones."""
+    """Plot the model's forecast of premiums beside three simple ones."""
     ax = axis(ax)
     for (column, name), colour in zip(FORECASTS.items(), (BLUE, GREY, GREEN, PURPLE), strict=True):
         ax.plot(forecasts[column], color=colour, label=name, lw=2.2 if column == "model" else 1.3)
@@ -95,7 +95,7 @@ def rival_forecasts(
 
 @styled
 def kept_values(calibration: Calibration, ax: Axes | None = None) -> Axes:
-    """Each key's kept values, across its range. A dot's area is its set's weight."""
+    """Plot each key's kept values across its range. A dot's area is its set's weight."""
     ax, sets, summary = axis(ax), calibration.parameters, calibration.summary
     sizes, jitter = 22 * sets["weight"] * len(sets), np.linspace(-0.14, 0.14, len(sets))
     for place, row in enumerate(summary.itertuples()):

@@ -157,7 +157,7 @@ def _fit(calibration: Calibration, table: pd.DataFrame) -> Section:
 
 
 def _is_of_the_record(calibration: Calibration) -> bool:
-    """Whether its observations are the UK's that come with the package."""
+    """Return whether the calibration's observations are the UK record that the package ships."""
     record = pd.read_csv(locate("shipped:uk", "observed"))
     return len(calibration.observed.merge(record, on=["year", "series", "value"])) == len(record)
 

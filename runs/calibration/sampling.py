@@ -1,4 +1,4 @@
-"""Where to look next: approximate Bayesian computation in rounds, in the unit cube.
+"""Choosing parameters to try: approximate Bayesian computation in rounds, in the unit cube.
 
 The first round is spread evenly. Each later one is drawn about the best points so far, as in the
 adaptive population Monte Carlo of Lenormand, Jabot and Deffuant (2013). A point's weight is the
@@ -24,7 +24,7 @@ class _Proposal(NamedTuple):
     weights: Floats
     variances: Floats
     inside: float
-    """The share of its draws that fall within the cube."""
+    """The share of the proposal's draws that fall within the cube."""
     draws: int
 
     def density(self, points: Floats) -> Floats:
@@ -40,18 +40,18 @@ class Sampler:
         self._proposals: list[_Proposal] = []
 
     def propose(self, count: int, distances: Floats) -> Floats:
-        """The next round's points, given the distance of each earlier one."""
+        """Draw the next round's `count` points, given the distance of each earlier point."""
         if len(self.points):
             new = self._near_the_best(count, distances)
         else:
             self._even = count
-            with warnings.catch_warnings(action="ignore"):  # That count is not a power of 2.
+            with warnings.catch_warnings(action="ignore"):  # SciPy warns unless count is 2^n.
                 new = stats.qmc.Sobol(self.points.shape[1], rng=self._rng).random(count)
         self.points = np.vstack([self.points, new])
         return new
 
     def best(self, distances: Floats) -> tuple[Indices, Floats]:
-        """The places of the nearest points, and their weights, which sum to 1."""
+        """Return the indices of the nearest points, and their weights, which sum to 1."""
         places = np.argsort(distances, kind="stable")[: self._keep]
         places = places[np.isfinite(distances[places])]
         density = np.full(len(places), float(self._even))

@@ -16,7 +16,7 @@ FORECASTS = {
 
 
 def fans(years: pd.DataFrame, observed: pd.DataFrame, series: Iterable[str] = ()) -> pd.DataFrame:
-    """By series and calendar year: the median over runs, a 90% band, and any observation."""
+    """Return the median over runs, a 90% band and any observation, by series and calendar year."""
     parts = []
     for name in series or observed["series"].unique():
         levels = of_the_day(years, name).groupby(years["calendar_year"]).quantile([0.05, 0.5, 0.95])
@@ -28,7 +28,7 @@ def fans(years: pd.DataFrame, observed: pd.DataFrame, series: Iterable[str] = ()
 
 
 def coverage(table: pd.DataFrame, until: int) -> pd.DataFrame:
-    """By series: how many observations there are, and how many are inside the 90% band."""
+    """Count each series' observations, fitted and held out, and those inside the 90% band."""
     seen = table.dropna(subset="observed")
     inside, later = seen["observed"].between(seen["low"], seen["high"]), seen["year"] > until
     counts = {
@@ -45,10 +45,10 @@ def coverage(table: pd.DataFrame, until: int) -> pd.DataFrame:
 
 
 def forecasts(table: pd.DataFrame, until: int, series: str) -> pd.DataFrame:
-    """By held-out year: the model's median, three simple forecasts, and any observation.
+    """Return the model's median, three simple forecasts and any observation, by held-out year.
 
     The line and the exponential are fitted by least squares to the observations up to `until`.
-    Empty unless there are two of those and one after, all positive.
+    The table is empty unless there are two of those and one after, all positive.
     """
     rows = table[table["series"] == series].set_index("year")
     known, later = rows.loc[:until, "observed"].dropna(), rows.loc[until + 1 :]
@@ -67,7 +67,7 @@ def forecasts(table: pd.DataFrame, until: int, series: str) -> pd.DataFrame:
 
 
 def score(predicted: pd.DataFrame) -> dict[str, float]:
-    """Each forecast's root mean square of log(forecast / observed). Lower is better."""
+    """Return each forecast's root mean square of log(forecast / observed). Lower is better."""
     seen = predicted.dropna(subset="observed")
     if seen.empty:
         return {}

@@ -34,5 +34,5 @@ def is_money(series: str) -> bool:
 
 
 def of_the_day(years: pd.DataFrame, series: str) -> pd.Series:
-    """A series as an observer would have recorded it."""
+    """Return a series as an observer would have recorded it, with money in each year's prices."""
     return years[series] * (years["price_index"] if is_money(series) else 1.0)

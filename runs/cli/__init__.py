@@ -49,7 +49,7 @@ def longevity(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 2 on bad input, and with 1 if the work could not be finished."""
+    """Run the command line. Exit with 2 on bad input, and with 1 if the work was not finished."""
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe would otherwise refuse η, and write scenarios in a local code page.
         if hasattr(stream, "reconfigure"):

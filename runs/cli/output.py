@@ -19,7 +19,7 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN, so an undefined figure is null."""
+    """Convert a value to JSON's types. JSON has no NaN, so an undefined figure becomes null."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -30,7 +30,7 @@ def _finite(value: Any) -> Any:
 
 
 def print_result(result: Mapping[str, Any], as_json: bool) -> None:
-    """One line for each named figure."""
+    """Print one line for each named figure, or all of them as one JSON object."""
     if as_json:
         print_json(result)
         return
@@ -46,7 +46,7 @@ def _show(value: Any) -> str:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: int = 1) -> None:
-    """The first `text` columns are aligned left. No cell is cut or read as markup."""
+    """Print a table with its first `text` columns aligned left, and no cell cut or marked up."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -64,7 +64,7 @@ def print_text(text: str) -> None:
 
 
 def print_findings(findings: Iterable[str], folder: Path, table: str) -> None:
-    """And then where the report is, with the file of its figures."""
+    """Print each finding, and then where to find the report and the `table` of its figures."""
     for finding in findings:
         print_text(finding)
     print(f"Open {folder / 'report.html'}. The figures are in {table} beside it.")
@@ -76,7 +76,7 @@ def warn(message: object) -> None:
 
 @contextmanager
 def remarks_shown() -> Iterator[None]:
-    """Warnings, and what was taken from each file, go to standard error. Each is said once."""
+    """Print warnings, and the log of what was read from files, to standard error, once each."""
     said: set[str] = set()
 
     def is_new(message: object) -> bool:

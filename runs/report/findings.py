@@ -70,7 +70,7 @@ def run_findings(results: Episodes) -> Iterator[str]:
 
 
 def _safety_findings(results: Episodes, totals: pd.DataFrame) -> Iterator[str]:
-    """What happened in these runs, and apart from that, what is to be expected."""
+    """Yield sentences on the breaches and defaults in these runs, and then on the expected risk."""
     scenario, mean, runs = results.scenario, totals.mean(), len(totals)
     money, failures = partial(amount, unit=scenario.unit), int(totals["any_default"].sum())
     if runs == 1:

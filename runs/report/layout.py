@@ -29,12 +29,12 @@ class Section:
     title: str
     text: str
     plots: dict[str, Callable[..., Any]] = field(default_factory=dict)
-    """By the name of the figure's file. Each takes the results and an axis."""
+    """The plots, by the name of each one's file. Each takes the results and an axis."""
     table: Table | None = None
 
 
 def doubts(scenarios: Iterable[Scenario]) -> list[str]:
-    """What is implausible about their mortality, as far as its files can still be read."""
+    """Return warnings about the scenarios' implausible mortality, skipping unreadable files."""
     found = []
     for scenario in {each.mortality.file: each for each in scenarios}.values():
         with quietly(), suppress(InputError):
@@ -57,15 +57,16 @@ def page(
     cautions: Sequence[str] | None = None,
     pictures: Mapping[str, Callable[[], Drawn]] | None = None,
 ) -> Files:
-    """`varied` and `calibrated` are the keys that do not take the scenario's values.
+    """Yield the name and content of each file of a report: its figures, and then `report.html`.
 
-    `lead` has plots to stand before the findings. `pictures` are drawn too, but not shown.
+    `varied` and `calibrated` are the keys that do not take the scenario's values. `lead` has plots
+    to stand before the findings. `pictures` are saved too, but not shown on the page.
     """
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
     plots = dict(lead or {}) | {
         name: plot for section in sections for name, plot in section.plots.items()
     }
-    # Reports open with their plainest figures. Drawn last, these keep no core waiting long.
+    # A report's first figures are its quickest, so drawing them last keeps every core busy.
     drawings = {
         name: partial(_as_files, name, partial(plots[name], results)) for name in reversed(plots)
     }
@@ -108,7 +109,7 @@ def _as_files(name: str, plot: Callable[..., Any]) -> Drawn:
 
 
 def _draw_all(drawings: Mapping[str, Callable[[], Drawn]]) -> dict[str, Drawn]:
-    """On every core, where workers cost nothing to start."""
+    """Draw the figures: on every core if workers can be forked, and otherwise in this process."""
     workers, drawn = count_workers(None, len(drawings)) if can_fork() else 1, {}
     with closing(run_locally(lambda name: drawings[name](), list(drawings), workers)) as outputs:
         for name, output in outputs:

@@ -19,7 +19,7 @@ WHAT_IF = (
 
 
 def warm_up() -> None:
-    """Load what the first figure would, so that each forked worker need not."""
+    """Draw a small figure, so that forked workers inherit what Matplotlib loads on first use."""
     both_formats("", single(lambda ax: label(ax, "0", "0")))
 
 

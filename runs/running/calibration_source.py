@@ -11,7 +11,7 @@ from runs.running.parameter_sets import ParameterSets, calibration_folder
 
 
 class Calibrated(Protocol):
-    """`Calibration`, as far as a run needs it."""
+    """The attributes of a `Calibration` that a run needs."""
 
     @property
     def scenario(self) -> Scenario: ...
@@ -23,7 +23,7 @@ CalibrationSource = Calibrated | ParameterSets | str | Path | None
 
 
 def own_scenario(calibration: CalibrationSource) -> Scenario | None:
-    """The scenario that was calibrated, if that is known, without its runs for each set."""
+    """Return the scenario that was calibrated, with `runs` reset to 1, or None if unknown."""
     scenario = getattr(calibration, "scenario", None)
     if isinstance(calibration, str | Path):
         path = calibration_folder(calibration) / "scenario.toml"

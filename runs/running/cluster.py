@@ -20,7 +20,7 @@ _SECONDS_BETWEEN_LOOKS = 2
 def run_on_cluster(
     work: Callable[[Job], Output], jobs: Sequence[Job], address: str
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
-    """Like `run_locally`. Dask gives the jobs of a worker that dies to another."""
+    """Yield each job as it ends, as `run_locally` does. Dask reassigns a dead worker's jobs."""
     distributed = need("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -51,7 +51,7 @@ def run_on_cluster(
 
 
 def _next_finished(finished: Any, client: Any, address: str) -> Any:
-    """A worker may yet join an empty cluster, so waiting can help. But it must not be silent."""
+    """Wait for the next finished future. If the cluster has no worker yet, warn once."""
     last_look, said = time.monotonic(), False
     while not finished.has_ready():
         time.sleep(0.01)
@@ -68,7 +68,10 @@ def _next_finished(finished: Any, client: Any, address: str) -> Any:
 
 
 def _unpacker(version: str) -> Callable[[bytes], tuple[str, Any]]:
-    """A nested function travels whole. So a worker that lacks this package can still say so."""
+    """Return the function that a worker runs.
+
+    It is nested so that it is pickled by value, and a worker without this package can say so.
+    """
 
     def unpack_and_run(packed: bytes) -> "tuple[str, Any]":
         import pickle
@@ -82,7 +85,7 @@ def _unpacker(version: str) -> Callable[[bytes], tuple[str, Any]]:
             work, job = pickle.loads(packed)
         except ImportError as error:
             return str(error), None
-        threadpool_limits(1)  # For good: the worker's other threads may be in mid-episode.
+        threadpool_limits(1)  # Never restored: the worker's other threads may be in mid-run.
         return "", work(job)
 
     return unpack_and_run

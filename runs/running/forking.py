@@ -10,7 +10,7 @@ _allowed = False
 
 @contextmanager
 def forking_allowed() -> Iterator[None]:
-    """For our own commands only. A user's program may hold things that do not survive a fork."""
+    """Let workers fork. Only the command line does: a user's program may not survive a fork."""
     global _allowed
     before, _allowed = _allowed, True
     try:

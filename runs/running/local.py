@@ -29,12 +29,12 @@ _JOBS_PER_WORKER = 6
 # A worker whose parent was killed exits after this long.
 _IDLE_SECONDS = 10
 _work: Callable[[Any], Any]
-"""In a worker: what to do with each job."""
+"""The function that a worker process applies to each job."""
 _forked = False
 
 
 class WorkerDiedError(RuntimeError):
-    """A job took its process down with it."""
+    """The worker process that was running a job died."""
 
 
 def count_workers(workers: int | None, jobs: int) -> int:
@@ -52,7 +52,7 @@ def run_locally(
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
     """Yield each job as it ends, with its output or with what it raised.
 
-    This process does `meanwhile` as the first jobs run in others.
+    This process calls `meanwhile` once, while the first jobs run in the workers.
     """
     if workers > 1 or meanwhile:
         yield from _in_processes(work, deque(jobs), workers, meanwhile)
@@ -73,7 +73,7 @@ def _in_processes(
     workers: int,
     meanwhile: Callable[[], object] | None,
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
-    """A dead process breaks its whole pool, so the jobs under way are then tried one by one."""
+    """Run jobs in a pool. A dead worker breaks it, so jobs under way are retried one by one."""
     while queue:
         under_way: dict[Future[Output], Job] = {}
         forks = can_fork()
@@ -112,11 +112,11 @@ def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
 
 @contextmanager
 def _interrupts_held_back(forks: bool) -> Iterator[None]:
-    """A process that starts meanwhile inherits this, and is deaf to Ctrl-C from the start."""
+    """Block Ctrl-C. A process that starts meanwhile inherits the block from its first moment."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    # These start on first use, and would let interrupts in again as they did so.
+    # The resource trackers start on first use, and would unblock Ctrl-C as they did so.
     if not forks:
         loky_tracker.ensure_running()
         resource_tracker.ensure_running()
@@ -129,7 +129,7 @@ def _interrupts_held_back(forks: bool) -> Iterator[None]:
 
 def _pool(work: Callable[[Job], Output], workers: int, forks: bool) -> loky.ProcessPoolExecutor:
     if forks:
-        gc.freeze()  # Or a worker's garbage collector would touch, and so copy, all our memory.
+        gc.freeze()  # Stops workers' garbage collectors from touching, and so copying, our memory.
     start = {"context": multiprocessing.get_context("fork")} if forks else {"env": ONE_THREAD}
     return loky.ProcessPoolExecutor(
         workers, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(work, forks), **start
@@ -137,7 +137,7 @@ def _pool(work: Callable[[Job], Output], workers: int, forks: bool) -> loky.Proc
 
 
 def _prepare(work: Callable[[Job], Output], forked: bool) -> None:
-    """In a worker, before its first job."""
+    """Set up a worker process before its first job."""
     global _work, _forked
     _work, _forked = work, forked
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent should act on Ctrl-C.
@@ -147,13 +147,13 @@ def _prepare(work: Callable[[Job], Output], forked: bool) -> None:
 
 
 def _end_with_parent() -> None:
-    """A forked worker shares its parent's lock on the results folder, so must not outlive it."""
+    """Exit when the parent does, since a forked worker shares its lock on the results folder."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
 
 
 def _do(job: Any) -> Any:
-    if _forked:  # It seldom looks for garbage by itself, so finished episodes would pile up.
+    if _forked:  # A forked worker seldom collects garbage, so finished runs would pile up.
         gc.collect()
     return _work(job)

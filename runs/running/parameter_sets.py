@@ -1,4 +1,4 @@
-"""The kept sets of parameters, and which one each run takes."""
+"""The sets of parameters that a calibration kept, and which one each run takes."""
 
 import math
 from collections.abc import Collection
@@ -37,12 +37,12 @@ def calibration_folder(source: str | Path) -> Path:
 class ParameterSets:
     keys: tuple[str, ...]
     values: tuple[tuple[float, ...], ...]
-    """A row for each set."""
+    """The parameters' values: a row for each set, in the order of `keys`."""
     weights: tuple[float, ...]
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
-        """From a column for each key, and `weight`."""
+        """Build the sets from a table with a column for each key, and a column `weight`."""
         values = table.drop(columns="weight")
         rows = tuple(map(tuple, values.to_numpy(float).tolist()))
         return cls(tuple(values.columns), rows, tuple(table["weight"].tolist()))
@@ -74,14 +74,14 @@ class ParameterSets:
         return pd.DataFrame(rows, columns=list(self.keys)).assign(weight=self.weights)
 
     def places(self, runs: Any) -> Indices:
-        """Which set each of these runs takes. That depends on nothing but its number."""
+        """Return the index of the set that each run takes, which depends only on its number."""
         # Not `sum`, whose last digit differs between Pythons: run 0 can fall right on an edge.
         totals = np.cumsum(self.weights)
         edges = totals / totals[-1]
         return np.searchsorted(edges[:-1], (0.5 + _GOLDEN * np.asarray(runs)) % 1, side="right")
 
     def changes(self, place: int) -> dict[str, float]:
-        """A set, as changes to a scenario. A whole number serves for any numeric key."""
+        """Return a set as changes to a scenario. Whole numbers become ints, to suit any key."""
         pairs = zip(self.keys, self.values[place], strict=True)
         return {key: int(value) if value.is_integer() else value for key, value in pairs}
 
@@ -89,7 +89,7 @@ class ParameterSets:
         return self.changes(int(self.places(run)))
 
     def without(self, keys: Collection[str]) -> Self:
-        """For use where the user has set or varied some of the keys."""
+        """Drop the `keys` that the user has set or varied, and warn if any was calibrated."""
         kept = [place for place, key in enumerate(self.keys) if key not in keys]
         if len(kept) == len(self.keys):
             return self

@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_LINES = 5
 def progress_bar(
     what: str, total: int, *, shown: bool, done: int = 0
 ) -> Iterator[Callable[[], None]]:
-    """Yields the function to call after each unit of work."""
+    """Show progress, and yield the function to call after each unit of work."""
     console = Console(stderr=True)
     columns = (bars.TextColumn(what), bars.BarColumn(), bars.MofNCompleteColumn())
     bar = bars.Progress(

@@ -1,4 +1,4 @@
-"""CSV files in which users' text stays text."""
+"""Writing and reading CSV files, so that no spreadsheet runs a user's text as a formula."""
 
 import re
 from collections.abc import Collection
@@ -25,7 +25,7 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def read_csv(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:
-    """Read what `to_csv` wrote. It must have these columns, with numbers in them."""
+    """Read a file that `to_csv` wrote. It must have `columns`, with numbers in them."""
     # Arrow reads every float back to its last bit, which pandas does in some versions only.
     options = csv.ConvertOptions(
         column_types=dict.fromkeys(_TEXT_COLUMNS, "string"), null_values=[""]

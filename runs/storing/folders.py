@@ -1,4 +1,4 @@
-"""Results folders: one piece of work at a time, and never at the cost of a user's own file."""
+"""Results folders. Each holds one piece of work, and a user's own files there are never lost."""
 
 import os
 import shutil
@@ -33,15 +33,15 @@ class NewFolder:
 
 @dataclass(frozen=True)
 class FolderRequest:
-    """A piece of work's need for a folder."""
+    """A request for a results folder: which work it is for, and which files it will write."""
 
     manifest: Manifest
     names: tuple[str, ...]
-    """Glob patterns for the files that it writes."""
+    """Glob patterns for the files that the work writes."""
 
     @contextmanager
     def hold(self, path: str | Path, overwrite: bool = False) -> Iterator["Folder"]:
-        """Refuse a folder that cannot take the results, or else keep other commands out of it."""
+        """Lock a folder and yield it. Raise `InputError` if it cannot take the results."""
         path = Path(path)
         if (path / _COMPLETE).is_dir():
             with locked(path):
@@ -71,13 +71,13 @@ class FolderRequest:
             yield path
 
     def _fits(self, path: Path) -> bool:
-        """Whether writing there would lose nothing."""
+        """Return whether writing to `path` would lose nothing."""
         if not (path / MANIFEST).exists():
             return not path.is_file() and not any(any(path.glob(name)) for name in self.names)
         return _manifest_in(path) == self.manifest and not self._in_the_way(path)
 
     def _in_the_way(self, path: Path) -> list[str]:
-        """The user's files that have the names of this work's."""
+        """List the user's own files in `path` that have names which this work writes."""
         ours = there.files if (there := _manifest_in(path)) else {}
         return [name for name in self.names if name not in ours and (path / name).exists()]
 
@@ -106,7 +106,7 @@ def code_has_changed(path: Path) -> InputError:
 
 
 class Folder:
-    """A folder that is held. It removes and replaces only the files that its manifest lists.
+    """A locked results folder. It removes and replaces only the files that its manifest lists.
 
     Work that replaces a result is written to a subfolder, and moves in once it is complete.
     """
@@ -116,7 +116,7 @@ class Folder:
         self._open(path)
 
     def take_up_replacement(self) -> None:
-        """Go on with one that this same work began."""
+        """Resume an unfinished replacement, if this same work began one."""
         if _manifest_in(self.home / _UNDER_WAY) == self._work:
             self._open(self.home / _UNDER_WAY)
 
@@ -129,15 +129,15 @@ class Folder:
         return self.path != self.home
 
     def has(self, name: str) -> bool:
-        """Whether this same work has written such a file."""
+        """Return whether this same work has already written the file `name`."""
         return self._there == self._work and name in self._files and (self.path / name).is_file()
 
     def contradicts(self, name: str, content: str) -> bool:
-        """Whether this same work wrote something else under that name."""
+        """Return whether this same work wrote other content to the file `name`."""
         return self.has(name) and self._files[name] not in ({}, describe(content))
 
     def begin(self, *, afresh: bool = False) -> None:
-        """Go on with what this work left here, unless `afresh`."""
+        """Start writing. Keep what this same work left here, unless `afresh`."""
         if self._there and (afresh or self._there != self._work):
             self._open(self.home / _UNDER_WAY)
             self.clear()
@@ -147,7 +147,7 @@ class Folder:
         self._record()
 
     def write_all(self, files: Files) -> None:
-        """A file is listed before it is written, so that none is left unlisted by a kill."""
+        """Write files, listing each in the manifest first so that a kill leaves none unlisted."""
         contents = dict(files)
         for name in contents:
             if name not in self._files and os.path.lexists(self.path / name):
@@ -164,12 +164,12 @@ class Folder:
             _move_in(self.home)
 
     def break_off(self) -> None:
-        """A replacement that failed is worth keeping only for its finished runs."""
+        """Delete a replacement that failed, unless it has finished runs to resume from."""
         if self._begun and self.is_replacement and not any(self.path.rglob("*.parquet")):
             shutil.rmtree(self.path, ignore_errors=True)
 
     def part_path(self, within: str, name: str) -> Path:
-        """Parts are too many to list. Each has the work's fingerprint in its name instead."""
+        """Return a part's path. Parts are too many to list, so each name has the fingerprint."""
         return self.path / within / UNFINISHED / f"{self._work.fingerprint[:16]}-{name}"
 
     def remove_parts(self, within: str) -> None:
@@ -186,7 +186,7 @@ class Folder:
         return [p for p in paths if p.name.lstrip(".").startswith(f"{work.fingerprint[:16]}-")]
 
     def _remove(self, paths: Iterable[Path]) -> None:
-        """And then each folder that this leaves empty. A link is not followed out of the folder."""
+        """Remove files, and the folders left empty. No link is followed out of the folder."""
         root = self.path.resolve()
         inside = [p for p in paths if p.parent.resolve().is_relative_to(root) and p.is_file()]
         for path in inside:
@@ -201,7 +201,7 @@ class Folder:
 
 
 def _move_in(home: Path) -> None:
-    """Put a complete replacement in the old result's place. If cut off, this can be done again."""
+    """Put a complete replacement in the old result's place. It is safe to repeat after a kill."""
     new = home / _COMPLETE
     if work := _manifest_in(new):
         Folder(home, work).clear()

@@ -17,7 +17,7 @@ class FolderInUseError(InputError):
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """The system frees the lock however its process ends. One thread may take it twice."""
+    """Lock a folder. The lock is re-entrant, and the system frees it however the process ends."""
     made = [each for each in (path, *path.parents) if not each.exists()]
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path.resolve() / LOCK, is_singleton=True)
@@ -31,7 +31,7 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         if made and [each.name for each in path.glob("*")] == [LOCK]:
-            with suppress(OSError):  # Work that wrote nothing leaves nothing.
+            with suppress(OSError):  # Remove the folders made for work that wrote nothing.
                 (path / LOCK).unlink()
                 for each in made:
                     each.rmdir()

@@ -34,7 +34,7 @@ _FORMAT_1_ALL = (
 
 @dataclass(frozen=True)
 class Manifest:
-    """Two manifests are equal if they are of the same work."""
+    """The record of a results folder. Two are equal if they describe the same work."""
 
     kind: str
     fingerprint: str
@@ -42,11 +42,11 @@ class Manifest:
     version: str = field(default_factory=lambda: metadata.version("longevity-abm"))
     format: int = field(default=FORMAT, compare=False)
     files: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
-    """By name, a file's `lines` and `sha256`. They are left out until the file is whole."""
+    """Each file's `lines` and `sha256`, by name. An entry is empty until its file is whole."""
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        """One of format 1 comes back with the files that it would have listed."""
+        """Read a folder's manifest. Format 1 listed no files, so they are found by name."""
         path = folder / MANIFEST
         if not path.is_file():
             raise InputError(f"{folder} is not a results folder: it has no {MANIFEST}")
@@ -101,7 +101,7 @@ class Manifest:
 
 
 def describe(content: Content) -> dict[str, Any]:
-    """Line endings do not count, since Git and Windows change them."""
+    """Return the line count and SHA-256, ignoring line endings, which Git and Windows change."""
     if isinstance(content, str | bytes):
         content = BytesIO(content.encode() if isinstance(content, str) else content)
     content.seek(0)
@@ -114,7 +114,7 @@ def describe(content: Content) -> dict[str, Any]:
 
 
 def verify_if_recorded(folder: Path, names: Iterable[str]) -> None:
-    """For a folder that need not have a manifest."""
+    """Verify the named files against the folder's manifest, if it has one."""
     if (folder / MANIFEST).is_file():
         Manifest.read(folder).verify(folder, names)
 

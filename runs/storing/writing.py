@@ -10,7 +10,7 @@ from typing import IO
 from longevity_common.errors import note
 
 Content = str | bytes | IO[bytes]
-"""An open file is for what may be too large to hold in memory."""
+"""A file's content. Pass an open file for content that may be too large to hold in memory."""
 
 
 def write(files: Mapping[Path, Content]) -> None:
