@@ -85,11 +85,7 @@ def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
         hint = nearest(name, NAMED) or f": there are {', '.join(NAMED)}"
         raise InputError(f"{source} is not a named stress or a file{hint}")
     keys = read_toml(path)
-    tables = (
-        keys
-        if keys and all(isinstance(each, dict) for each in keys.values())
-        else {path.stem: keys}
-    )
+    tables = keys if all(isinstance(each, dict) for each in keys.values()) else {path.stem: keys}
     try:
         return {title: Stress.of(table) for title, table in tables.items()}
     except InputError as error:

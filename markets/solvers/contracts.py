@@ -65,8 +65,7 @@ class Cohort:
     """
 
     def __init__(self, survival: ArrayLike, *, lives: float = 10_000, rate: float = 0.02) -> None:
-        self.survival = np.asarray(survival, dtype=float)
-        chances = self.survival
+        self.survival = chances = np.asarray(survival, dtype=float)
         if (
             chances.ndim != 1
             or not ((chances >= 0) & (chances <= 1)).all()
@@ -158,13 +157,9 @@ class Cohort:
     def _dynamic(self, loadings: Floats, lambdas: Floats, aversion: float) -> tuple[Floats, ...]:
         """Solve backwards from the last year. Means and variances are linear in the lives left."""
         hedges = []
-        zeros = np.zeros(np.broadcast_shapes(loadings.shape, lambdas.shape))
-        pensions, fees, buyer_variance, seller_variance = (
-            np.zeros(lambdas.shape),
-            zeros,
-            zeros,
-            zeros,
-        )
+        pensions = np.zeros(lambdas.shape)
+        shape = np.broadcast_shapes(loadings.shape, lambdas.shape)
+        fees = buyer_variance = seller_variance = np.zeros(shape)
         for benchmark, growth in zip(self.survival[::-1], self._growth[::-1], strict=True):
             chance = benchmark**lambdas
             noise, cost = chance * (1 - chance), (1 + loadings) * benchmark - chance

@@ -69,9 +69,8 @@ class Law(ABC):
         edges *= self.cdf(self.high if up_to is None else up_to)
         nodes, weights = special.roots_legendre(6)
         half = np.diff(edges)[:, None] / 2
-        return self.quantile((edges[:-1, None] + half * (1 + nodes)).ravel()), (
-            half * weights
-        ).ravel()
+        levels = edges[:-1, None] + half * (1 + nodes)
+        return self.quantile(levels.ravel()), (half * weights).ravel()
 
     def _clip(self, x: ArrayLike) -> Floats:
         return np.minimum(np.maximum(x, self.low), self.high)

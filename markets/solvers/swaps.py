@@ -19,7 +19,6 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import check, check_choice
 
 Regime = Literal["menu", "first_best", "single"]
-_REGIMES = get_args(Regime)
 Status = Literal[
     "separating",
     "low_shut_out",
@@ -112,7 +111,7 @@ def solve_swap(
         >>> menu.status, round(menu.hedge_low, 3), menu.hedge_high
         ('separating', 0.768, 1.0)
     """
-    check_choice("regime", regime, _REGIMES)
+    check_choice("regime", regime, get_args(Regime))
     game = _Game.checked(low, high, share_low, risk_aversion)
     if regime == "first_best":
         return game.menu(1.0, 1.0, "first_best", informed=True)

@@ -56,19 +56,11 @@ def fitted_series(
     )
     seen = rows["observed"].dropna()
     for points, name, colour in (
-        (seen.loc[:until], "Fitted", INK),
-        (seen.loc[until + 1 :], "Held out", RED),
+        (seen.loc[:until], "Observed: fitted", INK),
+        (seen.loc[until + 1 :], "Observed: held out", RED),
     ):
         if len(points):
-            ax.plot(
-                points,
-                "o",
-                ms=5,
-                color=colour,
-                mec="white",
-                mew=0.6,
-                label=f"Observed: {name.lower()}",
-            )
+            ax.plot(points, "o", ms=5, color=colour, mec="white", mew=0.6, label=name)
     if until < rows.index.max():
         ax.axvline(until + 0.5, color=GREY, lw=1, ls="--", label=f"Fitted up to {until}")
     y = _RATIOS.get(series, "")

@@ -62,12 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with remarks_shown(), forking_allowed():
             app(arguments, prog_name="longevity")
-    except InputError as error:
+    except (InputError, RunsFailedError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except RunsFailedError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         place = f"cannot write {error.filename}: " if error.filename else ""
         print(f"Error: {place}{error.strerror or error}", file=sys.stderr)

@@ -46,12 +46,8 @@ def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
         if column in results.years:
             used = compared.summary.loc[compared.summary["name"] == name, "runs"].max()
             years = dated(results)
-            levels = (
-                years[years["run"] < used]
-                .groupby("year")[column]
-                .quantile([0.5, 0.25, 0.75])
-                .unstack()
-            )
+            by_year = years[years["run"] < used].groupby("year")[column]
+            levels = by_year.quantile([0.5, 0.25, 0.75]).unstack()
             _line(ax, place, name, levels[0.5], levels[0.25], levels[0.75])
     if column == "cover":
         ax.yaxis.set_major_formatter(percent_tick)

@@ -21,13 +21,10 @@ _BELOW, _ABOVE = 0.52, 0.34
 """The inches that an axis leaves for its labels and its title."""
 
 
-def blank(width: float = 6.4, height: float = 4.0) -> Figure:
-    """A figure that no window or pyplot state holds on to."""
-    return Figure(figsize=(width, height), layout="constrained")
-
-
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = blank({1: 7.5, 2: 12}.get(columns, 14), 4.4 if rows == 1 else 3.6 * rows)
+    """Return a grid of axes, and its figure, which no window or pyplot state holds on to."""
+    size = {1: 7.5, 2: 12}.get(columns, 14), 4.4 if rows == 1 else 3.6 * rows
+    figure = Figure(figsize=size, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 

@@ -49,9 +49,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.grid(False)
     if ax.get_legend_handles_labels()[0]:
         legend_above(ax)
-    title = "Cover"
     ax.figure.colorbar(
-        cells, ax=ax, label=title, extend="max", format=PercentFormatter(1), pad=0.02
+        cells, ax=ax, label="Cover", extend="max", format=PercentFormatter(1), pad=0.02
     )
     return ax
 

@@ -38,27 +38,16 @@ class Source:
         self, name: str, printed: float, computed: float, within: float, if_not: str = UNEXPLAINED
     ) -> Check:
         holds = abs(computed - printed) <= within
-        return self._check(name, float(printed), float(computed), within, holds, if_not)
+        return self.request(name, float(printed), float(computed), holds, if_not, within)
 
     def request(
         self,
         name: str,
-        printed: str,
-        computed: str,
+        printed: float | str,
+        computed: float | str,
         holds: object,
         if_not: str = UNEXPLAINED,
         within: float = 0.0,
-    ) -> Check:
-        return self._check(name, printed, computed, within, bool(holds), if_not)
-
-    def _check(
-        self,
-        name: str,
-        printed: float | str,
-        computed: float | str,
-        within: float,
-        holds: bool,
-        if_not: str,
     ) -> Check:
         tolerance = float(f"{within:.3g}")
         if holds:

@@ -169,18 +169,11 @@ def ambiguity() -> Findings:
 
 def buyer_gains_by_prior() -> tuple[np.ndarray, dict[str, np.ndarray]]:
     lambdas = np.linspace(*cohort().lambdas(0.05), 141)
-    gains = {
-        str(kind): cohort()
-        .respond(
-            kind,
-            best(kind, 0.1, 0.3, 0.05).loading,
-            lambdas,
-            buyer_aversion=0.1,
-            seller_aversion=0.3,
-        )
-        .buyer_gain
-        for kind in KINDS
-    }
+    gains: dict[str, np.ndarray] = {}
+    for kind in KINDS:
+        loading = best(kind, buyer=0.1, seller=0.3, ambiguity=0.05).loading
+        response = cohort().respond(kind, loading, lambdas, buyer_aversion=0.1, seller_aversion=0.3)
+        gains[kind] = response.buyer_gain
     return lambdas, gains
 
 
