@@ -47,12 +47,12 @@ def _crises_do_not_suit(scenario: Scenario) -> str:
 
 
 def _unread(scenario: Scenario) -> dict[str, str]:
-    found: dict[str, str] = {}
+    unread: dict[str, str] = {}
     for patterns, advice in _gaps(scenario):
         for pattern in patterns.split():
             for key in _matching(pattern):
-                found.setdefault(key, advice)
-    return found
+                unread.setdefault(key, advice)
+    return unread
 
 
 @cache

@@ -101,7 +101,7 @@ def solve_auction(
     limit: Limit = "solvency" if gain > 0 else "profit"
     if threshold in (law.low, law.high):
         limit = "low" if threshold == law.low else "high"
-    return Auction(price, threshold, 1 / (1 + gain), share, limit)
+    return Auction(price, threshold, discount=1 / (1 + gain), informed_share=share, limit=limit)
 
 
 def marginal_return(
@@ -120,7 +120,7 @@ def marginal_return(
 
 def _unit_roots(polynomials: tuple[Polynomial, ...]) -> list[float]:
     """Return 0, 1 and the polynomials' real roots between them, in order."""
-    found = {0.0, 1.0}
+    roots = {0.0, 1.0}
     for polynomial in polynomials:
         slope = polynomial.deriv()
         trimmed = polynomial.trim(1e-14 * np.abs(polynomial.coef).max())
@@ -128,5 +128,5 @@ def _unit_roots(polynomials: tuple[Polynomial, ...]) -> list[float]:
             if root.imag == 0 and -0.01 < root.real < 1.01 and slope(root.real):
                 # A Newton step restores the digits that a tiny leading coefficient costs.
                 polished = root.real - polynomial(root.real) / slope(root.real)
-                found.add(float(np.clip(polished, 0, 1)))
-    return sorted(found)
+                roots.add(float(np.clip(polished, 0, 1)))
+    return sorted(roots)

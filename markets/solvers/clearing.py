@@ -104,7 +104,8 @@ def clear_auction(
         price = lowest_price(lambda prices: np.full_like(prices, volume[0]))
         thresholds, _, mean = respond(np.array([price]), volume)
     markup = min(price / float(mean[0]), eta)
-    return Clearing(price, markup, tuple(thresholds[:, 0].tolist()), float(volume[0]), cutoff)
+    by_insurer = tuple(thresholds[:, 0].tolist())
+    return Clearing(price, markup, thresholds=by_insurer, volume=float(volume[0]), cutoff=cutoff)
 
 
 def _with_ample_capital(
@@ -129,7 +130,7 @@ def _with_ample_capital(
         return None
     if volume * (1 - sum(betas) * mass) * strain >= uninformed_capital:
         return None
-    return Clearing(price, floor, (mean,) * len(betas), volume, price)
+    return Clearing(price, floor, thresholds=(mean,) * len(betas), volume=volume, cutoff=price)
 
 
 def _unconstrained(law: Law, beta: float) -> tuple[float, float]:
@@ -166,10 +167,10 @@ def _thresholds(
         from scipy.optimize import elementwise  # Slow to import, and seldom needed.
 
         start = np.maximum(free, law.low)
-        found = elementwise.find_root(
+        root = elementwise.find_root(
             lambda x, free, budget: eta * law.cdf(x) * (x - free) - budget,
             (start, start + 2 * law.high),
             args=(free, budget),
         )
-        affordable = found.x
+        affordable = root.x
     return np.maximum(np.minimum(affordable, np.minimum(price / floor, law.high)), law.low)

@@ -96,5 +96,14 @@ def continuum_path(
         net_worth += run_off * ((eta - 1) * old + capped_margin)
         old, capped_margin = (1 - run_off) * old, (1 - run_off) * capped_margin
         net_worth -= payout * max(net_worth - opening, 0)
-        path.append(Period(opening, auction.price, threshold, discount, mass, covered))
+        path.append(
+            Period(
+                net_worth=opening,
+                price=auction.price,
+                threshold=threshold,
+                discount=discount,
+                mass=mass,
+                securitized=covered,
+            )
+        )
     return tuple(path)

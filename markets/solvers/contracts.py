@@ -92,8 +92,8 @@ class Cohort:
                 return change * (expectancies - (1 + change) * alive.sum()) >= 0
 
             end = float(np.log(bound))
-            found = first_true(reached, 0.0, end)
-            return bound if found == end else float(np.exp(found))
+            log_lambda = first_true(reached, 0.0, end)
+            return bound if log_lambda == end else float(np.exp(log_lambda))
 
         return solve(ambiguity, _LAMBDA_RANGE[0]), solve(-ambiguity, _LAMBDA_RANGE[1])
 
@@ -126,13 +126,13 @@ class Cohort:
             np.asarray(loadings), np.asarray(lambdas), buyer_aversion
         )
         return Response(
-            hedge,
-            -mean - seller_mean,
-            buyer_variance,
-            seller_mean,
-            seller_variance,
-            buyer_aversion / 2 * (variance - buyer_variance) - seller_mean,
-            seller_mean - seller_aversion / 2 * seller_variance,
+            hedge=hedge,
+            buyer_mean=-mean - seller_mean,
+            buyer_variance=buyer_variance,
+            seller_mean=seller_mean,
+            seller_variance=seller_variance,
+            buyer_gain=buyer_aversion / 2 * (variance - buyer_variance) - seller_mean,
+            seller_gain=seller_mean - seller_aversion / 2 * seller_variance,
         )
 
     def choke(self, kind: Kind, lambdas: ArrayLike, buyer_aversion: float) -> Floats:
@@ -227,7 +227,7 @@ def solve_contract(
     for _ in range(12):
         highest = max(float(cohort.choke(kind, priors, buyer_aversion).min()), 0)
         loading = maximize(least_gain, 0, highest, points=513, passes=3)
-        gain = hoped = float(least_gain(np.array([loading]))[0])
+        gain = gain_on_priors = float(least_gain(np.array([loading]))[0])
         if not ambiguity or gain <= 0:
             break
         worst = np.exp(
@@ -237,8 +237,8 @@ def solve_contract(
                 passes=2,
             )
         )
-        gain = min(float(respond(loading, worst).seller_gain), hoped)
-        if gain >= hoped * (1 - 1e-6):
+        gain = min(float(respond(loading, worst).seller_gain), gain_on_priors)
+        if gain >= gain_on_priors * (1 - 1e-6):
             break
         priors = np.append(priors, worst)
 
@@ -246,8 +246,22 @@ def solve_contract(
     if gain <= 1e-12 * mean:
         nothing = 0.0 if kind == "static" else (0.0,) * len(cohort.survival)
         choke = float(cohort.choke(kind, 1.0, buyer_aversion))
-        return Contract(choke, nothing, 0.0, 0.0, "no_trade", 0.0, interval)
+        return Contract(
+            loading=choke,
+            hedge=nothing,
+            seller_gain=0.0,
+            buyer_gain=0.0,
+            status="no_trade",
+            risk_removed=0.0,
+            lambdas=interval,
+        )
     chosen = respond(loading, 1.0)
-    hedge = float(chosen.hedge) if kind == "static" else tuple(chosen.hedge.tolist())
-    removed = 1 - float(np.sqrt(chosen.buyer_variance / variance))
-    return Contract(loading, hedge, gain, float(chosen.buyer_gain), "trade", removed, interval)
+    return Contract(
+        loading=loading,
+        hedge=float(chosen.hedge) if kind == "static" else tuple(chosen.hedge.tolist()),
+        seller_gain=gain,
+        buyer_gain=float(chosen.buyer_gain),
+        status="trade",
+        risk_removed=1 - float(np.sqrt(chosen.buyer_variance / variance)),
+        lambdas=interval,
+    )

@@ -91,8 +91,13 @@ def solve_requirement(
     margin = cost_of_capital * float(charges @ weights)
     solvency = solvency_capital(asset_charge, float(charges[0]))
     total = margin + solvency
-    relief = 1 - asset_charge / total if total else 0.0
-    return ImpliedRequirement(float(charges[0]), margin, solvency, 1 + total, relief)
+    return ImpliedRequirement(
+        longevity_charge=float(charges[0]),
+        risk_margin=margin,
+        solvency_capital=solvency,
+        eta=1 + total,
+        relief=1 - asset_charge / total if total else 0.0,
+    )
 
 
 def _annuities(survival: Floats, rate: float) -> Floats:

@@ -24,9 +24,9 @@ def first_true(
     for _ in range(passes):
         grid = start + (stop - start) * steps
         grid[-1] = stop
-        found = holds(grid)
-        found[-1] = True
-        first = int(found.argmax())
+        flags = holds(grid)
+        flags[-1] = True
+        first = int(flags.argmax())
         if first == 0:
             return start
         start, stop = float(grid[first - 1]), float(grid[first])

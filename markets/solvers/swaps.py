@@ -254,14 +254,14 @@ class _Game(NamedTuple):
         # A gain that a constraint holds at 0 is shown as 0, and not as rounding error.
         rounding = 1e-13 * max(fixed_low, fixed_high)
         return Swaps(
-            hedge_low,
-            hedge_high,
-            loading_low,
-            loading_high,
-            self.share_low * cost_low + (1 - self.share_low) * cost_high,
-            status,
-            gain_low if gain_low > rounding else 0.0,
-            gain_high if gain_high > rounding else 0.0,
-            fixed_low,
-            fixed_high,
+            hedge_low=hedge_low,
+            hedge_high=hedge_high,
+            loading_low=loading_low,
+            loading_high=loading_high,
+            profit=self.share_low * cost_low + (1 - self.share_low) * cost_high,
+            status=status,
+            gain_low=gain_low if gain_low > rounding else 0.0,
+            gain_high=gain_high if gain_high > rounding else 0.0,
+            fixed_low=fixed_low,
+            fixed_high=fixed_high,
         )

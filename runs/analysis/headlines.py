@@ -58,13 +58,13 @@ class Wording:
 
     def risks(self, rows: pd.DataFrame) -> Iterator[str]:
         mean, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
-        doubt = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
-        yield f"We estimate {self.failure} at {percent(mean)}{doubt}."
+        caveat = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
+        yield f"We estimate {self.failure} at {percent(mean)}{caveat}."
         if rows["mean"].get("yearly_default_risk", 0) >= LEAST_ODDS:
             mean, low, high = rows.loc["yearly_default_risk", ["mean", "low", "high"]]
-            doubt = f" ({odds(high)} to {odds(low)})" * math.isfinite(high)
+            caveat = f" ({odds(high)} to {odds(low)})" * math.isfinite(high)
             yield (
-                f"For a given insurer it is {odds(mean)} a year{doubt}, against the standard of "
+                f"For a given insurer it is {odds(mean)} a year{caveat}, against the standard of "
                 f"{odds(STANDARD)}."
             )
 
@@ -85,10 +85,10 @@ class Wording:
             verb = "raise" if low > 0 else "cut"
             size = f"by {points(near)} to {points(far)} points"
             return f"{verb} {what} from {before} to {after} ({size})"
-        doubt = "too few runs to tell them apart"
+        caveat = "too few runs to tell them apart"
         if math.isfinite(high) and high - low < 1:
-            doubt = f"a gap within sampling error ({points(low)} to {points(high)} points)"
-        return f"put {what} at {after}, against {before}: {doubt}"
+            caveat = f"a gap within sampling error ({points(low)} to {points(high)} points)"
+        return f"put {what} at {after}, against {before}: {caveat}"
 
     def effects(self, subject: str, rows: pd.DataFrame, baseline: pd.DataFrame) -> str:
         return f"{subject} would {self.business(rows)}. It would {self.safety(rows, baseline)}."

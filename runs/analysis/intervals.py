@@ -58,8 +58,8 @@ def widened(low: Any, high: Any, values: pd.DataFrame, sets: pd.Series) -> tuple
     within = (squares.sum() / (count - groups)).fillna(0)
     between = (sizes * (by_set.mean() - mean) ** 2).sum() - (groups - 1) * within
     variance = (between / (count - (sizes**2).sum() / count)).clip(lower=0).where(groups > 1, 0)
-    doubt = special.ndtri(1 - ALPHA / 2) * np.sqrt(variance)
-    return mean - np.hypot(mean - low, doubt), mean + np.hypot(high - mean, doubt)
+    set_error = special.ndtri(1 - ALPHA / 2) * np.sqrt(variance)
+    return mean - np.hypot(mean - low, set_error), mean + np.hypot(high - mean, set_error)
 
 
 def gain_interval(

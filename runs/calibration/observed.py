@@ -63,18 +63,18 @@ def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
     """Read a long or a wide table into a row for each year and series, in money of the day."""
     source = locate(source, "observed") if is_shipped(source) else source
     table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS)
-    found: dict[tuple[str, int], _Cell] = {}
+    cells: dict[tuple[str, int], _Cell] = {}
     with table.faults.gathered():
         for cell in _cells(table, scenario.unit):
             _check(table, cell, scenario)
-            if (first := found.setdefault((cell.series, cell.year), cell)) is not cell:
+            if (first := cells.setdefault((cell.series, cell.year), cell)) is not cell:
                 fault = f"{cell.series} in {cell.year} is also on line {table.lines[first.row]}"
                 table.fault(cell.row, f"a repeated row: {fault}", "repeated")
-    if not found:
+    if not cells:
         raise InputError(f"{table.name} has no values")
-    series = listed(sorted({name for name, _ in found}))
-    table.tell(f"{len(found):,} values of {series}, in {scenario.unit or 'money'} of the day")
-    return pd.DataFrame([found[key][1:] for key in sorted(found)], columns=COLUMNS)
+    series = listed(sorted({name for name, _ in cells}))
+    table.tell(f"{len(cells):,} values of {series}, in {scenario.unit or 'money'} of the day")
+    return pd.DataFrame([cells[key][1:] for key in sorted(cells)], columns=COLUMNS)
 
 
 def _is_header(names: list[str]) -> bool:

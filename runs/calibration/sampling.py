@@ -64,11 +64,11 @@ class Sampler:
         centres = self.points[places]
         # Narrower steps than the points' own spread let a few of them take all the weight.
         variances = weights @ (centres - weights @ centres) ** 2 + _LEAST_VARIANCE
-        found, drawn = np.empty((0, centres.shape[1])), 0
-        while len(found) < count:
+        inside, drawn = np.empty((0, centres.shape[1])), 0
+        while len(inside) < count:
             parents = self._rng.choice(centres, _DRAWS_AT_ONCE, p=weights)
             draws = self._rng.normal(parents, np.sqrt(variances))
-            found = np.vstack([found, draws[((draws > 0) & (draws < 1)).all(axis=1)]])
+            inside = np.vstack([inside, draws[((draws > 0) & (draws < 1)).all(axis=1)]])
             drawn += _DRAWS_AT_ONCE
-        self._proposals.append(_Proposal(centres, weights, variances, len(found) / drawn, count))
-        return found[:count]
+        self._proposals.append(_Proposal(centres, weights, variances, len(inside) / drawn, count))
+        return inside[:count]

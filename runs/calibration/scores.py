@@ -37,11 +37,11 @@ def coverage(table: pd.DataFrame, until: int) -> pd.DataFrame:
         "held_out": later,
         "held_out_inside": inside & later,
     }
-    found = pd.DataFrame(counts).groupby(seen["series"]).sum().reset_index()
-    share = (found["fitted_inside"] + found["held_out_inside"]) / (
-        found["fitted"] + found["held_out"]
+    totals = pd.DataFrame(counts).groupby(seen["series"]).sum().reset_index()
+    share = (totals["fitted_inside"] + totals["held_out_inside"]) / (
+        totals["fitted"] + totals["held_out"]
     )
-    return found.assign(share_inside=share)
+    return totals.assign(share_inside=share)
 
 
 def forecasts(table: pd.DataFrame, until: int, series: str) -> pd.DataFrame:

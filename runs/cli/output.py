@@ -77,11 +77,11 @@ def warn(message: object) -> None:
 @contextmanager
 def remarks_shown() -> Iterator[None]:
     """Print warnings, and the log of what was read from files, to standard error, once each."""
-    said: set[str] = set()
+    shown: set[str] = set()
 
     def is_new(message: object) -> bool:
-        new = str(message) not in said
-        said.add(str(message))
+        new = str(message) not in shown
+        shown.add(str(message))
         return new
 
     def show(message: object, *_: Any, **__: Any) -> None:

@@ -41,24 +41,21 @@ def compare(
     """
     if isinstance(results, str | Path) or not 2 <= len(results) <= MAX_COMPARED:
         raise InputError(f"a comparison takes from 2 to {MAX_COMPARED} sets of results")
-    named = (
-        results
-        if isinstance(results, Mapping)
-        else dict(zip(_names(results), results, strict=True))
-    )
-    found = Comparison(
+    if not isinstance(results, Mapping):
+        results = dict(zip(_names(results), results, strict=True))
+    comparison = Comparison(
         {
             str(name): each if isinstance(each, Results) else Results.load(each)
-            for name, each in named.items()
+            for name, each in results.items()
         }
     )
-    if not found.span:
+    if not comparison.span:
         raise InputError("these runs have no calendar year in common")
-    if len(units := {each.scenario.unit for each in found.results.values()}) > 1:
+    if len(units := {each.scenario.unit for each in comparison.results.values()}) > 1:
         raise InputError(f"these runs have money in different units: {sorted(units)}")
     if out is not None:
-        save(found, out, overwrite)
-    return found
+        save(comparison, out, overwrite)
+    return comparison
 
 
 def _names(folders: Sequence[str | Path]) -> list[str]:
@@ -73,19 +70,23 @@ def _names(folders: Sequence[str | Path]) -> list[str]:
     raise InputError("a folder is named twice")
 
 
-def save(found: Comparison, folder: str | Path, overwrite: bool) -> None:
+def save(comparison: Comparison, folder: str | Path, overwrite: bool) -> None:
     from runs.comparison.report import comparison_report
 
-    with request_for(found).hold(folder, overwrite) as held:
-        tables = {"summary": found.summary, "assumptions": found.assumptions.reset_index()}
+    with request_for(comparison).hold(folder, overwrite) as held:
+        tables = {
+            "summary": comparison.summary,
+            "assumptions": comparison.assumptions.reset_index(),
+        }
         files = [(f"{name}.csv", to_csv(table)) for name, table in tables.items()]
         held.begin(afresh=overwrite)
-        held.write_all([*files, *comparison_report(found)])
+        held.write_all([*files, *comparison_report(comparison)])
 
 
-def request_for(found: Comparison) -> FolderRequest:
-    parts = [(name, digest(to_csv(each.years).encode())) for name, each in found.results.items()]
-    fingerprint = digest(json.dumps([parts, found.assumptions.to_numpy().tolist()]).encode())
+def request_for(comparison: Comparison) -> FolderRequest:
+    results, assumptions = comparison.results, comparison.assumptions.to_numpy().tolist()
+    parts = [(name, digest(to_csv(each.years).encode())) for name, each in results.items()]
+    fingerprint = digest(json.dumps([parts, assumptions]).encode())
     return FolderRequest(
         Manifest("comparison", fingerprint), ("summary.csv", "assumptions.csv", *REPORT_NAMES)
     )

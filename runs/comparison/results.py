@@ -96,14 +96,14 @@ class Comparison:
 
 def _assumptions(results: Results) -> dict[str, str]:
     """Return each key's value as text, with a hash of the content for a file or a calibration."""
-    setup, found = results._setup, {}
+    setup, values = results._setup, {}
     for key, _ in fields(Scenario):
-        found[key] = show(results.scenario.get(key))
+        values[key] = show(results.scenario.get(key))
         if key in setup.inputs:
-            found[key] = f"file {digest(setup.inputs[key])[:8]}"
+            values[key] = f"file {digest(setup.inputs[key])[:8]}"
         if setup.sets and key in setup.sets.keys:
-            found[key] = f"calibration {digest(to_csv(setup.sets.table()).encode())[:8]}"
-    return found | {"own code": ", ".join(results._request.manifest.own_code) or "none"}
+            values[key] = f"calibration {digest(to_csv(setup.sets.table()).encode())[:8]}"
+    return values | {"own code": ", ".join(results._request.manifest.own_code) or "none"}
 
 
 def _share_draws(first: Scenario, second: Scenario) -> bool:

@@ -87,17 +87,19 @@ def _safety_findings(results: Episodes, totals: pd.DataFrame) -> Iterator[str]:
         )
     summary = summarize(totals.assign(setting=0), 0)
     words = Wording(scenario.unit, scenario.years, best_chance(summary))
-    said = list(words.risks(summary.set_index("outcome")))
+    sentences = list(words.risks(summary.set_index("outcome")))
     if words.chance == "default_risk":
-        said.insert(0, "Such a count is mostly luck, so we also weigh what might have happened.")
+        sentences.insert(
+            0, "Such a count is mostly luck, so we also weigh what might have happened."
+        )
     elif runs == 1:
         return
     if "default_loss" in mean:
-        said.append(
+        sentences.append(
             f"In present value, members can expect to lose {money(mean['default_loss'])} through "
             f"insurers, and {money(mean['sponsor_loss'])} through sponsors."
         )
-    yield " ".join(said)
+    yield " ".join(sentences)
 
 
 def _capital_findings(results: Episodes) -> Iterator[str]:

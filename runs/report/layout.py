@@ -35,11 +35,11 @@ class Section:
 
 def doubts(scenarios: Iterable[Scenario]) -> list[str]:
     """Return warnings about the scenarios' implausible mortality, skipping unreadable files."""
-    found = []
+    messages = []
     for scenario in {each.mortality.file: each for each in scenarios}.values():
         with quietly(), suppress(InputError):
-            found.append(load_projection(scenario).doubt)
-    return [f"Warning: {doubt}." for doubt in dict.fromkeys(found) if doubt]
+            messages.append(load_projection(scenario).doubt)
+    return [f"Warning: {doubt}." for doubt in dict.fromkeys(messages) if doubt]
 
 
 def page(

@@ -27,7 +27,7 @@ def bounds_and_limits() -> Findings:
     prices = np.array([solve(eta=e, beta=b, capital=c).price for e, b, c in _GRID])
     etas = np.array(_GRID)[:, 0]
     least = (prices / etas).min()
-    yield BB.request(
+    yield BB.claim(
         "Proposition 3.1(i), lower bound",
         "price ≥ η·mean",
         f"price / η ≥ {least:.4f} on {len(_GRID)} auctions, with mean 0.7",
@@ -35,7 +35,7 @@ def bounds_and_limits() -> Findings:
         within=_ROUNDING,
     )
     price = solve(eta=1.2, capital=0.5).price
-    yield BB.request(
+    yield BB.claim(
         "Proposition 3.1(i), upper bound",
         "price < highest valuation (0.8)",
         f"{price:.4f} at η = 1.2; price / η ≤ {(prices / etas).max():.4f} on all",
@@ -58,7 +58,7 @@ def capital() -> Findings:
         auctions = [solve(capital=c, rule=rule) for c in capitals]
         prices, thresholds = np.array([(a.price, a.threshold) for a in auctions]).T
         monotone = np.diff(prices).max() <= _ROUNDING and np.diff(thresholds).min() >= -_ROUNDING
-        yield BB.request(
+        yield BB.claim(
             f"Proposition {name}, under the {rule} rule",
             "with more capital the price falls and the threshold rises, until they meet",
             f"price {prices[0]:.4f} → {prices[-1]:.4f}, threshold {thresholds[0]:.4f} → "
@@ -83,7 +83,7 @@ def capital() -> Findings:
         - solve(eta=eta, beta=beta, capital=each, rule="portfolio").threshold
         for eta, beta, each in _GRID
     )
-    yield BB.request(
+    yield BB.claim(
         "Constraint (5.2) as printed",
         "net worth limits the threshold",
         f"net worth moves it by at most {moved:.1g} on {len(_GRID)} auctions",
@@ -103,7 +103,7 @@ def information() -> Findings:
     by_beta.axhline(0.7, color=GREY, ls=":", label="Best estimate")
     label(by_beta, "Figure 2: the cost of information", "Price of a scheme", "Informed share, β")
     yield BB.number("Figure 2, price with no informed bidder", 0.77, prices[0], _ROUNDING)
-    yield BB.request(
+    yield BB.claim(
         "Figure 2",
         "the price rises with β",
         f"{prices[0]:.4f} at 0, {prices[50]:.4f} at 0.5, {prices[90]:.4f} at 0.9",
@@ -118,7 +118,7 @@ def information() -> Findings:
     by_pool.axhline(0.77, color=GREY, ls="--", label="η × best estimate")
     label(by_pool, "Figure 3: pooling", "Price of a scheme", "Schemes in the pool")
     yield Plate("bb-figures-2-3", figure)
-    yield BB.request(
+    yield BB.claim(
         "Figure 3",
         "pooling saves more at a higher β",
         ", ".join(f"{saving:.4f}" for saving in savings) + " at β = 0.25, 0.5, 0.75",

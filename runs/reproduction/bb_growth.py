@@ -46,7 +46,7 @@ def growth() -> Findings:
             axes[2 + column].yaxis.set_major_formatter(PercentFormatter(1))
             for rival in ("by_scheme", "pass_through"):
                 gaps = (paths["tranche"] - paths[rival])[1:]
-                yield BB.request(
+                yield BB.claim(
                     f"Proposition 5.4 against {MODES[rival].lower()}, payout {payout:g}, "
                     f"collateral {collateral}",
                     "net worth is never lower with a pooled tranche",
@@ -56,7 +56,7 @@ def growth() -> Findings:
                     _ROUNDING,
                 )
             gain = (paths["tranche"] / paths["none"] - 1).max()
-            yield BB.request(
+            yield BB.claim(
                 f"Section 5.1, payout {payout:g}, collateral {collateral}",
                 "securitization enlarges capacity",
                 f"by at most {gain:.1%}",

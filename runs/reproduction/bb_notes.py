@@ -27,13 +27,13 @@ def pooling() -> Findings:
     pooled = [solve_pass_through(Pooled(LAW, n), top=TOP, discount=DISCOUNT).payoff for n in sizes]
     tranches = [solve_tranche(LAW, NOISE, discount=DISCOUNT, pool=n) for n in sizes]
     payoffs = np.array([tranche.payoff for tranche in tranches])
-    yield BB.request(
+    yield BB.claim(
         "Inequality (4.4)",
         "a pooled pass-through pays no more than sale one by one",
         f"{alone:.2e} alone, {pooled[1]:.2e} in pairs, {pooled[-1]:.2e} in thousands",
         max(pooled[1:]) <= alone,
     )
-    yield BB.request(
+    yield BB.claim(
         "Proposition 4.2",
         "a pooled tranche pays more than tranches one by one",
         f"{payoffs[0]:.6f} alone, {payoffs[1]:.6f} in pairs, {payoffs[5]:.6f} in hundreds",
@@ -54,7 +54,7 @@ def pooling() -> Findings:
     rivals.axvline(1, color=GREY, ls="--", label="The best tranche")
     label(rivals, "Proposition 4.1", "Notes", "Issuer's payoff, as a share of the tranche's")
     yield Plate("bb-securitization", figure)
-    yield BB.request(
+    yield BB.claim(
         "Proposition 4.1",
         "no monotone payoff beats the tranche",
         f"the best of {len(others):,} others earns {others.max() / payoffs[0]:.4%} as much",
@@ -111,7 +111,7 @@ def old_and_new_business() -> Findings:
     noise = TruncatedNormal(-worst, worst, worst * NOISE.sd / NOISE.high)
     single, large = (solve_tranche(book, noise, discount=discount, pool=n) for n in (1, _ENDLESS))
     whole = solve_pass_through(book, top=top, discount=discount).payoff
-    yield BB.request(
+    yield BB.claim(
         "Proposition 5.2(i)",
         "the best note on old and new business is a tranche",
         f"payoff {single.payoff:.6f}, against {whole:.6f} from a pass-through",

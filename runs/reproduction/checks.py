@@ -38,9 +38,9 @@ class Source:
         self, name: str, printed: float, computed: float, within: float, if_not: str = UNEXPLAINED
     ) -> Check:
         holds = abs(computed - printed) <= within
-        return self.request(name, float(printed), float(computed), holds, if_not, within)
+        return self.claim(name, float(printed), float(computed), holds, if_not, within)
 
-    def request(
+    def claim(
         self,
         name: str,
         printed: float | str,

@@ -58,7 +58,7 @@ def from_the_printed_moments() -> Findings:
         "The lemma has the wrong sign. Proposition 1 and Table 3 agree with us.",
     )
     thin = _solve(low, highs["b"], share_low=0.2)
-    yield CLS.request(
+    yield CLS.claim(
         "Section 3.1, scenario b at ε = 0.2",
         "the market collapses",
         f"{thin.status}: the high type hedges fully, and the reinsurer earns {thin.profit:.0f}",

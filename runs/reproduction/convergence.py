@@ -93,7 +93,7 @@ def run_off() -> Findings:
     firms = run(PAPER.replace(keys), runs=10, workers=1).firms.query("kind == 'informed'")
     before = firms.groupby("run")["status"].shift()
     returned = firms.loc[(before == "run_off") & (firms["status"] == "active"), "run"].unique()
-    yield THEORY.request(
+    yield THEORY.claim(
         "Run-off under common shocks",
         "an insurer enters run-off and later returns",
         f"in {len(returned)} of 10 runs",

@@ -63,31 +63,31 @@ def preferences() -> Findings:
         preferred = "dynamic" if figure == "3.2" else "static"
         if figure == "3.2":
             switch = _first(lambda each: _prefers_dynamic(0.1, each, 0.0), 0.3, 2.0)
-            doubt = _first(lambda each: _prefers_dynamic(0.1, 0.3, each), 0.0, 0.16)
-            seller += f"; dynamic from an aversion of {switch:.2f}, or an ambiguity of {doubt:.2f}"
+            level = _first(lambda each: _prefers_dynamic(0.1, 0.3, each), 0.0, 0.16)
+            seller += f"; dynamic from an aversion of {switch:.2f}, or an ambiguity of {level:.2f}"
         name = f"Figure {figure}, aversions {aversions[0]} and {aversions[1]}"
-        yield LLLZ.request(
+        yield LLLZ.claim(
             f"{name}, seller",
             f"prefers {preferred}",
             seller,
             _prefers_dynamic(*aversions, 0.0) == (preferred == "dynamic"),
             _THRESHOLD,
         )
-        yield LLLZ.request(
+        yield LLLZ.claim(
             f"{name}, buyer",
             "gains more from static",
             f"static {static.buyer_gain:,.0f}, dynamic {dynamic.buyer_gain:,.0f}",
             static.buyer_gain > dynamic.buyer_gain,
         )
         widths = [_width_of_gainful_loadings(kind, *aversions) for kind in KINDS]
-        yield LLLZ.request(
+        yield LLLZ.claim(
             f"{name}, loadings at which the seller gains",
             "a wider range if static",
             f"static {widths[0]:.2f}, dynamic {widths[1]:.2f}",
             widths[0] > widths[1],
         )
     neutral, averse = best("static", 0.3, 0.0), best("static", 0.3, 0.1)
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure B.1, a risk-neutral seller",
         "both sides gain more than in Figure 3.1",
         f"seller {neutral.seller_gain / averse.seller_gain - 1:+.0%}, "
@@ -98,7 +98,7 @@ def preferences() -> Findings:
 
 def hedges() -> Findings:
     static, dynamic = (np.array(best(kind, 0.3, 0.1).hedge) for kind in KINDS)
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 3.4, static hedge ratio",
         "slightly below 0.4",
         f"{static:.4f}",
@@ -106,7 +106,7 @@ def hedges() -> Findings:
         "Theorem C.1 gives γ_b / (2γ_b + γ_s) = 3/7, under any mortality.",
     )
     full = np.flatnonzero(dynamic == 1) + 1
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 3.4, dynamic hedge ratio",
         "full for the first 25 years",
         f"{dynamic[0]:.2f} in year 1, and full in years {full[0]} to {full[-1]}",
@@ -114,7 +114,7 @@ def hedges() -> Findings:
         _THRESHOLD,
     )
     tail = dynamic[full[-1] - 1 :]
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 3.4, dynamic hedge ratio at the end",
         "falls",
         ", ".join(f"{ratio:.2f}" for ratio in tail),
@@ -125,7 +125,7 @@ def hedges() -> Findings:
 def ambiguity() -> Findings:
     collapse = _first(lambda each: best("static", 0.1, 0.3, each).status == "no_trade", 0.0, 0.32)
     static, dynamic = (best(kind, 0.1, 0.3, 0.1) for kind in KINDS)
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 5.1, static market at ambiguity 0.1",
         "collapses",
         f"the seller gains {static.seller_gain:,.0f}; it collapses from {collapse:.2f}",
@@ -133,14 +133,14 @@ def ambiguity() -> Findings:
         _THRESHOLD,
     )
     survivor = best("dynamic", 0.1, 0.3, collapse)
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 5.1, dynamic market",
         "lives at ambiguity 0.1, and where the static one collapses",
         f"the seller gains {dynamic.seller_gain:,.0f} and {survivor.seller_gain:,.0f}",
         dynamic.status == survivor.status == "trade",
     )
     kept = [best(k, 0.1, 0.3, 0.1).seller_gain / best(k, 0.1, 0.3).seller_gain for k in KINDS]
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 5.1, share of the seller's gain left at ambiguity 0.1",
         "smaller if static",
         f"static {kept[0]:.0%}, dynamic {kept[1]:.0%}",
@@ -148,7 +148,7 @@ def ambiguity() -> Findings:
     )
     lambdas, gains = buyer_gains_by_prior()
     ahead = np.mean(gains["dynamic"] > gains["static"])
-    yield LLLZ.request(
+    yield LLLZ.claim(
         "Figure 5.2, the buyer at ambiguity 0.05",
         "gains more from dynamic under nearly all priors",
         f"under {ahead:.0%} of them",

@@ -57,12 +57,12 @@ def ambiguity() -> Findings:
     figure, axes = panels(3)
     for ax, kind, top in zip(axes, KINDS, (0.55, 0.12), strict=False):
         loadings = np.linspace(0, top, 400)
-        for doubt in (0.0, 0.05, 0.1, 0.15):
-            priors = np.linspace(*cohort().lambdas(doubt), 21)
+        for level in (0.0, 0.05, 0.1, 0.15):
+            priors = np.linspace(*cohort().lambdas(level), 21)
             gains = cohort().respond(
                 kind, loadings[:, None], priors, buyer_aversion=0.1, seller_aversion=0.3
             )
-            ax.plot(loadings, gains.seller_gain.min(axis=1), label=f"Ambiguity {doubt:g}")
+            ax.plot(loadings, gains.seller_gain.min(axis=1), label=f"Ambiguity {level:g}")
         ax.set_ylim(-6000, 17_000)
         label(ax, f"Figure 5.1: the seller's least gain, {kind}", _UNIT, "Loading")
     lambdas, by_kind = buyer_gains_by_prior()
@@ -73,14 +73,14 @@ def ambiguity() -> Findings:
 
 
 def preference_map() -> Findings:
-    aversions, doubts = _MAP_AVERSIONS.tolist(), (0.0, 0.05, 0.15)
+    aversions, ambiguities = _MAP_AVERSIONS.tolist(), (0.0, 0.05, 0.15)
     half_cell = np.sqrt(aversions[1] / aversions[0])
     edges = np.append(_MAP_AVERSIONS / half_cell, aversions[-1] * half_cell)
-    figure, axes = panels(len(doubts))
+    figure, axes = panels(len(ambiguities))
     legend = {"No trade": GREY, "Static": BLUE, "Dynamic": ORANGE}
-    for ax, doubt in zip(axes, doubts, strict=True):
+    for ax, level in zip(axes, ambiguities, strict=True):
         choices = [
-            [np.argmax([0, *(best(k, b, s, doubt).seller_gain for k in KINDS)]) for b in aversions]
+            [np.argmax([0, *(best(k, b, s, level).seller_gain for k in KINDS)]) for b in aversions]
             for s in aversions
         ]
         ax.pcolormesh(
@@ -88,12 +88,8 @@ def preference_map() -> Findings:
         )
         ax.plot([0.3, 0.1], [0.1, 0.3], "o", color="white", mec="black")
         ax.set(xscale="log", yscale="log")
-        label(
-            ax,
-            f"The seller's choice at ambiguity {doubt:g}",
-            "Seller's aversion",
-            "Buyer's aversion",
-        )
+        title = f"The seller's choice at ambiguity {level:g}"
+        label(ax, title, "Seller's aversion", "Buyer's aversion")
     handles: list[Artist] = [Patch(color=colour, label=name) for name, colour in legend.items()]
     handles += axes[0].plot([], [], "o", color="white", mec="black", label="The paper's two cases")
     figure.legend(handles=handles, loc="outside lower center", ncols=4)

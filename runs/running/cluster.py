@@ -52,15 +52,15 @@ def run_on_cluster(
 
 def _next_finished(finished: Any, client: Any, address: str) -> Any:
     """Wait for the next finished future. If the cluster has no worker yet, warn once."""
-    last_look, said = time.monotonic(), False
+    last_look, warned = time.monotonic(), False
     while not finished.has_ready():
         time.sleep(0.01)
-        if not said and time.monotonic() - last_look > _SECONDS_BETWEEN_LOOKS:
+        if not warned and time.monotonic() - last_look > _SECONDS_BETWEEN_LOOKS:
             try:
-                said, last_look = not client.nthreads(), time.monotonic()
+                warned, last_look = not client.nthreads(), time.monotonic()
             except Exception as error:
                 raise ConnectionError(f"lost the Dask scheduler at {address}") from error
-            if said:
+            if warned:
                 note(
                     f"waiting for a worker to join the Dask scheduler: run `dask worker {address}`"
                 )

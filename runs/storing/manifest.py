@@ -87,14 +87,14 @@ class Manifest:
             if not path.is_file():
                 raise InputError(f"{path} is missing: copy it again, or run the work again")
             with path.open("rb") as file:
-                found = describe(file)
-            if found == recorded:
+                actual = describe(file)
+            if actual == recorded:
                 continue
             if path.suffix == ".parquet":
                 raise InputError(f"{path} is damaged, or is from other results")
-            if found["lines"] < recorded["lines"]:
+            if actual["lines"] < recorded["lines"]:
                 raise InputError(
-                    f"{path} is damaged: it has {found['lines']:,} of the {recorded['lines']:,} "
+                    f"{path} is damaged: it has {actual['lines']:,} of the {recorded['lines']:,} "
                     "lines that were written. Copy it again, or run the work again"
                 )
             note(f"{path} has been changed since it was written")
