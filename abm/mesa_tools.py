@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from itertools import count
 from typing import Any
@@ -15,7 +15,7 @@ from longevity_common.errors import InputError
 
 
 def agent_numbers() -> Iterator[int]:
-    """Unlike `itertools.count`, this is copied and pickled with its model in every Python."""
+    """Return a counter that, unlike `itertools.count`, every Python can copy and pickle."""
     return iter(range(1, sys.maxsize))
 
 
@@ -25,13 +25,13 @@ class _NumbersByModel(WeakKeyDictionary):
 
 
 def let_models_number_their_agents() -> None:
-    """Mesa 3.3 counts in a table of all models, which keeps each alive and knows no copy of one."""
+    """Move Mesa 3.3's count of agents into each model, so that models can be freed and copied."""
     if isinstance(table := getattr(mesa.Agent, "_ids", None), dict):
         mesa.Agent._ids = _NumbersByModel(table)
 
 
 def seed_for(rng: Any, seed: int) -> int:
-    """The seed that Mesa's `rng` stands for or, with none, the scenario's `seed`.
+    """Return the seed that Mesa's `rng` stands for or, with none, the scenario's `seed`.
 
     The `iterations` of `batch_run` tell a model nothing, so all would be the same episode. The
     only place to learn which one this is, is the call that is making the model.
@@ -64,7 +64,7 @@ class SeedGuard:
 
 
 def _batch_runner() -> Mapping[str, Any]:
-    """The variables of the nearest call in Mesa's batch runner, if that is what is running."""
+    """Return the variables of the nearest call in Mesa's batch runner, if that is running."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
         frame = frame.f_back
@@ -83,11 +83,10 @@ class YearsCollector:
     def __get__(self, model: Any, owner: type | None = None) -> Any:
         if model is None:
             return self
-        rows: Sequence[Mapping[str, Any]] = model.history.year_rows
-        names = list(rows[0] if rows else self._first_row())
-        collector = mesa.DataCollector({name: _latest(name) for name in names})
-        collector.model_vars = {name: [row[name] for row in rows] for name in names}
-        collector._collection_steps = list(range(len(rows)))
+        columns = model.history.year_columns() or {name: [] for name in self._first_row()}
+        collector = mesa.DataCollector({name: _latest(name) for name in columns})
+        collector.model_vars = columns
+        collector._collection_steps = list(range(len(columns["year"])))
         return collector
 
 

@@ -1,7 +1,10 @@
 """The Mesa model: one step is one year of the market."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
 
 import mesa
 
@@ -14,27 +17,30 @@ from abm.mesa_tools import (
 )
 from abm.recording.default_risk import default_risk
 from abm.recording.gains import hedgers_worth
-from abm.recording.history import AtStake, History, Row, Year
+from abm.recording.history import BeforeDefaults, History, Year
 from abm.rules.fund_sector import FundSector
 from abm.rules.policy import EtaRule, Regulator
 from abm.rules.turnover import Turnover
 from abm.scenario import Scenario
-from abm.scenario.shocks import SHOCKS, conditions_in
+from abm.scenario.forking import changed_from
+from abm.scenario.opening import opening_books, opening_swaps
+from abm.scenario.shocks import SHOCKS, Conditions, conditions_in
 from abm.scenario.unread import warn_of_unread_keys
 from abm.setup.founder import Founder
 from abm.setup.marketplace import Marketplace
-from abm.setup.opening_books import open_books
+from abm.world.regime import capital_cost, run_off
 from abm.world.streams import Streams
 from abm.world.world import Outturn, World
+from agents import Firm, Investor, PensionFund
+from agents.accounts.copying import Forkable
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
-from agents.firm import Firm
-from agents.investor import Investor
+from agents.accounts.ledger import Outside
 from longevity_common.errors import InputError, check, check_choice
-from markets.auction.market import AuctionOutcome
+from markets.market import Venue
+from markets.outcomes import AuctionOutcome, Row
 from markets.supervision import Review, firms_named, restate, supervise
-from markets.swaps.novation import novate
 
 let_models_number_their_agents()
 
@@ -57,12 +63,23 @@ def _sample_year() -> Row:
     return model.history.last_year
 
 
-class LongevityMarket(mesa.Model):
-    """One episode of a scenario. Call `step` for a year, or `run_model` for all of them.
+class LongevityMarket(Forkable, mesa.Model):
+    """One run of a scenario, as a Mesa model. Call `step` for a year, or `run_model` for them all.
 
-    `run` picks the random draws. Each of `agent_classes` stands in for the agent that it
-    subclasses. `eta_rule` sets each year's η from a `MarketState`. For Mesa's tools, `rng`
-    replaces the scenario's seed, and other arguments replace its keys.
+    Args:
+        scenario: The assumptions. By default, the preset `uk`.
+        run: The number of the run, which picks its random draws.
+        agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
+        market_classes: Subclasses of `Market`, which join our markets or replace one.
+        eta_rule: A function that sets each year's η from a `MarketState`.
+        rng: For Mesa's tools, a seed or generator that replaces the scenario's seed.
+        **keys: Keys of the scenario to change.
+
+    Examples:
+        >>> model = LongevityMarket(years=2, funds={"count": 100})
+        >>> model.run_model()
+        >>> model.history.years["calendar_year"].tolist()
+        [2025, 2026]
     """
 
     datacollector = YearsCollector(_sample_year)
@@ -74,9 +91,9 @@ class LongevityMarket(mesa.Model):
         run: int = 0,
         *,
         agent_classes: Sequence[type] = (),
+        market_classes: Sequence[type] = (),
         eta_rule: EtaRule | None = None,
         rng: Any = None,
-        _opening: Scenario | None = None,
         **keys: Any,
     ) -> None:
         self.assumptions = scenario = _with_changes(scenario, rng, keys)
@@ -86,32 +103,34 @@ class LongevityMarket(mesa.Model):
         self._agent_numbers = agent_numbers()
         super().__init__(rng=scenario.seed)
         self.year = 0
-        streams = Streams(scenario.seed, run)
+        """The number of years that have been simulated."""
+        streams, self._run_off = Streams(scenario.seed, run), run_off(scenario)
         self._world = world = World(scenario, streams)
         self._regulator = Regulator(scenario, eta_rule, world.liabilities.rate)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
         self._founder = founder = Founder(self, scenario, industry, agent_classes, streams)
-        sheets = FundBalanceSheets(industry)
-        founder.found_firms()
-        self._funds = FundSector(scenario, streams, sheets, founder)
-        self._markets = Marketplace(scenario, world.liabilities, sheets, streams)
-        # A study switches markets for new business only, and opens on another scenario's books.
-        reinsured = open_books(
-            _opening or scenario, world.liabilities, industry, self._markets.funded, founder
-        )
-        if self._markets.swaps.rules.regime != "none":
-            self._markets.swaps.expected = reinsured
-        self._turnover = Turnover(scenario, streams, industry, founder)
-        self.history = History(
-            run, scenario, sheets, self._markets.securitization.rules.cost_of_capital
-        )
-        """The tables of the years so far."""
+        founder.create_opening_firms()
+        create_fund = partial(founder.roles.get(PensionFund, PensionFund), self)
+        self._funds = FundSector(create_fund, scenario, streams, FundBalanceSheets(industry))
         self._admit_funds()
-        # No auction has yet been held, so funds go by the least that insurers would ask.
-        kept, cession = self._markets.new_business()
-        sheets.last_price = kept.after(cession).floor(
-            scenario.insurers.target_cover, scenario.theta
+        self.venue = Venue(
+            scenario=scenario,
+            capital_cost=capital_cost(scenario, self._run_off),
+            schemes=world.liabilities,
+            fund_sheets=self._funds.sheets,
+            funds=self._funds.funds,
+            opening_books=opening_books(scenario),
+            opening_swaps=opening_swaps(scenario),
+            streams=streams,
+            create_firm=founder.create_firm,
         )
+        """What the model lends to its markets, and to studies of it."""
+        self._markets = Marketplace(self.venue, market_classes)
+        self._markets.open_books()
+        self._turnover = Turnover(scenario, streams, industry, founder)
+        self.history = History(run, self.venue)
+        """The tables so far: `years`, `firms`, `deals`, `swaps` and `exposures`."""
+        self._guess_first_price()
 
     @property
     def eta(self) -> float:
@@ -120,116 +139,154 @@ class LongevityMarket(mesa.Model):
 
     def step(self) -> None:
         """Simulate one year."""
-        markets = self._markets
         self._open_year()
         caught_out = self._set_requirement()
-
-        auction = markets.buyouts.clear(self._funds.gather_offers(), *markets.new_business())
-        novate(auction.deals, self._funds.sheets)
-        ceded = markets.funded.clear(auction)
-        hedges = markets.swaps.clear(auction)
-        passed_on = markets.retrocession.clear()
-        notes = markets.securitization.clear(auction)
+        trading = self._markets.trade(self._funds.gather_offers())
 
         outturn = self._world.advance(self._industry.of(Firm))
         self._earn_returns(outturn)
         self._pay_what_is_due()
         self._follow_the_yield()
         refunds = self._funds.close_year(self.year)
-        at_stake, review = self._supervise(auction, outturn)
-        moves = self._turnover.close_year(auction, hedges)
+        before_defaults, review = self._supervise(trading.auction, outturn)
+        moves = self._turnover.close_year(trading.auction, trading.hedges)
 
-        self.history.record(
-            Year(
-                caught_out,
-                auction,
-                ceded,
-                hedges,
-                passed_on,
-                notes,
-                outturn,
-                refunds,
-                at_stake,
-                review,
-                moves,
-            )
-        )
+        year = Year(caught_out, trading, outturn, refunds, before_defaults, review, moves)
+        self.history.record(year)
         self._close_year()
 
     def shock(self, name: str, size: float) -> None:
-        """Have one of the scenario's `shocks` strike in the coming year."""
+        """Have the shock of this `name` and `size`, as in a scenario, strike in the coming year."""
         check_choice("the shock", name, SHOCKS)
         shocks = self.assumptions.shocks
         if getattr(shocks, name) and (year := getattr(shocks, f"{name}_year")) != self.year:
             raise InputError(f"the {name} shock is set for year {year}, and can strike only once")
         self.assumptions = self.assumptions.replace(shocks={name: size, f"{name}_year": self.year})
 
+    def fork(self, keys: Mapping[str, Any] | None = None) -> Self:
+        """Copy the whole model, with its history. The copy steps on by itself, on the same draws.
+
+        Args:
+            keys: Keys of the scenario that change from the copy's next step, by their dotted names.
+                One that only describes the opening, such as `funds.count`, is refused.
+
+        Returns:
+            The copy. This model is left as it was.
+
+        Examples:
+            >>> model = LongevityMarket(years=3, funds={"count": 100})
+            >>> model.step()
+            >>> eased = model.fork({"eta": 1.08})
+            >>> eased.run_model()
+            >>> eased.history.years["eta"].tolist(), model.year
+            ([1.12, 1.08, 1.08], 1)
+        """
+        scenario = changed_from(self.year, self.assumptions, keys) if keys else None
+        liabilities = self._world.liabilities
+        shared = (self.assumptions, self.venue.scenario, getattr(liabilities, "projection", None))
+        twin = deepcopy(self, {id(each): each for each in (*shared, liabilities.law)})
+        if scenario:
+            twin._adopt(scenario)
+        return twin
+
+    def strike(self, shocks: Conditions) -> None:
+        """Apply `shocks` at once, with no trading, as a stress does. The model cannot then step."""
+        world, industry, self.running = self._world, self._industry, False
+        self._funds.plan(self.year)
+        if not self._regulator.has_a_rule:
+            industry.move_to(world.basis(self._regulator.scheduled(industry.basis)))
+        if shocks.yield_shift:
+            world.economy.shift_yield(shocks.yield_shift)
+            self._follow_the_yield()
+        self._funds.hold_equities(shocks.equities - 1)
+        for firm in industry.of(Firm):
+            firm.receive(Outside.ASSET_RETURNS, -shocks.credit_loss * firm.exposed_on(firm.sheet))
+        asset_charge = world.conditions.asset_charge * shocks.asset_charge
+        world.conditions = replace(world.conditions, asset_charge=asset_charge)
+        world.liabilities.revise(shocks)
+        with industry.longevity_shared():
+            industry.move_to(world.basis(industry.basis.rule))
+
+    def _adopt(self, scenario: Scenario) -> None:
+        self.assumptions = self.venue.scenario = scenario
+        self.venue.capital_cost = capital_cost(scenario, self._run_off)
+        for part in (self._world, self._regulator, self._founder, self._funds, self._turnover):
+            part.adopt(scenario)
+        if not self.year:
+            self._guess_first_price()
+
+    def _guess_first_price(self) -> None:
+        """No auction has yet been held, so funds go by the least that insurers would ask."""
+        target, theta = self.assumptions.insurers.target_cover, self.assumptions.theta
+        self._funds.sheets.last_price = self._markets.new_business().floor(target, theta)
+
     def _open_year(self) -> None:
         if not self.running:
-            raise RuntimeError(f"the episode ended after {self.year} years")
+            raise RuntimeError(f"the run ended after {self.year} years")
         self._world.open_year(conditions_in(self.year, self.assumptions.shocks))
-        if self._markets.funded.is_open:
-            self._founder.ensure_offshore()
+        self._industry.open_journal()
         for firm in self._industry.of(Firm):
             firm.opening = firm.sheet
         for investor in self._industry.of(Investor):
             investor.withdrawn = self._world.conditions.withdrawn
         self._funds.plan(self.year)
+        self._markets.open_year()
 
     def _set_requirement(self) -> list[Holder]:
-        """Returns the firms that it puts into run-off."""
+        """Put the year's requirement in force, and return the firms that it puts into run-off."""
         industry, world, regulator, eta = self._industry, self._world, self._regulator, self.eta
-        with industry.changing("policy"):
-            industry.move_to(world.basis(regulator.scheduled(industry.basis)))
-            industry.move_to(world.basis(regulator.chosen(industry, eta, self.history.last_year)))
+        industry.move_to(world.basis(regulator.scheduled(industry.basis)))
+        industry.move_to(world.basis(regulator.chosen(industry, eta, self.history.last_year)))
+        industry.attribute("policy")
         return restate(industry)
 
     def _earn_returns(self, outturn: Outturn) -> None:
-        """Matched assets also follow the year's surprise in real pensions."""
+        """Credit the year's returns. Matched assets also follow the surprise in real pensions."""
         surprise, growth = outturn.pension_surprise, 1 + self._industry.basis.rate
         self._funds.earn(outturn)
-        with self._industry.changing("returns"):
-            for firm, returns in outturn.firm_returns.items():
-                sheet = firm.sheet
-                firm.earn(returns)
-                firm.match(sheet, sheet.grown(surprise), growth)
+        for firm, returns in outturn.firm_returns.items():
+            sheet = firm.sheet
+            firm.earn(returns)
+            firm.match(sheet, sheet.grown(surprise), growth)
+        self._industry.attribute("returns")
 
     def _pay_what_is_due(self) -> None:
-        """The year's deaths are known, so pensions and contracts are paid, and all is revalued."""
-        with self._industry.changing("settlement"):
-            self._industry.settle(self._world.basis(self._industry.basis.rule))
+        """Pay pensions and settle contracts on the year's deaths, and revalue everything."""
+        self._industry.settle(self._world.basis(self._industry.basis.rule))
+        self._industry.attribute("settlement")
         self._funds.sheets.pay_pensions()
-        self._back_investors()
+        self._back_unlimited_firms()
 
     def _follow_the_yield(self) -> None:
-        """Revalue all on the new yield. The assets that are matched to it then follow."""
+        """Revalue everything on the new yield. The assets that are matched to it then follow."""
         world, industry, before = self._world, self._industry, self._industry.basis
         rate = world.economy.real_yield + self.assumptions.spread
         if rate == before.rate:
             return
         sheets = {firm: firm.sheet for firm in industry.of(Firm)}
         world.liabilities.reprice(rate)
-        with industry.changing("yields"):
-            industry.follow_yields(
-                world.basis(self._regulator.repriced(before.rule, self.year, rate))
-            )
+        industry.follow_yields(world.basis(self._regulator.repriced(before.rule, self.year, rate)))
+        industry.attribute("yields")
         self._funds.match(before)
-        with industry.changing("matching"):
-            for firm, sheet in sheets.items():
-                firm.match(sheet, firm.sheet)
-        self._back_investors()
+        for firm, sheet in sheets.items():
+            firm.match(sheet, firm.sheet)
+        industry.attribute("matching")
+        self._back_unlimited_firms()
 
-    def _back_investors(self) -> None:
-        with self._industry.changing("backing"):
-            for investor in self._industry.of(Investor):
-                investor.draw_down()
+    def _back_unlimited_firms(self) -> None:
+        for firm in self._industry.of(Firm):
+            if firm.unlimited:
+                firm.draw_down()
+        self._industry.attribute("backing")
 
-    def _supervise(self, auction: AuctionOutcome, outturn: Outturn) -> tuple[AtStake, Review]:
+    def _supervise(
+        self, auction: AuctionOutcome, outturn: Outturn
+    ) -> tuple[BeforeDefaults, Review]:
         industry, sheets, shocks = self._industry, self._funds.sheets, self.assumptions.shocks
         named = firms_named(industry, shocks.fail) if shocks.fail_year == self.year else []
         risk = default_risk(sheets, outturn, self.assumptions, named)
         worth = hedgers_worth(sheets) if named or industry.insolvent() else None
-        return AtStake(risk, worth), supervise(
+        return BeforeDefaults(risk, worth), supervise(
             industry, auction.scarcity_rent, auction.usable_capital, named, shocks.recovery
         )
 

@@ -1,38 +1,32 @@
 """A stress strikes a copy of the market at the start of a year. Nobody trades or raises equity."""
 
-from collections.abc import Iterator
-from copy import copy
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator
 from math import nan
-from typing import Any
 
 import numpy as np
 
 from abm.model import LongevityMarket
 from abm.scenario.shocks import SHOCKS, Conditions
 from abm.scenario.stresses import STAGES, Stress
-from agents.accounts.holder import Status
-from agents.accounts.ledger import Outside
+from agents.accounts.holder import FAILURE_RANKS, Status
 from agents.firm import Firm
-from agents.insurer import Insurer
+from markets.outcomes import Row
 from markets.supervision import firms_named, restate
 
-Row = dict[str, Any]
 _LARGEST_MULTIPLE, _STEPS, _HALVINGS = 100.0, 10, 12
 
 
 class StressedMarket:
-    """The model is left as it was."""
+    """A fork of a model, which a stress then strikes."""
 
     def __init__(self, model: LongevityMarket) -> None:
-        self._twin = twin = copy(model)
-        twin._industry = self.industry = model._industry.copy()
-        twin._world = self._world = model._world.copy()
-        twin._funds = self._funds = model._funds.on(self.industry)
-        self._funds.plan(model.year)
+        self._model = model.fork()
+        self._model.strike(
+            Conditions()
+        )  # With no shock, this puts the year's requirement in force.
+        self._funds = self._model.venue.fund_sheets
+        self.industry = self._funds.industry
         self.firms = [firm for firm in self.industry.of(Firm) if firm.supervised]
-        if not twin._regulator.has_a_rule:
-            self.industry.move_to(self._world.basis(twin._regulator.scheduled(self.industry.basis)))
         self.named: list[Firm] = []
         self._insolvent_at_once: list[Firm] = []
 
@@ -45,22 +39,21 @@ class StressedMarket:
                 struck = Conditions()
                 for name, size in sizes.items():
                     SHOCKS[name].strike(struck, size)
-                self._apply(struck)
+                self._model.strike(struck)
                 yield stage
         self._insolvent_at_once = [firm for firm in self.firms if firm.sheet.surplus < 0]
         if stress.fail:
             self.named = firms_named(self.industry, stress.fail)
-            for firm in self.named:
-                self.industry.ruin(firm, stress.recovery)
+            self.industry.ruin(self.named, stress.recovery)
             yield "failure"
         self.industry.resolve_defaults()
         yield "after"
 
     def rows(self) -> list[Row]:
-        """Each firm as it now stands, and last all the pension funds together."""
+        """Return a row for each firm as it now stands, and a last row for all the funds."""
         restate(self.industry)
         order = [firm for firm in self.industry.failed if firm in self.firms]
-        funds = self._funds.sheets.totals()
+        funds = self._funds.totals()
         rows = [
             {
                 "firm": firm.name,
@@ -69,6 +62,7 @@ class StressedMarket:
                 "solvency_capital": firm.sheet.solvency,
                 "cover": firm.cover,
                 "status": firm.status.value,
+                "sector": firm.sector,
             }
             | (self._default(firm, order.index(firm) + 1) if firm in order else {})
             for firm in self.firms
@@ -80,21 +74,6 @@ class StressedMarket:
         cause = "named" if firm in self.named else cause
         return {"order": place, "cause": cause, "shortfall": max(-firm.sheet.surplus, 0.0)}
 
-    def _apply(self, struck: Conditions) -> None:
-        world, industry = self._world, self.industry
-        if struck.yield_shift:
-            world.economy.shift_yield(struck.yield_shift)
-            self._twin._follow_the_yield()
-        self._funds.hold_equities(struck.equities - 1)
-        for firm in industry.of(Firm):
-            firm.receive(Outside.ASSET_RETURNS, -struck.credit_loss * firm.exposed_on(firm.sheet))
-        world.conditions = replace(
-            world.conditions, asset_charge=world.conditions.asset_charge * struck.asset_charge
-        )
-        world.liabilities.revise(struck)
-        with industry.longevity_shared():
-            industry.move_to(world.basis(industry.basis.rule))
-
 
 def _breaches(firm: Firm) -> bool:
     return firm.net_worth < -firm.sheet.rounding
@@ -104,26 +83,26 @@ def _defaults(firm: Firm) -> bool:
     return firm.status is Status.DEFAULTED
 
 
-EVENTS = {
-    "breach": (Firm, _breaches),
-    "default": (Firm, _defaults),
-    "insurer_breach": (Insurer, _breaches),
-    "insurer_default": (Insurer, _defaults),
+EVENTS: dict[str, tuple[Collection[str], Callable[[Firm], bool]]] = {
+    "breach": (FAILURE_RANKS, _breaches),
+    "default": (FAILURE_RANKS, _defaults),
+    "insurer_breach": (["insurers"], _breaches),
+    "insurer_default": (["insurers"], _defaults),
 }
 
 
 def first_to(model: LongevityMarket, stress: Stress, event: str) -> tuple[float, str]:
-    """The least multiple of a stress at which one of `EVENTS` happens, and to which firm.
+    """Return the least multiple of a stress at which one of `EVENTS` happens, and to which firm.
 
     The firms that the stress names do not count. NaN if none does within the shocks' limits.
     """
 
-    kind, gives_way = EVENTS[event]
+    sectors, gives_way = EVENTS[event]
 
     def victim(multiple: float) -> str:
         market = StressedMarket(model)
         list(market.stages(stress.times(multiple)))
-        firms = [f for f in market.firms if f not in market.named and isinstance(f, kind)]
+        firms = [f for f in market.firms if f not in market.named and f.sector in sectors]
         return next((firm.name for firm in firms if gives_way(firm)), "")
 
     safe, largest = 0.0, min(stress.largest_multiple, _LARGEST_MULTIPLE)

@@ -1,5 +1,8 @@
 """Who owns what, and what each decides. Subclass an agent to change one of its decisions."""
 
+from agents.accounts.balance_sheet import Position
+from agents.accounts.contract import Contract
+from agents.firm import Firm
 from agents.fund import BuyIn, Offer, PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import InformedInsurer, Terms, UninformedInsurer
@@ -8,11 +11,14 @@ from agents.reinsurer import Reinsurer
 
 __all__ = [
     "BuyIn",
+    "Contract",
+    "Firm",
     "InformedInsurer",
     "Investor",
     "Offer",
     "Outlook",
     "PensionFund",
+    "Position",
     "Quote",
     "Reinsurer",
     "Terms",

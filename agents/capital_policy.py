@@ -14,7 +14,7 @@ class CapitalPolicy:
     payout: float = 0.0
     """The share of a year's rise in capital that is paid out, as far as it lies above the range."""
     return_idle: bool = False
-    """Pay out that share of all that lies above the range, and not only of the rise."""
+    """Whether `payout` applies to all capital above the range, and not only to the rise."""
     restore_pace: float = 0.0
     """The most cover that new equity restores in a year."""
     raise_above: float = 1.0
@@ -22,7 +22,7 @@ class CapitalPolicy:
     raise_share: float = 0.0
     """How much it then raises, as a share of its assets above best estimate."""
     raise_when_full: bool = False
-    """Raise as for that rent, in a year when it turned swaps away for want of capital."""
+    """Whether it also raises that much after turning swaps away for want of capital."""
     matched: float = 0.0
     """The share of its own funds that moves with its solvency capital when yields move."""
 

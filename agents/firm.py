@@ -1,10 +1,12 @@
 """What insurers, reinsurers and investors share: a balance sheet and a capital policy."""
 
-from typing import ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import mesa
 
 from agents.accounts.balance_sheet import BalanceSheet, Position
+from agents.accounts.book import Lots
 from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
@@ -17,55 +19,58 @@ class Returns(NamedTuple):
 
     on_assets: float
     spread: float = 0.0
-    """Earned on top, by the assets behind its best estimate."""
+    """What the assets behind its best estimate earn on top."""
     on_book: float = 0.0
     """Credit risk's gain or loss, per unit that is exposed to it."""
 
 
 class Firm(Holder, mesa.Agent):
-    """A firm's net worth is its assets less its requirement. It spends only above its target cover.
+    """An insurer, a reinsurer or an investor. Subclass it for a new kind of firm.
 
-    Decisions to override: `dividend`, `capital_call`.
+    The model creates firms: pass the class to `Market.add_firm`, or among `agent_classes`. A new
+    kind keeps all its profits and raises no equity, unless it overrides `dividend` and
+    `capital_call`.
+
+    Examples:
+        >>> class PublicReinsurer(Firm):
+        ...     kind, sector, opening_capital = "public", "reinsurers", 5.0
     """
 
-    kind: ClassVar[str]
+    sector: ClassVar[str] = "reinsurers"
+    """The totals that the firm counts in: "insurers", "reinsurers" or "investors"."""
+    opening_capital: ClassVar[float] = 0.0
+    """The net worth with which a new kind of firm starts."""
+    asset_volatility = 0.0
+    """The yearly volatility of its assets."""
+    unlimited = False
+    """Whether its backers put up whatever capital it lacks at the end of each year."""
+    informed = False
+    risk_aversion = 1.0
+    policy = CapitalPolicy()
 
     def __init__(
-        self,
-        model: mesa.Model,
-        industry: Industry,
-        *,
-        name: str,
-        capital: float,
-        policy: CapitalPolicy | None = None,
-        asset_volatility: float = 0.0,
-        risk_aversion: float = 1.0,
-        diversification: float = 0.0,
-        credit_exposure: float = 1.0,
+        self, model: mesa.Model, industry: Industry, *, name: str, capital: float, **traits: Any
     ) -> None:
         mesa.Agent.__init__(self, model)
         Holder.__init__(self)
         self.industry, self.name = industry, name
-        self.policy = policy or CapitalPolicy()
-        self.asset_volatility = asset_volatility
-        self.risk_aversion = risk_aversion
-        self.diversification, self.credit_exposure = diversification, credit_exposure
+        self.set_traits(traits)
         self.scarcity_rent = 0.0
         """What more capital would have earned it at this year's auction."""
         self.no_dividend_until = 0
-        """A newcomer keeps its capital until then, to grow on."""
+        """The last year in which a newcomer keeps all its capital, to grow on."""
         industry.admit(self, capital)
         self.opening = self.sheet
         """Its balance sheet as the year began."""
 
     @property
     def sheet(self) -> BalanceSheet:
-        """As it stands, or as it stood when the firm defaulted."""
+        """Its balance sheet as it stands, or as it stood when the firm defaulted."""
         return self.industry.sheet(self)
 
     @property
     def assets(self) -> float:
-        """At market value."""
+        """Its assets, at market value."""
         return self.sheet.assets
 
     @property
@@ -97,25 +102,36 @@ class Firm(Holder, mesa.Agent):
         """Own funds above its target cover; negative if it is short of that."""
         return self.sheet.spendable(self.policy.target)
 
+    def set_traits(self, traits: Mapping[str, Any]) -> None:
+        for name, value in traits.items():
+            setattr(self, name, value)
+
+    def unhedged(self) -> list[Lots]:
+        """Return its pensions that no contract covers: one `Lots` for each book that has any."""
+        return [lots for book in self.books if len((lots := book.unhedged_from(0)).places)]
+
     def exposed_on(self, sheet: BalanceSheet) -> float:
-        """What a credit loss of 1 would cost it, with that sheet."""
+        """Return what a credit loss of 1 would cost the firm, if it had that balance sheet."""
         return self.credit_exposure * (sheet.book.value - sheet.contracts.assets_ceded)
 
     def dividend(self) -> float:
-        """A share of the capital that lies above its range of cover."""
+        """Return this year's dividend: by default, a share of capital above its range of cover."""
         if self.industry.basis.year <= self.no_dividend_until:
             return 0.0
         return self.policy.dividend(self.sheet, self.opening, self.scarcity_rent)
 
     def capital_call(self, scarcity_rent: float) -> float:
-        """New equity, raised when cover is low, or capital is scarce enough to earn a rent."""
+        """Return the equity to raise this year: by default, some if cover is low or capital scarce.
+
+        `scarcity_rent` is the return that more capital would have earned at this year's auction.
+        """
         return self.policy.capital_call(self.sheet, scarcity_rent)
 
     def note_scarcity(self, auction_rent: float) -> None:
         self.scarcity_rent = auction_rent
 
     def capital_for(self, contract: Position) -> Capital:
-        """How much more the firm would have to hold with this contract; negative if less."""
+        """Return the extra capital that this contract would require; negative if it frees any."""
         now, rule = self.sheet, self.industry.basis.rule
         contracts = Position.total([now.contracts, contract])
         then = BalanceSheet.under(rule, now.assets, now.book, contracts, self)
@@ -123,6 +139,10 @@ class Firm(Holder, mesa.Agent):
 
     def receive(self, payer: Outside, amount: float) -> None:
         self.industry.ledger.pay(payer, self.account, amount)
+
+    def draw_down(self) -> None:
+        """Take from its shareholders whatever it lacks of its target cover."""
+        self.receive(Outside.SHAREHOLDERS, max(-self.spendable, 0))
 
     def earn(self, returns: Returns) -> None:
         """Earn a year's return on its assets, with the spread and the credit risk on top.

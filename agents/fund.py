@@ -1,11 +1,14 @@
 """Pension funds, the sellers of longevity risk, and what they bring to the auction."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import mesa
+import numpy as np
 
 from agents import lawful
+from agents.accounts.book import NEGLIGIBLE, Book, Lots
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Party
 from agents.hedger import Hedger
@@ -17,6 +20,7 @@ class Offer(NamedTuple):
     """Liabilities put up for auction."""
 
     fund: "PensionFund"
+    """The fund that makes the offer."""
     share: float
     """The share of the whole scheme that is offered."""
     size: float
@@ -26,7 +30,7 @@ class Offer(NamedTuple):
 
 
 class BuyIn(Offer):
-    """A part that the fund insures out of its own assets. The fund goes on."""
+    """An `Offer` of a part that the fund insures out of its own assets, and keeps as a policy."""
 
     __slots__ = ()
 
@@ -34,11 +38,11 @@ class BuyIn(Offer):
 class PensionFund(Seller, Hedger, Party, mesa.Agent):
     """A pension scheme's fund. It does not know its own hidden valuation.
 
-    Decisions to override: `equity_share`, `hedge_ratio`, `sponsor_contribution`, `closes`,
+    Subclass it to override `equity_share`, `hedge_ratio`, `sponsor_contribution`, `closes`,
     `willing_price`, `affordable_price`, `buy_in`, `offer`, `choose_swap`.
     """
 
-    kind = "fund"
+    kind, sector = "fund", "funds"
 
     def __init__(
         self,
@@ -52,8 +56,9 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
         Seller.__init__(self, sheets, policy, scheme, risk_aversion)
         self.account = sheets.accounts.item(scheme)
 
-    @property
-    def name(self) -> str:
+    @cached_property
+    def name(self) -> str:  # type: ignore[override]
+        """Its name in the user's list of schemes, or else its number, as in "Fund 12"."""
         names = self.sheets.names
         return names[self.scheme] if names else f"Fund {self.scheme + 1}"
 
@@ -62,29 +67,39 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
         """Whether the scheme is closed to accrual. Only then does it come to market."""
         return bool(self.sheets.closed[self.scheme])
 
+    def unhedged(self) -> list[Lots]:
+        """Return its pensions that no contract covers, as a list of one `Lots` or of none."""
+        share, table = self.retained * (1 - self.hedged), self.sheets.industry.basis.schemes
+        if share <= NEGLIGIBLE:
+            return []
+        return [Book(owed=False).add(table, np.array([self.scheme]), np.array([share]), 1.0, 0.0)]
+
+    def note_hedge(self) -> None:
+        self.sheets.hedgers[self.scheme] = self
+
     def equity_share(self) -> float:
-        """The share of its assets that it holds in equities this year."""
+        """Return the share of its assets that it holds in equities this year."""
         return self.sheets.equity_shares.item(self.scheme)
 
     def hedge_ratio(self) -> float:
-        """The share of its assets that moves in proportion to its liabilities as yields move."""
+        """Return the share of its assets that follows its liabilities as yields move."""
         return self.sheets.hedge_ratios.item(self.scheme)
 
     def sponsor_contribution(self) -> float:
-        """What its sponsor pays at the end of the year: a share of the deficit."""
+        """Return what its sponsor pays at the year's end: by default, a share of the deficit."""
         return self.sheets.contributions.item(self.scheme)
 
     def closes(self, by_chance: bool) -> bool:
-        """Whether an open scheme closes at the end of the year, given its draw."""
+        """Return whether an open scheme closes this year. `by_chance` is its random draw."""
         return by_chance
 
     def offer(self) -> Offer | None:
-        """What it brings to market when it is ready: a buy-in, all, or one of equal parts."""
+        """Return what it offers when it is ready: a `BuyIn`, an `Offer` of all or part, or None."""
         is_buy_in, *terms = self.usual_offer(self._ask("willing_price"))
         return (BuyIn if is_buy_in else Offer)(self, *map(float, terms))
 
     def lawful_offer(self) -> Offer | None:
-        """It sells only what it has, at its true size, and pays for a buy-in out of its assets."""
+        """Return its offer, held to what it has left and, for a buy-in, to what it can pay."""
         offer = self.offer()
         if offer is None:
             return None
@@ -92,11 +107,11 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
             raise InputError(
                 f"offer of {self.name} must be an Offer or a BuyIn of its own, or None"
             )
-        share = lawful.held(self, "offer", offer.share, self.retained)
+        share = lawful.clamp(self, "offer", offer.share, self.retained)
         size = self.liabilities * share / self.retained
-        size = lawful.held(self, "offer", offer.size, size, least=size)
+        size = lawful.clamp(self, "offer", offer.size, size, least=size)
         most = self.assets / size if size and isinstance(offer, BuyIn) else math.inf
-        limit = lawful.held(self, "offer", offer.limit, most, least=-math.inf)
+        limit = lawful.clamp(self, "offer", offer.limit, most, least=-math.inf)
         return type(offer)(self, share, size, limit) if size else None
 
     def _ask(self, decision: str, *arguments: float) -> float:

@@ -20,11 +20,13 @@ class Outlook(NamedTuple):
     """What a hedger has learnt of its liability's present value, per unit of best estimate."""
 
     mean: float
+    """The expected present value."""
     variance: float
+    """The variance of the present value."""
 
 
 class Hedger:
-    """Has mean-variance preferences. Decision to override: `choose_swap`."""
+    """A fund or an insurer, as a buyer of swaps with mean-variance preferences."""
 
     risk_aversion: float
     """The aversion times the best estimate, and so free of the currency unit."""
@@ -38,7 +40,10 @@ class Hedger:
         return hedge * (outlook.mean - fixed) + calmer
 
     def choose_swap(self, menu: Sequence[Quote], outlook: Outlook) -> tuple[float, float] | None:
-        """The hedge and fixed leg that it gains most from, if any. On a tie, the larger hedge."""
+        """Return the hedge rate and fixed leg to take from `menu`, or None for no swap.
+
+        By default it takes the greatest gain on its `outlook` and, on a tie, the larger hedge.
+        """
         choices = [(0.0, outlook.mean)]
         for hedge, fixed in menu:
             if hedge is None:

@@ -1,6 +1,6 @@
 """Insurers: the buyers at the auction, and the issuers of notes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agents.firm import Firm
 from agents.fund import Offer
@@ -11,6 +11,7 @@ class Terms(NamedTuple):
     """The year's auction as one insurer sees it, per unit of public best estimate."""
 
     price: float
+    """The price that every deal pays."""
     threshold: float
     """For an informed insurer, the highest valuation at which a deal pays and can be funded."""
     mean_left: float
@@ -18,44 +19,54 @@ class Terms(NamedTuple):
 
 
 class Insurer(Hedger, Firm):
-    """Decisions to override: `auction_capital`, `choose_swap`, `issues_note`, and a firm's."""
+    """What informed and uninformed insurers share."""
 
-    guaranteed = True
+    sector = "insurers"
 
     def auction_capital(self) -> float:
-        """The capital that the insurer is ready to spend on new business this year."""
+        """Return the capital that the insurer is ready to spend on new business this year."""
         return self.spendable
 
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
-        """Issue if a year's cost of the capital freed, with any rent, covers a year's spread.
+        """Return whether to issue a note: by default, if the capital freed is worth the spread.
 
         Equation (44) of docs/model.md.
+
+        Args:
+            freed: The capital that the note would free.
+            discount: The insurer's yearly discount factor on capital, with any scarcity rent.
+            yearly_spread: What investors would be paid each year, in money.
         """
         return freed * (1 / discount - 1) >= yearly_spread
 
 
 class InformedInsurer(Insurer):
-    """Learns a scheme's valuation at the auctions that it attends, and reserves on it."""
+    """An insurer that learns each scheme's hidden valuation at the auctions that it attends.
 
-    kind = "informed"
+    Subclass it to override `bids`, `auction_capital`, `choose_swap`, `issues_note`, or a decision
+    of every `Firm`.
+    """
 
-    def __init__(self, *arguments: Any, weight: float, **firm: Any) -> None:
-        super().__init__(*arguments, **firm)
-        self.auction_weight = weight
-        """Its weight in sharing out the auctions that informed insurers attend."""
+    kind, informed = "informed", True
+    auction_weight = 1.0
+    """Its weight in sharing out the auctions that informed insurers attend."""
 
     def bids(self, offer: Offer, terms: Terms, valuation: float) -> bool:
-        """Whether it wants this scheme, whose hidden valuation it has learnt."""
+        """Return whether it wants `offer` on the year's `terms`, given the hidden `valuation`."""
         return valuation <= terms.threshold
 
 
 class UninformedInsurer(Insurer):
-    """Reserves on the mean valuation left by informed insurers, and then learns from the deaths."""
+    """An insurer that reserves on the mean valuation left to it, and then learns from the deaths.
+
+    Subclass it to override `bids`, `auction_capital`, `choose_swap`, `issues_note`, or a decision
+    of every `Firm`.
+    """
 
     kind = "uninformed"
 
     def bids(self, offer: Offer, terms: Terms) -> bool:
-        """Whether it wants this scheme, which no informed insurer has taken."""
+        """Return whether it wants `offer` on the year's `terms`. No informed insurer took it."""
         return True
 
 

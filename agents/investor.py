@@ -2,55 +2,47 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from agents import lawful
-from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from longevity_common.errors import InputError
 
 
 class Investor(Firm):
-    """Buys notes and sells swaps, out of its own capital.
+    """A capital-market investor, which buys notes and sells swaps out of its own capital.
 
-    Decisions to override: `appetite`, `required_spread`, `choose_form`.
+    Subclass it to override `appetite`, `required_spread` or `choose_form`.
     """
 
-    kind = "investor"
-
-    def __init__(
-        self, *arguments: Any, spread: float, ambiguity: float, unlimited: bool, **firm: Any
-    ) -> None:
-        super().__init__(*arguments, **firm)
-        self.spread = spread
-        self.ambiguity = ambiguity
-        self.unlimited = unlimited
-        self.withdrawn = 0.0
-        """The share of its own funds that it keeps out of the market."""
+    kind, sector = "investor", "investors"
+    spread: float
+    ambiguity: float
+    withdrawn = 0.0
+    """The share of its own funds that it keeps out of the market."""
 
     def appetite(self) -> float:
-        """The capital that the investor would lock up now."""
+        """Return the capital that the investor would lock up now."""
         if self.unlimited:
             return math.inf if self.withdrawn < 1 else 0.0
         held_back = self.withdrawn * self.sheet.surplus
         return max(min(self.net_worth - held_back, self.assets), 0) if self.active else 0.0
 
     def required_spread(self) -> float:
-        """The yearly return on a note's principal that it asks on top of the expected loss."""
+        """Return the yearly spread that it asks on a note's principal, above the expected loss."""
         return self.spread
 
     def choose_form(self, gains: Mapping[str, float]) -> str | None:
-        """Whether to sell a static or a dynamic swap, given its worst-case gain from each."""
+        """Return the swap to sell, "static", "dynamic" or None, given its worst-case `gains`."""
         return max(gains, key=lambda kind: gains[kind], default=None)
 
     def lawful_appetite(self) -> float:
-        means = min(self.net_worth, self.assets) if self.active else 0.0
+        available = min(self.net_worth, self.assets) if self.active else 0.0
         return lawful.budget(
-            self, "appetite", self.appetite(), math.inf if self.unlimited else means
+            self, "appetite", self.appetite(), math.inf if self.unlimited else available
         )
 
     def lawful_spread(self) -> float:
-        return lawful.held(self, "required_spread", self.required_spread(), math.inf)
+        return lawful.clamp(self, "required_spread", self.required_spread(), math.inf)
 
     def lawful_form(self, gains: Mapping[str, float]) -> str | None:
         form = self.choose_form(gains)
@@ -59,8 +51,3 @@ class Investor(Firm):
         if form and form not in gains:
             lawful.warn(self, "choose_form")
         return form if form in gains else None
-
-    def draw_down(self) -> None:
-        """An unlimited investor's backers put up whatever it lacks."""
-        if self.unlimited:
-            self.receive(Outside.SHAREHOLDERS, max(-self.net_worth, 0))

@@ -7,9 +7,9 @@ from agents.firm import Firm
 
 
 class Reinsurer(Firm):
-    """Sees no hidden valuation. It goes by a hedger's choice of swap, and then by the deaths.
+    """A seller of swaps. It infers valuations from hedgers' choices, and then from the deaths.
 
-    Decisions to override: `swap_capital`, `retrocedes`, and those of every firm.
+    Subclass it to override `swap_capital`, `retrocedes`, or a decision of every `Firm`.
     """
 
     kind = "reinsurer"
@@ -27,9 +27,15 @@ class Reinsurer(Firm):
         self.scarcity_rent = max(auction_rent, self.policy.raise_above) if full else auction_rent
 
     def swap_capital(self) -> float:
-        """The capital that it is ready to put behind new swaps."""
+        """Return the capital that it is ready to put behind new swaps."""
         return self.spendable
 
     def retrocedes(self, kind: str, loading: float, gain: float) -> bool:
-        """Whether to take an investor's static or dynamic swap, which is worth `gain` to it."""
+        """Return whether to buy an investor's swap.
+
+        Args:
+            kind: "static" or "dynamic".
+            loading: What the investor charges, per unit of best estimate.
+            gain: What the swap is worth to the reinsurer, after that charge.
+        """
         return gain >= 0

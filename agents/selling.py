@@ -33,7 +33,7 @@ class SellingPolicy:
 
 
 class Seller:
-    """The usual rules, for one fund or for many at once: `scheme` indexes the columns."""
+    """The usual rules for selling, for one fund or many at once: `scheme` indexes the columns."""
 
     def __init__(
         self,
@@ -47,6 +47,7 @@ class Seller:
 
     @property
     def assets(self) -> Figure:
+        """Its assets, at market value."""
         return self.sheets.ledger.balances[self.sheets.accounts[self.scheme]]
 
     @property
@@ -65,7 +66,7 @@ class Seller:
         return _ratio(self.sheets.swaps(self.scheme)[1], self.liabilities)
 
     @property
-    def means(self) -> Figure:
+    def available_assets(self) -> Figure:
         """Its assets, and what a buyer would pay for its swaps."""
         return self.assets + self.sheets.swap_proceeds(self.scheme)
 
@@ -80,11 +81,11 @@ class Seller:
 
     @property
     def risk_cost(self) -> Figure:
-        """That premium on all its liabilities."""
+        """Its `risk_premium` on all its liabilities, in money."""
         return self.risk_premium * self.liabilities
 
     def willing_price(self) -> Figure:
-        """What a buyout is worth to the fund, per unit of best estimate.
+        """Return what a buyout is worth to the fund, per unit of best estimate.
 
         It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
 
@@ -95,14 +96,14 @@ class Seller:
         return _ratio(table.value_at_rate[at], table.value[at]) + self.risk_premium + savings
 
     def affordable_price(self) -> Figure:
-        """What its assets, its swaps and its sponsor can pay, per unit of best estimate.
+        """Return what its assets, its swaps and its sponsor can pay, per unit of best estimate.
 
         Equation (22) of docs/model.md.
         """
-        return _ratio(self.means, self.liabilities) + self.policy.top_up
+        return _ratio(self.available_assets, self.liabilities) + self.policy.top_up
 
     def buy_in(self, price: float) -> Figure:
-        """The liabilities that it would insure at about this price; 0 for no buy-in.
+        """Return the liabilities that it would insure at about this `price`; 0 for no buy-in.
 
         If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
 
@@ -111,13 +112,13 @@ class Seller:
         floor, liabilities = self.policy.buy_in_funding, self.liabilities
         if floor is None:
             return 0.0 * liabilities
-        part = (self.means - floor * liabilities) / (price - floor)
+        part = (self.available_assets - floor * liabilities) / (price - floor)
         wanted = (self._ask("affordable_price") < price) & (part >= _LEAST_BUY_IN * liabilities)
         most = np.minimum(_MOST_BUY_IN * liabilities, self.policy.largest_deal)
         return wanted * np.minimum(np.maximum(part, 0), most)
 
     def usual_offer(self, worth: Figure) -> tuple[Figure, Figure, Figure, Figure]:
-        """Whether it seeks a buy-in, and its offer's share, size and limit, at this worth."""
+        """Return whether it seeks a buy-in, and the offer's share, size and limit on the price."""
         liabilities, policy = self.liabilities, self.policy
         insured = np.minimum(self._ask("buy_in", self.sheets.last_price), liabilities)
         is_buy_in = insured > 0
@@ -133,5 +134,5 @@ class Seller:
 
 
 def _ratio(part: Figure, whole: Figure) -> Figure:
-    """A scheme may have died out, or been sold."""
+    """Divide, with no error where a scheme has died out or been sold."""
     return part / (whole + (whole == 0))

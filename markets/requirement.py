@@ -48,9 +48,9 @@ class RiskBased(Requirement):
     eta: float
     asset_charge: float
     margin_per_charge: float
-    """M / L, as for standard business."""
+    """M / L, the risk margin per unit of longevity charge, as for standard business."""
     scale: float = 1.0
-    """What η makes of the regime's own M and S."""
+    """The factor by which η scales the regime's own M and S."""
     asset_factor: float = 1.0
 
     def downgraded(self, asset_factor: float) -> Self:

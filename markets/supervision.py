@@ -8,12 +8,10 @@ from agents.accounts.holder import Holder, Status
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
-from agents.offshore import OffshoreReinsurer
-from agents.reinsurer import Reinsurer
 from longevity_common.errors import InputError
 
 LARGEST_REINSURER = "largest reinsurer"
-"""Stands for the name of the one that bears most longevity risk."""
+"""A name that stands for whichever reinsurer bears the most longevity risk."""
 
 
 class Review(NamedTuple):
@@ -35,16 +33,13 @@ def restate(industry: Industry) -> list[Holder]:
 
 
 def firms_named(industry: Industry, names: Sequence[str]) -> list[Firm]:
-    """Those that are to fail. One that has failed already is passed over."""
-    known = {
-        firm.name: firm
-        for firm in [*_supervised(industry), *industry.failed]
-        if isinstance(firm, Firm)
-    }
-    reinsurers = [*industry.of(Reinsurer), *industry.of(OffshoreReinsurer)]
+    """Return the firms of these names, which are to fail, less any that have failed already."""
+    known = {name: firm for name, firm in industry.by_name().items() if firm.supervised}
     if LARGEST_REINSURER in names and LARGEST_REINSURER not in known:
         largest = max(
-            reinsurers, key=lambda firm: round(firm.sheet.contracts.exposure, 9), default=None
+            industry.in_sector("reinsurers"),
+            key=lambda firm: round(firm.sheet.contracts.exposure, 9),
+            default=None,
         )
         names = [name for name in names if name != LARGEST_REINSURER] + (
             [largest.name] if largest else []
@@ -69,23 +64,22 @@ def supervise(
     A firm with more than `usable_capital` would earn no rent on more, however scarce its rivals'.
     """
     active = [firm for firm in industry.firms if firm.active]
-    with industry.changing("defaults"):
-        for firm in named:
-            industry.ruin(firm, recovery)
-        defaulted = [*named, *industry.resolve_defaults()]
+    industry.ruin(named, recovery)
+    defaulted = [*named, *industry.resolve_defaults()]
+    industry.attribute("defaults")
     breached = [firm for firm in defaulted if firm in active] + restate(industry)
 
     dividends, calls = {}, {}
     for firm in _supervised(industry):
         firm.note_scarcity(scarcity_rent if firm.spendable < usable_capital else 0.0)
-        dividends[firm] = lawful.held(firm, "dividend", firm.dividend(), firm.net_worth)
+        dividends[firm] = lawful.clamp(firm, "dividend", firm.dividend(), firm.net_worth)
         calls[firm] = lawful.new_money(firm, "capital_call", firm.capital_call(firm.scarcity_rent))
-    with industry.changing("dividends"):
-        for firm, dividend in dividends.items():
-            firm.receive(Outside.SHAREHOLDERS, -dividend)
-    with industry.changing("capital_raised"):
-        for firm, raised in calls.items():
-            firm.receive(Outside.SHAREHOLDERS, raised)
+    for firm, dividend in dividends.items():
+        firm.receive(Outside.SHAREHOLDERS, -dividend)
+    industry.attribute("dividends")
+    for firm, raised in calls.items():
+        firm.receive(Outside.SHAREHOLDERS, raised)
+    industry.attribute("capital_raised")
     restate(industry)  # New capital may have cured a breach.
     return Review(breached, defaulted)
 

@@ -8,20 +8,20 @@ if TYPE_CHECKING:
     from runs.calibration.fitting import calibrate
     from runs.calibration.hindcast import hindcast
     from runs.calibration.results import Calibration, Hindcast
-    from runs.channels.results import Channels
-    from runs.channels.study import capacity
     from runs.comparison.comparing import compare
     from runs.comparison.results import Comparison
     from runs.episodes.playing import run
     from runs.episodes.results import Results
-    from runs.regulation.results import PolicyResults
-    from runs.regulation.study import policy
     from runs.reproduction.whole import reproduce
-    from runs.stresses.results import StressResults
-    from runs.stresses.testing import stress
-    from runs.sweeps.experiment import sweep
-    from runs.sweeps.results import SweepResults
-    from runs.sweeps.sobol import sensitivity
+    from runs.studies.capacity.results import Channels
+    from runs.studies.capacity.study import capacity
+    from runs.studies.policy.results import PolicyResults
+    from runs.studies.policy.study import policy
+    from runs.studies.sensitivity.study import sensitivity
+    from runs.studies.stress.results import StressResults
+    from runs.studies.stress.study import stress
+    from runs.studies.sweep.results import SweepResults
+    from runs.studies.sweep.study import sweep
 
 __all__ = [
     "Calibration",
@@ -50,19 +50,19 @@ __getattr__ = loader(
         "Hindcast": "calibration.results",
         "calibrate": "calibration.fitting",
         "hindcast": "calibration.hindcast",
-        "Channels": "channels.results",
-        "capacity": "channels.study",
+        "Channels": "studies.capacity.results",
+        "capacity": "studies.capacity.study",
         "Comparison": "comparison.results",
         "compare": "comparison.comparing",
-        "PolicyResults": "regulation.results",
-        "policy": "regulation.study",
+        "PolicyResults": "studies.policy.results",
+        "policy": "studies.policy.study",
         "Results": "episodes.results",
-        "StressResults": "stresses.results",
-        "stress": "stresses.testing",
-        "SweepResults": "sweeps.results",
+        "StressResults": "studies.stress.results",
+        "stress": "studies.stress.study",
+        "SweepResults": "studies.sweep.results",
         "reproduce": "reproduction.whole",
         "run": "episodes.playing",
-        "sensitivity": "sweeps.sobol",
-        "sweep": "sweeps.experiment",
+        "sensitivity": "studies.sensitivity.study",
+        "sweep": "studies.sweep.study",
     },
 )

@@ -115,6 +115,11 @@ def test_the_notebook_shows_every_table_and_plot_in_a_real_kernel(tmp_path, monk
     assert shown == [table, table, plot, plot, table, plot]
 
 
+def test_a_public_reinsurer_surely_cuts_the_price():
+    change = runpy.run_path(ROOT / "examples" / "own_market.py", run_name="__main__")["change"]
+    assert change.loc["price", "difference_high"] < 0
+
+
 def test_cherry_pickers_buy_less():
     change = runpy.run_path(ROOT / "examples" / "own_bidding.py", run_name="__main__")["change"]
     assert change.loc["informed_volume", "difference_high"] < 0
@@ -170,7 +175,15 @@ def test_every_column_and_public_name_is_documented(small):
     tables = (results.years, results.firms, results.deals, results.swaps, results.exposures)
     columns = {column for table in tables for column in table}
     assert columns | set(OUTCOMES) <= set(re.findall(r"`(\w+)`", text("docs/results.md")))
-    for package in ("abm", "abm.mortality", "agents", "markets.solvers", "runs", "runs.plots"):
+    for package in (
+        "abm",
+        "abm.mortality",
+        "agents",
+        "markets",
+        "markets.solvers",
+        "runs",
+        "runs.plots",
+    ):
         row = next(r for r in text("docs/python.md").splitlines() if r.startswith(f"| `{package}`"))
         listed = re.findall(r"`(\w+)`", row.split("|")[2])
         assert sorted(listed) == sorted(importlib.import_module(package).__all__)

@@ -56,7 +56,7 @@ def load_economy(scenario: Scenario) -> EconomyPath:
 
 
 def _read_table(reader: Callable[..., T], file: str, shipped: str, *options: Any) -> T:
-    """There is nothing to say about a table that is shipped."""
+    """Read a table once, and with no remarks if it is a shipped one."""
     with quietly() if is_shipped(file) else nullcontext():
         return _read_once(reader, locate(file, shipped), *options)
 
@@ -99,7 +99,7 @@ def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfile
 
 
 def check_inputs(scenario: Scenario) -> int:
-    """Say now what building the model would say about a file. Returns the number of funds."""
+    """Raise or warn now of any fault in a scenario's files, and return the number of funds."""
     _last_read.clear()
     projection = load_projection(scenario)
     warn_of_hindsight(scenario, projection)

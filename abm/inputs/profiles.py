@@ -21,13 +21,12 @@ class NewFunds(NamedTuple):
     equity_shares: Floats
     hedge_ratios: Floats
     closed: Floats
-    """These three are NaN, unless a list of schemes gives them."""
+    """The last four fields are NaN, unless a list of schemes gives them."""
     names: tuple[str, ...] = ()
 
     @classmethod
-    def drawn(cls, assets: Floats, risk_aversions: Floats, readiness: Floats) -> "NewFunds":
-        unset = np.full(len(assets), np.nan)
-        return cls(assets, risk_aversions, readiness, unset, unset, unset)
+    def drawn(cls, assets: Floats, risk_aversions: Floats) -> "NewFunds":
+        return cls(assets, risk_aversions, *np.full((4, len(assets)), np.nan))
 
 
 @dataclass(frozen=True)
@@ -61,8 +60,8 @@ class SchemeProfiles:
         return np.where(np.isnan(self.liabilities), self.pensions / self.members, from_liabilities)
 
     def complete(self, drawn: NewFunds) -> NewFunds:
-        """What the profiles give, and what was drawn where they are silent."""
-        given = (self.assets, self.risk_aversions, self.readiness)
-        assets, aversions, readiness = np.where(np.isnan(given), drawn[:3], given)
-        plans = (self.equity_shares, self.hedge_ratios, self.closed)
-        return NewFunds(assets, aversions, readiness, *plans, self.names)
+        """Return the funds as the profiles give them, with drawn figures where they give none."""
+        given = (self.assets, self.risk_aversions)
+        assets, aversions = np.where(np.isnan(given), drawn[:2], given)
+        plans = (self.readiness, self.equity_shares, self.hedge_ratios, self.closed)
+        return NewFunds(assets, aversions, *plans, self.names)

@@ -8,7 +8,7 @@ from agents.accounts.balance_sheet import BalanceSheet
 from agents.accounts.basis import Basis
 from agents.accounts.industry import Change
 from agents.insurer import Insurer
-from markets.auction.market import AuctionOutcome
+from markets.outcomes import AuctionOutcome
 
 PARTS = (
     "earnings",
@@ -32,7 +32,7 @@ _PART_OF = {
     "dividends": "capital_returned",
     "capital_raised": "equity_raised",
 }
-"""All other causes act on an insurer through its swaps and notes."""
+"""The part that each cause counts in. All others act on an insurer through its contracts."""
 
 
 class CapacityAccount:
@@ -50,8 +50,8 @@ class CapacityAccount:
     def close(
         self, journal: Sequence[Change], auction: AuctionOutcome, outturn: Outturn
     ) -> dict[str, float]:
-        """The parts of the change in capacity up to this year's auction; none at the first."""
-        parts, strain = dict.fromkeys(PARTS, 0.0), auction.need - auction.floor
+        """Return the parts of the change in capacity up to this year's auction; 0 at the first."""
+        parts, strain = dict.fromkeys(PARTS, 0.0), auction.required_assets - auction.floor
         held = [change.cause for change in journal].index("new_business")
         if self._strain and self._outturn:
             changes = [*self._since_the_auction, *journal[:held]]
@@ -87,25 +87,25 @@ def _capital_by_part(changes: Sequence[Change], outturn: Outturn) -> list[tuple[
 
 
 def _by_shocks(firm: Insurer, change: Change, outturn: Outturn) -> float:
-    """The part of its earnings that is a crisis, a crash, or a shock to death rates."""
+    """Return the part of its earnings that is a crisis, a crash, or a shock to death rates."""
     before, after = change.sheets[firm]
     if change.cause == "returns":
         crash = outturn.asset_growth - (1 + outturn.real_yield)
         return crash * before.assets - outturn.credit_loss * firm.exposed_on(before)
     if change.cause == "settlement" and outturn.lives_struck:
-        return before.longevity_gain(after, change.old_basis.growth_to(change.new_basis))
+        return before.longevity_gain(after, change.new_basis.growth)
     return 0.0
 
 
 def _lasting_capital(firm: Insurer, sheet: BalanceSheet, basis: Basis) -> float:
-    """What the book takes at its target cover, leaving aside notes, which wear off."""
+    """Return the capital that the book takes at target cover, without notes, which wear off."""
     contracts = sheet.contracts._replace(longevity=sheet.contracts.lasting)
     bare = BalanceSheet.under(basis.rule, 0.0, sheet.book, contracts, firm)
     return bare.margin + firm.policy.target * bare.solvency
 
 
 def _share_above_zero(before: float, after: float) -> float:
-    """A firm below its target has no capacity, so only this share of its move counts."""
+    """Return the share of a move that lies above 0: a firm below its target has no capacity."""
     if min(before, after) >= 0:
         return 1.0
     if max(before, after) <= 0:

@@ -25,7 +25,7 @@ _COLUMN_OF = {
     "matching": "investment",
     **dict.fromkeys(["settlement", "yields", "backing", "defaults"], "hedges"),
 }
-"""For the causes that have no column of their own name."""
+"""The column of each cause that has none of its own name."""
 _SOURCE_OF = {
     **dict.fromkeys(["new_business", "risk_transfer", "takeovers"], "new_business"),
     **dict.fromkeys(["yields", "matching"], "yields"),
@@ -52,7 +52,7 @@ SOURCES = [
 def own_funds_by_source(
     journal: Sequence[Change], credit_loss: float
 ) -> dict[Firm, dict[str, float]]:
-    """A year's expected interest and the release of margins count among the other returns."""
+    """Split each firm's change in own funds. Interest and released margins count as returns."""
     firms: dict[Firm, dict[str, float]] = defaultdict(lambda: dict.fromkeys(SOURCES, 0.0))
     for change in journal:
         column = f"own_funds_{_SOURCE_OF[change.cause]}"
@@ -63,8 +63,9 @@ def own_funds_by_source(
             if change.cause == "returns":
                 part = row["own_funds_credit"] = 0.0 - credit_loss * firm.exposed_on(before)
             elif change.cause == "settlement":
-                growth = change.old_basis.growth_to(change.new_basis)
-                part = row["own_funds_longevity"] = before.longevity_gain(after, growth)
+                part = row["own_funds_longevity"] = before.longevity_gain(
+                    after, change.new_basis.growth
+                )
             row[column] += after.own_funds - before.own_funds - part
     return firms
 
@@ -88,7 +89,7 @@ def net_worth_by_cause(journal: Sequence[Change]) -> dict[Firm, dict[str, float]
 def _on_its_own_book(
     firm: Firm, change: Change, before: BalanceSheet, after: BalanceSheet
 ) -> dict[str, float]:
-    """What it would gain with no contract. A year has the parts of Biffis and Blake's (5.5)."""
+    """Return what a firm would gain with no contracts, in the parts of Biffis and Blake's (5.5)."""
     was, now = (
         _bare_requirement(firm, before, change.old_basis),
         _bare_requirement(firm, after, change.new_basis),

@@ -7,22 +7,22 @@ credit losses, asset returns and surprises in the trend of mortality, with all e
 import math
 from collections.abc import Collection, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from abm.scenario import Scenario
 from abm.world.world import Outturn
+from agents.accounts.failure import failure_order, unpaid_share
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.industry import Industry
 from agents.firm import Firm
-from agents.investor import Investor
-from longevity_common.arrays import Floats
+from longevity_common.arrays import Flags, Floats
 
 _REPLAYS = 199, 45, 35
-"""How many have a crisis, and as many have none. Then two steps through them, which spread their
-other shocks evenly."""
+"""The number of replays with a crisis (as many have none), and the two strides of the lattice that
+spreads their other shocks evenly."""
 _STRETCH = 2.5
 """Replays are this much more severe than real years, and weigh the less for it."""
 
@@ -33,7 +33,7 @@ class DefaultRisk(NamedTuple):
     of_each: float
     """The mean of the insurers' own chances."""
     loss: float
-    """The expected shortfall of those that do."""
+    """The expected shortfall of the insurers that default."""
 
 
 class _Replays(NamedTuple):
@@ -41,18 +41,18 @@ class _Replays(NamedTuple):
     crisis_loss: Floats
     market: Floats
     longevity: Floats
-    """Both are standard normal scores."""
+    """The surprise in the trend of mortality. It and `market` are standard normal scores."""
 
 
 def default_risk(
     funds: FundBalanceSheets, outturn: Outturn, scenario: Scenario, named: Collection[Firm]
 ) -> DefaultRisk:
-    """Before defaults are resolved. The `named` firms are about to fail whatever they hold.
+    """Estimate the risk before defaults are resolved. The `named` firms fail in any case.
 
     Equation (47) of docs/model.md.
     """
     industry = funds.industry
-    firms = [firm for firm in industry.of(Firm) if firm.supervised and not _is_backed(firm)]
+    firms = [firm for firm in industry.of(Firm) if firm.supervised and not firm.unlimited]
     insurers = [firm for firm in firms if firm.guaranteed]
     if not insurers:
         return DefaultRisk(0.0, math.nan, 0.0)
@@ -75,13 +75,9 @@ def default_risk(
     return DefaultRisk(*(first + (figures - first[:, None]) @ replays.weights).clip(0).tolist())
 
 
-def _is_backed(firm: Firm) -> bool:
-    return isinstance(firm, Investor) and firm.unlimited
-
-
 @lru_cache(maxsize=8)
 def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
-    """A lattice. Where there is a crisis its loss is stretched, and where not, the other shocks."""
+    """Return a lattice of replays. It stretches a crisis's loss or, with none, the other shocks."""
     count, *steps = _REPLAYS
     levels, *others = [(np.arange(count) * step % count + 0.5) / count for step in (1, *steps)]
     sizes, scores = -_STRETCH * np.log(levels), ndtri(others)
@@ -96,20 +92,20 @@ def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
 
 
 def _rise_in_pensions(funds: FundBalanceSheets, drawn: float | None, replays: _Replays) -> Floats:
-    """The share that each replay adds to the value of insured pensions, to first order."""
+    """Return the share that each replay adds to the value of insured pensions, to first order."""
     industry, values = funds.industry, funds.industry.basis.schemes.value
     insured = np.append(1 - funds.retained, np.ones(len(values) - len(funds.retained)))
     if drawn is None or not insured @ values:
         return np.zeros_like(replays.longevity)
     year = next(change for change in industry.journal if change.cause == "settlement")
-    at_risk = year.old_basis.growth_to(year.new_basis) * year.old_basis.schemes.trend_year
+    at_risk = year.new_basis.growth * year.old_basis.schemes.trend_year
     return insured @ at_risk / (insured @ values) * (replays.longevity - drawn)
 
 
 def _replay(
     firms: Sequence[Firm], outturn: Outturn, replays: _Replays, rise: Floats, correlation: float
 ) -> tuple[Floats, Floats]:
-    """By firm and replay: what its invested assets come to, and its surplus.
+    """Return what each firm's invested assets come to, and its surplus, by firm and replay.
 
     An insurer's own luck with its assets is left out, to be allowed for exactly.
     """
@@ -137,25 +133,34 @@ def _replay(
 def _spread_failures(
     industry: Industry, surpluses: dict[Firm, Floats], rise: Floats, unpaid: dict[Firm, float]
 ) -> None:
-    """Take each shortfall off the surpluses of those who are owed, from the last takers of risk."""
-    for debtor in sorted(surpluses, key=lambda firm: not isinstance(firm, Investor)):
-        if debtor.guaranteed or not (debtor in unpaid or surpluses[debtor].min() < 0):
-            continue
-        if not (lines := industry.ending_with(debtor)):
-            continue
-        values, pensions = np.array([(line.value, line.exposure) for line in lines.values()]).T
-        claims = np.maximum(np.outer(pensions, rise) - values[:, None], 0)
-        share = -surpluses[debtor] / np.maximum(claims.sum(axis=0), 1e-100)
-        for contract, lost in zip(
-            lines, claims * share.clip(unpaid.get(debtor, 0), 1), strict=True
-        ):
-            creditor = contract.hedger if contract.taker is debtor else contract.taker
-            if isinstance(creditor, Firm) and creditor in surpluses:
-                surpluses[creditor] -= lost
+    """Run the cascade of failures in every replay at once, and take its losses off the surpluses.
+
+    `unpaid` has the firms that a shock names, with the least share of its debts that each fails on.
+    """
+    debtors = [f for f in failure_order(list(surpluses), unpaid) if f in unpaid or not f.guaranteed]
+    standing = {firm: np.ones(len(rise), dtype=bool) for firm in surpluses}
+
+    def failing(firm: Firm) -> Flags:
+        return standing[firm] & ((surpluses[firm] < 0) | (firm in unpaid))
+
+    while debtor := next((firm for firm in debtors if failing(firm).any()), None):
+        fails, claims = failing(debtor), []
+        standing[debtor] &= ~fails
+        for contract, line in industry.ending_with(debtor).items():
+            creditor: Any = contract.hedger if contract.taker is debtor else contract.taker
+            claim = np.maximum(line.exposure * rise - line.value, 0)
+            if creditor in standing and contract.ends_with(creditor):
+                claim *= standing[creditor]  # If the creditor has failed, the contract has ended.
+            claims.append((creditor, claim))
+        debts = sum(claim for _, claim in claims)
+        lost = fails * unpaid_share(surpluses[debtor], debts, unpaid.get(debtor, 0))
+        for creditor, claim in claims:
+            if creditor in surpluses:
+                surpluses[creditor] -= standing[creditor] * lost * claim
 
 
 def _shortfalls(assets: Floats, surpluses: Floats, volatilities: Floats) -> tuple[Floats, Floats]:
-    """The chance of a shortfall and its mean, if assets are lognormal: a put on them."""
+    """Return the chance of a shortfall and its mean, as for a put on lognormal assets."""
     needed = assets - surpluses
     is_open = (assets > 0) & (needed > 0) & (volatilities > 0)
     with np.errstate(all="ignore"):

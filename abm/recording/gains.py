@@ -11,20 +11,20 @@ from agents.fund import PensionFund
 
 
 class ShareholdersAccount:
-    """For all firms together. Their stake is the firms' assets above best estimate."""
+    """The gains of all firms' shareholders, whose stake is firms' assets above best estimate."""
 
-    def __init__(self, industry: Industry, cost_of_capital: float) -> None:
-        self._industry, self._cost_of_capital = industry, cost_of_capital
+    def __init__(self, industry: Industry) -> None:
+        self._industry = industry
         self._stake, self._taken_out = self._figures()
 
-    def close(self, real_yield: float) -> float:
-        """What they took out in the year and still own, above what their stake had to earn.
+    def close(self, real_yield: float, cost_of_capital: float) -> float:
+        """Return what they took out in the year and still own, above what their stake had to earn.
 
         Equation (57) of docs/model.md.
         """
         stake, taken_out = self._stake, self._taken_out
         self._stake, self._taken_out = self._figures()
-        due = (1 + real_yield + self._cost_of_capital) * stake
+        due = (1 + real_yield + cost_of_capital) * stake
         return self._taken_out - taken_out + self._stake - due
 
     def _figures(self) -> tuple[float, float]:
@@ -34,7 +34,7 @@ class ShareholdersAccount:
 
 
 def hedgers_worth(funds: FundBalanceSheets) -> float:
-    """What the funds that hold swaps have, less the cost to them of the risk that they keep."""
+    """Return the wealth of the funds that hold swaps, less the cost of the risk that they keep."""
     return fsum(
         fund.assets + funds.swaps(fund.scheme)[0] - fund.risk_cost
         for fund in funds.hedgers.values()
@@ -43,6 +43,6 @@ def hedgers_worth(funds: FundBalanceSheets) -> float:
 
 
 def buyout_shortfall(funds: FundBalanceSheets, price: float) -> float:
-    """What funds lack of the cost of buyout. One fund's surplus does nothing for another."""
-    means = funds.assets + funds.swaps(slice(None))[0]
-    return float(np.maximum(price * funds.liabilities - means, 0).sum())
+    """Return what funds lack of the cost of buyout. One's surplus does nothing for another."""
+    available = funds.assets + funds.swaps(slice(None))[0]
+    return float(np.maximum(price * funds.liabilities - available, 0).sum())

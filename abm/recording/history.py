@@ -1,10 +1,10 @@
 """The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
 
-from collections.abc import Iterable
+from copy import copy, deepcopy
 from itertools import chain
 from math import fsum, isnan, nan
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,35 +16,36 @@ from abm.recording.default_risk import DefaultRisk
 from abm.recording.gains import ShareholdersAccount, buyout_shortfall, hedgers_worth
 from abm.rules.turnover import Moves
 from abm.scenario import Scenario
+from abm.setup.marketplace import Trading
 from abm.world.world import Outturn
-from agents import InformedInsurer
-from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Holder, Status
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
-from agents.insurer import Insurer
 from longevity_common.arrays import Floats
-from markets.auction.market import AuctionOutcome
-from markets.auction.placement import Deals
-from markets.securitization.market import Issue
+from longevity_common.errors import InputError
+from markets.market import Venue
+from markets.outcomes import Deals, Row
 from markets.supervision import Review
-from markets.swaps.market import Hedge
-from markets.swaps.retrocession import Retrocession
 
-Row = dict[str, Any]
 _DEAL_COLUMNS = (
     "run year calendar_year fund insurer informed kind share size price valuation reserved"
 )
 _SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loading"
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
+# Experiments put columns of these names beside those of the years, or read them as text.
+_RESERVED = {
+    *Scenario.model_fields,
+    *("setting", "case", "parameter_set", "any_default", "total_gain", "members_total_loss"),
+    *("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress"),
+}
 
 
-class AtStake(NamedTuple):
-    """As things stood just before the year's defaults."""
+class BeforeDefaults(NamedTuple):
+    """How things stood just before the year's defaults."""
 
     risk: DefaultRisk
     hedgers_worth: float | None
-    """None if no firm is about to fail."""
+    """The worth of the funds that hold swaps; None if no firm is about to fail."""
 
 
 class Year(NamedTuple):
@@ -52,41 +53,37 @@ class Year(NamedTuple):
 
     caught_out: list[Holder]
     """The firms that a new requirement put into run-off."""
-    auction: AuctionOutcome
-    ceded: float
-    hedges: list[Hedge]
-    retrocessions: list[Retrocession]
-    issues: list[Issue]
+    trading: Trading
     outturn: Outturn
     refunds: float
-    at_stake: AtStake
+    before_defaults: BeforeDefaults
     review: Review
     moves: Moves
 
 
 class History:
-    """Rows are kept as they come, and become pandas frames on request."""
+    """The tables of one run. Rows are kept as they come, and become pandas frames on request."""
 
-    def __init__(
-        self, run: int, scenario: Scenario, funds: FundBalanceSheets, cost_of_capital: float
-    ) -> None:
-        self._run, self._scenario, self._funds, self._industry = (
-            run,
-            scenario,
-            funds,
-            funds.industry,
-        )
-        self._capacity, self._cost_of_capital = CapacityAccount(), cost_of_capital
-        self._shareholders = ShareholdersAccount(funds.industry, cost_of_capital)
-        self._demands: list[tuple[Floats, Floats]] = []
+    def __init__(self, run: int, venue: Venue) -> None:
+        self.run, self._venue, self._funds = run, venue, venue.fund_sheets
+        self._industry = self._funds.industry
+        self._capacity, self._shareholders = CapacityAccount(), ShareholdersAccount(self._industry)
+        self.demands: list[tuple[Floats, Floats]] = []
         """The limits and the sizes of each year's offers."""
         self._deals: list[Row] = []
-        """Each year's, in columns."""
+        """Each year's deals, in columns."""
         self._swap_rows: list[tuple[Any, ...]] = []
         self._exposure_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
         self._any_default = False
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Copy the lists of rows, but not the rows, which never change."""
+        twin = memo[id(self)] = copy(self)
+        for name, value in vars(self).items():
+            setattr(twin, name, list(value) if isinstance(value, list) else deepcopy(value, memo))
+        return twin
 
     @property
     def years(self) -> pd.DataFrame:
@@ -113,85 +110,93 @@ class History:
     def last_year(self) -> Row:
         return self.year_rows[-1] if self.year_rows else {}
 
+    def year_columns(self) -> dict[str, list[Any]]:
+        """Return the table of years as lists. A user's column is NaN until it is first given."""
+        return {name: [row.get(name, nan) for row in self.year_rows] for name in self.last_year}
+
     def record(self, year: Year) -> None:
-        """Add a year's rows, from its outcomes and the industry's journal, which it empties."""
-        journal, self._industry.journal = self._industry.journal, []
-        elapsed, start = len(self.year_rows), self._scenario.mortality.start_year
-        when = {"run": self._run, "year": elapsed, "calendar_year": start + elapsed}
-        self._deals.append(_deal_columns(when | {"price": year.auction.price}, year.auction.deals))
+        """Add a year's rows, from its outcomes and the industry's journal."""
+        journal, trading, auction = self._industry.journal, year.trading, year.trading.auction
+        elapsed, start = len(self.year_rows), self._venue.scenario.mortality.start_year
+        when = {"run": self.run, "year": elapsed, "calendar_year": start + elapsed}
+        self._deals.append(_deal_columns(when | {"price": auction.price}, auction.deals))
         self._swap_rows += [
             (*when.values(), hedger.name, hedger.kind, *figures)
-            for hedger, *figures, _ in year.hedges
+            for hedger, *figures, _ in trading.hedges
         ]
-        self._demands.append((year.auction.offered.limits, year.auction.offered.sizes))
-        bought: dict[Any, float] = year.auction.deals.volumes()
+        self.demands.append((auction.offered.limits, auction.offered.sizes))
         self._exposure_rows += [
-            (self._run, elapsed, *row) for row in exposures.exposures(self._industry)
+            (self.run, elapsed, *row) for row in exposures.exposures(self._industry)
         ]
-        loss = year.outturn.credit_loss
-        causes, sources = net_worth_by_cause(journal), own_funds_by_source(journal, loss)
+        outturn, bought = year.outturn, auction.row()
+        causes, sources = (
+            net_worth_by_cause(journal),
+            own_funds_by_source(journal, outturn.credit_loss),
+        )
         firms = {
-            firm: when | _firm_row(firm, bought.get(firm, 0.0)) | causes[firm] | sources[firm]
-            for firm in [*journal[0].sheets, *year.moves.entered]
+            firm: when
+            | _firm_row(firm, auction.volumes.get(firm, 0.0))
+            | causes[firm]
+            | sources[firm]
+            | {"sector": firm.sector}
+            for firm in dict.fromkeys(chain.from_iterable(change.sheets for change in journal))
         }
         self._firm_rows += firms.values()
-        parts = self._capacity.close(journal, year.auction, year.outturn)
-        self.year_rows.append(
+        parts = self._capacity.close(journal, auction, outturn)
+        row = (
             when
-            | _opening_row(self._industry.basis.rule.eta, year)
-            | _auction_row(year.auction, bought)
+            | {"eta": self._industry.basis.rule.eta}
+            | {
+                name: getattr(outturn, name)
+                for name in ("real_yield", "price_index", "life_expectancy")
+            }
+            | bought
             | {f"capacity_{part}": change for part, change in parts.items()}
-            | _transfer_row(year)
-            | _notes_row(year.issues, self._cost_of_capital)
-            | {"credit_loss": loss}
+            | trading.columns
+            | {"credit_loss": outturn.credit_loss}
             | _solvency_row(year, firms)
-            | self._gains_row(year)
+            | self._gains_row(year, bought["funds_surplus"] + trading.funds_gain)
             | self._closing_row(year)
-            | self._holders_row()
-            | self._cash_row()
         )
-        self._any_default |= self.last_year["defaults"] > 0
+        if taken := [name for name in trading.own_columns if name in row or name in _RESERVED]:
+            raise InputError(
+                f"the tables already use the name {taken[0]}: give your column another"
+            )
+        self.year_rows.append(row | trading.own_columns)
+        self._any_default |= row["defaults"] > 0
 
-    def _gains_row(self, year: Year) -> Row:
-        """Funds gain as the year opens, and the rest falls at its end."""
-        (risk, worth), funds = year.at_stake, self._funds
-        gain = year.auction.funds_surplus + fsum(hedge.funds_gain for hedge in year.hedges)
+    def _gains_row(self, year: Year, funds_gain: float) -> Row:
+        """Funds gain as the year opens, and all the rest falls at its end."""
+        (risk, worth), funds, venue = year.before_defaults, self._funds, self._venue
+        real_yield = year.outturn.real_yield
         if worth is not None:
-            gain += (hedgers_worth(funds) - worth) / (1 + year.outturn.real_yield)
-        shortfall = buyout_shortfall(funds, year.auction.price)
+            funds_gain += (hedgers_worth(funds) - worth) / (1 + real_yield)
+        shortfall = buyout_shortfall(funds, year.trading.auction.price)
         return {
             "default_risk": 0.0 if self._any_default else risk.of_any,
             "yearly_default_risk": risk.of_each,
             "default_loss": risk.loss,
-            "sponsor_loss": self._scenario.funds.sponsor_failure * shortfall,
-            "funds_gain": gain,
-            "shareholders_gain": self._shareholders.close(year.outturn.real_yield),
+            "sponsor_loss": venue.scenario.funds.sponsor_failure * shortfall,
+            "funds_gain": funds_gain,
+            "shareholders_gain": self._shareholders.close(real_yield, venue.capital_cost.yearly),
         }
 
     def _closing_row(self, year: Year) -> Row:
-        funds = self._funds.totals()
+        """Return the funding, the bearers of longevity risk and the cash at the year's end."""
+        funds, totals = self._funds, self._funds.totals()
+        values, balances = self._industry.basis.schemes.value, funds.ledger.balances
+        schemes = values[: len(funds.retained)].sum()
         return {
             "life_revision": year.outturn.life_revision,
             "refunds": year.refunds,
-            "closing_funding": funds.funding(),
-            "closing_buyout_funding": funds.funding(year.auction.price),
-        }
-
-    def _holders_row(self) -> Row:
-        """Who bears the longevity risk of the liabilities, at the end of the year."""
-        funds, industry = self._funds, self._industry
-        uninsured, values = funds.liabilities.sum(), industry.basis.schemes.value
-        schemes = values[: len(funds.retained)].sum()
-        return {
+            "closing_funding": totals.funding(),
+            "closing_buyout_funding": totals.funding(year.trading.auction.price),
             "liabilities": values.sum(),
-            "uninsured": uninsured / schemes if schemes else 0.0,
+            "uninsured": totals.uninsured / schemes if schemes else 0.0,
             **exposures.by_sector(funds),
+            "cash": balances[len(Outside) :].sum(),
+            **{name: 0.0 - balances.item(account) for name, account in _SOURCES.items()},
         }
-
-    def _cash_row(self) -> Row:
-        balances = self._funds.ledger.balances
-        sources = {name: 0.0 - balances.item(account) for name, account in _SOURCES.items()}
-        return {"cash": balances[len(Outside) :].sum(), **sources}
 
 
 def _deal_columns(for_all: Row, deals: Deals) -> Row:
@@ -210,16 +215,16 @@ def _deal_columns(for_all: Row, deals: Deals) -> Row:
 
 
 def _joined(pieces: list[Any]) -> Any:
-    """One column from its pieces, which are arrays of numbers or lists of text."""
+    """Join one column from its pieces, which are arrays of numbers or lists of text."""
     if pieces and isinstance(pieces[0], np.ndarray):
         return np.concatenate(pieces)
     return list(chain.from_iterable(pieces))
 
 
 def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
-    insurers = {f: row for f, row in firms.items() if isinstance(f, Insurer) and f.supervised}
+    insurers = {f: row for f, row in firms.items() if f.sector == "insurers" and f.supervised}
     rows, defaulted = insurers.values(), year.review.defaulted
-    informed = [row for firm, row in insurers.items() if isinstance(firm, InformedInsurer)]
+    informed = [row for firm, row in insurers.items() if firm.informed]
     covers = [row["cover"] for firm, row in insurers.items() if firm not in defaulted]
     covers = [cover for cover in covers if not isnan(cover)]
     failed = [firm for firm in insurers if firm in defaulted]
@@ -239,76 +244,6 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
         "other_defaults": len(defaulted) - len(failed),
         "members_loss": fsum(-firm.sheet.surplus for firm in failed),
     }
-
-
-def _opening_row(eta: float, year: Year) -> Row:
-    funds, price = year.auction.funds, year.auction.price
-    return {
-        "eta": eta,
-        "real_yield": year.outturn.real_yield,
-        "price_index": year.outturn.price_index,
-        "life_expectancy": year.outturn.life_expectancy,
-        "funding": funds.funding(),
-        "buyout_funding": funds.funding(price),
-        "buyout_liabilities": funds.cost(price),
-    }
-
-
-def _auction_row(auction: AuctionOutcome, bought: dict[Firm, float]) -> Row:
-    deals, sizes = auction.deals, auction.deals.offers.sizes
-    rents = auction.price - auction.markup * deals.valuations
-    volume, price = fsum(bought.values()), auction.price
-    return {
-        "eta_new_business": auction.need,
-        "floor_markup": auction.floor,
-        "price": price,
-        "threshold": auction.threshold,
-        "markup": auction.markup,
-        "volume": volume,
-        "premium": price * volume,
-        "deals": len(sizes),
-        "buy_in_volume": float(sizes.dot(deals.offers.buy_ins)),
-        "informed_volume": float(sizes.dot(deals.informed)),
-        "unmet_demand": auction.unplaced,
-        "priced_out": float(auction.priced_out.sizes.sum()),
-        "capacity": auction.capacity,
-        "informed_rent": float(sizes.dot(deals.informed * rents)),
-        "funds_surplus": auction.funds_surplus,
-        "concentration": _weighted((part / volume, part) for part in bought.values() if part),
-    }
-
-
-def _transfer_row(year: Year) -> Row:
-    hedges, passed_on = [hedge for hedge in year.hedges if hedge.ceded], year.retrocessions
-    row = {
-        "funded_volume": year.ceded,
-        "swap_volume": fsum(hedge.ceded for hedge in hedges),
-        "fund_swap_volume": fsum(h.ceded for h in hedges if not isinstance(h.hedger, Firm)),
-        "swap_loading": _weighted((hedge.loading, hedge.ceded) for hedge in hedges),
-        "retroceded": fsum(deal.volume * deal.risk_removed for deal in passed_on),
-    }
-    for kind in ("static", "dynamic"):
-        row[f"{kind}_share"] = _weighted((deal.kind == kind, deal.volume) for deal in passed_on)
-        row[f"{kind}_loading"] = _weighted(
-            (d.loading, d.volume) for d in passed_on if d.kind == kind
-        )
-    return row
-
-
-def _notes_row(issues: list[Issue], cost_of_capital: float) -> Row:
-    freed = _weighted((issue.freed / issue.principal, issue.principal) for issue in issues)
-    return {
-        "securitized": fsum(issue.covered for issue in issues),
-        "break_even_spread": cost_of_capital * freed,
-    }
-
-
-def _weighted(pairs: Iterable[tuple[float, float]]) -> float:
-    """The mean of values by their weights; NaN where there are none."""
-    total = weights = 0.0
-    for value, weight in pairs:
-        total, weights = total + value * weight, weights + weight
-    return total / weights if weights else nan
 
 
 def _firm_row(firm: Firm, volume: float) -> Row:

@@ -1,25 +1,23 @@
 """The funds' year: who comes to market, what assets earn, what sponsors pay, and who closes."""
 
-from copy import copy
+from collections.abc import Callable
 
 import numpy as np
 
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
 from abm.scenario.schedules import follow
-from abm.setup.founder import Founder
 from abm.world.streams import Streams
 from abm.world.world import Outturn
 from agents import lawful
 from agents.accounts.basis import Basis
 from agents.accounts.fund_sheets import FundBalanceSheets
-from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.fund import PensionFund
-from agents.selling import Seller
+from agents.selling import Seller, SellingPolicy
 from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import MAX_MONEY, check
-from markets.auction.offers import Offers
+from markets.offers import Offers
 
 
 class FundSector:
@@ -29,54 +27,68 @@ class FundSector:
     """
 
     def __init__(
-        self, scenario: Scenario, streams: Streams, sheets: FundBalanceSheets, founder: Founder
+        self,
+        create_fund: Callable[..., PensionFund],
+        scenario: Scenario,
+        streams: Streams,
+        sheets: FundBalanceSheets,
     ) -> None:
-        self._rules, self.sheets, self._founder = scenario.funds, sheets, founder
+        self._create_fund, self.sheets = create_fund, sheets
         self.funds: list[PensionFund] = []
         """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
         self._readiness, self._closures = streams("readiness"), streams("closures")
-        self._chances: Floats = np.empty(0)
-        self._own_plans: Floats = np.empty((2, 0))
-        """The equity shares and hedge ratios that a list of schemes gives, or NaN."""
+        self._own_plans: Floats = np.empty((3, 0))
+        """The equity shares, hedge ratios and readiness that a list of schemes gives, or NaN."""
+        self.adopt(scenario)
+
+    def adopt(self, scenario: Scenario) -> None:
+        self._rules = rules = scenario.funds
+        has_buy_ins = rules.buy_ins and not rules.always_sell
+        self._policy = SellingPolicy(
+            running_costs=rules.running_costs,
+            top_up=rules.top_up,
+            largest_deal=rules.largest_deal,
+            always_sell=rules.always_sell,
+            buy_in_funding=rules.buy_in_funding if has_buy_ins else None,
+        )
+        for fund in self.funds:
+            fund.policy = self._policy
 
     def admit(self, new_funds: NewFunds) -> None:
         drawn = self._closures.random(len(new_funds.assets)) < self._rules.closed
         closed = np.where(np.isnan(new_funds.closed), drawn, new_funds.closed > 0)
         self.sheets.enrol(new_funds.assets, closed, new_funds.names)
-        self.funds += self._founder.found_funds(self.sheets, new_funds)
-        self._chances = np.append(self._chances, new_funds.readiness)
-        plans = [new_funds.equity_shares, new_funds.hedge_ratios]
+        self.funds += [
+            self._create_fund(self.sheets, self._policy, scheme, aversion)
+            for scheme, aversion in enumerate(new_funds.risk_aversions.tolist(), len(self.funds))
+        ]
+        plans = [new_funds.equity_shares, new_funds.hedge_ratios, new_funds.readiness]
         self._own_plans = np.hstack([self._own_plans, plans])
 
-    def on(self, industry: Industry) -> "FundSector":
-        """The same funds, with their cash and swaps in a copy of the industry."""
-        twin, sheets = copy(self), copy(self.sheets)
-        twin.sheets, sheets.industry, sheets.ledger = sheets, industry, industry.ledger
-        return twin
-
     def plan(self, year: int) -> None:
+        """Set what each fund holds in this year, and its chance of being ready to sell."""
         rules, sheets = self._rules, self.sheets
         usual = follow(rules.schedule, year, [rules.equity_share, rules.hedge_ratio])
-        sheets.equity_shares, sheets.hedge_ratios = [
+        sheets.equity_shares, sheets.hedge_ratios, self._chances = [
             np.where(np.isnan(own), share, own)
-            for share, own in zip(usual, self._own_plans, strict=True)
+            for share, own in zip([*usual, rules.ready], self._own_plans, strict=True)
         ]
 
     def gather_offers(self) -> Offers:
-        """A fund that has begun a buyout stays ready until it has sold the rest."""
+        """Return the offers of the funds that are ready, or part of the way through a buyout."""
         sheets = self.sheets
         ready = (self.ready() | sheets.selling) & sheets.closed & (sheets.liabilities > 0)
         (schemes,) = ready.nonzero()
         funds = [self.funds[scheme] for scheme in schemes.tolist()]
         if funds and type(funds[0]) is PensionFund:
             aversions = np.array([fund.risk_aversion for fund in funds])
-            return Offers.usual(funds, Seller(sheets, funds[0].policy, schemes, aversions))
+            return Offers.usual(funds, Seller(sheets, self._policy, schemes, aversions))
         return Offers.of([offer for fund in funds if (offer := fund.lawful_offer())])
 
     def ready(self) -> Flags:
         rules, sheets, chances = self._rules, self.sheets, self._chances
         if rules.funded_readiness != 1:
-            everyone = Seller(sheets, self.funds[0].policy, slice(len(chances)), None)
+            everyone = Seller(sheets, self._policy, slice(len(chances)), None)
             usual = everyone.affordable_price()
             funded = self._decide("affordable_price", usual) >= sheets.last_price
             chances = np.where(funded, rules.funded_readiness * chances, chances)
@@ -92,7 +104,7 @@ class FundSector:
         self._follow(outturn.pension_surprise - 1)
 
     def hold_equities(self, excess: float) -> None:
-        """The equities among their assets gain this share on top."""
+        """Add this excess return to the equities among funds' assets."""
         self.sheets.earn(excess * self._decide("equity_share", self.sheets.equity_shares, most=1))
 
     def match(self, before: Basis) -> None:
@@ -129,7 +141,7 @@ class FundSector:
         return float(refunds.sum())
 
     def _follow(self, change: Floats | float) -> None:
-        """Hedged assets change by this share, as the liabilities have."""
+        """Change hedged assets by this share, by which the liabilities have changed."""
         if np.any(change):
             self.sheets.earn(self._decide("hedge_ratio", self.sheets.hedge_ratios, most=1) * change)
 
@@ -137,7 +149,7 @@ class FundSector:
         return getattr(type(self.funds[0]), decision) is not getattr(PensionFund, decision)
 
     def _decide(self, decision: str, usual: Floats, most: float | None = None) -> Floats:
-        """Each fund's answer, which must lie from 0 to `most` if that is given."""
+        """Return each fund's answer, which must lie from 0 to `most` if that is given."""
         if not self._is_overridden(decision):
             return usual
         answers = usual.copy()

@@ -22,9 +22,10 @@ from markets.requirement import Flat, RiskBased
 
 @dataclass(frozen=True)
 class MarketState:
-    """What a rule sees at the opening of a year."""
+    """What an `eta_rule` sees at the opening of a year."""
 
     year: int
+    """The year that is opening, counted from 0."""
     eta: float
     """The requirement now in force."""
     scheduled_eta: float
@@ -40,7 +41,12 @@ EtaRule = Callable[[MarketState], float]
 
 @dataclass(frozen=True)
 class Countercyclical:
-    """Eases η when insurers are short of capital, and tightens it when they have plenty."""
+    """An `eta_rule` that eases η when insurers are short of capital, and tightens it when not.
+
+    Examples:
+        >>> Countercyclical()(MarketState(0, 1.2, 1.2, solvency_ratio=1.0, last_year={}))
+        1.15
+    """
 
     neutral_ratio: float = 1.5
     """The solvency ratio at which η is as scheduled."""
@@ -50,6 +56,7 @@ class Countercyclical:
     """The most that η − 1 may stray from its schedule, as a share of it."""
 
     def __call__(self, state: MarketState) -> float:
+        """Return the η for the year that opens in this `state`."""
         gap = np.nan_to_num(state.solvency_ratio - self.neutral_ratio)
         change = float(np.clip(self.strength * gap, -self.limit, self.limit))
         return max(1 + (state.scheduled_eta - 1) * (1 + change), ETA_RANGE[0])
@@ -70,25 +77,29 @@ class Regulator:
         self._standard = None
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
-            self._yardstick = self._standard.needs(0, rate).eta - 1
+            self._yardstick = self._standard.needs(scenario.regime, 0, rate).eta - 1
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Follow another scenario. η keeps its scale, so that a tougher regime is tougher."""
+        self._scenario = scenario
 
     @property
     def has_a_rule(self) -> bool:
         return self._eta_rule is not None
 
     def opening(self) -> Requirement:
-        """The requirement under which firms are set up."""
+        """Return the requirement under which firms are set up."""
         return self._at(self._scenario.eta, 0, self._first_rate)
 
     def scheduled(self, basis: Basis) -> Requirement:
-        """What the scenario sets for the year that opens on this basis."""
+        """Return what the scenario sets for the year that opens on this basis."""
         planned, schedule = self._scenario.eta, self._scenario.eta_schedule
         if schedule and basis.year >= schedule[0][0]:
             (planned,) = follow(schedule, basis.year, [])
         return self._at(planned, basis.year, basis.rate)
 
     def chosen(self, industry: Industry, eta: float, last_year: Mapping[str, float]) -> Requirement:
-        """What the user's rule sets, once the industry has moved from `eta` to the schedule's."""
+        """Return what the user's rule sets, once the industry is on the schedule, from `eta`."""
         year, rate, scheduled = industry.basis.year, industry.basis.rate, industry.basis.rule
         if self._eta_rule is None:
             return scheduled
@@ -106,7 +117,7 @@ class Regulator:
         return self._at(float(chosen), year, rate)
 
     def repriced(self, rule: Requirement, year: int, rate: float) -> Requirement:
-        """The same rule, with the risk margin that goes with a new discount rate."""
+        """Return the same rule, with the risk margin that goes with a new discount rate."""
         if not isinstance(rule, RiskBased):
             return rule
         return replace(rule, margin_per_charge=self._regime(year, rate).margin_per_charge)
@@ -120,9 +131,9 @@ class Regulator:
         return replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
 
     def _regime(self, year: int, rate: float) -> RiskBased:
-        """The risk-based requirement of that year, before η scales it."""
+        """Return the risk-based requirement of that year, before η scales it."""
         assert self._standard
-        standard = self._standard.needs(year, rate)
+        standard = self._standard.needs(self._scenario.regime, year, rate)
         charge = standard.longevity_charge
         margin_per_charge = standard.risk_margin / charge if charge > 0 else 0.0
         return RiskBased(standard.eta, self._scenario.regime.asset_charge, margin_per_charge)

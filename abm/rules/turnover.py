@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from abm.scenario import Scenario
 from abm.scenario.base import MAX_FIRMS
+from abm.scenario.firms import NamedReinsurer
 from abm.setup.founder import Founder
 from abm.world.streams import Streams
 from agents.accounts.holder import Status
@@ -14,8 +15,7 @@ from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from agents.insurer import Insurer
 from agents.reinsurer import Reinsurer
-from markets.auction.market import AuctionOutcome
-from markets.swaps.market import Hedge
+from markets.outcomes import AuctionOutcome, Hedge
 
 # A newcomer brings capital for so many years, and an insurer is judged over as many.
 _YEARS = 3
@@ -28,6 +28,8 @@ class Moves(NamedTuple):
 
 
 class Turnover:
+    """Applies the rules for entry and exit at the end of each year."""
+
     def __init__(
         self, scenario: Scenario, streams: Streams, industry: Industry, founder: Founder
     ) -> None:
@@ -37,40 +39,36 @@ class Turnover:
         self._recent: deque[dict[Insurer, tuple[float, bool]]] = deque(maxlen=_YEARS)
         """By year: what each insurer bought, and whether it ended in run-off."""
 
-    def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge]) -> Moves:
-        """Sell the weak, and admit those who will trade from next year."""
-        rules, (leaves, insures, informed, reinsures) = (
-            self._scenario.insurers,
-            self._draws.random(4).tolist(),
-        )
-        bought = auction.deals.volumes()
-        self._recent.append({f: (bought.get(f, 0.0), not f.active) for f in self._insurers()})
-        sold = (
-            [firm for firm in self._weak() if self._sell(firm)]
-            if leaves < rules.exit_chance
-            else []
-        )
+    def adopt(self, scenario: Scenario) -> None:
+        self._scenario = scenario
 
-        capital = _YEARS * rules.entry_scale * (auction.need - auction.floor)
-        year, entering = (
-            self._industry.basis.year,
-            self._founder.found_listed(self._industry.basis.year),
+    def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge]) -> Moves:
+        """Sell the weak insurers, and admit the firms that will trade from next year."""
+        rules, founder, year = self._scenario.insurers, self._founder, self._industry.basis.year
+        leaves, insures, informed, reinsures = self._draws.random(4).tolist()
+        self._recent.append(
+            {f: (auction.volumes.get(f, 0.0), not f.active) for f in self._insurers()}
         )
+        for_sale = self._weak() if leaves < rules.exit_chance else []
+        sold = [firm for firm in for_sale if self._sell(firm)]
+
+        capital = _YEARS * rules.entry_scale * (auction.required_assets - auction.floor)
+        entered = [self._admit(firm) for firm in founder.entrants_in(year)]
         if insures < rules.entry_chance and self._business_is_good(auction):
-            entering |= self._founder.found_insurer(year, capital, informed)
+            entered.append(self._admit(founder.new_insurer(year, capital, informed)))
         wanted = self._has_reinsurers and any(hedge.was_turned_away for hedge in hedges)
-        if (
-            reinsures < rules.entry_chance
-            and wanted
-            and len(self._industry.of(Reinsurer)) < MAX_FIRMS
-        ):
-            entering |= self._founder.found_reinsurer(year, capital)
-        if entering:
-            with self._industry.changing("capital_raised"):
-                for firm, amount in entering.items():
-                    firm.receive(Outside.SHAREHOLDERS, amount)
-                    firm.no_dividend_until = year + _YEARS
-        return Moves(list(entering), sold)
+        has_room = len(self._industry.of(Reinsurer)) < MAX_FIRMS
+        if reinsures < rules.entry_chance and wanted and has_room:
+            entered.append(self._admit(founder.new_reinsurer(year, capital)))
+        return Moves(entered, sold)
+
+    def _admit(self, entrant: NamedReinsurer) -> Firm:
+        """Create it with nothing, so that the tables show its capital as equity raised."""
+        firm = self._founder.create(entrant, 0.0)
+        firm.receive(Outside.SHAREHOLDERS, entrant.capital)
+        firm.no_dividend_until = self._industry.basis.year + _YEARS
+        self._industry.attribute("capital_raised")
+        return firm
 
     def _insurers(self) -> list[Insurer]:
         return [firm for firm in self._industry.of(Insurer) if firm.supervised]
@@ -81,7 +79,7 @@ class Turnover:
         return active < MAX_FIRMS and bool(auction.scarcity_rent or auction.unplaced or busy)
 
     def _weak(self) -> list[Insurer]:
-        """Those that have spent all the recent years in run-off, or won almost nothing in them."""
+        """Return the insurers that spent all recent years in run-off, or won almost nothing."""
         records = {
             firm: [year[firm] for year in self._recent if firm in year] for firm in self._insurers()
         }
@@ -94,7 +92,7 @@ class Turnover:
         ]
 
     def _sell(self, leaver: Insurer) -> bool:
-        """To the insurer with the most to spend, if that stays above its target.
+        """Sell an insurer to the rival with the most to spend, if that stays above its target.
 
         Equation (56) of docs/model.md.
         """
@@ -110,9 +108,9 @@ class Turnover:
             < price
         ):
             return False
-        with industry.changing("dividends"):
-            leaver.receive(Outside.SHAREHOLDERS, -price)
-        with industry.changing("takeovers"):
-            industry.transfer(leaver, taker)
+        leaver.receive(Outside.SHAREHOLDERS, -price)
+        industry.attribute("dividends")
+        industry.transfer(leaver, taker)
+        industry.attribute("takeovers")
         leaver.status = Status.SOLD
         return True

@@ -7,7 +7,7 @@ from pydantic import field_validator, model_validator
 from abm.mortality.projection import Process
 from abm.scenario.base import MAX_FIRMS, MAX_FUNDS, Section, key
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
-from abm.scenario.schedules import Schedule, check_schedule
+from abm.scenario.schedules import Schedule, check_schedule, follow
 from longevity_common.errors import MAX_MONEY
 from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
 
@@ -474,3 +474,6 @@ class Funded(Section):
     @classmethod
     def _in_order(cls, schedule: Any) -> Any:
         return check_schedule(schedule, {"charge": (0, 1)}, "[[2, 0.1]]")
+
+    def charge_in(self, year: int) -> float:
+        return follow(self.schedule, year, [self.charge])[0]

@@ -15,7 +15,7 @@ class Economy:
     """Follows `economy.file` as far as it goes, and draws the rest. Yields and returns are real."""
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self._scenario, self._rules = scenario, scenario.economy
+        self.scenario = scenario
         self._path = load_economy(scenario)
         self._draws = [streams(purpose) for purpose in ("yields", "equities", "inflation")]
         self._year = 0
@@ -32,7 +32,7 @@ class Economy:
 
         Equations (11) and (12) of docs/model.md.
         """
-        rules, path, year = self._rules, self._path, self._year
+        rules, path, year = self.scenario.economy, self._path, self._year
         yield_draw, equity_draw, price_draw = (rng.standard_normal() for rng in self._draws)
 
         prices = (1 + rules.inflation) * _lognormal(rules.inflation_volatility, price_draw)
@@ -47,8 +47,8 @@ class Economy:
 
         if year + 1 < len(path.real_yields):
             self._unshocked = path.real_yields.item(year + 1)
-        elif self._scenario.liabilities == "actuarial":
-            reversion = rules.yield_reversion * (self._scenario.rate - self._unshocked)
+        elif self.scenario.liabilities == "actuarial":
+            reversion = rules.yield_reversion * (self.scenario.rate - self._unshocked)
             self._unshocked += reversion + rules.yield_volatility * yield_draw
         self.real_yield = _within_range(self._unshocked + conditions.yield_shift)
         self.price_index *= prices

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -24,21 +23,21 @@ class Outturn(NamedTuple):
 
     real_yield: float
     price_index: float
-    """Both as the year opened."""
+    """The yield and the price index are those with which the year opened."""
     fund_returns: Floats
     """Each fund's return, or one for them all, before equities and before the yield moves."""
     equity_excess: float
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
     crisis_loss: float
-    """Per unit of the usual insurer's book: in all, and the part that was drawn."""
+    """The part of `credit_loss` that was drawn. Both are per unit of the usual insurer's book."""
     pension_surprise: float
     """Real pensions at the year's end, over those that inflation was expected to leave."""
     life_expectancy: float
     life_revision: float
-    """A 65-year-old's as the year opened, and the year's revision to it."""
+    """The year's revision to `life_expectancy`, which is a 65-year-old's as the year opened."""
     asset_growth: float
-    """The mean factor on assets."""
+    """The mean factor by which assets grew."""
     market_score: float
     longevity_score: float | None
     """The standard normal draws behind the returns that all share, and the trend's surprise."""
@@ -74,14 +73,12 @@ class World:
             now.indexation,
         )
 
-    def copy(self) -> "World":
-        """One that can be repriced and revised. It must not advance, since it shares our draws."""
-        twin = copy(self)
-        twin.economy, twin.liabilities = copy(self.economy), copy(self.liabilities)
-        return twin
+    def adopt(self, scenario: Scenario) -> None:
+        self._scenario = self.economy.scenario = scenario
+        self.liabilities.adopt(scenario)
 
     def open_year(self, conditions: Conditions) -> None:
-        """A disclosure or a downgrade shows at once, and all else as the year turns out."""
+        """Take the year's conditions. A disclosure or a downgrade shows at once, the rest later."""
         self._last_year, self.conditions = self.conditions, conditions
         self.liabilities.keep_hidden(conditions.hidden_share)
 
@@ -97,17 +94,14 @@ class World:
         unrevised = self.liabilities.life_expectancy(1)
         scenario, market = self._scenario, self._market.standard_normal()
         growth = (1 + real_yield) * self.conditions.assets
-        rules, strikes, size = (
-            scenario.insurers,
-            self._crises.random(),
-            self._crises.standard_exponential(),
-        )
+        rules = scenario.insurers
+        strikes, size = self._crises.random(), self._crises.standard_exponential()
         drawn = min(rules.crisis_loss * size, 1.0) if strikes < rules.crisis_chance else 0.0
         equity_excess = self.economy.advance(self.conditions, self._equities_in(drawn))
         self.liabilities.advance(self.conditions, self.economy.price_index / price_index)
 
         def returns(volatility: float | Floats, own: Floats) -> Floats:
-            """Lognormal, with the real yield as their mean."""
+            """Return lognormal returns, with the real yield as their mean."""
             shared = scenario.asset_correlation
             common = volatility * (math.sqrt(shared) * market - volatility / 2)
             return growth * np.exp(common + volatility * math.sqrt(1 - shared) * own) - 1
@@ -121,27 +115,27 @@ class World:
         loss = min(drawn + self.conditions.credit_loss, 1.0)
         on_book = rules.crisis_chance * rules.crisis_loss - loss  # Returns make up for the mean.
         return Outturn(
-            real_yield,
-            price_index,
-            returns(scenario.funds.asset_volatility, own),
-            equity_excess,
-            {
+            real_yield=real_yield,
+            price_index=price_index,
+            fund_returns=returns(scenario.funds.asset_volatility, own),
+            equity_excess=equity_excess,
+            firm_returns={
                 firm: Returns(on_assets, scenario.spread, on_book)
                 for firm, on_assets in zip(firms, firm_returns.tolist(), strict=True)
             },
-            loss,
-            drawn,
-            self.liabilities.indexation.surprise,
-            life_expectancy,
-            self.liabilities.life_expectancy() - unrevised,
-            growth,
-            market,
-            self.liabilities.longevity_score,
-            self.conditions.moves_lives_from(self._last_year),
+            credit_loss=loss,
+            crisis_loss=drawn,
+            pension_surprise=self.liabilities.indexation.surprise,
+            life_expectancy=life_expectancy,
+            life_revision=self.liabilities.life_expectancy() - unrevised,
+            asset_growth=growth,
+            market_score=market,
+            longevity_score=self.liabilities.longevity_score,
+            lives_struck=self.conditions.moves_lives_from(self._last_year),
         )
 
     def _equities_in(self, crisis_loss: float) -> float:
-        """The factor on equities in a year with this loss. Its mean is 1."""
+        """Return the factor on equities in a year with this loss. Its mean is 1."""
         fall, rules = self._scenario.economy.crisis_equity_fall, self._scenario.insurers
         usual = fall * rules.crisis_loss
         return math.exp(-fall * crisis_loss) / (1 - rules.crisis_chance * usual / (1 + usual))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from agents.accounts.book import Totals
+from agents.accounts.copying import Unchanging
 from agents.accounts.holder import Holder
 from agents.accounts.requirement import Requirement
 
@@ -14,10 +15,15 @@ ROUNDING = 1e-12
 
 
 class Position(NamedTuple):
-    """One party's side of a contract."""
+    """One party's side of a contract, in money. Give its fields by keyword: each is 0 by default.
+
+    Examples:
+        >>> Position(value=2.0, exposure=-100.0).opposite().exposure
+        100.0
+    """
 
     value: float = 0.0
-    """At best estimate; negative if it is a liability."""
+    """The contract's value at best estimate; negative if it is a liability."""
     locked: float = 0.0
     """The part of that value which is not yet capital: unearned loadings, or a note's principal."""
     longevity: float = 0.0
@@ -33,18 +39,23 @@ class Position(NamedTuple):
     charge: float = 0.0
     """Solvency capital that it needs on top, whatever η is."""
 
+    def opposite(self) -> "Position":
+        """Return the other party's side, in which every figure has the other sign."""
+        return Position(*[0.0 - figure for figure in self])
+
     @classmethod
     def swap(cls, longevity: float) -> "Position":
-        """A swap that is worth nothing, and adds this to its holder's longevity charge."""
+        """Return the side of a swap that is worth nothing, and adds this `longevity` charge."""
         return cls(longevity=longevity, lasting=longevity)
 
     @classmethod
     def total(cls, positions: Iterable["Position"]) -> "Position":
+        """Return the sum of some `positions`."""
         return cls(*map(sum, zip(*positions, strict=True)))
 
 
 @dataclass(slots=True)
-class BalanceSheet:
+class BalanceSheet(Unchanging):
     """A holder's assets, and what it must hold against its liabilities."""
 
     assets: float
@@ -68,11 +79,11 @@ class BalanceSheet:
         return cls(assets, book, contracts, capital.margin, capital.solvency + contracts.charge)
 
     def longevity_gain(self, after: "BalanceSheet", growth: float) -> float:
-        """The rise in surplus up to that sheet, beyond what a best estimate's `growth` explains."""
+        """Return the rise in surplus up to `after`, beyond the best estimate's usual `growth`."""
         return after.surplus - self.surplus + (growth - 1) * self.best_estimate
 
     def joined(self, other: "BalanceSheet", rule: Requirement, holder: Holder) -> "BalanceSheet":
-        """Two insurers' as one."""
+        """Return the sheet that `holder` would have after taking over the `other` insurer."""
         book, contracts = (
             Totals.total([self.book, other.book]),
             Position.total([self.contracts, other.contracts]),
@@ -80,7 +91,7 @@ class BalanceSheet:
         return self.under(rule, self.assets + other.assets, book, contracts, holder)
 
     def grown(self, factor: float) -> "BalanceSheet":
-        """The same assets, against pensions that are all larger by this factor."""
+        """Return this sheet with the same assets, and with pensions larger by `factor`."""
         contracts = Position(*[factor * line for line in self.contracts])
         margin, solvency = factor * self.margin, factor * self.solvency
         return BalanceSheet(self.assets, self.book.scaled(factor), contracts, margin, solvency)
@@ -101,7 +112,7 @@ class BalanceSheet:
 
     @property
     def requirement(self) -> float:
-        """The assets that it must hold.
+        """The assets that the holder must have.
 
         Equation (1) of docs/model.md.
         """
@@ -135,7 +146,7 @@ class BalanceSheet:
 
     @property
     def rounding(self) -> float:
-        """A shortfall no larger than this is none."""
+        """The largest shortfall that is put down to rounding."""
         return ROUNDING * (abs(self.assets) + abs(self.required_capital))
 
     def spendable(self, target: float) -> float:

@@ -1,4 +1,4 @@
-"""All that a valuation needs."""
+"""The basis of valuation: the year, the discount rate, the schemes and the capital rule."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.accounts.copying import Unchanging
 from agents.accounts.requirement import Requirement
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats
@@ -26,7 +27,7 @@ class Indexation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Basis:
+class Basis(Unchanging):
     """Books and contracts keep only quantities and terms, and are valued on one of these.
 
     So a new year, a new yield, a new η and a disclosure are each just a new basis.
@@ -40,14 +41,15 @@ class Basis:
     rule: Requirement
     indexation: Indexation
 
-    def growth_to(self, closing: "Basis") -> float:
-        """The factor on a best estimate in the year that ends there, with deaths as expected."""
-        return (1 + self.rate) * closing.indexation.surprise
+    @property
+    def growth(self) -> float:
+        """The factor that interest and inflation put on a best estimate in the year just ended."""
+        return (1 + self.rate) * self.indexation.surprise
 
     def present_value(self, payments: Floats) -> Floats:
-        """The value of those that are still to come, if they rise as pensions do.
+        """Return the value of the `payments` that are still to come, if they rise as pensions do.
 
-        Each row has them by year from year 0, before any increase.
+        Each row has payments by year from year 0, before any increase.
         """
         level, growth, _ = self.indexation
         return level * payments.dot(

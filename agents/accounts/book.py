@@ -9,8 +9,8 @@ import numpy as np
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 
-# Less than this share of a lot is rounding that earlier contracts left.
-_CRUMB = 1e-9
+NEGLIGIBLE = 1e-9
+"""A smaller share of a lot, a block or a contract is rounding, and is not traded."""
 
 
 class Totals(NamedTuple):
@@ -68,7 +68,7 @@ class Book:
         self.shares: Floats = np.empty(0)
         self.beliefs: Floats = np.empty(0)
         """The holder's estimate of each valuation, per unit of undisclosed best estimate."""
-        self.doubts: Floats = np.empty(0)
+        self.belief_variances: Floats = np.empty(0)
         """The variance of each belief: 0 for an informed holder."""
         self.unhedged: Floats = np.empty(0)
         """The part of each lot that no swap or note refers to."""
@@ -77,7 +77,7 @@ class Book:
         self.first_new = 0
         """Lots from this one on were bought this year."""
         self._risks: dict[SchemeTable, Floats] = {}
-        """Many notes may refer to one book, so they share these until its lots change."""
+        """A cache of `risks`, which the many notes on one book share until its lots change."""
 
     def __len__(self) -> int:
         return len(self.schemes)
@@ -88,14 +88,16 @@ class Book:
         schemes: Indices,
         shares: Floats,
         belief: Floats | float,
-        doubt: float,
+        belief_variance: float,
     ) -> "Lots":
-        """Take on new lots, at a belief per unit of this table's public value. Returns them."""
+        """Add lots, at a belief per unit of this table's public value, and return them."""
         first, whole, disclosed = len(self), np.ones(len(schemes)), table.disclosed[schemes]
         self.schemes = np.concatenate([self.schemes, schemes])
         self.shares = np.concatenate([self.shares, shares])
         self.beliefs = np.concatenate([self.beliefs, belief * disclosed])
-        self.doubts = np.concatenate([self.doubts, doubt * disclosed**2])
+        self.belief_variances = np.concatenate(
+            [self.belief_variances, belief_variance * disclosed**2]
+        )
         self.unhedged = np.concatenate([self.unhedged, whole])
         self.lapsed = np.concatenate([self.lapsed, 0 * whole])
         self._risks = {}
@@ -107,11 +109,11 @@ class Book:
         Equations (50) and (51) of docs/model.md.
         """
         self.first_new, self._risks = len(self), {}
-        if self.doubts.any():
+        if self.belief_variances.any():
             gain, due = self._gain(opening)
             expected = (self.beliefs - opening.disclosed[self.schemes]) * due
             self.beliefs += gain * (closing.surprise[self.schemes] - expected)
-            self.doubts *= np.maximum(1.0 - gain * due, 0.0)
+            self.belief_variances *= np.maximum(1.0 - gain * due, 0.0)
 
     def totals(self, table: SchemeTable) -> Totals:
         return _totals(table, self.schemes, self.shares, self.beliefs)
@@ -120,22 +122,22 @@ class Book:
         return Lots(self, places, weights, self.schemes[places], weights * self.shares[places])
 
     def unhedged_from(self, first: int) -> "Lots":
-        """What no contract refers to, from that lot on."""
-        places = first + (self.unhedged[first:] > _CRUMB).nonzero()[0]
+        """Return the parts that no contract covers, of the lots from place `first` on."""
+        places = first + (self.unhedged[first:] > NEGLIGIBLE).nonzero()[0]
         return self.lots(places, self.unhedged[places])
 
     def to_renew(self) -> "Lots":
-        """What has lapsed, as far as no note has covered it since."""
+        """Return the parts whose swaps have lapsed, as far as nothing has covered them since."""
         wanted = np.minimum(self.lapsed, self.unhedged)
-        (places,) = (wanted > _CRUMB).nonzero()
+        (places,) = (wanted > NEGLIGIBLE).nonzero()
         return self.lots(places, wanted[places])
 
     def risks(self, table: SchemeTable) -> Floats:
-        """The fields of `Risk` as rows, by lot."""
+        """Return a row for each field of `Risk`, with a column for each lot."""
         if table not in self._risks:
             at, (gain, due) = self.schemes, self._gain(table)
             # What the holder has yet to learn is a risk to its own valuation, like the deaths are.
-            unknown = self.doubts * (table.value[at] / table.disclosed[at]) ** 2
+            unknown = self.belief_variances * (table.value[at] / table.disclosed[at]) ** 2
             noise = [table.noise_year[at] + unknown * gain * due, table.noise_life[at] + unknown]
             rows = [table.trend_year[at], table.trend_life[at], *(self.shares * noise)]
             self._risks[table] = self.shares * rows
@@ -147,7 +149,7 @@ class Book:
         Equation (49) of docs/model.md.
         """
         due = table.due[self.schemes] / table.disclosed[self.schemes]
-        weighted = self.doubts * due
+        weighted = self.belief_variances * due
         return weighted / (weighted * due + table.noise_year[self.schemes] + 1e-300), due
 
 
@@ -159,13 +161,13 @@ class Lots(NamedTuple):
     weights: Floats
     schemes: Indices
     shares: Floats
-    """What that comes to, as a share of each lot's scheme."""
+    """The share of each lot's whole scheme that the weights amount to."""
 
     def totals(self, table: SchemeTable) -> Totals:
         return _totals(table, self.schemes, self.shares, self.book.beliefs[self.places])
 
     def index_totals(self, table: SchemeTable) -> Totals:
-        """Under the population's mortality, whatever is known of these schemes."""
+        """Return the totals under the population's mortality, whatever the holder believes."""
         return _totals(table, self.schemes, self.shares, 1.0)
 
     def surprise(self, table: SchemeTable) -> float:
@@ -193,7 +195,7 @@ class Lots(NamedTuple):
         np.add.at(self.book.unhedged, self.places, self.weights)
 
     def lapse(self) -> None:
-        """Mark these lots as wanting a swap."""
+        """Mark these lots as having lost their swap, so that their holder asks for another."""
         np.add.at(self.book.lapsed, self.places, self.weights)
 
 

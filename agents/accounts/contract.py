@@ -1,38 +1,94 @@
-"""What every swap and note must answer."""
+"""The base class of every swap, treaty and note, and of a user's own contracts."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
 
-from agents.accounts.balance_sheet import Position
+from agents.accounts.balance_sheet import BalanceSheet, Position
 from agents.accounts.basis import Basis
-from agents.accounts.holder import Holder, Party
+from agents.accounts.book import Lots
+from agents.accounts.holder import Holder, OfAKind, Party
 from agents.accounts.ledger import Ledger
 
 
-class Contract(ABC):
-    """Moves longevity risk from a hedger to a taker. It keeps its terms, and never a value."""
+class Register(Protocol):
+    """The `Industry`, as far as a contract needs it."""
 
-    def __init__(self, hedger: Party, taker: Holder) -> None:
-        self.hedger, self.taker = hedger, taker
+    basis: Basis
+    ledger: Ledger
+
+    def post(self, contract: "Contract") -> None: ...
+    def contracts_of(self, party: Party) -> list["Contract"]: ...
+    def sheet(self, holder: Holder) -> BalanceSheet: ...
+
+
+class Sale(NamedTuple):
+    """A fund's sale of pensions to an insurer."""
+
+    buyer: Holder
+    lots: Lots
+    """The pensions, in the buyer's book."""
+    part: float
+    """Their share of all that the fund had left."""
+
+
+class Contract(OfAKind, ABC):
+    """A contract that moves longevity risk. It keeps its terms, and is valued afresh on each basis.
+
+    Subclass it, write `positions` and `settle`, and put it in force with `Market.sign`.
+
+    Args:
+        hedger: The fund or firm that sheds the risk.
+        taker: The firm that takes it.
+        ceded: The hedger's pensions that it covers, which no other contract can then cover.
+    """
+
+    def __init__(self, hedger: Party, taker: Holder, ceded: Lots | None = None) -> None:
+        self.hedger, self.taker, self.ceded = hedger, taker, ceded
         self.ended = False
 
     @abstractmethod
     def positions(self, basis: Basis) -> tuple[Position, Position]:
-        """The hedger's side and the taker's."""
+        """Return the hedger's side and the taker's, valued on `basis`. This must change nothing."""
 
-    @abstractmethod
     def settle(self, basis: Basis, ledger: Ledger) -> None:
-        """Pay what falls due at the end of the year that has led to this basis."""
+        """Pay through `ledger` what is due for the year just ended, whose deaths `basis` has."""
 
-    @abstractmethod
+    def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
+        """Restate any terms that are indexed to yields, which move from `before` to `after`."""
+
     def close_out(
         self, basis: Basis, ledger: Ledger, failed: Holder | None = None, recovery: float = 1.0
     ) -> None:
-        """End at its value. A party that has `failed` pays only `recovery` of what it owes."""
+        """End the contract, and pay its value on `basis` through `ledger`.
+
+        A party that has `failed` pays only the share `recovery` of what it owes.
+        """
+        owed = self.positions(basis)[1].value
+        if (owed < 0) == (failed is self.taker):
+            owed *= recovery
+        ledger.pay(self.hedger.account, self.taker.account, owed)
+        self._end()
+
+    def sign(self, industry: Register) -> None:
+        """Put the contract in force."""
+        if self.ceded:
+            self.ceded.claim()
+        self.hedger.note_hedge()
+        self._post(industry)
+
+    def novate(self, sale: Sale, industry: Register) -> None:
+        """Follow the lives that its hedger, a fund, has sold. By default it ends at its value."""
+        self.close_out(industry.basis, industry.ledger)
+        industry.post(self)
 
     def ends_with(self, failed: Holder) -> bool:
         """Whether this party's default ends it. If not, the guarantor takes that party's place."""
         return not failed.guaranteed
 
-    def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
-        """Restate any terms that are indexed to yields."""
-        return
+    def _post(self, industry: Register) -> None:
+        industry.post(self)
+
+    def _end(self) -> None:
+        if self.ceded:
+            self.ceded.release()
+        self.ended = True

@@ -17,17 +17,17 @@ class FundTotals(NamedTuple):
     """Totals over the funds that have not been bought out."""
 
     assets: float
-    """With the value of their swaps."""
+    """Their assets, with the value of their swaps."""
     uninsured: float
     bought_in: float
-    """Liabilities, like `uninsured`, at public best estimate."""
+    """The liabilities that they have insured by buy-ins. Both are at public best estimate."""
 
     def cost(self, price: float) -> float:
-        """Of insuring all their pensions at this price."""
+        """Return the cost of insuring all their pensions at this price."""
         return price * (self.uninsured + self.bought_in)
 
     def funding(self, price: float = 1.0) -> float:
-        """Their assets and buy-in policies over that cost."""
+        """Return their assets and buy-in policies, over the cost of buyout at this price."""
         cost = self.cost(price)
         return (self.assets + price * self.bought_in) / cost if cost > 0 else math.nan
 
@@ -41,18 +41,18 @@ class FundBalanceSheets:
     def __init__(self, industry: Industry) -> None:
         self.industry, self.ledger = industry, industry.ledger
         self.names: list[str] = []
-        """Empty, unless the user listed the schemes."""
+        """The funds' names, if the user listed the schemes."""
         self.accounts: Indices = np.empty(0, dtype=np.intp)
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
         self.bought_in: Floats = np.empty(0)
-        """The share that it has insured, and still holds as a policy."""
+        """The share of each scheme that its fund has insured, and still holds as a policy."""
         self.hedgers: dict[int, Party] = {}
         """The funds that hold swaps, by scheme."""
         self.swap_credits: Floats = np.empty(0)
         """The loading on a fund's swaps that a buyer of the scheme would take over."""
         self.selling: Flags = np.empty(0, dtype=bool)
-        """Whether it is part of the way through a buyout."""
+        """Whether each fund is part of the way through a buyout."""
         self.closed: Flags = np.empty(0, dtype=bool)
         self.equity_shares: Floats = np.empty(0)
         self.hedge_ratios: Floats = np.empty(0)
@@ -70,7 +70,7 @@ class FundBalanceSheets:
 
     @property
     def net_liabilities(self) -> Floats:
-        """Less the value of each fund's swaps."""
+        """Each fund's liabilities, less the value of its swaps."""
         return self.liabilities - self.swaps(slice(None))[0]
 
     def swaps(self, schemes: Any) -> tuple[Any, Any]:
@@ -107,7 +107,7 @@ class FundBalanceSheets:
         self.receive(Outside.ASSET_RETURNS, self.assets * returns)
 
     def pay_pensions(self) -> None:
-        """Pay those of the year just ended. Sponsors pay what the assets cannot."""
+        """Pay the pensions of the year just ended. Sponsors pay what the assets cannot."""
         paid = self.industry.basis.schemes.paid[: len(self.retained)]
         self.receive(Outside.MEMBERS, -self.retained * paid)
         self.receive(Outside.SPONSORS, np.maximum(-self.assets, 0.0))
@@ -118,14 +118,14 @@ class FundBalanceSheets:
     def sell(
         self, schemes: Indices, shares: Floats, buy_ins: Flags, premiums: Floats, buyers: Indices
     ) -> None:
-        """For a buyout, a fund pays from the assets behind it, and its sponsor pays the rest.
+        """Sell these shares. For a buyout, a fund pays from their assets, and its sponsor the rest.
 
         `buyers` has the account of each share's buyer.
         """
         accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
         # The swaps of a fund that has sold its last part are paid for to its sponsor.
-        means = self.ledger.balances[accounts] + (parts < 1) * self.swap_proceeds(schemes)
-        shortfalls = premiums - parts * means
+        available = self.ledger.balances[accounts] + (parts < 1) * self.swap_proceeds(schemes)
+        shortfalls = premiums - parts * available
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
         top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))
         self.ledger.pay_each(

@@ -1,9 +1,15 @@
-"""Anyone who pays pensions or holds contracts, and so has a balance sheet."""
+"""The parties to contracts: funds, firms and the guarantor."""
 
+import re
 from enum import StrEnum
+from functools import cached_property
 from typing import ClassVar
 
 from agents.accounts.book import Book
+from agents.accounts.copying import Forkable
+
+FAILURE_RANKS = {"insurers": 30, "reinsurers": 20, "investors": 10}
+"""The sectors that a firm can belong to. The last takers of risk fail first."""
 
 
 class Status(StrEnum):
@@ -13,18 +19,30 @@ class Status(StrEnum):
     SOLD = "sold"
 
 
-class Party:
-    """Can pay and be paid."""
+class OfAKind(Forkable):
+    @cached_property
+    def kind(self) -> str:
+        """What the tables call it. By default, the name of its class, as in `stop_loss`."""
+        return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
+
+
+class Party(OfAKind):
+    """Anyone who has an account in the ledger, and can be party to a contract."""
 
     account: int
+    name: str
+    sector: ClassVar[str]
+
+    def note_hedge(self) -> None:
+        """Learn that it has signed a contract as the hedger."""
 
 
 class Holder(Party):
-    """A firm, or the guarantor."""
+    """A party that has a balance sheet: a firm, or the guarantor."""
 
+    name = "The guarantor"
+    sector: ClassVar[str] = "guarantor"
     supervised: ClassVar[bool] = True
-    guaranteed: ClassVar[bool] = False
-    """Whether the guarantor keeps up all its contracts if it fails, and members bear its loss."""
     diversification = 0.0
     """The share of its longevity gains and losses that its other business bears."""
     credit_exposure = 1.0
@@ -39,4 +57,15 @@ class Holder(Party):
 
     @property
     def active(self) -> bool:
+        """Whether it may write new business: it is not in run-off, in default or sold."""
         return self.status is Status.ACTIVE
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether the guarantor keeps up its contracts if it fails, and members bear its loss."""
+        return self.sector == "insurers"
+
+    @cached_property
+    def failure_rank(self) -> int:
+        """Of the firms that are insolvent together, those of the lowest rank fail first."""
+        return FAILURE_RANKS[self.sector]

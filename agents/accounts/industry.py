@@ -1,19 +1,18 @@
 """The one list of firms and of contracts, and the only place where they are valued."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple
 
 from agents.accounts.balance_sheet import BalanceSheet, Position
 from agents.accounts.basis import Basis
 from agents.accounts.book import Totals
 from agents.accounts.contract import Contract
+from agents.accounts.failure import AHolder, failure_order, unpaid_share
 from agents.accounts.holder import Holder, Party, Status
 from agents.accounts.ledger import Ledger, Outside
 
-AHolder = TypeVar("AHolder", bound=Holder)
 Cause = Literal[
     "policy",
     "new_business",
@@ -47,11 +46,11 @@ class Industry:
         self.guarantor = Holder()
         self.guarantor.account = Outside.GUARANTOR
         self.firms: list[Holder] = []
-        """Those that have not defaulted, in the order of their admission."""
+        """The firms that have not defaulted or been sold, in the order of their admission."""
         self.failed: dict[Holder, BalanceSheet] = {}
-        """The others, each with the sheet on which it failed."""
+        """The firms that have defaulted, each with the sheet on which it failed."""
         self.contracts: list[Contract] = []
-        self.journal: list[Change] = []
+        self.open_journal()
         # The cache: what books and contracts are worth, and the sheets that are made of them.
         self._books: dict[Party, Totals] = {}
         self._lines: dict[Party, dict[tuple[Contract, int], Position]] = defaultdict(dict)
@@ -60,25 +59,31 @@ class Industry:
     def of(self, kind: type[AHolder]) -> list[AHolder]:
         return [firm for firm in self.firms if isinstance(firm, kind)]
 
+    def in_sector(self, sector: str) -> list[Any]:
+        return [firm for firm in self.firms if firm.sector == sector]
+
+    def by_name(self) -> dict[str, Any]:
+        return {firm.name: firm for firm in [*self.firms, *self.failed]}
+
     def contracts_of(self, party: Party) -> list[Contract]:
         return [contract for contract, _ in self._lines[party]]
 
     def position(self, party: Party, kind: type[Contract] | None = None) -> Position:
-        """All of a party's contracts together, or those of one kind."""
+        """Return a party's side of all its contracts together, or of those of one class."""
         lines = self._lines[party]
         if kind:
             lines = {key: line for key, line in lines.items() if isinstance(key[0], kind)}
         return Position.total(lines.values())
 
     def ending_with(self, firm: Holder) -> dict[Contract, Position]:
-        """The contracts that its default would end, with its side of each."""
+        """Return the contracts that a firm's default would end, with its side of each."""
         return {c: line for (c, _), line in self._lines[firm].items() if c.ends_with(firm)}
 
     def hedgers_line(self, contract: Contract) -> Position:
         return self._lines[contract.hedger][contract, 0]
 
     def sheet(self, holder: Holder) -> BalanceSheet:
-        """As it stands, or as it stood when the holder defaulted."""
+        """Return a holder's balance sheet as it stands, or as it stood when it defaulted."""
         sheet, assets = self._sheets.get(holder), self.ledger.balances.item(holder.account)
         if sheet and sheet.assets == assets:
             return sheet
@@ -94,17 +99,22 @@ class Industry:
         self._sheets[holder] = sheet
         return sheet
 
-    @contextmanager
-    def changing(self, cause: Cause) -> Iterator[None]:
-        """Put down to this cause whatever is done to the firms within."""
-        basis, before = self.basis, [(firm, self.sheet(firm)) for firm in self.firms]
-        yield
-        sheets = {firm: (sheet, self.sheet(firm)) for firm, sheet in before}
-        self.journal.append(Change(cause, basis, self.basis, sheets))
+    def open_journal(self) -> None:
+        """Start a new journal, from the balance sheets as they stand."""
+        self.journal: list[Change] = []
+        self._journalled = {firm: self.sheet(firm) for firm in self.firms}
+        self._journalled_basis = self.basis
+
+    def attribute(self, cause: Cause) -> None:
+        """Put down to `cause` all that has happened to the firms since the journal's last entry."""
+        sheets = {firm: (before, self.sheet(firm)) for firm, before in self._journalled.items()}
+        self.journal.append(Change(cause, self._journalled_basis, self.basis, sheets))
+        self._journalled = {firm: sheets[firm][1] for firm in self.firms}
+        self._journalled_basis = self.basis
 
     @contextmanager
     def longevity_shared(self, growth: float = 1.0) -> Iterator[None]:
-        """Each firm's other business bears its share of what the deaths within gain or cost it."""
+        """Pass to each firm's other business its share of the longevity gain within this block."""
         before = {firm: self.sheet(firm) for firm in self.firms if firm.diversification}
         yield
         for firm, sheet in before.items():
@@ -114,6 +124,7 @@ class Industry:
     def admit(self, firm: Holder, capital: float) -> None:
         firm.account = int(self.ledger.open(capital, Outside.SHAREHOLDERS)[0])
         self.firms.append(firm)
+        self._journalled[firm] = self.sheet(firm)
 
     def insure(self, holder: Holder, *lots: Any) -> None:
         """Add to the pensions that a holder pays. The arguments are those of `Book.add`."""
@@ -122,7 +133,7 @@ class Industry:
         del self._sheets[holder]
 
     def post(self, contract: Contract) -> None:
-        """Put on its parties' sheets a contract that is new or has new terms, or take it off."""
+        """Enter a new or changed contract on its parties' sheets, or take off an ended one."""
         if (contract, 1) not in self._lines[contract.taker]:
             self.contracts.append(contract)
         positions = contract.positions(self.basis)
@@ -138,12 +149,12 @@ class Industry:
         """Value every book and contract on a new basis."""
         if basis != self.basis:
             self.basis = basis
-            self._revalue()
+            self.revalue()
 
     def settle(self, closing: Basis) -> None:
         """End a year: holders learn from its deaths, and pay its pensions and their contracts."""
         holders = [*self.firms, self.guarantor]
-        with self.longevity_shared(self.basis.growth_to(closing)):
+        with self.longevity_shared(closing.growth):
             for book in (book for holder in holders for book in holder.books):
                 book.learn(self.basis.schemes, closing.schemes)
             for contract in self.contracts:
@@ -175,32 +186,23 @@ class Industry:
         return [firm for firm, sheet in sheets.items() if sheet.surplus < -sheet.rounding]
 
     def resolve_defaults(self) -> list[Holder]:
-        """Fail each firm whose assets are below its best estimate, until there is none.
-
-        One default can bring on another, so go from the last takers of risk to the first.
-        """
+        """Fail insolvent firms one by one, since each may bring down others, and return them."""
         known = len(self.failed)
         while insolvent := self.insolvent():
-            self._fail(min(reversed(insolvent), key=lambda firm: firm.guaranteed))
+            self._fail(failure_order(insolvent)[0])
         return list(self.failed)[known:]
 
-    def ruin(self, firm: Holder, recovery: float) -> None:
-        """Fail a firm, with assets that pay no more than this share of what it owes."""
-        sheet = self.sheet(firm)
-        owed = max(sheet.best_estimate, 0) if firm.guaranteed else self._debts(firm)
-        self.ledger.pay(
-            firm.account, Outside.ASSET_RETURNS, max(sheet.surplus + (1 - recovery) * owed, 0)
-        )
-        self._fail(firm)
+    def ruin(self, named: Sequence[Holder], recovery: float) -> None:
+        """Fail these firms, each with assets for at most the share `recovery` of what it owes."""
+        for firm in failure_order([firm for firm in self.firms if firm in named]):
+            sheet = self.sheet(firm)
+            owed = max(sheet.best_estimate, 0) if firm.guaranteed else self._debts(firm)
+            lost = max(sheet.surplus + (1 - recovery) * owed, 0)
+            self.ledger.pay(firm.account, Outside.ASSET_RETURNS, lost)
+            self._fail(firm)
 
-    def copy(self) -> "Industry":
-        """A twin with its own firms, contracts and ledger. Funds and the model are not copied."""
-        funds = [party for party in self._lines if not isinstance(party, Holder)]
-        models = [getattr(firm, "model", None) for firm in [*self.firms, *self.failed]]
-        memo: dict[int, Any] = {id(each): each for each in [*funds, *models, self.basis.schemes]}
-        return deepcopy(self, memo | {id(self.journal): []})
-
-    def _revalue(self) -> None:
+    def revalue(self) -> None:
+        """Value every book and contract afresh, and drop the contracts that have ended."""
         self.contracts = [contract for contract in self.contracts if not contract.ended]
         self._books, self._lines, self._sheets = {}, defaultdict(dict), {}
         for contract in self.contracts:
@@ -212,9 +214,9 @@ class Industry:
         return sum(max(-line.value, 0) for line in self.ending_with(firm).values())
 
     def _fail(self, firm: Holder) -> None:
-        """Its shortfall falls on members, as one payment, or else on the contracts that end."""
-        sheet, owed = self.sheet(firm), self._debts(firm)
-        recovery = max(1 + sheet.surplus / owed, 0) if owed else 0.0
+        """Put a firm in default. Members bear an insurer's shortfall, and creditors any other."""
+        sheet = self.sheet(firm)
+        recovery = 1 - float(unpaid_share(sheet.surplus, self._debts(firm)))
         for contract in self.ending_with(firm):
             contract.close_out(self.basis, self.ledger, firm, recovery)
             self.post(contract)

@@ -1,4 +1,4 @@
-"""The question that firms, contracts and markets all ask: what must this holder hold?"""
+"""The interface of a capital requirement, which firms, contracts and markets all use."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Capital:
     """S, the solvency capital."""
 
     def at(self, cover: float = 1.0) -> float:
-        """What it takes to have this cover. The law asks for 1."""
+        """Return the capital that gives this solvency `cover`. The law asks for 1."""
         return self.margin + cover * self.solvency
 
 
@@ -36,7 +36,7 @@ class Requirement(ABC):
 
     eta: float
     asset_factor: float
-    """What a downgrade has made of the charge for asset risk."""
+    """The factor by which downgrades have raised the charge for asset risk."""
 
     @abstractmethod
     def longevity(self, lots: Totals) -> float:
@@ -50,15 +50,15 @@ class Requirement(ABC):
     def capital(
         self, book: float, longevity: float, lasting: float, exposure: float = 1.0
     ) -> Capital:
-        """For a holder with the assets for pensions worth `book`, at this credit `exposure`.
+        """Return the capital for pensions worth `book`, whose assets have this credit `exposure`.
 
-        `longevity` is its L after swaps and notes, and `lasting` its L after swaps alone.
+        `longevity` is the holder's L after swaps and notes, and `lasting` its L after swaps alone.
         """
 
     @abstractmethod
     def downgraded(self, asset_factor: float) -> "Requirement": ...
 
     def for_book(self, lots: Totals, ceded: float = 0.0) -> Capital:
-        """For these lots on their own, with a share of them reinsured."""
+        """Return the capital for these lots on their own, with the share `ceded` reinsured."""
         kept = (1 - ceded) * self.longevity(lots)
         return self.capital(lots.value, kept, kept)

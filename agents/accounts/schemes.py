@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.accounts.copying import Unchanging
 from longevity_common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class SchemeTable:
+class SchemeTable(Unchanging):
     """Public figures, one entry a scheme, whoever now holds it.
 
     A scheme's true value is `value` times its hidden valuation, which is not in this table.

@@ -1,85 +1,67 @@
 """The buyout auction: one price for the year, then the deals one by one."""
 
 import math
-from dataclasses import dataclass, field
 from itertools import compress
 from statistics import fmean
 
 import numpy as np
 
 from agents import lawful
-from agents.accounts.fund_sheets import FundBalanceSheets, FundTotals
+from agents.accounts.book import NEGLIGIBLE
+from agents.accounts.contract import Sale
+from agents.accounts.ledger import Outside
+from agents.fund import Offer
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
-from markets.auction.new_business import Cession, NewBusiness
-from markets.auction.offers import Offers
-from markets.auction.placement import Bidder, Deals, place
+from longevity_common.errors import check
+from markets.auction.placement import Bidder, place
+from markets.market import Market, Venue
+from markets.new_business import NewBusiness
+from markets.offers import Offers
+from markets.outcomes import AuctionOutcome, Deals, Row
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
-from markets.traded_liabilities import TradedLiabilities
 
 
-@dataclass
-class AuctionOutcome:
-    """A year's auction. Prices are per unit of public best estimate, and volumes are at it."""
+class BuyoutMarket(Market):
+    """The auction at which informed and uninformed insurers buy what funds offer.
 
-    funds: FundTotals
-    """The funds as they stood before it."""
-    need: float
-    """The assets that a unit of new business needs, at insurers' mean target cover."""
-    floor: float
-    price: float
-    markup: float
-    threshold: float
-    """The highest valuation that informed insurers buy, averaged by their shares of auctions."""
-    scarcity_rent: float
-    usable_capital: float
-    """What it would take to buy every offer at the floor markup."""
-    capacity: float
-    terms: dict[Insurer, Terms]
-    """The terms for each insurer that took part."""
-    deals: Deals
-    funds_surplus: float
-    """What the deals are worth to the funds, less what they pay."""
-    unplaced: float
-    """The volume of the offers that would have paid the price, but found no buyer."""
-    priced_out: Offers
-    offered: Offers
-    cession: Cession
-    returns: dict[Insurer, float] = field(default_factory=dict)
-    """What more capital would have earned each insurer, on top of its cost."""
+    Only the informed insurer that attends a scheme's auction is shown its hidden valuation. A
+    subclass among `market_classes` replaces this auction: override `set_price`, or `hold`.
 
-
-class BuyoutMarket:
-    """Meets funds' offers with informed and uninformed insurers.
-
-    Only this market sees hidden valuations, and it shows one only to the informed insurer that
-    attends that scheme's auction.
+    Examples:
+        >>> class PriceCap(BuyoutMarket):
+        ...     def set_price(self, equilibrium):
+        ...         return min(equilibrium, 1.08)
     """
 
-    def __init__(
-        self,
-        schemes: TradedLiabilities,
-        funds: FundBalanceSheets,
-        *,
-        beta: float,
-        theta: float,
-        rng: np.random.Generator,
-    ) -> None:
-        self.schemes, self.funds, self.industry = schemes, funds, funds.industry
-        self.beta = beta
-        self.theta = theta
-        self._rng = rng
+    name = "auction"
 
-    def clear(self, offered: Offers, kept: NewBusiness, cession: Cession) -> AuctionOutcome:
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self._schemes, self._sheets = venue.schemes, venue.fund_sheets
+        self._draws = venue.streams("auction")
+
+    def set_price(self, equilibrium: float) -> float:
+        """Return the year's price per unit of best estimate, given the `equilibrium` price."""
+        return equilibrium
+
+    def hold(self, offers: Offers, unit: NewBusiness) -> AuctionOutcome:
         """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
 
         Equations (31) and (32) of docs/model.md.
+
+        Args:
+            offers: What funds offer: their `sizes` and price `limits`, from which to `pick` some.
+            unit: What a unit of new business costs insurers, after every market's `expect`.
+
+        Returns:
+            The outcome, which each market's `clear` is then given.
         """
-        offers, draws = self._shuffle(offered)
-        unit = kept.after(cession)
+        offers, draws = self._shuffle(offers)
+        law, beta, theta = self._schemes.law, self.scenario.beta, self.scenario.theta
         weights = {f: f.auction_weight for f in self.industry.of(InformedInsurer) if f.active}
-        betas = {firm: self.beta * w / sum(weights.values()) for firm, w in weights.items()}
+        betas = {firm: beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
         spendable = {f: max(f.spendable, 0) for f in [*betas, *uninformed] if f.supervised}
         budgets = {
@@ -87,65 +69,68 @@ class BuyoutMarket:
             for firm in spendable
         }
         target = self._mean_target(spendable)
-        need, floor = unit.need(target), unit.floor(target, self.theta)
-        clearing = self._set_terms(offers, betas, budgets, need, floor)
+        required, floor = unit.required_assets(target), unit.floor(target, theta)
+        clearing = self._solve(offers, betas, budgets, required, floor)
 
-        price, mean_left = clearing.price, clearing.price / clearing.markup
+        price, mean_left = self.set_price(clearing.price), clearing.price / clearing.markup
+        check(f"the price that {type(self).__name__} sets", price, above=0, at_most=100)
         thresholds = dict(zip(betas, clearing.thresholds, strict=True))
         terms: dict[Insurer, Terms] = {
-            firm: Terms(price, thresholds.get(firm, self.schemes.law.high), mean_left)
+            firm: Terms(price, thresholds.get(firm, law.high), mean_left)
             for firm in [*betas, *uninformed]
         }
-        mean_threshold = self.schemes.law.low
-        if betas:
-            mean_threshold = fmean(clearing.thresholds, weights.values())
 
         def bidder(firm: Insurer, weight: float) -> Bidder:
-            budget = budgets.get(firm, math.inf)
-            return Bidder(firm, terms[firm], unit.need(firm.policy.target), budget, weight)
+            assets, budget = unit.required_assets(firm.policy.target), budgets.get(firm, math.inf)
+            return Bidder(firm, terms[firm], assets, budget=budget, weight=weight)
 
         willing = offers.limits >= price
         deals, sold = place(
             offers,
             willing & (offers.limits >= clearing.cutoff),
-            self.schemes.hidden,
+            self._schemes.hidden,
             draws,
             [bidder(firm, beta) for firm, beta in betas.items()],
             [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed],
         )
         has_fringe = any(not firm.supervised for firm in uninformed)
+        rent, sizes = clearing.markup - floor, deals.offers.sizes.tolist()
         outcome = AuctionOutcome(
-            funds=self.funds.totals(),
-            need=need,
+            funds=self._sheets.totals(),
+            required_assets=required,
             floor=floor,
             price=price,
-            markup=clearing.markup,
-            threshold=mean_threshold,
-            scarcity_rent=0.0 if has_fringe else _above_rounding(clearing.markup - floor) / need,
-            usable_capital=float(offers.sizes.sum()) * (need - floor),
-            capacity=sum(spendable.values()) / (need - floor),
+            markup=clearing.markup * (price / clearing.price),
+            threshold=fmean(clearing.thresholds, weights.values()) if betas else law.low,
+            scarcity_rent=rent / required if rent > NEGLIGIBLE and not has_fringe else 0.0,
+            usable_capital=float(offers.sizes.sum()) * (required - floor),
+            capacity=sum(spendable.values()) / (required - floor),
             terms=terms,
             deals=deals,
-            funds_surplus=float(deals.offers.sizes.dot(deals.offers.worths - price)),
+            volumes={
+                buyer: sum([sizes[at] for at in won]) for buyer, won in deals.by_buyer.items()
+            },
             unplaced=float(offers.sizes.dot(willing & ~sold)),
             priced_out=offers.pick(np.flatnonzero(~willing)),
             offered=offers,
-            cession=cession,
         )
         outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
-        with self.industry.changing("new_business"):
-            self._complete(deals, price)
+        self._complete(deals, price)
         return outcome
 
+    def clear(self, auction: AuctionOutcome) -> Row:
+        """Return any further columns on the year's `auction`, whose deals have been made."""
+        return {}
+
     def _shuffle(self, offers: Offers) -> tuple[Offers, Floats]:
-        """The offers in random order, with two more uniform numbers for each."""
+        """Return the offers in random order, with two more uniform numbers for each."""
         # Every scheme gets its draws, so that they do not depend on who else came to market.
-        draws = self._rng.random((self.schemes.count, 3))[offers.schemes]
+        draws = self._draws.random((self._schemes.count, 3))[offers.schemes]
         order = draws[:, 0].argsort()
         return offers.pick(order), draws[order, 1:]
 
     def _mean_target(self, spendable: dict[Insurer, float]) -> float:
-        """Insurers' mean target cover, weighted by spendable capital. The fringe's target is 1."""
+        """Return insurers' mean target cover, weighted by their spendable capital."""
         everyone = [*self.industry.firms, *self.industry.failed]
         targets = {firm: firm.policy.target for firm in everyone if isinstance(firm, Insurer)}
         if len(set(targets.values())) == 1 or not sum(spendable.values()):
@@ -153,30 +138,30 @@ class BuyoutMarket:
         return sum(targets[firm] * own for firm, own in spendable.items()) / sum(spendable.values())
 
     def _best_return(self, insurer: Insurer, outcome: AuctionOutcome) -> float:
-        """The better of the scarcity rent and an informed insurer's return on one more deal."""
+        """Return the scarcity rent or, if higher, an informed insurer's return on one more deal."""
         best = outcome.scarcity_rent
-        if isinstance(insurer, InformedInsurer):
-            threshold = outcome.terms[insurer].threshold
+        if insurer.informed:
+            law, (price, threshold, _) = self._schemes.law, outcome.terms[insurer]
             marginal = marginal_return(
-                self.schemes.law, outcome.price, threshold, eta=outcome.need, floor=outcome.floor
+                law, price, threshold, eta=outcome.required_assets, floor=outcome.floor
             )
             best = max(best, marginal)
         return best if 1 + best > 1 else 0.0
 
-    def _set_terms(
+    def _solve(
         self,
         offers: Offers,
         betas: dict[InformedInsurer, float],
         budgets: dict[Insurer, float],
-        need: float,
+        required_assets: float,
         floor: float,
     ) -> Clearing:
         order = offers.limits.argsort(kind="stable")
         limits, volume_from = offers.limits[order], np.zeros(len(order) + 1)
         volume_from[:-1] = offers.sizes[order][::-1].cumsum()[::-1]
         return clear_auction(
-            self.schemes.law,
-            eta=need,
+            self._schemes.law,
+            eta=required_assets,  # The paper's η is all that a unit needs, with no reinsurance.
             betas=list(betas.values()),
             capitals=[budgets[firm] for firm in betas],
             floor=floor,
@@ -185,19 +170,35 @@ class BuyoutMarket:
         )
 
     def _complete(self, deals: Deals, price: float) -> None:
-        """Move the premiums and the liabilities."""
-        sold, self.funds.last_price = deals.offers, price
+        """Move the premiums and the liabilities, and then the contracts that cover them."""
+        sheets, sold = self._sheets, deals.offers
         buyers = np.array([buyer.account for buyer in deals.buyers], dtype=np.intp)
-        self.funds.sell(sold.schemes, sold.shares, sold.buy_ins, price * sold.sizes, buyers)
-        for offer in compress(sold.each, (self.funds.retained[sold.schemes] == 0).tolist()):
+        sheets.sell(sold.schemes, sold.shares, sold.buy_ins, price * sold.sizes, buyers)
+        sheets.last_price = price
+        for offer in compress(sold.each, (sheets.retained[sold.schemes] == 0).tolist()):
             offer.fund.remove()
         for insurer, places in deals.by_buyer.items():
-            own = np.array(places)
-            doubt = 0.0 if isinstance(insurer, InformedInsurer) else self.schemes.law.variance
-            self.industry.insure(
-                insurer, sold.schemes[own], sold.shares[own], deals.reserved[own], doubt
+            own, variance = (
+                np.array(places),
+                0.0 if insurer.informed else self._schemes.law.variance,
             )
+            self.industry.insure(
+                insurer, sold.schemes[own], sold.shares[own], deals.reserved[own], variance
+            )
+        self.industry.attribute("new_business")
+        for scheme, offer, buyer in zip(
+            sold.schemes.tolist(), sold.each, deals.buyers, strict=True
+        ):
+            if scheme in sheets.hedgers:
+                self._novate(offer, buyer)
 
-
-def _above_rounding(gap: float) -> float:
-    return gap if gap > 1e-9 else 0.0
+    def _novate(self, offer: Offer, buyer: Insurer) -> None:
+        """Let a fund's contracts follow its lives. Its sponsor takes what is left at the end."""
+        fund, book = offer.fund, buyer.book
+        lot = book.first_new + np.flatnonzero(book.schemes[book.first_new :] == fund.scheme)
+        sale = Sale(buyer, book.lots(lot, np.ones(1)), offer.share / (fund.retained + offer.share))
+        for contract in self.industry.contracts_of(fund):
+            contract.novate(sale, self.industry)
+        if not fund.retained:
+            self.ledger.pay(fund.account, Outside.SPONSORS, fund.assets)
+            del self._sheets.hedgers[fund.scheme]

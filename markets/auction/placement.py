@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import compress, count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from agents.insurer import Insurer, Terms
 from longevity_common.arrays import Flags, Floats
-from markets.auction.offers import Offers
+from markets.offers import Offers
+from markets.outcomes import Deals
 
 
 @dataclass(slots=True)
@@ -19,7 +20,7 @@ class Bidder:
     firm: Any
     """An informed or an uninformed insurer, whose `bids` take different arguments."""
     terms: Terms
-    need: float
+    required_assets: float
     """The assets that it needs for each unit that it reserves."""
     budget: float
     """The capital that it has left to spend, which is infinite for the fringe."""
@@ -30,30 +31,12 @@ class Bidder:
 
     def spend(self, size: float, reserved: float) -> bool:
         """Put up the capital for a deal, if it has enough."""
-        left = self.budget + size * (self.terms.price - self.need * reserved)
+        left = self.budget + size * (self.terms.price - self.required_assets * reserved)
         # At a markup of η a deal pays for itself, but for rounding.
         if left < -1e-12 * size:
             return False
         self.budget = left if left > 0 else 0.0
         return True
-
-
-class Deals(NamedTuple):
-    """A year's deals, in columns and in the order in which they were made."""
-
-    offers: Offers
-    buyers: list[Insurer]
-    informed: Flags
-    valuations: Floats
-    """The schemes' hidden valuations, for the record."""
-    reserved: Floats
-    """The valuations that the buyers reserve on."""
-    by_buyer: dict[Insurer, list[int]]
-    """Each buyer's places in the columns. The buyer of the first deal comes first."""
-
-    def volumes(self) -> dict[Insurer, float]:
-        sizes = self.offers.sizes.tolist()
-        return {buyer: sum([sizes[at] for at in places]) for buyer, places in self.by_buyer.items()}
 
 
 def place(

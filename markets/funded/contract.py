@@ -15,6 +15,7 @@ class FundedTreaty(Swap):
     takes back the pensions and what is left of the collateral.
     """
 
+    kind = "funded"
     ceded: Lots
 
     def __init__(
@@ -22,7 +23,7 @@ class FundedTreaty(Swap):
     ) -> None:
         super().__init__(insurer, taker, ceded)
         self.charges = charges
-        """The insurer's and the taker's, as they stood when the deals were made."""
+        """The insurer's charge and the taker's, as they stood when the deals were made."""
 
     @property
     def _key(self) -> tuple[object, ...]:
@@ -32,8 +33,22 @@ class FundedTreaty(Swap):
         lots = self.ceded.totals(basis.schemes)
         value, shed, (own, takers) = lots.value, basis.rule.longevity(lots), self.charges
         return (
-            Position(value, 0.0, -shed, -shed, -lots.public, lots.stress, value, own * value),
-            Position(-value, 0.0, 0.0, 0.0, lots.public, -lots.stress, -value, takers * value),
+            Position(
+                value,
+                longevity=-shed,
+                lasting=-shed,
+                exposure=-lots.public,
+                stress_gain=lots.stress,
+                assets_ceded=value,
+                charge=own * value,
+            ),
+            Position(
+                -value,
+                exposure=lots.public,
+                stress_gain=-lots.stress,
+                assets_ceded=-value,
+                charge=takers * value,
+            ),
         )
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:

@@ -1,82 +1,117 @@
 """Insurers cede a share of each year's new business, and more of it the more that saves."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from dataclasses import replace
+from typing import ClassVar
 
+import numpy as np
 from scipy.special import expit
 
-from agents.accounts.book import Lots
-from agents.accounts.holder import Holder
-from agents.accounts.industry import Industry
-from agents.offshore import OffshoreReinsurer
-from markets.auction.market import AuctionOutcome
-from markets.auction.new_business import Cession, NewBusiness
+from agents.accounts.book import NEGLIGIBLE, Lots
+from agents.accounts.requirement import Capital
+from agents.capital_policy import CapitalPolicy
+from agents.firm import Firm
 from markets.funded.contract import FundedTreaty
+from markets.market import Market
+from markets.new_business import NewBusiness
+from markets.outcomes import AuctionOutcome, Row
 
-OFFSHORE_COVER = 1.5
-"""What the offshore reinsurer's own funds are of the least that it may hold."""
+# The offshore reinsurer's own funds, as a multiple of the least that it may hold.
+_COVER = 1.5
 # Deals differ, so the share that is ceded rises gradually with the saving.
 _WIDTH = 0.015
 
 
-@dataclass(frozen=True)
-class FundedRules:
-    max_share: float
-    even_saving: float
-    """The saving at which half of `max_share` is ceded."""
-    first_year: int
-    charge_in: Callable[[int], float]
-    own_funds: float
-    theta: float
-    target: float
+class OffshoreReinsurer(Firm):
+    """Takes assets and longevity together, out of η's reach. Its shareholders fund each deal."""
+
+    kind = "offshore"
+    policy = CapitalPolicy(
+        _COVER, payout=1.0, return_idle=True, restore_pace=_COVER, raise_above=math.inf, matched=1.0
+    )
 
 
-class FundedMarket:
-    def __init__(self, industry: Industry, rules: FundedRules) -> None:
-        self.industry, self.rules = industry, rules
+class FundedMarket(Market):
+    """Funded reinsurance, with one offshore reinsurer at a time."""
 
-    @property
-    def is_open(self) -> bool:
-        return self.rules.max_share > 0 and self.industry.basis.year >= self.rules.first_year
+    name = "funded"
+    columns: ClassVar = {"funded_volume": 0.0}
+    prices_last = True  # What is ceded needs none of the other markets' cover.
+    _share = _fee = _charge = 0.0
+    """This year's terms: the share of new business ceded, and the fee and capital on a unit."""
 
-    def cession(self, kept: NewBusiness) -> Cession:
-        """This year's terms, given what a unit that is not ceded costs.
+    def open_books(self) -> None:
+        rules, firms = self.scenario.funded, self.industry.by_name()
+        for name in self.venue.opening_books if self.scenario.risk_transfer else []:
+            book = firms[name].book
+            if (share := min(rules.opening_share, book.unhedged.item(0))) > NEGLIGIBLE:
+                self._cede(firms[name], book.lots(np.array([0]), np.array([share])), rules.charge)
+        self._back_reinsurer()
+
+    def open_year(self) -> None:
+        if self._is_open or self.industry.of(OffshoreReinsurer):
+            self._reinsurer().asset_volatility = self.scenario.insurers.asset_volatility
+
+    def expect(self, unit: NewBusiness) -> NewBusiness:
+        """Set this year's terms, from what a unit that is not ceded costs.
 
         Equation (33) of docs/model.md.
         """
-        if not self.is_open:
-            return Cession()
-        rules = self.rules
-        charge, fee = rules.charge_in(self.industry.basis.year), rules.theta * rules.own_funds
-        saving = (
-            kept.floor(rules.target, rules.theta) - 1 - rules.theta * rules.target * charge - fee
-        )
-        return Cession(
-            rules.max_share * float(expit((saving - rules.even_saving) / _WIDTH)), fee, charge
+        self._share = 0.0
+        if not self._is_open:
+            return unit
+        rules, theta = self.scenario.funded, self.scenario.theta
+        target = self.scenario.insurers.target_cover
+        self._charge, self._fee = rules.charge_in(self.basis.year), theta * rules.own_funds
+        saving = unit.floor(target, theta) - 1 - theta * target * self._charge - self._fee
+        self._share = share = rules.max_share * float(expit((saving - rules.even_saving) / _WIDTH))
+        kept, capital = 1 - share, unit.capital
+        return replace(
+            unit,
+            cost=kept * unit.cost + share * self._fee,
+            capital=Capital(kept * capital.margin, kept * capital.solvency + share * self._charge),
+            freed=kept * unit.freed,
         )
 
-    def clear(self, auction: AuctionOutcome) -> float:
-        """Returns the liabilities ceded, at public best estimate."""
-        terms, volume = auction.cession, 0.0
-        if not terms.share:
-            return 0.0
-        with self.industry.changing("risk_transfer"):
-            for insurer in (buyer for buyer in auction.deals.by_buyer if buyer.supervised):
-                lots = insurer.book.unhedged_from(insurer.book.first_new).scaled(terms.share)
-                totals = lots.totals(self.industry.basis.schemes)
-                if totals.public > 0:
-                    taker = self.cede(insurer, lots, terms.charge)
-                    self.industry.ledger.pay(
-                        insurer.account, taker.account, (1 + terms.fee) * totals.value
-                    )
-                    volume += totals.public
-        with self.industry.changing("backing"):
-            for taker in self.industry.of(OffshoreReinsurer):
-                taker.draw_down()
-        return volume
+    def clear(self, auction: AuctionOutcome) -> Row:
+        if not self._share:
+            return {}
+        volume = 0.0
+        for insurer in (buyer for buyer in auction.volumes if buyer.supervised):
+            lots = insurer.book.unhedged_from(insurer.book.first_new).scaled(self._share)
+            totals = lots.totals(self.basis.schemes)
+            if totals.public > 0:
+                taker = self._cede(insurer, lots, self._charge)
+                self.ledger.pay(insurer.account, taker.account, (1 + self._fee) * totals.value)
+                volume += totals.public
+        self.industry.attribute("risk_transfer")
+        self._back_reinsurer()
+        return {"funded_volume": volume}
 
-    def cede(self, insurer: Holder, lots: Lots, charge: float) -> OffshoreReinsurer:
-        (taker,) = self.industry.of(OffshoreReinsurer)
-        charges = charge, self.rules.own_funds / OFFSHORE_COVER
+    @property
+    def _is_open(self) -> bool:
+        rules = self.scenario.funded
+        is_allowed = self.scenario.risk_transfer and self.basis.year >= rules.first_year
+        return is_allowed and rules.max_share > 0
+
+    def _reinsurer(self) -> OffshoreReinsurer:
+        """Return the offshore reinsurer. If there is none, or it has failed, create the next."""
+        if not self.industry.of(OffshoreReinsurer):
+            number = 1 + sum(firm.kind == "offshore" for firm in self.industry.failed)
+            self.venue.create_firm(
+                OffshoreReinsurer,
+                f"Offshore {number}",
+                diversification=self.scenario.reinsurers.diversification,
+                credit_exposure=self.scenario.funded.credit_exposure,
+            )
+        return self.industry.of(OffshoreReinsurer)[0]
+
+    def _cede(self, insurer: Firm, lots: Lots, charge: float) -> OffshoreReinsurer:
+        taker, charges = self._reinsurer(), (charge, self.scenario.funded.own_funds / _COVER)
         FundedTreaty(insurer, taker, lots, charges).sign(self.industry)
         return taker
+
+    def _back_reinsurer(self) -> None:
+        for taker in self.industry.of(OffshoreReinsurer):
+            taker.draw_down()
+        self.industry.attribute("backing")

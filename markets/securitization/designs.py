@@ -8,10 +8,10 @@ from scipy.special import ndtri
 from agents.accounts.book import Lots, Risk
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats
+from markets.market import CapitalCost, Venue
 from markets.securitization.note import Design
 from markets.solvers.laws import Law
 from markets.solvers.securitization import (
-    Collateral,
     NoteKind,
     book_strike,
     normal_note,
@@ -24,34 +24,40 @@ _TOP_SCORE = float(ndtri(0.995))
 @dataclass(frozen=True)
 class NoteRules:
     kind: NoteKind
-    collateral: Collateral
     years: float
     """A note's term, which may be infinite."""
     large_pool: bool
-    """Strike at the worst-case valuation, and take the schemes' own noise to average out."""
+    """Whether to strike at the worst-case valuation, and take schemes' noise to average out."""
     noise_bound: float | None
-    """Per unit of best estimate, where noise has a bound. Else `top` is the 99.5% quantile."""
+    """The bound on noise, per unit of best estimate. With none, `top` is the 99.5% quantile."""
     index_credit: float
-    cost_of_capital: float
-    """k: what θ stands for, by the year."""
-    capital_years: float
-    """θ / k: the value of a yearly cost that runs off with the pensions."""
-    duration: float
-    """The years that stand for the term of a note that runs to the end."""
+    capital_cost: CapitalCost
+
+    @classmethod
+    def of(cls, venue: Venue) -> "NoteRules":
+        scenario, notes = venue.scenario, venue.scenario.notes
+        return cls(
+            kind=scenario.securitization if scenario.risk_transfer else "none",
+            years=notes.term or np.inf,
+            large_pool=notes.large_pool,
+            noise_bound=venue.schemes.noise_bound,
+            index_credit=notes.index_credit,
+            capital_cost=venue.capital_cost,
+        )
 
     def signal_discount(self, best_return: float) -> float:
         """δ, by which an issuer discounts the part of a note that it keeps.
 
         Equation (37) of docs/model.md.
         """
-        years = self.years if self.years < np.inf else self.duration
-        return 1 / ((1 + self.cost_of_capital) ** years * (1 + best_return))
+        years = self.years if self.years < np.inf else self.capital_cost.duration
+        return 1 / ((1 + self.capital_cost.yearly) ** years * (1 + best_return))
 
 
 def design_note(
     rules: NoteRules, table: SchemeTable, law: Law, pool: Lots, threshold: float, discount: float
 ) -> tuple[Design, float]:
-    """The design, and the whole pool's upper bound. The issuer sells only what signals its value.
+    """Return the note that signals the pool's value, and the most that the whole pool can cost.
 
     `threshold` is an informed issuer's, or the lowest valuation for one that has nothing to hide.
     """

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from agents.accounts.balance_sheet import Position
 from agents.accounts.basis import Basis
 from agents.accounts.book import Lots, Totals
-from agents.accounts.contract import Contract
+from agents.accounts.contract import Contract, Register
 from agents.accounts.holder import Holder
-from agents.accounts.industry import Industry
 from agents.accounts.ledger import Ledger, Outside
 from agents.accounts.requirement import Protection
 from agents.accounts.schemes import SchemeTable
@@ -32,7 +31,7 @@ class Design(NamedTuple):
     strike: float
     top: float
     large_pool: bool
-    """Price as if the schemes' own noise had averaged out."""
+    """Whether to price it as if the schemes' own noise had averaged out."""
     index_credit: float | None = None
     """For a note on the population's mortality, the share of its relief that is allowed."""
 
@@ -50,12 +49,12 @@ class Design(NamedTuple):
         )
 
     def cost_of_the_year(self, table: SchemeTable) -> float:
-        """The pensions just paid. An index leaves out what the schemes' own deaths have cost."""
+        """Return the pensions just paid. An index leaves out the cost of schemes' own deaths."""
         own = 0.0 if self.index_credit is None else self.lots.surprise(table)
         return self.lots.paid(table) - own
 
     def position(self, basis: Basis, years: float, paid: float = 0.0) -> Position:
-        """The issuer's side, with `years` to run and `paid` already paid out on its lots."""
+        """Return the issuer's side, with `years` to run and `paid` already paid out on its lots."""
         totals = self.totals(basis.schemes)
         expected = paid + totals.value
         sd = self.lots.risk(basis.schemes).sd(years, with_noise=not self.large_pool)
@@ -70,7 +69,7 @@ class Design(NamedTuple):
         return Position(value, longevity=-relief, exposure=-borne * totals.public, stress_gain=gain)
 
     def _worth(self, expected: float, sd: float) -> tuple[float, float]:
-        """The note's value where S is normal, and the share of a small rise in S that it bears."""
+        """Return the note's value if S is normal, and the share of a rise in S that it bears."""
         gap = expected - self.strike
         value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
         beyond, escapes = _call(expected - self.top, sd)
@@ -88,20 +87,21 @@ def _call(gap: float, sd: float) -> tuple[float, float]:
 class Note(Contract):
     """A note in issue. Its principal waits in escrow, and all its amounts earn the safe rate."""
 
+    kind = "note"
+
     def __init__(
         self, issuer: Holder, investor: Holder, design: Design, term_ends: float, spread: float
     ) -> None:
-        super().__init__(issuer, investor)
+        super().__init__(issuer, investor, design.lots)
         self.design, self.term_ends, self.spread = design, term_ends, spread
         self.paid = 0.0
 
-    def sign(self, industry: Industry) -> None:
+    def sign(self, industry: Register) -> None:
         """The investor puts up the principal, and the issuer pays it the note's value."""
         ledger, (issued, _) = industry.ledger, self.positions(industry.basis)
-        self.design.lots.claim()
         self.escrow = int(ledger.open(self.design.principal, self.taker.account)[0])
         ledger.pay(self.hedger.account, self.taker.account, issued.value)
-        industry.post(self)
+        super().sign(industry)
 
     def positions(self, basis: Basis) -> tuple[Position, Position]:
         issued = self.design.position(basis, self.term_ends - basis.year, self.paid)
@@ -125,11 +125,10 @@ class Note(Contract):
     ) -> None:
         ledger.pay(self.escrow, self.hedger.account, self.positions(basis)[0].value)
         ledger.pay(self.escrow, self.taker.account, ledger.balance(self.escrow))
-        self.design.lots.release()
-        self.ended = True
+        self._end()
 
     def ends_with(self, failed: Holder) -> bool:
-        """The escrow pays, whoever fails."""
+        """No party's default ends a note, since the escrow pays."""
         return False
 
     def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
@@ -143,6 +142,6 @@ class Note(Contract):
         self._restate(strike, top, ledger)
 
     def _restate(self, strike: float, top: float, ledger: Ledger) -> None:
-        """The assets in escrow earn what keeps them equal to the principal."""
+        """Move the strike and the top. The escrow earns what keeps it equal to the principal."""
         ledger.pay(Outside.ASSET_RETURNS, self.escrow, top - strike - self.design.principal)
         self.design = self.design._replace(strike=strike, top=top)

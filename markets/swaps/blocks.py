@@ -21,11 +21,11 @@ class Block(NamedTuple):
     schemes: Indices
     shares: Floats
     payments: Floats
-    """Publicly expected, by year from year 0."""
+    """The pensions that are publicly expected, by year from year 0."""
     size: float
-    """At public best estimate."""
+    """Its value at public best estimate."""
     true_size: float
-    """At the hidden valuations."""
+    """Its value at the hidden valuations."""
     stress: float
     trend: float
     """The standard deviation of its value from trend risk."""
@@ -50,13 +50,13 @@ class Visit(NamedTuple):
     narrowing: float = 1.0
     """The spread of a scheme's valuation, as a share of the prior's."""
     renewal: bool = False
-    """The hedger has shown its type before, so it knows no more than a reinsurer does."""
+    """Whether the hedger has shown its type before, and so knows no more than a reinsurer."""
 
 
 def measure(
     traded: TradedLiabilities, table: SchemeTable, parts: Sequence[tuple[Indices, Floats]]
 ) -> list[Block]:
-    """A block for each of these schemes and shares. Many at once cost little more than one."""
+    """Return a block for each pair of schemes and shares. Many cost little more than one."""
     if not parts:
         return []
     schemes = np.concatenate([schemes for schemes, _ in parts])

@@ -1,31 +1,29 @@
 """Swaps in force. All that one hedger has with one seller in one form is a single contract."""
 
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from agents.accounts.balance_sheet import Position
 from agents.accounts.basis import Basis
 from agents.accounts.book import Lots
-from agents.accounts.contract import Contract
+from agents.accounts.contract import Contract, Register, Sale
 from agents.accounts.holder import Holder, Party
-from agents.accounts.industry import Industry
 from agents.accounts.ledger import Ledger
-from agents.reinsurer import Reinsurer
+from agents.fund import PensionFund
 from longevity_common.arrays import Floats
 
 
 class Swap(Contract):
-    """`ceded` is the lots in the hedger's book. A fund keeps no book, and has none."""
+    """A swap of pensions for a fixed leg. A fund keeps no book, so its swaps have no `ceded`."""
 
-    def __init__(self, hedger: Party, taker: Holder, ceded: Lots | None) -> None:
-        super().__init__(hedger, taker)
-        self.ceded = ceded
+    @cached_property
+    def kind(self) -> str:
+        return {"funds": "fund_swap", "reinsurers": "retrocession"}.get(self.hedger.sector, "swap")
 
-    def sign(self, industry: Industry) -> None:
-        """Put it in force, as part of any swap of its form that the two have on the same book."""
-        if self.ceded:
-            self.ceded.claim()
+    def _post(self, industry: Register) -> None:
+        """Add it to any swap of its form that the two parties already have on the same book."""
         for old in industry.contracts_of(self.hedger):
             if isinstance(old, type(self)) and old._key == self._key:
                 old.extend(self)
@@ -40,21 +38,14 @@ class Swap(Contract):
         if self.ceded and new.ceded:
             self.ceded = self.ceded.plus(new.ceded)
 
-    def close_out(
-        self, basis: Basis, ledger: Ledger, failed: Holder | None = None, recovery: float = 1.0
-    ) -> None:
-        owed = self.positions(basis)[1].value
-        if (owed < 0) == (failed is self.taker):
-            owed *= recovery
-        ledger.pay(self.hedger.account, self.taker.account, owed)
+    def _end(self) -> None:
+        super()._end()
         if self.ceded:
-            self.ceded.release()
             self.ceded.lapse()
-        self.ended = True
 
 
 def fixed_leg(payments: Floats, fixed: float, expected: float) -> Floats:
-    """`fixed` times these payments by year, and below it the loading over `expected` times them."""
+    """Return two rows by year: `fixed` times the payments, and the loading within that."""
     return np.array([[fixed], [fixed - expected]]) * payments
 
 
@@ -79,12 +70,23 @@ class StaticSwap(Swap):
             else self.assumed.plus(new.assumed)
         )
 
-    def split_off(self, part: float) -> tuple[Lots, Floats]:
-        """Give up a part of a fund's swap."""
-        moved = self.assumed.scaled(part), self.leg * part
+    def novate(self, sale: Sale, industry: Register) -> None:
+        """Pass the part that covers the sold lives to their buyer, who pays the fund its value.
+
+        The buyer pays for the loading too, as far as the capital that the swap frees covers it.
+        """
+        (buyer, lots, part), fund = sale, cast(PensionFund, self.hedger)
+        assumed, leg = self.assumed.scaled(part), self.leg * part
         self.assumed, self.leg = self.assumed.scaled(1 - part), self.leg * (1 - part)
         self.ended = part == 1
-        return moved
+        industry.post(self)
+        size, sold = (each.totals(industry.basis.schemes).public for each in (assumed, lots))
+        before = industry.sheet(buyer)
+        StaticSwap(buyer, self.taker, lots.scaled(size / sold), assumed, leg).sign(industry)
+        after, credit = industry.sheet(buyer), fund.sheets.swap_credits.item(fund.scheme)
+        loading = min(credit * size, before.required_capital - after.required_capital)
+        value = before.best_estimate - after.best_estimate
+        industry.ledger.pay(buyer.account, fund.account, value + loading)
 
     def positions(self, basis: Basis) -> tuple[Position, Position]:
         assumed = self.assumed.totals(basis.schemes)
@@ -96,16 +98,23 @@ class StaticSwap(Swap):
         shed, taken = basis.rule.longevity(ceded), basis.rule.longevity(assumed)
         # A taker cannot spend loadings before it has earned them, or each swap would fund the
         # next. A reinsurer nets those that it has yet to pay against them.
-        netted = loading if isinstance(self.hedger, Reinsurer) else 0.0
+        netted = loading if self.kind == "retrocession" else 0.0
         return (
-            Position(ceded.value - fixed, -netted, -shed, -shed, -assumed.public, ceded.stress),
+            Position(
+                ceded.value - fixed,
+                locked=-netted,
+                longevity=-shed,
+                lasting=-shed,
+                exposure=-assumed.public,
+                stress_gain=ceded.stress,
+            ),
             Position(
                 fixed - assumed.value,
-                max(loading, 0.0),
-                taken,
-                taken,
-                assumed.public,
-                -assumed.stress,
+                locked=max(loading, 0.0),
+                longevity=taken,
+                lasting=taken,
+                exposure=assumed.public,
+                stress_gain=-assumed.stress,
             ),
         )
 
@@ -155,7 +164,7 @@ class DynamicSwap(Swap):
         self._fixed = self._at(charges).totals(basis.schemes).due
 
     def hedged(self, year: int) -> Lots:
-        """The lots at that year's hedge ratios."""
+        """Return the lots, scaled by that year's hedge ratios."""
         return self._at([each.hedge(year) for each in self.vintages])
 
     def positions(self, basis: Basis) -> tuple[Position, Position]:
@@ -164,8 +173,8 @@ class DynamicSwap(Swap):
         lots = self.ceded.totals(basis.schemes)
         charge = basis.rule.longevity(lots._replace(stress=gain))
         return (
-            Position(0.0, 0.0, -charge, -charge, -lots.public, gain),
-            Position(0.0, 0.0, charge, charge, lots.public, -gain),
+            Position(longevity=-charge, lasting=-charge, exposure=-lots.public, stress_gain=gain),
+            Position(longevity=charge, lasting=charge, exposure=lots.public, stress_gain=-gain),
         )
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.accounts.book import Lots
+from agents.accounts.book import NEGLIGIBLE, Lots
 from agents.accounts.industry import Industry
 from agents.fund import PensionFund
 from agents.insurer import Insurer
@@ -10,19 +10,17 @@ from agents.reinsurer import Reinsurer
 from markets.swaps.blocks import Visit, measure
 from markets.traded_liabilities import TradedLiabilities
 
-_CRUMB = 1e-9
-
 
 class Renewals:
-    """An insurer's book marks what has lapsed. A fund has no book, so its choice is kept here."""
+    """Tracks the cover that hedgers lack. Insurers mark it in their books, but funds have none."""
 
     def __init__(self, schemes: TradedLiabilities, industry: Industry) -> None:
         self.schemes, self.industry = schemes, industry
         self.funds: dict[PensionFund, tuple[float, float]] = {}
-        """The share that each has chosen to swap, and the valuation that its choice showed."""
+        """The share that each fund has chosen to swap, and the valuation that its choice showed."""
 
     def due(self) -> list[Visit]:
-        """Hedgers with less cover than they chose, and the blocks that would make it up."""
+        """Return a visit for each hedger that has less cover than it chose."""
         if not self.industry.of(Reinsurer):
             return []
         wanting: list[tuple[Insurer | PensionFund, Lots | None, float]] = []
@@ -34,7 +32,7 @@ class Renewals:
                     wanting.append((insurer, lots, totals.value / totals.public))
                     parts.append((lots.schemes, lots.shares))
         for fund, (chosen, valuation) in self.funds.items():
-            if (gap := chosen - fund.hedged) > _CRUMB:
+            if (gap := chosen - fund.hedged) > NEGLIGIBLE:
                 wanting.append((fund, None, valuation))
                 parts.append((np.array([fund.scheme]), np.array([gap * fund.retained])))
         blocks = zip(wanting, measure(self.schemes, table, parts), strict=True)
@@ -50,7 +48,7 @@ class Renewals:
         if lots := visit.lots:
             if visit.renewal:
                 lots.book.lapsed[lots.places] = 0
-            if chosen > placed + _CRUMB:
+            if chosen > placed + NEGLIGIBLE:
                 lots.scaled(chosen - placed).lapse()
         elif isinstance(fund, PensionFund):
             wanted = fund.hedged + (chosen - placed) * visit.block.size / fund.liabilities

@@ -8,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.accounts.balance_sheet import Position
-from agents.accounts.book import Book, Lots, Totals
-from agents.accounts.industry import Industry
+from agents.accounts.book import NEGLIGIBLE, Book, Lots, Totals
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
 from longevity_common.arrays import Floats
+from markets.market import Market
+from markets.outcomes import AuctionOutcome, Row, weighted_mean
 from markets.solvers.contracts import Cohort, Kind, solve_contract
 from markets.solvers.contracts import Contract as Quotation
 from markets.swaps.contracts import DynamicSwap, StaticSwap, Vintage, fixed_leg
-from markets.traded_liabilities import Benchmark, TradedLiabilities
+from markets.traded_liabilities import Benchmark
 
-_CRUMB = 1e-9
+_KINDS: tuple[Kind, ...] = ("static", "dynamic")
 
 
 class Retrocession(NamedTuple):
-    kind: Kind
+    kind: str
     volume: float
     """The liabilities that it refers to, at public best estimate, before the hedge ratio."""
     risk_removed: float
@@ -44,7 +45,7 @@ class _NewSwaps(NamedTuple):
 def quote(
     benchmark: Benchmark, buyer_aversion: float, seller_aversion: float, ambiguity: float
 ) -> dict[str, Quotation]:
-    """An investor's best contract of each kind on a unit of best estimate, where there is one.
+    """Return an investor's best contract of each kind on a unit of best estimate, if it has one.
 
     The solvers know binomial risk only. The cohort is therefore given so few lives that its
     variance is the benchmark's trend risk.
@@ -54,7 +55,6 @@ def quote(
     mean, variance = Cohort(benchmark.survival, lives=1, rate=benchmark.rate).liability()
     lives = min(float(variance / mean**2) / benchmark.variance, 1e12)
     cohort = Cohort(benchmark.survival, lives=lives, rate=benchmark.rate)
-    kinds: tuple[Kind, ...] = ("static", "dynamic")
     quotes = {
         str(kind): solve_contract(
             cohort,
@@ -64,27 +64,34 @@ def quote(
             ambiguity=ambiguity,
             buyer_must_gain=True,
         )
-        for kind in kinds
+        for kind in _KINDS
     }
     return {kind: terms for kind, terms in quotes.items() if terms.status == "trade"}
 
 
-class RetrocessionMarket:
+class RetrocessionMarket(Market):
     """Each reinsurer offers the year's new swaps to the investors, in line with their appetites."""
 
-    def __init__(self, schemes: TradedLiabilities, industry: Industry) -> None:
-        self.schemes, self.industry = schemes, industry
+    name = "retrocession"
+    columns = {"retroceded": 0.0} | dict.fromkeys(
+        ["static_share", "static_loading", "dynamic_share", "dynamic_loading"], math.nan
+    )
 
-    def clear(self) -> list[Retrocession]:
+    def clear(self, auction: AuctionOutcome) -> Row:
         sellers = self.industry.of(Reinsurer) if self.industry.of(Investor) else []
         sellers = [firm for firm in sellers if _has_risk_to_offer(firm.assumed)]
-        benchmark = self.schemes.benchmark() if sellers else ()
-        with self.industry.changing("risk_transfer"):
-            deals = [deal for firm in sellers for deal in self._offer(firm, *benchmark)]
+        benchmark = self.venue.schemes.benchmark() if sellers else ()
+        deals = [deal for firm in sellers for deal in self._offer(firm, *benchmark)]
         for swap in self.industry.contracts:
             if isinstance(swap, DynamicSwap):
-                swap.strike(self.industry.basis)
-        return deals
+                swap.strike(self.basis)
+        row = {"retroceded": math.fsum(deal.volume * deal.risk_removed for deal in deals)}
+        for kind in _KINDS:
+            row[f"{kind}_share"] = weighted_mean((deal.kind == kind, deal.volume) for deal in deals)
+            row[f"{kind}_loading"] = weighted_mean(
+                (deal.loading, deal.volume) for deal in deals if deal.kind == kind
+            )
+        return row
 
     def _offer(self, reinsurer: Reinsurer, benchmark: Benchmark, risk: float) -> list[Retrocession]:
         book, deals = reinsurer.assumed, []
@@ -97,8 +104,8 @@ class RetrocessionMarket:
         lots = book.unhedged_from(book.first_new)
         if book.lapsed.any():
             lots = lots.plus(_offer_again(book))
-        payments = self.schemes.expected_payments(lots.schemes, lots.shares)
-        new = _NewSwaps(lots, lots.totals(self.industry.basis.schemes), payments, benchmark, risk)
+        payments = self.venue.schemes.expected_payments(lots.schemes, lots.shares)
+        new = _NewSwaps(lots, lots.totals(self.basis.schemes), payments, benchmark, risk)
         for investor, weight in weights.items():
             share = weight / sum(weights.values())
             deals += self._trade(reinsurer, investor, new, share, appetites[investor])
@@ -119,7 +126,7 @@ class RetrocessionMarket:
         if kind is None:
             return []
         terms = replace(quotes[kind], loading=new.risk * quotes[kind].loading)
-        totals, basis = new.totals, self.industry.basis
+        totals, basis = new.totals, self.basis
         if not reinsurer.retrocedes(kind, terms.loading, terms.buyer_gain):
             return []
         removed = totals.scaled(offered * terms.risk_removed)
@@ -127,7 +134,7 @@ class RetrocessionMarket:
             removed = removed._replace(stress=offered * terms.hedge[0] * totals.due_stress)
         locked = investor.capital_for(Position.swap(basis.rule.longevity(removed))).at()
         part = 1.0 if locked <= appetite else appetite / locked
-        if part < _CRUMB or totals.public <= 0:
+        if part < NEGLIGIBLE or totals.public <= 0:
             return []
         taken = part * offered
         if isinstance(terms.hedge, tuple):
@@ -138,9 +145,9 @@ class RetrocessionMarket:
             expected = taken * terms.hedge * totals.value / totals.public
             leg = fixed_leg(new.payments, (1 + terms.loading) * expected, expected)
             StaticSwap(reinsurer, investor, lots, lots, leg).sign(self.industry)
-        investor.draw_down()
-        form: Kind = "static" if kind == "static" else "dynamic"
-        return [Retrocession(form, taken * totals.public, terms.risk_removed, terms.loading)]
+        if investor.unlimited:
+            investor.draw_down()
+        return [Retrocession(kind, taken * totals.public, terms.risk_removed, terms.loading)]
 
 
 def _has_risk_to_offer(book: Book) -> bool:
@@ -148,7 +155,7 @@ def _has_risk_to_offer(book: Book) -> bool:
 
 
 def _offer_again(book: Book) -> Lots:
-    """The share of each lot that had been offered to an investor which has since failed."""
+    """Return the share of each lot that was offered to an investor which has since failed."""
     lost = book.to_renew()
     unhedged, book.lapsed[:] = book.unhedged[lost.places], 0
     return book.lots(

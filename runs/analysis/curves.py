@@ -13,14 +13,14 @@ _STEPS, _MULTIPLES = np.linspace(0, 1, _POINTS), np.geomspace(1, 1000, _POINTS)
 
 
 def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
-    """Points on them by calendar `year` and `side`, from that year of the episode on.
+    """Return points on the curves by calendar `year` and `side`, from year `first` of the run on.
 
     Supply is in outline: all insurers' spendable capital N counts as one, so the markup at a volume
     Q is the larger of the floor and η_new − N / Q.
     """
     parts, history = [], model.history
     for row, (limits, sizes) in zip(
-        history.year_rows[first:], history._demands[first:], strict=True
+        history.year_rows[first:], history.demands[first:], strict=True
     ):
         need, floor, left = (
             row["eta_new_business"],

@@ -29,14 +29,6 @@ _GAINS = {
 }
 
 
-def left_out(failed_runs: int) -> str:
-    return (
-        f"Left out: {counted(failed_runs, 'failed run')}, listed in failures.csv. A difference "
-        "uses only the runs that finished in both settings, so it may not be the gap between their "
-        "means."
-    )
-
-
 @dataclass(frozen=True)
 class Wording:
     """Writes findings as sentences. `rows` is one setting's part of a summary, by outcome."""

@@ -1,4 +1,4 @@
-"""A run's years boiled down to one row."""
+"""Outcomes: the totals and means that sum up a run's years in one row."""
 
 from collections.abc import Sequence
 from itertools import takewhile
@@ -13,9 +13,9 @@ class Outcome(NamedTuple):
     title: str
     over_years: Literal["sum", "mean", "max"]
     unit: str = ""
-    """Empty for money."""
+    """The unit of its figures; empty for money."""
     falls_at: Literal["opening", "close"] | None = None
-    """For a present value: when in each year its amount falls."""
+    """When in each year its amount falls, if it is a present value."""
 
 
 OUTCOMES = {
@@ -54,26 +54,44 @@ YEARLY_COLUMNS = (
     *takewhile(lambda name: name not in CHANCES, OUTCOMES),
     "members_loss",
 )
-"""Those that results of every release have."""
+"""The columns of the table of years that the results of every release have."""
+_SECTORS = {"informed": "insurers", "uninformed": "insurers", "investor": "investors"}
+
+
+def own_columns(table: pd.DataFrame) -> list[str]:
+    """Return the columns from users' own markets, which follow ours in a table of years or runs."""
+    for last in ("total_gain", "from_other_business"):
+        if last in table:
+            later = table.columns[table.columns.get_loc(last) + 1 :]
+            return [name for name in later if name not in ("run", "setting", "parameter_set")]
+    return []
+
+
+def sectors(firms: pd.DataFrame) -> pd.Series:
+    """Return the sector of each row. Results that were saved without it have only our own kinds."""
+    kinds = firms["kind"].replace("fringe", "uninformed")
+    return firms["sector"] if "sector" in firms else kinds.map(_SECTORS).fillna("reinsurers")
 
 
 def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
+    """Return a row for each run. A user's own column gives its mean over the years."""
+    own = dict.fromkeys(own_columns(years), "mean")
     years = years.assign(any_default=(years["defaults"] > 0).astype(int))
     if "funds_gain" in years:
         years = _discounted(years, by)
         years = years.assign(total_gain=total_gain(years))
     methods = {name: outcome.over_years for name, outcome in OUTCOMES.items() if name in years}
-    return years.groupby(list(by)).agg(methods).reset_index()
+    return years.groupby(list(by)).agg(methods | own).reset_index()
 
 
 def total_gain(table: pd.DataFrame, default_cost: float = 1.0) -> pd.Series:
-    """To all parties, if each unit that is lost in a default costs society `default_cost`."""
+    """Return the gain to all parties, if a unit lost in a default costs society `default_cost`."""
     losses = table["sponsor_loss"] + default_cost * table["default_loss"]
     return table["funds_gain"] + table["shareholders_gain"] - losses
 
 
 def _discounted(years: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """To the opening of each run's first year here, along its own path of real yields."""
+    """Discount present values to each run's first year here, along its own real yields."""
     years = years.sort_values([*by, "year"], ignore_index=True)
     growth = 1 + years["real_yield"]
     to_close = growth.groupby([years[key] for key in by]).cumprod()

@@ -17,7 +17,7 @@ from runs.analysis.intervals import (
     reach_with_unseen_runs,
     widened,
 )
-from runs.analysis.outcomes import CHANCES, OUTCOMES
+from runs.analysis.outcomes import CHANCES, OUTCOMES, own_columns
 
 FIGURES = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
 # With no event in any run these have no spread, so nothing can be said of their error.
@@ -35,14 +35,15 @@ def runs_to_confirm(tolerance: float) -> int:
 
 
 def summarize(
-    runs: pd.DataFrame, baseline: int, names: Iterable[str] = OUTCOMES, default_cost: float = 1.0
+    runs: pd.DataFrame, baseline: int, names: Iterable[str] = (), default_cost: float = 1.0
 ) -> pd.DataFrame:
     """Summarize each setting and outcome in a row. Differences pair runs with the baseline's.
 
     Where runs took a calibration's sets, each interval also covers the spread between the sets.
     `default_cost` must be the one with which the runs' `total_gain` was computed.
     """
-    names = [name for name in names if name in runs]
+    own = own_columns(runs)
+    names = [name for name in names or [*OUTCOMES, *own] if name in runs]
     runs, counted, doubtful = _with_best_chances(runs)
     values = runs.set_index(["run", "setting"])[names].astype(float).unstack("setting")
     values = values.rename_axis(columns=["outcome", "setting"])
@@ -59,7 +60,7 @@ def summarize(
             ends = gain_interval(gaps[total], weight * gaps["default_loss"].mean(), sets)
             gap_low[outcomes == total], gap_high[outcomes == total] = ends
     most = np.where(outcomes.isin([*CHANCES, "yearly_default_risk"]), 1.0, np.inf)
-    least = np.where(outcomes.isin(_SIGNED), -np.inf, 0.0)
+    least = np.where(outcomes.isin([*_SIGNED, *set(own) - {"members_total_loss"}]), -np.inf, 0.0)
     columns = {
         "runs": values.count(),
         "mean": np.minimum(values.mean(), most),

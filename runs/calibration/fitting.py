@@ -22,21 +22,22 @@ from runs.calibration.playing import fans_of, plan_until, play
 from runs.calibration.results import NAMES, ROUNDS, Calibration, Design
 from runs.calibration.sampling import Sampler
 from runs.episodes.playing import resolve
+from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
 from runs.storing.folders import Folder, FolderRequest
 from runs.storing.manifest import Manifest
-from runs.sweeps.batch import Execution
-from runs.sweeps.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges, sampled_range
-from runs.sweeps.saved_runs import SavedRuns
-from runs.sweeps.stored_years import StoredYears
+from runs.studies.batch import Execution
+from runs.studies.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges, sampled_range
+from runs.studies.saved_runs import SavedRuns
+from runs.studies.stored_years import StoredYears
 
 USUAL_SAMPLES = 1024
 _MOST_ROUNDS, _LEAST_IN_A_ROUND = 4, 16
 _LEAST_FOR_A_FAN = 20
 _REPEATS = 12
-"""Runs of one good set, to learn how much of a gap is chance."""
+"""The number of runs of one good set, to learn how much of a gap is chance."""
 
 
 def calibrate(
@@ -54,15 +55,28 @@ def calibrate(
     overwrite: bool = False,
     resume: bool = False,
     agent_classes: Sequence[type] = (),
+    market_classes: Sequence[type] = (),
     eta_rule: EtaRule | None = None,
     progress: bool = False,
 ) -> Calibration:
-    """Fit some keys, each uniform on its range, to a file or a frame of observations.
+    """Fit some keys of a scenario to what a real market did.
 
-    `samples` sets are tried, each for `runs` episodes. Observations after the calendar year
-    `until` play no part in the choice. With `out`, a calibration that was cut off goes on.
+    The arguments `seed`, `workers`, `scheduler`, `out`, `overwrite`, `resume`, `agent_classes`,
+    `market_classes`, `eta_rule` and `progress` are as in `sweep`.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a TOML file.
+        observed: A file or a frame of observations, or "shipped:uk".
+        vary: The keys to fit, with the ends of their uniform ranges.
+        until: The last calendar year to fit. Later observations play no part in the choice.
+        samples: How many sets of parameters to try.
+        runs: The runs of each set. By default, the scenario's.
+
+    Returns:
+        The sets that came closest, with their weights, and how well they fit.
     """
-    setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=seed), agent_classes, eta_rule)
+    code = OwnCode(agent_classes, market_classes, eta_rule)
+    setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=seed), code)
     problem = Problem.make(setup, observed, vary, until, samples)
     return problem.solve(Execution(workers, scheduler, out, overwrite, progress, resume))
 
@@ -100,7 +114,7 @@ class Problem:
 
     @property
     def seen(self) -> pd.DataFrame:
-        """All that the choice of parameters may depend on."""
+        """The observations that the choice of parameters may depend on."""
         return self.observed[self.observed["year"] <= self.design.until].reset_index(drop=True)
 
     def request(self) -> FolderRequest:
@@ -140,7 +154,7 @@ class Problem:
 def _check_shocks(
     ranges: Mapping[str, tuple[float, float]], scenario: Scenario, last_fitted: int
 ) -> None:
-    """A shock can be fitted only if it strikes, and by the last year that is fitted."""
+    """Refuse to fit a shock that does not strike by the last year that is fitted."""
     for name in SHOCKS:
         size, year = f"shocks.{name}", f"shocks.{name}_year"
         if size not in ranges and year not in ranges:
@@ -156,7 +170,7 @@ def _check_shocks(
 
 
 class _Search:
-    """Sees only the observations that it is given."""
+    """Searches for sets of parameters in rounds. It is given no held-out observation."""
 
     def __init__(
         self,
@@ -173,7 +187,7 @@ class _Search:
         self._settings: list[dict[str, Any]] = []
 
     def run(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Every set tried, and those kept."""
+        """Return a table of every set that was tried, and one of the sets that are kept."""
         design = self._design
         rounds = min(max(design.samples // _LEAST_IN_A_ROUND, 1), _MOST_ROUNDS)
         counts = [len(part) for part in np.array_split(range(design.samples), rounds)]
@@ -194,7 +208,7 @@ class _Search:
         return tried, kept
 
     def _try(self, points: np.ndarray, name: str) -> pd.DataFrame:
-        """Each set meets draws of its own, so that none is fitted to one run's luck."""
+        """Run each set on draws of its own, so that none is fitted to one run's luck."""
         lows, highs = np.transpose(
             [sampled_range(key, *ends) for key, ends in self._design.ranges.items()]
         )

@@ -9,13 +9,14 @@ from longevity_common.errors import InputError, check
 from runs.calibration.playing import fans_of, plan_until, play
 from runs.calibration.results import Calibration, Hindcast
 from runs.episodes.playing import resolve
+from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
 from runs.storing.folders import REPORT_NAMES, FolderRequest, code_has_changed
 from runs.storing.manifest import Manifest
-from runs.sweeps.batch import Execution
-from runs.sweeps.plan import MAX_EPISODES, Plan
+from runs.studies.batch import Execution
+from runs.studies.plan import MAX_EPISODES, Plan
 
 SHIPPED = "shipped:uk-2016"
 USUAL_RUNS = 200
@@ -34,16 +35,26 @@ def hindcast(
     overwrite: bool = False,
     progress: bool = False,
     agent_classes: Sequence[type] = (),
+    market_classes: Sequence[type] = (),
     eta_rule: EtaRule | None = None,
 ) -> Hindcast:
-    """Run a calibration's kept sets to its last observation, or `through` a later year.
+    """Run a calibration's kept sets through the years that it was not fitted to.
 
-    By default that is the UK's market, fitted to 2007-16. A calibration that used your own code
-    needs that code again.
+    The arguments `seed`, `workers`, `scheduler`, `out`, `overwrite` and `progress` are as in
+    `sweep`. `agent_classes`, `market_classes` and `eta_rule` must be those that were calibrated.
+
+    Args:
+        calibration: A `Calibration` or its folder. By default, the UK's market fitted to 2007-16.
+        runs: How many runs to make.
+        through: The last calendar year to run, if it is after the last observation.
+
+    Returns:
+        The runs' bands beside each observation, with scores against simple forecasts.
     """
     if not isinstance(calibration, Calibration):
         calibration = Calibration.load(calibration)
-    plan = plan_hindcast(calibration, runs, through, seed, agent_classes, eta_rule)
+    code = OwnCode(agent_classes, market_classes, eta_rule)
+    plan = plan_hindcast(calibration, runs, through, seed, code)
     with (
         nullcontext()
         if out is None
@@ -52,7 +63,7 @@ def hindcast(
         years = play(plan, Execution(workers, scheduler, progress=progress), "Runs")
         table = fans_of(years, calibration.observed)
         market = fans_of(years, calibration.observed, ["capacity", "premium"])
-        found = Hindcast(calibration, runs, table, market)
+        results = Hindcast(calibration, runs, table, market)
         if folder:
             if (
                 calibration.own_code
@@ -61,19 +72,19 @@ def hindcast(
             ):
                 raise code_has_changed(folder.home)
             folder.begin(afresh=overwrite)
-            folder.write_all(_files(found))
-    return found
+            folder.write_all(_files(results))
+    return results
 
 
-def _files(found: Hindcast) -> Iterator[tuple[str, str | bytes]]:
+def _files(results: Hindcast) -> Iterator[tuple[str, str | bytes]]:
     from runs.calibration.plots import market_figure
     from runs.calibration.report import hindcast_report
     from runs.plots.figures import render
 
-    yield "hindcast.csv", to_csv(found.table)
-    yield "coverage.csv", to_csv(found.coverage)
-    yield "market.png", render(market_figure(found.market, found.calibration), "png")
-    yield from hindcast_report(found)
+    yield "hindcast.csv", to_csv(results.table)
+    yield "coverage.csv", to_csv(results.coverage)
+    yield "market.png", render(market_figure(results.market, results.calibration), "png")
+    yield from hindcast_report(results)
 
 
 def plan_hindcast(
@@ -81,19 +92,18 @@ def plan_hindcast(
     runs: int,
     through: int | None,
     seed: int | None,
-    agent_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
+    code: OwnCode | None = None,
 ) -> Plan:
     check("runs", runs, at_least=1, at_most=MAX_EPISODES)
     last = int(calibration.observed["year"].max())
     check("through", through or last, at_least=last)
     scenario = resolve(calibration.scenario, seed=seed)
     sets = ParameterSets.of(calibration.parameters)
-    setup = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets)
+    setup = EpisodeSetup.gather(scenario, code, sets)
     if sorted(setup.own_code) != sorted(calibration.own_code):
         raise InputError(
             f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
-            "call runs.hindcast with the same agent_classes and eta_rule"
+            "call runs.hindcast with the same agent_classes, market_classes and eta_rule"
         )
     return plan_until(setup, through or last, [{"runs": runs}])
 

@@ -11,14 +11,14 @@ from longevity_common.errors import RunsFailedError, note
 from runs.analysis.wording import describe
 from runs.calibration.scores import fans
 from runs.running.setup import EpisodeSetup
-from runs.sweeps.batch import Execution, execute
-from runs.sweeps.plan import Plan, Setting
-from runs.sweeps.saved_runs import SavedRuns
-from runs.sweeps.stored_years import StoredYears
+from runs.studies.batch import Execution, execute
+from runs.studies.plan import Plan, Setting
+from runs.studies.saved_runs import SavedRuns
+from runs.studies.stored_years import StoredYears
 
 
 def ending_in(scenario: Scenario, last_year: int) -> Scenario:
-    """The same scenario up to a calendar year, without the shocks that would come after it."""
+    """Return the scenario up to a calendar year, without the shocks that would come after it."""
     years = last_year - scenario.mortality.start_year + 1
     late = [shock for shock in SHOCKS if scenario.get(f"shocks.{shock}_year") >= years]
     return scenario.replace(years=years, shocks=dict.fromkeys(late, 0.0))
@@ -31,7 +31,7 @@ def plan_until(setup: EpisodeSetup, last_year: int, settings: list[Setting]) -> 
 
 
 def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None) -> StoredYears:
-    """The yearly rows of the runs that finished."""
+    """Run a plan, and return the yearly rows of the runs that finished."""
     years, failures = execute(plan, how, saved, title)
     if len(failures):
         first = failures.iloc[0]
@@ -47,7 +47,7 @@ def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None)
 
 
 def fans_of(years: StoredYears, observed: pd.DataFrame, series: Iterable[str] = ()) -> pd.DataFrame:
-    """Read one series at a time, so that many runs need little memory."""
+    """Return the band of each series by year. They are read one by one, to save memory."""
     parts = [
         fans(years.frame(list({name, "price_index", "calendar_year"})), observed, [name])
         for name in series or observed["series"].unique()

@@ -20,8 +20,8 @@ from runs.running.parameter_sets import FILE, ParameterSets, calibration_folder
 from runs.storing.csv_files import read_csv, to_csv
 from runs.storing.folders import REPORT_NAMES
 from runs.storing.manifest import verify_if_recorded
-from runs.sweeps.plan import sampled_range
-from runs.sweeps.saved_runs import YEARS_FILE
+from runs.studies.plan import sampled_range
+from runs.studies.saved_runs import YEARS_FILE
 
 FORMAT = 1
 ROUNDS = "rounds"
@@ -60,7 +60,7 @@ class Calibration:
     tried: pd.DataFrame
     """A row for each set that was tried, with its `round` and its `distance`."""
     misses: pd.Series
-    """By series: the root mean square gap of fresh runs, where errors and chance would give 1."""
+    """Each series' root mean square gap in fresh runs, where errors and chance would give 1."""
     fit: pd.DataFrame
     """Fresh runs of the kept sets, as a fan for each series over the years that were fitted."""
     own_code: list[str]
@@ -99,7 +99,7 @@ class Calibration:
     def _misfits(self) -> list[str]:
         """A sentence on each series that fresh runs of the kept sets do not reach."""
         seen = self.observed.assign(error=misfit.errors(self.observed))
-        table, found = self._fitted_years.merge(seen, on=["year", "series"]), []
+        table, messages = self._fitted_years.merge(seen, on=["year", "series"]), []
         table["gap"] = (table["median"] - table["value"]).abs().fillna(np.inf)
         table["outside"] = ~table["value"].between(table["low"], table["high"])
         for series, rows in table.groupby("series"):
@@ -108,22 +108,22 @@ class Calibration:
             )
             if far.mean() > 0.5 or self.misses.get(series, 0) > _POOR_SERIES:
                 worst = rows.loc[rows["gap"].idxmax()]
-                found.append(
+                messages.append(
                     f"The model does not fit {series}: the 90% band of fresh runs holds "
                     f"{(~rows['outside']).sum()} of {counted(len(rows), 'observation')}. In "
                     f"{worst['year']} their median is {figure(worst['median'])}, against "
                     f"{figure(worst['value'])} observed."
                 )
-        if len(found) == table["series"].nunique():
-            found.append("Nothing fits. Check the units, widen the ranges, or vary other keys.")
-        return found
+        if len(messages) == table["series"].nunique():
+            messages.append("Nothing fits. Check the units, widen the ranges, or vary other keys.")
+        return messages
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons not to trust it."""
-        found = self._misfits
+        """Sentences on each reason not to trust the calibration."""
+        messages = self._misfits
         if self.effective_sets < _TOO_FEW:
-            found.append(
+            messages.append(
                 f"The kept sets are worth only {self.effective_sets:.0f} equal ones, which is too "
                 "few to measure doubt. Try more samples."
             )
@@ -131,17 +131,19 @@ class Calibration:
             place = (row.q50 - row.low) / (row.high - row.low)
             if min(place, 1 - place) < _NEAR_AN_END:
                 end = f"bottom, {row.low:g}" if place < 0.5 else f"top, {row.high:g}"
-                found.append(f"The kept values of {row.key} crowd the end of its range: the {end}.")
+                messages.append(
+                    f"The kept values of {row.key} crowd the end of its range: the {end}."
+                )
             elif row.spread > _UNINFORMED:
-                found.append(
+                messages.append(
                     f"The data say little or nothing about {row.key}: its kept values fill its "
                     "range, so that range is an assumption."
                 )
-        return found
+        return messages
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        """Open the folder of a finished calibration, or one that is shipped."""
+        """Open the `folder` of a finished calibration, or "shipped:NAME", and return it."""
         folder = calibration_folder(folder)
         parameters, path = ParameterSets.read(folder).table(), folder / "calibration.json"
         verify_if_recorded(folder, [name for name in NAMES if name.endswith((".csv", ".toml"))])
@@ -181,9 +183,9 @@ class Hindcast:
     calibration: Calibration
     runs: int
     table: pd.DataFrame
-    """By observed series and year: `low`, `median` and `high` over runs, and `observed`."""
+    """`low`, `median` and `high` over runs, and `observed`, by observed series and year."""
     market: pd.DataFrame
-    """The same for capacity and premiums, whether or not they were observed."""
+    """Rows like those of `table` for capacity and premiums, whether or not they were observed."""
 
     def __repr__(self) -> str:
         return f"<Hindcast: fitted until {self.until}, runs={self.runs}>"
@@ -194,19 +196,20 @@ class Hindcast:
 
     @property
     def until(self) -> int:
+        """The last calendar year that was fitted."""
         return self.calibration.design.until
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """Of `premium` in the held-out years: the model's, and three simple ones."""
+        """The model's forecasts of `premium` in the held-out years, and three simple ones."""
         return scores.forecasts(self.table, self.until, "premium")
 
     @property
     def scores(self) -> dict[str, float]:
-        """For each of those, the root mean square of log(forecast / observed)."""
+        """The root mean square of log(forecast / observed), for each of the `forecasts`."""
         return scores.score(self.forecasts)
 
     @property
     def coverage(self) -> pd.DataFrame:
-        """By series: the observations, fitted and held out, that are inside the 90% band."""
+        """The number of observations inside the 90% band, fitted and held out, by series."""
         return scores.coverage(self.table, self.until)

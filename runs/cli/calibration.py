@@ -35,24 +35,27 @@ def calibrate(
     from runs.calibration.fitting import Problem
     from runs.calibration.report import calibration_findings, coverage_table, parameter_table
     from runs.running.setup import EpisodeSetup
-    from runs.sweeps.batch import Execution
+    from runs.studies.batch import Execution
 
     setup = EpisodeSetup.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
     problem = Problem.make(setup, observed, options.pairs(vary, "--vary"), until, samples)
     folder = options.out_or_new(out, source, "calibration")
-    found = problem.solve(Execution(workers, scheduler, folder, overwrite, progress=True))
+    results = problem.solve(Execution(workers, scheduler, folder, overwrite, progress=True))
     out = Path(folder)
-    for warning in found.warnings:
+    for warning in results.warnings:
         warn(warning)
     if as_json:
-        about = {"folder": str(out), "until": found.design.until, "kept": len(found.parameters)}
-        summary = found.summary.to_dict("records")
-        print_json(about | {"parameters": summary, "warnings": found.warnings})
+        about = {"folder": str(out), "until": results.design.until, "kept": len(results.parameters)}
+        summary = results.summary.to_dict("records")
+        print_json(about | {"parameters": summary, "warnings": results.warnings})
         return
-    for table in (parameter_table(found), coverage_table(found._fitted_years, found.design.until)):
+    for table in (
+        parameter_table(results),
+        coverage_table(results._fitted_years, results.design.until),
+    ):
         print_table(*table)
         print()
-    for finding in calibration_findings(found):
+    for finding in calibration_findings(results):
         print_text(finding)
     print(f"Open {out / 'report.html'}. To use the kept sets, add --calibration {out}")
 
@@ -80,7 +83,7 @@ def hindcast(
     fitted = Calibration.load(calibration)
     plan = work.plan_hindcast(fitted, runs, through, seed)
     with options.folder(out, lambda: work.request_for(fitted, plan), "hindcast") as out:
-        found = work.hindcast(
+        results = work.hindcast(
             fitted,
             runs=runs,
             through=through,
@@ -92,11 +95,11 @@ def hindcast(
             progress=True,
         )
     if as_json:
-        about = {"folder": str(out), "until": found.until, "runs": runs, "scores": found.scores}
-        print_json(about | {"coverage": found.coverage.to_dict("records")})
+        about = {"folder": str(out), "until": results.until, "runs": runs, "scores": results.scores}
+        print_json(about | {"coverage": results.coverage.to_dict("records")})
         return
-    for table in (score_table(found), coverage_table(found.table, found.until)):
+    for table in (score_table(results), coverage_table(results.table, results.until)):
         if table.rows:
             print_table(*table)
             print()
-    print_findings(hindcast_findings(found), out, "hindcast.csv")
+    print_findings(hindcast_findings(results), out, "hindcast.csv")

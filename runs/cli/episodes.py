@@ -1,7 +1,6 @@
 """`longevity run`, `longevity scenario` and `longevity report`."""
 
 import sys
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -79,20 +78,23 @@ def compare(
     from runs.comparison.report import assumption_table, comparison_findings
     from runs.comparison.table import outcome_table
 
-    found = comparing.compare(folders)
-    with options.folder(out, lambda: comparing.request_for(found), "comparison") as out:
-        comparing.save(found, out, overwrite)
+    comparison = comparing.compare(folders)
+    with options.folder(out, lambda: comparing.request_for(comparison), "comparison") as out:
+        comparing.save(comparison, out, overwrite)
     if as_json:
-        tables = {"assumptions": found.assumptions.reset_index(), "summary": found.summary}
+        tables = {
+            "assumptions": comparison.assumptions.reset_index(),
+            "summary": comparison.summary,
+        }
         print_json(
             {"folder": str(out)} | {name: t.to_dict("records") for name, t in tables.items()}
         )
         return
-    for table in (assumption_table(found), outcome_table(found.summary)):
+    for table in (assumption_table(comparison), outcome_table(comparison.summary)):
         if table.rows:
             print_table(*table)
             print()
-    print_findings(comparison_findings(found), out, "summary.csv")
+    print_findings(comparison_findings(comparison), out, "summary.csv")
 
 
 def scenario(source: options.Source = "uk", changes: options.Changes = None) -> None:
@@ -110,25 +112,21 @@ def report(
     """Make a folder's report and figures again."""
     from runs import Calibration, Channels, PolicyResults, Results, StressResults, SweepResults
     from runs.calibration.report import calibration_report
-    from runs.channels.report import capacity_report
-    from runs.regulation.report import policy_report
     from runs.storing.folders import Files, Folder
     from runs.storing.lock import locked
     from runs.storing.manifest import Manifest
-    from runs.stresses.report import stress_report
-    from runs.sweeps.report import sweep_report
+    from runs.studies.conducting import report_of
 
-    reports: dict[str, Callable[[], Files]] = {
-        "capacity": lambda: capacity_report(Channels.load(folder)),
-        "policy": lambda: policy_report(PolicyResults.load(folder)),
-        "stress": lambda: stress_report(StressResults.load(folder)),
-        "sweep": lambda: sweep_report(SweepResults.load(folder)),
-        "calibration": lambda: calibration_report(Calibration.load(folder)),
-    }
+    studies = {each._KIND: each for each in (Channels, PolicyResults, StressResults, SweepResults)}
     Manifest.read(folder)  # Leave no lock in a folder that holds no results.
     with locked(folder):
         manifest = Manifest.read(folder)
-        files = reports.get(manifest.kind, lambda: Results.load(folder)._report())()
+        if manifest.kind in studies:
+            files: Files = report_of(studies[manifest.kind].load(folder))
+        elif manifest.kind == "calibration":
+            files = calibration_report(Calibration.load(folder))
+        else:
+            files = Results.load(folder)._report()
         Folder(folder, manifest).write_all(files)
     if as_json:
         print_json({"report": str(folder / "report.html")})

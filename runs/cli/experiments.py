@@ -11,7 +11,7 @@ from runs.cli import options
 from runs.cli.output import print_json, print_table, print_text
 
 if TYPE_CHECKING:
-    from runs.sweeps.results import SweepResults
+    from runs.studies.sweep.results import SweepResults
 
 
 def sweep(
@@ -43,25 +43,15 @@ def sweep(
     as_json: options.AsJson = False,
 ) -> None:
     """Compare several settings on the same random draws. It resumes if it was interrupted."""
-    from runs.sweeps import experiment
+    from runs.studies.sweep import study
 
-    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
-    axes = options.pairs(vary, "--vary") or None
-    folder = options.out_or_new(out, source or scenario.preset, "sweep")
-    results = experiment.sweep(
-        scenario,
-        axes,
-        runs=options.runs_asked(scenario, runs, changes),
-        baseline=options.values(baseline, "--baseline"),
-        tolerance=tolerance,
-        calibration=sets,
-        workers=workers,
-        scheduler=scheduler,
-        out=folder,
-        overwrite=overwrite,
-        progress=True,
+    given = options.study_arguments(
+        "sweep", source, changes, calibration, out, seed=seed, runs=runs
     )
-    out = Path(folder)
+    given["vary"] = options.pairs(vary, "--vary") or None
+    given |= {"baseline": options.values(baseline, "--baseline"), "tolerance": tolerance}
+    results = study.sweep(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    out = Path(given["out"])
     if as_json:
         tables = {"summary": results.summary, "failures": results.failures}
         if results.has_frontier:
@@ -78,7 +68,7 @@ def sweep(
 def _summarize(results: "SweepResults") -> None:
     from runs.analysis.wording import counted
     from runs.report.tables import real_money, sweep_table
-    from runs.sweeps.findings import sweep_findings
+    from runs.studies.sweep.findings import sweep_findings
 
     scenario = results.scenario
     print(
@@ -120,14 +110,14 @@ def sensitivity(
     """Find which assumptions drive an outcome, by Sobol indices."""
     from runs.analysis.outcomes import OUTCOMES
     from runs.analysis.wording import percent
-    from runs.sweeps import sobol
+    from runs.studies.sensitivity import study
 
     check_choice("--outcome", outcome, OUTCOMES)
     scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
     ranges = options.pairs(vary, "--vary")
     comparison = _comparison(compare) if compare else None
     folder = options.out_or_new(out, source, "sensitivity")
-    indices = sobol.sensitivity(
+    indices = study.sensitivity(
         scenario,
         ranges,
         compare=comparison,
@@ -156,7 +146,7 @@ def sensitivity(
 
 
 def _comparison(text: str) -> tuple[str, Any, Any]:
-    from runs.sweeps.plan import parse_values
+    from runs.studies.plan import parse_values
 
     ((key, listed),) = options.pairs([text], "--compare").items()
     values = parse_values(key, listed)

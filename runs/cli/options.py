@@ -100,7 +100,7 @@ def build_calibrated(
     usual: "str | Scenario" = "uk",
     **flags: int | None,
 ) -> "tuple[Scenario, ParameterSets | None]":
-    """The scenario, and the calibration's sets without the keys that --set has changed."""
+    """Return the scenario, and the calibration's sets without the keys that --set has changed."""
     from runs.running.calibration_source import own_scenario, sets_for
 
     scenario = build_scenario(source or own_scenario(calibration) or usual, changes, **flags)
@@ -108,9 +108,24 @@ def build_calibrated(
     return scenario, sets and sets.without(pairs(changes, "--set"))
 
 
-def runs_asked(scenario: "Scenario", runs: int | None, changes: list[str] | None) -> int | None:
-    """By either flag, or None."""
-    return scenario.runs if "runs" in pairs(changes, "--set") else runs
+def study_arguments(
+    work: str,
+    source: str | None,
+    changes: list[str] | None,
+    calibration: str | None,
+    out: Path | None,
+    usual: "str | Scenario" = "uk",
+    **flags: int | None,
+) -> dict[str, Any]:
+    """Return what the function of every study takes alike, from its command's options."""
+    scenario, sets = build_calibrated(source, changes, calibration, usual, **flags)
+    return {
+        "scenario": scenario,
+        "runs": scenario.runs if "runs" in pairs(changes, "--set") else flags["runs"],
+        "calibration": sets,
+        "out": out_or_new(out, source or scenario.preset, work),
+        "progress": True,
+    }
 
 
 def out_or_new(out: Path | None, source: str, work: str) -> os.PathLike[str]:
@@ -122,7 +137,7 @@ def out_or_new(out: Path | None, source: str, work: str) -> os.PathLike[str]:
 def folder(
     out: Path | None, request: "Callable[[], FolderRequest]", name: str
 ) -> AbstractContextManager[Path]:
-    """The one that the user named or else, held from now on, a free one under results/."""
+    """Return the folder that the user named, or else hold a free one under results/."""
     return nullcontext(out) if out else request().free_folder(name)
 
 

@@ -32,35 +32,25 @@ def capacity(
     as_json: options.AsJson = False,
 ) -> None:
     """What makes capacity grow: new equity, swaps, notes or funded reinsurance."""
-    from runs.channels import study
-    from runs.channels.findings import capacity_findings, market_table
+    from runs.studies.capacity import study
+    from runs.studies.capacity.findings import capacity_findings, market_table
 
-    scenario, sets = options.build_calibrated(
-        source, changes, calibration, study.usual_scenario(), seed=seed, runs=runs
+    given = options.study_arguments(
+        "capacity", source, changes, calibration, out, study.USUAL_SCENARIO, seed=seed, runs=runs
     )
-    folder = options.out_or_new(out, source or scenario.preset, "capacity")
-    found = study.capacity(
-        scenario,
-        runs=options.runs_asked(scenario, runs, changes),
-        calibration=sets,
-        workers=workers,
-        scheduler=scheduler,
-        out=folder,
-        overwrite=overwrite,
-        progress=True,
-    )
-    out = Path(folder)
+    results = study.capacity(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    out = Path(given["out"])
     if as_json:
         about = {
             "folder": str(out),
-            "what_if": found.what_if,
-            "break_even_spread": found.break_even_spread,
+            "what_if": results.what_if,
+            "break_even_spread": results.break_even_spread,
         }
-        print_json(about | {"channels": found.channels.to_dict("records")})
+        print_json(about | {"channels": results.channels.to_dict("records")})
         return
-    print_table(*market_table(found))
+    print_table(*market_table(results))
     print()
-    print_findings(capacity_findings(found), out, "channels.csv")
+    print_findings(capacity_findings(results), out, "channels.csv")
 
 
 def policy(
@@ -92,38 +82,32 @@ def policy(
     as_json: options.AsJson = False,
 ) -> None:
     """What η should be: what each value costs, whom it protects, and which is best."""
-    from runs.regulation import study
-    from runs.regulation.findings import gain_table, level_table, policy_findings
-    from runs.regulation.results import ANSWERS
     from runs.report.tables import real_money
+    from runs.studies.policy import study
+    from runs.studies.policy.findings import gain_table, level_table, policy_findings
+    from runs.studies.policy.results import ANSWERS
 
-    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
-    folder = options.out_or_new(out, source or scenario.preset, "policy")
-    found = study.policy(
-        scenario,
-        eta,
-        default_cost=default_cost,
-        tolerance=tolerance,
-        phase_in=phase_in,
-        runs=options.runs_asked(scenario, runs, changes),
-        calibration=sets,
-        workers=workers,
-        scheduler=scheduler,
-        out=folder,
-        overwrite=overwrite,
-        progress=True,
+    given = options.study_arguments(
+        "policy", source, changes, calibration, out, seed=seed, runs=runs
     )
-    out = Path(folder)
+    given |= {
+        "eta": eta,
+        "default_cost": default_cost,
+        "tolerance": tolerance,
+        "phase_in": phase_in,
+    }
+    results = study.policy(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    out = Path(given["out"])
     if as_json:
-        about = {name: getattr(found, name) for name in (*ANSWERS, "own_eta")}
-        tables = {name: getattr(found, name).to_dict("records") for name in ("answers", "policy")}
+        about = {name: getattr(results, name) for name in (*ANSWERS, "own_eta")}
+        tables = {name: getattr(results, name).to_dict("records") for name in ("answers", "policy")}
         print_json({"folder": str(out), **about, **tables})
         return
-    print_table(*level_table(found))
-    print(f"\nChanges in present value, in {real_money(scenario)}, with 95% intervals:\n")
-    print_table(*gain_table(found))
+    print_table(*level_table(results))
+    print(f"\nChanges in present value, in {real_money(results.scenario)}, with 95% intervals:\n")
+    print_table(*gain_table(results))
     print()
-    print_findings(policy_findings(found), out, "policy.csv")
+    print_findings(policy_findings(results), out, "policy.csv")
 
 
 def stress(
@@ -157,10 +141,10 @@ def stress(
     as_json: options.AsJson = False,
 ) -> None:
     """What a shock does to each firm, at once. With no shock given, the three named stresses."""
-    from runs.stresses import testing
-    from runs.stresses.findings import cover_table, stress_findings
+    from runs.studies.stress import study
+    from runs.studies.stress.findings import cover_table, stress_findings
 
-    given: dict[str, Any] = {
+    sizes: dict[str, Any] = {
         "yield_change": yield_change,
         "equity_crash": equity_crash,
         "credit_loss": credit_loss,
@@ -170,30 +154,20 @@ def stress(
         "fail": fail or None,
         "recovery": recovery,
     }
-    shocks = {name: size for name, size in given.items() if size is not None}
-    scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
-    folder = options.out_or_new(out, source or scenario.preset, "stress")
-    found = testing.stress(
-        scenario,
-        named,
-        year=year,
-        reverse=reverse,
-        calibration=sets,
-        workers=workers,
-        scheduler=scheduler,
-        out=folder,
-        overwrite=overwrite,
-        progress=True,
-        **shocks,
+    shocks = {name: size for name, size in sizes.items() if size is not None}
+    given = options.study_arguments(
+        "stress", source, changes, calibration, out, seed=seed, runs=runs
     )
-    out = Path(folder)
+    given |= {"stress": named, "year": year, "reverse": reverse, **shocks}
+    results = study.stress(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
+    out = Path(given["out"])
     if as_json:
         tables = {
-            name: getattr(found, name).to_dict("records")
+            name: getattr(results, name).to_dict("records")
             for name in ("firms", "defaults", "reverse")
         }
-        print_json({"folder": str(out), "year": year, "stresses": found.stresses, **tables})
+        print_json({"folder": str(out), "year": year, "stresses": results.stresses, **tables})
         return
-    print_table(*cover_table(found))
+    print_table(*cover_table(results))
     print()
-    print_findings(stress_findings(found), out, "stress.csv")
+    print_findings(stress_findings(results), out, "stress.csv")

@@ -9,7 +9,7 @@ from runs.analysis.wording import counted
 from runs.comparison.plots import PATHS, path_differences, paths
 from runs.comparison.results import Comparison
 from runs.comparison.table import outcome_table
-from runs.report.layout import Files, Section, doubts, page
+from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.tables import GAINS, WHO_GAINS, Table, has_gains, real_money
 
 
@@ -52,7 +52,10 @@ def comparison_report(comparison: Comparison) -> Files:
         sections,
         varied=list(comparison.assumptions.index),
         scope=f"The baseline is {next(iter(results))}",
-        cautions=[*doubts(each.scenario for each in results.values()), *_cautions(comparison)],
+        cautions=[
+            *mortality_warnings(each.scenario for each in results.values()),
+            *_cautions(comparison),
+        ],
     )
 
 

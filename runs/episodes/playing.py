@@ -15,6 +15,7 @@ from runs.episodes.results import Results, request_for
 from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
 from runs.running.forking import can_fork
 from runs.running.local import count_workers, run_locally
+from runs.running.own_code import OwnCode
 from runs.running.progress import progress_bar
 from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
@@ -34,17 +35,35 @@ def run(
     out: str | Path | None = None,
     overwrite: bool = False,
     agent_classes: Sequence[type] = (),
+    market_classes: Sequence[type] = (),
     eta_rule: EtaRule | None = None,
     progress: bool = False,
 ) -> Results:
-    """Run a scenario, given as itself, a preset's name or a TOML file.
+    """Simulate a scenario's runs, and return their tables.
 
-    `runs` and `seed` replace the scenario's own. With `out`, the results are also saved there.
-    With a `calibration`, or its folder, each run takes one of the kept sets of parameters. The
-    scenario is by default the calibration's, or else `uk`.
+    Args:
+        scenario: A `Scenario`, a preset's name or a TOML file. By default the calibration's, or uk.
+        runs: The number of runs, in place of the scenario's.
+        seed: A seed in place of the scenario's.
+        calibration: A `Calibration` or its folder. Each run takes one of its sets of parameters.
+        workers: How many processes to use. By default, one for each core.
+        out: A folder in which to save the tables, the plots and the report.
+        overwrite: Whether to replace other results in that folder.
+        agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
+        market_classes: Subclasses of `Market`, which join our markets or replace one.
+        eta_rule: A function that sets each year's η from a `MarketState`.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The tables of all the runs, by year, firm, deal, swap and exposure.
+
+    Examples:
+        >>> len(run(Scenario(years=3, funds={"count": 100}), runs=2).years)
+        6
     """
     scenario = choose(scenario, calibration, runs, seed)
-    setup = EpisodeSetup.gather(scenario, agent_classes, eta_rule, sets_for(scenario, calibration))
+    code = OwnCode(agent_classes, market_classes, eta_rule)
+    setup = EpisodeSetup.gather(scenario, code, sets_for(scenario, calibration))
     if scenario.runs * setup.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
     warn_of_unread_keys([scenario])
@@ -63,9 +82,10 @@ def run(
 def _play_all(
     setup: EpisodeSetup, workers: int | None, progress: bool, saved: Path | None
 ) -> Results:
-    """The runs stop as soon as one disagrees with the `saved` table of years."""
+    """Make the runs, and stop as soon as one disagrees with the `saved` table of years."""
     scenario, episodes = setup.scenario, {}
-    saved_rows = set(saved.read_text("utf-8", "replace").splitlines()) if saved else None
+    header, *rows = saved.read_text("utf-8", "replace").splitlines() or [""] if saved else [""]
+    saved_rows = {header, *rows}
     what, total = ("Years", scenario.years) if scenario.runs == 1 else ("Runs", scenario.runs)
     with progress_bar(what, total, shown=progress) as tick:
         work = partial(_tables, setup, tick if scenario.runs == 1 else None)
@@ -79,7 +99,7 @@ def _play_all(
                 if isinstance(output, Exception):
                     output.add_note(f"in run {index} of seed {scenario.seed}")
                     raise output
-                if saved and not set(to_csv(output[0]).splitlines()) <= (saved_rows or set()):
+                if saved and not _lines(output[0], header.split(",")) <= saved_rows:
                     raise code_has_changed(saved.parent)
                 episodes[index] = output
                 if scenario.runs > 1:
@@ -87,6 +107,11 @@ def _play_all(
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
     years, firms, deals, swaps, exposures = (stack(parts) for parts in tables)
     return Results(setup, years, firms, deals, swaps, exposures=exposures)
+
+
+def _lines(years: pd.DataFrame, columns: list[str]) -> set[str]:
+    """Write a run's years with these columns, to which other runs' own markets may have added."""
+    return set(to_csv(years.reindex(columns=dict.fromkeys([*columns, *years]))).splitlines())
 
 
 def _get_ready_to_draw() -> None:
@@ -111,7 +136,7 @@ def choose(
     usual: Scenario | str = "uk",
     usual_runs: int = 1,
 ) -> Scenario:
-    """The one given, or else the calibration's, or else the usual one.
+    """Return the scenario given, or else the calibration's, or else the usual one.
 
     It has the `runs` given, or else its own if that is over 1, or else the usual number.
     """
@@ -120,7 +145,7 @@ def choose(
 
 
 def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Empty tables are left out, since their columns have no types."""
+    """Join tables end to end. Empty ones are left out, since their columns have no types."""
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 

@@ -31,7 +31,16 @@ def _inputs(manifest: Manifest) -> list[str]:
 
 
 class Results:
-    """What `run` returns: pandas frames by year, by firm and year, by deal, swap and exposure."""
+    """What `run` returns. The manual's page on results has the columns of each frame.
+
+    Attributes:
+        scenario: The scenario that was run.
+        years: A row for each run and year.
+        firms: A row for each firm at the end of each year.
+        deals: A row for each buyout or buy-in.
+        swaps: A row for each visit to the reinsurers.
+        exposures: A row for each holder of protection, counterparty and kind of contract, by year.
+    """
 
     def __init__(
         self,
@@ -50,7 +59,6 @@ class Results:
         self.scenario = setup.scenario
         self.years, self.firms, self.deals, self.swaps = years, firms, deals, swaps
         self.exposures = pd.DataFrame(columns=COLUMNS.split()) if exposures is None else exposures
-        """Empty in the results of a release that did not record them."""
 
     def __repr__(self) -> str:
         scenario = self.scenario
@@ -75,14 +83,17 @@ class Results:
         return with_sets(outcomes(self.years), self._setup.sets)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write the tables, the plots, the report, and a scenario that replays them."""
+        """Write the tables, the plots, the report, and a scenario that replays them, to `folder`.
+
+        Other results there are replaced only with `overwrite`.
+        """
         with self._request.hold(folder, overwrite) as held:
             self._save_tables(held, overwrite)
             held.write_all(self._report())
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        """Open a folder that `save` or `longevity run` wrote."""
+        """Open a `folder` that `save` or `longevity run` wrote, and return its results."""
         folder = Path(folder)
         manifest = Manifest.read(folder)
         if manifest.kind != "run":

@@ -6,34 +6,30 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
+from runs.analysis.outcomes import sectors
 from runs.analysis.wording import amount
 from runs.plots.market import Episodes, need_column
 from runs.plots.style import INK, axis, label, plain, styled
 from runs.plots.transfer import HOLDERS
 
 _SECTORS = ("funds", "insurers", "reinsurers", "investors")
-# The contracts by which risk passes from one sector to another.
-_LINKS = {
-    (0, 2): ["fund_swap"],
-    (1, 2): ["swap", "funded"],
-    (1, 3): ["note"],
-    (2, 3): ["retrocession"],
-}
 
 
 @styled
 def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = None) -> Axes:
-    """Means over runs at the end of a year, by default the one in which firms bear the most."""
+    """Plot who bears whose longevity risk in `results`, as means over runs at the end of a `year`.
+
+    By default that is the year in which firms bear the most. Draws on `ax`, or on a new axis, and
+    returns it.
+    """
     need_column(results, "stress_funds")
     ax, means = axis(ax), results.years.groupby("year").mean()
     year = int((means["liabilities"] - means["risk_funds"]).idxmax()) if year is None else year
     if year not in means.index:
         raise InputError(f"there is no year {year}")
-    end, contracts, unit = means.loc[year], results.exposures, results.scenario.unit
-    passed = contracts[contracts["year"] == year].groupby("kind")["liabilities"].sum()
-    passed /= results.years["run"].nunique()
-    flows = {link: passed.reindex(kinds).sum() for link, kinds in _LINKS.items()}
+    end, unit, flows = means.loc[year], results.scenario.unit, _flows(results, year)
     kept = [end[f"risk_{sector}"] for sector in _SECTORS]
     kept[1] += end["risk_guarantor"]
     flows[0, 1] = kept[1] + flows[1, 2] + flows[1, 3]
@@ -47,17 +43,15 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
         (flows[1, 3], flows[1, 3] + through_reinsurers),
         (0, kept[3]),
     ]
-    for (source, target), low in {
-        (0, 1): 0,
-        (0, 2): flows[0, 1] - kept[1],
-        (1, 2): flows[1, 3],
-        (1, 3): 0,
-        (2, 3): flows[1, 3],
+    for link, lows in {
+        (0, 1): (0, 0),
+        (0, 2): (flows[0, 1], flows[0, 1] - kept[1]),
+        (0, 3): (flows[0, 1] + flows[0, 2], flows[1, 3] + flows[2, 3]),
+        (1, 2): (flows[1, 3], flows[1, 3]),
+        (1, 3): (0, 0),
+        (2, 3): (flows[1, 3], flows[1, 3]),
     }.items():
-        start = flows[0, 1] if (source, target) == (0, 2) else low
-        _ribbon(
-            ax, (source, target), (start, low), flows[source, target], HOLDERS[_SECTORS[target]]
-        )
+        _ribbon(ax, link, lows, flows[link], HOLDERS[_SECTORS[link[1]]])
     names = []
     for place, (sector, (low, high)) in enumerate(zip(_SECTORS, spans, strict=True)):
         colour, loss = (
@@ -84,8 +78,21 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
     )
 
 
+def _flows(results: Episodes, year: int) -> Floats:
+    """Return the net risk that each sector has passed to each other, as a mean over runs."""
+    firms, contracts = results.firms, results.exposures.query("year == @year")
+    places = dict(zip(firms["firm"], sectors(firms).map(_SECTORS.index), strict=True))
+    places["The guarantor"] = 1  # It stands in for insurers. Every other name is a fund's.
+    links = [
+        contracts[side].map(places).fillna(0).astype(int) for side in ("holder", "counterparty")
+    ]
+    flows = np.zeros((len(_SECTORS), len(_SECTORS)))
+    np.add.at(flows, tuple(links), contracts["liabilities"].to_numpy(float))
+    return (flows - flows.T) / results.years["run"].nunique()
+
+
 def _ribbon(ax: Axes, link: tuple[int, int], lows: Iterable[Any], size: float, colour: str) -> None:
-    """It keeps its level until it has passed any sector that lies between."""
+    """Draw one flow, which keeps its level until it has passed any sector that lies between."""
     (source, target), (start, end) = link, lows
     x = np.linspace(source + 0.11, target - 0.11, 60)
     step = ((x - target + 0.89) / 0.78).clip(0, 1)

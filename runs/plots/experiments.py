@@ -1,4 +1,4 @@
-"""Sweeps and sensitivity."""
+"""Plots of sweeps, and of Sobol indices."""
 
 from collections.abc import Iterator
 from itertools import cycle, islice
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, check_choice
-from runs.analysis.outcomes import CHANCES, OUTCOMES
+from runs.analysis.outcomes import CHANCES, OUTCOMES, Outcome
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted, describe, show
 from runs.plots.figures import panels
@@ -51,8 +51,11 @@ class Sweep(Protocol):
 def outcome(
     results: Sweep, name: str = "volume", ax: Axes | None = None, *, paired: bool = False
 ) -> Axes:
-    """An outcome's mean and 95% interval by setting; if `paired`, less the baseline's."""
-    check_choice("the outcome", name, OUTCOMES)
+    """Plot the mean and 95% interval of the outcome `name`, by setting of a sweep's `results`.
+
+    If `paired`, plot its gap from the baseline. Draws on `ax`, or a new axis, and returns it.
+    """
+    about = _about(name, results.summary)
     ax, across = axis(ax), "eta" if "eta" in results.keys else results.keys[0]
     rows = results.summary.query("outcome == @name")
     if rows.empty:
@@ -78,14 +81,17 @@ def outcome(
         ax.axhline(0, color=GREY, lw=0.8)
     if name in (*CHANCES, "yearly_default_risk"):
         ax.yaxis.set_major_formatter(percent_tick)
-    title, unit = OUTCOMES[name].title, OUTCOMES[name].unit or money(results.scenario)
+    title, unit = about.title, about.unit or money(results.scenario)
     title += ", less the baseline's" if paired else ""
     return label(ax, title, unit, _SYMBOLS.get(across, across))
 
 
 @styled
 def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
-    """Volume against the chance of a default, as η varies."""
+    """Plot volume against the chance of a default, as η varies in a sweep's `results`.
+
+    Draws on `ax`, or on a new axis, and returns it.
+    """
     if not results.has_frontier:
         raise InputError("a frontier needs a sweep that varies eta, over numbers")
     ax, summary = axis(ax), results.summary.set_index("setting")
@@ -120,8 +126,15 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _about(name: str, table: pd.DataFrame) -> Outcome:
+    """Return the title and unit of one of our outcomes, or of a user's own column in the table."""
+    own = {each: Outcome(plain(each), "mean", "Mean over years") for each in table["outcome"]}
+    check_choice("the outcome", name, own | OUTCOMES)
+    return (own | OUTCOMES)[name]
+
+
 def _lines(rows: pd.DataFrame, keys: list[str], across: str) -> Iterator[tuple[pd.DataFrame, Any]]:
-    """The rows of each line, with its look. Markers differ too, for those who print in grey."""
+    """Yield the rows of each line, with its look. Markers differ too, for print in grey."""
     others = [key for key in keys if key != across]
     groups = rows.groupby(others, sort=False) if others else [((), rows)]
     for (values, line), colour, marker in islice(
@@ -133,8 +146,11 @@ def _lines(rows: pd.DataFrame, keys: list[str], across: str) -> Iterator[tuple[p
 
 @styled
 def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -> Axes:
-    """The share of an outcome's variance that each key explains, with 95% errors."""
-    check_choice("the outcome", name, OUTCOMES)
+    """Plot the share of the variance of the outcome `name` that each key explains.
+
+    `indices` is what `sensitivity` returns. Draws on `ax`, or on a new axis, and returns it.
+    """
+    about = _about(name, indices)
     ax, rows = axis(ax), indices[indices["outcome"] == name]
     places = np.arange(len(rows))
     for offset, column, colour, text in (
@@ -148,7 +164,7 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
     ax.grid(False, axis="y")
     ax.grid(True, axis="x")
     still = "" if rows["total"].notna().any() else ": does not vary"
-    return label(ax, OUTCOMES[name].title + still, "", "Share of variance")
+    return label(ax, about.title + still, "", "Share of variance")
 
 
 @styled

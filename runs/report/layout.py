@@ -33,7 +33,7 @@ class Section:
     table: Table | None = None
 
 
-def doubts(scenarios: Iterable[Scenario]) -> list[str]:
+def mortality_warnings(scenarios: Iterable[Scenario]) -> list[str]:
     """Return warnings about the scenarios' implausible mortality, skipping unreadable files."""
     messages = []
     for scenario in {each.mortality.file: each for each in scenarios}.values():
@@ -92,7 +92,7 @@ def page(
             scenario=scenario,
             own_market=is_own_market(scenario),
             findings=findings,
-            cautions=doubts([scenario]) if cautions is None else cautions,
+            cautions=mortality_warnings([scenario]) if cautions is None else cautions,
             lead=lead or {},
             sections=sections,
             images=images,

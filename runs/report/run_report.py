@@ -9,7 +9,7 @@ from runs.plots.figures import both_formats, overview, render, single
 from runs.plots.market import Episodes
 from runs.plots.style import label
 from runs.report.findings import run_findings
-from runs.report.layout import Files, Section, doubts, page
+from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.tables import period_table, real_money
 from runs.running.setup import EpisodeSetup
 
@@ -26,7 +26,7 @@ def warm_up() -> None:
 def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> Files:
     scenario, sets = results.scenario, setup.sets
     with setup.unpacked() as with_inputs:
-        cautions = doubts([with_inputs])
+        cautions = mortality_warnings([with_inputs])
     worst = (
         outcomes(results.years)
         .sort_values(["defaults", "breaches"], ascending=False, kind="stable")["run"]

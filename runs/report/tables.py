@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
-from runs.analysis.outcomes import CHANCES
+from runs.analysis.outcomes import CHANCES, own_columns
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import describe, figure, percent, price, show
 from runs.plots.market import Episodes
@@ -27,7 +27,7 @@ _YEARLY = {
 }
 _WRITERS: dict[str, Callable[[float], str]] = {"price": price, "cover": percent}
 Columns = dict[str, tuple[str, Callable[[float], str]]]
-"""By outcome: a heading, and how to write a figure."""
+"""A heading for each outcome, and the function that writes its figures."""
 GAINS: Columns = {
     "funds_gain": ("Funds", figure),
     "shareholders_gain": ("Shareholders", figure),
@@ -47,7 +47,7 @@ _HEADLINES: Columns = {
     "capacity": ("Capacity", figure),
     **dict.fromkeys(CHANCES, ("Chance of a default", percent)),
 }
-MAX_ROWS = 200
+MAX_ROWS, _MOST_OWN_COLUMNS = 200, 4
 
 
 class Table(NamedTuple):
@@ -60,10 +60,11 @@ def real_money(scenario: Scenario) -> str:
 
 
 def period_table(results: Episodes) -> Table:
-    """Yearly means, in up to six periods."""
+    """Return yearly means, in up to six periods."""
     years, start = results.years, results.scenario.mortality.start_year
     span = 5 * math.ceil((years["year"].max() + 1) / 30)
     shown = {column: title for column, title in _YEARLY.items() if column in years}
+    shown |= {column: column for column in own_columns(years)[:_MOST_OWN_COLUMNS]}
     rows = [
         [
             f"{start + block['year'].min()}-{start + block['year'].max()}",
@@ -75,13 +76,13 @@ def period_table(results: Episodes) -> Table:
 
 
 def headlines(summary: pd.DataFrame) -> Columns:
-    """The outcomes for a table, with just one estimate of the chance of a default."""
+    """Return the outcomes for a table, with just one estimate of the chance of a default."""
     chance = best_chance(summary)
     return {n: each for n, each in _HEADLINES.items() if n == chance or n not in CHANCES}
 
 
 def has_gains(summary: pd.DataFrame) -> bool:
-    """Results of an earlier release have none."""
+    """Return whether a summary says who gains, which those of earlier releases do not."""
     differences = summary.loc[summary["outcome"] == "total_gain", "difference"]
     return bool(len(differences)) and bool(differences.notna().all())
 
@@ -94,7 +95,7 @@ def sweep_table(
     paired: bool = False,
     shown: Columns | None = None,
 ) -> Table:
-    """Means with their intervals or, if `paired`, differences from the baseline."""
+    """Return means with their intervals or, if `paired`, differences from the baseline."""
     columns = (
         ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
     )
@@ -117,14 +118,14 @@ def sweep_table(
 
 
 def is_own_market(scenario: Scenario) -> bool:
-    """With other money or other lives, a scenario is no longer of its preset's country."""
+    """Return whether a scenario has left its preset's country, by its money or its mortality."""
     return scenario.unit != scenario._preset.unit or "mortality.file" in scenario.files
 
 
 def assumptions(
     scenario: Scenario, varied: Sequence[str], calibrated: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """Every key, with its meaning and whether it departs from the preset."""
+    """Return every key, with its meaning and whether it departs from the preset."""
     preset, rows = scenario._preset, []
     for key, field in fields(Scenario):
         if key == "preset" and is_own_market(scenario):

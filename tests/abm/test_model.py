@@ -68,7 +68,7 @@ def test_the_uninformed_learn_from_experience():
     count, errors = len(book), []
     while model.running:
         errors.append(np.mean((book.beliefs - hidden[book.schemes])[:count] ** 2))
-        assert errors[-1] == pytest.approx(book.doubts[:count].mean(), rel=0.2)
+        assert errors[-1] == pytest.approx(book.belief_variances[:count].mean(), rel=0.2)
         model.step()
     assert errors[-1] < errors[0] / 10
 

@@ -94,10 +94,11 @@ def test_a_transfer_moves_a_whole_sheet_and_no_one_elses(model):
     assert year.filter(like="risk_").sum() == pytest.approx(year["liabilities"])
 
 
-def test_what_is_done_to_a_copy_leaves_the_model_as_it_was(model):
-    twin = model._industry.copy()
+def test_what_is_done_to_a_fork_leaves_the_model_as_it_was(model):
+    fork = model.fork()
+    twin = fork._industry
     assert [firm.sheet for firm in twin.firms] == [firm.sheet for firm in model._industry.firms]
-    assert twin.firms[0].model is model
+    assert twin.firms[0].model is fork
     for firm in twin.of(Reinsurer):
         firm.receive(Outside.ASSET_RETURNS, -100.0)
     assert len(twin.resolve_defaults()) >= 3

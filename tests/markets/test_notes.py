@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from abm import LongevityMarket, Scenario
-from abm.world.regime import capital_cost
 from agents import Investor
 from agents.accounts.basis import Basis, Indexation
 from agents.accounts.book import Book
@@ -99,11 +98,11 @@ def years_of(scenario, run=0):
 
 def test_the_yearly_cost_of_capital_adds_up_to_theta():
     scenario = Scenario(preset="paper", theta=0.45, rate=0.02)
-    cost = capital_cost(scenario).yearly
+    cost = LongevityMarket(scenario).venue.capital_cost.yearly
     # Capital that runs off geometrically has a closed form.
     assert cost / (1.02 + cost - 1.02 * 0.92) == pytest.approx(0.45)
-    assert capital_cost(Scenario(preset="paper")).yearly == 0
-    assert 0.055 < capital_cost(Scenario()).yearly < 0.07
+    assert LongevityMarket(Scenario(preset="paper")).venue.capital_cost.yearly == 0
+    assert 0.055 < LongevityMarket(Scenario()).venue.capital_cost.yearly < 0.07
 
 
 def test_notes_lower_the_floor_by_less_as_their_spread_rises_and_never_raise_it():

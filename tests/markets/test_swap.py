@@ -126,10 +126,12 @@ def test_a_fixed_leg_is_paid_off_by_its_schedule(preset):
 
 def test_reinsurers_write_no_more_than_their_capital_allows(quiet):
     model = LongevityMarket(quiet.replace(NO_BOOKS | {"reinsurers.capital": 0.3}))
-    markets = model._markets
+    markets, swaps = model._markets, model._markets.by_name["swaps"]
     model._funds.plan(0)
-    auction = markets.buyouts.clear(model._funds.gather_offers(), *markets.new_business())
-    hedges = markets.swaps.clear(auction)
+    swaps.clear(
+        markets.by_name["auction"].hold(model._funds.gather_offers(), markets.new_business())
+    )
+    hedges = swaps.hedges
     assert 0 < sum(h.ceded for h in hedges) < sum(h.size * h.chosen for h in hedges) / 2
     left = [firm.spendable for firm in model._industry.of(Reinsurer)]
     assert left == pytest.approx([0, 0, 0], abs=1e-9)
@@ -277,7 +279,7 @@ def test_what_rounding_leaves_uncovered_is_not_brought_to_market():
     insurer = next(firm for firm in model._industry.of(Insurer) if len(firm.book) > 1)
     insurer.book.unhedged[:], insurer.book.first_new = 1e-16, 0
     insurer.book.unhedged[0] = 0.5
-    assert model._markets.swaps._new_business(insurer).places.tolist() == [0]
+    assert model._markets.by_name["swaps"]._new_business(insurer).places.tolist() == [0]
 
 
 def test_rounding_does_not_choose_between_equally_rich_reinsurers():

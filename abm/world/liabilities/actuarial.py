@@ -62,7 +62,7 @@ class ActuarialLiabilities(Liabilities):
         self._publish(self._tabulate(annuities, *np.zeros((2, len(self._levels)))))
 
     def admit(self) -> NewFunds:
-        return self._new_funds if self.year == 0 else NewFunds.drawn(*np.empty((3, 0)))
+        return self._new_funds if self.year == 0 else NewFunds.drawn(*np.empty((2, 0)))
 
     def advance(self, conditions: Conditions, prices: float = 1.0) -> None:
         """Increase pensions, move κ on by a year, draw each scheme's deaths, and revalue.
@@ -100,12 +100,13 @@ class ActuarialLiabilities(Liabilities):
     def revise(self, struck: Conditions) -> None:
         if struck.mortality_level != 1 or struck.life_years:
             self._mortality_level *= struck.mortality_level * self._factor_to_add(struck.life_years)
-            self._publish(
-                self._tabulate(self._annuities(), self._figures.paid, self._figures.surprise)
-            )
+            self._publish(self._retabulated())
+
+    def _retabulated(self) -> SchemeTable:
+        return self._tabulate(self._annuities(), self._figures.paid, self._figures.surprise)
 
     def _factor_to_add(self, years: float) -> float:
-        """The factor on all death rates that adds so many years to life expectancy at 65."""
+        """Return the factor on all death rates that adds so many years to life expectancy at 65."""
         if not years:
             return 1.0
         rates = self._cohort(65, MAX_AGE - 65)
@@ -142,14 +143,14 @@ class ActuarialLiabilities(Liabilities):
         return self._tabulate(annuities, self._figures.paid, self._figures.surprise)
 
     def _annuitants(self, annuities: Annuities) -> Floats:
-        """Pensions by cohort that are worth 1, with the ages of the schemes' own pensioners."""
+        """Return pensions by cohort that are worth 1, with the ages of schemes' pensioners."""
         pensions = self._members.all_by_cohort()
         if (in_payment := pensions * self._paying[:, 0]).any():
             pensions = in_payment
         return pensions / (pensions @ annuities.value)
 
     def _lay_out_cohorts(self) -> None:
-        """Death rates before κ, what moves them, and years in payment, until all have died."""
+        """Tabulate death rates before κ, their loadings and years in payment, to the last age."""
         self._horizon = MAX_AGE - int(self._members.ages[0])
         ahead = np.arange(self._scenario.years + self._horizon)
         ages = self._members.ages[:, None] + ahead
@@ -177,11 +178,11 @@ class ActuarialLiabilities(Liabilities):
         )
 
     def _scaled(self, rates: Floats, change: Floats | float = 0.0) -> Floats:
-        """After a change in their logarithms, and any lasting shock."""
+        """Return death rates after a change in their logarithms, and any lasting shock."""
         return np.minimum(self._mortality_level * rates * np.exp(change), FATAL_RATE)
 
     def _cohort(self, age: int, years: int, later: int = 0) -> Floats:
-        """The death rates that are expected of those who reach an age this year, or later."""
+        """Return the death rates expected of those who reach an age this year, or later."""
         ahead, year = np.arange(years), self._first_year + self.year + later
         return self._scaled(self.projection.central_rates(age + ahead, year + ahead, self._trend))
 

@@ -60,12 +60,21 @@ class Liabilities(ABC):
         """Value every scheme at once after a lasting fall in death rates, where it has any."""
         return
 
+    def adopt(self, scenario: Scenario) -> None:
+        """Follow another scenario, whose regime may stress the same schemes differently."""
+        self._scenario, old = scenario, self._scenario
+        if scenario.regime.stress != old.regime.stress:
+            self._publish(self._retabulated())
+
     def life_expectancy(self, later: int = 0) -> float:
-        """Of those who are 65 now, or some years later, as it is expected today."""
+        """Return the life expectancy, as seen today, of those who are 65 now or `later`."""
         return math.nan
 
     @abstractmethod
     def benchmark(self) -> tuple[Benchmark, float]: ...
+
+    @abstractmethod
+    def _retabulated(self) -> SchemeTable: ...
 
     @abstractmethod
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
@@ -116,5 +125,4 @@ class Liabilities(ABC):
         return NewFunds.drawn(
             values * funds.funding * np.exp(funds.funding_spread * funding),
             funds.risk_aversion * np.exp(funds.aversion_spread * aversion),
-            np.full(count, funds.ready),
         )

@@ -28,10 +28,18 @@ class StylisedLiabilities(Liabilities):
         self.noise_bound = bound = self._rules.noise_bound / self._unit
         self._noise = TruncatedNormal(-bound, bound, self._rules.noise_sd / self._unit)
         self._noise_draws, self._shocks = streams("noise"), streams("trend")
-        self._stress = 0.0
-        """Per unit. These schemes have no death rates, so they take standard business's."""
-        if scenario.requirement == "risk_based":
-            self._stress = StandardBusiness(scenario).needs(0, self.rate).longevity_charge
+        self._stress = self._stress_per_unit()
+
+    def _stress_per_unit(self) -> float:
+        """These schemes have no death rates, so they take the stress of standard business."""
+        scenario = self._scenario
+        if scenario.requirement == "flat":
+            return 0.0
+        return StandardBusiness(scenario).needs(scenario.regime, 0, self.rate).longevity_charge
+
+    def _retabulated(self) -> SchemeTable:
+        self._stress, old = self._stress_per_unit(), self._figures
+        return self._tabulate(old.value, old.paid, old.surprise)
 
     def benchmark(self) -> tuple[Benchmark, float]:
         unit = self._tabulate(*np.ones((3, 1)))

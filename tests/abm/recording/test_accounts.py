@@ -205,13 +205,21 @@ def test_the_three_parts_of_5_5_explain_net_worth(scenario):
     assert firms["hedges"].to_numpy() == pytest.approx(0, abs=1e-9)
 
 
-def test_both_sums_fail_when_money_moves_for_no_cause(small):
+def test_money_that_a_users_agent_moves_within_a_year_is_accounted_for(small):
     class Leaks(UninformedInsurer):
         def capital_call(self, scarcity_rent):
             self.receive(Outside.SHAREHOLDERS, 0.001)
             return 0.0
 
     model = LongevityMarket(small, agent_classes=[Leaks])
+    model.run_model()
+    assert_the_years_are_sound(model)
+
+
+def test_both_sums_fail_when_money_moves_for_no_cause(small):
+    model = LongevityMarket(small)
+    model.step()
+    model._industry.firms[0].receive(Outside.SHAREHOLDERS, 0.001)
     model.run_model()
     with pytest.raises(AssertionError):
         assert_the_parts_of_capacity_sum_to_its_change(model.history.years)

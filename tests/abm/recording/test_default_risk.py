@@ -9,6 +9,9 @@ import pytest
 from scipy.special import ndtri
 
 from abm import LongevityMarket, Scenario
+from agents import Contract, Firm, Position, Reinsurer
+from agents.accounts.ledger import Outside
+from markets import Market
 from runs import run, sweep
 from runs.analysis.statistics import best_chance, summarize
 
@@ -71,6 +74,55 @@ def test_a_years_risk_covers_longer_lives_to_first_order():
     model = a_year_in(STILL.replace(keys | {"insurers.asset_volatility": 0.0}))
     fatal = least_that_sinks(lambda score: next_year(model, trend=-score)["defaults"], 0, 6)
     assert -ndtri(next_year(model)["default_risk"]) == pytest.approx(fatal, rel=0.08)
+
+
+class Debt(Contract):
+    """The taker owes the hedger a fixed sum."""
+
+    def positions(self, basis):
+        return Position(self.owed), Position(-self.owed)
+
+
+def chain_of_debts(*sectors):
+    """Each firm owes 12 to the one before it, and the first to an insurer. The last is broke."""
+
+    class Chain(Market):
+        def open_year(self):
+            firms = [self.firms("insurers")[0]] if self.basis.year == 1 else []
+            for place, sector in enumerate(sectors if firms else [], 1):
+                kind = type("Link", (Firm,), {"sector": sector})
+                firms.append(self.add_firm(kind, f"Link {place}", 1.0))
+                debt = Debt(*firms[-2:])
+                debt.owed = 12.0
+                self.sign(debt)
+            if firms:
+                self.ledger.pay(firms[0].account, Outside.SHAREHOLDERS, 12.0)
+
+        def clear(self, auction):
+            return {}
+
+    return Chain
+
+
+@pytest.mark.parametrize("sectors", [("reinsurers", "investors"), ("investors", "reinsurers")])
+def test_the_replay_spreads_failures_as_the_cascade_does_whichever_way_debts_run(sectors):
+    calm = STILL.replace({"insurers.crisis_chance": 0, "economy.yield_volatility": 0})
+    year = run(calm, market_classes=[chain_of_debts(*sectors)]).years.iloc[1]
+    assert (year["defaults"], year["other_defaults"], year["default_risk"]) == (1, 2, 1)
+    assert year["default_loss"] == pytest.approx(year["members_loss"])
+
+
+def test_an_entrant_reinsurer_fails_after_the_investor_who_owes_it():
+    model = LongevityMarket(STILL)
+    industry, investor = model._industry, model._industry.in_sector("investors")[0]
+    entrant = model.venue.create_firm(Reinsurer, "Entrant", 1.0)
+    for hedger, taker, owed in ((entrant, investor, 10.0), (industry.firms[0], entrant, 12.0)):
+        debt = Debt(hedger, taker)
+        debt.owed = owed
+        industry.post(debt)
+    cash, before = 1 + investor.assets, industry.firms[0].assets
+    assert industry.resolve_defaults() == [investor, entrant]
+    assert industry.firms[0].assets - before == pytest.approx(cash)
 
 
 def test_a_named_insurer_is_sure_to_fail():

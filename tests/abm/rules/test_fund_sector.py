@@ -85,7 +85,9 @@ def test_a_fund_pays_for_its_buy_in_alone_and_counts_the_policy_on_both_sides():
 def test_a_fund_that_can_afford_a_buyout_is_readier():
     def offers(funding):
         funds = {"count": 4000, "funding": funding, "funding_spread": 0.0, "closed": 1.0}
-        return len(LongevityMarket(BASE.replace(funds=funds))._funds.gather_offers().each) / 4000
+        sector = LongevityMarket(BASE.replace(funds=funds))._funds
+        sector.plan(0)
+        return len(sector.gather_offers().each) / 4000
 
     assert (offers(0.9), offers(1.2)) == pytest.approx((0.04, 0.14), abs=0.012)
 

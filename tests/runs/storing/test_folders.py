@@ -18,7 +18,7 @@ from runs.episodes.results import request_for
 from runs.running.setup import EpisodeSetup
 from runs.storing import writing
 from runs.storing.manifest import Manifest
-from runs.sweeps import batch
+from runs.studies.sweep import batch
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 TINY = Scenario(years=2, funds={"count": 40})
@@ -33,7 +33,10 @@ def rule(state):
 
 @pytest.fixture
 def no_reports(monkeypatch):
-    for report in ("runs.episodes.results.Results._report", "runs.sweeps.report.sweep_report"):
+    for report in (
+        "runs.episodes.results.Results._report",
+        "runs.studies.sweep.report.sweep_report",
+    ):
         monkeypatch.setattr(report, lambda results: [("figures/capacity.png", b"drawn")])
 
 
@@ -286,7 +289,7 @@ def test_a_replacement_that_was_cut_off_as_it_moved_in_is_finished(tmp_path, mon
 def test_a_sweeps_years_are_the_same_however_they_are_cut_up(tmp_path, monkeypatch):
     whole = swept(None)
     for name, size in (("_BYTES_IN_MEMORY", 1), ("_RUNS_AT_ONCE", 3), ("_ROWS_AT_ONCE", 3)):
-        monkeypatch.setattr(f"runs.sweeps.stored_years.{name}", size)
+        monkeypatch.setattr(f"runs.studies.stored_years.{name}", size)
     found = [swept(None), swept(tmp_path / "a"), swept(tmp_path / "a")]
     found.append(pickle.loads(pickle.dumps(SweepResults.load(tmp_path / "a"))))
     shutil.rmtree(tmp_path / "a")

@@ -1,0 +1,152 @@
+"""The base class of every market, and what the model lends to each."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from agents import Contract, Firm, PensionFund, Position
+from agents.accounts.basis import Basis
+from agents.accounts.copying import Forkable
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.holder import FAILURE_RANKS
+from longevity_common.errors import InputError, check_choice
+from markets.new_business import NewBusiness
+from markets.outcomes import AuctionOutcome, Hedge, Row
+from markets.traded_liabilities import TradedLiabilities
+
+AFirm = TypeVar("AFirm", bound=Firm)
+
+
+class CapitalCost(NamedTuple):
+    """The cost of capital that the scenario's θ stands for."""
+
+    yearly: float
+    """k, the cost of a unit of capital for a year."""
+    years: float
+    """θ / k: the value of a yearly cost of 1 that runs off with the pensions."""
+    duration: float
+    """The same at no cost of capital, which stands for the term of a note that runs to the end."""
+
+
+@dataclass
+class Venue:
+    """What the model lends to all its markets."""
+
+    scenario: Any
+    """The `Scenario` in force, whose class this package cannot import."""
+    capital_cost: CapitalCost
+    schemes: TradedLiabilities
+    fund_sheets: FundBalanceSheets
+    funds: Sequence[PensionFund]
+    opening_books: Mapping[str, float]
+    """The best estimate of the annuities with which each insurer opens, by its name."""
+    opening_swaps: Mapping[tuple[str, str], float]
+    """The best estimate that each insurer has ceded to each reinsurer, by their names."""
+    streams: Callable[[str], np.random.Generator]
+    create_firm: Callable[..., Any]
+
+
+class Market(Forkable, ABC):
+    """A market for longevity risk, which clears once a year after the buyout auction.
+
+    Subclass it, write `clear`, and pass the class among `market_classes`. Each run creates its own
+    instance, so set up any state in `open_books`. `examples/own_market.py` is a whole example.
+
+    Examples:
+        >>> class Census(Market):
+        ...     def clear(self, auction):
+        ...         return {"buyers": len(auction.volumes)}
+    """
+
+    name: ClassVar[str] = ""
+    """Call a market "funded", "swaps", "retrocession" or "notes" to replace ours of that name."""
+    columns: ClassVar[Mapping[str, float]] = {}
+    """For one of our markets: its columns, with their values in a year of no trade."""
+    prices_last: ClassVar[bool] = False
+    hedges: Sequence[Hedge] = ()
+    """This year's visits to reinsurers, for the table of swaps."""
+
+    def __init__(self, venue: Venue) -> None:
+        self.venue, self.industry = venue, venue.fund_sheets.industry
+        self.ledger = self.industry.ledger
+        """Every payment goes through it: `ledger.pay(payer.account, payee.account, amount)`."""
+
+    def open_books(self) -> None:
+        """Create the market's firms, and any contracts that are in force before year 0."""
+
+    def open_year(self) -> None:
+        """Act at the start of each year, before the requirement is set and the auction held."""
+
+    def expect(self, unit: NewBusiness) -> NewBusiness:
+        """Return what a `unit` of new business will cost insurers, once they have used this market.
+
+        The auction's price and capacity follow from it. `unit.with_cover(cost=..., freed=...)`
+        gives the unit after cover that has this cost and frees this capital, per unit covered.
+        """
+        return unit
+
+    @abstractmethod
+    def clear(self, auction: AuctionOutcome) -> Row:
+        """Make the year's trades, and return numbers for the table of years, by column.
+
+        Args:
+            auction: The year's auction, with its `price` and the `volumes` that insurers bought.
+        """
+
+    @property
+    def scenario(self) -> Any:
+        """The `Scenario` in force."""
+        return self.venue.scenario
+
+    @property
+    def basis(self) -> Basis:
+        """The basis on which everything is valued now."""
+        return self.industry.basis
+
+    @property
+    def funds(self) -> list[PensionFund]:
+        """The pension funds that have not been bought out."""
+        return [fund for fund in self.venue.funds if fund.retained]
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The market's own random numbers, which depend only on the seed, the run and its name."""
+        return self.venue.streams(f"market {self.name or type(self).__name__}")
+
+    def firms(self, sector: str) -> list[Any]:
+        """Return the supervised firms of a `sector` that have not failed or been sold."""
+        check_choice("the sector", sector, FAILURE_RANKS)
+        return [firm for firm in self.industry.in_sector(sector) if firm.supervised]
+
+    def add_firm(self, kind: type[AFirm], name: str, capital: float | None = None) -> AFirm:
+        """Create a firm, in any year, and return it.
+
+        Args:
+            kind: A subclass of `Firm`.
+            name: Its name, which no other firm may have.
+            capital: What its shareholders put up. By default, the class's `opening_capital`.
+        """
+        return self.venue.create_firm(kind, name, capital)
+
+    def sign(self, contract: Contract) -> None:
+        """Check a new `contract`, and put it in force. Pay any premium through `ledger`."""
+        name, firms = type(contract).__name__, self.industry.firms
+        hedger, taker = contract.hedger, contract.taker
+        is_a_fund = isinstance(hedger, PensionFund) and hedger.retained
+        if taker not in firms or not (hedger in firms or is_a_fund):
+            raise InputError(
+                f"a {name} needs a firm as its taker, and a firm or a fund as its hedger, and "
+                "neither may have failed or been sold: ask whether a firm is `active`"
+            )
+        match contract.positions(self.basis):
+            case Position() as shed, Position() as taken if math.isfinite(sum(shed + taken)):
+                if not math.isclose(shed.exposure, -taken.exposure):
+                    raise InputError(f"the two exposures of a {name} must add up to 0")
+            case _:
+                raise InputError(f"{name}.positions must give two Positions, of finite numbers")
+        contract.sign(self.industry)

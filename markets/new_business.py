@@ -1,0 +1,64 @@
+"""What a unit of new business asks of an insurer, and the least that it will charge for it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from agents.accounts.book import Totals
+from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.requirement import Capital
+from longevity_common.errors import check
+
+# The most that the auction's solver takes, and a cost that keeps the floor below it.
+_MAX_ASSETS, _MAX_COST = 10.0, 5.0
+
+
+@dataclass(frozen=True)
+class NewBusiness:
+    """The cost and capital of a unit of best estimate, after the cover that insurers expect."""
+
+    pensions: Totals
+    capital: Capital
+    least_capital: float
+    """A lower bound, which keeps capacity finite where reinsurance would free everything."""
+    unswapped: float = 1.0
+    """The share that no swap covers."""
+    cost: float = 0.0
+    """f, the cost of all the cover."""
+    freed: float = 0.0
+    """What notes, and users' own cover, take off the capital."""
+
+    @classmethod
+    def of(cls, funds: FundBalanceSheets) -> Self:
+        """Return a unit of the liabilities that funds still hold, with no cover."""
+        rule, table = funds.industry.basis.rule, funds.industry.basis.schemes
+        stress = funds.retained @ table.stress[: len(funds.retained)]
+        pensions = Totals(1.0, stress=float(stress / (funds.liabilities.sum() or 1.0)))
+        return cls(pensions, rule.for_book(pensions), (rule.eta - 1) / 100)
+
+    def with_cover(self, *, cost: float, freed: float) -> Self:
+        """Return the unit after cover on all of it that no swap covers.
+
+        Args:
+            cost: The present value of what the cover costs, per unit covered.
+            freed: The capital that it frees, per unit covered.
+        """
+        check("the cost of cover", cost)
+        check("the capital that cover frees", freed)
+        cost = min(self.cost + self.unswapped * cost, _MAX_COST)
+        return replace(self, cost=cost, freed=self.freed + self.unswapped * freed)
+
+    def required_assets(self, target: float) -> float:
+        """Return the assets that the unit needs at a target cover T: 1 + f + M + T·S.
+
+        Equation (24) of docs/model.md.
+        """
+        least = max(self.cost, 0) + self.least_capital
+        return min(1 + max(self.cost + self.capital.at(target) - self.freed, least), _MAX_ASSETS)
+
+    def floor(self, target: float, theta: float) -> float:
+        """Return the lowest markup: the whole cost of cover, and the share θ of the capital.
+
+        Equation (25) of docs/model.md.
+        """
+        at_cost = 1 + max(self.cost, 0)
+        return at_cost + theta * (self.required_assets(target) - at_cost)

@@ -1,0 +1,116 @@
+"""What a year's trading leaves behind, for other markets and for the tables."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import fsum, nan
+from typing import Any, NamedTuple
+
+from agents.accounts.book import NEGLIGIBLE
+from agents.accounts.fund_sheets import FundTotals
+from agents.fund import PensionFund
+from agents.insurer import Insurer, Terms
+from longevity_common.arrays import Flags, Floats
+from markets.offers import Offers
+
+Row = dict[str, Any]
+"""Figures by the names of their columns."""
+
+
+class Deals(NamedTuple):
+    """A year's deals, in columns and in the order in which they were made."""
+
+    offers: Offers
+    buyers: list[Insurer]
+    informed: Flags
+    valuations: Floats
+    """The schemes' hidden valuations, for the record."""
+    reserved: Floats
+    """The valuations that the buyers reserve on."""
+    by_buyer: dict[Insurer, list[int]]
+    """Each buyer's places in the columns. The buyer of the first deal comes first."""
+
+
+@dataclass
+class AuctionOutcome:
+    """A year's auction. Prices are per unit of public best estimate, and volumes are at it."""
+
+    funds: FundTotals
+    """The funds as they stood before the auction."""
+    required_assets: float
+    """The assets that a unit of new business needs, at insurers' mean target cover."""
+    floor: float
+    price: float
+    markup: float
+    threshold: float
+    """The highest valuation that informed insurers buy, averaged by their shares of auctions."""
+    scarcity_rent: float
+    usable_capital: float
+    """The capital that it would take to buy every offer at the floor markup."""
+    capacity: float
+    terms: dict[Insurer, Terms]
+    """The terms for each insurer that took part."""
+    deals: Deals
+    volumes: dict[Insurer, float]
+    """The liabilities that each buyer bought."""
+    unplaced: float
+    """The volume of the offers that would have paid the price, but found no buyer."""
+    priced_out: Offers
+    offered: Offers
+    returns: dict[Insurer, float] = field(default_factory=dict)
+    """What more capital would have earned each insurer, on top of its cost."""
+
+    def row(self) -> Row:
+        """Return the auction's columns in the table of years."""
+        deals, sizes, price = self.deals, self.deals.offers.sizes, self.price
+        volume, rents = fsum(self.volumes.values()), price - self.markup * deals.valuations
+        return {
+            "funding": self.funds.funding(),
+            "buyout_funding": self.funds.funding(price),
+            "buyout_liabilities": self.funds.cost(price),
+            "eta_new_business": self.required_assets,
+            "floor_markup": self.floor,
+            "price": price,
+            "threshold": self.threshold,
+            "markup": self.markup,
+            "volume": volume,
+            "premium": price * volume,
+            "deals": len(sizes),
+            "buy_in_volume": float(sizes.dot(deals.offers.buy_ins)),
+            "informed_volume": float(sizes.dot(deals.informed)),
+            "unmet_demand": self.unplaced,
+            "priced_out": float(self.priced_out.sizes.sum()),
+            "capacity": self.capacity,
+            "informed_rent": float(sizes.dot(deals.informed * rents)),
+            "funds_surplus": float(sizes.dot(deals.offers.worths - price)),
+            "concentration": weighted_mean((v / volume, v) for v in self.volumes.values() if v),
+        }
+
+
+class Hedge(NamedTuple):
+    """One hedger's visit to the reinsurers."""
+
+    hedger: Insurer | PensionFund
+    high: bool
+    """Whether the hedger is of the high type, for the record."""
+    size: float
+    """The liabilities that it could have ceded, at public best estimate."""
+    chosen: float
+    """The hedge rate that it chose; 0 if it declined."""
+    ceded: float = 0.0
+    """The liabilities that the reinsurers had the capital for, at public best estimate."""
+    loading: float = nan
+    """The reinsurers' charge, per unit of the best estimate that goes with the choice."""
+    funds_gain: float = 0.0
+    """What the swap is worth to a fund, less what the fund pays."""
+
+    @property
+    def was_turned_away(self) -> bool:
+        return self.ceded < (self.chosen - NEGLIGIBLE) * self.size
+
+
+def weighted_mean(pairs: Iterable[tuple[float, float]]) -> float:
+    """Return the mean of some values, each paired with its weight; NaN where there are none."""
+    total = weights = 0.0
+    for value, weight in pairs:
+        total, weights = total + value * weight, weights + weight
+    return total / weights if weights else nan

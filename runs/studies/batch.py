@@ -1,0 +1,134 @@
+"""Running a plan's episodes, so that no finished one is ever lost."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from runs.running.cluster import run_on_cluster
+from runs.running.local import count_workers, run_locally
+from runs.running.progress import progress_bar
+from runs.running.setup import EpisodeSetup, digest
+from runs.storing.folders import Folder, FolderRequest, NewFolder, code_has_changed
+from runs.studies.plan import Plan
+from runs.studies.saved_runs import PassingRuns, SavedRuns, decode, encode
+from runs.studies.stored_years import StoredYears
+
+Out = str | PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How to carry out a study. None of this changes its results."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    out: Out = None
+    overwrite: bool = False
+    progress: bool = False
+    resume: bool = False
+    """The user's word that their own code is as it was when the saved runs were made."""
+
+    @contextmanager
+    def folder(
+        self, request: FolderRequest, work: Plan | EpisodeSetup, last_file: str
+    ) -> Iterator[Folder | None]:
+        """Hold `out`, if there is one. Only finished work has written its `last_file`."""
+        count_workers(self.workers, 1)
+        if self.out is None:
+            yield None
+            return
+        with ExitStack() as held:
+            if isinstance(self.out, NewFolder):
+                self.out.path = held.enter_context(request.free_folder(self.out.name))
+            folder = held.enter_context(request.hold(Path(self.out), self.overwrite))
+            finished = folder.has(last_file) and not folder.is_replacement
+            worth_keeping = self.resume or (work.is_complete and not finished)
+            folder.begin(afresh=self.overwrite and not worth_keeping)
+            scenario, inputs = (work.base if isinstance(work, Plan) else work).stored()
+            folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml())])
+            yield folder
+
+
+class Job(NamedTuple):
+    setting: int
+    run: int
+    setup: EpisodeSetup
+
+
+def execute(
+    plan: Plan, how: Execution, saved: SavedRuns | None, title: str = "Runs"
+) -> tuple[StoredYears | None, pd.DataFrame]:
+    """Return the yearly rows of the runs that finished, if any did, and a row for each that failed.
+
+    Each run is saved as it ends, and those already saved are taken up.
+    """
+    kept = saved or PassingRuns()
+    done = kept.done
+    # Run by run, so that an unfinished sweep has paired draws for all its settings.
+    jobs = [
+        Job(setting, run, setup)
+        for run in range(plan.base.scenario.runs)
+        for setting, setup in enumerate(plan.setups)
+        if run < setup.scenario.runs
+    ]
+    if saved and done and not (plan.is_complete or how.resume):
+        _confirm([job for job in jobs if job[:2] in done], saved, how)
+    jobs, failures = [job for job in jobs if job[:2] not in done], []
+    with _outputs(jobs, how, title, len(done)) as outputs:
+        for job, output in outputs:
+            if isinstance(output, Exception):
+                cause = traceback.format_exception_only(output)[0].strip()
+                failures.append((job.setting, job.run, job.setup.scenario.seed, cause))
+            else:
+                kept.add((job.setting, job.run), output)
+    failed = pd.DataFrame(sorted(failures), columns=["setting", "run", "seed", "error"])
+    return kept.gather(), failed
+
+
+def _confirm(jobs: list[Job], saved: SavedRuns, how: Execution) -> None:
+    """Run a user's code again, which alone can prove that it still gives the saved results."""
+    digests = {key: _digest(years) for key, years in saved.runs()}
+    with _outputs(jobs, how, "Checking saved runs, which resume=True would skip", 0) as outputs:
+        for job, output in outputs:
+            if isinstance(output, Exception):
+                raise code_has_changed(saved.folder.home) from output
+            if _digest(decode(output)) != digests[job.setting, job.run]:
+                raise code_has_changed(saved.folder.home)
+
+
+def _digest(years: pa.Table) -> str:
+    """Leave out empty columns, which a saved run gains from the markets of other settings."""
+    return digest(years.to_pandas().dropna(axis=1, how="all").sort_index(axis=1).to_csv().encode())
+
+
+@contextmanager
+def _outputs(
+    jobs: list[Job], how: Execution, title: str, done: int
+) -> Iterator[Iterator[tuple[Job, bytes | Exception]]]:
+    if how.scheduler and jobs:
+        outputs = run_on_cluster(_play, jobs, how.scheduler)
+    else:
+        outputs = run_locally(_play, jobs, count_workers(how.workers, len(jobs)))
+
+    def counted() -> Iterator[tuple[Job, bytes | Exception]]:
+        for each in outputs:
+            yield each
+            tick()
+
+    with (
+        closing(outputs),
+        progress_bar(title, done + len(jobs), done=done, shown=how.progress) as tick,
+    ):
+        yield counted()
+
+
+def _play(job: Job) -> bytes:
+    table = job.setup.table(job.run)
+    return encode(table.add_column(0, "setting", [[job.setting] * len(table)]))

@@ -1,0 +1,143 @@
+"""The pictures of a study of capacity."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from runs.analysis.outcomes import OUTCOMES
+from runs.plots.curves import supply_and_demand
+from runs.plots.figures import panels
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    axis,
+    from_zero,
+    label,
+    money,
+    name_line_ends,
+    percent_tick,
+    styled,
+)
+from runs.studies.capacity.markets import CHANNELS, PAPERS_NOTES
+from runs.studies.capacity.results import Channels
+
+_COLOURS = (BLUE, GREEN, ORANGE, PURPLE)
+_TITLES = {"capacity": "Capacity, in three-year means", "volume": "Business written so far"}
+
+
+@styled
+def growth(study: Channels, column: str, ax: Axes | None = None) -> Axes:
+    """Plot capacity, or the business written so far, with a line for each channel."""
+    ax, lines = axis(ax), {"all": ("All channels", INK)}
+    for (channel, name), colour in zip(CHANNELS.items(), _COLOURS, strict=False):
+        lines[f"only_{channel}"] = f"{name.removesuffix(' reinsurance')} only", colour
+    for market, (name, colour) in (lines | {"none": ("Profits alone", GREY)}).items():
+        path = study.paths[study.paths["market"] == market].set_index("calendar_year")[column]
+        path = path.cumsum() if column == "volume" else path.rolling(3, 1, center=True).mean()
+        ax.plot(path, color=colour, label=name, lw=2.8 if market == "all" else 1.8)
+    from_zero(ax)
+    label(ax, _TITLES[column], money(study.scenario), legend=False)
+    name_line_ends(ax)
+    return ax
+
+
+@styled
+def growth_figure(study: Channels) -> Figure:
+    figure, axes = panels(2)
+    for ax, column in zip(axes, _TITLES, strict=True):
+        growth(study, column, ax)
+    return figure
+
+
+@styled
+def effects(study: Channels, outcome: str, ax: Axes | None = None) -> Axes:
+    """Plot what each channel adds on its own, and on top of the others, with 95% intervals."""
+    ax, places = axis(ax), np.arange(len(CHANNELS))
+    ways = (
+        ("only", 1, -0.19, BLUE, "On its own"),
+        ("without", -1, 0.19, SKY, "On top of the others"),
+    )
+    for prefix, sign, offset, colour, name in ways:
+        rows = [study._row(f"{prefix}_{channel}", outcome) for channel in CHANNELS]
+        gaps = np.array(
+            [[r["difference"], r["difference_low"], r["difference_high"]] for r in rows], float
+        )
+        errors = np.nan_to_num(np.abs(gaps[:, 1:] - gaps[:, :1]).T[::sign])
+        ax.bar(
+            places + offset,
+            sign * gaps[:, 0],
+            0.36,
+            color=colour,
+            label=name,
+            yerr=errors,
+            error_kw={"lw": 0.9},
+        )
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.set_xticks(places, CHANNELS.values())
+    title, _, unit, _ = OUTCOMES[outcome]
+    if outcome == "default_risk":
+        ax.yaxis.set_major_formatter(percent_tick)
+    return label(ax, f"Effect on {title.lower()}", unit or money(study.scenario), "")
+
+
+@styled
+def curves_in(study: Channels, year: int, ax: Axes | None = None) -> Axes:
+    shown = study.curves[study.curves["year"].isin(four_years(study))]
+    with_all, with_none = (
+        shown[(shown["year"] == year) & (shown["market"] == m)] for m in ("all", "none")
+    )
+    return supply_and_demand(study.scenario, with_all, ax, rival=with_none, scale=shown)
+
+
+def four_years(study: Channels) -> list[int]:
+    years = study.curves["year"]
+    return np.unique(np.linspace(years.min(), years.max(), 4).round().astype(int)).tolist()
+
+
+@styled
+def risk_removed(study: Channels, ax: Axes | None = None) -> Axes:
+    ax, table = axis(ax), study.index_notes
+    ax.plot(table["size"], table["risk_removed"], "o-", ms=4, color=BLUE)
+    ax.set_ylim(0, 1)
+    return _by_size(
+        study, ax, "Risk that an index hedge removes", "Share of the standard deviation"
+    )
+
+
+@styled
+def savings(study: Channels, ax: Axes | None = None) -> Axes:
+    ax, table = axis(ax), study.index_notes
+    names = {
+        "index": "Index note",
+        "uninformed": "Tranche, uninformed",
+        "informed": "Tranche, informed",
+    }
+    for (column, name), colour in zip(names.items(), _COLOURS, strict=False):
+        ax.plot(table["size"], table[f"{column}_saving"], "o-", ms=4, color=colour, label=name)
+    ax.axhline(0, color=GREY, lw=0.8)
+    return _by_size(study, ax, "What a note saves in its first year", "Share of the book")
+
+
+def _by_size(study: Channels, ax: Axes, title: str, unit: str) -> Axes:
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter(lambda size, _: f"{size:g}")
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter(percent_tick)
+    return label(ax, title, unit, f"Size of the book: {money(study.scenario)}")
+
+
+@styled
+def kinds_of_note(study: Channels, ax: Axes | None = None) -> Axes:
+    """Plot Biffis and Blake's comparison of the three kinds of note."""
+    ax, worth = axis(ax), study.paths.set_index(["market", "calendar_year"])["informed_net_worth"]
+    for (kind, name), colour, dashes in zip(
+        PAPERS_NOTES.items(), _COLOURS, (":", "--", "-"), strict=False
+    ):
+        ax.plot(worth[kind] / worth["none"] - 1, color=colour, ls=dashes, label=name)
+    ax.yaxis.set_major_formatter(percent_tick)
+    return label(ax, "The informed insurer's gain from notes", "Share of its net worth with none")

@@ -1,0 +1,73 @@
+"""The results of a study of capacity, in memory and on disk."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from longevity_common.display import html_table
+from runs.storing.manifest import Manifest
+from runs.studies.capacity.markets import PAPERS_NOTES
+from runs.studies.results import StudyResults
+
+
+@dataclass(eq=False, repr=False)
+class Channels(StudyResults):
+    """What `capacity` returns."""
+
+    _KIND, _OTHER_FILES = "capacity", ("capacity.png",)
+    _TABLES: ClassVar = {
+        "channels": ("channels.csv", ["mean", "difference"]),
+        "note_kinds": ("note-kinds.csv", ["mean", "difference"]),
+        "paths": ("paths.csv", ["calendar_year", "capacity", "volume"]),
+        "curves": ("curves.csv", ["year", "volume", "price"]),
+        "index_notes": ("index-notes.csv", ["size"]),
+    }
+    _FACTS = ("what_if", "own_code", "calibrated")
+
+    _outcomes: pd.DataFrame
+    paths: pd.DataFrame
+    """The means over runs, by market and calendar year."""
+    curves: pd.DataFrame
+    """Points on each year's supply and demand curves in the first run, with no channel and all."""
+    index_notes: pd.DataFrame
+    """The risk that an index note removes, and what each note saves, by the size of a book."""
+    what_if: bool
+    """Whether investors were added, since the scenario has none."""
+    own_code: list[str]
+    """The names of the user's classes and rule."""
+    calibrated: list[str]
+    """The keys that took their values from a calibration."""
+
+    def _repr_html_(self) -> str:
+        rows = self.channels.query("outcome == 'volume'").drop(columns="outcome").round(1)
+        return html_table("Buyout volume, with 95% intervals.", list(rows), rows.to_numpy())
+
+    @property
+    def channels(self) -> pd.DataFrame:
+        """A row for each market and outcome. `without_` is set against all, others against none."""
+        return self._outcomes[~self._outcomes["market"].isin(PAPERS_NOTES)].reset_index(drop=True)
+
+    @property
+    def note_kinds(self) -> pd.DataFrame:
+        """On `paper`, rows as in `channels` for each kind of note alone. Otherwise empty."""
+        return self._outcomes[self._outcomes["market"].isin(PAPERS_NOTES)].reset_index(drop=True)
+
+    @property
+    def break_even_spread(self) -> float:
+        """The spread at which a new note just pays, where notes are the only channel."""
+        spreads = self.paths.loc[self.paths["market"] == "only_notes", "break_even_spread"].dropna()
+        return float(spreads.median()) if len(spreads) else float("nan")
+
+    @classmethod
+    def _read(cls, folder: Path, manifest: Manifest, facts: Any) -> dict[str, Any]:
+        fields = super()._read(folder, manifest, facts)
+        parts = [table for name in ("channels", "note_kinds") if len(table := fields.pop(name))]
+        return fields | {"_outcomes": pd.concat(parts, ignore_index=True)}
+
+    def _row(self, market: str, outcome: str) -> pd.Series:
+        return self._rows(market).loc[outcome]
+
+    def _rows(self, market: str) -> pd.DataFrame:
+        return self._outcomes[self._outcomes["market"] == market].set_index("outcome")

@@ -1,0 +1,123 @@
+"""Running the markets of a study of capacity."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.rules.policy import EtaRule
+from abm.scenario import Scenario
+from runs.analysis.curves import curves
+from runs.analysis.statistics import FIGURES, summarize
+from runs.running.calibration_source import CalibrationSource
+from runs.running.own_code import OwnCode
+from runs.running.setup import EpisodeSetup
+from runs.studies.batch import Execution, Out
+from runs.studies.capacity.index_notes import index_notes
+from runs.studies.capacity.markets import baseline_of, lacks_investors, switches_by_market
+from runs.studies.capacity.results import Channels
+from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.plan import Plan
+from runs.studies.stored_years import StoredYears
+
+_PATHS = ["capacity", "volume", "price", "insurers", "informed_net_worth", "break_even_spread"]
+USUAL_SCENARIO = Scenario(preset="uk-2007", years=19)
+"""The UK in 2007-25, when capital was scarce."""
+
+
+def capacity(
+    scenario: Scenario | str | Path | None = None,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    calibration: CalibrationSource = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    agent_classes: Sequence[type] = (),
+    market_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
+    progress: bool = False,
+) -> Channels:
+    """Find what makes capacity grow: new equity, swaps, notes or funded reinsurance.
+
+    The market is run with none of these channels, with all, with each alone, and without each.
+    Every one opens on the scenario's own balance sheets, and meets the same draws.
+
+    The arguments `seed`, `calibration`, `workers`, `scheduler`, `out`, `overwrite`, `resume`,
+    `agent_classes`, `market_classes`, `eta_rule` and `progress` are as in `sweep`.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a TOML file. By default, the UK in 2007-25.
+        runs: The runs of each market. By default the scenario's, or 20 if that is 1.
+
+    Returns:
+        What each channel adds to each outcome, and the paths of the markets by year.
+    """
+    code = OwnCode(agent_classes, market_classes, eta_rule)
+    how = Execution(workers, scheduler, out, overwrite, progress, resume)
+    return conduct(_Capacity(), Subject(scenario, runs, seed, calibration, code), how)
+
+
+class _Capacity(Study[Channels]):
+    results, usual_scenario, usual_runs = Channels, USUAL_SCENARIO, 20
+
+    def plan(self, base: EpisodeSetup) -> Plan:
+        plan, self._places = plan_markets(base)
+        return plan
+
+    def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> Channels:
+        base, places, runs = plan.base, self._places, years.outcomes(plan.base.sets)
+        against = {name: summarize(runs, places[name]) for name in ("none", "all")}
+        by_year = ["setting", "calendar_year"]
+        means = years.frame([*by_year, *_PATHS]).groupby(by_year).mean()
+        rows, paths = {}, {}
+        for market, place in places.items():
+            summary = against[baseline_of(market)]
+            rows[market] = summary.loc[summary["setting"] == place, ["outcome", *FIGURES]]
+            paths[market] = means.loc[place].reset_index()
+
+        def first_run(market: str) -> tuple[EpisodeSetup, int]:
+            finished = runs.loc[runs["setting"] == places[market], "run"]
+            return plan.setups[places[market]], int(finished.min())
+
+        one_run = {name: curves(EpisodeSetup.play(*first_run(name))) for name in ("none", "all")}
+        return Channels(
+            base.scenario,
+            _by_market(rows),
+            _by_market(paths),
+            _by_market(one_run),
+            index_notes(EpisodeSetup.open(*first_run("only_notes")).venue),
+            what_if=lacks_investors(base.scenario),
+            own_code=base.own_code,
+            calibrated=base.calibrated,
+            failures=failures,
+        )
+
+
+def plan_markets(base: EpisodeSetup) -> tuple[Plan, dict[str, int]]:
+    """Return the plan of runs, and the setting that each market uses. Equal markets share one."""
+    markets = switches_by_market(base.scenario)
+    # A calibration may turn on what the scenario leaves off.
+    kinds = {
+        m: m if base.sets else base.scenario.replace(keys).to_toml() for m, keys in markets.items()
+    }
+    firsts = {kind: market for market, kind in reversed(kinds.items())}
+    setups = {m: _switched(base, markets[m]) for m in markets if m in firsts.values()}
+    places = {market: list(setups).index(firsts[kind]) for market, kind in kinds.items()}
+    return Plan.of(base, "market", setups), places
+
+
+def _switched(base: EpisodeSetup, keys: Mapping[str, Any]) -> EpisodeSetup:
+    """A what-if investor is there from the opening. All other keys change once it has opened."""
+    opening = {key: value for key, value in keys.items() if key.startswith("investors.")}
+    switches = {key: value for key, value in keys.items() if key not in opening}
+    return replace(base, scenario=base.scenario.replace(opening), switches=switches)
+
+
+def _by_market(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(parts, names=["market"]).reset_index(0).reset_index(drop=True)

@@ -1,0 +1,109 @@
+"""The one way to conduct a study: choose, plan, open a folder, run, conclude and report."""
+
+import warnings
+from abc import ABC, abstractmethod
+from importlib import import_module
+from pathlib import Path
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.scenario.unread import warn_of_unread_keys
+from longevity_common.errors import RunsFailedError
+from runs.analysis.wording import describe
+from runs.episodes.playing import choose
+from runs.running.calibration_source import CalibrationSource, sets_for
+from runs.running.own_code import OwnCode
+from runs.running.setup import EpisodeSetup
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import Files, Folder
+from runs.studies.batch import Execution, execute
+from runs.studies.plan import Plan, settings_table
+from runs.studies.results import FAILURES_FILE, StudyResults
+from runs.studies.saved_runs import SavedRuns
+from runs.studies.stored_years import StoredYears
+
+Results = TypeVar("Results", bound=StudyResults)
+
+
+class Subject(NamedTuple):
+    """The market to study, as the user gave it."""
+
+    scenario: Scenario | str | Path | None
+    runs: int | None
+    seed: int | None
+    calibration: CalibrationSource
+    code: OwnCode
+
+
+class Study(ABC, Generic[Results]):
+    """What one kind of study runs, and what it makes of the runs."""
+
+    results: type[Results]
+    usual_scenario: ClassVar[Scenario | str] = "uk"
+    usual_runs: ClassVar[int] = 1
+    needs_every_setting: ClassVar[bool] = True
+    """Whether it has no answer if all the runs of one setting fail."""
+
+    @abstractmethod
+    def plan(self, base: EpisodeSetup) -> Plan:
+        """Return the settings to run. Bad input is refused here, before any folder is made."""
+
+    @abstractmethod
+    def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> Results:
+        """Return the results, from the rows of the runs that finished and those that failed."""
+
+
+def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
+    """Carry out a study, save it if `how` names a folder, and return its results."""
+    source, runs, seed, calibration, code = subject
+    scenario = choose(
+        source, calibration, runs, seed, usual=study.usual_scenario, usual_runs=study.usual_runs
+    )
+    plan = study.plan(EpisodeSetup.gather(scenario, code, sets_for(scenario, calibration)))
+    request = plan.request(study.results._KIND, study.results._file_names())
+    with how.folder(request, plan, study.results._FACTS_FILE) as folder:
+        years, failures = _carry_out(plan, how, folder)
+        for setting, count in failures["setting"].value_counts().items():
+            if study.needs_every_setting and count == plan.setups[setting].scenario.runs:
+                raise RunsFailedError(f"every run failed at {describe(plan.settings[setting])}")
+        results = study.conclude(plan, years, failures)
+        if folder:
+            folder.write_all(results._files())
+            folder.write_all(report_of(results))
+    return results
+
+
+def report_of(results: StudyResults) -> Files:
+    """Return the report of its command's folder, which loads only now since Matplotlib is slow."""
+    return import_module(f"runs.studies.{results._KIND}.report").report(results)
+
+
+def _carry_out(
+    plan: Plan, how: Execution, folder: Folder | None
+) -> tuple[StoredYears, pd.DataFrame]:
+    """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
+    warn_of_unread_keys(
+        [s.scenario.replace(s.switches) if s.switches else s.scenario for s in plan.setups]
+    )
+    if folder:
+        setups = {id(setup.inputs): setup for setup in plan.setups}.values()
+        folder.write_all(file for setup in setups for file in setup.stored()[1].items())
+    years, failures = execute(plan, how, SavedRuns(folder, plan.fingerprint) if folder else None)
+    keys = settings_table(plan.settings).drop(columns="seed", errors="ignore")
+    failures = keys.merge(failures.astype({"setting": int}), on="setting")
+    if folder:
+        folder.write_all([(FAILURES_FILE, to_csv(failures))])
+    if len(failures):
+        first = failures.iloc[0]
+        message = (
+            f"{len(failures):,} of {plan.episodes:,} runs failed. "
+            f"The first was {describe(plan.settings[first['setting']])}, seed {first['seed']}, "
+            f"run {first['run']}: {first['error']}"
+        )
+        if years is None:
+            raise RunsFailedError(message)
+        warnings.warn(message, stacklevel=4)
+    assert years
+    return years, failures

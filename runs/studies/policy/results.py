@@ -1,0 +1,76 @@
+"""The results of a study of η, in memory and on disk."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import pandas as pd
+
+from longevity_common.display import html_table
+from runs.analysis.statistics import FIGURES
+from runs.studies.results import StudyResults
+
+ANSWERS = ("eta_safe", "eta_members", "eta_total", "break_even_cost")
+
+
+@dataclass(eq=False, repr=False)
+class PolicyResults(StudyResults):
+    """What `policy` returns. An answer is NaN if no η that was tried gives one."""
+
+    _KIND, _OTHER_FILES = "policy", ("policy.png",)
+    _TABLES: ClassVar = {
+        "policy": ("policy.csv", ["eta", *FIGURES]),
+        "answers": ("answers.csv", ["runs", "value", "low", "high"]),
+    }
+    _FACTS = (
+        *("own_eta", "default_cost", "tolerance", "phase_in"),
+        *("failed_runs", "own_code", "calibrated"),
+    )
+
+    policy: pd.DataFrame
+    """A row for each η and outcome. Differences are from `own_eta`."""
+    answers: pd.DataFrame
+    """Each answer with its range: as given, and then under other assumptions."""
+    own_eta: float
+    """The scenario's own η."""
+    default_cost: float
+    tolerance: float
+    phase_in: int
+    """The years over which η moved."""
+    failed_runs: int
+    own_code: list[str]
+    """The names of the user's classes and rule."""
+    calibrated: list[str]
+    """The keys that took their values from a calibration."""
+
+    def _repr_html_(self) -> str:
+        rows = self.answers.round(4)
+        return html_table("The answers, with their 95% ranges.", list(rows), rows.to_numpy())
+
+    @property
+    def eta_safe(self) -> float:
+        """The lowest η from which the chance of a default is within the tolerance."""
+        return float(self._answer("eta_safe")["value"])
+
+    @property
+    def eta_members(self) -> float:
+        """The η at which members lose least, through insurers and sponsors together."""
+        return float(self._answer("eta_members")["value"])
+
+    @property
+    def eta_total(self) -> float:
+        """The η with the greatest total gain."""
+        return float(self._answer("eta_total")["value"])
+
+    @property
+    def break_even_cost(self) -> float:
+        """The least `default_cost` at which no lower η has a greater total than `own_eta`."""
+        return float(self._answer("break_even_cost")["value"])
+
+    def _answer(self, name: str) -> pd.Series:
+        return self.answers[self.answers["answer"] == name].iloc[0]
+
+    def _rows(self, eta: float) -> pd.DataFrame:
+        return self.policy[self.policy["eta"] == eta].set_index("outcome")
+
+    def _by_eta(self, outcome: str) -> pd.DataFrame:
+        return self.policy[self.policy["outcome"] == outcome].set_index("eta")

@@ -1,0 +1,120 @@
+"""Where a plan's finished runs wait until the last has ended. Only their keys stay in memory."""
+
+import heapq
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from operator import itemgetter
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from runs.storing.folders import Folder
+from runs.storing.writing import write
+from runs.studies.stored_years import Key, StoredYears, each_run, spool
+
+YEARS_FILE = "years.parquet"
+_STAMP = b"experiment"
+_UNREADABLE = (OSError, KeyError, IndexError, pa.ArrowException)
+
+
+class PassingRuns:
+    """Keeps the runs of work that has no folder, in a temporary file."""
+
+    def __init__(self) -> None:
+        self._file, self._layouts = spool(), set[tuple[str, ...]]()
+        self.done: dict[Key, tuple[int, int]] = {}
+        """Where each run starts in the file, and its length."""
+
+    def add(self, key: Key, content: bytes) -> None:
+        self._layouts.add(tuple(parquet.read_schema(pa.BufferReader(content)).names))
+        self.done[key] = self._file.seek(0, os.SEEK_END), self._file.write(content)
+
+    def gather(self) -> StoredYears | None:
+        with self._file:
+            tables = _widened(map(self._read, sorted(self.done)), self._layouts)
+            return StoredYears.of(tables) if self.done else None
+
+    def _read(self, key: Key) -> pa.Table:
+        start, length = self.done[key]
+        self._file.seek(start)
+        return decode(self._file.read(length))
+
+
+class SavedRuns:
+    """Keeps runs in a folder: a file for each while the work goes on, and one for all at its end.
+
+    Each is stamped with its plan's fingerprint, so that no other plan can take it up. A file that
+    does not read is passed over, so its runs are done again.
+    """
+
+    def __init__(self, folder: Folder, fingerprint: str, within: str = "") -> None:
+        """`within` is the subfolder, with its slash."""
+        self.folder, self._within = folder, within
+        self._stamp = {_STAMP: fingerprint.encode()}
+        self._whole = folder.path / within / YEARS_FILE
+        self._layouts: set[tuple[str, ...]] = set()
+        self._in_whole = set(self._keys_in(self._whole))
+        self.done = set(self._in_whole)
+        parts = folder.part_path(within, "*.parquet")
+        for path in parts.parent.glob(parts.name):
+            self.done.update(key for key in self._keys_in(path) if self._part(key) == path)
+
+    def add(self, key: Key, content: bytes) -> None:
+        table = decode(content).replace_schema_metadata(self._stamp)
+        write({self._part(key): encode(table)})
+        self._layouts.add(tuple(table.column_names))
+        self.done.add(key)
+
+    def runs(self) -> Iterator[tuple[Key, pa.Table]]:
+        """Return the saved runs, in order of their keys."""
+        parts = sorted(self.done - self._in_whole)
+        own = ((key, decode(self._part(key).read_bytes())) for key in parts)
+        return heapq.merge(own, _runs_in(self._whole) if self._in_whole else (), key=itemgetter(0))
+
+    def gather(self) -> StoredYears | None:
+        """Put all runs in one file, and only then remove their own files."""
+        if not self.done:
+            return None
+        tables = _widened((table for _, table in self.runs()), self._layouts)
+        tables = (table.replace_schema_metadata(self._stamp) for table in tables)
+        years = StoredYears.of(tables, self.folder.path)
+        self.folder.write_all([(self._within + YEARS_FILE, years.file)])
+        self.folder.remove_parts(self._within)
+        return years
+
+    def _part(self, key: Key) -> Path:
+        return self.folder.part_path(self._within, f"{key[0]}-{key[1]}.parquet")
+
+    def _keys_in(self, path: Path) -> list[Key]:
+        with suppress(*_UNREADABLE):
+            schema = parquet.read_schema(path)
+            if (schema.metadata or {}).get(_STAMP) == self._stamp[_STAMP]:
+                self._layouts.add(tuple(schema.names))
+                return [key for key, _ in _runs_in(path)]
+        return []
+
+
+def _widened(tables: Iterable[pa.Table], layouts: set[tuple[str, ...]]) -> Iterator[pa.Table]:
+    """Give each table all the columns of these layouts, which differ by users' own markets."""
+    names = list(dict.fromkeys(name for layout in sorted(layouts) for name in layout))
+    for table in tables:
+        for name in set(names) - set(table.column_names):
+            table = table.append_column(name, pa.nulls(len(table), pa.float64()))
+        yield table.select(names)
+
+
+def _runs_in(path: Path) -> Iterator[tuple[Key, pa.Table]]:
+    with path.open("rb") as file:
+        yield from each_run(file)
+
+
+def encode(years: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    parquet.write_table(years, sink, write_statistics=False, use_dictionary=False)
+    return sink.getvalue().to_pybytes()
+
+
+def decode(content: bytes) -> pa.Table:
+    return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False)

@@ -1,0 +1,1 @@
+"""`sensitivity`: which assumptions drive an outcome, by Sobol indices."""

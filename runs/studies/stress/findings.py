@@ -1,0 +1,86 @@
+"""What stresses say, in plain sentences and tables."""
+
+from collections.abc import Iterator
+
+from runs.analysis.outcomes import sectors
+from runs.analysis.wording import amount, counted, describe, percent
+from runs.report.tables import Table
+from runs.studies.stress.results import StressResults
+
+_EVENTS = {
+    "breach": "the first firm breaches",
+    "default": "the first defaults",
+    "insurer_breach": "the first insurer breaches",
+    "insurer_default": "the first insurer defaults",
+}
+
+
+def stress_findings(results: StressResults) -> Iterator[str]:
+    yield from results._left_out()
+    for name in results.stresses:
+        yield " ".join(filter(None, [_outcome(results, name), _reversed(results, name)]))
+    if (runs := results.firms["run"].nunique()) > 1:
+        yield f"These are means over {runs:,} runs. Each firm's figures are from the first."
+
+
+def _outcome(results: StressResults, name: str) -> str:
+    sector, runs = results._sector(name), results.firms["run"].nunique()
+    rows = results.firms[(results.firms["stress"] == name) & (results.firms["stage"] == "after")]
+    text = f"Under {name} ({describe(results.stresses[name]) or 'no shock'}),"
+    if sector.empty:
+        text += " no insurer is left to stress."
+    else:
+        before, after = sector.loc["before"], sector.loc["after"]
+        own_funds = (amount(each["own_funds"], results.scenario.unit) for each in (before, after))
+        text += (
+            f" insurers' cover goes from {percent(before['cover'])} to {percent(after['cover'])}, "
+            f"and their own funds from {' to '.join(own_funds)}."
+        )
+    is_insurer = sectors(rows) == "insurers"
+    for status, verb in (("run_off", "Below the requirement"), ("defaulted", "In default")):
+        counts = [
+            ((rows["status"] == status) & kind).sum() / runs for kind in (is_insurer, ~is_insurer)
+        ]
+        who = [
+            _count(n, noun) for n, noun in zip(counts, ("insurer", "other firm"), strict=True) if n
+        ]
+        text += f" {verb}: {' and '.join(who) or 'none'}."
+    funding = results.funds[results.funds["stress"] == name].groupby("stage")["funding"].mean()
+    if percent(funding["before"]) != percent(funding["after"]):
+        levels = " to ".join(percent(funding[stage]) for stage in ("before", "after"))
+        text += f" Pension funds' funding goes from {levels}."
+    return text
+
+
+def _count(mean: float, noun: str) -> str:
+    return counted(int(mean), noun) if float(mean).is_integer() else f"{mean:.1f} {noun}s"
+
+
+def _reversed(results: StressResults, name: str) -> str:
+    rows = results._first_run(results.reverse, name)
+    events = [
+        f"{_EVENTS[row.event]} at {row.multiple:.2f} times it ({row.firm})"
+        for row in rows.dropna(subset="multiple").itertuples()
+    ]
+    if len(events) < len(rows):
+        events.append(f"nothing {'more ' * bool(events)}gives way within the shocks' limits")
+    return f"In reverse, {'; '.join(events)}." if events else ""
+
+
+def cover_table(results: StressResults) -> Table:
+    rows: dict[str, list[str]] = {}
+    for name in results.stresses:
+        firms = results._first_run(results.firms, name)
+        for row in firms[firms["stage"] == "before"].itertuples():
+            rows.setdefault(row.firm, [row.firm, percent(row.cover)])
+        for row in firms[firms["stage"] == "after"].itertuples():
+            rows[row.firm].append("default" if row.status == "defaulted" else percent(row.cover))
+    return Table(["Cover", "Before", *results.stresses], list(rows.values()))
+
+
+def failure_table(results: StressResults, name: str) -> Table | None:
+    rows = [
+        [f"{row.order}. {row.firm}", row.cause, amount(row.shortfall, results.scenario.unit)]
+        for row in results._first_run(results.defaults, name).itertuples()
+    ]
+    return Table(["In order of failure", "Cause", "Shortfall"], rows) if rows else None

@@ -1,0 +1,116 @@
+"""The report of some stresses, with its pictures."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from runs.analysis.wording import counted, percent
+from runs.plots.firms import short_name
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    axis,
+    label,
+    percent_tick,
+    styled,
+)
+from runs.report.layout import Files, Section, page
+from runs.studies.stress.findings import cover_table, failure_table, stress_findings
+from runs.studies.stress.results import StressResults
+
+_MOST_FIRMS, _HIGHEST_COVER = 18, 4.0
+_STAGES = {"credit_loss": "Credit", "failure": "Named\nfailures", "after": "Contagion"}
+_CALIBRATED = (
+    "Its sizes are calibrated to a supervisor's published results, and are not that supervisor's. "
+)
+
+
+def report(results: StressResults) -> Files:
+    sections = []
+    for place, name in enumerate(results.stresses, 1):
+        failures = failure_table(results, name)
+        text = _CALIBRATED * (name == "market") + (
+            "Firms fail in this order." if failures else "No firm fails."
+        )
+        plots: dict[str, Any] = {
+            f"covers-{place}": partial(covers, stress=name),
+            f"waterfall-{place}": partial(waterfall, stress=name),
+        }
+        sections.append(Section(f"The stress {name}", text, plots, failures))
+    text = (
+        "Cover is own funds over solvency capital, and the law asks for 100%. The shocks strike at "
+        "once. Nobody trades, raises equity or pays a dividend."
+    )
+    sections.append(Section("Each firm", text, table=cover_table(results)))
+    year = results.scenario.mortality.start_year + results.year
+    return page(
+        results,
+        results.scenario,
+        "What a shock does to each firm",
+        list(stress_findings(results)),
+        sections,
+        own_code=results.own_code,
+        calibrated=results.calibrated,
+        scope=f"{counted(results.scenario.runs, 'run')}, stressed at the start of {year}",
+    )
+
+
+@styled
+def covers(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
+    """Plot the largest firms' cover before and after, in the first run."""
+    ax, rows = axis(ax), results._first_run(results.firms, stress)
+    before, after = (
+        rows[rows["stage"] == stage].set_index("firm") for stage in ("before", "after")
+    )
+    largest = before.loc[before["cover"] < _HIGHEST_COVER, "solvency_capital"].nlargest(_MOST_FIRMS)
+    names = [name for name in before.index if name in largest.index]
+    failed, places = (after.loc[names, "status"] == "defaulted").to_numpy(), np.arange(len(names))
+    was = before.loc[names, "cover"].to_numpy()
+    now = np.where(failed, 0, after.loc[names, "cover"].clip(0, _HIGHEST_COVER))
+    ax.hlines(places, was, now, color=GREY, lw=1)
+    ax.plot(was, places, "o", color=GREY, mfc="white", ms=5, label="Before")
+    ax.plot(now[~failed], places[~failed], "o", color=BLUE, ms=5, label="After")
+    if failed.any():
+        ax.plot(now[failed], places[failed], "X", color=INK, ms=7, label="Default")
+    ax.vlines(1, -0.6, len(names), color=RED, lw=0.9, ls="--")
+    ax.set_yticks(places, map(short_name, names), size=8)
+    ax.set(xlim=(-0.08, None), ylim=(len(names) - 0.4, -0.6))
+    ax.xaxis.set_major_formatter(percent_tick)
+    ax.grid(False)
+    return label(ax, "Each firm's cover", "", "Own funds over solvency capital")
+
+
+@styled
+def waterfall(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
+    """Plot all insurers' cover, shock by shock."""
+    ax, cover = axis(ax), results._sector(stress)["cover"].dropna()
+    if len(cover) > 1:
+        steps, names = cover.diff().iloc[1:], [_STAGES.get(s, s.title()) for s in cover.index[1:]]
+        heights = [cover.iloc[0], *steps, cover.iloc[-1]]
+        colours = [GREY, *(GREEN if step > 0 else RED for step in steps), BLUE]
+        bottoms = [0, *cover.iloc[:-1], 0]
+        ax.bar(range(len(heights)), heights, 0.65, bottoms, color=colours)
+        texts = [
+            percent(heights[0]),
+            *(f"{100 * step:+z.0f}" for step in steps),
+            percent(heights[-1]),
+        ]
+        for place, (bottom, height, text) in enumerate(zip(bottoms, heights, texts, strict=True)):
+            ax.annotate(
+                text,
+                (place, max(bottom, bottom + height)),
+                (0, 3),
+                textcoords="offset points",
+                ha="center",
+                size=9,
+            )
+        ax.set_xticks(range(len(heights)), ["Before", *names, "After"], size=8)
+        ax.set_ylim(top=1.12 * max(cover.max(), 0.1))
+    ax.yaxis.set_major_formatter(percent_tick)
+    ax.grid(False)
+    return label(ax, "All insurers' cover, shock by shock", "Cover, and changes in points", "")

@@ -1,0 +1,207 @@
+"""Running stresses on a scenario's runs, or on a live model."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from abm.model import LongevityMarket
+from abm.rules.policy import EtaRule
+from abm.scenario import Scenario
+from abm.scenario.stresses import NAMED, Stress, named_stresses
+from abm.stress import EVENTS, StressedMarket, first_to
+from longevity_common.errors import InputError, check
+from markets.supervision import LARGEST_REINSURER
+from runs.running.calibration_source import CalibrationSource
+from runs.running.own_code import OwnCode
+from runs.running.setup import EpisodeSetup, digest
+from runs.studies.batch import Execution, Out
+from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.plan import Plan
+from runs.studies.stored_years import StoredYears
+from runs.studies.stress.results import StressResults
+
+Stresses = str | Path | Sequence[str | Path] | None
+
+MAX_STRESSES, MAX_RUNS = 50, 1000
+_SCHEMA = pa.schema(
+    [
+        *((name, pa.int64()) for name in ("run", "order")),
+        *(
+            (name, pa.string())
+            for name in ("stress", "firm", "kind", "stage", "status", "cause", "sector")
+        ),
+        *((name, pa.float64()) for name in ("own_funds", "solvency_capital", "cover")),
+        *((name, pa.float64()) for name in ("shortfall", "funding", "multiple")),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class StressSetup(EpisodeSetup):
+    """The setup of a run that stops at the start of a year, to be stressed."""
+
+    stresses: Mapping[str, Stress] = field(default_factory=dict)
+    year: int = 0
+    reverse: bool = False
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        return {name: s.model_dump(exclude_defaults=True) for name, s in self.stresses.items()}
+
+    def fingerprint(self) -> str:
+        return digest(
+            json.dumps([super().fingerprint(), self.terms, self.year, self.reverse]).encode()
+        )
+
+    def at_its_year(self, run: int) -> LongevityMarket:
+        model = self.open(run)
+        for _ in range(self.year):
+            model.step()
+        return model
+
+    def table(self, run: int) -> pa.Table:
+        return self.strike(self.at_its_year(run), run)
+
+    def strike(self, model: LongevityMarket, run: int) -> pa.Table:
+        rows = []
+        for name, stress in self.stresses.items():
+            market, which = StressedMarket(model), {"stress": name, "run": run}
+            for stage in market.stages(stress):
+                rows += [which | {"stage": stage} | row for row in market.rows()]
+            for event in EVENTS if self.reverse else ():
+                multiple, firm = first_to(model, stress, event)
+                rows.append(
+                    which | {"kind": "reverse", "stage": event, "firm": firm, "multiple": multiple}
+                )
+        return pa.Table.from_pylist(rows, _SCHEMA)
+
+
+def stress(
+    scenario: Scenario | LongevityMarket | str | Path | None = None,
+    stress: Stresses = None,
+    *,
+    year: int | None = None,
+    reverse: bool = False,
+    runs: int | None = None,
+    seed: int | None = None,
+    calibration: CalibrationSource = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    agent_classes: Sequence[type] = (),
+    market_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
+    progress: bool = False,
+    **shocks: Any,
+) -> StressResults:
+    """Strike a fork of the market with shocks, all at once, and let failures spread.
+
+    With no stress and no shock given, it runs `market`, `longevity` and `reinsurer`.
+    The arguments `seed`, `calibration`, `workers`, `scheduler`, `out`, `overwrite`, `resume`,
+    `agent_classes`, `market_classes`, `eta_rule` and `progress` are as in `sweep`.
+
+    Args:
+        scenario: A `Scenario`, a preset's name, a TOML file, or a live model, which is stressed as
+            it stands and left as it was.
+        stress: One or more names of our stresses, or TOML files of your own.
+        year: The year at whose start the shocks strike. By default, 0.
+        reverse: Whether to find the multiples of each stress at which firms first give way.
+        runs: The runs to stress. By default, the scenario's.
+        **shocks: One more stress, called `own`, from `yield_change`, `equity_crash`, `credit_loss`,
+            `downgrade`, `mortality_fall` or `life_years`, and `fail` with `recovery`.
+
+    Returns:
+        Each firm's cover after each shock, and the order in which firms fail.
+
+    Examples:
+        >>> results = stress(Scenario(funds={"count": 100}), fail="Reinsurer 1")
+        >>> results.defaults["firm"].tolist()
+        ['Reinsurer 1']
+    """
+    study = _Stresses(stress, shocks, year or 0, reverse)
+    if isinstance(model := scenario, LongevityMarket):
+        if any(each is not None for each in (year, runs, seed, calibration, out, scheduler)):
+            raise InputError("a live model takes only stresses, shocks and reverse")
+        base = EpisodeSetup(model.assumptions.replace(runs=1), {})
+        setup = replace(study.setup(base), year=model.year)
+        return _results(setup, setup.strike(model, model.history.run).to_pandas(), pd.DataFrame())
+    code = OwnCode(agent_classes, market_classes, eta_rule)
+    how = Execution(workers, scheduler, out, overwrite, progress, resume)
+    return conduct(study, Subject(model, runs, seed, calibration, code), how)
+
+
+@dataclass
+class _Stresses(Study[StressResults]):
+    named: Stresses
+    shocks: Mapping[str, Any]
+    year: int
+    reverse: bool
+    results = StressResults
+
+    def setup(self, base: EpisodeSetup) -> StressSetup:
+        stresses = _chosen(self.named, self.shocks, base.scenario)
+        return StressSetup(**vars(base), stresses=stresses, year=self.year, reverse=self.reverse)
+
+    def plan(self, base: EpisodeSetup) -> Plan:
+        check("year", self.year, at_least=0, below=base.scenario.years)
+        check("runs", base.scenario.runs, at_most=MAX_RUNS)
+        self._setup = setup = self.setup(base)
+        plan = Plan.of(base, "year", {self.year: setup})
+        _check_names(setup, [stress for stress in setup.stresses.values() if stress.fail])
+        return plan
+
+    def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> StressResults:
+        return _results(self._setup, years.frame(), failures)
+
+
+def _check_names(setup: StressSetup, stresses: list[Stress]) -> None:
+    """Try the firms' names on the first run, so that a slip is refused before a folder is made."""
+    if any(name != LARGEST_REINSURER for stress in stresses for name in stress.fail):
+        model = setup.at_its_year(0)
+        for stress in stresses:
+            list(StressedMarket(model).stages(stress))
+
+
+def _chosen(named: Stresses, shocks: Mapping[str, Any], scenario: Scenario) -> dict[str, Stress]:
+    sources = [named] if isinstance(named, str | Path) else list(named or [])
+    if not sources and not shocks:
+        has_lives = scenario.liabilities == "actuarial"
+        sources = [name for name in NAMED if has_lives or name != "longevity"]
+    pairs = [pair for source in sources for pair in named_stresses(source, scenario).items()]
+    pairs += [("own", Stress.of(dict(shocks)))] if shocks else []
+    if len(stresses := dict(pairs)) < len(pairs):
+        raise InputError("two stresses have the same name")
+    check("the number of stresses", len(stresses), at_most=MAX_STRESSES)
+    for each in stresses.values():
+        each.check_for(scenario)
+    return stresses
+
+
+def _results(setup: StressSetup, rows: pd.DataFrame, failures: pd.DataFrame) -> StressResults:
+    firms = rows[rows["sector"].notna()]
+    failed = firms[(firms["stage"] == "after") & firms["order"].notna()].astype({"order": int})
+    failed = failed.sort_values(["run", "order"], kind="stable")
+    reverse = rows[rows["stage"].isin(list(EVENTS))].rename(columns={"stage": "event"})
+
+    def columns(table: pd.DataFrame, names: str) -> pd.DataFrame:
+        return table[["stress", "run", *names.split()]].reset_index(drop=True)
+
+    return StressResults(
+        setup.scenario,
+        columns(firms, "firm kind stage own_funds solvency_capital cover status sector"),
+        columns(failed, "order firm kind cause shortfall"),
+        columns(rows[rows["sector"].isna() & (rows["kind"] == "funds")], "stage funding"),
+        columns(reverse, "event multiple firm"),
+        setup.year,
+        setup.terms,
+        setup.own_code,
+        setup.calibrated,
+        failures=failures,
+    )

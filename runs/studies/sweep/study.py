@@ -1,0 +1,97 @@
+"""The function `sweep`, and the study that it conducts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.rules.policy import EtaRule
+from abm.scenario import Scenario
+from longevity_common.errors import check
+from runs.running.calibration_source import CalibrationSource
+from runs.running.own_code import OwnCode
+from runs.running.setup import EpisodeSetup
+from runs.studies.batch import Execution, Out
+from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.plan import Plan, Vary, expand
+from runs.studies.stored_years import StoredYears
+from runs.studies.sweep.results import SweepResults
+
+FRONTIER: Vary = {"eta": "1.02:1.20:10", "risk_transfer": [True, False]}
+
+
+def sweep(
+    scenario: Scenario | str | Path | None = None,
+    vary: Vary | None = None,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    baseline: Mapping[str, Any] | None = None,
+    tolerance: float = 0.05,
+    calibration: CalibrationSource = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    agent_classes: Sequence[type] = (),
+    market_classes: Sequence[type] = (),
+    eta_rule: EtaRule | None = None,
+    progress: bool = False,
+) -> SweepResults:
+    """Run a scenario under each of several settings, all on the same random draws.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a TOML file. By default the calibration's, or uk.
+        vary: Keys with their values, such as `{"eta": [1.05, 1.1], "beta": "0:0.8:5"}`, or a list
+            of settings. "agent_classes", "market_classes" and "eta_rule" are keys too, with None
+            for the usual ones. By default, η from 1.02 to 1.20, with and without risk transfer.
+        runs: The runs of each setting. By default the scenario's, or 100 if that is 1.
+        seed: A seed in place of the scenario's.
+        baseline: The values of the setting that the others are compared with.
+        tolerance: The highest acceptable chance that an insurer fails in a run.
+        calibration: A `Calibration` or its folder. Each run takes one of its sets of parameters.
+        workers: How many processes to use. By default, one for each core.
+        scheduler: The address of a Dask scheduler to run on.
+        out: A folder for the tables and the report. Work that was cut off there goes on.
+        overwrite: Whether to replace other results in that folder.
+        resume: Whether to trust saved runs of your own code, and not check them by running it.
+        agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
+        market_classes: Subclasses of `Market`, which join our markets or replace one.
+        eta_rule: A function that sets each year's η from a `MarketState`.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        Each run's outcomes, and a summary of them with paired differences from the baseline.
+
+    Examples:
+        >>> small = Scenario(years=2, funds={"count": 100})
+        >>> sweep(small, {"eta": [1.08, 1.12]}, runs=2).runs["eta"].tolist()
+        [1.08, 1.08, 1.12, 1.12]
+    """
+    check("tolerance", tolerance, above=0, below=1)
+    study = _Sweep(FRONTIER if vary is None else vary, baseline, tolerance)
+    code = OwnCode(agent_classes, market_classes, eta_rule)
+    how = Execution(workers, scheduler, out, overwrite, progress, resume)
+    return conduct(study, Subject(scenario, runs, seed, calibration, code), how)
+
+
+@dataclass
+class _Sweep(Study[SweepResults]):
+    vary: Vary
+    baseline: Mapping[str, Any] | None
+    tolerance: float
+    results, usual_runs, needs_every_setting = SweepResults, 100, False
+
+    def plan(self, base: EpisodeSetup) -> Plan:
+        plan = Plan.make(base, expand(self.vary))
+        self._baseline = plan.baseline(self.baseline)
+        return plan
+
+    def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> SweepResults:
+        design = plan.settings, self._baseline, self.tolerance
+        return SweepResults(
+            plan.base.scenario, *design, years, failures, plan.own_code, plan.base.sets
+        )

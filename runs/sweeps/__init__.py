@@ -1,1 +1,0 @@
-"""Policy experiments: many settings on the same random draws."""
