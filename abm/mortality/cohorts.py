@@ -26,10 +26,23 @@ def expected_survival(
     year: int | str | None = None,
     country: str | None = None,
 ) -> Floats:
-    """One-year chances of survival from `age` on. A file holds a fitted model or a life table.
+    """Return a cohort's one-year survival probabilities, for `term` years from `age` on.
 
     A model is simulated with a random walk and noise by age, from the year after its data.
-    The last four arguments pick one life table from a file that holds several.
+
+    Args:
+        source: A fitted model, the path of a model or a life table, or a frame of a life table.
+        age: The cohort's age now.
+        term: The number of years.
+        table: The sheet, numbered table or column heading to read, if a file has several.
+        sex: The sex to read: "male", "female" or "total".
+        year: The calendar year, or year of birth, to read.
+        country: The country to read.
+
+    Example:
+        >>> import pandas as pd
+        >>> expected_survival(pd.DataFrame({"age": [65, 66], "qx": [0.012, 0.013]}), 65, 2)
+        array([0.988, 0.987])
     """
     check("age", age, at_least=0, below=MAX_AGE)
     check("term", term, at_least=1, at_most=MAX_AGE - age)
@@ -53,7 +66,15 @@ def simulate_survivors(
     lives: int = 1000,
     paths: int = _PATHS,
 ) -> Floats:
-    """Survivors, paths by years until age 120, under both trend risk and binomial deaths."""
+    """Simulate a cohort's survivors to age 120, as paths by years, with binomial deaths.
+
+    Args:
+        projection: The future death rates, and their trend risk.
+        rng: The random stream to draw from.
+        age: The cohort's age in the projection's first year.
+        lives: The number alive at the start.
+        paths: The number of paths.
+    """
     check("lives", lives, at_least=1, at_most=1e12)
     survival = projection.survival(age, MAX_AGE - age, paths, rng)
     survivors, alive = np.empty_like(survival), np.full(paths, lives)

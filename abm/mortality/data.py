@@ -31,7 +31,15 @@ USUAL_AGES = (20, 100)
 
 @dataclass(frozen=True)
 class MortalityData:
-    """Tables of ages by years. A missing cell is NaN."""
+    """Deaths and exposures, as arrays of ages by years. A missing cell is NaN.
+
+    Attributes:
+        ages: The single age of each row.
+        years: The calendar year of each column.
+        deaths: The number of deaths.
+        exposures: The person-years lived.
+        source: Where the data came from, which a fitted model keeps.
+    """
 
     ages: NDArray[np.int64]
     years: NDArray[np.int64]
@@ -41,9 +49,11 @@ class MortalityData:
 
     @property
     def usable(self) -> Flags:
+        """Whether each cell has both a number of deaths and a positive exposure."""
         return np.isfinite(self.deaths) & (self.exposures > 0)
 
     def between(self, first: int, last: int) -> Self:
+        """Return the data for the years from `first` to `last`, inclusive."""
         kept = (self.years >= first) & (self.years <= last)
         deaths, exposures = self.deaths[:, kept], self.exposures[:, kept]
         return replace(self, years=self.years[kept], deaths=deaths, exposures=exposures)
@@ -60,11 +70,20 @@ def read_mortality(
     country: str | None = None,
     table: str | None = None,
 ) -> MortalityData:
-    """Read deaths (or central death rates) and exposures, from files or pandas frames.
+    """Read deaths and exposures. Whatever has to be inferred is reported in an `InputWarning`.
 
-    One long table may hold both. By default this takes ages 20 to 100, and every year that both
-    sources cover. `country` and `table` (a sheet) pick from a file that has several. Anything that
-    it has to infer, it says in an `InputWarning`.
+    Args:
+        deaths: The path or pandas frame of deaths, or of central death rates.
+        exposures: The path or frame of exposures, unless `deaths` holds them too.
+        years: The first and last year. By default, all that both sources cover.
+        ages: The first and last age. By default, 20 and 100.
+        sex: The sex to read. A missing total is the sum of the two sexes.
+        exclude: Years whose deaths get no weight in a fit.
+        country: The country to read, if a file has several.
+        table: The sheet to read, if a workbook has several.
+
+    Returns:
+        The data by single age and year, for `fit_apci` or `fit_lee_carter`.
     """
     check_choice("sex", sex, get_args(Sex))
     request = Request(sex, years, country, table)

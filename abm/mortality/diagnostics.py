@@ -83,18 +83,23 @@ def history_of(
 
 @dataclass(frozen=True)
 class Backtest:
-    """A fit to the earlier years, against the years that were held out."""
+    """How well a fit to the earlier years forecast the years that were held out.
+
+    Attributes:
+        years: The first and last year held out.
+        actual_over_expected: Actual deaths in those years, over forecast deaths.
+        mean_error: The sum of absolute errors in deaths by age and year, over all deaths.
+        coverage: The share of years whose life expectancy fell within a random walk's 90% band.
+        model: The fit to the earlier years.
+        band_held: For each process, in how many years its 90% band held, and out of how many.
+    """
 
     years: tuple[int, int]
     actual_over_expected: float
-    """Deaths."""
     mean_error: float
-    """The absolute errors in deaths by age and year, over all deaths."""
     coverage: float
-    """The share of years whose life expectancy fell within a random walk's 90% band."""
     model: MortalityModel
     band_held: Mapping[str, tuple[int, int]] = field(default_factory=dict)
-    """For each process, in how many years its 90% band held, and out of how many."""
 
 
 def backtest(
@@ -103,6 +108,14 @@ def backtest(
     method: Method = "poisson",
     fit: Callable[[MortalityData, Method], MortalityModel] = fit_apci,
 ) -> Backtest:
+    """Fit a model without the last years of the data, and return the scores of its forecast.
+
+    Args:
+        data: The deaths and exposures.
+        years: How many of the last years to hold out.
+        method: The fitting method, "poisson" or "least-squares".
+        fit: The fitting function, `fit_apci` or `fit_lee_carter`.
+    """
     check("the years to hold out", years, at_least=1, at_most=len(data.years) - MIN_SPAN)
     filled = data.years[data.usable.any(axis=0)]
     last = int(filled[filled <= data.years[-1] - years].max())

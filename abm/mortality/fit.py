@@ -32,13 +32,17 @@ class Effects(NamedTuple):
 
 
 def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
-    """Fit the model. Missing cells and cells with no exposure get no weight.
+    """Fit the age-period-cohort-improvement (APCI) model, and return it.
 
-    Nor do the cells of a year or a cohort with no deaths at all, whose effect would be infinite.
-    Such a year's κ is interpolated, and such a cohort takes its neighbour's effect. Least squares
-    leaves out every cell with no deaths, since its log rate is undefined.
+    Missing cells and cells with no exposure get no weight. Nor do those of a year or a cohort with
+    no deaths at all, whose effect would be infinite: such a year's κ is interpolated, and such a
+    cohort takes its neighbour's effect. Least squares leaves out every cell with no deaths.
 
     Equation (5) of docs/model.md.
+
+    Args:
+        data: The deaths and exposures, as `read_mortality` returns them.
+        method: "poisson" for maximum likelihood, or "least-squares" on log death rates.
     """
     check_choice("method", method, get_args(Method))
     (ages, years), known_years = data.deaths.shape, years_with_deaths(data)

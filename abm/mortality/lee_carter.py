@@ -12,12 +12,16 @@ from longevity_common.errors import InputError, check_choice
 
 
 def fit_lee_carter(data: MortalityData, method: Method = "poisson") -> MortalityModel:
-    """Fit the model. Cells get no weight, and κ is interpolated, as in `fit_apci`.
+    """Fit the Lee-Carter model, and return it in the APCI model's form, with no cohort effect.
 
-    It comes back in the APCI model's form, with no cohort effect. The loadings have a mean of 1,
-    and κ's drift from the first year to the last is held in the slope.
+    Missing data are treated as in `fit_apci`. The loadings have a mean of 1, and κ's drift from
+    the first year to the last is held in the slope.
 
     Equation (5) of docs/model.md.
+
+    Args:
+        data: The deaths and exposures, as `read_mortality` returns them.
+        method: "poisson" for maximum likelihood, or "least-squares" on log death rates.
     """
     check_choice("method", method, get_args(Method))
     known = years_with_deaths(data)

@@ -21,13 +21,27 @@ FORMATS = (1, 2)
 
 
 class MortalityModel(BaseModel):
-    """log m = level(age) + slope(age) · (year − mean year) + loading(age) · kappa(year) + cohort.
+    """A fitted model of the central death rate m, by age and calendar year.
+
+    log m = level(age) + slope(age) · (year − mean year) + loading(age) · kappa(year) + cohort.
 
     In the age-period-cohort-improvement (APCI) model the loading is 1, kappa has no level or trend,
     and the cohort effect has no level, trend or curvature. Lee and Carter's has no cohort effect,
     and a slope in proportion to its loading.
 
     Equation (5) of docs/model.md.
+
+    Attributes:
+        deviance: The Poisson deviance, whichever the `method` of fitting.
+        log_likelihood: The Poisson log-likelihood, of `cells` cells with `parameters` parameters.
+        ages: The first and last fitted age, which `level`, `slope` and `loading` run over.
+        years: The first and last fitted year, which `kappa`, the period effect, runs over.
+        cohort: The effect of each year of birth, from the first year less the last age.
+        age_sd: The standard deviation of the residuals of log m, by age.
+        walk_sd: The standard deviation of kappa's steps, as a random walk.
+        arima_theta: θ of kappa as ARIMA(0,1,1), whose step is σ · (shock + θ · last year's shock).
+        arima_sd: σ of that process.
+        loading: Each age's sensitivity to kappa, with a mean of 1. Empty in the APCI model.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -37,7 +51,6 @@ class MortalityModel(BaseModel):
     credit: str = ""
     method: Method
     deviance: float
-    """The Poisson deviance, whichever the method. So is the likelihood."""
     log_likelihood: float
     cells: int = Field(ge=1)
     parameters: int
@@ -47,16 +60,11 @@ class MortalityModel(BaseModel):
     slope: tuple[float, ...]
     kappa: tuple[float, ...] = Field(min_length=3)
     cohort: tuple[float, ...]
-    """By year of birth, from the first year less the last age."""
     age_sd: tuple[float, ...]
-    """By age, the standard deviation of the residuals of log m."""
     walk_sd: float = Field(ge=0, le=1)
-    """kappa as a random walk: the standard deviation of its steps."""
     arima_theta: float = Field(ge=-1, le=1)
     arima_sd: float = Field(ge=0, le=1)
-    """kappa as ARIMA(0,1,1): each step is sd · (this year's shock + theta · last year's)."""
     loading: tuple[float, ...] = ()
-    """By age, with a mean of 1. Empty in the APCI model."""
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -83,18 +91,21 @@ class MortalityModel(BaseModel):
 
     @property
     def loadings(self) -> Floats:
+        """The loading at each fitted age, which is 1 in the APCI model."""
         return np.array(self.loading) if self.loading else np.ones(len(self.level))
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
         return 2 * self.parameters - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion. Lower is better."""
         return math.log(self.cells) * self.parameters - 2 * self.log_likelihood
 
     def rates(self) -> Floats:
-        """The fitted death rates, ages by years."""
+        """Return the fitted central death rates, as ages by years."""
         ages, years = np.arange(len(self.level))[:, None], np.arange(len(self.kappa))
         trend = np.outer(self.slope, years - years.mean())
         cohort = np.take(self.cohort, years - ages + ages[-1])
@@ -104,7 +115,7 @@ class MortalityModel(BaseModel):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a model that `save` or `longevity fit --out` wrote."""
+        """Return the model that `save` or `longevity fit --out` wrote to `path`."""
         text = read_text(Path(path))
         try:
             stored = json.loads(text)
@@ -120,18 +131,27 @@ class MortalityModel(BaseModel):
             raise InputError(f"{path} is not a model from `longevity fit`: {cause}") from error
 
     def to_json(self) -> str:
-        """One parameter to a line."""
+        """Return the model as JSON text, with one field to a line."""
         stored = self.model_dump(exclude=None if self.loading else {"loading"})
         lines = (f' "{key}": {json.dumps(value)}' for key, value in stored.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: str | Path) -> None:
+        """Write the model to `path` as JSON, replacing any file there."""
         Path(path).write_text(self.to_json(), encoding="utf-8")
 
 
 @cache
 def shipped_model(name: str = "uk") -> MortalityModel:
-    """One of the fitted models that come with the package."""
+    """Return a fitted model that comes with the package.
+
+    Args:
+        name: "uk", "uk-lee-carter", "uk-2006", "uk-2020" or "england-wales".
+
+    Example:
+        >>> shipped_model("uk-2006").years
+        (1956, 2006)
+    """
     folder = resources.files("abm.mortality") / "fitted"
     names = sorted(file.name.removesuffix(".json") for file in folder.iterdir())
     if name not in names:

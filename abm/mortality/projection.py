@@ -40,25 +40,33 @@ class Projection:
     The effect of a cohort outside the data fades from the nearest fitted one, by a tenth a year.
 
     Equation (5) of docs/model.md.
+
+    Attributes:
+        model: The fitted model.
+        process: How kappa, the period effect, moves: "trend" (learned), "random_walk" or "arima".
+        age_noise: Whether to add independent noise to the log death rate at each age.
+        improvement: A factor on the slope in future years. Today's death rates stay as they are.
+        volatility: A factor on the shocks to kappa.
+        today: The year after which `improvement` applies, if later than the last fitted one.
+        whole_slope: A factor on the slope in all years, about the middle of the fitted ones. It
+            changes today's death rates too, as Chen, Li and Schultze do for their long-lived type.
+        history: Real death rates after the data. The trend has learned from those before `today`.
+
+    Example:
+        >>> from abm.mortality import shipped_model
+        >>> Projection(shipped_model()).central_survival(65)[:3].round(3)
+        array([0.99 , 0.989, 0.989])
     """
 
     model: MortalityModel
     process: Process = "random_walk"
-    """The law of kappa: a trend that is learned, a random walk, or ARIMA(0,1,1)."""
     age_noise: bool = False
-    """Add independent noise to the log rate at each age."""
     improvement: float = 1.0
-    """Scales the slope in the years to come, and so leaves today's death rates as they are."""
     volatility: float = 1.0
-    """Scales the shocks to kappa."""
     _: KW_ONLY
     today: int = 0
-    """The year after which `improvement` applies, if that is later than the last fitted one."""
     whole_slope: float = 1.0
-    """Scales the slope in all years, about the middle of the fitted ones. This changes today's
-    death rates too, as Chen, Li and Schultze do for their long-lived type."""
     history: DeathHistory = field(default_factory=dict, hash=False)
-    """Real years after the data. Those before `today` have been learned from already."""
 
     def __post_init__(self) -> None:
         check_choice("process", self.process, get_args(Process))
@@ -70,7 +78,7 @@ class Projection:
 
     @property
     def life_expectancy_at_65(self) -> LifeExpectancy:
-        """The fitted model's own, however its slope is scaled."""
+        """The period and cohort life expectancy at 65, with the fitted slope unscaled."""
         ahead = np.arange(MAX_AGE - 65)
         years = np.stack([np.full(len(ahead), self.first_year - 1), self.first_year + ahead])
         period_effect = np.exp(self.loadings(65 + ahead) * self.model.kappa[-1])
@@ -80,7 +88,7 @@ class Projection:
 
     @property
     def doubt(self) -> str:
-        """Why the model is implausible, or nothing if it is not."""
+        """A warning that the model's life expectancy is implausible, or an empty string."""
         period, cohort = self.life_expectancy_at_65
         if not _PLAUSIBLE_PERIOD[0] < period < _PLAUSIBLE_PERIOD[1]:
             advice = "Check the data and their units, and fit ages that reach 90 or more"
@@ -97,6 +105,7 @@ class Projection:
 
     @property
     def first_year(self) -> int:
+        """The first calendar year after the fitted data."""
         return self.model.years[1] + 1
 
     @property
@@ -111,14 +120,17 @@ class Projection:
 
     @cached_property
     def trend(self) -> Trend:
-        """What is believed of kappa as `today` opens."""
+        """The estimated level and drift of kappa at the start of the year `today`."""
         trend = self._fitted[0]
         while trend.year + 1 < self.today:
             trend = self.live_through(trend, 0.0)[1]
         return trend
 
     def live_through(self, trend: Trend, drawn: float) -> tuple[float, Trend]:
-        """The next year's kappa, and the trend after it. Its surprise is real, or `drawn`."""
+        """Return the kappa of the year after `trend`, and the trend updated with it.
+
+        The surprise in kappa is the real one if `history` has that year, and otherwise is `drawn`.
+        """
         year = trend.year + 1
         expected = float(trend.expected(year))
         if year not in self.history:
@@ -128,7 +140,7 @@ class Projection:
         return kappa, trend.after(tells_trend * (kappa - expected))
 
     def kappa_for(self, death_rate: float, year: int) -> float:
-        """The kappa at which that year has this standardised death rate, by Newton's method."""
+        """Return the kappa at which `year` has the standardised `death_rate` (Newton's method)."""
         deaths, loadings = (
             INDEX_WEIGHTS * self.base_rates(INDEX_AGES, year),
             self.loadings(INDEX_AGES),
@@ -147,15 +159,22 @@ class Projection:
     def central_rates(
         self, ages: ArrayLike, years: ArrayLike, trend: Trend | None = None
     ) -> Floats:
-        """Death rates at the kappa that `trend`, or today's, expects. Nobody lives beyond 120."""
+        """Return the expected central death rates, which are infinite from age 120.
+
+        Args:
+            ages: Whole ages, which are broadcast against `years`.
+            years: Calendar years.
+            trend: The estimate of kappa to project from. By default, today's.
+        """
         kappa = (trend or self.trend).expected(years)
         return self.base_rates(ages, years) * np.exp(self.loadings(ages) * kappa)
 
     def base_rates(self, ages: ArrayLike, years: ArrayLike) -> Floats:
-        """Death rates where kappa is 0."""
+        """Return the death rates at `ages` in `years`, broadcast together, if kappa is 0."""
         return self._rates(ages, years, self.improvement, self.whole_slope)
 
     def loadings(self, ages: ArrayLike) -> Floats:
+        """Return the sensitivity of the log death rate to kappa at each of `ages`."""
         return self.model.loadings[self._nearest(ages)]
 
     @cached_property
@@ -185,17 +204,24 @@ class Projection:
         return np.where(ages < MAX_AGE, np.exp(np.minimum(log_rates, 10)), np.inf)
 
     def central_survival(self, age: int) -> Floats:
-        """One-year survival to age 120, at central rates, of those aged `age` in `first_year`."""
+        """Return one-year survival to 120, at central rates, of those `age` in `first_year`."""
         check("age", age, at_least=0, below=MAX_AGE)
         ahead = np.arange(MAX_AGE - age)
         return np.exp(-self.central_rates(age + ahead, self.first_year + ahead))
 
     def noise_sd(self, ages: ArrayLike) -> Floats:
-        """The standard deviation of the noise by age, which is 0 unless it is switched on."""
+        """Return the standard deviation of the noise at `ages`, which is 0 without `age_noise`."""
         return self.age_noise * np.take(self.model.age_sd, self._nearest(ages))
 
     def survival(self, age: int, term: int, paths: int, rng: np.random.Generator) -> Floats:
-        """Simulate one-year survival, paths by years, of the cohort aged `age` in `first_year`."""
+        """Simulate a cohort's one-year survival probabilities, and return them as paths by years.
+
+        Args:
+            age: The cohort's age in `first_year`.
+            term: The number of years.
+            paths: The number of paths.
+            rng: The random stream to draw from.
+        """
         check("age", age, at_least=0, below=MAX_AGE)
         check("term", term, at_least=1, at_most=MAX_AGE)
         check("paths", paths, at_least=1, at_most=10**6)
