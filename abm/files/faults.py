@@ -22,7 +22,7 @@ class Faults:
         self.lines.add(line)
 
     def refuse(self) -> None:
-        """Raise those found so far, unless more are being gathered."""
+        """Raise an `InputError` for the faults so far, unless `gathered` is collecting more."""
         if self.lines and not self._gathering:
             raise InputError(self._report()) from None
 

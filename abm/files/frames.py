@@ -12,7 +12,7 @@ from abm.files.grids import frame_as_csv
 
 
 def as_file(frame: Any, name: str) -> str:
-    """The path of a copy that lasts as long as this process. Results keep a copy of their own."""
+    """Write a frame to a CSV file that lasts as long as this process, and return its path."""
     content = frame_as_csv(frame, name).encode("utf-8", errors="replace")
     path = _folder() / f"frame-{hashlib.sha256(content).hexdigest()[:12]}.csv"
     if not path.exists():

@@ -1,4 +1,4 @@
-"""Cells, before anything is known of what they mean: from text and from pandas frames."""
+"""Splitting text and pandas frames into rows of cells, before any header is looked for."""
 
 import csv
 import io
@@ -39,11 +39,11 @@ def is_shown_as_percent(cell: Cell) -> bool:
 
 
 class Grid(NamedTuple):
-    """One way to see a source, or a part of it, as rows, each with its line number."""
+    """A file, sheet or frame split into rows of cells, each row with its line number."""
 
     name: str
     top: list[Row]
-    """Where the header may be."""
+    """The first rows, among which the header is looked for."""
     lines: list[str] | None = None
     delimiter: str = ""
     rest: Sequence[Row] = ()
@@ -53,7 +53,7 @@ class Grid(NamedTuple):
     """What stands before the first of a file's numbered tables."""
 
     def below(self, header: int) -> Iterator[Row]:
-        """The rows after the one at this place in `top`."""
+        """Yield the rows under the header, which is `top[header]`."""
         if self.lines is None:
             yield from self.top[header + 1 :]
             yield from self.rest
@@ -81,7 +81,7 @@ class Grid(NamedTuple):
 
 
 def text_grids(text: str, name: str) -> list[Grid]:
-    """One for each delimiter, and for each numbered table."""
+    """Return a grid for each possible delimiter, for each numbered table in the text."""
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
         raise too_large(name)
     if _EUROSTAT_HEADER.search(text[:2000]):
@@ -111,7 +111,7 @@ def text_grids(text: str, name: str) -> list[Grid]:
 
 
 def _with_whole_headings(lines: list[str]) -> list[str]:
-    """A quoted heading with a line break in it moves down to the line on which it ends."""
+    """Join each quoted heading that has a line break in it, on the line where it ends."""
     for at in range(min(TITLE_ROWS, len(lines) - 1)):
         opened = lines[at].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]{0,80}$', lines[at])
         if opened and re.match(r'[^"]{0,80}"([,;\t]|$)', lines[at + 1]):
@@ -120,7 +120,7 @@ def _with_whole_headings(lines: list[str]) -> list[str]:
 
 
 def numbered_parts(lines: Sequence[str], length: int) -> list[tuple[str, int, int]]:
-    """The number, start and end of each numbered table. With fewer than two, the whole."""
+    """Return each numbered table's number, start and end, or one unnumbered part for all."""
     starts = [
         (found[1], at) for at, line in enumerate(lines) if (found := NUMBERED_TABLE.match(line))
     ]
@@ -137,12 +137,12 @@ def _split(line: str, delimiter: str) -> list[Cell]:
 
 
 def _words(line: str) -> list[Cell]:
-    """Only plain spaces and tabs part cells: a no-break space may part thousands."""
+    """Split a line at plain spaces and tabs only: a no-break space may separate thousands."""
     return [word.strip('"') for word in line.replace("\t", " ").split(" ") if word]
 
 
 def frame_grid(frame: Any, name: str) -> Grid:
-    """The index becomes a column, unless it only counts the rows."""
+    """Return a frame's cells. Its index becomes a column, unless it only counts the rows."""
     import pandas as pd
 
     if isinstance(frame, pd.Series):
@@ -162,7 +162,7 @@ def frame_grid(frame: Any, name: str) -> Grid:
 
 
 def frame_as_csv(frame: Any, name: str) -> str:
-    """Text that reads as the frame does."""
+    """Return CSV text from which the readers get the same values as from the frame."""
 
     def text(cell: Cell) -> str:
         if isinstance(cell, str):
@@ -176,7 +176,7 @@ def frame_as_csv(frame: Any, name: str) -> str:
 
 
 def typed_grid(name: str, rows: list[list[Any]], part: str = "") -> Grid:
-    """From cells that may be numbers already."""
+    """Return a grid of cells that may be numbers already, as a workbook's or a frame's are."""
 
     def cell(value: Any) -> Cell:
         if isinstance(value, Formatted):

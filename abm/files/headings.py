@@ -17,7 +17,7 @@ _YEARLY = re.compile(
 
 
 def heading(cell: Cell) -> str:
-    """In lower case, with underscores for spaces, and with no footnote mark or "per annum"."""
+    """Normalise a heading: lower case, underscores for spaces, no footnote or "per annum"."""
     text = f"{cell:g}" if isinstance(cell, float) else unicodedata.normalize("NFKC", cell)
     text = re.sub(r"(?<=[^\W\d])[\s._-]+(?=\w)|\s+", "_", text.strip().lstrip("\ufeff").lower())
     if len(text) > _LONGEST:
@@ -26,7 +26,7 @@ def heading(cell: Cell) -> str:
 
 
 def misspelt(name: str, known: Collection[str]) -> str | None:
-    """The known heading that is one slip of the hand away. Any further, and meanings differ."""
+    """Return the `known` heading that is one typing error away from `name`, if there is one."""
 
     def one_slip(other: str) -> bool:
         same = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(name, other, strict=False))))
@@ -40,7 +40,7 @@ def misspelt(name: str, known: Collection[str]) -> str | None:
 
 
 def with_units(header: list[str], cells: list[Cell]) -> list[str]:
-    """The header joined to the row below it, if that row holds units. Otherwise nothing."""
+    """Return the header with the units in the row under it, or [] if that row has no units."""
     if any(isinstance(cell, float) or re.match(r"-?\d(?!00s?$)", cell) for cell in cells):
         return []
     below = [heading(cell).strip("()[]") for cell in cells] + [""] * len(header)

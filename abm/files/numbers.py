@@ -20,7 +20,7 @@ _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
 
 
 class Readings(NamedTuple):
-    """A cell under each decimal mark: None where it is no number, and NaN if it is missing."""
+    """A cell's value with a decimal point, and with a comma. None is no number; NaN is missing."""
 
     point: float | None
     comma: float | None
@@ -62,7 +62,7 @@ class Label(NamedTuple):
 
 
 UNREAD = Label(0, "?")
-"""Stands for a label that has been found at fault."""
+"""The placeholder for an age or a year that could not be parsed."""
 
 _LABEL = re.compile(
     r"[a-z]{0,4}[ _]?([12][,. \u00a0\u202f'][0-9]{3}|[0-9]{1,4})(?:[.,]0{1,2})?[ _]?(.*)"
@@ -93,9 +93,9 @@ _SPELT_OUT = [
 
 @lru_cache(maxsize=4096)
 def label(cell: Cell) -> Label | None:
-    """Takes 65, 65.0, 110+, 1925-, 1-4, X1961 as R writes it, Y65 and "65 years".
+    """Parse an age or a year, such as 65, 65.0, 110+, 1925-, 1-4, X1961, Y65 or "65 years".
 
-    A year may be a date, or have a mark such as 2026* or 2027E.
+    A year may be a date, or have a mark such as 2026* or 2027E. Anything else gives None.
     """
     text = f"{cell:g}" if isinstance(cell, float) else cell[:60].lower()
     for spelling, plain in _SPELT_OUT:
@@ -114,7 +114,7 @@ def label(cell: Cell) -> Label | None:
 
 
 def is_date_within_a_year(cell: Cell) -> bool:
-    """Whether it is a date, and not one in the last days of December."""
+    """Return whether the cell is a date other than one in the last days of December."""
     text = str(cell).lower()
     return bool(_DATE.fullmatch(text)) and not re.search(
         r"dec|12\W(2[89]|3)|\b(2[89]|3.)\W12", text

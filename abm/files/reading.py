@@ -24,7 +24,7 @@ from longevity_common.errors import InputError
 Source = Any
 """A path to text, XTbML or an xlsx workbook, or a pandas frame."""
 IsHeader = Callable[[list[str]], int]
-"""Whether these headings could be the header. A row with a higher answer is preferred."""
+"""Scores a row of headings as the header: 0 if it cannot be, and the highest score wins."""
 
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?\d* ?(:|$)|[*©†]|#(?!\d)|\(?\d[.)] |\[", re.I)
 
@@ -36,7 +36,7 @@ def read_table(
     name: str = "the frame",
     max_rows: int = MAX_ROWS,
 ) -> Table:
-    """The one table in a source. The arguments are those of `find_tables`."""
+    """Return the only table in a source. The arguments are those of `find_tables`."""
     name, tables = find_tables(source, is_header, needs, name, max_rows)
     if len(tables) > 1:
         sheets = " and ".join(f"sheet {part}" for part in tables)
@@ -47,9 +47,9 @@ def read_table(
 def find_tables(
     source: Source, is_header: IsHeader, needs: str, name: str, max_rows: int = MAX_ROWS
 ) -> tuple[str, dict[str, Callable[[], Table]]]:
-    """The source's name and, by sheet or number, each table in it, which is read when called.
+    """Return the source's name and, by sheet or number, a function that reads each table in it.
 
-    `needs` says what a header looks like, and `name` stands for a source that has no path.
+    `needs` describes the header for error messages, and `name` is for a source that has no path.
     """
     hidden: list[str] = []
     if isinstance(source, str | os.PathLike):
@@ -81,7 +81,7 @@ def find_tables(
 
 
 def choose(name: str, flag: str, there: Collection[str], asked: object) -> str:
-    """Which of a file's tables to take: the one that was asked for, or the only one."""
+    """Return the choice in `there` that was `asked` for with --`flag`, or else the only one."""
     if asked is None and len(there) == 1:
         return next(iter(there))
     for each in there:
@@ -97,7 +97,7 @@ def choose(name: str, flag: str, there: Collection[str], asked: object) -> str:
 
 
 def _header_at(grid: Grid, is_header: IsHeader) -> int | None:
-    """Of the rows that could be the header, the first that is as wide as the data."""
+    """Return the header's index in `grid.top`: the first best candidate as wide as the data."""
     ranks = [is_header([*map(heading, cells)]) for _, cells in grid.top]
     places = [at for at, rank in enumerate(ranks) if rank and rank == max(ranks)]
     if len(places) < 2:
@@ -107,7 +107,7 @@ def _header_at(grid: Grid, is_header: IsHeader) -> int | None:
 
 
 def _likely_header(grids: list[Grid]) -> str:
-    """The end of a message, which shows the first of the rows with the most words."""
+    """Return a sentence for an error message, which quotes the row with the most words."""
     rows = [
         ([as_text(cell) for cell in cells if cell != "" and not _is_number(cell)], grid)
         for grid in grids
@@ -126,7 +126,7 @@ def _width(cells: list[Cell]) -> int:
 def _first_that_fits(
     ways: list[tuple[Grid, int]], max_rows: int, left_out: tuple[str, ...]
 ) -> Table:
-    """A title can look like a header under the wrong delimiter, but its rows will then not fit."""
+    """Return the table under the first delimiter with which the rows fit the header."""
     found: list[Table | InputError] = []
     for grid, at in ways:
         rows = (row for row in grid.below(at) if row[1].count("") < len(row[1]))
@@ -144,7 +144,7 @@ def _first_that_fits(
 
 
 def _first(rows: Iterator[Row], count: int) -> list[Row]:
-    """The garbage collector would look at every row many times over, and find nothing."""
+    """Take `count` rows with the garbage collector off, which would scan them all many times."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -186,7 +186,7 @@ def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[
 
 
 def _has_row_names(grid: Grid, typed: list[Cell], rows: list[Row]) -> bool:
-    """R leaves out the corner of a table with row names, which it quotes or numbers."""
+    """Return whether rows start with R's quoted or numbered names, which have no heading."""
     if any(len(cells) != len(typed) + 1 for _, cells in rows):
         return False
     numbered = all(cells[0] == str(place) for place, (_, cells) in enumerate(rows, 1))
@@ -196,7 +196,7 @@ def _has_row_names(grid: Grid, typed: list[Cell], rows: list[Row]) -> bool:
 
 
 def _of_width(grid: Grid, rows: list[Row], width: int, faults: Faults) -> list[Row]:
-    """The rows that fit the header. The others are faults, which wait for any more to be found."""
+    """Return the rows that are as wide as the header, and record the others as faults."""
     for number, cells in (row for row in rows if len(row[1]) != width):
         if grid.lines is None:
             # In a sheet, a remark beside the table cannot have pushed other cells along.
@@ -211,7 +211,7 @@ def _of_width(grid: Grid, rows: list[Row], width: int, faults: Faults) -> list[R
 
 
 def _end_of_data(rows: list[Row]) -> int:
-    """Notes are last rows of words. They begin after an empty line, or with a word like Source."""
+    """Return the index at which footnotes begin: after an empty line, or a word like Source."""
     end = len(rows)
     for place in range(len(rows) - 1, max(len(rows) - TITLE_ROWS, 1) - 1, -1):
         line, cells = rows[place]
@@ -227,7 +227,7 @@ def _end_of_data(rows: list[Row]) -> int:
 
 
 def _is_number(cell: Cell) -> bool:
-    """With or without a unit. A mark for a missing number is one too."""
+    """Return whether a cell is a number, with or without a unit, or marks a missing one."""
     bare = (
         re.sub(r"^[£$€Y]\s?|\s?(%|\+|k|m|bn|years?)(?=\)?$)", "", cell)
         if isinstance(cell, str)

@@ -17,7 +17,7 @@ def shipped_name(source: object) -> str:
 
 
 def locate(source: str | Path, table: str) -> Path:
-    """A user's path as it is, or that of one of the tables of the UK's record."""
+    """Return the path that `source` names. For shipped:uk, it is that of the shipped `table`."""
     if not is_shipped(source):
         return Path(source)
     if shipped_name(source) != "uk":

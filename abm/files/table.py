@@ -35,7 +35,7 @@ class Table:
     title: str
     """Whatever stands above the header."""
     header: list[str]
-    """In lower case, with underscores for spaces."""
+    """The headings, in lower case and with underscores for spaces."""
     lines: list[int]
     rows: list[list[Cell]]
     delimiter: str
@@ -55,7 +55,7 @@ class Table:
         self.faults.add(self.lines[row], message, kind or message)
 
     def find(self, *names: str) -> int | None:
-        """The column that has the first of these names to be there."""
+        """Return the index of the column with the first of these headings that the table has."""
         for name in names:
             places = [place for place, heading in enumerate(self.header) if heading == name]
             if len(places) > 1:  # Letter case may tell them apart, as it does lx and Lx.
@@ -67,11 +67,11 @@ class Table:
         return None
 
     def typed(self, column: int) -> str:
-        """A heading as the file has it."""
+        """Return a column's heading as the file spells it."""
         return as_text(self.top[-1][column])
 
     def only(self, kept: Iterable[bool], others: str = "") -> Self:
-        """Some of the rows. `others` describes the rest, for `tell`."""
+        """Return the table with only the rows `kept`. `others` describes the rest, for `tell`."""
         places = [place for place, keep in enumerate(kept) if keep]
         if len(places) == len(self.rows):
             return self
@@ -87,7 +87,7 @@ class Table:
         )
 
     def tell(self, taken: str, used: Collection[int | None] | None = None) -> None:
-        """Say in a line what was taken and, with the columns `used`, what was left out."""
+        """Log what was `taken`, and what was left out: rows, and the columns not `used`."""
         spare = [self.typed(c) for c, h in enumerate(self.header) if h and used and c not in used]
         columns = [f"{plural('the column', len(spare))} {listed(spare)}"] if spare else []
         left_out = "; ".join([*columns, *self.left_out])
@@ -99,7 +99,7 @@ class Table:
         return [known[row[column]] for row in self.rows]
 
     def labels(self, column: int, what: str) -> list[Label]:
-        """Single ages or years. While faults are being gathered, a bad one is `UNREAD`."""
+        """Parse a column of single ages or years. If faults are gathered, a bad one is UNREAD."""
         known = {cell: label(cell) for cell in {row[column] for row in self.rows}}
         labels = []
         for row, cell in enumerate(cells[column] for cells in self.rows):
@@ -120,9 +120,9 @@ class Table:
     def numbers(
         self, columns: Sequence[int], whole: Collection[int] = (), *, signed: bool = False
     ) -> Floats:
-        """Rows by columns. A missing one is NaN, and only if `signed` may one be negative.
+        """Parse columns of numbers, as rows by columns. A missing one is NaN.
 
-        One decimal mark must fit them all. Counts, which `whole` marks, help to tell it.
+        Negatives need `signed`. One decimal mark must fit all; columns of `whole` counts help tell.
         """
         cells = {(r, c): readings(row[c]) for r, row in enumerate(self.rows) for c in columns}
         for (row, column), (point, comma) in cells.items():
@@ -145,10 +145,10 @@ class Table:
     def shares(
         self, columns: Sequence[int], *, alike: bool = True, stated: ArrayLike = False
     ) -> Floats:
-        """Like `numbers`, where a cell or its column's heading may mark a percentage.
+        """Parse columns as `numbers` does, and turn percentages into fractions.
 
-        If a column holds figures that are `alike`, all its cells must have the sign, or none.
-        `stated` marks the cells that something else has put in percent.
+        With `alike`, all of a column's cells must have a % sign, or none. `stated` marks the cells
+        that are known from elsewhere to be percentages.
         """
         signs = np.array(
             [[str(row[c]).endswith(("%", "%)")) for c in columns] for row in self.rows]
@@ -173,7 +173,7 @@ class Table:
         return np.where(in_percent & ~fractions, numbers / 100, numbers)
 
     def answers(self, column: int | None, yes: str = "yes", no: str = "no") -> Floats:
-        """1 for yes and 0 for no, in their usual words or these. NaN if there is no answer."""
+        """Parse a column as 1 for yes, 0 for no and NaN for blank. `yes` and `no` add synonyms."""
         meanings = dict.fromkeys(MISSING, np.nan)
         meanings |= dict.fromkeys(("yes", "y", "true", "1", yes), 1.0)
         meanings |= dict.fromkeys(("no", "n", "false", "0", no), 0.0)
@@ -190,7 +190,7 @@ class Table:
     def split_money(
         self, columns: Sequence[int], by_row: Sequence[Unit] = ()
     ) -> tuple[Self, list[list[Unit]]]:
-        """The table with bare numbers in these columns, and each of those cells' unit, row by row.
+        """Return the table with bare numbers in these columns, and those cells' units, row by row.
 
         A cell's own unit comes first, then its row's, its heading's, and the title's or a note's.
         """
@@ -209,13 +209,13 @@ class Table:
         return replace(self, rows=rows), units
 
     def warn_of_spare(self, used: Collection[int | None], known: Iterable[str] = ()) -> None:
-        """Name the columns that are not `used`, and the headings that would have been."""
+        """Warn of the columns that are not `used`, and list the headings that are `known`."""
         if spare := [self.typed(c) for c, name in enumerate(self.header) if name and c not in used]:
             hint = f". The known ones are {', '.join(known)}" if known else ""
             note(f"{self.name} has columns that are not used: {listed(spare)}{hint}")
 
     def _decimal_mark(self, cells: dict[tuple[int, int], Readings], whole: Collection[int]) -> int:
-        """0 for the point and 1 for the comma."""
+        """Return 0 if the cells use a decimal point, and 1 if they use a decimal comma."""
         needs = [
             next((at for at, each in cells.items() if each[1 - m] is None), None) for m in (0, 1)
         ]
@@ -261,7 +261,7 @@ def as_text(cell: Cell) -> str:
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
-    """For a message: short, on one line, and with the middle of a long list left out."""
+    """Join names for a message: short, on one line, and without the middle of a long list."""
     shown = ["".join(filter(str.isprintable, name[:40])) for name in dict.fromkeys(names)]
     if len(shown) > most:
         shown = [*shown[: most // 2], "...", *shown[-most // 2 :]]

@@ -29,7 +29,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def unzipped(raw: bytes, name: str) -> bytes:
-    """What a gzip file holds. Any other file is returned as it is."""
+    """Return the unpacked bytes of a gzip file, or any other file's bytes unchanged."""
     if not raw.startswith(b"\x1f\x8b"):
         return raw
     try:
@@ -46,7 +46,7 @@ def read_text(path: Path) -> str:
 
 
 def decode(raw: bytes, name: str) -> str:
-    """Unicode in any of its forms or, failing those, the Western Windows code page."""
+    """Decode UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252, and unify line endings."""
     encoding = next((each for marks, each in _MARKS.items() if raw.startswith(marks)), None)
     if not encoding and b"\0" in raw[:4]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

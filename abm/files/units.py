@@ -36,7 +36,7 @@ _PERCENT_IN_TITLE = re.compile(r"(?<![\d\s])\s*(%|\bper ?cent(ages?)?\b)", re.I)
 class Unit(NamedTuple):
     currency: str = ""
     size: float | None = None
-    """A million for £m. None if it is not stated."""
+    """The multiplier, such as a million for £m, or None if it is not stated."""
 
     def __str__(self) -> str:
         size = {1e3: "k", 1e6: "m", 1e9: "bn", 1e12: "tn"}.get(self.size or 1, "")
@@ -44,7 +44,7 @@ class Unit(NamedTuple):
 
 
 def split_heading(heading: str) -> tuple[str, Unit]:
-    """A heading without the unit that may end it, and that unit."""
+    """Return a heading without the unit of money that may end it, and that unit."""
     found = _ENDS_HEADING.search(heading[:200])
     return (heading[: found.start()], _unit(found)) if found else (heading, Unit())
 
@@ -54,22 +54,22 @@ def is_percent(heading: str) -> bool:
 
 
 def without_unit(heading: str) -> str:
-    """A heading without the percent sign or the unit of money that may end it."""
+    """Return a heading without the percent sign or the unit of money that may end it."""
     return split_heading(_PERCENT.sub("", heading))[0]
 
 
 def percent_in_title(title: str) -> bool:
-    """From words such as "all figures in %", but not from a figure such as 5%."""
+    """Return whether a title says something like "all figures in %". A figure like 5% does not."""
     return bool(_PERCENT_IN_TITLE.search(title[:2000]))
 
 
 def parse_unit(unit: str) -> Unit:
-    """From a unit on its own, such as a scenario's."""
+    """Parse a unit that stands on its own, such as a scenario's "£bn"."""
     return split_heading(unit.lower().replace(" ", "_"))[1]
 
 
 def check_currency(name: str, units: Collection[Unit], wanted: str) -> str:
-    """The one currency that a file states, if it does. None is ever converted."""
+    """Return the file's one currency, if it states any, and warn if it is not the one `wanted`."""
     currencies = sorted({each.currency for each in units} - {""})
     if len(currencies) > 1:
         raise InputError(f"{name} has money in {' and '.join(currencies)}: use one currency")
@@ -79,7 +79,7 @@ def check_currency(name: str, units: Collection[Unit], wanted: str) -> str:
 
 
 def warn_of_fractions(name: str, what: str, shares: Iterable[float], least: float) -> None:
-    """For figures that were taken as percentages, and of which some should pass `least`."""
+    """Warn if figures read as percentages all stay below `least`, as fractions would."""
     if (
         0
         < (largest := max((abs(each) for each in shares if not math.isnan(each)), default=0))
@@ -92,14 +92,14 @@ def warn_of_fractions(name: str, what: str, shares: Iterable[float], least: floa
 
 
 def unit_in_title(title: str) -> Unit:
-    """From words such as "all figures in £m"."""
+    """Return the unit of money that a title states, in words such as "all figures in £m"."""
     units = {_unit(found) for found in _IN_TITLE.finditer(title[:2000].lower())}
     units = {unit for unit in units if unit.size != 1}
     return units.pop() if len(units) == 1 else Unit()
 
 
 def split_cell(cell: Cell, above: Unit) -> tuple[Cell, Unit]:
-    """A cell without its unit, and that unit. `above` is the one that its heading states."""
+    """Return a cell without its unit, and that unit. `above` is the unit in its heading."""
     if isinstance(cell, Formatted) and not is_shown_as_percent(cell):
         shown = cell / 1000 ** len(max(re.findall(r"0(,+)(?![#0,])", cell.format), default=""))
         letters = re.sub(r"\[.*?\]|[^a-z]", "", cell.format.lower())

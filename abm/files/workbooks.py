@@ -25,7 +25,7 @@ _SHOWS_MORE = re.compile(r'%|0,(?![#0])|["\\] ?[kmb]', re.I)
 
 
 def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
-    """A grid for each visible sheet, and the names of the hidden ones."""
+    """Return a grid for each visible sheet, and the names of the hidden ones."""
     try:
         packed = zipfile.ZipFile(io.BytesIO(raw))
         if sum(part.file_size for part in packed.infolist()) > MAX_UNPACKED_BYTES:
@@ -43,7 +43,7 @@ def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
 def _sheets(
     raw: bytes, name: str, *, calculated: bool
 ) -> tuple[dict[str, list[list[Any]]], list[str]]:
-    """A formula gives its saved value or, with none, its own text."""
+    """Return visible sheets' cells, and hidden ones' names. An uncalculated formula stays text."""
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)

@@ -12,7 +12,7 @@ def is_xml(text: str) -> bool:
 
 
 def xtbml_grids(text: str, name: str) -> list[Grid]:
-    """One for each table, which is numbered if there are several."""
+    """Return a grid for each table in the file. If there are several, they are numbered."""
     root = _parse(text, name)
     tables = root.findall("{*}Table")
     if root.tag.rpartition("}")[2] != "XTbML" or not 0 < len(tables) <= TITLE_ROWS:
@@ -55,7 +55,7 @@ def _rows(table: Element, name: str) -> list[list[Any]]:
 
 
 def _number(cell: Element) -> float | str | None:
-    """XML has decimal points, whatever the country."""
+    """Parse a cell here, since XML has decimal points whatever the country."""
     try:
         return float(cell.text or "")
     except ValueError:

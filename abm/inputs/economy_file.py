@@ -38,19 +38,20 @@ _NEEDS = "the columns year, real_yield (or nominal_yield), equity_return and inf
 
 @dataclass(frozen=True)
 class EconomyPath:
-    """From year 0 on, as far as the file goes. A series that it lacks is empty."""
+    """The economy's series from year 0 on, as far as the file goes. One that it lacks is empty."""
 
     real_yields: Floats
-    """At the opening of each year, so there is one more of these."""
+    """The yield at the start of each year, so this is one longer than the other series."""
     equity_returns: Floats
-    """In money of the day."""
+    """The nominal return during each year."""
     inflation: Floats
 
 
 def read_economy(source: Source, start_year: int, expected_inflation: float = 0.0) -> EconomyPath:
-    """A row holds the yield at the end of its year, and the return and inflation during it.
+    """Read the economy's path from `start_year` on.
 
-    A nominal yield is made real by the inflation that is expected.
+    A row holds the yield at the end of its year, and the return and inflation during it. A nominal
+    yield is made real by `expected_inflation`.
     """
     table = read_table(source, _is_header, _NEEDS, "the economy")
     year_column, columns = _columns(table)
@@ -114,7 +115,7 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
 
 
 def _rows_by_year(table: Table, column: int, first: int) -> dict[int, int]:
-    """The years from `first` on must have no gap."""
+    """Return the row of each year, and record duplicates, and gaps from `first` on, as faults."""
     rows: dict[int, int] = {}
     for row, year in enumerate(table.labels(column, "year")):
         if year != UNREAD and rows.setdefault(year.number, row) != row:
@@ -128,7 +129,7 @@ def _rows_by_year(table: Table, column: int, first: int) -> dict[int, int]:
 
 
 def _is_all_in_percent(table: Table, columns: list[int]) -> bool:
-    """A title's percent sign may be about something else, so the figures must bear it out."""
+    """Return whether the title or a note says %, and some figure above 1 bears that out."""
     if not percent_in_title(f"{table.title}; {table.notes}"):
         return False
     bare = [c for c in columns if not is_percent(table.header[c])]
@@ -138,7 +139,7 @@ def _is_all_in_percent(table: Table, columns: list[int]) -> bool:
 def _check(
     table: Table, name: str, column: int, values: Floats, used: set[int], marked: bool
 ) -> None:
-    """Rows that are not used may be blank, but they too can give away a column of percentages."""
+    """Record blanks and values out of range. Unused rows too can reveal unmarked percentages."""
     if marked:
         warn_of_fractions(table.name, name, values, _LEAST[name])
     for row, (value, cell) in enumerate(zip(values.tolist(), table.texts(column), strict=True)):

@@ -97,7 +97,7 @@ def find_columns(table: Table) -> dict[str, int]:
 
 
 def _bare(name: str) -> str:
-    """Only money loses a unit of money: members in thousands are not members."""
+    """Strip a heading of filler words and its unit. Members in thousands keep theirs."""
     words, unit = split_heading(name)
     if unit.size and any(_FILLER.sub("", words) in ALIASES[name] for name in MONEY):
         return _FILLER.sub("", words)
@@ -112,7 +112,7 @@ def _bare(name: str) -> str:
 def money_scales(
     table: Table, units: list[list[Unit]], given: Floats, scale: float, unit: str
 ) -> tuple[Floats, str]:
-    """What turns each figure into the scenario's `unit`, and that in words.
+    """Return the factor that turns each figure into the scenario's `unit`, and a description.
 
     A stated unit is converted. `scale` is for the figures that state none, so neither counts twice.
     """

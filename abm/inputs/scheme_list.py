@@ -47,7 +47,7 @@ _USUAL_ASSETS_PER_MEMBER = (100, 20_000_000)
 def read_schemes(
     source: Source, scale: float = 1.0, unit: str = "", usual_age: float = 66.0
 ) -> SchemeProfiles:
-    """Money that states its unit is turned into `unit`. Other money is multiplied by `scale`."""
+    """Read a list of schemes. Money with a unit is converted to `unit`; the rest, by `scale`."""
     table = read_table(source, scheme_columns.is_header, NEEDS, "the list of schemes", MAX_FUNDS)
     columns = scheme_columns.find_columns(table)
     table = _without_labels(table, columns["name"])
@@ -85,7 +85,7 @@ def read_schemes(
 
 
 def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> tuple[Figures, str]:
-    """Every column of numbers, and what was done with the money."""
+    """Return every column of numbers, and a description of how the money was converted."""
     figures = dict.fromkeys(_RANGES, np.full(len(table.rows), np.nan))
     shares = [name for name in _SHARES if name in columns]
     others = [name for name in _RANGES if name in columns and name not in shares]
@@ -104,7 +104,7 @@ def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> 
 
 
 def _without_labels(table: Table, column: int) -> Table:
-    """Rows with a name and nothing else head a section, or sign the list."""
+    """Drop, with a warning, the rows that have only a name, such as section headings."""
     labels = [row[column] != "" and row.count("") == len(row) - 1 for row in table.rows]
     names = [name for name, label in zip(table.texts(column), labels, strict=True) if label]
     if names:
@@ -119,7 +119,7 @@ def _named_totals(names: list[str]) -> np.ndarray:
 
 
 def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarray:
-    """Rows that add up others and whose names allow it. A scheme may be called Total UK Plan."""
+    """Flag rows that are named like totals and do add up others. Total UK Plan may be a scheme."""
     sizes = np.nan_to_num(np.column_stack([figures["members"], figures["assets"]]))
     totals = np.zeros(len(names), bool)
 
@@ -175,7 +175,7 @@ def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
 
 
 def _check_proportions(table: Table, names: list[str], figures: Figures, unit: Unit) -> None:
-    """A figure in another unit stands out against its own row, or against the other rows."""
+    """Warn of a figure that seems to be in another unit, against its row or the other rows."""
 
     def doubt(rows: np.ndarray, ratios: Floats, what: str) -> bool:
         if rows.any():

@@ -59,18 +59,18 @@ _PER_WORDS = {"100k": 1e5, "thousand": 1e3, "mille": 1e3, "cent": 100, "%": 100,
 
 
 def sex_of(text: str) -> str:
-    """Total, female or male, if it is a way to write one. Else the text itself."""
+    """Return "total", "female" or "male" if the text spells one of them, or else the text."""
     return _SPELT.get(heading(text.partition(":")[0]), text)
 
 
 def split_sex(name: str) -> tuple[str, str]:
-    """A heading such as qx_male without its sex, and that sex."""
+    """Split a heading such as qx_male into the rest and the sex, which may be empty."""
     found = _SEX_IN_HEADING.search(name)
     return (_SEX_IN_HEADING.sub("", name, 1), _SPELT[found[1] or found[2]]) if found else (name, "")
 
 
 def sex_above(table: Table, column: int) -> str:
-    """The sex that heads a block of columns, in one of the rows over the header."""
+    """Return the sex that heads this column's block, in one of the rows over the header."""
     for cells in table.top[-2:-4:-1]:
         blocks = [(at, sex) for at, cell in enumerate(cells) if (sex := sex_in(str(cell)))]
         if len(blocks) > 1:
@@ -83,7 +83,7 @@ def sex_above(table: Table, column: int) -> str:
 
 
 def sex_in(text: str) -> str:
-    """The one sex that a title or a sheet's name speaks of, if there is just one."""
+    """Return the sex that a title or a sheet's name mentions, if it mentions just one."""
     words = re.findall(
         r"\b(males?|females?|men|women|persons|both sexes)\b", text[:2000].replace("_", " "), re.I
     )
@@ -92,7 +92,7 @@ def sex_in(text: str) -> str:
 
 
 def own_sex(table: Table) -> str:
-    """The sex of a table that has only one, from its sheet, its title or its file's name."""
+    """Return the sex of a single-sex table, from its sheet, its title or its file's name."""
     if any(
         name in SEX or name in _SPELT.keys() - SEXES["total"] or split_sex(name)[1]
         for name in table.header
@@ -103,7 +103,7 @@ def own_sex(table: Table) -> str:
 
 
 def split_per(text: str) -> tuple[str, float]:
-    """A heading such as "rate per 1,000" without its unit, and the 1000. That is 1 by default."""
+    """Split a heading such as "rate per 1,000" into "rate" and 1000. With no unit, that is 1."""
     if not (found := _PER.search(text[:200])):
         return text, 1.0
     per = found[1] or found[2]

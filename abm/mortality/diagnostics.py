@@ -20,18 +20,18 @@ LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def residuals(model: MortalityModel, data: MortalityData) -> Floats:
-    """Signed deviance residuals, ages by years; NaN where a cell had no weight."""
+    """Return signed deviance residuals, as ages by years. A cell with no weight is NaN."""
     fitted = np.where(data.usable, data.exposures, np.nan) * model.rates()
     return np.sign(data.deaths - fitted) * np.sqrt(2 * np.abs(special.kl_div(data.deaths, fitted)))
 
 
 def pension_ages(ages: np.ndarray) -> np.ndarray:
-    """Those from 65 on or, if there are too few, all."""
+    """Return the ages from 65 on or, if they end before 75, all the ages."""
     return ages[ages >= 65] if ages[-1] >= 75 else ages
 
 
 def life_expectancy(rates: Floats) -> Floats:
-    """The years lived within some ages, which are the first axis, at one year's death rates."""
+    """Return the years lived within the ages on the first axis, at one year's death rates."""
     alive = np.exp(-np.cumsum(rates, axis=0))
     return alive.sum(axis=0) + (1 - alive[-1]) / 2
 
@@ -44,7 +44,7 @@ def observed_life_expectancy(data: MortalityData) -> Floats:
 def projected_life_expectancy(
     model: MortalityModel, years: int, process: Process = "trend"
 ) -> Floats:
-    """`LEVELS` by years. It falls as κ rises, so its quantiles are those of κ."""
+    """Return the quantiles `LEVELS` of life expectancy, by years. They follow from those of κ."""
     ages, ahead = pension_ages(np.arange(model.ages[0], model.ages[1] + 1)), np.arange(1, years + 1)
     projection = Projection(model, process)
     central = projection.central_rates(ages[:, None], model.years[1] + ahead)
@@ -58,7 +58,7 @@ def projected_life_expectancy(
 def history_of(
     data: MortalityData, model: MortalityModel, untelling: Collection[int]
 ) -> DeathHistory:
-    """Each year's standardised death rate. Missing ages are in line with the others."""
+    """Return each year's standardised death rate. Missing ages follow the model, in proportion."""
     with quietly():
         usual = Projection(model).central_rates(INDEX_AGES[:, None], data.years)
     seen, rates = np.isin(data.ages, INDEX_AGES), np.full(usual.shape, np.nan)

@@ -22,7 +22,7 @@ NO_FIT = "the fit did not converge, because {}: try ages and years that have mor
 
 
 class Effects(NamedTuple):
-    """As in `MortalityModel`."""
+    """The fitted parameters, which mean what those of `MortalityModel` do."""
 
     level: Floats
     slope: Floats
@@ -60,7 +60,7 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
 
 
 def years_with_deaths(data: MortalityData) -> Flags:
-    """Refuses data that are too thin to fit."""
+    """Return whether each year has any deaths, and refuse data that are too thin to fit."""
     died = data.usable & (data.deaths > 0)
     known = died.sum(axis=0) > 0
     if min(len(data.ages), known.sum()) < MIN_SPAN or not known[[0, -1]].all():
@@ -73,7 +73,7 @@ def years_with_deaths(data: MortalityData) -> Flags:
 def as_model(
     data: MortalityData, weighed: Flags, effects: Effects, method: Method, parameters: int
 ) -> MortalityModel:
-    """The effects, with how well they fit the cells that were `weighed`, and how κ has moved."""
+    """Build the model from its effects, with its fit to the cells `weighed` and κ's volatility."""
     known, age = weighed.any(axis=0), np.nonzero(weighed)[0]
     steps = np.diff(effects.kappa[known]) / np.sqrt(np.diff(data.years[known]))
     if np.abs(steps).max() > 3 or steps.std() > 0.9:
@@ -106,7 +106,7 @@ def as_model(
 def _estimate(
     design: sparse.csr_array, free: Floats, deaths: Floats, exposures: Floats, method: Method
 ) -> Floats:
-    """Least squares on log rates and, for the likelihood, Newton's method from there.
+    """Estimate by least squares on log rates and, for "poisson", by Newton's method from there.
 
     The columns of `free` span the parameters that meet the constraints.
     """
@@ -134,7 +134,7 @@ def _estimate(
 
 
 def fit_moving_average(steps: Floats) -> tuple[float, float]:
-    """θ and σ of steps σ (ε_t + θ ε_(t−1)), by exact Gaussian likelihood."""
+    """Estimate θ and σ of steps σ (ε_t + θ ε_(t−1)), by exact Gaussian likelihood."""
 
     def profile(theta: float) -> tuple[float, float]:
         factor = scipy.linalg.cholesky_banded(np.outer([theta, 1 + theta**2], np.ones(len(steps))))
@@ -148,7 +148,7 @@ def fit_moving_average(steps: Floats) -> tuple[float, float]:
 
 
 def _warn_about_the_years(years: NDArray[np.int64], steps: Floats) -> None:
-    """Projections start from the last κ, so a shock in the last few years would stay for good."""
+    """Warn of a very long span, or of a late outlier, which projections would keep for good."""
     steps = steps - np.median(steps)  # A shock at the end tilts the trend, and so every step.
     usual = np.median(np.abs(steps)) / special.ndtri(0.75)
     # Few steps tell the usual one badly, so then only a move that is rare anywhere counts.
@@ -168,7 +168,7 @@ def _warn_about_the_years(years: NDArray[np.int64], steps: Floats) -> None:
 
 
 def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.csr_array:
-    """One row a cell, with four entries: its level, slope, kappa and cohort effect."""
+    """Build the design matrix: a row for each cell, with its level, slope, kappa and cohort."""
     born = year - age + ages - 1
     columns = np.column_stack([age, ages + age, 2 * ages + year, 2 * ages + years + born])
     entries = np.ones(columns.shape)
@@ -179,7 +179,7 @@ def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.
 
 
 def _constraints(ages: int, known_years: Flags, known_cohorts: Flags) -> Floats:
-    """A row for each combination of the parameters that is held at 0.
+    """Return a row for each combination of the parameters that is held at 0.
 
     On a long span these only pick one of the equally good solutions, and change no rate.
     """
@@ -197,7 +197,7 @@ def _constraints(ages: int, known_years: Flags, known_cohorts: Flags) -> Floats:
 
 
 def _wave_degree(cohorts: int, years: int) -> int:
-    """The cohort effect holds no polynomial of this degree or less.
+    """Return the highest degree of polynomial that is kept out of the cohort effect.
 
     A wave that is longer than the span of years looks, within it, just like a trend that differs
     by age. Left free, the two grow large and cancel in the data, but not in a projection.

@@ -1,4 +1,4 @@
-"""Real death rates by year, as one index that any fitted model can work out too."""
+"""Real death rates by year, standardised by age so that any fitted model can follow them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -23,9 +23,9 @@ _RATES = (0.002, 0.5)
 
 class RealYear(NamedTuple):
     death_rate: float
-    """Standardised over `INDEX_AGES`."""
+    """The death rate, standardised over `INDEX_AGES`."""
     tells_trend: bool = True
-    """If not, as in a pandemic, its deaths happen but nobody learns from them."""
+    """Whether forecasters learn from this year. In a pandemic, deaths happen but they do not."""
 
 
 DeathHistory = Mapping[int, RealYear]

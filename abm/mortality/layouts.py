@@ -1,4 +1,4 @@
-"""One figure by age and year, from a long table or a wide one."""
+"""Reading deaths, death rates or exposures by age and year, from a long table or a wide one."""
 
 import math
 import re
@@ -47,20 +47,22 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Figures:
+    """One quantity by age and year, with where in its table it was read."""
+
     table: Table
     country: str
     quantity: Quantity | None
     """What the file says that it holds, if it does."""
     cells: Cells
-    """By age and year. A missing one is NaN."""
+    """The figure for each age and year. A missing one is NaN."""
     columns: tuple[int, ...]
-    """Those of the figures."""
+    """The columns that hold the figures."""
     labels: tuple[int, ...]
     """The columns that tell the rows apart."""
     per: float = 1.0
-    """What rates were divided by."""
+    """The unit that rates were divided by, such as 1000."""
     sex: str = ""
-    """That of a table which is all of one sex, and says so."""
+    """The table's sex, if it says that it is all of one."""
 
     @property
     def name(self) -> str:
@@ -86,7 +88,7 @@ def open_source(source: Source, what: str) -> Tables:
 
 
 def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request) -> Figures:
-    """From the one sheet that fits the request or, for the total, from a sheet for each sex."""
+    """Read the sheet that fits the request or, for the total, add up a sheet for each sex."""
     name, parts = tables
     sheets = _sheets(list(parts), wanted, request)
     if request.sex == "total" and sorted(map(names.sex_in, sheets)) == ["female", "male"]:
@@ -98,7 +100,7 @@ def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request)
 
 
 def _sheets(parts: list[str], wanted: tuple[Quantity, ...], request: Request) -> list[str]:
-    """Those that could be meant. To name a sheet of deaths is also to name its exposures."""
+    """Return the sheets that fit the request. Naming one of deaths also picks its exposures."""
     sheets = [part for part in parts if any(_SAYS[each].search(_spaced(part)) for each in wanted)]
     if request.table and any(parts):
         asked = _words(request.table)
@@ -112,7 +114,7 @@ def _sheets(parts: list[str], wanted: tuple[Quantity, ...], request: Request) ->
 
 
 def _words(sheet: str) -> set[str]:
-    """Those of a sheet's name, but for what it holds."""
+    """Return the words of a sheet's name, without those like "deaths" that name a quantity."""
     return {
         word
         for word in _spaced(sheet).lower().split()
@@ -175,7 +177,7 @@ def _is_header(headings: list[str]) -> bool:
 
 
 def _without_sums(table: Table) -> Table:
-    """CDC WONDER marks its totals in a column of notes."""
+    """Drop the rows of totals and of unknown ages. CDC WONDER marks them in a column of notes."""
     places = {table.find(*names.AGE), table.find(*names.YEAR), table.find("notes")} - {None}
     for column in places or {0}:
         texts = table.texts(column or 0)
@@ -217,7 +219,7 @@ def _long(figures: Figures, wanted: tuple[Quantity, ...], request: Request) -> F
 def _figure_columns(
     table: Table, wanted: tuple[Quantity, ...], labels: Collection[int]
 ) -> tuple[Quantity | None, dict[str, int]]:
-    """What the columns say that they hold, and the column for each sex."""
+    """Return the quantity that the headings name, if any, and its column for each sex."""
     split = [names.split_sex(names.split_per(heading)[0]) for heading in table.header]
     for quantity in (*wanted, *names.QUANTITIES):
         for name in names.QUANTITIES[quantity]:
@@ -236,7 +238,7 @@ def _figure_columns(
 
 
 def _wide(figures: Figures, request: Request) -> Figures:
-    """Either way round: what is above 1000 is a year."""
+    """Read a table of ages by years, or of years by ages. A label from 1000 up is a year."""
     table = figures.table
     if not _sex_column(table):
         _sexes_to_add(table, ["total"], request.sex)
@@ -276,7 +278,7 @@ def _wide(figures: Figures, request: Request) -> Figures:
 
 
 def _years_asked(table: Table, years: set[int], span: Span | None) -> set[int]:
-    """The limit is met here, before any figure is parsed."""
+    """Return the years within `span`, and refuse too many before any figure is parsed."""
     asked = {year for year in years if not span or span[0] <= year <= span[1]}
     if span and not asked:
         raise InputError(
@@ -295,7 +297,7 @@ def _sex_column(table: Table) -> tuple[int, ...]:
 
 
 def _by_sex(table: Table, sex: Sex) -> tuple[Table, list[list[int]]]:
-    """The rows that are needed, and among them those of each sex that is to be added."""
+    """Return the table's rows for this sex, and the row numbers of each sex to be added up."""
     column = table.find(*names.SEX)
     if column is None:
         return table, [list(range(len(table.rows)))]
@@ -322,7 +324,7 @@ def _sexes_to_add(table: Table, given: Collection[str], sex: Sex) -> list[str]:
 
 
 def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tuple[int, int], int]:
-    """The row of each age and year."""
+    """Return the row of each age and year, and record duplicates as faults."""
     rows: dict[tuple[int, int], int] = {}
     for row, age, year in keys:
         if UNREAD in (age, year):
@@ -355,7 +357,7 @@ def _added(figures: Figures, parts: list[Cells]) -> Figures:
 
 
 def _in_plain_rates(figures: Figures) -> Figures:
-    """Rates that are said to be per thousand, or the like, are divided by that."""
+    """Divide rates by their stated unit, such as per thousand."""
     table = figures.table
     per = max(names.split_per(table.header[figures.columns[0]])[1], names.per_in_title(table.title))
     if per == 1 or figures.quantity not in ("rates", None):
@@ -365,6 +367,6 @@ def _in_plain_rates(figures: Figures) -> Figures:
 
 
 def looks_like_rates(cells: Cells) -> bool:
-    """Most counts that are not 0 are at least 1, however small the population."""
+    """Return whether most positive figures are below 1, as counts of people never are."""
     positive = [value for value in cells.values() if value > 0]
     return bool(positive) and float(np.median(positive)) < 0.9

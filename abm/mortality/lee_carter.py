@@ -36,7 +36,7 @@ def fit_lee_carter(data: MortalityData, method: Method = "poisson") -> Mortality
 
 
 def _estimate(data: MortalityData, weighed: np.ndarray, method: Method) -> tuple[Floats, ...]:
-    """Newton's method on each set of parameters in turn (Brouhns, Denuit and Vermunt, 2002)."""
+    """Apply Newton's method to each set of parameters in turn (Brouhns, Denuit, Vermunt, 2002)."""
     deaths, exposures = (np.where(weighed, each, 0.0) for each in (data.deaths, data.exposures))
     logs = np.log(np.where(deaths > 0, deaths, 1) / np.where(deaths > 0, exposures, 1))
     level = np.log(deaths.sum(axis=1) / exposures.sum(axis=1))

@@ -36,7 +36,7 @@ class Column(NamedTuple):
 
 
 def pick_from(table: Table, pick: Pick) -> tuple[Table, Column, list[str]]:
-    """The rows and the column that were asked for, and the choices in words."""
+    """Return the rows and the column that were asked for, and those choices in words."""
     columns, picked = _columns(table), []
     sex = None if pick.sex is None else names.sex_of(pick.sex)
     sexes = [*dict.fromkeys(column.sex for column in columns)]
@@ -75,7 +75,7 @@ def pick_from(table: Table, pick: Pick) -> tuple[Table, Column, list[str]]:
 
 
 def _one_of(table: Table, columns: list[Column], asked: str | None) -> Column:
-    """The first kind there is. Of several tables side by side, the user is told or must choose."""
+    """Return the column `asked` for, or else the first of qx, px, mx and lx that the table has."""
     if asked is not None:
         chosen = choose(table.name, "table", [table.typed(c.place) for c in columns], asked)
         columns = [column for column in columns if table.typed(column.place) == chosen]
@@ -103,7 +103,7 @@ def _one_of(table: Table, columns: list[Column], asked: str | None) -> Column:
 
 
 def _named(place: int, heading: str) -> Column | None:
-    """A column whose heading says which kind of figure it has."""
+    """Recognise a column whose heading says which kind of figure it has, such as qx."""
     bare, per = names.split_per(heading[:200])
     bare, sex = names.split_sex(bare)
     if bare in _KINDS:
@@ -113,7 +113,7 @@ def _named(place: int, heading: str) -> Column | None:
 
 
 def _unnamed(place: int, heading: str, kind: str = "qx") -> Column | None:
-    """One that is headed only by a sex, a year, or a loose word for a death rate."""
+    """Recognise a column headed only by a sex, a year, or a loose word for a death rate."""
     bare, per = names.split_per(heading[:200])
     if names.sex_of(bare) in names.SEXES:
         return Column(place, kind, names.sex_of(bare), per)
@@ -124,7 +124,7 @@ def _unnamed(place: int, heading: str, kind: str = "qx") -> Column | None:
 
 
 def is_header(headings: list[str]) -> int:
-    """A row of sexes may stand over the true header, which names its kinds of figure."""
+    """Score a row as the header. One that names qx or the like beats a row of sexes over it."""
     has_ages = not set(names.AGE).isdisjoint(headings)
     if _SOA_CORNER in headings or (has_ages and any(_named(0, each) for each in headings)):
         return 2

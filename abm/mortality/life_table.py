@@ -20,7 +20,7 @@ _NOT_DEATHS = re.compile("scale|improvement|lapse|claim|termination|recovery|fac
 
 
 def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
-    """One-year chances of survival from `age` on, from the first of qx, px, mx and lx there is."""
+    """Return one-year survival probabilities from `age` on, from a table's qx, px, mx or lx."""
     name, parts = find_tables(source, is_header, "the columns age and qx", "the life table")
     is_part = pick.table is None or len(parts) > 1 or pick.table.lower() in map(str.lower, parts)
     table = parts[choose(name, "table", parts, pick.table if is_part else None)]()
@@ -87,7 +87,7 @@ def _by_age(table: Table, age_column: int, column: Column) -> Floats:
 
 
 def _rates(table: Table, kind: str, by_age: Floats) -> Floats:
-    """Death rates by age, which are infinite once nobody is left."""
+    """Convert a column of this `kind` to death rates, which are infinite once nobody is left."""
     if kind == "lx" and (np.diff(by_age) > 0).any():
         raise InputError(f"{table.name} has an lx that rises with age")
     if kind == "lx":

@@ -16,12 +16,12 @@ _ADULT = (30, 100)
 _GRADIENTS = (0.03, 0.15)
 _ENOUGH_DEATHS = 50
 _IMPOSSIBLE = 3
-"""How many times beyond the range of all known populations."""
+"""A rate this many times beyond the range of all known populations is refused."""
 _UNITS = {100: "per hundred", 1000: "per thousand", 100_000: "per hundred thousand"}
 
 
 def known_range(ages: Ints) -> tuple[Floats, Floats]:
-    """Death rates from below the healthiest annuitants' to above those of the 18th century."""
+    """Return bounds on death rates: below the healthiest annuitants', above the 18th century's."""
     highest = np.minimum(0.03 + 0.12 * np.exp(0.06 * (ages - 65)), 1)
     return 0.0015 * np.exp(0.1 * (ages - 65)), highest
 
@@ -29,7 +29,7 @@ def known_range(ages: Ints) -> tuple[Floats, Floats]:
 def check_rates(
     name: str, ages: Ints, rates: Floats, deaths: Floats | None = None, *, refuse: bool = True
 ) -> None:
-    """One rate an age. `deaths`, where they are known, say how far chance can move each."""
+    """Refuse or warn of implausible rates by age. `deaths`, if known, set the sampling noise."""
     noise = np.full(len(ages), 0.2) if deaths is None else 1 / np.sqrt(np.maximum(deaths, 1e-9))
     judged = (ages >= _ADULT[0]) & (ages <= _ADULT[1]) & (rates > 0) & np.isfinite(rates)
     if not judged.any():
@@ -65,7 +65,7 @@ def _level(ages: Ints, logs: Floats, noise: Floats) -> tuple[str, bool] | None:
 
 
 def _jump(ages: Ints, logs: Floats, noise: Floats) -> str:
-    """From one age to the next, rates rise by about a tenth."""
+    """Describe the first step between ages that is far from the usual rise of a tenth, if any."""
     steps = np.diff(logs) - 0.1 * np.diff(ages)
     beyond = np.abs(steps) - 0.5 - 4 * np.hypot(noise[1:], noise[:-1])
     if not (beyond > 0).any():
@@ -112,7 +112,7 @@ def check_cells(name: str, ages: Ints, years: Ints, deaths: Floats, exposures: F
 
 
 def unmarked_open_age(counts: dict[tuple[int, int], float]) -> int | None:
-    """The last age of a file of counts, if it holds so many that it must mean that age and over."""
+    """Return the last age, if its count is so large that it must mean that age and over."""
     last = max((age for (age, _), count in counts.items() if count > 0), default=0)
     years = [
         y

@@ -26,9 +26,9 @@ _PLAUSIBLE_GAIN = (-1.0, 3.5)
 
 class LifeExpectancy(NamedTuple):
     period: float
-    """At the death rates of the last fitted year."""
+    """The years left to live at the death rates of the last fitted year."""
     cohort: float
-    """Of those who reach the age in the next year, as death rates go on changing."""
+    """The years left to those who reach the age next year, as death rates go on changing."""
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ class Projection:
 
     @cached_property
     def _fitted(self) -> tuple[Trend, float]:
-        """The trend at the end of the data, and the size of a surprise. One rule has all three."""
+        """The trend at the end of the data, and the standard deviation of its surprises."""
         model = self.model
         if self.process == "trend":
             return learn_from(model.kappa, model.years[0])
@@ -245,5 +245,5 @@ class Projection:
 
 
 def years_lived(rates: Floats) -> float:
-    """Life expectancy, from the death rates at each age to the last."""
+    """Return life expectancy, from the death rates at each age to the last."""
     return float(np.exp(-rates.cumsum()).sum() + 0.5)

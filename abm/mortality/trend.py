@@ -18,23 +18,23 @@ class Learning(NamedTuple):
     fade: float = 0.0
 
     def drifted(self, years: ArrayLike) -> Floats:
-        """What a drift of 1 adds to κ within these years."""
+        """Return what a drift of 1 adds to κ within these numbers of years."""
         return self.fade * (1 - self.fade ** np.maximum(years, 0)) / (1 - self.fade)
 
 
 LEARNED = Learning(0.25, 0.2, 0.9)
-"""Calibrated: chosen with the record of actuaries' revisions in view."""
+"""The learning rule, which was calibrated with the record of actuaries' revisions in view."""
 
 
 @lru_cache(maxsize=256)
 def responses(rule: Learning, years: int) -> Floats:
-    """What a surprise of 1 in each row's year adds to κ in each column's."""
+    """Return what a surprise of 1 in each row's year adds to κ in each column's year."""
     later = np.arange(years) - np.arange(years)[:, None]
     return np.where(later > 0, rule.to_level + rule.to_drift * rule.drifted(later), later == 0)
 
 
 class Trend(NamedTuple):
-    """What is believed of κ at the end of a calendar year."""
+    """The estimated level and drift of κ at the end of a calendar year."""
 
     rule: Learning
     year: int
@@ -45,11 +45,11 @@ class Trend(NamedTuple):
         return self.level + self.drift * self.rule.drifted(np.subtract(years, self.year))
 
     def surprise(self, kappa: float) -> float:
-        """How far that value for the next year is from the one expected."""
+        """Return how far next year's `kappa` is from the one expected."""
         return kappa - self.level - self.rule.fade * self.drift
 
     def after(self, surprise: float) -> "Trend":
-        """A year on.
+        """Return the trend a year later, updated with that year's `surprise`.
 
         Equation (6) of docs/model.md.
         """
@@ -59,7 +59,7 @@ class Trend(NamedTuple):
 
 
 def learn_from(kappas: Sequence[float], first_year: int) -> tuple[Trend, float]:
-    """The learned trend after these years, and the root mean square of its surprises."""
+    """Return the trend learned from these years, and the root mean square of its surprises."""
     trend, surprises = Trend(LEARNED, first_year, kappas[0]), []
     for kappa in kappas[1:]:
         surprises.append(trend.surprise(kappa))

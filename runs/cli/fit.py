@@ -114,7 +114,7 @@ def _span(name: str, text: str) -> tuple[int, int]:
 def _backtest(
     data: "MortalityData", years: int | None, model: "MortalityModel", fit: Any
 ) -> "Backtest | None":
-    """One that the user did not ask for must not stand in the way of the fit."""
+    """Run the back-test. If the user did not ask for it, its failure is only a warning."""
     from abm.mortality import backtest
 
     if years is not None:
