@@ -40,12 +40,16 @@ class Faults:
         self.refuse()
 
     def _report(self) -> str:
-        said = []
+        messages = []
         for kind, (line, message) in sorted(self._first.items(), key=lambda each: each[1][0]):
             count = f" ({self._counts[kind]:,} like this)" if self._counts.total() > 1 else ""
-            said.append(f"line {line}: {message}{count}")
-        if len(said) == 1:
-            return f"{self._name}, {said[0]}"
+            messages.append(f"line {line}: {message}{count}")
+        if len(messages) == 1:
+            return f"{self._name}, {messages[0]}"
         rows = "a bad row" if len(self.lines) == 1 else f"{len(self.lines):,} bad rows"
-        more = [f"and {len(said) - _MOST_KINDS:,} more kinds"] if len(said) > _MOST_KINDS else []
-        return "\n  ".join([f"{self._name} has {rows}:", *said[:_MOST_KINDS], *more])
+        more = (
+            [f"and {len(messages) - _MOST_KINDS:,} more kinds"]
+            if len(messages) > _MOST_KINDS
+            else []
+        )
+        return "\n  ".join([f"{self._name} has {rows}:", *messages[:_MOST_KINDS], *more])

@@ -94,19 +94,10 @@ def text_grids(text: str, name: str) -> list[Grid]:
     for part, start, stop in parts:
         own = [""] * start + lines[start:stop]  # Lines keep their numbers.
         top = list(islice(((n, line) for n, line in enumerate(own, 1) if line.strip()), TITLE_ROWS))
+        own_name = f"{name}, table {part}" if part else name
         for delimiter in DELIMITERS:
             rows = [(n, _split(line[:100_000], delimiter)) for n, line in top]
-            grids.append(
-                Grid(
-                    f"{name}, table {part}" if part else name,
-                    rows,
-                    own,
-                    delimiter,
-                    (),
-                    part,
-                    preamble,
-                )
-            )
+            grids.append(Grid(own_name, rows, own, delimiter, part=part, preamble=preamble))
     return grids
 
 
@@ -122,7 +113,7 @@ def _with_whole_headings(lines: list[str]) -> list[str]:
 def numbered_parts(lines: Sequence[str], length: int) -> list[tuple[str, int, int]]:
     """Return each numbered table's number, start and end, or one unnumbered part for all."""
     starts = [
-        (found[1], at) for at, line in enumerate(lines) if (found := NUMBERED_TABLE.match(line))
+        (match[1], at) for at, line in enumerate(lines) if (match := NUMBERED_TABLE.match(line))
     ]
     if not 1 < len(starts) <= TITLE_ROWS:
         return [("", 0, length)]

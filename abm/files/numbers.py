@@ -45,11 +45,11 @@ def readings(cell: Cell) -> Readings:
 
 
 def _read(pattern: re.Pattern[str], cell: str) -> float | None:
-    found = pattern.fullmatch(cell) if len(cell) < 60 else None
-    if not found or not (found[2] or found[3]):
+    match = pattern.fullmatch(cell) if len(cell) < 60 else None
+    if not match or not (match[2] or match[3]):
         return None
-    whole = "".join(filter(str.isdigit, found[2]))
-    number = float(f"{'' if found[1] in '+' else '-'}0{whole}.{found[3] or 0}{found[4] or ''}")
+    whole = "".join(filter(str.isdigit, match[2]))
+    number = float(f"{'' if match[1] in '+' else '-'}0{whole}.{match[3] or 0}{match[4] or ''}")
     return number if math.isfinite(number) else None
 
 
@@ -102,13 +102,13 @@ def label(cell: Cell) -> Label | None:
         text = spelling.sub(plain, text)
     if date := _DATE.fullmatch(text):
         return Label(int(date["first"] or date["last"]), "")
-    found = _LABEL.fullmatch(text)
-    if not found:
+    match = _LABEL.fullmatch(text)
+    if not match:
         return None
-    mark = "+" if found[2] == "." else found[2]
+    mark = "+" if match[2] == "." else match[2]
     if mark not in ("", "+", "-") and not _RANGE.fullmatch(mark):
         return None
-    number = int("".join(filter(str.isdigit, found[1])))
+    number = int("".join(filter(str.isdigit, match[1])))
     # Life tables in the United States write the age 65 as 65–66.
     return Label(number, "" if number < 1000 and mark[1:] == str(number + 1) else mark)
 

@@ -68,31 +68,31 @@ def find_tables(
     not_read = "".join(f". Its {each} were not read" for each in left_out)
     if not any(grid.top for grid in grids):
         raise InputError(f"{name} is empty{not_read}")
-    found: dict[str, list[tuple[Grid, int]]] = {}
+    headers: dict[str, list[tuple[Grid, int]]] = {}
     for grid in grids:
         if (at := _header_at(grid, is_header)) is not None:
-            found.setdefault(grid.part, []).append((grid, at))
-    if not found:
+            headers.setdefault(grid.part, []).append((grid, at))
+    if not headers:
         raise InputError(f"{name} has no header row with {needs}{_likely_header(grids)}{not_read}")
     return name, {
         part: cache(partial(_first_that_fits, ways, max_rows, left_out))
-        for part, ways in found.items()
+        for part, ways in headers.items()
     }
 
 
-def choose(name: str, flag: str, there: Collection[str], asked: object) -> str:
-    """Return the choice in `there` that was `asked` for with --`flag`, or else the only one."""
-    if asked is None and len(there) == 1:
-        return next(iter(there))
-    for each in there:
+def choose(name: str, flag: str, choices: Collection[str], asked: object) -> str:
+    """Return the one of `choices` that was `asked` for with --`flag`, or else the only one."""
+    if asked is None and len(choices) == 1:
+        return next(iter(choices))
+    for each in choices:
         if asked is not None and each.lower() == str(asked).strip().lower():
             return each
-    if not any(there):
+    if not any(choices):
         raise InputError(f"{name} does not tell tables apart by {flag}: leave out --{flag}")
     fault = "holds several tables" if asked is None else f"has no {flag} {asked}"
-    example = shlex.quote(listed([max(there)]))
+    example = shlex.quote(listed([max(choices)]))
     raise InputError(
-        f"{name} {fault}. Pick one of {listed(there)} with --{flag}, as in --{flag} {example}"
+        f"{name} {fault}. Pick one of {listed(choices)} with --{flag}, as in --{flag} {example}"
     )
 
 
@@ -127,20 +127,20 @@ def _first_that_fits(
     ways: list[tuple[Grid, int]], max_rows: int, left_out: tuple[str, ...]
 ) -> Table:
     """Return the table under the first delimiter with which the rows fit the header."""
-    found: list[Table | InputError] = []
+    attempts: list[Table | InputError] = []
     for grid, at in ways:
         rows = (row for row in grid.below(at) if row[1].count("") < len(row[1]))
         try:
             table = _table(grid, at, _first(rows, max_rows + TITLE_ROWS + 1), max_rows, left_out)
         except InputError as error:
-            found.append(error)
+            attempts.append(error)
             continue
         if not table.faults.lines:
             return table
-        found.append(table)
-    if isinstance(found[0], InputError):
-        raise found[0]
-    return found[0]
+        attempts.append(table)
+    if isinstance(attempts[0], InputError):
+        raise attempts[0]
+    return attempts[0]
 
 
 def _first(rows: Iterator[Row], count: int) -> list[Row]:

@@ -103,12 +103,12 @@ class Table:
         known = {cell: label(cell) for cell in {row[column] for row in self.rows}}
         labels = []
         for row, cell in enumerate(cells[column] for cells in self.rows):
-            found = known[cell]
-            if not found:
+            parsed = known[cell]
+            if not parsed:
                 self.fault(row, f"the {what} {cell!r:.40} is not a whole number", f"bad {what}")
-            elif len(found.mark) > 1:
+            elif len(parsed.mark) > 1:
                 self.fault(row, grouped(what, str(cell)), f"grouped {what}")
-            labels.append(found if found and len(found.mark) < 2 else UNREAD)
+            labels.append(parsed if parsed and len(parsed.mark) < 2 else UNREAD)
         self.faults.refuse()
         if dates := sorted(map(str, filter(is_date_within_a_year, known))):
             note(

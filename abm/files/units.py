@@ -45,8 +45,8 @@ class Unit(NamedTuple):
 
 def split_heading(heading: str) -> tuple[str, Unit]:
     """Return a heading without the unit of money that may end it, and that unit."""
-    found = _ENDS_HEADING.search(heading[:200])
-    return (heading[: found.start()], _unit(found)) if found else (heading, Unit())
+    match = _ENDS_HEADING.search(heading[:200])
+    return (heading[: match.start()], _unit(match)) if match else (heading, Unit())
 
 
 def is_percent(heading: str) -> bool:
@@ -93,7 +93,7 @@ def warn_of_fractions(name: str, what: str, shares: Iterable[float], least: floa
 
 def unit_in_title(title: str) -> Unit:
     """Return the unit of money that a title states, in words such as "all figures in £m"."""
-    units = {_unit(found) for found in _IN_TITLE.finditer(title[:2000].lower())}
+    units = {_unit(match) for match in _IN_TITLE.finditer(title[:2000].lower())}
     units = {unit for unit in units if unit.size != 1}
     return units.pop() if len(units) == 1 else Unit()
 
@@ -105,16 +105,16 @@ def split_cell(cell: Cell, above: Unit) -> tuple[Cell, Unit]:
         letters = re.sub(r"\[.*?\]|[^a-z]", "", cell.format.lower())
         size = _SIZES.get(letters, above.size)
         return (shown if size else cell), Unit(above.currency, size)
-    found = isinstance(cell, str) and _IN_CELL.fullmatch(cell[:80].lower())
-    if not found:
+    match = isinstance(cell, str) and _IN_CELL.fullmatch(cell[:80].lower())
+    if not match:
         return cell, above
-    number, currency = found[2], _CURRENCIES.get(found[1] or found[4], "")
+    number, currency = match[2], _CURRENCIES.get(match[1] or match[4], "")
     if currency in ("£", "$") and re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
         number = number.replace(",", "")  # Those who write these signs use a decimal point.
     # A currency sign alone says nothing of the size.
-    return number, Unit(currency or above.currency, _SIZES.get(found[3], above.size))
+    return number, Unit(currency or above.currency, _SIZES.get(match[3], above.size))
 
 
-def _unit(found: re.Match[str]) -> Unit:
-    currency = _CURRENCIES.get(found["currency"] or found["currency_last"], "")
-    return Unit(currency, _SIZES.get(found["size"] or found["size_first"], 1.0))
+def _unit(match: re.Match[str]) -> Unit:
+    currency = _CURRENCIES.get(match["currency"] or match["currency_last"], "")
+    return Unit(currency, _SIZES.get(match["size"] or match["size_first"], 1.0))

@@ -84,8 +84,8 @@ def read_economy(source: Source, start_year: int, expected_inflation: float = 0.
 
 
 def _is_header(names: list[str]) -> bool:
-    found = set(map(without_unit, names))
-    return bool(found & set(_YEAR)) and any(found & set(each) for each in _ALIASES.values())
+    headings = set(map(without_unit, names))
+    return bool(headings & set(_YEAR)) and any(headings & set(each) for each in _ALIASES.values())
 
 
 def _columns(table: Table) -> tuple[int, dict[str, int]]:

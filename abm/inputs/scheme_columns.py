@@ -63,26 +63,26 @@ _FILLER = re.compile(
 
 
 def is_header(headings: list[str]) -> bool:
-    found = {_bare(each) for each in headings}
-    return sum(not found.isdisjoint(aliases) for aliases in ALIASES.values()) >= 3
+    present = {_bare(each) for each in headings}
+    return sum(not present.isdisjoint(aliases) for aliases in ALIASES.values()) >= 3
 
 
 def find_columns(table: Table) -> dict[str, int]:
     bare = replace(table, header=[*map(_bare, table.header)])
-    found = {}
+    columns = {}
     for name, aliases in ALIASES.items():
         places = (each.find(alias) for alias in aliases for each in (table, bare))
         if (column := next((place for place in places if place is not None), None)) is not None:
-            found[name] = column
-    unused = [c for c, each in enumerate(table.header) if each and c not in found.values()]
-    absent = [name for name in ALIASES if name not in found]
+            columns[name] = column
+    unused = [c for c, each in enumerate(table.header) if each and c not in columns.values()]
+    absent = [name for name in ALIASES if name not in columns]
     for column in unused:
         if meant := misspelt(bare.header[column], absent):
             raise InputError(
                 f"{table.name} has a column {table.header[column]}: did you mean {meant}?"
             )
-    missing = [name for name in REQUIRED if name not in found]
-    if "liabilities" not in found and "pensions" not in found:
+    missing = [name for name in REQUIRED if name not in columns]
+    if "liabilities" not in columns and "pensions" not in columns:
         missing.append("liabilities")
     if missing:
         unknown = f". These columns are not known: {listed(map(table.typed, unused))}" * bool(
@@ -92,8 +92,8 @@ def find_columns(table: Table) -> dict[str, int]:
             f"{table.name} has no column {missing[0]}: it needs {NEEDS}{unknown}. The known "
             f"headings for {missing[0]} are {', '.join(ALIASES[missing[0]])}"
         )
-    table.warn_of_spare(found.values(), ALIASES)
-    return found
+    table.warn_of_spare(columns.values(), ALIASES)
+    return columns
 
 
 def _bare(name: str) -> str:
@@ -127,7 +127,7 @@ def money_scales(
     if all_stated and scale != 1 and not any(math.isclose(scale, size / one) for size in sizes):
         note(f"{table.name} states its unit, so funds.file_scale = {scale:g} is not used")
     scales = np.array([[each.size / one if each.size else bare for each in row] for row in units])
-    said = [f"in {Unit(currency, size)} times {size / one:g}" for size in sizes]
+    conversions = [f"in {Unit(currency, size)} times {size / one:g}" for size in sizes]
     if not all_stated:
-        said.append(f"with no unit times {bare:g}")
-    return scales, f"money {', '.join(said)}" + (f", to give {unit}" if unit else "")
+        conversions.append(f"with no unit times {bare:g}")
+    return scales, f"money {', '.join(conversions)}" + (f", to give {unit}" if unit else "")

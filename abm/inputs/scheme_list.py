@@ -98,9 +98,9 @@ def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> 
     numbers = table.numbers([columns[name] for name in others], whole=[columns["members"]])
     figures |= zip(others, numbers.T, strict=True)
     amounts = np.column_stack([figures[name] for name in money])
-    scales, said = scheme_columns.money_scales(table, units, ~np.isnan(amounts), scale, unit)
+    scales, conversion = scheme_columns.money_scales(table, units, ~np.isnan(amounts), scale, unit)
     with np.errstate(over="ignore"):  # What overflows is out of range, and is refused there.
-        return figures | dict(zip(money, (amounts * scales).T, strict=True)), said
+        return figures | dict(zip(money, (amounts * scales).T, strict=True)), conversion
 
 
 def _without_labels(table: Table, column: int) -> Table:
@@ -135,24 +135,24 @@ def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarr
             for rows in (slice(start, row + 1), slice(row, next_named), slice(None))
         ):
             totals[row], start = True, row + 1
-    doubts = {
+    suspects = {
         row: "has a name like a total's" for row in named if _LIKE_A_TOTAL.fullmatch(names[row])
     }
     ends = (0, len(names) - 1) if len(names) > 2 else ()
-    doubts |= {
+    suspects |= {
         row: "is the sum of the other rows"
         for row in ends
         if not totals[row] and adds_up(row, slice(None))
     }
-    for row in [row for row in doubts if not totals[row]][:5]:
-        note(str(table.error(row, f"{names[row]} {doubts[row]}: is it a scheme?")))
+    for row in [row for row in suspects if not totals[row]][:5]:
+        note(str(table.error(row, f"{names[row]} {suspects[row]}: is it a scheme?")))
     return totals
 
 
 def _without_totals(table: Table, column: int, totals: np.ndarray) -> Table:
     names = table.texts(column)
-    found = [names[row] or f"line {table.lines[row]}" for row in np.flatnonzero(totals)]
-    return table.only(~totals, f"rows of totals ({listed(found)})")
+    dropped = [names[row] or f"line {table.lines[row]}" for row in np.flatnonzero(totals)]
+    return table.only(~totals, f"rows of totals ({listed(dropped)})")
 
 
 def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
@@ -177,7 +177,7 @@ def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
 def _check_proportions(table: Table, names: list[str], figures: Figures, unit: Unit) -> None:
     """Warn of a figure that seems to be in another unit, against its row or the other rows."""
 
-    def doubt(rows: np.ndarray, ratios: Floats, what: str) -> bool:
+    def warn_of(rows: np.ndarray, ratios: Floats, what: str) -> bool:
         if rows.any():
             row = int(rows.argmax())
             others = f" ({rows.sum():,} rows are like this)" if rows.sum() > 1 else ""
@@ -189,17 +189,17 @@ def _check_proportions(table: Table, names: list[str], figures: Figures, unit: U
     assets = np.where(figures["assets"] > 0, figures["assets"], np.nan)
     for name, (low, high) in _USUAL_FUNDING.items():
         ratios = assets / figures[name]
-        if doubt((ratios < low) | (ratios > high), ratios, f"assets of {{}} times its {name}"):
+        if warn_of((ratios < low) | (ratios > high), ratios, f"assets of {{}} times its {name}"):
             return
     each = assets / figures["members"]
     if unit.size and unit.currency in ("£", "$", "€"):
         (low, high), sums = _USUAL_ASSETS_PER_MEMBER, each * unit.size
-        if doubt((sums < low) | (sums > high), sums, f"assets of {unit.currency}{{}} a member"):
+        if warn_of((sums < low) | (sums > high), sums, f"assets of {unit.currency}{{}} a member"):
             return
     if len(known := each[~np.isnan(each)]) > 1:
         ratios = each / np.quantile(known, 0.5, method="higher")
         apart = np.abs(np.log(ratios)) > np.log(_FAR_APART)
-        doubt(apart, ratios, "{} times the usual assets per member")
+        warn_of(apart, ratios, "{} times the usual assets per member")
 
 
 def _check_names(table: Table, names: list[str]) -> None:

@@ -65,8 +65,8 @@ def sex_of(text: str) -> str:
 
 def split_sex(name: str) -> tuple[str, str]:
     """Split a heading such as qx_male into the rest and the sex, which may be empty."""
-    found = _SEX_IN_HEADING.search(name)
-    return (_SEX_IN_HEADING.sub("", name, 1), _SPELT[found[1] or found[2]]) if found else (name, "")
+    match = _SEX_IN_HEADING.search(name)
+    return (_SEX_IN_HEADING.sub("", name, 1), _SPELT[match[1] or match[2]]) if match else (name, "")
 
 
 def sex_above(table: Table, column: int) -> str:
@@ -104,15 +104,15 @@ def own_sex(table: Table) -> str:
 
 def split_per(text: str) -> tuple[str, float]:
     """Split a heading such as "rate per 1,000" into "rate" and 1000. With no unit, that is 1."""
-    if not (found := _PER.search(text[:200])):
+    if not (match := _PER.search(text[:200])):
         return text, 1.0
-    per = found[1] or found[2]
-    return text[: found.start()], _PER_WORDS.get(per) or float(re.sub(r"\D", "", per))
+    per = match[1] or match[2]
+    return text[: match.start()], _PER_WORDS.get(per) or float(re.sub(r"\D", "", per))
 
 
 def per_in_title(title: str) -> float:
-    found = re.search(
+    match = re.search(
         r"\b(?:rates?|[mq]x)\b[^.;]{0,60}?\b(per (?:1[0,. ]*0|thousand|mille))",
         title[:2000].lower(),
     )
-    return split_per(found[1])[1] if found else 1.0
+    return split_per(match[1])[1] if match else 1.0

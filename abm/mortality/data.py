@@ -129,9 +129,8 @@ def read_mortality(
 
 
 def _same_path(first: Source, second: Source) -> bool:
-    return all(isinstance(each, str | Path) for each in (first, second)) and Path(first) == Path(
-        second
-    )
+    are_paths = all(isinstance(each, str | Path) for each in (first, second))
+    return are_paths and Path(first) == Path(second)
 
 
 def _without_open_age(figures: Figures, ages: Span | None) -> Figures:
@@ -217,16 +216,16 @@ def _axis(
     axis: int, died: Figures, exposed: Figures, asked: Span | None, usual: Span | None
 ) -> NDArray[np.int64]:
     name = ("ages", "years")[axis]
-    found = [{cell[axis] for cell in each.cells} for each in (died, exposed)]
-    if not (shared := found[0] & found[1]):
+    present = [{cell[axis] for cell in each.cells} for each in (died, exposed)]
+    if not (shared := present[0] & present[1]):
         raise InputError(f"{died.name} and {exposed.name} have no {name} in common")
     low, high = min(shared), max(shared)
-    first, last = asked or usual or (min(found[0] | found[1]), max(found[0] | found[1]))
+    first, last = asked or usual or (min(present[0] | present[1]), max(present[0] | present[1]))
     if max(first, low) > min(last, high):
         raise InputError(f"{name} {first}-{last} are outside {low}-{high}, which both files cover")
     if first < low or last > high:
         first, last = max(first, low), min(last, high)
-        if asked or found[0] != found[1]:
+        if asked or present[0] != present[1]:
             note(f"using the {name} {first}-{last}: the others are not in both files")
     return np.arange(first, last + 1)
 

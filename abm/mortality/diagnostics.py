@@ -56,7 +56,7 @@ def projected_life_expectancy(
 
 
 def history_of(
-    data: MortalityData, model: MortalityModel, untelling: Collection[int]
+    data: MortalityData, model: MortalityModel, outlier_years: Collection[int]
 ) -> DeathHistory:
     """Return each year's standardised death rate. Missing ages follow the model, in proportion."""
     with quietly():
@@ -70,11 +70,11 @@ def history_of(
         INDEX_WEIGHTS @ (usual * np.isfinite(rates)),
     )
     history = {
-        year: RealYear(float(found / part * whole), year not in untelling)
-        for year, found, part, whole in zip(
+        year: RealYear(float(actual / part * whole), year not in outlier_years)
+        for year, actual, part, whole in zip(
             data.years.tolist(), observed, expected, INDEX_WEIGHTS @ usual, strict=True
         )
-        if found > 0 and part > whole / 4
+        if actual > 0 and part > whole / 4
     }
     if not history:
         raise InputError("a history needs deaths and exposures at most of the ages 60-95")
@@ -136,10 +136,10 @@ def backtest(
         for each, band in bands.items()
     }
     return Backtest(
-        (last + 1, int(held.years[-1])),
-        float(actual.sum() / expected.sum()),
-        float(np.abs(actual - expected).sum() / actual.sum()),
-        inside["random_walk"] / count if count else np.nan,
-        model,
-        {process: (years, count) for process, years in inside.items()},
+        years=(last + 1, int(held.years[-1])),
+        actual_over_expected=float(actual.sum() / expected.sum()),
+        mean_error=float(np.abs(actual - expected).sum() / actual.sum()),
+        coverage=inside["random_walk"] / count if count else np.nan,
+        model=model,
+        band_held={process: (years, count) for process, years in inside.items()},
     )

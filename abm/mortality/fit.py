@@ -54,9 +54,8 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     free = scipy.linalg.null_space(_constraints(ages, known_years, known_cohorts))
     parameters = _estimate(design, free, data.deaths[weighed], data.exposures[weighed], method)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
-    return as_model(
-        data, weighed, Effects(level, slope / years, kappa, cohort), method, free.shape[1]
-    )
+    effects = Effects(level=level, slope=slope / years, kappa=kappa, cohort=cohort)
+    return as_model(data, weighed, effects, method, parameters=free.shape[1])
 
 
 def years_with_deaths(data: MortalityData) -> Flags:

@@ -28,7 +28,7 @@ _HMD_TITLE = re.compile(
     r"\((period|cohort|abridged|\d+x\d|1-year)",
     re.I,
 )
-_SAYS: dict[Quantity, re.Pattern[str]] = {
+_QUANTITY_WORDS: dict[Quantity, re.Pattern[str]] = {
     "rates": re.compile(r"\b(rates?|mx)\b", re.I),
     "deaths": re.compile(r"\bdeaths\b", re.I),
     "exposures": re.compile(r"exposures?|popul\w*|\bpops?\b", re.I),
@@ -101,7 +101,8 @@ def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request)
 
 def _sheets(parts: list[str], wanted: tuple[Quantity, ...], request: Request) -> list[str]:
     """Return the sheets that fit the request. Naming one of deaths also picks its exposures."""
-    sheets = [part for part in parts if any(_SAYS[each].search(_spaced(part)) for each in wanted)]
+    patterns = [_QUANTITY_WORDS[each] for each in wanted]
+    sheets = [part for part in parts if any(each.search(_spaced(part)) for each in patterns)]
     if request.table and any(parts):
         asked = _words(request.table)
         exact = [part for part in parts if part.lower() == request.table.strip().lower()]
@@ -118,7 +119,7 @@ def _words(sheet: str) -> set[str]:
     return {
         word
         for word in _spaced(sheet).lower().split()
-        if not any(says.search(word) for says in _SAYS.values())
+        if not any(pattern.search(word) for pattern in _QUANTITY_WORDS.values())
     }
 
 
@@ -130,12 +131,12 @@ def _read_sheet(table: Table, wanted: tuple[Quantity, ...], request: Request) ->
     counted = table.find(*names.QUANTITIES["exposures"], "deaths")
     if {"qx", "lx"} & set(table.header) and counted is None:
         raise InputError(f"{table.name} is a life table: a fit needs deaths and exposures by year")
-    country, said = "", _spaced(table.sheet)
+    country, description = "", _spaced(table.sheet)
     if title := _HMD_TITLE.search(table.title[:1000]):
-        country, said = title[1].strip(' "'), title[2]
+        country, description = title[1].strip(' "'), title[2]
         if title[3].lower() == "cohort":
             raise InputError(f"{table.name} is by year of birth: a fit needs the period data")
-    quantity = next((each for each, words in _SAYS.items() if words.search(said)), None)
+    quantity = next((q for q, words in _QUANTITY_WORDS.items() if words.search(description)), None)
     if (column := table.find(*names.COUNTRY)) is not None and any(places := table.texts(column)):
         country = choose(
             table.name, "country", sorted({_code(p) for p in places} - {""}), request.country
@@ -152,9 +153,9 @@ def _read_sheet(table: Table, wanted: tuple[Quantity, ...], request: Request) ->
     with table.faults.gathered():
         figures = _long(figures, wanted, request) if is_long else _wide(figures, request)
     for axis, what in enumerate(("age", "year")):
-        found = sorted({cell[axis] for cell in figures.cells})
-        if len(found) > 3 and np.median(np.diff(found)) > 1:
-            raise InputError(f"{table.name}: {grouped(what, listed(map(str, found[-3:])))}")
+        present = sorted({cell[axis] for cell in figures.cells})
+        if len(present) > 3 and np.median(np.diff(present)) > 1:
+            raise InputError(f"{table.name}: {grouped(what, listed(map(str, present[-3:])))}")
     return _in_plain_rates(replace(figures, sex=names.own_sex(table)))
 
 
@@ -163,10 +164,10 @@ def _code(place: str) -> str:
 
 
 def _is_header(headings: list[str]) -> bool:
-    found = set(headings)
-    if found & set(names.AGE) and found & {*names.YEAR, "qx", "lx"}:
+    present = set(headings)
+    if present & set(names.AGE) and present & {*names.YEAR, "qx", "lx"}:
         return True
-    if found & {*names.AGE, *names.YEAR} and sum(bool(label(name)) for name in headings) > 3:
+    if present & {*names.AGE, *names.YEAR} and sum(bool(label(name)) for name in headings) > 3:
         return True
     across = [label(name) for name in headings[1:] if name not in ("", "total")]
     numbers = [each.number for each in across if each]
@@ -317,9 +318,9 @@ def _sexes_to_add(table: Table, given: Collection[str], sex: Sex) -> list[str]:
         return [sex]
     if sex == "total" and {"female", "male"} <= set(given):
         return ["female", "male"]
-    there = sorted(set(given))
+    available = sorted(set(given))
     raise InputError(
-        f"{table.name} has no figures for the sex {sex}, only for {listed(there)}: set --sex"
+        f"{table.name} has no figures for the sex {sex}, only for {listed(available)}: set --sex"
     )
 
 

@@ -31,7 +31,8 @@ def fit_lee_carter(data: MortalityData, method: Method = "poisson") -> Mortality
     kappa = np.interp(elapsed, elapsed[known], kappa[known])
     drift = (kappa[-1] - kappa[0]) / (len(kappa) - 1)
     level, kappa = level + loading * kappa.mean(), kappa - kappa.mean() - drift * elapsed
-    effects = Effects(level, loading * drift, kappa, np.zeros(sum(weighed.shape) - 1), loading)
+    slope, cohort = loading * drift, np.zeros(sum(weighed.shape) - 1)
+    effects = Effects(level=level, slope=slope, kappa=kappa, cohort=cohort, loading=loading)
     return as_model(data, weighed, effects, method, 2 * len(level) + int(known.sum()) - 2)
 
 

@@ -108,8 +108,8 @@ def _named(place: int, heading: str) -> Column | None:
     bare, sex = names.split_sex(bare)
     if bare in _KINDS:
         return Column(place, _KINDS[bare], sex, per)
-    found = _KIND_AND_TAG.fullmatch(bare)
-    return Column(place, found[1], sex, per, found[2]) if found else None
+    match = _KIND_AND_TAG.fullmatch(bare)
+    return Column(place, match[1], sex, per, match[2]) if match else None
 
 
 def _unnamed(place: int, heading: str, kind: str = "qx") -> Column | None:
@@ -148,8 +148,8 @@ def _columns(table: Table) -> list[Column]:
     headings = [each for each in enumerate(table.header) if each[0] not in lived]
     columns = [column for each in headings if (column := _named(*each))]
     if not columns:
-        said = _KIND_IN_TITLE.search(f"{table.sheet} {table.title[:2000]}")
-        kind = (said[1] or "mx").lower() if said else "qx"
+        stated = _KIND_IN_TITLE.search(f"{table.sheet} {table.title[:2000]}")
+        kind = (stated[1] or "mx").lower() if stated else "qx"
         columns = [column for each in headings if (column := _unnamed(*each, kind))]
     if any(column.sex for column in columns):
         return [column._replace(sex=column.sex or "total") for column in columns]

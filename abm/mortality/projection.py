@@ -73,8 +73,8 @@ class Projection:
         check("improvement", self.improvement, at_least=0, at_most=5)
         check("whole_slope", self.whole_slope, at_least=0, at_most=5)
         check("volatility", self.volatility, at_least=0, at_most=10)
-        if doubt := self.doubt:
-            note(doubt)
+        if warning := self.doubt:
+            note(warning)
 
     @property
     def life_expectancy_at_65(self) -> LifeExpectancy:
@@ -82,9 +82,8 @@ class Projection:
         ahead = np.arange(MAX_AGE - 65)
         years = np.stack([np.full(len(ahead), self.first_year - 1), self.first_year + ahead])
         period_effect = np.exp(self.loadings(65 + ahead) * self.model.kappa[-1])
-        return LifeExpectancy(
-            *map(years_lived, self._rates(65 + ahead, years, 1.0, 1.0) * period_effect)
-        )
+        rates = self._rates(65 + ahead, years, improvement=1.0, whole=1.0) * period_effect
+        return LifeExpectancy(*map(years_lived, rates))
 
     @property
     def doubt(self) -> str:
@@ -185,9 +184,8 @@ class Projection:
             return learn_from(model.kappa, model.years[0])
         arima = self.process == "arima"
         rule = Learning(1 + arima * model.arima_theta)
-        return Trend(
-            rule, model.years[1], model.kappa[-1]
-        ), model.arima_sd if arima else model.walk_sd
+        trend = Trend(rule, year=model.years[1], level=model.kappa[-1])
+        return trend, model.arima_sd if arima else model.walk_sd
 
     def _nearest(self, ages: ArrayLike) -> Indices:
         return np.clip(ages, *self.model.ages) - self.model.ages[0]

@@ -22,7 +22,7 @@ class Learning(NamedTuple):
         return self.fade * (1 - self.fade ** np.maximum(years, 0)) / (1 - self.fade)
 
 
-LEARNED = Learning(0.25, 0.2, 0.9)
+LEARNED = Learning(to_level=0.25, to_drift=0.2, fade=0.9)
 """The learning rule, which was calibrated with the record of actuaries' revisions in view."""
 
 

@@ -105,10 +105,10 @@ def fit(
 
 
 def _span(name: str, text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*)?", text)
-    if not found or int(found[1]) > int(found[2] or found[1]):
+    match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*)?", text)
+    if not match or int(match[1]) > int(match[2] or match[1]):
         raise InputError(f"--{name} takes FIRST-LAST, not {text!r}")
-    return int(found[1]), int(found[2] or found[1])
+    return int(match[1]), int(match[2] or match[1])
 
 
 def _backtest(

@@ -72,12 +72,13 @@ def auction(
         return
     check_choice("with several insurers, --rule", rule or "worst_case", ["worst_case"])
     check("the sum of the betas", sum(betas), above=0)
-    found = solvers.clear_auction(law, eta=eta, betas=betas, capitals=capitals)
-    gains = [marginal_return(law, found.price, x, eta=eta) for x in found.thresholds]
+    clearing = solvers.clear_auction(law, eta=eta, betas=betas, capitals=capitals)
+    gains = [marginal_return(law, clearing.price, x, eta=eta) for x in clearing.thresholds]
     result = {
-        "price": found.price,
-        "threshold": sum(b * x for b, x in zip(betas, found.thresholds, strict=True)) / sum(betas),
-        "thresholds": found.thresholds,
+        "price": clearing.price,
+        "threshold": sum(b * x for b, x in zip(betas, clearing.thresholds, strict=True))
+        / sum(betas),
+        "thresholds": clearing.thresholds,
         "discounts": [1 / (1 + gain) for gain in gains],
     }
     print_result(result, as_json)
@@ -95,8 +96,8 @@ def pass_through(
     """The issuer's payoff from selling a share of the exposure itself."""
     from markets.solvers import solve_pass_through
 
-    found = solve_pass_through(_law(shape, low, high), top=top, discount=discount)
-    print_result(asdict(found), as_json)
+    result = solve_pass_through(_law(shape, low, high), top=top, discount=discount)
+    print_result(asdict(result), as_json)
 
 
 @app.command()
@@ -120,8 +121,8 @@ def tranche(
     if math.isfinite(pool) and pool != round(pool):
         raise InputError(f"--pool must be a whole number, not {pool:g}")
     noise = TruncatedNormal(-noise_bound, noise_bound, noise_sd)
-    found = solve_tranche(_law(shape, low, high), noise, discount=discount, pool=pool)
-    print_result(asdict(found), as_json)
+    result = solve_tranche(_law(shape, low, high), noise, discount=discount, pool=pool)
+    print_result(asdict(result), as_json)
 
 
 app.command()(solve_swaps.swap)
@@ -185,7 +186,7 @@ def _law(shape: str, low: float, high: float) -> "Law":
         case "uniform", []:
             return solvers.Uniform(low, high)
         case "beta", [a, b]:
-            return solvers.Beta(low, high, a, b)
+            return solvers.Beta(low, high, a=a, b=b)
         case "normal", [sd]:
             return solvers.TruncatedNormal(low, high, sd)
         case "sample", values:

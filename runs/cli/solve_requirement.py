@@ -33,7 +33,7 @@ def requirement(
     from markets.solvers import solve_requirement
 
     source = mortality or shipped_model()
-    found = solve_requirement(
+    result = solve_requirement(
         expected_survival(
             source, age, MAX_AGE - age, table=table, sex=sex, year=year, country=country
         ),
@@ -44,4 +44,4 @@ def requirement(
         taper=taper,
         spread=spread,
     )
-    print_result(asdict(found), as_json)
+    print_result(asdict(result), as_json)

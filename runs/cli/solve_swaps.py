@@ -70,10 +70,10 @@ def swap(
             for p in projections
         )
     chosen: Any = regime.replace("-", "_")
-    found = solve_swap(low, high, share_low=share_low, risk_aversion=risk_aversion, regime=chosen)
+    result = solve_swap(low, high, share_low=share_low, risk_aversion=risk_aversion, regime=chosen)
     least = least_share_low(low, high, risk_aversion=risk_aversion)
     moments = dict(zip(Moments._fields, zip(low, high, strict=True), strict=True))
-    print_result(asdict(found) | {"least_share_low": least} | moments, as_json)
+    print_result(asdict(result) | {"least_share_low": least} | moments, as_json)
 
 
 def contract(
@@ -107,11 +107,11 @@ def contract(
     )
     cohort = Cohort(survival, lives=lives, rate=rate)
     chosen: Any = kind
-    found = solve_contract(
+    result = solve_contract(
         cohort,
         chosen,
         buyer_aversion=buyer_aversion,
         seller_aversion=seller_aversion,
         ambiguity=ambiguity,
     )
-    print_result(asdict(found), as_json)
+    print_result(asdict(result), as_json)
