@@ -64,6 +64,7 @@ nav:
       - api/runs.md
       - api/runs.plots.md
       - api/agents.md
+      - api/markets.md
       - api/markets.solvers.md
       - api/abm.mortality.md
   - Behind it:

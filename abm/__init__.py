@@ -2,28 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from longevity_common.errors import InputError, InputWarning
-from longevity_common.lazy import loader
+from longevity_common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from abm.model import LongevityMarket
     from abm.rules.policy import Countercyclical, MarketState
     from abm.scenario import Scenario
+    from longevity_common.errors import InputError, InputWarning
 
-__all__ = [
-    "Countercyclical",
-    "InputError",
-    "InputWarning",
-    "LongevityMarket",
-    "MarketState",
-    "Scenario",
-]
-__getattr__ = loader(
+__all__, __getattr__ = lazy_names(
     __name__,
     {
-        "Countercyclical": "rules.policy",
-        "MarketState": "rules.policy",
-        "LongevityMarket": "model",
-        "Scenario": "scenario",
+        "longevity_common.errors": "InputError InputWarning",
+        ".model": "LongevityMarket",
+        ".rules.policy": "Countercyclical MarketState",
+        ".scenario": "Scenario",
     },
 )

@@ -10,7 +10,7 @@ from latex2mathml.converter import convert
 from properdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-PUBLIC = ("abm", "runs", "runs.plots", "agents", "markets.solvers", "abm.mortality")
+PUBLIC = ("abm", "runs", "runs.plots", "agents", "markets", "markets.solvers", "abm.mortality")
 # Files outside docs/ that pages link to. They keep their paths on the site.
 LINKED = ("LICENSE", "CITATION.cff", "examples/*.*", "abm/uk_record/*.*")
 
@@ -36,18 +36,18 @@ def _reference(package: str) -> str:
 
 
 def _options(home: str) -> str:
-    """Of an agent, only what a user's subclass may read or override."""
+    """Show only the members that the manual names, for classes that users subclass."""
     module, _, name = home.rpartition(".")
     found = getattr(importlib.import_module(module), name)
-    if not any(base.__name__ == "Agent" for base in getattr(found, "__mro__", ())):
+    if not any(base.__name__ == "Forkable" for base in getattr(found, "__mro__", ())):
         return ""
     guide = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     shown = [
-        each for each in dict.fromkeys(re.findall(r"`(\w+)[`(]", guide)) if hasattr(found, each)
+        each for each in dict.fromkeys(re.findall(r"[`.](\w+)[`(]", guide)) if hasattr(found, each)
     ]
-    return (
-        f"    options: {{inherited_members: true, merge_init_into_class: false, members: {shown}}}"
-    )
+    merged = "true" if name in ("Contract", "LongevityMarket") else "false"  # Users call these.
+    options = f"inherited_members: true, merge_init_into_class: {merged}, members: {shown}"
+    return f"    options: {{{options}}}"
 
 
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:

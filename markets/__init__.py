@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from longevity_common.lazy import loader
+from longevity_common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from markets.auction.market import BuyoutMarket
     from markets.market import Market
 
-__all__ = ["BuyoutMarket", "Market"]
-__getattr__ = loader(__name__, {"BuyoutMarket": "auction.market", "Market": "market"})
+__all__, __getattr__ = lazy_names(
+    __name__, {".auction.market": "BuyoutMarket", ".market": "Market"}
+)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from longevity_common.lazy import loader
+from longevity_common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from runs.calibration.fitting import calibrate
@@ -23,46 +23,25 @@ if TYPE_CHECKING:
     from runs.studies.sweep.results import SweepResults
     from runs.studies.sweep.study import sweep
 
-__all__ = [
-    "Calibration",
-    "Channels",
-    "Comparison",
-    "Hindcast",
-    "PolicyResults",
-    "Results",
-    "StressResults",
-    "SweepResults",
-    "calibrate",
-    "capacity",
-    "compare",
-    "hindcast",
-    "policy",
-    "reproduce",
-    "run",
-    "sensitivity",
-    "stress",
-    "sweep",
-]
-__getattr__ = loader(
+__all__, __getattr__ = lazy_names(
     __name__,
     {
-        "Calibration": "calibration.results",
-        "Hindcast": "calibration.results",
-        "calibrate": "calibration.fitting",
-        "hindcast": "calibration.hindcast",
-        "Channels": "studies.capacity.results",
-        "capacity": "studies.capacity.study",
-        "Comparison": "comparison.results",
-        "compare": "comparison.comparing",
-        "PolicyResults": "studies.policy.results",
-        "policy": "studies.policy.study",
-        "Results": "episodes.results",
-        "StressResults": "studies.stress.results",
-        "stress": "studies.stress.study",
-        "SweepResults": "studies.sweep.results",
-        "reproduce": "reproduction.whole",
-        "run": "episodes.playing",
-        "sensitivity": "studies.sensitivity.study",
-        "sweep": "studies.sweep.study",
+        ".calibration.fitting": "calibrate",
+        ".calibration.hindcast": "hindcast",
+        ".calibration.results": "Calibration Hindcast",
+        ".comparison.comparing": "compare",
+        ".comparison.results": "Comparison",
+        ".episodes.playing": "run",
+        ".episodes.results": "Results",
+        ".reproduction.whole": "reproduce",
+        ".studies.capacity.results": "Channels",
+        ".studies.capacity.study": "capacity",
+        ".studies.policy.results": "PolicyResults",
+        ".studies.policy.study": "policy",
+        ".studies.sensitivity.study": "sensitivity",
+        ".studies.stress.results": "StressResults",
+        ".studies.stress.study": "stress",
+        ".studies.sweep.results": "SweepResults",
+        ".studies.sweep.study": "sweep",
     },
 )

@@ -39,7 +39,7 @@ def expected_survival(
         year: The calendar year, or year of birth, to read.
         country: The country to read.
 
-    Example:
+    Examples:
         >>> import pandas as pd
         >>> expected_survival(pd.DataFrame({"age": [65, 66], "qx": [0.012, 0.013]}), 65, 2)
         array([0.988, 0.987])

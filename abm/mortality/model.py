@@ -148,7 +148,7 @@ def shipped_model(name: str = "uk") -> MortalityModel:
     Args:
         name: "uk", "uk-lee-carter", "uk-2006", "uk-2020" or "england-wales".
 
-    Example:
+    Examples:
         >>> shipped_model("uk-2006").years
         (1956, 2006)
     """

@@ -52,7 +52,7 @@ class Projection:
             changes today's death rates too, as Chen, Li and Schultze do for their long-lived type.
         history: Real death rates after the data. The trend has learned from those before `today`.
 
-    Example:
+    Examples:
         >>> from abm.mortality import shipped_model
         >>> Projection(shipped_model()).central_survival(65)[:3].round(3)
         array([0.99 , 0.989, 0.989])

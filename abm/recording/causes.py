@@ -90,10 +90,8 @@ def _on_its_own_book(
     firm: Firm, change: Change, before: BalanceSheet, after: BalanceSheet
 ) -> dict[str, float]:
     """Return what a firm would gain with no contracts, in the parts of Biffis and Blake's (5.5)."""
-    was, now = (
-        _bare_requirement(firm, before, change.old_basis),
-        _bare_requirement(firm, after, change.new_basis),
-    )
+    was = _bare_requirement(firm, before, change.old_basis)
+    now = _bare_requirement(firm, after, change.new_basis)
     if change.cause != "settlement":
         return {"revaluation": was - now}
     released = before.book.due * was / before.book.value if before.book.value else 0.0

@@ -129,10 +129,8 @@ class History:
             (self.run, elapsed, *row) for row in exposures.exposures(self._industry)
         ]
         outturn, bought = year.outturn, auction.row()
-        causes, sources = (
-            net_worth_by_cause(journal),
-            own_funds_by_source(journal, outturn.credit_loss),
-        )
+        causes = net_worth_by_cause(journal)
+        sources = own_funds_by_source(journal, outturn.credit_loss)
         firms = {
             firm: when
             | _firm_row(firm, auction.volumes.get(firm, 0.0))

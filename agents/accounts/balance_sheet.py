@@ -84,10 +84,8 @@ class BalanceSheet(Unchanging):
 
     def joined(self, other: "BalanceSheet", rule: Requirement, holder: Holder) -> "BalanceSheet":
         """Return the sheet that `holder` would have after taking over the `other` insurer."""
-        book, contracts = (
-            Totals.total([self.book, other.book]),
-            Position.total([self.contracts, other.contracts]),
-        )
+        book = Totals.total([self.book, other.book])
+        contracts = Position.total([self.contracts, other.contracts])
         return self.under(rule, self.assets + other.assets, book, contracts, holder)
 
     def grown(self, factor: float) -> "BalanceSheet":

@@ -74,7 +74,7 @@ class Contract(OfAKind, ABC):
         if self.ceded:
             self.ceded.claim()
         self.hedger.note_hedge()
-        self._post(industry)
+        industry.post(self._joined(industry))
 
     def novate(self, sale: Sale, industry: Register) -> None:
         """Follow the lives that its hedger, a fund, has sold. By default it ends at its value."""
@@ -85,8 +85,9 @@ class Contract(OfAKind, ABC):
         """Whether this party's default ends it. If not, the guarantor takes that party's place."""
         return not failed.guaranteed
 
-    def _post(self, industry: Register) -> None:
-        industry.post(self)
+    def _joined(self, industry: Register) -> "Contract":
+        """Return the contract that this new one becomes part of: by default, itself."""
+        return self
 
     def _end(self) -> None:
         if self.ceded:

@@ -178,10 +178,8 @@ class BuyoutMarket(Market):
         for offer in compress(sold.each, (sheets.retained[sold.schemes] == 0).tolist()):
             offer.fund.remove()
         for insurer, places in deals.by_buyer.items():
-            own, variance = (
-                np.array(places),
-                0.0 if insurer.informed else self._schemes.law.variance,
-            )
+            own = np.array(places)
+            variance = 0.0 if insurer.informed else self._schemes.law.variance
             self.industry.insure(
                 insurer, sold.schemes[own], sold.shares[own], deals.reserved[own], variance
             )

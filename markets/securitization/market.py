@@ -95,10 +95,8 @@ class SecuritizationMarket(Market):
         basis, investors = self.basis, self.industry.of(Investor)
         # The option is bought at its value, so only the fall in required capital moves net worth.
         change = issuer.capital_for(design.position(basis, self._rules.years))
-        freed, covered = (
-            max(-change.at(issuer.policy.target), 0),
-            design.lots.totals(basis.schemes).public,
-        )
+        freed = max(-change.at(issuer.policy.target), 0)
+        covered = design.lots.totals(basis.schemes).public
         discount, unsold = 1 / (1 + self._rules.capital_cost.yearly + best_return), 1.0
         spreads = {investor: investor.lawful_spread() for investor in investors}
         for investor, spread in sorted(spreads.items(), key=lambda pair: pair[1]):

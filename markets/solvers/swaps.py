@@ -124,7 +124,8 @@ def single_options(
 ) -> list[Swaps]:
     """Return the best single swap that both types take, and then the best that only one takes.
 
-    The first is left out if no fair price attracts both. The arguments are as in `solve_swap`.
+    The first is left out if no fair price attracts both. `low`, `high`, `share_low` and
+    `risk_aversion` are as in `solve_swap`.
     """
     return _Game.checked(low, high, share_low, risk_aversion).single_options()
 
@@ -132,7 +133,8 @@ def single_options(
 def least_share_low(low: Moments, high: Moments, *, risk_aversion: float) -> float:
     """Return the least share of low types at which the best menu still serves them.
 
-    These are the paper's conditions (3.7) and (3.8). The arguments are as in `solve_swap`.
+    These are the paper's conditions (3.7) and (3.8). `low`, `high` and `risk_aversion` are as in
+    `solve_swap`.
     """
     burden = high.mean - low.mean + risk_aversion * high.variance
     return max(1 - risk_aversion * low.variance / burden, 0.0)

@@ -22,13 +22,13 @@ class Swap(Contract):
     def kind(self) -> str:
         return {"funds": "fund_swap", "reinsurers": "retrocession"}.get(self.hedger.sector, "swap")
 
-    def _post(self, industry: Register) -> None:
+    def _joined(self, industry: Register) -> Contract:
         """Add it to any swap of its form that the two parties already have on the same book."""
         for old in industry.contracts_of(self.hedger):
             if isinstance(old, type(self)) and old._key == self._key:
                 old.extend(self)
-                return industry.post(old)
-        return industry.post(self)
+                return old
+        return self
 
     @property
     def _key(self) -> tuple[object, ...]:

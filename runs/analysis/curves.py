@@ -22,11 +22,9 @@ def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
     for row, (limits, sizes) in zip(
         history.year_rows[first:], history.demands[first:], strict=True
     ):
-        need, floor, left = (
-            row["eta_new_business"],
-            row["floor_markup"],
-            row["price"] / row["markup"],
-        )
+        need = row["eta_new_business"]
+        floor = row["floor_markup"]
+        left = row["price"] / row["markup"]
         floor = need if model.assumptions.insurers.fringe else floor  # It has no capital.
         volumes = np.append(0, max(row["capacity"], 1e-6 * sizes.sum()) * _MULTIPLES)
         room = row["capacity"] / np.maximum(volumes, 1e-300)

@@ -18,7 +18,7 @@ from abm.world.streams import Streams
 from longevity_common.errors import InputError, check
 from runs.calibration import misfit
 from runs.calibration.observed import read_observed
-from runs.calibration.playing import fans_of, plan_until, play
+from runs.calibration.playing import fans_of, plan_until
 from runs.calibration.results import NAMES, ROUNDS, Calibration, Design
 from runs.calibration.sampling import Sampler
 from runs.episodes.playing import resolve
@@ -26,9 +26,9 @@ from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import Folder, FolderRequest
+from runs.storing.folders import Folder, FolderRequest, Out
 from runs.storing.manifest import Manifest
-from runs.studies.batch import Execution
+from runs.studies.batch import Execution, execute
 from runs.studies.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges, sampled_range
 from runs.studies.saved_runs import SavedRuns
 from runs.studies.stored_years import StoredYears
@@ -51,7 +51,7 @@ def calibrate(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
     resume: bool = False,
     agent_classes: Sequence[type] = (),
@@ -138,7 +138,7 @@ class Problem:
         setup = replace(self.setup, sets=ParameterSets.of(kept))
         last = int(self.seen["year"].max())
         plan = plan_until(setup, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
-        years = play(plan, how, "Kept sets")
+        years, _ = execute(plan, how, None, "Kept sets")
         return Calibration(
             self.setup.scenario,
             self.design,
@@ -238,4 +238,4 @@ class _Search:
         plan = plan_until(self._setup, int(self._seen["year"].max()), settings)
         folder = self._folder
         saved = SavedRuns(folder, plan.fingerprint, f"{ROUNDS}/{name}/") if folder else None
-        return play(plan, self._how, f"Round {name}", saved)
+        return execute(plan, self._how, saved, f"Round {name}")[0]

@@ -6,17 +6,17 @@ from pathlib import Path
 
 from abm.rules.policy import EtaRule
 from longevity_common.errors import InputError, check
-from runs.calibration.playing import fans_of, plan_until, play
+from runs.calibration.playing import fans_of, plan_until
 from runs.calibration.results import Calibration, Hindcast
 from runs.episodes.playing import resolve
 from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import REPORT_NAMES, FolderRequest, code_has_changed
+from runs.storing.folders import REPORT_NAMES, FolderRequest, Out, code_has_changed
 from runs.storing.manifest import Manifest
-from runs.studies.batch import Execution
-from runs.studies.plan import MAX_EPISODES, Plan
+from runs.studies.batch import Execution, execute
+from runs.studies.plan import MAX_EPISODES
 
 SHIPPED = "shipped:uk-2016"
 USUAL_RUNS = 200
@@ -31,7 +31,7 @@ def hindcast(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
     progress: bool = False,
     agent_classes: Sequence[type] = (),
@@ -53,23 +53,28 @@ def hindcast(
     """
     if not isinstance(calibration, Calibration):
         calibration = Calibration.load(calibration)
+    check("runs", runs, at_least=1, at_most=MAX_EPISODES)
+    last = int(calibration.observed["year"].max())
+    check("through", through or last, at_least=last)
     code = OwnCode(agent_classes, market_classes, eta_rule)
-    plan = plan_hindcast(calibration, runs, through, seed, code)
-    with (
-        nullcontext()
-        if out is None
-        else request_for(calibration, plan).hold(out, overwrite) as folder
-    ):
-        years = play(plan, Execution(workers, scheduler, progress=progress), "Runs")
+    if sorted(code.names) != sorted(calibration.own_code):
+        raise InputError(
+            f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
+            "call runs.hindcast with the same agent_classes, market_classes and eta_rule"
+        )
+    sets = ParameterSets.of(calibration.parameters)
+    setup = EpisodeSetup.gather(resolve(calibration.scenario, seed=seed), code, sets)
+    plan = plan_until(setup, through or last, [{"runs": runs}])
+    parts = f"{plan.fingerprint} {calibration.design.until} {to_csv(calibration.observed)}"
+    request = FolderRequest(Manifest("hindcast", digest(parts.encode())), _NAMES)
+    with nullcontext() if out is None else request.hold(out, overwrite) as folder:
+        years, _ = execute(plan, Execution(workers, scheduler, progress=progress), None)
         table = fans_of(years, calibration.observed)
         market = fans_of(years, calibration.observed, ["capacity", "premium"])
         results = Hindcast(calibration, runs, table, market)
         if folder:
-            if (
-                calibration.own_code
-                and not overwrite
-                and folder.contradicts("hindcast.csv", to_csv(table))
-            ):
+            unproved = calibration.own_code and not overwrite
+            if unproved and folder.contradicts("hindcast.csv", to_csv(table)):
                 raise code_has_changed(folder.home)
             folder.begin(afresh=overwrite)
             folder.write_all(_files(results))
@@ -85,29 +90,3 @@ def _files(results: Hindcast) -> Iterator[tuple[str, str | bytes]]:
     yield "coverage.csv", to_csv(results.coverage)
     yield "market.png", render(market_figure(results.market, results.calibration), "png")
     yield from hindcast_report(results)
-
-
-def plan_hindcast(
-    calibration: Calibration,
-    runs: int,
-    through: int | None,
-    seed: int | None,
-    code: OwnCode | None = None,
-) -> Plan:
-    check("runs", runs, at_least=1, at_most=MAX_EPISODES)
-    last = int(calibration.observed["year"].max())
-    check("through", through or last, at_least=last)
-    scenario = resolve(calibration.scenario, seed=seed)
-    sets = ParameterSets.of(calibration.parameters)
-    setup = EpisodeSetup.gather(scenario, code, sets)
-    if sorted(setup.own_code) != sorted(calibration.own_code):
-        raise InputError(
-            f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
-            "call runs.hindcast with the same agent_classes, market_classes and eta_rule"
-        )
-    return plan_until(setup, through or last, [{"runs": runs}])
-
-
-def request_for(calibration: Calibration, plan: Plan) -> FolderRequest:
-    parts = f"{plan.fingerprint} {calibration.design.until} {to_csv(calibration.observed)}"
-    return FolderRequest(Manifest("hindcast", digest(parts.encode())), _NAMES)

@@ -7,13 +7,9 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from abm.scenario.shocks import SHOCKS
-from longevity_common.errors import RunsFailedError, note
-from runs.analysis.wording import describe
 from runs.calibration.scores import fans
 from runs.running.setup import EpisodeSetup
-from runs.studies.batch import Execution, execute
 from runs.studies.plan import Plan, Setting
-from runs.studies.saved_runs import SavedRuns
 from runs.studies.stored_years import StoredYears
 
 
@@ -28,22 +24,6 @@ def plan_until(setup: EpisodeSetup, last_year: int, settings: list[Setting]) -> 
     scenarios = [ending_in(setup.scenario.replace(setting), last_year) for setting in settings]
     setups = [replace(setup, scenario=scenario) for scenario in scenarios]
     return Plan(setups[0], settings, setups)
-
-
-def play(plan: Plan, how: Execution, title: str, saved: SavedRuns | None = None) -> StoredYears:
-    """Run a plan, and return the yearly rows of the runs that finished."""
-    years, failures = execute(plan, how, saved, title)
-    if len(failures):
-        first = failures.iloc[0]
-        message = (
-            f"{len(failures):,} runs failed, and are left out. The first was "
-            f"{describe(plan.settings[first['setting']])}: {first['error']}"
-        )
-        if years is None:
-            raise RunsFailedError(message)
-        note(message)
-    assert years
-    return years
 
 
 def fans_of(years: StoredYears, observed: pd.DataFrame, series: Iterable[str] = ()) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """`longevity calibrate` and `longevity hindcast`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -39,7 +39,7 @@ def calibrate(
 
     setup = EpisodeSetup.gather(options.build_scenario(source, changes, seed=seed, runs=runs))
     problem = Problem.make(setup, observed, options.pairs(vary, "--vary"), until, samples)
-    folder = options.out_or_new(out, source, "calibration")
+    folder = options.out_or_new(out, f"{options.folder_name(source)}-calibration")
     results = problem.solve(Execution(workers, scheduler, folder, overwrite, progress=True))
     out = Path(folder)
     for warning in results.warnings:
@@ -76,24 +76,15 @@ def hindcast(
     as_json: options.AsJson = False,
 ) -> None:
     """Test a calibrated model on the years that it was not fitted to."""
-    from runs.calibration import hindcast as work
+    from runs.calibration.hindcast import hindcast
     from runs.calibration.report import coverage_table, hindcast_findings, score_table
-    from runs.calibration.results import Calibration
 
-    fitted = Calibration.load(calibration)
-    plan = work.plan_hindcast(fitted, runs, through, seed)
-    with options.folder(out, lambda: work.request_for(fitted, plan), "hindcast") as out:
-        results = work.hindcast(
-            fitted,
-            runs=runs,
-            through=through,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            progress=True,
-        )
+    folder = options.out_or_new(out, "hindcast")
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    results = hindcast(
+        calibration, runs=runs, through=through, seed=seed, out=folder, progress=True, **how
+    )
+    out = Path(folder)
     if as_json:
         about = {"folder": str(out), "until": results.until, "runs": runs, "scores": results.scores}
         print_json(about | {"coverage": results.coverage.to_dict("records")})

@@ -35,10 +35,8 @@ def run(
     from runs.running.setup import EpisodeSetup
 
     request = request_for(EpisodeSetup.gather(scenario, sets=sets))
-    with (
-        options.folder(out, lambda: request, options.folder_name(source)) as out,
-        request.hold(out, overwrite) as folder,
-    ):
+    with request.hold(options.out_or_new(out, options.folder_name(source)), overwrite) as folder:
+        out = folder.home
         results = playing.run(scenario, calibration=sets, workers=workers, progress=True)
         results._save_tables(folder, overwrite)
         if not as_json:
@@ -78,9 +76,9 @@ def compare(
     from runs.comparison.report import assumption_table, comparison_findings
     from runs.comparison.table import outcome_table
 
-    comparison = comparing.compare(folders)
-    with options.folder(out, lambda: comparing.request_for(comparison), "comparison") as out:
-        comparing.save(comparison, out, overwrite)
+    folder = options.out_or_new(out, "comparison")
+    comparison = comparing.compare(folders, out=folder, overwrite=overwrite)
+    out = Path(folder)
     if as_json:
         tables = {
             "assumptions": comparison.assumptions.reset_index(),

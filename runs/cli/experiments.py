@@ -116,7 +116,7 @@ def sensitivity(
     scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
     ranges = options.pairs(vary, "--vary")
     comparison = _comparison(compare) if compare else None
-    folder = options.out_or_new(out, source, "sensitivity")
+    folder = options.out_or_new(out, f"{options.folder_name(source)}-sensitivity")
     indices = study.sensitivity(
         scenario,
         ranges,

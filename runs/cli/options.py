@@ -1,8 +1,6 @@
 """Arguments that several commands share."""
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +11,6 @@ from longevity_common.errors import InputError
 if TYPE_CHECKING:
     from abm.scenario import Scenario
     from runs.running.parameter_sets import ParameterSets
-    from runs.storing.folders import FolderRequest
 
 Source = Annotated[
     str, Argument(metavar="[SCENARIO]", help="A preset (uk, uk-2007, paper) or a TOML file.")
@@ -123,22 +120,16 @@ def study_arguments(
         "scenario": scenario,
         "runs": scenario.runs if "runs" in pairs(changes, "--set") else flags["runs"],
         "calibration": sets,
-        "out": out_or_new(out, source or scenario.preset, work),
+        "out": out_or_new(out, f"{folder_name(source or scenario.preset)}-{work}"),
         "progress": True,
     }
 
 
-def out_or_new(out: Path | None, source: str, work: str) -> os.PathLike[str]:
+def out_or_new(out: Path | None, name: str) -> os.PathLike[str]:
+    """Return the folder that the user named, or else a free one of this name under results/."""
     from runs.storing.folders import NewFolder
 
-    return out or NewFolder(f"{folder_name(source)}-{work}")
-
-
-def folder(
-    out: Path | None, request: "Callable[[], FolderRequest]", name: str
-) -> AbstractContextManager[Path]:
-    """Return the folder that the user named, or else hold a free one under results/."""
-    return nullcontext(out) if out else request().free_folder(name)
+    return out or NewFolder(name)
 
 
 def folder_name(source: str) -> str:

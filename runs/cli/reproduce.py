@@ -1,6 +1,7 @@
 """`longevity reproduce`."""
 
 import textwrap
+from pathlib import Path
 
 from runs.cli import options
 from runs.cli.output import print_json, print_table
@@ -15,8 +16,9 @@ def reproduce(
     """Recompute the three papers, and set printed against computed values."""
     from runs.reproduction import whole
 
-    with options.folder(out, lambda: whole.FOLDER_REQUEST, "reproduction") as folder:
-        checks = whole.reproduce(folder, workers=workers, overwrite=overwrite, progress=True)
+    chosen = options.out_or_new(out, "reproduction")
+    checks = whole.reproduce(chosen, workers=workers, overwrite=overwrite, progress=True)
+    folder = Path(chosen)
     if as_json:
         print_json({"folder": str(folder), "checks": checks.to_dict("records")})
         return

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 
 from longevity_common.errors import InputError
@@ -9,7 +10,7 @@ from runs.comparison.results import Comparison
 from runs.episodes.results import Results
 from runs.running.setup import digest
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import REPORT_NAMES, FolderRequest
+from runs.storing.folders import REPORT_NAMES, FolderRequest, Out
 from runs.storing.manifest import Manifest
 
 MAX_COMPARED = 8
@@ -18,7 +19,7 @@ MAX_COMPARED = 8
 def compare(
     results: Sequence[str | Path] | Mapping[str, Results | str | Path],
     *,
-    out: str | Path | None = None,
+    out: Out = None,
     overwrite: bool = False,
 ) -> Comparison:
     """Compare several sets of results with the first, over the calendar years that they share.
@@ -54,7 +55,7 @@ def compare(
     if len(units := {each.scenario.unit for each in comparison.results.values()}) > 1:
         raise InputError(f"these runs have money in different units: {sorted(units)}")
     if out is not None:
-        save(comparison, out, overwrite)
+        _save(comparison, out, overwrite)
     return comparison
 
 
@@ -70,23 +71,15 @@ def _names(folders: Sequence[str | Path]) -> list[str]:
     raise InputError("a folder is named twice")
 
 
-def save(comparison: Comparison, folder: str | Path, overwrite: bool) -> None:
+def _save(comparison: Comparison, out: str | PathLike[str], overwrite: bool) -> None:
     from runs.comparison.report import comparison_report
 
-    with request_for(comparison).hold(folder, overwrite) as held:
-        tables = {
-            "summary": comparison.summary,
-            "assumptions": comparison.assumptions.reset_index(),
-        }
-        files = [(f"{name}.csv", to_csv(table)) for name, table in tables.items()]
-        held.begin(afresh=overwrite)
-        held.write_all([*files, *comparison_report(comparison)])
-
-
-def request_for(comparison: Comparison) -> FolderRequest:
-    results, assumptions = comparison.results, comparison.assumptions.to_numpy().tolist()
+    results, assumptions = comparison.results, comparison.assumptions
     parts = [(name, digest(to_csv(each.years).encode())) for name, each in results.items()]
-    fingerprint = digest(json.dumps([parts, assumptions]).encode())
-    return FolderRequest(
-        Manifest("comparison", fingerprint), ("summary.csv", "assumptions.csv", *REPORT_NAMES)
-    )
+    fingerprint = digest(json.dumps([parts, assumptions.to_numpy().tolist()]).encode())
+    tables = {"summary.csv": comparison.summary, "assumptions.csv": assumptions.reset_index()}
+    request = FolderRequest(Manifest("comparison", fingerprint), (*tables, *REPORT_NAMES))
+    with request.hold(out, overwrite) as folder:
+        folder.begin(afresh=overwrite)
+        files = [(name, to_csv(table)) for name, table in tables.items()]
+        folder.write_all([*files, *comparison_report(comparison)])

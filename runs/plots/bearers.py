@@ -54,10 +54,8 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
         _ribbon(ax, link, lows, flows[link], HOLDERS[_SECTORS[link[1]]])
     names = []
     for place, (sector, (low, high)) in enumerate(zip(_SECTORS, spans, strict=True)):
-        colour, loss = (
-            HOLDERS[sector],
-            end[f"stress_{sector}"] + (place == 1) * end["stress_guarantor"],
-        )
+        colour = HOLDERS[sector]
+        loss = end[f"stress_{sector}"] + (place == 1) * end["stress_guarantor"]
         ax.bar(place, high - low, 0.22, low, color="white", edgecolor=colour, lw=0.8)
         ax.bar(place, kept[place], 0.22, high - kept[place], color=colour)
         names.append(

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict
-from pathlib import Path
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from runs.reproduction.checks import Check, Findings
 from runs.running.local import count_workers, run_locally
 from runs.running.progress import progress_bar
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import FolderRequest
+from runs.storing.folders import FolderRequest, Out
 from runs.storing.manifest import Manifest
 
 Part = Callable[[], Findings]
@@ -44,7 +43,7 @@ FOLDER_REQUEST = FolderRequest(Manifest("reproduction", ""), ("checks.csv",))
 
 
 def reproduce(
-    out: str | Path | None = None,
+    out: Out = None,
     *,
     workers: int | None = None,
     overwrite: bool = False,

@@ -65,6 +65,11 @@ class EpisodeSetup:
         """The keys that take their values from a calibration."""
         return list(self.sets.keys) if self.sets else []
 
+    @property
+    def switched(self) -> Scenario:
+        """The scenario once its `switches` have been made."""
+        return self.scenario.replace(self.switches) if self.switches else self.scenario
+
     def fingerprint(self) -> str:
         """Return a hash of the setup that is the same wherever the input files lie."""
         hashes = {key: digest(content) for key, content in self.inputs.items()}

@@ -19,9 +19,10 @@ _UNDER_WAY, _COMPLETE = ".replacement", ".replacement-complete"
 REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
 
 Files = Iterable[tuple[str, Content]]
+Out = str | os.PathLike[str] | None
 
 
-class NewFolder:
+class NewFolder(os.PathLike[str]):
     """A free folder under results/, whose `path` is chosen once the work is known."""
 
     def __init__(self, name: str) -> None:
@@ -40,8 +41,15 @@ class FolderRequest:
     """Glob patterns for the files that the work writes."""
 
     @contextmanager
-    def hold(self, path: str | Path, overwrite: bool = False) -> Iterator["Folder"]:
+    def hold(self, path: str | os.PathLike[str], overwrite: bool = False) -> Iterator["Folder"]:
         """Lock a folder and yield it. Raise `InputError` if it cannot take the results."""
+        if isinstance(path, NewFolder):
+            with (
+                self.free_folder(path.name) as path.path,
+                self.hold(path.path, overwrite) as folder,
+            ):
+                yield folder
+            return
         path = Path(path)
         if (path / _COMPLETE).is_dir():
             with locked(path):

@@ -2,25 +2,25 @@
 
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
+from longevity_common.errors import RunsFailedError, note
+from runs.analysis.wording import describe
 from runs.running.cluster import run_on_cluster
 from runs.running.local import count_workers, run_locally
 from runs.running.progress import progress_bar
 from runs.running.setup import EpisodeSetup, digest
-from runs.storing.folders import Folder, FolderRequest, NewFolder, code_has_changed
-from runs.studies.plan import Plan
+from runs.storing.csv_files import to_csv
+from runs.storing.folders import Folder, FolderRequest, Out, code_has_changed
+from runs.studies.plan import Plan, settings_table
+from runs.studies.results import FAILURES_FILE
 from runs.studies.saved_runs import PassingRuns, SavedRuns, decode, encode
 from runs.studies.stored_years import StoredYears
-
-Out = str | PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,7 @@ class Execution:
         if self.out is None:
             yield None
             return
-        with ExitStack() as held:
-            if isinstance(self.out, NewFolder):
-                self.out.path = held.enter_context(request.free_folder(self.out.name))
-            folder = held.enter_context(request.hold(Path(self.out), self.overwrite))
+        with request.hold(self.out, self.overwrite) as folder:
             finished = folder.has(last_file) and not folder.is_replacement
             worth_keeping = self.resume or (work.is_complete and not finished)
             folder.begin(afresh=self.overwrite and not worth_keeping)
@@ -64,8 +61,8 @@ class Job(NamedTuple):
 
 def execute(
     plan: Plan, how: Execution, saved: SavedRuns | None, title: str = "Runs"
-) -> tuple[StoredYears | None, pd.DataFrame]:
-    """Return the yearly rows of the runs that finished, if any did, and a row for each that failed.
+) -> tuple[StoredYears, pd.DataFrame]:
+    """Return the yearly rows of the runs that finished, and a row for each that failed.
 
     Each run is saved as it ends, and those already saved are taken up.
     """
@@ -88,8 +85,22 @@ def execute(
                 failures.append((job.setting, job.run, job.setup.scenario.seed, cause))
             else:
                 kept.add((job.setting, job.run), output)
+    years = kept.gather()
     failed = pd.DataFrame(sorted(failures), columns=["setting", "run", "seed", "error"])
-    return kept.gather(), failed
+    keys = settings_table(plan.settings).drop(columns="seed", errors="ignore")
+    failed = keys.merge(failed.astype({"setting": int}), on="setting")
+    if saved and not saved.within:
+        saved.folder.write_all([(FAILURES_FILE, to_csv(failed))])
+    for setting, run, seed, cause in sorted(failures)[:1]:
+        message = (
+            f"{len(failures):,} of {plan.episodes:,} runs failed. The first was "
+            f"{describe(plan.settings[setting])}, seed {seed}, run {run}: {cause}"
+        )
+        if years is None:
+            raise RunsFailedError(message)
+        note(message)
+    assert years
+    return years, failed
 
 
 def _confirm(jobs: list[Job], saved: SavedRuns, how: Execution) -> None:

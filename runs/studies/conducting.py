@@ -1,6 +1,5 @@
 """The one way to conduct a study: choose, plan, open a folder, run, conclude and report."""
 
-import warnings
 from abc import ABC, abstractmethod
 from importlib import import_module
 from pathlib import Path
@@ -16,11 +15,10 @@ from runs.episodes.playing import choose
 from runs.running.calibration_source import CalibrationSource, sets_for
 from runs.running.own_code import OwnCode
 from runs.running.setup import EpisodeSetup
-from runs.storing.csv_files import to_csv
-from runs.storing.folders import Files, Folder
+from runs.storing.folders import Files
 from runs.studies.batch import Execution, execute
-from runs.studies.plan import Plan, settings_table
-from runs.studies.results import FAILURES_FILE, StudyResults
+from runs.studies.plan import Plan
+from runs.studies.results import StudyResults
 from runs.studies.saved_runs import SavedRuns
 from runs.studies.stored_years import StoredYears
 
@@ -64,7 +62,12 @@ def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
     plan = study.plan(EpisodeSetup.gather(scenario, code, sets_for(scenario, calibration)))
     request = plan.request(study.results._KIND, study.results._file_names())
     with how.folder(request, plan, study.results._FACTS_FILE) as folder:
-        years, failures = _carry_out(plan, how, folder)
+        warn_of_unread_keys([setup.switched for setup in plan.setups])
+        if folder:
+            setups = {id(setup.inputs): setup for setup in plan.setups}.values()
+            folder.write_all(file for setup in setups for file in setup.stored()[1].items())
+        saved = SavedRuns(folder, plan.fingerprint) if folder else None
+        years, failures = execute(plan, how, saved)
         for setting, count in failures["setting"].value_counts().items():
             if study.needs_every_setting and count == plan.setups[setting].scenario.runs:
                 raise RunsFailedError(f"every run failed at {describe(plan.settings[setting])}")
@@ -78,32 +81,3 @@ def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
 def report_of(results: StudyResults) -> Files:
     """Return the report of its command's folder, which loads only now since Matplotlib is slow."""
     return import_module(f"runs.studies.{results._KIND}.report").report(results)
-
-
-def _carry_out(
-    plan: Plan, how: Execution, folder: Folder | None
-) -> tuple[StoredYears, pd.DataFrame]:
-    """Run what is left of a plan. Returns the yearly rows, and the failures with their keys."""
-    warn_of_unread_keys(
-        [s.scenario.replace(s.switches) if s.switches else s.scenario for s in plan.setups]
-    )
-    if folder:
-        setups = {id(setup.inputs): setup for setup in plan.setups}.values()
-        folder.write_all(file for setup in setups for file in setup.stored()[1].items())
-    years, failures = execute(plan, how, SavedRuns(folder, plan.fingerprint) if folder else None)
-    keys = settings_table(plan.settings).drop(columns="seed", errors="ignore")
-    failures = keys.merge(failures.astype({"setting": int}), on="setting")
-    if folder:
-        folder.write_all([(FAILURES_FILE, to_csv(failures))])
-    if len(failures):
-        first = failures.iloc[0]
-        message = (
-            f"{len(failures):,} of {plan.episodes:,} runs failed. "
-            f"The first was {describe(plan.settings[first['setting']])}, seed {first['seed']}, "
-            f"run {first['run']}: {first['error']}"
-        )
-        if years is None:
-            raise RunsFailedError(message)
-        warnings.warn(message, stacklevel=4)
-    assert years
-    return years, failures

@@ -51,7 +51,7 @@ class SavedRuns:
 
     def __init__(self, folder: Folder, fingerprint: str, within: str = "") -> None:
         """`within` is the subfolder, with its slash."""
-        self.folder, self._within = folder, within
+        self.folder, self.within = folder, within
         self._stamp = {_STAMP: fingerprint.encode()}
         self._whole = folder.path / within / YEARS_FILE
         self._layouts: set[tuple[str, ...]] = set()
@@ -80,12 +80,12 @@ class SavedRuns:
         tables = _widened((table for _, table in self.runs()), self._layouts)
         tables = (table.replace_schema_metadata(self._stamp) for table in tables)
         years = StoredYears.of(tables, self.folder.path)
-        self.folder.write_all([(self._within + YEARS_FILE, years.file)])
-        self.folder.remove_parts(self._within)
+        self.folder.write_all([(self.within + YEARS_FILE, years.file)])
+        self.folder.remove_parts(self.within)
         return years
 
     def _part(self, key: Key) -> Path:
-        return self.folder.part_path(self._within, f"{key[0]}-{key[1]}.parquet")
+        return self.folder.part_path(self.within, f"{key[0]}-{key[1]}.parquet")
 
     def _keys_in(self, path: Path) -> list[Key]:
         with suppress(*_UNREADABLE):

@@ -14,7 +14,8 @@ from runs.analysis.statistics import FIGURES, summarize
 from runs.running.calibration_source import CalibrationSource
 from runs.running.own_code import OwnCode
 from runs.running.setup import EpisodeSetup
-from runs.studies.batch import Execution, Out
+from runs.storing.folders import Out
+from runs.studies.batch import Execution
 from runs.studies.capacity.index_notes import index_notes
 from runs.studies.capacity.markets import baseline_of, lacks_investors, switches_by_market
 from runs.studies.capacity.results import Channels

@@ -16,7 +16,8 @@ from runs.running.calibration_source import CalibrationSource
 from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
-from runs.studies.batch import Execution, Out
+from runs.storing.folders import Out
+from runs.studies.batch import Execution
 from runs.studies.conducting import Study, Subject, conduct
 from runs.studies.plan import Plan, settings_table
 from runs.studies.policy.answers import answers

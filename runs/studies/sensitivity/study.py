@@ -16,7 +16,8 @@ from runs.running.extras import need
 from runs.running.own_code import OwnCode
 from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
-from runs.studies.batch import Execution, Out
+from runs.storing.folders import Out
+from runs.studies.batch import Execution
 from runs.studies.conducting import Study, Subject, conduct
 from runs.studies.plan import (
     MAX_SETTINGS,

@@ -19,7 +19,8 @@ from markets.supervision import LARGEST_REINSURER
 from runs.running.calibration_source import CalibrationSource
 from runs.running.own_code import OwnCode
 from runs.running.setup import EpisodeSetup, digest
-from runs.studies.batch import Execution, Out
+from runs.storing.folders import Out
+from runs.studies.batch import Execution
 from runs.studies.conducting import Study, Subject, conduct
 from runs.studies.plan import Plan
 from runs.studies.stored_years import StoredYears

@@ -108,10 +108,8 @@ class SweepResults(StudyResults):
     @classmethod
     def _read(cls, folder: Path, manifest: Manifest, facts: Any) -> dict[str, Any]:
         manifest.verify(folder, [YEARS_FILE, SETS_FILE])
-        years, settings = (
-            StoredYears.copied(folder / YEARS_FILE),
-            list(map(dict, facts["settings"])),
-        )
+        years = StoredYears.copied(folder / YEARS_FILE)
+        settings = list(map(dict, facts["settings"]))
         for part in years.frames():
             part[["setting", *YEARLY_COLUMNS]].astype(float)
         sets, recorded = stored_sets(folder), None

@@ -13,7 +13,8 @@ from longevity_common.errors import check
 from runs.running.calibration_source import CalibrationSource
 from runs.running.own_code import OwnCode
 from runs.running.setup import EpisodeSetup
-from runs.studies.batch import Execution, Out
+from runs.storing.folders import Out
+from runs.studies.batch import Execution
 from runs.studies.conducting import Study, Subject, conduct
 from runs.studies.plan import Plan, Vary, expand
 from runs.studies.stored_years import StoredYears

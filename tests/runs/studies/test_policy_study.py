@@ -32,7 +32,7 @@ def test_by_default_it_plays_at_most_400_episodes(monkeypatch):
     def count(plan, *_):
         raise StopIteration(plan.episodes)
 
-    monkeypatch.setattr("runs.studies.conducting._carry_out", count)
+    monkeypatch.setattr("runs.studies.conducting.execute", count)
     for scenario in (None, Scenario(eta=1.11)):
         with pytest.raises((StopIteration, RuntimeError)) as stop:
             policy(scenario)
