@@ -250,4 +250,6 @@ def _without(data: MortalityData, exclude: Collection[int]) -> MortalityData:
     filled = data.years[(data.usable & (data.deaths > 0)).any(axis=0)]
     if not len(filled):
         raise InputError("no deaths are left in these ages and years")
+    if dropped := listed(map(str, np.setdiff1d(data.years[~excluded], filled))):
+        note(f"no deaths are recorded in {dropped}, which will be left out of a fit")
     return data.between(filled[0], filled[-1])

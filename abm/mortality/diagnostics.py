@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 from scipy import special
 
+from abm.files.table import listed
 from abm.mortality.data import MortalityData
 from abm.mortality.fit import MIN_SPAN, fit_apci
 from abm.mortality.history import INDEX_AGES, INDEX_WEIGHTS, DeathHistory, RealYear
@@ -14,7 +15,7 @@ from abm.mortality.model import Method, MortalityModel
 from abm.mortality.projection import Process, Projection
 from abm.mortality.trend import responses
 from longevity_common.arrays import Floats
-from longevity_common.errors import InputError, check, quietly
+from longevity_common.errors import InputError, check, note, quietly
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -78,6 +79,8 @@ def history_of(
     }
     if not history:
         raise InputError("a history needs deaths and exposures at most of the ages 60-95")
+    if missing := listed(str(year) for year in data.years if year not in history):
+        note(f"the history leaves out {missing}: too few of the ages 60-95 have figures")
     return history
 
 

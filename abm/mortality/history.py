@@ -7,9 +7,10 @@ import numpy as np
 
 from abm.files import Source, read_table
 from abm.files.numbers import UNREAD
+from abm.files.table import listed
 from abm.files.units import without_unit
 from abm.mortality.columns import YEAR, split_per
-from longevity_common.errors import InputError
+from longevity_common.errors import InputError, note
 
 INDEX_AGES = np.arange(60, 96)
 # The European Standard Population of 2013, spread evenly over each band of five years.
@@ -53,6 +54,9 @@ def read_history(source: Source) -> DeathHistory:
                 history[years[row].number] = RealYear(rates.item(row), bool(answer != 0))
     if not history:
         raise InputError(f"{table.name} has no death rates")
+    span = range(min(years).number, max(years).number + 1)
+    if missing := listed(str(each) for each in span if each not in history):
+        note(f"{table.name} has no death rate for {missing}, which will be simulated instead")
     table.tell(f"death rates for {min(history)}-{max(history)}", [year, rate, tells])
     return history
 
