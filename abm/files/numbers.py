@@ -8,6 +8,10 @@ from typing import NamedTuple
 from abm.files.grids import Cell
 
 MISSING = {"", ".", "..", ":", "-", "–", "—", "na", "n/a", "nan", "not applicable", "suppressed"}
+# Rows with these for an age or a year are sums, or belong to no single age.
+NO_SINGLE_AGE = re.compile(
+    r"(total|all|all ages|unk|unknown|not stated|ns|y_open|open-ended age class)(:.*)?", re.I
+)
 _GAPS = " \u00a0\u202f\u2009'’"
 
 

@@ -14,12 +14,13 @@ from typing import Any
 from abm.files.faults import Faults
 from abm.files.grids import MAX_ROWS, TITLE_ROWS, Cell, Grid, Row, frame_grid, text_grids
 from abm.files.headings import heading, with_units
-from abm.files.numbers import label, readings
+from abm.files.numbers import NO_SINGLE_AGE, label, readings
 from abm.files.table import Table, as_text, listed
 from abm.files.text import decode, read_bytes, unzipped
+from abm.files.units import without_unit
 from abm.files.workbooks import workbook_grids
 from abm.files.xtbml import is_xml, xtbml_grids
-from longevity_common.errors import InputError
+from longevity_common.errors import InputError, note
 
 Source = Any
 """A path to text, XTbML or an xlsx workbook, or a pandas frame."""
@@ -27,6 +28,7 @@ IsHeader = Callable[[list[str]], int]
 """Scores a row of headings as the header: 0 if it cannot be, and the highest score wins."""
 
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?\d* ?(:|$)|[*©†]|#(?!\d)|\(?\d[.)] |\[", re.I)
+_SUMMARY = re.compile(r"summary ?(statistics|table)?:?", re.I)
 
 
 def read_table(
@@ -35,9 +37,10 @@ def read_table(
     needs: str,
     name: str = "the frame",
     max_rows: int = MAX_ROWS,
+    keys: Collection[str] = (),
 ) -> Table:
     """Return the only table in a source. The arguments are those of `find_tables`."""
-    name, tables = find_tables(source, is_header, needs, name, max_rows)
+    name, tables = find_tables(source, is_header, needs, name, max_rows, keys)
     if len(tables) > 1:
         sheets = " and ".join(f"sheet {part}" for part in tables)
         raise InputError(f"{name} has such a table in {sheets:.300}: hide or remove all but one")
@@ -45,11 +48,17 @@ def read_table(
 
 
 def find_tables(
-    source: Source, is_header: IsHeader, needs: str, name: str, max_rows: int = MAX_ROWS
+    source: Source,
+    is_header: IsHeader,
+    needs: str,
+    name: str,
+    max_rows: int = MAX_ROWS,
+    keys: Collection[str] = (),
 ) -> tuple[str, dict[str, Callable[[], Table]]]:
     """Return the source's name and, by sheet or number, a function that reads each table in it.
 
     `needs` describes the header for error messages, and `name` is for a source that has no path.
+    `keys` are the headings of ages or years: last rows that have none are a summary.
     """
     hidden: list[str] = []
     if isinstance(source, str | os.PathLike):
@@ -74,10 +83,8 @@ def find_tables(
             headers.setdefault(grid.part, []).append((grid, at))
     if not headers:
         raise InputError(f"{name} has no header row with {needs}{_likely_header(grids)}{not_read}")
-    return name, {
-        part: cache(partial(_first_that_fits, ways, max_rows, left_out))
-        for part, ways in headers.items()
-    }
+    read = partial(_first_that_fits, max_rows=max_rows, left_out=left_out, keys=keys)
+    return name, {part: cache(partial(read, ways)) for part, ways in headers.items()}
 
 
 def choose(name: str, flag: str, choices: Collection[str], asked: object) -> str:
@@ -124,14 +131,13 @@ def _width(cells: list[Cell]) -> int:
 
 
 def _first_that_fits(
-    ways: list[tuple[Grid, int]], max_rows: int, left_out: tuple[str, ...]
+    ways: list[tuple[Grid, int]], max_rows: int, left_out: tuple[str, ...], keys: Collection[str]
 ) -> Table:
     """Return the table under the first delimiter with which the rows fit the header."""
     attempts: list[Table | InputError] = []
     for grid, at in ways:
-        rows = (row for row in grid.below(at) if row[1].count("") < len(row[1]))
         try:
-            table = _table(grid, at, _first(rows, max_rows + TITLE_ROWS + 1), max_rows, left_out)
+            table = _table(grid, at, max_rows, left_out, keys)
         except InputError as error:
             attempts.append(error)
             continue
@@ -154,7 +160,11 @@ def _first(rows: Iterator[Row], count: int) -> list[Row]:
             gc.enable()
 
 
-def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[str, ...]) -> Table:
+def _table(
+    grid: Grid, at: int, max_rows: int, left_out: tuple[str, ...], keys: Collection[str]
+) -> Table:
+    filled = (row for row in grid.below(at) if row[1].count("") < len(row[1]))
+    rows = _first(filled, max_rows + TITLE_ROWS + 1)
     typed = grid.top[at][1][: _width(grid.top[at][1])]
     end = _end_of_data(rows)
     notes = " ".join(as_text(cell) for _, cells in rows[end:] for cell in cells)
@@ -169,6 +179,12 @@ def _table(grid: Grid, at: int, rows: list[Row], max_rows: int, left_out: tuple[
     header, faults = [heading(cell) for cell in typed], Faults(grid.name)
     if len(rows) > 1 and (headed := with_units(header, rows[0][1])):
         header, rows = headed, rows[1:]
+    if (end := _start_of_summary(rows, header, keys)) < len(rows):
+        names = [_first_filled(cells) for _, cells in rows[end:]]
+        summary = f"the summary from line {rows[end][0]} on ({listed(names)})"
+        if not all(map(NO_SINGLE_AGE.fullmatch, names)):
+            note(f"in {grid.name}, {summary} was left out")
+        rows, left_out = rows[:end], (*left_out, summary)
     fitting = _of_width(grid, rows, len(header), faults)
     return Table(
         name=grid.name,
@@ -224,6 +240,26 @@ def _end_of_data(rows: list[Row]) -> int:
         if marked or line > rows[place - 1][0] + 1:
             end = place
     return end
+
+
+def _start_of_summary(rows: list[Row], header: list[str], keys: Collection[str]) -> int:
+    """Return the index of a row headed Summary, or of the words under the last age or year."""
+    columns = [c for c, name in enumerate(header) if without_unit(name) in keys] or [0]
+    start, is_under_data = len(rows), False
+    for at, (_, cells) in enumerate(rows[-TITLE_ROWS:], max(len(rows) - TITLE_ROWS, 0)):
+        if at and _SUMMARY.fullmatch("".join(map(str, cells))):
+            return min(at, start)
+        key = _first_filled([*(cells[c] for c in columns if c < len(cells)), *cells])
+        # A row that begins with a figure is data, even if its age or year is mistyped or missing.
+        if is_under_data and not label(key) and not re.match(r"\W*\d", key):
+            start = at
+        if is_under_data := bool(keys and (parsed := label(key)) and len(parsed.mark) < 2):
+            start = len(rows)
+    return start
+
+
+def _first_filled(cells: list[Cell]) -> str:
+    return next((as_text(cell) for cell in cells if cell != ""), "")
 
 
 def _is_number(cell: Cell) -> bool:

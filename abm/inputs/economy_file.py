@@ -53,7 +53,7 @@ def read_economy(source: Source, start_year: int, expected_inflation: float = 0.
     A row holds the yield at the end of its year, and the return and inflation during it. A nominal
     yield is made real by `expected_inflation`.
     """
-    table = read_table(source, _is_header, _NEEDS, "the economy")
+    table = read_table(source, _is_header, _NEEDS, "the economy", keys=_YEAR)
     year_column, columns = _columns(table)
     first = start_year - 1 if columns.keys() & _YIELDS else start_year
     series = dict.fromkeys(_ALIASES, np.empty(0))

@@ -30,7 +30,7 @@ _RANGES = {
 }
 _SHARES = ("ready", "equity_share", "hedge_ratio")
 _LEAST_SHARE = 0.0101
-_TOTAL = r"(?:sub)?totals?|all|sum|average|mean|median|overall|combined"
+_TOTAL = r"(?:sub)?totals?|all|sum|average|mean|median|overall|combined|m(?:ax|in)(?:imum)?|std"
 _SAYS_TOTAL = re.compile(rf"\b({_TOTAL})\b|^$", re.I)
 _SAYS_ONLY_TOTAL = re.compile(
     rf"(\W*\b({_TOTAL}|grand|sub|weighted|portfolio|per|scheme|of|and|for|schemes|funds|plans|\d+)\b)+\W*",

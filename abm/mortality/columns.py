@@ -46,10 +46,6 @@ SEXES = {
     "female": ("female", "females", "women", "f"),
     "male": ("male", "males", "men", "m"),
 }
-# Rows with these for an age or a year are sums, or belong to no single age.
-NO_SINGLE_AGE = re.compile(
-    r"(total|all|all ages|unk|unknown|not stated|ns|y_open|open-ended age class)(:.*)?", re.I
-)
 
 _SPELT = {name: sex for sex, names in SEXES.items() for name in names}
 _LONG_NAMES = "|".join(name for name in _SPELT if len(name) > 1)

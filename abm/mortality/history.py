@@ -33,7 +33,8 @@ DeathHistory = Mapping[int, RealYear]
 
 
 def read_history(source: Source) -> DeathHistory:
-    table = read_table(source, _is_header, "the columns year and death_rate", "the history")
+    needs = "the columns year and death_rate"
+    table = read_table(source, _is_header, needs, "the history", keys=YEAR)
     bare = [_bare(name) for name in table.header]
     year, rate = table.find(*YEAR) or 0, next(c for c, name in enumerate(bare) if name in _RATE)
     tells = table.find("tells_trend")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.files import Source, Table, choose, find_tables
-from abm.files.numbers import UNREAD, Label, label
+from abm.files.numbers import NO_SINGLE_AGE, UNREAD, Label, label
 from abm.files.table import grouped, listed
 from abm.mortality import columns as names
 from abm.mortality.columns import Quantity, Sex
@@ -84,7 +84,9 @@ class Figures:
 
 def open_source(source: Source, what: str) -> Tables:
     needs = "the columns Year and Age, or a column for each year or each age"
-    return find_tables(source, _is_header, needs, f"the frame of {what}")
+    return find_tables(
+        source, _is_header, needs, f"the frame of {what}", keys=names.AGE + names.YEAR
+    )
 
 
 def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request) -> Figures:
@@ -182,7 +184,7 @@ def _without_sums(table: Table) -> Table:
     places = {table.find(*names.AGE), table.find(*names.YEAR), table.find("notes")} - {None}
     for column in places or {0}:
         texts = table.texts(column or 0)
-        sums = {text for text in set(texts) if names.NO_SINGLE_AGE.fullmatch(text)}
+        sums = {text for text in set(texts) if NO_SINGLE_AGE.fullmatch(text)}
         if sums:
             table = table.only((t not in sums for t in texts), f"the rows {listed(sorted(sums))}")
     return table

@@ -15,13 +15,14 @@ from longevity_common.errors import InputError
 
 # Published tables stop at 100 or 110, when few are left.
 _EXTENDED_FROM = 99
+_NEEDS = "the columns age and qx"
 _SOA_CONTENT = re.compile(r'Content Type:[ ,"]*(.{1,40}?)[ ,"]*(Table \w+:|$|\w+:)')
 _NOT_DEATHS = re.compile("scale|improvement|lapse|claim|termination|recovery|factor|remarr", re.I)
 
 
 def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
     """Return one-year survival probabilities from `age` on, from a table's qx, px, mx or lx."""
-    name, parts = find_tables(source, is_header, "the columns age and qx", "the life table")
+    name, parts = find_tables(source, is_header, _NEEDS, "the life table", keys=names.AGE)
     is_part = pick.table is None or len(parts) > 1 or pick.table.lower() in map(str.lower, parts)
     table = parts[choose(name, "table", parts, pick.table if is_part else None)]()
     if (content := _SOA_CONTENT.search(table.title)) and _NOT_DEATHS.search(content[1]):
