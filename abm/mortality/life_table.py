@@ -16,8 +16,17 @@ from longevity_common.errors import InputError
 # Published tables stop at 100 or 110, when few are left.
 _EXTENDED_FROM = 99
 _NEEDS = "the columns age and qx"
-_SOA_CONTENT = re.compile(r'Content Type:[ ,"]*(.{1,40}?)[ ,"]*(Table \w+:|$|\w+:)')
-_NOT_DEATHS = re.compile("scale|improvement|lapse|claim|termination|recovery|factor|remarr", re.I)
+_NEXT_FIELD = r"\W*($|(table|provider|scaling|data) (#|\w+:)|\b\w+:)"
+# The Society of Actuaries' content types that are deaths from all causes.
+_ALL_DEATHS = (
+    "((population|annuitant|generational|(insured|healthy|disabled) lives) )?mortality"
+    "|cso ?/ ?cet|group life|life table"
+)
+_OTHER_CONTENT = re.compile(
+    rf"content ?type:\W*+(?!({_ALL_DEATHS})?{_NEXT_FIELD})(?P<type>.+?){_NEXT_FIELD}"
+    r"|table name:[^:]*?((adjustment|factoring out) factors|plus waiver)",
+    re.I,
+)
 
 
 def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
@@ -25,8 +34,9 @@ def read_life_table(source: Source, age: int, term: int, pick: Pick) -> Floats:
     name, parts = find_tables(source, is_header, _NEEDS, "the life table", keys=names.AGE)
     is_part = pick.table is None or len(parts) > 1 or pick.table.lower() in map(str.lower, parts)
     table = parts[choose(name, "table", parts, pick.table if is_part else None)]()
-    if (content := _SOA_CONTENT.search(table.title)) and _NOT_DEATHS.search(content[1]):
-        raise InputError(f"{table.name} is not a life table: its content type is {content[1]:.60}")
+    if other := _OTHER_CONTENT.search(table.title[:20_000]):
+        content = other["type"] or other[0].partition(":")[2].strip(" ,;")
+        raise InputError(f"{name} is not a life table: its content type is {content:.60}")
     table, column, picked = pick_from(table, pick._replace(table=None) if is_part else pick)
     ages = [c for c, heading in enumerate(table.header) if heading in names.AGE]
     age_column = max((c for c in ages if c < column.place), default=ages[0])
