@@ -74,7 +74,7 @@ class Grid(NamedTuple):
 
     def title(self, header: int) -> str:
         if self.lines is not None:
-            return " ".join(" ".join(self.lines[: self.top[header][0] - 1]).split())
+            return " ".join(" ".join(self.lines[: self.top[header][0]][:-1]).split())
         return ", ".join(
             str(cell) for _, cells in self.top[:header] for cell in cells if cell != ""
         )

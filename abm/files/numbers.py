@@ -85,12 +85,12 @@ _SPELT_OUT = [
     (re.compile(spelling), plain)
     for spelling, plain in {
         r"^(y\w+):.*": r"\1",  # Eurostat's code, followed by its meaning.
-        r"[ _]years?\b|[ _]?\(provisional.*": "",
+        r"[ _](?:years?|jahre?|jaar|ans?|a[nñ]os?|ann[io]|år)\b|[ _]?\(provisional.*": "",
         FOOTNOTE: "",
         rf"(?<=[12]\d{{3}})[ _]?(?:{_STATUS}|\({_STATUS}\))$": "",
         r"^(?:y_lt|<|less[ _]than|under)[ _]?(\d+)$": r"0-\1",
         r"^(?:y_ge|>=|≥)[ _]?(\d+)$": r"\1+",
-        r"[ _]?(?:(?:and|or|&)[ _](?:over|older|above|more)|plus)$": "+",
+        r"[ _]?(?:(?:and|or|&|und|et)[ _](?:over|older|above|more|mehr|älter|plus)|plus)$": "+",
     }.items()
 ]
 

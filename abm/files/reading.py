@@ -7,7 +7,7 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -54,11 +54,13 @@ def find_tables(
     name: str,
     max_rows: int = MAX_ROWS,
     keys: Collection[str] = (),
+    any_header: bool = False,
 ) -> tuple[str, dict[str, Callable[[], Table]]]:
     """Return the source's name and, by sheet or number, a function that reads each table in it.
 
     `needs` describes the header for error messages, and `name` is for a source that has no path.
-    `keys` are the headings of ages or years: last rows that have none are a summary.
+    `keys` are the headings of ages or years: last rows that have none are a summary. With
+    `any_header`, whatever stands over the first row of figures by age is the header.
     """
     hidden: list[str] = []
     if isinstance(source, str | os.PathLike):
@@ -79,7 +81,9 @@ def find_tables(
         raise InputError(f"{name} is empty{not_read}")
     headers: dict[str, list[tuple[Grid, int]]] = {}
     for grid in grids:
-        if (at := _header_at(grid, is_header)) is not None:
+        if any_header and (way := _header_over_ages(grid)):
+            headers.setdefault(grid.part, []).append(way)
+        elif (at := _header_at(grid, is_header)) is not None:
             headers.setdefault(grid.part, []).append((grid, at))
     if not headers:
         raise InputError(f"{name} has no header row with {needs}{_likely_header(grids)}{not_read}")
@@ -111,6 +115,23 @@ def _header_at(grid: Grid, is_header: IsHeader) -> int | None:
         return next(iter(places), None)
     [(width, _)] = Counter(_width(cells) for _, cells in grid.top[places[1] :]).most_common(1)
     return next((at for at in places if _width(grid.top[at][1]) >= width - 1), places[0])
+
+
+def _header_over_ages(grid: Grid) -> tuple[Grid, int] | None:
+    """Return the grid with a header as wide as its figures by age, and that header's index."""
+    counts = [sum(c != "" and bool(label(c) or _is_number(c)) for c in row) for _, row in grid.top]
+    for at, ((line, cells), (_, below)) in enumerate(pairwise(grid.top)):
+        pairs = zip(map(label, cells), map(label, below), strict=False)
+        steps = {abs(a.number - b.number) for a, b in pairs if a and b and a.number < 120}
+        if (1 in steps and max(counts[at:]) > 1) or (0 in steps and counts[at] > 1):
+            *titles, (line, typed) = grid.top[:at] or [(line - 1, [])]
+            rows = grid.top[at:]
+            width = len(cells) if grid.lines else max(len(row) for _, row in rows)
+            typed = [""] * _has_row_names(grid, typed, rows) * bool(typed) + typed + [""] * width
+            # A space is an empty heading that still counts in the header's width.
+            header = line, [cell or " " for cell in typed[:width]]
+            return grid._replace(top=[*titles, header, *rows]), len(titles)
+    return None
 
 
 def _likely_header(grids: list[Grid]) -> str:

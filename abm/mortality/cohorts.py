@@ -25,6 +25,9 @@ def expected_survival(
     sex: str | None = None,
     year: int | str | None = None,
     country: str | None = None,
+    age_column: int | None = None,
+    rate_column: int | None = None,
+    rate_kind: str | None = None,
 ) -> Floats:
     """Return a cohort's one-year survival probabilities, for `term` years from `age` on.
 
@@ -38,6 +41,9 @@ def expected_survival(
         sex: The sex to read: "male", "female" or "total".
         year: The calendar year, or year of birth, to read.
         country: The country to read.
+        age_column: The number of the column of ages, counting from 1.
+        rate_column: The number of the column of rates, if its heading is unknown or repeated.
+        rate_kind: What the rates are: "qx", "px", "mx" or "lx". By default, as headed, or qx.
 
     Examples:
         >>> import pandas as pd
@@ -46,12 +52,12 @@ def expected_survival(
     """
     check("age", age, at_least=0, below=MAX_AGE)
     check("term", term, at_least=1, at_most=MAX_AGE - age)
-    pick = Pick(table, sex, year, country)
+    pick = Pick(table, sex, year, country, age_column, rate_column, rate_kind)
     if not isinstance(source, MortalityModel):
         if not isinstance(source, str | Path) or b"{" not in read_bytes(Path(source))[:8]:
             return read_life_table(source, age, term, pick)
         source = MortalityModel.load(source)
-    if flags := [flag for flag, asked in pick._asdict().items() if asked is not None]:
+    if flags := [k.replace("_", "-") for k, asked in pick._asdict().items() if asked is not None]:
         raise InputError(f"--{flags[0]} picks a life table, but the mortality is a fitted model")
     paths = Projection(source, age_noise=True).survival(age, term, _PATHS, np.random.default_rng(0))
     alive = np.cumprod(paths, axis=1).mean(axis=0)

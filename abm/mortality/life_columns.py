@@ -1,19 +1,23 @@
 """Which rows and which column of a file are the life table that was asked for."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from abm.files import Table, choose
 from abm.files.numbers import label
 from abm.files.table import listed
 from abm.mortality import columns as names
+from abm.mortality.column_list import ages_in, column_list
 from abm.mortality.layouts import MAX_AGE
-from longevity_common.errors import InputError, note
+from longevity_common.errors import InputError, check, note
 
 _SOA_CORNER = "row\\column"
 _KIND_AND_TAG = re.compile(r"(qx|px|mx|lx)[_(\[,:]*((?<![a-z])[a-z].*?|\d.*?)[)\]]?")
 _KIND_IN_TITLE = re.compile(r"\b([qpml]x)\b|\bcentral\b|death rates \((?:period|cohort)", re.I)
-LABELS = (*names.AGE, *names.YEAR, *names.COHORT, *names.SEX, *names.COUNTRY)
+_DATES = (*names.YEAR, *names.COHORT)
+LABELS = (*names.AGE, *_DATES, *names.SEX, *names.COUNTRY)
+_WOMENS = re.compile(r"^([qpml]\(?)y(?![a-z])")
 _KINDS = {alias: kind for kind, aliases in names.LIFE_TABLE.items() for alias in aliases}
 
 
@@ -24,6 +28,9 @@ class Pick(NamedTuple):
     sex: str | None = None
     year: int | str | None = None
     country: str | None = None
+    age_column: int | None = None
+    rate_column: int | None = None
+    rate_kind: str | None = None
 
 
 class Column(NamedTuple):
@@ -33,22 +40,29 @@ class Column(NamedTuple):
     per: float
     tag: str = ""
     """What tells it from others of its kind, such as the 2012 of qx(2012)."""
+    ages: int = -1
+    """The column of its ages."""
 
 
-def pick_from(table: Table, pick: Pick) -> tuple[Table, Column, list[str]]:
+def pick_from(table: Table, pick: Pick, age: int) -> tuple[Table, Column, list[str]]:
     """Return the rows and the column that were asked for, and those choices in words."""
-    columns, picked = _columns(table), []
+    table, picked = _with_women_as_x(table), []
+    columns = _columns(table, age) if pick.rate_column is None else [_numbered(table, pick, age)]
+    for flag, labels in {"sex": names.SEX, "year": _DATES, "table": ()}.items():
+        if pick.rate_column and getattr(pick, flag) and table.find(*labels) is None:
+            note(f"--{flag} is not used, since --rate-column picks the column to read")
+            pick = Pick(**pick._asdict() | {flag: None})
     sex = None if pick.sex is None else names.sex_of(pick.sex)
     sexes = [*dict.fromkeys(column.sex for column in columns)]
     dated = {column.tag for column in columns if column.tag.isdecimal()}
-    year_across = bool(dated) and table.find(*names.YEAR, *names.COHORT) is None
+    year_across = bool(dated) and table.find(*_DATES) is None
     for flag, aliases, asked in (
         ("country", names.COUNTRY, pick.country),
-        ("year", (*names.YEAR, *names.COHORT), None if year_across else pick.year),
+        ("year", _DATES, None if year_across else pick.year),
         ("sex", names.SEX, None if any(sexes) or table.find(*names.SEX) is None else sex),
     ):
         place = table.find(*aliases)
-        texts = [""] if place is None else table.texts(place)
+        texts = [""] if place is None or place == columns[0].ages else table.texts(place)
         spelt = {
             text: names.sex_of(text) if flag == "sex" else text for text in dict.fromkeys(texts)
         }
@@ -56,50 +70,90 @@ def pick_from(table: Table, pick: Pick) -> tuple[Table, Column, list[str]]:
             table = table.only(spelt[text] == chosen for text in texts)
             word = "cohort" if table.header[place or 0] in names.COHORT else flag
             picked.append(f"{word} {listed([chosen])}")
-    if any(sexes):
+    if sex and any(sexes):
         sex = choose(table.name, "sex", sexes, sex)
         columns = [column for column in columns if column.sex == sex]
-        picked.append(f"sex {sex}")
     elif sex and table.find(*names.SEX) is None:
         choose(
             table.name, "sex", [names.own_sex(table) or ("total" if sex == "total" else "")], sex
         )
     if re.search(r"\(cohort \d", table.title):
         picked.append("by year of birth")
-    if year_across and (pick.year or (pick.table is None and all(c.tag in dated for c in columns))):
-        year = choose(table.name, "year", sorted(dated), pick.year)
+    if year_across and pick.year:
+        year = choose(table.name, "year", sorted({c.tag for c in columns} & dated), pick.year)
         columns = [column for column in columns if column.tag == year]
-        if len(columns) == 1:
-            return table, columns[0], picked
-    return table, _one_of(table, columns, pick.table), picked
+    column = _one_of(table, columns, pick, age)
+    return table, column, picked + [f"sex {column.sex}"] * bool(column.sex)
 
 
-def _one_of(table: Table, columns: list[Column], asked: str | None) -> Column:
-    """Return the column `asked` for, or else the first of qx, px, mx and lx that the table has."""
-    if asked is not None:
-        chosen = choose(table.name, "table", [table.typed(c.place) for c in columns], asked)
+def _one_of(table: Table, columns: list[Column], pick: Pick, age: int) -> Column:
+    """Return the first of qx, px, mx and lx. Between tables side by side, the user must choose."""
+    if pick.table is not None:
+        chosen = choose(table.name, "table", [table.typed(c.place) for c in columns], pick.table)
         columns = [column for column in columns if table.typed(column.place) == chosen]
     order = list(names.LIFE_TABLE)
     column, *others = sorted(columns, key=lambda each: (bool(each.tag), order.index(each.kind)))
-    if any((other.kind, other.tag) == (column.kind, column.tag) for other in others):
-        raise InputError(f"{table.name}: two columns are both called {column.kind}")
-    rivals = [table.typed(other.place) for other in others if other.tag]
-    if column.tag and rivals:
-        choose(table.name, "table", [table.typed(column.place), *rivals], None)
-    blocks = sum(heading in names.AGE for heading in table.header)
-    if asked is None and (rivals or (blocks > 1 and not column.sex)):
-        spare = [
-            table.typed(c)
-            for c, name in enumerate(table.header)
-            if name not in LABELS and c != column.place
-        ]
+    alike = [each for each in columns if each.kind == column.kind]
+    repeated = len({(each.sex, each.tag) for each in alike}) < len(alike)
+    if not repeated:
+        choose(table.name, "sex", [*dict.fromkeys(each.sex for each in columns)], None)
+    if not repeated and all(c.tag.isdecimal() for c in columns) and table.find(*_DATES) is None:
+        choose(table.name, "year", sorted({each.tag for each in columns}), None)
+    rivals = [each.place for each in others if each.tag not in ("", column.tag)]
+    is_apart = column.ages < 0 or any(each.ages != column.ages for each in alike)
+    if repeated or is_apart or (column.tag and rivals):
+        choices = f"Pick one of {listed(table.typed(each.place) for each in columns)} by number"
+        listing = column_list(table, age, alike[0].place)
+        raise InputError(f"{table.name} holds several tables. {choices}. {listing}")
+    if pick.table is not None or pick.rate_column is not None:
+        return column
+    # An unknown column may be a table too, if it begins with q or has ages of its own.
+    known = {each.place: each.ages for each in _columns(table, age)}
+    unknown = {
+        c: h for c, h in enumerate(table.header) if h not in ("", *LABELS) and c not in known
+    }
+    rivals += [
+        c for c, h in unknown.items() if h[0] == "q" or _ages_of(table, c) not in known.values()
+    ]
+    if rivals:
         note(
             f"{table.name} has more than one table. The column {table.typed(column.place)} was "
-            f"read, and not {listed(rivals or filter(None, spare))}"
-            + ": pick another with --table"
-            * bool(rivals)
+            f"read, and not {listed(map(table.typed, rivals))}: pick another by its number, as in "
+            f"--rate-column {rivals[0] + 1}"
         )
     return column
+
+
+def _numbered(table: Table, pick: Pick, age: int) -> Column:
+    """Return the column that the user picked by its number, counting from 1."""
+    place = (pick.rate_column or 0) - 1
+    check("--rate-column", place + 1, at_least=1, at_most=len(table.header))
+    ages = _ages_of(table, place) if pick.age_column is None else pick.age_column - 1
+    if ages == place or (pick.age_column is None and not 0 <= ages < place):
+        raise InputError(f"give another column as --age-column. {column_list(table, age, place)}")
+    check("--age-column", ages + 1, at_least=1, at_most=len(table.header))
+    named, per = _named(place, table.header[place]), names.split_per(table.header[place])[1]
+    return Column(place, named.kind if named else _kind_in_title(table), "", per, ages=ages)
+
+
+def _ages_of(table: Table, place: int) -> int:
+    """Return the nearest column of ages on the left, or else the first. If unclear, -1."""
+    ages = [c for c, heading in enumerate(table.header) if heading in names.AGE]
+    if ages and place < ages[0] and any(_named(0, name) for name in table.header[ages[0] :]):
+        unknown = (c for c in range(place) if table.header[c] not in ("", *LABELS))
+        if any(1 < len(ages_in(table, c)) <= max(ages_in(table, c)) + 1 < 130 for c in unknown):
+            return -1  # This column has ages of its own, under a heading that is not known.
+    return max((c for c in ages if c < place), default=min(ages, default=-1))
+
+
+def _with_women_as_x(table: Table) -> Table:
+    """Rewrite the actuaries' qx and qy, which are men's and women's, as male_qx and female_qx."""
+    as_x = [_WOMENS.sub(r"\1x", name) for name in table.header]
+    pairs = list(zip(table.header, as_x, strict=True))
+    if not any(x != name and (name[0] == "q" or x in table.header) for name, x in pairs):
+        return table
+    male = {x: f"male_{x}" for x in as_x if _named(0, x) and not names.split_sex(x)[1]} | {"y": "x"}
+    return replace(table, header=[male.get(x, x) if x == h else f"female_{x}" for h, x in pairs])
 
 
 def _named(place: int, heading: str) -> Column | None:
@@ -131,15 +185,16 @@ def is_header(headings: list[str]) -> int:
     return has_ages and any(_unnamed(0, each) for each in headings)
 
 
-def _columns(table: Table) -> list[Column]:
+def _columns(table: Table, age: int) -> list[Column]:
     if _SOA_CORNER in table.header:
-        numbered = [place for place, heading in enumerate(table.header) if heading.isdecimal()]
+        split, ages = enumerate(map(names.split_per, table.header)), table.header.index(_SOA_CORNER)
+        numbered = [Column(c, "qx", "", per, ages=ages) for c, (h, per) in split if h.isdecimal()]
         if len(numbered) != 1:
             raise InputError(
                 f"{table.name} has rates by age and by duration or year: a life table has one rate "
-                "an age. Of a select and ultimate table, pick the ultimate one with --table"
+                "an age. If the file also has an ultimate table, pick the ultimate one with --table"
             )
-        return [Column(numbered[0], "qx", "", 1.0)]
+        return numbered
     typed = [table.typed(place) for place in range(len(table.header))]
     # Beside lx, the survivors, Lx is the years that they live.
     lived = {
@@ -147,11 +202,21 @@ def _columns(table: Table) -> list[Column]:
     }
     headings = [each for each in enumerate(table.header) if each[0] not in lived]
     columns = [column for each in headings if (column := _named(*each))]
-    if not columns:
-        stated = _KIND_IN_TITLE.search(f"{table.sheet} {table.title[:2000]}")
-        kind = (stated[1] or "mx").lower() if stated else "qx"
-        columns = [column for each in headings if (column := _unnamed(*each, kind))]
-    if any(column.sex for column in columns):
-        return [column._replace(sex=column.sex or "total") for column in columns]
+    blocks, kind = {_ages_of(table, column.place) for column in columns}, _kind_in_title(table)
+    rest = [each for each in headings if _ages_of(table, each[0]) not in blocks]
+    columns += [column for each in rest if (column := _unnamed(*each, kind))]
+    columns = [column._replace(ages=_ages_of(table, column.place)) for column in columns]
+    has_blocks = sum(name in names.AGE for name in table.header) > 1
+    if has_blocks and not any(c < 0 or age in ages_in(table, c) for c in {e.ages for e in columns}):
+        raise InputError(f"no known column has rates at age {age}. {column_list(table, age)}")
+    if sexes := {column.sex for column in columns} - {""}:
+        # Beside only one sex, a column with none may be the other sex's or the total.
+        usual = "unstated" if sexes in ({"male"}, {"female"}) else "total"
+        return [column._replace(sex=column.sex or usual) for column in columns]
     headed = [column._replace(sex=names.sex_above(table, column.place)) for column in columns]
     return headed if all(column.sex for column in headed) else columns
+
+
+def _kind_in_title(table: Table) -> str:
+    stated = _KIND_IN_TITLE.search(f"{table.sheet} {table.title[:2000]}")
+    return (stated[1] or "mx").lower() if stated else "qx"

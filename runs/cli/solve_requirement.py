@@ -8,6 +8,7 @@ from typer import Option
 
 from runs.cli.options import AsJson, Country, Sex, Sheet, Year
 from runs.cli.output import print_result
+from runs.cli.solve_swaps import AgeColumn, RateColumn, RateKind
 
 
 def requirement(
@@ -25,18 +26,20 @@ def requirement(
     sex: Sex = None,
     year: Year = None,
     country: Country = None,
+    age_column: AgeColumn = None,
+    rate_column: RateColumn = None,
+    rate_kind: RateKind = None,
     as_json: AsJson = False,
 ) -> None:
     """The η that a risk-based regime implies for an annuity, with its parts."""
     from abm.mortality import expected_survival, shipped_model
     from abm.mortality.data import MAX_AGE
+    from abm.mortality.life_columns import Pick
     from markets.solvers import solve_requirement
 
-    source = mortality or shipped_model()
+    pick = Pick(table, sex, year, country, age_column, rate_column, rate_kind)
     result = solve_requirement(
-        expected_survival(
-            source, age, MAX_AGE - age, table=table, sex=sex, year=year, country=country
-        ),
+        expected_survival(mortality or shipped_model(), age, MAX_AGE - age, **pick._asdict()),
         rate=rate,
         asset_charge=asset_charge,
         stress=stress,

@@ -14,6 +14,9 @@ Pair = tuple[float, float] | None
 Rate = Annotated[float, Option(help="The interest rate.")]
 Lives = Annotated[int, Option(help="How many people the cohort has.")]
 Age = Annotated[int, Option(help="The cohort's age.")]
+AgeColumn = Annotated[int | None, Option(help="The life table's column of ages, counting from 1.")]
+RateColumn = Annotated[int | None, Option(help="The life table's column of rates, by number.")]
+RateKind = Annotated[str | None, Option(help="What the life table's rates are: qx, px, mx or lx.")]
 
 
 def swap(
@@ -89,6 +92,9 @@ def contract(
     sex: Sex = None,
     year: Year = None,
     country: Country = None,
+    age_column: AgeColumn = None,
+    rate_column: RateColumn = None,
+    rate_kind: RateKind = None,
     ambiguity: Annotated[
         float, Option(help="The share by which the seller doubts life expectancy.")
     ] = 0.0,
@@ -100,11 +106,11 @@ def contract(
 ) -> None:
     """A seller's best loading on a static or dynamic swap, and the buyer's hedge."""
     from abm.mortality import expected_survival, shipped_model
+    from abm.mortality.life_columns import Pick
     from markets.solvers import Cohort, solve_contract
 
-    survival = expected_survival(
-        mortality or shipped_model(), age, term, table=table, sex=sex, year=year, country=country
-    )
+    pick = Pick(table, sex, year, country, age_column, rate_column, rate_kind)
+    survival = expected_survival(mortality or shipped_model(), age, term, **pick._asdict())
     cohort = Cohort(survival, lives=lives, rate=rate)
     chosen: Any = kind
     result = solve_contract(

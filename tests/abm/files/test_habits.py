@@ -106,7 +106,7 @@ def test_a_boom_with_its_percent_sign_and_a_workbooks_dates(file, tmp_path):
             "not used: 2026/27",
         ),
         (lambda f: read_observed(f, UK), "year,premium ($bn)\n2025,30\n", "is in \\$"),
-        (lambda f: expected_survival(f, 65, 3), "life-two-tables.csv", r"and not qx\(2012\)"),
+        (lambda f: expected_survival(f, 65, 1), "age,qx,qx(2012)\n65,0.01,0.011\n", r"not qx\(2"),
         (lambda f: expected_survival(f, 65, 1), "age,base,age,qx\n65,0.011,65,0.01\n", "not base"),
         (read_schemes, "schemes-no-age.csv", "funds.mean_age, 66"),
         (
@@ -162,6 +162,7 @@ def test_the_ultimate_part_of_an_xml_table(file):
     ("source", "message"),
     [
         ("life-sex-columns.csv", "Pick one of male, female with --sex"),
+        ("life-two-tables.csv", r"Pick one of qx\(2012\), qx by number"),
         ("life-by-cohort.csv", "Pick one of 1950, 1951 with --year"),
         ("age,qx select,qx ultimate\n65,0.01,0.02\n", "Pick one of qx select, qx ultimate"),
         (xtbml(SELECT), "pick the ultimate one"),
