@@ -96,12 +96,12 @@ def choose(name: str, flag: str, choices: Collection[str], asked: object) -> str
     if asked is None and len(choices) == 1:
         return next(iter(choices))
     for each in choices:
-        if asked is not None and each.lower() == str(asked).strip().lower():
+        if asked is not None and each.strip().lower() == str(asked).strip().lower():
             return each
     if not any(choices):
         raise InputError(f"{name} does not tell tables apart by {flag}: leave out --{flag}")
     fault = "holds several tables" if asked is None else f"has no {flag} {asked}"
-    example = shlex.quote(listed([max(choices)]))
+    example = shlex.quote("".join(filter(str.isprintable, max(choices)[:200])))
     raise InputError(
         f"{name} {fault}. Pick one of {listed(choices)} with --{flag}, as in --{flag} {example}"
     )

@@ -150,6 +150,7 @@ def _check(
         if np.isnan(value) and row in used:
             table.fault(row, f"the column {name} has no number")
         if (value <= low or value >= high) and (row in used or not signed):
-            hint = "" if signed else f". For {cell}%, write {cell}% or {value / 100:.6g}"
+            hint = f". For {cell}%, write {cell}% or {value / 100:.6g}, and the whole column alike"
+            hint = hint if not signed and low < value / 100 < high else ""
             fault = f"{cell} in the column {name} must lie between {low:.0%} and {high:.0%}{hint}"
             table.fault(row, fault, f"range of {name}")

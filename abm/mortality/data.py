@@ -87,11 +87,14 @@ def read_mortality(
     """
     check_choice("sex", sex, get_args(Sex))
     request = Request(sex, years, country, table)
-    tables = open_source(deaths, "deaths")
-    died = read_figures(tables, ("deaths", "rates"), request)
-    if exposures is not None and not _same_path(deaths, exposures):
-        tables = open_source(exposures, "exposures")
-    exposed = read_figures(tables, ("exposures",), request)
+    first = open_source(deaths, "deaths")
+    is_one = exposures is None or _same_path(deaths, exposures)
+    second = first if is_one else open_source(exposures, "exposures")
+    # If only one of the two files has several sheets, `table` is meant for that one.
+    sizes = len(first[1]), len(second[1])
+    requests = [request._replace(table=None) if n == 1 < max(sizes) else request for n in sizes]
+    died = read_figures(first, ("deaths", "rates"), requests[0])
+    exposed = read_figures(second, ("exposures",), requests[1])
     if exposures is None and (exposed.quantity != "exposures" or died.quantity == "exposures"):
         raise InputError(f"{died.name} does not have both deaths and exposures: give two files")
     _check_pair(died, exposed)

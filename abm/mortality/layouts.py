@@ -107,7 +107,7 @@ def _sheets(parts: list[str], wanted: tuple[Quantity, ...], request: Request) ->
     sheets = [part for part in parts if any(each.search(_spaced(part)) for each in patterns)]
     if request.table and any(parts):
         asked = _words(request.table)
-        exact = [part for part in parts if part.lower() == request.table.strip().lower()]
+        exact = [part for part in parts if part.strip().lower() == request.table.strip().lower()]
         alike = [part for part in sheets if _words(part) == asked]
         within = [part for part in sheets if asked and _words(part) > asked]
         sheets = [part for part in exact if part in sheets] or alike or exact or within
@@ -321,8 +321,10 @@ def _sexes_to_add(table: Table, given: Collection[str], sex: Sex) -> list[str]:
     if sex == "total" and {"female", "male"} <= set(given):
         return ["female", "male"]
     available = sorted(set(given))
+    known = [each for each in available if each in names.SEXES]
+    hint = f"set --sex {known[0]}" if known else "write the sexes as male, female or total"
     raise InputError(
-        f"{table.name} has no figures for the sex {sex}, only for {listed(available)}: set --sex"
+        f"{table.name} has no figures for the sex {sex}, only for {listed(available)}: {hint}"
     )
 
 
