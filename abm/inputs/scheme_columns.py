@@ -9,27 +9,14 @@ import numpy as np
 from abm.files import Table
 from abm.files.headings import misspelt
 from abm.files.table import listed
-from abm.files.units import (
-    Unit,
-    check_currency,
-    parse_unit,
-    split_heading,
-    without_unit,
-)
+from abm.files.units import Unit, check_currency, parse_unit, split_heading, without_unit
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, note
 
 ALIASES = {
     "name": (
-        "name",
-        "scheme",
-        "scheme_name",
-        "fund",
-        "fund_name",
-        "plan",
-        "plan_name",
-        "name_of_scheme",
-        "name_of_plan",
+        *("name", "scheme", "scheme_name", "fund", "fund_name", "plan", "plan_name"),
+        *("name_of_scheme", "name_of_plan"),
     ),
     "members": ("members", "membership", "member_count", "participants", "participant_count"),
     "liabilities": (
@@ -102,11 +89,8 @@ def _bare(name: str) -> str:
     if unit.size and any(_FILLER.sub("", words) in ALIASES[name] for name in MONEY):
         return _FILLER.sub("", words)
     share = without_unit(name)
-    return (
-        share
-        if share in ("ready", *ALIASES["equity_share"], "hedge_ratio")
-        else _FILLER.sub("", name)
-    )
+    is_share = share in ("ready", *ALIASES["equity_share"], "hedge_ratio")
+    return share if is_share else _FILLER.sub("", name)
 
 
 def money_scales(

@@ -23,13 +23,8 @@ QUANTITIES: dict[Quantity, tuple[str, ...]] = {
     "deaths": ("deaths", "death", "dx", "dxt", "number_of_deaths", "death_count"),
     "rates": ("rate", "rates", "death_rate", "death_rates", "mx"),
     "exposures": (
-        "exposures",
-        "exposure",
-        "exposure_to_risk",
-        "ext",
-        "person_years",
-        "population",
-        "pop",
+        *("exposures", "exposure", "exposure_to_risk", "ext", "person_years"),
+        *("population", "pop"),
     ),
 }
 ANY_QUANTITY = ("obs_value", "value", "count")

@@ -74,9 +74,8 @@ def pick_from(table: Table, pick: Pick, age: int) -> tuple[Table, Column, list[s
         sex = choose(table.name, "sex", sexes, sex)
         columns = [column for column in columns if column.sex == sex]
     elif sex and table.find(*names.SEX) is None:
-        choose(
-            table.name, "sex", [names.own_sex(table) or ("total" if sex == "total" else "")], sex
-        )
+        own = names.own_sex(table) or ("total" if sex == "total" else "")
+        choose(table.name, "sex", [own], sex)
     if re.search(r"\(cohort \d", table.title):
         picked.append("by year of birth")
     if year_across and pick.year:
@@ -197,9 +196,7 @@ def _columns(table: Table, age: int) -> list[Column]:
         return numbered
     typed = [table.typed(place) for place in range(len(table.header))]
     # Beside lx, the survivors, Lx is the years that they live.
-    lived = {
-        place for place, name in enumerate(typed) if name[:1] == "L" and f"l{name[1:]}" in typed
-    }
+    lived = {c for c, name in enumerate(typed) if name[:1] == "L" and f"l{name[1:]}" in typed}
     headings = [each for each in enumerate(table.header) if each[0] not in lived]
     columns = [column for each in headings if (column := _named(*each))]
     blocks, kind = {_ages_of(table, column.place) for column in columns}, _kind_in_title(table)
