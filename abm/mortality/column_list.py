@@ -29,15 +29,15 @@ def _example(table: Table, age: int, likely: int | None) -> str:
     ages = {c: ages_in(table, c) for c in range(len(table.header))[:200]}
     rows = {c: ages[c][age] for c in ages if age in ages[c] and {age - 1, age + 1} & {*ages[c]}}
     ranked = [
-        (c != likely, figure > 0.5, c < a, abs(c - a), a, c, figure)
+        (c != likely, figure > 0.5, 1 <= figure <= 200, c < a, abs(c - a), a, c, figure)
         for a, row in rows.items()
         for c, cell in enumerate(table.rows[row])
         if c not in rows
         and (figure := next(filter(None, readings(as_text(cell).rstrip("% "))), 0)) > 0
     ]
-    if not ranked:
+    *_, a, c, figure = min(ranked, default=(0, 0, 1))
+    if 1 <= figure <= 200:  # Nothing looks like a probability, or a number of survivors.
         return ", with --age-column and --rate-column"
-    *_, a, c, figure = min(ranked)
     kind = " --rate-kind lx" if figure > 200 else " --rate-kind px" * (0.9 < figure < 1)
     sheet = f"--table {shlex.quote(table.sheet)} " if table.sheet else ""
     return f", as in {sheet}--age-column {a + 1} --rate-column {c + 1}{kind}"

@@ -138,7 +138,7 @@ def _numbered(table: Table, pick: Pick, age: int) -> Column:
 def _ages_of(table: Table, place: int) -> int:
     """Return the nearest column of ages on the left, or else the first. If unclear, -1."""
     ages = [c for c, heading in enumerate(table.header) if heading in names.AGE]
-    if ages and place < ages[0] and any(_named(0, name) for name in table.header[ages[0] :]):
+    if ages and place < ages[0] and is_header(table.header[ages[0] :]):
         unknown = (c for c in range(place) if table.header[c] not in ("", *LABELS))
         if any(1 < len(ages_in(table, c)) <= max(ages_in(table, c)) + 1 < 130 for c in unknown):
             return -1  # This column has ages of its own, under a heading that is not known.
@@ -203,8 +203,8 @@ def _columns(table: Table, age: int) -> list[Column]:
     rest = [each for each in headings if _ages_of(table, each[0]) not in blocks]
     columns += [column for each in rest if (column := _unnamed(*each, kind))]
     columns = [column._replace(ages=_ages_of(table, column.place)) for column in columns]
-    has_blocks = sum(name in names.AGE for name in table.header) > 1
-    if has_blocks and not any(c < 0 or age in ages_in(table, c) for c in {e.ages for e in columns}):
+    has_age = any(c < 0 or age in ages_in(table, c) for c in {each.ages for each in columns})
+    if not columns or (not has_age and sum(name in names.AGE for name in table.header) > 1):
         raise InputError(f"no known column has rates at age {age}. {column_list(table, age)}")
     if sexes := {column.sex for column in columns} - {""}:
         # Beside only one sex, a column with none may be the other sex's or the total.
