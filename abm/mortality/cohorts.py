@@ -72,7 +72,7 @@ def simulate_survivors(
     lives: int = 1000,
     paths: int = _PATHS,
 ) -> Floats:
-    """Simulate a cohort's survivors to age 120, as paths by years, with binomial deaths.
+    """Return a cohort's survivors to age 120, as paths by years, with binomial deaths drawn.
 
     Args:
         projection: The future death rates, and their trend risk.

@@ -14,8 +14,8 @@ from runs.calibration.sampling import Sampler
 from runs.calibration.series import is_money, known_series
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
-from runs.studies.sensitivity import plan_sensitivity
-from runs.studies.sweep import batch
+from runs.studies import batch
+from runs.studies.sensitivity.study import plan_sensitivity
 
 FUNDS = {"count": 300, "size_spread": 0.3, "closed": 1.0, "funded_readiness": 1.0}
 FIRMS = {"informed": 1, "uninformed": 1}

@@ -94,7 +94,7 @@ def test_a_sweep_goes_on_after_it_is_cut_off(
     kept = saved(tmp_path)
     kept[0].write_bytes(b"PAR1 torn")
 
-    from runs.studies.sweep import batch
+    from runs.studies import batch
 
     played, play = [], batch._play
     monkeypatch.setattr(batch, "_play", lambda job: played.append(job) or play(job))

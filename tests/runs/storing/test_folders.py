@@ -18,7 +18,7 @@ from runs.episodes.results import request_for
 from runs.running.setup import EpisodeSetup
 from runs.storing import writing
 from runs.storing.manifest import Manifest
-from runs.studies.sweep import batch
+from runs.studies import batch
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 TINY = Scenario(years=2, funds={"count": 40})

@@ -203,7 +203,8 @@ def test_the_command(longevity, tmp_path):
     printed = longevity("stress", "--set", "funds.count=100", "--out", "s", "--json").json
     assert list(printed["stresses"]) == ["market", "longevity", "reinsurer"]
     table = pd.read_csv("s/stress.csv")
-    assert " ".join(table) == "stress run firm kind stage own_funds solvency_capital cover status"
+    columns = "stress run firm kind stage own_funds solvency_capital cover status sector"
+    assert list(table) == columns.split()
     assert len(StressResults.load("s").firms) == len(table)
     assert longevity("report", "s").code == 0
 
