@@ -33,19 +33,24 @@ def let_models_number_their_agents() -> None:
 def seed_for(rng: Any, seed: int) -> int:
     """Return the seed that Mesa's `rng` stands for or, with none, the scenario's `seed`.
 
-    The `iterations` of `batch_run` tell a model nothing, so all would be the same episode. The
-    only place to learn which one this is, is the call that is making the model.
+    In `batch_run`, each seed must give other draws in each iteration and under each `rng`, so there
+    the two are mixed. Only the call that is making the model knows the iteration.
     """
-    if rng is not None:
-        try:
-            return int(
-                rng
-                if isinstance(rng, int | np.integer)
-                else np.random.default_rng(rng).integers(2**63)
-            )
-        except (TypeError, ValueError) as error:
-            raise InputError(f"rng must be a whole number or a NumPy generator: {error}") from None
-    return seed + _batch_runner().get("iteration", 0)
+    batch = _batch_runner()
+    if rng is None:
+        return _mixed(seed, batch["iteration"]) if batch.get("iteration") else seed
+    try:
+        is_number = isinstance(rng, int | np.integer)
+        given = int(rng if is_number else np.random.default_rng(rng).integers(2**63))
+        return _mixed(seed, given) if batch and seed else given
+    except (TypeError, ValueError) as error:
+        raise InputError(f"rng must be a whole number or a NumPy generator: {error}") from None
+
+
+def _mixed(seed: int, other: int) -> int:
+    return int(
+        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[other])).integers(2**63)
+    )
 
 
 class SeedGuard:

@@ -19,6 +19,7 @@ from abm.recording.default_risk import default_risk
 from abm.recording.gains import hedgers_worth
 from abm.recording.history import BeforeDefaults, History, Year
 from abm.rules.fund_sector import FundSector
+from abm.rules.named_failures import ABSENT, firms_named
 from abm.rules.policy import EtaRule, Regulator
 from abm.rules.turnover import Turnover
 from abm.scenario import Scenario
@@ -37,10 +38,10 @@ from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
-from longevity_common.errors import InputError, check, check_choice
+from longevity_common.errors import InputError, check, check_choice, note
 from markets.market import Venue
 from markets.outcomes import AuctionOutcome, Row
-from markets.supervision import Review, firms_named, restate, supervise
+from markets.supervision import Review, restate, supervise
 
 let_models_number_their_agents()
 
@@ -82,6 +83,7 @@ class LongevityMarket(Forkable, mesa.Model):
         [2025, 2026]
     """
 
+    running: bool
     datacollector = YearsCollector(_sample_year)
     __signature__ = SeedGuard()
 
@@ -138,7 +140,16 @@ class LongevityMarket(Forkable, mesa.Model):
         return self._industry.basis.rule.eta
 
     def step(self) -> None:
-        """Simulate one year."""
+        """Simulate one year. If that raises an error, the model stops running."""
+        if not self.running:
+            raise RuntimeError(f"the run ended after {self.year} years")
+        try:
+            self._simulate_year()
+        except BaseException:
+            self.running = False  # A year that was cut short cannot be taken up again.
+            raise
+
+    def _simulate_year(self) -> None:
         self._open_year()
         caught_out = self._set_requirement()
         trading = self._markets.trade(self._funds.gather_offers())
@@ -221,8 +232,6 @@ class LongevityMarket(Forkable, mesa.Model):
         self._funds.sheets.last_price = self._markets.new_business().floor(target, theta)
 
     def _open_year(self) -> None:
-        if not self.running:
-            raise RuntimeError(f"the run ended after {self.year} years")
         self._world.open_year(conditions_in(self.year, self.assumptions.shocks))
         self._industry.open_journal()
         for firm in self._industry.of(Firm):
@@ -283,10 +292,13 @@ class LongevityMarket(Forkable, mesa.Model):
         self, auction: AuctionOutcome, outturn: Outturn
     ) -> tuple[BeforeDefaults, Review]:
         industry, sheets, shocks = self._industry, self._funds.sheets, self.assumptions.shocks
-        named = firms_named(industry, shocks.fail) if shocks.fail_year == self.year else []
+        names = shocks.fail if shocks.fail_year == self.year else []
+        named, absent = firms_named(industry, self.assumptions, names) if names else ([], [])
+        for name in absent:
+            note(f"{name} {ABSENT}, so the run goes on without that failure")
         risk = default_risk(sheets, outturn, self.assumptions, named)
         worth = hedgers_worth(sheets) if named or industry.insolvent() else None
-        return BeforeDefaults(risk, worth), supervise(
+        return BeforeDefaults(risk, worth, len(absent)), supervise(
             industry, auction.scarcity_rent, auction.usable_capital, named, shocks.recovery
         )
 

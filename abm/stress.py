@@ -1,19 +1,23 @@
 """A stress strikes a copy of the market at the start of a year. Nobody trades or raises equity."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import pairwise
 from math import nan
 
-import numpy as np
+from scipy.optimize import brentq
 
 from abm.model import LongevityMarket
+from abm.rules.named_failures import firms_named
 from abm.scenario.shocks import SHOCKS, Conditions
 from abm.scenario.stresses import STAGES, Stress
-from agents.accounts.holder import FAILURE_RANKS, Status
+from agents.accounts.balance_sheet import BalanceSheet
 from agents.firm import Firm
 from markets.outcomes import Row
-from markets.supervision import firms_named, restate
+from markets.supervision import restate
 
-_LARGEST_MULTIPLE, _STEPS, _HALVINGS = 100.0, 10, 12
+# The shares of each shock's limit at which a reverse stress looks first.
+_STEPS = (0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0)
 
 
 class StressedMarket:
@@ -43,7 +47,7 @@ class StressedMarket:
                 yield stage
         self._insolvent_at_once = [firm for firm in self.firms if firm.sheet.surplus < 0]
         if stress.fail:
-            self.named = firms_named(self.industry, stress.fail)
+            self.named, _ = firms_named(self.industry, self._model.assumptions, stress.fail)
             self.industry.ruin(self.named, stress.recovery)
             yield "failure"
         self.industry.resolve_defaults()
@@ -75,45 +79,55 @@ class StressedMarket:
         return {"order": place, "cause": cause, "shortfall": max(-firm.sheet.surplus, 0.0)}
 
 
-def _breaches(firm: Firm) -> bool:
-    return firm.net_worth < -firm.sheet.rounding
-
-
-def _defaults(firm: Firm) -> bool:
-    return firm.status is Status.DEFAULTED
-
-
-EVENTS: dict[str, tuple[Collection[str], Callable[[Firm], bool]]] = {
-    "breach": (FAILURE_RANKS, _breaches),
-    "default": (FAILURE_RANKS, _defaults),
-    "insurer_breach": (["insurers"], _breaches),
-    "insurer_default": (["insurers"], _defaults),
+_MARGINS: dict[str, Callable[[BalanceSheet], float]] = {
+    "breach": lambda sheet: sheet.net_worth + sheet.rounding,
+    "default": lambda sheet: sheet.surplus + sheet.rounding,
 }
+EVENTS = [*_MARGINS, *(f"insurer_{event}" for event in _MARGINS)]
 
 
-def first_to(model: LongevityMarket, stress: Stress, event: str) -> tuple[float, str]:
-    """Return the least multiple of a stress at which one of `EVENTS` happens, and to which firm.
+def reverse_stress(model: LongevityMarket, stress: Stress) -> Iterator[tuple[str, float, str]]:
+    """Yield each of `EVENTS`, the least multiple of a stress that brings it on, and to which firm.
 
-    The firms that the stress names do not count. NaN if none does within the shocks' limits.
+    The firms that the stress names do not count. NaN if none gives way within the shocks' limits.
     """
 
-    sectors, gives_way = EVENTS[event]
-
-    def victim(multiple: float) -> str:
+    @cache  # The searches for the four events share their trials.
+    def margins(multiple: float) -> dict[str, dict[str, float]]:
         market = StressedMarket(model)
         list(market.stages(stress.times(multiple)))
-        firms = [f for f in market.firms if f not in market.named and f.sector in sectors]
-        return next((firm.name for firm in firms if gives_way(firm)), "")
+        firms = [firm for firm in market.firms if firm not in market.named]
+        groups = {"": firms, "insurer_": [firm for firm in firms if firm.sector == "insurers"]}
+        return {
+            prefix + event: {firm.name: margin(firm.sheet) for firm in group}
+            for prefix, group in groups.items()
+            for event, margin in _MARGINS.items()
+        }
 
-    safe, largest = 0.0, min(stress.largest_multiple, _LARGEST_MULTIPLE)
-    for fatal in (largest * np.linspace(0, 1, _STEPS) ** 2).tolist():
-        if name := victim(fatal):
-            for _ in range(_HALVINGS if fatal else 0):
-                middle = (safe + fatal) / 2
-                if found := victim(middle):
-                    fatal, name = middle, found
-                else:
-                    safe = middle
-            return fatal, name
-        safe = fatal
+    def margins_for(event: str, multiple: float) -> dict[str, float]:
+        return margins(multiple)[event]
+
+    grid = sorted({0.0, *(limit * step for limit in stress.limits for step in _STEPS)})
+    for event in EVENTS:
+        yield event, *_first_to_give_way(partial(margins_for, event), grid)
+
+
+def _first_to_give_way(
+    margins: Callable[[float], dict[str, float]], grid: list[float]
+) -> tuple[float, str]:
+    """Return the least multiple at which a firm's margin is below 0, and that firm's name."""
+    failures: dict[float, list[str]] = {}
+
+    def least_margin(multiple: float) -> float:
+        if names := [name for name, margin in margins(multiple).items() if margin < 0]:
+            failures[multiple] = names
+        # Only firms that give way somewhere guide the search: others may sit at a margin of 0.
+        suspects = failures[max(failures)] + names if failures else []
+        return min((margins(multiple)[name] for name in suspects), default=1.0) or 1e-300
+
+    for safe, multiple in pairwise([0.0, *grid]):
+        if least_margin(multiple) < 0:
+            if multiple:
+                brentq(least_margin, safe, multiple, xtol=1e-6 * multiple, rtol=1e-4, disp=False)
+            return min(failures), failures[min(failures)][0]
     return nan, ""

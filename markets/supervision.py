@@ -8,10 +8,6 @@ from agents.accounts.holder import Holder, Status
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
-from longevity_common.errors import InputError
-
-LARGEST_REINSURER = "largest reinsurer"
-"""A name that stands for whichever reinsurer bears the most longevity risk."""
 
 
 class Review(NamedTuple):
@@ -30,26 +26,6 @@ def restate(industry: Industry) -> list[Holder]:
             breached.append(firm)
         firm.status = Status.RUN_OFF if short else Status.ACTIVE
     return breached
-
-
-def firms_named(industry: Industry, names: Sequence[str]) -> list[Firm]:
-    """Return the firms of these names, which are to fail, less any that have failed already."""
-    known = {name: firm for name, firm in industry.by_name().items() if firm.supervised}
-    if LARGEST_REINSURER in names and LARGEST_REINSURER not in known:
-        largest = max(
-            industry.in_sector("reinsurers"),
-            key=lambda firm: round(firm.sheet.contracts.exposure, 9),
-            default=None,
-        )
-        names = [name for name in names if name != LARGEST_REINSURER] + (
-            [largest.name] if largest else []
-        )
-    if unknown := [name for name in names if name not in known]:
-        raise InputError(
-            f"there is no firm called {unknown[0]!r:.80} to fail. "
-            f"There are {', '.join(known):.1000}"
-        )
-    return [known[name] for name in dict.fromkeys(names) if known[name] not in industry.failed]
 
 
 def supervise(

@@ -32,6 +32,8 @@ _DEAL_COLUMNS = (
 )
 _SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loading"
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
+# A firm is small if it needs under this share of the capital that the largest needs.
+_SMALL_FIRM = 0.1
 # Experiments put columns of these names beside those of the years, or read them as text.
 _RESERVED = {
     *Scenario.model_fields,
@@ -46,6 +48,8 @@ class BeforeDefaults(NamedTuple):
     risk: DefaultRisk
     hedgers_worth: float | None
     """The worth of the funds that hold swaps; None if no firm is about to fail."""
+    absent: int
+    """How many of the firms that a shock names were not in the market."""
 
 
 class Year(NamedTuple):
@@ -165,7 +169,7 @@ class History:
 
     def _gains_row(self, year: Year, funds_gain: float) -> Row:
         """Funds gain as the year opens, and all the rest falls at its end."""
-        (risk, worth), funds, venue = year.before_defaults, self._funds, self._venue
+        (risk, worth, _), funds, venue = year.before_defaults, self._funds, self._venue
         real_yield = year.outturn.real_yield
         if worth is not None:
             funds_gain += (hedgers_worth(funds) - worth) / (1 + real_yield)
@@ -223,11 +227,9 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
     insurers = {f: row for f, row in firms.items() if f.sector == "insurers" and f.supervised}
     rows, defaulted = insurers.values(), year.review.defaulted
     informed = [row for firm, row in insurers.items() if firm.informed]
-    covers = [row["cover"] for firm, row in insurers.items() if firm not in defaulted]
-    covers = [cover for cover in covers if not isnan(cover)]
     failed = [firm for firm in insurers if firm in defaulted]
     return {
-        "cover": median(covers) if covers else nan,
+        "cover": _median_cover([row for firm, row in insurers.items() if firm not in defaulted]),
         "net_worth": fsum(row["opening_net_worth"] for row in rows),
         "informed_net_worth": fsum(row["opening_net_worth"] for row in informed),
         "dividends": abs(fsum(row["dividends"] for row in rows)),
@@ -241,7 +243,18 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
         "defaults": len(failed),
         "other_defaults": len(defaulted) - len(failed),
         "members_loss": fsum(-firm.sheet.surplus for firm in failed),
+        "skipped_failures": year.before_defaults.absent,
     }
+
+
+def _median_cover(rows: list[Row]) -> float:
+    """A firm with almost no book has a huge cover, so it counts as no stronger than the rest."""
+    rows = [row for row in rows if not isnan(row["cover"])]
+    if not rows:
+        return nan
+    least = _SMALL_FIRM * max(row["solvency_capital"] for row in rows)
+    highest = max(row["cover"] for row in rows if row["solvency_capital"] >= least)
+    return median(min(row["cover"], highest) for row in rows)
 
 
 def _firm_row(firm: Firm, volume: float) -> Row:

@@ -19,6 +19,9 @@ from agents.insurer import Insurer
 from longevity_common.errors import InputError, check
 from markets.requirement import Flat, RiskBased
 
+# Firms are set up before year 0, so a schedule from that year is a reform like any later one.
+_OPENING = -1
+
 
 @dataclass(frozen=True)
 class MarketState:
@@ -77,7 +80,7 @@ class Regulator:
         self._standard = None
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
-            self._yardstick = self._standard.needs(scenario.regime, 0, rate).eta - 1
+            self._yardstick = self._standard.needs(scenario.regime, _OPENING, rate).eta - 1
 
     def adopt(self, scenario: Scenario) -> None:
         """Follow another scenario. η keeps its scale, so that a tougher regime is tougher."""
@@ -89,7 +92,7 @@ class Regulator:
 
     def opening(self) -> Requirement:
         """Return the requirement under which firms are set up."""
-        return self._at(self._scenario.eta, 0, self._first_rate)
+        return self._at(self._scenario.eta, _OPENING, self._first_rate)
 
     def scheduled(self, basis: Basis) -> Requirement:
         """Return what the scenario sets for the year that opens on this basis."""

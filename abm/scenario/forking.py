@@ -60,5 +60,5 @@ def changed_from(year: int, scenario: Scenario, keys: Mapping[str, Any]) -> Scen
                 raise InputError(
                     f"{when} is {new.get(when)}, which has passed: set it to {year} or later"
                 )
-    warn_of_unread_keys([new])
+    warn_of_unread_keys([new], has_opened=True)
     return new

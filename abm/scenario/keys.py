@@ -98,7 +98,8 @@ def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
     demand = problem["msg"].partition(" should ")[2] or problem["msg"]
     for wordy, plain in _PLAINER.items():
         demand = demand.replace(wordy, plain)
-    return f"{name} must {demand}, not {given!r:.60}"
+    hint = ". Years count from 0, at mortality.start_year" * name.endswith(".enters")
+    return f"{name} must {demand}, not {given!r:.60}{hint}"
 
 
 _BRANCHES = ("constrained-", "literal[")

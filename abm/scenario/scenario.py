@@ -158,13 +158,12 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _shocks_can_strike(self) -> Self:
-        for shock in (shock for shock in SHOCKS if getattr(self.shocks, shock)):
+        for shock in (shock for shock in (*SHOCKS, "fail") if getattr(self.shocks, shock)):
             if (year := getattr(self.shocks, f"{shock}_year")) >= self.years:
-                raise ValueError(f"shocks.{shock}_year is {year}, after the episode's last year")
-            if shock not in self._possible_shocks:
+                hint = self._calendar_hint(year)
+                raise ValueError(f"shocks.{shock}_year is {year}, after the run's last year{hint}")
+            if shock not in (*self._possible_shocks, "fail"):
                 raise ValueError(f"shocks.{shock} needs actuarial liabilities")
-        if self.shocks.fail and (year := self.shocks.fail_year) >= self.years:
-            raise ValueError(f"shocks.fail_year is {year}, after the episode's last year")
         if self.shocks.disclosure < 0:
             lowest = self.valuations.low / self.valuations.build().mean
             if (1 - self.shocks.disclosure) * (1 - lowest) > 0.9:
@@ -225,6 +224,12 @@ class Scenario(Section):
         ]
         caption = f"A scenario from the {self.preset} preset. Its other keys are the preset's."
         return html_table(caption, ["Key", "Value", "Meaning"], rows)
+
+    def _calendar_hint(self, year: int) -> str:
+        """Return the end of a message about a year of the run, if that looks like a calendar's."""
+        start = self.mortality.start_year
+        meant = f", so {year} is year {year - start}" * (0 <= year - start < self.years)
+        return f". Years count from 0, which is {start}{meant}" * (1800 <= year <= 2400)
 
     @property
     def _preset(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from abm.mortality.projection import Process
-from abm.scenario.base import MAX_FIRMS, MAX_FUNDS, Section, key
+from abm.scenario.base import MAX_CRISIS_LOSS, MAX_FIRMS, MAX_FUNDS, Section, key
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.schedules import Schedule, check_schedule, follow
 from longevity_common.errors import MAX_MONEY
@@ -325,7 +325,10 @@ class Insurers(Section):
     spread: float = key(0.006, "What insurers' assets earn above the real yield", ge=0, le=0.05)
     crisis_chance: float = key(0.02, "The chance of a credit crisis in a year", ge=0, le=1)
     crisis_loss: float = key(
-        0.043, "The mean loss in a credit crisis, per unit of annuity book", ge=0, le=0.2
+        0.043,
+        "The mean loss in a credit crisis, per unit of annuity book",
+        ge=0,
+        le=MAX_CRISIS_LOSS,
     )
     exposure_spread: float = key(
         0.15,

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import create_model
+from pydantic import Field, create_model
 
-from abm.scenario.base import MAX_FIRMS, Section, key
+from abm.scenario.base import MAX_FIRMS, ONE_LINE, Section, key
 
 
 @dataclass
@@ -125,8 +125,9 @@ def downgrade(world: Conditions, size: float) -> None:
     world.asset_charge *= 1 + size
 
 
+_Name = Annotated[str, Field(pattern=ONE_LINE)]
 FAILURE_KEYS: dict[str, Any] = {
-    "fail": (list[str], key([], "The names of firms that fail", max_length=MAX_FIRMS)),
+    "fail": (list[_Name], key([], "The names of firms that fail", max_length=MAX_FIRMS)),
     "recovery": (float, key(0.5, "The share of what they owe that they then pay", ge=0, le=1)),
 }
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ValidationError, create_model
 
-from abm.scenario.base import Section
+from abm.scenario.base import MAX_NAME, Section
 from abm.scenario.keys import explain, nearest
 from abm.scenario.scenario import Scenario
 from abm.scenario.shocks import FAILURE_KEYS, SHOCKS
@@ -48,13 +48,17 @@ class Stress(_Keys):
         return stress
 
     @property
-    def largest_multiple(self) -> float:
-        """The multiple at which every shock has reached its limit."""
+    def limits(self) -> list[float]:
+        """The multiple of the stress at which each of its shocks reaches its limit."""
         sizes = {name: size for name in SIZES if (size := getattr(self, name))}
         limits = [max(end / size for end in SHOCKS[name].limits) for name, size in sizes.items()]
         if self.fail and self.recovery < 1:
             limits.append(1 / (1 - self.recovery))
-        return max(limits, default=1.0)
+        return [min(limit, 1e300) for limit in limits]
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
 
     def times(self, multiple: float) -> Self:
         """Scale each shock, and what failed firms leave unpaid. They fail at any multiple."""
@@ -84,9 +88,15 @@ def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
     if not path.suffix and not path.exists():
         hint = nearest(name, NAMED) or f": there are {', '.join(NAMED)}"
         raise InputError(f"{source} is not a named stress or a file{hint}")
-    keys = read_toml(path)
-    tables = keys if all(isinstance(each, dict) for each in keys.values()) else {path.stem: keys}
-    try:
-        return {title: Stress.of(table) for title, table in tables.items()}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    keys = read_toml(path, keep_titles=True)
+    has_tables = all(isinstance(each, dict) for each in keys.values())
+    stresses = {}
+    for title, table in (keys if has_tables else {path.stem: read_toml(path)}).items():
+        if not (title.strip() and title.isprintable() and len(title) <= MAX_NAME):
+            raise InputError(f"{path}: a name must be one line of plain text, not {title!r:.60}")
+        try:
+            stresses[title] = Stress.of(table)
+            stresses[title].check_for(scenario)
+        except InputError as error:
+            raise InputError(f"{path}{f', in [{title}]' * has_tables}: {error}") from None
+    return stresses

@@ -16,12 +16,14 @@ from longevity_common.errors import InputError
 _MAX_CHARACTERS = 1_000_000
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, *, keep_titles: bool = False) -> dict[str, Any]:
+    """Read a file, with its keys in their usual spelling. `keep_titles` spares the top ones."""
     text = read_text(path)
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is larger than the limit of 1 MB for a scenario")
     try:
-        keys = _tidy(tomllib.loads(text))
+        written = tomllib.loads(text)
+        keys = _tidy(written)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write numbers like 1234.5, and text or paths in "
@@ -29,18 +31,20 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from error
     if not keys:
         raise InputError(f"{path} has no keys: `longevity scenario` prints a file to start from")
-    return keys
+    return dict(zip(written, keys.values(), strict=True)) if keep_titles else keys
+
+
+def usual_spelling(key: str) -> str:
+    """Return a key in lower case, with underscores for its spaces and hyphens."""
+    return re.sub(r"[ -]+", "_", key.strip().lower())
 
 
 def _tidy(value: Any) -> Any:
-    """Normalize keys, which may come in any letter case, with spaces or hyphens for underscores."""
     if isinstance(value, list):
         return [_tidy(item) for item in value]
     if not isinstance(value, dict):
         return value
-    tidy = {
-        re.sub(r"[ -]+", "_", name.strip().lower()): _tidy(item) for name, item in value.items()
-    }
+    tidy = {usual_spelling(name): _tidy(item) for name, item in value.items()}
     if len(tidy) < len(value):
         raise ValueError(f"one of the keys {', '.join(value):.200} comes twice")
     return tidy

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import cache
 
+from abm.scenario.base import MAX_CRISIS_LOSS
 from abm.scenario.keys import fields
 from abm.scenario.scenario import Scenario
 from longevity_common.errors import note
@@ -14,20 +15,84 @@ _DEATH_RATES = "mortality.process mortality.age_noise mortality.improvement mort
 _SCHEMES = (
     "funds.liabilities funds.median_members funds.size_spread funds.mean_age funds.age_spread"
 )
+_YEARS = [key for key in _KEYS if key.endswith(("_year", "refund_from")) and "start" not in key]
+_SCHEDULES = [key for key in _KEYS if key.endswith("schedule")]
+_BOTH = "those two keys"
+_REVALUING = {
+    "rate": "shocks.yield_change",
+    "mortality.improvement": "shocks.mortality_fall",
+    **dict.fromkeys(["insurers.spread", "economy.inflation"], _BOTH),
+    **dict.fromkeys(["funds.increase_floor", "funds.increase_cap", "funds.pension_age"], _BOTH),
+}
 
 
-def warn_of_unread_keys(scenarios: Sequence[Scenario]) -> None:
-    """Warn of each changed key that none of these scenarios reads, and say what to set."""
+def warn_of_unread_keys(scenarios: Sequence[Scenario], *, has_opened: bool = False) -> None:
+    """Warn of each changed key that does not do what it seems to in any of these scenarios.
+
+    Once a market `has_opened`, no key can restate its opening.
+    """
     preset = scenarios[0]._preset
-    unread = _unread(scenarios[0])
+    warnings = _warnings(scenarios[0], has_opened)
     for scenario in scenarios[1:]:
-        others = _unread(scenario)
-        unread = {key: advice for key, advice in unread.items() if key in others}
-    for key, advice in unread.items():
+        others = _warnings(scenario, has_opened)
+        warnings = {key: warning for key, warning in warnings.items() if key in others}
+    for key, warning in warnings.items():
         if any(scenario.get(key) != preset.get(key) for scenario in scenarios):
-            note(f"{key} has no effect here: to use it, {advice}")
+            note(f"{key} {warning}")
     if all(map(_crises_do_not_suit, scenarios)):
         note(_crises_do_not_suit(scenarios[0]))
+    for warning in dict.fromkeys(each for s in scenarios for each in _calendar_years(s)):
+        note(warning)
+
+
+def _warnings(scenario: Scenario, has_opened: bool) -> dict[str, str]:
+    restated = {} if has_opened else dict(_restatements(scenario))
+    unread = _unread(scenario).items()
+    return restated | {key: f"has no effect here: to use it, {advice}" for key, advice in unread}
+
+
+def _restatements(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Yield the keys that seem to be levers, but whose level the opening figures undo."""
+    regime, funds = scenario.regime, scenario.funds
+    if scenario.eta != "auto":
+        rescaled = "is no lever here, since a number for eta scales the whole regime back to it"
+        reform = (
+            f"set regime.schedule = [[0, {regime.cost_of_capital:g}, {regime.taper:g}]] instead"
+        )
+        for key in ("cost_of_capital", "taper"):
+            yield f"regime.{key}", f'{rescaled}: for a reform, {reform}, or set eta = "auto"'
+        for key in ("asset_charge", "stress"):
+            yield f"regime.{key}", f'{rescaled}: to change its level, set eta = "auto"'
+    # One who has restated these is describing another market, and not pulling a lever.
+    usual = _usual_funds(scenario.format, scenario.preset)
+    if (
+        scenario.liabilities == "actuarial"
+        and (funds.file, funds.liabilities, funds.funding) == usual
+    ):
+        for key, lever in _REVALUING.items():
+            if key != "rate" or not scenario.economy.file:
+                yield (
+                    key,
+                    (
+                        "restates the opening, since funds.liabilities and funds.funding stay put. "
+                        f"To make the same pensions cheaper or dearer, use {lever}"
+                    ),
+                )
+
+
+@cache
+def _usual_funds(format: int, preset: str) -> tuple[str, float, float]:
+    funds = Scenario(format=format, preset=preset).funds
+    return funds.file, funds.liabilities, funds.funding
+
+
+def _calendar_years(scenario: Scenario) -> Iterator[str]:
+    """Yield a warning for each year of the run that looks like a calendar year."""
+    years = [(key, scenario.get(key)) for key in _YEARS]
+    years += [(key, row[0]) for key in _SCHEDULES for row in scenario.get(key)[-1:]]
+    for key, year in years:
+        if hint := scenario._calendar_hint(year):
+            yield f"{key} has {year}, which the run never reaches{hint}"
 
 
 def _crises_do_not_suit(scenario: Scenario) -> str:
@@ -38,11 +103,14 @@ def _crises_do_not_suit(scenario: Scenario) -> str:
     loss = rules.crisis_loss * math.log(rules.crisis_chance / 0.005)
     if 0.8 < loss / charge < 1.25:
         return ""
+    matching = rules.crisis_loss * charge / loss
+    advice = f"To match them, set insurers.crisis_loss = {matching:.2g}"
+    if matching > MAX_CRISIS_LOSS:
+        advice = f"No insurers.crisis_loss matches it, since the most is {MAX_CRISIS_LOSS:g}"
     return (
         f"the credit loss of one year in 200 is {loss:.1%} of a book, but regime.asset_charge is "
         f"{charge:.1%}, so defaults will be {'commoner' if loss > charge else 'rarer'} than the "
-        f"regime means. To match them, set insurers.crisis_loss = "
-        f"{rules.crisis_loss * charge / loss:.2g}"
+        f"regime means. {advice}"
     )
 
 

@@ -115,7 +115,7 @@ class Founder:
         return firm
 
     def _admit(self, kind: type, name: str, capital: float, **traits: Any) -> Firm:
-        if name in self._industry.by_name():
+        if name in self._industry.by_name:
             raise InputError(f"two firms are called {name}: give one of them another name")
         return kind(self._model, self._industry, name=name, capital=capital, **traits)
 

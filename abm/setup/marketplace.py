@@ -66,7 +66,7 @@ class Marketplace:
     def open_books(self) -> None:
         """Give firms their annuities and contracts, and the assets that keep their net worth."""
         industry, table = self._industry, self._industry.basis.schemes
-        firms, annuities = industry.by_name(), np.array([self.venue.schemes.count])
+        firms, annuities = industry.by_name, np.array([self.venue.schemes.count])
         for name, book in self.venue.opening_books.items():
             industry.insure(firms[name], annuities, book / table.value[-1:], 1.0, 0.0)
         # Funded reinsurance takes what swaps have left.

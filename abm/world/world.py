@@ -71,6 +71,7 @@ class World:
             now.table,
             rule.downgraded(self.conditions.asset_charge),
             now.indexation,
+            self._scenario.spread,
         )
 
     def adopt(self, scenario: Scenario) -> None:

@@ -40,6 +40,8 @@ class Basis(Unchanging):
     schemes: SchemeTable
     rule: Requirement
     indexation: Indexation
+    spread: float = 0.0
+    """The part of `rate` that only insurers' credit assets earn."""
 
     @property
     def growth(self) -> float:

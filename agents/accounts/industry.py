@@ -49,6 +49,8 @@ class Industry:
         """The firms that have not defaulted or been sold, in the order of their admission."""
         self.failed: dict[Holder, BalanceSheet] = {}
         """The firms that have defaulted, each with the sheet on which it failed."""
+        self.by_name: dict[str, Any] = {}
+        """Every firm that has ever been admitted."""
         self.contracts: list[Contract] = []
         self.open_journal()
         # The cache: what books and contracts are worth, and the sheets that are made of them.
@@ -61,9 +63,6 @@ class Industry:
 
     def in_sector(self, sector: str) -> list[Any]:
         return [firm for firm in self.firms if firm.sector == sector]
-
-    def by_name(self) -> dict[str, Any]:
-        return {firm.name: firm for firm in [*self.firms, *self.failed]}
 
     def contracts_of(self, party: Party) -> list[Contract]:
         return [contract for contract, _ in self._lines[party]]
@@ -124,6 +123,7 @@ class Industry:
     def admit(self, firm: Holder, capital: float) -> None:
         firm.account = int(self.ledger.open(capital, Outside.SHAREHOLDERS)[0])
         self.firms.append(firm)
+        self.by_name[firm.name] = firm
         self._journalled[firm] = self.sheet(firm)
 
     def insure(self, holder: Holder, *lots: Any) -> None:

@@ -41,7 +41,7 @@ class FundedMarket(Market):
     """This year's terms: the share of new business ceded, and the fee and capital on a unit."""
 
     def open_books(self) -> None:
-        rules, firms = self.scenario.funded, self.industry.by_name()
+        rules, firms = self.scenario.funded, self.industry.by_name
         for name in self.venue.opening_books if self.scenario.risk_transfer else []:
             book = firms[name].book
             if (share := min(rules.opening_share, book.unhedged.item(0))) > NEGLIGIBLE:

@@ -85,7 +85,7 @@ def _call(gap: float, sd: float) -> tuple[float, float]:
 
 
 class Note(Contract):
-    """A note in issue. Its principal waits in escrow, and all its amounts earn the safe rate."""
+    """A note in issue. Its principal waits in escrow, where it earns the safe rate."""
 
     kind = "note"
 
@@ -115,6 +115,8 @@ class Note(Contract):
         ledger.pay(self.hedger.account, self.taker.account, self.spread * self.design.principal)
         self._follow(basis.indexation.surprise, ledger)
         design, growth = self.design, 1 + basis.rate
+        # The principal must grow as the pensions do, so the investor adds what safe assets lack.
+        ledger.pay(self.taker.account, Outside.ASSET_RETURNS, basis.spread * design.principal)
         self._restate(growth * design.strike, growth * design.top, ledger)
         self.paid = growth * self.paid + design.cost_of_the_year(basis.schemes)
         if basis.year >= self.term_ends:

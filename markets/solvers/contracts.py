@@ -120,6 +120,7 @@ class Cohort:
 
         `loadings` and the priors `lambdas` broadcast. The rest are as in `solve_contract`.
         """
+        check_choice("kind", kind, get_args(Kind))
         mean, variance = self.liability(lambdas)
         solve = self._static if kind == "static" else self._dynamic
         hedge, seller_mean, buyer_variance, seller_variance = solve(
@@ -137,6 +138,7 @@ class Cohort:
 
     def choke(self, kind: Kind, lambdas: ArrayLike, buyer_aversion: float) -> Floats:
         """Return the loading from which the buyer hedges nothing, under each of `lambdas`."""
+        check_choice("kind", kind, get_args(Kind))
         if kind == "static":
             mean, variance = self.liability(lambdas)
             return (mean + buyer_aversion * variance) / self.liability()[0] - 1

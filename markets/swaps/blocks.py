@@ -15,6 +15,8 @@ from markets.traded_liabilities import TradedLiabilities
 # A block waits while the luck of its own deaths could move its value by more than this share,
 # which is about 200 lives. A swap on a handful can cost many times their best estimate.
 _MOST_NOISE = 0.03
+# Annuities that die just as expected have no such luck, and never quite reach 0.
+_DEAD = 1e-15
 
 
 class Block(NamedTuple):
@@ -36,7 +38,7 @@ class Block(NamedTuple):
 
     @property
     def is_tiny(self) -> bool:
-        return self.noise > (_MOST_NOISE * self.size) ** 2
+        return self.size < _DEAD or self.noise > (_MOST_NOISE * self.size) ** 2
 
 
 class Visit(NamedTuple):

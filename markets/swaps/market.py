@@ -182,10 +182,15 @@ class SwapMarket(Market):
         return [for_low, for_high]
 
     def _can_bear(self, visit: Visit, hedge: float, fixed: float) -> bool:
-        """Return whether the hedger stays solvent with a swap that may cost more than it frees."""
+        """Return whether the hedger can pay for a swap, which may cost more than it frees.
+
+        A fund pays the loading out of its assets. An insurer must keep a net worth of 0.
+        """
         hedger = visit.hedger
-        if not visit.lots or not isinstance(hedger, Insurer):
-            return True
+        if isinstance(hedger, PensionFund):
+            assets = hedger.assets + self.industry.position(hedger).value
+            return (fixed - 1) * hedge * visit.block.size <= assets
+        assert visit.lots
         ceded = visit.lots.totals(self._table).scaled(hedge)
         cost, available = fixed * ceded.public - ceded.value, max(hedger.net_worth, 0)
         if cost <= available:

@@ -11,7 +11,7 @@ def sign_opening_swaps(venue: Venue) -> tuple[float, float]:
     if not venue.opening_swaps:
         return 0.0, 0.0
     industry, annuities = venue.fund_sheets.industry, np.array([venue.schemes.count])
-    table, firms = industry.basis.schemes, industry.by_name()
+    table, firms = industry.basis.schemes, industry.by_name
     whole = table.value.item(-1)
     payments = venue.schemes.expected_payments(annuities, np.array([1 / whole]))
     swapped = cost = 0.0

@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from runs.analysis.statistics import is_counted
 from runs.analysis.wording import (
     LEAST_ODDS,
     amount,
@@ -21,12 +22,26 @@ from runs.analysis.wording import (
 
 STANDARD = 0.005
 """The yearly chance of failure at which Solvency II aims."""
+_BY_COUNT = "That comes to more, since it is an estimate, and a count can be low by luck."
+_BY_CLUSTERING = (
+    "That comes to more, since it also covers the years after a first default, in which the "
+    "weakened survivors are far likelier to fail."
+)
 _GAINS = {
     "funds_gain": "funds' gain",
     "shareholders_gain": "shareholders' gain",
     "default_loss": "members' expected loss through insurers",
     "sponsor_loss": "their loss through sponsors",
 }
+
+
+def skipped_failures(by_run: pd.Series) -> list[str]:
+    """Return a sentence on the runs that count a firm which was to fail, but was absent."""
+    runs = f"{(by_run > 0).sum():,} of {counted(len(by_run), 'run')}"
+    return [
+        f"In {runs}, a firm that shocks.fail names had left the market or not yet entered it, so "
+        "the run went on without that failure."
+    ] * bool(by_run.any())
 
 
 @dataclass(frozen=True)
@@ -49,9 +64,12 @@ class Wording:
         )
 
     def risks(self, rows: pd.DataFrame) -> Iterator[str]:
-        mean, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
+        """Describe the chance that any insurer fails in a run, and that a given one does a year."""
+        of_any, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
         caveat = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
-        yield f"We estimate {self.failure} at {percent(mean)}{caveat}."
+        by_count = is_counted(rows, self.chance)
+        verb = "By a count of the runs, we put" if by_count else "We estimate"
+        yield f"{verb} {self.failure} at {percent(of_any)}{caveat}."
         if rows["mean"].get("yearly_default_risk", 0) >= LEAST_ODDS:
             mean, low, high = rows.loc["yearly_default_risk", ["mean", "low", "high"]]
             caveat = f" ({odds(high)} to {odds(low)})" * math.isfinite(high)
@@ -59,6 +77,8 @@ class Wording:
                 f"For a given insurer it is {odds(mean)} a year{caveat}, against the standard of "
                 f"{odds(STANDARD)}."
             )
+            if 1 - (1 - mean) ** self.years > 1.02 * of_any:
+                yield _BY_COUNT if by_count else _BY_CLUSTERING
 
     def business(self, rows: pd.DataFrame) -> str:
         """Describe the change in volume and price, as a phrase to follow "would"."""
@@ -68,7 +88,10 @@ class Wording:
     def safety(self, rows: pd.DataFrame, baseline: pd.DataFrame, what: str = "") -> str:
         """Describe the change in the chance of failure, or `what`, to follow "would"."""
         row, what = rows.loc[self.chance], what or self.failure
-        before, after = percent(baseline.loc[self.chance, "mean"]), percent(row["mean"])
+        before, after = (
+            percent(each.loc[self.chance, "mean"]) + " as counted" * is_counted(each, self.chance)
+            for each in (baseline, rows)
+        )
         low, high = row["difference_low"], row["difference_high"]
         if points(low) == points(high) == points(0):
             return f"leave {what} at {before}"

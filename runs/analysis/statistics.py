@@ -74,6 +74,8 @@ def summarize(
     if sets is not None:
         agrees = np.sign(gaps.groupby(sets).transform("mean")) == np.sign(gaps.mean())
         columns["sets_agreeing"] = agrees.mean().where(gaps.mean().abs() > 0)
+    is_a_count = (outcomes == "default_risk") & settings.isin(counted)
+    columns["counted"] = is_a_count | (outcomes == "any_default")
     summary = pd.DataFrame(columns).swaplevel().reset_index()
     return summary.sort_values("setting", kind="stable", ignore_index=True)
 
@@ -148,6 +150,11 @@ def _intervals(
     )
     ends[2:, exact] = worse[0] - better[1], worse[1] - better[0]
     return ends
+
+
+def is_counted(rows: pd.DataFrame, outcome: str = "default_risk") -> bool:
+    """Return whether a chance is a count of defaults, in one setting's rows by outcome."""
+    return bool(rows["mean"].get(outcome) == rows["mean"].get("any_default"))
 
 
 def best_chance(summary: pd.DataFrame) -> str:

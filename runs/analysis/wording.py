@@ -57,6 +57,11 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if 0.0005 <= abs(share) < 0.0995 else f"{share:z.0%}"
 
 
+def solvency_cover(cover: float) -> str:
+    """Write a cover. That of a firm with almost no book is huge, and means little."""
+    return f"{'over ' if cover > 0 else 'under -'}1,000%" if abs(cover) > 10 else percent(cover)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

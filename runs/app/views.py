@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runs import plots
-from runs.analysis.wording import amount, percent, price
+from runs.analysis.wording import amount, price, solvency_cover
 from runs.app.market import Snapshot
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import render, single
@@ -71,7 +71,7 @@ def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
         "Capacity": amount(years["capacity"].iloc[-1], unit),
         "Bought so far": amount(years["volume"].sum(), unit),
         "Mean yearly price": price(years["price"].mean()),
-        "Median cover": percent(years["cover"].iloc[-1]),
+        "Median cover": solvency_cover(years["cover"].iloc[-1]),
         "Breaches, defaults": f"{years['breaches'].sum()}, {years['defaults'].sum()}",
     }
 

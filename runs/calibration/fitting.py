@@ -138,7 +138,7 @@ class Problem:
         setup = replace(self.setup, sets=ParameterSets.of(kept))
         last = int(self.seen["year"].max())
         plan = plan_until(setup, last, [{"runs": max(len(kept), _LEAST_FOR_A_FAN)}])
-        years, _ = execute(plan, how, None, "Kept sets")
+        years, failures = execute(plan, how, None, "Kept sets")
         return Calibration(
             self.setup.scenario,
             self.design,
@@ -148,6 +148,7 @@ class Problem:
             misfit.by_series(misfit.gaps(years.frame(), self.seen), self.seen),
             fans_of(years, self.seen),
             self.setup.own_code,
+            failed_runs=search.failed_runs + len(failures),
         )
 
 
@@ -180,7 +181,7 @@ class _Search:
         how: Execution,
         folder: Folder | None,
     ) -> None:
-        self._folder = folder
+        self._folder, self.failed_runs = folder, 0
         self._setup, self._seen, self._design, self._how = setup, seen, design, how
         self._streams = Streams(setup.scenario.seed, 0)
         self._seeds = self._streams("calibration seeds")
@@ -238,4 +239,6 @@ class _Search:
         plan = plan_until(self._setup, int(self._seen["year"].max()), settings)
         folder = self._folder
         saved = SavedRuns(folder, plan.fingerprint, f"{ROUNDS}/{name}/") if folder else None
-        return execute(plan, self._how, saved, f"Round {name}")[0]
+        years, failures = execute(plan, self._how, saved, f"Round {name}")
+        self.failed_runs += len(failures)
+        return years

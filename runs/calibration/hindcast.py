@@ -68,10 +68,10 @@ def hindcast(
     parts = f"{plan.fingerprint} {calibration.design.until} {to_csv(calibration.observed)}"
     request = FolderRequest(Manifest("hindcast", digest(parts.encode())), _NAMES)
     with nullcontext() if out is None else request.hold(out, overwrite) as folder:
-        years, _ = execute(plan, Execution(workers, scheduler, progress=progress), None)
+        years, failures = execute(plan, Execution(workers, scheduler, progress=progress), None)
         table = fans_of(years, calibration.observed)
         market = fans_of(years, calibration.observed, ["capacity", "premium"])
-        results = Hindcast(calibration, runs, table, market)
+        results = Hindcast(calibration, runs, table, market, len(failures))
         if folder:
             unproved = calibration.own_code and not overwrite
             if unproved and folder.contradicts("hindcast.csv", to_csv(table)):

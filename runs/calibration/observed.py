@@ -62,7 +62,7 @@ class _Cell(NamedTuple):
 def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
     """Read a long or a wide table into a row for each year and series, in money of the day."""
     source = locate(source, "observed") if is_shipped(source) else source
-    table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS)
+    table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS, _YEAR)
     cells: dict[tuple[str, int], _Cell] = {}
     with table.faults.gathered():
         for cell in _cells(table, scenario.unit):

@@ -17,7 +17,8 @@ def ending_in(scenario: Scenario, last_year: int) -> Scenario:
     """Return the scenario up to a calendar year, without the shocks that would come after it."""
     years = last_year - scenario.mortality.start_year + 1
     late = [shock for shock in SHOCKS if scenario.get(f"shocks.{shock}_year") >= years]
-    return scenario.replace(years=years, shocks=dict.fromkeys(late, 0.0))
+    fail = scenario.shocks.fail if scenario.shocks.fail_year < years else []
+    return scenario.replace(years=years, shocks={**dict.fromkeys(late, 0.0), "fail": fail})
 
 
 def plan_until(setup: EpisodeSetup, last_year: int, settings: list[Setting]) -> Plan:

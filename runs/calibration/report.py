@@ -56,6 +56,7 @@ def calibration_findings(calibration: Calibration) -> Iterator[str]:
     observed, kept, until = calibration.observed, calibration.parameters, calibration.design.until
     later = observed["year"] > until
     held_out = f" Held out for a hindcast: {counted(later.sum(), 'later observation')}."
+    yield from _left_out(calibration.failed_runs)
     yield from calibration._misfits
     yield (
         f"Of {calibration.design.samples:,} sets of parameters, the {len(kept)} nearest to "
@@ -67,6 +68,10 @@ def calibration_findings(calibration: Calibration) -> Iterator[str]:
         f"In fresh runs of those sets, the 90% band holds {counts['fitted_inside'].sum()} of the "
         f"{counted(counts['fitted'].sum(), 'fitted observation')}."
     )
+
+
+def _left_out(failed_runs: int) -> list[str]:
+    return [f"Left out: {counted(failed_runs, 'failed run')}."] * bool(failed_runs)
 
 
 def hindcast_report(hindcast: Hindcast) -> Files:
@@ -92,6 +97,7 @@ def hindcast_report(hindcast: Hindcast) -> Files:
 
 
 def hindcast_findings(hindcast: Hindcast) -> Iterator[str]:
+    yield from _left_out(hindcast.failed_runs)
     if scores := hindcast.scores:
         own, rivals = scores.pop("model"), []
         for name, score in scores.items():

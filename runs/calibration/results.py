@@ -64,6 +64,9 @@ class Calibration:
     fit: pd.DataFrame
     """Fresh runs of the kept sets, as a fan for each series over the years that were fitted."""
     own_code: list[str]
+    """The names of the user's classes and rule."""
+    failed_runs: int = 0
+    """How many runs raised an error, and were left out."""
 
     def __repr__(self) -> str:
         return f"<Calibration: {len(self.parameters)} sets, fitted until {self.design.until}>"
@@ -155,6 +158,7 @@ class Calibration:
             ranges = {key: (float(a), float(b)) for key, (a, b) in stored["ranges"].items()}
             design = Design(ranges, int(stored["until"]), int(stored["samples"]))
             misses, own_code = pd.Series(stored["misses"], dtype=float), list(stored["own_code"])
+            failed = int(stored.get("failed_runs", 0))
             parameters[list(ranges)]
         except InputError:
             raise
@@ -165,14 +169,14 @@ class Calibration:
             observed = read_observed(folder / "observed.csv", scenario)
         tried = read_csv(folder / "tried.csv", ["distance"])
         fit = read_csv(folder / "fit.csv", ["year", "low", "median", "high", "observed"])
-        return cls(scenario, design, observed, parameters, tried, misses, fit, own_code)
+        return cls(scenario, design, observed, parameters, tried, misses, fit, own_code, failed)
 
     def _files(self) -> Iterator[tuple[str, str | bytes]]:
         yield FILE, to_csv(self.parameters)
         for name in ("observed", "tried", "fit"):
             yield f"{name}.csv", to_csv(getattr(self, name))
         more = {"misses": self.misses.to_dict(), "own_code": self.own_code}
-        stored = {"format": FORMAT, **asdict(self.design), **more}
+        stored = {"format": FORMAT, **asdict(self.design), **more, "failed_runs": self.failed_runs}
         yield "calibration.json", json.dumps(stored, indent=1) + "\n"
 
 
@@ -186,6 +190,8 @@ class Hindcast:
     """`low`, `median` and `high` over runs, and `observed`, by observed series and year."""
     market: pd.DataFrame
     """Rows like those of `table` for capacity and premiums, whether or not they were observed."""
+    failed_runs: int = 0
+    """How many of the `runs` raised an error, and were left out."""
 
     def __repr__(self) -> str:
         return f"<Hindcast: fitted until {self.until}, runs={self.runs}>"

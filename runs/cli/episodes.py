@@ -5,8 +5,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
+from longevity_common.errors import InputError
 from runs.cli import options
 from runs.cli.output import print_findings, print_json, print_table, print_text
 
@@ -56,7 +57,9 @@ def _summarize(source: str, results: "Results") -> None:
     print(f"{source}: {results._scope}\n")
     print_table(*period_table(results))
     money = real_money(results.scenario)
-    print_text(f"Yearly means, in {money}. Prices are per unit of best estimate.")
+    print_text(
+        f"Yearly means, in {money}. Prices are per unit of best estimate, and cover is the median."
+    )
     for finding in run_findings(results):
         print_text(finding)
     sys.stdout.flush()  # The figures take longer than all that came before.
@@ -95,9 +98,28 @@ def compare(
     print_findings(comparison_findings(comparison), out, "summary.csv")
 
 
-def scenario(source: options.Source = "uk", changes: options.Changes = None) -> None:
-    """Print a commented scenario file to start from."""
-    print(options.build_scenario(source, changes).to_toml(), end="")
+def scenario(
+    source: options.Source = "uk",
+    changes: options.Changes = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save it, in UTF-8.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace that file.")] = False,
+) -> None:
+    """Print or save a commented scenario file to start from."""
+    from runs.storing.writing import write
+
+    built = options.build_scenario(source, changes)
+    if out is None:
+        print(built.to_toml(), end="")
+        return
+    if out.is_dir():
+        raise InputError(f"{out} is a folder: name a file, such as {out / 'mine.toml'}")
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists: choose another file, or add --overwrite")
+    # A scenario's paths are read from its own folder, which may not be this one.
+    write(
+        {out: built.replace({key: path.resolve() for key, path in built.files.items()}).to_toml()}
+    )
+    print(out)
 
 
 def report(

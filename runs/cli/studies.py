@@ -46,7 +46,8 @@ def capacity(
             "what_if": results.what_if,
             "break_even_spread": results.break_even_spread,
         }
-        print_json(about | {"channels": results.channels.to_dict("records")})
+        tables = {"channels": results.channels, "failures": results.failures}
+        print_json(about | {name: table.to_dict("records") for name, table in tables.items()})
         return
     print_table(*market_table(results))
     print()
@@ -100,7 +101,10 @@ def policy(
     out = Path(given["out"])
     if as_json:
         about = {name: getattr(results, name) for name in (*ANSWERS, "own_eta")}
-        tables = {name: getattr(results, name).to_dict("records") for name in ("answers", "policy")}
+        tables = {
+            name: getattr(results, name).to_dict("records")
+            for name in ("answers", "policy", "failures")
+        }
         print_json({"folder": str(out), **about, **tables})
         return
     print_table(*level_table(results))
@@ -164,7 +168,7 @@ def stress(
     if as_json:
         tables = {
             name: getattr(results, name).to_dict("records")
-            for name in ("firms", "defaults", "reverse")
+            for name in ("firms", "defaults", "reverse", "failures")
         }
         print_json({"folder": str(out), "year": year, "stresses": results.stresses, **tables})
         return

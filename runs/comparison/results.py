@@ -103,7 +103,10 @@ def _assumptions(results: Results) -> dict[str, str]:
             values[key] = f"file {digest(setup.inputs[key])[:8]}"
         if setup.sets and key in setup.sets.keys:
             values[key] = f"calibration {digest(to_csv(setup.sets.table()).encode())[:8]}"
-    return values | {"own code": ", ".join(results._request.manifest.own_code) or "none"}
+    return values | {
+        "version": results._request.manifest.version,
+        "own code": ", ".join(results._request.manifest.own_code) or "none",
+    }
 
 
 def _share_draws(first: Scenario, second: Scenario) -> bool:

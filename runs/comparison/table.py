@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from runs.analysis.outcomes import CHANCES
+from runs.analysis.statistics import is_counted
 from runs.report.tables import Columns, Table, headlines
 
 
@@ -15,9 +17,9 @@ def outcome_table(summary: pd.DataFrame, shown: Columns | None = None) -> Table:
     shown = shown or headlines(summary)
     for place, name in enumerate(summary["name"].unique()):
         own = by_name.loc[name].reindex(list(shown))
-        rows.append(
-            [name, *(_cell(own.loc[o, ["mean", "low", "high"]], shown[o][1]) for o in shown)]
-        )
+        marks = {o: ", counted" * is_counted(by_name.loc[name], o) for o in CHANCES}
+        levels = own[["mean", "low", "high"]]
+        rows.append([name, *(_cell(levels.loc[o], shown[o][1]) + marks.get(o, "") for o in shown)])
         if place:
             gaps = own[["difference", "difference_low", "difference_high"]]
             kind = "paired" if own["paired"].iloc[0] else "unpaired"

@@ -10,7 +10,8 @@ import pandas as pd
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.unread import warn_of_unread_keys
-from longevity_common.errors import InputError
+from longevity_common.errors import InputError, note
+from runs.analysis.headlines import skipped_failures
 from runs.episodes.results import Results, request_for
 from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
 from runs.running.forking import can_fork
@@ -106,6 +107,8 @@ def _play_all(
                     tick()
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
     years, firms, deals, swaps, exposures = (stack(parts) for parts in tables)
+    for remark in skipped_failures(years.groupby("run")["skipped_failures"].sum()):
+        note(remark)
     return Results(setup, years, firms, deals, swaps, exposures=exposures)
 
 

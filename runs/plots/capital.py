@@ -11,6 +11,7 @@ from abm.files.table import listed
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
 from longevity_common.errors import InputError
+from runs.analysis.outcomes import sectors
 from runs.plots.market import Episodes, dated, need_column
 from runs.plots.style import (
     BLUE,
@@ -118,12 +119,16 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.axhspan(low, high, color=GREEN, alpha=0.13, lw=0, label="Range")
     ax.axhline(1, color=RED, lw=0.9, ls="--", label="Minimum")
     fan(ax, dated(results), "cover", BLUE, "Insurers")
-    for kinds, pick, style in (
-        (["informed", "uninformed"], "min", {"label": "Weakest", "color": INK, "ls": ":"}),
-        (["reinsurer"], "median", {"label": "Reinsurers", "color": ORANGE}),
+    shown = dated(results).dropna(subset="cover")[["run", "year"]]
+    firms = firms.merge(shown).query("kind != 'fringe'").dropna(subset="cover")
+    weakest = firms[sectors(firms) == "insurers"].groupby(["year", "run"])["cover"].min()
+    firms["own_funds"] = firms["cover"] * firms["solvency_capital"]
+    sums = firms.query("kind == 'reinsurer'").groupby(["year", "run"]).sum(numeric_only=True)
+    for covers, style in (
+        (weakest, {"label": "Weakest", "color": INK, "ls": ":"}),
+        (sums["own_funds"] / sums["solvency_capital"], {"label": "Reinsurers", "color": ORANGE}),
     ):
-        covers = firms[firms["kind"].isin(kinds)].groupby(["year", "run"])["cover"].agg(pick)
-        if covers.notna().any():
+        if len(covers):
             ax.plot(covers.groupby("year").median(), lw=1.4, **style)  # type: ignore[arg-type]
     # A firm with almost no book has a cover that would flatten every other.
     medians = dated(results).groupby("year")["cover"].median()

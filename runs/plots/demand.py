@@ -45,7 +45,7 @@ def funding(results: Episodes, ax: Axes | None = None) -> Axes:
     fan(ax, dated(results), "buyout_funding", GREEN)
     ax.axhline(1, color=GREY, lw=0.9, ls="--")
     # A surplus is many times the liabilities of a scheme that has nearly run off.
-    highest = 1.5 * results.years.groupby("year")["buyout_funding"].median().max()
+    highest = 1.5 * dated(results).groupby("year")["buyout_funding"].median().max()
     if ax.get_ylim()[1] > highest > 1:
         ax.set_ylim(max(ax.get_ylim()[0], 0), highest)
     ax.yaxis.set_major_formatter(percent_tick)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
 from longevity_common.errors import InputError
+from runs.analysis.ratios import without_swamped_ratios
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -32,8 +33,10 @@ class Episodes(Protocol):
 
 
 def dated(results: Episodes, table: str = "years") -> pd.DataFrame:
-    """Return one of the results' tables, with calendar years in its column `year`."""
+    """Return a table to show, with calendar years in `year`, and no ratio of next to nothing."""
     rows = getattr(results, table)
+    if table == "years":
+        rows = without_swamped_ratios(rows)
     return rows.assign(year=rows["year"] + results.scenario.mortality.start_year)
 
 

@@ -5,16 +5,14 @@ from functools import partial
 
 import pandas as pd
 
-from runs.analysis.headlines import Wording
+from runs.analysis.headlines import Wording, skipped_failures
 from runs.analysis.outcomes import outcomes
 from runs.analysis.statistics import best_chance, summarize
-from runs.analysis.wording import amount, counted, percent
+from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.plots.capital import PARTS, cover_range, parts_in
 from runs.plots.market import Episodes, dated
 
 _NEARLY_SOLD = 0.4
-# Below this share of their peak, liabilities are too small for a funding level to mean much.
-_NEARLY_GONE = 0.001
 
 
 def run_findings(results: Episodes) -> Iterator[str]:
@@ -24,6 +22,8 @@ def run_findings(results: Episodes) -> Iterator[str]:
     mean, runs, last = totals.mean(), len(totals), years["year"].max()
     average = ", on average" if runs > 1 else ""
 
+    if "skipped_failures" in years:
+        yield from skipped_failures(years.groupby("run")["skipped_failures"].sum())
     capacity = by_year["capacity"].median()
     if last > first:
         low, high = by_year["capacity"].quantile([0.05, 0.95]).loc[last]
@@ -112,20 +112,19 @@ def _capital_findings(results: Episodes) -> Iterator[str]:
             f"({money(moves.iloc[-1])}), and loses most to {names[moves.index[0]]} "
             f"({money(-moves.iloc[0])})."
         )
-    covers, (low, high) = years.groupby("year")["cover"].median(), cover_range(results.scenario)
-    if covers.notna().all():
+    covers = dated(results).groupby("year")["cover"].median().dropna()
+    low, high = cover_range(results.scenario)
+    if len(covers) > 1:
         aim = f", against a target of {low:.0%} to {high:.0%}" if high > 1 else ""
-        yield (
-            f"The median insurer's cover goes from {covers.iloc[0]:.0%} to {covers.iloc[-1]:.0%}"
-            f"{aim}."
-        )
+        ends = (f"{solvency_cover(covers[year])} in {year}" for year in covers.index[[0, -1]])
+        yield f"The median insurer's cover goes from {' to '.join(ends)}{aim}."
 
 
 def _demand_findings(results: Episodes) -> Iterator[str]:
     money = partial(amount, unit=results.scenario.unit)
     by_year = dated(results).groupby("year").median()
-    volume, end, owed = by_year["volume"], by_year.iloc[-1], by_year["buyout_liabilities"]
-    funding = by_year.loc[owed > _NEARLY_GONE * owed.max(), "buyout_funding"].dropna()
+    volume, end = by_year["volume"], by_year.iloc[-1]
+    funding = by_year["buyout_funding"].dropna()
     if results.scenario.liabilities == "stylised" or funding.empty:
         return
     refunds = sum(results.years.get("refunds", [])) / results.scenario.runs

@@ -48,7 +48,7 @@ def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> F
         Section(
             "Volume and price",
             "Unmet demand is what funds offered at the price and no insurer could take. The table "
-            f"has yearly means, in {real_money(scenario)}.",
+            f"has yearly means, in {real_money(scenario)}, and the median cover.",
             {"volume": plots.volume, "price": plots.price_parts},
             period_table(results),
         ),

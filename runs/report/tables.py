@@ -11,8 +11,9 @@ import pandas as pd
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
 from runs.analysis.outcomes import CHANCES, own_columns
-from runs.analysis.statistics import best_chance
-from runs.analysis.wording import describe, figure, percent, price, show
+from runs.analysis.ratios import without_swamped_ratios
+from runs.analysis.statistics import best_chance, is_counted
+from runs.analysis.wording import describe, figure, percent, price, show, solvency_cover
 from runs.plots.market import Episodes
 
 _YEARLY = {
@@ -25,7 +26,7 @@ _YEARLY = {
     "swap_volume": "Swaps",
     "securitized": "Notes",
 }
-_WRITERS: dict[str, Callable[[float], str]] = {"price": price, "cover": percent}
+_WRITERS: dict[str, Callable[[float], str]] = {"price": price, "cover": solvency_cover}
 Columns = dict[str, tuple[str, Callable[[float], str]]]
 """A heading for each outcome, and the function that writes its figures."""
 GAINS: Columns = {
@@ -61,18 +62,23 @@ def real_money(scenario: Scenario) -> str:
 
 def period_table(results: Episodes) -> Table:
     """Return yearly means, in up to six periods."""
-    years, start = results.years, results.scenario.mortality.start_year
+    years, start = without_swamped_ratios(results.years), results.scenario.mortality.start_year
     span = 5 * math.ceil((years["year"].max() + 1) / 30)
     shown = {column: title for column, title in _YEARLY.items() if column in years}
     shown |= {column: column for column in own_columns(years)[:_MOST_OWN_COLUMNS]}
     rows = [
         [
             f"{start + block['year'].min()}-{start + block['year'].max()}",
-            *(_WRITERS.get(column, figure)(block[column].mean()) for column in shown),
+            *(_WRITERS.get(column, figure)(_typical(block[column])) for column in shown),
         ]
         for _, block in years.groupby(years["year"] // span)
     ]
     return Table(["Years", *shown.values()], rows)
+
+
+def _typical(values: pd.Series) -> float:
+    """Return the mean, or for a cover, which a run with few books left would swamp, the median."""
+    return values.dropna().median() if values.name == "cover" else values.mean()
 
 
 def headlines(summary: pd.DataFrame) -> Columns:
@@ -100,7 +106,8 @@ def sweep_table(
         ["difference", "difference_low", "difference_high"] if paired else ["mean", "low", "high"]
     )
     shown = shown or headlines(summary)
-    numbers, rows = summary.set_index(["setting", "outcome"])[columns], []
+    by_setting, rows = summary.set_index(["setting", "outcome"]), []
+    numbers = by_setting[columns]
     for setting in summary["setting"].unique()[:MAX_ROWS]:
         cells = [show(value) for value in settings[setting].values()]
         for outcome, (_, write) in shown.items():
@@ -108,7 +115,8 @@ def sweep_table(
             if paired and setting == baseline:
                 cells.append("baseline")
             elif outcome in CHANCES:
-                cells.append(f"{write(middle)} ({write(low)} to {write(high)})")
+                mark = ", counted" * is_counted(by_setting.loc[setting], outcome)
+                cells.append(f"{write(middle)} ({write(low)} to {write(high)}){mark}")
             else:
                 cells.append(
                     write(middle) + (f" ± {write(high - middle)}" if math.isfinite(high) else "")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass, field
@@ -109,12 +110,19 @@ class EpisodeSetup:
             model = LongevityMarket(scenario, run, **vars(self.code))
             return model.fork(self.switches) if self.switches else model
 
-    def play(self, run: int, each_year: Callable[[], None] | None = None) -> "LongevityMarket":
+    def play(
+        self, run: int, each_year: Callable[[], None] | None = None, years: int | None = None
+    ) -> "LongevityMarket":
+        """Return the model of one run, after so many `years` or by default at its end."""
+        from abm.rules.named_failures import ABSENT
+
         model = self.open(run)
-        while model.running:
-            model.step()
-            if each_year:
-                each_year()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", f".* {ABSENT}")  # It is said once for all the runs.
+            while model.running and model.year != years:
+                model.step()
+                if each_year:
+                    each_year()
         return model
 
     def table(self, run: int) -> pa.Table:

@@ -95,10 +95,13 @@ class FolderRequest:
             raise InputError(f"cannot write to {path}: {nearest} is not a folder open to writing")
         if self._fits(path) or _manifest_in(path / _UNDER_WAY) == self.manifest:
             return
+        there = _manifest_in(path)
         if not overwrite:
-            yours = self._in_the_way(path)
-            raise OtherResultsError(path, f", or your own {yours[0]}" if yours else "")
-        if (there := _manifest_in(path)) and there.kind != self.manifest.kind:
+            cause = "".join(f", or your own {name}" for name in self._in_the_way(path)[:1])
+            if there and there.version != self.manifest.version:
+                cause = f", which version {there.version:.20} made by its own rules"
+            raise OtherResultsError(path, cause)
+        if there and there.kind != self.manifest.kind:
             raise InputError(f"{path} holds the results of a {there.kind}: choose another folder")
 
 
@@ -139,6 +142,11 @@ class Folder:
     def has(self, name: str) -> bool:
         """Return whether this same work has already written the file `name`."""
         return self._there == self._work and name in self._files and (self.path / name).is_file()
+
+    def is_intact(self, name: str) -> bool:
+        """Return whether a file that this work wrote still has the hash on record for it."""
+        with (self.path / name).open("rb") as file:
+            return describe(file) == self._files[name]
 
     def contradicts(self, name: str, content: str) -> bool:
         """Return whether this same work wrote other content to the file `name`."""

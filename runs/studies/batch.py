@@ -100,6 +100,8 @@ def execute(
             raise RunsFailedError(message)
         note(message)
     assert years
+    for remark in years.remarks():
+        note(remark)
     return years, failed
 
 

@@ -38,6 +38,8 @@ class StudyResults:
     """The scenario that was studied."""
     failures: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """A row for each run that failed, with its seed and error. Such runs are left out."""
+    remarks: list[str] = field(default_factory=list, init=False)
+    """Sentences on anything else that did not go as the scenario asked."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.scenario.preset}, runs={self.scenario.runs}>"
@@ -56,12 +58,16 @@ class StudyResults:
         scenario, text = Scenario.load(folder / "scenario.toml"), read_text(path)
         failures = read_csv(folder / FAILURES_FILE, ["setting", "run"])
         try:
-            fields = cls._read(folder, manifest, json.loads(text))
+            facts = json.loads(text)
+            results = cls(
+                scenario=scenario, failures=failures, **cls._read(folder, manifest, facts)
+            )
+            results.remarks = list(map(str, facts.get("remarks", [])))
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"the {cls._KIND} study in {folder} is damaged: {error}") from error
-        return cls(scenario=scenario, failures=failures, **fields)
+        return results
 
     @classmethod
     def _read(cls, folder: Path, manifest: Manifest, facts: Any) -> dict[str, Any]:
@@ -81,11 +87,14 @@ class StudyResults:
 
     def _files(self) -> Iterator[tuple[str, str]]:
         yield from ((file, to_csv(getattr(self, name))) for name, (file, _) in self._TABLES.items())
-        facts = {"format": FORMAT} | {name: getattr(self, name) for name in self._FACTS}
+        facts = {"format": FORMAT} | {
+            name: getattr(self, name) for name in (*self._FACTS, "remarks")
+        }
         yield self._FACTS_FILE, json.dumps(facts, indent=1) + "\n"
 
     def _left_out(self) -> Iterator[str]:
-        """Yield the finding that owns up to failed runs, if there were any."""
+        """Yield the findings that own up to failed runs, and to failures that were skipped."""
+        yield from self.remarks
         if len(self.failures):
             pairing = (
                 " A difference uses only the runs that finished in both settings, so it may not be "

@@ -3,20 +3,20 @@
 import heapq
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
 
 import pyarrow as pa
 from pyarrow import parquet
 
+from longevity_common.errors import note
+from runs.running.setup import digest
 from runs.storing.folders import Folder
 from runs.storing.writing import write
 from runs.studies.stored_years import Key, StoredYears, each_run, spool
 
 YEARS_FILE = "years.parquet"
 _STAMP = b"experiment"
-_UNREADABLE = (OSError, KeyError, IndexError, pa.ArrowException)
 
 
 class PassingRuns:
@@ -46,7 +46,7 @@ class SavedRuns:
     """Keeps runs in a folder: a file for each while the work goes on, and one for all at its end.
 
     Each is stamped with its plan's fingerprint, so that no other plan can take it up. A file that
-    does not read is passed over, so its runs are done again.
+    does not have the hash with which it was written is passed over, so its runs are made again.
     """
 
     def __init__(self, folder: Folder, fingerprint: str, within: str = "") -> None:
@@ -55,22 +55,31 @@ class SavedRuns:
         self._stamp = {_STAMP: fingerprint.encode()}
         self._whole = folder.path / within / YEARS_FILE
         self._layouts: set[tuple[str, ...]] = set()
-        self._in_whole = set(self._keys_in(self._whole))
-        self.done = set(self._in_whole)
-        parts = folder.part_path(within, "*.parquet")
-        for path in parts.parent.glob(parts.name):
-            self.done.update(key for key in self._keys_in(path) if self._part(key) == path)
+        self._in_whole: set[Key] = set()
+        if folder.has(within + YEARS_FILE):
+            self._in_whole.update(self._keys_in(self._whole, folder.is_intact(within + YEARS_FILE)))
+        self._parts: dict[Key, Path] = {}
+        pattern = folder.part_path(within, "*.parquet")
+        for path in pattern.parent.glob(pattern.name):
+            keys = self._keys_in(path, path.stem.endswith(_hash(path.read_bytes())))
+            self._parts |= dict.fromkeys(keys, path)
+
+    @property
+    def done(self) -> set[Key]:
+        return self._in_whole | self._parts.keys()
 
     def add(self, key: Key, content: bytes) -> None:
         table = decode(content).replace_schema_metadata(self._stamp)
-        write({self._part(key): encode(table)})
+        content = encode(table)
+        path = self.folder.part_path(self.within, f"{key[0]}-{key[1]}-{_hash(content)}.parquet")
+        write({path: content})
+        self._parts[key] = path
         self._layouts.add(tuple(table.column_names))
-        self.done.add(key)
 
     def runs(self) -> Iterator[tuple[Key, pa.Table]]:
         """Return the saved runs, in order of their keys."""
         parts = sorted(self.done - self._in_whole)
-        own = ((key, decode(self._part(key).read_bytes())) for key in parts)
+        own = ((key, decode(self._parts[key].read_bytes())) for key in parts)
         return heapq.merge(own, _runs_in(self._whole) if self._in_whole else (), key=itemgetter(0))
 
     def gather(self) -> StoredYears | None:
@@ -79,21 +88,24 @@ class SavedRuns:
             return None
         tables = _widened((table for _, table in self.runs()), self._layouts)
         tables = (table.replace_schema_metadata(self._stamp) for table in tables)
-        years = StoredYears.of(tables, self.folder.path)
+        years = StoredYears.of(tables)
         self.folder.write_all([(self.within + YEARS_FILE, years.file)])
         self.folder.remove_parts(self.within)
         return years
 
-    def _part(self, key: Key) -> Path:
-        return self.folder.part_path(self.within, f"{key[0]}-{key[1]}.parquet")
+    def _keys_in(self, path: Path, is_intact: bool) -> list[Key]:
+        if not is_intact:
+            note(f"{path} is not as it was written, so its runs are made again")
+            return []
+        schema = parquet.read_schema(path)
+        if (schema.metadata or {}).get(_STAMP) != self._stamp[_STAMP]:
+            return []
+        self._layouts.add(tuple(schema.names))
+        return [key for key, _ in _runs_in(path)]
 
-    def _keys_in(self, path: Path) -> list[Key]:
-        with suppress(*_UNREADABLE):
-            schema = parquet.read_schema(path)
-            if (schema.metadata or {}).get(_STAMP) == self._stamp[_STAMP]:
-                self._layouts.add(tuple(schema.names))
-                return [key for key, _ in _runs_in(path)]
-        return []
+
+def _hash(content: bytes) -> str:
+    return digest(content)[:16]
 
 
 def _widened(tables: Iterable[pa.Table], layouts: set[tuple[str, ...]]) -> Iterator[pa.Table]:

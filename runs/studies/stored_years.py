@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
+from runs.analysis.headlines import skipped_failures
 from runs.analysis.outcomes import outcomes, with_sets
 from runs.running.parameter_sets import ParameterSets
 
@@ -24,9 +25,12 @@ _BYTES_IN_MEMORY = 16 * 2**20
 _RUNS_AT_ONCE, _ROWS_AT_ONCE = 200, 20_000
 
 
-def spool(folder: Path | None = None) -> IO[bytes]:
-    """Return a file with no name, which stays in memory while it is small."""
-    return SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=str(folder) if folder else None)
+def spool() -> IO[bytes]:
+    """Return a file with no name, which stays in memory while it is small.
+
+    It lies outside the results, since Windows cannot rename a folder that holds an open file.
+    """
+    return SpooledTemporaryFile(_BYTES_IN_MEMORY)
 
 
 class StoredYears:
@@ -41,9 +45,9 @@ class StoredYears:
         return StoredYears, (BytesIO(self.file.read()),)
 
     @classmethod
-    def of(cls, runs: Iterable[pa.Table], folder: Path | None = None) -> Self:
+    def of(cls, runs: Iterable[pa.Table]) -> Self:
         """Store at least one table, given in order of setting and run."""
-        file, runs = spool(folder), iter(runs)
+        file, runs = spool(), iter(runs)
         tables = list(islice(runs, _RUNS_AT_ONCE))
         options = {"write_statistics": False, "use_dictionary": False}
         with parquet.ParquetWriter(file, tables[0].schema, **options) as writer:
@@ -72,6 +76,11 @@ class StoredYears:
         """Yield all the rows, some whole runs at a time."""
         for table in whole_runs(self.file):
             yield table.to_pandas()
+
+    def remarks(self) -> list[str]:
+        """Return what a report must say of the runs as a whole."""
+        rows = self.frame(["setting", "run", "skipped_failures"])
+        return skipped_failures(rows.groupby(["setting", "run"])["skipped_failures"].sum())
 
     def outcomes(self, sets: ParameterSets | None = None) -> pd.DataFrame:
         """Return a row for each setting and run, with the set of parameters that it took."""

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from runs.analysis.headlines import Wording
+from runs.analysis.statistics import is_counted
 from runs.analysis.wording import amount, figure, is_sure, percent, price
 from runs.report.tables import Table
 from runs.studies.capacity.markets import CHANNELS, PAPERS_NOTES
@@ -74,6 +75,9 @@ def _one_channel(study: Channels, channel: str) -> str:
 
 def _the_papers_notes(study: Channels) -> str:
     worth = study.paths.set_index(["market", "calendar_year"])["informed_net_worth"]
+    if not (worth["none"] > 0).any():
+        return "There is no informed insurer with net worth for notes to add to."
+    worth = worth.where(worth > 0)
     gains = {name: (worth[kind] / worth["none"] - 1).max() for kind, name in PAPERS_NOTES.items()}
     listed = "; ".join(f"{name.lower()}, {gain:.2%}" for name, gain in gains.items())
     small = " That is small: capital is scarce only in the first years." * bool(
@@ -115,6 +119,8 @@ def market_table(study: Channels) -> Table:
         [market, *(write(study._row(market, outcome)["mean"]) for outcome, write in shown.items())]
         for market in study._outcomes["market"].unique()
     ]
+    for row in rows:
+        row[-1] += ", counted" * is_counted(study._rows(row[0]))
     return Table(
         [
             "Market",

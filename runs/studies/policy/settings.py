@@ -5,10 +5,10 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from abm.rules.policy import Regulator
 from abm.scenario import Scenario
-from abm.scenario.base import ETA_RANGE
+from abm.scenario.base import ETA_RANGE, MAX_CRISIS_LOSS
 from abm.world.economy import Economy
+from abm.world.regime import StandardBusiness
 from abm.world.streams import Streams
 from longevity_common.errors import InputError, check
 from runs.running.setup import EpisodeSetup
@@ -18,7 +18,6 @@ Etas = str | Iterable[float]
 OWN, OWN_ON_FEW = "As given", "As given, on the same few runs"
 MAX_ETAS = 50
 _TAILS = {"Credit losses a third smaller": 2 / 3, "Credit losses half as large again": 1.5}
-_LARGEST_LOSS = 0.2
 _TAILS_SHARE = 0.3
 """The share of the runs that other tails get. They need only show which way answers move."""
 
@@ -28,7 +27,7 @@ def own_eta(scenario: Scenario) -> float:
     if scenario.eta != "auto":
         return float(scenario.eta)
     rate = Economy(scenario, Streams(scenario.seed, 0)).real_yield + scenario.spread
-    return round(Regulator(scenario, None, rate).opening().eta, 4)
+    return round(StandardBusiness(scenario).needs(scenario.regime, 0, rate).eta, 4)
 
 
 def plan_policy(base: EpisodeSetup, eta: Etas, phase_in: int) -> Plan:
@@ -76,4 +75,4 @@ def _other_tails(base: EpisodeSetup) -> dict[str, dict[str, Any]]:
     if not (rules.crisis_chance and rules.crisis_loss) or (base.sets and key in base.sets.keys):
         return {}
     losses = {case: factor * rules.crisis_loss for case, factor in _TAILS.items()}
-    return {case: {key: loss} for case, loss in losses.items() if loss <= _LARGEST_LOSS}
+    return {case: {key: loss} for case, loss in losses.items() if loss <= MAX_CRISIS_LOSS}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from runs.analysis.outcomes import sectors
-from runs.analysis.wording import amount, counted, describe, percent
+from runs.analysis.wording import amount, counted, describe, figure, percent, solvency_cover
 from runs.report.tables import Table
 from runs.studies.stress.results import StressResults
 
@@ -18,7 +18,8 @@ _EVENTS = {
 def stress_findings(results: StressResults) -> Iterator[str]:
     yield from results._left_out()
     for name in results.stresses:
-        yield " ".join(filter(None, [_outcome(results, name), _reversed(results, name)]))
+        sentences = [_outcome(results, name), *results._absent(name), _reversed(results, name)]
+        yield " ".join(filter(None, sentences))
     if (runs := results.firms["run"].nunique()) > 1:
         yield f"These are means over {runs:,} runs. Each firm's figures are from the first."
 
@@ -32,10 +33,13 @@ def _outcome(results: StressResults, name: str) -> str:
     else:
         before, after = sector.loc["before"], sector.loc["after"]
         own_funds = (amount(each["own_funds"], results.scenario.unit) for each in (before, after))
+        covers = " to ".join(solvency_cover(each["cover"]) for each in (before, after))
         text += (
-            f" insurers' cover goes from {percent(before['cover'])} to {percent(after['cover'])}, "
-            f"and their own funds from {' to '.join(own_funds)}."
+            f" insurers' cover goes from {covers}, and their own funds from "
+            if sector["cover"].notna().all()
+            else " insurers, who need no capital, see their own funds go from "
         )
+        text += f"{' to '.join(own_funds)}."
     is_insurer = sectors(rows) == "insurers"
     for status, verb in (("run_off", "Below the requirement"), ("defaulted", "In default")):
         counts = [
@@ -46,7 +50,7 @@ def _outcome(results: StressResults, name: str) -> str:
         ]
         text += f" {verb}: {' and '.join(who) or 'none'}."
     funding = results.funds[results.funds["stress"] == name].groupby("stage")["funding"].mean()
-    if percent(funding["before"]) != percent(funding["after"]):
+    if percent(funding["before"]) != percent(funding["after"]) and funding.notna().all():
         levels = " to ".join(percent(funding[stage]) for stage in ("before", "after"))
         text += f" Pension funds' funding goes from {levels}."
     return text
@@ -59,7 +63,7 @@ def _count(mean: float, noun: str) -> str:
 def _reversed(results: StressResults, name: str) -> str:
     rows = results._first_run(results.reverse, name)
     events = [
-        f"{_EVENTS[row.event]} at {row.multiple:.2f} times it ({row.firm})"
+        f"{_EVENTS[row.event]} at {figure(row.multiple)} times it ({row.firm})"
         for row in rows.dropna(subset="multiple").itertuples()
     ]
     if len(events) < len(rows):
@@ -72,9 +76,11 @@ def cover_table(results: StressResults) -> Table:
     for name in results.stresses:
         firms = results._first_run(results.firms, name)
         for row in firms[firms["stage"] == "before"].itertuples():
-            rows.setdefault(row.firm, [row.firm, percent(row.cover)])
+            rows.setdefault(row.firm, [row.firm, solvency_cover(row.cover)])
         for row in firms[firms["stage"] == "after"].itertuples():
-            rows[row.firm].append("default" if row.status == "defaulted" else percent(row.cover))
+            rows[row.firm].append(
+                "default" if row.status == "defaulted" else solvency_cover(row.cover)
+            )
     return Table(["Cover", "Before", *results.stresses], list(rows.values()))
 
 

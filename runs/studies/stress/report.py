@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from abm.scenario.stresses import named_stresses
 from runs.analysis.wording import counted, percent
 from runs.plots.firms import short_name
 from runs.plots.style import (
@@ -31,10 +32,10 @@ _CALIBRATED = (
 
 
 def report(results: StressResults) -> Files:
-    sections = []
+    sections, calibrated = [], named_stresses("market", results.scenario)["market"]
     for place, name in enumerate(results.stresses, 1):
         failures = failure_table(results, name)
-        text = _CALIBRATED * (name == "market") + (
+        text = _CALIBRATED * (results.stresses[name] == calibrated.terms) + (
             "Firms fail in this order." if failures else "No firm fails."
         )
         plots: dict[str, Any] = {

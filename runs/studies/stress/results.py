@@ -1,14 +1,27 @@
 """The results of stresses, in memory and on disk."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import pandas as pd
 
+from abm.rules.named_failures import is_largest_reinsurer
+from abm.scenario.toml import usual_spelling
 from longevity_common.display import html_table
 from runs.analysis.outcomes import sectors
-from runs.analysis.wording import percent
+from runs.analysis.wording import solvency_cover
 from runs.studies.results import StudyResults
+
+
+class _ByName(dict[str, dict[str, Any]]):
+    """Earlier releases respelled the names in a user's file, so those spellings still work."""
+
+    def __missing__(self, spelling: str) -> dict[str, Any]:
+        return {usual_spelling(name): shocks for name, shocks in self.items()}[spelling]
+
+    def __contains__(self, name: object) -> bool:
+        return name in [*self, *map(usual_spelling, self)]
 
 
 @dataclass(eq=False, repr=False)
@@ -41,12 +54,15 @@ class StressResults(StudyResults):
     calibrated: list[str]
     """The keys that took their values from a calibration."""
 
+    def __post_init__(self) -> None:
+        self.stresses = _ByName(self.stresses)
+
     def __repr__(self) -> str:
         return f"<StressResults: {', '.join(self.stresses)}, in year {self.year}>"
 
     def _repr_html_(self) -> str:
         rows = [
-            [name, *self._sector(name)["cover"].iloc[[0, -1]].map(percent)]
+            [name, *self._sector(name)["cover"].iloc[[0, -1]].map(solvency_cover)]
             for name in self.stresses
             if len(self._sector(name))
         ]
@@ -60,6 +76,18 @@ class StressResults(StudyResults):
         return sums.assign(
             cover=sums["own_funds"] / sums["solvency_capital"].where(lambda s: s > 0)
         )
+
+    def _absent(self, stress: str) -> Iterator[str]:
+        """Yield a sentence for each firm that the stress names, but that some runs did not have."""
+        rows = self.defaults.query("stress == @stress and cause == 'named'")
+        firms, runs = self.firms.assign(sector=sectors(self.firms)), self.firms["run"].nunique()
+        for name in self.stresses[stress].get("fail", []):
+            failed, whom = rows[rows["firm"] == name], f"firm called {name}"
+            if is_largest_reinsurer(name) and failed.empty:
+                failed, whom = firms[firms["sector"] == "reinsurers"], "reinsurer"
+            if absent := runs - failed["run"].nunique():
+                where = f" in {absent:,} of {runs:,} runs" * (runs > 1)
+                yield f"The market has no {whom} to fail{where}, so that failure is left out."
 
     def _first_run(self, table: pd.DataFrame, stress: str) -> pd.DataFrame:
         return table[(table["stress"] == stress) & (table["run"] == self.firms["run"].min())]

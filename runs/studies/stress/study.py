@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from abm.model import LongevityMarket
+from abm.rules.named_failures import is_largest_reinsurer
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.stresses import NAMED, Stress, named_stresses
-from abm.stress import EVENTS, StressedMarket, first_to
-from longevity_common.errors import InputError, check
-from markets.supervision import LARGEST_REINSURER
+from abm.stress import EVENTS, StressedMarket, reverse_stress
+from longevity_common.errors import InputError, check, note
 from runs.running.calibration_source import CalibrationSource
 from runs.running.own_code import OwnCode
 from runs.running.setup import EpisodeSetup, digest
@@ -31,7 +31,7 @@ Stresses = str | Path | Sequence[str | Path] | None
 MAX_STRESSES, MAX_RUNS = 50, 1000
 _SCHEMA = pa.schema(
     [
-        *((name, pa.int64()) for name in ("run", "order")),
+        *((name, pa.int64()) for name in ("run", "order", "skipped_failures")),
         *(
             (name, pa.string())
             for name in ("stress", "firm", "kind", "stage", "status", "cause", "sector")
@@ -52,21 +52,15 @@ class StressSetup(EpisodeSetup):
 
     @property
     def terms(self) -> dict[str, Any]:
-        return {name: s.model_dump(exclude_defaults=True) for name, s in self.stresses.items()}
+        return {name: stress.terms for name, stress in self.stresses.items()}
 
     def fingerprint(self) -> str:
         return digest(
             json.dumps([super().fingerprint(), self.terms, self.year, self.reverse]).encode()
         )
 
-    def at_its_year(self, run: int) -> LongevityMarket:
-        model = self.open(run)
-        for _ in range(self.year):
-            model.step()
-        return model
-
     def table(self, run: int) -> pa.Table:
-        return self.strike(self.at_its_year(run), run)
+        return self.strike(self.play(run, years=self.year), run)
 
     def strike(self, model: LongevityMarket, run: int) -> pa.Table:
         rows = []
@@ -74,11 +68,10 @@ class StressSetup(EpisodeSetup):
             market, which = StressedMarket(model), {"stress": name, "run": run}
             for stage in market.stages(stress):
                 rows += [which | {"stage": stage} | row for row in market.rows()]
-            for event in EVENTS if self.reverse else ():
-                multiple, firm = first_to(model, stress, event)
-                rows.append(
-                    which | {"kind": "reverse", "stage": event, "firm": firm, "multiple": multiple}
-                )
+            for event, multiple, firm in reverse_stress(model, stress) if self.reverse else ():
+                rows.append(which | {"stage": event, "firm": firm, "multiple": multiple})
+        skipped = sum(year["skipped_failures"] for year in model.history.year_rows)
+        rows[0]["skipped_failures"] = skipped
         return pa.Table.from_pylist(rows, _SCHEMA)
 
 
@@ -151,7 +144,10 @@ class _Stresses(Study[StressResults]):
         return StressSetup(**vars(base), stresses=stresses, year=self.year, reverse=self.reverse)
 
     def plan(self, base: EpisodeSetup) -> Plan:
-        check("year", self.year, at_least=0, below=base.scenario.years)
+        check("year", self.year, at_least=0)
+        if self.year >= (years := base.scenario.years):
+            hint = base.scenario._calendar_hint(self.year)
+            raise InputError(f"year must be below {years}, not {self.year}{hint}")
         check("runs", base.scenario.runs, at_most=MAX_RUNS)
         self._setup = setup = self.setup(base)
         plan = Plan.of(base, "year", {self.year: setup})
@@ -164,8 +160,8 @@ class _Stresses(Study[StressResults]):
 
 def _check_names(setup: StressSetup, stresses: list[Stress]) -> None:
     """Try the firms' names on the first run, so that a slip is refused before a folder is made."""
-    if any(name != LARGEST_REINSURER for stress in stresses for name in stress.fail):
-        model = setup.at_its_year(0)
+    if not all(is_largest_reinsurer(name) for stress in stresses for name in stress.fail):
+        model = setup.play(0, years=setup.year)
         for stress in stresses:
             list(StressedMarket(model).stages(stress))
 
@@ -194,7 +190,7 @@ def _results(setup: StressSetup, rows: pd.DataFrame, failures: pd.DataFrame) -> 
     def columns(table: pd.DataFrame, names: str) -> pd.DataFrame:
         return table[["stress", "run", *names.split()]].reset_index(drop=True)
 
-    return StressResults(
+    results = StressResults(
         setup.scenario,
         columns(firms, "firm kind stage own_funds solvency_capital cover status sector"),
         columns(failed, "order firm kind cause shortfall"),
@@ -206,3 +202,7 @@ def _results(setup: StressSetup, rows: pd.DataFrame, failures: pd.DataFrame) -> 
         setup.calibrated,
         failures=failures,
     )
+    for name in results.stresses:
+        for sentence in results._absent(name):
+            note(f"under {name}: {sentence}")
+    return results

@@ -136,4 +136,4 @@ class SweepResults(StudyResults):
         if self.has_frontier:
             yield "frontier.csv", to_csv(self.frontier())
         design = {"baseline": self.baseline, "tolerance": self.tolerance, "settings": self.settings}
-        yield self._FACTS_FILE, json.dumps(design, indent=1) + "\n"
+        yield self._FACTS_FILE, json.dumps(design | {"remarks": self.remarks}, indent=1) + "\n"
