@@ -1,5 +1,6 @@
 """The Mesa model: one step is one year of the market."""
 
+import math
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -129,6 +130,7 @@ class LongevityMarket(Forkable, mesa.Model):
         """What the model lends to its markets, and to studies of it."""
         self._markets = Marketplace(self.venue, market_classes)
         self._markets.open_books()
+        founder.has_opened = True
         self._turnover = Turnover(scenario, streams, industry, founder)
         self.history = History(run, self.venue)
         """The tables so far: `years`, `firms`, `deals`, `swaps` and `exposures`."""
@@ -217,6 +219,7 @@ class LongevityMarket(Forkable, mesa.Model):
         world.liabilities.revise(shocks)
         with industry.longevity_shared():
             industry.move_to(world.basis(industry.basis.rule))
+        self._back_unlimited_firms()
 
     def _adopt(self, scenario: Scenario) -> None:
         self.assumptions = self.venue.scenario = scenario
@@ -263,6 +266,9 @@ class LongevityMarket(Forkable, mesa.Model):
         """Pay pensions and settle contracts on the year's deaths, and revalue everything."""
         self._industry.settle(self._world.basis(self._industry.basis.rule))
         self._industry.attribute("settlement")
+        for firm in self._industry.of(Firm):
+            if not math.isfinite(firm.net_worth):
+                raise InputError(f"a contract of {firm.name} paid, or is valued at, no finite sum")
         self._funds.sheets.pay_pensions()
         self._back_unlimited_firms()
 

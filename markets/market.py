@@ -5,15 +5,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from agents import Contract, Firm, PensionFund, Position
 from agents.accounts.basis import Basis
+from agents.accounts.book import NEGLIGIBLE
 from agents.accounts.copying import Forkable
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import FAILURE_RANKS
+from agents.accounts.industry import Industry
 from longevity_common.errors import InputError, check_choice
 from markets.new_business import NewBusiness
 from markets.outcomes import AuctionOutcome, Hedge, Row
@@ -76,6 +78,11 @@ class Market(Forkable, ABC):
         self.ledger = self.industry.ledger
         """Every payment goes through it: `ledger.pay(payer.account, payee.account, amount)`."""
 
+    @staticmethod
+    def is_allowed(scenario: Any) -> bool:
+        """For one of our markets: whether the scenario lets it, or its stand-in, trade."""
+        return True
+
     def open_books(self) -> None:
         """Create the market's firms, and any contracts that are in force before year 0."""
 
@@ -105,7 +112,7 @@ class Market(Forkable, ABC):
 
     @property
     def basis(self) -> Basis:
-        """The basis on which everything is valued now."""
+        """The basis on which everything is valued now. Its `year` is this one, counted from 0."""
         return self.industry.basis
 
     @property
@@ -135,18 +142,33 @@ class Market(Forkable, ABC):
 
     def sign(self, contract: Contract) -> None:
         """Check a new `contract`, and put it in force. Pay any premium through `ledger`."""
-        name, firms = type(contract).__name__, self.industry.firms
-        hedger, taker = contract.hedger, contract.taker
-        is_a_fund = isinstance(hedger, PensionFund) and hedger.retained
-        if taker not in firms or not (hedger in firms or is_a_fund):
-            raise InputError(
-                f"a {name} needs a firm as its taker, and a firm or a fund as its hedger, and "
-                "neither may have failed or been sold: ask whether a firm is `active`"
-            )
-        match contract.positions(self.basis):
-            case Position() as shed, Position() as taken if math.isfinite(sum(shed + taken)):
-                if not math.isclose(shed.exposure, -taken.exposure):
-                    raise InputError(f"the two exposures of a {name} must add up to 0")
-            case _:
-                raise InputError(f"{name}.positions must give two Positions, of finite numbers")
+        if fault := _fault_of(contract, self.industry):
+            raise InputError(f"a {type(contract).__name__} cannot be signed: {fault}")
         contract.sign(self.industry)
+
+
+def _fault_of(contract: Contract, industry: Industry) -> str:
+    """Return what is wrong with a user's new contract, or else ""."""
+    hedger, taker, lots = cast(Any, contract.hedger), contract.taker, contract.ceded
+    is_a_fund = isinstance(hedger, PensionFund) and hedger.retained
+    if (
+        hedger is taker
+        or taker not in industry.firms
+        or not (is_a_fund or hedger in industry.firms)
+    ):
+        return (
+            "it needs a firm as taker and another firm or a fund as hedger, neither failed nor sold"
+        )
+    if lots and not (
+        set(lots.schemes) == {hedger.scheme} if is_a_fund else lots.book in hedger.books
+    ):
+        return f"its lots are not those of its hedger, {hedger.name}"
+    if lots and (lots.weights > lots.book.unhedged[lots.places] + NEGLIGIBLE).any():
+        return "another contract already covers its lots"
+    match contract.positions(industry.basis):
+        case Position() as shed, Position() as taken if math.isfinite(sum(shed + taken)):
+            pairs = (shed.value, -taken.value), (shed.exposure, -taken.exposure)
+            if all(math.isclose(*pair) for pair in pairs):
+                return ""
+            return "the two sides' values must add up to 0, and so must their exposures"
+    return "its positions must be two Positions, of finite numbers"

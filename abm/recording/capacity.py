@@ -46,6 +46,8 @@ class CapacityAccount:
         self._strain = 0.0
         self._since_the_auction: Sequence[Change] = []
         self._outturn: Outturn | None = None
+        self._targets: dict[Insurer, float] = {}
+        """Insurers' target covers at the last auction, which a fork may since have changed."""
 
     def close(
         self, journal: Sequence[Change], auction: AuctionOutcome, outturn: Outturn
@@ -55,14 +57,17 @@ class CapacityAccount:
         held = [change.cause for change in journal].index("new_business")
         if self._strain and self._outturn:
             changes = [*self._since_the_auction, *journal[:held]]
-            for part, capital in _capital_by_part(changes, self._outturn):
+            for part, capital in _capital_by_part(changes, self._outturn, self._targets):
                 parts[part] += capital / self._strain
             parts["rule"] += auction.capacity * (1 - strain / self._strain)
         self._strain, self._since_the_auction, self._outturn = strain, journal[held:], outturn
+        self._targets = {firm: firm.policy.target for firm in journal[held].sheets}
         return parts
 
 
-def _capital_by_part(changes: Sequence[Change], outturn: Outturn) -> list[tuple[str, float]]:
+def _capital_by_part(
+    changes: Sequence[Change], outturn: Outturn, old_targets: dict[Insurer, float]
+) -> list[tuple[str, float]]:
     moves: dict[Insurer, list[tuple[str, float]]] = defaultdict(list)
     first: dict[Insurer, float] = {}
     last: dict[Insurer, float] = {}
@@ -72,7 +77,9 @@ def _capital_by_part(changes: Sequence[Change], outturn: Outturn) -> list[tuple[
                 continue
             target = firm.policy.target
             was, last[firm] = before.spendable(target), after.spendable(target)
-            first.setdefault(firm, was)
+            if firm not in first:
+                first[firm] = before.spendable(old_targets.get(firm, target))
+                moves[firm].append(("rule", was - first[firm]))
             moves[firm].append((_PART_OF.get(change.cause, "transfer"), last[firm] - was))
             if change.cause == "settlement":
                 earned = after.surplus - before.surplus

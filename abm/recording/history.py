@@ -141,7 +141,7 @@ class History:
             | causes[firm]
             | sources[firm]
             | {"sector": firm.sector}
-            for firm in dict.fromkeys(chain.from_iterable(change.sheets for change in journal))
+            for firm in dict.fromkeys(chain(*(each.sheets for each in journal), year.moves.entered))
         }
         self._firm_rows += firms.values()
         parts = self._capacity.close(journal, auction, outturn)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from abm.scenario import Scenario
 from abm.scenario.base import MAX_FIRMS
-from abm.scenario.firms import NamedReinsurer
 from abm.setup.founder import Founder
 from abm.world.streams import Streams
 from agents.accounts.holder import Status
@@ -53,22 +52,16 @@ class Turnover:
         sold = [firm for firm in for_sale if self._sell(firm)]
 
         capital = _YEARS * rules.entry_scale * (auction.required_assets - auction.floor)
-        entered = [self._admit(firm) for firm in founder.entrants_in(year)]
+        entered = [founder.create(firm) for firm in founder.entrants_in(year)]
         if insures < rules.entry_chance and self._business_is_good(auction):
-            entered.append(self._admit(founder.new_insurer(year, capital, informed)))
+            entered.append(founder.create(founder.new_insurer(year, capital, informed)))
         wanted = self._has_reinsurers and any(hedge.was_turned_away for hedge in hedges)
         has_room = len(self._industry.of(Reinsurer)) < MAX_FIRMS
         if reinsures < rules.entry_chance and wanted and has_room:
-            entered.append(self._admit(founder.new_reinsurer(year, capital)))
+            entered.append(founder.create(founder.new_reinsurer(year, capital)))
+        for firm in entered:
+            firm.no_dividend_until = year + _YEARS
         return Moves(entered, sold)
-
-    def _admit(self, entrant: NamedReinsurer) -> Firm:
-        """Create it with nothing, so that the tables show its capital as equity raised."""
-        firm = self._founder.create(entrant, 0.0)
-        firm.receive(Outside.SHAREHOLDERS, entrant.capital)
-        firm.no_dividend_until = self._industry.basis.year + _YEARS
-        self._industry.attribute("capital_raised")
-        return firm
 
     def _insurers(self) -> list[Insurer]:
         return [firm for firm in self._industry.of(Insurer) if firm.supervised]

@@ -15,6 +15,7 @@ from abm.world.streams import Streams
 from agents import Firm, InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.accounts.holder import FAILURE_RANKS
 from agents.accounts.industry import Industry
+from agents.accounts.ledger import Outside
 from agents.capital_policy import CapitalPolicy
 from agents.insurer import CompetitiveFringe
 from longevity_common.errors import MAX_MONEY, InputError, check, check_choice
@@ -49,6 +50,7 @@ class Founder:
         self._model, self._scenario, self._industry = model, scenario, industry
         self.roles, self._streams = cast_roles(classes), streams
         self._listed = list_firms(scenario)
+        self.has_opened = False
         self._descriptions: dict[Firm, NamedFirm] = {}
 
     def adopt(self, scenario: Scenario) -> None:
@@ -66,11 +68,11 @@ class Founder:
         insurers, reinsurers, investors = self._listed
         for insurer in sorted(insurers, key=lambda each: not each.informed):
             if not insurer.enters:
-                self.create(insurer, insurer.capital)
+                self.create(insurer)
         if self._scenario.insurers.fringe:
             self._admit(CompetitiveFringe, "The fringe", 0.0)
         for firm in (*(firm for firm in reinsurers if not firm.enters), *investors):
-            self.create(firm, firm.capital)
+            self.create(firm)
         for kind in self.roles:
             if kind not in _ROLES:
                 self.create_firm(kind, kind.__name__)
@@ -104,20 +106,27 @@ class Founder:
     def new_reinsurer(self, year: int, capital: float) -> NamedReinsurer:
         return NamedReinsurer(name=self._name("Reinsurer", year), capital=capital)
 
-    def create(self, description: NamedFirm, capital: float) -> Firm:
-        """Create a firm that the scenario describes, or an entrant, with this much capital."""
+    def create(self, description: NamedFirm) -> Firm:
+        """Create a firm that the scenario describes, or an entrant."""
         role: type[Firm] = Investor if isinstance(description, NamedInvestor) else Reinsurer
         if isinstance(description, NamedInsurer):
             role = InformedInsurer if description.informed else UninformedInsurer
         kind, traits = self.roles.get(role, role), self._traits(description)
-        firm = self._admit(kind, description.name, capital, **traits)
+        firm = self._admit(kind, description.name, description.capital, **traits)
         self._descriptions[firm] = description
         return firm
 
     def _admit(self, kind: type, name: str, capital: float, **traits: Any) -> Firm:
         if name in self._industry.by_name:
             raise InputError(f"two firms are called {name}: give one of them another name")
-        return kind(self._model, self._industry, name=name, capital=capital, **traits)
+        if not (self.has_opened and capital):
+            return kind(self._model, self._industry, name=name, capital=capital, **traits)
+        # An entrant starts with nothing, so that the tables show its capital as equity raised.
+        self._industry.attribute("risk_transfer")
+        firm = self._admit(kind, name, 0.0, **traits)
+        firm.receive(Outside.SHAREHOLDERS, capital)
+        self._industry.attribute("capital_raised")
+        return firm
 
     def _name(self, kind: str, year: int) -> str:
         """Name an entrant by its year, so that it meets the same returns under every policy."""

@@ -1,13 +1,14 @@
 """The list of markets, ours and the user's, and the order in which they act."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.scenario import Scenario
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from longevity_common.errors import InputError
@@ -21,7 +22,10 @@ from markets.securitization.market import SecuritizationMarket
 from markets.swaps.market import SwapMarket
 from markets.swaps.retrocession import RetrocessionMarket
 
-_OURS = (BuyoutMarket, FundedMarket, SwapMarket, RetrocessionMarket, SecuritizationMarket)
+_OURS: dict[str, type[Market]] = {
+    market.name: market
+    for market in (BuyoutMarket, FundedMarket, SwapMarket, RetrocessionMarket, SecuritizationMarket)
+}
 
 
 class Trading(NamedTuple):
@@ -50,7 +54,13 @@ def cast_markets(market_classes: Sequence[type]) -> dict[str, type[Market]]:
         name = "auction" if issubclass(own, BuyoutMarket) else own.name or own.__name__
         if chosen.setdefault(name, own) is not own:
             raise InputError(f"two markets are called {name}: give one, or give each a name")
-    return {market.name: market for market in _OURS} | chosen
+    return _OURS | chosen
+
+
+def switched_off(market_classes: Iterable[Any], scenario: Scenario) -> list[type[Market]]:
+    """Return the user's markets that stand in for one of ours which the scenario does not allow."""
+    stand_ins = [own for own in market_classes if own is not _OURS.get(own.name, own)]
+    return [own for own in stand_ins if not _OURS[own.name].is_allowed(scenario)]
 
 
 class Marketplace:
@@ -69,8 +79,11 @@ class Marketplace:
         firms, annuities = industry.by_name, np.array([self.venue.schemes.count])
         for name, book in self.venue.opening_books.items():
             industry.insure(firms[name], annuities, book / table.value[-1:], 1.0, 0.0)
-        # Funded reinsurance takes what swaps have left.
-        for market in self._in_order_of_pricing():
+        # A stand-in takes over from year 0, on our opening books. Funded reinsurance comes last.
+        for name in sorted(self.by_name, key=lambda name: _OURS.get(name, Market).prices_last):
+            market = self.by_name[name]
+            if not isinstance(market, _OURS.get(name, Market)):
+                _OURS[name](self.venue).open_books()
             self._act(market, "open_books")
         for firm in industry.of(Firm):
             firm.receive(Outside.SHAREHOLDERS, max(firm.opening.net_worth - firm.net_worth, 0))
@@ -85,7 +98,7 @@ class Marketplace:
     def new_business(self) -> NewBusiness:
         """Return what a unit of new business costs, after all the cover that insurers expect."""
         unit = NewBusiness.of(self.venue.fund_sheets)
-        for market in self._in_order_of_pricing():
+        for market in sorted(self._trading().values(), key=lambda market: market.prices_last):
             if not isinstance(unit := market.expect(unit), NewBusiness):
                 raise InputError(f"{type(market).__name__}.expect must return the unit")
         return unit
@@ -95,10 +108,10 @@ class Marketplace:
         auction = self._act(self.by_name["auction"], "hold", offers, self.new_business())
         if not isinstance(auction, AuctionOutcome):
             raise InputError("the auction's hold must return what BuyoutMarket.hold gives")
-        ours, funds_gain = {market.name: market.columns for market in _OURS}, 0.0
+        ours, funds_gain = {name: market.columns for name, market in _OURS.items()}, 0.0
         row: Row = {}
         columns = {column: idle for each in ours.values() for column, idle in each.items()}
-        for name, market in self.by_name.items():
+        for name, market in self._trading().items():
             given = _checked(market, self._act(market, "clear", auction))
             self._industry.attribute("risk_transfer")
             funds_gain += given.pop("funds_gain", 0.0)
@@ -110,13 +123,14 @@ class Marketplace:
         hedges = [hedge for market in self.by_name.values() for hedge in market.hedges]
         return Trading(auction, hedges, columns, self._own_columns, funds_gain)
 
-    def _in_order_of_pricing(self) -> list[Market]:
-        return sorted(self.by_name.values(), key=lambda market: market.prices_last)
+    def _trading(self) -> dict[str, Market]:
+        idle = switched_off(map(type, self.by_name.values()), self.venue.scenario)
+        return {name: market for name, market in self.by_name.items() if type(market) not in idle}
 
     def _act(self, market: Market, hook: str, *arguments: Any) -> Any:
         """Call a market's hook. A user's may change or end contracts without telling anyone."""
         result = getattr(market, hook)(*arguments)
-        if type(market) not in _OURS:
+        if type(market) not in _OURS.values():
             if not np.isfinite(self._industry.ledger.balances).all():
                 name = f"{type(market).__name__}.{hook}"
                 raise InputError(f"a payment was not a finite number, by the end of {name}")

@@ -45,6 +45,7 @@ class Contract(OfAKind, ABC):
     def __init__(self, hedger: Party, taker: Holder, ceded: Lots | None = None) -> None:
         self.hedger, self.taker, self.ceded = hedger, taker, ceded
         self.ended = False
+        """Whether it has been closed out, at its term or by a default or a sale."""
 
     @abstractmethod
     def positions(self, basis: Basis) -> tuple[Position, Position]:
@@ -63,6 +64,8 @@ class Contract(OfAKind, ABC):
 
         A party that has `failed` pays only the share `recovery` of what it owes.
         """
+        if self.ended:
+            return
         owed = self.positions(basis)[1].value
         if (owed < 0) == (failed is self.taker):
             owed *= recovery

@@ -176,6 +176,9 @@ class Industry:
         for contract, side in list(self._lines[leaver]):
             setattr(contract, ("hedger", "taker")[side], taker)
             self._lines[taker][contract, side] = self._lines[leaver].pop((contract, side))
+            if contract.hedger is contract.taker and taker is not self.guarantor:
+                contract.close_out(self.basis, self.ledger)
+                self.post(contract)
         for holder in (leaver, taker):
             self._books.pop(holder, None)
             self._sheets.pop(holder, None)

@@ -72,7 +72,8 @@ class BuyoutMarket(Market):
         required, floor = unit.required_assets(target), unit.floor(target, theta)
         clearing = self._solve(offers, betas, budgets, required, floor)
 
-        price, mean_left = self.set_price(clearing.price), clearing.price / clearing.markup
+        price = lawful.number(self, "set_price", self.set_price(clearing.price))
+        mean_left = clearing.price / clearing.markup
         check(f"the price that {type(self).__name__} sets", price, above=0, at_most=100)
         thresholds = dict(zip(betas, clearing.thresholds, strict=True))
         terms: dict[Insurer, Terms] = {

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import expit
@@ -39,6 +39,10 @@ class FundedMarket(Market):
     prices_last = True  # What is ceded needs none of the other markets' cover.
     _share = _fee = _charge = 0.0
     """This year's terms: the share of new business ceded, and the fee and capital on a unit."""
+
+    @staticmethod
+    def is_allowed(scenario: Any) -> bool:
+        return scenario.risk_transfer and scenario.funded.max_share > 0
 
     def open_books(self) -> None:
         rules, firms = self.scenario.funded, self.industry.by_name
@@ -90,9 +94,7 @@ class FundedMarket(Market):
 
     @property
     def _is_open(self) -> bool:
-        rules = self.scenario.funded
-        is_allowed = self.scenario.risk_transfer and self.basis.year >= rules.first_year
-        return is_allowed and rules.max_share > 0
+        return self.is_allowed(self.scenario) and self.basis.year >= self.scenario.funded.first_year
 
     def _reinsurer(self) -> OffshoreReinsurer:
         """Return the offshore reinsurer. If there is none, or it has failed, create the next."""
@@ -101,6 +103,7 @@ class FundedMarket(Market):
             self.venue.create_firm(
                 OffshoreReinsurer,
                 f"Offshore {number}",
+                asset_volatility=self.scenario.insurers.asset_volatility,
                 diversification=self.scenario.reinsurers.diversification,
                 credit_exposure=self.scenario.funded.credit_exposure,
             )

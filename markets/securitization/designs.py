@@ -37,7 +37,7 @@ class NoteRules:
     def of(cls, venue: Venue) -> "NoteRules":
         scenario, notes = venue.scenario, venue.scenario.notes
         return cls(
-            kind=scenario.securitization if scenario.risk_transfer else "none",
+            kind=scenario.securitization,
             years=notes.term or np.inf,
             large_pool=notes.large_pool,
             noise_bound=venue.schemes.noise_bound,

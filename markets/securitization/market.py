@@ -1,7 +1,7 @@
 """The market for notes: insurers design them, and investors buy them."""
 
 from math import fsum, nan
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from agents.accounts.balance_sheet import ROUNDING, Position
 from agents.accounts.book import NEGLIGIBLE, Book
@@ -33,11 +33,15 @@ class SecuritizationMarket(Market):
     name = "notes"
     columns: ClassVar = {"securitized": 0.0, "break_even_spread": nan}
 
+    @staticmethod
+    def is_allowed(scenario: Any) -> bool:
+        return scenario.risk_transfer and scenario.securitization != "none"
+
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Expect what the notes in force free and cost, for each unit that no swap covers."""
         notes = [each for each in self.industry.contracts if isinstance(each, Note)]
         cost = self.venue.capital_cost
-        if not notes or not cost.yearly or NoteRules.of(self.venue).kind == "none":
+        if not notes or not cost.yearly or not self.is_allowed(self.scenario):
             return unit
         freed = unswapped = 0.0
         for insurer in self.firms("insurers"):
@@ -59,7 +63,7 @@ class SecuritizationMarket(Market):
         # Issuers that differ only by rounding keep their order.
         issuers = sorted(auction.returns.items(), key=lambda pair: -round(pair[1], 9))
         issues, cost_of_capital = [], rules.capital_cost.yearly
-        for issuer, best in issuers if rules.kind != "none" else []:
+        for issuer, best in issuers if self.is_allowed(self.scenario) else []:
             least = 0.0 if best else _LEAST_ISSUE * issuer.sheet.book.public
             for book in issuer.books if best or cost_of_capital else []:
                 if design := self._design(issuer, book, auction, least):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import compress
 from math import fsum, nan
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -48,12 +48,16 @@ class SwapMarket(Market):
         """The first lot that each insurer has yet to bring to market, if it is not this year's."""
         self._renewals = Renewals(venue.schemes, self.industry)
 
+    @staticmethod
+    def is_allowed(scenario: Any) -> bool:
+        return scenario.risk_transfer and scenario.swaps != "none"
+
     def open_books(self) -> None:
         self._ceded, self._cost = sign_opening_swaps(self.venue)
 
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Expect last year's terms again."""
-        if not self._is_open:
+        if not self.is_allowed(self.scenario):
             return unit
         unit = unit.with_cover(cost=self._cost, freed=0.0)
         capital = self.basis.rule.for_book(unit.pensions, self._ceded)
@@ -62,7 +66,7 @@ class SwapMarket(Market):
     def clear(self, auction: AuctionOutcome) -> Row:
         """Serve new business, and then renewals."""
         self.hedges = []
-        if self._is_open:
+        if self.is_allowed(self.scenario):
             renewals = self._renewals.due()
             self.hedges = self._serve_insurers(auction) + self._serve_funds(auction)
             self.hedges += [hedge for visit in renewals for hedge in self._hedge(visit)]
@@ -76,10 +80,6 @@ class SwapMarket(Market):
             "swap_loading": weighted_mean((hedge.loading, hedge.ceded) for hedge in placed),
             "funds_gain": fsum(hedge.funds_gain for hedge in self.hedges),
         }
-
-    @property
-    def _is_open(self) -> bool:
-        return self.scenario.risk_transfer and self.scenario.swaps != "none"
 
     @property
     def _table(self) -> SchemeTable:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,10 @@ class RetrocessionMarket(Market):
     columns = {"retroceded": 0.0} | dict.fromkeys(
         ["static_share", "static_loading", "dynamic_share", "dynamic_loading"], math.nan
     )
+
+    @staticmethod
+    def is_allowed(scenario: Any) -> bool:
+        return scenario.risk_transfer
 
     def clear(self, auction: AuctionOutcome) -> Row:
         sellers = self.industry.of(Reinsurer) if self.industry.of(Investor) else []

@@ -109,7 +109,7 @@ def signed_bars(
 
 @styled
 def cover(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot the median insurer's and reinsurer's year-end cover, against the target range.
+    """Plot the median insurer's year-end cover, and all reinsurers', against the target range.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """

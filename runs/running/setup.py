@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from abm.files import read_bytes
 from abm.scenario import Scenario
-from longevity_common.errors import quietly
+from longevity_common.errors import note, quietly
 from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import FILE, ParameterSets
 from runs.storing.csv_files import to_csv
@@ -93,7 +93,10 @@ class EpisodeSetup:
     def check(self) -> int:
         """Check the input while errors can name the user's files, and return the count of funds."""
         from abm.inputs.loading import check_inputs
+        from abm.setup.marketplace import switched_off
 
+        for market in switched_off(self.code.market_classes, self.scenario):
+            note(f"{market.__name__} stands in for {market.name}, which the scenario switches off")
         if self.sets:
             for place in range(len(self.sets.weights)):
                 self.scenario.replace(self.sets.changes(place))

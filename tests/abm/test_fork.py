@@ -154,6 +154,14 @@ def test_a_fork_changes_only_the_traits_whose_keys_change():
     assert traits == {(1.0, 1.2)}
 
 
+def test_a_new_target_cover_is_a_part_of_the_change_in_capacity():
+    twin = after(2).fork({"insurers.target_cover": 1.2})
+    twin.run_model()
+    years = twin.history.years
+    parts = years.filter(like="capacity_").sum(axis=1).to_numpy()
+    assert parts == pytest.approx(years["capacity"].diff().fillna(0))
+
+
 def test_what_cannot_be_copied_is_shared_with_a_warning():
     model = after(1)
     model.lock = threading.Lock()

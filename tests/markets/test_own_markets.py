@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm import InputError, LongevityMarket, Scenario
-from agents import Contract, Firm, Position, Reinsurer
+from abm import InputError, InputWarning, LongevityMarket, Scenario
+from agents import Contract, Firm, Position, Reinsurer, UninformedInsurer
 from markets import BuyoutMarket, Market
 from runs import (
     Results,
@@ -162,13 +162,60 @@ def test_one_of_our_kinds_that_a_market_adds_trades_as_the_others_do():
     [
         ("swaps", {"swaps": "none"}),
         ("notes", {"securitization": "none"}),
-        ("funded", {"funded.max_share": 0.0, "funded.opening_share": 0.0}),
+        ("funded", {"funded.max_share": 0.0}),
     ],
 )
 def test_a_closed_market_of_our_name_gives_the_tables_of_ours_switched_off(name, keys):
     closed = type("Closed", (Market,), {"name": name, "clear": lambda self, auction: {}})
-    own, usual = run(SMALL, market_classes=[closed]), run(SMALL.replace(keys))
-    pd.testing.assert_frame_equal(own.years, usual.years)
+    usual = LongevityMarket(SMALL).fork(keys)
+    usual.run_model()
+    pd.testing.assert_frame_equal(run(SMALL, market_classes=[closed]).years, usual.history.years)
+
+
+def test_the_key_that_switches_off_our_market_switches_off_its_stand_in():
+    own = type("Own", (Market,), {"name": "swaps", "clear": lambda self, _: {"swap_volume": 7}})
+    assert set(run(SMALL, market_classes=[own]).years["swap_volume"]) == {7}
+    with pytest.warns(InputWarning, match="Own stands in for swaps, which the scenario switches"):
+        years = run(SMALL.replace(risk_transfer=False), market_classes=[own]).years
+    assert set(years["swap_volume"]) == {0}
+
+
+def test_an_unlimited_firm_is_backed_in_a_stress_as_in_a_run():
+    class Backed(StopLossMarket):
+        def open_books(self):
+            super().open_books()
+            self.reinsurer.unlimited = True
+
+    model = LongevityMarket(SMALL.replace(risk_transfer=False), market_classes=[Backed])
+    model.step()
+    assert "Public reinsurer" not in set(stress(model, mortality_fall=0.5).defaults["firm"])
+
+
+@pytest.mark.parametrize("hook", ["open_year", "clear"])
+def test_an_insurer_that_a_market_adds_later_shows_as_equity_raised(hook):
+    def adds(self, *_):
+        if self.basis.year == 1:
+            self.add_firm(UninformedInsurer, "Late", 5.0)
+
+    late = type("Late", (Market,), {"clear": lambda self, _: {}, hook: adds})
+    results = run(SMALL, market_classes=[late])
+    assert_everything_reconciles(results)
+    assert results.firms.query("firm == 'Late'")["capital_raised"].iloc[0] >= 5
+
+
+def test_a_contract_ends_once_and_when_one_party_takes_over_the_other():
+    model = LongevityMarket(SMALL)
+    industry = model._industry
+    hedger, taker, *_ = industry.firms
+    cover = StopLoss(hedger, taker, hedger.unhedged()[0], industry.basis)
+    cover.retention /= 2
+    cover.sign(industry)
+    both = hedger.sheet.surplus + taker.sheet.surplus
+    industry.transfer(taker, hedger)
+    cover.taker = industry.firms[-1]
+    cover.close_out(industry.basis, industry.ledger)
+    assert cover not in industry.contracts
+    assert hedger.sheet.surplus == pytest.approx(both)
 
 
 def test_the_auction_can_be_replaced():
@@ -216,6 +263,17 @@ def test_every_function_that_takes_agent_classes_takes_markets():
         assert "buyers" in set(table["outcome"])
 
 
+def covers(*parties):
+    """A market that signs, between each pair of insurers, on the lots of the first insurer."""
+
+    def clear(self):
+        firms, lots = self.firms("insurers"), self.firms("insurers")[0].unhedged()[0]
+        for hedger, taker in parties:
+            self.sign(StopLoss(firms[hedger], firms[taker], lots, self.basis))
+
+    return market(clear)
+
+
 def market(clear, **attributes):
     return type("Mine", (Market,), {"clear": lambda self, auction: clear(self)} | attributes)
 
@@ -249,8 +307,13 @@ def signs(*sides):
         ([market(lambda self: self.add_firm(type("B", (Firm,), {"sector": "x"}), "B"))], "sector"),
         ([signs(Position(math.nan), Position())], "finite numbers"),
         ([signs(Position(exposure=-1), Position())], "must add up to 0"),
+        ([signs(Position(1), Position(1))], "must add up to 0"),
+        ([covers((0, 1), (0, 1))], "already covers"),
+        ([covers((1, 0))], "not those of its hedger"),
+        ([covers((0, 0))], "another firm"),
+        ([type("Mute", (BuyoutMarket,), {"set_price": lambda *_: None})], "must be a number"),
     ],
 )
 def test_a_slip_in_a_users_market_is_named(classes, message):
     with pytest.raises(InputError, match=message):
-        run(SMALL.replace(funds={"count": 30}), market_classes=classes)
+        run(SMALL.replace(funds={"count": 30}, risk_transfer=False), market_classes=classes)
