@@ -118,7 +118,8 @@ class Firm(Holder, mesa.Agent):
         """Return this year's dividend: by default, a share of capital above its range of cover."""
         if self.industry.basis.year <= self.no_dividend_until:
             return 0.0
-        return self.policy.dividend(self.sheet, self.opening, self.scarcity_rent)
+        most = max(self.sheet.surplus - self.industry.least_capital, 0)
+        return min(self.policy.dividend(self.sheet, self.opening, self.scarcity_rent), most)
 
     def capital_call(self, scarcity_rent: float) -> float:
         """Return the equity to raise this year: by default, some if cover is low or capital scarce.

@@ -1,6 +1,8 @@
 """Warnings about keys that a user has changed, but that the chosen rules ignore or do not suit."""
 
+import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import cache
@@ -8,7 +10,7 @@ from functools import cache
 from abm.scenario.base import MAX_CRISIS_LOSS
 from abm.scenario.keys import fields
 from abm.scenario.scenario import Scenario
-from longevity_common.errors import note
+from longevity_common.errors import InputError, note
 
 _KEYS = [name for name, _ in fields(Scenario)]
 _DEATH_RATES = "mortality.process mortality.age_noise mortality.improvement mortality.volatility"
@@ -38,11 +40,21 @@ def warn_of_unread_keys(scenarios: Sequence[Scenario], *, has_opened: bool = Fal
         warnings = {key: warning for key, warning in warnings.items() if key in others}
     for key, warning in warnings.items():
         if any(scenario.get(key) != preset.get(key) for scenario in scenarios):
-            note(f"{key} {warning}")
+            note(f"{key} {_without_bad_advice(warning, scenarios[0])}")
     if all(map(_crises_do_not_suit, scenarios)):
         note(_crises_do_not_suit(scenarios[0]))
     for warning in dict.fromkeys(each for s in scenarios for each in _calendar_years(s)):
         note(warning)
+
+
+def _without_bad_advice(warning: str, scenario: Scenario) -> str:
+    """Cut a warning short if the scenario's other keys would refuse the value that it advises."""
+    for key, value in re.findall(r'set ([\w.]+) = ("\w+"|true|false)', warning):
+        try:
+            scenario.replace({key: json.loads(value)})
+        except InputError:
+            return f"{warning.partition(':')[0]}, where {key} is {json.dumps(scenario.get(key))}"
+    return warning
 
 
 def _warnings(scenario: Scenario, has_opened: bool) -> dict[str, str]:

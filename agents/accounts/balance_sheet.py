@@ -39,6 +39,8 @@ class Position(NamedTuple):
     charge: float = 0.0
     """Solvency capital that it needs on top, whatever η is."""
 
+    __deepcopy__ = Unchanging.__deepcopy__
+
     def opposite(self) -> "Position":
         """Return the other party's side, in which every figure has the other sign."""
         return Position(*[0.0 - figure for figure in self])

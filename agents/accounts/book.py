@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from copy import deepcopy
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -162,6 +163,9 @@ class Lots(NamedTuple):
     schemes: Indices
     shares: Floats
     """The share of each lot's whole scheme that the weights amount to."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Lots":
+        return Lots(deepcopy(self.book, memo), *self[1:])  # The arrays never change.
 
     def totals(self, table: SchemeTable) -> Totals:
         return _totals(table, self.schemes, self.shares, self.book.beliefs[self.places])

@@ -27,6 +27,7 @@ Cause = Literal[
     "dividends",
     "capital_raised",
 ]
+_LEAST_CAPITAL = 1e-5  # Of all pensions at the opening.
 
 
 class Change(NamedTuple):
@@ -43,6 +44,8 @@ class Industry:
 
     def __init__(self, basis: Basis) -> None:
         self.basis, self.ledger = basis, Ledger()
+        self.least_capital = _LEAST_CAPITAL * float(basis.schemes.value.sum())
+        """What a firm keeps however small its book, as Solvency II's absolute floor has it."""
         self.guarantor = Holder()
         self.guarantor.account = Outside.GUARANTOR
         self.firms: list[Holder] = []

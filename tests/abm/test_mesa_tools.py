@@ -22,9 +22,9 @@ def batch(parameters, **options):
 def test_batch_run_gives_the_models_own_years_and_replicates_that_differ():
     rows = batch({"eta": [1.1, 1.15]}, iterations=2)
     assert rows.query("year == 2")["capacity"].nunique() == 4
-    model = LongevityMarket(TINY.replace(eta=1.15, seed=1))
+    model = LongevityMarket(TINY.replace(eta=1.15))
     model.run_model()
-    found = rows.query("iteration == 1 and eta == 1.15")
+    found = rows.query("iteration == 0 and eta == 1.15")
     assert found["capacity"].tolist() == model.history.years["capacity"].tolist()
 
 
@@ -39,6 +39,23 @@ def test_batch_run_takes_seeds():
     first, second, third = rows["capacity"]
     assert first == third != second
     assert rows["year"].tolist() == [2, 2, 2]
+
+
+@pytest.mark.filterwarnings("ignore:The `iterations`")
+def test_no_two_seeds_repeat_a_run_in_any_iteration_or_under_any_rng():
+    seeds, last = {"seed": [0, 1, 2]}, {"data_collection_period": -1}
+    assert batch(seeds, iterations=2, **last)["capacity"].nunique() == 6
+    if "rng" in inspect.signature(mesa.batch_run).parameters:
+        assert batch(seeds, rng=[7, 1], **last)["capacity"].nunique() == 6
+    else:
+        assert batch(seeds | {"rng": [7, 1]}, **last)["capacity"].nunique() == 6
+
+
+def test_a_step_that_raises_stops_the_model():
+    model = LongevityMarket(TINY, eta_rule=lambda state: 1 / state.year)
+    with pytest.raises(ZeroDivisionError):
+        model.step()
+    assert not model.running
 
 
 def test_a_scenario_that_batch_run_took_apart_gets_a_hint():

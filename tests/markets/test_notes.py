@@ -7,6 +7,7 @@ from abm import LongevityMarket, Scenario
 from agents import Investor
 from agents.accounts.basis import Basis, Indexation
 from agents.accounts.book import Book
+from agents.accounts.ledger import Outside
 from agents.accounts.schemes import SchemeTable
 from markets.requirement import Flat
 from markets.securitization.note import Design
@@ -159,3 +160,15 @@ def test_the_regulator_credits_a_share_of_an_index_notes_gain():
 
     assert relief(0.65) == pytest.approx(0.65 * relief(1.0))
     assert relief(1.0) < 0
+
+
+def test_the_principal_in_escrow_earns_the_safe_rate_and_not_the_insurers_spread():
+    keys = {"insurers.spread": 0.03, "economy.inflation_volatility": 0.0, "funds.liabilities": 900}
+    model = LongevityMarket(Scenario(years=3, swaps="none", funds={"count": 100}).replace(keys))
+    model.step()
+    industry, note = model._industry, model._industry.contracts[-1]
+    principal, before = note.design.principal, industry.ledger.balance(Outside.ASSET_RETURNS)
+    note.settle(industry.basis, industry.ledger)
+    earned = before - industry.ledger.balance(Outside.ASSET_RETURNS)
+    assert earned == pytest.approx(principal * model._world.economy.real_yield)
+    assert industry.ledger.balance(note.escrow) == pytest.approx(note.design.principal)

@@ -395,3 +395,15 @@ def test_risk_that_a_failed_investor_bore_is_offered_to_the_others(quiet):
     model.step()
     assert lost > 0.2 * before
     assert model.history.last_year["retroceded"] == pytest.approx(lost, rel=0.1)
+
+
+def test_a_fund_takes_no_swap_that_it_cannot_pay_for():
+    keys = {"mortality.volatility": 10.0, "funds.count": 200, "funds.risk_aversion": 150.0}
+    keys |= {"funds.ready": 1.0, "funds.buy_ins": False, "reinsurers.capital": 1000.0}
+    model = LongevityMarket(Scenario(years=1).replace(keys))
+    assets = {fund.name: fund.assets for fund in model._funds.funds}
+    model.step()
+    visits = model.history.swaps.query("kind == 'fund'")
+    taken = visits[visits["ceded"] > 0]
+    assert len(visits) > len(taken) > 0
+    assert (taken["ceded"] * taken["loading"] <= 1.05 * taken["hedger"].map(assets)).all()

@@ -67,7 +67,7 @@ class Members:
         spared = before_first.take(struck).astype(int)
         after_first = alive.take(struck).astype(int) - spared - 1
         alive[struck] = spared + rng.binomial(after_first, chances.take(struck))
-        self.in_force *= usual
+        self.in_force *= usual * (usual > 1e-15)  # None outlives the table, even by a fraction.
         self._fill()
 
     def _lay_out(self) -> None:

@@ -20,12 +20,12 @@ def stress_findings(results: StressResults) -> Iterator[str]:
     for name in results.stresses:
         sentences = [_outcome(results, name), *results._absent(name), _reversed(results, name)]
         yield " ".join(filter(None, sentences))
-    if (runs := results.firms["run"].nunique()) > 1:
+    if (runs := results._runs) > 1:
         yield f"These are means over {runs:,} runs. Each firm's figures are from the first."
 
 
 def _outcome(results: StressResults, name: str) -> str:
-    sector, runs = results._sector(name), results.firms["run"].nunique()
+    sector, runs = results._sector(name), results._runs
     rows = results.firms[(results.firms["stress"] == name) & (results.firms["stage"] == "after")]
     text = f"Under {name} ({describe(results.stresses[name]) or 'no shock'}),"
     if sector.empty:

@@ -68,11 +68,15 @@ class StressResults(StudyResults):
         ]
         return html_table("All insurers' cover.", ["Stress", "Before", "After"], rows)
 
+    @property
+    def _runs(self) -> int:
+        return self.funds["run"].nunique()
+
     def _sector(self, stress: str) -> pd.DataFrame:
         """Return all insurers' mean totals over runs, by stage, and the cover that those give."""
         rows = self.firms[(self.firms["stress"] == stress) & (sectors(self.firms) == "insurers")]
         sums = rows.groupby("stage", sort=False)[["own_funds", "solvency_capital"]].sum()
-        sums /= self.firms["run"].nunique()
+        sums /= self._runs
         return sums.assign(
             cover=sums["own_funds"] / sums["solvency_capital"].where(lambda s: s > 0)
         )
@@ -80,7 +84,7 @@ class StressResults(StudyResults):
     def _absent(self, stress: str) -> Iterator[str]:
         """Yield a sentence for each firm that the stress names, but that some runs did not have."""
         rows = self.defaults.query("stress == @stress and cause == 'named'")
-        firms, runs = self.firms.assign(sector=sectors(self.firms)), self.firms["run"].nunique()
+        firms, runs = self.firms.assign(sector=sectors(self.firms)), self._runs
         for name in self.stresses[stress].get("fail", []):
             failed, whom = rows[rows["firm"] == name], f"firm called {name}"
             if is_largest_reinsurer(name) and failed.empty:
@@ -90,4 +94,4 @@ class StressResults(StudyResults):
                 yield f"The market has no {whom} to fail{where}, so that failure is left out."
 
     def _first_run(self, table: pd.DataFrame, stress: str) -> pd.DataFrame:
-        return table[(table["stress"] == stress) & (table["run"] == self.firms["run"].min())]
+        return table[(table["stress"] == stress) & (table["run"] == self.funds["run"].min())]

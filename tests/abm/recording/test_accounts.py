@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import LongevityMarket, Scenario
@@ -78,7 +78,7 @@ KEYS = {
 
 
 @st.composite
-def scenarios(draw):
+def scenarios(draw, years=8):
     preset = draw(st.sampled_from(["uk", "uk", "paper"]))
     money = st.floats(0, 10 if preset == "uk" else 0.05)
     capitals = ["insurers.informed_capital", "insurers.uninformed_capital", "investors.capital"]
@@ -88,7 +88,7 @@ def scenarios(draw):
         keys["shocks.mortality_fall"] = draw(st.sampled_from([0.0, 0.2, 0.9]))
         keys["shocks.yield_change"] = draw(st.sampled_from([0.0, -0.05, 0.05]))
         keys["shocks.pandemic"] = draw(st.sampled_from([0.0, 20.0]))
-    return Scenario(preset=preset, years=8, **keys)
+    return Scenario(preset=preset, years=years, **keys)
 
 
 def agents(model, kind):
@@ -169,6 +169,15 @@ def test_cash_and_liabilities_reconcile(scenario):
         for firm in firms:
             assert ((firm.book.unhedged > -1e-9) & (firm.book.unhedged < 1 + 1e-9)).all()
     assert_the_years_are_sound(model)
+
+
+@settings(max_examples=8)
+@given(scenarios(years=110).filter(lambda scenario: scenario.preset == "uk"))
+def test_the_accounts_hold_until_every_pension_is_paid(scenario):
+    model = LongevityMarket(scenario)
+    model.run_model()
+    assert_the_years_are_sound(model)
+    assert model.history.last_year["liabilities"] == pytest.approx(0, abs=1e-12)
 
 
 @given(scenarios())

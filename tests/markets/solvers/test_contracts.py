@@ -126,3 +126,8 @@ def test_reference_values(longevity, real_data, kind, buyer, seller, ambiguity, 
     assert found["seller_gain"] == pytest.approx(gain, abs=1)
     assert found["status"] == ("trade" if loading else "no_trade")
     assert not loading or found["loading"] == pytest.approx(loading, abs=1e-4)
+
+
+def test_a_slip_in_the_kind_of_swap_is_not_taken_for_the_other_kind():
+    with pytest.raises(ValueError, match="kind must be one of"):
+        Cohort([0.9, 0.8]).respond("Static", 0.1, buyer_aversion=0.1, seller_aversion=0.1)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib import image
 
-from abm import InputError
+from abm import InputError, Scenario
 from abm.mortality import fit_apci
 from runs import Results, run
 
@@ -136,3 +136,13 @@ def test_forked_workers_give_the_same_files_and_the_summary_comes_first(longevit
     assert tables(tmp_path / "forked") == tables(tmp_path / "serial")
     pages = [(tmp_path / name / "report.html").read_bytes() for name in ("forked", "serial")]
     assert pages[0] == pages[1]
+
+
+def test_a_scenario_can_be_saved_in_utf_8_and_replaces_no_file_unasked(longevity, tmp_path):
+    (tmp_path / "yields.csv").write_text("year,real_yield\n2024,0.01\n")
+    command = ("scenario", "--set", "economy.file=yields.csv", "--out", "new/mine.toml")
+    assert longevity(*command).code == 0
+    assert "£bn".encode() in (tmp_path / "new" / "mine.toml").read_bytes()
+    assert Scenario.load("new/mine.toml").files["economy.file"].is_file()
+    assert "add --overwrite" in longevity(*command).err
+    assert longevity(*command, "--overwrite").code == 0
