@@ -10,7 +10,7 @@ from runs.report.tables import period_table
 
 @pytest.fixture(scope="module", params=["uk", "uk-2007", "paper"])
 def longest(request):
-    count = 3 if request.param == "paper" else 60
+    count = 3 if request.param == "paper" else 600
     return run(Scenario(preset=request.param, years=200, funds={"count": count}))
 
 

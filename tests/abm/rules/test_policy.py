@@ -141,7 +141,7 @@ def test_a_shock_fired_by_hand_replays_from_the_scenario():
         ({"eta_schedule": [[5, 1.1], [3, 1.2]]}, "in order of year"),
         ({"eta_schedule": [5, 1.1]}, "give pairs"),
         ({"eta_schedule": [[5, 0.9]]}, "each η must be at least"),
-        ({"years": 3, "shocks.pandemic": 0.1}, "after the episode's last year"),
+        ({"years": 3, "shocks.pandemic": 0.1}, "after the run's last year"),
         ({"preset": "paper", "shocks.pandemic": 0.1}, "needs actuarial"),
     ],
 )
