@@ -107,7 +107,8 @@ class LongevityMarket(Forkable, mesa.Model):
         super().__init__(rng=scenario.seed)
         self.year = 0
         """The number of years that have been simulated."""
-        streams, self._run_off = Streams(scenario.seed, run), run_off(scenario)
+        streams = Streams(scenario.seed, run, tuple(fund.name for fund in scenario.funds.add))
+        self._run_off = run_off(scenario)
         self._world = world = World(scenario, streams)
         self._regulator = Regulator(scenario, eta_rule, world.liabilities.rate)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
@@ -125,6 +126,7 @@ class LongevityMarket(Forkable, mesa.Model):
             opening_books=opening_books(scenario),
             opening_swaps=opening_swaps(scenario),
             streams=streams,
+            scheme_streams=streams.by_scheme,
             create_firm=founder.create_firm,
         )
         """What the model lends to its markets, and to studies of it."""
@@ -133,8 +135,8 @@ class LongevityMarket(Forkable, mesa.Model):
         founder.has_opened = True
         self._turnover = Turnover(scenario, streams, industry, founder)
         self.history = History(run, self.venue)
-        """The tables so far: `years`, `firms`, `deals`, `swaps` and `exposures`."""
-        self._guess_first_price()
+        """The tables so far: `years`, `firms`, `deals`, `swaps`, `exposures` and others."""
+        self._markets.guess_first_price()
 
     @property
     def eta(self) -> float:
@@ -154,6 +156,7 @@ class LongevityMarket(Forkable, mesa.Model):
     def _simulate_year(self) -> None:
         self._open_year()
         caught_out = self._set_requirement()
+        added = self.history.added_funds_now()
         trading = self._markets.trade(self._funds.gather_offers())
 
         outturn = self._world.advance(self._industry.of(Firm))
@@ -164,7 +167,7 @@ class LongevityMarket(Forkable, mesa.Model):
         before_defaults, review = self._supervise(trading.auction, outturn)
         moves = self._turnover.close_year(trading.auction, trading.hedges)
 
-        year = Year(caught_out, trading, outturn, refunds, before_defaults, review, moves)
+        year = Year(caught_out, added, trading, outturn, refunds, before_defaults, review, moves)
         self.history.record(year)
         self._close_year()
 
@@ -227,12 +230,7 @@ class LongevityMarket(Forkable, mesa.Model):
         for part in (self._world, self._regulator, self._founder, self._funds, self._turnover):
             part.adopt(scenario)
         if not self.year:
-            self._guess_first_price()
-
-    def _guess_first_price(self) -> None:
-        """No auction has yet been held, so funds go by the least that insurers would ask."""
-        target, theta = self.assumptions.insurers.target_cover, self.assumptions.theta
-        self._funds.sheets.last_price = self._markets.new_business().floor(target, theta)
+            self._markets.guess_first_price()
 
     def _open_year(self) -> None:
         self._world.open_year(conditions_in(self.year, self.assumptions.shocks))

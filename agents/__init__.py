@@ -5,7 +5,7 @@ from agents.accounts.contract import Contract
 from agents.firm import Firm
 from agents.fund import BuyIn, Offer, PensionFund
 from agents.hedger import Outlook, Quote
-from agents.insurer import InformedInsurer, Terms, UninformedInsurer
+from agents.insurer import InformedInsurer, TenderResult, Terms, UninformedInsurer
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
 
@@ -21,6 +21,7 @@ __all__ = [
     "Position",
     "Quote",
     "Reinsurer",
+    "TenderResult",
     "Terms",
     "UninformedInsurer",
 ]

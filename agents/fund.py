@@ -58,9 +58,8 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
 
     @cached_property
     def name(self) -> str:  # type: ignore[override]
-        """Its name in the user's list of schemes, or else its number, as in "Fund 12"."""
-        names = self.sheets.names
-        return names[self.scheme] if names else f"Fund {self.scheme + 1}"
+        """The name that the user gave it, or else its number, as in "Fund 12"."""
+        return self.sheets.names.get(self.scheme, f"Fund {self.scheme + 1}")
 
     @property
     def closed(self) -> bool:

@@ -20,7 +20,7 @@ class Outlook(NamedTuple):
     """What a hedger has learnt of its liability's present value, per unit of best estimate."""
 
     mean: float
-    """The expected present value."""
+    """The expected present value and, for an insurer, the cost of the capital that it ties up."""
     variance: float
     """The variance of the present value."""
 

@@ -1,5 +1,6 @@
 """Insurers: the buyers at the auction, and the issuers of notes."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from agents.firm import Firm
@@ -11,11 +12,38 @@ class Terms(NamedTuple):
     """The year's auction as one insurer sees it, per unit of public best estimate."""
 
     price: float
-    """The price that every deal pays."""
+    """The base price, on top of which insurers quote."""
     threshold: float
     """For an informed insurer, the highest valuation at which a deal pays and can be funded."""
     mean_left: float
     """The mean valuation of the schemes that informed insurers leave."""
+
+
+class TenderTerms(Terms):
+    """The `Terms` of one tender, as `quote` is given them."""
+
+    highest_quote: float
+    """What a bidder with the highest possible cost would quote."""
+    equilibrium_quote: Callable[[float, float, int], float]
+
+
+class TenderResult(NamedTuple):
+    """What an insurer hears after a tender in which it quoted. Prices are per unit."""
+
+    offer: Offer
+    """The offer that was tendered."""
+    terms: TenderTerms
+    """The terms that its `quote` was given."""
+    cost: float
+    """Its own break-even price."""
+    quote: float
+    """Its own quote."""
+    best_rival: float | None
+    """The lowest of the other quotes, or None if there were none."""
+    price: float | None
+    """The price of the deal, or None if the fund would not pay the best quote."""
+    won: bool
+    """Whether it bought the scheme. An informed insurer may have matched a best quote."""
 
 
 class Insurer(Hedger, Firm):
@@ -59,15 +87,29 @@ class InformedInsurer(Insurer):
 class UninformedInsurer(Insurer):
     """An insurer that reserves on the mean valuation left to it, and then learns from the deaths.
 
-    Subclass it to override `bids`, `auction_capital`, `choose_swap`, `issues_note`, or a decision
-    of every `Firm`.
+    Subclass it to override `bids`, `quote`, `hears`, `auction_capital`, `choose_swap`,
+    `issues_note`, or a decision of every `Firm`.
     """
 
     kind = "uninformed"
 
     def bids(self, offer: Offer, terms: Terms) -> bool:
-        """Return whether it wants `offer` on the year's `terms`. No informed insurer took it."""
+        """Return whether it wants `offer` on the year's `terms`, and so may quote for it."""
         return True
+
+    def quote(self, offer: Offer, terms: TenderTerms, cost: float, rivals: int) -> float | None:
+        """Return its price for a deal, or None to withdraw. By default, Vickrey's equilibrium.
+
+        Args:
+            offer: What the fund offers.
+            terms: The year's terms, with the `highest_quote` that this tender should see.
+            cost: The price at which this insurer breaks even on this deal. Rivals do not know it.
+            rivals: How many others quote. If one withdraws, the rest are asked again.
+        """
+        return terms.equilibrium_quote(cost, terms.highest_quote, rivals + 1)
+
+    def hears(self, result: TenderResult) -> None:
+        """Learn the `result` of a tender in which it quoted. By default it does nothing with it."""
 
 
 class CompetitiveFringe(UninformedInsurer):

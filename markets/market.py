@@ -50,6 +50,8 @@ class Venue:
     opening_swaps: Mapping[tuple[str, str], float]
     """The best estimate that each insurer has ceded to each reinsurer, by their names."""
     streams: Callable[[str], np.random.Generator]
+    scheme_streams: Callable[[str], Any]
+    """Gives the stream for a purpose that draws for every scheme."""
     create_firm: Callable[..., Any]
 
 

@@ -9,8 +9,9 @@ from agents.accounts.book import NEGLIGIBLE
 from agents.accounts.fund_sheets import FundTotals
 from agents.fund import PensionFund
 from agents.insurer import Insurer, Terms
-from longevity_common.arrays import Flags, Floats
+from longevity_common.arrays import Flags, Floats, Indices
 from markets.offers import Offers
+from markets.solvers.tender import mean_margin, solve_tender
 
 Row = dict[str, Any]
 """Figures by the names of their columns."""
@@ -26,8 +27,35 @@ class Deals(NamedTuple):
     """The schemes' hidden valuations, for the record."""
     reserved: Floats
     """The valuations that the buyers reserve on."""
+    prices: Floats
+    quotes: Indices
+    """How many insurers quoted for each deal."""
     by_buyer: dict[Insurer, list[int]]
     """Each buyer's places in the columns. The buyer of the first deal comes first."""
+
+
+class Competition(NamedTuple):
+    """What sets the quotes in a year's tenders. The first four are as in `solve_tender`."""
+
+    base_price: float
+    cost_range: float
+    quote_cost: float
+    share_left: float
+    largest_deals: list[float]
+    """The largest deal that each uninformed insurer could carry, as the auction opens."""
+
+    @property
+    def large_price(self) -> float:
+        """The mean price of a deal so large that every uninformed insurer quotes for it."""
+        return self.base_price + mean_margin(self.cost_range, max(len(self.largest_deals), 1))
+
+    def mean_price(self, size: float) -> float:
+        """Return the mean of the best quote that a deal of this size would get."""
+        able = max(sum(largest >= size for largest in self.largest_deals), 1)
+        costs = {"cost_range": self.cost_range, "quote_cost": self.quote_cost}
+        return solve_tender(
+            self.base_price, bidders=able, size=size, share_left=self.share_left, **costs
+        ).mean_price
 
 
 @dataclass
@@ -39,8 +67,11 @@ class AuctionOutcome:
     required_assets: float
     """The assets that a unit of new business needs, at insurers' mean target cover."""
     floor: float
+    competition: Competition
     price: float
+    """The premiums over the volume or, with no deal, what a large one would have paid."""
     markup: float
+    """The base price, over the mean valuation that informed insurers leave."""
     threshold: float
     """The highest valuation that informed insurers buy, averaged by their shares of auctions."""
     scarcity_rent: float
@@ -52,6 +83,8 @@ class AuctionOutcome:
     deals: Deals
     volumes: dict[Insurer, float]
     """The liabilities that each buyer bought."""
+    expenses: float
+    """What insurers spent on quotes, and on their own costs of the deals that they won."""
     unplaced: float
     """The volume of the offers that would have paid the price, but found no buyer."""
     priced_out: Offers
@@ -62,7 +95,8 @@ class AuctionOutcome:
     def row(self) -> Row:
         """Return the auction's columns in the table of years."""
         deals, sizes, price = self.deals, self.deals.offers.sizes, self.price
-        volume, rents = fsum(self.volumes.values()), price - self.markup * deals.valuations
+        base, volume = self.competition.base_price, fsum(self.volumes.values())
+        rents = base - self.markup * deals.valuations
         return {
             "funding": self.funds.funding(),
             "buyout_funding": self.funds.funding(price),
@@ -81,8 +115,10 @@ class AuctionOutcome:
             "priced_out": float(self.priced_out.sizes.sum()),
             "capacity": self.capacity,
             "informed_rent": float(sizes.dot(deals.informed * rents)),
-            "funds_surplus": float(sizes.dot(deals.offers.worths - price)),
+            "funds_surplus": float(sizes.dot(deals.offers.worths - deals.prices)),
             "concentration": weighted_mean((v / volume, v) for v in self.volumes.values() if v),
+            "base_price": base,
+            "deal_costs": self.expenses,
         }
 
 

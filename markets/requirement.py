@@ -19,6 +19,7 @@ class Flat(Requirement):
     longevity_share: float
     """The share of that capital which a swap frees."""
     asset_factor: float = 1.0
+    for_reinsurers: float = 1.0
 
     def downgraded(self, asset_factor: float) -> Self:
         return replace(self, asset_factor=asset_factor)
@@ -52,6 +53,7 @@ class RiskBased(Requirement):
     scale: float = 1.0
     """The factor by which η scales the regime's own M and S."""
     asset_factor: float = 1.0
+    for_reinsurers: float = 1.0
 
     def downgraded(self, asset_factor: float) -> Self:
         return replace(self, asset_factor=asset_factor)

@@ -88,14 +88,14 @@ def _check_history(scenario: Scenario, projection: Projection) -> None:
 def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfiles:
     funds = scenario.funds
     if not funds.file:
-        return SchemeProfiles.draw(funds, rng)
+        return SchemeProfiles.draw(funds, rng).with_added(funds)
     profiles = _read_once(read_schemes, funds.file, funds.file_scale, scenario.unit, funds.mean_age)
     if (largest := float(profiles.assets.max())) > _PARTS_TOO_MANY * funds.largest_deal:
         note(
             f"a scheme has assets of {largest:,.6g}, but no deal may pass {funds.largest_deal:g}. "
             f"If the list is not in {scenario.unit or 'the same unit'}, set funds.file_scale"
         )
-    return profiles
+    return profiles.with_added(funds)
 
 
 def check_inputs(scenario: Scenario) -> int:

@@ -1,13 +1,16 @@
 """The schemes of an actuarial episode: drawn, or listed in a user's file."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
+from abm.scenario.firm_list import given
+from abm.scenario.firms import MAX_MEMBERS
 from abm.scenario.sections import Funds
 from longevity_common.arrays import Floats
+from longevity_common.errors import InputError
 
 MEAN_AGES = (35, 95)
 
@@ -54,6 +57,36 @@ class SchemeProfiles:
         ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
         unset = np.full((7, funds.count), np.nan)
         return cls(members, ages, funds.liabilities * members / members.sum(), *unset)
+
+    def with_added(self, funds: Funds) -> "SchemeProfiles":
+        """Return these profiles, followed by those of the funds that the scenario adds."""
+        if not funds.add:
+            return self
+        if taken := {fund.name for fund in funds.add} & {*self.names}:
+            raise InputError(f"two funds are called {min(taken)}")
+        sizes = np.where(np.isnan(self.liabilities), self.assets, self.liabilities)
+        per_member, rows = sizes.sum() / self.members.sum(), []
+        for fund in funds.add:
+            funding = given(fund.funding, funds.funding)
+            liabilities = fund.liabilities or given(fund.assets, 0) / (funding or 1)
+            row = {
+                "members": fund.members or np.clip(round(liabilities / per_member), 2, MAX_MEMBERS),
+                "mean_ages": given(fund.mean_age, funds.mean_age),
+                "liabilities": liabilities,
+                "pensions": None,
+                "assets": given(fund.assets, funding * liabilities),
+                "risk_aversions": given(fund.risk_aversion, funds.risk_aversion),
+                "readiness": fund.ready,
+                "equity_shares": fund.equity_share,
+                "hedge_ratios": fund.hedge_ratio,
+                "closed": fund.closed,
+            }
+            rows.append(row)
+        columns: dict[str, Any] = {
+            name: np.append(getattr(self, name), np.array([row[name] for row in rows], dtype=float))
+            for name in rows[0]
+        }
+        return SchemeProfiles(**columns, names=self.names + tuple(fund.name for fund in funds.add))
 
     def pension_per_member(self, value_of_unit_pensions: Floats) -> Floats:
         from_liabilities = self.liabilities / value_of_unit_pensions

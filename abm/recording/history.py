@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from abm.recording import exposures
+from abm.recording import exposures, following
 from abm.recording.capacity import CapacityAccount
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import DefaultRisk
@@ -28,7 +28,7 @@ from markets.outcomes import Deals, Row
 from markets.supervision import Review
 
 _DEAL_COLUMNS = (
-    "run year calendar_year fund insurer informed kind share size price valuation reserved"
+    "run year calendar_year fund insurer informed kind share size price valuation reserved quotes"
 )
 _SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loading"
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
@@ -57,6 +57,8 @@ class Year(NamedTuple):
 
     caught_out: list[Holder]
     """The firms that a new requirement put into run-off."""
+    added_funds: list[Row]
+    """How each added fund stood before the auction."""
     trading: Trading
     outturn: Outturn
     refunds: float
@@ -80,6 +82,8 @@ class History:
         self._exposure_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
+        self._offer_rows: list[tuple[Any, ...]] = []
+        self._added_fund_rows: list[Row] = []
         self._any_default = False
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -111,6 +115,17 @@ class History:
         return pd.DataFrame(self._exposure_rows, columns=exposures.COLUMNS.split())
 
     @property
+    def offers(self) -> pd.DataFrame:
+        return pd.DataFrame(self._offer_rows, columns=following.OFFER_COLUMNS.split())
+
+    @property
+    def added_funds(self) -> pd.DataFrame:
+        return pd.DataFrame(self._added_fund_rows, columns=following.FUND_COLUMNS.split())
+
+    def added_funds_now(self) -> list[Row]:
+        return following.added_funds(self._venue)
+
+    @property
     def last_year(self) -> Row:
         return self.year_rows[-1] if self.year_rows else {}
 
@@ -123,7 +138,7 @@ class History:
         journal, trading, auction = self._industry.journal, year.trading, year.trading.auction
         elapsed, start = len(self.year_rows), self._venue.scenario.mortality.start_year
         when = {"run": self.run, "year": elapsed, "calendar_year": start + elapsed}
-        self._deals.append(_deal_columns(when | {"price": auction.price}, auction.deals))
+        self._deals.append(_deal_columns(when, auction.deals))
         self._swap_rows += [
             (*when.values(), hedger.name, hedger.kind, *figures)
             for hedger, *figures, _ in trading.hedges
@@ -132,6 +147,8 @@ class History:
         self._exposure_rows += [
             (self.run, elapsed, *row) for row in exposures.exposures(self._industry)
         ]
+        self._offer_rows += [(self.run, elapsed, *row) for row in following.offers_by_size(auction)]
+        self._added_fund_rows += [when | following.after(row, auction) for row in year.added_funds]
         outturn, bought = year.outturn, auction.row()
         causes = net_worth_by_cause(journal)
         sources = own_funds_by_source(journal, outturn.credit_loss)
@@ -141,6 +158,7 @@ class History:
             | causes[firm]
             | sources[firm]
             | {"sector": firm.sector}
+            | following.shareholders_row(firm, sources[firm])
             for firm in dict.fromkeys(chain(*(each.sheets for each in journal), year.moves.entered))
         }
         self._firm_rows += firms.values()
@@ -164,7 +182,8 @@ class History:
             raise InputError(
                 f"the tables already use the name {taken[0]}: give your column another"
             )
-        self.year_rows.append(row | trading.own_columns)
+        added = following.added_insurers(self._venue.scenario, firms.values())
+        self.year_rows.append(row | added | trading.own_columns)
         self._any_default |= row["defaults"] > 0
 
     def _gains_row(self, year: Year, funds_gain: float) -> Row:
@@ -212,7 +231,9 @@ def _deal_columns(for_all: Row, deals: Deals) -> Row:
         "share": offers.shares,
         "size": offers.sizes,
         "valuation": deals.valuations,
+        "price": deals.prices,
         "reserved": deals.reserved,
+        "quotes": deals.quotes,
     }
 
 

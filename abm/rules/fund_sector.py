@@ -36,7 +36,7 @@ class FundSector:
         self._create_fund, self.sheets = create_fund, sheets
         self.funds: list[PensionFund] = []
         """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
-        self._readiness, self._closures = streams("readiness"), streams("closures")
+        self._readiness, self._closures = map(streams.by_scheme, ["readiness", "closures"])
         self._own_plans: Floats = np.empty((3, 0))
         """The equity shares, hedge ratios and readiness that a list of schemes gives, or NaN."""
         self.adopt(scenario)
@@ -55,7 +55,7 @@ class FundSector:
             fund.policy = self._policy
 
     def admit(self, new_funds: NewFunds) -> None:
-        drawn = self._closures.random(len(new_funds.assets)) < self._rules.closed
+        drawn = self._closures.draw("random", len(new_funds.assets)) < self._rules.closed
         closed = np.where(np.isnan(new_funds.closed), drawn, new_funds.closed > 0)
         self.sheets.enrol(new_funds.assets, closed, new_funds.names)
         self.funds += [
@@ -92,7 +92,7 @@ class FundSector:
             usual = everyone.affordable_price()
             funded = self._decide("affordable_price", usual) >= sheets.last_price
             chances = np.where(funded, rules.funded_readiness * chances, chances)
-        return self._readiness.random(len(chances)) < chances
+        return self._readiness.draw("random", len(chances)) < chances
 
     def earn(self, outturn: Outturn) -> None:
         """Funds earn the year's return on their assets.
@@ -133,7 +133,7 @@ class FundSector:
             )
         sheets.receive(Outside.SPONSORS, paid - refunds)
 
-        closing = self._closures.random(len(sheets.closed)) < rules.closure_chance
+        closing = self._closures.draw("random", len(sheets.closed)) < rules.closure_chance
         if self._is_overridden("closes"):
             for scheme in np.flatnonzero(~sheets.closed).tolist():
                 closing[scheme] = self.funds[scheme].closes(bool(closing[scheme]))

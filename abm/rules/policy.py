@@ -77,7 +77,7 @@ class Regulator:
             raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
         self._scenario, self._first_rate = scenario, rate
         self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
-        self._standard = None
+        self._standard, self._opening_size = None, 0.0
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
             self._yardstick = self._standard.needs(scenario.regime, _OPENING, rate).eta - 1
@@ -116,7 +116,7 @@ class Regulator:
         check(name, float(chosen), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
         if isinstance(scheduled, RiskBased):
             scale = scheduled.scale * (float(chosen) - 1) / (scheduled.eta - 1)
-            return replace(scheduled, eta=float(chosen), scale=scale)
+            return self._reaching(replace(scheduled, eta=float(chosen), scale=scale))
         return self._at(float(chosen), year, rate)
 
     def repriced(self, rule: Requirement, year: int, rate: float) -> Requirement:
@@ -127,11 +127,20 @@ class Regulator:
 
     def _at(self, eta: float | str, year: int, rate: float) -> Requirement:
         if not self._standard:
-            return Flat(float(eta), self._scenario.reinsurers.longevity_share)
+            return self._reaching(Flat(float(eta), self._scenario.reinsurers.longevity_share))
         rule = self._regime(year, rate)
-        if isinstance(eta, str):
-            return rule
-        return replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
+        if not isinstance(eta, str):
+            rule = replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
+        return self._reaching(rule)
+
+    def _reaching(self, rule: Flat | RiskBased) -> Requirement:
+        """Return the rule with only the share `regime.reach` of η's change on reinsurers."""
+        size, reach = (
+            rule.eta - 1 if isinstance(rule, Flat) else rule.scale,
+            self._scenario.regime.reach,
+        )
+        self._opening_size = self._opening_size or size
+        return replace(rule, for_reinsurers=reach + (1 - reach) * self._opening_size / size)
 
     def _regime(self, year: int, rate: float) -> RiskBased:
         """Return the risk-based requirement of that year, before η scales it."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from abm.scenario import Scenario
 from abm.scenario.base import MAX_FIRMS
-from abm.setup.founder import Founder
+from abm.setup.founder import NEWCOMERS_YEARS, Founder
 from abm.world.streams import Streams
 from agents.accounts.holder import Status
 from agents.accounts.industry import Industry
@@ -16,8 +16,7 @@ from agents.insurer import Insurer
 from agents.reinsurer import Reinsurer
 from markets.outcomes import AuctionOutcome, Hedge
 
-# A newcomer brings capital for so many years, and an insurer is judged over as many.
-_YEARS = 3
+_YEARS = NEWCOMERS_YEARS  # An insurer is judged over as many.
 _WEAK_SHARE = 0.1
 
 

@@ -46,7 +46,13 @@ def list_firms(scenario: "Scenario") -> FirmList:
         )
         for rank, share in _shares(backers.count)
     ]
-    return FirmList(insurers, reinsurers, investors)
+    # The weights of drawn insurers are their shares of the capital, so an added one's must be too.
+    unit = 1.0 if buyers.firms or not buyers.informed else buyers.informed_capital or 1.0
+    added = [
+        firm.model_copy(update={"weight": given(firm.weight, firm.capital / unit or 1e-12)})
+        for firm in buyers.add
+    ]
+    return FirmList(insurers + added, reinsurers, investors)
 
 
 def _shares(count: int, concentration: float = 0.0) -> list[tuple[int, float]]:

@@ -25,12 +25,12 @@ _OPENING = {
     "valuations.*": (
         "it describes valuations that have been drawn. To make them public, use shocks.disclosure"
     ),
-    "funds.file* funds.count funds.liabilities funds.median_members funds.size_spread "
+    "funds.file* funds.add funds.count funds.liabilities funds.median_members funds.size_spread "
     "funds.mean_age funds.age_spread funds.funding* funds.closed funds.*aversion*": (
         "it only describes the funds with which the market opened"
     ),
-    "*.firms *.count *.capital insurers.*informed* insurers.fringe insurers.concentration "
-    "insurers.reinsured insurers.exposure_spread reinsurers.diversification "
+    "*.firms insurers.add *.count *.capital insurers.*informed* insurers.fringe "
+    "insurers.concentration insurers.reinsured insurers.exposure_spread reinsurers.diversification "
     "funded.opening_share funded.credit_exposure": (
         "it only describes the firms with which the market opened"
     ),

@@ -5,6 +5,10 @@ from typing import Any
 from abm.scenario.keys import merge
 
 # Each earlier format, by how it differs from the next. These settings switch every later rule off.
+_FORMAT_3: dict[str, Any] = {
+    "regime": {"reach": 1.0},
+    "insurers": {"cost_range": 0.0, "quote_cost": 0.0},
+}
 _FORMAT_2: dict[str, Any] = {
     "mortality": {"process": "random_walk", "history": ""},
     "funds": {
@@ -123,7 +127,8 @@ _UK_2007: dict[str, Any] = {
     "funded": {"first_year": 12, "opening_share": 0.0},
 }
 
-_FIRST_UK = merge(_FORMAT_2, _FORMAT_1)
+_SECOND_UK = merge(_FORMAT_3, _FORMAT_2)
+_FIRST_UK = merge(_SECOND_UK, _FORMAT_1)
 PRESETS: dict[str, dict[str, Any]] = {
     "uk": {},
     "uk-2007": _UK_2007,
@@ -131,6 +136,9 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 PRESETS_BY_FORMAT = {
     1: {"uk": _FIRST_UK, "paper": PRESETS["paper"]},
-    2: {"uk": _FORMAT_2, "uk-2007": merge(_UK_2007, _FORMAT_2), "paper": PRESETS["paper"]},
-    3: PRESETS,
+    **{
+        version: {"uk": uk, "uk-2007": merge(uk, _UK_2007), "paper": PRESETS["paper"]}
+        for version, uk in {2: _SECOND_UK, 3: _FORMAT_3}.items()
+    },
+    4: PRESETS,
 }

@@ -1,7 +1,9 @@
 """The scenario itself: its top-level keys, and the ways to make one."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,6 +14,7 @@ from abm.files.frames import as_file
 from abm.files.shipped import is_shipped, shipped_name
 from abm.scenario import sections
 from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
+from abm.scenario.firm_list import list_firms
 from abm.scenario.keys import explain, fields, merge, nearest, plain
 from abm.scenario.opening import opening_swaps
 from abm.scenario.presets import PRESETS, PRESETS_BY_FORMAT
@@ -22,7 +25,7 @@ from longevity_common.display import html_table
 from longevity_common.errors import InputError
 from markets.solvers.securitization import Collateral, NoteKind
 
-FORMAT = 3
+FORMAT = 4
 MAX_STYLISED_FUNDS = 2_000_000
 FILE_KEYS = ("mortality.file", "mortality.history", "funds.file", "economy.file")
 
@@ -41,7 +44,7 @@ class Scenario(Section):
         500
     """
 
-    format: Literal[1, 2, 3] = key(
+    format: Literal[1, 2, 3, 4] = key(
         FORMAT, "The version of this file's layout and of the presets that it builds on"
     )
     preset: str = key("uk", "The preset that supplies any key left out")
@@ -125,6 +128,8 @@ class Scenario(Section):
                 )
         elif named := list(self._named_inputs):
             raise ValueError(f"{named[0]} needs actuarial liabilities")
+        elif self.funds.add:
+            raise ValueError("funds.add needs actuarial liabilities")
         elif self.stylised.noise_bound > low:
             raise ValueError("stylised.noise_bound must be at most valuations.low")
         elif self.total_funds > MAX_STYLISED_FUNDS:
@@ -134,9 +139,13 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
         listed = (*self.insurers.firms, *self.reinsurers.firms, *self.investors.firms)
-        for name, count in Counter(firm.name for firm in listed).items():
+        firms = chain(*list_firms(self)) if self.insurers.add else listed
+        for name, count in Counter(firm.name for firm in firms).items():
             if count > 1:
                 raise ValueError(f"two firms are called {name}")
+        for name, count in Counter(fund.name for fund in self.funds.add).items():
+            if count > 1 or re.fullmatch(r"Fund \d+", name):
+                raise ValueError(f"another fund is, or may be, called {name}")
         return self
 
     @model_validator(mode="after")

@@ -6,7 +6,7 @@ from pydantic import field_validator, model_validator
 
 from abm.mortality.projection import Process
 from abm.scenario.base import MAX_CRISIS_LOSS, MAX_FIRMS, MAX_FUNDS, Section, key
-from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
+from abm.scenario.firms import AddedFund, NamedInsurer, NamedInvestor, NamedReinsurer
 from abm.scenario.schedules import Schedule, check_schedule, follow
 from longevity_common.errors import MAX_MONEY
 from markets.solvers.laws import Beta, Law, Pooled, TruncatedNormal, Uniform
@@ -59,8 +59,16 @@ class Regime(Section):
     taper: float = key(
         0.9, "The factor by which the risk margin weights down each later year", ge=0, le=1
     )
+    reach: float = key(
+        0.0,
+        "The share of a change in η, from its opening value, that applies to reinsurers",
+        ge=0,
+        le=1,
+    )
     schedule: Schedule = key(
-        [], "[year, cost of capital, taper] rows that replace the two keys above", max_length=200
+        [],
+        "[year, cost of capital, taper] rows that replace cost_of_capital and taper",
+        max_length=200,
     )
 
     @field_validator("schedule", mode="before")
@@ -263,6 +271,9 @@ class Funds(Section):
         1.0, "The size from which a ready fund that does not sell seeks a swap", ge=0, le=MAX_MONEY
     )
     always_sell: bool = key(False, "Whether funds that are ready to sell accept any price")
+    add: list[AddedFund] = key(
+        [], "Funds that join the others, and that reports follow", max_length=20
+    )
 
     @field_validator("schedule", mode="before")
     @classmethod
@@ -372,11 +383,20 @@ class Insurers(Section):
     exit_chance: float = key(
         0.5, "The chance that weak insurers are put up for sale in a year", ge=0, le=1
     )
+    cost_range: float = key(
+        0.05, "w: how far an insurer's own cost of a deal can lie above the base price", ge=0, le=1
+    )
+    quote_cost: float = key(
+        0.00015, "K: what a quote costs an insurer, win or lose, in money", ge=0, le=MAX_MONEY
+    )
     firms: list[NamedInsurer] = key([], _LISTED, max_length=MAX_FIRMS)
+    add: list[NamedInsurer] = key(
+        [], "Insurers that join the others, and that reports follow", max_length=20
+    )
 
     @model_validator(mode="after")
     def _somebody_buys(self) -> Self:
-        if self.fringe and not all(firm.informed for firm in self.firms):
+        if self.fringe and not all(firm.informed for firm in self.firms + self.add):
             raise ValueError("the fringe takes the place of uninformed firms, so list none")
         if not (self.informed or self.uninformed or self.fringe or self.firms):
             raise ValueError("there must be an informed or uninformed insurer, or the fringe")

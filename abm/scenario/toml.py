@@ -81,7 +81,8 @@ def _fill(container: Any, section: BaseModel, heading: str = "") -> None:
             item = tomlkit.item(plain(value))
         elif item_type(field):
             # An empty list would clash with the tables that a user adds below it.
-            example = (f"[[{heading}.{name}]]", 'name = "Acme"', "capital = 1.0")
+            size = "liabilities" if heading == "funds" else "capital"
+            example = (f"[[{heading}.{name}]]", 'name = "Acme"', f"{size} = 1.0")
             for line in (f"{field.description}:", *example):
                 container.add(tomlkit.comment(line))
             continue

@@ -151,7 +151,7 @@ def _gaps(scenario: Scenario) -> Iterator[tuple[str, str]]:
 def _gaps_in_the_world(scenario: Scenario) -> Iterator[tuple[str, str]]:
     flat = scenario.requirement == "flat"
     if flat:
-        yield "regime.*", 'set requirement = "risk_based"'
+        yield "regime.[!r]*", 'set requirement = "risk_based"'
     else:
         yield (
             "reinsurers.longevity_share",
@@ -204,7 +204,10 @@ def _gaps_in_the_firms(scenario: Scenario) -> Iterator[tuple[str, str]]:
         if scenario.get(f"{section}.firms"):
             yield f"{section}.count {section}.capital", f"leave out {section}.firms"
     if insurers.fringe:
-        yield "insurers.uninformed*", "set insurers.fringe = false"
+        yield (
+            "insurers.uninformed* insurers.cost_range insurers.quote_cost",
+            "set insurers.fringe = false",
+        )
     if not insurers.entry_chance:
         yield "insurers.entry_scale", "set insurers.entry_chance above 0"
     if not insurers.crisis_chance:

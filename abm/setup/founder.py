@@ -20,6 +20,8 @@ from agents.capital_policy import CapitalPolicy
 from agents.insurer import CompetitiveFringe
 from longevity_common.errors import MAX_MONEY, InputError, check, check_choice
 
+NEWCOMERS_YEARS = 3
+"""A newcomer brings capital for so many years, and pays no dividend in them."""
 _ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Reinsurer, Investor)
 
 
@@ -98,6 +100,7 @@ class Founder:
     def new_insurer(self, year: int, capital: float, draw: float) -> NamedInsurer:
         """Describe an entrant. It is informed as often as listed ones are, at their mean weight."""
         listed = self._listed.insurers
+        listed = listed[: len(listed) - len(self._scenario.insurers.add)] or listed
         weights = [_weight(firm) for firm in listed if firm.informed]
         informed = draw * len(listed) < len(weights) or self._scenario.insurers.fringe
         name, weight = self._name("Insurer", year), fmean(weights or [1.0])
@@ -114,6 +117,8 @@ class Founder:
         kind, traits = self.roles.get(role, role), self._traits(description)
         firm = self._admit(kind, description.name, description.capital, **traits)
         self._descriptions[firm] = description
+        if any(each.name == firm.name and not each.book for each in self._scenario.insurers.add):
+            firm.no_dividend_until = NEWCOMERS_YEARS
         return firm
 
     def _admit(self, kind: type, name: str, capital: float, **traits: Any) -> Firm:

@@ -103,6 +103,9 @@ class Marketplace:
                 raise InputError(f"{type(market).__name__}.expect must return the unit")
         return unit
 
+    def guess_first_price(self) -> None:
+        self.venue.fund_sheets.last_price = self.by_name["auction"].first_price(self.new_business())
+
     def trade(self, offers: Offers) -> Trading:
         """Hold the auction, and then clear each market in turn."""
         auction = self._act(self.by_name["auction"], "hold", offers, self.new_business())

@@ -1,9 +1,12 @@
 """Random numbers, in one stream for each purpose."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from zlib import crc32
 
 import numpy as np
+
+from longevity_common.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -15,7 +18,31 @@ class Streams:
 
     seed: int
     run: int
+    added_funds: tuple[str, ...] = ()
+    """The names of the funds that the scenario adds, whose schemes come last."""
 
     def __call__(self, purpose: str) -> np.random.Generator:
         key = (self.run, crc32(purpose.encode()))
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def by_scheme(self, purpose: str) -> "SchemeStream":
+        return SchemeStream(self(purpose), [self(f"{purpose} of {n}") for n in self.added_funds])
+
+
+@dataclass(frozen=True)
+class SchemeStream:
+    """Draws for every scheme. An added fund has its own, so that it leaves the others' alone."""
+
+    usual: np.random.Generator
+    added: list[np.random.Generator]
+
+    def parts(self, count: int) -> Iterator[tuple[slice, np.random.Generator]]:
+        """Yield each stretch of so many schemes, with the generator that draws for it."""
+        first = count - len(self.added)
+        yield slice(0, first), self.usual
+        yield from ((slice(at, at + 1), rng) for at, rng in enumerate(self.added, first))
+
+    def draw(self, method: str, count: int, *shape: int) -> Floats:
+        """Return a row for each of so many schemes, from a generator's method such as "random"."""
+        rows = [getattr(rng, method)((at.stop - at.start, *shape)) for at, rng in self.parts(count)]
+        return np.concatenate(rows) if self.added else rows[0]

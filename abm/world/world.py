@@ -60,7 +60,7 @@ class World:
             self.liabilities = StylisedLiabilities(scenario, streams)
         self._crises = streams("credit crises")
         self._market = streams("market returns")
-        self._fund_returns = streams("fund returns")
+        self._fund_returns = streams.by_scheme("fund returns")
         self._firm_returns: dict[str, np.random.Generator] = {}
 
     def basis(self, rule: Requirement) -> Basis:
@@ -107,8 +107,9 @@ class World:
             common = volatility * (math.sqrt(shared) * market - volatility / 2)
             return growth * np.exp(common + volatility * math.sqrt(1 - shared) * own) - 1
 
-        count = self.liabilities.count if scenario.funds.asset_volatility else 1
-        own = self._fund_returns.standard_normal(count)
+        own = np.zeros(1)
+        if scenario.funds.asset_volatility:
+            own = self._fund_returns.draw("standard_normal", self.liabilities.count)
         firm_returns = returns(
             np.array([firm.asset_volatility for firm in firms]),
             np.array([self._own_draw(firm) for firm in firms]),

@@ -39,7 +39,8 @@ class Position(NamedTuple):
     charge: float = 0.0
     """Solvency capital that it needs on top, whatever η is."""
 
-    __deepcopy__ = Unchanging.__deepcopy__
+    def __deepcopy__(self, memo: object) -> "Position":
+        return self  # It never changes, so forks can share it.
 
     def opposite(self) -> "Position":
         """Return the other party's side, in which every figure has the other sign."""
@@ -78,7 +79,9 @@ class BalanceSheet(Unchanging):
             borne * (gross + contracts.lasting),
             holder.credit_exposure,
         )
-        return cls(assets, book, contracts, capital.margin, capital.solvency + contracts.charge)
+        factor = rule.for_reinsurers if holder.sector == "reinsurers" else 1.0
+        solvency = factor * capital.solvency + contracts.charge
+        return cls(assets, book, contracts, factor * capital.margin, solvency)
 
     def longevity_gain(self, after: "BalanceSheet", growth: float) -> float:
         """Return the rise in surplus up to `after`, beyond the best estimate's usual `growth`."""

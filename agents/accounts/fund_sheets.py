@@ -40,8 +40,8 @@ class FundBalanceSheets:
 
     def __init__(self, industry: Industry) -> None:
         self.industry, self.ledger = industry, industry.ledger
-        self.names: list[str] = []
-        """The funds' names, if the user listed the schemes."""
+        self.names: dict[int, str] = {}
+        """The names of the funds that the user listed or added, by scheme."""
         self.accounts: Indices = np.empty(0, dtype=np.intp)
         self.retained: Floats = np.empty(0)
         """The share of each scheme that its fund has not sold."""
@@ -95,7 +95,8 @@ class FundBalanceSheets:
         return FundTotals(float(assets), float(self.liabilities.sum()), float(bought_in))
 
     def enrol(self, assets: Floats, closed: Flags, names: Sequence[str]) -> None:
-        self.names += names
+        """Give new funds their balance sheets. Any `names` are those of the last of them."""
+        self.names |= enumerate(names, len(self.retained) + len(assets) - len(names))
         self.accounts = np.append(self.accounts, self.ledger.open(assets, Outside.SPONSORS))
         self.retained = np.append(self.retained, np.ones(len(assets)))
         self.bought_in = np.append(self.bought_in, np.zeros(len(assets)))

@@ -35,6 +35,8 @@ class Requirement(ABC):
     """A rule for capital. Longevity charges add up over books and contracts; capital may not."""
 
     eta: float
+    for_reinsurers: float
+    """The factor on reinsurers' capital, where a change in η does not wholly reach them."""
     asset_factor: float
     """The factor by which downgrades have raised the charge for asset risk."""
 

@@ -3,6 +3,7 @@
 import math
 from itertools import compress
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from agents.fund import Offer
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
 from longevity_common.errors import check
-from markets.auction.placement import Bidder, place
+from markets.auction.placement import Bidder, Tenders
 from markets.market import Market, Venue
 from markets.new_business import NewBusiness
 from markets.offers import Offers
-from markets.outcomes import AuctionOutcome, Deals, Row
+from markets.outcomes import AuctionOutcome, Competition, Deals, Row
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
+from markets.solvers.tender import entry, mean_margin
 
 
 class BuyoutMarket(Market):
@@ -40,14 +42,17 @@ class BuyoutMarket(Market):
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
         self._schemes, self._sheets = venue.schemes, venue.fund_sheets
-        self._draws = venue.streams("auction")
+        self._draws = venue.scheme_streams("auction")
+        self._cost_draws: dict[str, Any] = {}
+        self._share_left = 1.0
+        """The share of offers that informed insurers left at the last auction."""
 
     def set_price(self, equilibrium: float) -> float:
-        """Return the year's price per unit of best estimate, given the `equilibrium` price."""
+        """Return the base price, on which insurers then quote, given the `equilibrium` one."""
         return equilibrium
 
     def hold(self, offers: Offers, unit: NewBusiness) -> AuctionOutcome:
-        """Set the year's price and thresholds, place the deals, and measure scarcity and capacity.
+        """Set the base price and thresholds, tender the offers, and measure scarcity and capacity.
 
         Equations (31) and (32) of docs/model.md.
 
@@ -70,63 +75,116 @@ class BuyoutMarket(Market):
         }
         target = self._mean_target(spendable)
         required, floor = unit.required_assets(target), unit.floor(target, theta)
-        clearing = self._solve(offers, betas, budgets, required, floor)
+        # Funds pay the tender's margin too, so they leave the market at a lower base price.
+        cost_range, quote_cost = self._costs
+        tender = entry(
+            self._share_left * offers.sizes, cost_range, quote_cost, max(len(uninformed), 1)
+        )
+        net_limits = offers.limits - mean_margin(cost_range, *tender)
+        clearing = self._solve(net_limits, offers.sizes, betas, budgets, required, floor)
 
-        price = lawful.number(self, "set_price", self.set_price(clearing.price))
-        mean_left = clearing.price / clearing.markup
-        check(f"the price that {type(self).__name__} sets", price, above=0, at_most=100)
-        thresholds = dict(zip(betas, clearing.thresholds, strict=True))
+        base = lawful.number(self, "set_price", self.set_price(clearing.price))
+        check(f"the price that {type(self).__name__} sets", base, above=0, at_most=100)
+        mean_left, thresholds = (
+            clearing.price / clearing.markup,
+            dict(zip(betas, clearing.thresholds, strict=True)),
+        )
         terms: dict[Insurer, Terms] = {
-            firm: Terms(price, thresholds.get(firm, law.high), mean_left)
+            firm: Terms(base, thresholds.get(firm, law.high), mean_left)
             for firm in [*betas, *uninformed]
         }
+        if cost_range or quote_cost:
+            self._share_left = 1 - sum(betas[f] * float(law.cdf(x)) for f, x in thresholds.items())
+        extra_costs = self._extra_costs(offers)
 
         def bidder(firm: Insurer, weight: float) -> Bidder:
-            assets, budget = unit.required_assets(firm.policy.target), budgets.get(firm, math.inf)
-            return Bidder(firm, terms[firm], assets, budget=budget, weight=weight)
+            budget = budgets.get(firm, math.inf)
+            return Bidder(
+                firm,
+                terms[firm],
+                required_assets=unit.required_assets(firm.policy.target),
+                budget=budget,
+                buffer=max(firm.net_worth - budget, 0),
+                weight=weight,
+                extra_costs=extra_costs[firm],
+            )
 
-        willing = offers.limits >= price
-        deals, sold = place(
-            offers,
-            willing & (offers.limits >= clearing.cutoff),
-            self._schemes.hidden,
-            draws,
-            [bidder(firm, beta) for firm, beta in betas.items()],
-            [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed],
+        insiders = [bidder(firm, beta) for firm, beta in betas.items()]
+        quoters = [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed]
+        largest = [b.budget / max(b.required_assets * mean_left - base, 1e-12) for b in quoters]
+        competition = Competition(base, cost_range, quote_cost, self._share_left, largest)
+        # Only where capital is scarce does the clearing leave some funds out.
+        served = (net_limits >= clearing.cutoff) | (clearing.cutoff <= clearing.price)
+        valuations = self._schemes.hidden[offers.schemes]
+        deals, sold, priced_out = Tenders(competition, insiders, quoters).place(
+            offers, served, valuations, draws
         )
+
         has_fringe = any(not firm.supervised for firm in uninformed)
         rent, sizes = clearing.markup - floor, deals.offers.sizes.tolist()
+        volumes = {buyer: sum([sizes[at] for at in won]) for buyer, won in deals.by_buyer.items()}
+        price = competition.large_price
+        if volume := sum(volumes.values()):
+            price = base + float(deals.offers.sizes.dot(deals.prices - base)) / volume
         outcome = AuctionOutcome(
             funds=self._sheets.totals(),
             required_assets=required,
             floor=floor,
+            competition=competition,
             price=price,
-            markup=clearing.markup * (price / clearing.price),
+            markup=clearing.markup * (base / clearing.price),
             threshold=fmean(clearing.thresholds, weights.values()) if betas else law.low,
             scarcity_rent=rent / required if rent > NEGLIGIBLE and not has_fringe else 0.0,
             usable_capital=float(offers.sizes.sum()) * (required - floor),
             capacity=sum(spendable.values()) / (required - floor),
             terms=terms,
             deals=deals,
-            volumes={
-                buyer: sum([sizes[at] for at in won]) for buyer, won in deals.by_buyer.items()
-            },
-            unplaced=float(offers.sizes.dot(willing & ~sold)),
-            priced_out=offers.pick(np.flatnonzero(~willing)),
+            volumes=volumes,
+            expenses=sum(each.expenses for each in insiders + quoters),
+            unplaced=float(offers.sizes.dot(~priced_out & ~sold)),
+            priced_out=offers.pick(np.flatnonzero(priced_out)),
             offered=offers,
         )
         outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
-        self._complete(deals, price)
+        for each in insiders + quoters:
+            each.firm.receive(Outside.ASSET_RETURNS, -each.expenses)
+        self._sheets.last_price = competition.large_price
+        self._complete(deals)
         return outcome
 
     def clear(self, auction: AuctionOutcome) -> Row:
         """Return any further columns on the year's `auction`, whose deals have been made."""
         return {}
 
+    def first_price(self, unit: NewBusiness) -> float:
+        """Return the least that a large deal would cost, which funds go by before any auction."""
+        floor = unit.floor(self.scenario.insurers.target_cover, self.scenario.theta)
+        return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
+
+    @property
+    def _costs(self) -> tuple[float, float]:
+        """The range of insurers' costs, and the cost of a quote. The fringe competes both away."""
+        rules = self.scenario.insurers
+        return (0.0, 0.0) if rules.fringe else (rules.cost_range, rules.quote_cost)
+
+    def _extra_costs(self, offers: Offers) -> dict[Insurer, list[float]]:
+        """Draw each insurer's own cost of each offer, from a stream that is its own."""
+        cost_range, costs = self._costs[0], {}
+        for firm in self.industry.of(Insurer):
+            draws = np.zeros(len(offers.each))
+            if not self.scenario.insurers.fringe:
+                if firm.name not in self._cost_draws:
+                    self._cost_draws[firm.name] = self.venue.scheme_streams(f"costs of {firm.name}")
+                draws = self._cost_draws[firm.name].draw("random", self._schemes.count)[
+                    offers.schemes
+                ]
+            costs[firm] = (cost_range * draws).tolist()
+        return costs
+
     def _shuffle(self, offers: Offers) -> tuple[Offers, Floats]:
         """Return the offers in random order, with two more uniform numbers for each."""
         # Every scheme gets its draws, so that they do not depend on who else came to market.
-        draws = self._draws.random((self._schemes.count, 3))[offers.schemes]
+        draws = self._draws.draw("random", self._schemes.count, 3)[offers.schemes]
         order = draws[:, 0].argsort()
         return offers.pick(order), draws[order, 1:]
 
@@ -151,15 +209,16 @@ class BuyoutMarket(Market):
 
     def _solve(
         self,
-        offers: Offers,
+        limits: Floats,
+        sizes: Floats,
         betas: dict[InformedInsurer, float],
         budgets: dict[Insurer, float],
         required_assets: float,
         floor: float,
     ) -> Clearing:
-        order = offers.limits.argsort(kind="stable")
-        limits, volume_from = offers.limits[order], np.zeros(len(order) + 1)
-        volume_from[:-1] = offers.sizes[order][::-1].cumsum()[::-1]
+        order = limits.argsort(kind="stable")
+        limits, volume_from = limits[order], np.zeros(len(order) + 1)
+        volume_from[:-1] = sizes[order][::-1].cumsum()[::-1]
         return clear_auction(
             self._schemes.law,
             eta=required_assets,  # The paper's η is all that a unit needs, with no reinsurance.
@@ -170,12 +229,11 @@ class BuyoutMarket(Market):
             demand=lambda prices: volume_from[limits.searchsorted(prices)],
         )
 
-    def _complete(self, deals: Deals, price: float) -> None:
+    def _complete(self, deals: Deals) -> None:
         """Move the premiums and the liabilities, and then the contracts that cover them."""
         sheets, sold = self._sheets, deals.offers
         buyers = np.array([buyer.account for buyer in deals.buyers], dtype=np.intp)
-        sheets.sell(sold.schemes, sold.shares, sold.buy_ins, price * sold.sizes, buyers)
-        sheets.last_price = price
+        sheets.sell(sold.schemes, sold.shares, sold.buy_ins, deals.prices * sold.sizes, buyers)
         for offer in compress(sold.each, (sheets.retained[sold.schemes] == 0).tolist()):
             offer.fund.remove()
         for insurer, places in deals.by_buyer.items():

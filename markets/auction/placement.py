@@ -1,19 +1,23 @@
-"""Who buys which offer, once the auction's price is set."""
+"""Who buys which offer, and at what price: a tender for each, on top of the base price."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.insurer import Insurer, Terms
+from agents import lawful
+from agents.fund import Offer
+from agents.insurer import Insurer, TenderResult, TenderTerms, Terms, UninformedInsurer
 from longevity_common.arrays import Flags, Floats
 from markets.offers import Offers
-from markets.outcomes import Deals
+from markets.outcomes import Competition, Deals
+from markets.solvers.tender import entry, equilibrium_quote
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Bidder:
     """An insurer at this year's auction."""
 
@@ -24,70 +28,200 @@ class Bidder:
     """The assets that it needs for each unit that it reserves."""
     budget: float
     """The capital that it has left to spend, which is infinite for the fringe."""
+    buffer: float
+    """Its net worth beyond that budget, out of which it may pay for quotes, but not for deals."""
     weight: float
     """If informed, the share of auctions that it attends. If not, its odds of being asked first."""
+    extra_costs: list[float]
+    """u, how far its own cost lies above the base price, for each offer."""
+    has_own_rules: bool = field(init=False)
+    """Whether its class overrides `quote` or `hears`. If not, neither need be called."""
+    expenses: float = 0.0
     won: list[int] = field(default_factory=list)
     """Its places in the order of the deals."""
 
-    def spend(self, size: float, reserved: float) -> bool:
-        """Put up the capital for a deal, if it has enough."""
-        left = self.budget + size * (self.terms.price - self.required_assets * reserved)
+    def __post_init__(self) -> None:
+        self.has_own_rules = not self.firm.informed and any(
+            getattr(type(self.firm), name) is not getattr(UninformedInsurer, name)
+            for name in ("quote", "hears")
+        )
+
+    def can_carry(self, size: float, reserved: float, net_price: float, fee: float = 0.0) -> bool:
+        """Return whether it has the capital for a deal, after paying `fee` to quote for it."""
+        budget = self.budget - fee
+        left = (budget if budget > 0 else 0.0) + size * (
+            net_price - self.required_assets * reserved
+        )
         # At a markup of η a deal pays for itself, but for rounding.
-        if left < -1e-12 * size:
-            return False
-        self.budget = left if left > 0 else 0.0
-        return True
+        return left >= -1e-12 * size and budget + self.buffer >= 0
 
 
-def place(
-    offers: Offers,
-    served: Flags,
-    hidden: Floats,
-    draws: Floats,
-    informed: Sequence[Bidder],
-    uninformed: Sequence[Bidder],
-) -> tuple[Deals, Flags]:
-    """Match the offers that are `served` to buyers, one by one and each within its budget.
+class Placing(NamedTuple):
+    deals: Deals
+    sold: Flags
+    priced_out: Flags
+    """Which offers would not pay their best quote. The rest of the unsold found no bidder."""
 
-    `draws` has two uniform numbers for each offer. Returns the deals, and which offers sold.
-    """
-    attendance = np.array([bidder.weight for bidder in informed]).cumsum()
-    rota = np.array([bidder.weight for bidder in uninformed]).cumsum()
-    seats = attendance.searchsorted(draws[:, 0], side="right")
-    firsts = rota.searchsorted(draws[:, 1] * rota[-1:].sum(), side="right")
-    attending = [*informed, None]
-    queues = [[*uninformed[first:], *uninformed[:first]] for first in range(len(uninformed) + 1)]
-    valuations = hidden[offers.schemes]
 
-    sold: list[int] = []
-    buyers: list[Insurer] = []
-    reserves: list[float] = []
-    visits = zip(count(), offers.each, valuations.tolist(), seats.tolist(), firsts.tolist())
-    for index, offer, valuation, seat, first in compress(visits, served.tolist()):
-        buyer, reserved = attending[seat], valuation
-        if not (
-            buyer
-            and buyer.firm.bids(offer, buyer.terms, valuation)
-            and buyer.spend(offer.size, valuation)
+class Tenders:
+    """Holds a tender for each offer in turn, within each bidder's budget."""
+
+    def __init__(
+        self, rules: Competition, informed: Sequence[Bidder], uninformed: Sequence[Bidder]
+    ) -> None:
+        self._rules, self._informed, self._uninformed = rules, informed, uninformed
+        # Where all would quote the base price, the first to be asked wins, so no other is asked.
+        self._is_contested = bool(rules.cost_range or rules.quote_cost) or any(
+            bidder.has_own_rules for bidder in uninformed
+        )
+
+    def place(self, offers: Offers, served: Flags, valuations: Floats, draws: Floats) -> Placing:
+        """Tender the offers that are `served`. `draws` has two uniform numbers for each offer."""
+        informed, uninformed = self._informed, self._uninformed
+        base, cost_range, fee, share_left, _ = self._rules
+        most = max(len(uninformed), 1) if self._is_contested else 1
+        wanted, surcharges = entry(share_left * offers.sizes, cost_range, fee, most)
+        highests = base + cost_range + surcharges
+        # A fund that could not pay even the lowest of the usual quotes does not ask for any.
+        priced_out = offers.limits < equilibrium_quote(base, highests, wanted)
+
+        attendance = np.array([bidder.weight for bidder in informed]).cumsum()
+        rota = np.array([bidder.weight for bidder in uninformed]).cumsum()
+        seats = attendance.searchsorted(draws[:, 0], side="right")
+        firsts = rota.searchsorted(draws[:, 1] * rota[-1:].sum(), side="right")
+        attending = [*informed, None]
+        queues = [[*uninformed[first:], *uninformed[:first]] for first in range(len(rota) + 1)]
+
+        made: list[tuple[int, Insurer, float, float, int]] = []
+        columns = (valuations, seats, firsts, wanted, highests)
+        visits = zip(count(), offers.each, *(column.tolist() for column in columns))
+        for at, offer, valuation, seat, first, bidders, highest in compress(
+            visits, (served & ~priced_out).tolist()
         ):
-            for buyer in queues[first]:
-                reserved = buyer.terms.mean_left
-                if buyer.firm.bids(offer, buyer.terms) and buyer.spend(offer.size, reserved):
-                    break
-            else:
+            size, insider = offer.size, attending[seat]
+            if insider and not (
+                insider.firm.bids(offer, insider.terms, valuation)
+                and insider.can_carry(size, valuation, base)
+            ):
+                insider = None
+            quotes = {}
+            if self._is_contested or not insider:
+                quotes = self._quotes(at, offer, iter(queues[first]), bidders, highest)
+            if not quotes and insider and insider.can_carry(size, valuation, base, fee):
+                quotes = {insider: highest}  # With no quote to match, it is a lone bidder.
+            if not quotes:
                 continue
-        buyer.won.append(len(sold))
-        sold.append(index)
-        buyers.append(buyer.firm)
-        reserves.append(reserved)
+            buyer = best = min(quotes, key=quotes.__getitem__)
+            price, extra = quotes[best], best.extra_costs[at]
+            for bidder in quotes:
+                bidder.budget -= fee
+                bidder.expenses += fee
+            reserved, net = best.terms.mean_left, price - extra
+            if insider and (
+                net >= base or insider is best or _still_pays(insider, size, valuation, net)
+            ):
+                buyer, reserved = insider, valuation
+            if price <= offer.limit:
+                left = buyer.budget + size * (net - buyer.required_assets * reserved)
+                buyer.budget = max(left, min(buyer.budget, 0.0))
+                buyer.expenses += size * extra
+                buyer.won.append(len(made))
+                made.append((at, buyer.firm, reserved, price, len(quotes)))
+            else:
+                priced_out[at] = True
+            for bidder in quotes:
+                if bidder.has_own_rules:
+                    self._tell(bidder, at, offer, highest, quotes, buyer)
+        return self._placing(offers, valuations, made, priced_out)
 
-    winners = sorted((b for b in [*informed, *uninformed] if b.won), key=lambda b: b.won[0])
-    by_informed, is_sold = np.zeros(len(sold), dtype=bool), np.zeros(len(served), dtype=bool)
-    by_informed[[place for bidder in informed for place in bidder.won]] = True
-    places = np.array(sold, dtype=np.intp)
-    is_sold[places] = True
-    by_buyer = {bidder.firm: bidder.won for bidder in winners}
-    deals = Deals(
-        offers.pick(places), buyers, by_informed, valuations[places], np.array(reserves), by_buyer
+    def _quotes(
+        self, at: int, offer: Offer, queue: Iterator[Bidder], wanted: int, highest: float
+    ) -> dict[Bidder, float]:
+        """Invite bidders in their turn, and replace any who withdraw. Returns their quotes."""
+        base, fee, size = self._rules.base_price, self._rules.quote_cost, offer.size
+        invited: list[Bidder] = []
+        while True:
+            for bidder in queue:
+                terms = bidder.terms
+                if bidder.firm.bids(offer, terms) and bidder.can_carry(
+                    size, terms.mean_left, base, fee
+                ):
+                    invited.append(bidder)
+                    if len(invited) == wanted:
+                        break
+            quotes, bidders = {}, len(invited)
+            for bidder in invited:
+                cost = base + bidder.extra_costs[at]
+                if not bidder.has_own_rules:
+                    quotes[bidder] = equilibrium_quote(cost, highest, bidders)
+                elif (own := self._own_quote(bidder, offer, cost, highest, bidders)) is not None:
+                    quotes[bidder] = own
+            if len(quotes) == bidders:
+                return quotes
+            invited = list(quotes)
+
+    def _own_quote(
+        self, bidder: Bidder, offer: Offer, cost: float, highest: float, bidders: int
+    ) -> float | None:
+        """Return a user's quote, raised if need be to the least that its budget can bear."""
+        quote = bidder.firm.quote(offer, _tender_terms(bidder, highest), cost, bidders - 1)
+        if quote is None:
+            return None
+        base, budget = self._rules.base_price, max(bidder.budget - self._rules.quote_cost, 0)
+        least_net = bidder.required_assets * bidder.terms.mean_left - budget / offer.size
+        least = max(cost + min(least_net - base, 0), 0)
+        return lawful.clamp(bidder.firm, "quote", quote, math.inf, least)
+
+    def _tell(
+        self,
+        bidder: Bidder,
+        at: int,
+        offer: Offer,
+        highest: float,
+        quotes: dict[Bidder, float],
+        buyer: Bidder,
+    ) -> None:
+        price = min(quotes.values())
+        result = TenderResult(
+            offer,
+            _tender_terms(bidder, highest),
+            cost=self._rules.base_price + bidder.extra_costs[at],
+            quote=quotes[bidder],
+            best_rival=min((q for rival, q in quotes.items() if rival is not bidder), default=None),
+            price=price if price <= offer.limit else None,
+            won=price <= offer.limit and buyer is bidder,
+        )
+        bidder.firm.hears(result)
+
+    def _placing(
+        self, offers: Offers, valuations: Floats, made: list[Any], priced_out: Flags
+    ) -> Placing:
+        places, buyers, reserved, prices, quotes = zip(*made, strict=True) if made else [()] * 5
+        sold, at = np.zeros(len(valuations), dtype=bool), np.array(places, dtype=np.intp)
+        sold[at] = True
+        winners = [bidder for bidder in [*self._informed, *self._uninformed] if bidder.won]
+        deals = Deals(
+            offers=offers.pick(at),
+            buyers=list(buyers),
+            informed=np.array([buyer.informed for buyer in buyers], dtype=bool),
+            valuations=valuations[at],
+            reserved=np.array(reserved, dtype=float),
+            prices=np.array(prices, dtype=float),
+            quotes=np.array(quotes, dtype=int),
+            by_buyer={b.firm: b.won for b in sorted(winners, key=lambda bidder: bidder.won[0])},
+        )
+        return Placing(deals, sold, priced_out)
+
+
+def _still_pays(insider: Bidder, size: float, valuation: float, net_price: float) -> bool:
+    """Return whether an informed insurer would match a quote that is below its bidder's cost."""
+    base, threshold, _ = insider.terms
+    return valuation * base <= threshold * net_price and insider.can_carry(
+        size, valuation, net_price
     )
-    return deals, is_sold
+
+
+def _tender_terms(bidder: Bidder, highest: float) -> TenderTerms:
+    terms = TenderTerms(*bidder.terms)
+    terms.highest_quote, terms.equilibrium_quote = highest, equilibrium_quote
+    return terms

@@ -8,6 +8,7 @@ from markets.solvers.laws import Beta, Law, Pooled, Sampled, TruncatedNormal, Un
 from markets.solvers.requirement import ImpliedRequirement, solve_requirement
 from markets.solvers.securitization import PassThrough, Tranche, solve_pass_through, solve_tranche
 from markets.solvers.swaps import Moments, Swaps, least_share_low, single_options, solve_swap
+from markets.solvers.tender import Tender, solve_tender
 
 __all__ = [
     "Auction",
@@ -23,6 +24,7 @@ __all__ = [
     "Pooled",
     "Sampled",
     "Swaps",
+    "Tender",
     "Tranche",
     "TruncatedNormal",
     "Uniform",
@@ -35,5 +37,6 @@ __all__ = [
     "solve_pass_through",
     "solve_requirement",
     "solve_swap",
+    "solve_tender",
     "solve_tranche",
 ]

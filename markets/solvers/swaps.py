@@ -112,11 +112,17 @@ def solve_swap(
         ('separating', 0.768, 1.0)
     """
     check_choice("regime", regime, get_args(Regime))
-    game = _Game.checked(low, high, share_low, risk_aversion)
-    if regime == "first_best":
-        return game.menu(1.0, 1.0, "first_best", informed=True)
-    offers = game.menus() if regime == "menu" else game.single_options()
-    return max(offers, key=lambda offer: offer.profit)
+    return _Game.checked(low, high, share_low, risk_aversion).best(regime)
+
+
+def solve_swap_at_cost(
+    low: Moments, high: Moments, share_low: float, risk_aversion: float, regime: Regime, cost: float
+) -> Swaps:
+    """Solve as `solve_swap` does, if a full hedge costs the reinsurer `cost` more than the mean.
+
+    The cost may be negative. The high type's variance must be at least the low type's.
+    """
+    return _Game.checked(low, high, share_low, risk_aversion)._replace(cost=cost).best(regime)
 
 
 def single_options(
@@ -149,6 +155,7 @@ class _Game(NamedTuple):
     high: Moments
     share_low: float
     aversion: float
+    cost: float = 0.0
 
     @classmethod
     def checked(cls, low: Moments, high: Moments, share_low: float, aversion: float) -> "_Game":
@@ -161,6 +168,17 @@ class _Game(NamedTuple):
             check("loading_base", moments.loading_base, at_least=1e-30)
         return cls(low, high, share_low, aversion)
 
+    def best(self, regime: Regime) -> Swaps:
+        if regime == "first_best":
+            hedges = self.efficient(self.low), self.efficient(self.high)
+            return self.menu(*hedges, "first_best", informed=True)
+        offers = self.menus() if regime == "menu" else self.single_options()
+        return max(offers, key=lambda offer: offer.profit)
+
+    def efficient(self, kind: Moments) -> float:
+        """Return the hedge rate beyond which more cover is worth less than it costs."""
+        return min(max(1 - self.cost / (self.aversion * kind.variance), 0.0), 1.0)
+
     def worth(self, kind: Moments, hedge: float) -> float:
         return self.aversion * kind.variance * hedge * (2 - hedge) / 2
 
@@ -171,8 +189,16 @@ class _Game(NamedTuple):
 
     def menus(self) -> list[Swaps]:
         """List the menus that can be best. Each type must keep its edge on the other's swap."""
-        low, high, share_low, aversion = self
+        low, high, share_low, aversion, cost = self
         gap, extra_risk = high.mean - low.mean, aversion * (high.variance - low.variance) / 2
+        if cost:
+            # The profit is quadratic in z_L, so it is greatest at its turning point or at an end.
+            most = self.efficient(high)
+            curvature = aversion * (low.variance - (1 - share_low) * high.variance)
+            turning = 1 - (share_low * cost + (1 - share_low) * gap) / (curvature or 1e-300)
+            hedges = [min(max(turning, 0.0), most), 0.0, most]
+            fair = [hedge for hedge in hedges if self.edge(hedge) <= self.worth(high, most)]
+            return [self.menu(z, most, "separating" if z else "low_shut_out") for z in fair]
         if self.edge(1) < 0:
             # The low type is the keener one, and the profit is monotone or convex in z_H.
             return [self.menu(1.0, 1.0, "pooling"), self.menu(1.0, 0.0, "high_shut_out")]
@@ -214,14 +240,14 @@ class _Game(NamedTuple):
     def single_options(self) -> list[Swaps]:
         """List the best single swaps. Profit is quadratic in K until a hedge rate hits 0 or 1."""
         kinds, weights = (self.low, self.high), (self.share_low, 1 - self.share_low)
-        fair = self.share_low * self.low.mean + weights[1] * self.high.mean
+        fair = self.share_low * self.low.mean + weights[1] * self.high.mean + self.cost
         exits = [kind.mean + self.aversion * kind.variance for kind in kinds]
         candidates = [fair, self.high.mean, *exits]
         for states in product(("full", "partial", "out"), repeat=2):
             rise = fall = 0.0
             for state, kind, weight in zip(states, kinds, weights, strict=True):
                 steepness = 2 * weight / (self.aversion * kind.variance) * (state == "partial")
-                rise += weight * (state != "out") + steepness * kind.mean
+                rise += weight * (state != "out") + steepness * (kind.mean + self.cost / 2)
                 fall += steepness
             if fall:
                 candidates.append(rise / fall)
@@ -260,7 +286,8 @@ class _Game(NamedTuple):
             hedge_high=hedge_high,
             loading_low=loading_low,
             loading_high=loading_high,
-            profit=self.share_low * cost_low + (1 - self.share_low) * cost_high,
+            profit=self.share_low * (cost_low - self.cost * hedge_low)
+            + (1 - self.share_low) * (cost_high - self.cost * hedge_high),
             status=status,
             gain_low=gain_low if gain_low > rounding else 0.0,
             gain_high=gain_high if gain_high > rounding else 0.0,

@@ -12,6 +12,7 @@ from agents import lawful
 from agents.accounts.balance_sheet import Position
 from agents.accounts.book import NEGLIGIBLE, Lots, Totals
 from agents.accounts.schemes import SchemeTable
+from agents.firm import Firm
 from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import Insurer, Terms
@@ -20,7 +21,7 @@ from markets.market import Market, Venue
 from markets.new_business import NewBusiness
 from markets.outcomes import AuctionOutcome, Hedge, Row, weighted_mean
 from markets.solvers.laws import Law
-from markets.solvers.swaps import Moments, Swaps, solve_swap
+from markets.solvers.swaps import Moments, Swaps, solve_swap_at_cost
 from markets.swaps.blocks import Visit, measure
 from markets.swaps.contracts import StaticSwap, fixed_leg
 from markets.swaps.opening import sign_opening_swaps
@@ -141,16 +142,15 @@ class SwapMarket(Market):
         share_low = self.scenario.reinsurers.share_low
         offsets = _type_offsets(self._schemes.law, share_low)
         cut, *means = [visit.mean + narrowing * offset for offset in offsets]
-        low_type, high_type = [Moments(mean, risk * (mean / size) ** 2, mean) for mean in means]
+        saving, cost = self._capital_costs(visit)
+        low_type, high_type = [
+            Moments(mean + saving, risk * (mean / size) ** 2, mean) for mean in means
+        ]
         high = block.true_size > cut * size
         own_type = high_type if high else low_type
 
-        swaps = solve_swap(
-            low_type,
-            high_type,
-            share_low=share_low,
-            risk_aversion=hedger.risk_aversion,
-            regime=self.scenario.swaps,
+        swaps = solve_swap_at_cost(
+            low_type, high_type, share_low, hedger.risk_aversion, self.scenario.swaps, cost - saving
         )
         menu, outlook = self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
         choice = lawful.swap(hedger, hedger.choose_swap(menu, outlook), menu)
@@ -162,7 +162,7 @@ class SwapMarket(Market):
         hedge, fixed = choice
         from_low_swap = abs(hedge - swaps.hedge_low) + abs(fixed - swaps.fixed_low)
         from_high_swap = abs(hedge - swaps.hedge_high) + abs(fixed - swaps.fixed_high)
-        belief = high_type.mean if from_high_swap < from_low_swap else low_type.mean
+        belief = means[from_high_swap < from_low_swap]
         risk_cost = hedger.risk_cost if isinstance(hedger, PensionFund) else 0.0
         placed = self._place(visit, hedge, fixed, belief)
         self._renewals.remember(visit, hedge, placed, belief)
@@ -171,6 +171,24 @@ class SwapMarket(Market):
             gain = ceded * (outlook.mean - fixed) + risk_cost - hedger.risk_cost
         loading = fixed / belief - 1
         return [Hedge(hedger, high, size, hedge, ceded=ceded, loading=loading, funds_gain=gain)]
+
+    def _capital_costs(self, visit: Visit) -> tuple[float, float]:
+        """Return θ times the capital that a unit swapped frees for its hedger, and takes to sell.
+
+        Equation (60) of docs/model.md.
+        """
+        block, theta, hedger = visit.block, self.scenario.theta, visit.hedger
+        sellers = [firm for firm in self.industry.of(Reinsurer) if firm.active]
+        if not (theta and sellers):
+            return 0.0, 0.0
+        charge = visit.mean * self.basis.rule.longevity(Totals(block.size, stress=block.stress))
+
+        def cost_to(firm: Firm, longevity: float) -> float:
+            capital = firm.capital_for(Position.swap(longevity)).at(firm.policy.target)
+            return theta * capital / block.size
+
+        saving = -cost_to(hedger, -charge) if isinstance(hedger, Insurer) else 0.0
+        return max(saving, 0), cost_to(max(sellers, key=lambda firm: firm.spendable), charge)
 
     def _menu(self, swaps: Swaps, high: bool) -> list[Quote]:
         if self.scenario.swaps == "single":

@@ -24,7 +24,7 @@ def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
     ):
         need = row["eta_new_business"]
         floor = row["floor_markup"]
-        left = row["price"] / row["markup"]
+        left = row["base_price"] / row["markup"]
         floor = need if model.assumptions.insurers.fringe else floor  # It has no capital.
         volumes = np.append(0, max(row["capacity"], 1e-6 * sizes.sum()) * _MULTIPLES)
         room = row["capacity"] / np.maximum(volumes, 1e-300)

@@ -55,6 +55,7 @@ YEARLY_COLUMNS = (
     "members_loss",
 )
 """The columns of the table of years that the results of every release have."""
+_STAKE = "opening_own_funds_of_"
 _SECTORS = {"informed": "insurers", "uninformed": "insurers", "investor": "investors"}
 
 
@@ -81,7 +82,16 @@ def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
         years = _discounted(years, by)
         years = years.assign(total_gain=total_gain(years))
     methods = {name: outcome.over_years for name, outcome in OUTCOMES.items() if name in years}
-    return years.groupby(list(by)).agg(methods | own).reset_index()
+    runs = years.groupby(list(by)).agg(methods | own)
+    # An added insurer's share and return are ratios of its totals, and not means of yearly ones.
+    for name in [column.removeprefix(_STAKE) for column in own if column.startswith(_STAKE)]:
+        volume, profit, stake = (
+            runs.pop(f"{column}_of_{name}") for column in ("volume", "profit", "opening_own_funds")
+        )
+        all_volume = years.groupby(list(by))["volume"].mean()
+        runs[f"share_of_{name}"] = volume / all_volume.where(all_volume > 0)
+        runs[f"return_of_{name}"] = profit / stake.where(stake > 0)
+    return runs.reset_index()
 
 
 def total_gain(table: pd.DataFrame, default_cost: float = 1.0) -> pd.Series:

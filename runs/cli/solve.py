@@ -85,6 +85,24 @@ def auction(
 
 
 @app.command()
+def tender(
+    price: Annotated[float, Option(help="The base price, per unit of best estimate.")] = 1.06,
+    cost_range: Annotated[float, Option(help="How far above it an insurer's cost can lie.")] = 0.05,
+    bidders: Annotated[int, Option(help="How many insurers could quote.")] = 7,
+    size: Annotated[float, Option(help="The deal's best estimate, in £bn or any unit.")] = 0.1,
+    quote_cost: Annotated[float, Option(help="What a quote costs, in that unit.")] = 0.00015,
+    share_left: Annotated[float, Option(help="The chance that no informed insurer takes it.")] = 1,
+    as_json: AsJson = False,
+) -> None:
+    """How many insurers quote for one deal, and what they ask."""
+    from markets.solvers import solve_tender
+
+    costs = {"cost_range": cost_range, "quote_cost": quote_cost}
+    solved = solve_tender(price, bidders=bidders, size=size, share_left=share_left, **costs)
+    print_result(asdict(solved), as_json)
+
+
+@app.command()
 def pass_through(
     discount: Discount = 0.92,
     top: Annotated[float, Option(help="The most that a scheme can cost.")] = 0.9,

@@ -8,6 +8,7 @@ from typing import Self
 import pandas as pd
 
 from abm.recording.exposures import COLUMNS
+from abm.recording.following import FUND_COLUMNS, OFFER_COLUMNS
 from abm.scenario import Scenario
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
@@ -19,11 +20,17 @@ from runs.storing.folders import REPORT_NAMES, Folder, FolderRequest, code_has_c
 from runs.storing.manifest import Manifest
 
 _TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv", "exposures.csv")
-_NAMES = ("scenario.toml", *_TABLES, "capacity.png", SETS_FILE, *REPORT_NAMES)
+# Results of earlier releases lack these, and they are written only if they have rows.
+_LATER = {"offers.csv": OFFER_COLUMNS, "added-funds.csv": FUND_COLUMNS}
+_NAMES = ("scenario.toml", *_TABLES, *_LATER, "capacity.png", SETS_FILE, *REPORT_NAMES)
 
 
 def request_for(setup: EpisodeSetup) -> FolderRequest:
     return FolderRequest(Manifest("run", setup.fingerprint(), setup.own_code), _NAMES)
+
+
+def _attribute(file: str) -> str:
+    return file.removesuffix(".csv").replace("-", "_")
 
 
 def _inputs(manifest: Manifest) -> list[str]:
@@ -40,6 +47,8 @@ class Results:
         deals: A row for each buyout or buy-in.
         swaps: A row for each visit to the reinsurers.
         exposures: A row for each holder of protection, counterparty and kind of contract, by year.
+        offers: The count of offers, deals and offers priced out, by year and size.
+        added_funds: A row for each year of each fund that the scenario adds.
     """
 
     def __init__(
@@ -51,6 +60,7 @@ class Results:
         swaps: pd.DataFrame,
         manifest: Manifest | None = None,
         exposures: pd.DataFrame | None = None,
+        **later: pd.DataFrame,
     ) -> None:
         self._setup = setup
         self._request = request_for(setup)
@@ -59,6 +69,10 @@ class Results:
         self.scenario = setup.scenario
         self.years, self.firms, self.deals, self.swaps = years, firms, deals, swaps
         self.exposures = pd.DataFrame(columns=COLUMNS.split()) if exposures is None else exposures
+        self.offers, self.added_funds = (
+            later.get(_attribute(file), pd.DataFrame(columns=columns.split()))
+            for file, columns in _LATER.items()
+        )
 
     def __repr__(self) -> str:
         scenario = self.scenario
@@ -98,7 +112,7 @@ class Results:
         manifest = Manifest.read(folder)
         if manifest.kind != "run":
             raise InputError(f"{folder} holds a {manifest.kind}, not a run")
-        manifest.verify(folder, ["scenario.toml", *_TABLES, SETS_FILE, *_inputs(manifest)])
+        manifest.verify(folder, ["scenario.toml", *_TABLES, *_LATER, SETS_FILE, *_inputs(manifest)])
         scenario = Scenario.load(folder / "scenario.toml")
         years = read_csv(folder / "years.csv", YEARLY_COLUMNS)
         if len(years) != scenario.runs * scenario.years:
@@ -119,11 +133,17 @@ class Results:
             read_csv(folder / "exposures.csv", ["run", "year"])
             if "exposures.csv" in manifest.files
             else None,
+            **{
+                _attribute(file): read_csv(folder / file, ["run", "year"])
+                for file in _LATER
+                if file in manifest.files
+            },
         )
 
     def _save_tables(self, folder: Folder, overwrite: bool) -> None:
         scenario, inputs = self._setup.stored()
-        tables = {name: to_csv(getattr(self, name.removesuffix(".csv"))) for name in _TABLES}
+        files = [*_TABLES, *(file for file in _LATER if len(getattr(self, _attribute(file))))]
+        tables = {file: to_csv(getattr(self, _attribute(file))) for file in files}
         unproved = not (self._setup.is_complete or overwrite)
         if unproved and any(folder.contradicts(*table) for table in tables.items()):
             raise code_has_changed(folder.home)

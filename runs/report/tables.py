@@ -139,7 +139,7 @@ def assumptions(
         if key == "preset" and is_own_market(scenario):
             continue
         value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
-        if key.endswith(".firms"):
+        if key.endswith((".firms", ".add")):
             value = "; ".join(describe(plain(firm)) for firm in scenario.get(key))
         if key in varied or key in calibrated:
             value = "varied" if key in varied else "calibrated"

@@ -41,7 +41,7 @@ class ActuarialLiabilities(Liabilities):
         self.projection = load_projection(scenario)
         warn_of_hindsight(scenario, self.projection)
         self._surprises, self._age_noise = streams("trend"), streams("age noise")
-        self._deaths = streams("deaths")
+        self._deaths = streams.by_scheme("deaths")
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
         self._trend, self._mortality_level = self.projection.trend, 1.0
         self._longer_lives = 1.0
@@ -91,7 +91,7 @@ class ActuarialLiabilities(Liabilities):
         paid_now = (pension / np.maximum(at_stake, 1e-300)).take(members.cohorts)
         own = survival.take(members.cohorts) / (1 + paid_now * (1 / self._levels[: self.count] - 1))
         expected = members.total(survival * at_stake)
-        members.survive(own, survival, self._deaths)
+        members.survive(own, survival, self._deaths.parts(self.count))
         table = self._tabulate(annuities, members.total(pension), np.empty(0))
         surprise = (table.paid + table.value - expected) / self.indexation.surprise
         surprise[self.count :] = 0  # The annuities in force die just as expected.
@@ -144,7 +144,7 @@ class ActuarialLiabilities(Liabilities):
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Return pensions by cohort that are worth 1, with the ages of schemes' pensioners."""
-        pensions = self._members.all_by_cohort()
+        pensions = self._members.all_by_cohort(self.count - len(self._scenario.funds.add))
         if (in_payment := pensions * self._paying[:, 0]).any():
             pensions = in_payment
         return pensions / (pensions @ annuities.value)

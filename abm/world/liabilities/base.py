@@ -36,7 +36,7 @@ class Liabilities(ABC):
         """The discount rate of the public best estimate."""
         self.indexation = Indexation(expected=expected_growth(scenario))
         self.count = 0
-        self._valuations, self._traits = streams("valuations"), streams("funds")
+        self._valuations, self._traits = map(streams.by_scheme, ["valuations", "funds"])
         self._unit = scenario.valuations.build().mean
         self.law = self._first_law = scenario.valuations.build(self._unit)
         """The prior distribution of `hidden`. Its mean is 1."""
@@ -118,10 +118,10 @@ class Liabilities(ABC):
     def _draw_funds(self, values: Floats) -> NewFunds:
         """Give new schemes their hidden valuations, assets and attitudes."""
         funds, count = self._scenario.funds, len(values)
-        levels = self._first_law.quantile(self._valuations.random(count))
+        levels = self._first_law.quantile(self._valuations.draw("random", count))
         self._levels = np.append(self._levels, levels)
         self.count += count
-        funding, aversion = self._traits.standard_normal((2, count))
+        funding, aversion = [self._traits.draw("standard_normal", count) for _ in range(2)]
         return NewFunds.drawn(
             values * funds.funding * np.exp(funds.funding_spread * funding),
             funds.risk_aversion * np.exp(funds.aversion_spread * aversion),

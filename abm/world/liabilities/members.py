@@ -1,5 +1,7 @@
 """The living members of every scheme, in a few cohorts around its mean age."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import sparse
 
@@ -51,22 +53,16 @@ class Members:
         table[rows, self.cohorts.take(at, axis=1)] = self.alive.take(at, axis=1) * self.pensions[at]
         return table
 
-    def all_by_cohort(self) -> Floats:
-        return self._matrix.sum(axis=0)
+    def all_by_cohort(self, count: int) -> Floats:
+        """Return the pensions of the first `count` schemes together, by cohort."""
+        return self._matrix[:count].sum(axis=0)
 
-    def survive(self, chances: Floats, usual: Floats, rng: np.random.Generator) -> None:
-        """Draw binomial deaths. The annuitants in force are so many that the `usual` share live.
-
-        Most groups are small and have none. So find each group's first death, which is geometric,
-        and draw the costly binomial only for the members after it.
-        """
-        alive, chances = self.alive.ravel(), chances.ravel().clip(1e-300, 1 - 1e-16)
-        before_first = rng.standard_exponential(len(alive))
-        before_first /= -np.log(chances)
-        struck = (before_first < alive).nonzero()[0]
-        spared = before_first.take(struck).astype(int)
-        after_first = alive.take(struck).astype(int) - spared - 1
-        alive[struck] = spared + rng.binomial(after_first, chances.take(struck))
+    def survive(
+        self, chances: Floats, usual: Floats, parts: Iterable[tuple[slice, np.random.Generator]]
+    ) -> None:
+        """Draw deaths in each part of the schemes. Of the many in force, the `usual` share live."""
+        for part, rng in parts:
+            self.alive[:, part] = _survivors(self.alive[:, part], chances[:, part], rng)
         self.in_force *= usual * (usual > 1e-15)  # None outlives the table, even by a fraction.
         self._fill()
 
@@ -84,3 +80,19 @@ class Members:
         for group, alive in enumerate(self.alive):
             np.multiply(alive, self.pensions, out=entries[group : end : len(self.alive)])
         entries[end:] = self.in_force.ravel()
+
+
+def _survivors(groups: Floats, chances: Floats, rng: np.random.Generator) -> Floats:
+    """Draw binomial deaths.
+
+    Most groups are small and have none. So find each group's first death, which is geometric, and
+    draw the costly binomial only for the members after it.
+    """
+    alive, chances = groups.flatten(), chances.ravel().clip(1e-300, 1 - 1e-16)
+    before_first = rng.standard_exponential(len(alive))
+    before_first /= -np.log(chances)
+    struck = (before_first < alive).nonzero()[0]
+    spared = before_first.take(struck).astype(int)
+    after_first = alive.take(struck).astype(int) - spared - 1
+    alive[struck] = spared + rng.binomial(after_first, chances.take(struck))
+    return alive.reshape(groups.shape)

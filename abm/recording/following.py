@@ -1,0 +1,66 @@
+"""Who was priced out, what shareholders earned, and what became of added funds and insurers."""
+
+from collections.abc import Iterable
+from math import nan
+
+import numpy as np
+
+from abm.scenario import Scenario
+from agents.accounts.holder import Status
+from agents.firm import Firm
+from markets.market import Venue
+from markets.outcomes import AuctionOutcome, Row
+
+OFFER_COLUMNS = "run year size_from offers deals priced_out"
+FUND_COLUMNS = "run year calendar_year fund liabilities funding quote insured sold"
+
+
+def offers_by_size(auction: AuctionOutcome) -> list[tuple[float, int, int, int]]:
+    """Count the offers, deals and offers priced out, from each power of ten up to the next."""
+    groups = auction.offered, auction.deals.offers, auction.priced_out
+    powers = [np.floor(np.log10(each.sizes)).astype(int) for each in groups]
+    if not len(powers[0]):
+        return []
+    low, high = powers[0].min(), powers[0].max()
+    counts = [np.bincount(each - low, minlength=high - low + 1).tolist() for each in powers]
+    rows = zip(range(low, high + 1), *counts, strict=True)
+    return [(10.0**power, offers, deals, out) for power, offers, deals, out in rows if offers]
+
+
+def shareholders_row(firm: Firm, sources: Row) -> Row:
+    """Return what a firm's shareholders had at stake, and gained. They can lose only that stake."""
+    stake = firm.opening.own_funds
+    profit = sum(sources.values()) - sources["own_funds_shareholders"]
+    lost_all = firm.status is Status.DEFAULTED
+    return {"opening_own_funds": stake, "profit": -stake if lost_all else profit}
+
+
+def added_insurers(scenario: Scenario, firm_rows: Iterable[Row]) -> Row:
+    """Return the columns that make each added insurer's outcomes; 0 while it is absent."""
+    by_name = {row["firm"]: row for row in firm_rows} if scenario.insurers.add else {}
+    return {
+        f"{column}_of_{firm.name}": by_name.get(firm.name, {}).get(column, 0.0)
+        for firm in scenario.insurers.add
+        for column in ("volume", "profit", "opening_own_funds")
+    }
+
+
+def added_funds(venue: Venue) -> list[Row]:
+    """Return how each added fund stands, with the size of the next part that it would sell."""
+    rows, sheets = [], venue.fund_sheets
+    for fund in venue.funds[len(venue.funds) - len(venue.scenario.funds.add) :]:
+        owed, assets = float(fund.liabilities), fund.assets + sheets.swaps(fund.scheme)[0]
+        funding, part = (assets / owed, owed / fund.policy.parts(owed)) if owed else (nan, 0.0)
+        rows.append({"fund": fund, "liabilities": owed, "funding": funding, "part": part})
+    return rows
+
+
+def after(row: Row, auction: AuctionOutcome) -> Row:
+    """Complete a row of `added_funds` with the year's auction."""
+    fund, part = row["fund"], row["part"]
+    return row | {
+        "fund": fund.name,
+        "quote": auction.competition.mean_price(part) if part > 1e-100 else nan,
+        "insured": 1 - float(fund.retained),
+        "sold": not fund.retained,
+    }
