@@ -168,7 +168,7 @@ class Funds(Section):
         le=MAX_FUNDS,
     )
     liabilities: float = key(
-        1045.0, "The total best estimate of all funds' liabilities", ge=1e-6, le=MAX_MONEY
+        1022.0, "The total best estimate of all funds' liabilities", ge=1e-6, le=MAX_MONEY
     )
     median_members: int = key(150, "The number of members in the median fund", ge=1, le=1_000_000)
     size_spread: float = key(
@@ -192,7 +192,7 @@ class Funds(Section):
         le=100,
     )
     funding: float = key(
-        1.02, "The median funding level: assets per unit of best estimate", ge=0, le=10
+        1.045, "The median funding level: assets per unit of best estimate", ge=0, le=10
     )
     funding_spread: float = key(
         0.11, "The standard deviation of the log of the funding level", ge=0, le=1
@@ -348,7 +348,7 @@ class Insurers(Section):
         le=1,
     )
     risk_aversion: float = key(
-        60.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
+        20.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
     )
     target_cover: float = key(
         1.4, "T: the cover below which an insurer spends nothing on new business", ge=1, le=5

@@ -55,6 +55,11 @@ class SwapMarket(Market):
 
     def open_books(self) -> None:
         self._ceded, self._cost = sign_opening_swaps(self.venue)
+        if self._ceded:
+            # On new business, reinsurers will charge for the capital that a swap frees too.
+            unit, target = NewBusiness.of(self._sheets), self.scenario.insurers.target_cover
+            left = self.basis.rule.for_book(unit.pensions, self._ceded)
+            self._cost += self.scenario.theta * (unit.capital.at(target) - left.at(target))
 
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Expect last year's terms again."""

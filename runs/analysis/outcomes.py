@@ -68,6 +68,15 @@ def own_columns(table: pd.DataFrame) -> list[str]:
     return []
 
 
+def own_outcome(name: str) -> Outcome:
+    """Return the title and unit of an added insurer's outcome, or of a user's own column."""
+    measure, _, firm = name.partition("_of_")
+    return {
+        "share": Outcome(f"{firm}'s share", "mean", "Share of the volume"),
+        "return": Outcome(f"{firm}'s return", "mean", "Yearly, per unit of own funds"),
+    }.get(measure if firm else "", Outcome(name, "mean", "Mean over years"))
+
+
 def sectors(firms: pd.DataFrame) -> pd.Series:
     """Return the sector of each row. Results that were saved without it have only our own kinds."""
     kinds = firms["kind"].replace("fringe", "uninformed")
@@ -81,6 +90,7 @@ def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
     if "funds_gain" in years:
         years = _discounted(years, by)
         years = years.assign(total_gain=total_gain(years))
+    years = years.assign(price=base_price(years) + _tender_margin(years, by))
     methods = {name: outcome.over_years for name, outcome in OUTCOMES.items() if name in years}
     runs = years.groupby(list(by)).agg(methods | own)
     # An added insurer's share and return are ratios of its totals, and not means of yearly ones.
@@ -92,6 +102,18 @@ def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
         runs[f"share_of_{name}"] = volume / all_volume.where(all_volume > 0)
         runs[f"return_of_{name}"] = profit / stake.where(stake > 0)
     return runs.reset_index()
+
+
+def base_price(years: pd.DataFrame) -> pd.Series:
+    """Return each year's base price. In results from before tenders, every deal paid it."""
+    return years.get("base_price", years["price"]).fillna(years["price"])
+
+
+def _tender_margin(years: pd.DataFrame, by: Sequence[str]) -> pd.Series:
+    """Return each run's margin over the base price, so weighted that tiny deals cannot swamp it."""
+    weights, runs = years["volume"] + 1e-100, [years[key] for key in by]
+    paid = weights * (years["price"] - base_price(years))
+    return paid.groupby(runs).transform("sum") / weights.groupby(runs).transform("sum")
 
 
 def total_gain(table: pd.DataFrame, default_cost: float = 1.0) -> pd.Series:

@@ -5,6 +5,13 @@ With several runs, a line is their median, and its bands hold 50% and 90% of the
 
 from runs.plots.bearers import exposures
 from runs.plots.capital import capacity_parts, cover, own_funds
+from runs.plots.competition import (
+    added_fund,
+    chance_sold,
+    price_by_size,
+    priced_out,
+    quotes_by_size,
+)
 from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
@@ -13,8 +20,10 @@ from runs.plots.market import capacity, net_worth, price, price_parts, volume
 from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, transfers
 
 __all__ = [
+    "added_fund",
     "capacity",
     "capacity_parts",
+    "chance_sold",
     "contract_forms",
     "cover",
     "demand",
@@ -29,7 +38,10 @@ __all__ = [
     "own_funds",
     "premium",
     "price",
+    "price_by_size",
     "price_parts",
+    "priced_out",
+    "quotes_by_size",
     "real_yield",
     "revisions",
     "risk_holders",

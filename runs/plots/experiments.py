@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, check_choice
-from runs.analysis.outcomes import CHANCES, OUTCOMES, Outcome
+from runs.analysis.outcomes import CHANCES, OUTCOMES, Outcome, own_outcome
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted, describe, show
 from runs.plots.figures import panels
@@ -128,7 +128,7 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
 
 def _about(name: str, table: pd.DataFrame) -> Outcome:
     """Return the title and unit of one of our outcomes, or of a user's own column in the table."""
-    own = {each: Outcome(plain(each), "mean", "Mean over years") for each in table["outcome"]}
+    own = {each: own_outcome(plain(each)) for each in table["outcome"]}
     check_choice("the outcome", name, own | OUTCOMES)
     return (own | OUTCOMES)[name]
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
 from longevity_common.errors import InputError
+from runs.analysis.outcomes import base_price
 from runs.analysis.ratios import without_swamped_ratios
 from runs.plots.style import (
     BLUE,
@@ -97,17 +98,20 @@ def net_worth(results: Episodes, ax: Axes | None = None) -> Axes:
 
 @styled
 def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot each year's mean price as best estimate, information premium and capital charge.
+    """Plot each year's mean price as best estimate, information premium, capital and margin.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
     ax, years = axis(ax), dated(results)
-    prices = years.groupby("year")["price"].mean()
-    left_over = (years["price"] / years["markup"]).groupby(years["year"]).mean()
+    base = base_price(years)
+    parts = (years["price"], base, base / years["markup"])
+    prices, bases, left_over = (part.groupby(years["year"]).mean() for part in parts)
     excess = max(prices.max() - 1, 1e-4)
     bars(ax, prices.index, 1, 0, "#D0D0D0", "Best estimate")
     bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")
     charge = "Capital and reinsurance" if years["swap_volume"].any() else "Capital charge"
-    bars(ax, prices.index, prices - left_over, left_over, BLUE, charge)
+    bars(ax, prices.index, bases - left_over, left_over, BLUE, charge)
+    if (prices != bases).any():
+        bars(ax, prices.index, prices - bases, bases, GREEN, "Tenders' margin")
     ax.set_ylim(1 - excess / 4, 1 + 1.05 * excess)
     return label(ax, "What the price is made of", "Per unit of best estimate (axis cut)")

@@ -6,16 +6,18 @@ from functools import partial
 import pandas as pd
 
 from runs.analysis.headlines import Wording, skipped_failures
-from runs.analysis.outcomes import outcomes
+from runs.analysis.outcomes import base_price, outcomes
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.plots.capital import PARTS, cover_range, parts_in
-from runs.plots.market import Episodes, dated
+from runs.plots.competition import Tendered
+from runs.plots.market import dated
+from runs.report.competition import competition_findings
 
 _NEARLY_SOLD = 0.4
 
 
-def run_findings(results: Episodes) -> Iterator[str]:
+def run_findings(results: Tendered) -> Iterator[str]:
     years, money = dated(results), partial(amount, unit=results.scenario.unit)
     first = years["year"].min()
     totals, by_year = outcomes(years), years.groupby("year")
@@ -46,15 +48,20 @@ def run_findings(results: Episodes) -> Iterator[str]:
     if not mean["volume"]:
         yield "No scheme is bought out."
     else:
-        price, informed = years["price"].mean(), (years["price"] / years["markup"]).mean()
+        price, bases = mean["price"], base_price(years)
+        base, informed = bases.mean(), (bases / years["markup"]).mean()
+        margin = f"{percent(price - base)} is insurers' margin in tenders, " * bool(
+            price - base > 5e-5
+        )
         charged_for = "capital and reinsurance" if mean["swap_volume"] else "capital"
         yield (
             f"Insurers buy {money(mean['volume'])} in {counted(round(mean['deals']), 'deal')}"
             f"{average}. The mean yearly price is {price:.3f} times best estimate: "
-            f"{percent(price - informed)} is a charge for {charged_for}, and "
+            f"{margin}{percent(base - informed)} is a charge for {charged_for}, and "
             f"{percent(informed - 1)} a premium for what informed insurers know. Offers of "
             f"{money(mean['unmet_demand'])} find no buyer."
         )
+    yield from competition_findings(results)
     end = by_year.mean().loc[last]
     shares = [
         f"{holder} {percent(share)}"
@@ -69,7 +76,7 @@ def run_findings(results: Episodes) -> Iterator[str]:
     yield from _safety_findings(results, totals)
 
 
-def _safety_findings(results: Episodes, totals: pd.DataFrame) -> Iterator[str]:
+def _safety_findings(results: Tendered, totals: pd.DataFrame) -> Iterator[str]:
     """Yield sentences on the breaches and defaults in these runs, and then on the expected risk."""
     scenario, mean, runs = results.scenario, totals.mean(), len(totals)
     money, failures = partial(amount, unit=scenario.unit), int(totals["any_default"].sum())
@@ -102,7 +109,7 @@ def _safety_findings(results: Episodes, totals: pd.DataFrame) -> Iterator[str]:
     yield " ".join(sentences)
 
 
-def _capital_findings(results: Episodes) -> Iterator[str]:
+def _capital_findings(results: Tendered) -> Iterator[str]:
     years, money = results.years, partial(amount, unit=results.scenario.unit)
     moves = years.loc[years["year"] > 0, list(parts_in(results))].mean().sort_values()
     names = {column: name.lower() for column, (name, _) in PARTS.items()}
@@ -120,7 +127,7 @@ def _capital_findings(results: Episodes) -> Iterator[str]:
         yield f"The median insurer's cover goes from {' to '.join(ends)}{aim}."
 
 
-def _demand_findings(results: Episodes) -> Iterator[str]:
+def _demand_findings(results: Tendered) -> Iterator[str]:
     money = partial(amount, unit=results.scenario.unit)
     by_year = dated(results).groupby("year").median()
     volume, end = by_year["volume"], by_year.iloc[-1]

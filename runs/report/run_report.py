@@ -5,9 +5,10 @@ from functools import partial
 from abm.scenario import Scenario
 from runs import plots
 from runs.analysis.outcomes import outcomes
+from runs.plots.competition import Tendered
 from runs.plots.figures import both_formats, overview, render, single
-from runs.plots.market import Episodes
 from runs.plots.style import label
+from runs.report.competition import competition_sections
 from runs.report.findings import run_findings
 from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.tables import period_table, real_money
@@ -23,7 +24,7 @@ def warm_up() -> None:
     both_formats("", single(lambda ax: label(ax, "0", "0")))
 
 
-def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> Files:
+def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> Files:
     scenario, sets = results.scenario, setup.sets
     with setup.unpacked() as with_inputs:
         cautions = mortality_warnings([with_inputs])
@@ -81,6 +82,7 @@ def run_report(results: Episodes, own_code: list[str], setup: EpisodeSetup) -> F
             sections[3].plots["own-funds"] = partial(plots.own_funds, firm=largest, run=worst)
     if results.years["retroceded"].any():
         sections[2].plots |= {"contract-forms": plots.contract_forms}
+    sections[2:2] = competition_sections(results)
     if "cover" in results.years:
         sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
     if "life_expectancy" in results.years and scenario.liabilities == "actuarial":

@@ -65,7 +65,9 @@ def period_table(results: Episodes) -> Table:
     years, start = without_swamped_ratios(results.years), results.scenario.mortality.start_year
     span = 5 * math.ceil((years["year"].max() + 1) / 30)
     shown = {column: title for column, title in _YEARLY.items() if column in years}
-    shown |= {column: column for column in own_columns(years)[:_MOST_OWN_COLUMNS]}
+    added = tuple(f"_of_{firm.name}" for firm in results.scenario.insurers.add)
+    own = [column for column in own_columns(years) if not column.endswith(added)]
+    shown |= {column: column for column in own[:_MOST_OWN_COLUMNS]}
     rows = [
         [
             f"{start + block['year'].min()}-{start + block['year'].max()}",

@@ -6,11 +6,19 @@ from typing import Any
 
 from runs import plots
 from runs.analysis.statistics import best_chance
-from runs.analysis.wording import describe
+from runs.analysis.wording import describe, percent
 from runs.plots.experiments import MAX_LINES
 from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.run_report import WHAT_IF
-from runs.report.tables import GAINS, MAX_ROWS, WHO_GAINS, has_gains, real_money, sweep_table
+from runs.report.tables import (
+    GAINS,
+    MAX_ROWS,
+    WHO_GAINS,
+    Columns,
+    has_gains,
+    real_money,
+    sweep_table,
+)
 from runs.studies.sweep.findings import sweep_findings
 from runs.studies.sweep.results import SweepResults
 
@@ -67,6 +75,14 @@ def report(results: SweepResults) -> Files:
             results.summary, results.settings, results.baseline, paired=True, shown=GAINS
         )
         sections.insert(2, Section("Who gains, against the baseline", WHO_GAINS, gains, table))
+    for number, firm in enumerate(results.scenario.insurers.add, 1):
+        names = {f"{measure}_of_{firm.name}": measure for measure in ("share", "return")}
+        if {*names} <= {*results.summary["outcome"]}:
+            shown: Columns = {name: (names[name].title(), percent) for name in names}
+            table = sweep_table(results.summary, results.settings, results.baseline, shown=shown)
+            figures = {f"added-{number}-{names[n]}": partial(plots.outcome, name=n) for n in names}
+            text = "Its share of the volume, and its shareholders' real return in a year."
+            sections.insert(number, Section(firm.name, text, {**figures}, table))
     if results.has_frontier:
         text = "Each point is one η, with its 95% intervals. Up and to the left is better."
         sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))

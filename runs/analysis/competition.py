@@ -1,0 +1,42 @@
+"""What schemes of each size paid, and how each insurer fared."""
+
+import numpy as np
+import pandas as pd
+
+from runs.analysis.outcomes import sectors
+
+
+def by_size(years: pd.DataFrame, deals: pd.DataFrame, offers: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each power of ten of a deal's size, with the counts of all runs together.
+
+    `margin` is the mean of a deal's price less its year's base price. Sizes of which there are
+    under a hundredth of the offers join the next size up, so that the rows stay few.
+    """
+    counts = offers.groupby("size_from")[["offers", "deals", "priced_out"]].sum()
+    is_rare = counts["offers"].cumsum() < 0.01 * counts["offers"].sum()
+    edges = np.array([0.0, *counts.index[~is_rare][1:]])
+
+    def group(sizes: pd.Series | pd.Index) -> np.ndarray:
+        return edges[edges.searchsorted(sizes, side="right") - 1]
+
+    deals = deals.merge(years[["run", "year", "base_price"]], on=["run", "year"])
+    deals = deals.assign(margin=deals["price"] - deals["base_price"])
+    means = deals[["quotes", "price", "margin"]].astype(float).groupby(group(deals["size"])).mean()
+    return counts.groupby(group(counts.index)).sum().join(means)
+
+
+def insurers_by_run(firms: pd.DataFrame) -> pd.DataFrame:
+    """Return each insurer's share of a run's volume, and its profit per unit of opening own funds.
+
+    Both are ratios of totals over the years. Entrants are left out, since runs have different ones.
+    """
+    insurers = firms[sectors(firms) == "insurers"]
+    totals = insurers.groupby(["run", "firm"], sort=False).agg(
+        {"volume": "sum", "profit": "sum", "opening_own_funds": "sum", "year": "min"}
+    )
+    volume, stake = totals.groupby("run")["volume"].transform("sum"), totals["opening_own_funds"]
+    ratios = {
+        "share": totals["volume"] / volume.where(volume > 0),
+        "return": totals["profit"] / stake.where(stake > 0),
+    }
+    return pd.DataFrame(ratios)[totals["year"] == insurers["year"].min()].reset_index()
