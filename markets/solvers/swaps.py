@@ -196,9 +196,8 @@ class _Game(NamedTuple):
             most = self.efficient(high)
             curvature = aversion * (low.variance - (1 - share_low) * high.variance)
             turning = 1 - (share_low * cost + (1 - share_low) * gap) / (curvature or 1e-300)
-            hedges = [min(max(turning, 0.0), most), 0.0, most]
-            fair = [hedge for hedge in hedges if self.edge(hedge) <= self.worth(high, most)]
-            return [self.menu(z, most, "separating" if z else "low_shut_out") for z in fair]
+            best = max(min(max(turning, 0.0), most), 0.0, most, key=self.profit_from_low)
+            return [self.fair_menu(best, most), self.fair_menu(0.0, most)]
         if self.edge(1) < 0:
             # The low type is the keener one, and the profit is monotone or convex in z_H.
             return [self.menu(1.0, 1.0, "pooling"), self.menu(1.0, 0.0, "high_shut_out")]
@@ -211,12 +210,36 @@ class _Game(NamedTuple):
         if extra_risk < 0 and 2 + gap / extra_risk > hedge:
             # Up to here the high type has no edge, so more cover costs no rent.
             hedge, status = 2 + gap / extra_risk, "no_rent"
-        if self.edge(hedge) > (whole := self.worth(high, 1)):
-            # The rent would need a negative loading. Solve edge(z) = whole instead.
-            slope = gap + 2 * extra_risk
-            hedge = 2 * whole / (slope + sqrt(slope**2 - 4 * extra_risk * whole))
-            status = "zero_loading"
+        if self.edge(hedge) > self.worth(high, 1):
+            return [self.zero_loading(1.0)]
         return [self.menu(hedge, 1.0, status)]
+
+    def profit_from_low(self, hedge: float) -> float:
+        """Return what the low type's swap earns, less the rent that it gives the high type."""
+        surplus = self.worth(self.low, hedge) - self.cost * hedge
+        return self.share_low * surplus - (1 - self.share_low) * self.edge(hedge)
+
+    def fair_menu(self, hedge_low: float, hedge_high: float) -> Swaps:
+        """Return this menu or, if its rent would need a negative loading, the best without one."""
+        if self.edge(hedge_low) <= self.worth(self.high, hedge_high):
+            return self.menu(hedge_low, hedge_high, "separating" if hedge_low else "low_shut_out")
+        # More cover for the high type costs more than it is worth, but makes room for more rent.
+        least, most = hedge_high, 1.0
+        while most - least > 1e-9:
+            left, right = least + (most - least) / 3, most - (most - least) / 3
+            if self.zero_loading(left).profit < self.zero_loading(right).profit:
+                least = left
+            else:
+                most = right
+        return self.zero_loading(most)
+
+    def zero_loading(self, hedge_high: float) -> Swaps:
+        """Return the menu in which the high type's rent is all that its own swap is worth."""
+        whole = self.worth(self.high, hedge_high)
+        extra_risk = self.aversion * (self.high.variance - self.low.variance) / 2
+        slope = self.high.mean - self.low.mean + 2 * extra_risk
+        hedge = 2 * whole / (slope + sqrt(slope**2 - 4 * extra_risk * whole))  # edge(z) = whole
+        return self.menu(hedge, hedge_high, "zero_loading")
 
     def menu(
         self, hedge_low: float, hedge_high: float, status: Status, *, informed: bool = False
@@ -242,7 +265,7 @@ class _Game(NamedTuple):
         kinds, weights = (self.low, self.high), (self.share_low, 1 - self.share_low)
         fair = self.share_low * self.low.mean + weights[1] * self.high.mean + self.cost
         exits = [kind.mean + self.aversion * kind.variance for kind in kinds]
-        candidates = [fair, self.high.mean, *exits]
+        candidates = [fair, self.high.mean, *exits, self.low.mean]
         for states in product(("full", "partial", "out"), repeat=2):
             rise = fall = 0.0
             for state, kind, weight in zip(states, kinds, weights, strict=True):
