@@ -12,6 +12,7 @@ from agents import lawful
 from agents.fund import Offer
 from agents.insurer import Insurer, TenderResult, TenderTerms, Terms, UninformedInsurer
 from longevity_common.arrays import Flags, Floats
+from longevity_common.errors import MAX_MONEY, InputError
 from markets.offers import Offers
 from markets.outcomes import Competition, Deals
 from markets.solvers.tender import entry, equilibrium_quote
@@ -170,7 +171,13 @@ class Tenders:
         base, budget = self._rules.base_price, max(bidder.budget - self._rules.quote_cost, 0)
         least_net = bidder.required_assets * bidder.terms.mean_left - budget / offer.size
         least = max(cost + min(least_net - base, 0), 0)
-        return lawful.clamp(bidder.firm, "quote", quote, math.inf, least)
+        quote = lawful.clamp(bidder.firm, "quote", quote, math.inf, least)
+        if quote > (most := MAX_MONEY / offer.size):  # Some funds pay any price.
+            raise InputError(
+                f"quote of {bidder.firm.name} must be at most {most:g}, not {quote:g}. "
+                "To withdraw, return None"
+            )
+        return quote
 
     def _tell(
         self,
