@@ -32,7 +32,7 @@ class BuyoutMarket(Market):
     subclass among `market_classes` replaces this auction: override `set_price`, or `hold`.
 
     Examples:
-        >>> class PriceCap(BuyoutMarket):
+        >>> class BasePriceCap(BuyoutMarket):
         ...     def set_price(self, equilibrium):
         ...         return min(equilibrium, 1.08)
     """

@@ -1,17 +1,28 @@
 """Prices and quotes by size of deal, and the funds that a scenario adds."""
 
+import re
 from collections.abc import Iterable
 from typing import Protocol
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from longevity_common.errors import InputError
 from runs.analysis.competition import by_size
 from runs.analysis.wording import amount
 from runs.plots.market import Episodes, dated, need_column
-from runs.plots.style import BLUE, GREEN, RED, axis, fan, from_zero, label, plain, styled
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    RED,
+    axis,
+    fan,
+    from_zero,
+    label,
+    percent_tick,
+    plain,
+    styled,
+)
 
 _SIZE = "Size of deal, at best estimate"
 
@@ -26,17 +37,15 @@ class Tendered(Episodes, Protocol):
 
 def size_names(edges: Iterable[float], unit: str) -> list[str]:
     """Return the names of the bands that start at these sizes, of which the first is 0."""
-    sizes = [amount(edge, unit) for edge in edges][1:]
-    return [f"Under {sizes[0]}", *(f"From {size}" for size in sizes)] if sizes else ["All"]
+    sizes = [re.sub(r"\.0+(?!\d)", "", amount(edge, unit)) for edge in edges][1:]
+    return [f"<{sizes[0]}", *(f"{size}+" for size in sizes)] if sizes else ["All"]
 
 
 def _bars_by_size(results: Tendered, ax: Axes | None, column: str, colour: str) -> Axes:
     need_column(results, "base_price")
     ax, sizes = axis(ax), by_size(results.years, results.deals, results.offers)
     values = sizes.assign(priced_out=sizes["priced_out"] / sizes["offers"])[column]
-    names = [
-        plain(name).replace(" ", "\n", 1) for name in size_names(sizes.index, results.scenario.unit)
-    ]
+    names = [plain(name) for name in size_names(sizes.index, results.scenario.unit)]
     ax.bar(names[: len(values)], values.fillna(0), color=colour)
     return ax
 
@@ -48,7 +57,7 @@ def price_by_size(results: Tendered, ax: Axes | None = None) -> Axes:
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
     ax = _bars_by_size(results, ax, "margin", GREEN)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(percent_tick)
     return label(ax, "Price above the base price", "Share of best estimate", _SIZE)
 
 
@@ -68,7 +77,7 @@ def priced_out(results: Tendered, ax: Axes | None = None) -> Axes:
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
     ax = _bars_by_size(results, ax, "priced_out", RED)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(percent_tick)
     return label(ax, "Priced out", "Share of offers", _SIZE)
 
 
@@ -100,6 +109,6 @@ def chance_sold(results: Tendered, ax: Axes | None = None, *, fund: str) -> Axes
     ax, means = axis(ax), years_of(results, fund).groupby("year")[["sold", "insured"]].mean()
     ax.plot(means.index, means["sold"], color=BLUE, label="Chance that it has sold", marker=".")
     ax.plot(means.index, means["insured"], color=GREEN, label="Mean share insured", ls="--")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(percent_tick)
     from_zero(ax)
     return label(ax, plain(f"When {fund} sells"), "By the end of the year")

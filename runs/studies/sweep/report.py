@@ -76,13 +76,8 @@ def report(results: SweepResults) -> Files:
         )
         sections.insert(2, Section("Who gains, against the baseline", WHO_GAINS, gains, table))
     for number, firm in enumerate(results.scenario.insurers.add, 1):
-        names = {f"{measure}_of_{firm.name}": measure for measure in ("share", "return")}
-        if {*names} <= {*results.summary["outcome"]}:
-            shown: Columns = {name: (names[name].title(), percent) for name in names}
-            table = sweep_table(results.summary, results.settings, results.baseline, shown=shown)
-            figures = {f"added-{number}-{names[n]}": partial(plots.outcome, name=n) for n in names}
-            text = "Its share of the volume, and its shareholders' real return in a year."
-            sections.insert(number, Section(firm.name, text, {**figures}, table))
+        if (results.summary["outcome"] == f"share_of_{firm.name}").any():
+            sections[2 * number : 2 * number] = _added_insurer(results, firm.name, number)
     if results.has_frontier:
         text = "Each point is one η, with its 95% intervals. Up and to the left is better."
         sections.insert(0, Section("The frontier", text, {"frontier": plots.frontier}))
@@ -104,3 +99,18 @@ def report(results: SweepResults) -> Files:
         ),
         calibrated=results.sets.keys if results.sets else (),
     )
+
+
+def _added_insurer(results: SweepResults, firm: str, number: int) -> list[Section]:
+    names = {measure: f"{measure}_of_{firm}" for measure in ("share", "return")}
+    shown: Columns = {name: (measure.title(), percent) for measure, name in names.items()}
+    table = partial(sweep_table, results.summary, results.settings, results.baseline, shown=shown)
+    return [
+        Section(
+            firm,
+            "Its share of the volume, and its shareholders' real return in a year.",
+            {f"added-{number}-{m}": partial(plots.outcome, name=name) for m, name in names.items()},
+            table(),
+        ),
+        Section(f"{firm}, against the baseline", "These are in points.", table=table(paired=True)),
+    ]
