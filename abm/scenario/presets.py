@@ -8,7 +8,7 @@ from abm.scenario.keys import merge
 _FORMAT_3: dict[str, Any] = {
     "regime": {"reach": 1.0},
     "funds": {"liabilities": 1045.0, "funding": 1.02},
-    "insurers": {"cost_range": 0.0, "quote_cost": 0.0, "risk_aversion": 60.0},
+    "insurers": {"cost_range": 0.0, "quote_cost": 0.0},
 }
 _FORMAT_2: dict[str, Any] = {
     "mortality": {"process": "random_walk", "history": ""},

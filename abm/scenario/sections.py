@@ -348,7 +348,7 @@ class Insurers(Section):
         le=1,
     )
     risk_aversion: float = key(
-        20.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
+        60.0, "Insurers' risk aversion g, which they use when they choose a swap", ge=0.001, le=1e5
     )
     target_cover: float = key(
         1.4, "T: the cover below which an insurer spends nothing on new business", ge=1, le=5

@@ -116,13 +116,22 @@ def solve_swap(
 
 
 def solve_swap_at_cost(
-    low: Moments, high: Moments, share_low: float, risk_aversion: float, regime: Regime, cost: float
+    low: Moments,
+    high: Moments,
+    share_low: float,
+    risk_aversion: float,
+    regime: Regime,
+    cost: float,
+    rebate: float = 0.0,
 ) -> Swaps:
     """Solve as `solve_swap` does, if a full hedge costs the reinsurer `cost` more than the mean.
 
-    The cost may be negative. The high type's variance must be at least the low type's.
+    The cost may be negative. The high type's variance must be at least the low type's. The fixed
+    legs are then cut by up to `rebate`, while the reinsurer breaks even and the types stay apart.
     """
-    return _Game.checked(low, high, share_low, risk_aversion)._replace(cost=cost).best(regime)
+    game = _Game.checked(low, high, share_low, risk_aversion)._replace(cost=cost)
+    swaps = game.best(regime)
+    return game.rebated(swaps, rebate, screens=regime == "menu") if rebate else swaps
 
 
 def single_options(
@@ -174,6 +183,24 @@ class _Game(NamedTuple):
             return self.menu(*hedges, "first_best", informed=True)
         offers = self.menus() if regime == "menu" else self.single_options()
         return max(offers, key=lambda offer: offer.profit)
+
+    def rebated(self, swaps: Swaps, rebate: float, *, screens: bool) -> Swaps:
+        low, high, cut_high = swaps.hedge_low, swaps.hedge_high, rebate
+        if screens and high:
+            # The high type's swap must not become so cheap that the low type would take it.
+            slack = max(swaps.gain_low - swaps.gain_high + self.edge(high), 0)
+            cut_high = min(rebate, (rebate * low + slack) / high)
+        whole = self.share_low * rebate * low + (1 - self.share_low) * cut_high * high
+        share = min(max(swaps.profit, 0) / whole, 1) if whole else 0.0
+
+        def cut(kind: Moments, hedge: float, fixed: float, loading: float, by: float) -> _Swap:
+            return hedge, fixed - share * by, loading - share * by / kind.loading_base
+
+        return self._outcome(
+            cut(self.low, low, swaps.fixed_low, swaps.loading_low, rebate),
+            cut(self.high, high, swaps.fixed_high, swaps.loading_high, cut_high),
+            swaps.status,
+        )
 
     def efficient(self, kind: Moments) -> float:
         """Return the hedge rate beyond which more cover is worth less than it costs."""

@@ -56,10 +56,11 @@ class SwapMarket(Market):
     def open_books(self) -> None:
         self._ceded, self._cost = sign_opening_swaps(self.venue)
         if self._ceded:
-            # On new business, reinsurers will charge for the capital that a swap frees too.
+            # On new business, reinsurers will charge at least for the capital that a swap takes.
             unit, target = NewBusiness.of(self._sheets), self.scenario.insurers.target_cover
             left = self.basis.rule.for_book(unit.pensions, self._ceded)
-            self._cost += self.scenario.theta * (unit.capital.at(target) - left.at(target))
+            moved = unit.capital.at(target) - left.at(target)
+            self._cost = max(self._cost, self.scenario.theta * moved)
 
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Expect last year's terms again."""
@@ -154,8 +155,10 @@ class SwapMarket(Market):
         high = block.true_size > cut * size
         own_type = high_type if high else low_type
 
+        # The hedger keeps what it saves on capital, but for what the reinsurer needs to break even.
+        aversion, regime = hedger.risk_aversion, self.scenario.swaps
         swaps = solve_swap_at_cost(
-            low_type, high_type, share_low, hedger.risk_aversion, self.scenario.swaps, cost - saving
+            low_type, high_type, share_low, aversion, regime, cost - saving, rebate=saving
         )
         menu, outlook = self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
         choice = lawful.swap(hedger, hedger.choose_swap(menu, outlook), menu)

@@ -16,7 +16,7 @@ def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
     """Return points on the curves by calendar `year` and `side`, from year `first` of the run on.
 
     Supply is in outline: all insurers' spendable capital N counts as one, so the markup at a volume
-    Q is the larger of the floor and η_new − N / Q.
+    Q is the larger of the floor and η_new − N / Q. The year's mean margin in tenders comes on top.
     """
     parts, history = [], model.history
     for row, (limits, sizes) in zip(
@@ -29,7 +29,8 @@ def curves(model: "LongevityMarket", first: int = 0) -> pd.DataFrame:
         volumes = np.append(0, max(row["capacity"], 1e-6 * sizes.sum()) * _MULTIPLES)
         room = row["capacity"] / np.maximum(volumes, 1e-300)
         supply = left * np.where(room >= 1, floor, need - (need - floor) * room.clip(max=1))
-        prices = 1 + 2 * (left * need - 1) * _STEPS
+        margin = row["price"] - row["base_price"]
+        supply, prices = supply + margin, 1 + 2 * (left * need + margin - 1) * _STEPS
         demand = (limits >= prices[:, None]) @ sizes
         for side, volume, price in (("supply", volumes, supply), ("demand", demand, prices)):
             parts.append(

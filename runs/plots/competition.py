@@ -89,7 +89,7 @@ def years_of(results: Tendered, fund: str) -> pd.DataFrame:
 
 
 @styled
-def added_fund(results: Tendered, ax: Axes | None = None, *, fund: str) -> Axes:
+def added_fund(results: Tendered, fund: str, ax: Axes | None = None) -> Axes:
     """Plot the funding of an added `fund` and the best quote that it would get, until it sells.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
@@ -101,7 +101,7 @@ def added_fund(results: Tendered, ax: Axes | None = None, *, fund: str) -> Axes:
 
 
 @styled
-def chance_sold(results: Tendered, ax: Axes | None = None, *, fund: str) -> Axes:
+def chance_sold(results: Tendered, fund: str, ax: Axes | None = None) -> Axes:
     """Plot the share of runs in which an added `fund` has sold, and its mean insured share.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.

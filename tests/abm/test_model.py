@@ -30,11 +30,11 @@ def test_the_seed_and_the_run_fix_the_tables(small):
     assert not first.years["volume"].equals(played(small, run=1).history.years["volume"])
 
 
-def test_the_uninformed_break_even_and_the_informed_earn_a_rent():
+def test_at_the_base_price_the_uninformed_break_even_and_the_informed_earn_a_rent():
     scenario = Scenario(years=4, funds={"count": 20_000, "size_spread": 0, "ready": 0.1})
     histories = [played(scenario, run).history for run in range(3)]
-    deals = pd.concat(h.deals.merge(h.years[["year", "markup"]]) for h in histories)
-    rent = (deals["price"] - deals["markup"] * deals["valuation"]).groupby(deals["informed"])
+    deals = pd.concat(h.deals.merge(h.years[["year", "markup", "base_price"]]) for h in histories)
+    rent = (deals["base_price"] - deals["markup"] * deals["valuation"]).groupby(deals["informed"])
     assert abs(rent.mean()[False]) < 3 * rent.sem()[False] < 0.001
     assert rent.mean()[True] > 0.02
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from abm import LongevityMarket, Scenario
+from abm.world.streams import Streams
 from agents import Investor
 from agents.accounts.basis import Basis, Indexation
 from agents.accounts.book import Book
@@ -140,7 +141,7 @@ def test_an_index_note_pays_on_the_population_and_a_tranche_on_its_own_lives():
         found = []
         for luck in range(5):
             model = LongevityMarket(AMPLE.replace(keys, years=3))
-            model._world.liabilities._deaths = np.random.default_rng(luck)
+            model._world.liabilities._deaths = Streams(luck, 0).by_scheme("deaths")
             model.step()
             note = model._industry.contracts[-1]
             model.run_model()

@@ -227,7 +227,8 @@ def test_the_auction_can_be_replaced():
             return super().hold(offers.pick((offers.sizes < 2).nonzero()[0]), unit)
 
     results = run(SMALL, market_classes=[SmallDealsAtACap])
-    assert set(results.deals["price"]) == {1.05}
+    assert set(results.years["base_price"]) == {1.05}
+    assert results.deals["price"].min() > 1.05
     assert results.deals["size"].max() < 2 < run(SMALL).deals["size"].max()
     assert_everything_reconciles(results)
 

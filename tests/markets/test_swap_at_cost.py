@@ -95,3 +95,23 @@ def test_no_cost_gives_solve_swap_and_a_tiny_one_gives_nearly_that(regime):
         for cost in (1e-9, -1e-9):
             near = solve_swap_at_cost(low, high, share_low, 1, regime, cost)
             assert astuple(near)[:5] == pytest.approx(astuple(free)[:5], abs=1e-5)
+
+
+@pytest.mark.parametrize("regime", REGIMES)
+def test_a_rebate_leaves_the_reinsurer_whole_and_each_type_with_its_own_swap(regime):
+    limits = set()
+    for game in [*random_games(150, 1), *random_games(150, -1)]:
+        low, high, _, cost = game
+        full, cut = (solve_swap_at_cost(*game[:3], 1, regime, cost, each) for each in (0, 0.3))
+        hedges, fixed = (cut.hedge_low, cut.hedge_high), (cut.fixed_low, cut.fixed_high)
+        assert hedges == (full.hedge_low, full.hedge_high)
+        assert cut.profit == pytest.approx(profit(*game, hedges, fixed), abs=1e-9)
+        assert cut.profit > -1e-9
+        cuts = np.subtract((full.fixed_low, full.fixed_high), fixed)
+        assert (abs(cuts - 0.15) < 0.15 + 1e-9).all()
+        if regime == "menu":
+            for_low, for_high = zip(hedges, fixed, strict=True)
+            assert gain(low, *for_low) >= gain(low, *for_high) - 1e-9
+            assert gain(high, *for_high) >= gain(high, *for_low) - 1e-9
+        limits.add("breaks even" if cut.profit < 1e-9 else round(cuts[0], 9))
+    assert limits - {0} == {"breaks even", 0.3}

@@ -251,11 +251,12 @@ def test_each_part_of_capacity_is_what_the_other_tables_give(small):
     written = deals.eval("size * reserved").groupby(deals["year"]).sum()
     books = firms["best_estimate"].shift(fill_value=330.0) + written
     surplus = firms["assets"] - firms["best_estimate"]
-    margin, shareholders = years["premium"] - written, firms["capital_raised"] + firms["dividends"]
+    premium = years["premium"] - years["deal_costs"]
+    margin, shareholders = premium - written, firms["capital_raised"] + firms["dividends"]
     capital = {
         "equity_raised": years["capital_raised"],
         "capital_returned": -years["dividends"],
-        "new_business": years["premium"] - years["eta"] * written,
+        "new_business": premium - years["eta"] * written,
         "run_off": (years["eta"] - 1) * (books - firms["best_estimate"]),
         "earnings": surplus - surplus.shift(fill_value=38.5 + 0.12 * 330) - margin - shareholders,
         "transfer": 0 * written,

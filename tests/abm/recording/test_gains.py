@@ -70,6 +70,7 @@ def test_shareholders_yearly_gains_add_up_to_their_cash_flows():
 
 HEDGING = Scenario(
     years=3,
+    theta=0.0,  # So that the best hedge is a full one.
     swaps="first_best",
     funds={"count": 20, "ready": 1.0, "closed": 1.0, "funding": 0.5, "buy_ins": False},
     reinsurers={"count": 1, "capital": 200.0},

@@ -115,7 +115,7 @@ def test_investors_who_withdraw_take_nothing_new():
 def test_disclosure_moves_the_informeds_advantage_and_no_true_value():
     base = BASE.replace(securitization="none")  # A note's value moves with what is still unknown.
     histories = [played(base.replace({"shocks.disclosure": share})) for share in (0.8, 0.0, -1.0)]
-    premiums = [(h.years["price"] / h.years["markup"] - 1)[5:].mean() for h in histories]
+    premiums = [(h.years["base_price"] / h.years["markup"] - 1)[5:].mean() for h in histories]
     assert premiums[0] < premiums[1] / 3
     assert premiums[2] > premiums[1] * 1.5
     paid = [h.years["from_members"] - h.years["members_loss"].cumsum() for h in histories]

@@ -181,7 +181,7 @@ def test_the_simple_forecasts_score_what_they_should_on_the_record():
 def test_a_shipped_calibration_is_of_the_preset_and_the_record(name):
     shipped = Calibration.load(f"shipped:{name}")
     calibrated = {key: shipped.scenario.get(key) for key in shipped.design.ranges}
-    assert shipped.scenario == Scenario(preset="uk-2007", runs=2).replace(calibrated)
+    assert shipped.scenario == Scenario(format=3, preset="uk-2007", runs=2).replace(calibrated)
     assert shipped.design.until == int(name[-4:])
     assert shipped.observed.equals(
         read_observed(locate("shipped:uk", "observed"), shipped.scenario)
@@ -190,7 +190,7 @@ def test_a_shipped_calibration_is_of_the_preset_and_the_record(name):
 
 def test_the_hindcast_is_in_money_of_the_day():
     found = hindcast(runs=1).table.set_index(["series", "year"])
-    years = run(Scenario(preset="uk-2007", years=19), calibration="shipped:uk-2016").years
+    years = run(Scenario(format=3, preset="uk-2007", years=19), calibration="shipped:uk-2016").years
     assert (
         found.loc["premium", "median"].tolist()
         == (years["premium"] * years["price_index"]).tolist()
@@ -210,7 +210,7 @@ def test_money_is_what_grows_with_the_unit():
     doubled = scenario.replace(
         {
             key: 2 * scenario.get(key)
-            for key in [*money, "investors.capital", "insurers.entry_scale"]
+            for key in [*money, "investors.capital", "insurers.entry_scale", "insurers.quote_cost"]
         }
     )
     one, two = run(scenario).years, run(doubled).years

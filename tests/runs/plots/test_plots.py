@@ -14,13 +14,15 @@ OF_A_SWEEP = {"frontier", "outcome", "sobol"}
 
 @pytest.fixture(scope="module")
 def results(small):
-    return run(small, runs=2)
+    return run(small.replace(funds={"add": [{"name": "Acme", "liabilities": 0.1}]}), runs=2)
 
 
 @pytest.mark.parametrize("name", sorted(set(plots.__all__) - OF_A_SWEEP))
 def test_a_plot_draws_on_the_users_axis(results, name):
     ax = Figure().subplots()
-    firm = ["Informed 1"] if name == "own_funds" else []
+    firm = {"own_funds": ["Informed 1"], "added_fund": ["Acme"], "chance_sold": ["Acme"]}.get(
+        name, []
+    )
     assert getattr(plots, name)(results, *firm, ax) is ax
     assert ax.has_data()
     assert ax.get_title("left")
