@@ -32,7 +32,7 @@ StopLoss, StopLossMarket = OWN["StopLoss"], OWN["StopLossMarket"]
 
 
 class Backer(Firm):
-    sector, opening_capital = "investors", 50.0
+    sector, opening_capital = "investors", 200.0
 
 
 class FundCover(Market):
@@ -141,7 +141,7 @@ def test_a_new_kind_of_firm_among_agent_classes_joins_the_market():
 
     results = run(SMALL, agent_classes=[Backer], market_classes=[Finds])
     assert results.years["backers"].tolist() == [1] * 4
-    assert results.firms.query("firm == 'Backer'")["opening_net_worth"].iloc[0] == 50
+    assert results.firms.query("firm == 'Backer'")["opening_net_worth"].iloc[0] == 200
 
 
 def test_one_of_our_kinds_that_a_market_adds_trades_as_the_others_do():

@@ -15,7 +15,9 @@ from markets import Market
 from runs import run, sweep
 from runs.analysis.statistics import best_chance, summarize
 
-FRAIL = Scenario(years=4, eta=1.05, funds={"count": 30}, economy={"yield_volatility": 0.02})
+FRAIL = Scenario(
+    format=3, years=4, eta=1.05, funds={"count": 30}, economy={"yield_volatility": 0.02}
+)
 STILL = FRAIL.replace({"insurers.asset_volatility": 0, "mortality.volatility": 0, "years": 2})
 ALONE = {"funded.max_share": 0.0, "funded.opening_share": 0.0}
 OFFSHORE = {"funded.opening_share": 0.6, "insurers.reinsured": 0.3, "funded.credit_exposure": 4}

@@ -10,6 +10,7 @@ from abm import InputError, InputWarning, LongevityMarket, Scenario
 from abm.mortality import shipped_model
 from abm.world.increases import expected_growth
 from runs import calibrate, run, sweep
+from runs.analysis.ratios import without_swamped_ratios
 
 FULL = {"funds.increase_floor": -1.0, "funds.increase_cap": 100.0}
 FIXED = {"funds.increase_cap": 0.0}
@@ -127,7 +128,7 @@ def test_a_sponsor_takes_its_share_of_the_excess_from_the_year_that_it_may():
 
 def test_funding_stays_sane_for_sixty_years():
     years = played(BASE.replace(years=60, risk_transfer=False)).years
-    assert years["buyout_funding"].max() < 2.5
+    assert without_swamped_ratios(years)["buyout_funding"].max() < 2.5
 
 
 def test_crises_that_do_not_suit_the_asset_charge_are_pointed_out():

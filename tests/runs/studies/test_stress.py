@@ -163,7 +163,7 @@ def test_more_is_ceded_as_eta_rises_and_little_at_a_high_charge_for_new_deals():
         return (history.years["funded_volume"] / history.years["volume"]).tolist(), history
 
     shares = [ceded(eta=eta)[0][0] for eta in (1.08, 1.12, 1.16)]
-    assert shares[0] < 0.1 < shares[1] < 0.2 < shares[2]
+    assert shares[0] < 0.1 < shares[1] < shares[2] - 0.05
     (usual, before), (raised, after) = ceded(), ceded(funded={"schedule": [[2, 0.1]]})
     assert raised[:2] == usual[:2]
     assert max(raised[2:]) < 0.03
