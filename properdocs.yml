@@ -49,6 +49,7 @@ nav:
       - capacity.md
       - policy.md
       - stress.md
+      - competition.md
       - experiments.md
       - calibration.md
       - own-data.md

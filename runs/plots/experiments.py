@@ -1,6 +1,6 @@
 """Plots of sweeps, and of Sobol indices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
 from typing import Any, Protocol
 
@@ -75,7 +75,7 @@ def outcome(
         else:
             x = line[across].map(places) + 0.06 * order
             ax.errorbar(x, middle, np.abs([middle - low, high - middle]), ls="", capsize=3, **style)
-            ax.set_xticks(list(places.values()), [plain(show(value)) for value in places])
+            ax.set_xticks(list(places.values()), _tick_names(places))
             ax.set_xlim(-0.5, len(places) - 0.3)
     if paired:
         ax.axhline(0, color=GREY, lw=0.8)
@@ -124,6 +124,13 @@ def frontier(results: Sweep, ax: Axes | None = None) -> Axes:
     )
     label_points(ax, points)
     return ax
+
+
+def _tick_names(values: Iterable[object]) -> list[str]:
+    """Return the values as text or, if that would overlap, their places in the table."""
+    names = [plain(show(value)) for value in values]
+    fit = max(map(len, names)) <= max(48 / len(names), 12)
+    return names if fit else [f"Value {place}" for place in range(1, len(names) + 1)]
 
 
 def _about(name: str, table: pd.DataFrame) -> Outcome:
