@@ -28,15 +28,16 @@ def by_size(years: pd.DataFrame, deals: pd.DataFrame, offers: pd.DataFrame) -> p
 def insurers_by_run(firms: pd.DataFrame) -> pd.DataFrame:
     """Return each insurer's share of a run's volume, and its profit per unit of opening own funds.
 
-    Both are ratios of totals over the years. Entrants are left out, since runs have different ones.
+    Both are ratios of totals over the years. An entrant that some runs lack is left out.
     """
     insurers = firms[sectors(firms) == "insurers"]
     totals = insurers.groupby(["run", "firm"], sort=False).agg(
-        {"volume": "sum", "profit": "sum", "opening_own_funds": "sum", "year": "min"}
+        {"volume": "sum", "profit": "sum", "opening_own_funds": "sum"}
     )
     volume, stake = totals.groupby("run")["volume"].transform("sum"), totals["opening_own_funds"]
     ratios = {
         "share": totals["volume"] / volume.where(volume > 0),
         "return": totals["profit"] / stake.where(stake > 0),
     }
-    return pd.DataFrame(ratios)[totals["year"] == insurers["year"].min()].reset_index()
+    table = pd.DataFrame(ratios).reset_index()
+    return table[table.groupby("firm")["run"].transform("size") == firms["run"].nunique()]

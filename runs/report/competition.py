@@ -80,7 +80,7 @@ def _insurers(results: Tendered) -> Section:
     ]
     return Section(
         "How each insurer fared",
-        "These are the insurers with which the market opened. The return is a run's real profit "
+        "These are the insurers that every run has. The return is a run's real profit "
         "over the sum of its years' opening own funds. Figures are means over runs, and any "
         "brackets hold nine runs in ten.",
         table=Table(
