@@ -85,10 +85,8 @@ class BuyoutMarket(Market):
 
         base = lawful.number(self, "set_price", self.set_price(clearing.price))
         check(f"the price that {type(self).__name__} sets", base, above=0, at_most=100)
-        mean_left, thresholds = (
-            clearing.price / clearing.markup,
-            dict(zip(betas, clearing.thresholds, strict=True)),
-        )
+        mean_left = clearing.price / clearing.markup
+        thresholds = dict(zip(betas, clearing.thresholds, strict=True))
         terms: dict[Insurer, Terms] = {
             firm: Terms(base, thresholds.get(firm, law.high), mean_left)
             for firm in [*betas, *uninformed]
@@ -175,9 +173,8 @@ class BuyoutMarket(Market):
             if not self.scenario.insurers.fringe:
                 if firm.name not in self._cost_draws:
                     self._cost_draws[firm.name] = self.venue.scheme_streams(f"costs of {firm.name}")
-                draws = self._cost_draws[firm.name].draw("random", self._schemes.count)[
-                    offers.schemes
-                ]
+                stream = self._cost_draws[firm.name]
+                draws = stream.draw("random", self._schemes.count)[offers.schemes]
             costs[firm] = (cost_range * draws).tolist()
         return costs
 

@@ -166,7 +166,7 @@ def test_more_is_ceded_as_eta_rises_and_little_at_a_high_charge_for_new_deals():
     assert shares[0] < 0.1 < shares[1] < shares[2] - 0.05
     (usual, before), (raised, after) = ceded(), ceded(funded={"schedule": [[2, 0.1]]})
     assert raised[:2] == usual[:2]
-    assert max(raised[2:]) < 0.03
+    assert max(raised[2:]) < min(usual[2:]) / 5
     assert after.firms["policy"].equals(before.firms["policy"])  # Old deals keep their charge.
     assert after.years["floor_markup"][2] > before.years["floor_markup"][2]
     assert not any(ceded(risk_transfer=False)[0])
