@@ -109,7 +109,7 @@ class BuyoutMarket(Market):
 
         insiders = [bidder(firm, beta) for firm, beta in betas.items()]
         quoters = [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed]
-        largest = [b.budget / max(b.required_assets * mean_left - base, 1e-12) for b in quoters]
+        largest = [b.budget / max(-b.unit_gain(mean_left, base), 1e-12) for b in quoters]
         competition = Competition(base, cost_range, quote_cost, self._share_left, largest)
         # Only where capital is scarce does the clearing leave some funds out.
         served = (net_limits >= clearing.cutoff) | (clearing.cutoff <= clearing.price)

@@ -47,12 +47,14 @@ class Bidder:
             for name in ("quote", "hears")
         )
 
+    def unit_gain(self, reserved: float, net_price: float) -> float:
+        """Return what a unit of a deal adds to its budget, which is usually negative."""
+        return net_price - self.required_assets * reserved
+
     def can_carry(self, size: float, reserved: float, net_price: float, fee: float = 0.0) -> bool:
         """Return whether it has the capital for a deal, after paying `fee` to quote for it."""
         budget = self.budget - fee
-        left = (budget if budget > 0 else 0.0) + size * (
-            net_price - self.required_assets * reserved
-        )
+        left = (budget if budget > 0 else 0.0) + size * self.unit_gain(reserved, net_price)
         # At a markup of η a deal pays for itself, but for rounding.
         return left >= -1e-12 * size and budget + self.buffer >= 0
 
@@ -123,7 +125,7 @@ class Tenders:
             ):
                 buyer, reserved = insider, valuation
             if price <= offer.limit:
-                left = buyer.budget + size * (net - buyer.required_assets * reserved)
+                left = buyer.budget + size * buyer.unit_gain(reserved, net)
                 buyer.budget = max(left, min(buyer.budget, 0.0))
                 buyer.expenses += size * extra
                 buyer.won.append(len(made))

@@ -79,8 +79,9 @@ def own_outcome(name: str) -> Outcome:
 
 def sectors(firms: pd.DataFrame) -> pd.Series:
     """Return the sector of each row. Results that were saved without it have only our own kinds."""
-    kinds = firms["kind"].replace("fringe", "uninformed")
-    return firms["sector"] if "sector" in firms else kinds.map(_SECTORS).fillna("reinsurers")
+    if "sector" in firms:
+        return firms["sector"]
+    return firms["kind"].replace("fringe", "uninformed").map(_SECTORS).fillna("reinsurers")
 
 
 def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
@@ -94,11 +95,11 @@ def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
     methods = {name: outcome.over_years for name, outcome in OUTCOMES.items() if name in years}
     runs = years.groupby(list(by)).agg(methods | own)
     # An added insurer's share and return are ratios of its totals, and not means of yearly ones.
+    all_volume = years.groupby(list(by))["volume"].mean()
     for name in [column.removeprefix(_STAKE) for column in own if column.startswith(_STAKE)]:
         volume, profit, stake = (
             runs.pop(f"{column}_of_{name}") for column in ("volume", "profit", "opening_own_funds")
         )
-        all_volume = years.groupby(list(by))["volume"].mean()
         runs[f"share_of_{name}"] = volume / all_volume.where(all_volume > 0)
         runs[f"return_of_{name}"] = profit / stake.where(stake > 0)
     return runs.reset_index()

@@ -18,9 +18,9 @@ def competition_findings(results: Tendered) -> Iterator[str]:
     """Yield a sentence on each insurer and fund that the scenario adds."""
     scenario = results.scenario
     spread = " Brackets hold nine runs in ten." * (scenario.runs > 1)
+    insurers = insurers_by_run(results.firms) if scenario.insurers.add else pd.DataFrame()
     for firm in scenario.insurers.add:
-        runs = insurers_by_run(results.firms)
-        runs = runs[runs["firm"].astype(str) == firm.name]
+        runs = insurers[insurers["firm"].astype(str) == firm.name]
         yield (
             f"{firm.name} wins {_spread(runs['share'], percent)} of the volume, and its "
             f"shareholders earn {_spread(runs['return'], percent)} a year, in real terms.{spread}"
