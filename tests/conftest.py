@@ -115,3 +115,16 @@ def hmd_files(synthetic, tmp_path):
 def cases():
     """The folder of small files in the layouts of real ones."""
     return Path(__file__).parent / "cases"
+
+
+@pytest.fixture
+def file(cases, tmp_path):
+    """One of the cases by its name, or else a file with this text."""
+
+    def find(text):
+        if "\n" not in text:
+            return cases / text
+        (tmp_path / "f.csv").write_text(text, encoding="utf-8")
+        return tmp_path / "f.csv"
+
+    return find

@@ -20,19 +20,6 @@ UK = Scenario(years=3)
 MALE = [0.989, 0.988, 0.986]
 
 
-@pytest.fixture
-def file(cases, tmp_path):
-    """One of the cases by its name, or else a file with this text."""
-
-    def find(text):
-        if "\n" not in text:
-            return cases / text
-        (tmp_path / "f.csv").write_text(text, encoding="utf-8")
-        return tmp_path / "f.csv"
-
-    return find
-
-
 @pytest.mark.parametrize(
     "text",
     [

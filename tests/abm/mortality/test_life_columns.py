@@ -13,19 +13,6 @@ from abm.mortality import expected_survival
 pytestmark = pytest.mark.filterwarnings("error::abm.InputWarning")
 
 
-@pytest.fixture
-def file(cases, tmp_path):
-    """One of the cases by its name, or else a file with this text."""
-
-    def find(text):
-        if "\n" not in text:
-            return cases / text
-        (tmp_path / "f.csv").write_text(text, encoding="utf-8")
-        return tmp_path / "f.csv"
-
-    return find
-
-
 def by_number(ages, rates, **more):
     return {"age_column": ages, "rate_column": rates, **more}
 
