@@ -110,7 +110,7 @@ class LongevityMarket(Forkable, mesa.Model):
         streams = Streams(scenario.seed, run, tuple(fund.name for fund in scenario.funds.add))
         self._run_off = run_off(scenario)
         self._world = world = World(scenario, streams)
-        self._regulator = Regulator(scenario, eta_rule, world.liabilities.rate)
+        self._regulator = Regulator(scenario, eta_rule, world.liabilities)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
         self._founder = founder = Founder(self, scenario, industry, agent_classes, streams)
         founder.create_opening_firms()
@@ -162,7 +162,8 @@ class LongevityMarket(Forkable, mesa.Model):
         outturn = self._world.advance(self._industry.of(Firm))
         self._earn_returns(outturn)
         self._pay_what_is_due()
-        self._follow_the_yield()
+        self._follow_the_rates()
+        self._rerate(outturn.credit_loss)
         refunds = self._funds.close_year(self.year)
         before_defaults, review = self._supervise(trading.auction, outturn)
         moves = self._turnover.close_year(trading.auction, trading.hedges)
@@ -211,9 +212,9 @@ class LongevityMarket(Forkable, mesa.Model):
         self._funds.plan(self.year)
         if not self._regulator.has_a_rule:
             industry.move_to(world.basis(self._regulator.scheduled(industry.basis)))
-        if shocks.yield_shift:
-            world.economy.shift_yield(shocks.yield_shift)
-            self._follow_the_yield()
+        world.economy.shift_yield(shocks.yield_shift)
+        world.credit.shift_spread(shocks.spread_shift)
+        self._follow_the_rates()
         self._funds.hold_equities(shocks.equities - 1)
         for firm in industry.of(Firm):
             firm.receive(Outside.ASSET_RETURNS, -shocks.credit_loss * firm.exposed_on(firm.sheet))
@@ -270,21 +271,33 @@ class LongevityMarket(Forkable, mesa.Model):
         self._funds.sheets.pay_pensions()
         self._back_unlimited_firms()
 
-    def _follow_the_yield(self) -> None:
-        """Revalue everything on the new yield. The assets that are matched to it then follow."""
+    def _follow_the_rates(self) -> None:
+        """Revalue everything once, on the new yield and spread. Matched assets then follow."""
         world, industry, before = self._world, self._industry, self._industry.basis
-        rate = world.economy.real_yield + self.assumptions.spread
-        if rate == before.rate:
+        real_yield, spread = world.economy.real_yield, world.credit.spread
+        if (real_yield + spread, spread) == (before.rate, before.spread):
             return
         sheets = {firm: firm.sheet for firm in industry.of(Firm)}
-        world.liabilities.reprice(rate)
-        industry.follow_yields(world.basis(self._regulator.repriced(before.rule, self.year, rate)))
+        by_yield = world.liabilities.reprice(real_yield, spread)
+        industry.follow_yields(world.basis(self._regulator.repriced(before.rule, self.year)))
         industry.attribute("yields")
-        self._funds.match(before)
+        self._funds.match(by_yield)
         for firm, sheet in sheets.items():
             firm.match(sheet, firm.sheet)
         industry.attribute("matching")
+        if before.rule.unrecognised and spread != before.spread:
+            old, new = before.schemes, industry.basis.schemes
+            at_old_spread = (new.value_at_rate - (1 + by_yield) * old.value).sum()
+            growth = at_old_spread / ((old.value_at_rate - old.value).sum() or 1.0)
+            for firm, sheet in sheets.items():
+                firm.bear_spread(growth * sheet.matching_adjustment)
+            industry.attribute("spreads")
         self._back_unlimited_firms()
+
+    def _rerate(self, credit_loss: float) -> None:
+        self._world.credit.rerate(credit_loss)
+        self._industry.move_to(self._world.basis(self._industry.basis.rule))
+        self._industry.attribute("downgrades")
 
     def _back_unlimited_firms(self) -> None:
         for firm in self._industry.of(Firm):

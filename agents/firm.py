@@ -159,3 +159,11 @@ class Firm(Holder, mesa.Agent):
         """Let its assets follow the move in yields or prices that turns one sheet into another."""
         gain = before.own_funds - after.own_funds + self.policy.matching_gain(before, after)
         self.receive(Outside.ASSET_RETURNS, growth * gain)
+
+    def bear_spread(self, adjustment: float) -> None:
+        """Lose what the spread has added to this `adjustment`, as far as that is not recognised.
+
+        Equation (64) of docs/model.md.
+        """
+        rise = self.sheet.matching_adjustment - adjustment
+        self.receive(Outside.ASSET_RETURNS, -self.industry.basis.rule.unrecognised * rise)

@@ -31,8 +31,11 @@ class NewBusiness:
     def of(cls, funds: FundBalanceSheets) -> Self:
         """Return a unit of the liabilities that funds still hold, with no cover."""
         rule, table = funds.industry.basis.rule, funds.industry.basis.schemes
-        stress = funds.retained @ table.stress[: len(funds.retained)]
-        pensions = Totals(1.0, stress=float(stress / (funds.liabilities.sum() or 1.0)))
+        stress, adjustment = (
+            float(funds.retained @ column[: len(funds.retained)] / (funds.liabilities.sum() or 1.0))
+            for column in (table.stress, table.value_at_rate - table.value)
+        )
+        pensions = Totals(1.0, stress=stress, adjustment=adjustment)
         return cls(pensions, rule.for_book(pensions), (rule.eta - 1) / 100)
 
     def with_cover(self, *, cost: float, freed: float) -> Self:

@@ -54,6 +54,7 @@ class RiskBased(Requirement):
     """The factor by which η scales the regime's own M and S."""
     asset_factor: float = 1.0
     for_reinsurers: float = 1.0
+    unrecognised: float = 0.0
 
     def downgraded(self, asset_factor: float) -> Self:
         return replace(self, asset_factor=asset_factor)

@@ -20,7 +20,14 @@ from abm.files.numbers import (
     label,
     readings,
 )
-from abm.files.units import Unit, is_percent, split_cell, split_heading, unit_in_title
+from abm.files.units import (
+    Unit,
+    is_percent,
+    split_basis_points,
+    split_cell,
+    split_heading,
+    unit_in_title,
+)
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, log, note
 
@@ -145,7 +152,7 @@ class Table:
     def shares(
         self, columns: Sequence[int], *, alike: bool = True, stated: ArrayLike = False
     ) -> Floats:
-        """Parse columns as `numbers` does, and turn percentages into fractions.
+        """Parse columns as `numbers` does, and turn percentages and basis points into fractions.
 
         With `alike`, all of a column's cells must have a % sign, or none. `stated` marks the cells
         that are known from elsewhere to be percentages.
@@ -156,9 +163,13 @@ class Table:
         in_percent = (
             signs | [is_percent(self.header[column]) for column in columns] | np.array(stated)
         )
-        bare = [[_without_percent(cell) for cell in row] for row in self.rows]
+        in_points = ~signs & [
+            [any(split_basis_points(text)[1] for text in (row[c], self.header[c])) for c in columns]
+            for row in self.rows
+        ]
+        bare = [[_without_sign(cell) for cell in row] for row in self.rows]
         numbers = replace(self, rows=bare).numbers(columns, signed=True)
-        unmarked = signs.any(axis=0) & ~in_percent & (np.abs(numbers) > 0) & alike
+        unmarked = signs.any(axis=0) & ~in_percent & ~in_points & (np.abs(numbers) > 0) & alike
         for row, place in np.argwhere(unmarked).tolist():
             self.fault(
                 row,
@@ -170,7 +181,7 @@ class Table:
         self.faults.refuse()
         # A workbook holds 0.4 where it shows 40%.
         fractions = np.array([[is_shown_as_percent(row[c]) for c in columns] for row in self.rows])
-        return np.where(in_percent & ~fractions, numbers / 100, numbers)
+        return numbers / np.select([fractions, in_points, in_percent], [1, 10_000, 100], 1)
 
     def answers(self, column: int | None, yes: str = "yes", no: str = "no") -> Floats:
         """Parse a column as 1 for yes, 0 for no and NaN for blank. `yes` and `no` add synonyms."""
@@ -244,8 +255,8 @@ class Table:
         )
 
 
-def _without_percent(cell: Cell) -> Cell:
-    return _PERCENT_SIGN.sub("", cell) if isinstance(cell, str) else cell
+def _without_sign(cell: Cell) -> Cell:
+    return split_basis_points(_PERCENT_SIGN.sub("", cell))[0] if isinstance(cell, str) else cell
 
 
 def grouped(what: str, example: str) -> str:

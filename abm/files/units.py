@@ -30,6 +30,7 @@ _IN_TITLE = re.compile(
 )
 _IN_CELL = re.compile(rf"({_CURRENCY})?\s*(-?[\d.,][\d.,\s'’]*?)\s*({_WORDS})?\s*({_CURRENCY})?")
 _PERCENT = re.compile(r"[_,]*[(\[]?(in_)?(%|pct|percent|per_cent)[)\]]?$")
+_BASIS_POINTS = re.compile(r"[_,\s]*[(\[]?(?<![a-z])(in_)?(bps?|basis_points)[)\]]?$", re.I)
 _PERCENT_IN_TITLE = re.compile(r"(?<![\d\s])\s*(%|\bper ?cent(ages?)?\b)", re.I)
 
 
@@ -53,9 +54,15 @@ def is_percent(heading: str) -> bool:
     return bool(_PERCENT.search(heading))
 
 
+def split_basis_points(text: Cell) -> tuple[Cell, bool]:
+    """Return a heading or a cell without the "bp" that may end it, and whether it had one."""
+    match = isinstance(text, str) and len(text) < 200 and _BASIS_POINTS.search(text)
+    return (match.string[: match.start()], True) if match else (text, False)
+
+
 def without_unit(heading: str) -> str:
-    """Return a heading without the percent sign or the unit of money that may end it."""
-    return split_heading(_PERCENT.sub("", heading))[0]
+    """Return a heading without the percent, basis points or unit of money that may end it."""
+    return split_heading(_PERCENT.sub("", str(split_basis_points(heading)[0])))[0]
 
 
 def percent_in_title(title: str) -> bool:

@@ -10,7 +10,13 @@ from abm.files.grids import is_shown_as_percent
 from abm.files.headings import misspelt
 from abm.files.numbers import UNREAD, readings
 from abm.files.table import listed
-from abm.files.units import is_percent, percent_in_title, warn_of_fractions, without_unit
+from abm.files.units import (
+    is_percent,
+    percent_in_title,
+    split_basis_points,
+    warn_of_fractions,
+    without_unit,
+)
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, note
 
@@ -21,18 +27,21 @@ _ALIASES = {
     "nominal_yield": ("nominal_yield", "nominal_yields"),
     "equity_return": ("equity_return", "equity_returns", "equities"),
     "inflation": ("inflation", "inflation_rate"),
+    "credit_spread": ("credit_spread", "credit_spreads", "spread", "spreads", "corporate_spread"),
 }
+_AT_YEAR_END = _YIELDS | {"credit_spread"}
 # Narrow enough to catch a percentage that was typed without its sign.
 _RANGES = {
     "real_yield": (-0.1, 0.1),
     "nominal_yield": (-0.05, 0.25),
     "equity_return": (-0.95, 1.0),
     "inflation": (-0.2, 0.3),
+    "credit_spread": (0.0, 0.2),
 }
 # A return that is marked as a percentage cannot be such a slip.
 _MOST_MARKED_RETURN = 3.0
 # A series in % that never passes this is more likely in fractions.
-_LEAST = {"real_yield": 0.001, "nominal_yield": 0.002, "equity_return": 0.01, "inflation": 0.002}
+_LEAST = dict.fromkeys(_ALIASES, 0.002) | {"real_yield": 0.001, "equity_return": 0.01}
 _NEEDS = "the columns year, real_yield (or nominal_yield), equity_return and inflation"
 
 
@@ -45,17 +54,21 @@ class EconomyPath:
     equity_returns: Floats
     """The nominal return during each year."""
     inflation: Floats
+    spread_factors: Floats
+    """The credit spread at the start of each year, over its usual level."""
 
 
-def read_economy(source: Source, start_year: int, expected_inflation: float = 0.0) -> EconomyPath:
+def read_economy(
+    source: Source, start_year: int, expected_inflation: float = 0.0, usual_spread: float = 0.0
+) -> EconomyPath:
     """Read the economy's path from `start_year` on.
 
-    A row holds the yield at the end of its year, and the return and inflation during it. A nominal
-    yield is made real by `expected_inflation`.
+    A row holds the yield and the spread at the end of its year, and the return and inflation during
+    it. A nominal yield is made real by `expected_inflation`. Spreads need a `usual_spread`.
     """
     table = read_table(source, _is_header, _NEEDS, "the economy", keys=_YEAR)
-    year_column, columns = _columns(table)
-    first = start_year - 1 if columns.keys() & _YIELDS else start_year
+    year_column, columns = _columns(table, with_spreads=usual_spread > 0)
+    first = start_year - 1 if columns.keys() & _AT_YEAR_END else start_year
     series = dict.fromkeys(_ALIASES, np.empty(0))
     with table.faults.gathered():
         rows = _rows_by_year(table, year_column, first)
@@ -63,7 +76,7 @@ def read_economy(source: Source, start_year: int, expected_inflation: float = 0.
         figures = table.shares(list(columns.values()), stated=in_percent)
         unread = {row for row, line in enumerate(table.lines) if line in table.faults.lines}
         for name, values in zip(columns, figures.T, strict=True):
-            since = first if name in _YIELDS else start_year
+            since = first if name in _AT_YEAR_END else start_year
             used = [row for year, row in rows.items() if year >= since]
             marked = in_percent or is_percent(table.header[columns[name]])
             _check(table, name, columns[name], values, set(used) - unread, marked)
@@ -72,7 +85,7 @@ def read_economy(source: Source, start_year: int, expected_inflation: float = 0.
         raise InputError(
             f"{table.name} runs from {min(rows)} (line {table.lines[rows[min(rows)]]}) to "
             f"{max(rows)}, and has no row for {first}. Year 0 is {start_year}, and a year opens on "
-            "the yield in the row before it: add that row, or set mortality.start_year"
+            "the yield and spread in the row before it: add that row, or set mortality.start_year"
         )
     taken = f"{listed(map(table.typed, columns.values()))} for {first}-{max(rows)}"
     nominal = series.pop("nominal_yield")
@@ -80,6 +93,7 @@ def read_economy(source: Source, start_year: int, expected_inflation: float = 0.
         series["real_yield"] = (1 + nominal) / (1 + expected_inflation) - 1
         taken += f", with yields made real at economy.inflation = {expected_inflation:g}"
     table.tell(taken, [year_column, *columns.values()])
+    series["credit_spread"] = series["credit_spread"] / usual_spread
     return EconomyPath(*series.values())
 
 
@@ -88,22 +102,27 @@ def _is_header(names: list[str]) -> bool:
     return bool(headings & set(_YEAR)) and any(headings & set(each) for each in _ALIASES.values())
 
 
-def _columns(table: Table) -> tuple[int, dict[str, int]]:
+def _columns(table: Table, with_spreads: bool) -> tuple[int, dict[str, int]]:
     headings = [without_unit(heading) for heading in table.header]
     columns = {}
     for name, aliases in _ALIASES.items():
         places = [place for place, heading in enumerate(headings) if heading in aliases]
+        if name == "credit_spread" and places and not with_spreads:
+            note(f"{table.name} has credit spreads: to follow them, set economy.usual_spread")
+            continue
         if len(places) > 1:
             raise InputError(f"{table.name} has two columns for {name}: keep one")
         if places:
             columns[name] = places[0]
+    if not columns:
+        raise InputError(f"{table.name} needs {_NEEDS}")
     year = next(
         place for name in _YEAR for place, heading in enumerate(headings) if heading == name
     )
     if columns.keys() >= _YIELDS:
         del columns["nominal_yield"]
     given = columns.keys() | (_YIELDS if columns.keys() & _YIELDS else set())
-    absent = [name for name in _ALIASES if name not in given and name != "nominal_yield"]
+    absent = [name for name in ("real_yield", "equity_return", "inflation") if name not in given]
     spare = [h for place, h in enumerate(headings) if h and place not in (year, *columns.values())]
     for heading in spare:
         if meant := misspelt(heading, absent):
@@ -132,7 +151,7 @@ def _is_all_in_percent(table: Table, columns: list[int]) -> bool:
     """Return whether the title or a note says %, and some figure above 1 bears that out."""
     if not percent_in_title(f"{table.title}; {table.notes}"):
         return False
-    bare = [c for c in columns if not is_percent(table.header[c])]
+    bare = [c for c in columns if without_unit(table.header[c]) == table.header[c]]
     return any(abs(n or 0) > 1 for row in table.rows for c in bare for n in readings(row[c]))
 
 
@@ -145,6 +164,7 @@ def _check(
     for row, (value, cell) in enumerate(zip(values.tolist(), table.texts(column), strict=True)):
         low, high = _RANGES[name]
         signed = marked or "%" in cell or is_shown_as_percent(table.rows[row][column])
+        signed |= split_basis_points(cell)[1] or split_basis_points(table.header[column])[1]
         if signed and name == "equity_return":
             high = _MOST_MARKED_RETURN
         if np.isnan(value) and row in used:
@@ -152,5 +172,7 @@ def _check(
         if (value <= low or value >= high) and (row in used or not signed):
             hint = f". For {cell}%, write {cell}% or {value / 100:.6g}, and the whole column alike"
             hint = hint if not signed and low < value / 100 < high else ""
+            if name == "credit_spread" and not signed and value >= 100 * high:
+                hint = ". If these are basis points, head the column credit_spread (bp)"
             fault = f"{cell} in the column {name} must lie between {low:.0%} and {high:.0%}{hint}"
             table.fault(row, fault, f"range of {name}")

@@ -51,8 +51,9 @@ def load_projection(scenario: Scenario) -> Projection:
 def load_economy(scenario: Scenario) -> EconomyPath:
     file, start_year = scenario.economy.file, scenario.mortality.start_year
     if not file:
-        return EconomyPath(*np.empty((3, 0)))
-    return _read_table(read_economy, file, "economy", start_year, scenario.economy.inflation)
+        return EconomyPath(*np.empty((4, 0)))
+    options = start_year, scenario.economy.inflation, scenario.economy.usual_spread
+    return _read_table(read_economy, file, "economy", *options)
 
 
 def _read_table(reader: Callable[..., T], file: str, shipped: str, *options: Any) -> T:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from abm.recording.causes import spreads_share
 from abm.world.world import Outturn
 from agents.accounts.balance_sheet import BalanceSheet
 from agents.accounts.basis import Basis
@@ -20,6 +21,7 @@ PARTS = (
     "rule",
     "yields",
     "shocks",
+    "spreads",
 )
 _PART_OF = {
     "policy": "rule",
@@ -27,6 +29,8 @@ _PART_OF = {
     "returns": "earnings",
     "yields": "yields",
     "matching": "yields",
+    "spreads": "spreads",
+    "downgrades": "shocks",
     "defaults": "shocks",
     "takeovers": "capital_returned",
     "dividends": "capital_returned",
@@ -71,6 +75,7 @@ def _capital_by_part(
     moves: dict[Insurer, list[tuple[str, float]]] = defaultdict(list)
     first: dict[Insurer, float] = {}
     last: dict[Insurer, float] = {}
+    by_spreads = spreads_share(changes)
     for change in changes:
         for firm, (before, after) in change.sheets.items():
             if before is after or not (isinstance(firm, Insurer) and firm.supervised):
@@ -80,7 +85,10 @@ def _capital_by_part(
             if firm not in first:
                 first[firm] = before.spendable(old_targets.get(firm, target))
                 moves[firm].append(("rule", was - first[firm]))
-            moves[firm].append((_PART_OF.get(change.cause, "transfer"), last[firm] - was))
+            part, move = _PART_OF.get(change.cause, "transfer"), last[firm] - was
+            moves[firm].append((part, move))
+            if part == "yields":
+                moves[firm] += [("spreads", by_spreads * move), ("yields", -by_spreads * move)]
             if change.cause == "settlement":
                 earned = after.surplus - before.surplus
                 released = _lasting_capital(firm, before, change.old_basis)

@@ -23,6 +23,8 @@ COLUMNS = (
 _COLUMN_OF = {
     "returns": "investment",
     "matching": "investment",
+    "spreads": "investment",
+    "downgrades": "policy",
     **dict.fromkeys(["settlement", "yields", "backing", "defaults"], "hedges"),
 }
 """The column of each cause that has none of its own name."""
@@ -32,7 +34,8 @@ _SOURCE_OF = {
     **dict.fromkeys(["returns", "settlement"], "returns"),
     **dict.fromkeys(["backing", "dividends", "capital_raised"], "shareholders"),
     "defaults": "counterparties",
-    "policy": "rules",
+    **dict.fromkeys(["policy", "downgrades"], "rules"),
+    "spreads": "spreads",
 }
 SOURCES = [
     f"own_funds_{name}"
@@ -45,8 +48,17 @@ SOURCES = [
         "counterparties",
         "shareholders",
         "rules",
+        "spreads",
     )
 ]
+
+
+def spreads_share(changes: Sequence[Change]) -> float:
+    """Return the spread's share of a year's move in the discount rate. The rest is the yield's."""
+    for cause, old, new, _ in changes:
+        if cause == "yields" and abs(new.rate - old.rate) > 1e-9:
+            return (new.spread - old.spread) / (new.rate - old.rate)
+    return 0.0
 
 
 def own_funds_by_source(
@@ -54,6 +66,7 @@ def own_funds_by_source(
 ) -> dict[Firm, dict[str, float]]:
     """Split each firm's change in own funds. Interest and released margins count as returns."""
     firms: dict[Firm, dict[str, float]] = defaultdict(lambda: dict.fromkeys(SOURCES, 0.0))
+    by_spreads = spreads_share(journal)
     for change in journal:
         column = f"own_funds_{_SOURCE_OF[change.cause]}"
         for firm, (before, after) in change.sheets.items():
@@ -66,6 +79,9 @@ def own_funds_by_source(
                 part = row["own_funds_longevity"] = before.longevity_gain(
                     after, change.new_basis.growth
                 )
+            elif column == "own_funds_yields":
+                part = by_spreads * (after.own_funds - before.own_funds)
+                row["own_funds_spreads"] += part
             row[column] += after.own_funds - before.own_funds - part
     return firms
 

@@ -59,6 +59,7 @@ def default_risk(
     replays = _replays(scenario.insurers.crisis_chance, scenario.insurers.crisis_loss)
     rise = _rise_in_pensions(funds, outturn.longevity_score, replays)
     assets, surpluses = _replay(firms, outturn, replays, rise, scenario.asset_correlation)
+    surpluses += _gain_by_spreads(firms, outturn, replays)
     unpaid = dict.fromkeys(named, 1 - scenario.shocks.recovery)
     _spread_failures(industry, dict(zip(firms, surpluses, strict=True)), rise, unpaid)
 
@@ -128,6 +129,23 @@ def _replay(
     assets = usuals * np.exp(shares * replays.market)
     extra_loss = replays.crisis_loss - outturn.crisis_loss
     return assets, assets + rests - exposed * extra_loss - pensions * rise
+
+
+def _gain_by_spreads(firms: Sequence[Firm], outturn: Outturn, replays: _Replays) -> Floats | float:
+    """Return what each firm's surplus gains, by replay, from the spread that goes with its loss.
+
+    A wider spread shrinks the margins above the best estimate, and the assets that match them.
+    """
+    industry, outlook = firms[0].industry, outturn.closing_spread
+    schemes, spread = industry.basis.schemes, industry.basis.spread
+    if not (outlook.widening and spread and schemes.value.any()):
+        return 0.0
+    duration = math.log(schemes.value_at_rate.sum() / schemes.value.sum()) / spread
+    spreads = outlook.after(replays.crisis_loss + outturn.credit_loss - outturn.crisis_loss)
+    margins = np.array([firm.sheet.surplus - firm.sheet.own_funds for firm in firms])
+    for sheets in (change.sheets for change in industry.journal if change.cause == "spreads"):
+        margins += [sheets[firm][1].assets - sheets[firm][0].assets for firm in firms]
+    return np.outer(margins, np.expm1(duration * (spread - spreads)))
 
 
 def _spread_failures(

@@ -159,6 +159,10 @@ class History:
             | sources[firm]
             | {"sector": firm.sector}
             | following.shareholders_row(firm, sources[firm])
+            | {
+                "matching_adjustment": (1 - self._industry.basis.rule.unrecognised)
+                * firm.sheet.matching_adjustment
+            }
             for firm in dict.fromkeys(chain(*(each.sheets for each in journal), year.moves.entered))
         }
         self._firm_rows += firms.values()
@@ -170,6 +174,7 @@ class History:
                 name: getattr(outturn, name)
                 for name in ("real_yield", "price_index", "life_expectancy")
             }
+            | self._spread_row(auction.price)
             | bought
             | {f"capacity_{part}": change for part, change in parts.items()}
             | trading.columns
@@ -185,6 +190,18 @@ class History:
         added = following.added_insurers(self._venue.scenario, firms.values())
         self.year_rows.append(row | added | trading.own_columns)
         self._any_default |= row["defaults"] > 0
+
+    def _spread_row(self, price: float) -> Row:
+        """Return the spread at the auction, and its price over all funds' pensions on gilts."""
+        basis, funds = self._industry.journal[0].new_basis, len(self._funds.retained)
+        value, on_gilts = (
+            basis.schemes.value[:funds].sum(),
+            basis.schemes.value_at_rate[:funds].sum(),
+        )
+        return {
+            "spread": basis.spread,
+            "price_against_gilts": price * value / on_gilts if on_gilts else nan,
+        }
 
     def _gains_row(self, year: Year, funds_gain: float) -> Row:
         """Funds gain as the year opens, and all the rest falls at its end."""

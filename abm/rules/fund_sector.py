@@ -10,7 +10,6 @@ from abm.scenario.schedules import follow
 from abm.world.streams import Streams
 from abm.world.world import Outturn
 from agents import lawful
-from agents.accounts.basis import Basis
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.ledger import Outside
 from agents.fund import PensionFund
@@ -107,11 +106,9 @@ class FundSector:
         """Add this excess return to the equities among funds' assets."""
         self.sheets.earn(excess * self._decide("equity_share", self.sheets.equity_shares, most=1))
 
-    def match(self, before: Basis) -> None:
-        """Let their hedged assets follow a move in yields, from that basis to today's."""
-        count = len(self.funds)
-        old, new = (b.schemes.value[:count] for b in (before, self.sheets.industry.basis))
-        self._follow((new - old) / np.maximum(old, 1e-300))
+    def match(self, by_yield: Floats) -> None:
+        """Let hedged assets, which are gilts, gain the share that yields added to each scheme."""
+        self._follow(by_yield[: len(self.funds)])
 
     def close_year(self, year: int) -> float:
         """Sponsors repair deficits and take back surplus, and some open schemes close to accrual.

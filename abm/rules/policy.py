@@ -11,6 +11,7 @@ import numpy as np
 from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE
 from abm.scenario.schedules import follow
+from abm.world.liabilities import Liabilities
 from abm.world.regime import StandardBusiness
 from agents.accounts.basis import Basis
 from agents.accounts.industry import Industry
@@ -71,16 +72,18 @@ class Regulator:
     Equation (17) of docs/model.md.
     """
 
-    def __init__(self, scenario: Scenario, eta_rule: EtaRule | None, rate: float) -> None:
-        """`rate` is the best estimate's discount rate in year 0."""
+    def __init__(
+        self, scenario: Scenario, eta_rule: EtaRule | None, liabilities: Liabilities
+    ) -> None:
+        """The `liabilities` give the discount rate and the spread of the day."""
         if eta_rule is not None and not callable(eta_rule):
             raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
-        self._scenario, self._first_rate = scenario, rate
+        self._scenario, self._liabilities = scenario, liabilities
         self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
         self._standard, self._opening_size = None, 0.0
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
-            self._yardstick = self._standard.needs(scenario.regime, _OPENING, rate).eta - 1
+            self._yardstick = self._regime(_OPENING).eta - 1
 
     def adopt(self, scenario: Scenario) -> None:
         """Follow another scenario. η keeps its scale, so that a tougher regime is tougher."""
@@ -92,18 +95,18 @@ class Regulator:
 
     def opening(self) -> Requirement:
         """Return the requirement under which firms are set up."""
-        return self._at(self._scenario.eta, _OPENING, self._first_rate)
+        return self._at(self._scenario.eta, _OPENING)
 
     def scheduled(self, basis: Basis) -> Requirement:
         """Return what the scenario sets for the year that opens on this basis."""
         planned, schedule = self._scenario.eta, self._scenario.eta_schedule
         if schedule and basis.year >= schedule[0][0]:
             (planned,) = follow(schedule, basis.year, [])
-        return self._at(planned, basis.year, basis.rate)
+        return self._at(planned, basis.year)
 
     def chosen(self, industry: Industry, eta: float, last_year: Mapping[str, float]) -> Requirement:
         """Return what the user's rule sets, once the industry is on the schedule, from `eta`."""
-        year, rate, scheduled = industry.basis.year, industry.basis.rate, industry.basis.rule
+        year, scheduled = industry.basis.year, industry.basis.rule
         if self._eta_rule is None:
             return scheduled
         sheets = [firm.sheet for firm in industry.of(Insurer) if firm.supervised]
@@ -117,18 +120,18 @@ class Regulator:
         if isinstance(scheduled, RiskBased):
             scale = scheduled.scale * (float(chosen) - 1) / (scheduled.eta - 1)
             return self._reaching(replace(scheduled, eta=float(chosen), scale=scale))
-        return self._at(float(chosen), year, rate)
+        return self._at(float(chosen), year)
 
-    def repriced(self, rule: Requirement, year: int, rate: float) -> Requirement:
-        """Return the same rule, with the risk margin that goes with a new discount rate."""
+    def repriced(self, rule: Requirement, year: int) -> Requirement:
+        """Return the same rule, with the risk margin that goes with today's discount rate."""
         if not isinstance(rule, RiskBased):
             return rule
-        return replace(rule, margin_per_charge=self._regime(year, rate).margin_per_charge)
+        return replace(rule, margin_per_charge=self._regime(year).margin_per_charge)
 
-    def _at(self, eta: float | str, year: int, rate: float) -> Requirement:
+    def _at(self, eta: float | str, year: int) -> Requirement:
         if not self._standard:
             return self._reaching(Flat(float(eta), self._scenario.reinsurers.longevity_share))
-        rule = self._regime(year, rate)
+        rule = self._regime(year)
         if not isinstance(eta, str):
             rule = replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
         return self._reaching(rule)
@@ -142,10 +145,13 @@ class Regulator:
         self._opening_size = self._opening_size or size
         return replace(rule, for_reinsurers=reach + (1 - reach) * self._opening_size / size)
 
-    def _regime(self, year: int, rate: float) -> RiskBased:
+    def _regime(self, year: int) -> RiskBased:
         """Return the risk-based requirement of that year, before η scales it."""
         assert self._standard
-        standard = self._standard.needs(self._scenario.regime, year, rate)
+        regime, now = self._scenario.regime, self._liabilities
+        standard = self._standard.needs(regime, year, now.rate, now.spread)
         charge = standard.longevity_charge
         margin_per_charge = standard.risk_margin / charge if charge > 0 else 0.0
-        return RiskBased(standard.eta, self._scenario.regime.asset_charge, margin_per_charge)
+        return RiskBased(
+            standard.eta, regime.asset_charge, margin_per_charge, unrecognised=1 - regime.matching
+        )

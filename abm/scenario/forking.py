@@ -15,8 +15,11 @@ _OPENING = {
     "liabilities requirement stylised.* funds.pension_age funds.increase_* economy.inflation*": (
         "it says how the pensions in force are valued"
     ),
-    "rate insurers.spread economy.file": (
+    "rate economy.file": (
         "it sets the yield on which the market opened. To move yields, use shocks.yield_change"
+    ),
+    "insurers.spread economy.usual_spread": (
+        "it sets the spread on which the market opened. To move it, use shocks.spread_change"
     ),
     "mortality.*": (
         "it sets the mortality on which the market opened. To move death rates, use "

@@ -7,8 +7,9 @@ from abm.scenario.keys import merge
 # Each earlier format, by how it differs from the next. These settings switch every later rule off.
 _FORMAT_3: dict[str, Any] = {
     "regime": {"reach": 1.0},
+    "economy": {"spread_volatility": 0.0, "usual_spread": 0.0},
     "funds": {"liabilities": 1045.0, "funding": 1.02},
-    "insurers": {"cost_range": 0.0, "quote_cost": 0.0},
+    "insurers": {"cost_range": 0.0, "quote_cost": 0.0, "crisis_downgrade": 0.0},
 }
 _FORMAT_2: dict[str, Any] = {
     "mortality": {"process": "random_walk", "history": ""},

@@ -15,7 +15,7 @@ _LISTED = "Firms listed by name, which replace the count and capital above"
 
 
 class Economy(Section):
-    """Yields, equity returns and inflation. All money is real, in the prices of year 0."""
+    """Yields, spreads, equity returns and inflation. All money is real, in the prices of year 0."""
 
     file: str = key(
         "", "A file of yearly economic data, or shipped:NAME; later years are simulated"
@@ -25,6 +25,15 @@ class Economy(Section):
     )
     yield_reversion: float = key(
         0.1, "The share of the gap between the yield and rate that closes each year", ge=0, le=1
+    )
+    spread_volatility: float = key(
+        0.3, "The volatility of insurers' spread; at 0, no crisis widens it either", ge=0, le=1
+    )
+    usual_spread: float = key(
+        0.014,
+        "The file's credit_spread that stands for insurers.spread; 0 ignores it",
+        ge=0,
+        le=0.1,
     )
     equity_premium: float = key(
         0.035, "What equities earn above the real yield, on average", ge=-0.1, le=0.2
@@ -58,6 +67,9 @@ class Regime(Section):
     )
     taper: float = key(
         0.9, "The factor by which the risk margin weights down each later year", ge=0, le=1
+    )
+    matching: float = key(
+        1.0, "The share of the matching adjustment that the regulator recognises", ge=0, le=1
     )
     reach: float = key(
         0.0,
@@ -333,13 +345,21 @@ class Insurers(Section):
         ge=0,
         le=0.5,
     )
-    spread: float = key(0.006, "What insurers' assets earn above the real yield", ge=0, le=0.05)
+    spread: float = key(
+        0.006, "What insurers' assets usually earn above the real yield", ge=0, le=0.05
+    )
     crisis_chance: float = key(0.02, "The chance of a credit crisis in a year", ge=0, le=1)
     crisis_loss: float = key(
         0.043,
         "The mean loss in a credit crisis, per unit of annuity book",
         ge=0,
         le=MAX_CRISIS_LOSS,
+    )
+    crisis_downgrade: float = key(
+        8.0,
+        "The share that downgrades add to the asset charge, per unit of that loss",
+        ge=0,
+        le=100,
     )
     exposure_spread: float = key(
         0.15,

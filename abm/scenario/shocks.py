@@ -22,6 +22,7 @@ class Conditions:
     equities: float = 1.0
     """These three are factors on this year's death rates, asset values and equity values."""
     yield_shift: float = 0.0
+    spread_shift: float = 0.0
     credit_loss: float = 0.0
     asset_charge: float = 1.0
     """A factor on the regime's charge for asset risk."""
@@ -123,6 +124,12 @@ def credit_loss(world: Conditions, size: float) -> None:
 def downgrade(world: Conditions, size: float) -> None:
     """The charge for asset risk rises permanently by this share."""
     world.asset_charge *= 1 + size
+
+
+@_shock(-0.05, 0.05, "The year in which the spread changes", lasts=True, needs_lives=True)
+def spread_change(world: Conditions, size: float) -> None:
+    """Insurers' spread widens permanently by this amount."""
+    world.spread_shift += size
 
 
 _Name = Annotated[str, Field(pattern=ONE_LINE)]

@@ -15,6 +15,7 @@ from longevity_common.errors import InputError
 
 STAGES = {
     "yields": ("yield_change",),
+    "spreads": ("spread_change",),
     "equities": ("equity_crash",),
     "credit_loss": ("credit_loss",),
     "downgrade": ("downgrade",),

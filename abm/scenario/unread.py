@@ -23,7 +23,8 @@ _BOTH = "those two keys"
 _REVALUING = {
     "rate": "shocks.yield_change",
     "mortality.improvement": "shocks.mortality_fall",
-    **dict.fromkeys(["insurers.spread", "economy.inflation"], _BOTH),
+    "insurers.spread": "shocks.spread_change",
+    "economy.inflation": _BOTH,
     **dict.fromkeys(["funds.increase_floor", "funds.increase_cap", "funds.pension_age"], _BOTH),
 }
 
@@ -75,6 +76,11 @@ def _restatements(scenario: Scenario) -> Iterator[tuple[str, str]]:
             yield f"regime.{key}", f'{rescaled}: for a reform, {reform}, or set eta = "auto"'
         for key in ("asset_charge", "stress"):
             yield f"regime.{key}", f'{rescaled}: to change its level, set eta = "auto"'
+    yield (
+        "regime.matching",
+        "leaves the opening cover as it is, since firms are set up with the assets to meet it. To "
+        "take it from the firms as they stand, use policy --reform, or a fork",
+    )
     # One who has restated these is describing another market, and not pulling a lever.
     usual = _usual_funds(scenario.format, scenario.preset)
     if (
@@ -163,10 +169,14 @@ def _gaps_in_the_world(scenario: Scenario) -> Iterator[tuple[str, str]]:
     else:
         yield (
             f"{_DEATH_RATES if flat else ''} {_SCHEMES} funds.pension_age funds.increase_* "
-            "economy.yield_* "
+            "economy.yield_* economy.*spread* regime.matching "
             "insurers.*_book insurers.reinsured insurers.spread insurers.matched",
             'set liabilities = "actuarial"',
         )
+    if not scenario.economy.file:
+        yield "economy.usual_spread", "set economy.file"
+    if not scenario.spread:
+        yield "economy.*spread*", "set insurers.spread above 0"
     if scenario.valuations.law != "beta":
         yield "valuations.a valuations.b", 'set valuations.law = "beta"'
     if scenario.valuations.law != "normal":
@@ -211,7 +221,8 @@ def _gaps_in_the_firms(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if not insurers.entry_chance:
         yield "insurers.entry_scale", "set insurers.entry_chance above 0"
     if not insurers.crisis_chance:
-        yield "insurers.crisis_loss", "set insurers.crisis_chance above 0"
+        unread = "insurers.crisis_loss" if scenario.shocks.credit_loss else "insurers.crisis_[ld]*"
+        yield unread, "set insurers.crisis_chance above 0"
 
 
 def _gaps_in_the_markets(scenario: Scenario) -> Iterator[tuple[str, str]]:

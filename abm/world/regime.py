@@ -21,14 +21,15 @@ class StandardBusiness:
     """An annuity, not reinsured, to one who is 65 in the year after the mortality data end."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._spread, self._growth = scenario.spread, expected_growth(scenario)
+        self._growth = expected_growth(scenario)
         self._survival = load_projection(scenario).central_survival(_AGE)
         self._known: dict[tuple[float, ...], ImpliedRequirement] = {}
 
-    def needs(self, regime: Regime, year: int, rate: float) -> ImpliedRequirement:
-        """Return the capital that it needs under that year's regime, before η scales it."""
+    def needs(self, regime: Regime, year: int, rate: float, spread: float) -> ImpliedRequirement:
+        """Return its capital under that year's regime, before η. `rate` includes the `spread`."""
         cost, taper = follow(regime.schedule, year, [regime.cost_of_capital, regime.taper])
-        if (key := (cost, taper, rate, regime.asset_charge, regime.stress)) not in self._known:
+        key = (cost, taper, rate, spread, regime.asset_charge, regime.stress)
+        if key not in self._known:
             self._known[key] = solve_requirement(
                 self._survival,
                 rate=max((1 + rate) / self._growth - 1, _LEAST_RATE),
@@ -36,7 +37,7 @@ class StandardBusiness:
                 stress=regime.stress,
                 cost_of_capital=cost,
                 taper=taper,
-                spread=self._spread / self._growth,
+                spread=spread / self._growth,
             )
         return self._known[key]
 

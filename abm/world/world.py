@@ -9,6 +9,7 @@ import numpy as np
 from abm.scenario import Scenario
 from abm.scenario.opening import opening_books
 from abm.scenario.shocks import Conditions
+from abm.world.credit import CreditCycle, SpreadOutlook
 from abm.world.economy import Economy
 from abm.world.liabilities import ActuarialLiabilities, Liabilities, StylisedLiabilities
 from abm.world.streams import Streams
@@ -43,6 +44,7 @@ class Outturn(NamedTuple):
     """The standard normal draws behind the returns that all share, and the trend's surprise."""
     lives_struck: bool
     """Whether a shock moved death rates in this year."""
+    closing_spread: SpreadOutlook
 
 
 class World:
@@ -50,12 +52,14 @@ class World:
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario, self._streams = scenario, streams
-        self.economy = Economy(scenario, streams)
+        self.economy, self.credit = Economy(scenario, streams), CreditCycle(scenario, streams)
         self._last_year = self.conditions = Conditions()
         self.liabilities: Liabilities
         if scenario.liabilities == "actuarial":
-            in_force, real_yield = sum(opening_books(scenario).values()), self.economy.real_yield
-            self.liabilities = ActuarialLiabilities(scenario, streams, in_force, real_yield)
+            in_force = sum(opening_books(scenario).values())
+            self.liabilities = ActuarialLiabilities(
+                scenario, streams, in_force, self.economy.real_yield, self.credit.spread
+            )
         else:
             self.liabilities = StylisedLiabilities(scenario, streams)
         self._crises = streams("credit crises")
@@ -69,13 +73,13 @@ class World:
             now.year,
             now.rate,
             now.table,
-            rule.downgraded(self.conditions.asset_charge),
+            rule.downgraded(self.conditions.asset_charge * (1 + self.credit.downgrades)),
             now.indexation,
-            self._scenario.spread,
+            now.spread,
         )
 
     def adopt(self, scenario: Scenario) -> None:
-        self._scenario = self.economy.scenario = scenario
+        self._scenario = self.economy.scenario = self.credit.scenario = scenario
         self.liabilities.adopt(scenario)
 
     def open_year(self, conditions: Conditions) -> None:
@@ -86,7 +90,7 @@ class World:
     def advance(self, firms: Sequence[Firm]) -> Outturn:
         """Draw the year's deaths, asset returns and credit loss.
 
-        The liabilities stay on the year's opening yield until they are repriced.
+        The liabilities stay on the year's opening yield and spread until they are repriced.
 
         Equations (45) and (46) of docs/model.md.
         """
@@ -122,7 +126,7 @@ class World:
             fund_returns=returns(scenario.funds.asset_volatility, own),
             equity_excess=equity_excess,
             firm_returns={
-                firm: Returns(on_assets, scenario.spread, on_book)
+                firm: Returns(on_assets, self.liabilities.spread, on_book)
                 for firm, on_assets in zip(firms, firm_returns.tolist(), strict=True)
             },
             credit_loss=loss,
@@ -134,6 +138,7 @@ class World:
             market_score=market,
             longevity_score=self.liabilities.longevity_score,
             lives_struck=self.conditions.moves_lives_from(self._last_year),
+            closing_spread=self.credit.advance(loss, self.conditions.spread_shift),
         )
 
     def _equities_in(self, crisis_loss: float) -> float:

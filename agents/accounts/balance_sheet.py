@@ -81,7 +81,10 @@ class BalanceSheet(Unchanging):
         )
         factor = rule.for_reinsurers if holder.sector == "reinsurers" else 1.0
         solvency = factor * capital.solvency + contracts.charge
-        return cls(assets, book, contracts, factor * capital.margin, solvency)
+        sheet = cls(assets, book, contracts, factor * capital.margin, solvency)
+        if rule.unrecognised:
+            sheet.margin += rule.unrecognised * sheet.matching_adjustment
+        return sheet
 
     def longevity_gain(self, after: "BalanceSheet", growth: float) -> float:
         """Return the rise in surplus up to `after`, beyond the best estimate's usual `growth`."""
@@ -103,6 +106,15 @@ class BalanceSheet(Unchanging):
     def best_estimate(self) -> float:
         """Liabilities on the holder's own beliefs, less the value of its contracts."""
         return self.book.value - self.contracts.value
+
+    @property
+    def matching_adjustment(self) -> float:
+        """What the spread takes off the value of the pensions whose assets the holder has kept.
+
+        Equation (63) of docs/model.md.
+        """
+        book, kept = self.book, self.book.value - self.contracts.assets_ceded
+        return book.adjustment * kept / book.value if book.value and kept > 0 else 0.0
 
     @property
     def surplus(self) -> float:

@@ -23,6 +23,8 @@ class Totals(NamedTuple):
     due: float = 0.0
     public: float = 0.0
     paid: float = 0.0
+    adjustment: float = 0.0
+    """The matching adjustment: what insurers' spread takes off `value`."""
 
     @classmethod
     def total(cls, parts: Iterable["Totals"]) -> "Totals":
@@ -207,6 +209,6 @@ def _totals(
     table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats | float
 ) -> Totals:
     columns = table.for_books.take(schemes, axis=1)
-    value, stress, due_stress, believed_due = columns[:4].dot(shares * beliefs).tolist()
-    other_due, public, paid = columns[4:].dot(shares).tolist()
-    return Totals(value, stress, due_stress, believed_due + other_due, public, paid)
+    value, stress, due_stress, believed_due, adjustment = columns[:5].dot(shares * beliefs).tolist()
+    other_due, public, paid = columns[5:].dot(shares).tolist()
+    return Totals(value, stress, due_stress, believed_due + other_due, public, paid, adjustment)

@@ -21,6 +21,8 @@ Cause = Literal[
     "settlement",
     "yields",
     "matching",
+    "spreads",
+    "downgrades",
     "backing",
     "defaults",
     "takeovers",

@@ -39,6 +39,8 @@ class Requirement(ABC):
     """The factor on reinsurers' capital, where a change in η does not wholly reach them."""
     asset_factor: float
     """The factor by which downgrades have raised the charge for asset risk."""
+    unrecognised: float = 0.0
+    """The share of the matching adjustment that joins the risk margin, whatever η is."""
 
     @abstractmethod
     def longevity(self, lots: Totals) -> float:
@@ -63,4 +65,5 @@ class Requirement(ABC):
     def for_book(self, lots: Totals, ceded: float = 0.0) -> Capital:
         """Return the capital for these lots on their own, with the share `ceded` reinsured."""
         kept = (1 - ceded) * self.longevity(lots)
-        return self.capital(lots.value, kept, kept)
+        capital = self.capital(lots.value, kept, kept)
+        return Capital(capital.margin + self.unrecognised * lots.adjustment, capital.solvency)

@@ -42,8 +42,14 @@ class SchemeTable(Unchanging):
 
     @cached_property
     def for_books(self) -> Floats:
-        """A column for each scheme: four figures that a holder's belief scales, and three more."""
-        believed = [self.value, self.stress, self.due_stress, self.due_slope]
+        """A column for each scheme: five figures that a holder's belief scales, and three more."""
+        believed = [
+            self.value,
+            self.stress,
+            self.due_stress,
+            self.due_slope,
+            self.value_at_rate - self.value,
+        ]
         columns = np.array([*believed, self.due - self.due_slope, self.value, self.paid])
-        columns[:4] /= self.disclosed
+        columns[:5] /= self.disclosed
         return columns

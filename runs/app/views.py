@@ -19,6 +19,7 @@ SHOCKS = {
     "life_years": ("Lives lengthen by 2 years", 2.0),
     "pandemic": ("Pandemic year, deaths +15%", 0.15),
     "yield_change": ("Yields fall 1 point", -0.01),
+    "spread_change": ("Insurers' spread widens 0.5 points", 0.005),
     "equity_crash": ("Equities crash 30%", 0.3),
     "asset_crash": ("Assets crash 5%", 0.05),
     "credit_loss": ("Credit loss of 4%", 0.04),

@@ -15,7 +15,7 @@ _NOT_MONEY = {
     *("floor_markup", "price", "threshold", "markup", "deals", "concentration", "cover"),
     *("swap_loading", "static_share", "static_loading", "dynamic_share", "dynamic_loading"),
     *("credit_loss", "breaches", "in_run_off", "defaults", "other_defaults", "default_risk"),
-    *("yearly_default_risk", "base_price"),
+    *("yearly_default_risk", "base_price", "spread", "price_against_gilts"),
 }
 
 

@@ -122,6 +122,7 @@ def stress(
         Option("--stress", metavar="NAME", help="market, longevity, reinsurer or a TOML file."),
     ] = None,
     yield_change: Annotated[Size, Option(help="The real yield rises by this amount.")] = None,
+    spread_change: Annotated[Size, Option(help="Insurers' spread widens by this amount.")] = None,
     equity_crash: Annotated[Size, Option(help="Equities lose this share.")] = None,
     credit_loss: Annotated[Size, Option(help="Insurers lose this share of their books.")] = None,
     downgrade: Annotated[Size, Option(help="The asset charge rises by this share.")] = None,
@@ -150,6 +151,7 @@ def stress(
 
     sizes: dict[str, Any] = {
         "yield_change": yield_change,
+        "spread_change": spread_change,
         "equity_crash": equity_crash,
         "credit_loss": credit_loss,
         "downgrade": downgrade,

@@ -12,6 +12,7 @@ from runs.plots.competition import (
     priced_out,
     quotes_by_size,
 )
+from runs.plots.credit import matching, spread
 from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
@@ -33,6 +34,7 @@ __all__ = [
     "funding",
     "life_expectancy",
     "loadings",
+    "matching",
     "net_worth",
     "outcome",
     "own_funds",
@@ -47,6 +49,7 @@ __all__ = [
     "risk_holders",
     "sobol",
     "solvency",
+    "spread",
     "transfers",
     "volume",
 ]

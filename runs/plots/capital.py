@@ -34,6 +34,7 @@ from runs.plots.style import (
     styled,
 )
 
+_BROWN = "#8C510A"
 PARTS = {
     "capacity_earnings": ("Earnings", GREEN),
     "capacity_run_off": ("Books paid down", SKY),
@@ -43,12 +44,14 @@ PARTS = {
     "capacity_capital_returned": ("Capital returned", RED),
     "capacity_rule": ("Rule and terms", GREY),
     "capacity_yields": ("Yields", YELLOW),
+    "capacity_spreads": ("Spreads", _BROWN),
     "capacity_shocks": ("Shocks and crises", "#4D4D4D"),
 }
 _SOURCES = {
     "own_funds_new_business": ("New business", BLUE),
     "own_funds_longevity": ("Longevity", SKY),
     "own_funds_yields": ("Yields", YELLOW),
+    "own_funds_spreads": ("Spreads", _BROWN),
     "own_funds_credit": ("Credit", RED),
     "own_funds_returns": ("Other returns", GREEN),
     "own_funds_counterparties": ("Counterparties", ORANGE),
@@ -58,7 +61,7 @@ _SOURCES = {
 
 
 def parts_in(results: Episodes) -> dict[str, tuple[str, str]]:
-    """Return the `PARTS` that these results have. Older results have no part for shocks."""
+    """Return the `PARTS` that these results have. Older ones have none for shocks or spreads."""
     return {column: part for column, part in PARTS.items() if column in results.years}
 
 
@@ -88,8 +91,9 @@ def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int 
         raise InputError(
             f"run {run} has no firm called {firm!r:.80}: there are {listed(firms['firm'])}"
         )
-    ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(_SOURCES)]
-    signed_bars(ax, changes, _SOURCES, changes.sum(axis=1))
+    sources = {column: source for column, source in _SOURCES.items() if column in firms}
+    ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(sources)]
+    signed_bars(ax, changes, sources, changes.sum(axis=1))
     mark_crises(ax, dated(results).query("run == @run"))
     return label(ax, plain(f"Own funds of {firm:.40}"), money(results.scenario, "a year"))
 

@@ -104,8 +104,9 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """
     ax, years = axis(ax), dated(results)
     base = base_price(years)
-    parts = (years["price"], base, base / years["markup"])
-    prices, bases, left_over = (part.groupby(years["year"]).mean() for part in parts)
+    parts = (years["price"] - base, base, base / years["markup"])
+    margins, bases, left_over = (part.groupby(years["year"]).mean().fillna(0) for part in parts)
+    prices = bases + margins
     excess = max(prices.max() - 1, 1e-4)
     bars(ax, prices.index, 1, 0, "#D0D0D0", "Best estimate")
     bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")

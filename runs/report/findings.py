@@ -11,6 +11,7 @@ from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.plots.capital import PARTS, cover_range, parts_in
 from runs.plots.competition import Tendered
+from runs.plots.credit import sector_covers
 from runs.plots.market import dated
 from runs.report.competition import competition_findings
 
@@ -61,6 +62,8 @@ def run_findings(results: Tendered) -> Iterator[str]:
             f"{percent(informed - 1)} a premium for what informed insurers know. Offers of "
             f"{money(mean['unmet_demand'])} find no buyer."
         )
+    if has_a_spread(results):
+        yield from _credit_findings(results)
     yield from competition_findings(results)
     end = by_year.mean().loc[last]
     shares = [
@@ -125,6 +128,29 @@ def _capital_findings(results: Tendered) -> Iterator[str]:
         aim = f", against a target of {low:.0%} to {high:.0%}" if high > 1 else ""
         ends = (f"{solvency_cover(covers[year])} in {year}" for year in covers.index[[0, -1]])
         yield f"The median insurer's cover goes from {' to '.join(ends)}{aim}."
+
+
+def has_a_spread(results: Tendered) -> bool:
+    return "spread" in results.years and bool(results.years["spread"].any())
+
+
+def _credit_findings(results: Tendered) -> Iterator[str]:
+    years = dated(results).dropna(subset="price_against_gilts")
+    if years["spread"].nunique() > 1:
+        ends = years.groupby("run")["spread"]
+        narrow, wide = (years.loc[at].median() for at in (ends.idxmin(), ends.idxmax()))
+        yield (
+            f"Funds pay {narrow['price_against_gilts']:.0%} of their pensions' value on gilts when "
+            f"insurers' spread is at its narrowest ({narrow['spread']:.2%}), and "
+            f"{wide['price_against_gilts']:.0%} at its widest ({wide['spread']:.2%})"
+            + (", in the median run." if results.scenario.runs > 1 else ".")
+        )
+    covers = sector_covers(results).dropna().median()
+    if covers["with_it"] > covers["without"]:
+        yield (
+            f"In the median year, all insurers' cover is {solvency_cover(covers['with_it'])}. "
+            f"With no matching adjustment, it would be {solvency_cover(covers['without'])}."
+        )
 
 
 def _demand_findings(results: Tendered) -> Iterator[str]:

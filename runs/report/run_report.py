@@ -9,7 +9,7 @@ from runs.plots.competition import Tendered
 from runs.plots.figures import both_formats, overview, render, single
 from runs.plots.style import label
 from runs.report.competition import competition_sections
-from runs.report.findings import run_findings
+from runs.report.findings import has_a_spread, run_findings
 from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.tables import period_table, real_money
 from runs.running.setup import EpisodeSetup
@@ -85,6 +85,8 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
     sections[2:2] = competition_sections(results)
     if "cover" in results.years:
         sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
+    if has_a_spread(results):
+        sections.insert(4, _the_credit_cycle())
     if "life_expectancy" in results.years and scenario.liabilities == "actuarial":
         sections.insert(-2, _what_pensions_cost(scenario))
     title = "The longevity risk market"
@@ -108,8 +110,9 @@ def _what_moved_capacity(several: bool) -> Section:
         "Insurers earn a margin, and their books release capital as they are paid down. New "
         "business takes capital, and swaps and notes give part of it back. Shareholders add equity "
         "when cover is low, and take what lies above its range. The rest comes from shocks, "
-        "yields, the requirement, and the terms on which new business is reinsured. Cover is own "
-        "funds over solvency capital." + (" The bars are means over runs." if several else ""),
+        "yields, spreads, the requirement, and the terms on which new business is reinsured. Cover "
+        "is own funds over solvency capital."
+        + (" The bars are means over runs." if several else ""),
         {"capacity-parts": plots.capacity_parts, "cover": plots.cover},
     )
 
@@ -126,6 +129,17 @@ def _what_drives_demand() -> Section:
             "demand": plots.demand,
             "premium": plots.premium,
         },
+    )
+
+
+def _the_credit_cycle() -> Section:
+    return Section(
+        "The credit cycle",
+        "Insurers discount pensions at the yield plus a spread, and hold assets that match. Funds "
+        "hold gilts, so a wider spread makes a buyout cheaper for them. The matching adjustment is "
+        "what the spread takes off insurers' liabilities. A crisis widens the spread, and brings "
+        "downgrades that raise solvency capital for some years.",
+        {"spread": plots.spread, "matching": plots.matching},
     )
 
 

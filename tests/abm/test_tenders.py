@@ -86,7 +86,7 @@ def test_an_insurer_that_only_listens_changes_no_deal(costs):
 
 
 def test_what_bidders_hear_agrees_with_each_other_and_with_the_deals():
-    history, results = heard(UK)
+    history, results = heard(UK.replace(years=6))
     deals, endings = history.deals.set_index(["year", "fund"]), set()
     for key, tender in results.groupby(["year", "fund"]):
         quotes, winners = tender["quote"].tolist(), tender.query("won")

@@ -78,7 +78,7 @@ def test_a_full_hedge_removes_the_longevity_variance(quiet):
     def final_own_funds(swaps, trend_run):
         keys = {"funds.hedge_from": 1e9, "insurers.informed": 1, "insurers.uninformed": 1}
         keys |= {"insurers.restore_pace": 0.0, "economy.yield_volatility": 0.0}
-        keys |= {"economy.inflation_volatility": 0.0}
+        keys |= {"economy.inflation_volatility": 0.0, "economy.spread_volatility": 0.0}
         model = LongevityMarket(quiet.replace(keys | NO_BOOKS | FREE_CAPITAL, swaps=swaps))
         model.step()
         liabilities = model._world.liabilities

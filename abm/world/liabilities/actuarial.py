@@ -33,11 +33,12 @@ class ActuarialLiabilities(Liabilities):
         streams: Streams,
         in_force: float = 0.0,
         real_yield: float | None = None,
+        spread: float = 0.0,
     ) -> None:
         """`in_force` is the best estimate of the annuities that insurers hold from the start."""
         super().__init__(scenario, streams)
         if real_yield is not None:
-            self.rate = real_yield + scenario.spread
+            self.rate, self.spread = real_yield + spread, spread
         self.projection = load_projection(scenario)
         warn_of_hindsight(scenario, self.projection)
         self._surprises, self._age_noise = streams("trend"), streams("age noise")
@@ -138,9 +139,13 @@ class ActuarialLiabilities(Liabilities):
         payments[..., self.year : self.year + expected.shape[-1]] = expected
         return payments
 
-    def _revalued(self) -> SchemeTable:
+    def reprice(self, real_yield: float, spread: float) -> Floats:
+        rates = np.array([self.rate, real_yield + self.spread])
+        old, new = self._members.total(self._lives.values(rates, self.indexation.expected))
+        self.rate, self.spread = real_yield + spread, spread
         annuities = self._value(self._lives, self.rate, self._loadings[:, self._future])
-        return self._tabulate(annuities, self._figures.paid, self._figures.surprise)
+        self._publish(self._tabulate(annuities, self._figures.paid, self._figures.surprise))
+        return (new - old) / np.maximum(old, 1e-300)
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Return pensions by cohort that are worth 1, with the ages of schemes' pensioners."""
@@ -173,9 +178,7 @@ class ActuarialLiabilities(Liabilities):
 
     def _value(self, lives: Lives, rate: float, loadings: Floats) -> Annuities:
         risk = TrendRisk(self.projection.shock_sd, self._trend.rule, loadings)
-        return lives.annuities(
-            rate, risk, spread=self._scenario.spread, growth=self.indexation.expected
-        )
+        return lives.annuities(rate, risk, spread=self.spread, growth=self.indexation.expected)
 
     def _scaled(self, rates: Floats, change: Floats | float = 0.0) -> Floats:
         """Return death rates after a change in their logarithms, and any lasting shock."""

@@ -1,6 +1,6 @@
 """The value and the risk of a pension of 1 a year, for each cohort."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,11 @@ class Lives:
         stressed = np.where(rates < FATAL_RATE, stress + (1 - stress) * survival, 0.0)
         self._in_stress = paying * stressed.cumprod(axis=1) - self.pensions
 
+    def values(self, interest: Any, growth: float) -> Floats:
+        """Return their values at a rate of `interest`, or a row for each of an array of rates."""
+        terms = np.arange(1.0, self._rates.shape[1] + 1)
+        return np.power.outer(growth / (1 + interest), terms) @ self.pensions.T
+
     def annuities(
         self, interest: float, risk: TrendRisk, *, spread: float = 0.0, growth: float = 1.0
     ) -> Annuities:
@@ -76,9 +81,7 @@ class Lives:
             due_slope=due**2 / np.maximum((1 + interest) * value, _TINY),
             stress=self._in_stress.dot(discounts),
             due_stress=self._in_stress[:, 0] * discounts[0],
-            value_at_rate=self.pensions @ (growth / (1 + interest - spread)) ** terms
-            if spread
-            else value,
+            value_at_rate=self.values(interest - spread, growth) if spread else value,
             trend_year=by_shock[:, 0],
             trend_life=np.sqrt(np.vecdot(by_shock, by_shock)),
             noise_year=value**2 * np.expm1(self._rates[:, 0]),

@@ -32,8 +32,8 @@ class Liabilities(ABC):
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario = scenario
         self.year = 0
-        self.rate = scenario.rate + scenario.spread
-        """The discount rate of the public best estimate."""
+        self.rate, self.spread = scenario.rate + scenario.spread, scenario.spread
+        """The discount rate of the public best estimate, and insurers' spread within it."""
         self.indexation = Indexation(expected=expected_growth(scenario))
         self.count = 0
         self._valuations, self._traits = map(streams.by_scheme, ["valuations", "funds"])
@@ -79,12 +79,8 @@ class Liabilities(ABC):
     @abstractmethod
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
 
-    def reprice(self, rate: float) -> None:
-        """Value every scheme at a new discount rate."""
-        self.rate = rate
-        self._publish(self._revalued())
-
-    def _revalued(self) -> SchemeTable:
+    def reprice(self, real_yield: float, spread: float) -> Floats:
+        """Value every scheme afresh, and return the share that the yield alone added to each."""
         raise NotImplementedError("these liabilities have a constant discount rate")
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:

@@ -35,7 +35,7 @@ class StylisedLiabilities(Liabilities):
         scenario = self._scenario
         if scenario.requirement == "flat":
             return 0.0
-        return StandardBusiness(scenario).needs(scenario.regime, 0, self.rate).longevity_charge
+        return StandardBusiness(scenario).needs(scenario.regime, 0, self.rate, 0.0).longevity_charge
 
     def _retabulated(self) -> SchemeTable:
         self._stress, old = self._stress_per_unit(), self._figures

@@ -7,6 +7,7 @@ from typing import Any
 
 from abm.scenario import Scenario
 from abm.scenario.base import ETA_RANGE, MAX_CRISIS_LOSS
+from abm.world.credit import CreditCycle
 from abm.world.economy import Economy
 from abm.world.regime import StandardBusiness
 from abm.world.streams import Streams
@@ -26,8 +27,10 @@ def own_eta(scenario: Scenario) -> float:
     """Return the scenario's η or, under "auto", the one that its regime implies in year 0."""
     if scenario.eta != "auto":
         return float(scenario.eta)
-    rate = Economy(scenario, Streams(scenario.seed, 0)).real_yield + scenario.spread
-    return round(StandardBusiness(scenario).needs(scenario.regime, 0, rate).eta, 4)
+    streams = Streams(scenario.seed, 0)
+    spread = CreditCycle(scenario, streams).spread
+    rate = Economy(scenario, streams).real_yield + spread
+    return round(StandardBusiness(scenario).needs(scenario.regime, 0, rate, spread).eta, 4)
 
 
 def plan_policy(base: EpisodeSetup, eta: Etas, phase_in: int) -> Plan:

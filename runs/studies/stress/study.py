@@ -108,8 +108,9 @@ def stress(
         year: The year at whose start the shocks strike. By default, 0.
         reverse: Whether to find the multiples of each stress at which firms first give way.
         runs: The runs to stress. By default, the scenario's.
-        **shocks: One more stress, called `own`, from `yield_change`, `equity_crash`, `credit_loss`,
-            `downgrade`, `mortality_fall` or `life_years`, and `fail` with `recovery`.
+        **shocks: One more stress, called `own`, from `yield_change`, `spread_change`,
+            `equity_crash`, `credit_loss`, `downgrade`, `mortality_fall` or `life_years`, and `fail`
+            with `recovery`.
 
     Returns:
         Each firm's cover after each shock, and the order in which firms fail.

@@ -23,6 +23,8 @@ KEYS = {
     "insurers.uninformed_book": st.sampled_from([0.0, 90.0]),
     "insurers.reinsured": st.floats(0, 1),
     "insurers.spread": st.sampled_from([0.0, 0.006, 0.03]),
+    "economy.spread_volatility": st.sampled_from([0.0, 0.3, 1.0]),
+    "regime.matching": st.sampled_from([1.0, 0.65, 0.0]),
     "insurers.crisis_chance": st.sampled_from([0.0, 0.3]),
     "insurers.return_idle": st.booleans(),
     "insurers.restore_pace": st.sampled_from([0.0, 0.15]),
@@ -87,6 +89,7 @@ def scenarios(draw, years=8):
     if preset == "uk":
         keys["shocks.mortality_fall"] = draw(st.sampled_from([0.0, 0.2, 0.9]))
         keys["shocks.yield_change"] = draw(st.sampled_from([0.0, -0.05, 0.05]))
+        keys["shocks.spread_change"] = draw(st.sampled_from([0.0, -0.05, 0.02]))
         keys["shocks.pandemic"] = draw(st.sampled_from([0.0, 20.0]))
     return Scenario(preset=preset, years=years, **keys)
 
@@ -99,7 +102,7 @@ def assert_prices_stay_between_the_floor_and_eta(years, theta):
     assert (
         np.isfinite(
             years.filter(
-                regex="^(?!concentration|cover|.*funding|life_|break_even|yearly_|.*_loading|.*_share)"
+                regex="^(?!concentration|cover|.*funding|price_against|life_|break_even|yearly_|.*_loading|.*_share)"
             )
         )
         .all()
@@ -114,7 +117,7 @@ def assert_prices_stay_between_the_floor_and_eta(years, theta):
 
 def assert_the_parts_of_capacity_sum_to_its_change(years):
     parts = years.filter(like="capacity_")
-    assert parts.shape[1] == 9
+    assert parts.shape[1] == 10
     scale = 1e-9 * (1 + parts.abs().max(axis=None))
     change = years["capacity"].diff().fillna(0)
     assert parts.sum(axis=1).to_numpy() == pytest.approx(change.to_numpy(), abs=scale)
@@ -183,7 +186,8 @@ def test_the_accounts_hold_until_every_pension_is_paid(scenario):
 @given(scenarios())
 def test_solvency_governs_every_purchase(scenario):
     # A downgrade would be in `eta_new_business` and not in `eta`, and so hide the relief.
-    model = LongevityMarket(scenario.replace({"shocks.downgrade": 0.0}, requirement="flat"))
+    no_downgrades = {"shocks.downgrade": 0.0, "insurers.crisis_downgrade": 0.0}
+    model = LongevityMarket(scenario.replace(no_downgrades, requirement="flat"))
     model.run_model()
     assert_the_years_are_sound(model)
     firms = model.history.firms.query("kind in ('informed', 'uninformed')")
@@ -242,6 +246,7 @@ def test_each_part_of_capacity_is_what_the_other_tables_give(small):
     keys |= {"insurers.buffer": 1.0, "insurers.crisis_chance": 0.0, "insurers.matched": 0.0}
     keys |= {"economy.yield_volatility": 0.0, "insurers.uninformed_capital": 30.0}
     keys |= {"insurers.entry_chance": 0.0, "insurers.exit_chance": 0.0}
+    keys |= {"economy.spread_volatility": 0.0}
     model = LongevityMarket(small.replace(keys, eta_schedule=[[0, 1.12], [5, 1.1]]))
     model.run_model()
     years, deals = model.history.years, model.history.deals
@@ -270,7 +275,8 @@ def test_each_part_of_capacity_is_what_the_other_tables_give(small):
 
 @pytest.mark.parametrize("shock", ["credit_loss", "asset_crash", "mortality_fall"])
 def test_a_shocks_loss_of_capacity_is_not_put_down_to_earnings(shock):
-    calm = Scenario(years=3, funds={"count": 100}, insurers={"crisis_chance": 0.0})
+    keys = {"crisis_chance": 0.0, "crisis_downgrade": 0.0}
+    calm = Scenario(years=3, funds={"count": 100}, insurers=keys)
     size = 0.1 if shock == "mortality_fall" else 0.01
     rows = []
     for scenario in (calm, calm.replace(shocks={shock: size, f"{shock}_year": 0})):

@@ -22,6 +22,8 @@ STILL = FRAIL.replace({"insurers.asset_volatility": 0, "mortality.volatility": 0
 ALONE = {"funded.max_share": 0.0, "funded.opening_share": 0.0}
 OFFSHORE = {"funded.opening_share": 0.6, "insurers.reinsured": 0.3, "funded.credit_exposure": 4}
 REINSURERS = {"shocks": {"mortality_fall": 0.5, "mortality_fall_year": 1}, "eta": 1.1}
+CYCLE = ALONE | {"economy.spread_volatility": 0.3, "insurers.crisis_downgrade": 8.0}
+UNMATCHED = CYCLE | {"regime.matching": 0.5}
 NAMED = {"shocks": {"fail": ["Offshore 1"], "fail_year": 1, "recovery": 0.9}}
 
 
@@ -53,11 +55,13 @@ def least_that_sinks(sinks, safe, fatal):
     return fatal
 
 
-@pytest.mark.parametrize("changes", [ALONE, OFFSHORE, REINSURERS, NAMED])
+@pytest.mark.parametrize("changes", [ALONE, OFFSHORE, REINSURERS, NAMED, CYCLE, UNMATCHED])
 def test_a_years_risk_is_the_chance_of_the_credit_losses_that_do_sink_an_insurer(changes):
     model = a_year_in(STILL.replace(changes))
     fatal = least_that_sinks(lambda size: next_year(model, size)["defaults"], 0, 4)
-    assert bool(next_year(model, fatal)["other_defaults"]) == (changes is not ALONE)
+    assert bool(next_year(model, fatal)["other_defaults"]) == (
+        changes in (OFFSHORE, REINSURERS, NAMED)
+    )
     chance = STILL.insurers.crisis_chance * np.exp(-fatal)
     for size in (0, 2 * fatal):  # Whichever way the year itself fell.
         assert next_year(model, size)["default_risk"] == pytest.approx(chance, rel=0.03)
@@ -142,6 +146,7 @@ def test_a_default_by_mortality_alone_counts_in_full_and_only_once():
 
 def test_it_agrees_with_counting_and_has_less_noise():
     often = {"years": 1, "insurers.crisis_chance": 0.3, "insurers.asset_volatility": 0.02}
+    often |= {"economy.spread_volatility": 0.3, "regime.matching": 0.8}
     runs = sweep(FRAIL.replace(OFFSHORE | often), {"beta": [0.5]}, runs=200, workers=1).runs
     runs["failures"] = 11 * runs["yearly_default_risk"]
     runs["members_loss"] /= 1 + FRAIL.rate

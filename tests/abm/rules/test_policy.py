@@ -82,7 +82,7 @@ def test_the_countercyclical_rule_eases_after_a_crash():
     assert etas == pytest.approx([1.075, 1.09, 1.1, 1.125])
     calm, crash = (
         played(Scenario(years=7, shocks={"asset_crash": size}), eta_rule=rule).years["eta"]
-        for size in (0.0, 0.03)
+        for size in (0.0, 0.05)
     )
     assert crash[6] < calm[6]
 

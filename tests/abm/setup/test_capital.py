@@ -20,7 +20,7 @@ ALIKE = UNFUNDED | {"insurers.exposure_spread": 0.0}
 STEADY_PRICES = {"economy.inflation_volatility": 0.0}
 CALM = BASE.replace(
     {"insurers.asset_volatility": 0.0, "insurers.crisis_chance": 0.0, "mortality.volatility": 0.0},
-    economy={"yield_volatility": 0.0},
+    economy={"yield_volatility": 0.0, "spread_volatility": 0.0},
 )
 POLICY = CapitalPolicy(1.4, 0.4, payout=0.5, return_idle=True, restore_pace=0.15, raise_above=0.02)
 

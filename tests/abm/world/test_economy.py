@@ -15,7 +15,7 @@ from runs import Results, run, sweep
 
 STILL = Scenario(
     years=4,
-    economy={"yield_volatility": 0.0, "inflation_volatility": 0.0},
+    economy={"yield_volatility": 0.0, "inflation_volatility": 0.0, "spread_volatility": 0.0},
     funds={"count": 300},
     insurers={"asset_volatility": 0.0, "crisis_chance": 0.0},
 )

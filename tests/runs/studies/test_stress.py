@@ -193,7 +193,7 @@ def test_a_runs_exposures_add_up_to_each_sectors_risk(tmp_path):
             - kinds.loc["retrocession", column]
         )
         assert net == pytest.approx(end[f"{total}_reinsurers"], rel=0.02)
-    assert len(plots.own_funds(results, "Informed 1").collections) == 8
+    assert len(plots.own_funds(results, "Informed 1").collections) == 9
     with pytest.raises(InputError, match="no firm called"):
         plots.own_funds(results, "Nobody")
 
