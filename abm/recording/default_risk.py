@@ -142,9 +142,9 @@ def _gain_by_spreads(firms: Sequence[Firm], outturn: Outturn, replays: _Replays)
         return 0.0
     duration = math.log(schemes.value_at_rate.sum() / schemes.value.sum()) / spread
     spreads = outlook.after(replays.crisis_loss + outturn.credit_loss - outturn.crisis_loss)
-    margins = np.array([firm.sheet.surplus - firm.sheet.own_funds for firm in firms])
-    for sheets in (change.sheets for change in industry.journal if change.cause == "spreads"):
-        margins += [sheets[firm][1].assets - sheets[firm][0].assets for firm in firms]
+    held = industry.basis.rule.unrecognised
+    sheets = [firm.sheet for firm in firms]
+    margins = [each.surplus - each.own_funds - held * each.matching_adjustment for each in sheets]
     return np.outer(margins, np.expm1(duration * (spread - spreads)))
 
 
