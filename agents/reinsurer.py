@@ -21,8 +21,11 @@ class Reinsurer(Firm):
         self.books.append(self.assumed)
         self.turned_away = False
         """Whether the year's swaps were more than the reinsurers had capital for."""
+        self.was_asked = True
+        """Whether any hedger came for a swap this year. If not, more capital would earn nothing."""
 
     def note_scarcity(self, auction_rent: float) -> None:
+        auction_rent *= self.was_asked
         full = self.turned_away and self.policy.raise_when_full
         self.scarcity_rent = max(auction_rent, self.policy.raise_above) if full else auction_rent
 

@@ -6,7 +6,10 @@ from runs import run
 results = run(Scenario(seed=1), out="results/episode", overwrite=True)
 
 years = results.years.set_index("year")
-print(years.loc[::5, ["price", "volume", "deals", "capacity", "swap_volume"]].round(3), end="\n\n")
+print(
+    years.loc[::5, ["price", "volume", "deals", "yearly_capacity", "swap_volume"]].round(3),
+    end="\n\n",
+)
 
 insurers = results.deals.groupby("insurer")["size"].agg(deals="count", volume="sum")
 print(insurers.sort_values("volume", ascending=False).round(1))

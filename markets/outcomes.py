@@ -78,6 +78,7 @@ class AuctionOutcome:
     usable_capital: float
     """The capital that it would take to buy every offer at the floor markup."""
     capacity: float
+    yearly_capacity: float
     terms: dict[Insurer, Terms]
     """The terms for each insurer that took part."""
     deals: Deals
@@ -119,6 +120,7 @@ class AuctionOutcome:
             "concentration": weighted_mean((v / volume, v) for v in self.volumes.values() if v),
             "base_price": base,
             "deal_costs": self.expenses,
+            "yearly_capacity": self.yearly_capacity,
         }
 
 

@@ -282,6 +282,9 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
         "other_defaults": len(defaulted) - len(failed),
         "members_loss": fsum(-firm.sheet.surplus for firm in failed),
         "skipped_failures": year.before_defaults.absent,
+        "other_capital_raised": fsum(
+            row["capital_raised"] for firm, row in firms.items() if firm not in insurers
+        ),
     }
 
 

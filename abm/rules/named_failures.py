@@ -5,19 +5,20 @@ from collections.abc import Sequence
 
 from abm.scenario import Scenario
 from abm.scenario.firm_list import list_firms
+from abm.scenario.stresses import LARGEST_REINSURER, OFFSHORE_REINSURER
 from agents.accounts.industry import Industry
 from agents.firm import Firm
 from longevity_common.errors import InputError
 
-LARGEST_REINSURER = "largest reinsurer"
-"""A name that stands for whichever reinsurer bears the most longevity risk."""
 ABSENT = "was not in the market when it was to fail"
 # The names that firms take if they enter, which they do in some runs and not in others.
 _ENTRANT = re.compile(r"((Insurer|Reinsurer) of \d{4}|Offshore \d+)( \(new\))*")
 
 
-def is_largest_reinsurer(name: str) -> bool:
-    return name.lower().split() == LARGEST_REINSURER.split()
+def role_named(name: str) -> str:
+    """Return "reinsurer" or "offshore reinsurer" if `name` stands for the largest such firm."""
+    roles = {LARGEST_REINSURER: "reinsurer", OFFSHORE_REINSURER: OFFSHORE_REINSURER}
+    return roles.get(" ".join(name.lower().split()), "")
 
 
 def firms_named(
@@ -29,9 +30,10 @@ def firms_named(
     firms = {}
     for name in names:
         firms[name] = known.get(name)
-        if name not in known and is_largest_reinsurer(name):
+        if name not in known and (role := role_named(name)):
+            able = industry.in_sector("reinsurers")
             firms[name] = max(
-                industry.in_sector("reinsurers"),
+                [firm for firm in able if role == "reinsurer" or firm.kind == "offshore"],
                 key=lambda firm: round(firm.sheet.contracts.exposure, 9),
                 default=None,
             )

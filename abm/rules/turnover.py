@@ -52,7 +52,7 @@ class Turnover:
 
         capital = _YEARS * rules.entry_scale * (auction.required_assets - auction.floor)
         entered = [founder.create(firm) for firm in founder.entrants_in(year)]
-        if insures < rules.entry_chance and self._business_is_good(auction):
+        if rules.new_equity and insures < rules.entry_chance and self._business_is_good(auction):
             entered.append(founder.create(founder.new_insurer(year, capital, informed)))
         wanted = self._has_reinsurers and any(hedge.was_turned_away for hedge in hedges)
         has_room = len(self._industry.of(Reinsurer)) < MAX_FIRMS

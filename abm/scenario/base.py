@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 MAX_FUNDS = 200_000
 MAX_FIRMS = 100
 MAX_NAME = 200
+WIDENING = 40.0
+"""A crisis with the loss C multiplies insurers' spread by 1 + WIDENING · C."""
 MAX_CRISIS_LOSS = 0.2
 ETA_RANGE = (1.0001, 3.0)
 ONE_LINE = r"^\P{Cc}*$"

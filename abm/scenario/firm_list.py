@@ -9,6 +9,14 @@ from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
 if TYPE_CHECKING:
     from abm.scenario import Scenario
 
+WHAT_IF_INVESTOR = {
+    "investors.count": 1,
+    "investors.capital": 0.0,
+    "investors.unlimited": True,
+    "investors.ambiguity": 0.4,
+}
+"""The keys that give a market an investor who buys notes, and is too doubtful to sell swaps."""
+
 
 class FirmList(NamedTuple):
     insurers: list[NamedInsurer]

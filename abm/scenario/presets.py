@@ -8,7 +8,8 @@ from abm.scenario.keys import merge
 _FORMAT_3: dict[str, Any] = {
     "regime": {"reach": 1.0},
     "economy": {"spread_volatility": 0.0, "usual_spread": 0.0},
-    "funds": {"liabilities": 1045.0, "funding": 1.02},
+    "funds": {"liabilities": 1045.0, "funding": 1.02, "risk_aversion": 45.0},
+    "funded": {"even_saving": 0.026},
     "insurers": {"cost_range": 0.0, "quote_cost": 0.0, "crisis_downgrade": 0.0},
 }
 _FORMAT_2: dict[str, Any] = {
@@ -91,7 +92,7 @@ _PAPER: dict[str, Any] = {
     "notes": {"term": 0, "large_pool": True},
 }
 
-# The keys marked as fitted lie within the kept values of the shipped calibration to 2007-16.
+# As in formats 2 and 3, whose fitted keys went by 2007-16.
 _UK_2007: dict[str, Any] = {
     "years": 49,
     "eta": "auto",
@@ -129,11 +130,26 @@ _UK_2007: dict[str, Any] = {
     "funded": {"first_year": 12, "opening_share": 0.0},
 }
 
+# The medians of the shipped calibration to 2007-25.
+_FITTED_TO_2025: dict[str, Any] = {
+    "funds": {
+        "funding": 0.675,  # Not fitted: at the opening price, 60% of the cost of buyout.
+        "liabilities": 1013.0,
+        "repair_target": 0.96,
+        "ready": 0.087,
+        "funded_readiness": 2.9,
+        "buy_in_funding": 0.62,
+        "hedge_from": 1.7,
+        "running_costs": 0.088,
+    },
+    "insurers": {"raise_share": 0.34},
+}
+
 _SECOND_UK = merge(_FORMAT_3, _FORMAT_2)
 _FIRST_UK = merge(_SECOND_UK, _FORMAT_1)
 PRESETS: dict[str, dict[str, Any]] = {
     "uk": {},
-    "uk-2007": _UK_2007,
+    "uk-2007": merge(_UK_2007, _FITTED_TO_2025),
     "paper": merge(_FIRST_UK, _PAPER),
 }
 PRESETS_BY_FORMAT = {

@@ -204,7 +204,7 @@ class Funds(Section):
         le=100,
     )
     funding: float = key(
-        1.045, "The median funding level: assets per unit of best estimate", ge=0, le=10
+        1.047, "The median funding level: assets per unit of best estimate", ge=0, le=10
     )
     funding_spread: float = key(
         0.11, "The standard deviation of the log of the funding level", ge=0, le=1
@@ -248,7 +248,7 @@ class Funds(Section):
         0.066, "The chance that an open fund closes to accrual in a year", ge=0, le=1
     )
     risk_aversion: float = key(
-        45.0,
+        60.0,
         "The median fund's risk aversion g: absolute risk aversion × best estimate",
         ge=0.001,
         le=1e5,
@@ -382,6 +382,9 @@ class Insurers(Section):
     return_idle: bool = key(
         True, "Apply payout to all capital above that range, not only to the year's rise"
     )
+    new_equity: bool = key(
+        True, "Whether insurers may raise equity, and new ones enter; reinsurers always may"
+    )
     restore_pace: float = key(
         0.15, "The most cover that an insurer can restore in a year by raising equity", ge=0, le=10
     )
@@ -494,7 +497,7 @@ class Funded(Section):
         0.4, "The most of their new business that insurers would cede", ge=0, le=1
     )
     even_saving: float = key(
-        0.026, "The saving in price at which they cede half of that", ge=-1, le=1
+        0.036, "The saving in price at which they cede half of that", ge=-1, le=1
     )
     charge: float = key(
         0.03, "The capital that an insurer holds on a unit that it has ceded", ge=0, le=1

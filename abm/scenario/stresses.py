@@ -1,12 +1,13 @@
 """A stress: some shocks that strike at once."""
 
+import math
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from pydantic import ValidationError, create_model
 
-from abm.scenario.base import MAX_NAME, Section
+from abm.scenario.base import MAX_NAME, WIDENING, Section
 from abm.scenario.keys import explain, nearest
 from abm.scenario.scenario import Scenario
 from abm.scenario.shocks import FAILURE_KEYS, SHOCKS
@@ -15,15 +16,18 @@ from longevity_common.errors import InputError
 
 STAGES = {
     "yields": ("yield_change",),
-    "spreads": ("spread_change",),
     "equities": ("equity_crash",),
     "credit_loss": ("credit_loss",),
+    "spreads": ("spread_change",),
     "downgrade": ("downgrade",),
     "longevity": ("mortality_fall", "life_years"),
 }
 """The shocks that have a size, in the order in which they strike. Named firms fail last."""
 SIZES = [name for names in STAGES.values() for name in names]
-NAMED = ("market", "longevity", "reinsurer")
+NAMED = ("market", "credit", "longevity", "reinsurer", "offshore")
+LARGEST_REINSURER, OFFSHORE_REINSURER = "largest reinsurer", "offshore reinsurer"
+"""Names that stand for whichever such firm bears the most longevity risk."""
+_RARITY = 1 / 200
 # Calibrated, so that the insurers of `uk` move as the UK's did in the PRA's test of 2025.
 _MARKET = {"yield_change": -0.005, "equity_crash": 0.3, "credit_loss": 0.012, "downgrade": 0.1}
 
@@ -76,6 +80,27 @@ class Stress(_Keys):
                 raise InputError(f"{name} needs actuarial liabilities")
 
 
+def usual_stresses(scenario: Scenario) -> list[str]:
+    """Return the names of those of our stresses that have something to strike in this scenario."""
+    funded = scenario.funded
+    applies = {
+        "credit": scenario.insurers.crisis_chance > _RARITY,
+        "longevity": scenario.liabilities == "actuarial",
+        "offshore": scenario.risk_transfer and (funded.opening_share or funded.max_share),
+    }
+    return [name for name in NAMED if applies.get(name, True)]
+
+
+def _rare_crisis(scenario: Scenario) -> dict[str, float]:
+    """Return the scenario's credit loss of one year in 200, with its spreads and downgrades."""
+    rules = scenario.insurers
+    loss = rules.crisis_loss * math.log(max(rules.crisis_chance / _RARITY, 1))
+    sizes = {"credit_loss": loss, "downgrade": rules.crisis_downgrade * loss}
+    if scenario.economy.spread_volatility:
+        sizes["spread_change"] = scenario.spread * WIDENING * loss
+    return {name: min(size, SHOCKS[name].limits[1]) for name, size in sizes.items()}
+
+
 def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
     """Load stresses by title: a built-in one, or a TOML file's keys, or each of its tables."""
     name, path = str(source).lower(), Path(source)
@@ -83,7 +108,9 @@ def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
         ours: dict[str, dict[str, Any]] = {
             "market": {k: size for k, size in _MARKET.items() if k in scenario._possible_shocks},
             "longevity": {"mortality_fall": scenario.regime.stress},
-            "reinsurer": {"fail": "largest reinsurer"},
+            "credit": _rare_crisis(scenario),
+            "reinsurer": {"fail": LARGEST_REINSURER},
+            "offshore": {"fail": OFFSHORE_REINSURER},
         }
         return {name: Stress.of(ours[name])}
     if not path.suffix and not path.exists():

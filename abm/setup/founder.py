@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
@@ -167,6 +168,8 @@ class Founder:
                 "risk_aversion": given(firm.risk_aversion, scenario.reinsurers.risk_aversion),
                 "diversification": scenario.reinsurers.diversification,
             }
+        if not usual.new_equity:
+            shared["policy"] = replace(policy, restore_pace=0.0, raise_share=0.0)
         score, sd = self._streams(f"credit of {firm.name}").standard_normal(), usual.exposure_spread
         return shared | {
             "risk_aversion": given(firm.risk_aversion, usual.risk_aversion),

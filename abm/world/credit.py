@@ -9,10 +9,9 @@ from numpy.polynomial.laguerre import laggauss
 
 from abm.inputs.loading import load_economy
 from abm.scenario import Scenario
+from abm.scenario.base import WIDENING
 from abm.world.streams import Streams
 
-WIDENING = 40.0
-"""A crisis with the loss C multiplies the spread by 1 + WIDENING · C."""
 _PERSISTENCE = 0.4
 _MOST_SPREAD = 0.1
 # Downgrades halve each year, and are forgotten below this share of the asset charge.

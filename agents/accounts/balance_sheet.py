@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from agents.accounts.basis import Basis
 from agents.accounts.book import Totals
 from agents.accounts.copying import Unchanging
 from agents.accounts.holder import Holder
@@ -170,3 +171,9 @@ class BalanceSheet(Unchanging):
         Equation (27) of docs/model.md.
         """
         return self.own_funds - target * self.solvency
+
+    def yearly_release(self, target: float, basis: Basis) -> float:
+        """Return what a usual year adds to `spendable`: the yield, and what the book frees."""
+        held = self.surplus - self.spendable(target)
+        run_off = self.book.due / self.book.value - basis.rate if self.book.value > 0 else 0.0
+        return held * run_off + (basis.rate - basis.spread) * self.surplus

@@ -24,6 +24,8 @@ from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
 from markets.solvers.tender import entry, mean_margin
 
+_YEARS_TO_SPEND = 5
+
 
 class BuyoutMarket(Market):
     """The auction at which informed and uninformed insurers buy what funds offer.
@@ -135,6 +137,7 @@ class BuyoutMarket(Market):
             scarcity_rent=rent / required if rent > NEGLIGIBLE and not has_fringe else 0.0,
             usable_capital=float(offers.sizes.sum()) * (required - floor),
             capacity=sum(spendable.values()) / (required - floor),
+            yearly_capacity=sum(map(self._yearly_capital, spendable)) / (required - floor),
             terms=terms,
             deals=deals,
             volumes=volumes,
@@ -164,6 +167,14 @@ class BuyoutMarket(Market):
         """The range of insurers' costs, and the cost of a quote. The fringe competes both away."""
         rules = self.scenario.insurers
         return (0.0, 0.0) if rules.fringe else (rules.cost_range, rules.quote_cost)
+
+    def _yearly_capital(self, firm: Insurer) -> float:
+        """Return the capital that an insurer could spend in each of the next few years.
+
+        Equation (65) of docs/model.md.
+        """
+        release = firm.sheet.yearly_release(firm.policy.target, self.basis)
+        return max(release + firm.spendable / _YEARS_TO_SPEND, 0)
 
     def _extra_costs(self, offers: Offers) -> dict[Insurer, list[float]]:
         """Draw each insurer's own cost of each offer, from a stream that is its own."""

@@ -80,6 +80,8 @@ class SwapMarket(Market):
         turned_away = any(hedge.was_turned_away for hedge in self.hedges)
         for reinsurer in self.industry.of(Reinsurer):
             reinsurer.turned_away = turned_away
+            # With no risk transfer at all, scenarios of format 1 must keep their tables.
+            reinsurer.was_asked = bool(self.hedges) or not self.scenario.risk_transfer
         placed = [hedge for hedge in self.hedges if hedge.ceded]
         return {
             "swap_volume": fsum(hedge.ceded for hedge in placed),

@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 OUTCOMES = {
     "volume": Outcome("Buyout volume", "sum"),
     "price": Outcome("Mean yearly price", "mean", "Per unit of best estimate"),
-    "capacity": Outcome("Mean capacity", "mean"),
+    "capacity": Outcome("Mean spare capacity", "mean"),
     "deals": Outcome("Deals", "sum", "Deals in a run"),
     "informed_volume": Outcome("Informed insurers' volume", "sum"),
     "unmet_demand": Outcome("Unmet demand", "sum"),
@@ -37,7 +37,9 @@ OUTCOMES = {
     "any_default": Outcome("Runs with a default", "max", "Share of runs"),
     "members_loss": Outcome("Members' loss, as counted", "sum"),
     "default_risk": Outcome("Chance of a default", "sum", "Chance in a run"),
-    "capital_raised": Outcome("Equity raised", "sum"),
+    "capital_raised": Outcome("Insurers' new equity", "sum"),
+    "other_capital_raised": Outcome("Reinsurers' new equity", "sum"),
+    "yearly_capacity": Outcome("Mean yearly capacity", "mean"),
     "funded_volume": Outcome("Funded reinsurance", "sum"),
     "yearly_default_risk": Outcome("Chance that a given insurer fails", "mean", "Chance in a year"),
     "funds_gain": Outcome("Funds' gain", "sum", falls_at="opening"),
@@ -75,6 +77,13 @@ def own_outcome(name: str) -> Outcome:
         "share": Outcome(f"{firm}'s share", "mean", "Share of the volume"),
         "return": Outcome(f"{firm}'s return", "mean", "Yearly, per unit of own funds"),
     }.get(measure if firm else "", Outcome(name, "mean", "Mean over years"))
+
+
+def leading_capacity(*tables: pd.DataFrame) -> str:
+    """Return "yearly_capacity" if all these tables or summaries have it, and else "capacity"."""
+    names = [list(table.get("outcome", table.columns)) for table in tables]
+    has_it = all(each.count("yearly_capacity") == each.count("capacity") for each in names)
+    return "yearly_capacity" if has_it else "capacity"
 
 
 def sectors(firms: pd.DataFrame) -> pd.Series:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from abm.scenario.keys import plain
@@ -83,6 +83,21 @@ def change(row: Any, what: str, write: Callable[[float], str]) -> str:
     near, far = sorted([abs(low), abs(high)])
     verb = "raise" if gap > 0 else "cut"
     return f"{verb} {what} by {write(abs(gap))} ({write(near)} to {write(far)})"
+
+
+def with_interval(row: Any, write: Callable[[float], str]) -> str:
+    """Write a summary's difference with its sign, and any interval, as in "+12 (9 to 15)"."""
+    gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
+    return signed(gap, write) + f" ({write(low)} to {write(high)})" * math.isfinite(high)
+
+
+def signed(gap: float, write: Callable[[float], str]) -> str:
+    return "+" * bool(gap > 0 and write(gap) != write(0.0)) + write(gap)
+
+
+def in_a_list(items: Sequence[str]) -> str:
+    """Join some items as a sentence does: "a", "a and b", or "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def describe(setting: Mapping[str, Any]) -> str:

@@ -8,8 +8,8 @@ from mesa.visualization.solara_viz import UserInputs
 from mesa.visualization.user_param import Slider
 from mesa.visualization.utils import force_update, update_counter
 
-from abm.rules.named_failures import LARGEST_REINSURER
 from abm.scenario import Scenario
+from abm.scenario.stresses import LARGEST_REINSURER
 from runs.app.market import LiveMarket, Snapshot
 from runs.app.views import SHOCKS
 

@@ -9,8 +9,8 @@ from threading import RLock
 import pandas as pd
 
 from abm.model import LongevityMarket
-from abm.rules.named_failures import LARGEST_REINSURER
 from abm.scenario import Scenario
+from abm.scenario.stresses import LARGEST_REINSURER
 from runs.analysis.curves import curves
 from runs.episodes.playing import run
 

@@ -40,7 +40,7 @@ def _exposures(now: Snapshot, ax: Axes) -> Axes:
 
 # Each plot, with the column in which it is set against the baseline.
 _PLOTS: dict[Callable[..., Axes], str | None] = {
-    plots.capacity: "capacity",
+    plots.yearly_capacity: "yearly_capacity",
     _curves: None,
     plots.capacity_parts: None,
     plots.cover: "cover",
@@ -69,7 +69,7 @@ def headlines(now: Snapshot, baseline: Snapshot | None) -> list[Headline]:
 
 def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
     return {
-        "Capacity": amount(years["capacity"].iloc[-1], unit),
+        "Yearly capacity": amount(years["yearly_capacity"].iloc[-1], unit),
         "Bought so far": amount(years["volume"].sum(), unit),
         "Mean yearly price": price(years["price"].mean()),
         "Median cover": solvency_cover(years["cover"].iloc[-1]),

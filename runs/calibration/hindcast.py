@@ -70,7 +70,7 @@ def hindcast(
     with nullcontext() if out is None else request.hold(out, overwrite) as folder:
         years, failures = execute(plan, Execution(workers, scheduler, progress=progress), None)
         table = fans_of(years, calibration.observed)
-        market = fans_of(years, calibration.observed, ["capacity", "premium"])
+        market = fans_of(years, calibration.observed, ["yearly_capacity", "capacity", "premium"])
         results = Hindcast(calibration, runs, table, market, len(failures))
         if folder:
             unproved = calibration.own_code and not overwrite

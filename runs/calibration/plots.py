@@ -26,7 +26,8 @@ from runs.plots.style import (
 
 _TITLES = {
     "premium": "Premiums",
-    "capacity": "Capacity",
+    "yearly_capacity": "Yearly capacity",
+    "capacity": "Spare capacity",
     "deals": "Deals",
     "fund_swap_volume": "Funds' own swaps",
     **dict.fromkeys(["funding", "buyout_funding"], "Funding"),
@@ -108,6 +109,6 @@ def kept_values(calibration: Calibration, ax: Axes | None = None) -> Axes:
 @styled
 def market_figure(market: pd.DataFrame, calibration: Calibration) -> Figure:
     figure, axes = panels(2)
-    for ax, series in zip(axes, ("capacity", "premium"), strict=True):
+    for ax, series in zip(axes, ("yearly_capacity", "premium"), strict=True):
         fitted_series(market, calibration, series, ax)
     return figure

@@ -9,9 +9,12 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from longevity_common.errors import log
+
+if TYPE_CHECKING:
+    from runs.report.tables import Table
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -49,9 +52,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: i
     """Print a table with its first `text` columns aligned left, and no cell cut or marked up."""
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Table as RichTable
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, name in enumerate(header):
         table.add_column(name, justify="left" if index < text else "right")
     for row in rows:
@@ -63,10 +66,14 @@ def print_text(text: str) -> None:
     print(textwrap.fill(text, 96), end="\n\n")
 
 
-def print_findings(findings: Iterable[str], folder: Path, table: str) -> None:
+def print_findings(findings: Iterable["str | Table"], folder: Path, table: str) -> None:
     """Print each finding, and then where to find the report and the `table` of its figures."""
     for finding in findings:
-        print_text(finding)
+        if isinstance(finding, str):
+            print_text(finding)
+        else:
+            print_table(*finding)
+            print()
     print(f"Open {folder / 'report.html'}. The figures are in {table} beside it.")
 
 

@@ -33,7 +33,7 @@ def capacity(
 ) -> None:
     """What makes capacity grow: new equity, swaps, notes or funded reinsurance."""
     from runs.studies.capacity import study
-    from runs.studies.capacity.findings import capacity_findings, market_table
+    from runs.studies.capacity.findings import capacity_findings
 
     given = options.study_arguments(
         "capacity", source, changes, calibration, out, study.USUAL_SCENARIO, seed=seed, runs=runs
@@ -49,8 +49,6 @@ def capacity(
         tables = {"channels": results.channels, "failures": results.failures}
         print_json(about | {name: table.to_dict("records") for name, table in tables.items()})
         return
-    print_table(*market_table(results))
-    print()
     print_findings(capacity_findings(results), out, "channels.csv")
 
 
@@ -119,7 +117,11 @@ def stress(
     year: Annotated[int, Option(help="Strike at the start of this year of the run.")] = 0,
     named: Annotated[
         list[str] | None,
-        Option("--stress", metavar="NAME", help="market, longevity, reinsurer or a TOML file."),
+        Option(
+            "--stress",
+            metavar="NAME",
+            help="market, credit, longevity, reinsurer, offshore or a file.",
+        ),
     ] = None,
     yield_change: Annotated[Size, Option(help="The real yield rises by this amount.")] = None,
     spread_change: Annotated[Size, Option(help="Insurers' spread widens by this amount.")] = None,
@@ -145,9 +147,9 @@ def stress(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """What a shock does to each firm, at once. With no shock given, the three named stresses."""
+    """What a shock does to each firm, at once. With no shock given, all the named stresses."""
     from runs.studies.stress import study
-    from runs.studies.stress.findings import cover_table, stress_findings
+    from runs.studies.stress.findings import change_table, cover_table, finding, stress_findings
 
     sizes: dict[str, Any] = {
         "yield_change": yield_change,
@@ -176,4 +178,8 @@ def stress(
         return
     print_table(*cover_table(results))
     print()
-    print_findings(stress_findings(results), out, "stress.csv")
+    hurt = {finding(results, n): change_table(results, n, only_hurt=True) for n in results.stresses}
+    lines: list[Any] = []
+    for text in stress_findings(results):
+        lines += [text, hurt[text]] if text in hurt and hurt[text].rows else [text]
+    print_findings(lines, out, "stress.csv")

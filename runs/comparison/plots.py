@@ -23,7 +23,8 @@ from runs.plots.style import (
 )
 
 PATHS = {
-    "capacity": ("Buyout capacity", ""),
+    "yearly_capacity": ("Yearly capacity", ""),
+    "capacity": ("Spare capacity", ""),
     "volume": ("Buyout volume", ""),
     "price": ("Price", "Per unit of best estimate"),
     "cover": ("Insurers' median cover", "Own funds over solvency capital"),
@@ -87,7 +88,10 @@ def _line(
 def _label(ax: Axes, compared: Compared, column: str, ending: str) -> Axes:
     title, unit = PATHS[column]
     scenarios = [each.scenario for each in compared.results.values()]
-    units = {money(each, ("a year" if column == "volume" else "")) for each in scenarios}
+    units = {
+        money(each, ("a year" if column in ("volume", "yearly_capacity") else ""))
+        for each in scenarios
+    }
     mixed = plain(f"{scenarios[0].unit}, real (each at its own prices)")
     label(ax, title + ending, unit or (units.pop() if len(units) == 1 else mixed), legend=False)
     legend_above(ax)

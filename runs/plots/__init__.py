@@ -17,7 +17,7 @@ from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
 from runs.plots.longevity import life_expectancy, revisions
-from runs.plots.market import capacity, net_worth, price, price_parts, volume
+from runs.plots.market import capacity, net_worth, price, price_parts, volume, yearly_capacity
 from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, transfers
 
 __all__ = [
@@ -52,4 +52,5 @@ __all__ = [
     "spread",
     "transfers",
     "volume",
+    "yearly_capacity",
 ]

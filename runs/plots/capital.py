@@ -67,7 +67,7 @@ def parts_in(results: Episodes) -> dict[str, tuple[str, str]]:
 
 @styled
 def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot what moved capacity since the year before, as means over runs. Dots show the sum.
+    """Plot what moved spare capacity since the year before, as means over runs. Dots show the sum.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
@@ -75,7 +75,7 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     parts = parts_in(results)
     ax, means = axis(ax), dated(results).groupby("year")[list(parts)].mean()
     signed_bars(ax, means, parts, means.sum(axis=1).iloc[1:])
-    return label(ax, "What moved capacity", money(results.scenario, "a year"))
+    return label(ax, "What moved spare capacity", money(results.scenario, "a year"))
 
 
 @styled

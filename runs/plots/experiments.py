@@ -177,6 +177,6 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
 @styled
 def sobol_figure(indices: pd.DataFrame) -> Figure:
     figure, axes = panels(2, rows=2)
-    for ax, name in zip(axes, ("volume", "price", "capacity", "default_risk"), strict=True):
+    for ax, name in zip(axes, ("volume", "price", "yearly_capacity", "default_risk"), strict=True):
         sobol(indices, name, ax)
     return figure

@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 from runs.plots.capital import capacity_parts, cover
 from runs.plots.demand import demand, funding, real_yield
 from runs.plots.fonts import use_fallbacks
-from runs.plots.market import Episodes, capacity, net_worth, price, volume
+from runs.plots.market import Episodes, capacity, net_worth, price, volume, yearly_capacity
 from runs.plots.style import legend_above, styled
 
 MAKER = "longevity-abm"
@@ -32,7 +32,7 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 def overview(results: Episodes) -> Figure:
     """Draw capacity and what moved it, above the yield, funding, demand, price and cover."""
     rows: list[list[Callable[..., Axes]]] = [
-        [capacity, capacity_parts],
+        [yearly_capacity if "yearly_capacity" in results.years else capacity, capacity_parts],
         [real_yield, funding, demand],
         [volume, price, cover],
     ]

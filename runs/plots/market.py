@@ -13,6 +13,7 @@ from runs.plots.style import (
     BLUE,
     GREEN,
     ORANGE,
+    PALE,
     RED,
     axis,
     bars,
@@ -47,15 +48,30 @@ def need_column(results: Episodes, column: str) -> None:
 
 
 @styled
+def yearly_capacity(results: Episodes, ax: Axes | None = None) -> Axes:
+    """Plot the liabilities that insurers could take on each year, and those that they did.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
+    need_column(results, "yearly_capacity")
+    ax, years = axis(ax), dated(results)
+    written = years.groupby("year")["volume"].median()
+    bars(ax, written.index, written, 0, PALE, "Business written")
+    fan(ax, years, "yearly_capacity", BLUE, "Yearly capacity", key=True)
+    from_zero(ax)
+    return label(ax, "Yearly capacity", money(results.scenario, "a year"))
+
+
+@styled
 def capacity(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot the liabilities that insurers' spendable capital could take on at the floor markup.
+    """Plot spare capacity: what insurers' spendable capital could take on at once.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
     ax = axis(ax)
     fan(ax, dated(results), "capacity", BLUE, key=True)
     from_zero(ax)
-    return label(ax, "Buyout capacity", money(results.scenario))
+    return label(ax, "Spare capacity", money(results.scenario))
 
 
 @styled
@@ -108,7 +124,7 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     margins, bases, left_over = (part.groupby(years["year"]).mean().fillna(0) for part in parts)
     prices = bases + margins
     excess = max(prices.max() - 1, 1e-4)
-    bars(ax, prices.index, 1, 0, "#D0D0D0", "Best estimate")
+    bars(ax, prices.index, 1, 0, PALE, "Best estimate")
     bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")
     charge = "Capital and reinsurance" if years["swap_volume"].any() else "Capital charge"
     bars(ax, prices.index, bases - left_over, left_over, BLUE, charge)

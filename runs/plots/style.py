@@ -20,7 +20,7 @@ from runs.plots.fonts import find_fonts_for, use_fallbacks
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
-YELLOW = "#F0E442"
+YELLOW, PALE = "#F0E442", "#C9CED4"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
 
 _STYLE: dict[Any, Any] = {
@@ -189,24 +189,6 @@ def legend_above(ax: Axes) -> float:
     legend.set_in_layout(False)  # The title stands above it, and so keeps its room.
     ax.set_title(ax.get_title("left"), loc="left", pad=7 + _ROW * rows)
     return _ROW * rows / 72
-
-
-def name_line_ends(ax: Axes) -> None:
-    """Write each line's label at its right end, clear of the others, in place of a legend."""
-    (low, high), (left, right) = ax.get_ylim(), ax.dataLim.intervalx
-    lines = sorted(ax.lines, key=lambda line: np.asarray(line.get_ydata())[-1])
-    height = -np.inf
-    for line in lines:
-        height = max(np.asarray(line.get_ydata())[-1], height + 0.06 * (high - low))
-        name = f"  {line.get_label()}"
-        ax.text(right, height, name, color=line.get_color(), va="center", size=9, weight="bold")
-    ticks = [tick for tick in ax.get_xticks() if left <= tick <= right]
-    ax.set(xticks=ticks, xlim=(left, right + 0.36 * max(right - left, 1)))
-    ax.set_ylim(low, max(high, height + 0.04 * (high - low)))
-    ax.grid(False)
-    for tick in (tick for tick in ax.get_yticks() if low < tick <= high):
-        ax.hlines(tick, left, right, color=_STYLE["grid.color"], lw=0.8, zorder=0)
-    ax.spines["bottom"].set_bounds(left, right)
 
 
 def percent_tick(share: float, _position: object = None) -> str:

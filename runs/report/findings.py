@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from runs.analysis.headlines import Wording, skipped_failures
-from runs.analysis.outcomes import base_price, outcomes
+from runs.analysis.outcomes import base_price, leading_capacity, outcomes
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.plots.capital import PARTS, cover_range, parts_in
@@ -27,9 +27,10 @@ def run_findings(results: Tendered) -> Iterator[str]:
 
     if "skipped_failures" in years:
         yield from skipped_failures(years.groupby("run")["skipped_failures"].sum())
-    capacity = by_year["capacity"].median()
+    column = leading_capacity(years)
+    capacity, name = by_year[column].median(), "Spare" if column == "capacity" else "Yearly"
     if last > first:
-        low, high = by_year["capacity"].quantile([0.05, 0.95]).loc[last]
+        low, high = by_year[column].quantile([0.05, 0.95]).loc[last]
         spread = (
             f" Nine runs in ten end between {money(low)} and {money(high)}." if runs >= 10 else ""
         )
@@ -40,8 +41,9 @@ def run_findings(results: Tendered) -> Iterator[str]:
         ):
             trough = f", after a low of {money(capacity.min())} in {capacity.idxmin()}"
         yield (
-            f"{'Median capacity' if runs > 1 else 'Capacity'} goes from {money(capacity[first])} "
-            f"in {first} to {money(capacity[last])} in {last}{trough}.{spread}"
+            f"{name} capacity goes from {money(capacity[first])} in {first} to "
+            f"{money(capacity[last])} in {last}{trough}, in {first}'s prices"
+            f"{' and at the median' * (runs > 1)}.{spread}"
         )
         if "cover" in years:
             yield from _capital_findings(results)
@@ -118,7 +120,7 @@ def _capital_findings(results: Tendered) -> Iterator[str]:
     names = {column: name.lower() for column, (name, _) in PARTS.items()}
     if moves.iloc[0] < 0 < moves.iloc[-1]:
         yield (
-            f"In an average year, capacity gains most from {names[moves.index[-1]]} "
+            f"In an average year, spare capacity gains most from {names[moves.index[-1]]} "
             f"({money(moves.iloc[-1])}), and loses most to {names[moves.index[0]]} "
             f"({money(-moves.iloc[0])})."
         )

@@ -31,6 +31,7 @@ class Section:
     plots: dict[str, Callable[..., Any]] = field(default_factory=dict)
     """The plots, by the name of each one's file. Each takes the results and an axis."""
     table: Table | None = None
+    folded: bool = False
 
 
 def mortality_warnings(scenarios: Iterable[Scenario]) -> list[str]:
@@ -46,7 +47,7 @@ def page(
     results: object,
     scenario: Scenario,
     title: str,
-    findings: list[str],
+    findings: Sequence[str | Table],
     sections: list[Section],
     *,
     lead: Mapping[str, Callable[..., Any]] | None = None,
@@ -60,7 +61,8 @@ def page(
     """Yield the name and content of each file of a report: its figures, and then `report.html`.
 
     `varied` and `calibrated` are the keys that do not take the scenario's values. `lead` has plots
-    to stand before the findings. `pictures` are saved too, but not shown on the page.
+    to stand before the findings, of which some may be tables. `pictures` are saved too,
+    but not shown on the page.
     """
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
     plots = dict(lead or {}) | {

@@ -37,8 +37,9 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
     sections = [
         Section(
             "Capacity",
-            "Capacity is the liability that insurers could take on at their lowest price, "
-            "out of the capital that they hold above their target cover."
+            "Yearly capacity is what insurers could write each year at their lowest price, out of "
+            "the capital that their books free and a fifth of that above their target cover. Spare "
+            "capacity is what the capital above that target could carry at once."
             + (
                 " Lines are medians over runs, and bands hold half and nine tenths of them."
                 if several
@@ -72,6 +73,8 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
             {"solvency": partial(plots.solvency, run=worst)},
         ),
     ]
+    if "yearly_capacity" in results.years:
+        sections[0].plots = {"yearly-capacity": plots.yearly_capacity, "capacity": plots.capacity}
     if results.years["swap_volume"].any():
         sections[2].plots |= {"transfers": plots.transfers, "loadings": plots.loadings}
     if "stress_funds" in results.years:
@@ -106,7 +109,7 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
 
 def _what_moved_capacity(several: bool) -> Section:
     return Section(
-        "What moved capacity",
+        "What moved spare capacity",
         "Insurers earn a margin, and their books release capital as they are paid down. New "
         "business takes capital, and swaps and notes give part of it back. Shareholders add equity "
         "when cover is low, and take what lies above its range. The rest comes from shocks, "

@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from abm.scenario.keys import fields, plain
-from runs.analysis.outcomes import CHANCES, own_columns
+from runs.analysis.outcomes import CHANCES, leading_capacity, own_columns
 from runs.analysis.ratios import without_swamped_ratios
 from runs.analysis.statistics import best_chance, is_counted
 from runs.analysis.wording import describe, figure, percent, price, show, solvency_cover
@@ -20,7 +20,8 @@ _YEARLY = {
     "volume": "Volume",
     "deals": "Deals",
     "price": "Price",
-    "capacity": "Capacity",
+    "yearly_capacity": "Capacity",
+    "capacity": "Spare",
     "cover": "Cover",
     "unmet_demand": "Unmet",
     "swap_volume": "Swaps",
@@ -45,7 +46,8 @@ WHO_GAINS = (
 _HEADLINES: Columns = {
     "volume": ("Volume", figure),
     "price": ("Mean yearly price", price),
-    "capacity": ("Capacity", figure),
+    "yearly_capacity": ("Yearly capacity", figure),
+    "capacity": ("Spare capacity", figure),
     **dict.fromkeys(CHANCES, ("Chance of a default", percent)),
 }
 MAX_ROWS, _MOST_OWN_COLUMNS = 200, 4
@@ -84,9 +86,9 @@ def _typical(values: pd.Series) -> float:
 
 
 def headlines(summary: pd.DataFrame) -> Columns:
-    """Return the outcomes for a table, with just one estimate of the chance of a default."""
-    chance = best_chance(summary)
-    return {n: each for n, each in _HEADLINES.items() if n == chance or n not in CHANCES}
+    """Return the outcomes for a table, with one measure of capacity and one of safety."""
+    shown = ("volume", "price", leading_capacity(summary), best_chance(summary))
+    return {name: _HEADLINES[name] for name in shown}
 
 
 def has_gains(summary: pd.DataFrame) -> bool:

@@ -18,7 +18,7 @@ from runs.storing.folders import REPORT_NAMES
 from runs.storing.manifest import Manifest
 from runs.studies.saved_runs import YEARS_FILE
 
-FORMAT = 1
+FORMAT = 2
 FAILURES_FILE = "failures.csv"
 
 
@@ -31,6 +31,8 @@ class StudyResults:
     _TABLES: ClassVar[Mapping[str, tuple[str, Sequence[str]]]] = {}
     """By the attribute that holds each table: its file, and the columns of numbers it must have."""
     _FACTS: ClassVar[Sequence[str]] = ()
+    _OPTIONAL: ClassVar[Sequence[str]] = ()
+    """The tables and facts that a folder may lack. An empty table of these is not written."""
     _FACTS_FILE: ClassVar[str] = "study.json"
     _OTHER_FILES: ClassVar[Sequence[str]] = ()
 
@@ -72,12 +74,15 @@ class StudyResults:
     @classmethod
     def _read(cls, folder: Path, manifest: Manifest, facts: Any) -> dict[str, Any]:
         """Return the study's own fields, from its folder and the content of its JSON file."""
-        if facts["format"] != FORMAT:
+        if facts["format"] not in (1, FORMAT):
             raise InputError(f"{folder} has format {facts['format']!r}: upgrade longevity-abm")
         tables = {
-            name: read_csv(folder / file, columns) for name, (file, columns) in cls._TABLES.items()
+            name: read_csv(folder / file, columns)
+            for name, (file, columns) in cls._TABLES.items()
+            if file in manifest.files or name not in cls._OPTIONAL
         }
-        return tables | {name: facts[name] for name in cls._FACTS}
+        names = [name for name in cls._FACTS if name in facts or name not in cls._OPTIONAL]
+        return tables | {name: facts[name] for name in names}
 
     @classmethod
     def _file_names(cls) -> tuple[str, ...]:
@@ -86,7 +91,9 @@ class StudyResults:
         return (*own, "scenario.toml", FAILURES_FILE, YEARS_FILE, SETS_FILE, *REPORT_NAMES)
 
     def _files(self) -> Iterator[tuple[str, str]]:
-        yield from ((file, to_csv(getattr(self, name))) for name, (file, _) in self._TABLES.items())
+        for name, (file, _) in self._TABLES.items():
+            if len(table := getattr(self, name)) or name not in self._OPTIONAL:
+                yield file, to_csv(table)
         facts = {"format": FORMAT} | {
             name: getattr(self, name) for name in (*self._FACTS, "remarks")
         }

@@ -408,7 +408,7 @@ def test_risk_that_a_failed_investor_bore_is_offered_to_the_others(quiet):
 
 
 def test_a_fund_takes_no_swap_that_it_cannot_pay_for():
-    model = played(Scenario(mortality={"volatility": 10.0}))
+    model = played(Scenario(format=3, mortality={"volatility": 10.0}))
     taken = model.history.swaps.query("kind == 'fund' and ceded > 0")
     assert (taken["loading"] * taken["chosen"] < 1.5).all()  # No fund has more than that to pay.
     assert model.history.years["funding"].min() > 0

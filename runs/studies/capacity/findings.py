@@ -7,70 +7,99 @@ from functools import partial
 import pandas as pd
 
 from runs.analysis.headlines import Wording
+from runs.analysis.outcomes import OUTCOMES, leading_capacity
 from runs.analysis.statistics import is_counted
-from runs.analysis.wording import amount, figure, is_sure, percent, price
-from runs.report.tables import Table
-from runs.studies.capacity.markets import CHANNELS, PAPERS_NOTES
+from runs.analysis.wording import (
+    amount,
+    change,
+    figure,
+    in_a_list,
+    is_sure,
+    percent,
+    points,
+    price,
+    with_interval,
+)
+from runs.report.tables import Table, real_money
+from runs.studies.capacity.markets import CHANNELS, KORTIS_SPREAD, PAPERS_NOTES
 from runs.studies.capacity.results import Channels
 
-_REAL_NOTE = "The one real note that we found, Kortis of 2010, yielded 4.7% in all."
-_WHAT_IF = (
-    "The notes are a what-if: the scenario has no investors, so it was given one with no limit to "
-    "its capital, who asks a spread of {:.1%}."
-)
-# A channel stands in for the others if it adds to them less than this share of its own effect.
-_STANDS_IN = 0.5
 
-
-def capacity_findings(study: Channels) -> Iterator[str]:
+def capacity_findings(study: Channels) -> Iterator[str | Table]:
+    """Yield the answer in two sentences, a table of the channels, and what notes rest on."""
     yield from study._left_out()
-    money = partial(amount, unit=study.scenario.unit)
-    path = study.paths.set_index(["market", "calendar_year"])["capacity"]
-    with_all = path["all"]
+    yield f"{_growth(study)} {_leaders(study)}"
+    yield _channel_table(study)
     yield (
-        f"With every channel, capacity goes from {money(with_all.iloc[0])} in {with_all.index[0]} "
-        f"to {money(with_all.iloc[-1])} in {with_all.index[-1]}. On profits alone it ends at "
-        f"{money(path['none'].iloc[-1])}. {_effects(study, 'Having them all', 'all')}"
+        f"The table has changes over all the years, in {real_money(study.scenario)}, with 95% "
+        "intervals. It rests most on how readily each channel's backers put up capital."
     )
-    yield from (_one_channel(study, channel) for channel in CHANNELS)
-    if len(study.note_kinds):
-        yield _the_papers_notes(study)
-    elif math.isfinite(study.break_even_spread):
-        spread = study.break_even_spread
-        yield f"A new note pays for itself up to a spread of {spread:.1%}. {_REAL_NOTE}"
-    if study.what_if:
-        yield _WHAT_IF.format(study.scenario.investors.spread)
+    yield _the_papers_notes(study) if len(study.note_kinds) else _what_notes_rest_on(study)
 
 
-def _words(study: Channels) -> Wording:
-    return Wording(study.scenario.unit, study.scenario.years)
+def _growth(study: Channels) -> str:
+    scenario = study.scenario
+    money, words = partial(amount, unit=scenario.unit), Wording(scenario.unit, scenario.years)
+    path, alone = (study._growth(market)["capacity"] for market in ("all", "none"))
+    kind, prices = ("yearly", "money of the day") if study._has_yearly_capacity else ("spare", "")
+    return (
+        f"With every channel, {kind} capacity goes from {money(path.iloc[0])} in {path.index[0]} "
+        f"to {money(path.iloc[-1])} in {path.index[-1]}, in {prices or real_money(scenario)}, "
+        f"against {money(alone.iloc[-1])} on profits alone, and the channels would "
+        f"{words.safety(study._rows('all'), study._rows('none'))}."
+    )
 
 
-def _effects(study: Channels, subject: str, market: str) -> str:
-    return _words(study).effects(subject, study._rows(market), study._rows("none"))
-
-
-def _one_channel(study: Channels, channel: str) -> str:
-    alone, left_out, name = f"only_{channel}", f"without_{channel}", CHANNELS[channel]
-    volume, rest = study._row(alone, "volume"), study._row(left_out, "volume")
-    moved = [
-        study._row(market, outcome)["difference"]
-        for market in (alone, left_out)
-        for outcome in ("volume", "price", "capacity")
+def _leaders(study: Channels) -> str:
+    """Name the channel that adds most business alone, and any whose interval reaches its own."""
+    rows = {name.lower(): study._row(f"only_{each}", "volume") for each, name in CHANNELS.items()}
+    rows = {name: row for name, row in rows.items() if is_sure(row) and row["difference"] > 0}
+    if not rows:
+        return "These runs do not show that any one channel adds business on its own."
+    least = max(rows.values(), key=lambda row: row["difference"])["difference_low"]
+    leaders = [
+        f"{name} ({amount(row['difference'], study.scenario.unit)})"
+        for name, row in sorted(rows.items(), key=lambda pair: -pair[1]["difference"])
+        if row["difference_high"] >= least
     ]
-    if not any(moved):
-        return f"{name}: no effect, since no firm makes use of that channel in this scenario."
-    words, rows = _words(study), study._rows(left_out)
-    safety = words.safety(rows, study._rows("all"), "that chance")
+    tie = ", which these runs cannot tell apart" * (len(leaders) > 1)
+    return f"Of the channels on their own, most business comes from {in_a_list(leaders)}{tie}."
+
+
+def _channel_table(study: Channels) -> Table:
+    capacity = leading_capacity(study.channels)
+    rows = []
+    for channel, name in CHANNELS.items():
+        alone, rest = study._rows(f"only_{channel}"), study._rows(f"without_{channel}")
+        cells = [
+            with_interval(row, partial(figure, digits=2))
+            for row in (alone.loc["volume"], rest.loc["volume"], alone.loc[capacity])
+        ] + [
+            with_interval(alone.loc["default_risk"], points),
+        ]
+        is_used = any(
+            each.loc[["volume", "price", capacity], "difference"].any() for each in (alone, rest)
+        )
+        rows.append([name, *(cells if is_used else ["no effect", "", "", ""])])
+    title = OUTCOMES[capacity].title.removeprefix("Mean ").capitalize()
+    header = ["Volume, alone", "Volume, if taken away", f"{title}, alone"]
+    return Table(["Channel", *header, "Default, alone (points)"], rows)
+
+
+def _what_notes_rest_on(study: Channels) -> str:
+    money = partial(amount, unit=study.scenario.unit)
     text = (
-        f"{_effects(study, f'{name}: on its own, this channel', alone)} Taking it from the others "
-        f"would {words.business(rows)}."
+        f"The answer on notes rests on the spread that investors ask. At "
+        f"{percent(study.scenario.investors.spread)}, notes alone would "
+        f"{change(study._row('only_notes', 'volume'), 'buyouts', money)}."
     )
-    if is_sure(volume) and max(-rest["difference_low"], 0) < _STANDS_IN * volume["difference"]:
-        text += " So in volume it mostly stands in for them."
-    elif is_sure(rest) and rest["difference"] < 0:
-        text += " So they do not replace it."
-    return f"{text} Taking it away would {safety}."
+    if len(study.dear_notes):
+        effect = change(study.dear_notes.set_index("outcome").loc["volume"], "buyouts", money)
+        text += f" At the {KORTIS_SPREAD:.1%} of the one real note, Kortis, they would {effect}."
+    if math.isfinite(study.break_even_spread):
+        text += f" A new note pays for itself up to {study.break_even_spread:.1%}."
+    what_if = " The investor is a what-if, with no limit to its capital: the scenario has none."
+    return text + what_if * study.what_if
 
 
 def _the_papers_notes(study: Channels) -> str:
@@ -108,27 +137,12 @@ def index_note_verdict(table: pd.DataFrame, unit: str) -> str:
 
 
 def market_table(study: Channels) -> Table:
-    shown: dict[str, Callable[[float], str]] = {
-        "volume": figure,
-        "price": price,
-        "capacity": figure,
-        "capital_raised": figure,
-        "default_risk": percent,
-    }
-    rows = [
-        [market, *(write(study._row(market, outcome)["mean"]) for outcome, write in shown.items())]
-        for market in study._outcomes["market"].unique()
-    ]
-    for row in rows:
-        row[-1] += ", counted" * is_counted(study._rows(row[0]))
-    return Table(
-        [
-            "Market",
-            "Volume",
-            "Mean yearly price",
-            "Capacity",
-            "Equity raised",
-            "Chance of a default",
-        ],
-        rows,
-    )
+    shown: dict[str, Callable[[float], str]] = {"volume": figure, "price": price}
+    shown |= dict.fromkeys(["yearly_capacity", "capital_raised", "other_capital_raised"], figure)
+    shown = {name: write for name, write in shown.items() if name in study._rows("all").index}
+    rows = []
+    for market in study._outcomes["market"].unique():
+        means, mark = study._rows(market)["mean"], ", counted" * is_counted(study._rows(market))
+        cells = [write(means[outcome]) for outcome, write in shown.items()]
+        rows.append([market, *cells, percent(means["default_risk"]) + mark])
+    return Table(["Market", *(OUTCOMES[name].title for name in [*shown, "default_risk"])], rows)

@@ -3,12 +3,12 @@
 from typing import Any
 
 from abm.scenario import Scenario
-from abm.scenario.firm_list import list_firms
+from abm.scenario.firm_list import WHAT_IF_INVESTOR, list_firms
 
 Switches = dict[str, Any]
 
 CHANNELS = {
-    "equity": "New equity",
+    "equity": "Insurers' equity",
     "swaps": "Swaps",
     "notes": "Notes",
     "funded": "Funded reinsurance",
@@ -19,19 +19,13 @@ PAPERS_NOTES = {
     "tranche": "Pooled tranche",
 }
 _OFF: dict[str, Switches] = {
-    "equity": dict.fromkeys(
-        ["insurers.raise_share", "insurers.restore_pace", "insurers.entry_chance"], 0.0
-    ),
+    "equity": {"insurers.new_equity": False},
     "swaps": {"swaps": "none"},
     "notes": {"securitization": "none"},
     "funded": {"funded.max_share": 0.0},
 }
-# So much doubt about mortality that they sell no swaps, and leave that channel as it is.
-_WHAT_IF = {"count": 1, "capital": 0.0, "unlimited": True, "ambiguity": 0.4}
-
-
-def lacks_investors(scenario: Scenario) -> bool:
-    return not list_firms(scenario).investors
+DEAR_NOTES, KORTIS_SPREAD = "dear_notes", 0.047
+"""Notes alone, at the yield of the one real note that we found."""
 
 
 def switches_by_market(scenario: Scenario) -> dict[str, Switches]:
@@ -44,6 +38,8 @@ def switches_by_market(scenario: Scenario) -> dict[str, Switches]:
         switches |= {
             kind: switches["only_notes"] | {"securitization": kind} for kind in PAPERS_NOTES
         }
+    elif scenario.investors.spread < KORTIS_SPREAD and not scenario.investors.firms:
+        switches[DEAR_NOTES] = switches["only_notes"] | {"investors.spread": KORTIS_SPREAD}
     return switches
 
 
@@ -51,8 +47,8 @@ def _switches(scenario: Scenario, channels: list[str]) -> Switches:
     switches: Switches = {"risk_transfer": True}
     switches["swaps"] = scenario.swaps.replace("none", "menu")
     switches["securitization"] = scenario.securitization.replace("none", "tranche")
-    if "notes" in channels and lacks_investors(scenario):
-        switches |= {f"investors.{key}": value for key, value in _WHAT_IF.items()}
+    if "notes" in channels and not list_firms(scenario).investors:
+        switches |= WHAT_IF_INVESTOR
     for channel in (channel for channel in CHANNELS if channel not in channels):
         switches |= _OFF[channel]
     return switches

@@ -5,6 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runs.analysis.outcomes import OUTCOMES
+from runs.analysis.wording import figure
+from runs.calibration.observed import real_premiums
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import panels
 from runs.plots.style import (
@@ -13,13 +15,14 @@ from runs.plots.style import (
     GREY,
     INK,
     ORANGE,
+    PALE,
     PURPLE,
     SKY,
     axis,
+    bars,
     from_zero,
     label,
     money,
-    name_line_ends,
     percent_tick,
     styled,
 )
@@ -27,31 +30,34 @@ from runs.studies.capacity.markets import CHANNELS, PAPERS_NOTES
 from runs.studies.capacity.results import Channels
 
 _COLOURS = (BLUE, GREEN, ORANGE, PURPLE)
-_TITLES = {"capacity": "Capacity, in three-year means", "volume": "Business written so far"}
 
 
 @styled
-def growth(study: Channels, column: str, ax: Axes | None = None) -> Axes:
-    """Plot capacity, or the business written so far, with a line for each channel."""
-    ax, lines = axis(ax), {"all": ("All channels", INK)}
-    for (channel, name), colour in zip(CHANNELS.items(), _COLOURS, strict=False):
-        lines[f"only_{channel}"] = f"{name.removesuffix(' reinsurance')} only", colour
-    for market, (name, colour) in (lines | {"none": ("Profits alone", GREY)}).items():
-        path = study.paths[study.paths["market"] == market].set_index("calendar_year")[column]
-        path = path.cumsum() if column == "volume" else path.rolling(3, 1, center=True).mean()
-        ax.plot(path, color=colour, label=name, lw=2.8 if market == "all" else 1.8)
+def growth(study: Channels, ax: Axes | None = None) -> Axes:
+    """Plot mean capacity with every channel and with none, over the business that was written."""
+    ax, path, yearly = axis(ax), study._growth("all"), study._has_yearly_capacity
+    bars(ax, path.index, path["written"], 0, PALE, "Premiums written" if yearly else "Volume")
+    for market, name, colour in (("all", "Every channel", BLUE), ("none", "Profits alone", ORANGE)):
+        capacity = study._growth(market)["capacity"]
+        ax.plot(capacity, color=colour, lw=2.4, label=name)
+        end = capacity.index[-1], capacity.iloc[-1]
+        ax.annotate(
+            figure(end[1]), end, (5, 0), textcoords="offset points", color=colour, va="center"
+        )
+    if yearly and len(real := real_premiums(study.scenario)):
+        ax.plot(real, "o", ms=4.5, color=INK, label="Real premiums")
+    ax.margins(x=0.08)
     from_zero(ax)
-    label(ax, _TITLES[column], money(study.scenario), legend=False)
-    name_line_ends(ax)
-    return ax
+    unit = money(study.scenario, "a year" * yearly, of_the_day=yearly)
+    return label(ax, "Yearly capacity" if yearly else "Spare capacity", unit)
 
 
 @styled
 def growth_figure(study: Channels) -> Figure:
-    figure, axes = panels(2)
-    for ax, column in zip(axes, _TITLES, strict=True):
-        growth(study, column, ax)
-    return figure
+    whole, (left, right) = panels(2)
+    growth(study, left)
+    effects(study, "volume", right)
+    return whole
 
 
 @styled
@@ -78,7 +84,7 @@ def effects(study: Channels, outcome: str, ax: Axes | None = None) -> Axes:
             error_kw={"lw": 0.9},
         )
     ax.axhline(0, color=GREY, lw=0.8)
-    ax.set_xticks(places, CHANNELS.values())
+    ax.set_xticks(places, [name.replace(" ", "\n") for name in CHANNELS.values()])
     title, _, unit, _ = OUTCOMES[outcome]
     if outcome == "default_risk":
         ax.yaxis.set_major_formatter(percent_tick)

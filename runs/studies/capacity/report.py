@@ -10,7 +10,7 @@ from runs.studies.capacity import plots
 from runs.studies.capacity.findings import capacity_findings, index_note_verdict, market_table
 from runs.studies.capacity.results import Channels
 
-_EFFECTS = ("volume", "price", "capital_raised", "default_risk")
+_EFFECTS = ("price", "default_risk")
 
 
 def report(study: Channels) -> Files:
@@ -19,18 +19,17 @@ def report(study: Channels) -> Files:
         Section(
             "What each channel supplies",
             "Every market opens on the same balance sheets and meets the same draws. A channel is "
-            "switched for new business only, and new equity includes entry. Lines on the bars are "
-            "95% intervals. Volume and equity are totals, and price and capacity are means over "
-            f"the years, in {real_money(scenario)}. Capacity is spare capital, which firms pay out "
-            "in time, so read it beside volume and price.",
+            "switched for new business only, and each keeps its own supplier's capital. Insurers' "
+            "equity includes entry. Lines on the bars are 95% intervals. Volume and equity are "
+            f"totals, and price and capacity are means over the years, in {real_money(scenario)}.",
             {name.replace("_", "-"): partial(plots.effects, outcome=name) for name in _EFFECTS},
             market_table(study),
         ),
         Section(
             "Supply against demand",
-            "Supply is flat up to capacity, and then rises as capital runs short. Demand is what "
-            "funds offer at each price. These are from the first run, and the demand is that with "
-            "all channels.",
+            "Supply is flat up to spare capacity, and then rises as capital runs short. Demand is "
+            "what funds offer at each price. These are from the first run, and the demand is that "
+            "with all channels.",
             {
                 f"curves-{year}": partial(plots.curves_in, year=year)
                 for year in plots.four_years(study)
@@ -46,11 +45,8 @@ def report(study: Channels) -> Files:
             "issuer knows, but leaves it the risk of its own schemes, and earns only part of the "
             f"relief. {index_note_verdict(study.index_notes, scenario.unit)}"
         )
-        sections.append(
-            Section(
-                "Index notes", text, {"risk-removed": plots.risk_removed, "savings": plots.savings}
-            )
-        )
+        drawn = {"risk-removed": plots.risk_removed, "savings": plots.savings}
+        sections.append(Section("Index notes", text, drawn, folded=True))
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
     return page(
         study,
@@ -58,10 +54,7 @@ def report(study: Channels) -> Files:
         "What makes capacity grow",
         list(capacity_findings(study)),
         sections,
-        lead={
-            f"growth-{column}": partial(plots.growth, column=column)
-            for column in ("capacity", "volume")
-        },
+        lead={"growth": plots.growth, "volume": partial(plots.effects, outcome="volume")},
         own_code=study.own_code,
         calibrated=study.calibrated,
         scope=f"{episodes} for each market",

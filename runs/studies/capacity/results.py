@@ -1,6 +1,6 @@
 """The results of a study of capacity, in memory and on disk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -23,7 +23,9 @@ class Channels(StudyResults):
         "paths": ("paths.csv", ["calendar_year", "capacity", "volume"]),
         "curves": ("curves.csv", ["year", "volume", "price"]),
         "index_notes": ("index-notes.csv", ["size"]),
+        "dear_notes": ("dear-notes.csv", ["mean", "difference"]),
     }
+    _OPTIONAL = ("dear_notes",)
     _FACTS = ("what_if", "own_code", "calibrated")
 
     _outcomes: pd.DataFrame
@@ -39,6 +41,8 @@ class Channels(StudyResults):
     """The names of the user's classes and rule."""
     calibrated: list[str]
     """The keys that took their values from a calibration."""
+    dear_notes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Rows as in `channels` for notes alone at a spread of 4.7%, if the scenario's is lower."""
 
     def _repr_html_(self) -> str:
         rows = self.channels.query("outcome == 'volume'").drop(columns="outcome").round(1)
@@ -65,6 +69,20 @@ class Channels(StudyResults):
         fields = super()._read(folder, manifest, facts)
         parts = [table for name in ("channels", "note_kinds") if len(table := fields.pop(name))]
         return fields | {"_outcomes": pd.concat(parts, ignore_index=True)}
+
+    def _growth(self, market: str) -> pd.DataFrame:
+        """Return a market's yearly `capacity` and business `written`, in money of the day.
+
+        A study from before yearly capacity gives spare capacity and volume, in real money.
+        """
+        path = self.paths[self.paths["market"] == market].set_index("calendar_year")
+        names = ["yearly_capacity_of_the_day", "premium_of_the_day"]
+        shown = path[names if self._has_yearly_capacity else ["capacity", "volume"]]
+        return shown.set_axis(["capacity", "written"], axis=1)
+
+    @property
+    def _has_yearly_capacity(self) -> bool:
+        return "yearly_capacity" in self.paths
 
     def _row(self, market: str, outcome: str) -> pd.Series:
         return self._rows(market).loc[outcome]

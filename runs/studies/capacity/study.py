@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
+from abm.scenario.firm_list import list_firms
 from runs.analysis.curves import curves
 from runs.analysis.statistics import FIGURES, summarize
 from runs.running.calibration_source import CalibrationSource
@@ -17,13 +18,16 @@ from runs.running.setup import EpisodeSetup
 from runs.storing.folders import Out
 from runs.studies.batch import Execution
 from runs.studies.capacity.index_notes import index_notes
-from runs.studies.capacity.markets import baseline_of, lacks_investors, switches_by_market
+from runs.studies.capacity.markets import DEAR_NOTES, baseline_of, switches_by_market
 from runs.studies.capacity.results import Channels
 from runs.studies.conducting import Study, Subject, conduct
 from runs.studies.plan import Plan
 from runs.studies.stored_years import StoredYears
 
-_PATHS = ["capacity", "volume", "price", "insurers", "informed_net_worth", "break_even_spread"]
+_PATHS = [
+    *("capacity", "volume", "price", "insurers", "informed_net_worth", "break_even_spread"),
+    "yearly_capacity",
+]
 USUAL_SCENARIO = Scenario(preset="uk-2007", years=19)
 """The UK in 2007-25, when capital was scarce."""
 
@@ -75,7 +79,10 @@ class _Capacity(Study[Channels]):
         base, places, runs = plan.base, self._places, years.outcomes(plan.base.sets)
         against = {name: summarize(runs, places[name]) for name in ("none", "all")}
         by_year = ["setting", "calendar_year"]
-        means = years.frame([*by_year, *_PATHS]).groupby(by_year).mean()
+        yearly = years.frame([*by_year, *_PATHS, "premium", "price_index"])
+        for name in ("yearly_capacity", "premium"):
+            yearly[f"{name}_of_the_day"] = yearly[name] * yearly["price_index"]
+        means = yearly.drop(columns=["premium", "price_index"]).groupby(by_year).mean()
         rows, paths = {}, {}
         for market, place in places.items():
             summary = against[baseline_of(market)]
@@ -87,15 +94,18 @@ class _Capacity(Study[Channels]):
             return plan.setups[places[market]], int(finished.min())
 
         one_run = {name: curves(EpisodeSetup.play(*first_run(name))) for name in ("none", "all")}
+        dear_notes = _by_market({DEAR_NOTES: rows.pop(DEAR_NOTES, rows["none"][:0])})
+        paths.pop(DEAR_NOTES, None)
         return Channels(
             base.scenario,
             _by_market(rows),
             _by_market(paths),
             _by_market(one_run),
             index_notes(EpisodeSetup.open(*first_run("only_notes")).venue),
-            what_if=lacks_investors(base.scenario),
+            what_if=not list_firms(base.scenario).investors,
             own_code=base.own_code,
             calibrated=base.calibrated,
+            dear_notes=dear_notes,
             failures=failures,
         )
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from abm.scenario.stresses import named_stresses
+from runs.analysis.shock_words import in_words
 from runs.analysis.wording import counted, percent
 from runs.plots.firms import short_name
 from runs.plots.style import (
@@ -21,33 +21,27 @@ from runs.plots.style import (
     styled,
 )
 from runs.report.layout import Files, Section, page
-from runs.studies.stress.findings import cover_table, failure_table, stress_findings
+from runs.studies.stress.findings import change_table, cover_table, stress_findings
 from runs.studies.stress.results import StressResults
 
 _MOST_FIRMS, _HIGHEST_COVER = 18, 4.0
 _STAGES = {"credit_loss": "Credit", "failure": "Named\nfailures", "after": "Contagion"}
-_CALIBRATED = (
-    "Its sizes are calibrated to a supervisor's published results, and are not that supervisor's. "
-)
 
 
 def report(results: StressResults) -> Files:
-    sections, calibrated = [], named_stresses("market", results.scenario)["market"]
-    for place, name in enumerate(results.stresses, 1):
-        failures = failure_table(results, name)
-        text = _CALIBRATED * (results.stresses[name] == calibrated.terms) + (
-            "Firms fail in this order." if failures else "No firm fails."
-        )
+    sections = []
+    for place, (name, shocks) in enumerate(results.stresses.items(), 1):
         plots: dict[str, Any] = {
             f"covers-{place}": partial(covers, stress=name),
             f"waterfall-{place}": partial(waterfall, stress=name),
         }
-        sections.append(Section(f"The stress {name}", text, plots, failures))
+        text, table = f"{in_words(shocks)}.", change_table(results, name)
+        sections.append(Section(f"The stress {name}", text, plots, table))
     text = (
         "Cover is own funds over solvency capital, and the law asks for 100%. The shocks strike at "
         "once. Nobody trades, raises equity or pays a dividend."
     )
-    sections.append(Section("Each firm", text, table=cover_table(results)))
+    sections.insert(0, Section("Each firm", text, table=cover_table(results)))
     year = results.scenario.mortality.start_year + results.year
     return page(
         results,
@@ -88,7 +82,7 @@ def covers(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
 
 @styled
 def waterfall(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
-    """Plot all insurers' cover, shock by shock."""
+    """Plot the cover of the insurers that survive, shock by shock."""
     ax, cover = axis(ax), results._sector(stress)["cover"].dropna()
     if len(cover) > 1:
         steps, names = cover.diff().iloc[1:], [_STAGES.get(s, s.title()) for s in cover.index[1:]]
@@ -114,4 +108,6 @@ def waterfall(results: StressResults, stress: str, ax: Axes | None = None) -> Ax
         ax.set_ylim(top=1.12 * max(cover.max(), 0.1))
     ax.yaxis.set_major_formatter(percent_tick)
     ax.grid(False)
-    return label(ax, "All insurers' cover, shock by shock", "Cover, and changes in points", "")
+    return label(
+        ax, "Surviving insurers' cover, shock by shock", "Cover, and changes in points", ""
+    )

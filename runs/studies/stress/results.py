@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from abm.rules.named_failures import is_largest_reinsurer
+from abm.rules.named_failures import role_named
 from abm.scenario.toml import usual_spelling
 from longevity_common.display import html_table
 from runs.analysis.outcomes import sectors
@@ -66,20 +66,29 @@ class StressResults(StudyResults):
             for name in self.stresses
             if len(self._sector(name))
         ]
-        return html_table("All insurers' cover.", ["Stress", "Before", "After"], rows)
+        return html_table(
+            "The cover of the insurers that survive.", ["Stress", "Before", "After"], rows
+        )
 
     @property
     def _runs(self) -> int:
         return self.funds["run"].nunique()
 
     def _sector(self, stress: str) -> pd.DataFrame:
-        """Return all insurers' mean totals over runs, by stage, and the cover that those give."""
+        """Return the mean totals and the cover, by stage, of the insurers that survive a stress."""
         rows = self.firms[(self.firms["stress"] == stress) & (sectors(self.firms) == "insurers")]
+        rows = rows[rows.groupby(["run", "firm"])["status"].transform("last") != "defaulted"]
         sums = rows.groupby("stage", sort=False)[["own_funds", "solvency_capital"]].sum()
         sums /= self._runs
         return sums.assign(
             cover=sums["own_funds"] / sums["solvency_capital"].where(lambda s: s > 0)
         )
+
+    def _changes(self, stress: str) -> pd.DataFrame:
+        """Return a row for each run and firm after a stress, with its figures `_before` too."""
+        rows = self.firms.assign(sector=sectors(self.firms)).query("stress == @stress")
+        before, after = (rows[rows["stage"] == stage] for stage in ("before", "after"))
+        return after.merge(before, on=["run", "firm"], suffixes=("", "_before"))
 
     def _absent(self, stress: str) -> Iterator[str]:
         """Yield a sentence for each firm that the stress names, but that some runs did not have."""
@@ -87,8 +96,9 @@ class StressResults(StudyResults):
         firms, runs = self.firms.assign(sector=sectors(self.firms)), self._runs
         for name in self.stresses[stress].get("fail", []):
             failed, whom = rows[rows["firm"] == name], f"firm called {name}"
-            if is_largest_reinsurer(name) and failed.empty:
-                failed, whom = firms[firms["sector"] == "reinsurers"], "reinsurer"
+            if (role := role_named(name)) and failed.empty:
+                failed, whom = firms[firms["sector"] == "reinsurers"], role
+                failed = failed[(failed["kind"] == "offshore") | (role == "reinsurer")]
             if absent := runs - failed["run"].nunique():
                 where = f" in {absent:,} of {runs:,} runs" * (runs > 1)
                 yield f"The market has no {whom} to fail{where}, so that failure is left out."

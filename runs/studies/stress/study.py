@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from abm.model import LongevityMarket
-from abm.rules.named_failures import is_largest_reinsurer
+from abm.rules.named_failures import role_named
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
-from abm.scenario.stresses import NAMED, Stress, named_stresses
+from abm.scenario.stresses import Stress, named_stresses, usual_stresses
 from abm.stress import EVENTS, StressedMarket, reverse_stress
 from longevity_common.errors import InputError, check, note
 from runs.running.calibration_source import CalibrationSource
@@ -97,7 +97,7 @@ def stress(
 ) -> StressResults:
     """Strike a fork of the market with shocks, all at once, and let failures spread.
 
-    With no stress and no shock given, it runs `market`, `longevity` and `reinsurer`.
+    With no stress and no shock given, it runs all our named stresses that suit the scenario.
     The arguments `seed`, `calibration`, `workers`, `scheduler`, `out`, `overwrite`, `resume`,
     `agent_classes`, `market_classes`, `eta_rule` and `progress` are as in `sweep`.
 
@@ -161,7 +161,7 @@ class _Stresses(Study[StressResults]):
 
 def _check_names(setup: StressSetup, stresses: list[Stress]) -> None:
     """Try the firms' names on the first run, so that a slip is refused before a folder is made."""
-    if not all(is_largest_reinsurer(name) for stress in stresses for name in stress.fail):
+    if not all(role_named(name) for stress in stresses for name in stress.fail):
         model = setup.play(0, years=setup.year)
         for stress in stresses:
             list(StressedMarket(model).stages(stress))
@@ -170,8 +170,7 @@ def _check_names(setup: StressSetup, stresses: list[Stress]) -> None:
 def _chosen(named: Stresses, shocks: Mapping[str, Any], scenario: Scenario) -> dict[str, Stress]:
     sources = [named] if isinstance(named, str | Path) else list(named or [])
     if not sources and not shocks:
-        has_lives = scenario.liabilities == "actuarial"
-        sources = [name for name in NAMED if has_lives or name != "longevity"]
+        sources = [*usual_stresses(scenario)]
     pairs = [pair for source in sources for pair in named_stresses(source, scenario).items()]
     pairs += [("own", Stress.of(dict(shocks)))] if shocks else []
     if len(stresses := dict(pairs)) < len(pairs):

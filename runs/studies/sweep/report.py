@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from runs import plots
+from runs.analysis.outcomes import leading_capacity
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import describe, percent
 from runs.plots.experiments import MAX_LINES
@@ -32,9 +33,9 @@ def report(results: SweepResults) -> Files:
             for name in names
         }
 
-    chance = best_chance(results.summary)
+    chance, capacity = best_chance(results.summary), leading_capacity(results.summary)
     loss = "default_loss" if has_gains(results.summary) else "members_loss"
-    main = ("volume", "price", "capacity", chance, loss, "unmet_demand")
+    main = ("volume", "price", capacity, chance, loss, "unmet_demand")
     baseline, cut = describe(results.settings[results.baseline]), ""
     if len(results.settings) > MAX_LINES * len(
         {str(s.get("eta", s[results.keys[0]])) for s in results.settings}
@@ -59,7 +60,7 @@ def report(results: SweepResults) -> Files:
             "Against the baseline",
             f"Each run is set against the same run at {baseline}, with the same funds, deaths and "
             "returns. So these intervals are the ones by which to compare settings.",
-            drawn("volume", "price", "capacity", chance, paired=True),
+            drawn("volume", "price", capacity, chance, paired=True),
             sweep_table(results.summary, results.settings, results.baseline, paired=True),
         ),
         Section(

@@ -109,7 +109,7 @@ def test_exploring_the_market(app, page, small):
     scenario = small.replace(years=13)
     page.goto(app)
     expect_episode(page, scenario, 10)
-    plot = page.get_by_alt_text("Buyout capacity")
+    plot = page.get_by_alt_text("Yearly capacity")
     before = plot.get_attribute("src")
 
     for _ in range(4):

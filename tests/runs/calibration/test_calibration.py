@@ -181,7 +181,9 @@ def test_the_simple_forecasts_score_what_they_should_on_the_record():
 def test_a_shipped_calibration_is_of_the_preset_and_the_record(name):
     shipped = Calibration.load(f"shipped:{name}")
     calibrated = {key: shipped.scenario.get(key) for key in shipped.design.ranges}
-    assert shipped.scenario == Scenario(format=3, preset="uk-2007", runs=2).replace(calibrated)
+    # The preset's running costs are fitted to all the years, so the hindcast must not have them.
+    calibrated.setdefault("funds.running_costs", Scenario().funds.running_costs)
+    assert shipped.scenario == Scenario(preset="uk-2007", runs=2).replace(calibrated)
     assert shipped.design.until == int(name[-4:])
     assert shipped.observed.equals(
         read_observed(locate("shipped:uk", "observed"), shipped.scenario)
@@ -317,3 +319,9 @@ def test_a_hindcast_needs_the_code_that_its_calibration_used(observed):
     with pytest.raises(InputError, match="used rule"):
         hindcast(found, runs=2)
     assert hindcast(found, runs=2, eta_rule=rule).coverage["held_out"].sum() == 3
+
+
+def test_uk_2007_has_the_medians_of_the_calibration_to_all_the_years():
+    medians = Calibration.load("shipped:uk-2025").summary.set_index("key")["median"]
+    preset = Scenario(preset="uk-2007")
+    assert [preset.get(key) for key in medians.index] == pytest.approx(medians.tolist(), rel=0.02)

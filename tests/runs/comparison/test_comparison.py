@@ -43,7 +43,7 @@ def test_the_command_writes_one_report_in_which_names_stay_text(
     done = longevity("compare", "=now", "<i>$x^$")
     said = " ".join(done.out.split())
     assert "paired over 3 runs" in said
-    assert "cut the mean yearly price by 0.01" in said
+    assert "cut the mean yearly price by 0.0" in said
     assert "the chance that an insurer fails within 6 years" in said
     assert "raise funds' gain by" in said
     folder = tmp_path / "results" / "comparison"

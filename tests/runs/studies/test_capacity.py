@@ -3,13 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from abm import LongevityMarket, Scenario
+from markets import BuyoutMarket
 from runs import Channels, capacity, run
 from runs.analysis.curves import curves
+from runs.analysis.wording import amount
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
 from runs.studies.capacity.findings import capacity_findings
+from runs.studies.capacity.plots import growth
 from runs.studies.capacity.study import plan_markets
 
 SMALL = Scenario(
@@ -36,7 +40,7 @@ def test_every_market_opens_on_the_scenarios_own_balance_sheets():
 
     own = sheets(LongevityMarket(SMALL))
     assert own[0].contracts.exposure < 0
-    assert [sheets(setup.open(0)) for setup in markets(SMALL).values()] == [own] * 10
+    assert [sheets(setup.open(0)) for setup in markets(SMALL).values()] == [own] * 11
 
 
 def test_each_market_uses_its_own_channels_and_no_others(study):
@@ -63,8 +67,9 @@ def test_the_market_without_the_added_investors_is_the_scenario_itself(study):
 
 def test_a_calibrated_key_holds_wherever_its_channel_is_open():
     setups = markets(SMALL, sets=ParameterSets(("insurers.raise_share",), ((0.5,),), (1.0,)))
-    shares = [setups[name].open(0).assumptions.insurers.raise_share for name in ("all", "none")]
-    assert shares == [0.5, 0]
+    firms = [setups[name].open(0)._industry.by_name for name in ("all", "none")]
+    assert [each["Informed 1"].policy.raise_share for each in firms] == [0.5, 0]
+    assert [each["Reinsurer 1"].policy.raise_share for each in firms] == [0.5, 0.5]
 
 
 def test_an_index_hedge_removes_more_of_a_larger_books_risk(study):
@@ -99,5 +104,59 @@ def test_the_command_on_the_papers_model(longevity, tmp_path):
     assert set(found.note_kinds["market"]) == {"by_scheme", "pass_through", "tranche"}
     assert longevity("report", "c").code == 0
     page = (tmp_path / "c" / "report.html").read_text(encoding="utf-8")
-    assert "New equity: no effect" in page
+    assert "no effect" in page
     assert "pooled tranche" in page
+
+
+def test_closing_equity_leaves_reinsurers_their_own(study):
+    raised = study.channels.pivot(index="market", columns="outcome", values="mean")
+    assert raised.loc["only_swaps", "capital_raised"] == 0
+    assert raised.loc["only_swaps", "other_capital_raised"] > 0
+    assert (
+        raised.loc["none", "other_capital_raised"]
+        < 0.2 * raised.loc["only_swaps", "other_capital_raised"]
+    )
+    results = run(SMALL.replace({"insurers.new_equity": False}, years=10))
+    assert results.years["entries"].sum() == 0 < results.years["other_entries"].sum()
+    others = results.firms.query("sector != 'insurers'").groupby("year")["capital_raised"].sum()
+    assert results.years["other_capital_raised"].tolist() == pytest.approx(others.tolist())
+
+
+def offered_each_year(multiple):
+    """Return five years with no new equity, and with that multiple of yearly capacity on offer."""
+    keys = {"insurers.new_equity": False, "insurers.crisis_chance": 0.0, "reinsurers.capital": 300}
+    keys |= {"economy.yield_volatility": 0.0, "economy.spread_volatility": 0.0}
+    keys |= {"insurers.asset_volatility": 0.0}
+    funds = {"count": 1500, "liabilities": 3000.0, "size_spread": 0.5, "always_sell": True}
+    scenario = Scenario(years=5, funds=funds | {"ready": 1.0, "buy_ins": False}).replace(keys)
+    size = multiple * run(scenario.replace(years=1)).years["yearly_capacity"][0]
+
+    class Rationed(BuyoutMarket):
+        def hold(self, offers, unit):
+            return super().hold(offers.pick(np.flatnonzero(offers.sizes.cumsum() < size)), unit)
+
+    return run(scenario, market_classes=[Rationed]).years, size
+
+
+def test_the_market_writes_its_yearly_capacity_for_five_years_at_the_floor_and_not_twice_that():
+    years, size = offered_each_year(1)
+    assert years["volume"].sum() > 0.97 * 5 * size
+    assert (years["markup"] - years["floor_markup"]).max() < 0.002
+    years, _ = offered_each_year(2)
+    assert (years["markup"] - years["floor_markup"]).max() > 0.01
+
+
+def test_the_first_picture_ends_on_the_figures_of_the_text_and_has_the_real_premiums(study):
+    lines = {line.get_label(): line for line in growth(study, Figure().subplots()).lines}
+    first = next(capacity_findings(study))
+    for name in ("Every channel", "Profits alone"):
+        assert amount(lines[name].get_ydata()[-1], "£bn") in first
+    assert lines["Real premiums"].get_ydata().tolist() == [3, 8, 3.5, 5, 5]
+    own = run(SMALL, runs=3).years.query("year == 5").eval("yearly_capacity * price_index").mean()
+    assert study._growth("without_notes")["capacity"].iloc[-1] == pytest.approx(own)
+
+
+def test_notes_are_also_tried_at_the_spread_of_the_one_real_note(study):
+    dear = study.dear_notes.set_index("outcome").loc["securitized", "mean"]
+    assert dear < study._row("only_notes", "securitized")["mean"]
+    assert "4.7%" in list(capacity_findings(study))[-1]

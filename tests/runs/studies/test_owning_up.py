@@ -75,7 +75,7 @@ def test_every_report_owns_up_to_failed_runs(tmp_path, longevity):
     own = {"agent_classes": [Fragile], "workers": 1}
     stress(TINY, "market", year=1, out=tmp_path / "stress", **own)
     capacity(TINY.replace(runs=2), out=tmp_path / "capacity", **own)
-    for name, said in {"stress": "1 failed run,", "capacity": "10 failed runs,"}.items():
+    for name, said in {"stress": "1 failed run,", "capacity": "11 failed runs,"}.items():
         (tmp_path / name / "report.html").unlink()
         assert longevity("report", tmp_path / name).code == 0
         assert f"Left out: {said}" in (tmp_path / name / "report.html").read_text(encoding="utf-8")
@@ -120,7 +120,7 @@ def test_two_chances_that_seem_to_clash_are_explained_and_a_count_is_marked(risk
 def test_no_sentence_says_nan():
     paper = Scenario(preset="paper", years=2, funds={"count": 20}, insurers={"informed": 0})
     empty = stress(paper.replace({"reinsurers.count": 0, "investors.count": 0}), reverse=True)
-    text = " ".join([*capacity_findings(capacity(paper, runs=1)), *stress_findings(empty)])
+    text = str([*capacity_findings(capacity(paper, runs=1)), *stress_findings(empty)])
     assert not re.search(r"\bnan|n/a", text)
     assert "The market has no reinsurer to fail" in text
 
@@ -139,7 +139,7 @@ def test_a_stress_keeps_its_authors_name_and_is_not_called_calibrated(tmp_path):
     stress(TINY.replace(runs=1), "market", out=tmp_path / "ours")
     for name, is_calibrated in {"own": False, "ours": True}.items():
         page = (tmp_path / name / "report.html").read_text(encoding="utf-8")
-        assert ("Its sizes are calibrated" in page) == is_calibrated
+        assert ("Those sizes are calibrated" in page) == is_calibrated
 
 
 @pytest.mark.parametrize(

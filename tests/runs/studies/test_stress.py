@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 from abm import InputError, LongevityMarket, Scenario
+from abm.scenario.shocks import SHOCKS
 from runs import Results, StressResults, plots, run, stress
+from runs.analysis.shock_words import in_words
+from runs.studies.stress.findings import change_table, cover_table, finding
 
 SMALL = Scenario(years=4, funds={"count": 200})
 THREE = SMALL.replace(
@@ -201,7 +204,7 @@ def test_a_runs_exposures_add_up_to_each_sectors_risk(tmp_path):
 @pytest.mark.usefixtures("unrendered")
 def test_the_command(longevity, tmp_path):
     printed = longevity("stress", "--set", "funds.count=100", "--out", "s", "--json").json
-    assert list(printed["stresses"]) == ["market", "longevity", "reinsurer"]
+    assert list(printed["stresses"]) == ["market", "credit", "longevity", "reinsurer", "offshore"]
     table = pd.read_csv("s/stress.csv")
     columns = "stress run firm kind stage own_funds solvency_capital cover status sector"
     assert list(table) == columns.split()
@@ -225,3 +228,45 @@ def test_bad_input_is_named(longevity, tmp_path, flags, message):
     done = longevity("stress", *flags, "--set", "funds.count=20")
     assert (done.code, message in done.err) == (2, True)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_failure_leaves_the_survivors_cover_alone_and_its_shortfall_stands_apart():
+    results = stress(SMALL, fail="Informed 1")
+    others = results.firms.query("stage == 'before' and sector == 'insurers'").iloc[1:]
+    cover = others["own_funds"].sum() / others["solvency_capital"].sum()
+    text, short = finding(results, "own"), results.defaults["shortfall"][0]
+    assert f"The other insurers' cover stays at {cover:.0%}" in text
+    assert f"In default: Informed 1, with a shortfall of £{short:.1f}bn" in text
+    assert "Investor 1" in set(results.firms["firm"]) - {r[0] for r in cover_table(results).rows}
+
+
+def test_the_named_stresses_bite_and_say_where_they_cannot():
+    results = stress(SMALL, ["reinsurer", "offshore", "market"])
+    assert "recovery rate has no effect" in finding(results, "reinsurer")
+    assert "calibrated" in finding(results, "market")
+    assert "In breach: all 11 insurers. In default: Offshore 1" in finding(results, "offshore")
+    assert "no effect" not in finding(results, "offshore")
+    firm = results.firms.query("stress == 'offshore' and firm == 'Informed 1'").set_index("stage")
+    points, money = (firm[name]["after"] - firm[name]["before"] for name in ("cover", "own_funds"))
+    row = change_table(results, "offshore").rows[1]
+    assert [row[0], *row[3:]] == [
+        "Informed 1",
+        f"{100 * points:.0f}",
+        f"-£{-money:.2f}bn",
+        "in breach",
+    ]
+
+
+def test_credit_is_the_models_own_loss_of_one_year_in_200():
+    sizes, rng = stress(SMALL, "credit").stresses["credit"], np.random.default_rng(0)
+    losses = (rng.random(2_000_000) < 0.02) * rng.exponential(0.043, 2_000_000)
+    assert sizes["credit_loss"] == pytest.approx(np.quantile(losses, 0.995), rel=0.02)
+    loss = {"credit_loss": sizes["credit_loss"], "credit_loss_year": 0}
+    calm, struck = (played(SMALL.replace(shocks=each), 1)._world.credit for each in ({}, loss))
+    assert 0.006 * (struck.spread / calm.spread - 1) == pytest.approx(sizes["spread_change"])
+    assert struck.downgrades == pytest.approx(sizes["downgrade"])
+
+
+def test_every_shock_has_words():
+    assert in_words({"yield_change": -0.005}) == "Yields fall by 0.5 points"
+    assert len({in_words({name: 0.01}) for name in SHOCKS} - {in_words({})}) == len(SHOCKS)
