@@ -24,7 +24,7 @@ from abm.rules.named_failures import ABSENT, firms_named
 from abm.rules.policy import EtaRule, Regulator
 from abm.rules.turnover import Turnover
 from abm.scenario import Scenario
-from abm.scenario.forking import changed_from
+from abm.scenario.forking import changed_from, on_the_way
 from abm.scenario.opening import opening_books, opening_swaps
 from abm.scenario.shocks import SHOCKS, Conditions, conditions_in
 from abm.scenario.unread import warn_of_unread_keys
@@ -107,6 +107,8 @@ class LongevityMarket(Forkable, mesa.Model):
         super().__init__(rng=scenario.seed)
         self.year = 0
         """The number of years that have been simulated."""
+        self._phases: list[dict[str, float]] = []
+        """The coming years' values of any keys that are being phased in."""
         streams = Streams(scenario.seed, run, tuple(fund.name for fund in scenario.funds.add))
         self._run_off = run_off(scenario)
         self._world = world = World(scenario, streams)
@@ -180,12 +182,14 @@ class LongevityMarket(Forkable, mesa.Model):
             raise InputError(f"the {name} shock is set for year {year}, and can strike only once")
         self.assumptions = self.assumptions.replace(shocks={name: size, f"{name}_year": self.year})
 
-    def fork(self, keys: Mapping[str, Any] | None = None) -> Self:
+    def fork(self, keys: Mapping[str, Any] | None = None, *, phase_in: int = 0) -> Self:
         """Copy the whole model, with its history. The copy steps on by itself, on the same draws.
 
         Args:
             keys: Keys of the scenario that change from the copy's next step, by their dotted names.
                 One that only describes the opening, such as `funds.count`, is refused.
+            phase_in: The years over which numbers move to their new values. By default, at once.
+                A later fork with keys ends any phasing where it has got to.
 
         Returns:
             The copy. This model is left as it was.
@@ -198,12 +202,14 @@ class LongevityMarket(Forkable, mesa.Model):
             >>> eased.history.years["eta"].tolist(), model.year
             ([1.12, 1.08, 1.08], 1)
         """
+        check("phase_in", phase_in, at_least=0, at_most=200)
         scenario = changed_from(self.year, self.assumptions, keys) if keys else None
         liabilities = self._world.liabilities
         shared = (self.assumptions, self.venue.scenario, getattr(liabilities, "projection", None))
         twin = deepcopy(self, {id(each): each for each in (*shared, liabilities.law)})
         if scenario:
             twin._adopt(scenario)
+            twin._phases = on_the_way(self.assumptions, scenario, phase_in) if phase_in else []
         return twin
 
     def strike(self, shocks: Conditions) -> None:
@@ -234,6 +240,8 @@ class LongevityMarket(Forkable, mesa.Model):
             self._markets.guess_first_price()
 
     def _open_year(self) -> None:
+        if self._phases and (keys := self._phases.pop(0)):
+            self._adopt(self.assumptions.replace(keys))
         self._world.open_year(conditions_in(self.year, self.assumptions.shocks))
         self._industry.open_journal()
         for firm in self._industry.of(Firm):

@@ -23,6 +23,8 @@ from longevity_common.arrays import Flags, Floats
 _REPLAYS = 199, 45, 35
 """The number of replays with a crisis (as many have none), and the two strides of the lattice that
 spreads their other shocks evenly."""
+TAILS = {"light_tail": 2 / 3, "heavy_tail": 1.5}
+"""Other credit tails, by the factor on the mean loss in a crisis."""
 _STRETCH = 2.5
 """Replays are this much more severe than real years, and weigh the less for it."""
 
@@ -34,10 +36,13 @@ class DefaultRisk(NamedTuple):
     """The mean of the insurers' own chances."""
     loss: float
     """The expected shortfall of the insurers that default."""
+    in_other_tails: tuple[tuple[float, float], ...] = ((0.0, 0.0), (0.0, 0.0))
+    """`of_any` and `loss` again, for each of the `TAILS`."""
 
 
 class _Replays(NamedTuple):
     weights: Floats
+    """A column for the scenario's own credit tail, and one for each of the `TAILS`."""
     crisis_loss: Floats
     market: Floats
     longevity: Floats
@@ -72,8 +77,16 @@ def default_risk(
             chances[row], losses[row] = 1, losses[row].clip(unpaid[firm] * firm.best_estimate)
     figures = np.array([1 - (1 - chances).prod(axis=0), chances.mean(axis=0), losses.sum(axis=0)])
     # Taken as gaps from the first replay, so that a certain default has a chance of exactly 1.
-    first = figures[:, 0]
-    return DefaultRisk(*(first + (figures - first[:, None]) @ replays.weights).clip(0).tolist())
+    first = figures[:, :1]
+    (of_any, of_each, loss), *others = (
+        (first + (figures - first) @ replays.weights).clip(0).T.tolist()
+    )
+    return DefaultRisk(of_any, of_each, loss, tuple((each[0], each[2]) for each in others))
+
+
+def likelihood_ratio(size: Any, factor: float) -> Any:
+    """Return how much likelier a crisis of `size` mean losses is if that mean is `factor` times."""
+    return np.exp(size - size / factor) / factor
 
 
 @lru_cache(maxsize=8)
@@ -84,12 +97,11 @@ def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
     sizes, scores = -_STRETCH * np.log(levels), ndtri(others)
     in_crisis = np.exp(sizes / _STRETCH - sizes)
     in_calm = np.exp((1 - _STRETCH**2) / 2 * (scores**2).sum(axis=0))
-    weights = [
-        (1 - crisis_chance) * in_calm / in_calm.sum(),
-        crisis_chance * in_crisis / in_crisis.sum(),
-    ]
+    tails = [in_crisis * likelihood_ratio(sizes, factor) for factor in (1, *TAILS.values())]
+    calm = (1 - crisis_chance) * in_calm / in_calm.sum()
+    weights = np.array([np.append(calm, crisis_chance * tail / tail.sum()) for tail in tails]).T
     losses = np.append(np.zeros(count), np.minimum(mean_loss * sizes, 1))
-    return _Replays(np.concatenate(weights), losses, *np.hstack([_STRETCH * scores, scores]))
+    return _Replays(weights, losses, *np.hstack([_STRETCH * scores, scores]))
 
 
 def _rise_in_pensions(funds: FundBalanceSheets, drawn: float | None, replays: _Replays) -> Floats:

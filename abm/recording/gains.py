@@ -8,6 +8,7 @@ from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from agents.fund import PensionFund
+from markets.outcomes import Row
 
 
 class ShareholdersAccount:
@@ -17,15 +18,19 @@ class ShareholdersAccount:
         self._industry = industry
         self._stake, self._taken_out = self._figures()
 
-    def close(self, real_yield: float, cost_of_capital: float) -> float:
-        """Return what they took out in the year and still own, above what their stake had to earn.
+    def close(self, real_yield: float, cost_of_capital: float) -> Row:
+        """Return their gain in the year, the stake on which it was made, and the charge on that.
 
         Equation (57) of docs/model.md.
         """
         stake, taken_out = self._stake, self._taken_out
         self._stake, self._taken_out = self._figures()
         due = (1 + real_yield + cost_of_capital) * stake
-        return self._taken_out - taken_out + self._stake - due
+        return {
+            "shareholders_gain": self._taken_out - taken_out + self._stake - due,
+            "capital_used": stake,
+            "capital_charge": cost_of_capital * stake,
+        }
 
     def _figures(self) -> tuple[float, float]:
         industry = self._industry
@@ -42,7 +47,8 @@ def hedgers_worth(funds: FundBalanceSheets) -> float:
     )
 
 
-def buyout_shortfall(funds: FundBalanceSheets, price: float) -> float:
-    """Return what funds lack of the cost of buyout. One's surplus does nothing for another."""
+def shortfall_on_gilts(funds: FundBalanceSheets) -> float:
+    """Return what funds lack of their pensions' value at the yield alone, which no policy moves."""
     available = funds.assets + funds.swaps(slice(None))[0]
-    return float(np.maximum(price * funds.liabilities - available, 0).sum())
+    owed = funds.retained * funds.industry.basis.schemes.value_at_rate[: len(available)]
+    return float(np.maximum(owed - available, 0).sum())

@@ -2,7 +2,7 @@
 
 from copy import copy, deepcopy
 from itertools import chain
-from math import fsum, isnan, nan
+from math import fsum, isnan, nan, prod
 from statistics import median
 from typing import Any, NamedTuple, Self
 
@@ -12,8 +12,8 @@ import pandas as pd
 from abm.recording import exposures, following
 from abm.recording.capacity import CapacityAccount
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
-from abm.recording.default_risk import DefaultRisk
-from abm.recording.gains import ShareholdersAccount, buyout_shortfall, hedgers_worth
+from abm.recording.default_risk import TAILS, DefaultRisk, likelihood_ratio
+from abm.recording.gains import ShareholdersAccount, hedgers_worth, shortfall_on_gilts
 from abm.rules.turnover import Moves
 from abm.scenario import Scenario
 from abm.setup.marketplace import Trading
@@ -38,6 +38,7 @@ _SMALL_FIRM = 0.1
 _RESERVED = {
     *Scenario.model_fields,
     *("setting", "case", "parameter_set", "any_default", "total_gain", "members_total_loss"),
+    *("reform", "social_gain", "gain_in_force", "gain_over_eta", "mean_eta"),
     *("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress"),
 }
 
@@ -85,6 +86,8 @@ class History:
         self._offer_rows: list[tuple[Any, ...]] = []
         self._added_fund_rows: list[Row] = []
         self._any_default = False
+        self._crises: list[float] = []
+        """The size of each crisis so far, in mean losses."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Copy the lists of rows, but not the rows, which never change."""
@@ -209,21 +212,34 @@ class History:
         real_yield = year.outturn.real_yield
         if worth is not None:
             funds_gain += (hedgers_worth(funds) - worth) / (1 + real_yield)
-        shortfall = buyout_shortfall(funds, year.trading.auction.price)
+        shortfall = shortfall_on_gilts(funds)
         return {
             "default_risk": 0.0 if self._any_default else risk.of_any,
             "yearly_default_risk": risk.of_each,
             "default_loss": risk.loss,
             "sponsor_loss": venue.scenario.funds.sponsor_failure * shortfall,
             "funds_gain": funds_gain,
-            "shareholders_gain": self._shareholders.close(real_yield, venue.capital_cost.yearly),
+            **self._shareholders.close(real_yield, venue.capital_cost.yearly),
+            **self._other_tails_row(risk, year.outturn.crisis_loss),
         }
+
+    def _other_tails_row(self, risk: DefaultRisk, crisis_loss: float) -> Row:
+        """Return the year's risk under other credit tails, weighted by how likely its past is."""
+        row = {}
+        for (name, factor), (chance, loss) in zip(TAILS.items(), risk.in_other_tails, strict=True):
+            weight = prod(likelihood_ratio(size, factor) for size in self._crises)
+            row[f"{name}_risk"] = 0.0 if self._any_default else weight * chance
+            row[f"{name}_loss"] = weight * loss
+        if crisis_loss:
+            self._crises.append(crisis_loss / self._venue.scenario.insurers.crisis_loss)
+        return row
 
     def _closing_row(self, year: Year) -> Row:
         """Return the funding, the bearers of longevity risk and the cash at the year's end."""
         funds, totals = self._funds, self._funds.totals()
         values, balances = self._industry.basis.schemes.value, funds.ledger.balances
         schemes = values[: len(funds.retained)].sum()
+        insured = values.sum() - totals.uninsured
         return {
             "life_revision": year.outturn.life_revision,
             "refunds": year.refunds,
@@ -231,6 +247,9 @@ class History:
             "closing_buyout_funding": totals.funding(year.trading.auction.price),
             "liabilities": values.sum(),
             "uninsured": totals.uninsured / schemes if schemes else 0.0,
+            "opening_books_share": values[len(funds.retained) :].sum() / insured
+            if insured > 0
+            else 0.0,
             **exposures.by_sector(funds),
             "cash": balances[len(Outside) :].sum(),
             **{name: 0.0 - balances.item(account) for name, account in _SOURCES.items()},

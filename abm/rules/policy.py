@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from math import fsum, nan
+from math import fsum, isnan, nan
 from numbers import Real
 
 import numpy as np
@@ -38,6 +38,8 @@ class MarketState:
     """Insurers' assets above best estimate, over what `scheduled_eta` would require, or NaN."""
     last_year: Mapping[str, float]
     """The last row of the table of years; empty in year 0."""
+    opening_ratio: float = 1.5
+    """The `solvency_ratio` with which the run opened."""
 
 
 EtaRule = Callable[[MarketState], float]
@@ -47,13 +49,16 @@ EtaRule = Callable[[MarketState], float]
 class Countercyclical:
     """An `eta_rule` that eases η when insurers are short of capital, and tightens it when not.
 
+    It goes by their solvency ratio under the η in force. It eases at once, and from an easing it
+    comes back halfway each year.
+
     Examples:
-        >>> Countercyclical()(MarketState(0, 1.2, 1.2, solvency_ratio=1.0, last_year={}))
+        >>> Countercyclical(1.5)(MarketState(0, 1.2, 1.2, solvency_ratio=1.0, last_year={}))
         1.15
     """
 
-    neutral_ratio: float = 1.5
-    """The solvency ratio at which η is as scheduled."""
+    neutral_ratio: float | None = None
+    """The solvency ratio at which η is as scheduled. By default, that with which the run opened."""
     strength: float = 0.5
     """The share by which η − 1 moves, per unit of solvency ratio."""
     limit: float = 0.25
@@ -61,8 +66,14 @@ class Countercyclical:
 
     def __call__(self, state: MarketState) -> float:
         """Return the η for the year that opens in this `state`."""
-        gap = np.nan_to_num(state.solvency_ratio - self.neutral_ratio)
+        neutral = state.opening_ratio if self.neutral_ratio is None else self.neutral_ratio
+        # Firms hold capital for the η in force. Against the schedule's, each easing would be paid
+        # out, and then look like a shortage that calls for another.
+        in_force = (state.eta - 1) / (state.scheduled_eta - 1)
+        gap = np.nan_to_num(state.solvency_ratio / in_force - neutral)
         change = float(np.clip(self.strength * gap, -self.limit, self.limit))
+        if in_force < 1:
+            change = min(change, (change + in_force - 1) / 2)
         return max(1 + (state.scheduled_eta - 1) * (1 + change), ETA_RANGE[0])
 
 
@@ -80,7 +91,7 @@ class Regulator:
             raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
         self._scenario, self._liabilities = scenario, liabilities
         self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
-        self._standard, self._opening_size = None, 0.0
+        self._standard, self._opening_size, self._opening_ratio = None, 0.0, nan
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
             self._yardstick = self._regime(_OPENING).eta - 1
@@ -112,7 +123,10 @@ class Regulator:
         sheets = [firm.sheet for firm in industry.of(Insurer) if firm.supervised]
         needed = fsum(sheet.required_capital for sheet in sheets)
         ratio = fsum(sheet.surplus for sheet in sheets) / needed if needed > 0 else nan
-        chosen = self._eta_rule(MarketState(year, eta, scheduled.eta, ratio, dict(last_year)))
+        if isnan(self._opening_ratio):
+            self._opening_ratio = ratio
+        state = MarketState(year, eta, scheduled.eta, ratio, dict(last_year), self._opening_ratio)
+        chosen = self._eta_rule(state)
         name = f"the η that eta_rule gave for year {year}"
         if not isinstance(chosen, Real):
             raise InputError(f"{name} must be a number, not {chosen!r}")

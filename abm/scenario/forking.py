@@ -65,3 +65,21 @@ def changed_from(year: int, scenario: Scenario, keys: Mapping[str, Any]) -> Scen
                 )
     warn_of_unread_keys([new], has_opened=True)
     return new
+
+
+def on_the_way(old: Scenario, new: Scenario, years: int) -> list[dict[str, float]]:
+    """Return each year's values of the keys that move in a straight line from `old` to `new`.
+
+    Words, counts, schedules and shocks that do not last cannot move by degrees, and are left out.
+    """
+    sudden = [f"shocks.{name}" for name, shock in SHOCKS.items() if not shock.lasts]
+    ends = {key: (old.get(key), new.get(key)) for key, _ in fields(Scenario) if key not in sudden}
+    moving = {
+        key: (start, end)
+        for key, (start, end) in ends.items()
+        if start != end and type(start) is type(end) is float
+    }
+    return [
+        {key: end - (end - start) * left / years for key, (start, end) in moving.items()}
+        for left in range(years, -1, -1)
+    ]

@@ -29,10 +29,13 @@ _REVALUING = {
 }
 
 
-def warn_of_unread_keys(scenarios: Sequence[Scenario], *, has_opened: bool = False) -> None:
+def warn_of_unread_keys(
+    scenarios: Sequence[Scenario], *, has_opened: bool = False, given: Sequence[Scenario] = ()
+) -> None:
     """Warn of each changed key that does not do what it seems to in any of these scenarios.
 
-    Once a market `has_opened`, no key can restate its opening.
+    Once a market `has_opened`, no key can restate its opening. If a study has changed these
+    scenarios, only the keys that were changed in those `given` to it count.
     """
     preset = scenarios[0]._preset
     warnings = _warnings(scenarios[0], has_opened)
@@ -40,7 +43,7 @@ def warn_of_unread_keys(scenarios: Sequence[Scenario], *, has_opened: bool = Fal
         others = _warnings(scenario, has_opened)
         warnings = {key: warning for key, warning in warnings.items() if key in others}
     for key, warning in warnings.items():
-        if any(scenario.get(key) != preset.get(key) for scenario in scenarios):
+        if any(scenario.get(key) != preset.get(key) for scenario in given or scenarios):
             note(f"{key} {_without_bad_advice(warning, scenarios[0])}")
     if all(map(_crises_do_not_suit, scenarios)):
         note(_crises_do_not_suit(scenarios[0]))

@@ -46,6 +46,8 @@ OUTCOMES = {
     "shareholders_gain": Outcome("Shareholders' gain", "sum", falls_at="close"),
     "default_loss": Outcome("Loss through insurers", "sum", falls_at="close"),
     "sponsor_loss": Outcome("Loss through sponsors", "sum", falls_at="close"),
+    "capital_used": Outcome("Capital used, over all years", "sum", falls_at="close"),
+    "social_gain": Outcome("Social gain", "sum", falls_at="close"),
     "total_gain": Outcome("Total gain", "sum"),
 }
 CHANCES = ("default_risk", "any_default")
@@ -57,6 +59,8 @@ YEARLY_COLUMNS = (
     "members_loss",
 )
 """The columns of the table of years that the results of every release have."""
+SOCIAL_COST = 0.02
+"""What capital costs society in a year. The rest of shareholders' charge is a reward for risk."""
 _STAKE = "opening_own_funds_of_"
 _SECTORS = {"informed": "insurers", "uninformed": "insurers", "investor": "investors"}
 
@@ -97,9 +101,14 @@ def outcomes(years: pd.DataFrame, by: Sequence[str] = ("run",)) -> pd.DataFrame:
     """Return a row for each run. A user's own column gives its mean over the years."""
     own = dict.fromkeys(own_columns(years), "mean")
     years = years.assign(any_default=(years["defaults"] > 0).astype(int))
+    if "capital_charge" in years:
+        rebate = years["capital_charge"] - SOCIAL_COST * years["capital_used"]
+        years = years.assign(social_gain=rebate)
     if "funds_gain" in years:
         years = _discounted(years, by)
         years = years.assign(total_gain=total_gain(years))
+    if "social_gain" in years:
+        years["social_gain"] += years["total_gain"]
     years = years.assign(price=base_price(years) + _tender_margin(years, by))
     methods = {name: outcome.over_years for name, outcome in OUTCOMES.items() if name in years}
     runs = years.groupby(list(by)).agg(methods | own)
@@ -132,6 +141,12 @@ def total_gain(table: pd.DataFrame, default_cost: float = 1.0) -> pd.Series:
     return table["funds_gain"] + table["shareholders_gain"] - losses
 
 
+def social_gain(table: pd.DataFrame, social_cost: float, default_cost: float) -> pd.Series:
+    """Return the outcome `social_gain` again, under other costs of capital and of a default."""
+    extra = (social_cost - SOCIAL_COST) * table["capital_used"]
+    return table["social_gain"] - extra - (default_cost - 1) * table["default_loss"]
+
+
 def _discounted(years: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """Discount present values to each run's first year here, along its own real yields."""
     years = years.sort_values([*by, "year"], ignore_index=True)
@@ -142,7 +157,7 @@ def _discounted(years: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
         **{
             name: years[name] / grown[each.falls_at]
             for name, each in OUTCOMES.items()
-            if each.falls_at
+            if each.falls_at and name in years
         }
     )
 

@@ -22,7 +22,8 @@ from runs.analysis.outcomes import CHANCES, OUTCOMES, own_columns
 FIGURES = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
 # With no event in any run these have no spread, so nothing can be said of their error.
 _RARE = ("defaults", "other_defaults", "members_loss", "default_loss", "yearly_default_risk")
-_SIGNED = ("informed_rent", "funds_surplus", "funds_gain", "shareholders_gain", "total_gain")
+_TOTALS = ("total_gain", "social_gain")
+_SIGNED = ("informed_rent", "funds_surplus", "funds_gain", "shareholders_gain", *_TOTALS)
 # An estimate of the chance of a default cannot speak for the runs that were not made if it rests
 # on less than this share of those that were, or if it is below this chance.
 _LEAST_SHARE, _LEAST_CHANCE = 0.2, 1e-5
@@ -55,7 +56,9 @@ def summarize(
         low, high = widened(low, high, values, sets)
         gap_low, gap_high = widened(gap_low, gap_high, gaps, sets)
     gap_low, gap_high = np.array([gap_low, gap_high])
-    for total, weight in {"total_gain": default_cost, "members_total_loss": 1.0}.items():
+    for total, weight in (
+        dict.fromkeys(_TOTALS, default_cost) | {"members_total_loss": 1.0}
+    ).items():
         if total in names and "default_loss" in names:
             ends = gain_interval(gaps[total], weight * gaps["default_loss"].mean(), sets)
             gap_low[outcomes == total], gap_high[outcomes == total] = ends
@@ -114,6 +117,7 @@ def _with_best_chances(runs: pd.DataFrame) -> tuple[pd.DataFrame, set[int], set[
     risks = runs.groupby("setting")["default_risk"]
     mean, squares = risks.mean(), (runs["default_risk"] ** 2).groupby(runs["setting"]).mean()
     counts = is_whole & (risks.var().fillna(0) >= mean * (1 - mean))
+    counts &= runs.groupby("setting")["any_default"].count() > 0
     is_thin = (mean**2 < _LEAST_SHARE * squares) | (mean < _LEAST_CHANCE) | (risks.size() == 1)
     counted, doubtful = (set(mean.index[each]) for each in (counts, counts | is_thin | ~is_whole))
     if counted:

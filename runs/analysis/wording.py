@@ -86,9 +86,11 @@ def change(row: Any, what: str, write: Callable[[float], str]) -> str:
 
 
 def with_interval(row: Any, write: Callable[[float], str]) -> str:
-    """Write a summary's difference with its sign, and any interval, as in "+12 (9 to 15)"."""
+    """Write a summary's difference with any interval, as in "+12 ± 3" or "+12 (9 to 20)"."""
     gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
-    return signed(gap, write) + f" ({write(low)} to {write(high)})" * math.isfinite(high)
+    is_even = math.isclose(high - gap, gap - low, rel_tol=0.01, abs_tol=_ROUNDING)
+    interval = f" ± {write(high - gap)}" if is_even else f" ({write(low)} to {write(high)})"
+    return signed(gap, write) + interval * math.isfinite(high)
 
 
 def signed(gap: float, write: Callable[[float], str]) -> str:

@@ -16,6 +16,7 @@ _NOT_MONEY = {
     *("swap_loading", "static_share", "static_loading", "dynamic_share", "dynamic_loading"),
     *("credit_loss", "breaches", "in_run_off", "defaults", "other_defaults", "default_risk"),
     *("yearly_default_risk", "base_price", "spread", "price_against_gilts"),
+    *("opening_books_share", "light_tail_risk", "heavy_tail_risk"),
 }
 
 

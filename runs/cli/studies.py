@@ -64,14 +64,21 @@ def policy(
     default_cost: Annotated[
         float, Option(help="What each unit that members lose in a default costs society.")
     ] = 1.0,
+    social_cost: Annotated[
+        float, Option(help="What a unit of capital costs society in a year.")
+    ] = 0.02,
+    reform: Annotated[
+        list[str] | None,
+        Option(metavar="NAME|FILE|all", help="A reform to set beside η. You may repeat this."),
+    ] = None,
     tolerance: options.Tolerance = 0.05,
     phase_in: Annotated[
-        int, Option(metavar="YEARS", help="Move to each η over these years, and not at once.")
+        int, Option(metavar="YEARS", help="Move to each η or reform over these years.")
     ] = 0,
     changes: options.Changes = None,
     seed: options.Seed = None,
     runs: Annotated[
-        int | None, Option(help="How many runs each η gets: 40, unless the scenario has over 1.")
+        int | None, Option(help="How many runs each η gets: 24, unless the scenario has over 1.")
     ] = None,
     calibration: options.Calibration = None,
     workers: options.Workers = None,
@@ -80,10 +87,9 @@ def policy(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """What η should be: what each value costs, whom it protects, and which is best."""
-    from runs.report.tables import real_money
+    """What η should be, and which reforms do better than η alone."""
     from runs.studies.policy import study
-    from runs.studies.policy.findings import gain_table, level_table, policy_findings
+    from runs.studies.policy.findings import policy_findings
     from runs.studies.policy.results import ANSWERS
 
     given = options.study_arguments(
@@ -92,24 +98,22 @@ def policy(
     given |= {
         "eta": eta,
         "default_cost": default_cost,
+        "social_cost": social_cost,
+        "reform": reform,
         "tolerance": tolerance,
         "phase_in": phase_in,
     }
     results = study.policy(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
     out = Path(given["out"])
     if as_json:
-        about = {name: getattr(results, name) for name in (*ANSWERS, "own_eta")}
+        about = {name: getattr(results, name) for name in (*ANSWERS, "own_eta", "social_cost")}
         tables = {
             name: getattr(results, name).to_dict("records")
-            for name in ("answers", "policy", "failures")
+            for name in ("answers", "policy", "reforms", "failures")
         }
         print_json({"folder": str(out), **about, **tables})
         return
-    print_table(*level_table(results))
-    print(f"\nChanges in present value, in {real_money(results.scenario)}, with 95% intervals:\n")
-    print_table(*gain_table(results))
-    print()
-    print_findings(policy_findings(results), out, "policy.csv")
+    print_findings(policy_findings(results), out, "reforms.csv" if reform else "policy.csv")
 
 
 def stress(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
+from types import NoneType
 from typing import Any
 
 from longevity_common.errors import InputError
@@ -58,4 +59,5 @@ def _as_tuple(classes: Any) -> tuple[Any, ...]:
 def _is_ours(code: Any) -> bool:
     from abm.rules.policy import Countercyclical
 
-    return type(code) is Countercyclical and all(type(n) in (int, float) for n in astuple(code))
+    plain = (int, float, NoneType)
+    return type(code) is Countercyclical and all(type(n) in plain for n in astuple(code))

@@ -13,8 +13,8 @@ _SECONDS_BETWEEN_LINES = 5
 @contextmanager
 def progress_bar(
     what: str, total: int, *, shown: bool, done: int = 0
-) -> Iterator[Callable[[], None]]:
-    """Show progress, and yield the function to call after each unit of work."""
+) -> Iterator[Callable[..., None]]:
+    """Show progress, and yield the function to call after each unit of work, with any `news`."""
     console = Console(stderr=True)
     columns = (bars.TextColumn(what), bars.BarColumn(), bars.MofNCompleteColumn())
     bar = bars.Progress(
@@ -27,9 +27,11 @@ def progress_bar(
     )
     task, last_line = bar.add_task(what, total=total, completed=done), time.monotonic()
 
-    def tick() -> None:
+    def tick(news: str = "") -> None:
         nonlocal done, last_line
         done += 1
+        if news:
+            console.print(news, highlight=False, markup=False)
         bar.update(task, completed=done)
         if time.monotonic() - last_line > (_SECONDS_BETWEEN_LINES if bar.disable else 0.1):
             bar.refresh()

@@ -43,6 +43,8 @@ class EpisodeSetup:
     """A calibration's sets of parameters, of which each run takes one."""
     switches: Mapping[str, Any] = field(default_factory=dict)
     """Keys that change once the market has opened on the scenario's own balance sheets."""
+    phase_in: int = 0
+    """The years over which the `switches` are made."""
 
     @classmethod
     def gather(
@@ -76,7 +78,8 @@ class EpisodeSetup:
         hashes = {key: digest(content) for key, content in self.inputs.items()}
         keys = self.scenario.replace(hashes).model_dump()
         sets = [astuple(self.sets)] if self.sets else []
-        parts = [keys, self.code.identity, *sets, *self.switches.items()]
+        parts: list[Any] = [keys, self.code.identity, *sets, *self.switches.items()]
+        parts += [self.phase_in] if self.phase_in else []
         return digest(json.dumps(parts, sort_keys=True).encode())
 
     def stored(self) -> tuple[Scenario, dict[str, bytes]]:
@@ -111,7 +114,7 @@ class EpisodeSetup:
             if self.sets:
                 scenario = scenario.replace(self.sets.for_run(run))
             model = LongevityMarket(scenario, run, **vars(self.code))
-            return model.fork(self.switches) if self.switches else model
+            return model.fork(self.switches, phase_in=self.phase_in) if self.switches else model
 
     def play(
         self, run: int, each_year: Callable[[], None] | None = None, years: int | None = None

@@ -11,7 +11,7 @@ from longevity_common.errors import InputError
 
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = r"^(?=\s*[=+\-@']|[\t\r])"
-_TEXT_COLUMNS = ("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress")
+_TEXT_COLUMNS = ("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress", "reform")
 
 
 def to_csv(table: pd.DataFrame) -> str:

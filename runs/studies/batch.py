@@ -1,7 +1,7 @@
 """Running a plan's episodes, so that no finished one is ever lost."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from runs.studies.plan import Plan, settings_table
 from runs.studies.results import FAILURES_FILE
 from runs.studies.saved_runs import PassingRuns, SavedRuns, decode, encode
 from runs.studies.stored_years import StoredYears
+
+_LOOKS = [2**power for power in range(2, 17)]
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,16 @@ class Job(NamedTuple):
 
 
 def execute(
-    plan: Plan, how: Execution, saved: SavedRuns | None, title: str = "Runs"
+    plan: Plan,
+    how: Execution,
+    saved: SavedRuns | None,
+    title: str = "Runs",
+    answer: Callable[[StoredYears], str] | None = None,
 ) -> tuple[StoredYears, pd.DataFrame]:
     """Return the yearly rows of the runs that finished, and a row for each that failed.
 
-    Each run is saved as it ends, and those already saved are taken up.
+    Each run is saved as it ends, and those already saved are taken up. With progress shown, so is
+    the `answer` of the runs so far, each time that their number has doubled.
     """
     kept = saved or PassingRuns()
     done = kept.done
@@ -77,8 +84,15 @@ def execute(
     ]
     if saved and done and not (plan.is_complete or how.resume):
         _confirm([job for job in jobs if job[:2] in done], saved, how)
-    jobs, failures = [job for job in jobs if job[:2] not in done], []
-    with _outputs(jobs, how, title, len(done)) as outputs:
+    jobs = [job for job in jobs if job[:2] not in done]
+    failures: list[tuple[int, int, int, str]] = []
+    looks = {len(plan.setups) * runs for runs in _LOOKS if runs < plan.base.scenario.runs}
+
+    def news(count: int) -> str:
+        is_time = how.progress and count in looks and len(failures) < count
+        return answer(kept.so_far()) if answer and is_time else ""
+
+    with _outputs(jobs, how, title, len(done), news) as outputs:
         for job, output in outputs:
             if isinstance(output, Exception):
                 cause = traceback.format_exception_only(output)[0].strip()
@@ -123,7 +137,7 @@ def _digest(years: pa.Table) -> str:
 
 @contextmanager
 def _outputs(
-    jobs: list[Job], how: Execution, title: str, done: int
+    jobs: list[Job], how: Execution, title: str, done: int, news: Callable[[int], str] | None = None
 ) -> Iterator[Iterator[tuple[Job, bytes | Exception]]]:
     if how.scheduler and jobs:
         outputs = run_on_cluster(_play, jobs, how.scheduler)
@@ -131,9 +145,9 @@ def _outputs(
         outputs = run_locally(_play, jobs, count_workers(how.workers, len(jobs)))
 
     def counted() -> Iterator[tuple[Job, bytes | Exception]]:
-        for each in outputs:
+        for count, each in enumerate(outputs, done + 1):
             yield each
-            tick()
+            tick(news(count) if news else "")
 
     with (
         closing(outputs),

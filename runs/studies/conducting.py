@@ -1,6 +1,7 @@
 """The one way to conduct a study: choose, plan, open a folder, run, conclude and report."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import ClassVar, Generic, NamedTuple, TypeVar
@@ -52,6 +53,9 @@ class Study(ABC, Generic[Results]):
     def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> Results:
         """Return the results, from the rows of the runs that finished and those that failed."""
 
+    so_far: Callable[[StoredYears], str] | None = None
+    """A study may say in a line what the runs that have finished so far show."""
+
 
 def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
     """Carry out a study, save it if `how` names a folder, and return its results."""
@@ -62,12 +66,13 @@ def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
     plan = study.plan(EpisodeSetup.gather(scenario, code, sets_for(scenario, calibration)))
     request = plan.request(study.results._KIND, study.results._file_names())
     with how.folder(request, plan, study.results._FACTS_FILE) as folder:
-        warn_of_unread_keys([setup.switched for setup in plan.setups])
+        given = [setup.scenario for setup in plan.setups]
+        warn_of_unread_keys([setup.switched for setup in plan.setups], given=given)
         if folder:
             setups = {id(setup.inputs): setup for setup in plan.setups}.values()
             folder.write_all(file for setup in setups for file in setup.stored()[1].items())
         saved = SavedRuns(folder, plan.fingerprint) if folder else None
-        years, failures = execute(plan, how, saved)
+        years, failures = execute(plan, how, saved, answer=study.so_far)
         for setting, count in failures["setting"].value_counts().items():
             if study.needs_every_setting and count == plan.setups[setting].scenario.runs:
                 raise RunsFailedError(f"every run failed at {describe(plan.settings[setting])}")

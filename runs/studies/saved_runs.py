@@ -33,8 +33,10 @@ class PassingRuns:
 
     def gather(self) -> StoredYears | None:
         with self._file:
-            tables = _widened(map(self._read, sorted(self.done)), self._layouts)
-            return StoredYears.of(tables) if self.done else None
+            return self.so_far() if self.done else None
+
+    def so_far(self) -> StoredYears:
+        return StoredYears.of(_widened(map(self._read, sorted(self.done)), self._layouts))
 
     def _read(self, key: Key) -> pa.Table:
         start, length = self.done[key]
@@ -86,12 +88,14 @@ class SavedRuns:
         """Put all runs in one file, and only then remove their own files."""
         if not self.done:
             return None
-        tables = _widened((table for _, table in self.runs()), self._layouts)
-        tables = (table.replace_schema_metadata(self._stamp) for table in tables)
-        years = StoredYears.of(tables)
+        years = self.so_far()
         self.folder.write_all([(self.within + YEARS_FILE, years.file)])
         self.folder.remove_parts(self.within)
         return years
+
+    def so_far(self) -> StoredYears:
+        tables = _widened((table for _, table in self.runs()), self._layouts)
+        return StoredYears.of(table.replace_schema_metadata(self._stamp) for table in tables)
 
     def _keys_in(self, path: Path, is_intact: bool) -> list[Key]:
         if not is_intact:

@@ -32,7 +32,7 @@ def capacity_findings(study: Channels) -> Iterator[str | Table]:
     yield _channel_table(study)
     yield (
         f"The table has changes over all the years, in {real_money(study.scenario)}, with 95% "
-        "intervals. It rests most on how readily each channel's backers put up capital."
+        f"intervals. It rests most on how readily backers put up capital{_equity(study)}."
     )
     yield _the_papers_notes(study) if len(study.note_kinds) else _what_notes_rest_on(study)
 
@@ -48,6 +48,13 @@ def _growth(study: Channels) -> str:
         f"against {money(alone.iloc[-1])} on profits alone, and the channels would "
         f"{words.safety(study._rows('all'), study._rows('none'))}."
     )
+
+
+def _equity(study: Channels) -> str:
+    raised = study._rows("all")["mean"].reindex(["capital_raised", "other_capital_raised"])
+    ours, theirs = (amount(each, study.scenario.unit) for each in raised)
+    text = f": with every channel, insurers raise {ours} and reinsurers {theirs}"
+    return text * bool(raised.notna().all())
 
 
 def _leaders(study: Channels) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from runs.analysis.intervals import gain_interval
-from runs.analysis.outcomes import total_gain
 from runs.analysis.statistics import lowest_eta, sets_by_run, summarize
 
-Answer = tuple[float, float, float]
-"""The estimate, and the least and the most that sampling error leaves open."""
+Answer = tuple[float, float, float, float]
+"""The estimate, the least and the most that sampling error leaves open, and the factor by which the
+runs would have to grow to leave just one η."""
 _COSTS = np.append(0, np.geomspace(0.01, 1e6, 801))
 
 
@@ -28,39 +28,48 @@ def answers(
     by_name = {
         "eta_safe": _safe_enough(runs, tolerance),
         "eta_members": _best(by_eta(-runs["members_total_loss"]), losses, sets),
-        "eta_total": _best(by_eta(runs["total_gain"]), default_cost * losses, sets),
-        "break_even_cost": _break_even(by_eta(total_gain(runs, 0)), losses, own, sets),
+        "eta_total": _best(by_eta(runs["social_gain"]), default_cost * losses, sets),
+        "break_even_cost": break_even(runs, own, default_cost),
     }
-    for name, (value, low, high) in by_name.items():
+    for name, (value, low, high, factor) in by_name.items():
         at_edge = name != "break_even_cost" and value in (etas.min(), etas.max())
-        yield {"answer": name, "value": value, "low": low, "high": high, "at_edge": at_edge}
+        yield {"answer": name, "value": value, "low": low, "high": high, "at_edge": at_edge} | {
+            "runs_to_settle": np.ceil(factor * runs["run"].nunique()) if low != high else math.nan
+        }
 
 
 def _safe_enough(runs: pd.DataFrame, tolerance: float) -> Answer:
     summary = summarize(runs, runs["setting"].iloc[0], ["default_risk", "any_default"])
     summary["eta"] = summary["setting"].map(runs.groupby("setting")["eta"].first())
     (row,) = lowest_eta(summary, [], tolerance).to_dict("records")
-    return row["eta"], row["eta_low"], row["eta_high"]
+    chances = summary.query("outcome == 'default_risk' and low <= @tolerance < high")
+    reach = (chances["high"] - chances["mean"]).where(
+        chances["mean"] <= tolerance, chances["mean"] - chances["low"]
+    )
+    factor = ((reach / (chances["mean"] - tolerance)) ** 2).max()
+    return row["eta"], row["eta_low"], row["eta_high"], factor
 
 
 def _best(gains: pd.DataFrame, losses: pd.DataFrame, sets: pd.Series | None) -> Answer:
     """Return the η with the greatest gain, and the range of those that are not surely worse."""
     best = gains.dropna().mean().idxmax() if len(gains.dropna()) else gains.mean().idxmax()
-    _, high = gain_interval(
-        gains.sub(gains[best], axis=0), losses.mean() - losses[best].mean(), sets
-    )
+    gaps = gains.sub(gains[best], axis=0)
+    _, high = gain_interval(gaps, losses.mean() - losses[best].mean(), sets)
     rivals = gains.columns[~(high < 0)]
-    return best, rivals.min(), rivals.max()
+    return best, rivals.min(), rivals.max(), ((high / gaps.mean() - 1)[rivals] ** 2).max()
 
 
-def _break_even(
-    gains: pd.DataFrame, losses: pd.DataFrame, own: float, sets: pd.Series | None
-) -> Answer:
+def break_even(runs: pd.DataFrame, own: float, default_cost: float) -> Answer:
     """Return the least cost at which no lower η beats the scenario's own.
 
     Its interval is Fieller's: the costs at which neither is surely the better.
     """
-    gains, losses = (table.sub(table[own], axis=0) for table in (gains, losses))
+    table, sets = runs.pivot(index="run", columns="eta"), sets_by_run(runs)
+    gains, losses = (
+        table["social_gain"] + default_cost * table["default_loss"],
+        table["default_loss"],
+    )
+    gains, losses = (each.sub(each[own], axis=0) for each in (gains, losses))
     ends = []
     for eta in gains.columns[gains.columns < own]:
         gain, loss = gains[eta].mean(), losses[eta].mean()
@@ -71,4 +80,6 @@ def _break_even(
         cost = max(gain / loss, 0) if max(gain, 0) < _COSTS[-1] * loss else math.inf
         ends.append((cost, better.max(initial=0), top))
     value, low, high = np.max(ends, axis=0).tolist() if ends else [math.inf] * 3
-    return (value, min(low, value), max(high, value)) if value < math.inf else (math.nan,) * 3
+    if value == math.inf:
+        return (math.nan,) * 4
+    return value, min(low, value), max(high, value), math.nan

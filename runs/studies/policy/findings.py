@@ -2,39 +2,62 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from runs.analysis.headlines import STANDARD, Wording
-from runs.analysis.wording import counted, figure, odds, percent, price
-from runs.report.tables import GAINS, Table, sweep_table
-from runs.studies.policy.results import ANSWERS, PolicyResults
-from runs.studies.policy.settings import OWN_ON_FEW
-
-LIMITS = (
-    "Shareholders' cost of capital overstates society's, and firms here keep the same cover "
-    "whatever η is. The chance of a default rests on the assumed tail of credit losses."
+from runs.analysis.wording import (
+    amount,
+    change,
+    counted,
+    figure,
+    odds,
+    percent,
+    price,
+    with_interval,
 )
-_TITLES = ("Safe enough", "Members lose least", "Greatest total", "Break-even cost")
+from runs.report.tables import GAINS, Table, real_money, sweep_table
+from runs.studies.policy.reform_findings import reform_findings
+from runs.studies.policy.results import ANSWERS, TAIL_CASES, PolicyResults
+
+_TITLES = ("Safe enough", "Members lose least", "Greatest gain", "Break-even cost")
+_MOST_RUNS = 1000
 
 
-def policy_findings(study: PolicyResults) -> Iterator[str]:
+def policy_findings(study: PolicyResults) -> Iterator[str | Table]:
+    """Yield the answer on any reforms, and then that on η with its table and what it rests on."""
     words = Wording(study.scenario.unit, study.scenario.years)
-    own, etas = study._rows(study.own_eta), list(study.policy["eta"].unique())
     yield from study._left_out()
-    yield _safe_enough(study, words)
-    yield _best(study, "eta_members", "Members lose least, through insurers and sponsors together,")
-    cost = f"If each unit lost in a default costs society {study.default_cost:g}, the total gain"
-    yield _best(study, "eta_total", f"{cost} is greatest")
-    yield _break_even(study)
-    yield f"At the scenario's own η, {study.own_eta:g}, {words.levels(own)}"
-    pace, place = f" over {counted(study.phase_in, 'year')}", etas.index(study.own_eta)
-    for eta in (eta for eta in etas[max(place - 1, 0) : place + 2] if eta != study.own_eta):
-        verb, rows = "Lowering" if eta < study.own_eta else "Raising", study._rows(eta)
-        subject = f"{verb} η to {eta:g}{pace * bool(study.phase_in)}"
-        yield f"{words.effects(subject, rows, own)} {words.gains(rows)}"
-    yield " ".join([*_what_it_rests_on(study), LIMITS])
+    yield from reform_findings(study, words)
+    yield f"{_nearest_cut(study, words)} {_break_even(study)}"
+    yield level_table(study)
+    yield (
+        f"Gains are present values against η = {study.own_eta:g}, in {real_money(study.scenario)}, "
+        f"with 95% intervals. Each unit lost in a default counts as {study.default_cost:g}."
+    )
+    yield " ".join(
+        [
+            _safe_enough(study, words),
+            _best(study, "eta_members", "Members lose least"),
+            _best(study, "eta_total", f"The {study._gain.replace('_', ' ')} is greatest"),
+        ]
+    )
+    yield " ".join(_what_it_rests_on(study))
+
+
+def _nearest_cut(study: PolicyResults, words: Wording) -> str:
+    """Say what the next lower η would do or, if there is none, the next higher."""
+    etas, own = study.policy["eta"], study.own_eta
+    verb, eta = ("Lowering", etas[etas < own].max())
+    if math.isnan(eta):
+        verb, eta = "Raising", etas[etas > own].min()
+    rows, what = study._rows(eta), f"the {study._gain.replace('_', ' ')}"
+    gain = change(rows.loc[study._gain], what, partial(amount, unit=study.scenario.unit))
+    pace = f" over {counted(study.phase_in, 'year')}" * bool(study.phase_in)
+    safety = words.safety(rows, study._rows(own))
+    return f"{verb} η from {own:g} to {eta:g}{pace} would {gain}, and {safety}."
 
 
 def _safe_enough(study: PolicyResults, words: Wording) -> str:
@@ -44,10 +67,9 @@ def _safe_enough(study: PolicyResults, words: Wording) -> str:
         text = f"The lowest η that keeps {words.failure} under {goal} is {answer['value']:g}."
     if math.isfinite(answer["low"]) and answer["low"] != answer["high"]:
         top = f"{answer['high']:g}" if math.isfinite(answer["high"]) else "above all those tried"
-        text += f" Within sampling error, it could be from {answer['low']:g} to {top}."
-    elif math.isfinite(answer["value"]):
-        text += " Sampling error does not change that."
-    text, yearly = text + _edge(study, answer), study._by_eta("yearly_default_risk")
+        text += f" Within sampling error, it could be from {answer['low']:g} to {top}"
+        text += f"{_to_settle(answer)}."
+    yearly = study._by_eta("yearly_default_risk")
     meets = yearly.index[(yearly["high"] <= STANDARD)[::-1].cummin()[::-1]]
     standard = f"the standard of {odds(STANDARD)} a year"
     if len(meets):
@@ -60,17 +82,19 @@ def _safe_enough(study: PolicyResults, words: Wording) -> str:
 def _best(study: PolicyResults, name: str, claim: str) -> str:
     answer = study._answer(name)
     if answer["low"] == answer["high"]:
-        return f"{claim} at η = {answer['value']:g}, beyond sampling error.{_edge(study, answer)}"
-    reaches = {answer["low"], answer["high"]} & set(study.policy["eta"].agg(["min", "max"]))
+        edge = ", the edge of the grid" * bool(answer["at_edge"])
+        return f"{claim} at η = {answer['value']:g}{edge}."
     return (
-        f"{claim} somewhere from η = {answer['low']:g} to {answer['high']:g}. These runs cannot "
-        f"tell those apart.{' That range reaches the edge of the grid.' * bool(reaches)}"
+        f"{claim} somewhere from η = {answer['low']:g} to {answer['high']:g}{_to_settle(answer)}."
     )
 
 
-def _edge(study: PolicyResults, answer: pd.Series) -> str:
-    side = "lower" if answer["value"] == study.policy["eta"].min() else "higher"
-    return f" That is the edge of the grid, so try {side} values too." * bool(answer["at_edge"])
+def _to_settle(answer: pd.Series) -> str:
+    if math.isnan(runs := answer.get("runs_to_settle", math.nan)):
+        return ""
+    if runs > _MOST_RUNS:
+        return f", and even {_MOST_RUNS:,} runs might not settle that"
+    return f", which about {10 * math.ceil(runs / 10):,} runs should settle"
 
 
 def _break_even(study: PolicyResults) -> str:
@@ -79,12 +103,14 @@ def _break_even(study: PolicyResults) -> str:
         if study.policy["eta"].min() == study.own_eta:
             return f"There is no break-even cost, since no η below {own} was tried."
         return "There is no break-even cost, since in these runs a lower η adds next to no loss."
+    rate = study.social_cost
     top = figure(answer["high"], 2) if math.isfinite(answer["high"]) else "no limit"
     text = (
         f"For {own} to beat every lower η, each unit lost in a default must cost society at least "
-        f"{figure(cost, 2)} (95% interval {figure(answer['low'], 2)} to {top})."
+        f"{figure(cost, 2)} (95% interval {figure(answer['low'], 2)} to {top}), if capital "
+        f"costs it {'what it costs shareholders' if rate is None else f'{100 * rate:g}% a year'}."
     )
-    total, loss = (study._by_eta(name)["difference"] for name in ("total_gain", "default_loss"))
+    total, loss = (study._by_eta(name)["difference"] for name in (study._gain, "default_loss"))
     at_that_cost = (total - (cost - study.default_cost) * loss)[total.index > study.own_eta]
     if (at_that_cost > 0).any():
         text += " At that cost a higher η may be better still."
@@ -95,20 +121,17 @@ def _what_it_rests_on(study: PolicyResults) -> Iterator[str]:
     cases = study.answers.set_index(["case", "answer"])
     names = list(study.answers["case"].unique()[1:])
     halves = [name for name in names if name.partition(" ")[0] in study.calibrated]
-    if tails := [name for name in names if name not in halves]:
-        runs = counted(int(cases.loc[OWN_ON_FEW, "runs"].iloc[0]), "run")
-        etas, costs = (
-            [_cell(cases.loc[name, answer]) for name in tails]
-            for answer in ("eta_safe", "break_even_cost")
-        )
-        moves = [
-            f"with {name.lower()}, {eta} and {its_cost}"
-            for name, eta, its_cost in zip(tails[:-1], etas, costs, strict=False)
-        ]
+    costs = [
+        f"{_cell(cases.loc[name, 'break_even_cost'])} with {name[0].lower()}{name[1:]}"
+        for name in names
+        if name in TAIL_CASES or name.startswith("Capital at")
+    ]
+    if costs and math.isfinite(study.break_even_cost):
         yield (
-            f"What of the credit tail? On the first {runs}, the safe η is {etas[-1]} and the "
-            f"break-even cost {costs[-1]}; {'; '.join(moves)}."
+            "The answer rests most on two assumptions, the tail of credit losses and the cost of "
+            f"capital. The break-even cost is {'; '.join(costs)}."
         )
+    yield "Firms here keep the same cover whatever η is."
     if halves:
         spans = cases.loc[halves, "value"].fillna(math.inf).groupby("answer").agg(["min", "max"])
         safe, members, total = (_span(*spans.loc[answer]) for answer in ANSWERS[:3])
@@ -149,13 +172,17 @@ def answer_table(study: PolicyResults) -> Table:
 def level_table(study: PolicyResults) -> Table:
     shown = {
         "volume": ("Volume", figure),
-        "price": ("Mean yearly price", price),
+        "price": ("Price", price),
         "default_risk": (f"A default in {counted(study.scenario.years, 'year')}", percent),
     }
     header, rows = _table(study, shown=shown)
-    yearly = study._by_eta("yearly_default_risk")["mean"]
-    rows = [[*row, odds(chance)] for row, chance in zip(rows, yearly, strict=True)]
-    return Table([*header, "A given insurer, each year"], rows)
+    gains = {study._gain: study._gain.replace("_", " ").capitalize()}
+    gains |= {} if study.social_cost is None else {"gain_in_force": "On the opening books"}
+    for row, eta in zip(rows, study.policy["eta"].unique(), strict=True):
+        changes = study._rows(eta).loc[list(gains)].iterrows()
+        cells = [with_interval(each, partial(figure, digits=2)) for _, each in changes]
+        row += [cell * bool(eta != study.own_eta) for cell in cells]
+    return Table([*header, *gains.values()], rows)
 
 
 def gain_table(study: PolicyResults) -> Table:

@@ -1,24 +1,30 @@
 """The pictures of a study of η."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import PchipInterpolator
 
 from abm.scenario import Scenario
 from runs import plots
 from runs.analysis.headlines import STANDARD
-from runs.analysis.wording import odds
+from runs.analysis.wording import odds, percent
 from runs.plots.figures import panels
+from runs.plots.point_labels import label_points
 from runs.plots.style import (
     BLUE,
     GREEN,
     GREY,
     INK,
     ORANGE,
+    PALETTE,
     RED,
     SKY,
     axis,
@@ -26,6 +32,7 @@ from runs.plots.style import (
     label,
     money,
     percent_tick,
+    plain,
     styled,
 )
 from runs.studies.policy.results import PolicyResults
@@ -51,7 +58,7 @@ def who_gains(study: PolicyResults, ax: Axes | None = None) -> Axes:
         "Funds": (change("funds_gain"), BLUE),
         "Shareholders": (change("shareholders_gain"), ORANGE),
         "Members": (-change("members_total_loss"), GREEN),
-        "Total": (change("total_gain"), INK),
+        "Total" if study.social_cost is None else "Society": (change(study._gain), INK),
     }
     ax = _draw(lines, ax)
     ax.axhline(0, color=GREY, lw=0.8)
@@ -80,6 +87,75 @@ def yearly_risk(study: PolicyResults, ax: Axes | None = None) -> Axes:
     return _label(ax, "The chance that a given insurer fails", "Chance in a year")
 
 
+@styled
+def best_eta(study: PolicyResults, ax: Axes | None = None) -> Axes:
+    """Map the η with the greatest social gain, over the costs of capital and of a default."""
+    ax, rate = axis(ax), study.social_cost or 0.0
+    gain, capital, loss = (
+        study._by_eta(name)["difference"].to_numpy()[:, None, None]
+        for name in ("social_gain", "capital_used", "default_loss")
+    )
+    rates = np.linspace(0, max(0.07, 1.2 * rate), 240)
+    costs = np.geomspace(min(0.7, study.default_cost or 1), max(1000, 2 * study.default_cost), 240)
+    gains = gain - (rates - rate) * capital - (costs[:, None] - study.default_cost) * loss
+    best, etas = np.nan_to_num(gains, nan=-np.inf).argmax(axis=0), study.policy["eta"].unique()
+    colours = colormaps["Blues"](np.linspace(0.08, 0.85, len(etas)))
+    ax.contourf(rates, costs, best, np.arange(len(etas) + 1) - 0.5, colors=colours)
+    for place in np.unique(best):
+        rows, columns = (best == place).nonzero()
+        if len(rows) > 0.02 * best.size:
+            column = int(np.median(columns))
+            at = rates[column], costs[int(np.median(rows[columns == column]))]
+            colour = "white" if place > len(etas) / 2 else INK
+            ax.text(*at, f"η = {etas[place]:g}", color=colour, ha="center", va="center", size=9)
+    ax.plot(rate, max(study.default_cost, costs[0]), "o", color=ORANGE, mec=INK, clip_on=False)
+    ax.set_yscale("log")
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter(lambda cost, _: f"{cost:,g}")
+    ax.xaxis.set_major_formatter(percent_tick)
+    ax.grid(False)
+    costs_of = "Cost of each unit lost in a default", "What capital costs society in a year"
+    return label(ax, "The best η (the dot is this study's costs)", *costs_of)
+
+
+@styled
+def reforms(study: PolicyResults, ax: Axes | None = None) -> Axes:
+    """Plot each reform's social gain against its change in safety, with the line of η alone."""
+    ax = axis(ax)
+    gain, risk = (study._by_eta(name)[_CHANGE] for name in ("social_gain", "default_risk"))
+    etas = np.linspace(gain.index[0], gain.index[-1], 200)
+    line = [PchipInterpolator(gain.index, t["difference"].fillna(0))(etas) for t in (risk, gain)]
+    ax.plot(100 * line[0], line[1], color=GREY, lw=2.2, label="η alone")
+    ax.plot(100 * risk["difference"], gain["difference"], "o", color=GREY, ms=4.5)
+    labels = [
+        (100 * risk.iloc[:, 0][eta], gain.iloc[:, 0][eta], f"{eta:g}", GREY) for eta in gain.index
+    ]
+    ranked = {
+        name: rows for name, rows in study._by_reform().items() if "gain_over_eta" in rows.index
+    }
+    for (name, rows), colour, mark in zip(ranked.items(), cycle(PALETTE[:7]), cycle("osD^vP")):
+        x, y = (
+            rows.loc[outcome, _CHANGE].to_numpy(float) * scale
+            for outcome, scale in (("default_risk", 100), ("social_gain", 1))
+        )
+        errors = [np.nan_to_num(np.abs(each[1:] - each[0]))[:, None] for each in (y, x)]
+        ax.errorbar(
+            x[0],
+            y[0],
+            errors[0],
+            errors[1],
+            fmt=mark,
+            color=colour,
+            lw=1,
+            label=f" {plain(name[:30])}",
+        )
+    label(ax, "Above the line is better than η alone", f"Social gain: {money(study.scenario)}", "")
+    level = percent(study._by_eta("default_risk").loc[study.own_eta, "mean"])
+    ax.set_xlabel(f"Points added to the chance of a default, from {level}")
+    label_points(ax, labels)
+    return ax
+
+
 def frontier(study: PolicyResults, ax: Axes | None = None) -> Axes:
     summary = study.policy.assign(setting=study.policy["eta"].rank(method="dense"))
     return plots.frontier(_AsSweep(study.scenario, summary, study.tolerance, ["eta"]), ax)
@@ -88,8 +164,8 @@ def frontier(study: PolicyResults, ax: Axes | None = None) -> Axes:
 @styled
 def policy_figure(study: PolicyResults) -> Figure:
     figure, (left, right) = panels(2)
-    who_gains(study, left)
-    members_losses(study, right)
+    (reforms if len(study.reforms) else who_gains)(study, left)
+    (members_losses if study.social_cost is None else best_eta)(study, right)
     return figure
 
 

@@ -5,24 +5,20 @@ from runs.plots.figures import render
 from runs.report.layout import Files, Section, page
 from runs.report.tables import WHO_GAINS, real_money
 from runs.studies.policy import plots
-from runs.studies.policy.findings import (
-    LIMITS,
-    answer_table,
-    gain_table,
-    level_table,
-    policy_findings,
-)
+from runs.studies.policy.findings import answer_table, gain_table, policy_findings
 from runs.studies.policy.results import PolicyResults
 
 
 def report(study: PolicyResults) -> Files:
     scenario = study.scenario
     pace = f"over {counted(study.phase_in, 'year')}" if study.phase_in else "at once"
+    lead = {"reforms": plots.reforms} if len(study.reforms) else {"who-gains": plots.who_gains}
+    lead |= {} if study.social_cost is None else {"best-eta": plots.best_eta}
     sections = [
         Section(
             "Members' two losses",
             "A higher η makes an insurer's failure rarer. It also makes buyouts dearer, so funds "
-            "stay longer with sponsors who may fail, and fall further short of the cost of buyout. "
+            "stay longer with sponsors who may fail. "
             "Both losses are expected ones, and not counted. Bands are 95% intervals.",
             {"members-losses": plots.members_losses, "yearly-risk": plots.yearly_risk},
         ),
@@ -31,30 +27,32 @@ def report(study: PolicyResults) -> Files:
             f"Each point is one η. Up and to the left is better. Volume is the total over "
             f"{counted(scenario.years, 'year')}, in {real_money(scenario)}.",
             {"frontier": plots.frontier},
-            level_table(study),
         ),
         Section(
             "The account",
             f"Every setting opens on the same balance sheets, meets the same draws, and moves to "
             f"its η {pace}. The table has changes from η = {study.own_eta:g}. {WHO_GAINS} In the "
-            f"total, each unit lost through insurers counts as {study.default_cost:g}.",
-            table=gain_table(study),
+            f"total, each unit lost through insurers counts as {study.default_cost:g}. The social "
+            "gain charges for capital at society's cost, and not at shareholders'. Its part on the "
+            "opening books is their share, by size, of the capital and the losses.",
+            {} if "who-gains" in lead else {"who-gains": plots.who_gains},
+            gain_table(study),
         ),
         Section(
             "What the answer rests on",
             "The three answers under other assumptions. A range has every η that sampling error "
-            f"leaves open, and an answer marked (edge) may lie beyond the grid. {LIMITS} Capital "
-            "that is still held at the end costs nothing after that.",
+            "leaves open, and an answer marked (edge) may lie beyond the grid. Capital that is "
+            "still held at the end costs nothing after that.",
             table=answer_table(study),
         ),
     ]
     return page(
         study,
         scenario,
-        "What should η be?",
+        "Which reform is best?" if len(study.reforms) else "What should η be?",
         list(policy_findings(study)),
         sections,
-        lead={"who-gains": plots.who_gains},
+        lead=lead,
         own_code=study.own_code,
         calibrated=study.calibrated,
         scope=f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')} for each η",

@@ -1,6 +1,6 @@
 """The results of a study of η, in memory and on disk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import pandas as pd
@@ -10,6 +10,11 @@ from runs.analysis.statistics import FIGURES
 from runs.studies.results import StudyResults
 
 ANSWERS = ("eta_safe", "eta_members", "eta_total", "break_even_cost")
+OWN = "As given"
+TAIL_CASES = {
+    "Credit losses a third smaller": "light_tail",
+    "Credit losses half as large again": "heavy_tail",
+}
 
 
 @dataclass(eq=False, repr=False)
@@ -20,10 +25,12 @@ class PolicyResults(StudyResults):
     _TABLES: ClassVar = {
         "policy": ("policy.csv", ["eta", *FIGURES]),
         "answers": ("answers.csv", ["runs", "value", "low", "high"]),
+        "reforms": ("reforms.csv", FIGURES),
     }
+    _OPTIONAL = ("reforms", "social_cost")
     _FACTS = (
         *("own_eta", "default_cost", "tolerance", "phase_in"),
-        *("failed_runs", "own_code", "calibrated"),
+        *("failed_runs", "own_code", "calibrated", "social_cost"),
     )
 
     policy: pd.DataFrame
@@ -41,6 +48,10 @@ class PolicyResults(StudyResults):
     """The names of the user's classes and rule."""
     calibrated: list[str]
     """The keys that took their values from a calibration."""
+    social_cost: float | None = None
+    """What capital costs society in a year. Older studies have None, and go by the total gain."""
+    reforms: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each reform and outcome, if there were any. Differences are from `none`."""
 
     def _repr_html_(self) -> str:
         rows = self.answers.round(4)
@@ -58,13 +69,22 @@ class PolicyResults(StudyResults):
 
     @property
     def eta_total(self) -> float:
-        """The η with the greatest total gain."""
+        """The η with the greatest social gain."""
         return float(self._answer("eta_total")["value"])
 
     @property
     def break_even_cost(self) -> float:
-        """The least `default_cost` at which no lower η has a greater total than `own_eta`."""
+        """The least `default_cost` at which no lower η has a greater social gain than `own_eta`."""
         return float(self._answer("break_even_cost")["value"])
+
+    @property
+    def _gain(self) -> str:
+        """The name of the outcome by which η is judged."""
+        return "total_gain" if self.social_cost is None else "social_gain"
+
+    def _by_reform(self) -> dict[str, pd.DataFrame]:
+        groups = self.reforms.groupby("reform", sort=False) if len(self.reforms) else []
+        return {str(name): rows.set_index("outcome") for name, rows in groups}
 
     def _answer(self, name: str) -> pd.Series:
         return self.answers[self.answers["answer"] == name].iloc[0]

@@ -1,12 +1,13 @@
 """The settings of a study of η. In each, the scenario's own firms move to a new requirement."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 from abm.scenario import Scenario
-from abm.scenario.base import ETA_RANGE, MAX_CRISIS_LOSS
+from abm.scenario.base import ETA_RANGE
 from abm.world.credit import CreditCycle
 from abm.world.economy import Economy
 from abm.world.regime import StandardBusiness
@@ -14,13 +15,11 @@ from abm.world.streams import Streams
 from longevity_common.errors import InputError, check
 from runs.running.setup import EpisodeSetup
 from runs.studies.plan import MAX_EPISODES, Plan, parse_values
+from runs.studies.policy.reforms import Reform
+from runs.studies.varied_code import split_off_code
 
 Etas = str | Iterable[float]
-OWN, OWN_ON_FEW = "As given", "As given, on the same few runs"
 MAX_ETAS = 50
-_TAILS = {"Credit losses a third smaller": 2 / 3, "Credit losses half as large again": 1.5}
-_TAILS_SHARE = 0.3
-"""The share of the runs that other tails get. They need only show which way answers move."""
 
 
 def own_eta(scenario: Scenario) -> float:
@@ -33,8 +32,13 @@ def own_eta(scenario: Scenario) -> float:
     return round(StandardBusiness(scenario).needs(scenario.regime, 0, rate, spread).eta, 4)
 
 
-def plan_policy(base: EpisodeSetup, eta: Etas, phase_in: int) -> Plan:
-    """Return a setting for each `case` and `eta`, with the scenario's own η among them."""
+def plan_policy(
+    base: EpisodeSetup, eta: Etas, phase_in: int, reforms: Mapping[str, Reform] | None = None
+) -> Plan:
+    """Return a setting for each `eta`, the scenario's own among them, and for each `reform`.
+
+    A reform of η alone has no setting of its own, but joins the values of η.
+    """
     scenario = base.scenario
     if scenario.eta_schedule:
         raise InputError("policy moves η itself: set eta_schedule = [], and use phase_in")
@@ -43,21 +47,31 @@ def plan_policy(base: EpisodeSetup, eta: Etas, phase_in: int) -> Plan:
         raise InputError(f"phase_in must be a whole number of years, not {phase_in}")
     base = replace(base, sets=base.sets and base.sets.without(["eta"]))
     base.check()
-    own, settings, setups = own_eta(scenario), [], []
-    etas = sorted({own, *_checked(eta)})
+    own, years, reforms = own_eta(scenario), int(phase_in), reforms or {}
+    etas = sorted({own, *_checked(eta), *filter(None, map(eta_alone, reforms.values()))})
     if len(etas) < 2:
         raise InputError(f"give an η to set against the scenario's own, {own:g}")
-    few = max(round(_TAILS_SHARE * scenario.runs), min(scenario.runs, 2))
-    for case, keys in [(OWN, {}), *_other_tails(base).items()]:
-        for new in etas:
-            path = [[0, own], [int(phase_in), new]] if phase_in else [[0, new]]
-            switches = keys | ({} if new == own else {"eta_schedule": path})
-            runs = scenario.runs if case == OWN else few
-            settings.append({"case": case, "eta": new})
-            setups.append(replace(base, scenario=scenario.replace(runs=runs), switches=switches))
+
+    def setup(reform: Reform) -> EpisodeSetup:
+        keys, code = split_off_code(reform)
+        if isinstance(keys.get("eta"), Real) and (new := keys.pop("eta")) != own:
+            keys["eta_schedule"] = [[0, own], [years, new]] if years else [[0, new]]
+        gradual = years if keys.keys() - {"eta_schedule"} else 0
+        return replace(base, code=replace(base.code, **code), switches=keys, phase_in=gradual)
+
+    others = {name: reform for name, reform in reforms.items() if not eta_alone(reform)}
+    settings: list[dict[str, Any]] = [{"reform": "", "eta": new} for new in etas]
+    settings += [{"reform": name, "eta": math.nan} for name in others]
+    setups = [*(setup({"eta": new}) for new in etas), *map(setup, others.values())]
     plan = Plan(base, settings, setups)
     check("settings × runs", plan.episodes, at_most=MAX_EPISODES)
     return plan
+
+
+def eta_alone(reform: Reform) -> float | None:
+    """Return the η to which a reform moves, if it does nothing else."""
+    is_alone = list(reform) == ["eta"] and isinstance(reform["eta"], Real)
+    return _checked([reform["eta"]])[0] if is_alone else None
 
 
 def _checked(eta: Etas) -> list[float]:
@@ -70,12 +84,3 @@ def _checked(eta: Etas) -> list[float]:
             raise InputError(f"eta takes numbers, as in 1.04:1.20:5 or 1.1,1.15, not {value!r:.60}")
         check("eta", float(value), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
     return [float(f"{value:.12g}") for value in values]
-
-
-def _other_tails(base: EpisodeSetup) -> dict[str, dict[str, Any]]:
-    """Return the keys of other credit tails, unless there are no crises or they are calibrated."""
-    rules, key = base.scenario.insurers, "insurers.crisis_loss"
-    if not (rules.crisis_chance and rules.crisis_loss) or (base.sets and key in base.sets.keys):
-        return {}
-    losses = {case: factor * rules.crisis_loss for case, factor in _TAILS.items()}
-    return {case: {key: loss} for case, loss in losses.items() if loss <= MAX_CRISIS_LOSS}

@@ -50,8 +50,9 @@ def _survivors(results: StressResults, name: str) -> str:
     if not sector["cover"].notna().all():
         ends = [amount(each, results.scenario.unit) for each in own_funds]
         return f"{who} own funds {_move(ends[0], ends[1], '')}."
-    gap = signed(own_funds[1] - own_funds[0], partial(amount, unit=results.scenario.unit))
-    return f"{who} cover {_move(*map(cover, covers))} (own funds: {gap})."
+    gap = own_funds[1] - own_funds[0]
+    money = f", and they {'gain' if gap > 0 else 'lose'} {amount(abs(gap), results.scenario.unit)}"
+    return f"{who} cover {_move(*map(cover, covers))}{money * bool(abs(gap) > 1e-9)}."
 
 
 def _move(before: str, after: str, singular: str = "s") -> str:

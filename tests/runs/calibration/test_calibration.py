@@ -322,6 +322,6 @@ def test_a_hindcast_needs_the_code_that_its_calibration_used(observed):
 
 
 def test_uk_2007_has_the_medians_of_the_calibration_to_all_the_years():
-    medians = Calibration.load("shipped:uk-2025").summary.set_index("key")["median"]
+    medians = Calibration.load("shipped:uk-2025").summary.set_index("key")["q50"]
     preset = Scenario(preset="uk-2007")
     assert [preset.get(key) for key in medians.index] == pytest.approx(medians.tolist(), rel=0.02)
