@@ -1,6 +1,5 @@
 """Finding the table in a file: its sheet, its header, and where its rows end."""
 
-import gc
 import os
 import re
 import shlex
@@ -21,6 +20,7 @@ from abm.files.units import without_unit
 from abm.files.workbooks import workbook_grids
 from abm.files.xtbml import is_xml, xtbml_grids
 from longevity_common.errors import InputError, note
+from longevity_common.garbage import uncollected
 
 Source = Any
 """A path to text, XTbML or an xlsx workbook, or a pandas frame."""
@@ -171,14 +171,8 @@ def _first_that_fits(
 
 
 def _first(rows: Iterator[Row], count: int) -> list[Row]:
-    """Take `count` rows with the garbage collector off, which would scan them all many times."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
+    with uncollected():
         return list(islice(rows, count))
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _table(

@@ -85,6 +85,8 @@ class History:
         self._firm_rows: list[Row] = []
         self._offer_rows: list[tuple[Any, ...]] = []
         self._added_fund_rows: list[Row] = []
+        self.only_years = False
+        """Whether to keep the table of years alone, which is all that a study needs."""
         self._any_default = False
         self._crises: list[float] = []
         """The size of each crisis so far, in mean losses."""
@@ -141,34 +143,13 @@ class History:
         journal, trading, auction = self._industry.journal, year.trading, year.trading.auction
         elapsed, start = len(self.year_rows), self._venue.scenario.mortality.start_year
         when = {"run": self.run, "year": elapsed, "calendar_year": start + elapsed}
-        self._deals.append(_deal_columns(when, auction.deals))
-        self._swap_rows += [
-            (*when.values(), hedger.name, hedger.kind, *figures)
-            for hedger, *figures, _ in trading.hedges
-        ]
-        self.demands.append((auction.offered.limits, auction.offered.sizes))
-        self._exposure_rows += [
-            (self.run, elapsed, *row) for row in exposures.exposures(self._industry)
-        ]
-        self._offer_rows += [(self.run, elapsed, *row) for row in following.offers_by_size(auction)]
-        self._added_fund_rows += [when | following.after(row, auction) for row in year.added_funds]
         outturn, bought = year.outturn, auction.row()
-        causes = net_worth_by_cause(journal)
-        sources = own_funds_by_source(journal, outturn.credit_loss)
-        firms = {
-            firm: when
-            | _firm_row(firm, auction.volumes.get(firm, 0.0))
-            | causes[firm]
-            | sources[firm]
-            | {"sector": firm.sector}
-            | following.shareholders_row(firm, sources[firm])
-            | {
-                "matching_adjustment": (1 - self._industry.basis.rule.unrecognised)
-                * firm.sheet.matching_adjustment
-            }
-            for firm in dict.fromkeys(chain(*(each.sheets for each in journal), year.moves.entered))
-        }
-        self._firm_rows += firms.values()
+        present = dict.fromkeys(chain(*(each.sheets for each in journal), year.moves.entered))
+        with_owners = [each for each in journal if each.cause in ("dividends", "capital_raised")]
+        causes = net_worth_by_cause(with_owners if self.only_years else journal)
+        firms = {f: when | _firm_row(f, auction.volumes.get(f, 0.0)) | causes[f] for f in present}
+        if not self.only_years:
+            self._record_details(year, when, firms)
         parts = self._capacity.close(journal, auction, outturn)
         row = (
             when
@@ -193,6 +174,26 @@ class History:
         added = following.added_insurers(self._venue.scenario, firms.values())
         self.year_rows.append(row | added | trading.own_columns)
         self._any_default |= row["defaults"] > 0
+
+    def _record_details(self, year: Year, when: Row, firms: dict[Firm, Row]) -> None:
+        """Complete the firms' rows, and add to every table but that of years."""
+        industry, auction, place = self._industry, year.trading.auction, (self.run, when["year"])
+        self._deals.append(_deal_columns(when, auction.deals))
+        self._swap_rows += [
+            (*when.values(), hedger.name, hedger.kind, *figures)
+            for hedger, *figures, _ in year.trading.hedges
+        ]
+        self.demands.append((auction.offered.limits, auction.offered.sizes))
+        self._exposure_rows += [(*place, *row) for row in exposures.exposures(industry)]
+        self._offer_rows += [(*place, *row) for row in following.offers_by_size(auction)]
+        self._added_fund_rows += [when | following.after(row, auction) for row in year.added_funds]
+        sources = own_funds_by_source(industry.journal, year.outturn.credit_loss)
+        recognised = 1 - industry.basis.rule.unrecognised
+        for firm, row in firms.items():
+            row |= sources[firm] | {"sector": firm.sector}
+            row |= following.shareholders_row(firm, sources[firm])
+            row["matching_adjustment"] = recognised * firm.sheet.matching_adjustment
+        self._firm_rows += firms.values()
 
     def _spread_row(self, price: float) -> Row:
         """Return the spread at the auction, and its price over all funds' pensions on gilts."""

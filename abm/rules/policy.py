@@ -40,6 +40,8 @@ class MarketState:
     """The last row of the table of years; empty in year 0."""
     opening_ratio: float = 1.5
     """The `solvency_ratio` with which the run opened."""
+    last_factor: float = 1.0
+    """Last year's η − 1, over what the scenario would have set."""
 
 
 EtaRule = Callable[[MarketState], float]
@@ -69,11 +71,10 @@ class Countercyclical:
         neutral = state.opening_ratio if self.neutral_ratio is None else self.neutral_ratio
         # Firms hold capital for the η in force. Against the schedule's, each easing would be paid
         # out, and then look like a shortage that calls for another.
-        in_force = (state.eta - 1) / (state.scheduled_eta - 1)
-        gap = np.nan_to_num(state.solvency_ratio / in_force - neutral)
+        gap = np.nan_to_num(state.solvency_ratio / state.last_factor - neutral)
         change = float(np.clip(self.strength * gap, -self.limit, self.limit))
-        if in_force < 1:
-            change = min(change, (change + in_force - 1) / 2)
+        if state.last_factor < 1:
+            change = min(change, (change + state.last_factor - 1) / 2)
         return max(1 + (state.scheduled_eta - 1) * (1 + change), ETA_RANGE[0])
 
 
@@ -91,7 +92,8 @@ class Regulator:
             raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
         self._scenario, self._liabilities = scenario, liabilities
         self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
-        self._standard, self._opening_size, self._opening_ratio = None, 0.0, nan
+        self._opening_ratio, self._last_factor = nan, 1.0
+        self._standard, self._opening_size = None, 0.0
         if scenario.requirement == "risk_based":
             self._standard = StandardBusiness(scenario)
             self._yardstick = self._regime(_OPENING).eta - 1
@@ -125,14 +127,15 @@ class Regulator:
         ratio = fsum(sheet.surplus for sheet in sheets) / needed if needed > 0 else nan
         if isnan(self._opening_ratio):
             self._opening_ratio = ratio
-        state = MarketState(year, eta, scheduled.eta, ratio, dict(last_year), self._opening_ratio)
-        chosen = self._eta_rule(state)
+        memory = dict(last_year), self._opening_ratio, self._last_factor
+        chosen = self._eta_rule(MarketState(year, eta, scheduled.eta, ratio, *memory))
         name = f"the η that eta_rule gave for year {year}"
         if not isinstance(chosen, Real):
             raise InputError(f"{name} must be a number, not {chosen!r}")
         check(name, float(chosen), at_least=ETA_RANGE[0], at_most=ETA_RANGE[1])
+        self._last_factor = (float(chosen) - 1) / (scheduled.eta - 1)
         if isinstance(scheduled, RiskBased):
-            scale = scheduled.scale * (float(chosen) - 1) / (scheduled.eta - 1)
+            scale = scheduled.scale * self._last_factor
             return self._reaching(replace(scheduled, eta=float(chosen), scale=scale))
         return self._at(float(chosen), year)
 

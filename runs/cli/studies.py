@@ -78,7 +78,7 @@ def policy(
     changes: options.Changes = None,
     seed: options.Seed = None,
     runs: Annotated[
-        int | None, Option(help="How many runs each η gets: 24, unless the scenario has over 1.")
+        int | None, Option(help="How many runs each η gets: 22, unless the scenario has over 1.")
     ] = None,
     calibration: options.Calibration = None,
     workers: options.Workers = None,

@@ -15,6 +15,7 @@ import pyarrow as pa
 from abm.files import read_bytes
 from abm.scenario import Scenario
 from longevity_common.errors import note, quietly
+from longevity_common.garbage import uncollected
 from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import FILE, ParameterSets
 from runs.storing.csv_files import to_csv
@@ -116,13 +117,19 @@ class EpisodeSetup:
             model = LongevityMarket(scenario, run, **vars(self.code))
             return model.fork(self.switches, phase_in=self.phase_in) if self.switches else model
 
+    @uncollected()
     def play(
-        self, run: int, each_year: Callable[[], None] | None = None, years: int | None = None
+        self,
+        run: int,
+        each_year: Callable[[], None] | None = None,
+        years: int | None = None,
+        only_years: bool = False,
     ) -> "LongevityMarket":
         """Return the model of one run, after so many `years` or by default at its end."""
         from abm.rules.named_failures import ABSENT
 
         model = self.open(run)
+        model.history.only_years = only_years
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", f".* {ABSENT}")  # It is said once for all the runs.
             while model.running and model.year != years:
@@ -133,7 +140,9 @@ class EpisodeSetup:
 
     def table(self, run: int) -> pa.Table:
         """Return what a study keeps of a run: its table of years."""
-        return pa.table(self.play(run).history.year_columns())
+        # A user's code may read the other tables, and an added insurer's columns come from one.
+        only_years = self.is_complete and not self.scenario.insurers.add
+        return pa.table(self.play(run, only_years=only_years).history.year_columns())
 
     @contextmanager
     def unpacked(self) -> Iterator[Scenario]:

@@ -61,7 +61,7 @@ def _verdict(ranks: dict[str, pd.Series], unit: str) -> Iterator[str]:
     yield f"In social gain, {best} surely {verb} better than any η of the same safety."
     rest = {
         "worse": "surely worse: {}",
-        "unsure": "too close to tell: {}",
+        "unsure": "too close to tell without more runs: {}",
         "beyond": "safer or riskier than any η that was tried: {}",
     }
     if clauses := [

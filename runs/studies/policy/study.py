@@ -68,7 +68,7 @@ def policy(
             Each is a dict of keys, and may have `eta_rule`, `agent_classes` or `market_classes`.
         tolerance: The highest acceptable chance that an insurer fails in a run.
         phase_in: The years over which η and reforms' numbers move. By default, at once.
-        runs: The runs at each η. By default the scenario's, or 24 if that is 1.
+        runs: The runs at each η. By default the scenario's, or 22 if that is 1.
 
     Returns:
         What each η costs and whom it protects, and which is best by three tests.
@@ -91,7 +91,7 @@ class _Policy(Study[PolicyResults]):
     social_cost: float
     tolerance: float
     phase_in: int
-    results, usual_runs = PolicyResults, 24
+    results, usual_runs = PolicyResults, 22
 
     def plan(self, base: EpisodeSetup) -> Plan:
         base.check()

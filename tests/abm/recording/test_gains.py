@@ -42,10 +42,10 @@ def test_shareholders_pay_for_the_capital_that_they_leave_in():
     assert totals(scenario)["shareholders_gain"] == pytest.approx(expected, abs=1e-4)
 
 
-def test_members_risk_their_funds_shortfall_against_the_cost_of_buyout():
+def test_members_risk_their_funds_shortfall_against_the_pensions_on_gilts():
     unsold = BY_HAND.replace({"years": 1, "funds.ready": 0.0, "funds.sponsor_failure": 0.01})
     paid = 0.08 * 1.02
-    shortfall = 1.1 * (1.02 - paid) - (0.9 * 1.02 - paid)
+    shortfall = (1.02 - paid) - (0.9 * 1.02 - paid)
     assert totals(unsold)["sponsor_loss"] == pytest.approx(0.01 * shortfall / 1.02, rel=1e-3)
     assert totals(unsold.replace({"funds.funding": 1.2}))["sponsor_loss"] == 0
 

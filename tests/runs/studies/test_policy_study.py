@@ -28,15 +28,15 @@ def test_under_auto_the_scenarios_own_eta_is_the_regimes():
     assert plan.settings[1]["eta"] == pytest.approx(plan.setups[1].open(0).eta, abs=1e-4)
 
 
-def test_by_default_it_plays_at_most_400_episodes(monkeypatch):
-    def count(plan, *_):
+def test_by_default_it_plays_at_most_140_episodes(monkeypatch):
+    def count(plan, *_, **__):
         raise StopIteration(plan.episodes)
 
     monkeypatch.setattr("runs.studies.conducting.execute", count)
     for scenario in (None, Scenario(eta=1.11)):
         with pytest.raises((StopIteration, RuntimeError)) as stop:
             policy(scenario)
-        assert 200 <= (stop.value.__cause__ or stop.value).value <= 400
+        assert 100 <= (stop.value.__cause__ or stop.value).value <= 140
 
 
 def test_its_figures_are_those_of_a_sweep_of_reforms():
@@ -44,7 +44,7 @@ def test_its_figures_are_those_of_a_sweep_of_reforms():
     swept = sweep(TINY, {"eta_schedule": [[], [[0, 1.08]]]}, runs=2, workers=1).summary
     ours = found.query("eta == 1.08").set_index("outcome")["difference"]
     theirs = swept.query("setting == 1").set_index("outcome")["difference"]
-    theirs["total_gain"] -= 29 * theirs["default_loss"]
+    theirs[["total_gain", "social_gain"]] -= 29 * theirs["default_loss"]
     assert ours[theirs.index].to_numpy() == pytest.approx(theirs.to_numpy(), nan_ok=True)
 
 
@@ -61,7 +61,7 @@ def made_up(seed, noise=1.0, count=30):
         parts.append(pd.DataFrame(runs | {"sponsor_loss": sponsors}))
     runs = pd.concat(parts, ignore_index=True)
     runs["members_total_loss"] = runs["default_loss"] + runs["sponsor_loss"]
-    runs["total_gain"] = runs["funds_gain"] - runs["members_total_loss"]
+    runs["social_gain"] = runs["funds_gain"] - runs["members_total_loss"]
     return pd.DataFrame(answers(runs, 1.1, 0.05, 1.0)).set_index("answer")
 
 
@@ -80,7 +80,9 @@ def test_the_break_even_costs_interval_holds_its_level():
 
 
 def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unrendered):
-    done = longevity("policy", *ARGUMENTS, "--eta", "1.06:1.18:2", "--runs", 2, "--json")
+    done = longevity(
+        "policy", *ARGUMENTS, "--eta", "1.06:1.18:2", "--runs", 2, "--social-cost", 0.1, "--json"
+    )
     folder = tmp_path / done.json["folder"]
     loaded, table = PolicyResults.load(folder), pd.read_csv(folder / "policy.csv")
     columns = "eta outcome mean low high difference difference_low difference_high"
@@ -90,10 +92,10 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unren
     for name in ("eta_safe", "eta_members", "eta_total", "break_even_cost"):
         assert getattr(loaded, name) == pytest.approx(done.json[name])
     costs = loaded.answers.query("answer == 'break_even_cost'")["value"].tolist()
-    assert costs[1] > costs[3] > costs[2]  # The heavier the tail, the more that capital saves.
-    said = " ".join(policy_findings(loaded))
+    assert costs[1] > costs[0] > costs[2]  # The heavier the tail, the more that capital saves.
+    said = " ".join(map(str, policy_findings(loaded)))
     assert "edge of the grid" in said
-    assert "overstates society's" in said
+    assert "costs it 10% a year" in said
     report = (folder / "report.html").read_bytes()
     assert longevity("report", folder).code == 0
     assert (folder / "report.html").read_bytes() == report
@@ -104,7 +106,7 @@ def test_a_calibration_shows_the_answers_for_low_and_high_values_of_each_key():
     found = policy(TINY.replace(years=2), [1.06], runs=4, calibration=sets, workers=1)
     costs = found.answers.query("answer == 'break_even_cost'").set_index("case")["value"]
     assert costs.iloc[-2] < costs["As given"] < costs.iloc[-1]
-    assert "lower or upper half" in " ".join(policy_findings(found))
+    assert "lower or upper half" in " ".join(map(str, policy_findings(found)))
 
 
 def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
@@ -113,8 +115,8 @@ def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
 
     calm = TINY.replace({"insurers.crisis_chance": 0.0})
     with pytest.warns(UserWarning, match="2 of 6 runs failed"):
-        found = policy(calm, [1.1], runs=3, eta_rule=fragile, workers=1)
-    said = " ".join(policy_findings(found))
+        found = policy(calm, [1.1], social_cost=0.1, runs=3, eta_rule=fragile, workers=1)
+    said = " ".join(map(str, policy_findings(found)))
     assert said.startswith("Left out: 2 failed runs")
     assert "There is no break-even cost" in said
     assert "a million" not in said
@@ -124,7 +126,7 @@ def test_a_market_with_no_defaults_has_no_break_even_cost(tmp_path, unrendered):
     paper = Scenario(preset="paper", years=2, funds={"count": 50})
     found = policy(paper, [1.05], runs=2, workers=1, out=tmp_path)
     assert np.isnan(found.break_even_cost)
-    assert set(found.answers["case"]) == {"As given"}
+    assert not found.answers["case"].str.startswith("Credit").any()
 
 
 @pytest.mark.parametrize(
@@ -138,6 +140,11 @@ def test_a_market_with_no_defaults_has_no_break_even_cost(tmp_path, unrendered):
         (["--default-cost", "nan"], "default_cost"),
         (["--phase-in", 30], "phase_in must be below 30"),
         (["--set", "eta_schedule=[[3,1.1]]"], "moves η itself"),
+        (["--social-cost", 2], "social_cost must be at most"),
+        (["--reform", "disclosur"], "did you mean disclosure"),
+        (["--reform", "all", "--reform", "disclosure"], "is taken"),
+        (["paper", "--reform", "less_matching"], "nothing to act on"),
+        (["--reform", "absent.toml"], "absent.toml"),
         (["--runs", 99_999], "settings × runs"),
     ],
 )
