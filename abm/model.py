@@ -158,7 +158,7 @@ class LongevityMarket(Forkable, mesa.Model):
     def _simulate_year(self) -> None:
         self._open_year()
         caught_out = self._set_requirement()
-        added = self.history.added_funds_now()
+        self.history.note_funds()
         trading = self._markets.trade(self._funds.gather_offers())
 
         outturn = self._world.advance(self._industry.of(Firm))
@@ -170,7 +170,7 @@ class LongevityMarket(Forkable, mesa.Model):
         before_defaults, review = self._supervise(trading.auction, outturn)
         moves = self._turnover.close_year(trading.auction, trading.hedges)
 
-        year = Year(caught_out, added, trading, outturn, refunds, before_defaults, review, moves)
+        year = Year(caught_out, trading, outturn, refunds, before_defaults, review, moves)
         self.history.record(year)
         self._close_year()
 

@@ -92,6 +92,8 @@ class AuctionOutcome:
     offered: Offers
     returns: dict[Insurer, float] = field(default_factory=dict)
     """What more capital would have earned each insurer, on top of its cost."""
+    quoted: dict[Insurer, int] = field(default_factory=dict)
+    """How many quotes each insurer gave."""
 
     def row(self) -> Row:
         """Return the auction's columns in the table of years."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from abm.recording import exposures, following
+from abm.recording import exposures, following, fund_sample
 from abm.recording.capacity import CapacityAccount
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import TAILS, DefaultRisk, likelihood_ratio
@@ -58,8 +58,6 @@ class Year(NamedTuple):
 
     caught_out: list[Holder]
     """The firms that a new requirement put into run-off."""
-    added_funds: list[Row]
-    """How each added fund stood before the auction."""
     trading: Trading
     outturn: Outturn
     refunds: float
@@ -83,6 +81,7 @@ class History:
         self._exposure_rows: list[tuple[Any, ...]] = []
         self.year_rows: list[Row] = []
         self._firm_rows: list[Row] = []
+        self._fund_columns: list[Row] = []
         self._offer_rows: list[tuple[Any, ...]] = []
         self._added_fund_rows: list[Row] = []
         self.only_years = False
@@ -108,8 +107,11 @@ class History:
 
     @property
     def deals(self) -> pd.DataFrame:
-        names = _DEAL_COLUMNS.split()
-        return pd.DataFrame({name: _joined([year[name] for year in self._deals]) for name in names})
+        return _frame(self._deals, _DEAL_COLUMNS)
+
+    @property
+    def funds(self) -> pd.DataFrame:
+        return _frame(self._fund_columns, fund_sample.COLUMNS)
 
     @property
     def swaps(self) -> pd.DataFrame:
@@ -127,8 +129,11 @@ class History:
     def added_funds(self) -> pd.DataFrame:
         return pd.DataFrame(self._added_fund_rows, columns=following.FUND_COLUMNS.split())
 
-    def added_funds_now(self) -> list[Row]:
-        return following.added_funds(self._venue)
+    def note_funds(self) -> None:
+        """Note how the funds stand before the auction. Only the first run keeps a sample."""
+        self._added_before = following.added_funds(self._venue)
+        is_sampled = not (self.run or self.only_years)
+        self._funds_before = fund_sample.standing(self._funds) if is_sampled else None
 
     @property
     def last_year(self) -> Row:
@@ -186,13 +191,23 @@ class History:
         self.demands.append((auction.offered.limits, auction.offered.sizes))
         self._exposure_rows += [(*place, *row) for row in exposures.exposures(industry)]
         self._offer_rows += [(*place, *row) for row in following.offers_by_size(auction)]
-        self._added_fund_rows += [when | following.after(row, auction) for row in year.added_funds]
+        self._added_fund_rows += [
+            when | following.after(row, auction) for row in self._added_before
+        ]
+        if self._funds_before is not None:
+            columns = fund_sample.sample(self._venue, self._funds_before, auction)
+            count = len(columns["fund"])
+            self._fund_columns.append(
+                {n: np.full(count, when[n]) for n in ("run", "year")} | columns
+            )
         sources = own_funds_by_source(industry.journal, year.outturn.credit_loss)
         recognised = 1 - industry.basis.rule.unrecognised
         for firm, row in firms.items():
             row |= sources[firm] | {"sector": firm.sector}
             row |= following.shareholders_row(firm, sources[firm])
             row["matching_adjustment"] = recognised * firm.sheet.matching_adjustment
+            row |= {"spendable": firm.spendable, "quotes": auction.quoted.get(firm, 0)}
+            row["breached"] = firm in year.caught_out or firm in year.review.breached
         self._firm_rows += firms.values()
 
     def _spread_row(self, price: float) -> Row:
@@ -272,6 +287,10 @@ def _deal_columns(for_all: Row, deals: Deals) -> Row:
         "reserved": deals.reserved,
         "quotes": deals.quotes,
     }
+
+
+def _frame(years: list[Row], names: str) -> pd.DataFrame:
+    return pd.DataFrame({name: _joined([year[name] for year in years]) for name in names.split()})
 
 
 def _joined(pieces: list[Any]) -> Any:

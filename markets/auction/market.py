@@ -145,6 +145,7 @@ class BuyoutMarket(Market):
             unplaced=float(offers.sizes.dot(~priced_out & ~sold)),
             priced_out=offers.pick(np.flatnonzero(priced_out)),
             offered=offers,
+            quoted={each.firm: each.quoted for each in insiders + quoters},
         )
         outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
         for each in insiders + quoters:

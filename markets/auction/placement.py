@@ -38,6 +38,7 @@ class Bidder:
     has_own_rules: bool = field(init=False)
     """Whether its class overrides `quote` or `hears`. If not, neither need be called."""
     expenses: float = 0.0
+    quoted: int = 0
     won: list[int] = field(default_factory=list)
     """Its places in the order of the deals."""
 
@@ -119,6 +120,7 @@ class Tenders:
             for bidder in quotes:
                 bidder.budget -= fee
                 bidder.expenses += fee
+                bidder.quoted += 1
             reserved, net = best.terms.mean_left, price - extra
             if insider and (
                 net >= base or insider is best or _still_pays(insider, size, valuation, net)

@@ -1,1 +1,1 @@
-"""The live app, on Mesa's Solara visualization."""
+"""The app: a page that plays one run, and a server on this computer that replays it."""

@@ -2,7 +2,6 @@
 
 import os
 import socket
-import warnings
 import webbrowser
 from contextlib import suppress
 from threading import Thread
@@ -17,18 +16,6 @@ if TYPE_CHECKING:
     from uvicorn import Server
 
 LOOPBACK = "127.0.0.1"
-SOURCE_VARIABLE = "LONGEVITY_APP_SCENARIO"
-"""Solara imports the page itself, so the scenario's name reaches it through the environment."""
-_SETTINGS = {
-    "SOLARA_APP": "runs.app.page",
-    "SOLARA_MODE": "production",
-    "SOLARA_ASSETS_PROXY": "true",
-    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
-    "SOLARA_THEME_SHOW_BANNER": "false",
-    "SOLARA_THEME_LOADER": "plain",
-    "SOLARA_THEME_TITLE": "longevity-abm",
-    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
-}
 
 
 def serve(source: str, port: int, *, browser: bool) -> None:
@@ -56,15 +43,15 @@ def _listen(port: int) -> socket.socket:
 
 
 def _server(source: str) -> "Server":
-    os.environ.update(_SETTINGS, **{SOURCE_VARIABLE: source})
-    # Advice to those who write or host Solara pages, which a user can do nothing about.
-    warnings.filterwarnings("ignore", "Cookies with samesite|.*mesa.*despite early return")
-    for module in ("solara", "solara_assets", "altair", "uvicorn"):
+    for module in ("starlette", "uvicorn"):
         need(module, "app")
-    from solara.server.starlette import app
     from starlette.middleware.trustedhost import TrustedHostMiddleware
     from uvicorn import Config, Server
 
+    from runs.app.routes import make_app
+    from runs.app.settings import markets_with
+
+    app = make_app(markets_with(source))
     # Check the Host header, or a web site could reach the app by DNS rebinding.
     guarded = TrustedHostMiddleware(app, allowed_hosts=[LOOPBACK, "localhost"])
     return Server(Config(guarded, log_level="warning", timeout_graceful_shutdown=2))

@@ -1,108 +1,136 @@
-"""What the app shows of an episode: a few headline figures, and its plots."""
+"""What the app's tabs hold: some plots each, and one firm's year."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from base64 import b64encode
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-import pandas as pd
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from runs import plots
-from runs.analysis.wording import amount, price, solvency_cover
-from runs.app.market import Snapshot
+from runs.analysis.wording import amount, counted, percent, price, signed, solvency_cover
+from runs.app.episode import Episode
+from runs.app.levers import SHOCK_SIZES
+from runs.plots.capital import SOURCES
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import render, single
 from runs.plots.style import GREY, INK, legend_above
+from runs.report.tables import Table
 
-SHOCKS = {
-    "mortality_fall": ("Death rates fall 20%", 0.2),
-    "life_years": ("Lives lengthen by 2 years", 2.0),
-    "pandemic": ("Pandemic year, deaths +15%", 0.15),
-    "yield_change": ("Yields fall 1 point", -0.01),
-    "spread_change": ("Insurers' spread widens 0.5 points", 0.005),
-    "equity_crash": ("Equities crash 30%", 0.3),
-    "asset_crash": ("Assets crash 5%", 0.05),
-    "credit_loss": ("Credit loss of 4%", 0.04),
-    "downgrade": ("Downgrades, asset charge +20%", 0.2),
-    "withdrawal": ("Investors withdraw", 1.0),
-    "disclosure": ("Half of hidden values disclosed", 0.5),
-}
-"""The label and the size of each shock that the app can fire."""
+Plot = Callable[..., Axes]
+_MOST_ROWS = 8
 
 
-def _curves(now: Snapshot, ax: Axes) -> Axes:
+def _curves(now: Episode, ax: Axes) -> Axes:
     return supply_and_demand(now.scenario, now.curves, ax)
 
 
-def _exposures(now: Snapshot, ax: Axes) -> Axes:
+def _exposures(now: Episode, ax: Axes) -> Axes:
     return plots.exposures(now, ax, year=len(now.years) - 1)
 
 
 # Each plot, with the column in which it is set against the baseline.
-_PLOTS: dict[Callable[..., Axes], str | None] = {
-    plots.yearly_capacity: "yearly_capacity",
-    _curves: None,
-    plots.capacity_parts: None,
-    plots.cover: "cover",
-    plots.real_yield: "real_yield",
-    plots.funding: "buyout_funding",
-    plots.demand: "demand",
-    plots.price: "price",
-    plots.risk_holders: None,
-    _exposures: None,
-    plots.solvency: None,
+TABS: dict[str, dict[Plot, str]] = {
+    "A firm": {},
+    "Capacity": {plots.yearly_capacity: "yearly_capacity", plots.capacity_parts: ""},
+    "Price": {plots.price: "price", _curves: ""},
+    "Demand": {plots.demand: "volume + unmet_demand", plots.funding: "buyout_funding"},
+    "Safety": {plots.cover: "cover", plots.solvency: ""},
+    "Risk": {plots.risk_holders: "", _exposures: ""},
+    "Economy": {plots.real_yield: "real_yield", plots.spread: ""},
 }
 
 
-class Headline(NamedTuple):
-    title: str
-    value: str
-    baseline: str
-    """The baseline's value over the same years. It is empty if none is pinned."""
+def images(tab: str, now: Episode, baseline: Episode | None) -> list[tuple[str, str]]:
+    """Return the title and the encoded SVG of each plot of a tab."""
+
+    def draw(plot: Plot, column: str, ax: Axes) -> None:
+        plot(now, ax)
+        if column:
+            _compare(ax, column, now, baseline)
+
+    return [_image(partial(draw, *each)) for each in TABS[tab].items()]
 
 
-def headlines(now: Snapshot, baseline: Snapshot | None) -> list[Headline]:
-    ours = _figures(now.years, now.scenario.unit)
-    theirs = _figures(baseline.years.head(len(now.years)), now.scenario.unit) if baseline else {}
-    return [Headline(title, value, theirs.get(title, "")) for title, value in ours.items()]
-
-
-def _figures(years: pd.DataFrame, unit: str) -> dict[str, str]:
+def firms_year(now: Episode, name: str) -> dict[str, Any]:
+    """Return sentences, tables and a plot on the firm in the last year of `now`."""
+    year, money = len(now.years) - 1, partial(amount, unit=now.scenario.unit)
+    rows, when = now.firms[now.firms["firm"] == name], now.years["calendar_year"].iloc[-1]
+    if rows.empty or (firm := rows.iloc[-1])["year"] < year:
+        return {"text": f"{name} is not in the market in {when}."}
+    deals = now.deals[(now.deals["year"] == year) & (now.deals["insurer"] == name)]
+    state = {"defaulted": "failed", "sold": "was sold"}.get(firm["status"], "")
+    state = state or "breached its requirement" * bool(
+        firm["breached"] or firm["status"] == "run_off"
+    )
+    sentences = [
+        f"{name} {state} in {when}." * bool(state),
+        f"{name} ends {when} with own funds of {money(firm['own_funds'])}, of which "
+        f"{money(max(firm['spendable'], 0))} is spare, and a cover of {solvency_cover(firm['cover'])}.",
+        f"It gave {counted(firm['quotes'], 'quote')}, and won {counted(len(deals), 'deal')} of "
+        f"{money(firm['volume'])} in all." * (firm["sector"] == "insurers"),
+        "An informed insurer seldom quotes: it matches the best quote."
+        * (firm["kind"] == "informed"),
+    ]
+    for swap in now.swaps[(now.swaps["year"] == year) & (now.swaps["hedger"] == name)].itertuples():
+        loading = f", at a loading of {percent(swap.loading)}" * bool(swap.ceded)
+        sentences.append(f"It swapped {money(swap.ceded)} of {money(swap.size)}{loading}.")
+    held = now.exposures.query("year == @year and (holder == @name or counterparty == @name)")
+    largest = deals.nlargest(_MOST_ROWS, "size").itertuples()
+    tables = [
+        Table(
+            ["Its largest deals", "Size", "Price", "Quotes"],
+            [
+                [deal.fund, money(deal.size), price(deal.price), str(deal.quotes)]
+                for deal in largest
+            ],
+        ),
+        Table(
+            ["Its largest hedges", "Kind", "Liabilities"],
+            [
+                [
+                    f"{row.holder} → {row.counterparty}",
+                    row.kind.replace("_", " "),
+                    money(row.liabilities),
+                ]
+                for row in held.nlargest(_MOST_ROWS, "liabilities").itertuples()
+            ],
+        ),
+        Table(
+            ["Own funds, by cause", "Change"],
+            [
+                [cause, signed(firm[c], money)]
+                for c, (cause, _) in SOURCES.items()
+                if abs(firm[c]) > 1e-9
+            ],
+        ),
+    ]
     return {
-        "Yearly capacity": amount(years["yearly_capacity"].iloc[-1], unit),
-        "Bought so far": amount(years["volume"].sum(), unit),
-        "Mean yearly price": price(years["price"].mean()),
-        "Median cover": solvency_cover(years["cover"].iloc[-1]),
-        "Breaches, defaults": f"{years['breaches'].sum()}, {years['defaults'].sum()}",
+        "text": " ".join(filter(None, sentences)),
+        "tables": [table for table in tables if table.rows],
+        "images": [_image(partial(plots.own_funds, now, name))],
     }
 
 
-def pictures(now: Snapshot, baseline: Snapshot | None) -> Iterator[tuple[str, bytes]]:
-    """Yield each plot's title and SVG."""
-    for plot in _PLOTS:
-        figure = _draw(plot, now, baseline)
-        yield figure.axes[0].get_title("left"), render(figure, "svg")
+def _image(draw: Callable[..., Any]) -> tuple[str, str]:
+    figure = single(draw, 5.2, 3.5)
+    return figure.axes[0].get_title("left"), b64encode(render(figure, "svg")).decode()
 
 
-def _draw(plot: Callable[..., Axes], now: Snapshot, baseline: Snapshot | None) -> Figure:
-    def draw(ax: Axes) -> None:
-        plot(now, ax)
-        if column := _PLOTS[plot]:
-            _compare(ax, column, now, baseline)
-
-    return single(draw, 4.9, 3.5)
-
-
-def _compare(ax: Axes, column: str, now: Snapshot, baseline: Snapshot | None) -> None:
-    """Show the whole episode's span, with the baseline and the years of shocks."""
+def _compare(ax: Axes, column: str, now: Episode, baseline: Episode | None) -> None:
+    """Show the whole run's span, with the baseline's years so far and the years of shocks."""
     start = now.scenario.mortality.start_year
     if baseline:
-        years = baseline.years.eval("demand = volume + unmet_demand").set_index("calendar_year")
-        ax.plot(years[column], "--", color=GREY, lw=1.4, label="Baseline", zorder=1)
-    for name in [*SHOCKS, "fail"]:
+        theirs = baseline.years.set_index("calendar_year").eval(column).dropna()
+        ax.plot(theirs, "--", color=GREY, lw=1.4, label="Baseline", zorder=3)
+        ends = np.array([*ax.get_ylim(), *theirs])
+        if len(theirs) and np.ptp(ends) > np.ptp(ends[:2]):
+            room = 0.04 * np.ptp(ends)
+            ax.set_ylim(min(ends[0], theirs.min() - room), max(ends[1], theirs.max() + room))
+    for name in SHOCK_SIZES:
         if getattr(now.scenario.shocks, name):
-            year = start + getattr(now.scenario.shocks, f"{name}_year")
-            ax.axvline(year, color=INK, lw=0.8, ls=":")
+            ax.axvline(start + now.scenario.get(f"shocks.{name}_year"), color=INK, lw=0.8, ls=":")
     ax.set_xlim(start - 0.5, start + now.scenario.years - 0.5)
     if ax.get_legend_handles_labels()[1]:
         legend_above(ax)

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -127,11 +128,13 @@ def report(
         Path,
         Argument(metavar="DIR", help="The folder of a run, a sweep, a study or a calibration."),
     ],
+    gif: Annotated[bool, Option("--gif", help="Also save a run as market.gif.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Make a folder's report and figures again."""
     from runs import Calibration, Channels, PolicyResults, Results, StressResults, SweepResults
     from runs.calibration.report import calibration_report
+    from runs.plots.picture.drawing import animation
     from runs.storing.folders import Files, Folder
     from runs.storing.lock import locked
     from runs.storing.manifest import Manifest
@@ -141,14 +144,22 @@ def report(
     Manifest.read(folder)  # Leave no lock in a folder that holds no results.
     with locked(folder):
         manifest = Manifest.read(folder)
+        if gif and manifest.kind != "run":
+            raise InputError(
+                f"--gif needs the folder of a run, and {folder} holds a {manifest.kind}"
+            )
         if manifest.kind in studies:
             files: Files = report_of(studies[manifest.kind].load(folder))
         elif manifest.kind == "calibration":
             files = calibration_report(Calibration.load(folder))
         else:
-            files = Results.load(folder)._report()
+            results = Results.load(folder)
+            files = chain(results._report(), [("market.gif", animation(results))] if gif else [])
         Folder(folder, manifest).write_all(files)
+    made = {"report": str(folder / "report.html")} | (
+        {"gif": str(folder / "market.gif")} if gif else {}
+    )
     if as_json:
-        print_json({"report": str(folder / "report.html")})
+        print_json(made)
     else:
-        print(folder / "report.html")
+        print(*made.values(), sep="\n")

@@ -8,7 +8,7 @@ from runs.cli import options
 
 
 def app(
-    source: options.Source = "uk",
+    source: options.Source = "uk-2007",
     port: Annotated[int, Option(help="The port on this computer. 0 takes any free one.")] = 8765,
     browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
 ) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
-from runs.plots.market import Episodes, dated
+from runs.plots.buyouts import Episodes, dated
 from runs.plots.style import (
     GREY,
     PALETTE,

@@ -106,11 +106,20 @@ def _play_all(
                 if scenario.runs > 1:
                     tick()
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
-    years, firms, deals, swaps, exposures, offers, added = (stack(parts) for parts in tables)
+    years, firms, deals, swaps, exposures, offers, added, funds = (stack(parts) for parts in tables)
     for remark in skipped_failures(years.groupby("run")["skipped_failures"].sum()):
         note(remark)
     return Results(
-        setup, years, firms, deals, swaps, None, exposures, offers=offers, added_funds=added
+        setup,
+        years,
+        firms,
+        deals,
+        swaps,
+        None,
+        exposures,
+        offers=offers,
+        added_funds=added,
+        funds=funds,
     )
 
 
@@ -158,5 +167,5 @@ def _tables(
     setup: EpisodeSetup, each_year: Callable[[], None] | None, index: int
 ) -> tuple[pd.DataFrame, ...]:
     history = setup.play(index, each_year).history
-    names = ("years", "firms", "deals", "swaps", "exposures", "offers", "added_funds")
+    names = ("years", "firms", "deals", "swaps", "exposures", "offers", "added_funds", "funds")
     return tuple(getattr(history, name) for name in names)

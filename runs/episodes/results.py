@@ -7,6 +7,7 @@ from typing import Self
 
 import pandas as pd
 
+from abm.recording import fund_sample
 from abm.recording.exposures import COLUMNS
 from abm.recording.following import FUND_COLUMNS, OFFER_COLUMNS
 from abm.scenario import Scenario
@@ -21,8 +22,20 @@ from runs.storing.manifest import Manifest
 
 _TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv", "exposures.csv")
 # Results of earlier releases lack these, and they are written only if they have rows.
-_LATER = {"offers.csv": OFFER_COLUMNS, "added-funds.csv": FUND_COLUMNS}
-_NAMES = ("scenario.toml", *_TABLES, *_LATER, "capacity.png", SETS_FILE, *REPORT_NAMES)
+_LATER = {
+    "offers.csv": OFFER_COLUMNS,
+    "added-funds.csv": FUND_COLUMNS,
+    "funds.csv": fund_sample.COLUMNS,
+}
+_NAMES = (
+    "scenario.toml",
+    *_TABLES,
+    *_LATER,
+    "capacity.png",
+    "market.gif",
+    SETS_FILE,
+    *REPORT_NAMES,
+)
 
 
 def request_for(setup: EpisodeSetup) -> FolderRequest:
@@ -49,6 +62,7 @@ class Results:
         exposures: A row for each holder of protection, counterparty and kind of contract, by year.
         offers: The count of offers, deals and offers priced out, by year and size.
         added_funds: A row for each year of each fund that the scenario adds.
+        funds: For the first run, the funds that came to market each year, and some of the rest.
     """
 
     def __init__(
@@ -69,7 +83,7 @@ class Results:
         self.scenario = setup.scenario
         self.years, self.firms, self.deals, self.swaps = years, firms, deals, swaps
         self.exposures = pd.DataFrame(columns=COLUMNS.split()) if exposures is None else exposures
-        self.offers, self.added_funds = (
+        self.offers, self.added_funds, self.funds = (
             later.get(_attribute(file), pd.DataFrame(columns=columns.split()))
             for file, columns in _LATER.items()
         )

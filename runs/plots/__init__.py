@@ -4,6 +4,7 @@ With several runs, a line is their median, and its bands hold 50% and 90% of the
 """
 
 from runs.plots.bearers import exposures
+from runs.plots.buyouts import capacity, net_worth, price, price_parts, volume, yearly_capacity
 from runs.plots.capital import capacity_parts, cover, own_funds
 from runs.plots.competition import (
     added_fund,
@@ -17,7 +18,7 @@ from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
 from runs.plots.longevity import life_expectancy, revisions
-from runs.plots.market import capacity, net_worth, price, price_parts, volume, yearly_capacity
+from runs.plots.picture.drawing import market
 from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, transfers
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "funding",
     "life_expectancy",
     "loadings",
+    "market",
     "matching",
     "net_worth",
     "outcome",

@@ -10,7 +10,7 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 from runs.analysis.outcomes import sectors
 from runs.analysis.wording import amount
-from runs.plots.market import Episodes, need_column
+from runs.plots.buyouts import Episodes, need_column
 from runs.plots.style import INK, axis, label, plain, styled
 from runs.plots.transfer import HOLDERS
 

@@ -12,7 +12,7 @@ from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
 from longevity_common.errors import InputError
 from runs.analysis.outcomes import sectors
-from runs.plots.market import Episodes, dated, need_column
+from runs.plots.buyouts import Episodes, dated, need_column
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -47,7 +47,7 @@ PARTS = {
     "capacity_spreads": ("Spreads", _BROWN),
     "capacity_shocks": ("Shocks and crises", "#4D4D4D"),
 }
-_SOURCES = {
+SOURCES = {
     "own_funds_new_business": ("New business", BLUE),
     "own_funds_longevity": ("Longevity", SKY),
     "own_funds_yields": ("Yields", YELLOW),
@@ -91,7 +91,7 @@ def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int 
         raise InputError(
             f"run {run} has no firm called {firm!r:.80}: there are {listed(firms['firm'])}"
         )
-    sources = {column: source for column, source in _SOURCES.items() if column in firms}
+    sources = {column: source for column, source in SOURCES.items() if column in firms}
     ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(sources)]
     signed_bars(ax, changes, sources, changes.sum(axis=1))
     mark_crises(ax, dated(results).query("run == @run"))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from longevity_common.errors import InputError
 from runs.analysis.competition import by_size
 from runs.analysis.wording import amount
-from runs.plots.market import Episodes, dated, need_column
+from runs.plots.buyouts import Episodes, dated, need_column
 from runs.plots.style import (
     BLUE,
     GREEN,

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from runs.analysis.outcomes import sectors
-from runs.plots.market import Episodes, dated, need_column
+from runs.plots.buyouts import Episodes, dated, need_column
 from runs.plots.style import BLUE, GREEN, GREY, PURPLE, RED, axis, fan, label, percent_tick, styled
 
 

@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from runs.plots.market import Episodes, dated, need_column
+from runs.plots.buyouts import Episodes, dated, need_column
 from runs.plots.style import (
     BLUE,
     GREEN,

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from matplotlib.transforms import Bbox
 
+from runs.plots.buyouts import Episodes, capacity, net_worth, price, volume, yearly_capacity
 from runs.plots.capital import capacity_parts, cover
 from runs.plots.demand import demand, funding, real_yield
 from runs.plots.fonts import use_fallbacks
-from runs.plots.market import Episodes, capacity, net_worth, price, volume, yearly_capacity
 from runs.plots.style import legend_above, styled
 
 MAKER = "longevity-abm"

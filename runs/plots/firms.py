@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from longevity_common.errors import InputError
-from runs.plots.market import Episodes
+from runs.plots.buyouts import Episodes
 from runs.plots.style import GREEN, INK, RED, axis, label, legend_above, plain, styled
 
 _MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
@@ -33,11 +33,13 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ratios[rows, firms["year"]] = np.where(firms["status"] == "sold", np.nan, covers)
     cells = ax.pcolormesh(ratios, cmap="Blues", vmin=0, vmax=_TOP, edgecolors="white", lw=0.4)
     for status, name, style in (
-        ("run_off", "Run-off", {"marker": "o", "s": 14, "color": RED}),
+        ("run_off", "In breach", {"marker": "o", "s": 14, "color": RED}),
         ("defaulted", "Default", {"marker": "X", "s": 55, "color": INK}),
         ("sold", "Sold", {"marker": ">", "s": 30, "color": GREEN}),
     ):
         marked = (firms["status"] == status).to_numpy()
+        if status == "run_off":  # New equity may have cured a breach within its year.
+            marked = marked | firms.get("breached", False) & (firms["status"] != "defaulted")
         if marked.any():
             ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
     ax.set_yticks(np.arange(len(names)) + 0.5, map(short_name, names), size=8)

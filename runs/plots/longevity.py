@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.files.shipped import is_shipped, locate
-from runs.plots.market import Episodes, dated, need_column
+from runs.plots.buyouts import Episodes, dated, need_column
 from runs.plots.style import BLUE, GREEN, GREY, INK, axis, fan, label, styled
 
 

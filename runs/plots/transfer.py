@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from runs.analysis.wording import figure
-from runs.plots.market import Episodes, dated
+from runs.plots.buyouts import Episodes, dated
 from runs.plots.style import (
     BLUE,
     GREEN,

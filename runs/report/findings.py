@@ -9,10 +9,10 @@ from runs.analysis.headlines import Wording, skipped_failures
 from runs.analysis.outcomes import base_price, leading_capacity, outcomes
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
+from runs.plots.buyouts import dated
 from runs.plots.capital import PARTS, cover_range, parts_in
 from runs.plots.competition import Tendered
 from runs.plots.credit import sector_covers
-from runs.plots.market import dated
 from runs.report.competition import competition_findings
 
 _NEARLY_SOLD = 0.4

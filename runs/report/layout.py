@@ -1,11 +1,14 @@
 """Putting a report's page together, with its figures as files beside it."""
 
+import json
+import zlib
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from importlib import metadata
+from hashlib import sha256
+from importlib import metadata, resources
 from typing import Any
 
 import jinja2
@@ -22,6 +25,13 @@ from runs.running.local import count_workers, run_locally
 Files = Iterator[tuple[str, str | bytes]]
 Drawn = tuple[str, list[tuple[str, bytes]]]
 """A figure's title, and its files."""
+_START = """
+const market = document.querySelector("#market");
+const player = makePlayer(market);
+const bytes = Uint8Array.from(atob(market.dataset.frames), (each) => each.charCodeAt(0));
+const unpacked = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+new Response(unpacked).json().then(player.load);
+"""
 
 
 @dataclass
@@ -57,12 +67,13 @@ def page(
     scope: str = "",
     cautions: Sequence[str] | None = None,
     pictures: Mapping[str, Callable[[], Drawn]] | None = None,
+    frames: Callable[[], list[tuple[int, str]]] = list,
 ) -> Files:
     """Yield the name and content of each file of a report: its figures, and then `report.html`.
 
     `varied` and `calibrated` are the keys that do not take the scenario's values. `lead` has plots
     to stand before the findings, of which some may be tables. `pictures` are saved too,
-    but not shown on the page.
+    but not shown on the page. `frames` gives the market's picture by year, to open the page.
     """
     episodes = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
     plots = dict(lead or {}) | {
@@ -72,7 +83,8 @@ def page(
     drawings = {
         name: partial(_as_files, name, partial(plots[name], results)) for name in reversed(plots)
     }
-    drawn = _draw_all({**(pictures or {}), **drawings})
+    drawn = _draw_all({"": lambda: _packed(frames()), **(pictures or {}), **drawings})
+    (first_frame, packed), script = drawn.pop(""), player_script() + _START
     yield from (file for _, files in drawn.values() for file in files)
     images = {}
     for name in plots:
@@ -95,6 +107,10 @@ def page(
             own_market=is_own_market(scenario),
             findings=findings,
             cautions=mortality_warnings([scenario]) if cautions is None else cautions,
+            first_frame=first_frame,
+            frames=packed,
+            script=script,
+            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
             lead=lead or {},
             sections=sections,
             images=images,
@@ -105,12 +121,22 @@ def page(
     )
 
 
+def _packed(frames: list[tuple[int, str]]) -> tuple[str, str]:
+    """Return the first frame, which shows with no script too, and all of them compressed."""
+    packed = b64encode(zlib.compress(json.dumps(frames).encode(), 3)).decode()
+    return (frames[0][1], packed) if frames else ("", "")
+
+
+def player_script() -> str:
+    return (resources.files("runs.report") / "player.js").read_text(encoding="utf-8")
+
+
 def _as_files(name: str, plot: Callable[..., Any]) -> Drawn:
     figure = single(plot)
     return figure.axes[0].get_title("left"), both_formats(f"figures/{name}", figure)
 
 
-def _draw_all(drawings: Mapping[str, Callable[[], Drawn]]) -> dict[str, Drawn]:
+def _draw_all(drawings: Mapping[str, Callable[[], Any]]) -> dict[str, Any]:
     """Draw the figures: on every core if workers can be forked, and otherwise in this process."""
     workers, drawn = count_workers(None, len(drawings)) if can_fork() else 1, {}
     with closing(run_locally(lambda name: drawings[name](), list(drawings), workers)) as outputs:

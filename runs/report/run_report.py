@@ -7,6 +7,9 @@ from runs import plots
 from runs.analysis.outcomes import outcomes
 from runs.plots.competition import Tendered
 from runs.plots.figures import both_formats, overview, render, single
+from runs.plots.picture.layout import Picture
+from runs.plots.picture.story import Story
+from runs.plots.picture.svg import frames
 from runs.plots.style import label
 from runs.report.competition import competition_sections
 from runs.report.findings import has_a_spread, run_findings
@@ -103,6 +106,7 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
         own_code=own_code,
         calibrated=calibrated,
         cautions=cautions,
+        frames=lambda: frames(Picture(Story(results))),
         pictures={"overview": lambda: ("", [("capacity.png", render(overview(results), "png"))])},
     )
 

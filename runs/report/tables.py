@@ -14,7 +14,7 @@ from runs.analysis.outcomes import CHANCES, leading_capacity, own_columns
 from runs.analysis.ratios import without_swamped_ratios
 from runs.analysis.statistics import best_chance, is_counted
 from runs.analysis.wording import describe, figure, percent, price, show, solvency_cover
-from runs.plots.market import Episodes
+from runs.plots.buyouts import Episodes
 
 _YEARLY = {
     "volume": "Volume",

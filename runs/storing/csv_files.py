@@ -11,7 +11,17 @@ from longevity_common.errors import InputError
 
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = r"^(?=\s*[=+\-@']|[\t\r])"
-_TEXT_COLUMNS = ("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress", "reform")
+_TEXT_COLUMNS = (
+    "fund",
+    "insurer",
+    "firm",
+    "hedger",
+    "holder",
+    "counterparty",
+    "stress",
+    "reform",
+    "outcome",
+)
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -1,0 +1,92 @@
+"""The app's settings, which live in the page's address so that a reload keeps them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import parse_qsl
+
+from abm.scenario import PRESETS, Scenario
+from longevity_common.errors import InputError, check_choice
+from runs.analysis.shock_words import in_words
+from runs.app.levers import LEVERS, SHOCK_SIZES, obstacles
+
+_NAMES = {
+    "uk-2007": "The UK from 2007",
+    "uk": "The UK from 2025",
+    "paper": "Biffis and Blake's market",
+}
+_ETA_FROM = "eta_from_"
+Markets = dict[str, Scenario]
+
+
+def markets_with(source: str) -> Markets:
+    """Return the markets on offer by their plain names, with that of `source` first."""
+    markets = {_NAMES.get(name, name): Scenario.load(name) for name in (source, *PRESETS)}
+    # Its later years are no forecast, and would set the scale of the picture.
+    markets[_NAMES["uk-2007"]] = markets[_NAMES["uk-2007"]].replace(years=25)
+    return {name: scenario.replace(runs=1) for name, scenario in markets.items()}
+
+
+class Settings:
+    """A market, with the levers that have been moved and the shocks that have been fired."""
+
+    def __init__(self, markets: Markets, query: str) -> None:
+        self.given = given = dict(parse_qsl(query))
+        self.market = given.get("market", next(iter(markets)))
+        check_choice("the market", self.market, markets)
+        self.source = scenario = markets[self.market]
+        for name, lever in LEVERS.items():
+            if name in given and name not in obstacles(scenario):
+                scenario = scenario.replace(lever.keys(scenario, self.number(name)))
+        years = [name.removeprefix(_ETA_FROM) for name in given if name.startswith(_ETA_FROM)]
+        self.etas = dict(
+            sorted((int(y), self.number(_ETA_FROM + y)) for y in years if y.isdecimal())
+        )
+        """The years in which η changes, each with its new value."""
+        if self.etas:
+            steps = {year: eta for year, eta in scenario.eta_schedule if year < min(self.etas)}
+            for year, eta in self.etas.items():
+                steps |= {year - 1: steps[max(steps)], year: eta} if steps else {year: eta}
+            scenario = scenario.replace(eta_schedule=list(steps.items()))
+        for name in SHOCK_SIZES.keys() & given.keys() - obstacles(scenario).keys():
+            shock = {name: SHOCK_SIZES[name], f"{name}_year": int(self.number(name))}
+            scenario = scenario.replace(shocks=shock)
+        self.scenario = scenario
+
+    def number(self, name: str) -> float:
+        try:
+            if math.isfinite(value := float(self.given.get(name, ""))):
+                return value
+        except ValueError:
+            pass
+        raise InputError(f"{name} must be a number, not {self.given.get(name)!r:.40}")
+
+    def controls(self) -> dict[str, dict[str, Any]]:
+        """Return how each control stands, and why it cannot act if it cannot."""
+        scenario, start = self.scenario, self.scenario.mortality.start_year
+        controls: dict[str, dict[str, Any]] = {}
+        for name, lever in LEVERS.items():
+            value, (low, high, _) = float(lever.value(scenario)), lever.steps or (0, 1, 1)
+            controls[name] = {"value": value, "low": min(low, value), "high": max(high, value)}
+        for name, size in SHOCK_SIZES.items():
+            fired, year = (scenario.get(f"shocks.{name}{end}") for end in ("", "_year"))
+            words = in_words({name: fired or size}).partition(", and pays")[0]
+            controls[name] = {"label": words + f": {start + year}" * bool(fired)}
+            if self.source.get(f"shocks.{name}"):
+                controls[name]["why_not"] = "The scenario has this shock already"
+        for name, reason in obstacles(scenario).items():
+            controls[name]["why_not"] = reason
+        return controls
+
+    def describe(self) -> str:
+        """Say what these settings hold, as in "The UK from 2007. Swaps: off"."""
+        return ". ".join([self.market, *(list(self._changes()) or ["Nothing is changed"])]) + "."
+
+    def _changes(self) -> Iterator[str]:
+        for lever in LEVERS.values():
+            if (value := lever.value(self.scenario)) != lever.value(self.source):
+                yield f"{lever.label}: {f'{value:g}' if lever.steps else 'on' if value else 'off'}"
+        for year, eta in self.etas.items():
+            yield f"η is {eta:g} from {self.scenario.mortality.start_year + year}"
+        controls = self.controls()
+        yield from (controls[n]["label"] for n in SHOCK_SIZES if self.scenario.get(f"shocks.{n}"))
