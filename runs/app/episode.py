@@ -17,7 +17,7 @@ TERMS = {
     "Bought so far": "The pensions that insurers have taken on, at best estimate",
     "Mean price": "What funds have paid for each unit of best estimate",
     "Median cover": "Own funds over solvency capital. Below 100%, an insurer is in breach",
-    "Chance of a default so far": "That any insurer fails, from replaying each year with other luck",
+    "Chance of a default so far": "That any insurer fails, from replays of each year's luck",
     "Breaches, failures": "Of all firms: insurers, reinsurers and investors",
 }
 _TABLES = ("years", "firms", "exposures", "deals", "swaps", "funds")
@@ -55,7 +55,7 @@ def summaries(story: Story) -> list[dict[str, Any]]:
     totals = years[["volume", "premium", "deals", "default_risk", "defaults"]].cumsum()
     summaries = []
     for year, (row, total) in enumerate(zip(years.itertuples(), totals.itertuples(), strict=True)):
-        count["breaches"] += sum(firm.breached for firm in story.firms[year])
+        count["breaches"] += sum(f.breached and f.status != "defaulted" for f in story.firms[year])
         count["failures"] += sum(firm.status == "defaulted" for firm in story.firms[year])
         if phrases := story.events(year, most=15):
             events.append(f"{row.calendar_year}: {'; '.join(phrases)}.")

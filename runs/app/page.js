@@ -95,18 +95,19 @@ function draw() {
   if (run.settings !== settings()) return; // The levers already show what is being replayed.
   one("#market").value = run.market;
   for (const input of all(".levers input")) {
-    let { value, low, high, why_not } = run.controls[input.name];
+    let { value, low, high, why_not, note } = run.controls[input.name];
     if (input.name === "eta" && state.has("when")) {
       [value, why_not] = [(run.years[player.place + 1] ?? year).eta, ended];
     }
     if (!input.matches(":active")) Object.assign(input, { min: low, max: high, value, checked: Boolean(value) });
-    input.disabled = input.parentNode.querySelector("small").textContent = why_not ?? "";
-    if (input.type === "range") input.parentNode.querySelector("output").value = value;
+    input.disabled = why_not;
+    input.parentNode.querySelector("small").textContent = why_not || note || "";
+    if (input.type === "range") input.parentNode.querySelector("b").textContent = value;
   }
 }
 
 for (const input of all(".levers input")) {
-  input.oninput = () => input.type === "range" && (input.parentNode.querySelector("output").value = input.value);
+  input.oninput = () => input.type === "range" && (input.parentNode.querySelector("b").textContent = input.value);
   input.onchange = () => {
     const value = input.type === "range" ? input.value : Number(input.checked);
     if (input.name !== "eta") change({ [input.name]: value });

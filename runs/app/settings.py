@@ -74,6 +74,8 @@ class Settings:
             controls[name] = {"label": words + f": {start + year}" * bool(fired)}
             if self.source.get(f"shocks.{name}"):
                 controls[name]["why_not"] = "The scenario has this shock already"
+        if scenario.eta == "auto" and not self.etas:
+            controls["eta"]["note"] = "The regime sets it, until you move it"
         for name, reason in obstacles(scenario).items():
             controls[name]["why_not"] = reason
         return controls

@@ -66,8 +66,9 @@ def firms_year(now: Episode, name: str) -> dict[str, Any]:
     )
     sentences = [
         f"{name} {state} in {when}." * bool(state),
-        f"{name} ends {when} with own funds of {money(firm['own_funds'])}, of which "
-        f"{money(max(firm['spendable'], 0))} is spare, and a cover of {solvency_cover(firm['cover'])}.",
+        f"{'It' if state else name} ends {when} with a cover of {solvency_cover(firm['cover'])}, "
+        f"and own funds of {money(firm['own_funds'])}. Its spare capital is "
+        f"{money(max(firm['spendable'], 0))}.",
         f"It gave {counted(firm['quotes'], 'quote')}, and won {counted(len(deals), 'deal')} of "
         f"{money(firm['volume'])} in all." * (firm["sector"] == "insurers"),
         "An informed insurer seldom quotes: it matches the best quote."
@@ -77,7 +78,7 @@ def firms_year(now: Episode, name: str) -> dict[str, Any]:
         loading = f", at a loading of {percent(swap.loading)}" * bool(swap.ceded)
         sentences.append(f"It swapped {money(swap.ceded)} of {money(swap.size)}{loading}.")
     held = now.exposures.query("year == @year and (holder == @name or counterparty == @name)")
-    largest = deals.nlargest(_MOST_ROWS, "size").itertuples()
+    largest = deals.sort_values("size", ascending=False)[:_MOST_ROWS].itertuples()
     tables = [
         Table(
             ["Its largest deals", "Size", "Price", "Quotes"],
@@ -94,7 +95,9 @@ def firms_year(now: Episode, name: str) -> dict[str, Any]:
                     row.kind.replace("_", " "),
                     money(row.liabilities),
                 ]
-                for row in held.nlargest(_MOST_ROWS, "liabilities").itertuples()
+                for row in held.sort_values("liabilities", ascending=False)[
+                    :_MOST_ROWS
+                ].itertuples()
             ],
         ),
         Table(

@@ -57,6 +57,12 @@ class FirmCards:
             for row, name in enumerate(self._names[sector]):
                 y = top + pitch * (row + 0.5)
                 self._slots[name] = _Slot(_COLUMNS[sector], y, self.height(sector))
+        self._named: set[str] = set()
+        """The firms whose names are written: the largest, as far as there is room."""
+        for name in firms.sort_values("capital", ascending=False, kind="stable")["firm"].unique():
+            slot, named = self._slots[name], map(self._slots.get, self._named)
+            if all(each and (each.x != slot.x or abs(each.y - slot.y) > 9) for each in named):
+                self._named.add(name)
         self._per_capital = _BAR / (firms.query("kind != 'fringe'")["capital"].max() or math.inf)
         taken = story.all_exposures.groupby(["year", "counterparty"])["liabilities"].sum()
         self._per_risk = 26 / (taken.max() or 1) if len(taken) else 0.0
@@ -106,7 +112,7 @@ class FirmCards:
         if firm.sector == "insurers":
             colour = ORANGE if firm.kind == "informed" else BLUE
             yield Shape(box(x, y - height / 2, 3, height), fill=colour)
-        is_gone, size = firm.status in ("defaulted", "sold"), min(10.5, height)
+        is_gone, size = firm.status in ("defaulted", "sold"), min(max(height, 8), 10.5)
         if not is_gone and firm.kind != "fringe" and firm.capital > 0:
             spare, top = min(max(firm.spare, 0), firm.capital), y - 0.3 * height
             held, spare = (self._per_capital * part for part in (firm.capital - spare, spare))
@@ -114,8 +120,8 @@ class FirmCards:
             yield Shape(box(x + _NAME + held, top, spare, 0.6 * height), fill=_SPARE)
         if sign:
             yield Words(x + _CARD + 3, y + 4, sign, min(13, 3 + 1.2 * height), edge)
-        if height >= 6.5:
-            ink, base = "white" if fill == INK else INK, y + 0.36 * size
+        if firm.firm in self._named:
+            ink, base = "white" if fill == INK and height > 7 else INK, y + 0.36 * size
             yield Words(x + 8, base, _short(firm.firm), size, ink)
             cover = (
                 solvency_cover(firm.cover) if abs(firm.cover) < 10 and firm.kind != "fringe" else ""

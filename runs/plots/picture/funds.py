@@ -1,6 +1,7 @@
 """The left of the picture: funds by size and funding, and the deals that leave them."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -27,6 +28,8 @@ class FundCloud:
         self._story, self._cards, funds, deals = story, cards, story.all_funds, story.all_deals
         sizes = funds["liabilities"] if len(funds) else deals["size"]
         logs = np.log10(sizes[sizes > 0]) if (sizes > 0).any() else pd.Series([0.0])
+        self._are_alike = len(logs) > 20 and np.ptp(logs) < 0.01
+        """Whether all funds are of one size, so that they must be spread out to be seen."""
         high = logs.max() + 0.1
         self._sizes = np.clip(logs.quantile(0.03), high - 6, high - 1), high
         levels = funds.loc[funds["year"] <= 20, "funding"] if len(funds) else pd.Series([1.0])
@@ -39,6 +42,8 @@ class FundCloud:
         story, funds = self._story, self._story.funds[year]
         yield from self._axes(year)
         places = {fund.fund: self._place(fund.liabilities, fund.funding) for fund in funds}
+        if self._are_alike:
+            places = {name: (LEFT + 170 * _scatter(name), y) for name, (_, y) in places.items()}
         idle: dict[int, list[Point]] = defaultdict(list)
         for fund in funds:
             if fund.outcome not in ("sold", *_UNSOLD):
@@ -47,7 +52,7 @@ class FundCloud:
         deals = sorted(story.deals[year], key=lambda deal: -deal.size)
         if not len(story.all_funds):  # With no funding on record, each takes a height of its own.
             low, high = self._levels
-            heights = [low + (high - low) * crc32(d.fund.encode()) / 2**32 for d in deals]
+            heights = [low + (high - low) * _scatter(d.fund) for d in deals]
             places = {d.fund: self._place(d.size, y) for d, y in zip(deals, heights, strict=True)}
         yield from self._flows(deals, places)
         for fund in [fund for fund in funds if fund.outcome in _UNSOLD][:_MOST_DEALS]:
@@ -87,9 +92,9 @@ class FundCloud:
         low, high = self._sizes
         for power in range(math.floor(high), math.ceil(low) - 1, -1 if high - low < 4 else -2):
             x, text = self._place(10.0**power, 1)[0], self._story.money(10.0**power)
-            yield Words(
-                x, BOTTOM + 17, text.replace(".00", "").replace("10.0", "10"), 10, QUIET, "middle"
-            )
+            if self._are_alike:
+                x, text = LEFT + 85, "All are of one size"
+            yield Words(x, BOTTOM + 17, re.sub(r"\.0+(?!\d)", "", text), 10, QUIET, "middle")
         if not len(self._story.all_funds):
             yield Words(LEFT + 4, TOP + 8, "Deals by size. Funding is not on record", 10, QUIET)
             return
@@ -122,6 +127,11 @@ class FundCloud:
 
 def _share(value: float, low: float, high: float) -> float:
     return min(max(float((value - low) / (high - low)), 0), 1)
+
+
+def _scatter(name: str) -> float:
+    """Return a number from 0 to 1 that looks random, and is always the same for a name."""
+    return crc32(name.encode()) * 0.6180339887 % 1
 
 
 def _diameter(x: float) -> float:

@@ -88,4 +88,7 @@ class Picture:
         yield Shape(line(points), INK, 2, is_round=True)
         yield Shape(dots(points[-1:]), INK, 7, is_round=True)
         (x, y), text = points[-1], story.money(getattr(self._rows[now], story.capacity))
-        yield Words(min(x, _RIGHT - 15), y - 8, text, 11, INK, "middle", is_bold=True)
+        top = min(y, height(self._rows[now].volume))
+        yield Words(
+            min(max(x, LEFT + 22), _RIGHT - 15), top - 8, text, 11, INK, "middle", is_bold=True
+        )

@@ -66,4 +66,4 @@ def key(x: float, y: float, *entries: tuple[str, str, str]) -> Iterator[Words]:
     for sign, colour, name in entries:
         yield Words(x, y, sign, 10.5, colour)
         yield Words(x + 12, y, name, 10.5, QUIET)
-        x += 22 + 5.6 * len(name)
+        x += 24 + 5.8 * len(name)

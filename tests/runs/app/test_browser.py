@@ -21,7 +21,7 @@ from runs.analysis.wording import amount
 
 LAPTOP, PHONE = {"width": 1366, "height": 800}, {"width": 390, "height": 800}
 QUIET = "gpu quic background-networking component-update sync"
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def page():
         flags = [f"--disable-{name}" for name in QUIET.split()]
         browser = playwright.chromium.launch(executable_path=chromium, args=flags)
         page, errors, addresses = browser.new_page(viewport=LAPTOP), [], []
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(30_000)
         page.on("console", lambda line: errors.extend([line.text] * (line.type == "error")))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: addresses.append(request.url))
@@ -48,7 +48,7 @@ def page():
     assert {urlsplit(address).hostname for address in addresses} <= {None, "127.0.0.1"}
 
 
-# The server may not look up or reach any other host, as Solara would for an asset that it lacks.
+# The server may not look up or reach any other host.
 OFFLINE_SERVER = """
 import sys
 from runs.cli import main
@@ -85,7 +85,7 @@ def app(small, tmp_path_factory):
 
 
 def press(page, name):
-    page.get_by_role("button", name=name).click()
+    page.get_by_role("button", name=name).first.click()
 
 
 def download(page, name):
@@ -94,11 +94,12 @@ def download(page, name):
     return started.value.path()
 
 
-def expect_episode(page, scenario, years):
+def expect_episode(page, scenario, year):
     """The page must show what the same scenario gives from Python."""
-    volume = run(scenario).years["volume"].head(years).sum()
-    expect(page.locator(".year")).to_have_text(f"{years} of {scenario.years} years")
+    volume = run(scenario).years["volume"].head(year - 2024).sum()
+    expect(page.locator(".year")).to_have_text(str(year))
     expect(page.locator(".tile .value").nth(1)).to_have_text(amount(volume, scenario.unit))
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)
 
 
 def fits_the_width(page):
@@ -108,50 +109,69 @@ def fits_the_width(page):
 def test_exploring_the_market(app, page, small):
     scenario = small.replace(years=13)
     page.goto(app)
-    expect_episode(page, scenario, 10)
-    plot = page.get_by_alt_text("Yearly capacity")
-    before = plot.get_attribute("src")
+    expect(page.get_by_role("button", name="Play")).to_be_in_viewport()
+    page.get_by_label("Year", exact=True).wait_for()
+    expect_episode(page, scenario, 2025)
+    page.get_by_label("Year", exact=True).fill("9")
+    expect_episode(page, scenario, 2034)
 
-    for _ in range(4):
-        page.get_by_role("slider").first.press("ArrowRight")
-    expect(page.get_by_text("η = 1.16")).to_be_visible()
-    expect_episode(page, scenario := scenario.replace(eta=1.16), 10)
-    assert plot.get_attribute("src") != before
-
+    page.locator("[name=eta]").fill("1.16")
+    expect_episode(page, scenario := scenario.replace(eta=1.16), 2034)
+    chances = re.findall(r"([\d.]+)%", page.locator(".tile").nth(4).inner_text())
+    assert float(chances[0]) < float(chances[1])
     pinned = page.locator(".tile .value").nth(1).inner_text()
     press(page, "Pin as the baseline")
-    page.get_by_text("Swaps", exact=True).click()
-    expect_episode(page, scenario := scenario.replace(swaps="none"), 10)
+    page.get_by_label("Swaps").click()
+    expect_episode(page, scenario := scenario.replace(swaps="none"), 2034)
     expect(page.locator(".tile").nth(1)).to_contain_text(f"Baseline {pinned}")
+    expect(page.locator("#about-baseline")).to_contain_text("Capital requirement η: 1.16")
+    expect(page.get_by_role("button", name="largest reinsurer")).to_contain_text("Needs swaps")
 
-    press(page, "Assets crash")
-    expect(page.get_by_role("button", name="Assets crash 5%: year 10")).to_be_disabled()
-    press(page, "The largest reinsurer fails")
-    expect(page.get_by_role("button", name="reinsurer fails: year 10")).to_be_disabled()
+    page.get_by_label("When η changes").select_option("now")
+    page.locator("[name=eta]").fill("1.1")
+    press(page, "All assets lose")
     shocked = scenario.replace(shocks={"asset_crash": 0.05, "asset_crash_year": 10})
-    shocked = shocked.replace(shocks={"fail": ["largest reinsurer"], "fail_year": 10})
-    press(page, "Step")
-    expect_episode(page, shocked, 11)
-    press(page, "▶")
-    expect_episode(page, shocked, 13)
+    shocked = shocked.replace(eta_schedule=[[10, 1.1]])
+    press(page, "Play")
+    expect_episode(page, shocked, 2037)
+    expect(page.get_by_role("button", name="Step")).to_be_disabled()
+    expect(page.get_by_label("Findings")).to_contain_text("2035: Offshore 1 in breach")
 
+    page.locator("[data-firm='Uninformed 1']").click()
+    expect(page.get_by_role("tabpanel")).to_contain_text("ends 2037 with a cover of")
+    expect(page.get_by_alt_text("Own funds of Uninformed 1")).to_be_visible()
+    page.get_by_role("tab", name="Safety").click()
+    page.reload()
+    expect_episode(page, shocked, 2037)
+    expect(page.get_by_alt_text("Median cover")).to_be_visible()
     assert Scenario.load(download(page, "Download the scenario")) == shocked
-    with zipfile.ZipFile(download(page, "Download all years' results")) as archive:
-        years = pd.read_csv(io.BytesIO(archive.read("years.csv")))
-        assert "report.html" in archive.namelist()
-    assert list(years["capacity"]) == pytest.approx(list(run(shocked).years["capacity"]))
 
-    press(page, "Reset")
-    expect(page.get_by_text("to open the market")).to_be_visible()
-    press(page, "Step")
-    expect_episode(page, scenario, 1)
-
-    page.locator(".v-select").click()
-    page.get_by_role("option", name="paper").click()
-    expect_episode(page, Scenario(preset="paper"), 10)
-    expect(page.get_by_role("button", name="Pandemic")).to_have_count(0)
+    page.get_by_label("Market", exact=True).select_option("Biffis and Blake's market")
+    expect_episode(page, Scenario(preset="paper"), 2025)
+    expect(page.get_by_role("button", name="pandemic")).to_be_disabled()
     page.set_viewport_size(PHONE)
     assert fits_the_width(page)
+    page.get_by_role("button", name="Download the scenario").scroll_into_view_if_needed()
+    for name in ("Step", "Play", "Credit losses"):
+        expect(page.get_by_role("button", name=name)).to_be_in_viewport()
+
+
+def test_no_click_is_lost_while_a_run_is_replayed(app, page, small):
+    scenario, held = small.replace(years=13, beta=0.2), []
+    page.goto(f"{app}/?year=3&pandemic=2")
+    expect(page.locator(".year")).to_have_text("2028")
+    page.route("**/run?*", lambda request: held.append(request), times=1)
+    page.locator("[name=beta]").fill("0.2")
+    expect(page.get_by_role("status")).to_have_text("Replaying…")
+    for name in ("Reset", "Step", "Equities lose", "Step"):
+        press(page, name)
+    shocked = scenario.replace(shocks={"equity_crash": 0.3, "equity_crash_year": 2})
+    with zipfile.ZipFile(download(page, "Download all years' results")) as archive:
+        years = pd.read_csv(io.BytesIO(archive.read("years.csv")))
+    assert list(years["capacity"]) == pytest.approx(list(run(shocked).years["capacity"]))
+    expect(page.get_by_role("status")).to_have_text("Replaying…")
+    held[0].continue_()
+    expect_episode(page, shocked, 2027)
 
 
 def test_the_app_answers_only_to_this_computer(app):
@@ -167,7 +187,7 @@ def test_the_app_names_what_stops_it(longevity, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = longevity("app", "--port", taken.getsockname()[1])
     assert (done.code, "Choose another with --port" in done.err) == (2, True)
-    monkeypatch.setitem(sys.modules, "solara", None)
+    monkeypatch.setitem(sys.modules, "starlette", None)
     done = longevity("app", "--port", 0)
     assert (done.code, 'pip install ".[app]"' in done.err) == (2, True)
 
@@ -187,6 +207,13 @@ def test_a_report_stands_alone(page, longevity, small, tmp_path, kind):
 
     page.goto(alone.as_uri())
     expect(page.get_by_label("Findings")).to_contain_text("nsurers buy £")
+    if kind == "run":
+        page.get_by_label("Year", exact=True).wait_for()
+        expect(page.locator(".year")).to_have_text("2025")
+        press(page, "Play")
+        expect(page.locator(".stage svg")).to_contain_text("2030: insurers buy")
+        page.locator("[data-firm^='<script>']").hover()
+        expect(page.get_by_role("tooltip")).to_contain_text(f"{name}\nOwn funds £")
     changed, others = page.locator("table.words").all()
     expect(changed).to_contain_text(name)
     expect(others).to_be_hidden()

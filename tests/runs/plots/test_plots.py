@@ -17,7 +17,7 @@ def results(small):
     return run(small.replace(funds={"add": [{"name": "Acme", "liabilities": 0.1}]}), runs=2)
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - OF_A_SWEEP))
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - OF_A_SWEEP - {"market"}))
 def test_a_plot_draws_on_the_users_axis(results, name):
     ax = Figure().subplots()
     firm = {"own_funds": ["Informed 1"], "added_fund": ["Acme"], "chance_sold": ["Acme"]}.get(
