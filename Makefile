@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs
+.PHONY: run test test-all lint docs
 
 run: .venv/.installed
 	@$(BIN)/longevity run --runs 20 $(ARGS)
 
 test: .venv/.installed-dev
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+
+test-all: .venv/.installed-dev
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 lint: .venv/.installed-dev

@@ -4,7 +4,6 @@ The two sides of a ratio take turns, so that a busy machine slows both alike.
 """
 
 import gc
-import os
 import platform
 import statistics
 import subprocess
@@ -26,8 +25,8 @@ from abm import LongevityMarket, Scenario
 from abm.mortality import MortalityData, fit_apci, shipped_model
 from runs import sweep
 
-LAST_RELEASE = "c2d9a00"
-Results = Iterator[tuple[str, float, str]]
+LAST_RELEASE = "bfcaf2f"
+Results = Iterator[tuple[str, float]]
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -75,7 +74,7 @@ def bare_mesa(agents: int) -> None:
 def against_mesa() -> Results:
     agents = len(LongevityMarket().agents)
     episode()
-    yield "A run / bare Mesa", ratio(episode, lambda: bare_mesa(agents), 15), "≤ 1.5"
+    yield "A run / bare Mesa", ratio(episode, lambda: bare_mesa(agents), 15)
 
 
 def scale() -> Results:
@@ -87,9 +86,9 @@ def scale() -> Results:
         return most
 
     episode()
-    yield "Time, 10 × the funds", ratio(lambda: episode(48_400), episode, 5), "≤ 12"
-    yield "Time, 10 × again", ratio(lambda: episode(200_000), lambda: episode(20_000), 3), "≤ 12"
-    yield "Memory, 10 × the funds", peak(48_400) / peak(4840), "≤ 12"
+    yield "Time, 10 × the funds", ratio(lambda: episode(48_400), episode, 5)
+    yield "Time, 10 × again", ratio(lambda: episode(200_000), lambda: episode(20_000), 3)
+    yield "Memory, 10 × the funds", peak(48_400) / peak(4840)
 
 
 def memory() -> Results:
@@ -97,15 +96,15 @@ def memory() -> Results:
     for run in range(150):
         episode(run=run)
         sizes.append(process.memory_info().rss / 1e6)
-    yield "Process at its largest over 150 runs, MB", max(sizes), "< 400"
-    yield "Runs 101-150 / runs 26-50", max(sizes[100:]) / max(sizes[25:50]), "≈ 1"
+    yield "Process at its largest over 150 runs, MB", max(sizes)
+    yield "Runs 101-150 / runs 26-50", max(sizes[100:]) / max(sizes[25:50])
 
 
 def workers() -> Results:
     def with_workers(count: int) -> Callable[[], object]:
         return lambda: sweep("uk", {"eta": [1.06, 1.1]}, runs=30, workers=count)
 
-    yield "One worker / two, on 60 runs", ratio(with_workers(1), with_workers(2), 1), "≥ 1.7"
+    yield "One worker / two, on 60 runs", ratio(with_workers(1), with_workers(2), 1)
 
 
 def fit() -> Results:
@@ -127,8 +126,8 @@ def fit() -> Results:
         family = sm.families.Poisson()
         return sm.GLM(deaths.ravel(), design, family, exposure=exposures.ravel()).fit().deviance
 
-    yield "Our deviance less statsmodels'", fit_apci(data).deviance - glm(), "0"
-    yield "statsmodels' GLM / our fit", ratio(glm, lambda: fit_apci(data), 7), "≥ 20"
+    yield "Our deviance less statsmodels'", fit_apci(data).deviance - glm()
+    yield "statsmodels' GLM / our fit", ratio(glm, lambda: fit_apci(data), 7)
 
 
 def start_up() -> Results:
@@ -136,47 +135,33 @@ def start_up() -> Results:
         return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 
     help_, import_ = python("-m", "runs", "--help"), python("-c", "import mesa")
-    yield "longevity --help / import mesa", ratio(help_, import_, 9), "< 0.33"
+    yield "longevity --help / import mesa", ratio(help_, import_, 9)
 
 
 def last_release() -> Results:
-    """Twenty runs in a new process, as a worker makes them. Git must have that release."""
+    """Twenty runs on one core, and `policy` with its defaults. Git must have that release."""
     root = Path(__file__).parents[1]
-    script = "from runs import run; run(runs=20, workers=1)"
     with TemporaryDirectory() as folder:
         packed = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=root)
         subprocess.run(["tar", "x", "-C", folder], input=packed, check=True)
-
-        def run_from(source: Path | str) -> Callable[[], object]:
-            return lambda: subprocess.check_output([sys.executable, "-c", script], cwd=source)
-
-        yield "A run / the last release's", ratio(run_from(root), run_from(folder), 3), "≤ 1.3"
+        for name, pairs, script in (
+            ("A run", 5, "from runs import run; run(runs=20, workers=1)"),
+            ("policy", 1, "from runs import policy; policy()"),
+        ):
+            command = [sys.executable, "-c", script]
+            ours, theirs = (
+                partial(subprocess.check_output, command, cwd=at) for at in (root, folder)
+            )
+            yield f"{name} / the last release's", ratio(ours, theirs, pairs)
 
 
 def commands() -> Results:
-    """Each with its defaults and its report. Work is processor time, in default runs."""
-
-    def a_run() -> float:
-        return statistics.mean(seconds(partial(episode, run=run)) for run in range(5))
-
-    a_run()
-    for command, target in {
-        "run": "none",
-        "stress": "none",
-        "capacity": "none",
-        "policy": "≤ 400",
-    }.items():
-        before, start = a_run(), os.times()
+    """Each with its defaults and its report."""
+    for command in ("run", "stress", "capacity", "policy"):
         with TemporaryDirectory() as folder:
             arguments = [sys.executable, "-m", "runs", command]
-            subprocess.run(arguments, cwd=folder, check=True, capture_output=True)
-        _, _, user, system, elapsed = np.subtract(os.times(), start)
-        yield f"longevity {command}: seconds", elapsed, "none"
-        yield (
-            f"longevity {command}: work, in runs",
-            (user + system) * 2 / (before + a_run()),
-            target,
-        )
+            work = partial(subprocess.run, arguments, cwd=folder, check=True, capture_output=True)
+            yield f"longevity {command}: seconds", seconds(work)
 
 
 if __name__ == "__main__":
@@ -189,5 +174,5 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         for benchmark in everything:
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                for name, value, target in benchmark():
-                    print(f"{name:<46}{value:>10.3g}   target {target}", flush=True)
+                for name, value in benchmark():
+                    print(f"{name:<46}{value:>10.3g}", flush=True)

@@ -52,9 +52,31 @@ def has_a_test_of_its_own(command):
     return command[0] in ("app", "reproduce") or "--scheduler" in command
 
 
-@pytest.mark.usefixtures("unrendered")
+def has_code_to_run(page):
+    return any(
+        language == "python" or not all(map(has_a_test_of_its_own, commands(block)))
+        for language, _, block in BLOCK.findall(text(page))
+        if language in ("python", "sh", "bat")
+    )
+
+
+def test_only_these_pages_have_nothing_to_run():
+    idle = {page.stem for page in PAGES if not has_code_to_run(page)}
+    assert idle == {"architecture", "model", "performance", "reproduction", "results"}
+
+
+def test_the_manual_names_only_benchmarks_and_make_targets_that_exist():
+    manual, makefile = "\n".join(map(text, PAGES)), text("Makefile")
+    targets = set(re.findall(r"^make ([\w-]+)", manual, re.M))
+    assert {"run", "test"} <= targets <= set(re.findall(r"^([\w-]+):", makefile, re.M))
+    names = re.search(r"measure.py (\w+) +# Or: ([\w, ]+)", manual)
+    for name in [names[1], *names[2].split(", ")]:
+        assert f"def {name}() -> Results" in text("benchmarks/measure.py")
+
+
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.filterwarnings("ignore:using the ages")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_code_to_run, PAGES)), ids=lambda page: page.name)
 def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
     for source, name in zip(hmd_files, ("Deaths_1x1.txt", "Exposures_1x1.txt"), strict=True):
         shutil.copy(source, name)
@@ -64,7 +86,7 @@ def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):
             Path(title).write_text(block, encoding="utf-8")
         elif language == "python":
             exec(compile(block, str(page), "exec"), names)
-        for command in commands(block) if language == "sh" else []:
+        for command in commands(block) if language in ("sh", "bat") else []:
             if has_a_test_of_its_own(command):
                 typer.main.get_command(app).commands[command[0]].make_context("", command[1:])
                 continue

@@ -70,6 +70,15 @@ class Swaps:
     profit: float
     """The reinsurer's profit, in expectation over the two types."""
     status: Status
+    """Which case holds.
+
+    - `separating`: the high type hedges fully and the low in part (Chen et al.'s Proposition 1).
+    - `low_shut_out`, `high_shut_out`: only the other type is served.
+    - `zero_loading`: the high type's loading would be negative, and is held at 0.
+    - `no_rent`: neither type gains, as can happen when the high type has the lower variance.
+    - `pooling`: both take the same swap. `both_types`: both take a part of the single swap.
+    - `first_best`: the reinsurer knows the types.
+    """
     gain_low: float
     gain_high: float
     fixed_low: float

@@ -20,9 +20,9 @@ _FANS = (
 )
 _HINDSIGHT = (
     "Only the fitted parameters are out of sample. The model's rules and the ranges of its "
-    "parameters were chosen with the later years in view. It is given yields, equity returns and "
-    "inflation as they turned out, funds' move from equities to hedging, and the reform of the "
-    "risk margin."
+    "parameters were chosen with the later years in view. It is given yields, credit spreads, "
+    "equity returns and inflation as they turned out, funds' move from equities to hedging, and "
+    "the reform of the risk margin."
 )
 _RECORD = (
     " The UK's observations are rounded, from advisers', insurers' and the Pension Protection "

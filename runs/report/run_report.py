@@ -62,7 +62,7 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
             "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
             "swaps and funded reinsurance, and to investors by notes. Reinsurers pass some on."
             + WHAT_IF,
-            {"flows": plots.flows, "risk-holders": plots.risk_holders},
+            {"risk-holders": plots.risk_holders},
         ),
         Section(
             "Solvency",
@@ -86,8 +86,6 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
         if len(firms):
             largest = firms.groupby("firm")["assets"].max().idxmax()
             sections[3].plots["own-funds"] = partial(plots.own_funds, firm=largest, run=worst)
-    if results.years["retroceded"].any():
-        sections[2].plots |= {"contract-forms": plots.contract_forms}
     sections[2:2] = competition_sections(results)
     if "cover" in results.years:
         sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
@@ -155,7 +153,7 @@ def _what_pensions_cost(scenario: Scenario) -> Section:
         "What pensions cost",
         f"{_increases(scenario)} Each year's deaths revise how long members are expected to live, "
         "and with that every reserve, swap and note.",
-        {"life-expectancy": plots.life_expectancy, "revisions": plots.revisions},
+        {"life-expectancy": plots.life_expectancy},
     )
 
 

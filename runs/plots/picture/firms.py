@@ -96,7 +96,7 @@ class FirmCards:
 
     def _card(self, firm: Any) -> Iterator[Mark]:
         x, y, height = self._slots[firm.firm]
-        sign, state, fill, edge = "", "", "#F1F3F5", "none"
+        sign, state, fill, edge = "", "", "#EAEDEF", "none"
         if firm.status == "defaulted":
             sign, state, fill, edge = "✖", "Failed", INK, INK
         elif firm.in_breach:
