@@ -22,9 +22,11 @@ from runs import (
     stress,
 )
 from runs.storing.manifest import Manifest, describe
+from runs.studies.policy.findings import policy_findings
+from runs.studies.policy.reforms import chosen_reforms
 
 
-@pytest.fixture(params=["1", "2", "3", "4", "5"])
+@pytest.fixture(params=["1", "2", "3", "4", "5", "7"])
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
 
@@ -73,7 +75,7 @@ def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
     assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
 
 
-@pytest.mark.parametrize("release", ["2", "4", "5"])
+@pytest.mark.parametrize("release", ["2", "4", "5", "7"])
 def test_a_calibration_keeps_every_set_and_runs(release):
     folder = Path(__file__).parent / "stored" / release / "calibration"
     calibration = Calibration.load(folder)
@@ -90,12 +92,30 @@ def test_a_calibration_keeps_every_set_and_runs(release):
         ("stress", StressResults, {"firms": "stress", "funds": "funds"}),
     ],
 )
-def test_a_study_keeps_every_cell(kind, study, frames, longevity, tmp_path, unrendered):
-    folder = shutil.copytree(Path(__file__).parent / "stored" / "5" / kind, tmp_path / kind)
+@pytest.mark.parametrize("release", ["5", "7"])
+def test_a_study_keeps_every_cell(kind, study, frames, release, longevity, tmp_path, unrendered):
+    folder = shutil.copytree(Path(__file__).parent / "stored" / release / kind, tmp_path / kind)
+    later = {"reforms": "reforms", "dear_notes": "dear-notes"}
+    frames = frames | {
+        name: file for name, file in later.items() if (folder / f"{file}.csv").exists()
+    }
     opened = study.load(folder)
     for frame, file in frames.items():
         pd.testing.assert_frame_equal(getattr(opened, frame), pd.read_csv(folder / f"{file}.csv"))
     assert longevity("report", folder).code == 0
+
+
+def test_a_study_from_before_the_social_cost_has_the_answers_that_it_had():
+    study = PolicyResults.load(Path(__file__).parent / "stored" / "5" / "policy")
+    written = pd.read_csv(Path(__file__).parent / "stored" / "5" / "policy" / "answers.csv")
+    assert (study.social_cost, study.eta_total) == (None, written["value"][2])
+    assert "total gain" in next(policy_findings(study))
+
+
+def test_a_file_of_reforms_is_still_an_input():
+    folder = Path(__file__).parent / "stored" / "7"
+    reforms = chosen_reforms(folder / "reforms.toml", Scenario(), 1.12)
+    assert set(reforms) < set(PolicyResults.load(folder / "policy").reforms["reform"])
 
 
 def test_a_scenario_of_format_1_without_risk_transfer_gives_the_tables_that_it_gave():

@@ -104,7 +104,8 @@ def best_eta(study: PolicyResults, ax: Axes | None = None) -> Axes:
     for place in np.unique(best):
         rows, columns = (best == place).nonzero()
         if len(rows) > 0.02 * best.size:
-            column = int(np.median(columns))
+            # Labels take turns across the map, since some bands are thin.
+            column = int(np.quantile(columns, (0.6, 0.85, 0.2)[place % 3], method="lower"))
             at = rates[column], costs[int(np.median(rows[columns == column]))]
             colour = "white" if place > len(etas) / 2 else INK
             ax.text(*at, f"η = {etas[place]:g}", color=colour, ha="center", va="center", size=9)
