@@ -30,7 +30,12 @@ def read_toml(path: Path, *, keep_titles: bool = False) -> dict[str, Any]:
             "single quotes"
         ) from error
     if not keys:
-        raise InputError(f"{path} has no keys: `longevity scenario` prints a file to start from")
+        hint = (
+            "it needs a [title] with keys under it"
+            if keep_titles
+            else "`longevity scenario` prints a file to start from"
+        )
+        raise InputError(f"{path} has no keys: {hint}")
     return dict(zip(written, keys.values(), strict=True)) if keep_titles else keys
 
 

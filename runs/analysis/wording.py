@@ -59,6 +59,8 @@ def percent(share: float) -> str:
 
 def solvency_cover(cover: float) -> str:
     """Write a cover. That of a firm with almost no book is huge, and means little."""
+    if 0.995 <= cover < 1:  # Rounding must not hide a breach.
+        return f"{math.floor(1000 * cover) / 1000:.1%}"
     return f"{'over ' if cover > 0 else 'under -'}1,000%" if abs(cover) > 10 else percent(cover)
 
 
@@ -71,18 +73,18 @@ def is_sure(row: Any) -> bool:
     return bool(row["difference_low"] > _ROUNDING or row["difference_high"] < -_ROUNDING)
 
 
-def change(row: Any, what: str, write: Callable[[float], str]) -> str:
+def change(row: Any, what: str, write: Callable[[float], str], unit: str = "") -> str:
     """Describe a difference by a verb and a size, claiming no more than its interval supports."""
     gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
     if all(write(abs(size)) == write(0.0) for size in (gap, low, high) if math.isfinite(size)):
         return f"leave {what} unchanged"
     if not math.isfinite(high):
-        return f"move {what} by {write(gap)} in this one run"
+        return f"move {what} by {write(gap)}{unit} in this one run"
     if not is_sure(row):
-        return f"make no sure change to {what} ({write(low)} to {write(high)})"
+        return f"make no sure change to {what} ({write(low)} to {write(high)}{unit})"
     near, far = sorted([abs(low), abs(high)])
     verb = "raise" if gap > 0 else "cut"
-    return f"{verb} {what} by {write(abs(gap))} ({write(near)} to {write(far)})"
+    return f"{verb} {what} by {write(abs(gap))}{unit} ({write(near)} to {write(far)})"
 
 
 def with_interval(row: Any, write: Callable[[float], str]) -> str:

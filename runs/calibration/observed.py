@@ -77,14 +77,6 @@ def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
     return pd.DataFrame([cells[key][1:] for key in sorted(cells)], columns=COLUMNS)
 
 
-def real_premiums(scenario: Scenario) -> pd.Series:
-    """Return the UK's premiums by year, if the scenario is of the UK in its real economy."""
-    record = pd.read_csv(locate("shipped:uk", "observed")).query("series == 'premium'")
-    is_uk = scenario.preset == "uk-2007" and scenario.unit == "£bn" and not scenario.files
-    within = (record["year"] - scenario.mortality.start_year).between(0, scenario.years - 1)
-    return record[within & is_uk & is_shipped(scenario.economy.file)].set_index("year")["value"]
-
-
 def _is_header(names: list[str]) -> bool:
     if "series" in names:
         return bool({*_YEAR} & {*names}) or any(map(label, names))

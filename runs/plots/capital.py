@@ -130,7 +130,10 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     sums = firms.query("kind == 'reinsurer'").groupby(["year", "run"]).sum(numeric_only=True)
     for covers, style in (
         (weakest, {"label": "Weakest", "color": INK, "ls": ":"}),
-        (sums["own_funds"] / sums["solvency_capital"], {"label": "Reinsurers", "color": ORANGE}),
+        (
+            sums["own_funds"] / sums["solvency_capital"],
+            {"label": "All reinsurers", "color": ORANGE},
+        ),
     ):
         if len(covers):
             ax.plot(covers.groupby("year").median(), lw=1.4, **style)  # type: ignore[arg-type]

@@ -25,7 +25,10 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax = axis(ax)
     firms = results.firms.query("run == @run and kind not in ('fringe', 'investor')")
     largest = firms.groupby("firm")["assets"].max().nlargest(_MAX_FIRMS).index
-    names = [name for name in firms["firm"].unique() if name in largest]
+    names, count = (
+        [name for name in firms["firm"].unique() if name in largest],
+        firms["firm"].nunique(),
+    )
     firms = firms[firms["firm"].isin(names)]
     rows = firms["firm"].map({name: row for row, name in enumerate(names)}).to_numpy(int)
     ratios = np.full((max(len(names), 1), results.years["year"].max() + 1), np.nan)
@@ -45,7 +48,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.set_yticks(np.arange(len(names)) + 0.5, map(short_name, names), size=8)
     start, step = results.scenario.mortality.start_year, 5 * math.ceil(ratios.shape[1] / 35)
     years = range(-start % step, ratios.shape[1], step) or range(1)
-    label(ax, "Solvency by firm", "", legend=False)
+    some = f": the largest {len(names)} of {count}" * (count > len(names))
+    label(ax, f"Solvency by firm{some}", "", legend=False)
     ax.set_xticks(np.add(years, 0.5), [str(start + year) for year in years])
     ax.invert_yaxis()
     ax.grid(False)

@@ -51,7 +51,7 @@ class Picture:
         entries = (
             ("▬", INK, name),
             ("■", BLUE, "business written"),
-            ("▲", ALARM, "crisis, breach or failure"),
+            ("▲", ALARM, "credit loss, breach or failure"),
         )
         yield from key(LEFT, _TOP - 14, *entries)
 
@@ -89,6 +89,5 @@ class Picture:
         yield Shape(dots(points[-1:]), INK, 7, is_round=True)
         (x, y), text = points[-1], story.money(getattr(self._rows[now], story.capacity))
         top = min(y, height(self._rows[now].volume))
-        yield Words(
-            min(max(x, LEFT + 22), _RIGHT - 15), top - 8, text, 11, INK, "middle", is_bold=True
-        )
+        middle = min(max(x, LEFT + 48), _RIGHT - 40)
+        yield Words(middle, top - 8, f"capacity {text}", 11, INK, "middle", is_bold=True)

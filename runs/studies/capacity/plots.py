@@ -1,12 +1,14 @@
 """The pictures of a study of capacity."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.files.shipped import is_shipped, locate
+from abm.scenario import Scenario
 from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.wording import figure
-from runs.calibration.observed import real_premiums
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import panels
 from runs.plots.style import (
@@ -44,12 +46,20 @@ def growth(study: Channels, ax: Axes | None = None) -> Axes:
         ax.annotate(
             figure(end[1]), end, (5, 0), textcoords="offset points", color=colour, va="center"
         )
-    if yearly and len(real := real_premiums(study.scenario)):
+    if yearly and len(real := _real_premiums(study.scenario)):
         ax.plot(real, "o", ms=4.5, color=INK, label="Real premiums")
     ax.margins(x=0.08)
     from_zero(ax)
     unit = money(study.scenario, "a year" * yearly, of_the_day=yearly)
     return label(ax, "Yearly capacity" if yearly else "Spare capacity", unit)
+
+
+def _real_premiums(scenario: Scenario) -> pd.Series:
+    """Return the UK's premiums by year, if the scenario is of the UK in its real economy."""
+    record = pd.read_csv(locate("shipped:uk", "observed")).query("series == 'premium'")
+    is_uk = scenario.preset == "uk-2007" and scenario.unit == "£bn" and not scenario.files
+    within = (record["year"] - scenario.mortality.start_year).between(0, scenario.years - 1)
+    return record[within & is_uk & is_shipped(scenario.economy.file)].set_index("year")["value"]
 
 
 @styled

@@ -103,6 +103,8 @@ def _break_even(study: PolicyResults) -> str:
         if study.policy["eta"].min() == study.own_eta:
             return f"There is no break-even cost, since no η below {own} was tried."
         return "There is no break-even cost, since in these runs a lower η adds next to no loss."
+    if answer["high"] == 0:
+        return f"Even if a default costs society nothing, no η below {own} gains."
     rate = study.social_cost
     top = figure(answer["high"], 2) if math.isfinite(answer["high"]) else "no limit"
     text = (

@@ -7,7 +7,7 @@ from scipy.interpolate import PchipInterpolator
 from runs.analysis.intervals import gain_interval
 from runs.analysis.statistics import FIGURES, sets_by_run
 
-_POINTS = 2001
+_POINTS, _ROUNDING = 2001, 1e-12
 
 
 def against_eta(
@@ -16,7 +16,8 @@ def against_eta(
     """Return rows for what a reform does beyond η alone, from the runs of both, paired.
 
     `gain_over_eta` is its social gain over the η that is as safe. The other two rows are over
-    the fixed η with its mean. Each is NaN if that η lies beyond those in `line`.
+    the fixed η with its mean. Each is NaN if that η lies beyond those in `line`, and the first
+    also if a higher η is no safer there.
     """
     names = ["social_gain", "default_risk", "default_loss"]
     fixed = line.pivot(index="run", columns="eta", values=names).dropna()
@@ -42,13 +43,13 @@ def against_eta(
     etas = np.union1d(np.linspace(tried[0], tried[-1], _POINTS), tried)
     risks, risk = curves["default_risk"](etas).mean(axis=0), reform["default_risk"].mean()
     at_stake = default_cost * moved["default_loss"]
-    if risks.min() <= risk <= risks.max():
-        # Of the values of η that are as safe, the one that gains most. The slope there turns the
-        # error in the reform's risk into an error in its gain.
-        gains = np.where(risks <= risk, curves["social_gain"](etas).mean(axis=0), -np.inf)
-        eta = etas[gains.argmax()]
-        rise, run = (curves[name](eta, 1).mean() for name in names[:2])
-        slope = max(rise / run, 0) if run else 0.0
+    # Of the values of η that are as safe, the one that gains most.
+    as_safe = risks <= risk + _ROUNDING
+    eta = etas[np.where(as_safe, curves["social_gain"](etas).mean(axis=0), -np.inf).argmax()]
+    rise, run = (curves[name](eta, 1).mean() for name in names[:2])
+    if as_safe.any() and risk <= risks.max() + _ROUNDING and run < -_ROUNDING:
+        # The slope there turns the error in the reform's risk into an error in its gain.
+        slope = max(rise / run, 0)
         error = over("default_risk", eta) - over("default_risk", eta).mean()
         gaps = over("social_gain", eta) - slope * error
         enter("gain_over_eta", gaps, at_stake + slope * moved["default_risk"])

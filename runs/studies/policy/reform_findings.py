@@ -1,6 +1,7 @@
 """What a study of reforms says, in plain sentences and a table."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
@@ -26,9 +27,7 @@ def reform_findings(study: PolicyResults, words: Wording) -> Iterator[str | Tabl
     if not reforms:
         return
     none, money = reforms.pop(NONE), partial(amount, unit=words.unit)
-    ranks = {
-        n: rows.loc["gain_over_eta"] for n, rows in reforms.items() if "gain_over_eta" in rows.index
-    }
+    ranks = {name: rows for name, rows in reforms.items() if "gain_over_eta" in rows.index}
     if ranks:
         yield " ".join(_verdict(ranks, words.unit))
     yield _who_gains(reforms)
@@ -43,15 +42,18 @@ def reform_findings(study: PolicyResults, words: Wording) -> Iterator[str | Tabl
                 yield (
                     f"Against a fixed η of the same mean, {rows.loc['mean_eta', 'mean']:.3f}, "
                     f"{name} would {change(gain, 'the social gain', money)}, and "
-                    f"{change(risk, 'the chance of a default', points)}, in points."
+                    f"{change(risk, 'the chance of a default', points, ' points')}."
                 )
 
 
-def _verdict(ranks: dict[str, pd.Series], unit: str) -> Iterator[str]:
+def _verdict(ranks: dict[str, pd.DataFrame], unit: str) -> Iterator[str]:
     """Group the reforms by what their intervals bear out, and do not order them any further."""
-    groups: dict[str, list[str]] = {"better": [], "worse": [], "unsure": [], "beyond": []}
-    for name, row in ranks.items():
-        if is_sure(row):
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name, rows in ranks.items():
+        row = rows.loc["gain_over_eta"]
+        if not rows.loc[[*_SHOWN, "default_risk"], "difference"].any():
+            groups["idle"].append(name)
+        elif is_sure(row):
             size = amount(abs(row["difference"]), unit)
             groups["better" if row["difference"] > 0 else "worse"].append(f"{name} (by {size})")
         else:
@@ -62,7 +64,8 @@ def _verdict(ranks: dict[str, pd.Series], unit: str) -> Iterator[str]:
     rest = {
         "worse": "surely worse: {}",
         "unsure": "too close to tell without more runs: {}",
-        "beyond": "safer or riskier than any η that was tried: {}",
+        "beyond": "not ranked, since these runs find no one η of the same safety: {}",
+        "idle": "of no effect: {}",
     }
     if clauses := [
         form.format(in_a_list(groups[key])) for key, form in rest.items() if groups[key]

@@ -75,6 +75,7 @@ def _casualties(results: StressResults, name: str) -> Iterator[str]:
         named = failed.loc[failed["cause"] == "named", "shortfall"]
         if len(named) and named.max() < 1e-9 and results.stresses[name].get("recovery") != 1:
             yield "The named firm owes nothing then, so its recovery rate has no effect."
+            yield "Its clients take back their risk, and must hold capital and a margin for it."
 
 
 def _who(some: pd.DataFrame, firms: pd.DataFrame, runs: int) -> str:
@@ -122,7 +123,8 @@ def cover_table(results: StressResults) -> Table:
             after = "fails" if row.status == "defaulted" else cover(row.cover)
             rows.setdefault(row.firm, [row.firm, cover(row.cover_before)]).append(after)
     shown = [row for row in rows.values() if set(row[1:]) != {"n/a"}]
-    return Table(["Cover", "Before", *results.stresses], shown)
+    titles = ["After"] if list(results.stresses) == ["own"] else results.stresses
+    return Table(["Cover", "Before", *titles], shown)
 
 
 def change_table(results: StressResults, name: str, *, only_hurt: bool = False) -> Table:

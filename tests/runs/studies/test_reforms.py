@@ -125,7 +125,7 @@ def test_the_countercyclical_rule_starts_neutral_and_keeps_room_to_ease():
     assert etas[15] < etas[14] - 0.01
 
 
-def made_up(seed, advantage, count=30):
+def made_up(seed, advantage, danger=1, count=30):
     """Along the line, the gain is 100 times the root of the risk."""
     rng, parts = np.random.default_rng(seed), []
     for eta, risk, extra in [
@@ -138,7 +138,7 @@ def made_up(seed, advantage, count=30):
         luck = rng.standard_normal((2, count))
         runs = {"eta": eta, "mean_eta": eta, "run": range(count), "default_loss": 0.0}
         runs |= {
-            "default_risk": risk * (1 + 0.2 * luck[0]),
+            "default_risk": danger * risk * (1 + 0.2 * luck[0]),
             "social_gain": 100 * risk**0.5 + extra + luck[1],
         }
         parts.append(pd.DataFrame(runs))
@@ -153,6 +153,16 @@ def test_a_reform_on_the_line_is_seldom_called_better_and_one_well_above_it_alwa
     assert ((on["low"] < 0) & (on["high"] > 0)).mean() >= 0.9
     assert on["mean"].mean() == pytest.approx(0, abs=0.3)
     assert (above["low"] > 0).all()
+
+
+def test_no_reform_is_ranked_where_eta_buys_no_safety():
+    assert made_up(0, 0, danger=0).loc["gain_over_eta"].isna().all()
+
+
+def test_a_reform_that_changes_nothing_is_said_to_have_no_effect():
+    idle = {"idle": {"funded.charge": TINY.funded.charge}}
+    study = policy(TINY, etas=[1.08], reform=idle, runs=3, workers=1)
+    assert "Of no effect: idle." in next(iter(policy_findings(study)))
 
 
 def test_the_command_ranks_named_reforms_and_a_file_and_reuses_its_runs(
