@@ -74,6 +74,7 @@ def test_the_manual_names_only_benchmarks_and_make_targets_that_exist():
         assert f"def {name}() -> Results" in text("benchmarks/measure.py")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 @pytest.mark.filterwarnings("ignore:using the ages")
 @pytest.mark.parametrize("page", list(filter(has_code_to_run, PAGES)), ids=lambda page: page.name)
@@ -121,6 +122,7 @@ def test_an_example_runs(script, printed, saved, tmp_path, monkeypatch, capsys, 
     assert (tmp_path / "results" / saved).stat().st_size
 
 
+@pytest.mark.slow
 def test_the_notebook_shows_every_table_and_plot_in_a_real_kernel(tmp_path, monkeypatch):
     import nbclient
     import nbformat
@@ -137,6 +139,7 @@ def test_the_notebook_shows_every_table_and_plot_in_a_real_kernel(tmp_path, monk
     assert shown == [table, table, plot, plot, table, plot]
 
 
+@pytest.mark.slow
 def test_a_public_reinsurer_surely_cuts_the_price():
     change = runpy.run_path(ROOT / "examples" / "own_market.py", run_name="__main__")["change"]
     assert change.loc["price", "difference_high"] < 0

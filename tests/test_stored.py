@@ -46,9 +46,9 @@ def test_a_model_keeps_every_parameter(stored):
 
 def test_a_run_keeps_every_cell(stored, longevity):
     results = Results.load(stored / "run")
-    assert set(results.deals["fund"]) == {"Café Fund", "=SUM(A1)"}
+    assert {*results.deals["fund"], *results.funds["fund"]} == {"Café Fund", "=SUM(A1)"}
     for name in ("years", "firms", "deals", "swaps"):
-        written = pd.read_csv(stored / "run" / f"{name}.csv").drop(columns="fund", errors="ignore")
+        written = pd.read_csv(stored / "run" / f"{name}.csv").replace("'=SUM(A1)", "=SUM(A1)")
         pd.testing.assert_frame_equal(getattr(results, name)[written.columns], written)
     assert longevity("report", stored / "run").code == 0
 

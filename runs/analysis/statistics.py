@@ -112,12 +112,12 @@ def _with_best_chances(runs: pd.DataFrame) -> tuple[pd.DataFrame, set[int], set[
     if "default_risk" not in runs:
         return runs, set(), set()
     # Results from before `default_loss` estimated only the defaults that crises cause.
-    is_whole = runs.reindex(columns=["default_loss"])["default_loss"].notna()
-    is_whole = is_whole.groupby(runs["setting"]).all()
+    has = runs.reindex(columns=["default_loss", "any_default"]).notna().groupby(runs["setting"])
+    is_whole = has["default_loss"].all()
     risks = runs.groupby("setting")["default_risk"]
     mean, squares = risks.mean(), (runs["default_risk"] ** 2).groupby(runs["setting"]).mean()
     counts = is_whole & (risks.var().fillna(0) >= mean * (1 - mean))
-    counts &= runs.groupby("setting")["any_default"].count() > 0
+    counts &= has["any_default"].any()
     is_thin = (mean**2 < _LEAST_SHARE * squares) | (mean < _LEAST_CHANCE) | (risks.size() == 1)
     counted, doubtful = (set(mean.index[each]) for each in (counts, counts | is_thin | ~is_whole))
     if counted:

@@ -99,6 +99,7 @@ def another_value(key, field):
     return value + 1 if isinstance(value, int) else 0.7 * value or 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the credit loss")
 def test_every_key_that_a_fork_takes_acts_as_it_would_from_the_start():
     """With no opening books and η set by the regime, year 0 is the same either way."""

@@ -249,6 +249,7 @@ def test_a_sweep_varies_markets_whose_columns_differ(saved, tmp_path, undrawn):
     assert plots.outcome(results, "buyers").get_title("left") == "buyers"
 
 
+@pytest.mark.slow
 def test_every_function_that_takes_agent_classes_takes_markets():
     tiny = SMALL.replace(years=2, funds={"count": 30})
     own = {"market_classes": [Census], "workers": 1}

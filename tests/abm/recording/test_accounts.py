@@ -174,6 +174,7 @@ def test_cash_and_liabilities_reconcile(scenario):
     assert_the_years_are_sound(model)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(scenarios(years=110).filter(lambda scenario: scenario.preset == "uk"))
 def test_the_accounts_hold_until_every_pension_is_paid(scenario):
@@ -183,6 +184,7 @@ def test_the_accounts_hold_until_every_pension_is_paid(scenario):
     assert model.history.last_year["liabilities"] == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 @given(scenarios())
 def test_solvency_governs_every_purchase(scenario):
     # A downgrade would be in `eta_new_business` and not in `eta`, and so hide the relief.

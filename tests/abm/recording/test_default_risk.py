@@ -144,6 +144,7 @@ def test_a_default_by_mortality_alone_counts_in_full_and_only_once():
     assert best_chance(sweep(shocked, {"beta": [0.5]}, runs=2).summary) == "any_default"
 
 
+@pytest.mark.slow
 def test_it_agrees_with_counting_and_has_less_noise():
     often = {"years": 1, "insurers.crisis_chance": 0.3, "insurers.asset_volatility": 0.02}
     often |= {"economy.spread_volatility": 0.3, "regime.matching": 0.8}

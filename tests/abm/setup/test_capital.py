@@ -170,6 +170,7 @@ def test_with_no_demand_capacity_falls():
     assert years["capacity"][29] < years["capacity"][0] / 2
 
 
+@pytest.mark.slow
 def test_uk_keeps_to_the_ranges_that_it_was_calibrated_to():
     histories = [played(Scenario(), run) for run in range(20)]
     years, firms, swaps = (

@@ -168,6 +168,7 @@ def test_a_file_sets_the_path_and_later_years_are_drawn_as_they_would_be(tmp_pat
     assert gaps[1:] == pytest.approx(0.9 * gaps[:-1])
 
 
+@pytest.mark.slow
 def test_the_file_is_kept_with_the_results_and_reaches_workers(tmp_path, unrendered):
     (path := tmp_path / "path.csv").write_text(PATH)
     scenario = STILL.replace({"economy.file": path, "funds.count": 20})

@@ -136,6 +136,7 @@ def test_crises_that_do_not_suit_the_asset_charge_are_pointed_out():
         LongevityMarket(BASE.replace({"regime.asset_charge": 0.03}))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unrendered")
 @pytest.mark.filterwarnings("error::abm.InputWarning", "ignore:.* (is no lever|restates the)")
 def test_no_report_on_another_market_speaks_of_the_uk(tmp_path):

@@ -22,6 +22,7 @@ from runs.analysis.wording import amount
 LAPTOP, PHONE = {"width": 1366, "height": 800}, {"width": 390, "height": 800}
 QUIET = "gpu quic background-networking component-update sync"
 expect.set_options(timeout=30_000)
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

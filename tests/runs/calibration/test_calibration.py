@@ -85,6 +85,7 @@ def test_it_warns_where_nothing_fits_and_where_values_crowd_an_end(observed):
     assert "funds.funding crowd the end of its range: the top, 0.3" in text
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unrendered")
 def test_the_command_goes_on_after_a_break_and_its_folder_serves_a_run(
     longevity, observed, tmp_path, monkeypatch
@@ -192,7 +193,8 @@ def test_a_shipped_calibration_is_of_the_preset_and_the_record(name):
 
 def test_the_hindcast_is_in_money_of_the_day():
     found = hindcast(runs=1).table.set_index(["series", "year"])
-    years = run(Scenario(format=3, preset="uk-2007", years=19), calibration="shipped:uk-2016").years
+    fitted = Calibration.load("shipped:uk-2016")
+    years = run(fitted.scenario.replace(years=19, runs=1), calibration=fitted).years
     assert (
         found.loc["premium", "median"].tolist()
         == (years["premium"] * years["price_index"]).tolist()

@@ -124,6 +124,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(longevity, tmp_path, argument
     assert message in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the command forks only on Linux")
 def test_forked_workers_give_the_same_files_and_the_summary_comes_first(longevity, tmp_path):
     command = [sys.executable, "-m", "runs", "run", *SMALL, "--runs", "2", "--out", "forked"]

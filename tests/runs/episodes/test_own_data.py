@@ -70,7 +70,7 @@ def test_names_stay_text_and_the_folder_replays_after_the_inputs_have_gone(own, 
         assert texts
         assert not any(text.startswith(tuple("=+-@")) for text in texts)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page
+    assert page.count("<script") == page.count("</script") == 1  # The picture's player
     assert "&lt;script&gt;Life" in page
     loaded = Results.load(tmp_path / "out")
     assert sorted(loaded.deals["fund"]) == sorted(NAMES)

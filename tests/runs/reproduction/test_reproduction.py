@@ -14,6 +14,7 @@ def test_a_status_follows_from_the_comparison():
     assert Source("s").number("n", 1.0, np.nan, 0.1).status == "differs"
 
 
+@pytest.mark.slow
 def test_reproduce_explains_every_difference(longevity, tmp_path, monkeypatch):
     # No check reads the map of preferences, whose full grid takes a quarter of the time.
     monkeypatch.setattr("runs.reproduction.lllz_figures._MAP_AVERSIONS", np.geomspace(0.02, 2, 3))
@@ -32,6 +33,7 @@ def test_reproduce_explains_every_difference(longevity, tmp_path, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_the_agents_gain_from_securitization_what_the_theory_does():
     """On the same draws, so that a gain far below the sampling error can be seen."""
     ours, theirs = {}, {}

@@ -17,7 +17,10 @@ from abm import InputError, Scenario
 from abm.mortality import shipped_model
 from runs import calibrate, sweep
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and file limits")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="uses process groups and file limits"),
+]
 SCENARIO = Scenario(years=6, runs=12, funds={"count": 300}, mortality={"history": ""})
 VARY = {"eta": [1.05, 1.15]}
 JOBS = 2 * SCENARIO.runs

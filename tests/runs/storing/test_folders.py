@@ -241,6 +241,7 @@ WORKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", WORKS)

@@ -94,7 +94,7 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unren
     costs = loaded.answers.query("answer == 'break_even_cost'")["value"].tolist()
     assert costs[1] > costs[0] > costs[2]  # The heavier the tail, the more that capital saves.
     said = " ".join(map(str, policy_findings(loaded)))
-    assert "edge of the grid" in said
+    assert "The social gain is greatest somewhere from η = 1.06 to 1.18" in said
     assert "costs it 10% a year" in said
     report = (folder / "report.html").read_bytes()
     assert longevity("report", folder).code == 0
@@ -106,7 +106,9 @@ def test_a_calibration_shows_the_answers_for_low_and_high_values_of_each_key():
     found = policy(TINY.replace(years=2), [1.06], runs=4, calibration=sets, workers=1)
     costs = found.answers.query("answer == 'break_even_cost'").set_index("case")["value"]
     assert costs.iloc[-2] < costs["As given"] < costs.iloc[-1]
-    assert "lower or upper half" in " ".join(map(str, policy_findings(found)))
+    said = " ".join(map(str, policy_findings(found)))
+    assert "lower or upper half" in said
+    assert "greatest at η = 1.06, the edge of the grid" in said
 
 
 def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():

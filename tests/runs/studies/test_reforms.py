@@ -161,10 +161,11 @@ def test_no_reform_is_ranked_where_eta_buys_no_safety():
 
 def test_a_reform_that_changes_nothing_is_said_to_have_no_effect():
     idle = {"idle": {"funded.charge": TINY.funded.charge}}
-    study = policy(TINY, etas=[1.08], reform=idle, runs=3, workers=1)
+    study = policy(TINY, [1.08], reform=idle, runs=3, workers=1)
     assert "Of no effect: idle." in next(iter(policy_findings(study)))
 
 
+@pytest.mark.slow
 def test_the_command_ranks_named_reforms_and_a_file_and_reuses_its_runs(
     longevity, tmp_path, monkeypatch
 ):

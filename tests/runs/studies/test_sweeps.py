@@ -117,6 +117,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(longevity, tmp_path, argument
     assert message in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("workers", "dies"), [(1, False), (2, False), (2, True)])
 def test_a_failing_run_is_reported_and_the_others_finish(small, workers, dies):
     class Fragile(InformedInsurer):
@@ -195,6 +196,7 @@ def test_sobol_indices_of_the_ishigami_function():
     assert indices.loc["still", "total"].isna().all()
 
 
+@pytest.mark.slow
 def test_sensitivity_tells_a_driver_from_a_bystander(longevity, tmp_path):
     vary = ["--vary", "eta=1.05:1.2", "--vary", "stylised.run_off=0.05:0.1"]
     done = longevity("sensitivity", *SMALL, *vary, "--samples", 16, "--workers", 1, "--json")
@@ -203,6 +205,7 @@ def test_sensitivity_tells_a_driver_from_a_bystander(longevity, tmp_path):
     assert (tmp_path / done.json["folder"] / "sensitivity.png").exists()
 
 
+@pytest.mark.slow
 def test_sensitivity_of_a_policys_effect(small):
     """In year 0 the price is the floor markup, so the effect of η on it hangs on θ alone."""
     rich = small.replace({"years": 1, "beta": 0.0, "insurers.uninformed_capital": 1e4})
