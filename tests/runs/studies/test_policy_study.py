@@ -106,9 +106,14 @@ def test_a_calibration_shows_the_answers_for_low_and_high_values_of_each_key():
     found = policy(TINY.replace(years=2), [1.06], runs=4, calibration=sets, workers=1)
     costs = found.answers.query("answer == 'break_even_cost'").set_index("case")["value"]
     assert costs.iloc[-2] < costs["As given"] < costs.iloc[-1]
+    assert "lower or upper half" in " ".join(map(str, policy_findings(found)))
+
+
+def test_where_capital_is_dear_and_buys_no_safety_the_best_eta_is_at_the_edge():
+    calm = TINY.replace({"insurers.crisis_chance": 0.0})
+    found = policy(calm, [1.06], social_cost=0.1, runs=6, workers=1)
     said = " ".join(map(str, policy_findings(found)))
-    assert "lower or upper half" in said
-    assert "greatest at η = 1.06, the edge of the grid" in said
+    assert "The social gain is greatest at η = 1.06, the edge of the grid" in said
 
 
 def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
