@@ -75,7 +75,7 @@ def test_the_manual_names_only_benchmarks_and_make_targets_that_exist():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("undrawn")
+@pytest.mark.usefixtures("unrendered")
 @pytest.mark.filterwarnings("ignore:using the ages")
 @pytest.mark.parametrize("page", list(filter(has_code_to_run, PAGES)), ids=lambda page: page.name)
 def test_a_page_runs_from_top_to_bottom(page, longevity, hmd_files):

@@ -25,10 +25,8 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax = axis(ax)
     firms = results.firms.query("run == @run and kind not in ('fringe', 'investor')")
     largest = firms.groupby("firm")["assets"].max().nlargest(_MAX_FIRMS).index
-    names, count = (
-        [name for name in firms["firm"].unique() if name in largest],
-        firms["firm"].nunique(),
-    )
+    every_name = firms["firm"].unique()
+    names = [name for name in every_name if name in largest]
     firms = firms[firms["firm"].isin(names)]
     rows = firms["firm"].map({name: row for row, name in enumerate(names)}).to_numpy(int)
     ratios = np.full((max(len(names), 1), results.years["year"].max() + 1), np.nan)
@@ -48,7 +46,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     ax.set_yticks(np.arange(len(names)) + 0.5, map(short_name, names), size=8)
     start, step = results.scenario.mortality.start_year, 5 * math.ceil(ratios.shape[1] / 35)
     years = range(-start % step, ratios.shape[1], step) or range(1)
-    some = f": the largest {len(names)} of {count}" * (count > len(names))
+    some = f": the largest {len(names)} of {len(every_name)}" * (len(every_name) > len(names))
     label(ax, f"Solvency by firm{some}", "", legend=False)
     ax.set_xticks(np.add(years, 0.5), [str(start + year) for year in years])
     ax.invert_yaxis()
