@@ -25,10 +25,12 @@ from runs.storing.manifest import Manifest, describe
 from runs.studies.policy.findings import policy_findings
 from runs.studies.policy.reforms import chosen_reforms
 
+STORED = Path(__file__).parent / "stored"
+
 
 @pytest.fixture(params=["1", "2", "3", "4", "5", "7"])
 def stored(request, tmp_path):
-    return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
+    return shutil.copytree(STORED / request.param, tmp_path / "stored")
 
 
 def test_a_scenario_keeps_every_key_and_runs(stored):
@@ -64,7 +66,7 @@ def test_a_sweep_keeps_every_cell(stored):
 
 
 def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "stored" / "2" / "sweep", tmp_path / "sweep")
+    folder = shutil.copytree(STORED / "2" / "sweep", tmp_path / "sweep")
     runs = pd.read_csv(folder / "runs.csv")
     runs.loc[runs["run"] == 0, "parameter_set"] = 3  # Six equal weights put run 0 on an edge.
     runs.to_csv(folder / "runs.csv", index=False)
@@ -77,7 +79,7 @@ def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
 
 @pytest.mark.parametrize("release", ["2", "4", "5", "7"])
 def test_a_calibration_keeps_every_set_and_runs(release):
-    folder = Path(__file__).parent / "stored" / release / "calibration"
+    folder = STORED / release / "calibration"
     calibration = Calibration.load(folder)
     written = pd.read_csv(folder / "parameters.csv")
     pd.testing.assert_frame_equal(calibration.parameters, written)
@@ -94,7 +96,7 @@ def test_a_calibration_keeps_every_set_and_runs(release):
 )
 @pytest.mark.parametrize("release", ["5", "7"])
 def test_a_study_keeps_every_cell(kind, study, frames, release, longevity, tmp_path, unrendered):
-    folder = shutil.copytree(Path(__file__).parent / "stored" / release / kind, tmp_path / kind)
+    folder = shutil.copytree(STORED / release / kind, tmp_path / kind)
     later = {"reforms": "reforms", "dear_notes": "dear-notes"}
     frames = frames | {
         name: file for name, file in later.items() if (folder / f"{file}.csv").exists()
@@ -106,20 +108,20 @@ def test_a_study_keeps_every_cell(kind, study, frames, release, longevity, tmp_p
 
 
 def test_a_study_from_before_the_social_cost_has_the_answers_that_it_had():
-    study = PolicyResults.load(Path(__file__).parent / "stored" / "5" / "policy")
-    written = pd.read_csv(Path(__file__).parent / "stored" / "5" / "policy" / "answers.csv")
+    study = PolicyResults.load(STORED / "5" / "policy")
+    written = pd.read_csv(STORED / "5" / "policy" / "answers.csv")
     assert (study.social_cost, study.eta_total) == (None, written["value"][2])
     assert "total gain" in next(policy_findings(study))
 
 
 def test_a_file_of_reforms_is_still_an_input():
-    folder = Path(__file__).parent / "stored" / "7"
+    folder = STORED / "7"
     reforms = chosen_reforms(folder / "reforms.toml", Scenario(), 1.12)
     assert set(reforms) < set(PolicyResults.load(folder / "policy").reforms["reform"])
 
 
 def test_a_scenario_of_format_1_without_risk_transfer_gives_the_tables_that_it_gave():
-    folder = Path(__file__).parent / "stored" / "format-1-tables"
+    folder = STORED / "format-1-tables"
     results = run(folder / "scenario.toml")
     for name in ("years", "firms"):
         written = pd.read_csv(folder / f"{name}.csv")
@@ -133,12 +135,13 @@ def test_a_later_format_asks_for_an_upgrade(stored):
         Results.load(stored / "run")
 
 
-LAST_OF_0_1 = Path(__file__).parent / "stored" / "6"
+LAST_OF_0_1 = STORED / "6"
 
 
+@pytest.mark.parametrize("release", ["6", "8"])
 @pytest.mark.parametrize("kind", ["comparison", "hindcast", "reproduction", "sensitivity"])
-def test_a_folder_that_has_no_loader_is_still_known_with_its_tables(kind):
-    folder = LAST_OF_0_1 / kind
+def test_a_folder_that_has_no_loader_is_still_known_with_its_tables(kind, release):
+    folder = STORED / release / kind
     manifest = Manifest.read(folder)
     tables = {path.name: describe(path.read_bytes()) for path in folder.glob("*.csv")}
     assert manifest.kind == kind
@@ -155,3 +158,21 @@ def test_a_fitted_model_with_its_history_and_a_stress_file_are_still_inputs():
     for name in ("defaults", "reverse"):
         written = pd.read_csv(LAST_OF_0_1 / "stress" / f"{name}.csv")
         pd.testing.assert_frame_equal(getattr(stored, name), written)
+
+
+def test_added_firms_and_a_users_columns_keep_every_cell(longevity, tmp_path, unrendered):
+    folder = shutil.copytree(STORED / "8", tmp_path / "stored")
+    results, swept = Results.load(folder / "run"), SweepResults.load(folder / "sweep")
+    for opened, file in [
+        (results.years, "run/years.csv"),
+        (results.added_funds, "run/added-funds.csv"),
+        (swept.runs, "sweep/runs.csv"),
+        (swept.summary, "sweep/summary.csv"),
+        (Channels.load(folder / "capacity").note_kinds, "capacity/note-kinds.csv"),
+    ]:
+        written = pd.read_csv(folder / file)
+        if opened is swept.summary:
+            opened = opened[opened["outcome"].isin(written["outcome"])].reset_index(drop=True)
+        pd.testing.assert_frame_equal(opened[written.columns], written)
+    for kind in ("run", "sweep", "capacity"):
+        assert longevity("report", folder / kind).code == 0
