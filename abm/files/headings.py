@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import takewhile
 
 from abm.files.grids import Cell
@@ -23,6 +23,20 @@ def heading(cell: Cell) -> str:
     if len(text) > _LONGEST:
         return text
     return re.sub(FOOTNOTE, "", _YEARLY.sub("", text)) or text
+
+
+def match_headings(
+    headings: Iterable[str],
+    aliases: Mapping[str, Collection[str]],
+    bare: Callable[[str], str] = without_unit,
+) -> dict[str, list[int]]:
+    """Return the columns under each name's `aliases`, once `bare` has stripped their headings.
+
+    A name that has no column is left out.
+    """
+    stripped = list(enumerate(map(bare, headings)))
+    places = {name: [c for c, h in stripped if h in each] for name, each in aliases.items()}
+    return {name: columns for name, columns in places.items() if columns}
 
 
 def misspelt(name: str, known: Collection[str]) -> str | None:

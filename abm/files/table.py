@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from abm.files.faults import Faults
 from abm.files.grids import Cell, is_shown_as_percent
+from abm.files.headings import misspelt
 from abm.files.numbers import (
     MISSING,
     UNREAD,
@@ -73,6 +74,10 @@ class Table:
                 return places[0]
         return None
 
+    def spare(self, used: Collection[int | None]) -> list[int]:
+        """Return the columns that have a heading, but are not `used`."""
+        return [column for column, name in enumerate(self.header) if name and column not in used]
+
     def typed(self, column: int) -> str:
         """Return a column's heading as the file spells it."""
         return as_text(self.top[-1][column])
@@ -95,7 +100,7 @@ class Table:
 
     def tell(self, taken: str, used: Collection[int | None] | None = None) -> None:
         """Log what was `taken`, and what was left out: rows, and the columns not `used`."""
-        spare = [self.typed(c) for c, h in enumerate(self.header) if h and used and c not in used]
+        spare = [*map(self.typed, self.spare(used))] if used else []
         columns = [f"{plural('the column', len(spare))} {listed(spare)}"] if spare else []
         left_out = "; ".join([*columns, *self.left_out])
         ending = f" Left out: {left_out}." if left_out else ""
@@ -123,6 +128,15 @@ class Table:
                 "each was read as its calendar year"
             )
         return labels
+
+    def rows_by_label(self, labels: Sequence[Label], what: str, advice: str = "") -> dict[int, int]:
+        """Return the row of each age or year, in their order, and record duplicates as faults."""
+        rows: dict[int, int] = {}
+        for row, each in enumerate(labels):
+            if each != UNREAD and rows.setdefault(each.number, row) != row:
+                fault = f"a duplicate row: {what} {each.number} comes twice{advice}"
+                self.fault(row, fault, "duplicate")
+        return dict(sorted(rows.items()))
 
     def numbers(
         self, columns: Sequence[int], whole: Collection[int] = (), *, signed: bool = False
@@ -219,9 +233,17 @@ class Table:
             units.append([unit for _, unit in split])
         return replace(self, rows=rows), units
 
+    def refuse_misspelt(
+        self, used: Collection[int], absent: Collection[str], bare: Callable[[str], str]
+    ) -> None:
+        """Refuse a spare column whose `bare` heading is one typing error from an `absent` one."""
+        for name in (self.header[column] for column in self.spare(used)):
+            if meant := misspelt(bare(name), absent):
+                raise InputError(f"{self.name} has a column {name}: did you mean {meant}?")
+
     def warn_of_spare(self, used: Collection[int | None], known: Iterable[str] = ()) -> None:
         """Warn of the columns that are not `used`, and list the headings that are `known`."""
-        if spare := [self.typed(c) for c, name in enumerate(self.header) if name and c not in used]:
+        if spare := [*map(self.typed, self.spare(used))]:
             hint = f". The known ones are {', '.join(known)}" if known else ""
             note(f"{self.name} has columns that are not used: {listed(spare)}{hint}")
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from abm.files import Source, Table, read_table
 from abm.files.grids import is_shown_as_percent
-from abm.files.headings import misspelt
-from abm.files.numbers import UNREAD, readings
+from abm.files.headings import match_headings
+from abm.files.numbers import readings
 from abm.files.table import listed
 from abm.files.units import (
     is_percent,
@@ -98,35 +98,25 @@ def read_economy(
 
 
 def _is_header(names: list[str]) -> bool:
-    headings = set(map(without_unit, names))
-    return bool(headings & set(_YEAR)) and any(headings & set(each) for each in _ALIASES.values())
+    found = match_headings(names, {"year": _YEAR} | _ALIASES)
+    return "year" in found and len(found) > 1
 
 
 def _columns(table: Table, with_spreads: bool) -> tuple[int, dict[str, int]]:
-    headings = [without_unit(heading) for heading in table.header]
-    columns = {}
-    for name, aliases in _ALIASES.items():
-        places = [place for place, heading in enumerate(headings) if heading in aliases]
-        if name == "credit_spread" and places and not with_spreads:
-            note(f"{table.name} has credit spreads: to follow them, set economy.usual_spread")
-            continue
-        if len(places) > 1:
-            raise InputError(f"{table.name} has two columns for {name}: keep one")
-        if places:
-            columns[name] = places[0]
-    if not columns:
+    found = match_headings(table.header, _ALIASES)
+    if not with_spreads and found.pop("credit_spread", None):
+        note(f"{table.name} has credit spreads: to follow them, set economy.usual_spread")
+    if repeated := [name for name, places in found.items() if len(places) > 1]:
+        raise InputError(f"{table.name} has two columns for {repeated[0]}: keep one")
+    if not (columns := {name: places[0] for name, places in found.items()}):
         raise InputError(f"{table.name} needs {_NEEDS}")
-    year = next(
-        place for name in _YEAR for place, heading in enumerate(headings) if heading == name
-    )
+    headings = [*map(without_unit, table.header)]
+    year = next(headings.index(name) for name in _YEAR if name in headings)
     if columns.keys() >= _YIELDS:
         del columns["nominal_yield"]
     given = columns.keys() | (_YIELDS if columns.keys() & _YIELDS else set())
     absent = [name for name in ("real_yield", "equity_return", "inflation") if name not in given]
-    spare = [h for place, h in enumerate(headings) if h and place not in (year, *columns.values())]
-    for heading in spare:
-        if meant := misspelt(heading, absent):
-            raise InputError(f"{table.name} has a column {heading}: did you mean {meant}?")
+    table.refuse_misspelt([year, *columns.values()], absent, without_unit)
     table.warn_of_spare([year, *columns.values()], ["year", *_ALIASES])
     if absent:
         note(f"{table.name} has no column {' or '.join(absent)}, which will be drawn instead")
@@ -135,16 +125,13 @@ def _columns(table: Table, with_spreads: bool) -> tuple[int, dict[str, int]]:
 
 def _rows_by_year(table: Table, column: int, first: int) -> dict[int, int]:
     """Return the row of each year, and record duplicates, and gaps from `first` on, as faults."""
-    rows: dict[int, int] = {}
-    for row, year in enumerate(table.labels(column, "year")):
-        if year != UNREAD and rows.setdefault(year.number, row) != row:
-            table.fault(row, f"a duplicate row: the year {year.number} comes twice", "duplicate")
-    for earlier, later in pairwise([] if table.faults.lines else sorted(rows)):
+    rows = table.rows_by_label(table.labels(column, "year"), "the year")
+    for earlier, later in pairwise([] if table.faults.lines else rows):
         if later > max(earlier + 1, first):
             missing = max(earlier + 1, first)
             fault = f"the year {later} follows {earlier}: add a row for {missing}"
             table.fault(rows[later], fault, "gap")
-    return dict(sorted(rows.items()))
+    return rows
 
 
 def _is_all_in_percent(table: Table, columns: list[int]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm.files import Table
-from abm.files.headings import misspelt
+from abm.files.headings import match_headings
 from abm.files.table import listed
 from abm.files.units import Unit, check_currency, parse_unit, split_heading, without_unit
 from longevity_common.arrays import Floats
@@ -50,8 +50,7 @@ _FILLER = re.compile(
 
 
 def is_header(headings: list[str]) -> bool:
-    present = {_bare(each) for each in headings}
-    return sum(not present.isdisjoint(aliases) for aliases in ALIASES.values()) >= 3
+    return len(match_headings(headings, ALIASES, _bare)) >= 3
 
 
 def find_columns(table: Table) -> dict[str, int]:
@@ -61,20 +60,14 @@ def find_columns(table: Table) -> dict[str, int]:
         places = (each.find(alias) for alias in aliases for each in (table, bare))
         if (column := next((place for place in places if place is not None), None)) is not None:
             columns[name] = column
-    unused = [c for c, each in enumerate(table.header) if each and c not in columns.values()]
     absent = [name for name in ALIASES if name not in columns]
-    for column in unused:
-        if meant := misspelt(bare.header[column], absent):
-            raise InputError(
-                f"{table.name} has a column {table.header[column]}: did you mean {meant}?"
-            )
+    table.refuse_misspelt(columns.values(), absent, _bare)
     missing = [name for name in REQUIRED if name not in columns]
     if "liabilities" not in columns and "pensions" not in columns:
         missing.append("liabilities")
     if missing:
-        unknown = f". These columns are not known: {listed(map(table.typed, unused))}" * bool(
-            unused
-        )
+        unused = listed(map(table.typed, table.spare(columns.values())))
+        unknown = f". These columns are not known: {unused}" if unused else ""
         raise InputError(
             f"{table.name} has no column {missing[0]}: it needs {NEEDS}{unknown}. The known "
             f"headings for {missing[0]} are {', '.join(ALIASES[missing[0]])}"

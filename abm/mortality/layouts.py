@@ -233,7 +233,7 @@ def _figure_columns(
         sex: c for sex, each in names.SEXES.items() if (c := table.find(*each)) is not None
     }:
         return None, by_sex
-    others = [c for c, heading in enumerate(table.header) if heading and c not in labels]
+    others = table.spare(labels)
     column = others[0] if len(others) == 1 else table.find(*names.ANY_QUANTITY)
     if column is None:
         raise InputError(f"{table.name} needs a column called {wanted[0]}, or one for each sex")

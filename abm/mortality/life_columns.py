@@ -108,9 +108,7 @@ def _one_of(table: Table, columns: list[Column], pick: Pick, age: int) -> Column
         return column
     # An unknown column may be a table too, if it begins with q or has ages of its own.
     known = {each.place: each.ages for each in _columns(table, age)}
-    unknown = {
-        c: h for c, h in enumerate(table.header) if h not in ("", *LABELS) and c not in known
-    }
+    unknown = {c: table.header[c] for c in table.spare(known) if table.header[c] not in LABELS}
     rivals += [
         c for c, h in unknown.items() if h[0] == "q" or _ages_of(table, c) not in known.values()
     ]

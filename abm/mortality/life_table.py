@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from abm.files import Source, Table, choose, find_tables
-from abm.files.numbers import UNREAD, label
+from abm.files.numbers import label
 from abm.mortality import columns as names
 from abm.mortality import plausible
 from abm.mortality.column_list import ages_in, column_list
@@ -113,12 +113,8 @@ def _survival(table: Table, pick: Pick, age: int, term: int) -> Floats:
 
 def _by_age(table: Table, column: Column) -> Floats:
     table = table.only(row[column.ages] != "" or row[column.place] != "" for row in table.rows)
-    rows: dict[int, int] = {}
     labels = table.labels(column.ages, "age")
-    for row, age in enumerate(labels):
-        if age != UNREAD and rows.setdefault(age.number, row) != row:
-            fault = f"a duplicate row: age {age.number} comes twice. Keep one table"
-            table.fault(row, fault, "duplicate")
+    rows = table.rows_by_label(labels, "age", ". Keep one table")
     if column.per == 100 or any(str(row[column.place]).endswith("%") for row in table.rows):
         figures = table.shares([column.place])[:, 0]
     else:
@@ -129,7 +125,7 @@ def _by_age(table: Table, column: Column) -> Floats:
     for row in np.flatnonzero(figures < 0).tolist():
         table.fault(row, f"{column.kind} is negative")
     hint = f'If it is per thousand, head the column "{table.typed(column.place)} per 1000"'
-    steps = np.diff(figures[[rows[age] for age in sorted(rows)]])
+    steps = np.diff(figures[list(rows.values())])
     if column.kind == "qx" and (steps < 0).sum() > 2 * (steps > 0).sum():
         hint = "If these are numbers of survivors, add --rate-kind lx"
     for row in np.flatnonzero((figures > 1) & (column.kind in ("qx", "px"))).tolist():

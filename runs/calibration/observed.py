@@ -32,21 +32,13 @@ _YEAR = ("year", "calendar_year", "date")
 _REMARKS = ("note", "notes", "remarks", "comment", "comments", "source")
 _NEEDS = "the columns year, series and value, or year and a column for each series"
 _FUNDING = ("funding", "buyout_funding", "closing_funding", "closing_buyout_funding")
-# A ratio above its limit is a percentage that lacks its sign.
-_LIMITS = {
-    "cover": 20,
-    **dict.fromkeys(_FUNDING, 10),
-    "price": 10,
-    "real_yield": 0.3,
-    "uninsured": 1,
-}
-# A series in % that never passes this is more likely in fractions.
-_LEAST = {
-    "cover": 0.2,
-    **dict.fromkeys(_FUNDING, 0.1),
-    "price": 0.1,
-    "real_yield": 0.001,
-    "uninsured": 0.01,
+# For each ratio: a series in % that never passes the first bound is more likely in fractions, and a
+# value above the second is a percentage that lacks its sign.
+_BOUNDS = {
+    "cover": (0.2, 20),
+    **dict.fromkeys((*_FUNDING, "price"), (0.1, 10)),
+    "real_yield": (0.001, 0.3),
+    "uninsured": (0.01, 1),
 }
 
 
@@ -137,8 +129,8 @@ def _cells(table: Table, unit: str) -> Iterator[_Cell]:
         notes = table.texts(bare.index("note"))
 
     for name in np.unique(names[percents]).tolist():
-        if least := _LEAST.get(without_unit(name)):
-            warn_of_fractions(table.name, without_unit(name), values[names == name], least)
+        if bounds := _BOUNDS.get(without_unit(name)):
+            warn_of_fractions(table.name, without_unit(name), values[names == name], bounds[0])
     series = {name: _known(table, name, names == name) for name in np.unique(names).tolist()}
     wanted, stated = parse_unit(unit).size, set()
     for row, place in np.argwhere(~np.isnan(values) & (years != UNREAD.number)).tolist():
@@ -181,7 +173,7 @@ def _check(table: Table, cell: _Cell, scenario: Scenario) -> None:
             "year",
         )
     for name, value, most in (
-        (cell.series, cell.value, _LIMITS.get(cell.series, np.inf)),
+        (cell.series, cell.value, _BOUNDS.get(cell.series, (0, np.inf))[1]),
         ("the error", cell.error, 1),
     ):
         if abs(value) > most:
