@@ -1,22 +1,65 @@
 """A user's own list of pension schemes."""
 
+import math
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from abm.files import Source, Table, read_table
+from abm.files.headings import match_headings
 from abm.files.table import listed, plural
-from abm.files.units import Unit, is_percent, parse_unit, warn_of_fractions
-from abm.inputs import scheme_columns
+from abm.files.units import (
+    Unit,
+    check_currency,
+    is_percent,
+    parse_unit,
+    split_heading,
+    warn_of_fractions,
+    without_unit,
+)
 from abm.inputs.profiles import MEAN_AGES, SchemeProfiles
-from abm.inputs.scheme_columns import MONEY, NEEDS
 from abm.scenario.base import MAX_FUNDS, MAX_NAME
 from longevity_common.arrays import Floats
-from longevity_common.errors import MAX_MONEY, note
+from longevity_common.errors import MAX_MONEY, InputError, note
 
 Figures = dict[str, Floats]
 
+_ALIASES = {
+    "name": (
+        *("name", "scheme", "scheme_name", "fund", "fund_name", "plan", "plan_name"),
+        *("name_of_scheme", "name_of_plan"),
+    ),
+    "members": ("members", "membership", "member_count", "participants", "participant_count"),
+    "liabilities": (
+        *("liabilities", "liability", "obligations", "benefit_obligation", "funding_target"),
+        *("projected_benefit_obligation", "defined_benefit_obligation", "pbo", "dbo"),
+    ),
+    "pensions": ("pensions", "pension", "annual_pensions", "yearly_pensions", "annual_benefits"),
+    "assets": (
+        *("assets", "asset_value", "market_value_of_assets", "net_assets"),
+        *("fair_value_of_assets", "fair_value_of_plan_assets", "market_value_of_plan_assets"),
+    ),
+    "mean_age": (
+        *("mean_age", "meanage", "average_age", "avg_age"),
+        *("average_member_age", "average_participant_age", "age"),
+    ),
+    "risk_aversion": ("risk_aversion",),
+    "ready": ("ready",),
+    "equity_share": ("equity_share", "equities"),
+    "hedge_ratio": ("hedge_ratio",),
+    "closed": ("closed", "closed_to_accrual"),
+}
+_MONEY = ("liabilities", "pensions", "assets")
+_REQUIRED = ("name", "members", "assets")
+_NEEDS = "the columns name, members, liabilities (or pensions) and assets"
+# Words that add nothing to a heading's meaning. A number of pensions is not money, so it stays.
+_FILLER = re.compile(
+    r"^(total_)?((no|number|num|#)_(of_)?(?=members|particip|plan_particip))?"
+    r"((scheme|plan)_(?=members|particip|liab|assets))?"
+    r"|_?\((years|yrs|no\.?|number)\)$"
+)
 _RANGES = {
     "members": (1, 1e8),
     "liabilities": (1e-12, MAX_MONEY),
@@ -48,8 +91,8 @@ def read_schemes(
     source: Source, scale: float = 1.0, unit: str = "", usual_age: float = 66.0
 ) -> SchemeProfiles:
     """Read a list of schemes. Money with a unit is converted to `unit`; the rest, by `scale`."""
-    table = read_table(source, scheme_columns.is_header, NEEDS, "the list of schemes", MAX_FUNDS)
-    columns = scheme_columns.find_columns(table)
+    table = read_table(source, _is_header, _NEEDS, "the list of schemes", MAX_FUNDS)
+    columns = _find_columns(table)
     table = _without_labels(table, columns["name"])
     table = _without_totals(table, columns["name"], _named_totals(table.texts(columns["name"])))
     with table.faults.gathered():
@@ -84,12 +127,73 @@ def read_schemes(
     )
 
 
+def _is_header(headings: list[str]) -> bool:
+    return len(match_headings(headings, _ALIASES, _bare)) >= 3
+
+
+def _find_columns(table: Table) -> dict[str, int]:
+    bare = replace(table, header=[*map(_bare, table.header)])
+    columns = {}
+    for name, aliases in _ALIASES.items():
+        places = (each.find(alias) for alias in aliases for each in (table, bare))
+        if (column := next((place for place in places if place is not None), None)) is not None:
+            columns[name] = column
+    absent = [name for name in _ALIASES if name not in columns]
+    table.refuse_misspelt(columns.values(), absent, _bare)
+    missing = [name for name in _REQUIRED if name not in columns]
+    if "liabilities" not in columns and "pensions" not in columns:
+        missing.append("liabilities")
+    if missing:
+        unused = listed(map(table.typed, table.spare(columns.values())))
+        unknown = f". These columns are not known: {unused}" if unused else ""
+        raise InputError(
+            f"{table.name} has no column {missing[0]}: it needs {_NEEDS}{unknown}. The known "
+            f"headings for {missing[0]} are {', '.join(_ALIASES[missing[0]])}"
+        )
+    table.warn_of_spare(columns.values(), _ALIASES)
+    return columns
+
+
+def _bare(name: str) -> str:
+    """Strip a heading of filler words and its unit. Members in thousands keep theirs."""
+    words, unit = split_heading(name)
+    if unit.size and any(_FILLER.sub("", words) in _ALIASES[name] for name in _MONEY):
+        return _FILLER.sub("", words)
+    share = without_unit(name)
+    is_share = any(share in _ALIASES[each] for each in _SHARES)
+    return share if is_share else _FILLER.sub("", name)
+
+
+def _money_scales(
+    table: Table, units: list[list[Unit]], given: Floats, scale: float, unit: str
+) -> tuple[Floats, str]:
+    """Return the factor that turns each figure into the scenario's `unit`, and a description.
+
+    A stated unit is converted. `scale` is for the figures that state none, so neither counts twice.
+    """
+    used = {units[row][column] for row, column in np.argwhere(given).tolist()}
+    target, currency = parse_unit(unit), check_currency(table.name, used, unit)
+    sizes = sorted({each.size for each in used if each.size})
+    if not sizes:
+        return np.full(given.shape, scale), f"money times funds.file_scale = {scale:g}"
+    one = target.size or sizes[0] / scale  # With no unit to convert to, `scale` is all there is.
+    bare = sizes[0] / one if scale == 1 and len(sizes) == 1 else scale
+    all_stated = all(each.size for each in used)
+    if all_stated and scale != 1 and not any(math.isclose(scale, size / one) for size in sizes):
+        note(f"{table.name} states its unit, so funds.file_scale = {scale:g} is not used")
+    scales = np.array([[each.size / one if each.size else bare for each in row] for row in units])
+    conversions = [f"in {Unit(currency, size)} times {size / one:g}" for size in sizes]
+    if not all_stated:
+        conversions.append(f"with no unit times {bare:g}")
+    return scales, f"money {', '.join(conversions)}" + (f", to give {unit}" if unit else "")
+
+
 def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> tuple[Figures, str]:
     """Return every column of numbers, and a description of how the money was converted."""
     figures = dict.fromkeys(_RANGES, np.full(len(table.rows), np.nan))
     shares = [name for name in _SHARES if name in columns]
     others = [name for name in _RANGES if name in columns and name not in shares]
-    money = [name for name in MONEY if name in columns]
+    money = [name for name in _MONEY if name in columns]
     table, units = table.split_money([columns[name] for name in money])
     if shares:
         figures |= zip(shares, table.shares([columns[name] for name in shares]).T, strict=True)
@@ -98,7 +202,7 @@ def _figures(table: Table, columns: dict[str, int], scale: float, unit: str) -> 
     numbers = table.numbers([columns[name] for name in others], whole=[columns["members"]])
     figures |= zip(others, numbers.T, strict=True)
     amounts = np.column_stack([figures[name] for name in money])
-    scales, conversion = scheme_columns.money_scales(table, units, ~np.isnan(amounts), scale, unit)
+    scales, conversion = _money_scales(table, units, ~np.isnan(amounts), scale, unit)
     with np.errstate(over="ignore"):  # What overflows is out of range, and is refused there.
         return figures | dict(zip(money, (amounts * scales).T, strict=True)), conversion
 

@@ -3,8 +3,7 @@
 from abm.mortality.cohorts import expected_survival, simulate_survivors
 from abm.mortality.data import MortalityData, read_mortality
 from abm.mortality.diagnostics import Backtest, backtest
-from abm.mortality.fit import fit_apci
-from abm.mortality.lee_carter import fit_lee_carter
+from abm.mortality.fit import fit_apci, fit_lee_carter
 from abm.mortality.model import MortalityModel, shipped_model
 from abm.mortality.projection import Projection
 

@@ -1,4 +1,4 @@
-"""Fitting the APCI model by Poisson likelihood or by least squares on log rates."""
+"""Fitting the APCI and Lee-Carter models, by Poisson likelihood or least squares on log rates."""
 
 from typing import Any, NamedTuple, get_args
 
@@ -18,10 +18,10 @@ MIN_SPAN = 5
 MAX_STEPS = 50
 _OUTLIER_SCORE = 3.5
 _SHORT_SPAN, _LONG_SPAN = 20, 100
-NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
+_NO_FIT = "the fit did not converge, because {}: try ages and years that have more deaths"
 
 
-class Effects(NamedTuple):
+class _Effects(NamedTuple):
     """The fitted parameters, which mean what those of `MortalityModel` do."""
 
     level: Floats
@@ -45,20 +45,46 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
         method: "poisson" for maximum likelihood, or "least-squares" on log death rates.
     """
     check_choice("method", method, get_args(Method))
-    (ages, years), known_years = data.deaths.shape, years_with_deaths(data)
+    (ages, years), known_years = data.deaths.shape, _years_with_deaths(data)
     born = np.arange(years) - np.arange(ages)[:, None] + ages - 1
     known_cohorts = np.bincount(born.ravel(), (data.usable & (data.deaths > 0)).ravel()) > 0
     weighed = data.usable & known_years & known_cohorts[born]
     age, year = np.nonzero(weighed)
     design = _design(age, year, ages, years)
     free = scipy.linalg.null_space(_constraints(ages, known_years, known_cohorts))
-    parameters = _estimate(design, free, data.deaths[weighed], data.exposures[weighed], method)
+    parameters = _estimate_apci(design, free, data.deaths[weighed], data.exposures[weighed], method)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
-    effects = Effects(level=level, slope=slope / years, kappa=kappa, cohort=cohort)
-    return as_model(data, weighed, effects, method, parameters=free.shape[1])
+    effects = _Effects(level=level, slope=slope / years, kappa=kappa, cohort=cohort)
+    return _as_model(data, weighed, effects, method, parameters=free.shape[1])
 
 
-def years_with_deaths(data: MortalityData) -> Flags:
+def fit_lee_carter(data: MortalityData, method: Method = "poisson") -> MortalityModel:
+    """Fit the Lee-Carter model, and return it in the APCI model's form, with no cohort effect.
+
+    The model is log m = level(age) + loading(age) · κ(year). Missing data are treated as in
+    `fit_apci`. The loadings have a mean of 1, and κ's drift from the first year to the last is held
+    in the slope.
+
+    Equation (5) of docs/model.md.
+
+    Args:
+        data: The deaths and exposures, as `read_mortality` returns them.
+        method: "poisson" for maximum likelihood, or "least-squares" on log death rates.
+    """
+    check_choice("method", method, get_args(Method))
+    known = _years_with_deaths(data)
+    weighed = data.usable & known
+    level, loading, kappa = _estimate_lee_carter(data, weighed, method)
+    elapsed = data.years - data.years.mean()
+    kappa = np.interp(elapsed, elapsed[known], kappa[known])
+    drift = (kappa[-1] - kappa[0]) / (len(kappa) - 1)
+    level, kappa = level + loading * kappa.mean(), kappa - kappa.mean() - drift * elapsed
+    slope, cohort = loading * drift, np.zeros(sum(weighed.shape) - 1)
+    effects = _Effects(level=level, slope=slope, kappa=kappa, cohort=cohort, loading=loading)
+    return _as_model(data, weighed, effects, method, 2 * len(level) + int(known.sum()) - 2)
+
+
+def _years_with_deaths(data: MortalityData) -> Flags:
     """Return whether each year has any deaths, and refuse data that are too thin to fit."""
     died = data.usable & (data.deaths > 0)
     known = died.sum(axis=0) > 0
@@ -69,8 +95,8 @@ def years_with_deaths(data: MortalityData) -> Flags:
     return known
 
 
-def as_model(
-    data: MortalityData, weighed: Flags, effects: Effects, method: Method, parameters: int
+def _as_model(
+    data: MortalityData, weighed: Flags, effects: _Effects, method: Method, parameters: int
 ) -> MortalityModel:
     """Build the model from its effects, with its fit to the cells `weighed` and κ's volatility."""
     known, age = weighed.any(axis=0), np.nonzero(weighed)[0]
@@ -102,7 +128,7 @@ def as_model(
     return model
 
 
-def _estimate(
+def _estimate_apci(
     design: sparse.csr_array, free: Floats, deaths: Floats, exposures: Floats, method: Method
 ) -> Floats:
     """Estimate by least squares on log rates and, for "poisson", by Newton's method from there.
@@ -115,7 +141,7 @@ def _estimate(
         try:
             factor = scipy.linalg.cho_factor(free.T @ normal @ free)
         except scipy.linalg.LinAlgError as error:
-            raise InputError(NO_FIT.format("too few cells have deaths")) from error
+            raise InputError(_NO_FIT.format("too few cells have deaths")) from error
         return free @ scipy.linalg.cho_solve(factor, free.T @ (design.T @ (weights * target)))
 
     if method == "least-squares":
@@ -129,7 +155,36 @@ def _estimate(
         parameters += step / max(1, np.abs(design @ step).max())
         if np.abs(step).max() < 1e-8:
             return parameters
-    raise InputError(NO_FIT.format(f"it was still moving after {MAX_STEPS} steps"))
+    raise InputError(_NO_FIT.format(f"it was still moving after {MAX_STEPS} steps"))
+
+
+def _estimate_lee_carter(data: MortalityData, weighed: Flags, method: Method) -> tuple[Floats, ...]:
+    """Apply Newton's method to each set of parameters in turn (Brouhns, Denuit, Vermunt, 2002)."""
+    deaths, exposures = (np.where(weighed, each, 0.0) for each in (data.deaths, data.exposures))
+    logs = np.log(np.where(deaths > 0, deaths, 1) / np.where(deaths > 0, exposures, 1))
+    level = np.log(deaths.sum(axis=1) / exposures.sum(axis=1))
+    loading, kappa = np.ones(len(level)), np.zeros(len(data.years))
+
+    def step(slopes: Floats | float, axis: int) -> Floats:
+        fitted = level[:, None] + np.outer(loading, kappa)
+        if method == "poisson":
+            weights = exposures * np.exp(fitted.clip(max=10))
+            gaps = deaths - weights
+        else:
+            weights, gaps = 1.0 * (deaths > 0), (deaths > 0) * (logs - fitted)
+        curvature = np.maximum((weights * slopes**2).sum(axis), 1e-300)
+        return ((gaps * slopes).sum(axis) / curvature).clip(-1, 1)
+
+    for _ in range(100 * MAX_STEPS):
+        before = np.outer(loading, kappa) + level[:, None]
+        kappa += step(loading[:, None], 0)
+        level += step(1.0, 1)
+        loading += step(kappa, 1)
+        if np.abs(np.outer(loading, kappa) + level[:, None] - before).max() < 1e-10:
+            if abs(loading.mean()) < 0.01 * np.abs(loading).max():
+                raise InputError(_NO_FIT.format("the ages share no trend"))
+            return level, loading / loading.mean(), kappa * loading.mean()
+    raise InputError(_NO_FIT.format(f"it was still moving after {100 * MAX_STEPS} steps"))
 
 
 def fit_moving_average(steps: Floats) -> tuple[float, float]:
