@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint docs
+.PHONY: run test test-all lint docs reference
 
 run: .venv/.installed
 	@$(BIN)/longevity run --runs 20 $(ARGS)
@@ -17,6 +17,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: .venv/.installed
+	$(BIN)/python docs/reference.py
 
 docs: .venv/.installed-dev
 	$(BIN)/properdocs $(or $(ARGS),build)

@@ -4,7 +4,8 @@ strict: true
 use_directory_urls: false
 hooks: [docs/site_hooks.py]
 exclude_docs: |
-  site_hooks.py
+  *.py
+  !/examples/*.py
   __pycache__/
 validation:
   omitted_files: warn

@@ -24,10 +24,10 @@ from abm.rules.named_failures import ABSENT, firms_named
 from abm.rules.policy import EtaRule, Regulator
 from abm.rules.turnover import Turnover
 from abm.scenario import Scenario
-from abm.scenario.forking import changed_from, on_the_way
-from abm.scenario.opening import opening_books, opening_swaps
+from abm.scenario.advice import warn_of_unused_keys
+from abm.scenario.firm_list import opening_books, opening_swaps
+from abm.scenario.forking import InForce, changed_from, overridden, phases
 from abm.scenario.shocks import SHOCKS, Conditions, conditions_in
-from abm.scenario.unread import warn_of_unread_keys
 from abm.setup.founder import Founder
 from abm.setup.marketplace import Marketplace
 from abm.world.regime import capital_cost, run_off
@@ -39,7 +39,7 @@ from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
-from longevity_common.errors import InputError, check, check_choice, note
+from longevity_common.errors import InputError, check, check_choice, note, whole_number
 from markets.market import Venue
 from markets.outcomes import AuctionOutcome, Row
 from markets.supervision import Review, restate, supervise
@@ -99,28 +99,28 @@ class LongevityMarket(Forkable, mesa.Model):
         rng: Any = None,
         **keys: Any,
     ) -> None:
-        self.assumptions = scenario = _with_changes(scenario, rng, keys)
-        """The scenario. Mesa keeps the name `scenario` for itself."""
+        scenario = _with_changes(scenario, rng, keys)
+        self._in_force = in_force = InForce(scenario)
         check("run", run, at_least=0)
-        warn_of_unread_keys([scenario])
+        warn_of_unused_keys([scenario])
         self._agent_numbers = agent_numbers()
         super().__init__(rng=scenario.seed)
         self.year = 0
         """The number of years that have been simulated."""
-        self._phases: list[dict[str, float]] = []
+        self._phases: list[dict[str, Any]] = []
         """The coming years' values of any keys that are being phased in."""
         streams = Streams(scenario.seed, run, tuple(fund.name for fund in scenario.funds.add))
         self._run_off = run_off(scenario)
-        self._world = world = World(scenario, streams)
-        self._regulator = Regulator(scenario, eta_rule, world.liabilities)
+        self._world = world = World(in_force, streams)
+        self._regulator = Regulator(in_force, eta_rule, world.liabilities)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
-        self._founder = founder = Founder(self, scenario, industry, agent_classes, streams)
+        self._founder = founder = Founder(self, in_force, industry, agent_classes, streams)
         founder.create_opening_firms()
         create_fund = partial(founder.roles.get(PensionFund, PensionFund), self)
-        self._funds = FundSector(create_fund, scenario, streams, FundBalanceSheets(industry))
+        self._funds = FundSector(create_fund, in_force, streams, FundBalanceSheets(industry))
         self._admit_funds()
         self.venue = Venue(
-            scenario=scenario,
+            in_force=in_force,
             capital_cost=capital_cost(scenario, self._run_off),
             schemes=world.liabilities,
             fund_sheets=self._funds.sheets,
@@ -135,10 +135,26 @@ class LongevityMarket(Forkable, mesa.Model):
         self._markets = Marketplace(self.venue, market_classes)
         self._markets.open_books()
         founder.has_opened = True
-        self._turnover = Turnover(scenario, streams, industry, founder)
+        self._turnover = Turnover(in_force, streams, industry, founder)
         self.history = History(run, self.venue)
         """The tables so far: `years`, `firms`, `deals`, `swaps`, `exposures` and others."""
         self._markets.guess_first_price()
+
+    @property
+    def assumptions(self) -> Scenario:
+        """The scenario in force. Mesa keeps the name `scenario` for itself."""
+        return self._in_force.scenario
+
+    @assumptions.setter
+    def assumptions(self, scenario: Scenario) -> None:
+        """Put another scenario in force, and update the few things that are derived from it."""
+        self._in_force.scenario = scenario
+        self.venue.capital_cost = capital_cost(scenario, self._run_off)
+        self._world.liabilities.set_stress(scenario.regime.stress)
+        self._founder.update_traits()
+        self._funds.set_policy()
+        if not self.year:
+            self._markets.guess_first_price()
 
     @property
     def eta(self) -> float:
@@ -187,7 +203,8 @@ class LongevityMarket(Forkable, mesa.Model):
 
         Args:
             keys: Keys of the scenario that change from the copy's next step, by their dotted names.
-                One that only describes the opening, such as `funds.count`, is refused.
+                One that only describes the opening, such as `funds.count`, is refused. A key wins
+                over any schedule of the model's own that would replace it.
             phase_in: The years over which numbers move to their new values. By default, at once.
                 A later fork with keys ends any phasing where it has got to.
 
@@ -202,14 +219,15 @@ class LongevityMarket(Forkable, mesa.Model):
             >>> eased.history.years["eta"].tolist(), model.year
             ([1.12, 1.08, 1.08], 1)
         """
-        check("phase_in", phase_in, at_least=0, at_most=200)
+        phase_in = whole_number("phase_in", phase_in, at_least=0, at_most=200)
         scenario = changed_from(self.year, self.assumptions, keys) if keys else None
         liabilities = self._world.liabilities
-        shared = (self.assumptions, self.venue.scenario, getattr(liabilities, "projection", None))
-        twin = deepcopy(self, {id(each): each for each in (*shared, liabilities.law)})
-        if scenario:
-            twin._adopt(scenario)
-            twin._phases = on_the_way(self.assumptions, scenario, phase_in) if phase_in else []
+        shared = (self.assumptions, liabilities.law, getattr(liabilities, "projection", None))
+        twin = deepcopy(self, {id(each): each for each in shared})
+        if scenario and keys:
+            auto = self._regulator.unscaled_eta(self.year)
+            twin._phases = phases(self.year, self.assumptions, keys, phase_in, auto)
+            twin.assumptions = scenario
         return twin
 
     def strike(self, shocks: Conditions) -> None:
@@ -231,17 +249,9 @@ class LongevityMarket(Forkable, mesa.Model):
             industry.move_to(world.basis(industry.basis.rule))
         self._back_unlimited_firms()
 
-    def _adopt(self, scenario: Scenario) -> None:
-        self.assumptions = self.venue.scenario = scenario
-        self.venue.capital_cost = capital_cost(scenario, self._run_off)
-        for part in (self._world, self._regulator, self._founder, self._funds, self._turnover):
-            part.adopt(scenario)
-        if not self.year:
-            self._markets.guess_first_price()
-
     def _open_year(self) -> None:
-        if self._phases and (keys := self._phases.pop(0)):
-            self._adopt(self.assumptions.replace(keys))
+        if self._phases:
+            self.assumptions = overridden(self.assumptions, self._phases.pop(0))
         self._world.open_year(conditions_in(self.year, self.assumptions.shocks))
         self._industry.open_journal()
         for firm in self._industry.of(Firm):
@@ -303,7 +313,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._back_unlimited_firms()
 
     def _rerate(self, credit_loss: float) -> None:
-        self._world.credit.rerate(credit_loss)
+        self._world.credit.rerate(self.assumptions.insurers.crisis_downgrade * credit_loss)
         self._industry.move_to(self._world.basis(self._industry.basis.rule))
         self._industry.attribute("downgrades")
 

@@ -12,7 +12,7 @@ from agents.accounts.book import NEGLIGIBLE, Book, Lots
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Party
 from agents.hedger import Hedger
-from agents.selling import Seller, SellingPolicy
+from agents.selling import Seller
 from longevity_common.errors import InputError
 
 
@@ -45,15 +45,10 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
     kind, sector = "fund", "funds"
 
     def __init__(
-        self,
-        model: mesa.Model,
-        sheets: FundBalanceSheets,
-        policy: SellingPolicy,
-        scheme: int,
-        risk_aversion: float,
+        self, model: mesa.Model, sheets: FundBalanceSheets, scheme: int, risk_aversion: float
     ) -> None:
         mesa.Agent.__init__(self, model)
-        Seller.__init__(self, sheets, policy, scheme, risk_aversion)
+        Seller.__init__(self, sheets, scheme, risk_aversion)
         self.account = sheets.accounts.item(scheme)
 
     @cached_property

@@ -35,15 +35,12 @@ class SellingPolicy:
 class Seller:
     """The usual rules for selling, for one fund or many at once: `scheme` indexes the columns."""
 
-    def __init__(
-        self,
-        sheets: FundBalanceSheets,
-        policy: SellingPolicy,
-        scheme: Figure,
-        risk_aversion: Figure,
-    ) -> None:
-        self.sheets, self.policy = sheets, policy
-        self.scheme, self.risk_aversion = scheme, risk_aversion
+    def __init__(self, sheets: FundBalanceSheets, scheme: Figure, risk_aversion: Figure) -> None:
+        self.sheets, self.scheme, self.risk_aversion = sheets, scheme, risk_aversion
+
+    @property
+    def policy(self) -> SellingPolicy:
+        return self.sheets.policy
 
     @property
     def assets(self) -> Figure:

@@ -2,6 +2,7 @@
 
 import html
 import importlib
+import inspect
 import re
 from pathlib import Path
 from typing import Any
@@ -29,16 +30,20 @@ def on_files(files: Files, config: Any) -> Files:
 
 def _reference(package: str) -> str:
     module = importlib.import_module(package)
-    homes = (f"{getattr(module, name).__module__}.{name}" for name in module.__all__)
-    entries = [f"::: {home}\n{_options(home)}" for home in homes]
+    entries = [_entry(name, getattr(module, name)) for name in module.__all__]
     intro = f"Import these names from `{package}`. [What is public](../python.md#what-is-public)."
     return "\n\n".join([f"# {package}", module.__doc__ or "", intro, *entries])
 
 
-def _options(home: str) -> str:
+def _entry(name: str, found: Any) -> str:
+    if inspect.isfunction(found) and "<locals>" in inspect.unwrap(found).__code__.co_qualname:
+        # A function made this one, so mkdocstrings would find no docstring in the source.
+        return f"## {name}\n\n```python\n{name}(results, ax=None)\n```\n\n{found.__doc__}"
+    return f"::: {found.__module__}.{name}\n{_options(name, found)}"
+
+
+def _options(name: str, found: Any) -> str:
     """Show only the members that the manual names, for classes that users subclass."""
-    module, _, name = home.rpartition(".")
-    found = getattr(importlib.import_module(module), name)
     if not any(base.__name__ == "Forkable" for base in getattr(found, "__mro__", ())):
         return ""
     guide = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")

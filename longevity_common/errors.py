@@ -63,6 +63,14 @@ def check(
         raise InputError(f"{name} must be at most {at_most:g}, not {value:g}")
 
 
+def whole_number(name: str, value: float, **bounds: float) -> int:
+    """Return a number such as 2.0 as an integer, after `check`, and refuse one such as 2.5."""
+    check(name, value, **bounds)
+    if value != int(value):
+        raise InputError(f"{name} must be a whole number, not {value:g}")
+    return int(value)
+
+
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:
     """Raise `InputError` if a word is not one of the choices."""
     if value not in choices:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -16,12 +16,42 @@ from agents.accounts.copying import Forkable
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import FAILURE_RANKS
 from agents.accounts.industry import Industry
+from longevity_common.arrays import Floats, Indices
 from longevity_common.errors import InputError, check_choice
 from markets.new_business import NewBusiness
 from markets.outcomes import AuctionOutcome, Hedge, Row
-from markets.traded_liabilities import TradedLiabilities
+from markets.solvers.laws import Law
 
 AFirm = TypeVar("AFirm", bound=Firm)
+
+
+class Benchmark(NamedTuple):
+    """The standard cohort on which investors quote."""
+
+    survival: tuple[float, ...]
+    variance: float
+    """The variance of its value from trend risk, per unit of best estimate."""
+    rate: float
+
+
+class TradedLiabilities(Protocol):
+    law: Law
+    hidden: Floats
+    noise_bound: float | None
+    count: int
+    """How many schemes funds have held. Insurers' opening annuities come after them."""
+
+    def benchmark(self) -> tuple[Benchmark, float]:
+        """Return a cohort near to this year's, and this year's variance as a multiple of its.
+
+        A quote is costly to solve, so nearby years share one.
+        """
+
+    def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
+        """Return the pensions expected on these shares by year, before increases; 0 if past.
+
+        Each row of `shares`, if it has rows, gives a row of payments.
+        """
 
 
 class CapitalCost(NamedTuple):
@@ -39,8 +69,8 @@ class CapitalCost(NamedTuple):
 class Venue:
     """What the model lends to all its markets."""
 
-    scenario: Any
-    """The `Scenario` in force, whose class this package cannot import."""
+    in_force: Any
+    """The model's reference to the `scenario` in force, whose class this package cannot import."""
     capital_cost: CapitalCost
     schemes: TradedLiabilities
     fund_sheets: FundBalanceSheets
@@ -53,6 +83,10 @@ class Venue:
     scheme_streams: Callable[[str], Any]
     """Gives the stream for a purpose that draws for every scheme."""
     create_firm: Callable[..., Any]
+
+    @property
+    def scenario(self) -> Any:
+        return self.in_force.scenario
 
 
 class Market(Forkable, ABC):
@@ -69,8 +103,6 @@ class Market(Forkable, ABC):
 
     name: ClassVar[str] = ""
     """Call a market "funded", "swaps", "retrocession" or "notes" to replace ours of that name."""
-    columns: ClassVar[Mapping[str, float]] = {}
-    """For one of our markets: its columns, with their values in a year of no trade."""
     prices_last: ClassVar[bool] = False
     hedges: Sequence[Hedge] = ()
     """This year's visits to reinsurers, for the table of swaps."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from runs.studies.capacity.study import capacity
     from runs.studies.policy.results import PolicyResults
     from runs.studies.policy.study import policy
-    from runs.studies.sensitivity.study import sensitivity
+    from runs.studies.sensitivity import sensitivity
     from runs.studies.stress.results import StressResults
     from runs.studies.stress.study import stress
     from runs.studies.sweep.results import SweepResults
@@ -38,7 +38,7 @@ __all__, __getattr__ = lazy_names(
         ".studies.capacity.study": "capacity",
         ".studies.policy.results": "PolicyResults",
         ".studies.policy.study": "policy",
-        ".studies.sensitivity.study": "sensitivity",
+        ".studies.sensitivity": "sensitivity",
         ".studies.stress.results": "StressResults",
         ".studies.stress.study": "stress",
         ".studies.sweep.results": "SweepResults",

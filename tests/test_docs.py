@@ -7,19 +7,13 @@ import shlex
 import shutil
 import tomllib
 from pathlib import Path
-from typing import get_args
 
 import matplotlib as mpl
 import pytest
 import typer
 
-from abm import Scenario
-from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
-from abm.scenario.keys import choices, fields
-from abm.scenario.shocks import SHOCKS
+from abm.outcomes import OUTCOMES
 from runs import run, sweep
-from runs.analysis.outcomes import OUTCOMES
-from runs.analysis.wording import show
 from runs.cli import app
 
 ROOT = Path(__file__).parents[1]
@@ -161,38 +155,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
-def reference_row(key, field):
-    """A key's row, up to its source."""
-    uk, paper = (show(Scenario(preset=name).get(key)) or '""' for name in ("uk", "paper"))
-    limits = field.metadata
-    if key == "eta":  # It takes a number or a word.
-        limits = get_args(get_args(field.annotation)[0])[1].metadata
-    ends = {"ge": "[{:g}", "gt": "({:g}", "le": "{:g}]", "lt": "{:g})"}
-    bounds = [
-        form.format(getattr(bound, name))
-        for bound in limits
-        for name, form in ends.items()
-        if hasattr(bound, name)
-    ]
-    bounds = [f"≥ {bounds[0][1:]}"] if len(bounds) == 1 else bounds
-    uk, paper = (re.sub(r"(\.\d{4})\d+", r"\1…", value) for value in (uk, paper))
-    default = uk if paper == uk else f"{uk} ({paper})"
-    cells = [f"`{key}`", default, ", ".join(choices(field) or bounds)]
-    return f"| {' | '.join(cells)} | {field.description} |"
-
-
-def test_the_scenario_reference_has_every_key_as_it_is_and_its_source():
-    rows = [line for line in text("docs/scenario.md").splitlines() if line.startswith("| `")]
-    listed = [row.rpartition("| ") for row in rows if row.count("|") == 6]
-    keys = [each for each in fields(Scenario) if not each[0].startswith("shocks.")]
-    assert [f"{start}|" for start, *_ in listed] == [reference_row(*each) for each in keys]
-    assert all(source.strip(" |") for *_, source in listed)
-    for name, shock in SHOCKS.items():
-        low, high = shock.limits
-        assert any(row.startswith(f"| `{name}` | [{low:g}, {high:g}] |") for row in rows)
-    for firm in (NamedInsurer, NamedReinsurer, NamedInvestor):
-        row = next(row for row in rows if f"[[{firm.__name__[5:].lower()}s.firms]]" in row)
-        assert set(re.findall(r"`(\w+)`", row)) == set(firm.model_fields)
+@pytest.mark.parametrize("page", ["docs/scenario.md", "docs/results.md"])
+def test_the_reference_tables_are_those_that_make_reference_writes(page):
+    regenerated = runpy.run_path(ROOT / "docs" / "reference.py")["regenerated"]
+    assert regenerated(text(page)) == text(page)
+    assert regenerated(text(page).replace("| `e", "| `E")) != text(page).replace("| `e", "| `E")
 
 
 def test_every_column_and_public_name_is_documented(small):

@@ -10,7 +10,7 @@ import pytest
 
 from abm import InputError, Scenario
 from abm.mortality import MortalityModel
-from abm.scenario.keys import merge, plain
+from abm.scenario.keys import flatten, merge, plain
 from runs import (
     Calibration,
     Channels,
@@ -176,3 +176,12 @@ def test_added_firms_and_a_users_columns_keep_every_cell(longevity, tmp_path, un
         pd.testing.assert_frame_equal(opened[written.columns], written)
     for kind in ("run", "sweep", "capacity"):
         assert longevity("report", folder / kind).code == 0
+
+
+@pytest.mark.parametrize("release", ["1", "2", "3", "5", "7"])
+def test_a_formats_preset_still_gives_the_keys_that_its_release_wrote(release):
+    """A sweep's scenario changed only its size, so every other key is its preset's."""
+    written = tomllib.loads((STORED / release / "sweep" / "scenario.toml").read_text("utf-8"))
+    preset = Scenario(format=written["format"], preset=written["preset"])
+    changed = {key for key, value in flatten(written).items() if preset.get(key) != value}
+    assert all(key.endswith(("runs", "years", "count", "informed")) for key in changed)

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 
 from abm.scenario.firm_list import given
-from abm.scenario.firms import MAX_MEMBERS
-from abm.scenario.sections import Funds
+from abm.scenario.funds import MAX_MEMBERS, Funds
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 

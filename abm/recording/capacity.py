@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from abm.columns import COLUMNS
 from abm.recording.causes import spreads_share
 from abm.world.world import Outturn
 from agents.accounts.balance_sheet import BalanceSheet
@@ -11,18 +12,7 @@ from agents.accounts.industry import Change
 from agents.insurer import Insurer
 from markets.outcomes import AuctionOutcome
 
-PARTS = (
-    "earnings",
-    "run_off",
-    "transfer",
-    "new_business",
-    "equity_raised",
-    "capital_returned",
-    "rule",
-    "yields",
-    "shocks",
-    "spreads",
-)
+PARTS = [name.removeprefix("capacity_") for name in COLUMNS if name.startswith("capacity_")]
 _PART_OF = {
     "policy": "rule",
     "new_business": "new_business",

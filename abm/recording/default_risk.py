@@ -14,8 +14,8 @@ from scipy.special import ndtr, ndtri
 
 from abm.scenario import Scenario
 from abm.world.world import Outturn
-from agents.accounts.failure import failure_order, unpaid_share
 from agents.accounts.fund_sheets import FundBalanceSheets
+from agents.accounts.holder import failure_order, unpaid_share
 from agents.accounts.industry import Industry
 from agents.firm import Firm
 from longevity_common.arrays import Flags, Floats

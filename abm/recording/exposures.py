@@ -7,8 +7,6 @@ from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import FAILURE_RANKS, Party
 from agents.accounts.industry import Industry
 
-COLUMNS = "run year holder counterparty kind liabilities value stress_gain"
-
 
 def exposures(industry: Industry) -> list[tuple[str | float, ...]]:
     """Return a row for each holder of protection, its counterparty and the kind of contract."""

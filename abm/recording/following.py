@@ -1,18 +1,21 @@
-"""Who was priced out, what shareholders earned, and what became of added funds and insurers."""
+"""Following single funds and firms: those that a scenario adds, and a sample for the picture."""
 
+import math
 from collections.abc import Iterable
 from math import nan
 
 import numpy as np
 
+from abm.columns import ADDED_INSURERS
 from abm.scenario import Scenario
+from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Status
 from agents.firm import Firm
+from longevity_common.arrays import Floats
 from markets.market import Venue
 from markets.outcomes import AuctionOutcome, Row
 
-OFFER_COLUMNS = "run year size_from offers deals priced_out"
-FUND_COLUMNS = "run year calendar_year fund liabilities funding quote insured sold"
+_MOST_OTHERS, _MOST_OFFERS, _LARGEST = 800, 600, 50
 
 
 def offers_by_size(auction: AuctionOutcome) -> list[tuple[float, int, int, int]]:
@@ -41,7 +44,7 @@ def added_insurers(scenario: Scenario, firm_rows: Iterable[Row]) -> Row:
     return {
         f"{column}_of_{firm.name}": by_name.get(firm.name, {}).get(column, 0.0)
         for firm in scenario.insurers.add
-        for column in ("volume", "profit", "opening_own_funds")
+        for column in ADDED_INSURERS
     }
 
 
@@ -63,4 +66,34 @@ def after(row: Row, auction: AuctionOutcome) -> Row:
         "quote": auction.competition.mean_price(part) if part > 1e-100 else nan,
         "insured": 1 - float(fund.retained),
         "sold": not fund.retained,
+    }
+
+
+def standing(funds: FundBalanceSheets) -> Floats:
+    """Return two rows: each fund's uninsured liabilities, and its assets with its swaps."""
+    return np.array([funds.liabilities, funds.assets + funds.swaps(slice(None))[0]])
+
+
+def sample(venue: Venue, before: Floats, auction: AuctionOutcome) -> Row:
+    """Return a year's columns, from the funds' `standing` before its auction."""
+    owed, assets = before
+    outcomes = np.full(len(owed), "", dtype=object)
+    ends = {
+        "unmet": auction.offered,
+        "priced_out": auction.priced_out,
+        "sold": auction.deals.offers,
+    }
+    for outcome, offers in ends.items():
+        outcomes[offers.schemes] = outcome
+    # Funds are picked by their numbers, so that the same ones are seen from year to year.
+    numbers, offered = np.arange(len(owed)), auction.offered.schemes
+    shown = numbers % math.ceil(len(owed) / _MOST_OTHERS) == 0
+    shown[offered] = offered % max(math.ceil(len(offered) / _MOST_OFFERS), 1) == 0
+    shown[owed.argsort()[-_LARGEST:]] = True
+    (at,) = (shown & (owed > 0)).nonzero()
+    return {
+        "fund": [venue.funds[scheme].name for scheme in at.tolist()],
+        "liabilities": owed[at],
+        "funding": assets[at] / owed[at],
+        "outcome": outcomes[at].tolist(),
     }

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from abm.recording import exposures, following, fund_sample
+from abm.columns import COLUMNS
+from abm.outcomes import RESERVED
+from abm.recording import exposures, following
 from abm.recording.capacity import CapacityAccount
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import TAILS, DefaultRisk, likelihood_ratio
 from abm.recording.gains import ShareholdersAccount, hedgers_worth, shortfall_on_gilts
 from abm.rules.turnover import Moves
-from abm.scenario import Scenario
 from abm.setup.marketplace import Trading
 from abm.world.world import Outturn
 from agents.accounts.holder import Holder, Status
@@ -27,20 +28,21 @@ from markets.market import Venue
 from markets.outcomes import Deals, Row
 from markets.supervision import Review
 
-_DEAL_COLUMNS = (
-    "run year calendar_year fund insurer informed kind share size price valuation reserved quotes"
-)
-_SWAP_COLUMNS = "run year calendar_year hedger kind high size chosen ceded loading"
+TABLES = {
+    "years": "",
+    "firms": "",
+    "deals": "run year calendar_year fund insurer informed kind share size price valuation "
+    "reserved quotes",
+    "swaps": "run year calendar_year hedger kind high size chosen ceded loading",
+    "exposures": "run year holder counterparty kind liabilities value stress_gain",
+    "offers": "run year size_from offers deals priced_out",
+    "added_funds": "run year calendar_year fund liabilities funding quote insured sold",
+    "funds": "run year fund liabilities funding outcome",
+}
+"""A history's tables. Each that can be without rows has its columns here."""
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
 # A firm is small if it needs under this share of the capital that the largest needs.
 _SMALL_FIRM = 0.1
-# Experiments put columns of these names beside those of the years, or read them as text.
-_RESERVED = {
-    *Scenario.model_fields,
-    *("setting", "case", "parameter_set", "any_default", "total_gain", "members_total_loss"),
-    *("reform", "social_gain", "gain_in_force", "gain_over_eta", "mean_eta"),
-    *("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress"),
-}
 
 
 class BeforeDefaults(NamedTuple):
@@ -107,33 +109,33 @@ class History:
 
     @property
     def deals(self) -> pd.DataFrame:
-        return _frame(self._deals, _DEAL_COLUMNS)
+        return _frame(self._deals, TABLES["deals"])
 
     @property
     def funds(self) -> pd.DataFrame:
-        return _frame(self._fund_columns, fund_sample.COLUMNS)
+        return _frame(self._fund_columns, TABLES["funds"])
 
     @property
     def swaps(self) -> pd.DataFrame:
-        return pd.DataFrame(self._swap_rows, columns=_SWAP_COLUMNS.split())
+        return pd.DataFrame(self._swap_rows, columns=TABLES["swaps"].split())
 
     @property
     def exposures(self) -> pd.DataFrame:
-        return pd.DataFrame(self._exposure_rows, columns=exposures.COLUMNS.split())
+        return pd.DataFrame(self._exposure_rows, columns=TABLES["exposures"].split())
 
     @property
     def offers(self) -> pd.DataFrame:
-        return pd.DataFrame(self._offer_rows, columns=following.OFFER_COLUMNS.split())
+        return pd.DataFrame(self._offer_rows, columns=TABLES["offers"].split())
 
     @property
     def added_funds(self) -> pd.DataFrame:
-        return pd.DataFrame(self._added_fund_rows, columns=following.FUND_COLUMNS.split())
+        return pd.DataFrame(self._added_fund_rows, columns=TABLES["added_funds"].split())
 
     def note_funds(self) -> None:
         """Note how the funds stand before the auction. Only the first run keeps a sample."""
         self._added_before = following.added_funds(self._venue)
         is_sampled = not (self.run or self.only_years)
-        self._funds_before = fund_sample.standing(self._funds) if is_sampled else None
+        self._funds_before = following.standing(self._funds) if is_sampled else None
 
     @property
     def last_year(self) -> Row:
@@ -172,12 +174,12 @@ class History:
             | self._gains_row(year, bought["funds_surplus"] + trading.funds_gain)
             | self._closing_row(year)
         )
-        if taken := [name for name in trading.own_columns if name in row or name in _RESERVED]:
+        if taken := [name for name in trading.own_columns if name in RESERVED]:
             raise InputError(
                 f"the tables already use the name {taken[0]}: give your column another"
             )
         added = following.added_insurers(self._venue.scenario, firms.values())
-        self.year_rows.append(row | added | trading.own_columns)
+        self.year_rows.append({name: row[name] for name in COLUMNS} | added | trading.own_columns)
         self._any_default |= row["defaults"] > 0
 
     def _record_details(self, year: Year, when: Row, firms: dict[Firm, Row]) -> None:
@@ -195,7 +197,7 @@ class History:
             when | following.after(row, auction) for row in self._added_before
         ]
         if self._funds_before is not None:
-            columns = fund_sample.sample(self._venue, self._funds_before, auction)
+            columns = following.sample(self._venue, self._funds_before, auction)
             count = len(columns["fund"])
             self._fund_columns.append(
                 {n: np.full(count, when[n]) for n in ("run", "year")} | columns

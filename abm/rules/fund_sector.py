@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.inputs.profiles import NewFunds
-from abm.scenario import Scenario
-from abm.scenario.schedules import follow
+from abm.scenario.base import follow
+from abm.scenario.forking import InForce
+from abm.scenario.funds import Funds
 from abm.world.streams import Streams
 from abm.world.world import Outturn
 from agents import lawful
@@ -28,37 +29,40 @@ class FundSector:
     def __init__(
         self,
         create_fund: Callable[..., PensionFund],
-        scenario: Scenario,
+        in_force: InForce,
         streams: Streams,
         sheets: FundBalanceSheets,
     ) -> None:
-        self._create_fund, self.sheets = create_fund, sheets
+        self._create_fund, self._in_force, self.sheets = create_fund, in_force, sheets
         self.funds: list[PensionFund] = []
         """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
         self._readiness, self._closures = map(streams.by_scheme, ["readiness", "closures"])
         self._own_plans: Floats = np.empty((3, 0))
         """The equity shares, hedge ratios and readiness that a list of schemes gives, or NaN."""
-        self.adopt(scenario)
+        self.set_policy()
 
-    def adopt(self, scenario: Scenario) -> None:
-        self._rules = rules = scenario.funds
+    @property
+    def _rules(self) -> Funds:
+        return self._in_force.scenario.funds
+
+    def set_policy(self) -> None:
+        """Give all funds the scenario's rules for selling."""
+        rules = self._rules
         has_buy_ins = rules.buy_ins and not rules.always_sell
-        self._policy = SellingPolicy(
+        self.sheets.policy = SellingPolicy(
             running_costs=rules.running_costs,
             top_up=rules.top_up,
             largest_deal=rules.largest_deal,
             always_sell=rules.always_sell,
             buy_in_funding=rules.buy_in_funding if has_buy_ins else None,
         )
-        for fund in self.funds:
-            fund.policy = self._policy
 
     def admit(self, new_funds: NewFunds) -> None:
         drawn = self._closures.draw("random", len(new_funds.assets)) < self._rules.closed
         closed = np.where(np.isnan(new_funds.closed), drawn, new_funds.closed > 0)
         self.sheets.enrol(new_funds.assets, closed, new_funds.names)
         self.funds += [
-            self._create_fund(self.sheets, self._policy, scheme, aversion)
+            self._create_fund(self.sheets, scheme, aversion)
             for scheme, aversion in enumerate(new_funds.risk_aversions.tolist(), len(self.funds))
         ]
         plans = [new_funds.equity_shares, new_funds.hedge_ratios, new_funds.readiness]
@@ -67,7 +71,7 @@ class FundSector:
     def plan(self, year: int) -> None:
         """Set what each fund holds in this year, and its chance of being ready to sell."""
         rules, sheets = self._rules, self.sheets
-        usual = follow(rules.schedule, year, [rules.equity_share, rules.hedge_ratio])
+        usual = follow(rules, year)
         sheets.equity_shares, sheets.hedge_ratios, self._chances = [
             np.where(np.isnan(own), share, own)
             for share, own in zip([*usual, rules.ready], self._own_plans, strict=True)
@@ -81,13 +85,13 @@ class FundSector:
         funds = [self.funds[scheme] for scheme in schemes.tolist()]
         if funds and type(funds[0]) is PensionFund:
             aversions = np.array([fund.risk_aversion for fund in funds])
-            return Offers.usual(funds, Seller(sheets, self._policy, schemes, aversions))
+            return Offers.usual(funds, Seller(sheets, schemes, aversions))
         return Offers.of([offer for fund in funds if (offer := fund.lawful_offer())])
 
     def ready(self) -> Flags:
         rules, sheets, chances = self._rules, self.sheets, self._chances
         if rules.funded_readiness != 1:
-            everyone = Seller(sheets, self._policy, slice(len(chances)), None)
+            everyone = Seller(sheets, slice(len(chances)), None)
             usual = everyone.affordable_price()
             funded = self._decide("affordable_price", usual) >= sheets.last_price
             chances = np.where(funded, rules.funded_readiness * chances, chances)

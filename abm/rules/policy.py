@@ -9,8 +9,8 @@ from numbers import Real
 import numpy as np
 
 from abm.scenario import Scenario
-from abm.scenario.base import ETA_RANGE
-from abm.scenario.schedules import follow
+from abm.scenario.base import ETA_RANGE, follow
+from abm.scenario.forking import InForce
 from abm.world.liabilities import Liabilities
 from abm.world.regime import StandardBusiness
 from agents.accounts.basis import Basis
@@ -85,22 +85,26 @@ class Regulator:
     """
 
     def __init__(
-        self, scenario: Scenario, eta_rule: EtaRule | None, liabilities: Liabilities
+        self, in_force: InForce, eta_rule: EtaRule | None, liabilities: Liabilities
     ) -> None:
         """The `liabilities` give the discount rate and the spread of the day."""
         if eta_rule is not None and not callable(eta_rule):
             raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
-        self._scenario, self._liabilities = scenario, liabilities
+        self._in_force, self._liabilities = in_force, liabilities
         self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
         self._opening_ratio, self._last_factor = nan, 1.0
         self._standard, self._opening_size = None, 0.0
-        if scenario.requirement == "risk_based":
-            self._standard = StandardBusiness(scenario)
-            self._yardstick = self._regime(_OPENING).eta - 1
+        if in_force.scenario.requirement == "risk_based":
+            self._standard = StandardBusiness(in_force.scenario)
+        self._yardstick = 0.0
+        """What the regime asked of standard business, less 1, when η was first given as a number.
 
-    def adopt(self, scenario: Scenario) -> None:
-        """Follow another scenario. η keeps its scale, so that a tougher regime is tougher."""
-        self._scenario = scenario
+        It then stays, so that a tougher regime still raises the requirement. It is 0 under "auto".
+        """
+
+    @property
+    def _scenario(self) -> Scenario:
+        return self._in_force.scenario
 
     @property
     def has_a_rule(self) -> bool:
@@ -112,10 +116,11 @@ class Regulator:
 
     def scheduled(self, basis: Basis) -> Requirement:
         """Return what the scenario sets for the year that opens on this basis."""
-        planned, schedule = self._scenario.eta, self._scenario.eta_schedule
-        if schedule and basis.year >= schedule[0][0]:
-            (planned,) = follow(schedule, basis.year, [])
-        return self._at(planned, basis.year)
+        return self._at(follow(self._scenario, basis.year)[0], basis.year)
+
+    def unscaled_eta(self, year: int) -> float:
+        """Return the number for η that would leave the regime as it is, as "auto" does."""
+        return 1 + (self._yardstick or self._regime(year).eta - 1) if self._standard else nan
 
     def chosen(self, industry: Industry, eta: float, last_year: Mapping[str, float]) -> Requirement:
         """Return what the user's rule sets, once the industry is on the schedule, from `eta`."""
@@ -149,6 +154,7 @@ class Regulator:
         if not self._standard:
             return self._reaching(Flat(float(eta), self._scenario.reinsurers.longevity_share))
         rule = self._regime(year)
+        self._yardstick = 0.0 if eta == "auto" else self._yardstick or rule.eta - 1
         if not isinstance(eta, str):
             rule = replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
         return self._reaching(rule)

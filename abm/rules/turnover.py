@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from abm.scenario import Scenario
 from abm.scenario.base import MAX_FIRMS
+from abm.scenario.forking import InForce
 from abm.setup.founder import NEWCOMERS_YEARS, Founder
 from abm.world.streams import Streams
 from agents.accounts.holder import Status
@@ -29,20 +29,18 @@ class Turnover:
     """Applies the rules for entry and exit at the end of each year."""
 
     def __init__(
-        self, scenario: Scenario, streams: Streams, industry: Industry, founder: Founder
+        self, in_force: InForce, streams: Streams, industry: Industry, founder: Founder
     ) -> None:
-        self._scenario, self._industry, self._founder = scenario, industry, founder
+        self._in_force, self._industry, self._founder = in_force, industry, founder
         self._draws = streams("entry and exit")
         self._has_reinsurers = bool(industry.of(Reinsurer))
         self._recent: deque[dict[Insurer, tuple[float, bool]]] = deque(maxlen=_YEARS)
         """By year: what each insurer bought, and whether it ended in run-off."""
 
-    def adopt(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-
     def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge]) -> Moves:
         """Sell the weak insurers, and admit the firms that will trade from next year."""
-        rules, founder, year = self._scenario.insurers, self._founder, self._industry.basis.year
+        rules, founder = self._in_force.scenario.insurers, self._founder
+        year = self._industry.basis.year
         leaves, insures, informed, reinsures = self._draws.random(4).tolist()
         self._recent.append(
             {f: (auction.volumes.get(f, 0.0), not f.active) for f in self._insurers()}
@@ -67,7 +65,8 @@ class Turnover:
 
     def _business_is_good(self, auction: AuctionOutcome) -> bool:
         active = sum(firm.active for firm in self._insurers())
-        busy = auction.deals.offers.sizes.sum() > active * self._scenario.insurers.entry_scale
+        scale = self._in_force.scenario.insurers.entry_scale
+        busy = auction.deals.offers.sizes.sum() > active * scale
         return active < MAX_FIRMS and bool(auction.scarcity_rent or auction.unplaced or busy)
 
     def _weak(self) -> list[Insurer]:
@@ -93,7 +92,7 @@ class Turnover:
         if not rivals:
             return False
         taker = max(rivals, key=lambda firm: firm.spendable)
-        cost = self._scenario.theta * leaver.policy.target * sheet.solvency
+        cost = self._in_force.scenario.theta * leaver.policy.target * sheet.solvency
         price = max(sheet.own_funds - cost, 0)
         if (
             taker.sheet.joined(sheet, industry.basis.rule, taker).spendable(taker.policy.target)

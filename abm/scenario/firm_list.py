@@ -1,10 +1,11 @@
-"""The firms of a scenario: those that it lists, or those that its counts imply."""
+"""The firms with which a scenario opens, and how much each holds and has reinsured."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from abm.scenario.firms import NamedInsurer, NamedInvestor, NamedReinsurer
+from longevity_common.errors import InputError
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
@@ -72,3 +73,38 @@ def _shares(count: int, concentration: float = 0.0) -> list[tuple[int, float]]:
 def given(own: float | None, usual: float) -> float:
     """Return a firm's own value of a key or, if it states none, the scenario's."""
     return usual if own is None else own
+
+
+def opening_books(scenario: "Scenario") -> dict[str, float]:
+    """Return each insurer's opening best estimate, by name. Stylised liabilities give none."""
+    insurers = list_firms(scenario).insurers if scenario.liabilities == "actuarial" else []
+    return {firm.name: firm.book for firm in insurers if firm.book}
+
+
+def opening_swaps(scenario: "Scenario") -> dict[tuple[str, str], float]:
+    """Return the best estimate that each insurer has ceded to each reinsurer, by their names.
+
+    A reinsurer that states its book takes that much. The others share the rest by their capital.
+    """
+    books, (insurers, reinsurers, _) = opening_books(scenario), list_firms(scenario)
+    if not books or not scenario.risk_transfer or scenario.swaps == "none":
+        return {}
+    reinsurers = [firm for firm in reinsurers if not firm.enters]
+    usual = scenario.insurers.reinsured
+    offered = {f.name: books.get(f.name, 0) * given(f.reinsured, usual) for f in insurers}
+    taken = {firm.name: firm.book for firm in reinsurers if firm.book is not None}
+    total, stated = sum(offered.values()), sum(taken.values())
+    if stated > total * (1 + 1e-9):
+        raise InputError(
+            f"reinsurers' books come to {stated:g}, but insurers cede only {total:g}: lower "
+            "them, or raise insurers' books or insurers.reinsured"
+        )
+    others = {firm.name: firm.capital or 1e-12 for firm in reinsurers if firm.book is None}
+    for name, capital in others.items():
+        taken[name] = (total - stated) * capital / sum(others.values())
+    return {
+        (insurer, reinsurer): ceded * part / total
+        for insurer, ceded in offered.items()
+        for reinsurer, part in taken.items()
+        if ceded > 0 and part > 0
+    }

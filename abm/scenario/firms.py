@@ -1,38 +1,85 @@
-"""Firms and funds that are listed by name. A key that one leaves out takes its section's value."""
+"""The keys for firms and their contracts. A key that a listed firm omits takes its section's."""
 
+from functools import partial
 from typing import Self
 
 from pydantic import model_validator
 
-from abm.scenario.base import MAX_NAME, ONE_LINE, Section, key
+from abm.scenario.base import (
+    MAX_CRISIS_LOSS,
+    MAX_FIRMS,
+    MAX_NAME,
+    ONE_LINE,
+    Key,
+    Schedule,
+    Section,
+    follow,
+    key,
+)
+from abm.scenario.needs import (
+    ACTUARIAL,
+    NOTES,
+    OPENING_FIRMS,
+    OPENING_SPREAD,
+    RISK_TRANSFER,
+    SWAPS,
+    equal,
+    need,
+    off,
+    on,
+    restates,
+)
 from longevity_common.errors import MAX_MONEY
+from longevity_common.units import (
+    CHANCE,
+    COVER,
+    MONEY,
+    MONEY_A_YEAR,
+    PER_UNIT,
+    RATE,
+    RUN_YEAR,
+    YEARS,
+)
 
-MAX_MEMBERS = 100_000_000
+_opening = partial(key, fixed=OPENING_FIRMS)
+_NO_FRINGE = off("insurers.fringe")
+_DRAWN = need(
+    lambda scenario: not scenario.insurers.firms,
+    "leave out insurers.firms, or give each firm its own value",
+)
+_CREDIT_LOSSES = need(
+    lambda scenario: scenario.insurers.crisis_chance or scenario.shocks.credit_loss,
+    "set insurers.crisis_chance above 0",
+)
+_FLAT = need(
+    lambda scenario: scenario.requirement == "flat",
+    'set requirement = "flat". Under risk_based, regime.stress and regime.asset_charge decide what '
+    "a swap frees",
+)
 
 
 class NamedFirm(Section):
-    name: str = key(..., "The firm's name", min_length=1, max_length=MAX_NAME, pattern=ONE_LINE)
-    capital: float = key(..., "The firm's net worth at the start", ge=0, le=MAX_MONEY)
+    name: str = key(..., min_length=1, max_length=MAX_NAME, pattern=ONE_LINE)
+    """The firm's name."""
+    capital: float = key(..., ge=0, unit=MONEY)
+    """The firm's net worth at the start."""
 
 
 class NamedReinsurer(NamedFirm):
-    risk_aversion: float | None = key(None, "The firm's risk aversion g", ge=0.001, le=1e5)
-    asset_volatility: float | None = key(
-        None, "The yearly volatility of the firm's assets", ge=0, le=0.5
-    )
-    payout: float | None = key(
-        None, "The share of its excess capital that the firm pays out in a year", ge=0, le=1
-    )
-    buffer: float | None = key(
-        None, "The width of the firm's range of cover, above its target", ge=0, le=10
-    )
-    target_cover: float | None = key(None, "The firm's target cover", ge=1, le=5)
-    book: float | None = key(
-        None, "The annuities that the firm holds at the start", ge=0, le=MAX_MONEY
-    )
-    enters: int | None = key(
-        None, "The year in which it starts to trade, if not year 0", ge=0, le=200
-    )
+    risk_aversion: float | None = key(None, (0.001, 1e5))
+    """The firm's risk aversion g."""
+    asset_volatility: float | None = key(None, (0, 0.5))
+    """The yearly volatility of the firm's assets."""
+    payout: float | None = key(None, (0, 1))
+    """The share of its excess capital that the firm pays out in a year."""
+    buffer: float | None = key(None, (0, 10))
+    """The width of the firm's range of cover, above its target."""
+    target_cover: float | None = key(None, (1, 5))
+    """The firm's target cover."""
+    book: float | None = key(None, ge=0, unit=MONEY)
+    """The annuities that the firm holds at the start."""
+    enters: int | None = key(None, (0, 200), unit=RUN_YEAR)
+    """The year in which it starts to trade, if not year 0."""
 
     @model_validator(mode="after")
     def _newcomers_have_no_book(self) -> Self:
@@ -42,48 +89,253 @@ class NamedReinsurer(NamedFirm):
 
 
 class NamedInsurer(NamedReinsurer):
-    informed: bool = key(False, "Whether the insurer learns valuations at auction")
-    reinsured: float | None = key(
-        None, "The share of the insurer's book that is reinsured by swaps", ge=0, le=1
-    )
-    credit_exposure: float | None = key(
-        None, "What it loses in a crisis, against the usual insurer", ge=0, le=10
-    )
-    weight: float | None = key(
-        None,
-        "The insurer's weight when β is shared out; by default, its capital",
-        gt=0,
-        le=MAX_MONEY,
-    )
+    informed: bool = key(False)
+    """Whether the insurer learns valuations at auction."""
+    reinsured: float | None = key(None, (0, 1))
+    """The share of the insurer's book that is reinsured by swaps."""
+    credit_exposure: float | None = key(None, (0, 10))
+    """What it loses in a crisis, against the usual insurer."""
+    weight: float | None = key(None, gt=0, le=MAX_MONEY)
+    """The insurer's weight when β is shared out; by default, its capital."""
 
 
 class NamedInvestor(NamedFirm):
-    risk_aversion: float | None = key(None, "The investor's risk aversion g", ge=0, le=1e5)
-    ambiguity: float | None = key(
-        None, "The share by which the investor thinks life expectancy may be off", ge=0, le=0.98
-    )
-    spread: float | None = key(
-        None, "The yearly spread that the investor asks on a note's principal", ge=0, le=1
-    )
+    risk_aversion: float | None = key(None, (0, 1e5))
+    """The investor's risk aversion g."""
+    ambiguity: float | None = key(None, (0, 0.98))
+    """The share by which the investor thinks life expectancy may be off."""
+    spread: float | None = key(None, (0, 1))
+    """The yearly spread that the investor asks on a note's principal."""
 
 
-class AddedFund(Section):
-    name: str = key(..., "The fund's name", min_length=1, max_length=MAX_NAME, pattern=ONE_LINE)
-    liabilities: float | None = key(None, "Its best estimate", ge=1e-9, le=MAX_MONEY)
-    assets: float | None = key(None, "Its assets", ge=0, le=MAX_MONEY)
-    funding: float | None = key(None, "Its assets per unit of best estimate", gt=0, le=10)
-    members: int | None = key(None, "The number of its members", ge=1, le=MAX_MEMBERS)
-    mean_age: float | None = key(None, "Their mean age", ge=35, le=95)
-    closed: bool = key(True, "Whether it is closed to accrual, and so may sell")
-    ready: float | None = key(None, "The chance that it is ready to sell in a year", ge=0, le=1)
-    risk_aversion: float | None = key(None, "Its risk aversion g", ge=0.001, le=1e5)
-    equity_share: float | None = key(None, "The share of its assets in equities", ge=0, le=1)
-    hedge_ratio: float | None = key(None, "The share that tracks its liabilities", ge=0, le=1)
+class Insurers(Section):
+    """The insurers, which buy schemes from pension funds."""
+
+    informed: int = _opening(
+        4,
+        (0, MAX_FIRMS),
+        source="11 in all (LCP, Milliman); the split is an assumption",
+        needs=_DRAWN,
+    )
+    """The number of informed insurers, which learn valuations at auction."""
+    informed_capital: float = _opening(
+        8.5, ge=0, unit=MONEY, source="Calibrated to a cover of 1.9", before={2: 3.0}, needs=_DRAWN
+    )
+    """The total net worth of informed insurers at the start."""
+    informed_book: float = _opening(
+        140.0, ge=0, unit=MONEY, before={2: 0.0}, needs=ACTUARIAL + _DRAWN
+    )
+    """The total annuities that informed insurers have in force at the start."""
+    uninformed: int = _opening(
+        7, (0, MAX_FIRMS), source="As for `insurers.informed`", needs=_DRAWN + _NO_FRINGE
+    )
+    """The number of uninformed insurers, which bid without knowing valuations."""
+    uninformed_capital: float = _opening(
+        11.5,
+        ge=0,
+        unit=MONEY,
+        source="Calibrated to a cover of 1.9",
+        before={2: 4.0},
+        needs=_DRAWN + _NO_FRINGE,
+    )
+    """The total net worth of uninformed insurers at the start."""
+    uninformed_book: float = _opening(
+        190.0, ge=0, unit=MONEY, before={2: 0.0}, needs=ACTUARIAL + _DRAWN + _NO_FRINGE
+    )
+    """The total annuities that uninformed insurers have in force at the start."""
+    reinsured: float = _opening(
+        0.8, (0, 1), source="Just reports 75-90%, and PIC over 70%", needs=ACTUARIAL + SWAPS
+    )
+    """The share of insurers' opening annuities that is reinsured by swaps."""
+    fringe: bool = _opening(False)
+    """Replace uninformed insurers with an unsupervised fringe that charges η."""
+    concentration: float = _opening(1.0, (0, 5), needs=_DRAWN)
+    """Within each kind, an insurer's size falls as its rank to this power."""
+    asset_volatility: float = key(0.007, (0, 0.5))
+    """The yearly volatility of insurers' assets relative to their liabilities."""
+    spread: float = key(
+        0.006,
+        (0, 0.05),
+        unit=RATE,
+        before={2: 0.0},
+        fixed=OPENING_SPREAD,
+        needs=ACTUARIAL,
+        caution=restates("shocks.spread_change"),
+    )
+    """What insurers' assets usually earn above the real yield."""
+    crisis_chance: float = key(0.02, (0, 1), unit=CHANCE, before={2: 0.0})
+    """The chance of a credit crisis in a year."""
+    crisis_loss: float = key(
+        0.043,
+        (0, MAX_CRISIS_LOSS),
+        unit=PER_UNIT,
+        source="Makes the 1-in-200 loss equal the asset charge",
+        needs=on("insurers.crisis_chance"),
+    )
+    """The mean loss in a credit crisis, per unit of annuity book."""
+    crisis_downgrade: float = key(8.0, (0, 100), before={4: 0.0}, needs=_CREDIT_LOSSES)
+    """The share that downgrades add to the asset charge, per unit of that loss."""
+    exposure_spread: float = _opening(0.15, (0, 1), before={3: 0.0})
+    """The standard deviation of the log of an insurer's own exposure to that loss."""
+    risk_aversion: float = key(
+        60.0, (0.001, 1e5), source="Calibrated", before={3: 80.0}, needs=SWAPS
+    )
+    """Insurers' risk aversion g, which they use when they choose a swap."""
+    target_cover: float = key(
+        1.4, (1, 5), unit=COVER, source="Phoenix aims at 140-180%", before={2: 1.0}
+    )
+    """T: the cover below which an insurer spends nothing on new business."""
+    buffer: float = key(0.4, (0, 10), unit=COVER, source="As for `insurers.target_cover`")
+    """The width of an insurer's range of cover, which runs from T to T + buffer."""
+    return_idle: bool = key(True, before={2: False})
+    """Apply payout to all capital above that range, not only to the year's rise."""
+    new_equity: bool = key(True)
+    """Whether insurers may raise equity, and new ones enter; reinsurers always may."""
+    restore_pace: float = key(0.15, (0, 10), unit=COVER, before={2: 0.0})
+    """The most cover that an insurer can restore in a year by raising equity."""
+    matched: float = key(0.67, (0, 1), needs=ACTUARIAL)
+    """The share of own funds that tracks solvency capital as yields change."""
+    raise_above: float = key(0.02, (0, 1))
+    """The scarcity rent at or above which insurers raise capital to grow."""
+    raise_share: float = key(0.15, (0, 1))
+    """What they then raise in a year, as a share of assets less best estimate."""
+    entry_chance: float = key(0.5, (0, 1), unit=CHANCE, before={3: 0.0})
+    """The chance that an insurer, or a reinsurer, enters after a good year."""
+    entry_scale: float = key(
+        3.5,
+        gt=0,
+        unit=MONEY_A_YEAR,
+        source="Assumption: about the business of each insurer in 2025",
+        needs=on("insurers.entry_chance"),
+    )
+    """The yearly business for each insurer that draws in another."""
+    exit_chance: float = key(0.5, (0, 1), unit=CHANCE, before={3: 0.0})
+    """The chance that weak insurers are put up for sale in a year."""
+    cost_range: float = key(0.05, (0, 1), unit=PER_UNIT, before={4: 0.0}, needs=_NO_FRINGE)
+    """w: how far an insurer's own cost of a deal can lie above the base price."""
+    quote_cost: float = key(
+        0.00015, ge=0, unit=MONEY, source="Assumption: £0.15m", before={4: 0.0}, needs=_NO_FRINGE
+    )
+    """K: what a quote costs an insurer, win or lose, in money."""
+    firms: list[NamedInsurer] = _opening([], max_length=MAX_FIRMS)
+    """Firms listed by name, which replace the count and capital above."""
+    add: list[NamedInsurer] = _opening([], max_length=20)
+    """Insurers that join the others, and that reports follow."""
 
     @model_validator(mode="after")
-    def _has_one_size(self) -> Self:
-        if not (self.liabilities or self.assets):
-            raise ValueError("a fund needs liabilities or assets above 0")
-        if None not in (self.liabilities, self.assets, self.funding):
-            raise ValueError("give two of liabilities, assets and funding, and not all three")
+    def _somebody_buys(self) -> Self:
+        if self.fringe and not all(firm.informed for firm in self.firms + self.add):
+            raise ValueError("the fringe takes the place of uninformed firms, so list none")
+        if not (self.informed or self.uninformed or self.fringe or self.firms):
+            raise ValueError("there must be an informed or uninformed insurer, or the fringe")
+        if self.firms and not self.fringe and all(firm.enters for firm in self.firms):
+            raise ValueError("at least one insurer must be there from year 0")
         return self
+
+
+class Reinsurers(Section):
+    """Reinsurers sell swaps. They use insurers' asset volatility and capital policy."""
+
+    for_all = Key(needs=SWAPS)
+
+    count: int = _opening(3, (0, MAX_FIRMS), needs=off("reinsurers.firms"))
+    """The number of reinsurers."""
+    capital: float = _opening(
+        10.0,
+        ge=0,
+        unit=MONEY,
+        source="Calibrated to a cover of 1.9",
+        before={2: 9.0},
+        needs=off("reinsurers.firms"),
+    )
+    """The total net worth of reinsurers at the start."""
+    risk_aversion: float = key(30.0, (0.001, 1e5), source="Calibrated", before={3: 40.0})
+    """Reinsurers' risk aversion g, which they use when hedging with investors."""
+    share_low: float = key(0.5, (0.001, 0.999), source="Chen et al.")
+    """ε: the share of hedgers of the low type, whose members die sooner."""
+    longevity_share: float = key(0.6, (0, 1), needs=_FLAT)
+    """Under the flat requirement, the share of η − 1 that a swap releases."""
+    diversification: float = _opening(0.5, (0, 1))
+    """The share of their longevity gains and losses that other business bears."""
+    raise_when_full: bool = key(True, before={2: False})
+    """Whether reinsurers also raise capital after turning swaps away."""
+    firms: list[NamedReinsurer] = _opening([], max_length=MAX_FIRMS)
+    """Firms listed by name, which replace the count and capital above."""
+
+
+class Investors(Section):
+    """Capital-market investors, which buy notes and sell swaps to reinsurers."""
+
+    for_all = Key(needs=RISK_TRANSFER)
+
+    count: int = _opening(3, (0, MAX_FIRMS), needs=off("investors.firms"))
+    """The number of investors."""
+    capital: float = _opening(6.0, ge=0, unit=MONEY, needs=off("investors.firms"))
+    """The total capital of investors at the start."""
+    unlimited: bool = key(False)
+    """Whether investors' backers put up as much capital as they need."""
+    spread: float = key(0.02, (0, 1), unit=RATE, needs=NOTES)
+    """The yearly spread that investors ask on a note's principal."""
+    risk_aversion: float = key(60.0, (0, 1e5), source="Calibrated", before={3: 80.0}, needs=SWAPS)
+    """Investors' risk aversion g, which they use when they sell swaps."""
+    ambiguity: float = key(0.005, (0, 0.49), needs=SWAPS)
+    """The share by which the average investor thinks life expectancy may be off."""
+    firms: list[NamedInvestor] = _opening([], max_length=MAX_FIRMS)
+    """Firms listed by name, which replace the count and capital above."""
+
+
+class Notes(Section):
+    """The notes that insurers issue to pass longevity risk to investors."""
+
+    for_all = Key(needs=NOTES)
+
+    term: int = key(10, (0, 200), unit=YEARS)
+    """The years until a note settles; with 0, it runs to the end."""
+    large_pool: bool = key(False)
+    """Set the strike at the worst-case valuation, as for an infinite pool."""
+    index_credit: float = key(
+        0.65,
+        (0, 1),
+        source="Assumption: an index hedge removes 50-80% of a large scheme's risk",
+        needs=equal("securitization", "index"),
+    )
+    """The share of an index note's gain in the stress that the regulator credits."""
+
+
+class Funded(Section):
+    """Funded reinsurance, by which insurers pass assets and longevity to an offshore reinsurer."""
+
+    for_all = Key(needs=RISK_TRANSFER)
+
+    max_share: float = key(0.4, (0, 1), before={3: 0.0})
+    """The most of their new business that insurers would cede."""
+    even_saving: float = key(
+        0.036,
+        (-1, 1),
+        unit=PER_UNIT,
+        source="Calibrated. It gives 22% of new business, against a record of about 15%",
+        before={4: 0.026},
+        needs=on("funded.max_share"),
+    )
+    """The saving in price at which they cede half of that."""
+    charge: float = key(0.03, (0, 1), unit=PER_UNIT, source="2-4% today (PRA, CP8/26)")
+    """The capital that an insurer holds on a unit that it has ceded."""
+    schedule: Schedule = key([], replaces=("charge",), needs=on("funded.max_share"))
+    """[year, charge] pairs that replace it, for new deals."""
+    first_year: int = key(
+        0,
+        ge=0,
+        unit=RUN_YEAR,
+        source="Setting; 2019 in `uk-2007` is an assumption",
+        needs=on("funded.max_share"),
+    )
+    """The first year in which new business is ceded."""
+    opening_share: float = _opening(0.12, (0, 1), source="A stock of about £40bn", before={3: 0.0})
+    """The share of insurers' opening annuities that has been ceded."""
+    own_funds: float = key(0.06, (0.001, 1), unit=PER_UNIT)
+    """The offshore reinsurer's own funds, per unit of its book."""
+    credit_exposure: float = _opening(1.5, (0, 10))
+    """What its collateral loses in a crisis, against the usual insurer."""
+
+    def charge_in(self, year: int) -> float:
+        return follow(self, year)[0]

@@ -1,43 +1,28 @@
-"""Which keys can change in a market that has already opened."""
+"""How the keys of a market that has already opened are changed, at once or over some years."""
 
 from collections.abc import Mapping
-from fnmatch import fnmatchcase
 from typing import Any
 
-from abm.scenario.keys import fields
-from abm.scenario.scenario import Scenario
+from abm.scenario.advice import warn_of_unused_keys
+from abm.scenario.base import follow
+from abm.scenario.keys import flatten, merge
+from abm.scenario.scenario import KEYS, Scenario
 from abm.scenario.shocks import SHOCKS
-from abm.scenario.unread import warn_of_unread_keys
-from longevity_common.errors import InputError
+from longevity_common.errors import InputError, note
 
-_OPENING = {
-    "seed runs years unit": "it is fixed for the whole run",
-    "liabilities requirement stylised.* funds.pension_age funds.increase_* economy.inflation*": (
-        "it says how the pensions in force are valued"
-    ),
-    "rate economy.file": (
-        "it sets the yield on which the market opened. To move yields, use shocks.yield_change"
-    ),
-    "insurers.spread economy.usual_spread": (
-        "it sets the spread on which the market opened. To move it, use shocks.spread_change"
-    ),
-    "mortality.*": (
-        "it sets the mortality on which the market opened. To move death rates, use "
-        "shocks.mortality_fall"
-    ),
-    "valuations.*": (
-        "it describes valuations that have been drawn. To make them public, use shocks.disclosure"
-    ),
-    "funds.file* funds.add funds.count funds.liabilities funds.median_members funds.size_spread "
-    "funds.mean_age funds.age_spread funds.funding* funds.closed funds.*aversion*": (
-        "it only describes the funds with which the market opened"
-    ),
-    "*.firms insurers.add *.count *.capital insurers.*informed* insurers.fringe "
-    "insurers.concentration insurers.reinsured insurers.exposure_spread reinsurers.diversification "
-    "funded.opening_share funded.credit_exposure": (
-        "it only describes the firms with which the market opened"
-    ),
+_SCHEDULES = {
+    name: [name[: name.rfind(".") + 1] + replaced for replaced in key.replaces]
+    for name, key in KEYS.items()
+    if key.replaces
 }
+"""The dotted keys that each schedule replaces."""
+
+
+class InForce:
+    """The one reference to the scenario in force, which all the parts of a model share."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
 
 
 def changed_from(year: int, scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
@@ -46,40 +31,70 @@ def changed_from(year: int, scenario: Scenario, keys: Mapping[str, Any]) -> Scen
         raise InputError(
             f'a fork takes keys with values, such as {{"eta": 1.08}}, not {keys!r:.60}'
         )
-    new = scenario.replace(keys)
-    changed = [key for key, _ in fields(Scenario) if new.get(key) != scenario.get(key)]
-    for patterns, reason in _OPENING.items():
-        for key in changed:
-            if any(fnmatchcase(key, pattern) for pattern in patterns.split()):
-                raise InputError(f"a fork cannot change {key}: {reason}")
+    new, given = overridden(scenario, keys), flatten(merge({}, keys))
+    changed = [key for key in KEYS if new.get(key) != scenario.get(key)]
+    for key in changed:
+        if KEYS[key].fixed:
+            raise InputError(f"a fork cannot change {key}: {KEYS[key].fixed}")
     for shock in (*SHOCKS, "fail"):
         size, when = f"shocks.{shock}", f"shocks.{shock}_year"
         if size in changed or when in changed:
-            if scenario.get(size) and scenario.get(when) < year:
-                raise InputError(
-                    f"a fork cannot change {size}: it struck in year {scenario.get(when)}"
-                )
-            if new.get(size) and new.get(when) < year:
-                raise InputError(
-                    f"{when} is {new.get(when)}, which has passed: set it to {year} or later"
-                )
-    warn_of_unread_keys([new], has_opened=True)
+            _check_shock(size, year, scenario, new)
+            if when not in given and not scenario.get(size) and new.get(when) > year:
+                note(f"{size} strikes in year {new.get(when)}: for another year, give {when} too")
+    if "shocks.recovery" in changed:
+        _check_shock("shocks.fail", year, scenario, new)
+    for name, replaced in _SCHEDULES.items():
+        if name in given and new.get(name) and new.get(name)[0][0] <= year:
+            for key in (key for key in replaced if key in changed):
+                note(f"{key} has no effect here: to use it, start {name} after year {year}")
+    if changed:
+        warn_of_unused_keys([new], forked=changed)
     return new
 
 
-def on_the_way(old: Scenario, new: Scenario, years: int) -> list[dict[str, float]]:
-    """Return each year's values of the keys that move in a straight line from `old` to `new`.
+def _check_shock(size: str, year: int, old: Scenario, new: Scenario) -> None:
+    """Refuse a change to a shock that has struck, and a shock whose year has passed."""
+    when = f"{size}_year"
+    if old.get(size) and old.get(when) < year:
+        raise InputError(f"a fork cannot change {size}: it struck in year {old.get(when)}")
+    if new.get(size) and new.get(when) < year:
+        raise InputError(f"{when} is {new.get(when)}, which has passed: set it to {year} or later")
 
-    Words, counts, schedules and shocks that do not last cannot move by degrees, and are left out.
+
+def overridden(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
+    """Return the scenario with these keys, which also take their own places in any old schedule."""
+    new, given = scenario.replace(keys), flatten(merge({}, keys))
+    for name, replaced in _SCHEDULES.items():
+        places = {place: new.get(key) for place, key in enumerate(replaced, 1) if key in given}
+        if places and new.get(name) and name not in given:
+            rows = [[places.get(*cell) for cell in enumerate(row)] for row in new.get(name)]
+            new = new.replace({name: rows if len(places) < len(replaced) else []})
+    return new
+
+
+def phases(
+    year: int, old: Scenario, keys: Mapping[str, Any], years: int, auto_eta: float
+) -> list[dict[str, Any]]:
+    """Return each year's values of the `keys`, as they move in a straight line over some `years`.
+
+    A key starts from the value that it has in this `year`, which a schedule may give. `auto_eta` is
+    the number that "auto" stands for. Words, counts, schedules, shocks that do not last, and a
+    key's `never` cannot be approached by degrees, so they are left out.
     """
+    given, new = flatten(merge({}, keys)), old.replace(keys)
+    starts = {key: old.get(key) for key in KEYS if key in given}
+    for name, replaced in _SCHEDULES.items():
+        section = old.get(name.rpartition(".")[0]) if "." in name else old
+        starts |= {k: v for k, v in zip(replaced, follow(section, year), strict=True) if k in given}
     sudden = [f"shocks.{name}" for name, shock in SHOCKS.items() if not shock.lasts]
-    ends = {key: (old.get(key), new.get(key)) for key, _ in fields(Scenario) if key not in sudden}
-    moving = {
-        key: (start, end)
-        for key, (start, end) in ends.items()
-        if start != end and type(start) is type(end) is float
-    }
-    return [
-        {key: end - (end - start) * left / years for key, (start, end) in moving.items()}
-        for left in range(years, -1, -1)
-    ]
+    steps: list[dict[str, Any]] = [{} for _ in range(years + 1)]
+    for key, start in starts.items():
+        low, high = (auto_eta if each == "auto" else each for each in (start, new.get(key)))
+        is_gradual = key not in sudden and KEYS[key].never not in (low, high)
+        if is_gradual and low != high and type(low) is type(high) is float:
+            for passed, step in enumerate(steps):
+                step[key] = low + (high - low) * passed / years if passed < years else new.get(key)
+    # A schedule that the fork gives must outlast each step of the keys that it replaces.
+    kept = {name: new.get(name) for name in _SCHEDULES if name in given}
+    return [step | kept for step in steps if step]

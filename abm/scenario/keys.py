@@ -1,13 +1,14 @@
 """Dotted keys: merging changes, and saying plainly what is wrong with one."""
 
 import difflib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike, fspath
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
-from pydantic.fields import FieldInfo
+
+from abm.scenario.base import Key, Section, declared
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,6 +24,15 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
+def flatten(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return nested keys by their dotted names."""
+    flat: dict[str, Any] = {}
+    for name, value in keys.items():
+        is_section = isinstance(value, Mapping)
+        flat |= flatten(value, f"{prefix}{name}.") if is_section else {prefix + name: value}
+    return flat
+
+
 def plain(value: Any) -> Any:
     """Convert a Python value, such as a NumPy array or a path, to the types that TOML has."""
     if isinstance(value, BaseModel):
@@ -36,25 +46,6 @@ def plain(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
 
 
-def fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """Yield the dotted name and the field of every key that holds a value."""
-    for name, field in model.model_fields.items():
-        if isinstance(field.default, BaseModel):
-            yield from fields(type(field.default), f"{prefix}{name}.")
-        else:
-            yield prefix + name, field
-
-
-def item_type(field: FieldInfo) -> type[BaseModel] | None:
-    """Return the type of the tables that a key lists, or None if it lists no tables."""
-    inner = next(iter(get_args(field.annotation)), None)
-    return inner if isinstance(inner, type) and issubclass(inner, BaseModel) else None
-
-
-def choices(field: FieldInfo) -> list[str]:
-    return [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
-
-
 def nearest(word: str, known: Collection[str]) -> str:
     """Return ": did you mean ...?" for an unknown word, or "" if no known word is close."""
     word = word.lower()
@@ -64,9 +55,9 @@ def nearest(word: str, known: Collection[str]) -> str:
     return f": did you mean {' or '.join(suggestions)}?" if suggestions else ""
 
 
-def explain(error: ValidationError, model: type[BaseModel]) -> str:
+def explain(error: ValidationError, model: type[Section]) -> str:
     """Reword Pydantic's first three errors as one message, in which each names its key."""
-    known = dict(fields(model))
+    known = declared(model)
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     by_key: dict[tuple[Any, ...], Any] = {}
     for problem in problems:
@@ -76,13 +67,13 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     return "; ".join(_explain(problem, known) for problem in list(by_key.values())[:3])
 
 
-def _explain(problem: Any, known: Mapping[str, FieldInfo]) -> str:
+def _explain(problem: Any, known: Mapping[str, Key]) -> str:
     name, given = ".".join(map(str, problem["loc"])), problem["input"]
     if problem["type"] == "missing":
         return f"{name} is missing"
     if problem["type"] == "extra_forbidden":
         listing = ".".join(map(str, problem["loc"][:-2]))
-        if listing in known and (item := item_type(known[listing])):
+        if listing in known and (item := known[listing].item_type):
             return f"unknown key {name}{nearest(str(problem['loc'][-1]), item.model_fields)}"
         while isinstance(given, dict) and given:
             inner, given = next(iter(given.items()))

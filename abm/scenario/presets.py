@@ -1,68 +1,13 @@
-"""Named scenarios, each given by how it differs from the defaults."""
+"""Named scenarios, each given by how it differs from the defaults, which are those of `uk`."""
 
+from functools import cache
 from typing import Any
 
+from abm.scenario.base import Section, declared
 from abm.scenario.keys import merge
+from longevity_common.errors import InputError
 
-# Each earlier format, by how it differs from the next. These settings switch every later rule off.
-_FORMAT_3: dict[str, Any] = {
-    "regime": {"reach": 1.0},
-    "economy": {"spread_volatility": 0.0, "usual_spread": 0.0},
-    "funds": {"liabilities": 1045.0, "funding": 1.02, "risk_aversion": 45.0},
-    "funded": {"even_saving": 0.026},
-    "insurers": {"cost_range": 0.0, "quote_cost": 0.0, "crisis_downgrade": 0.0},
-}
-_FORMAT_2: dict[str, Any] = {
-    "mortality": {"process": "random_walk", "history": ""},
-    "funds": {
-        "increase_floor": -1.0,
-        "increase_cap": 100.0,
-        "refund_above": 0.0,
-        "risk_aversion": 60.0,
-    },
-    "insurers": {
-        "risk_aversion": 80.0,
-        "entry_chance": 0.0,
-        "exit_chance": 0.0,
-        "exposure_spread": 0.0,
-    },
-    "economy": {"crisis_equity_fall": 0.0},
-    "funded": {"max_share": 0.0, "opening_share": 0.0},
-    "reinsurers": {"risk_aversion": 40.0},
-    "investors": {"risk_aversion": 80.0},
-}
-_FORMAT_1: dict[str, Any] = {
-    "requirement": "flat",
-    "eta": 1.1,
-    "theta": 0.3,
-    "economy": {"yield_volatility": 0.0, "inflation": 0.0, "inflation_volatility": 0.0},
-    "funds": {
-        "liabilities": 1000.0,
-        "funding": 1.07,
-        "asset_volatility": 0.04,
-        "equity_share": 0.0,
-        "repair_share": 0.0,
-        "closed": 1.0,
-        "risk_aversion": 120.0,
-        "aversion_spread": 0.5,
-        "ready": 0.11,
-        "funded_readiness": 1.0,
-        "buy_ins": False,
-        "hedge_from": 1.0,
-    },
-    "insurers": {
-        "informed_capital": 3.0,
-        "informed_book": 0.0,
-        "uninformed_capital": 4.0,
-        "uninformed_book": 0.0,
-        "spread": 0.0,
-        "crisis_chance": 0.0,
-        "target_cover": 1.0,
-        "return_idle": False,
-        "restore_pace": 0.0,
-    },
-    "reinsurers": {"capital": 9.0, "raise_when_full": False},
-}
+PRESETS = ("uk", "uk-2007", "paper")
 
 # Biffis and Blake's section 5, in their units.
 _PAPER: dict[str, Any] = {
@@ -145,18 +90,18 @@ _FITTED_TO_2025: dict[str, Any] = {
     "insurers": {"raise_share": 0.34},
 }
 
-_SECOND_UK = merge(_FORMAT_3, _FORMAT_2)
-_FIRST_UK = merge(_SECOND_UK, _FORMAT_1)
-PRESETS: dict[str, dict[str, Any]] = {
-    "uk": {},
-    "uk-2007": merge(_UK_2007, _FITTED_TO_2025),
-    "paper": merge(_FIRST_UK, _PAPER),
-}
-PRESETS_BY_FORMAT = {
-    1: {"uk": _FIRST_UK, "paper": PRESETS["paper"]},
-    **{
-        version: {"uk": uk, "uk-2007": merge(uk, _UK_2007), "paper": PRESETS["paper"]}
-        for version, uk in {2: _SECOND_UK, 3: _FORMAT_3}.items()
-    },
-    4: PRESETS,
-}
+
+@cache
+def preset_keys(scenario: type[Section], name: str, format: int) -> dict[str, Any]:
+    """Return the keys in which a preset of this format differs from the declared defaults."""
+    keys: dict[str, Any] = {}
+    # `paper` has no rule that came after format 1, whatever its own format is.
+    since = 1 if name == "paper" else format
+    for key, each in declared(scenario).items():
+        if later := [version for version in each.before if version > since]:
+            keys = merge(keys, {key: each.before[min(later)]})
+    if name == "uk-2007":
+        if format == 1:
+            raise InputError(f"the preset {name} needs a later format")
+        return merge(merge(keys, _UK_2007), _FITTED_TO_2025 if format >= 4 else {})
+    return merge(keys, _PAPER if name == "paper" else {})

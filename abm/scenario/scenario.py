@@ -3,26 +3,29 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from abm.files.frames import as_file
 from abm.files.shipped import is_shipped, shipped_name
-from abm.scenario import sections
-from abm.scenario.base import ETA_RANGE, ONE_LINE, Section, key
-from abm.scenario.firm_list import list_firms
-from abm.scenario.keys import explain, fields, merge, nearest, plain
-from abm.scenario.opening import opening_swaps
-from abm.scenario.presets import PRESETS, PRESETS_BY_FORMAT
-from abm.scenario.schedules import Schedule, check_schedule
+from abm.scenario.base import ETA_RANGE, ONE_LINE, Schedule, Section, declared, key
+from abm.scenario.firm_list import list_firms, opening_swaps
+from abm.scenario.firms import Funded, Insurers, Investors, Notes, Reinsurers
+from abm.scenario.funds import Funds
+from abm.scenario.keys import explain, merge, nearest, plain
+from abm.scenario.needs import NOTES, OPENING_YIELD, RISK_TRANSFER, VALUATION, WHOLE_RUN, restates
+from abm.scenario.presets import PRESETS, preset_keys
 from abm.scenario.shocks import SHOCKS, Shocks
 from abm.scenario.toml import read_toml, write_toml
+from abm.scenario.world import Economy, Mortality, Regime, Stylised, Valuations
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
+from longevity_common.units import PER_UNIT, RATE, YEARS
 from markets.solvers.securitization import Collateral, NoteKind
 
 FORMAT = 4
@@ -44,69 +47,88 @@ class Scenario(Section):
         500
     """
 
-    format: Literal[1, 2, 3, 4] = key(
-        FORMAT, "The version of this file's layout and of the presets that it builds on"
-    )
-    preset: str = key("uk", "The preset that supplies any key left out")
-    seed: int = key(0, "The seed that fixes every random draw", ge=0, lt=2**63)
-    runs: int = key(1, "The number of runs, each with its own random draws", ge=1, le=100_000)
-    years: int = key(30, "The length of a run, in years", ge=1, le=200)
-    unit: str = key("£bn", "The name of the unit of money", max_length=20, pattern=ONE_LINE)
+    format: Literal[1, 2, 3, 4] = key(FORMAT, source="Setting", fixed=WHOLE_RUN)
+    """The version of this file's layout and of the presets that it builds on."""
+    preset: str = key("uk", fixed=WHOLE_RUN)
+    """The preset that supplies any key left out."""
+    seed: int = key(0, ge=0, lt=2**63, source="Setting", fixed=WHOLE_RUN)
+    """The seed that fixes every random draw."""
+    runs: int = key(1, (1, 100_000), source="Setting", fixed=WHOLE_RUN)
+    """The number of runs, each with its own random draws."""
+    years: int = key(30, (1, 200), unit=YEARS, source="Setting", fixed=WHOLE_RUN)
+    """The length of a run, in years."""
+    unit: str = key("£bn", max_length=20, pattern=ONE_LINE, fixed=WHOLE_RUN)
+    """The name of the unit of money."""
     requirement: Literal["flat", "risk_based"] = key(
-        "risk_based", "The rule that sets firms' required capital"
+        "risk_based", before={2: "flat"}, fixed=VALUATION
     )
+    """The rule that sets firms' required capital."""
     eta: Annotated[float, Field(ge=ETA_RANGE[0], le=ETA_RANGE[1])] | Literal["auto"] = key(
-        1.12, "η: assets required per unit of best estimate; auto lets the regime set it"
+        1.12,
+        unit=PER_UNIT,
+        source="About what `solve requirement` gives for Solvency UK",
+        before={2: 1.1},
     )
-    eta_schedule: Schedule = key(
-        [], "[year, η] pairs that replace eta, with straight lines between them", max_length=200
-    )
-    beta: float = key(0.5, "β: the share of auctions that informed insurers attend", ge=0, lt=1)
+    """η: assets required per unit of best estimate; auto lets the regime set it."""
+    eta_schedule: Schedule = key([], replaces=("eta",))
+    """[year, η] pairs that replace eta, with straight lines between them."""
+    beta: float = key(0.5, ge=0, lt=1)
+    """β: the share of auctions that informed insurers attend."""
     theta: float = key(
-        0.45, "θ: the least share of a deal's capital that its price must recover", ge=0, le=0.999
+        0.45, (0, 0.999), source="A cost of capital of about 6% a year", before={2: 0.3}
     )
-    risk_transfer: bool = key(True, "Whether swaps, notes and funded reinsurance are allowed")
+    """θ: the least share of a deal's capital that its price must recover."""
+    risk_transfer: bool = key(True)
+    """Whether swaps, notes and funded reinsurance are allowed."""
     swaps: Literal["none", "menu", "first_best", "single"] = key(
-        "menu", "The swaps that reinsurers offer"
+        "menu", source="Chen et al.", needs=RISK_TRANSFER
     )
-    securitization: NoteKind = key("tranche", "The kind of note that insurers may issue")
-    collateral: Collateral = key("reserves", "What an insurer may use as collateral for a note")
-    payout: float = key(
-        0.5, "The share of a firm's excess capital that it pays out in a year", ge=0, le=1
+    """The swaps that reinsurers offer."""
+    securitization: NoteKind = key("tranche", source="Biffis and Blake", needs=RISK_TRANSFER)
+    """The kind of note that insurers may issue."""
+    collateral: Collateral = key(
+        "reserves", source="Assumption; `net_worth` is Biffis and Blake's (5.7)", needs=NOTES
     )
-    liabilities: Literal["actuarial", "stylised"] = key("actuarial", "How liabilities are modelled")
+    """What an insurer may use as collateral for a note."""
+    payout: float = key(0.5, (0, 1), source="Calibrated")
+    """The share of a firm's excess capital that it pays out in a year."""
+    liabilities: Literal["actuarial", "stylised"] = key("actuarial", fixed=VALUATION)
+    """How liabilities are modelled."""
     rate: float = key(
-        0.02, "The real yield at the start, and the level to which it reverts", ge=-0.05, le=0.2
+        0.02,
+        (-0.05, 0.2),
+        unit=RATE,
+        source="About the real yield at the end of 2024",
+        fixed=OPENING_YIELD,
+        caution=restates("shocks.yield_change"),
     )
-    asset_correlation: float = key(
-        0.5, "The correlation between the asset returns of any two funds or firms", ge=0, le=1
-    )
+    """The real yield at the start, and the level to which it reverts."""
+    asset_correlation: float = key(0.5, (0, 1))
+    """The correlation between the asset returns of any two funds or firms."""
 
-    economy: sections.Economy = sections.Economy()
-    regime: sections.Regime = sections.Regime()
-    valuations: sections.Valuations = sections.Valuations()
-    mortality: sections.Mortality = sections.Mortality()
-    stylised: sections.Stylised = sections.Stylised()
-    funds: sections.Funds = sections.Funds()
-    insurers: sections.Insurers = sections.Insurers()
-    reinsurers: sections.Reinsurers = sections.Reinsurers()
-    investors: sections.Investors = sections.Investors()
-    notes: sections.Notes = sections.Notes()
-    funded: sections.Funded = sections.Funded()
+    economy: Economy = Economy()
+    regime: Regime = Regime()
+    valuations: Valuations = Valuations()
+    mortality: Mortality = Mortality()
+    stylised: Stylised = Stylised()
+    funds: Funds = Funds()
+    insurers: Insurers = Insurers()
+    reinsurers: Reinsurers = Reinsurers()
+    investors: Investors = Investors()
+    notes: Notes = Notes()
+    funded: Funded = Funded()
     shocks: Shocks = Shocks()
 
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format", FORMAT)
-        if version not in list(PRESETS_BY_FORMAT):
+        if version not in range(1, FORMAT + 1):
             raise InputError(
                 f"format is {version!r}, not from 1 to {FORMAT}: upgrade longevity-abm"
             )
-        preset, presets = str(keys.get("preset", "uk")).lower(), PRESETS_BY_FORMAT[version]
+        preset = str(keys.get("preset", "uk")).lower()
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}{nearest(preset, PRESETS)}")
-        if preset not in presets:
-            raise InputError(f"the preset {preset} needs a later format")
-        keys = merge(presets[preset], keys | {"preset": preset})
+        keys = merge(preset_keys(Scenario, preset, version), keys | {"preset": preset})
         for section, name in (("funds", "file"), ("economy", "file"), ("mortality", "history")):
             if isinstance(keys.get(section), dict) and hasattr(keys[section].get(name), "to_csv"):
                 dotted = f"{section}.{name}"
@@ -153,11 +175,6 @@ class Scenario(Section):
         if any(firm.book for firm in self.reinsurers.firms):
             opening_swaps(self)
         return self
-
-    @field_validator("eta_schedule", mode="before")
-    @classmethod
-    def _in_order(cls, schedule: Any) -> Any:
-        return check_schedule(schedule, {"η": ETA_RANGE}, "[[4, 1.1], [9, 1.06]]")
 
     @model_validator(mode="after")
     def _auto_has_a_regime(self) -> Self:
@@ -227,8 +244,8 @@ class Scenario(Section):
     def _repr_html_(self) -> str:
         preset = self._preset
         rows = [
-            (name, plain(self.get(name)), field.description)
-            for name, field in fields(type(self))
+            (name, plain(self.get(name)), each.meaning)
+            for name, each in KEYS.items()
             if name in ("seed", "runs", "years", "eta") or self.get(name) != preset.get(name)
         ]
         caption = f"A scenario from the {self.preset} preset. Its other keys are the preset's."
@@ -241,9 +258,9 @@ class Scenario(Section):
         return f". Years count from 0, which is {start}{meant}" * (1800 <= year <= 2400)
 
     @property
-    def _preset(self) -> Self:
+    def _preset(self) -> "Scenario":
         """The scenario that this one's preset gives with no key changed."""
-        return type(self)(format=self.format, preset=self.preset)
+        return _unchanged(self.format, self.preset)
 
     @property
     def spread(self) -> float:
@@ -280,3 +297,12 @@ class Scenario(Section):
         history, model = self.mortality.history, self.mortality.file or "shipped:uk"
         is_uk = is_shipped(model) and shipped_name(model).startswith("uk")
         return history if history != "auto" else "shipped:uk" * is_uk
+
+
+@cache
+def _unchanged(format: int, preset: str) -> Scenario:
+    return Scenario(format=format, preset=preset)
+
+
+KEYS = declared(Scenario)
+"""The declaration of every key, by its dotted name."""

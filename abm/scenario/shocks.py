@@ -7,6 +7,8 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, create_model
 
 from abm.scenario.base import MAX_FIRMS, ONE_LINE, Section, key
+from abm.scenario.needs import EQUITIES, Needs, on
+from longevity_common.units import RUN_YEAR
 
 
 @dataclass
@@ -51,15 +53,25 @@ class Shock(NamedTuple):
 SHOCKS: dict[str, Shock] = {}
 
 
+def _year_key(shock: str, meaning: str) -> Any:
+    return key(5, description=meaning, ge=0, unit=RUN_YEAR, needs=on(f"shocks.{shock}"))
+
+
 def _shock(
-    low: float, high: float, year: str, *, lasts: bool = False, needs_lives: bool = False
+    low: float,
+    high: float,
+    year: str,
+    *,
+    lasts: bool = False,
+    needs_lives: bool = False,
+    needs: Needs = (),
 ) -> Callable[[Strike], Strike]:
     """Register a shock sized from `low` to `high`. Its docstring and `year` describe its keys."""
 
     def register(strike: Strike) -> Strike:
-        size = key(0.0, str(strike.__doc__).rstrip("."), ge=low, le=high)
+        size = key(0.0, (low, high), description=strike.__doc__, needs=needs)
         SHOCKS[strike.__name__] = Shock(
-            strike, size, key(5, year, ge=0), lasts, needs_lives, (low, high)
+            strike, size, _year_key(strike.__name__, year), lasts, needs_lives, (low, high)
         )
         return strike
 
@@ -90,7 +102,7 @@ def yield_change(world: Conditions, size: float) -> None:
     world.yield_shift += size
 
 
-@_shock(0, 1, "The year of the equity crash")
+@_shock(0, 1, "The year of the equity crash", needs=EQUITIES)
 def equity_crash(world: Conditions, size: float) -> None:
     """Equities lose this share of their value."""
     world.equities *= 1 - size
@@ -134,8 +146,20 @@ def spread_change(world: Conditions, size: float) -> None:
 
 _Name = Annotated[str, Field(pattern=ONE_LINE)]
 FAILURE_KEYS: dict[str, Any] = {
-    "fail": (list[_Name], key([], "The names of firms that fail", max_length=MAX_FIRMS)),
-    "recovery": (float, key(0.5, "The share of what they owe that they then pay", ge=0, le=1)),
+    "fail": (
+        list[_Name],
+        key([], description="The names of firms that fail", max_length=MAX_FIRMS),
+    ),
+    "recovery": (
+        float,
+        key(
+            0.5,
+            description="The share of what they owe that they then pay",
+            ge=0,
+            le=1,
+            needs=on("shocks.fail"),
+        ),
+    ),
 }
 
 
@@ -158,5 +182,5 @@ Shocks: Any = create_model(
     __doc__="Each shock happens once, in its given year, unless its size is 0.",
     **_KEYS,
     **FAILURE_KEYS,
-    fail_year=(int, key(5, "The year at whose end they fail", ge=0)),
+    fail_year=(int, _year_key("fail", "The year at whose end they fail")),
 )

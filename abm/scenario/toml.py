@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
-from pydantic import BaseModel
 
 from abm.files import read_text
-from abm.scenario.keys import choices, fields, item_type, plain
+from abm.scenario.base import Section, declared
+from abm.scenario.keys import plain
 from longevity_common.errors import InputError
 
 _MAX_CHARACTERS = 1_000_000
@@ -55,10 +55,9 @@ def _tidy(value: Any) -> Any:
     return tidy
 
 
-def parse_value(text: str, key: str, model: type[BaseModel]) -> Any:
+def parse_value(text: str, key: str, model: type[Section]) -> Any:
     """Parse a value typed on the command line, where text needs no quotes and .5 is a number."""
-    field = dict(fields(model)).get(key)
-    if field and field.annotation is str:
+    if key in declared(model) and declared(model)[key].info.annotation is str:
         return text.strip("'\"")
     with suppress(ValueError, RecursionError):
         return tomllib.loads(f"value = {text}")["value"]
@@ -67,7 +66,7 @@ def parse_value(text: str, key: str, model: type[BaseModel]) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def write_toml(scenario: BaseModel) -> str:
+def write_toml(scenario: Section) -> str:
     document = tomlkit.document()
     document.add(tomlkit.comment("A longevity-abm scenario. Run it with: longevity run FILE"))
     document.add(tomlkit.nl())
@@ -75,25 +74,25 @@ def write_toml(scenario: BaseModel) -> str:
     return tomlkit.dumps(document)
 
 
-def _fill(container: Any, section: BaseModel, heading: str = "") -> None:
-    for name, field in type(section).model_fields.items():
-        value = getattr(section, name)
-        if isinstance(value, BaseModel):
+def _fill(container: Any, section: Section, heading: str = "") -> None:
+    keys = declared(type(section))
+    for name, value in section:
+        if isinstance(value, Section):
             item: Any = tomlkit.table()
             item.add(tomlkit.comment(str(type(value).__doc__)))
             _fill(item, value, name)
-        elif item_type(field) and value:
+        elif keys[name].item_type and value:
             item = tomlkit.item(plain(value))
-        elif item_type(field):
+        elif keys[name].item_type:
             # An empty list would clash with the tables that a user adds below it.
             size = "liabilities" if heading == "funds" else "capital"
             example = (f"[[{heading}.{name}]]", 'name = "Acme"', f"{size} = 1.0")
-            for line in (f"{field.description}:", *example):
+            for line in (f"{keys[name].meaning}:", *example):
                 container.add(tomlkit.comment(line))
             continue
         else:
             item = tomlkit.item(value)
-            options = f": {', '.join(choices(field))}" if choices(field) else ""
-            item.comment(f"{field.description}{options}")
+            options = f": {', '.join(keys[name].choices)}" if keys[name].choices else ""
+            item.comment(f"{keys[name].meaning}{options}")
             item.trivia.comment_ws = " " * max(29 - len(name + item.as_string()), 2)
         container.add(name, item)

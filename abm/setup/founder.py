@@ -12,6 +12,7 @@ from abm.scenario import Scenario
 from abm.scenario.base import MAX_NAME
 from abm.scenario.firm_list import given, list_firms
 from abm.scenario.firms import NamedFirm, NamedInsurer, NamedInvestor, NamedReinsurer
+from abm.scenario.forking import InForce
 from abm.world.streams import Streams
 from agents import Firm, InformedInsurer, Investor, PensionFund, Reinsurer, UninformedInsurer
 from agents.accounts.holder import FAILURE_RANKS
@@ -45,26 +46,30 @@ class Founder:
     def __init__(
         self,
         model: mesa.Model,
-        scenario: Scenario,
+        in_force: InForce,
         industry: Industry,
         classes: Sequence[type],
         streams: Streams,
     ) -> None:
-        self._model, self._scenario, self._industry = model, scenario, industry
+        self._model, self._in_force, self._industry = model, in_force, industry
         self.roles, self._streams = cast_roles(classes), streams
-        self._listed = list_firms(scenario)
+        self._listed = list_firms(in_force.scenario)
         self.has_opened = False
-        self._descriptions: dict[Firm, NamedFirm] = {}
+        self._described: dict[Firm, tuple[NamedFirm, dict[str, Any]]] = {}
+        """The firms that follow the scenario, each with the traits that it last gave them."""
 
-    def adopt(self, scenario: Scenario) -> None:
-        """Give the firms any traits in which another scenario differs, and leave the rest."""
-        old = {firm: self._traits(each) for firm, each in self._descriptions.items()}
-        self._scenario, self._listed = scenario, list_firms(scenario)
+    @property
+    def _scenario(self) -> Scenario:
+        return self._in_force.scenario
+
+    def update_traits(self) -> None:
+        """Give the firms any traits that the scenario has changed, and leave the rest."""
+        self._listed = list_firms(self._scenario)
         listed = {each.name: each for firms in self._listed for each in firms}
-        for firm, description in self._descriptions.items():
-            self._descriptions[firm] = description = listed.get(description.name, description)
-            new = self._traits(description)
-            firm.set_traits({name: new[name] for name in new if new[name] != old[firm][name]})
+        for firm, (description, old) in self._described.items():
+            new = self._traits(description := listed.get(firm.name, description))
+            firm.set_traits({name: new[name] for name in new if new[name] != old[name]})
+            self._described[firm] = description, new
 
     def create_opening_firms(self) -> None:
         """Create the firms of year 0, with one of each new kind among the user's classes."""
@@ -90,7 +95,7 @@ class Founder:
         capital = given(capital, kind.opening_capital)
         check(f"the capital of {name}", capital, at_least=0, at_most=MAX_MONEY)
         if issubclass(kind, _ROLES):  # It behaves as the scenario's own firms of that kind do.
-            traits = self._traits(_describe(kind, name, capital))
+            return self._admit_described(kind, self._unlisted(name), _describe(kind, name, capital))
         return self._admit(kind, self._unlisted(name), capital, **traits)
 
     def entrants_in(self, year: int) -> list[NamedReinsurer]:
@@ -115,11 +120,15 @@ class Founder:
         role: type[Firm] = Investor if isinstance(description, NamedInvestor) else Reinsurer
         if isinstance(description, NamedInsurer):
             role = InformedInsurer if description.informed else UninformedInsurer
-        kind, traits = self.roles.get(role, role), self._traits(description)
-        firm = self._admit(kind, description.name, description.capital, **traits)
-        self._descriptions[firm] = description
+        firm = self._admit_described(self.roles.get(role, role), description.name, description)
         if any(each.name == firm.name and not each.book for each in self._scenario.insurers.add):
             firm.no_dividend_until = NEWCOMERS_YEARS
+        return firm
+
+    def _admit_described(self, kind: type, name: str, description: NamedFirm) -> Firm:
+        traits = self._traits(description)
+        firm = self._admit(kind, name, description.capital, **traits)
+        self._described[firm] = description, traits
         return firm
 
     def _admit(self, kind: type, name: str, capital: float, **traits: Any) -> Firm:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.columns import COLUMNS
 from abm.scenario import Scenario
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
@@ -26,6 +27,7 @@ _OURS: dict[str, type[Market]] = {
     market.name: market
     for market in (BuyoutMarket, FundedMarket, SwapMarket, RetrocessionMarket, SecuritizationMarket)
 }
+_NO_TRADE = {name: 0.0 if each.is_money else nan for name, each in COLUMNS.items() if each.market}
 
 
 class Trading(NamedTuple):
@@ -111,14 +113,14 @@ class Marketplace:
         auction = self._act(self.by_name["auction"], "hold", offers, self.new_business())
         if not isinstance(auction, AuctionOutcome):
             raise InputError("the auction's hold must return what BuyoutMarket.hold gives")
-        ours, funds_gain = {name: market.columns for name, market in _OURS.items()}, 0.0
-        row: Row = {}
-        columns = {column: idle for each in ours.values() for column, idle in each.items()}
+        columns, row, funds_gain = dict(_NO_TRADE), Row(), 0.0
         for name, market in self._trading().items():
             given = _checked(market, self._act(market, "clear", auction))
             self._industry.attribute("risk_transfer")
             funds_gain += given.pop("funds_gain", 0.0)
-            columns |= {key: given.pop(key) for key in ours.get(name, ()) if key in given}
+            columns |= {
+                c: given.pop(c) for c in _NO_TRADE if c in given and COLUMNS[c].market == name
+            }
             if shared := given.keys() & row.keys():
                 raise InputError(f"two markets have a column called {min(shared)}")
             row |= given

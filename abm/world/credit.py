@@ -34,7 +34,7 @@ class CreditCycle:
     """Follows the spreads of `economy.file` as far as they go, and draws the rest."""
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self.scenario, self._draws = scenario, streams("spreads")
+        self._draws = streams("spreads")
         self._real = load_economy(scenario).spread_factors.tolist()
         self._year = 0
         self._factor = self._real[0] if self._real else 1.0
@@ -43,12 +43,12 @@ class CreditCycle:
         self.downgrades = 0.0
         """The share by which past crises have raised the charge for asset risk."""
 
-    def advance(self, loss: float, shift: float) -> SpreadOutlook:
+    def advance(self, scenario: Scenario, loss: float, shift: float) -> SpreadOutlook:
         """Move the spread through a year with this credit loss, and a shock's lasting `shift`.
 
         Equation (61) of docs/model.md.
         """
-        volatility, rules = self.scenario.economy.spread_volatility, self.scenario.insurers
+        volatility, rules = scenario.economy.spread_volatility, scenario.insurers
         score, widening = self._draws.standard_normal(), 0.0
         self._year += 1
         if self._year < len(self._real):
@@ -59,20 +59,20 @@ class CreditCycle:
                 drift = _drift(volatility, rules.crisis_chance, rules.crisis_loss)
                 calm, widening = calm * math.exp(volatility * score - drift), WIDENING
         self._factor = calm * (1 + widening * loss)
-        outlook = SpreadOutlook(self.scenario.spread * calm, widening, shift)
+        outlook = SpreadOutlook(scenario.spread * calm, widening, shift)
         self.spread = float(outlook.after(loss))
         return outlook
 
     def shift_spread(self, change: float) -> None:
         self.spread = float(SpreadOutlook(self.spread, 0.0, change).after(0.0))
 
-    def rerate(self, loss: float) -> None:
-        """Let earlier downgrades wear off for a year, and add those that this credit loss brings.
+    def rerate(self, downgrades: float) -> None:
+        """Let earlier downgrades wear off for a year, and add those of this year's credit loss.
 
         Equation (62) of docs/model.md.
         """
         left = self.downgrades / 2 if self.downgrades > _LEAST_DOWNGRADES else 0.0
-        self.downgrades = left + self.scenario.insurers.crisis_downgrade * loss
+        self.downgrades = left + downgrades
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,7 @@
-"""The real yield, the return on equities and the price index, year by year."""
+"""The real yield, the return on equities, prices, and the increases that pensions get from them."""
+
+import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,13 +12,13 @@ from abm.world.streams import Streams
 
 # Beyond these, a long annuity's value would swamp all else.
 _YIELD_RANGE = (-0.1, 0.3)
+_NORMAL = NormalDist()
 
 
 class Economy:
     """Follows `economy.file` as far as it goes, and draws the rest. Yields and returns are real."""
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self.scenario = scenario
         self._path = load_economy(scenario)
         self._draws = [streams(purpose) for purpose in ("yields", "equities", "inflation")]
         self._year = 0
@@ -25,14 +28,14 @@ class Economy:
         """The yield at the opening of the year. It is the same for every term."""
         self.price_index = 1.0
 
-    def advance(self, conditions: Conditions, crisis: float = 1.0) -> float:
+    def advance(self, scenario: Scenario, conditions: Conditions, crisis: float = 1.0) -> float:
         """Live through a year. Returns what equities earned above the opening yield.
 
         `crisis` is the factor by which the credit market moves them, unless the year is a real one.
 
         Equations (11) and (12) of docs/model.md.
         """
-        rules, path, year = self.scenario.economy, self._path, self._year
+        rules, path, year = scenario.economy, self._path, self._year
         yield_draw, equity_draw, price_draw = (rng.standard_normal() for rng in self._draws)
 
         prices = (1 + rules.inflation) * _lognormal(rules.inflation_volatility, price_draw)
@@ -47,8 +50,8 @@ class Economy:
 
         if year + 1 < len(path.real_yields):
             self._unshocked = path.real_yields.item(year + 1)
-        elif self.scenario.liabilities == "actuarial":
-            reversion = rules.yield_reversion * (self.scenario.rate - self._unshocked)
+        elif scenario.liabilities == "actuarial":
+            reversion = rules.yield_reversion * (scenario.rate - self._unshocked)
             self._unshocked += reversion + rules.yield_volatility * yield_draw
         self.real_yield = _within_range(self._unshocked + conditions.yield_shift)
         self.price_index *= prices
@@ -66,3 +69,31 @@ def _within_range(real_yield: float) -> float:
 def _lognormal(volatility: float, score: float) -> float:
     """A lognormal factor with a mean of 1, from a standard normal score."""
     return float(np.exp(volatility * score - volatility**2 / 2))
+
+
+def real_growth(scenario: Scenario, prices: float) -> float:
+    """The factor on a real pension, in a year in which prices grow by this factor.
+
+    Equation (8) of docs/model.md.
+    """
+    funds = scenario.funds
+    return min(max(prices, 1 + funds.increase_floor), 1 + funds.increase_cap) / prices
+
+
+def expected_growth(scenario: Scenario) -> float:
+    """The mean of `real_growth`, for lognormal prices. Stylised liabilities have no increases."""
+    mean, sd = 1 + scenario.economy.inflation, scenario.economy.inflation_volatility
+    if scenario.liabilities != "actuarial":
+        return 1.0
+    if not sd:
+        return real_growth(scenario, mean)
+
+    def gain(limit: float, side: int) -> float:
+        """The mean of limit / prices − 1 where prices lie below the limit (1) or above it (−1)."""
+        score = math.log(limit / mean) / sd + sd / 2 if limit > 0 else -math.inf
+        held = limit / mean * math.exp(sd**2) * _NORMAL.cdf(side * (score + sd))
+        return held - _NORMAL.cdf(side * score)
+
+    return (
+        1 + gain(1 + scenario.funds.increase_floor, 1) + gain(1 + scenario.funds.increase_cap, -1)
+    )

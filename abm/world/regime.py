@@ -4,9 +4,9 @@ import numpy as np
 
 from abm.inputs.loading import load_projection
 from abm.scenario import Scenario
-from abm.scenario.schedules import follow
-from abm.scenario.sections import Regime
-from abm.world.increases import expected_growth
+from abm.scenario.base import follow
+from abm.scenario.world import Regime
+from abm.world.economy import expected_growth
 from longevity_common.arrays import Floats
 from markets.market import CapitalCost
 from markets.solvers.requirement import ImpliedRequirement, solve_requirement
@@ -27,7 +27,7 @@ class StandardBusiness:
 
     def needs(self, regime: Regime, year: int, rate: float, spread: float) -> ImpliedRequirement:
         """Return its capital under that year's regime, before η. `rate` includes the `spread`."""
-        cost, taper = follow(regime.schedule, year, [regime.cost_of_capital, regime.taper])
+        cost, taper = follow(regime, year)
         key = (cost, taper, rate, spread, regime.asset_charge, regime.stress)
         if key not in self._known:
             self._known[key] = solve_requirement(

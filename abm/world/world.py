@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.scenario import Scenario
-from abm.scenario.opening import opening_books
+from abm.scenario.firm_list import opening_books
+from abm.scenario.forking import InForce
 from abm.scenario.shocks import Conditions
 from abm.world.credit import CreditCycle, SpreadOutlook
 from abm.world.economy import Economy
@@ -50,15 +50,15 @@ class Outturn(NamedTuple):
 class World:
     """Draws for every scheme and firm each year, so that no draw depends on what agents did."""
 
-    def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self._scenario, self._streams = scenario, streams
+    def __init__(self, in_force: InForce, streams: Streams) -> None:
+        self._in_force, self._streams, scenario = in_force, streams, in_force.scenario
         self.economy, self.credit = Economy(scenario, streams), CreditCycle(scenario, streams)
         self._last_year = self.conditions = Conditions()
         self.liabilities: Liabilities
         if scenario.liabilities == "actuarial":
-            in_force = sum(opening_books(scenario).values())
+            annuities = sum(opening_books(scenario).values())
             self.liabilities = ActuarialLiabilities(
-                scenario, streams, in_force, self.economy.real_yield, self.credit.spread
+                scenario, streams, annuities, self.economy.real_yield, self.credit.spread
             )
         else:
             self.liabilities = StylisedLiabilities(scenario, streams)
@@ -78,10 +78,6 @@ class World:
             now.spread,
         )
 
-    def adopt(self, scenario: Scenario) -> None:
-        self._scenario = self.economy.scenario = self.credit.scenario = scenario
-        self.liabilities.adopt(scenario)
-
     def open_year(self, conditions: Conditions) -> None:
         """Take the year's conditions. A disclosure or a downgrade shows at once, the rest later."""
         self._last_year, self.conditions = self.conditions, conditions
@@ -97,12 +93,12 @@ class World:
         real_yield, price_index = self.economy.real_yield, self.economy.price_index
         life_expectancy = self.liabilities.life_expectancy()
         unrevised = self.liabilities.life_expectancy(1)
-        scenario, market = self._scenario, self._market.standard_normal()
+        scenario, market = self._in_force.scenario, self._market.standard_normal()
         growth = (1 + real_yield) * self.conditions.assets
         rules = scenario.insurers
         strikes, size = self._crises.random(), self._crises.standard_exponential()
         drawn = min(rules.crisis_loss * size, 1.0) if strikes < rules.crisis_chance else 0.0
-        equity_excess = self.economy.advance(self.conditions, self._equities_in(drawn))
+        equity_excess = self.economy.advance(scenario, self.conditions, self._equities_in(drawn))
         self.liabilities.advance(self.conditions, self.economy.price_index / price_index)
 
         def returns(volatility: float | Floats, own: Floats) -> Floats:
@@ -138,12 +134,13 @@ class World:
             market_score=market,
             longevity_score=self.liabilities.longevity_score,
             lives_struck=self.conditions.moves_lives_from(self._last_year),
-            closing_spread=self.credit.advance(loss, self.conditions.spread_shift),
+            closing_spread=self.credit.advance(scenario, loss, self.conditions.spread_shift),
         )
 
     def _equities_in(self, crisis_loss: float) -> float:
         """Return the factor on equities in a year with this loss. Its mean is 1."""
-        fall, rules = self._scenario.economy.crisis_equity_fall, self._scenario.insurers
+        scenario = self._in_force.scenario
+        fall, rules = scenario.economy.crisis_equity_fall, scenario.insurers
         usual = fall * rules.crisis_loss
         return math.exp(-fall * crisis_loss) / (1 - rules.crisis_chance * usual / (1 + usual))
 

@@ -59,6 +59,8 @@ class FundBalanceSheets:
         self.contributions: Floats = np.empty(0)
         """What the scenario's rules have each fund hold, and each sponsor pay, this year."""
         self.last_price = 1.0
+        self.policy: Any = None
+        """The `SellingPolicy` that all funds share."""
 
     @property
     def assets(self) -> Floats:

@@ -1,15 +1,19 @@
-"""The parties to contracts: funds, firms and the guarantor."""
+"""The parties to contracts, and the two rules by which they fail."""
 
 import re
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
 
 from agents.accounts.book import Book
 from agents.accounts.copying import Forkable
 
 FAILURE_RANKS = {"insurers": 30, "reinsurers": 20, "investors": 10}
 """The sectors that a firm can belong to. The last takers of risk fail first."""
+AHolder = TypeVar("AHolder", bound="Holder")
 
 
 class Status(StrEnum):
@@ -69,3 +73,16 @@ class Holder(Party):
     def failure_rank(self) -> int:
         """Of the firms that are insolvent together, those of the lowest rank fail first."""
         return FAILURE_RANKS[self.sector]
+
+
+def failure_order(firms: Sequence[AHolder], named: Collection[Holder] = ()) -> list[AHolder]:
+    """Return firms in the order in which they would fail, given in order of admission.
+
+    Those that a shock has `named` come first. Then rank decides, and within a rank the newest firm.
+    """
+    return sorted(firms, key=lambda firm: (firm in named, -firm.failure_rank))[::-1]
+
+
+def unpaid_share(surplus: Any, debts: Any, at_least: float = 0.0) -> Any:
+    """Return the share of its debts that a failed firm does not pay: all creditors lose alike."""
+    return np.clip(-surplus / np.maximum(debts, 1e-100), at_least, 1)

@@ -9,8 +9,7 @@ from agents.accounts.balance_sheet import BalanceSheet, Position
 from agents.accounts.basis import Basis
 from agents.accounts.book import Totals
 from agents.accounts.contract import Contract
-from agents.accounts.failure import AHolder, failure_order, unpaid_share
-from agents.accounts.holder import Holder, Party, Status
+from agents.accounts.holder import AHolder, Holder, Party, Status, failure_order, unpaid_share
 from agents.accounts.ledger import Ledger, Outside
 
 Cause = Literal[

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -35,7 +35,6 @@ class FundedMarket(Market):
     """Funded reinsurance, with one offshore reinsurer at a time."""
 
     name = "funded"
-    columns: ClassVar = {"funded_volume": 0.0}
     prices_last = True  # What is ceded needs none of the other markets' cover.
     _share = _fee = _charge = 0.0
     """This year's terms: the share of new business ceded, and the fee and capital on a unit."""

@@ -11,12 +11,7 @@ from longevity_common.arrays import Floats
 from markets.market import CapitalCost, Venue
 from markets.securitization.note import Design
 from markets.solvers.laws import Law
-from markets.solvers.securitization import (
-    NoteKind,
-    book_strike,
-    normal_note,
-    share_sold,
-)
+from markets.solvers.securitization import NoteKind, book_strike, normal_note, share_sold
 
 _TOP_SCORE = float(ndtri(0.995))
 

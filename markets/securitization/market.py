@@ -1,7 +1,7 @@
 """The market for notes: insurers design them, and investors buy them."""
 
-from math import fsum, nan
-from typing import Any, ClassVar, NamedTuple
+from math import fsum
+from typing import Any, NamedTuple
 
 from agents.accounts.balance_sheet import ROUNDING, Position
 from agents.accounts.book import NEGLIGIBLE, Book
@@ -31,7 +31,6 @@ class SecuritizationMarket(Market):
     """Turns insurers' unhedged old and new business into notes."""
 
     name = "notes"
-    columns: ClassVar = {"securitized": 0.0, "break_even_spread": nan}
 
     @staticmethod
     def is_allowed(scenario: Any) -> bool:

@@ -10,7 +10,7 @@ from agents.accounts.schemes import SchemeTable
 from agents.fund import PensionFund
 from agents.insurer import Insurer
 from longevity_common.arrays import Floats, Indices
-from markets.traded_liabilities import TradedLiabilities
+from markets.market import TradedLiabilities
 
 # A block waits while the luck of its own deaths could move its value by more than this share,
 # which is about 200 lives. A swap on a handful can cost many times their best estimate.

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import lru_cache
 from itertools import compress
-from math import fsum, nan
-from typing import Any, ClassVar
+from math import fsum
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +24,7 @@ from markets.solvers.laws import Law
 from markets.solvers.swaps import Moments, Swaps, solve_swap_at_cost
 from markets.swaps.blocks import Visit, measure
 from markets.swaps.contracts import StaticSwap, fixed_leg
-from markets.swaps.opening import sign_opening_swaps
-from markets.swaps.renewals import Renewals
+from markets.swaps.old_business import Renewals, sign_opening_swaps
 
 # A year's business below this share of all liabilities is no guide to the next year's terms.
 _TELLING_SHARE = 0.001
@@ -38,7 +37,6 @@ class SwapMarket(Market):
     """
 
     name = "swaps"
-    columns: ClassVar = {"swap_volume": 0.0, "fund_swap_volume": 0.0, "swap_loading": nan}
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)

@@ -12,12 +12,11 @@ from agents.accounts.book import NEGLIGIBLE, Book, Lots, Totals
 from agents.investor import Investor
 from agents.reinsurer import Reinsurer
 from longevity_common.arrays import Floats
-from markets.market import Market
+from markets.market import Benchmark, Market
 from markets.outcomes import AuctionOutcome, Row, weighted_mean
 from markets.solvers.contracts import Cohort, Kind, solve_contract
 from markets.solvers.contracts import Contract as Quotation
 from markets.swaps.contracts import DynamicSwap, StaticSwap, Vintage, fixed_leg
-from markets.traded_liabilities import Benchmark
 
 _KINDS: tuple[Kind, ...] = ("static", "dynamic")
 
@@ -73,9 +72,6 @@ class RetrocessionMarket(Market):
     """Each reinsurer offers the year's new swaps to the investors, in line with their appetites."""
 
     name = "retrocession"
-    columns = {"retroceded": 0.0} | dict.fromkeys(
-        ["static_share", "static_loading", "dynamic_share", "dynamic_loading"], math.nan
-    )
 
     @staticmethod
     def is_allowed(scenario: Any) -> bool:

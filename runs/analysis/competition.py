@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from runs.analysis.outcomes import sectors
-
 
 def by_size(years: pd.DataFrame, deals: pd.DataFrame, offers: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each power of ten of a deal's size, with the counts of all runs together.
@@ -30,7 +28,7 @@ def insurers_by_run(firms: pd.DataFrame) -> pd.DataFrame:
 
     Both are ratios of totals over the years. An entrant that some runs lack is left out.
     """
-    insurers = firms[sectors(firms) == "insurers"]
+    insurers = firms[firms["sector"] == "insurers"]
     totals = insurers.groupby(["run", "firm"], sort=False).agg(
         {"volume": "sum", "profit": "sum", "opening_own_funds": "sum"}
     )

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from abm.outcomes import CHANCES, OUTCOMES, POLICY_OUTCOMES, about, own_columns
 from longevity_common.arrays import Floats
+from longevity_common.units import CHANCE
 from runs.analysis.intervals import (
     ALPHA,
     NEAR_MISS,
@@ -17,17 +19,11 @@ from runs.analysis.intervals import (
     reach_with_unseen_runs,
     widened,
 )
-from runs.analysis.outcomes import CHANCES, OUTCOMES, own_columns
 
 FIGURES = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
-# With no event in any run these have no spread, so nothing can be said of their error.
-_RARE = ("defaults", "other_defaults", "members_loss", "default_loss", "yearly_default_risk")
-_TOTALS = ("total_gain", "social_gain")
-_SIGNED = ("informed_rent", "funds_surplus", "funds_gain", "shareholders_gain", *_TOTALS)
 # An estimate of the chance of a default cannot speak for the runs that were not made if it rests
 # on less than this share of those that were, or if it is below this chance.
 _LEAST_SHARE, _LEAST_CHANCE = 0.2, 1e-5
-_REPLAYED = ("default_risk", "yearly_default_risk", "default_loss")
 
 
 def runs_to_confirm(tolerance: float) -> int:
@@ -43,8 +39,8 @@ def summarize(
     Where runs took a calibration's sets, each interval also covers the spread between the sets.
     `default_cost` must be the one with which the runs' `total_gain` was computed.
     """
-    own = own_columns(runs)
-    names = [name for name in names or [*OUTCOMES, *own] if name in runs]
+    names = names or [*OUTCOMES, *own_columns(runs), *POLICY_OUTCOMES]
+    names = [name for name in names if name in runs]
     runs, counted, doubtful = _with_best_chances(runs)
     values = runs.set_index(["run", "setting"])[names].astype(float).unstack("setting")
     values = values.rename_axis(columns=["outcome", "setting"])
@@ -56,14 +52,13 @@ def summarize(
         low, high = widened(low, high, values, sets)
         gap_low, gap_high = widened(gap_low, gap_high, gaps, sets)
     gap_low, gap_high = np.array([gap_low, gap_high])
-    for total, weight in (
-        dict.fromkeys(_TOTALS, default_cost) | {"members_total_loss": 1.0}
-    ).items():
-        if total in names and "default_loss" in names:
-            ends = gain_interval(gaps[total], weight * gaps["default_loss"].mean(), sets)
-            gap_low[outcomes == total], gap_high[outcomes == total] = ends
-    most = np.where(outcomes.isin([*CHANCES, "yearly_default_risk"]), 1.0, np.inf)
-    least = np.where(outcomes.isin([*_SIGNED, *set(own) - {"members_total_loss"}]), -np.inf, 0.0)
+    for total in (each for each in map(about, names) if each.error == "includes_defaults"):
+        if "default_loss" in names:
+            losses = (default_cost if total.signed else 1.0) * gaps["default_loss"].mean()
+            ends = gain_interval(gaps[total.name], losses, sets)
+            gap_low[outcomes == total.name], gap_high[outcomes == total.name] = ends
+    most = np.where([about(name).unit == CHANCE for name in outcomes], 1.0, np.inf)
+    least = np.where([about(name).signed for name in outcomes], -np.inf, 0.0)
     columns = {
         "runs": values.count(),
         "mean": np.minimum(values.mean(), most),
@@ -131,10 +126,12 @@ def _intervals(
 ) -> Floats:
     """Return four rows: the low and high ends for each column's mean, and for its difference."""
     outcomes, settings = (values.columns.get_level_values(level) for level in (0, 1))
-    is_rare, is_risk = outcomes.isin(_RARE), outcomes == "default_risk"
+    errors, is_risk = outcomes.map(lambda name: about(name).error), outcomes == "default_risk"
+    # With no event in any run these have no spread, so nothing can be said of their error.
+    is_rare = errors.isin(["rare", "replayed"])
     ends = np.array([*mean_interval(values, is_rare), *mean_interval(gaps, is_rare)])
 
-    replayed = outcomes.isin(_REPLAYED) & (is_risk | has_events(values))
+    replayed = (errors == "replayed") & (is_risk | has_events(values))
     unsure = is_risk & settings.isin(doubtful)
     ends[0, unsure] = np.nan_to_num(ends[0, unsure])
     reach = reach_with_unseen_runs(values, (NEAR_MISS * values.mean()).mask(unsure, 1))

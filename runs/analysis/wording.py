@@ -1,14 +1,30 @@
-"""Formatting numbers and settings for people to read."""
+"""Formatting numbers, settings and shocks for people to read."""
 
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from abm.outcomes import about
+from abm.rules.named_failures import role_named
 from abm.scenario.keys import plain
 
 LEAST_ODDS, _ROUNDING = 1e-6, 1e-10
 _SMALLER = {"tn": "bn", "bn": "m", "m": "k"}
+# Each shock's clause, with its verb for a positive size and for a negative one.
+_CLAUSES = {
+    "yield_change": ("yields {verb} by {points}", "rise", "fall"),
+    "spread_change": ("insurers' spread {verb} by {points}", "widens", "narrows"),
+    "equity_crash": ("equities {verb} {share}", "lose", ""),
+    "asset_crash": ("all assets {verb} {share}", "lose", ""),
+    "credit_loss": ("credit losses {verb} {share} of insurers' books", "take", ""),
+    "downgrade": ("downgrades {verb} the asset charge by {share}", "raise", ""),
+    "mortality_fall": ("death rates {verb} by {share}", "fall", "rise"),
+    "life_years": ("lives {verb} by {years}", "lengthen", "shorten"),
+    "pandemic": ("a pandemic {verb} a year's deaths by {share}", "raises", ""),
+    "withdrawal": ("investors {verb} {share} of their capital", "hold back", ""),
+    "disclosure": ("hidden information {verb} by {share}", "shrinks", "grows"),
+}
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -64,6 +80,12 @@ def solvency_cover(cover: float) -> str:
     return f"{'over ' if cover > 0 else 'under -'}1,000%" if abs(cover) > 10 else percent(cover)
 
 
+def writer(name: str) -> Callable[[float], str]:
+    """Return the function that writes the figures of a column or an outcome, by its unit."""
+    writers = {"percent": percent, "price": price, "cover": solvency_cover}
+    return writers.get(about(name).unit.style, figure)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -111,3 +133,27 @@ def describe(setting: Mapping[str, Any]) -> str:
 def show(value: Any) -> str:
     """Format a value as in a scenario file, but with no quotes around a string."""
     return value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)
+
+
+def in_words(shocks: Mapping[str, Any]) -> str:
+    """Describe the sizes of some shocks, by key, as in "Yields fall by 0.5 points"."""
+    clauses = [_clause(name, shocks[name]) for name in _CLAUSES if shocks.get(name)]
+    if names := [f"the {name}" if role_named(name) else name for name in shocks.get("fail", [])]:
+        fails, pays, owes = (
+            ("fails", "pays", "it owes") if len(names) == 1 else ("fail", "pay", "they owe")
+        )
+        share = f"{100 * shocks.get('recovery', 0.5):.3g}%"
+        clauses.append(f"{in_a_list(names)} {fails}, and {pays} {share} of what {owes}")
+    text = in_a_list(clauses or ["nothing strikes"])
+    return text[0].upper() + text[1:]
+
+
+def _clause(name: str, size: float) -> str:
+    clause, *verbs = _CLAUSES[name]
+    hundredths, whole = f"{100 * abs(size):.3g}", f"{abs(size):.3g}"
+    return clause.format(
+        verb=verbs[size < 0],
+        share=f"{float(hundredths):,g}%",
+        points=f"{hundredths} point{'s' * (hundredths != '1')}",
+        years=f"{whole} year{'s' * (whole != '1')}",
+    )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, check
-from runs.running.extras import need
+from longevity_common.lazy import need
 from runs.running.setup import EpisodeSetup
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl
 
 from abm.scenario import PRESETS, Scenario
 from longevity_common.errors import InputError, check_choice
-from runs.analysis.shock_words import in_words
+from runs.analysis.wording import in_words
 from runs.app.levers import LEVERS, SHOCK_SIZES, obstacles
 
 _NAMES = {

@@ -13,9 +13,10 @@ from runs.analysis.wording import amount, counted, percent, price, signed, solve
 from runs.app.episode import Episode
 from runs.app.levers import SHOCK_SIZES
 from runs.plots.capital import SOURCES
+from runs.plots.colours import GREY, INK
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import render, single
-from runs.plots.style import GREY, INK, legend_above
+from runs.plots.style import legend_above
 from runs.report.tables import Table
 
 Plot = Callable[..., Axes]

@@ -1,7 +1,7 @@
 """`calibrate`: keep the sets of parameters whose runs come close to what was observed."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,28 +10,26 @@ import numpy as np
 import pandas as pd
 
 from abm.files import Source
-from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
+from abm.scenario.advice import warn_of_unused_keys
 from abm.scenario.shocks import SHOCKS
-from abm.scenario.unread import warn_of_unread_keys
 from abm.world.streams import Streams
 from longevity_common.errors import InputError, check
+from longevity_common.signatures import also_takes
 from runs.calibration import misfit
 from runs.calibration.observed import read_observed
-from runs.calibration.playing import fans_of, plan_until
-from runs.calibration.results import NAMES, ROUNDS, Calibration, Design
+from runs.calibration.results import ROUNDS, Calibration, Design
 from runs.calibration.sampling import Sampler
+from runs.calibration.scores import fans_of, plan_until
 from runs.episodes.playing import resolve
-from runs.running.own_code import OwnCode
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import Folder, FolderRequest, Out
+from runs.storing.folders import Folder, FolderRequest
 from runs.storing.manifest import Manifest
 from runs.studies.batch import Execution, execute
 from runs.studies.plan import MAX_EPISODES, MAX_SETTINGS, as_key, check_ranges, sampled_range
-from runs.studies.saved_runs import SavedRuns
-from runs.studies.stored_years import StoredYears
+from runs.studies.stored_years import SavedRuns, StoredYears
 
 USUAL_SAMPLES = 1024
 _MOST_ROUNDS, _LEAST_IN_A_ROUND = 4, 16
@@ -40,6 +38,7 @@ _REPEATS = 12
 """The number of runs of one good set, to learn how much of a gap is chance."""
 
 
+@also_takes(Execution)
 def calibrate(
     scenario: Scenario | str | Path,
     observed: Source,
@@ -48,16 +47,7 @@ def calibrate(
     until: int | None = None,
     samples: int = USUAL_SAMPLES,
     runs: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
-    progress: bool = False,
+    **options: Any,
 ) -> Calibration:
     """Fit some keys of a scenario to what a real market did.
 
@@ -75,10 +65,9 @@ def calibrate(
     Returns:
         The sets that came closest, with their weights, and how well they fit.
     """
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=seed), code)
-    problem = Problem.make(setup, observed, vary, until, samples)
-    return problem.solve(Execution(workers, scheduler, out, overwrite, progress, resume))
+    how = Execution(**options)
+    setup = EpisodeSetup.gather(resolve(scenario, runs=runs, seed=how.seed), how.code)
+    return Problem.make(setup, observed, vary, until, samples).solve(how)
 
 
 @dataclass(frozen=True)
@@ -104,7 +93,9 @@ class Problem:
             raise InputError(f"{fixed[0]} cannot be calibrated")
         ranges = check_ranges(vary, setup.scenario)
         setup.check()
-        observed = read_observed(source, setup.scenario)
+        # Only a run can tell which columns a user's markets give.
+        own = setup.play(0).history.last_year if setup.code.market_classes else ()
+        observed = read_observed(source, setup.scenario, own)
         years = observed["year"]
         if until is not None and until < years.min():
             raise InputError(f"nothing is observed until {until}: the first year is {years.min()}")
@@ -120,16 +111,15 @@ class Problem:
     def request(self) -> FolderRequest:
         parts = [self.setup.fingerprint(), asdict(self.design), to_csv(self.seen)]
         fingerprint = digest(json.dumps(parts).encode())
-        return FolderRequest(Manifest("calibration", fingerprint, self.setup.own_code), NAMES)
+        manifest = Manifest("calibration", fingerprint, self.setup.own_code)
+        return FolderRequest(manifest, Calibration._file_names())
 
     def solve(self, how: Execution) -> Calibration:
         with how.folder(self.request(), self.setup, "calibration.json") as folder:
             calibration = self._solve(how, folder)
             if folder:
-                from runs.calibration.report import calibration_report
-
                 folder.write_all(calibration._files())
-                folder.write_all(calibration_report(calibration))
+                folder.write_all(calibration._report())
         return calibration
 
     def _solve(self, how: Execution, folder: Folder | None) -> Calibration:
@@ -219,7 +209,7 @@ class _Search:
             setting = {key: as_key(key, value) for key, value in pairs}
             settings.append(setting | {"seed": self._new_seed()})
         if not self._settings:
-            warn_of_unread_keys([self._setup.scenario.replace(each) for each in settings[:8]])
+            warn_of_unused_keys([self._setup.scenario.replace(each) for each in settings[:8]])
         gaps = misfit.mean_gaps(self._play(settings, name).frames(), self._seen)
         gaps.index += len(self._settings)
         self._settings += settings

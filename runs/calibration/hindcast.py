@@ -1,47 +1,38 @@
 """`hindcast`: a calibrated model beside what the market went on to do."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from abm.rules.policy import EtaRule
+import pandas as pd
+
 from longevity_common.errors import InputError, check
-from runs.calibration.playing import fans_of, plan_until
+from longevity_common.signatures import also_takes
 from runs.calibration.results import Calibration, Hindcast
-from runs.episodes.playing import resolve
-from runs.running.own_code import OwnCode
-from runs.running.parameter_sets import ParameterSets
-from runs.running.setup import EpisodeSetup, digest
+from runs.calibration.scores import fans_of, plan_until
+from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
-from runs.storing.folders import REPORT_NAMES, FolderRequest, Out, code_has_changed
-from runs.storing.manifest import Manifest
-from runs.studies.batch import Execution, execute
-from runs.studies.plan import MAX_EPISODES
+from runs.studies.batch import Execution
+from runs.studies.conducting import Study, conduct
+from runs.studies.plan import MAX_EPISODES, Plan
+from runs.studies.stored_years import StoredYears
 
 SHIPPED = "shipped:uk-2016"
 USUAL_RUNS = 200
-_NAMES = ("hindcast.csv", "coverage.csv", "market.png", *REPORT_NAMES)
 
 
+@also_takes(Execution)
 def hindcast(
     calibration: Calibration | str | Path = SHIPPED,
     *,
     runs: int = USUAL_RUNS,
     through: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    progress: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
+    **options: Any,
 ) -> Hindcast:
     """Run a calibration's kept sets through the years that it was not fitted to.
 
-    The arguments `seed`, `workers`, `scheduler`, `out`, `overwrite` and `progress` are as in
-    `sweep`. `agent_classes`, `market_classes` and `eta_rule` must be those that were calibrated.
+    The arguments `seed`, `workers`, `scheduler`, `out`, `overwrite`, `resume` and `progress` are
+    as in `sweep`. `agent_classes`, `market_classes` and `eta_rule` must be the calibration's.
 
     Args:
         calibration: A `Calibration` or its folder. By default, the UK's market fitted to 2007-16.
@@ -56,37 +47,29 @@ def hindcast(
     check("runs", runs, at_least=1, at_most=MAX_EPISODES)
     last = int(calibration.observed["year"].max())
     check("through", through or last, at_least=last)
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    if sorted(code.names) != sorted(calibration.own_code):
+    how = Execution(**options)
+    if sorted(how.code.names) != sorted(calibration.own_code):
         raise InputError(
             f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
             "call runs.hindcast with the same agent_classes, market_classes and eta_rule"
         )
-    sets = ParameterSets.of(calibration.parameters)
-    setup = EpisodeSetup.gather(resolve(calibration.scenario, seed=seed), code, sets)
-    plan = plan_until(setup, through or last, [{"runs": runs}])
-    parts = f"{plan.fingerprint} {calibration.design.until} {to_csv(calibration.observed)}"
-    request = FolderRequest(Manifest("hindcast", digest(parts.encode())), _NAMES)
-    with nullcontext() if out is None else request.hold(out, overwrite) as folder:
-        years, failures = execute(plan, Execution(workers, scheduler, progress=progress), None)
-        table = fans_of(years, calibration.observed)
-        market = fans_of(years, calibration.observed, ["yearly_capacity", "capacity", "premium"])
-        results = Hindcast(calibration, runs, table, market, len(failures))
-        if folder:
-            unproved = calibration.own_code and not overwrite
-            if unproved and folder.contradicts("hindcast.csv", to_csv(table)):
-                raise code_has_changed(folder.home)
-            folder.begin(afresh=overwrite)
-            folder.write_all(_files(results))
-    return results
+    return conduct(_Hindcast(calibration, through or last), None, runs, calibration, how)
 
 
-def _files(results: Hindcast) -> Iterator[tuple[str, str | bytes]]:
-    from runs.calibration.plots import market_figure
-    from runs.calibration.report import hindcast_report
-    from runs.plots.figures import render
+@dataclass
+class _Hindcast(Study[Hindcast]):
+    calibration: Calibration
+    last_year: int
 
-    yield "hindcast.csv", to_csv(results.table)
-    yield "coverage.csv", to_csv(results.coverage)
-    yield "market.png", render(market_figure(results.market, results.calibration), "png")
-    yield from hindcast_report(results)
+    results = Hindcast
+
+    def plan(self, base: EpisodeSetup) -> Plan:
+        plan = plan_until(base, self.last_year, [{"runs": base.scenario.runs}])
+        judged_by = f"{self.calibration.design.until} {to_csv(self.calibration.observed)}"
+        return replace(plan, other_terms=judged_by)
+
+    def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> Hindcast:
+        observed, runs = self.calibration.observed, plan.base.scenario.runs
+        table = fans_of(years, observed)
+        market = fans_of(years, observed, ["yearly_capacity", "capacity", "premium"])
+        return Hindcast(self.calibration, runs, table, market, len(failures), failures=failures)

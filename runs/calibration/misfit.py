@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from longevity_common.arrays import Floats
-from runs.calibration.series import of_the_day
+from runs.analysis.years import of_the_day
 
 _USUAL_ERROR, _ROUGH_ERROR = 0.05, 0.10
 # A run in which nothing happened misses by a factor of 20, and not by an infinite one.

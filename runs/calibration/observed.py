@@ -1,12 +1,14 @@
 """Reading a file of observations of a real market."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from abm.columns import COLUMNS as YEARLY
+from abm.columns import WHEN
 from abm.files import Source, Table, read_table
 from abm.files.headings import heading
 from abm.files.numbers import UNREAD, label
@@ -20,26 +22,17 @@ from abm.files.units import (
     warn_of_fractions,
     without_unit,
 )
+from abm.outcomes import about
 from abm.scenario import Scenario
 from abm.scenario.keys import nearest
 from longevity_common.arrays import Flags
 from longevity_common.errors import InputError
-from runs.calibration.series import is_money, known_series
 
 COLUMNS = ("year", "series", "value", "error", "note")
 MAX_OBSERVATIONS = 20_000
 _YEAR = ("year", "calendar_year", "date")
 _REMARKS = ("note", "notes", "remarks", "comment", "comments", "source")
 _NEEDS = "the columns year, series and value, or year and a column for each series"
-_FUNDING = ("funding", "buyout_funding", "closing_funding", "closing_buyout_funding")
-# For each ratio: a series in % that never passes the first bound is more likely in fractions, and a
-# value above the second is a percentage that lacks its sign.
-_BOUNDS = {
-    "cover": (0.2, 20),
-    **dict.fromkeys((*_FUNDING, "price"), (0.1, 10)),
-    "real_yield": (0.001, 0.3),
-    "uninsured": (0.01, 1),
-}
 
 
 class _Cell(NamedTuple):
@@ -51,13 +44,17 @@ class _Cell(NamedTuple):
     note: str = ""
 
 
-def read_observed(source: Source, scenario: Scenario) -> pd.DataFrame:
-    """Read a long or a wide table into a row for each year and series, in money of the day."""
+def read_observed(source: Source, scenario: Scenario, own: Iterable[str] = ()) -> pd.DataFrame:
+    """Read a long or a wide table into a row for each year and series, in money of the day.
+
+    A series is any column of the table of years, or one of the user's `own`.
+    """
+    known = {heading(name): name for name in (*YEARLY, *own) if name not in WHEN}
     source = locate(source, "observed") if is_shipped(source) else source
     table = read_table(source, _is_header, _NEEDS, "the observations", MAX_OBSERVATIONS, _YEAR)
     cells: dict[tuple[str, int], _Cell] = {}
     with table.faults.gathered():
-        for cell in _cells(table, scenario.unit):
+        for cell in _cells(table, scenario.unit, known):
             _check(table, cell, scenario)
             if (first := cells.setdefault((cell.series, cell.year), cell)) is not cell:
                 fault = f"{cell.series} in {cell.year} is also on line {table.lines[first.row]}"
@@ -112,7 +109,7 @@ def _with_unit(name: str, unit: str) -> str:
     return heading(name) + (f"_({unit})" if unit and not without_unit(unit) else "")
 
 
-def _cells(table: Table, unit: str) -> Iterator[_Cell]:
+def _cells(table: Table, unit: str, known: Mapping[str, str]) -> Iterator[_Cell]:
     """Yield each cell that has a value, with money converted to the scenario's `unit`."""
     layout, bare = _layout(table), [without_unit(name) for name in table.header]
     shape = len(table.rows), len(layout.columns)
@@ -129,13 +126,13 @@ def _cells(table: Table, unit: str) -> Iterator[_Cell]:
         notes = table.texts(bare.index("note"))
 
     for name in np.unique(names[percents]).tolist():
-        if bounds := _BOUNDS.get(without_unit(name)):
-            warn_of_fractions(table.name, without_unit(name), values[names == name], bounds[0])
-    series = {name: _known(table, name, names == name) for name in np.unique(names).tolist()}
+        if least := about(without_unit(name), yearly=True).plausible[0]:
+            warn_of_fractions(table.name, without_unit(name), values[names == name], least)
+    series = {name: _known(table, name, names == name, known) for name in np.unique(names).tolist()}
     wanted, stated = parse_unit(unit).size, set()
     for row, place in np.argwhere(~np.isnan(values) & (years != UNREAD.number)).tolist():
         name, own, value = series[names[row, place]], units[row][place], values.item(row, place)
-        if name and is_money(name):
+        if name and about(name).is_money:
             stated.add(own)
             value = value * own.size / wanted if own.size and wanted else value
         if name:
@@ -143,19 +140,19 @@ def _cells(table: Table, unit: str) -> Iterator[_Cell]:
     check_currency(table.name, stated, unit)
 
 
-def _known(table: Table, name: str, cells: Flags) -> str:
+def _known(table: Table, name: str, cells: Flags, known: Mapping[str, str]) -> str:
     """Return the series that `name` stands for. If it is invalid, report a fault and return ""."""
     series, rows = without_unit(name), np.flatnonzero(cells.any(axis=1)).tolist()
-    if series not in known_series():
-        fault = f"unknown series {series!r:.60}{nearest(series, known_series())}"
+    if series not in known:
+        fault = f"unknown series {series!r:.60}{nearest(series, known)}"
         fault = f"{fault.rstrip('.')}{'' if fault.endswith('?') else '.'} The known ones are "
-        fault += ", ".join(known_series())
-    elif split_heading(name)[1].size and not is_money(series):
+        fault += ", ".join(known)
+    elif split_heading(name)[1].size and not about(series).is_money:
         fault = f"{series} is not money, so it cannot be in {split_heading(name)[1]}"
-    elif is_percent(name) and is_money(series):
+    elif is_percent(name) and about(series).is_money:
         fault = f"{series} is money, so it cannot be in %"
     else:
-        return series
+        return known[series]
     if "series" not in table.header:
         raise InputError(f"{table.name}: {fault}")
     for row in rows:
@@ -173,7 +170,7 @@ def _check(table: Table, cell: _Cell, scenario: Scenario) -> None:
             "year",
         )
     for name, value, most in (
-        (cell.series, cell.value, _BOUNDS.get(cell.series, (0, np.inf))[1]),
+        (cell.series, cell.value, about(cell.series, yearly=True).plausible[1]),
         ("the error", cell.error, 1),
     ):
         if abs(value) > most:

@@ -5,43 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.outcomes import about
 from runs.calibration.results import Calibration
 from runs.calibration.scores import FORECASTS
-from runs.calibration.series import is_money
+from runs.plots.colours import BLUE, GREEN, GREY, INK, PURPLE, RED
 from runs.plots.figures import panels
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    PURPLE,
-    RED,
-    axis,
-    from_zero,
-    label,
-    money,
-    percent_tick,
-    styled,
-)
-
-_TITLES = {
-    "premium": "Premiums",
-    "yearly_capacity": "Yearly capacity",
-    "capacity": "Spare capacity",
-    "deals": "Deals",
-    "fund_swap_volume": "Funds' own swaps",
-    **dict.fromkeys(["funding", "buyout_funding"], "Funding"),
-    **dict.fromkeys(["closing_funding", "closing_buyout_funding"], "Funding at the year's end"),
-    "buyout_liabilities": "The cost of buying out all funds",
-    "cover": "The median insurer's cover",
-}
-_RATIOS = {
-    "buyout_funding": "Assets over the cost of buyout",
-    "closing_buyout_funding": "Assets over the cost of buyout",
-    "funding": "Assets over best estimate",
-    "closing_funding": "Assets over best estimate",
-    "cover": "Over solvency capital",
-}
+from runs.plots.style import axis, from_zero, label, money, styled, y_axis
 
 
 @styled
@@ -64,13 +33,8 @@ def fitted_series(
             ax.plot(points, "o", ms=5, color=colour, mec="white", mew=0.6, label=name)
     if until < rows.index.max():
         ax.axvline(until + 0.5, color=GREY, lw=1, ls="--", label=f"Fitted up to {until}")
-    y = _RATIOS.get(series, "")
-    if series in _RATIOS:
-        ax.yaxis.set_major_formatter(percent_tick)
-    elif is_money(series) or series == "deals":
-        y = money(calibration.scenario, of_the_day=True) if is_money(series) else "A year"
-        from_zero(ax)
-    return label(ax, _TITLES.get(series, series), y)
+    column = about(series, yearly=True)
+    return label(ax, column.label, y_axis(ax, column.unit, calibration.scenario, of_the_day=True))
 
 
 @styled

@@ -8,9 +8,10 @@ import pandas as pd
 
 from abm.files.shipped import locate
 from runs.analysis.wording import counted, figure, percent
-from runs.calibration.plots import fitted_series, kept_values, rival_forecasts
+from runs.calibration.plots import fitted_series, kept_values, market_figure, rival_forecasts
 from runs.calibration.results import Calibration, Hindcast
 from runs.calibration.scores import FORECASTS, coverage
+from runs.plots.figures import render
 from runs.report.layout import Files, Section, page
 from runs.report.tables import Table
 
@@ -84,7 +85,7 @@ def hindcast_report(hindcast: Hindcast) -> Files:
         )
         plot: dict[str, Any] = {"forecasts": partial(rival_forecasts, hindcast.forecasts)}
         sections.insert(1, Section("Against simple forecasts", text, plot, score_table(hindcast)))
-    years = hindcast.table["year"]
+    years, overview = hindcast.table["year"], partial(market_figure, hindcast.market, calibration)
     return page(
         calibration,
         calibration.scenario,
@@ -92,12 +93,13 @@ def hindcast_report(hindcast: Hindcast) -> Files:
         [*hindcast_findings(hindcast), *calibration.warnings],
         sections,
         calibrated=list(calibration.design.ranges),
+        pictures={"overview": lambda: ("", [("market.png", render(overview(), "png"))])},
         scope=f"{counted(hindcast.runs, 'run')} of {years.min()}-{years.max()}",
     )
 
 
 def hindcast_findings(hindcast: Hindcast) -> Iterator[str]:
-    yield from _left_out(hindcast.failed_runs)
+    yield from hindcast.remarks + _left_out(hindcast.failed_runs)
     if scores := hindcast.scores:
         own, rivals = scores.pop("model"), []
         for name, score in scores.items():

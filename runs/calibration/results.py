@@ -1,34 +1,30 @@
 """The results of a calibration and of a hindcast, in memory and on disk."""
 
-import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from abm.files import read_text
 from abm.scenario import Scenario
 from longevity_common.display import html_table
-from longevity_common.errors import InputError, quietly
+from longevity_common.errors import quietly
 from runs.analysis.wording import counted, figure
 from runs.calibration import misfit, scores
 from runs.calibration.observed import read_observed
 from runs.running.parameter_sets import FILE, ParameterSets, calibration_folder
+from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import read_csv, to_csv
-from runs.storing.folders import REPORT_NAMES
-from runs.storing.manifest import verify_if_recorded
+from runs.storing.manifest import MANIFEST, Manifest
+from runs.storing.stored import Stored, StoredTable
 from runs.studies.plan import sampled_range
-from runs.studies.saved_runs import YEARS_FILE
+from runs.studies.results import StudyResults
+from runs.studies.stored_years import YEARS_FILE
 
-FORMAT = 1
 ROUNDS = "rounds"
-NAMES = (
-    *("scenario.toml", "calibration.json", FILE, "observed.csv", "tried.csv", "fit.csv"),
-    *(*REPORT_NAMES, f"{ROUNDS}/*/{YEARS_FILE}"),
-)
+
 # Kept values that are spread this widely, against their whole range, have learnt next to nothing.
 _UNINFORMED = 0.7
 # They crowd an end where half their weight is this near it.
@@ -49,8 +45,17 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration:
+class Calibration(Stored):
     """What `calibrate` returns."""
+
+    _KIND, _REPORT = "calibration", "runs.calibration.report:calibration_report"
+    _FACTS_FILE, _FORMAT = "calibration.json", 1
+    _FACTS = ("ranges", "until", "samples", "misses", "own_code", "failed_runs")
+    _TABLES: ClassVar = {
+        "tried": StoredTable("tried.csv", "distance"),
+        "fit": StoredTable("fit.csv", "year low median high observed"),
+    }
+    _OTHER_FILES, _ALSO_READ = (FILE, "observed.csv", f"{ROUNDS}/*/{YEARS_FILE}"), ("observed.csv",)
 
     scenario: Scenario
     design: Design
@@ -147,43 +152,43 @@ class Calibration:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Open the `folder` of a finished calibration, or "shipped:NAME", and return it."""
-        folder = calibration_folder(folder)
-        parameters, path = ParameterSets.read(folder).table(), folder / "calibration.json"
-        verify_if_recorded(folder, [name for name in NAMES if name.endswith((".csv", ".toml"))])
-        text = read_text(path)
-        try:
-            stored = json.loads(text)
-            if stored["format"] != FORMAT:
-                raise InputError(f"{path} has format {stored['format']!r}: upgrade longevity-abm")
-            ranges = {key: (float(a), float(b)) for key, (a, b) in stored["ranges"].items()}
-            design = Design(ranges, int(stored["until"]), int(stored["samples"]))
-            misses, own_code = pd.Series(stored["misses"], dtype=float), list(stored["own_code"])
-            failed = int(stored.get("failed_runs", 0))
-            parameters[list(ranges)]
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError(f"{path} is damaged: {error}") from error
-        scenario = Scenario.load(folder / "scenario.toml")
+        ParameterSets.read(folder := calibration_folder(folder))  # It says if there is none here.
+        has_manifest = (folder / MANIFEST).is_file()  # A shipped one, or a hindcast's, has none.
+        return super().load(folder) if has_manifest else cls._open(folder, Manifest(cls._KIND, ""))
+
+    @classmethod
+    def _build(cls, folder: Path, manifest: Manifest, **fields: Any) -> Self:
+        ranges = {key: (float(a), float(b)) for key, (a, b) in fields.pop("ranges").items()}
+        design = Design(ranges, int(fields.pop("until")), int(fields.pop("samples")))
+        fields["parameters"] = ParameterSets.read(folder).table()[[*ranges, "weight"]]
+        fields["misses"] = pd.Series(fields["misses"], dtype=float)
+        own = read_csv(folder / "observed.csv")["series"] if fields["own_code"] else ()
         with quietly():
-            observed = read_observed(folder / "observed.csv", scenario)
-        tried = read_csv(folder / "tried.csv", ["distance"])
-        fit = read_csv(folder / "fit.csv", ["year", "low", "median", "high", "observed"])
-        return cls(scenario, design, observed, parameters, tried, misses, fit, own_code, failed)
+            observed = read_observed(folder / "observed.csv", fields["scenario"], own)
+        return cls(design=design, observed=observed, **fields)
 
     def _files(self) -> Iterator[tuple[str, str | bytes]]:
-        yield FILE, to_csv(self.parameters)
-        for name in ("observed", "tried", "fit"):
-            yield f"{name}.csv", to_csv(getattr(self, name))
-        more = {"misses": self.misses.to_dict(), "own_code": self.own_code}
-        stored = {"format": FORMAT, **asdict(self.design), **more, "failed_runs": self.failed_runs}
-        yield "calibration.json", json.dumps(stored, indent=1) + "\n"
+        yield from ((FILE, to_csv(self.parameters)), ("observed.csv", to_csv(self.observed)))
+        yield from super()._files()
+
+    def _facts(self) -> dict[str, Any]:
+        more = {"own_code": self.own_code, "failed_runs": self.failed_runs}
+        return asdict(self.design) | {"misses": self.misses.to_dict()} | more
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Hindcast:
+@dataclass(eq=False, repr=False)
+class Hindcast(StudyResults):
     """What `hindcast` returns. Its money is of the day."""
 
+    _KIND, _REPORT = "hindcast", "runs.calibration.report:hindcast_report"
+    _FACTS, _OTHER_FILES = ("runs", "failed_runs", "remarks"), ("coverage.csv", "market.png")
+    _TABLES: ClassVar = {
+        "table": StoredTable("hindcast.csv", "year low median high observed"),
+        "market": StoredTable("market.csv", "year low median high observed"),
+    }
+
+    scenario: Scenario = field(init=False)
+    """The scenario that was calibrated."""
     calibration: Calibration
     runs: int
     table: pd.DataFrame
@@ -192,6 +197,9 @@ class Hindcast:
     """Rows like those of `table` for capacity and premiums, whether or not they were observed."""
     failed_runs: int = 0
     """How many of the `runs` raised an error, and were left out."""
+
+    def __post_init__(self) -> None:
+        self.scenario = self.calibration.scenario
 
     def __repr__(self) -> str:
         return f"<Hindcast: fitted until {self.until}, runs={self.runs}>"
@@ -219,3 +227,21 @@ class Hindcast:
     def coverage(self) -> pd.DataFrame:
         """The number of observations inside the 90% band, fitted and held out, by series."""
         return scores.coverage(self.table, self.until)
+
+    @classmethod
+    def _build(cls, folder: Path, manifest: Manifest, **fields: Any) -> Self:
+        del fields["scenario"]
+        fields["calibration"] = Calibration.load(folder / "calibration")
+        return super()._build(folder, manifest, **fields)
+
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+        """The folder has a whole copy of the calibration, so that it opens by itself."""
+        scenario, inputs = EpisodeSetup.gather(self.scenario).stored()
+        copied: list[tuple[str, str | bytes]] = [
+            *inputs.items(),
+            ("scenario.toml", scenario.to_toml()),
+            *self.calibration._files(),
+        ]
+        yield from ((f"calibration/{name}", content) for name, content in copied)
+        yield "coverage.csv", to_csv(self.coverage)
+        yield from super()._files()

@@ -1,11 +1,17 @@
-"""Setting runs beside observations, and scoring the years that were held out."""
+"""Running a calibration's episodes, setting them beside observations, and scoring the result."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from runs.calibration.series import of_the_day
+from abm.scenario import KEYS, Scenario
+from abm.scenario.shocks import SHOCKS
+from runs.analysis.years import of_the_day
+from runs.running.setup import EpisodeSetup
+from runs.studies.plan import Plan, Setting
+from runs.studies.stored_years import StoredYears
 
 FORECASTS = {
     "model": "The model's median",
@@ -13,6 +19,29 @@ FORECASTS = {
     "straight_line": "A straight line",
     "exponential": "An exponential",
 }
+
+
+def ending_in(scenario: Scenario, last_year: int) -> Scenario:
+    """Return the scenario up to a calendar year, without the shocks that would come after it."""
+    years = last_year - scenario.mortality.start_year + 1
+    late = [shock for shock in (*SHOCKS, "fail") if scenario.get(f"shocks.{shock}_year") >= years]
+    keys = [f"shocks.{shock}{ending}" for shock in late for ending in ("", "_year")]
+    return scenario.replace({key: KEYS[key].info.default for key in keys}, years=years)
+
+
+def plan_until(setup: EpisodeSetup, last_year: int, settings: list[Setting]) -> Plan:
+    scenarios = [ending_in(setup.scenario.replace(setting), last_year) for setting in settings]
+    setups = [replace(setup, scenario=scenario) for scenario in scenarios]
+    return Plan(setups[0], settings, setups)
+
+
+def fans_of(years: StoredYears, observed: pd.DataFrame, series: Iterable[str] = ()) -> pd.DataFrame:
+    """Return the band of each series by year. They are read one by one, to save memory."""
+    parts = [
+        fans(years.frame(list({name, "price_index", "calendar_year"})), observed, [name])
+        for name in series or observed["series"].unique()
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def fans(years: pd.DataFrame, observed: pd.DataFrame, series: Iterable[str] = ()) -> pd.DataFrame:

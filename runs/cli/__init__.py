@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from longevity_common.errors import InputError, RunsFailedError
-from runs.cli import calibration, episodes, experiments, fit, live, reproduce, solve, studies
+from runs.cli import episodes, experiments, fit, reproduce, solve, studies
 from runs.cli.output import remarks_shown
 from runs.running.forking import forking_allowed
 
@@ -25,12 +25,12 @@ app.command()(studies.policy)
 app.command()(studies.stress)
 app.command()(experiments.sweep)
 app.command()(experiments.sensitivity)
-app.command()(calibration.calibrate)
-app.command()(calibration.hindcast)
+app.command()(experiments.calibrate)
+app.command()(experiments.hindcast)
 app.command()(episodes.scenario)
 app.command()(episodes.compare)
 app.command()(episodes.report)
-app.command()(live.app)
+app.command()(episodes.app)
 app.command()(fit.fit)
 app.command()(reproduce.reproduce)
 app.add_typer(solve.app, name="solve")

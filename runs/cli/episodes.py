@@ -1,4 +1,4 @@
-"""`longevity run`, `longevity scenario` and `longevity report`."""
+"""`longevity run`, `compare`, `scenario`, `report` and `app`."""
 
 import sys
 from importlib import import_module
@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from longevity_common.errors import InputError
 from runs.cli import options
-from runs.cli.output import print_findings, print_json, print_table, print_text
+from runs.cli.output import print_json, print_table, print_text
 
 if TYPE_CHECKING:
     from runs.episodes.results import Results
@@ -31,7 +31,7 @@ def run(
     import_module("mesa")  # First, since it looks through every module that is already loaded.
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     source = source or scenario.preset
-    from runs.analysis.outcomes import OUTCOMES
+    from abm.outcomes import OUTCOMES
     from runs.episodes import playing
     from runs.episodes.results import request_for
     from runs.running.setup import EpisodeSetup
@@ -80,23 +80,12 @@ def compare(
     from runs.comparison.report import assumption_table, comparison_findings
     from runs.comparison.table import outcome_table
 
-    folder = options.out_or_new(out, "comparison")
-    comparison = comparing.compare(folders, out=folder, overwrite=overwrite)
-    out = Path(folder)
-    if as_json:
-        tables = {
-            "assumptions": comparison.assumptions.reset_index(),
-            "summary": comparison.summary,
-        }
-        print_json(
-            {"folder": str(out)} | {name: t.to_dict("records") for name, t in tables.items()}
-        )
-        return
-    for table in (assumption_table(comparison), outcome_table(comparison.summary)):
-        if table.rows:
-            print_table(*table)
-            print()
-    print_findings(comparison_findings(comparison), out, "summary.csv")
+    command = options.Command(out=out, as_json=as_json)
+    folder = command.execution("comparison")["out"]
+    results = comparing.compare(folders, out=folder, overwrite=overwrite)
+    fields = {"assumptions": results.assumptions.reset_index(), "summary": results.summary}
+    tables = [assumption_table(results), outcome_table(results.summary)]
+    command.finish(fields, [*tables, *comparison_findings(results)], "summary.csv")
 
 
 def scenario(
@@ -132,34 +121,35 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Make a folder's report and figures again."""
-    from runs import Calibration, Channels, PolicyResults, Results, StressResults, SweepResults
-    from runs.calibration.report import calibration_report
+    import runs
     from runs.plots.picture.drawing import animation
-    from runs.storing.folders import Files, Folder
-    from runs.storing.lock import locked
+    from runs.storing.folders import Folder
     from runs.storing.manifest import Manifest
-    from runs.studies.conducting import report_of
+    from runs.storing.writing import locked
 
-    studies = {each._KIND: each for each in (Channels, PolicyResults, StressResults, SweepResults)}
-    Manifest.read(folder)  # Leave no lock in a folder that holds no results.
+    classes = "Results SweepResults Channels PolicyResults StressResults Calibration Hindcast"
+    kinds = {each._KIND: each for each in options.attributes(runs, classes).values()}
+    kind = Manifest.read(folder).kind  # Leave no lock in a folder that holds no results.
+    if gif and kind != "run":
+        raise InputError(f"--gif needs the folder of a run, and {folder} holds a {kind}")
     with locked(folder):
-        manifest = Manifest.read(folder)
-        if gif and manifest.kind != "run":
-            raise InputError(
-                f"--gif needs the folder of a run, and {folder} holds a {manifest.kind}"
-            )
-        if manifest.kind in studies:
-            files: Files = report_of(studies[manifest.kind].load(folder))
-        elif manifest.kind == "calibration":
-            files = calibration_report(Calibration.load(folder))
-        else:
-            results = Results.load(folder)
-            files = chain(results._report(), [("market.gif", animation(results))] if gif else [])
-        Folder(folder, manifest).write_all(files)
-    made = {"report": str(folder / "report.html")} | (
-        {"gif": str(folder / "market.gif")} if gif else {}
-    )
+        results = kinds.get(kind, runs.Results).load(folder)
+        files = chain(results._report(), [("market.gif", animation(results))] if gif else [])
+        Folder(folder, Manifest.read(folder)).write_all(files)
+    made = {"report": str(folder / "report.html")}
+    made |= {"gif": str(folder / "market.gif")} if gif else {}
     if as_json:
         print_json(made)
     else:
         print(*made.values(), sep="\n")
+
+
+def app(
+    source: options.Source = "uk-2007",
+    port: Annotated[int, Option(help="The port on this computer. 0 takes any free one.")] = 8765,
+    browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Explore the market in a browser, year by year."""
+    from runs.app.server import serve
+
+    serve(source, port, browser=browser)

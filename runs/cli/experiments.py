@@ -1,21 +1,27 @@
-"""`longevity sweep` and `longevity sensitivity`."""
+"""`longevity sweep`, `sensitivity`, `calibrate` and `hindcast`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
 from typer import Option
 
 from longevity_common.errors import InputError, check_choice
-from runs.cli import options
-from runs.cli.output import print_json, print_table, print_text
+from longevity_common.signatures import also_takes
+from runs.cli.options import (
+    Command,
+    Source,
+    SourceOrCalibrated,
+    Tolerance,
+    attributes,
+    pairs,
+    runs_option,
+    values,
+)
+from runs.cli.output import warn
 
-if TYPE_CHECKING:
-    from runs.studies.sweep.results import SweepResults
 
-
+@also_takes(Command)
 def sweep(
-    source: options.SourceOrCalibrated = None,
+    source: SourceOrCalibrated = None,
     vary: Annotated[
         list[str] | None,
         Option(
@@ -24,66 +30,39 @@ def sweep(
             "repeat this. By default, η from 1.02 to 1.20, with and without risk transfer.",
         ),
     ] = None,
-    changes: options.Changes = None,
-    seed: options.Seed = None,
-    runs: Annotated[
-        int | None,
-        Option(help="How many runs each setting gets: 100, unless the scenario has over 1."),
-    ] = None,
+    runs: Annotated[int | None, runs_option("setting", 100)] = None,
     baseline: Annotated[
         list[str] | None,
         Option(metavar="KEY=VALUE", help="The setting that the others are compared with."),
     ] = None,
-    tolerance: options.Tolerance = 0.05,
-    calibration: options.Calibration = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.AsJson = False,
+    tolerance: Tolerance = 0.05,
+    **options: Any,
 ) -> None:
     """Compare several settings on the same random draws. It resumes if it was interrupted."""
-    from runs.studies.sweep import study
-
-    given = options.study_arguments(
-        "sweep", source, changes, calibration, out, seed=seed, runs=runs
-    )
-    given["vary"] = options.pairs(vary, "--vary") or None
-    given |= {"baseline": options.values(baseline, "--baseline"), "tolerance": tolerance}
-    results = study.sweep(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
-    out = Path(given["out"])
-    if as_json:
-        tables = {"summary": results.summary, "failures": results.failures}
-        if results.has_frontier:
-            tables["frontier"] = results.frontier()
-        records = {name: table.to_dict("records") for name, table in tables.items()}
-        print_json({"folder": str(out), "baseline": results.settings[results.baseline], **records})
-    else:
-        _summarize(results)
-        print(f"The report, tables and plots are in {out}")
-    if len(results.failures):
-        raise typer.Exit(1)
-
-
-def _summarize(results: "SweepResults") -> None:
     from runs.analysis.wording import counted
     from runs.report.tables import real_money, sweep_table
+    from runs.studies.sweep import study
     from runs.studies.sweep.findings import sweep_findings
 
-    scenario = results.scenario
-    print(
+    command = Command(**options)
+    given = command.study("sweep", source, runs)
+    given["baseline"] = values(baseline, "--baseline")
+    results = study.sweep(vary=pairs(vary, "--vary") or None, tolerance=tolerance, **given)
+    scenario, fields = results.scenario, attributes(results, "summary failures")
+    fields["baseline"] = results.settings[results.baseline]
+    fields |= {"frontier": results.frontier()} if results.has_frontier else {}
+    scope = (
         f"{counted(len(results.settings), 'setting')} × {counted(scenario.runs, 'run')}, seed "
-        f"{scenario.seed}. Means in {real_money(scenario)}, with 95% intervals.\n"
+        f"{scenario.seed}. Means in {real_money(scenario)}, with 95% intervals."
     )
     table = sweep_table(results.summary, results.settings, results.baseline)
-    print_table(*table, text=len(results.keys))
-    print()
-    for finding in sweep_findings(results):
-        print_text(finding)
+    findings = [scope, table, *sweep_findings(results)]
+    command.finish(fields, findings, "summary.csv", len(results.failures))
 
 
+@also_takes(Command, but="calibration")
 def sensitivity(
-    source: options.Source = "uk",
+    source: Source = "uk",
     vary: Annotated[
         list[str] | None,
         Option(
@@ -98,58 +77,96 @@ def sensitivity(
     samples: Annotated[
         int, Option(help="A power of 2. Each sample runs two more settings than there are keys.")
     ] = 128,
-    changes: options.Changes = None,
-    seed: options.Seed = None,
     runs: Annotated[int | None, Option(help="How many runs to average at each setting.")] = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.AsJson = False,
+    **options: Any,
 ) -> None:
     """Find which assumptions drive an outcome, by Sobol indices."""
-    from runs.analysis.outcomes import OUTCOMES
+    from abm.outcomes import OUTCOMES
     from runs.analysis.wording import percent
-    from runs.studies.sensitivity import study
+    from runs.report.tables import Table
+    from runs.studies.sensitivity import sensitivity
 
     check_choice("--outcome", outcome, OUTCOMES)
-    scenario = options.build_scenario(source, changes, seed=seed, runs=runs)
-    ranges = options.pairs(vary, "--vary")
-    comparison = _comparison(compare) if compare else None
-    folder = options.out_or_new(out, f"{options.folder_name(source)}-sensitivity")
-    indices = study.sensitivity(
-        scenario,
-        ranges,
-        compare=comparison,
-        samples=samples,
-        workers=workers,
-        scheduler=scheduler,
-        out=folder,
-        overwrite=overwrite,
-        progress=True,
+    command, comparison = Command(**options), _comparison(compare) if compare else None
+    given = command.study("sensitivity", source, runs)
+    indices = sensitivity(
+        ranges=pairs(vary, "--vary"), compare=comparison, samples=samples, **given
     )
-    out = Path(folder)
-    if as_json:
-        print_json({"folder": str(out), "indices": indices.to_dict("records")})
-        return
-    rows = indices[indices["outcome"] == outcome].sort_values("total", ascending=False)
-    explained = f"the change in {outcome}" if compare else outcome
-    print(f"Shares of the variance of {explained}, ± 95% errors\n")
-    print_table(
-        ["Key", "Alone", "With others"],
-        [
-            [row.key, *(f"{percent(a)} ± {percent(b)}" for a, b in (row[-4:-2], row[-2:]))]
-            for row in rows.itertuples()
-        ],
-    )
-    print(f"\nThe indices of every outcome are in {out}")
+    shown = indices[indices["outcome"] == outcome].sort_values("total", ascending=False)
+    rows = [
+        [row.key, *(f"{percent(a)} ± {percent(b)}" for a, b in (row[-4:-2], row[-2:]))]
+        for row in shown.itertuples()
+    ]
+    title = f"Shares of the variance of {'the change in ' * bool(compare)}{outcome}, ± 95% errors"
+    table = Table(["Key", "Alone", "With others"], rows)
+    command.finish({"indices": indices}, [title, table], "indices.csv")
 
 
 def _comparison(text: str) -> tuple[str, Any, Any]:
     from runs.studies.plan import parse_values
 
-    ((key, listed),) = options.pairs([text], "--compare").items()
+    ((key, listed),) = pairs([text], "--compare").items()
     values = parse_values(key, listed)
     if len(values) != 2:
         raise InputError(f"--compare takes two values, as in eta=1.1,1.06, not {text!r}")
     return key, values[0], values[1]
+
+
+@also_takes(Command, but="calibration")
+def calibrate(
+    observed: Annotated[
+        str, Option(metavar="FILE", help="A table of observations, or shipped:uk for the UK's.")
+    ],
+    vary: Annotated[
+        list[str],
+        Option(metavar="KEY=LOW:HIGH", help="A key to fit, with its range. You may repeat this."),
+    ],
+    source: Source = "uk",
+    until: Annotated[
+        int | None, Option(metavar="YEAR", help="Hold out the observations after this year.")
+    ] = None,
+    samples: Annotated[int, Option(help="How many sets of parameters to try.")] = 1024,
+    runs: Annotated[int | None, Option(help="How many runs each set gets. By default, 1.")] = None,
+    **options: Any,
+) -> None:
+    """Fit parameters to what a real market did. It resumes if it was interrupted."""
+    from runs.calibration.fitting import calibrate
+    from runs.calibration.report import calibration_findings, coverage_table, parameter_table
+
+    command, ranges = Command(**options), pairs(vary, "--vary")
+    given = command.study("calibration", source, runs)
+    results = calibrate(observed=observed, vary=ranges, until=until, samples=samples, **given)
+    for warning in results.warnings:
+        warn(warning)
+    until = results.design.until
+    fields = {"until": until, "kept": len(results.parameters), "parameters": results.summary}
+    findings = [parameter_table(results), coverage_table(results._fitted_years, until)]
+    advice = f"To use the kept sets, add --calibration {command.folder}"
+    command.finish(
+        fields | {"warnings": results.warnings},
+        [*findings, *calibration_findings(results), advice],
+        "parameters.csv",
+        results.failed_runs,
+    )
+
+
+@also_takes(Command, but="calibration changes")
+def hindcast(
+    calibration: Annotated[
+        str, Option(metavar="DIR", help="A calibration's folder. By default, the UK's for 2007-16.")
+    ] = "shipped:uk-2016",
+    runs: Annotated[int, Option(help="How many runs to make.")] = 200,
+    through: Annotated[
+        int | None, Option(metavar="YEAR", help="Go on past the last observation, to this year.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Test a calibrated model on the years that it was not fitted to."""
+    from runs.calibration.hindcast import hindcast
+    from runs.calibration.report import coverage_table, hindcast_findings, score_table
+
+    command = Command(**options)
+    results = hindcast(calibration, runs=runs, through=through, **command.execution("hindcast"))
+    tables = [score_table(results), coverage_table(results.table, results.until)]
+    fields, findings = attributes(results, "until runs scores coverage"), hindcast_findings(results)
+    command.finish(fields, [*tables, *findings], "hindcast.csv", results.failed_runs)

@@ -1,12 +1,15 @@
 """Arguments that several commands share."""
 
 import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from longevity_common.errors import InputError
+from runs.cli.output import print_findings, print_json
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
@@ -98,31 +101,66 @@ def build_calibrated(
     **flags: int | None,
 ) -> "tuple[Scenario, ParameterSets | None]":
     """Return the scenario, and the calibration's sets without the keys that --set has changed."""
-    from runs.running.calibration_source import own_scenario, sets_for
+    from runs.running.parameter_sets import own_scenario, sets_for
 
     scenario = build_scenario(source or own_scenario(calibration) or usual, changes, **flags)
     sets = sets_for(scenario, calibration)
     return scenario, sets and sets.without(pairs(changes, "--set"))
 
 
-def study_arguments(
-    work: str,
-    source: str | None,
-    changes: list[str] | None,
-    calibration: str | None,
-    out: Path | None,
-    usual: "str | Scenario" = "uk",
-    **flags: int | None,
-) -> dict[str, Any]:
-    """Return what the function of every study takes alike, from its command's options."""
-    scenario, sets = build_calibrated(source, changes, calibration, usual, **flags)
-    return {
-        "scenario": scenario,
-        "runs": scenario.runs if "runs" in pairs(changes, "--set") else flags["runs"],
-        "calibration": sets,
-        "out": out_or_new(out, f"{folder_name(source or scenario.preset)}-{work}"),
-        "progress": True,
-    }
+def runs_option(each: str, usual: int) -> Any:
+    return Option(help=f"How many runs each {each} gets: {usual}, unless the scenario has over 1.")
+
+
+@dataclass
+class Command:
+    """The options that the commands of studies share, and what each does before and after."""
+
+    changes: Changes = None
+    seed: Seed = None
+    calibration: Calibration = None
+    workers: Workers = None
+    scheduler: Scheduler = None
+    out: Out = None
+    overwrite: Overwrite = False
+    as_json: AsJson = False
+
+    def execution(self, folder: str) -> dict[str, Any]:
+        """Return the arguments on how a study is run. By default it goes to a new `folder`."""
+        self._folder = out_or_new(self.out, folder)
+        how = {name: getattr(self, name) for name in ("seed", "workers", "scheduler", "overwrite")}
+        return how | {"out": self._folder, "progress": True}
+
+    def study(
+        self, work: str, source: str | None, runs: int | None, usual: "str | Scenario" = "uk"
+    ) -> dict[str, Any]:
+        """Return the arguments of a study's function: what it studies, and how it is run."""
+        scenario, sets = build_calibrated(source, self.changes, self.calibration, usual, runs=runs)
+        return {
+            "scenario": scenario,
+            "runs": scenario.runs if "runs" in pairs(self.changes, "--set") else runs,
+            **({"calibration": sets} if sets else {}),
+            **self.execution(f"{folder_name(source or scenario.preset)}-{work}"),
+        }
+
+    @property
+    def folder(self) -> Path:
+        return Path(self._folder)
+
+    def finish(
+        self, fields: Mapping[str, Any], findings: Iterable[Any], table: str, failed_runs: int = 0
+    ) -> None:
+        """Print the `fields` as JSON, or else the `findings`. Exit with 1 if any run failed."""
+        if self.as_json:
+            print_json({"folder": str(self.folder), **fields})
+        else:
+            print_findings(findings, self.folder, table)
+        if failed_runs:
+            raise Exit(1)
+
+
+def attributes(results: object, names: str) -> dict[str, Any]:
+    return {name: getattr(results, name) for name in names.split()}
 
 
 def out_or_new(out: Path | None, name: str) -> os.PathLike[str]:

@@ -23,6 +23,8 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 def _finite(value: Any) -> Any:
     """Convert a value to JSON's types. JSON has no NaN, so an undefined figure becomes null."""
+    if hasattr(value, "columns"):
+        value = value.to_dict("records")
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -71,10 +73,13 @@ def print_findings(findings: Iterable["str | Table"], folder: Path, table: str) 
     for finding in findings:
         if isinstance(finding, str):
             print_text(finding)
-        else:
+        elif finding.rows:
             print_table(*finding)
             print()
-    print(f"Open {folder / 'report.html'}. The figures are in {table} beside it.")
+    if (folder / "report.html").exists():
+        print(f"Open {folder / 'report.html'}. The figures are in {table} beside it.")
+    else:
+        print(f"The figures are in {folder / table}")
 
 
 def warn(message: object) -> None:

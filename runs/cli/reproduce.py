@@ -20,7 +20,7 @@ def reproduce(
     checks = whole.reproduce(chosen, workers=workers, overwrite=overwrite, progress=True)
     folder = Path(chosen)
     if as_json:
-        print_json({"folder": str(folder), "checks": checks.to_dict("records")})
+        print_json({"folder": str(folder), "checks": checks})
         return
     differing = checks[checks["status"] == "differs"]
     for (source, reason), group in differing.groupby(["source", "reason"], sort=False):

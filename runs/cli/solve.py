@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from longevity_common.errors import InputError, check, check_choice
-from runs.cli import solve_requirement, solve_swaps
+from runs.cli import solve_annuities
 from runs.cli.options import AsJson
 from runs.cli.output import print_json, print_result, print_table
 
@@ -143,9 +143,9 @@ def tranche(
     print_result(asdict(result), as_json)
 
 
-app.command()(solve_swaps.swap)
-app.command()(solve_swaps.contract)
-app.command()(solve_requirement.requirement)
+app.command()(solve_annuities.swap)
+app.command()(solve_annuities.contract)
+app.command()(solve_annuities.requirement)
 
 
 @app.command()

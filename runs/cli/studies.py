@@ -1,16 +1,16 @@
 """`longevity capacity`, `longevity policy` and `longevity stress`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from runs.cli import options
-from runs.cli.output import print_findings, print_json, print_table
+from longevity_common.signatures import also_takes
+from runs.cli.options import Command, Runs, SourceOrCalibrated, Tolerance, attributes, runs_option
 
 Size = float | None
 
 
+@also_takes(Command)
 def capacity(
     source: Annotated[
         str | None,
@@ -18,42 +18,22 @@ def capacity(
             metavar="[SCENARIO]", help="A preset or a TOML file. By default, the UK in 2007-25."
         ),
     ] = None,
-    changes: options.Changes = None,
-    seed: options.Seed = None,
-    runs: Annotated[
-        int | None,
-        Option(help="How many runs each market gets: 20, unless the scenario has over 1."),
-    ] = None,
-    calibration: options.Calibration = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.AsJson = False,
+    runs: Annotated[int | None, runs_option("market", 20)] = None,
+    **options: Any,
 ) -> None:
     """What makes capacity grow: new equity, swaps, notes or funded reinsurance."""
     from runs.studies.capacity import study
     from runs.studies.capacity.findings import capacity_findings
 
-    given = options.study_arguments(
-        "capacity", source, changes, calibration, out, study.USUAL_SCENARIO, seed=seed, runs=runs
-    )
-    results = study.capacity(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
-    out = Path(given["out"])
-    if as_json:
-        about = {
-            "folder": str(out),
-            "what_if": results.what_if,
-            "break_even_spread": results.break_even_spread,
-        }
-        tables = {"channels": results.channels, "failures": results.failures}
-        print_json(about | {name: table.to_dict("records") for name, table in tables.items()})
-        return
-    print_findings(capacity_findings(results), out, "channels.csv")
+    command = Command(**options)
+    results = study.capacity(**command.study("capacity", source, runs, study.USUAL_SCENARIO))
+    fields = attributes(results, "what_if break_even_spread channels failures")
+    command.finish(fields, capacity_findings(results), "channels.csv", len(results.failures))
 
 
+@also_takes(Command)
 def policy(
-    source: options.SourceOrCalibrated = None,
+    source: SourceOrCalibrated = None,
     eta: Annotated[
         str,
         Option(
@@ -71,53 +51,36 @@ def policy(
         list[str] | None,
         Option(metavar="NAME|FILE|all", help="A reform to set beside η. You may repeat this."),
     ] = None,
-    tolerance: options.Tolerance = 0.05,
+    tolerance: Tolerance = 0.05,
     phase_in: Annotated[
         int, Option(metavar="YEARS", help="Move to each η or reform over these years.")
     ] = 0,
-    changes: options.Changes = None,
-    seed: options.Seed = None,
-    runs: Annotated[
-        int | None, Option(help="How many runs each η gets: 22, unless the scenario has over 1.")
-    ] = None,
-    calibration: options.Calibration = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.AsJson = False,
+    runs: Annotated[int | None, runs_option("η", 22)] = None,
+    **options: Any,
 ) -> None:
     """What η should be, and which reforms do better than η alone."""
     from runs.studies.policy import study
     from runs.studies.policy.findings import policy_findings
     from runs.studies.policy.results import ANSWERS
 
-    given = options.study_arguments(
-        "policy", source, changes, calibration, out, seed=seed, runs=runs
+    command = Command(**options)
+    results = study.policy(
+        eta=eta,
+        default_cost=default_cost,
+        social_cost=social_cost,
+        reform=reform,
+        tolerance=tolerance,
+        phase_in=phase_in,
+        **command.study("policy", source, runs),
     )
-    given |= {
-        "eta": eta,
-        "default_cost": default_cost,
-        "social_cost": social_cost,
-        "reform": reform,
-        "tolerance": tolerance,
-        "phase_in": phase_in,
-    }
-    results = study.policy(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
-    out = Path(given["out"])
-    if as_json:
-        about = {name: getattr(results, name) for name in (*ANSWERS, "own_eta", "social_cost")}
-        tables = {
-            name: getattr(results, name).to_dict("records")
-            for name in ("answers", "policy", "reforms", "failures")
-        }
-        print_json({"folder": str(out), **about, **tables})
-        return
-    print_findings(policy_findings(results), out, "reforms.csv" if reform else "policy.csv")
+    names = " ".join([*ANSWERS, "own_eta social_cost answers policy reforms failures"])
+    table, findings = "reforms.csv" if reform else "policy.csv", policy_findings(results)
+    command.finish(attributes(results, names), findings, table, len(results.failures))
 
 
+@also_takes(Command)
 def stress(
-    source: options.SourceOrCalibrated = None,
+    source: SourceOrCalibrated = None,
     year: Annotated[int, Option(help="Strike at the start of this year of the run.")] = 0,
     named: Annotated[
         list[str] | None,
@@ -141,49 +104,23 @@ def stress(
     reverse: Annotated[
         bool, Option("--reverse", help="Find the multiples at which firms give way.")
     ] = False,
-    changes: options.Changes = None,
-    seed: options.Seed = None,
-    runs: options.Runs = None,
-    calibration: options.Calibration = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.AsJson = False,
+    runs: Runs = None,
+    **options: Any,
 ) -> None:
     """What a shock does to each firm, at once. With no shock given, all the named stresses."""
+    given = dict(locals())
+    from abm.scenario.stresses import Stress
     from runs.studies.stress import study
     from runs.studies.stress.findings import change_table, cover_table, finding, stress_findings
 
-    sizes: dict[str, Any] = {
-        "yield_change": yield_change,
-        "spread_change": spread_change,
-        "equity_crash": equity_crash,
-        "credit_loss": credit_loss,
-        "downgrade": downgrade,
-        "mortality_fall": mortality_fall,
-        "life_years": life_years,
-        "fail": fail or None,
-        "recovery": recovery,
-    }
-    shocks = {name: size for name, size in sizes.items() if size is not None}
-    given = options.study_arguments(
-        "stress", source, changes, calibration, out, seed=seed, runs=runs
+    command = Command(**options)
+    shocks = {name: given[name] for name in Stress.model_fields if given[name] not in (None, [])}
+    results = study.stress(
+        stress=named, year=year, reverse=reverse, **shocks, **command.study("stress", source, runs)
     )
-    given |= {"stress": named, "year": year, "reverse": reverse, **shocks}
-    results = study.stress(**given, workers=workers, scheduler=scheduler, overwrite=overwrite)
-    out = Path(given["out"])
-    if as_json:
-        tables = {
-            name: getattr(results, name).to_dict("records")
-            for name in ("firms", "defaults", "reverse", "failures")
-        }
-        print_json({"folder": str(out), "year": year, "stresses": results.stresses, **tables})
-        return
-    print_table(*cover_table(results))
-    print()
     hurt = {finding(results, n): change_table(results, n, only_hurt=True) for n in results.stresses}
-    lines: list[Any] = []
+    lines: list[Any] = [cover_table(results)]
     for text in stress_findings(results):
-        lines += [text, hurt[text]] if text in hurt and hurt[text].rows else [text]
-    print_findings(lines, out, "stress.csv")
+        lines += [text, hurt[text]] if text in hurt else [text]
+    fields = attributes(results, "year stresses firms defaults reverse failures")
+    command.finish(fields, lines, "stress.csv", len(results.failures))

@@ -8,27 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
-from runs.plots.buyouts import Episodes, dated
-from runs.plots.style import (
-    GREY,
-    PALETTE,
-    axis,
-    from_zero,
-    label,
-    legend_above,
-    money,
-    percent_tick,
-    plain,
-    styled,
-)
+from abm.columns import COLUMNS
+from runs.analysis.years import Episodes, dated
+from runs.plots.colours import GREY, PALETTE
+from runs.plots.style import axis, label, legend_above, plain, styled, y_axis
 
-PATHS = {
-    "yearly_capacity": ("Yearly capacity", ""),
-    "capacity": ("Spare capacity", ""),
-    "volume": ("Buyout volume", ""),
-    "price": ("Price", "Per unit of best estimate"),
-    "cover": ("Insurers' median cover", "Own funds over solvency capital"),
-}
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -50,10 +34,6 @@ def paths(compared: Compared, column: str, ax: Axes | None = None) -> Axes:
             by_year = years[years["run"] < used].groupby("year")[column]
             levels = by_year.quantile([0.5, 0.25, 0.75]).unstack()
             _line(ax, place, name, levels[0.5], levels[0.25], levels[0.75])
-    if column == "cover":
-        ax.yaxis.set_major_formatter(percent_tick)
-    if not PATHS[column][1]:
-        from_zero(ax)
     return _label(ax, compared, column, "")
 
 
@@ -86,13 +66,9 @@ def _line(
 
 
 def _label(ax: Axes, compared: Compared, column: str, ending: str) -> Axes:
-    title, unit = PATHS[column]
     scenarios = [each.scenario for each in compared.results.values()]
-    units = {
-        money(each, ("a year" if column in ("volume", "yearly_capacity") else ""))
-        for each in scenarios
-    }
+    unit, *others = {y_axis(ax, COLUMNS[column].unit, each) for each in scenarios}
     mixed = plain(f"{scenarios[0].unit}, real (each at its own prices)")
-    label(ax, title + ending, unit or (units.pop() if len(units) == 1 else mixed), legend=False)
+    label(ax, COLUMNS[column].label + ending, mixed if others else unit, legend=False)
     legend_above(ax)
     return ax

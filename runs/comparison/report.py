@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from runs.analysis.headlines import Wording
-from runs.analysis.outcomes import leading_capacity
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted
+from runs.analysis.years import leading_capacity
 from runs.comparison.plots import path_differences, paths
 from runs.comparison.results import Comparison
 from runs.comparison.table import outcome_table

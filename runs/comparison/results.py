@@ -5,13 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from abm.scenario import Scenario
-from abm.scenario.keys import fields
+from abm.outcomes import outcomes
+from abm.scenario import KEYS, Scenario
 from longevity_common.display import html_table
-from runs.analysis.outcomes import outcomes, with_sets
 from runs.analysis.statistics import summarize, unpaired_differences
 from runs.analysis.wording import show
 from runs.episodes.results import Results
+from runs.running.parameter_sets import with_sets
 from runs.running.setup import digest
 from runs.storing.csv_files import to_csv
 
@@ -97,7 +97,7 @@ class Comparison:
 def _assumptions(results: Results) -> dict[str, str]:
     """Return each key's value as text, with a hash of the content for a file or a calibration."""
     setup, values = results._setup, {}
-    for key, _ in fields(Scenario):
+    for key in KEYS:
         values[key] = show(results.scenario.get(key))
         if key in setup.inputs:
             values[key] = f"file {digest(setup.inputs[key])[:8]}"

@@ -4,19 +4,21 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from abm.recording.history import TABLES
 from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
-from abm.scenario.unread import warn_of_unread_keys
+from abm.scenario.advice import warn_of_unused_keys
 from longevity_common.errors import InputError, note
 from runs.analysis.headlines import skipped_failures
 from runs.episodes.results import Results, request_for
-from runs.running.calibration_source import CalibrationSource, own_scenario, sets_for
 from runs.running.forking import can_fork
 from runs.running.local import count_workers, run_locally
 from runs.running.own_code import OwnCode
+from runs.running.parameter_sets import CalibrationSource, own_scenario, sets_for
 from runs.running.progress import progress_bar
 from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
@@ -67,7 +69,7 @@ def run(
     setup = EpisodeSetup.gather(scenario, code, sets_for(scenario, calibration))
     if scenario.runs * setup.check() > MAX_FUND_RUNS:
         raise InputError(f"runs × funds must be at most {MAX_FUND_RUNS:,}: for more, use a sweep")
-    warn_of_unread_keys([scenario])
+    warn_of_unused_keys([scenario])
     with ExitStack() as held:
         saved = None
         if out is not None:
@@ -106,21 +108,11 @@ def _play_all(
                 if scenario.runs > 1:
                     tick()
     tables = zip(*(episodes[index] for index in sorted(episodes)), strict=True)
-    years, firms, deals, swaps, exposures, offers, added, funds = (stack(parts) for parts in tables)
+    stacked: dict[str, Any] = dict(zip(TABLES, map(stack, tables), strict=True))
+    years = stacked["years"]
     for remark in skipped_failures(years.groupby("run")["skipped_failures"].sum()):
         note(remark)
-    return Results(
-        setup,
-        years,
-        firms,
-        deals,
-        swaps,
-        None,
-        exposures,
-        offers=offers,
-        added_funds=added,
-        funds=funds,
-    )
+    return Results(setup, **stacked)
 
 
 def _lines(years: pd.DataFrame, columns: list[str]) -> set[str]:
@@ -167,5 +159,4 @@ def _tables(
     setup: EpisodeSetup, each_year: Callable[[], None] | None, index: int
 ) -> tuple[pd.DataFrame, ...]:
     history = setup.play(index, each_year).history
-    names = ("years", "firms", "deals", "swaps", "exposures", "offers", "added_funds", "funds")
-    return tuple(getattr(history, name) for name in names)
+    return tuple(getattr(history, name) for name in TABLES)

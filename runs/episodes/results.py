@@ -3,54 +3,28 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from abm.recording import fund_sample
-from abm.recording.exposures import COLUMNS
-from abm.recording.following import FUND_COLUMNS, OFFER_COLUMNS
-from abm.scenario import Scenario
+from abm.outcomes import outcomes
+from abm.recording.history import TABLES
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
-from runs.analysis.outcomes import YEARLY_COLUMNS, outcomes, with_sets
 from runs.analysis.wording import counted
+from runs.running.parameter_sets import with_sets
 from runs.running.setup import SETS_FILE, EpisodeSetup, stored_sets
-from runs.storing.csv_files import read_csv, to_csv
-from runs.storing.folders import REPORT_NAMES, Folder, FolderRequest, code_has_changed
+from runs.storing.folders import Folder, FolderRequest, code_has_changed
 from runs.storing.manifest import Manifest
-
-_TABLES = ("years.csv", "firms.csv", "deals.csv", "swaps.csv", "exposures.csv")
-# Results of earlier releases lack these, and they are written only if they have rows.
-_LATER = {
-    "offers.csv": OFFER_COLUMNS,
-    "added-funds.csv": FUND_COLUMNS,
-    "funds.csv": fund_sample.COLUMNS,
-}
-_NAMES = (
-    "scenario.toml",
-    *_TABLES,
-    *_LATER,
-    "capacity.png",
-    "market.gif",
-    SETS_FILE,
-    *REPORT_NAMES,
-)
+from runs.storing.stored import FIRST_COLUMNS, Stored, StoredTable, upgraded_firms, upgraded_years
 
 
 def request_for(setup: EpisodeSetup) -> FolderRequest:
-    return FolderRequest(Manifest("run", setup.fingerprint(), setup.own_code), _NAMES)
+    manifest = Manifest("run", setup.fingerprint(), setup.own_code)
+    return FolderRequest(manifest, Results._file_names())
 
 
-def _attribute(file: str) -> str:
-    return file.removesuffix(".csv").replace("-", "_")
-
-
-def _inputs(manifest: Manifest) -> list[str]:
-    return [name for name in manifest.files if name.startswith("inputs/")]
-
-
-class Results:
+class Results(Stored):
     """What `run` returns. The manual's page on results has the columns of each frame.
 
     Attributes:
@@ -64,6 +38,19 @@ class Results:
         added_funds: A row for each year of each fund that the scenario adds.
         funds: For the first run, the funds that came to market each year, and some of the rest.
     """
+
+    _KIND, _OTHER_FILES = "run", ("capacity.png", "market.gif")
+    _ALSO_READ = (SETS_FILE, "inputs/*")
+    _TABLES: ClassVar = {
+        "years": StoredTable("years.csv", FIRST_COLUMNS),
+        "firms": StoredTable("firms.csv", "run year assets best_estimate requirement"),
+        "deals": StoredTable("deals.csv", "run year size"),
+        "swaps": StoredTable("swaps.csv", "run year ceded"),
+        "exposures": StoredTable("exposures.csv", "run year", "since a later release"),
+        "offers": StoredTable("offers.csv", "run year", "if it has rows"),
+        "added_funds": StoredTable("added-funds.csv", "run year", "if it has rows"),
+        "funds": StoredTable("funds.csv", "run year", "if it has rows"),
+    }
 
     def __init__(
         self,
@@ -82,10 +69,10 @@ class Results:
             self._request = replace(self._request, manifest=manifest)
         self.scenario = setup.scenario
         self.years, self.firms, self.deals, self.swaps = years, firms, deals, swaps
-        self.exposures = pd.DataFrame(columns=COLUMNS.split()) if exposures is None else exposures
-        self.offers, self.added_funds, self.funds = (
-            later.get(_attribute(file), pd.DataFrame(columns=columns.split()))
-            for file, columns in _LATER.items()
+        later |= {} if exposures is None else {"exposures": exposures}
+        self.exposures, self.offers, self.added_funds, self.funds = (
+            later.get(name, pd.DataFrame(columns=TABLES[name].split()))
+            for name in ("exposures", "offers", "added_funds", "funds")
         )
 
     def __repr__(self) -> str:
@@ -120,44 +107,18 @@ class Results:
             held.write_all(self._report())
 
     @classmethod
-    def load(cls, folder: str | Path) -> Self:
-        """Open a `folder` that `save` or `longevity run` wrote, and return its results."""
-        folder = Path(folder)
-        manifest = Manifest.read(folder)
-        if manifest.kind != "run":
-            raise InputError(f"{folder} holds a {manifest.kind}, not a run")
-        manifest.verify(folder, ["scenario.toml", *_TABLES, *_LATER, SETS_FILE, *_inputs(manifest)])
-        scenario = Scenario.load(folder / "scenario.toml")
-        years = read_csv(folder / "years.csv", YEARLY_COLUMNS)
+    def _build(cls, folder: Path, manifest: Manifest, **tables: Any) -> Self:
+        scenario, years = tables.pop("scenario"), upgraded_years(tables.pop("years"))
         if len(years) != scenario.runs * scenario.years:
             raise InputError(f"{folder / 'years.csv'} is damaged: it needs a row per run and year")
-        firms = read_csv(folder / "firms.csv", ["run", "year", "assets", "requirement"])
-        deals = read_csv(folder / "deals.csv", ["run", "year", "size"])
-        swaps = read_csv(folder / "swaps.csv", ["run", "year", "ceded"])
         # Format 1 has no record of a table's length, but the years count the deals.
-        if len(deals) < years["deals"].sum():
+        if len(tables["deals"]) < years["deals"].sum():
             raise InputError(f"{folder / 'deals.csv'} is damaged: it has too few rows")
-        return cls(
-            EpisodeSetup.gather(scenario, sets=stored_sets(folder)),
-            years,
-            firms,
-            deals,
-            swaps,
-            manifest,
-            read_csv(folder / "exposures.csv", ["run", "year"])
-            if "exposures.csv" in manifest.files
-            else None,
-            **{
-                _attribute(file): read_csv(folder / file, ["run", "year"])
-                for file in _LATER
-                if file in manifest.files
-            },
-        )
+        setup = EpisodeSetup.gather(scenario, sets=stored_sets(folder))
+        return cls(setup, years, upgraded_firms(tables.pop("firms")), manifest=manifest, **tables)
 
     def _save_tables(self, folder: Folder, overwrite: bool) -> None:
-        scenario, inputs = self._setup.stored()
-        files = [*_TABLES, *(file for file in _LATER if len(getattr(self, _attribute(file))))]
-        tables = {file: to_csv(getattr(self, _attribute(file))) for file in files}
+        (scenario, inputs), tables = self._setup.stored(), dict(self._files())
         unproved = not (self._setup.is_complete or overwrite)
         if unproved and any(folder.contradicts(*table) for table in tables.items()):
             raise code_has_changed(folder.home)

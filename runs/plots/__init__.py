@@ -3,9 +3,7 @@
 With several runs, a line is their median, and its bands hold 50% and 90% of them.
 """
 
-from runs.plots.bearers import exposures
-from runs.plots.buyouts import capacity, net_worth, price, price_parts, volume, yearly_capacity
-from runs.plots.capital import capacity_parts, cover, own_funds
+from runs.plots.capital import capacity_parts, cover, matching, own_funds, spread
 from runs.plots.competition import (
     added_fund,
     chance_sold,
@@ -13,13 +11,27 @@ from runs.plots.competition import (
     priced_out,
     quotes_by_size,
 )
-from runs.plots.credit import matching, spread
-from runs.plots.demand import demand, funding, premium, real_yield
 from runs.plots.experiments import frontier, outcome, sobol
 from runs.plots.firms import solvency
-from runs.plots.longevity import life_expectancy, revisions
 from runs.plots.picture.drawing import market
-from runs.plots.transfer import contract_forms, flows, loadings, risk_holders, transfers
+from runs.plots.transfer import exposures, flows, risk_holders
+from runs.plots.yearly import (
+    capacity,
+    contract_forms,
+    demand,
+    funding,
+    life_expectancy,
+    loadings,
+    net_worth,
+    premium,
+    price,
+    price_parts,
+    real_yield,
+    revisions,
+    transfers,
+    volume,
+    yearly_capacity,
+)
 
 __all__ = [
     "added_fund",

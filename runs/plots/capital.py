@@ -1,4 +1,4 @@
-"""Insurers' capital: what moved their capacity, and their cover against its range."""
+"""Insurers' capital: what moved their capacity, their cover, and what rests on the spread."""
 
 from collections.abc import Mapping
 from statistics import median
@@ -7,45 +7,28 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from abm.columns import COLUMNS
 from abm.files.table import listed
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
 from longevity_common.errors import InputError
-from runs.analysis.outcomes import sectors
-from runs.plots.buyouts import Episodes, dated, need_column
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    YELLOW,
-    axis,
-    bars,
-    fan,
-    label,
-    mark_crises,
-    money,
-    percent_tick,
-    plain,
-    styled,
-)
+from runs.analysis.years import Episodes, dated
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, YELLOW
+from runs.plots.style import axis, bars, fan, label, mark_crises, money, percent_tick, plain
+from runs.plots.yearly import needs
 
 _BROWN = "#8C510A"
 PARTS = {
-    "capacity_earnings": ("Earnings", GREEN),
-    "capacity_run_off": ("Books paid down", SKY),
-    "capacity_transfer": ("Risk transfer", ORANGE),
-    "capacity_equity_raised": ("Equity raised", PURPLE),
-    "capacity_new_business": ("New business", BLUE),
-    "capacity_capital_returned": ("Capital returned", RED),
-    "capacity_rule": ("Rule and terms", GREY),
-    "capacity_yields": ("Yields", YELLOW),
-    "capacity_spreads": ("Spreads", _BROWN),
-    "capacity_shocks": ("Shocks and crises", "#4D4D4D"),
+    "capacity_earnings": GREEN,
+    "capacity_run_off": SKY,
+    "capacity_transfer": ORANGE,
+    "capacity_equity_raised": PURPLE,
+    "capacity_new_business": BLUE,
+    "capacity_capital_returned": RED,
+    "capacity_rule": GREY,
+    "capacity_yields": YELLOW,
+    "capacity_spreads": _BROWN,
+    "capacity_shocks": "#4D4D4D",
 }
 SOURCES = {
     "own_funds_new_business": ("New business", BLUE),
@@ -61,31 +44,29 @@ SOURCES = {
 
 
 def parts_in(results: Episodes) -> dict[str, tuple[str, str]]:
-    """Return the `PARTS` that these results have. Older ones have none for shocks or spreads."""
-    return {column: part for column, part in PARTS.items() if column in results.years}
+    """Return the label and colour of each of the `PARTS`. Older results lack the last two."""
+    return {n: (COLUMNS[n].label, colour) for n, colour in PARTS.items() if n in results.years}
 
 
-@styled
+@needs("capacity_earnings")
 def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """Plot what moved spare capacity since the year before, as means over runs. Dots show the sum.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
-    need_column(results, "capacity_earnings")
     parts = parts_in(results)
     ax, means = axis(ax), dated(results).groupby("year")[list(parts)].mean()
     signed_bars(ax, means, parts, means.sum(axis=1).iloc[1:])
     return label(ax, "What moved spare capacity", money(results.scenario, "a year"))
 
 
-@styled
+@needs("stress_funds")
 def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int = 0) -> Axes:
     """Plot why one firm's own funds changed in each year of one run.
 
     `firm` is a name in `results.firms`, and `run` is the run's number. Draws on `ax`, or on a new
     axis, and returns it.
     """
-    need_column(results, "stress_funds")
     firms = dated(results, "firms").query("run == @run")
     if not (firms["firm"] == firm).any():
         raise InputError(
@@ -111,13 +92,12 @@ def signed_bars(
     ax.axhline(0, color=INK, lw=0.6)
 
 
-@styled
+@needs("cover")
 def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     """Plot the median insurer's year-end cover, and all reinsurers', against the target range.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
-    need_column(results, "cover")
     ax, firms = axis(ax), dated(results, "firms")
     low, high = cover_range(results.scenario)
     ax.axhspan(low, high, color=GREEN, alpha=0.13, lw=0, label="Range")
@@ -125,7 +105,7 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     fan(ax, dated(results), "cover", BLUE, "Insurers")
     shown = dated(results).dropna(subset="cover")[["run", "year"]]
     firms = firms.merge(shown).query("kind != 'fringe'").dropna(subset="cover")
-    weakest = firms[sectors(firms) == "insurers"].groupby(["year", "run"])["cover"].min()
+    weakest = firms[firms["sector"] == "insurers"].groupby(["year", "run"])["cover"].min()
     firms["own_funds"] = firms["cover"] * firms["solvency_capital"]
     sums = firms.query("kind == 'reinsurer'").groupby(["year", "run"]).sum(numeric_only=True)
     for covers, style in (
@@ -153,3 +133,41 @@ def cover_range(scenario: Scenario) -> tuple[float, float]:
     buffers = [given(firm.buffer, usual.buffer) for firm in firms]
     target = median(targets or [usual.target_cover])
     return target, target + median(buffers or [usual.buffer])
+
+
+@needs("spread")
+def spread(results: Episodes, ax: Axes | None = None) -> Axes:
+    """Plot the price as funds see it, above the pensions' value on gilts, with insurers' spread.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
+    ax, years = axis(ax), dated(results)
+    years["price_against_gilts"] -= 1
+    ax.axhline(0, color=GREY, lw=0.9)
+    fan(ax, years, "price_against_gilts", GREEN, "Price above the value on gilts")
+    fan(ax, years, "spread", PURPLE, "Insurers' spread")
+    ax.yaxis.set_major_formatter(percent_tick)
+    return label(ax, "Wide spreads make buyouts cheap", "Share of the value, and a year")
+
+
+def sector_covers(results: Episodes) -> pd.DataFrame:
+    """Return insurers' cover by run and year, `with_it` and `without` the matching adjustment."""
+    firms = dated(results, "firms").query("kind != 'fringe' and status in ('active', 'run_off')")
+    sums = firms[firms["sector"] == "insurers"].groupby(["run", "year"]).sum(numeric_only=True)
+    needed = sums["solvency_capital"].where(lambda each: each > 1e-3 * each.max())
+    without = sums["own_funds"] - sums["matching_adjustment"]
+    return pd.DataFrame({"with_it": sums["own_funds"] / needed, "without": without / needed})
+
+
+@needs("spread")
+def matching(results: Episodes, ax: Axes | None = None) -> Axes:
+    """Plot all insurers' cover at each year's end, with and without the matching adjustment.
+
+    Draws `results` on `ax`, or on a new axis, and returns the axis.
+    """
+    ax, covers = axis(ax), sector_covers(results).reset_index()
+    ax.axhline(1, color=RED, lw=0.9, ls="--")
+    fan(ax, covers, "with_it", BLUE, "With it")
+    fan(ax, covers, "without", GREY, "Without it")
+    ax.yaxis.set_major_formatter(percent_tick)
+    return label(ax, "What rests on the matching adjustment", "All insurers' cover")

@@ -10,19 +10,9 @@ from matplotlib.axes import Axes
 from longevity_common.errors import InputError
 from runs.analysis.competition import by_size
 from runs.analysis.wording import amount
-from runs.plots.buyouts import Episodes, dated, need_column
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    RED,
-    axis,
-    fan,
-    from_zero,
-    label,
-    percent_tick,
-    plain,
-    styled,
-)
+from runs.analysis.years import Episodes, dated
+from runs.plots.colours import BLUE, GREEN, RED
+from runs.plots.style import axis, fan, from_zero, label, percent_tick, plain, styled
 
 _SIZE = "Size of deal, at best estimate"
 
@@ -42,7 +32,8 @@ def size_names(edges: Iterable[float], unit: str) -> list[str]:
 
 
 def _bars_by_size(results: Tendered, ax: Axes | None, column: str, colour: str) -> Axes:
-    need_column(results, "base_price")
+    if results.offers.empty:
+        raise InputError("these results have no offers, or were saved without them")
     ax, sizes = axis(ax), by_size(results.years, results.deals, results.offers)
     values = sizes.assign(priced_out=sizes["priced_out"] / sizes["offers"])[column]
     names = [plain(name) for name in size_names(sizes.index, results.scenario.unit)]

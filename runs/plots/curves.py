@@ -4,7 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.scenario import Scenario
-from runs.plots.style import BLUE, GREY, ORANGE, axis, label, money, styled
+from runs.plots.colours import BLUE, GREY, ORANGE
+from runs.plots.style import axis, label, money, styled
 
 
 @styled

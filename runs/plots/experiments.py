@@ -9,25 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.outcomes import OUTCOMES, about
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, check_choice
-from runs.analysis.outcomes import CHANCES, OUTCOMES, Outcome, own_outcome
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted, describe, show
+from runs.plots.colours import BLUE, GREY, PALETTE, SKY
 from runs.plots.figures import panels
 from runs.plots.point_labels import label_points
-from runs.plots.style import (
-    BLUE,
-    GREY,
-    PALETTE,
-    SKY,
-    axis,
-    label,
-    money,
-    percent_tick,
-    plain,
-    styled,
-)
+from runs.plots.style import axis, label, money, outcome_axis, percent_tick, plain, styled
 
 # More lines than this cannot be told apart. The tables hold them all.
 MAX_LINES = 8
@@ -55,7 +45,7 @@ def outcome(
 
     If `paired`, plot its gap from the baseline. Draws on `ax`, or a new axis, and returns it.
     """
-    about = _about(name, results.summary)
+    check_choice("the outcome", name, dict.fromkeys([*OUTCOMES, *results.summary["outcome"]]))
     ax, across = axis(ax), "eta" if "eta" in results.keys else results.keys[0]
     rows = results.summary.query("outcome == @name")
     if rows.empty:
@@ -79,10 +69,8 @@ def outcome(
             ax.set_xlim(-0.5, len(places) - 0.3)
     if paired:
         ax.axhline(0, color=GREY, lw=0.8)
-    if name in (*CHANCES, "yearly_default_risk"):
-        ax.yaxis.set_major_formatter(percent_tick)
-    title, unit = about.title, about.unit or money(results.scenario)
-    title += ", less the baseline's" if paired else ""
+    title = plain(about(name).label) + ", less the baseline's" * paired
+    unit = outcome_axis(ax, about(name), results.scenario)
     return label(ax, title, unit, _SYMBOLS.get(across, across))
 
 
@@ -133,13 +121,6 @@ def _tick_names(values: Iterable[object]) -> list[str]:
     return names if fit else [f"Value {place}" for place in range(1, len(names) + 1)]
 
 
-def _about(name: str, table: pd.DataFrame) -> Outcome:
-    """Return the title and unit of one of our outcomes, or of a user's own column in the table."""
-    own = {each: own_outcome(plain(each)) for each in table["outcome"]}
-    check_choice("the outcome", name, own | OUTCOMES)
-    return (own | OUTCOMES)[name]
-
-
 def _lines(rows: pd.DataFrame, keys: list[str], across: str) -> Iterator[tuple[pd.DataFrame, Any]]:
     """Yield the rows of each line, with its look. Markers differ too, for print in grey."""
     others = [key for key in keys if key != across]
@@ -157,7 +138,7 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
 
     `indices` is what `sensitivity` returns. Draws on `ax`, or on a new axis, and returns it.
     """
-    about = _about(name, indices)
+    check_choice("the outcome", name, dict.fromkeys([*OUTCOMES, *indices["outcome"]]))
     ax, rows = axis(ax), indices[indices["outcome"] == name]
     places = np.arange(len(rows))
     for offset, column, colour, text in (
@@ -171,7 +152,7 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
     ax.grid(False, axis="y")
     ax.grid(True, axis="x")
     still = "" if rows["total"].notna().any() else ": does not vary"
-    return label(ax, about.title + still, "", "Share of variance")
+    return label(ax, plain(about(name).label) + still, "", "Share of variance")
 
 
 @styled

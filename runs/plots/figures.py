@@ -9,11 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from matplotlib.transforms import Bbox
 
-from runs.plots.buyouts import Episodes, capacity, net_worth, price, volume, yearly_capacity
+from runs.analysis.years import Episodes
 from runs.plots.capital import capacity_parts, cover
-from runs.plots.demand import demand, funding, real_yield
 from runs.plots.fonts import use_fallbacks
 from runs.plots.style import legend_above, styled
+from runs.plots.yearly import (
+    capacity,
+    demand,
+    funding,
+    net_worth,
+    price,
+    real_yield,
+    volume,
+    yearly_capacity,
+)
 
 MAKER = "longevity-abm"
 _DPI = 130

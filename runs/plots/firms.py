@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from longevity_common.errors import InputError
-from runs.plots.buyouts import Episodes
-from runs.plots.style import GREEN, INK, RED, axis, label, legend_above, plain, styled
+from runs.analysis.years import Episodes
+from runs.plots.colours import GREEN, INK, RED
+from runs.plots.style import axis, label, legend_above, plain, styled
 
 _MAX_FIRMS, _MAX_NAME, _TOP = 24, 22, 3.0
 
@@ -30,7 +30,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     firms = firms[firms["firm"].isin(names)]
     rows = firms["firm"].map({name: row for row, name in enumerate(names)}).to_numpy(int)
     ratios = np.full((max(len(names), 1), results.years["year"].max() + 1), np.nan)
-    covers = np.minimum(_covers(firms), _TOP)
+    covers = np.minimum(firms["cover"].fillna(_TOP), _TOP)  # One that needs no capital has none.
     ratios[rows, firms["year"]] = np.where(firms["status"] == "sold", np.nan, covers)
     cells = ax.pcolormesh(ratios, cmap="Blues", vmin=0, vmax=_TOP, edgecolors="white", lw=0.4)
     for status, name, style in (
@@ -61,11 +61,3 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
 
 def short_name(name: str) -> str:
     return plain(name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 1] + "…")
-
-
-def _covers(firms: pd.DataFrame) -> pd.Series:
-    if "cover" in firms:
-        return firms["cover"].fillna(_TOP)  # A firm that needs no capital has no cover.
-    # Results that were saved without `cover` had a flat requirement.
-    own_funds, required = (firms[c] - firms["best_estimate"] for c in ("assets", "requirement"))
-    return own_funds / required.clip(lower=1e-12)

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 
 from abm.mortality import Backtest, MortalityData, MortalityModel, Projection, diagnostics
 from abm.mortality.data import MAX_AGE
+from runs.plots.colours import BLUE, INK
 from runs.plots.figures import panels
-from runs.plots.style import BLUE, INK, bands, label, styled
+from runs.plots.style import bands, label, styled
 
 
 @styled

@@ -1,4 +1,4 @@
-"""One look for every plot, in Okabe and Ito's colour-blind-safe palette."""
+"""One look for every plot."""
 
 import math
 from collections.abc import Callable
@@ -15,13 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
+from abm.columns import Column
 from abm.scenario import Scenario
+from longevity_common.units import LOADING, MONEY_A_YEAR, RATE, SHARE, Unit
+from runs.plots.colours import GREY, INK, PALETTE, RED
 from runs.plots.fonts import find_fonts_for, use_fallbacks
-
-BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
-YELLOW, PALE = "#F0E442", "#C9CED4"
-PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -97,6 +95,26 @@ def money(scenario: Scenario, per: str = "", *, of_the_day: bool = False) -> str
     unit = " ".join(filter(None, [scenario.unit or "Model units", per]))
     prices = "money of the day" if of_the_day else f"real ({scenario.mortality.start_year} prices)"
     return plain(f"{unit}, {prices}")
+
+
+def y_axis(ax: Axes, unit: Unit, scenario: Scenario, *, of_the_day: bool = False) -> str:
+    """Scale the y axis of a drawn chart to suit a unit, and return the label for that axis."""
+    if unit.style in ("percent", "cover"):
+        ax.yaxis.set_major_formatter(percent_tick)
+    if unit.style in ("money", "count") or unit in (RATE, SHARE, LOADING):
+        from_zero(ax)
+    if unit.style == "money":
+        return money(scenario, "a year" * (unit == MONEY_A_YEAR), of_the_day=of_the_day)
+    return unit.name
+
+
+def outcome_axis(ax: Axes, outcome: Column, scenario: Scenario) -> str:
+    """Write an outcome's ticks to suit its unit, and return the label for the y axis."""
+    if outcome.unit.style == "percent":
+        ax.yaxis.set_major_formatter(percent_tick)
+    how = {"sum": "In a run", "mean": "Yearly mean"}.get(str(outcome.over_years))
+    unit = money(scenario) if outcome.is_money else outcome.unit.name
+    return ": ".join(filter(None, [how, unit]))
 
 
 def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True) -> Axes:

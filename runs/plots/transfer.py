@@ -1,26 +1,19 @@
-"""How longevity risk moves on from funds and insurers."""
+"""How longevity risk moves on from funds and insurers, and who bears it."""
 
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from runs.analysis.wording import figure
-from runs.plots.buyouts import Episodes, dated
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    axis,
-    bars,
-    fan,
-    from_zero,
-    label,
-    legend_above,
-    money,
-    styled,
-)
+from longevity_common.arrays import Floats
+from longevity_common.errors import InputError
+from runs.analysis.wording import amount, figure
+from runs.analysis.years import Episodes, dated
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, RED
+from runs.plots.style import axis, bars, label, legend_above, money, plain, styled
+from runs.plots.yearly import needs
 
 HOLDERS = {
     "funds": GREY,
@@ -29,6 +22,7 @@ HOLDERS = {
     "investors": GREEN,
     "guarantor": RED,
 }
+_SECTORS = ("funds", "insurers", "reinsurers", "investors")
 
 
 @styled
@@ -51,49 +45,6 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
     if shown:
         legend_above(ax)
     return ax
-
-
-@styled
-def transfers(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot each year's new swaps with reinsurers, and new notes.
-
-    Draws `results` on `ax`, or on a new axis, and returns the axis.
-    """
-    ax = axis(ax)
-    fan(ax, dated(results), "swap_volume", ORANGE, "Swaps")
-    fan(ax, dated(results), "fund_swap_volume", PURPLE, "Of which by funds")
-    fan(ax, dated(results), "securitized", GREEN, "Notes")
-    from_zero(ax)
-    return label(ax, "New swaps and notes", money(results.scenario, "a year"))
-
-
-@styled
-def loadings(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot the loadings that reinsurers and investors charge on swaps each year.
-
-    Draws `results` on `ax`, or on a new axis, and returns the axis.
-    """
-    ax = axis(ax)
-    fan(ax, dated(results), "swap_loading", ORANGE, "Reinsurers")
-    fan(ax, dated(results), "static_loading", GREEN, "Investors, static")
-    fan(ax, dated(results), "dynamic_loading", PURPLE, "Investors, dynamic")
-    from_zero(ax)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return label(ax, "Swap loadings", "Share of best estimate")
-
-
-@styled
-def contract_forms(results: Episodes, ax: Axes | None = None) -> Axes:
-    """Plot the static and dynamic shares of the swaps that investors sell each year.
-
-    Draws `results` on `ax`, or on a new axis, and returns the axis.
-    """
-    ax = axis(ax)
-    fan(ax, dated(results), "static_share", GREEN, "Static")
-    fan(ax, dated(results), "dynamic_share", PURPLE, "Dynamic")
-    ax.set_ylim(-0.03, 1.03)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return label(ax, "The form of investors' swaps", "Share of new contracts")
 
 
 @styled
@@ -121,3 +72,83 @@ def flows(results: Episodes, ax: Axes | None = None) -> Axes:
     ax.invert_yaxis()
     ax.grid(False)
     return label(ax, "The flow of risk", "", money(results.scenario, "in a run"))
+
+
+@needs("stress_funds")
+def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = None) -> Axes:
+    """Plot who bears whose longevity risk in `results`, as means over runs at the end of a `year`.
+
+    By default that is the year in which firms bear the most. Draws on `ax`, or on a new axis, and
+    returns it.
+    """
+    ax, means = axis(ax), results.years.groupby("year").mean()
+    year = int((means["liabilities"] - means["risk_funds"]).idxmax()) if year is None else year
+    if year not in means.index:
+        raise InputError(f"there is no year {year}")
+    end, unit, flows = means.loc[year], results.scenario.unit, _flows(results, year)
+    kept = [end[f"risk_{sector}"] for sector in _SECTORS]
+    kept[1] += end["risk_guarantor"]
+    flows[0, 1] = kept[1] + flows[1, 2] + flows[1, 3]
+
+    # Risk lies in one stack, in order of who bears it last, so that no two flows cross.
+    through_reinsurers = flows[0, 2] + flows[1, 2]
+    top = sum(kept)
+    spans = [
+        (0, top),
+        (0, flows[0, 1]),
+        (flows[1, 3], flows[1, 3] + through_reinsurers),
+        (0, kept[3]),
+    ]
+    for link, lows in {
+        (0, 1): (0, 0),
+        (0, 2): (flows[0, 1], flows[0, 1] - kept[1]),
+        (0, 3): (flows[0, 1] + flows[0, 2], flows[1, 3] + flows[2, 3]),
+        (1, 2): (flows[1, 3], flows[1, 3]),
+        (1, 3): (0, 0),
+        (2, 3): (flows[1, 3], flows[1, 3]),
+    }.items():
+        _ribbon(ax, link, lows, flows[link], HOLDERS[_SECTORS[link[1]]])
+    names = []
+    for place, (sector, (low, high)) in enumerate(zip(_SECTORS, spans, strict=True)):
+        colour = HOLDERS[sector]
+        loss = end[f"stress_{sector}"] + (place == 1) * end["stress_guarantor"]
+        ax.bar(place, high - low, 0.22, low, color="white", edgecolor=colour, lw=0.8)
+        ax.bar(place, kept[place], 0.22, high - kept[place], color=colour)
+        names.append(
+            plain(f"{sector.title()}\nkeep {amount(kept[place], unit)}\nlose {amount(loss, unit)}")
+        )
+    ax.set_xticks(range(4), names, size=8)
+    ax.tick_params(axis="x", length=0, pad=2)
+    key = "Solid: the risk that a sector keeps.\nLosses are in the regime's longevity stress."
+    ax.text(3.4, top, key, ha="right", va="top", size=8, color=INK)
+    ax.set(xlim=(-0.45, 3.45), ylim=(0, 1.04 * top or 1))
+    ax.grid(False)
+    title = f"Who bears whose risk, {results.scenario.mortality.start_year + year}"
+    return label(
+        ax,
+        title,
+        plain(f"Liabilities, {unit or 'model units'}"),
+        "",
+    )
+
+
+def _flows(results: Episodes, year: int) -> Floats:
+    """Return the net risk that each sector has passed to each other, as a mean over runs."""
+    firms, contracts = results.firms, results.exposures.query("year == @year")
+    places = dict(zip(firms["firm"], firms["sector"].map(_SECTORS.index), strict=True))
+    places["The guarantor"] = 1  # It stands in for insurers. Every other name is a fund's.
+    links = [
+        contracts[side].map(places).fillna(0).astype(int) for side in ("holder", "counterparty")
+    ]
+    flows = np.zeros((len(_SECTORS), len(_SECTORS)))
+    np.add.at(flows, tuple(links), contracts["liabilities"].to_numpy(float))
+    return (flows - flows.T) / results.years["run"].nunique()
+
+
+def _ribbon(ax: Axes, link: tuple[int, int], lows: Iterable[Any], size: float, colour: str) -> None:
+    """Draw one flow, which keeps its level until it has passed any sector that lies between."""
+    (source, target), (start, end) = link, lows
+    x = np.linspace(source + 0.11, target - 0.11, 60)
+    step = ((x - target + 0.89) / 0.78).clip(0, 1)
+    low = start + (end - start) * step**2 * (3 - 2 * step)
+    ax.fill_between(x, low, low + size, color=colour, alpha=0.3, lw=0)

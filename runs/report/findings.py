@@ -5,14 +5,13 @@ from functools import partial
 
 import pandas as pd
 
+from abm.outcomes import outcomes
 from runs.analysis.headlines import Wording, skipped_failures
-from runs.analysis.outcomes import base_price, leading_capacity, outcomes
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
-from runs.plots.buyouts import dated
-from runs.plots.capital import PARTS, cover_range, parts_in
+from runs.analysis.years import dated, leading_capacity
+from runs.plots.capital import cover_range, parts_in, sector_covers
 from runs.plots.competition import Tendered
-from runs.plots.credit import sector_covers
 from runs.report.competition import competition_findings
 
 _NEARLY_SOLD = 0.4
@@ -51,7 +50,7 @@ def run_findings(results: Tendered) -> Iterator[str]:
     if not mean["volume"]:
         yield "No scheme is bought out."
     else:
-        price, bases = mean["price"], base_price(years)
+        price, bases = mean["price"], years["base_price"]
         base, informed = bases.mean(), (bases / years["markup"]).mean()
         margin = f"{percent(price - base)} is insurers' margin in tenders, " * bool(
             price - base > 5e-5
@@ -117,7 +116,7 @@ def _safety_findings(results: Tendered, totals: pd.DataFrame) -> Iterator[str]:
 def _capital_findings(results: Tendered) -> Iterator[str]:
     years, money = results.years, partial(amount, unit=results.scenario.unit)
     moves = years.loc[years["year"] > 0, list(parts_in(results))].mean().sort_values()
-    names = {column: name.lower() for column, (name, _) in PARTS.items()}
+    names = {column: name.lower() for column, (name, _) in parts_in(results).items()}
     if moves.iloc[0] < 0 < moves.iloc[-1]:
         yield (
             f"In an average year, spare capacity gains most from {names[moves.index[-1]]} "

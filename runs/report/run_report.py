@@ -2,15 +2,16 @@
 
 from functools import partial
 
+from abm.outcomes import outcomes
 from abm.scenario import Scenario
 from runs import plots
-from runs.analysis.outcomes import outcomes
 from runs.plots.competition import Tendered
 from runs.plots.figures import both_formats, overview, render, single
 from runs.plots.picture.layout import Picture
 from runs.plots.picture.story import Story
 from runs.plots.picture.svg import frames
 from runs.plots.style import label
+from runs.plots.yearly import can_draw
 from runs.report.competition import competition_sections
 from runs.report.findings import has_a_spread, run_findings
 from runs.report.layout import Files, Section, mortality_warnings, page
@@ -36,7 +37,12 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
         .sort_values(["defaults", "breaches"], ascending=False, kind="stable")["run"]
         .iloc[0]
     )
-    several = scenario.runs > 1
+    several, swaps, largest = scenario.runs > 1, {}, {}
+    if results.years["swap_volume"].any():
+        swaps = {"transfers": plots.transfers, "loadings": plots.loadings}
+    if len(firms := results.firms.query("run == @worst and kind in ('informed', 'uninformed')")):
+        name = firms.groupby("firm")["assets"].max().idxmax()
+        largest = {"own-funds": partial(plots.own_funds, firm=name, run=worst)}
     sections = [
         Section(
             "Capacity",
@@ -48,8 +54,12 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
                 if several
                 else ""
             ),
-            {"capacity": plots.capacity, "net-worth": plots.net_worth},
+            {"yearly-capacity": plots.yearly_capacity, "capacity": plots.capacity}
+            if "yearly_capacity" in results.years
+            else {"capacity": plots.capacity, "net-worth": plots.net_worth},
         ),
+        _what_moved_capacity(several),
+        _what_drives_demand(),
         Section(
             "Volume and price",
             "Unmet demand is what funds offered at the price and no insurer could take. The table "
@@ -57,12 +67,15 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
             {"volume": plots.volume, "price": plots.price_parts},
             period_table(results),
         ),
+        *[_the_credit_cycle()] * has_a_spread(results),
+        *competition_sections(results),
+        *[_what_pensions_cost(scenario)] * (scenario.liabilities == "actuarial"),
         Section(
             "Where the risk goes",
             "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
             "swaps and funded reinsurance, and to investors by notes. Reinsurers pass some on."
             + WHAT_IF,
-            {"risk-holders": plots.risk_holders},
+            {"exposures": plots.exposures, "risk-holders": plots.risk_holders} | swaps,
         ),
         Section(
             "Solvency",
@@ -73,26 +86,11 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
                 if several
                 else ""
             ),
-            {"solvency": partial(plots.solvency, run=worst)},
+            {"solvency": partial(plots.solvency, run=worst), **largest},
         ),
     ]
-    if "yearly_capacity" in results.years:
-        sections[0].plots = {"yearly-capacity": plots.yearly_capacity, "capacity": plots.capacity}
-    if results.years["swap_volume"].any():
-        sections[2].plots |= {"transfers": plots.transfers, "loadings": plots.loadings}
-    if "stress_funds" in results.years:
-        sections[2].plots = {"exposures": plots.exposures} | sections[2].plots
-        firms = results.firms.query("run == @worst and kind in ('informed', 'uninformed')")
-        if len(firms):
-            largest = firms.groupby("firm")["assets"].max().idxmax()
-            sections[3].plots["own-funds"] = partial(plots.own_funds, firm=largest, run=worst)
-    sections[2:2] = competition_sections(results)
-    if "cover" in results.years:
-        sections[1:1] = [_what_moved_capacity(several), _what_drives_demand()]
-    if has_a_spread(results):
-        sections.insert(4, _the_credit_cycle())
-    if "life_expectancy" in results.years and scenario.liabilities == "actuarial":
-        sections.insert(-2, _what_pensions_cost(scenario))
+    for section in sections:
+        section.plots = {n: plot for n, plot in section.plots.items() if can_draw(plot, results)}
     title = "The longevity risk market"
     findings, calibrated = list(run_findings(results)), sets.keys if sets else ()
     return page(
@@ -100,7 +98,7 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
         scenario,
         title,
         findings,
-        sections,
+        [section for section in sections if section.plots or section.table],
         own_code=own_code,
         calibrated=calibrated,
         cautions=cautions,

@@ -1,55 +1,27 @@
 """Tables for people, as a header and rows of text. The terminal and the report share them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.scenario import Scenario
-from abm.scenario.keys import fields, plain
-from runs.analysis.outcomes import CHANCES, leading_capacity, own_columns
-from runs.analysis.ratios import without_swamped_ratios
+from abm.outcomes import CHANCES, about, own_columns
+from abm.scenario import KEYS, Scenario
+from abm.scenario.keys import plain
 from runs.analysis.statistics import best_chance, is_counted
-from runs.analysis.wording import describe, figure, percent, price, show, solvency_cover
-from runs.plots.buyouts import Episodes
+from runs.analysis.wording import describe, show, writer
+from runs.analysis.years import Episodes, leading_capacity, without_swamped_ratios
 
-_YEARLY = {
-    "volume": "Volume",
-    "deals": "Deals",
-    "price": "Price",
-    "yearly_capacity": "Capacity",
-    "capacity": "Spare",
-    "cover": "Cover",
-    "unmet_demand": "Unmet",
-    "swap_volume": "Swaps",
-    "securitized": "Notes",
-}
-_WRITERS: dict[str, Callable[[float], str]] = {"price": price, "cover": solvency_cover}
-Columns = dict[str, tuple[str, Callable[[float], str]]]
-"""A heading for each outcome, and the function that writes its figures."""
-GAINS: Columns = {
-    "funds_gain": ("Funds", figure),
-    "shareholders_gain": ("Shareholders", figure),
-    "default_loss": ("Loss through insurers", partial(figure, digits=2)),
-    "sponsor_loss": ("Loss through sponsors", partial(figure, digits=2)),
-    "total_gain": ("Total", figure),
-}
+_YEARLY = "volume deals price yearly_capacity capacity cover unmet_demand swap_volume securitized"
+GAINS = ("funds_gain", "shareholders_gain", "default_loss", "sponsor_loss", "total_gain")
 WHO_GAINS = (
     "These are present values at the real yield. Funds gain what their deals and swaps are worth "
     "to them, less what they pay. Shareholders gain what they take out or still own at the end, "
     "less what they put in and a yearly cost of the capital that they leave in. Members lose the "
     "expected shortfalls of insurers that fail, and of funds whose sponsors fail."
 )
-_HEADLINES: Columns = {
-    "volume": ("Volume", figure),
-    "price": ("Mean yearly price", price),
-    "yearly_capacity": ("Yearly capacity", figure),
-    "capacity": ("Spare capacity", figure),
-    **dict.fromkeys(CHANCES, ("Chance of a default", percent)),
-}
 MAX_ROWS, _MOST_OWN_COLUMNS = 200, 4
 
 
@@ -66,18 +38,17 @@ def period_table(results: Episodes) -> Table:
     """Return yearly means, in up to six periods."""
     years, start = without_swamped_ratios(results.years), results.scenario.mortality.start_year
     span = 5 * math.ceil((years["year"].max() + 1) / 30)
-    shown = {column: title for column, title in _YEARLY.items() if column in years}
     added = tuple(f"_of_{firm.name}" for firm in results.scenario.insurers.add)
     own = [column for column in own_columns(years) if not column.endswith(added)]
-    shown |= {column: column for column in own[:_MOST_OWN_COLUMNS]}
+    shown = [column for column in _YEARLY.split() if column in years] + own[:_MOST_OWN_COLUMNS]
     rows = [
         [
             f"{start + block['year'].min()}-{start + block['year'].max()}",
-            *(_WRITERS.get(column, figure)(_typical(block[column])) for column in shown),
+            *(writer(column)(_typical(block[column])) for column in shown),
         ]
         for _, block in years.groupby(years["year"] // span)
     ]
-    return Table(["Years", *shown.values()], rows)
+    return Table(["Years", *(about(name, yearly=True).heading for name in shown)], rows)
 
 
 def _typical(values: pd.Series) -> float:
@@ -85,10 +56,9 @@ def _typical(values: pd.Series) -> float:
     return values.dropna().median() if values.name == "cover" else values.mean()
 
 
-def headlines(summary: pd.DataFrame) -> Columns:
+def headlines(summary: pd.DataFrame) -> list[str]:
     """Return the outcomes for a table, with one measure of capacity and one of safety."""
-    shown = ("volume", "price", leading_capacity(summary), best_chance(summary))
-    return {name: _HEADLINES[name] for name in shown}
+    return ["volume", "price", leading_capacity(summary), best_chance(summary)]
 
 
 def has_gains(summary: pd.DataFrame) -> bool:
@@ -103,7 +73,7 @@ def sweep_table(
     baseline: int,
     *,
     paired: bool = False,
-    shown: Columns | None = None,
+    shown: Sequence[str] = (),
 ) -> Table:
     """Return means with their intervals or, if `paired`, differences from the baseline."""
     columns = (
@@ -114,7 +84,8 @@ def sweep_table(
     numbers = by_setting[columns]
     for setting in summary["setting"].unique()[:MAX_ROWS]:
         cells = [show(value) for value in settings[setting].values()]
-        for outcome, (_, write) in shown.items():
+        for outcome in shown:
+            write = writer(outcome)
             middle, low, high = numbers.loc[setting, outcome]
             if paired and setting == baseline:
                 cells.append("baseline")
@@ -126,7 +97,7 @@ def sweep_table(
                     write(middle) + (f" ± {write(high - middle)}" if math.isfinite(high) else "")
                 )
         rows.append(cells)
-    return Table([*settings[0], *(title for title, _ in shown.values())], rows)
+    return Table([*settings[0], *(about(name).heading for name in shown)], rows)
 
 
 def is_own_market(scenario: Scenario) -> bool:
@@ -139,7 +110,7 @@ def assumptions(
 ) -> list[dict[str, Any]]:
     """Return every key, with its meaning and whether it departs from the preset."""
     preset, rows = scenario._preset, []
-    for key, field in fields(Scenario):
+    for key, declared in KEYS.items():
         if key == "preset" and is_own_market(scenario):
             continue
         value = Path(scenario.get(key)).name if key in scenario.files else show(scenario.get(key))
@@ -151,7 +122,7 @@ def assumptions(
             {
                 "key": key,
                 "value": value,
-                "meaning": field.description,
+                "meaning": declared.meaning,
                 "changed": key in (*varied, *calibrated) or scenario.get(key) != preset.get(key),
             }
         )

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from markets.solvers import Auction, Law, Pooled, Sampled, Uniform, solve_auction
+from runs.plots.colours import GREY
 from runs.plots.figures import panels
-from runs.plots.style import GREY, label, legend_above
+from runs.plots.style import label, legend_above
 from runs.reproduction.checks import Findings, Plate, Source
 
 BB = Source("Biffis and Blake")

@@ -8,8 +8,9 @@ from matplotlib.ticker import PercentFormatter
 from abm import Scenario
 from markets.solvers import continuum_path
 from runs.episodes.playing import run
+from runs.plots.colours import GREY
 from runs.plots.figures import panels
-from runs.plots.style import GREY, label
+from runs.plots.style import label
 from runs.reproduction.bb_auction import BB, LAW
 from runs.reproduction.checks import Findings, Plate
 

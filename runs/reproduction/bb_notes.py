@@ -12,8 +12,9 @@ from markets.solvers import (
     solve_tranche,
 )
 from markets.solvers.securitization import share_sold
+from runs.plots.colours import GREY
 from runs.plots.figures import panels
-from runs.plots.style import GREY, label
+from runs.plots.style import label
 from runs.reproduction.bb_auction import BB, LAW
 from runs.reproduction.checks import Findings, Plate
 

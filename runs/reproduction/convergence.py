@@ -10,8 +10,9 @@ from longevity_common.errors import quietly
 from markets.solvers import continuum_path
 from markets.solvers.securitization import Securitization
 from runs.episodes.playing import run
+from runs.plots.colours import GREY, RED
 from runs.plots.figures import panels
-from runs.plots.style import GREY, RED, label, legend_above, percent_tick
+from runs.plots.style import label, legend_above, percent_tick
 from runs.reproduction.bb_growth import MODES
 from runs.reproduction.checks import Findings, Plate, Source
 

@@ -6,8 +6,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from scipy import stats
 
+from runs.plots.colours import BLUE, GREY, ORANGE
 from runs.plots.figures import panels
-from runs.plots.style import BLUE, GREY, ORANGE, label
+from runs.plots.style import label
 from runs.reproduction.checks import Findings, Plate
 from runs.reproduction.lllz import KINDS, best, buyer_gains_by_prior, cohort
 

@@ -9,7 +9,7 @@ from typing import Any
 import cloudpickle
 
 from longevity_common.errors import InputError, note
-from runs.running.extras import need
+from longevity_common.lazy import need
 from runs.running.local import Job, Output
 
 _CONNECT_SECONDS = 10

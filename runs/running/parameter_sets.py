@@ -4,15 +4,15 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from abm.files import read_table
 from abm.files.shipped import is_shipped, shipped_name
-from abm.scenario import Scenario
-from abm.scenario.keys import fields, nearest
+from abm.scenario import KEYS, Scenario
+from abm.scenario.keys import nearest
 from longevity_common.arrays import Indices
 from longevity_common.errors import InputError, note
 from runs.storing.manifest import verify_if_recorded
@@ -56,7 +56,7 @@ class ParameterSets:
             folder / FILE, lambda names: "weight" in names, "the column weight", max_rows=MAX_SETS
         )
         # The reader writes a heading's dots as underscores.
-        known = {key.replace(".", "_"): key for key, _ in fields(Scenario)} | {"weight": "weight"}
+        known = {key.replace(".", "_"): key for key in KEYS} | {"weight": "weight"}
         if unknown := [name for name in table.header if name not in known]:
             name = unknown[0]
             raise InputError(f"{table.name} has an unknown key {name}{nearest(name, known)}")
@@ -97,3 +97,39 @@ class ParameterSets:
         note(f"the calibrated values of {dropped} give way to yours")
         values = tuple(tuple(row[place] for place in kept) for row in self.values)
         return replace(self, keys=tuple(self.keys[place] for place in kept), values=values)
+
+
+def with_sets(runs: pd.DataFrame, sets: ParameterSets | None) -> pd.DataFrame:
+    """Add the row of the calibration's parameters that each run took."""
+    return runs.assign(parameter_set=sets.places(runs["run"])) if sets else runs
+
+
+class Calibrated(Protocol):
+    """The attributes of a `Calibration` that a run needs."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def parameters(self) -> pd.DataFrame: ...
+
+
+CalibrationSource = Calibrated | ParameterSets | str | Path | None
+
+
+def own_scenario(calibration: CalibrationSource) -> Scenario | None:
+    """Return the scenario that was calibrated, with `runs` reset to 1, or None if unknown."""
+    scenario = getattr(calibration, "scenario", None)
+    if isinstance(calibration, str | Path):
+        path = calibration_folder(calibration) / "scenario.toml"
+        scenario = Scenario.load(path) if path.is_file() else None
+    return scenario and scenario.replace(runs=1)
+
+
+def sets_for(scenario: Scenario, calibration: CalibrationSource) -> ParameterSets | None:
+    if calibration is None or isinstance(calibration, ParameterSets):
+        return calibration
+    if (own := own_scenario(calibration)) and own.preset != scenario.preset:
+        note(f"the calibration was made for {own.preset}, but is used here on {scenario.preset}")
+    if isinstance(calibration, str | Path):
+        return ParameterSets.read(calibration_folder(calibration))
+    return ParameterSets.of(calibration.parameters)

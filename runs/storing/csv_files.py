@@ -7,21 +7,11 @@ from pathlib import Path
 import pandas as pd
 from pyarrow import csv
 
+from abm.outcomes import TEXT_COLUMNS
 from longevity_common.errors import InputError
 
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = r"^(?=\s*[=+\-@']|[\t\r])"
-_TEXT_COLUMNS = (
-    "fund",
-    "insurer",
-    "firm",
-    "hedger",
-    "holder",
-    "counterparty",
-    "stress",
-    "reform",
-    "outcome",
-)
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -38,7 +28,7 @@ def read_csv(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:
     """Read a file that `to_csv` wrote. It must have `columns`, with numbers in them."""
     # Arrow reads every float back to its last bit, which pandas does in some versions only.
     options = csv.ConvertOptions(
-        column_types=dict.fromkeys(_TEXT_COLUMNS, "string"), null_values=[""]
+        column_types=dict.fromkeys([*TEXT_COLUMNS, "outcome"], "string"), null_values=[""]
     )
     try:
         with path.open("rb") as file:

@@ -9,9 +9,8 @@ from itertools import count
 from pathlib import Path
 
 from longevity_common.errors import InputError
-from runs.storing.lock import FolderInUseError, locked
 from runs.storing.manifest import MANIFEST, Manifest, describe
-from runs.storing.writing import Content, set_aside, write
+from runs.storing.writing import Content, FolderInUseError, locked, set_aside, write
 
 UNFINISHED = "unfinished"
 # Subfolders for work that is to replace a result: while it goes on, and once it is complete.
@@ -148,7 +147,7 @@ class Folder:
         with (self.path / name).open("rb") as file:
             return describe(file) == self._files[name]
 
-    def contradicts(self, name: str, content: str) -> bool:
+    def contradicts(self, name: str, content: Content) -> bool:
         """Return whether this same work wrote other content to the file `name`."""
         return self.has(name) and self._files[name] not in ({}, describe(content))
 

@@ -1,16 +1,20 @@
-"""Writing files so that a failure or a kill leaves the old ones whole."""
+"""Writing files safely: under a folder's lock, and so that a kill leaves the old ones whole."""
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO
 
-from longevity_common.errors import note
+from filelock import FileLock, Timeout
+
+from longevity_common.errors import InputError, note
 
 Content = str | bytes | IO[bytes]
 """A file's content. Pass an open file for content that may be too large to hold in memory."""
+LOCK = ".longevity.lock"
 
 
 def write(files: Mapping[Path, Content]) -> None:
@@ -46,3 +50,30 @@ def set_aside(path: Path) -> None:
     names = (path.with_stem(f"{path.stem}-{ending}") for ending in endings)
     kept = path.rename(next(name for name in names if not os.path.lexists(name)))
     note(f"{path} was not on record as a result, so it has been kept as {kept.name}")
+
+
+class FolderInUseError(InputError):
+    """Another command holds the folder's lock."""
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Lock a folder. The lock is re-entrant, and the system frees it however the process ends."""
+    made = [each for each in (path, *path.parents) if not each.exists()]
+    path.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path.resolve() / LOCK, is_singleton=True)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise FolderInUseError(
+            f"{path} is in use by another command: wait for it to end, or choose another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        if made and [each.name for each in path.glob("*")] == [LOCK]:
+            with suppress(OSError):  # Remove the folders made for work that wrote nothing.
+                (path / LOCK).unlink()
+                for each in made:
+                    each.rmdir()
+        lock.release()

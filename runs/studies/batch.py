@@ -1,41 +1,50 @@
 """Running a plan's episodes, so that no finished one is ever lost."""
 
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
+from abm.rules.policy import EtaRule
 from longevity_common.errors import RunsFailedError, note
 from runs.analysis.wording import describe
 from runs.running.cluster import run_on_cluster
 from runs.running.local import count_workers, run_locally
+from runs.running.own_code import OwnCode
 from runs.running.progress import progress_bar
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.csv_files import to_csv
 from runs.storing.folders import Folder, FolderRequest, Out, code_has_changed
 from runs.studies.plan import Plan, settings_table
 from runs.studies.results import FAILURES_FILE
-from runs.studies.saved_runs import PassingRuns, SavedRuns, decode, encode
-from runs.studies.stored_years import StoredYears
+from runs.studies.stored_years import PassingRuns, SavedRuns, StoredYears, decode, encode
 
 _LOOKS = [2**power for power in range(2, 17)]
 
 
 @dataclass(frozen=True)
 class Execution:
-    """How to carry out a study. None of this changes its results."""
+    """The arguments that every study takes. The docstring of `sweep` describes them."""
 
+    seed: int | None = None
     workers: int | None = None
     scheduler: str | None = None
     out: Out = None
     overwrite: bool = False
-    progress: bool = False
     resume: bool = False
-    """The user's word that their own code is as it was when the saved runs were made."""
+    agent_classes: Sequence[type] = ()
+    market_classes: Sequence[type] = ()
+    eta_rule: EtaRule | None = None
+    progress: bool = False
+
+    @cached_property
+    def code(self) -> OwnCode:
+        return OwnCode(self.agent_classes, self.market_classes, self.eta_rule)
 
     @contextmanager
     def folder(

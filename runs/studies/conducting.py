@@ -2,38 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import pandas as pd
 
 from abm.scenario import Scenario
-from abm.scenario.unread import warn_of_unread_keys
+from abm.scenario.advice import warn_of_unused_keys
 from longevity_common.errors import RunsFailedError
 from runs.analysis.wording import describe
 from runs.episodes.playing import choose
-from runs.running.calibration_source import CalibrationSource, sets_for
-from runs.running.own_code import OwnCode
+from runs.running.parameter_sets import CalibrationSource, sets_for
 from runs.running.setup import EpisodeSetup
-from runs.storing.folders import Files
 from runs.studies.batch import Execution, execute
 from runs.studies.plan import Plan
 from runs.studies.results import StudyResults
-from runs.studies.saved_runs import SavedRuns
-from runs.studies.stored_years import StoredYears
+from runs.studies.stored_years import SavedRuns, StoredYears
 
 Results = TypeVar("Results", bound=StudyResults)
-
-
-class Subject(NamedTuple):
-    """The market to study, as the user gave it."""
-
-    scenario: Scenario | str | Path | None
-    runs: int | None
-    seed: int | None
-    calibration: CalibrationSource
-    code: OwnCode
 
 
 class Study(ABC, Generic[Results]):
@@ -57,17 +43,22 @@ class Study(ABC, Generic[Results]):
     """A study may say in a line what the runs that have finished so far show."""
 
 
-def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
+def conduct(
+    study: Study[Results],
+    source: Scenario | str | Path | None,
+    runs: int | None,
+    calibration: CalibrationSource,
+    how: Execution,
+) -> Results:
     """Carry out a study, save it if `how` names a folder, and return its results."""
-    source, runs, seed, calibration, code = subject
     scenario = choose(
-        source, calibration, runs, seed, usual=study.usual_scenario, usual_runs=study.usual_runs
+        source, calibration, runs, how.seed, usual=study.usual_scenario, usual_runs=study.usual_runs
     )
-    plan = study.plan(EpisodeSetup.gather(scenario, code, sets_for(scenario, calibration)))
+    plan = study.plan(EpisodeSetup.gather(scenario, how.code, sets_for(scenario, calibration)))
     request = plan.request(study.results._KIND, study.results._file_names())
     with how.folder(request, plan, study.results._FACTS_FILE) as folder:
         given = [setup.scenario for setup in plan.setups]
-        warn_of_unread_keys([setup.switched for setup in plan.setups], given=given)
+        warn_of_unused_keys([setup.switched for setup in plan.setups], given=given)
         if folder:
             setups = {id(setup.inputs): setup for setup in plan.setups}.values()
             folder.write_all(file for setup in setups for file in setup.stored()[1].items())
@@ -80,10 +71,5 @@ def conduct(study: Study[Results], subject: Subject, how: Execution) -> Results:
         results.remarks = years.remarks()
         if folder:
             folder.write_all(results._files())
-            folder.write_all(report_of(results))
+            folder.write_all(results._report())
     return results
-
-
-def report_of(results: StudyResults) -> Files:
-    """Return the report of its command's folder, which loads only now since Matplotlib is slow."""
-    return import_module(f"runs.studies.{results._KIND}.report").report(results)

@@ -11,15 +11,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from abm.scenario import Scenario
-from abm.scenario.keys import fields, plain
+from abm.scenario import KEYS, Scenario
+from abm.scenario.keys import plain
 from abm.scenario.toml import parse_value
 from longevity_common.errors import InputError, check
 from runs.analysis.wording import describe, show
+from runs.running.own_code import CODE, split_off_code, with_code_named
 from runs.running.setup import EpisodeSetup, digest
 from runs.storing.folders import FolderRequest
 from runs.storing.manifest import Manifest
-from runs.studies.varied_code import CODE, split_off_code, with_code_named
 
 Setting = dict[str, Any]
 Vary = Mapping[str, str | Iterable[Any]] | Sequence[Mapping[str, Any]]
@@ -44,8 +44,7 @@ def parse_values(key: str, text: str) -> list[Any]:
 
 
 def is_whole(key: str) -> bool:
-    field = dict(fields(Scenario)).get(key)
-    return field is not None and field.annotation is int
+    return key in KEYS and KEYS[key].info.annotation is int
 
 
 def as_key(key: str, value: float) -> float:
@@ -123,6 +122,8 @@ class Plan:
     base: EpisodeSetup
     settings: list[Setting]
     setups: list[EpisodeSetup]
+    other_terms: str = ""
+    """Anything else on which the study's results depend, for its fingerprint."""
 
     @classmethod
     def make(cls, base: EpisodeSetup, settings: list[Setting]) -> Self:
@@ -175,7 +176,9 @@ class Plan:
     @cached_property
     def fingerprint(self) -> str:
         prints = [setup.fingerprint() for setup in self.setups]
-        return digest(json.dumps([list(self.settings[0]), prints]).encode())
+        return digest(
+            json.dumps([list(self.settings[0]), prints]).encode() + self.other_terms.encode()
+        )
 
     def baseline(self, wanted: Mapping[str, Any] | None = None) -> int:
         """Return the setting with the wanted values and, where it can, the scenario's own."""

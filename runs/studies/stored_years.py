@@ -1,10 +1,12 @@
-"""The yearly rows of many runs, kept in a temporary file and read a part at a time."""
+"""The yearly rows of many runs, kept on disk as each run ends, and read a part at a time."""
 
-import shutil
+import heapq
+import os
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from io import BytesIO
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any, Self
@@ -14,15 +16,21 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
+from abm.outcomes import outcomes
+from longevity_common.errors import note
 from runs.analysis.headlines import skipped_failures
-from runs.analysis.outcomes import outcomes, with_sets
-from runs.running.parameter_sets import ParameterSets
+from runs.running.parameter_sets import ParameterSets, with_sets
+from runs.running.setup import digest
+from runs.storing.folders import Folder
+from runs.storing.writing import write
 
 Key = tuple[int, int]
 """A setting and a run."""
 
 _BYTES_IN_MEMORY = 16 * 2**20
 _RUNS_AT_ONCE, _ROWS_AT_ONCE = 200, 20_000
+YEARS_FILE = "years.parquet"
+_STAMP = b"experiment"
 
 
 def spool() -> IO[bytes]:
@@ -61,13 +69,6 @@ class StoredYears:
         return cls.of(
             [pa.Table.from_pandas(years.sort_values(["setting", "run"]), preserve_index=False)]
         )
-
-    @classmethod
-    def copied(cls, path: Path) -> Self:
-        stored = cls(spool())
-        with path.open("rb") as original:
-            shutil.copyfileobj(original, stored.file)
-        return stored
 
     def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return _opened(self.file).read(columns, use_threads=False).to_pandas()
@@ -113,3 +114,120 @@ def _opened(file: IO[bytes]) -> parquet.ParquetFile:
 def _starts(table: pa.Table) -> list[int]:
     keys = np.array([table[name].to_numpy() for name in ("setting", "run")])
     return np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0)).tolist()
+
+
+class PassingRuns:
+    """Keeps the runs of work that has no folder, in a temporary file."""
+
+    def __init__(self) -> None:
+        self._file, self._layouts = spool(), set[tuple[str, ...]]()
+        self.done: dict[Key, tuple[int, int]] = {}
+        """Where each run starts in the file, and its length."""
+
+    def add(self, key: Key, content: bytes) -> None:
+        self._layouts.add(tuple(parquet.read_schema(pa.BufferReader(content)).names))
+        self.done[key] = self._file.seek(0, os.SEEK_END), self._file.write(content)
+
+    def gather(self) -> StoredYears | None:
+        with self._file:
+            return self.so_far() if self.done else None
+
+    def so_far(self) -> StoredYears:
+        return StoredYears.of(_widened(map(self._read, sorted(self.done)), self._layouts))
+
+    def _read(self, key: Key) -> pa.Table:
+        start, length = self.done[key]
+        self._file.seek(start)
+        return decode(self._file.read(length))
+
+
+class SavedRuns:
+    """Keeps runs in a folder: a file for each while the work goes on, and one for all at its end.
+
+    Each is stamped with its plan's fingerprint, so that no other plan can take it up. A file that
+    does not have the hash with which it was written is passed over, so its runs are made again.
+    """
+
+    def __init__(self, folder: Folder, fingerprint: str, within: str = "") -> None:
+        """`within` is the subfolder, with its slash."""
+        self.folder, self.within = folder, within
+        self._stamp = {_STAMP: fingerprint.encode()}
+        self._whole = folder.path / within / YEARS_FILE
+        self._layouts: set[tuple[str, ...]] = set()
+        self._in_whole: set[Key] = set()
+        if folder.has(within + YEARS_FILE):
+            self._in_whole.update(self._keys_in(self._whole, folder.is_intact(within + YEARS_FILE)))
+        self._parts: dict[Key, Path] = {}
+        pattern = folder.part_path(within, "*.parquet")
+        for path in pattern.parent.glob(pattern.name):
+            keys = self._keys_in(path, path.stem.endswith(_hash(path.read_bytes())))
+            self._parts |= dict.fromkeys(keys, path)
+
+    @property
+    def done(self) -> set[Key]:
+        return self._in_whole | self._parts.keys()
+
+    def add(self, key: Key, content: bytes) -> None:
+        table = decode(content).replace_schema_metadata(self._stamp)
+        content = encode(table)
+        path = self.folder.part_path(self.within, f"{key[0]}-{key[1]}-{_hash(content)}.parquet")
+        write({path: content})
+        self._parts[key] = path
+        self._layouts.add(tuple(table.column_names))
+
+    def runs(self) -> Iterator[tuple[Key, pa.Table]]:
+        """Return the saved runs, in order of their keys."""
+        parts = sorted(self.done - self._in_whole)
+        own = ((key, decode(self._parts[key].read_bytes())) for key in parts)
+        return heapq.merge(own, _runs_in(self._whole) if self._in_whole else (), key=itemgetter(0))
+
+    def gather(self) -> StoredYears | None:
+        """Put all runs in one file, and only then remove their own files."""
+        if not self.done:
+            return None
+        years = self.so_far()
+        self.folder.write_all([(self.within + YEARS_FILE, years.file)])
+        self.folder.remove_parts(self.within)
+        return years
+
+    def so_far(self) -> StoredYears:
+        tables = _widened((table for _, table in self.runs()), self._layouts)
+        return StoredYears.of(table.replace_schema_metadata(self._stamp) for table in tables)
+
+    def _keys_in(self, path: Path, is_intact: bool) -> list[Key]:
+        if not is_intact:
+            note(f"{path} is not as it was written, so its runs are made again")
+            return []
+        schema = parquet.read_schema(path)
+        if (schema.metadata or {}).get(_STAMP) != self._stamp[_STAMP]:
+            return []
+        self._layouts.add(tuple(schema.names))
+        return [key for key, _ in _runs_in(path)]
+
+
+def _hash(content: bytes) -> str:
+    return digest(content)[:16]
+
+
+def _widened(tables: Iterable[pa.Table], layouts: set[tuple[str, ...]]) -> Iterator[pa.Table]:
+    """Give each table all the columns of these layouts, which differ by users' own markets."""
+    names = list(dict.fromkeys(name for layout in sorted(layouts) for name in layout))
+    for table in tables:
+        for name in set(names) - set(table.column_names):
+            table = table.append_column(name, pa.nulls(len(table), pa.float64()))
+        yield table.select(names)
+
+
+def _runs_in(path: Path) -> Iterator[tuple[Key, pa.Table]]:
+    with path.open("rb") as file:
+        yield from each_run(file)
+
+
+def encode(years: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    parquet.write_table(years, sink, write_statistics=False, use_dictionary=False)
+    return sink.getvalue().to_pybytes()
+
+
+def decode(content: bytes) -> pa.Table:
+    return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False)

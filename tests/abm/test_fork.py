@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from abm import Countercyclical, InputError, InputWarning, LongevityMarket, Scenario
-from abm.scenario.keys import choices, fields
+from abm.scenario import KEYS
 from agents import PensionFund, UninformedInsurer
 from runs import stress
 
@@ -92,7 +92,7 @@ def test_under_a_number_for_eta_a_tougher_regime_is_tougher(keys):
 
 def another_value(key, field):
     value = UK.get(key)
-    if options := choices(field):
+    if options := field.choices:
         return next(option for option in options if option != value)
     if isinstance(value, bool):
         return not value
@@ -107,10 +107,10 @@ def test_every_key_that_a_fork_takes_acts_as_it_would_from_the_start():
     scenario = UK.replace(bare | {"years": 2, "funds.count": 60, "funds.ready": 0.3})
     tested_above = ("shocks.", "eta", "regime.")
     opened, taken = LongevityMarket(scenario), []
-    for key, field in fields(Scenario):
+    for key, field in KEYS.items():
         if isinstance(UK.get(key), list) or key.startswith(tested_above) or UK.get(key) == "":
             continue
-        if isinstance(UK.get(key), str) and not choices(field):
+        if isinstance(UK.get(key), str) and not field.choices:
             continue
         keys = {key: another_value(key, field)}
         try:

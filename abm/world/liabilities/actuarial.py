@@ -10,15 +10,15 @@ from abm.mortality.data import MAX_AGE
 from abm.mortality.projection import years_lived
 from abm.scenario import Scenario
 from abm.scenario.shocks import Conditions
-from abm.world.increases import real_growth
+from abm.world.economy import real_growth
 from abm.world.liabilities.annuities import FATAL_RATE, Annuities, Lives, TrendRisk
 from abm.world.liabilities.base import BENCHMARK_YEARS, Liabilities
 from abm.world.liabilities.members import Members
 from abm.world.streams import Streams
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
+from markets.market import Benchmark
 from markets.solvers.search import first_true
-from markets.traded_liabilities import Benchmark
 
 # The steps to which a benchmark's yield, and the logarithm of its death rates, are rounded.
 _YIELD_STEP, _MORTALITY_STEP = 0.02, 0.2
@@ -45,8 +45,8 @@ class ActuarialLiabilities(Liabilities):
         self._deaths = streams.by_scheme("deaths")
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
         self._trend, self._mortality_level = self.projection.trend, 1.0
-        self._longer_lives = 1.0
-        """The part of that level which stands for a shock in years of life."""
+        self._longer_lives, self._years_added = 1.0, 0.0
+        """The part of that level which stands for a shock in years of life, and those years."""
         self._first_rate, self._first_cohort = self.rate, self._new_pensioners()
 
         profiles = load_profiles(scenario, streams("ages"))
@@ -78,8 +78,8 @@ class ActuarialLiabilities(Liabilities):
         kappa, self._trend = projection.live_through(self._trend, projection.shock_sd * score)
         self.longevity_score = None if self._trend.year in projection.history else -score
         noise = self._noise_sd[:, year] * self._age_noise.standard_normal(len(members.ages))
-        if conditions.life_years and self._longer_lives == 1:
-            self._longer_lives = self._factor_to_add(conditions.life_years)
+        self._longer_lives *= self._factor_to_add(conditions.life_years - self._years_added)
+        self._years_added = conditions.life_years
         self._mortality_level = conditions.mortality_level * self._longer_lives
         rates = self._rates[:, year] * conditions.deaths
         survival = np.exp(-self._scaled(rates, self._loadings[:, year] * kappa + noise))
@@ -173,7 +173,7 @@ class ActuarialLiabilities(Liabilities):
         future = self._future
         kappa = self._trend.expected(self._first_year + np.arange(future.start, future.stop))
         rates = self._scaled(self._rates[:, future], self._loadings[:, future] * kappa)
-        self._lives = Lives(rates, self._paying[:, future], self._scenario.regime.stress)
+        self._lives = Lives(rates, self._paying[:, future], self._regime_stress)
         return self._value(self._lives, self.rate, self._loadings[:, future])
 
     def _value(self, lives: Lives, rate: float, loadings: Floats) -> Annuities:

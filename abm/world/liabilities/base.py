@@ -9,12 +9,12 @@ import numpy as np
 from abm.inputs.profiles import NewFunds
 from abm.scenario import Scenario
 from abm.scenario.shocks import Conditions
-from abm.world.increases import expected_growth
+from abm.world.economy import expected_growth
 from abm.world.streams import Streams
 from agents.accounts.basis import Indexation
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
-from markets.traded_liabilities import Benchmark
+from markets.market import Benchmark
 
 BENCHMARK_YEARS = 35
 
@@ -30,7 +30,8 @@ class Liabilities(ABC):
     table: SchemeTable
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self._scenario = scenario
+        self._scenario, self._regime_stress = scenario, scenario.regime.stress
+        """The opening scenario. Of the keys read here, a fork can change only the stress."""
         self.year = 0
         self.rate, self.spread = scenario.rate + scenario.spread, scenario.spread
         """The discount rate of the public best estimate, and insurers' spread within it."""
@@ -60,10 +61,10 @@ class Liabilities(ABC):
         """Value every scheme at once after a lasting fall in death rates, where it has any."""
         return
 
-    def adopt(self, scenario: Scenario) -> None:
-        """Follow another scenario, whose regime may stress the same schemes differently."""
-        self._scenario, old = scenario, self._scenario
-        if scenario.regime.stress != old.regime.stress:
+    def set_stress(self, stress: float) -> None:
+        """Value every scheme under another longevity stress, if this one is new."""
+        if stress != self._regime_stress:
+            self._regime_stress = stress
             self._publish(self._retabulated())
 
     def life_expectancy(self, later: int = 0) -> float:

@@ -10,8 +10,8 @@ from abm.world.regime import StandardBusiness
 from abm.world.streams import Streams
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
+from markets.market import Benchmark
 from markets.solvers.laws import TruncatedNormal
-from markets.traded_liabilities import Benchmark
 
 
 class StylisedLiabilities(Liabilities):
@@ -35,7 +35,8 @@ class StylisedLiabilities(Liabilities):
         scenario = self._scenario
         if scenario.requirement == "flat":
             return 0.0
-        return StandardBusiness(scenario).needs(scenario.regime, 0, self.rate, 0.0).longevity_charge
+        regime = scenario.regime.model_copy(update={"stress": self._regime_stress})
+        return StandardBusiness(scenario).needs(regime, 0, self.rate, 0.0).longevity_charge
 
     def _retabulated(self) -> SchemeTable:
         self._stress, old = self._stress_per_unit(), self._figures

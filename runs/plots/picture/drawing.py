@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from PIL import Image
 
 from longevity_common.errors import InputError
-from runs.plots.buyouts import Episodes
+from runs.analysis.years import Episodes
 from runs.plots.picture.layout import Picture
 from runs.plots.picture.marks import HEIGHT, WIDTH, Words
 from runs.plots.picture.story import Story

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from runs.analysis.wording import solvency_cover
+from runs.plots.colours import BLUE, GREY, INK, ORANGE
 from runs.plots.picture.marks import (
     ALARM,
     QUIET,
@@ -20,7 +21,6 @@ from runs.plots.picture.marks import (
     line,
 )
 from runs.plots.picture.story import Story
-from runs.plots.style import BLUE, GREY, INK, ORANGE
 
 TOP, BOTTOM = 112, 492
 _COLUMNS = {"insurers": 455, "reinsurers": 820, "investors": 820}

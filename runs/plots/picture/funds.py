@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from runs.analysis.wording import counted, percent, price
+from runs.plots.colours import BLUE, GREY, INK, ORANGE, PALE
 from runs.plots.picture.firms import BOTTOM, TOP, FirmCards
 from runs.plots.picture.marks import QUIET, Mark, Point, Shape, Words, cross, dots, flow, key, line
 from runs.plots.picture.story import Story
-from runs.plots.style import BLUE, GREY, INK, ORANGE, PALE
 
 LEFT, RIGHT = 52, 345
 _MOST_DEALS, _MOST_FLOWS = 400, 45

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from matplotlib.ticker import MaxNLocator
 
 from runs.analysis.wording import counted, price
+from runs.plots.colours import BLUE, GREY, INK, PALE
 from runs.plots.picture.firms import FirmCards
 from runs.plots.picture.funds import LEFT, FundCloud
 from runs.plots.picture.marks import ALARM, QUIET, WIDTH, Mark, Shape, Words, box, dots, key, line
 from runs.plots.picture.story import Story
-from runs.plots.style import BLUE, GREY, INK, PALE
 
 _RIGHT, _TOP, _BOTTOM = WIDTH - 25, 558, 636
 

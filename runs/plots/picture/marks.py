@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from runs.plots.style import INK
+from runs.plots.colours import INK
 
 WIDTH, HEIGHT = 1100, 660
 QUIET, ALARM, VIOLET = "#5D5D5D", "#B83A00", "#8E7CC3"

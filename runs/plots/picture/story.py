@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from longevity_common.errors import InputError
-from runs.analysis.outcomes import leading_capacity, sectors
 from runs.analysis.wording import amount, counted, in_a_list, percent
-from runs.plots.buyouts import Episodes
+from runs.analysis.years import Episodes, leading_capacity
 
 _MOST_NAMES = 3
 
@@ -28,11 +27,8 @@ class Story:
             raise InputError(f"there is no run {run}")
         self.capacity = leading_capacity(self.years)
         capital = firms.get("own_funds", firms["assets"] - firms["best_estimate"])
-        needed = (capital - firms["net_worth"]).where(lambda each: each > 1e-12)
         self.all_firms = firms.assign(
-            sector=sectors(firms),
             capital=capital,
-            cover=firms.get("cover", capital / needed),
             spare=firms.get("spendable", firms["net_worth"]),
             in_breach=firms.get("breached", False) | (firms["status"] == "run_off"),
             is_new=(firms["year"] > 0) & ~firms["firm"].duplicated(),

@@ -1,13 +1,13 @@
 """What a study of capacity says, in plain sentences."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
 
+from abm.outcomes import OUTCOMES
 from runs.analysis.headlines import Wording
-from runs.analysis.outcomes import OUTCOMES, leading_capacity
 from runs.analysis.statistics import is_counted
 from runs.analysis.wording import (
     amount,
@@ -17,9 +17,10 @@ from runs.analysis.wording import (
     is_sure,
     percent,
     points,
-    price,
     with_interval,
+    writer,
 )
+from runs.analysis.years import leading_capacity
 from runs.report.tables import Table, real_money
 from runs.studies.capacity.markets import CHANNELS, KORTIS_SPREAD, PAPERS_NOTES
 from runs.studies.capacity.results import Channels
@@ -88,7 +89,7 @@ def _channel_table(study: Channels) -> Table:
             each.loc[["volume", "price", capacity], "difference"].any() for each in (alone, rest)
         )
         rows.append([name, *(cells if is_used else ["no effect", "", "", ""])])
-    title = OUTCOMES[capacity].title.removeprefix("Mean ").capitalize()
+    title = OUTCOMES[capacity].label
     header = ["Volume, alone", "Volume, if taken away", f"{title}, alone"]
     return Table(["Channel", *header, "Default, alone (points)"], rows)
 
@@ -144,12 +145,11 @@ def index_note_verdict(table: pd.DataFrame, unit: str) -> str:
 
 
 def market_table(study: Channels) -> Table:
-    shown: dict[str, Callable[[float], str]] = {"volume": figure, "price": price}
-    shown |= dict.fromkeys(["yearly_capacity", "capital_raised", "other_capital_raised"], figure)
-    shown = {name: write for name, write in shown.items() if name in study._rows("all").index}
+    shown = ["volume", "price", "yearly_capacity", "capital_raised", "other_capital_raised"]
+    shown = [name for name in shown if name in study._rows("all").index]
     rows = []
     for market in study._outcomes["market"].unique():
         means, mark = study._rows(market)["mean"], ", counted" * is_counted(study._rows(market))
-        cells = [write(means[outcome]) for outcome, write in shown.items()]
+        cells = [writer(name)(means[name]) for name in shown]
         rows.append([market, *cells, percent(means["default_risk"]) + mark])
-    return Table(["Market", *(OUTCOMES[name].title for name in [*shown, "default_risk"])], rows)
+    return Table(["Market", *(OUTCOMES[name].label for name in [*shown, "default_risk"])], rows)

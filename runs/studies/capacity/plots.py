@@ -6,28 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.files.shipped import is_shipped, locate
+from abm.outcomes import OUTCOMES
 from abm.scenario import Scenario
-from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.wording import figure
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import panels
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    PURPLE,
-    SKY,
-    axis,
-    bars,
-    from_zero,
-    label,
-    money,
-    percent_tick,
-    styled,
-)
+from runs.plots.style import axis, bars, from_zero, label, money, outcome_axis, percent_tick, styled
 from runs.studies.capacity.markets import CHANNELS, PAPERS_NOTES
 from runs.studies.capacity.results import Channels
 
@@ -95,10 +80,8 @@ def effects(study: Channels, outcome: str, ax: Axes | None = None) -> Axes:
         )
     ax.axhline(0, color=GREY, lw=0.8)
     ax.set_xticks(places, [name.replace(" ", "\n") for name in CHANNELS.values()])
-    title, _, unit, _ = OUTCOMES[outcome]
-    if outcome == "default_risk":
-        ax.yaxis.set_major_formatter(percent_tick)
-    return label(ax, f"Effect on {title.lower()}", unit or money(study.scenario), "")
+    unit = outcome_axis(ax, OUTCOMES[outcome], study.scenario)
+    return label(ax, f"Effect on {OUTCOMES[outcome].label.lower()}", unit, "")
 
 
 @styled

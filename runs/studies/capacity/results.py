@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from longevity_common.display import html_table
 from runs.storing.manifest import Manifest
+from runs.storing.stored import StoredTable
 from runs.studies.capacity.markets import PAPERS_NOTES
 from runs.studies.results import StudyResults
 
@@ -18,15 +19,15 @@ class Channels(StudyResults):
 
     _KIND, _OTHER_FILES = "capacity", ("capacity.png",)
     _TABLES: ClassVar = {
-        "channels": ("channels.csv", ["mean", "difference"]),
-        "note_kinds": ("note-kinds.csv", ["mean", "difference"]),
-        "paths": ("paths.csv", ["calendar_year", "capacity", "volume"]),
-        "curves": ("curves.csv", ["year", "volume", "price"]),
-        "index_notes": ("index-notes.csv", ["size"]),
-        "dear_notes": ("dear-notes.csv", ["mean", "difference"]),
+        "channels": StoredTable("channels.csv", "mean difference"),
+        "note_kinds": StoredTable("note-kinds.csv", "mean difference"),
+        "paths": StoredTable("paths.csv", "calendar_year capacity volume"),
+        "curves": StoredTable("curves.csv", "year volume price"),
+        "index_notes": StoredTable("index-notes.csv", "size"),
+        "dear_notes": StoredTable("dear-notes.csv", "mean difference", "if it has rows"),
     }
-    _OPTIONAL = ("dear_notes",)
-    _FACTS = ("what_if", "own_code", "calibrated")
+    _FACTS = ("what_if", "own_code", "calibrated", "remarks")
+    _REPORT = "runs.studies.capacity.report:report"
 
     _outcomes: pd.DataFrame
     paths: pd.DataFrame
@@ -65,10 +66,11 @@ class Channels(StudyResults):
         return float(spreads.median()) if len(spreads) else float("nan")
 
     @classmethod
-    def _read(cls, folder: Path, manifest: Manifest, facts: Any) -> dict[str, Any]:
-        fields = super()._read(folder, manifest, facts)
+    def _build(cls, folder: Path, manifest: Manifest, **fields: Any) -> Self:
         parts = [table for name in ("channels", "note_kinds") if len(table := fields.pop(name))]
-        return fields | {"_outcomes": pd.concat(parts, ignore_index=True)}
+        return super()._build(
+            folder, manifest, _outcomes=pd.concat(parts, ignore_index=True), **fields
+        )
 
     def _growth(self, market: str) -> pd.DataFrame:
         """Return a market's yearly `capacity` and business `written`, in money of the day.

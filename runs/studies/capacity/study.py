@@ -1,26 +1,24 @@
 """Running the markets of a study of capacity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.firm_list import list_firms
+from longevity_common.signatures import also_takes
 from runs.analysis.curves import curves
 from runs.analysis.statistics import FIGURES, summarize
-from runs.running.calibration_source import CalibrationSource
-from runs.running.own_code import OwnCode
+from runs.running.parameter_sets import CalibrationSource
 from runs.running.setup import EpisodeSetup
-from runs.storing.folders import Out
 from runs.studies.batch import Execution
 from runs.studies.capacity.index_notes import index_notes
 from runs.studies.capacity.markets import DEAR_NOTES, baseline_of, switches_by_market
 from runs.studies.capacity.results import Channels
-from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan
 from runs.studies.stored_years import StoredYears
 
@@ -32,21 +30,13 @@ USUAL_SCENARIO = Scenario(preset="uk-2007", years=19)
 """The UK in 2007-25, when capital was scarce."""
 
 
+@also_takes(Execution)
 def capacity(
     scenario: Scenario | str | Path | None = None,
     *,
     runs: int | None = None,
-    seed: int | None = None,
     calibration: CalibrationSource = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
-    progress: bool = False,
+    **options: Any,
 ) -> Channels:
     """Find what makes capacity grow: new equity, swaps, notes or funded reinsurance.
 
@@ -63,9 +53,7 @@ def capacity(
     Returns:
         What each channel adds to each outcome, and the paths of the markets by year.
     """
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    return conduct(_Capacity(), Subject(scenario, runs, seed, calibration, code), how)
+    return conduct(_Capacity(), scenario, runs, calibration, Execution(**options))
 
 
 class _Capacity(Study[Channels]):

@@ -7,17 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from abm.outcomes import about
 from runs.analysis.headlines import STANDARD, Wording
-from runs.analysis.wording import (
-    amount,
-    change,
-    counted,
-    figure,
-    odds,
-    percent,
-    price,
-    with_interval,
-)
+from runs.analysis.wording import amount, change, counted, figure, odds, with_interval
 from runs.report.tables import GAINS, Table, real_money, sweep_table
 from runs.studies.policy.reform_findings import reform_findings
 from runs.studies.policy.results import ANSWERS, TAIL_CASES, PolicyResults
@@ -172,19 +164,14 @@ def answer_table(study: PolicyResults) -> Table:
 
 
 def level_table(study: PolicyResults) -> Table:
-    shown = {
-        "volume": ("Volume", figure),
-        "price": ("Price", price),
-        "default_risk": (f"A default in {counted(study.scenario.years, 'year')}", percent),
-    }
-    header, rows = _table(study, shown=shown)
-    gains = {study._gain: study._gain.replace("_", " ").capitalize()}
-    gains |= {} if study.social_cost is None else {"gain_in_force": "On the opening books"}
+    header, rows = _table(study, shown=["volume", "price", "default_risk"])
+    header[-1] = f"A default in {counted(study.scenario.years, 'year')}"
+    gains = [study._gain] + ["gain_in_force"] * (study.social_cost is not None)
     for row, eta in zip(rows, study.policy["eta"].unique(), strict=True):
-        changes = study._rows(eta).loc[list(gains)].iterrows()
+        changes = study._rows(eta).loc[gains].iterrows()
         cells = [with_interval(each, partial(figure, digits=2)) for _, each in changes]
         row += [cell * bool(eta != study.own_eta) for cell in cells]
-    return Table([*header, *gains.values()], rows)
+    return Table([*header, *(about(name).label for name in gains)], rows)
 
 
 def gain_table(study: PolicyResults) -> Table:

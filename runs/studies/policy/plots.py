@@ -16,25 +16,10 @@ from abm.scenario import Scenario
 from runs import plots
 from runs.analysis.headlines import STANDARD
 from runs.analysis.wording import odds, percent
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, SKY
 from runs.plots.figures import panels
 from runs.plots.point_labels import label_points
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALETTE,
-    RED,
-    SKY,
-    axis,
-    from_zero,
-    label,
-    money,
-    percent_tick,
-    plain,
-    styled,
-)
+from runs.plots.style import axis, from_zero, label, money, percent_tick, plain, styled
 from runs.studies.policy.results import PolicyResults
 
 _LEVEL, _CHANGE = ["mean", "low", "high"], ["difference", "difference_low", "difference_high"]

@@ -7,18 +7,14 @@ from functools import partial
 
 import pandas as pd
 
+from abm.outcomes import about
 from runs.analysis.headlines import Wording
 from runs.analysis.wording import amount, change, figure, in_a_list, is_sure, points, with_interval
 from runs.report.tables import Table
 from runs.studies.policy.reforms import NONE
 from runs.studies.policy.results import PolicyResults
 
-_SHOWN = {
-    "funds_gain": "Funds",
-    "shareholders_gain": "Shareholders",
-    "members_total_loss": "Members' loss",
-    "social_gain": "Social gain",
-}
+_SHOWN = ("funds_gain", "shareholders_gain", "members_total_loss", "social_gain")
 
 
 def reform_findings(study: PolicyResults, words: Wording) -> Iterator[str | Table]:
@@ -82,4 +78,5 @@ def _who_gains(reforms: dict[str, pd.DataFrame]) -> Table:
         if "gain_over_eta" in rows.index:
             over = with_interval(rows.loc["gain_over_eta"], short)
         table.append([name, *cells, with_interval(rows.loc["default_risk"], points), over])
-    return Table(["Reform", *_SHOWN.values(), "A default (points)", "Over η alone"], table)
+    headings = [about(name).heading for name in _SHOWN]
+    return Table(["Reform", *headings, "A default (points)", "Over η alone"], table)

@@ -11,7 +11,7 @@ from abm.scenario.forking import changed_from
 from abm.scenario.keys import nearest
 from abm.scenario.toml import read_toml
 from longevity_common.errors import InputError, check, check_choice
-from runs.studies.varied_code import split_off_code
+from runs.running.own_code import split_off_code
 
 Reform = Mapping[str, Any]
 Source = str | Path | Mapping[str, Reform]
@@ -23,8 +23,8 @@ _RULES = {"countercyclical": Countercyclical()}
 
 def _named(scenario: Scenario, eta: float) -> dict[str, tuple[Reform, bool]]:
     """Return each of our reforms, and whether the scenario has anything for it to act on."""
-    old_margin = {"regime.cost_of_capital": 0.06, "regime.taper": 1.0, "regime.schedule": []}
-    charge = {"funded.charge": 0.1, "funded.schedule": []}
+    old_margin = {"regime.cost_of_capital": 0.06, "regime.taper": 1.0}
+    charge = {"funded.charge": 0.1}
     return {
         "lower_eta": ({"eta": round(eta - (eta - 1) / 3, 4)}, True),
         "higher_eta": ({"eta": round(eta + (eta - 1) / 3, 4)}, True),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from longevity_common.display import html_table
 from runs.analysis.statistics import FIGURES
+from runs.storing.stored import StoredTable
 from runs.studies.results import StudyResults
 
 ANSWERS = ("eta_safe", "eta_members", "eta_total", "break_even_cost")
@@ -23,15 +24,15 @@ class PolicyResults(StudyResults):
 
     _KIND, _OTHER_FILES = "policy", ("policy.png",)
     _TABLES: ClassVar = {
-        "policy": ("policy.csv", ["eta", *FIGURES]),
-        "answers": ("answers.csv", ["runs", "value", "low", "high"]),
-        "reforms": ("reforms.csv", FIGURES),
+        "policy": StoredTable("policy.csv", " ".join(["eta", *FIGURES])),
+        "answers": StoredTable("answers.csv", "runs value low high"),
+        "reforms": StoredTable("reforms.csv", " ".join(FIGURES), "if it has rows"),
     }
-    _OPTIONAL = ("reforms", "social_cost")
     _FACTS = (
         *("own_eta", "default_cost", "tolerance", "phase_in"),
-        *("failed_runs", "own_code", "calibrated", "social_cost"),
+        *("failed_runs", "own_code", "calibrated", "social_cost", "remarks"),
     )
+    _REPORT = "runs.studies.policy.report:report"
 
     policy: pd.DataFrame
     """A row for each η and outcome. Differences are from `own_eta`."""

@@ -12,11 +12,11 @@ from abm.world.credit import CreditCycle
 from abm.world.economy import Economy
 from abm.world.regime import StandardBusiness
 from abm.world.streams import Streams
-from longevity_common.errors import InputError, check
+from longevity_common.errors import InputError, check, whole_number
+from runs.running.own_code import split_off_code
 from runs.running.setup import EpisodeSetup
 from runs.studies.plan import MAX_EPISODES, Plan, parse_values
 from runs.studies.policy.reforms import Reform
-from runs.studies.varied_code import split_off_code
 
 Etas = str | Iterable[float]
 MAX_ETAS = 50
@@ -42,22 +42,19 @@ def plan_policy(
     scenario = base.scenario
     if scenario.eta_schedule:
         raise InputError("policy moves η itself: set eta_schedule = [], and use phase_in")
-    check("phase_in", phase_in, at_least=0, below=scenario.years)
-    if phase_in != int(phase_in):
-        raise InputError(f"phase_in must be a whole number of years, not {phase_in}")
+    years = whole_number("phase_in", phase_in, at_least=0, below=scenario.years)
     base = replace(base, sets=base.sets and base.sets.without(["eta"]))
     base.check()
-    own, years, reforms = own_eta(scenario), int(phase_in), reforms or {}
+    own, reforms = own_eta(scenario), reforms or {}
     etas = sorted({own, *_checked(eta), *filter(None, map(eta_alone, reforms.values()))})
     if len(etas) < 2:
         raise InputError(f"give an η to set against the scenario's own, {own:g}")
 
     def setup(reform: Reform) -> EpisodeSetup:
         keys, code = split_off_code(reform)
-        if isinstance(keys.get("eta"), Real) and (new := keys.pop("eta")) != own:
-            keys["eta_schedule"] = [[0, own], [years, new]] if years else [[0, new]]
-        gradual = years if keys.keys() - {"eta_schedule"} else 0
-        return replace(base, code=replace(base.code, **code), switches=keys, phase_in=gradual)
+        if keys.get("eta") == own:
+            del keys["eta"]  # Under "auto", the scenario's own η goes on following the regime.
+        return replace(base, code=replace(base.code, **code), switches=keys, phase_in=years)
 
     others = {name: reform for name, reform in reforms.items() if not eta_alone(reform)}
     settings: list[dict[str, Any]] = [{"reform": "", "eta": new} for new in etas]

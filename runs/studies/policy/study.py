@@ -1,35 +1,33 @@
 """`policy`: what each η costs, whom it protects, and which is best."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from abm.rules.policy import EtaRule
+from abm.outcomes import SOCIAL_COST, outcomes, total_gain
 from abm.scenario import Scenario
 from longevity_common.errors import check
-from runs.analysis.outcomes import SOCIAL_COST, outcomes, social_gain, total_gain, with_sets
+from longevity_common.signatures import also_takes
 from runs.analysis.statistics import FIGURES, summarize
 from runs.analysis.wording import counted, figure, percent
-from runs.running.calibration_source import CalibrationSource
-from runs.running.own_code import OwnCode
+from runs.running.parameter_sets import CalibrationSource, with_sets
 from runs.running.setup import EpisodeSetup
-from runs.storing.folders import Out
 from runs.studies.batch import Execution
-from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan, settings_table
-from runs.studies.policy.answers import answers, break_even
-from runs.studies.policy.ranking import against_eta
+from runs.studies.policy.answers import against_eta, answers, break_even
 from runs.studies.policy.reforms import NONE, Reforms, chosen_reforms
 from runs.studies.policy.results import OWN, TAIL_CASES, PolicyResults
 from runs.studies.policy.settings import Etas, eta_alone, own_eta, plan_policy
 from runs.studies.stored_years import StoredYears
 
 _RUN = ["setting", "run"]
-_OTHER_TAILS = [f"{tail}_{kind}" for tail in TAIL_CASES.values() for kind in ("risk", "loss")]
 
 
+@also_takes(Execution)
 def policy(
     scenario: Scenario | str | Path | None = None,
     eta: Etas = "1.04:1.20:5",
@@ -40,17 +38,8 @@ def policy(
     tolerance: float = 0.05,
     phase_in: int = 0,
     runs: int | None = None,
-    seed: int | None = None,
     calibration: CalibrationSource = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
-    progress: bool = False,
+    **options: Any,
 ) -> PolicyResults:
     """Find what η should be, by moving the scenario's own firms to each of several values.
 
@@ -78,9 +67,7 @@ def policy(
     check("social_cost", social_cost, at_least=0, at_most=0.5)
     costs = float(default_cost), float(social_cost)
     study = _Policy(eta, reform, *costs, float(tolerance), phase_in)
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    return conduct(study, Subject(scenario, runs, seed, calibration, code), how)
+    return conduct(study, scenario, runs, calibration, Execution(**options))
 
 
 @dataclass
@@ -111,9 +98,7 @@ class _Policy(Study[PolicyResults]):
             for answer in answers(part, own, self.tolerance, self.default_cost)
         ]
         baseline = line.loc[line["eta"] == own, "setting"].iloc[0]
-        summary = summarize(
-            runs.drop(columns=_OTHER_TAILS), baseline, default_cost=self.default_cost
-        )
+        summary = summarize(runs, baseline, default_cost=self.default_cost)
         summary = settings_table(plan.settings).merge(summary)
         return PolicyResults(
             base.scenario,
@@ -137,8 +122,9 @@ class _Policy(Study[PolicyResults]):
         for part in years.frames():
             runs, share = outcomes(part, _RUN), part["opening_books_share"]
             held = {name: share * part[name] for name in ("capital_used", "default_loss")}
-            old = outcomes(part.assign(**held), _RUN)
-            runs["social_gain"] = social_gain(runs, self.social_cost, self.default_cost)
+            old = outcomes(part.assign(**held), _RUN, list(held))
+            runs["social_gain"] -= (self.social_cost - SOCIAL_COST) * runs["capital_used"]
+            runs["social_gain"] -= (self.default_cost - 1) * runs["default_loss"]
             runs["total_gain"] = total_gain(runs, self.default_cost)
             runs["members_total_loss"] = runs["default_loss"] + runs["sponsor_loss"]
             runs["gain_in_force"] = -(
@@ -147,9 +133,8 @@ class _Policy(Study[PolicyResults]):
             runs["mean_eta"] = part.groupby(_RUN)["eta"].mean().to_numpy()
             for tail in TAIL_CASES.values():
                 own = {"default_risk": part[f"{tail}_risk"], "default_loss": part[f"{tail}_loss"]}
-                runs[[f"{tail}_risk", f"{tail}_loss"]] = outcomes(part.assign(**own), _RUN)[
-                    list(own)
-                ]
+                in_tail = outcomes(part.assign(**own), _RUN, list(own))
+                runs[[f"{tail}_risk", f"{tail}_loss"]] = in_tail[list(own)]
             parts.append(runs)
         runs = with_sets(pd.concat(parts, ignore_index=True), self._plan.base.sets)
         return settings_table(self._plan.settings).merge(runs)

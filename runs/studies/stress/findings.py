@@ -7,8 +7,7 @@ from functools import partial
 import pandas as pd
 
 from abm.scenario.stresses import named_stresses
-from runs.analysis.shock_words import in_words
-from runs.analysis.wording import amount, counted, figure, in_a_list, percent, signed
+from runs.analysis.wording import amount, counted, figure, in_a_list, in_words, percent, signed
 from runs.analysis.wording import solvency_cover as cover
 from runs.report.tables import Table
 from runs.studies.stress.results import StressResults

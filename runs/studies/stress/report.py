@@ -6,20 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from runs.analysis.shock_words import in_words
-from runs.analysis.wording import counted, percent
+from runs.analysis.wording import counted, in_words, percent
+from runs.plots.colours import BLUE, GREEN, GREY, INK, RED
 from runs.plots.firms import short_name
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    RED,
-    axis,
-    label,
-    percent_tick,
-    styled,
-)
+from runs.plots.style import axis, label, percent_tick, styled
 from runs.report.layout import Files, Section, page
 from runs.studies.stress.findings import change_table, cover_table, stress_findings
 from runs.studies.stress.results import StressResults

@@ -9,8 +9,8 @@ import pandas as pd
 from abm.rules.named_failures import role_named
 from abm.scenario.toml import usual_spelling
 from longevity_common.display import html_table
-from runs.analysis.outcomes import sectors
 from runs.analysis.wording import solvency_cover
+from runs.storing.stored import StoredTable, upgraded_firms
 from runs.studies.results import StudyResults
 
 
@@ -28,14 +28,14 @@ class _ByName(dict[str, dict[str, Any]]):
 class StressResults(StudyResults):
     """What `stress` returns."""
 
-    _KIND = "stress"
+    _KIND, _REPORT = "stress", "runs.studies.stress.report:report"
     _TABLES: ClassVar = {
-        "firms": ("stress.csv", ["run", "own_funds", "solvency_capital", "cover"]),
-        "defaults": ("defaults.csv", ["run", "order"]),
-        "funds": ("funds.csv", ["run", "funding"]),
-        "reverse": ("reverse.csv", ["run", "multiple"]),
+        "firms": StoredTable("stress.csv", "run own_funds solvency_capital cover"),
+        "defaults": StoredTable("defaults.csv", "run order"),
+        "funds": StoredTable("funds.csv", "run funding"),
+        "reverse": StoredTable("reverse.csv", "run multiple"),
     }
-    _FACTS = ("year", "stresses", "own_code", "calibrated")
+    _FACTS = ("year", "stresses", "own_code", "calibrated", "remarks")
 
     firms: pd.DataFrame
     """A row for each stress, run, firm and stage."""
@@ -55,7 +55,7 @@ class StressResults(StudyResults):
     """The keys that took their values from a calibration."""
 
     def __post_init__(self) -> None:
-        self.stresses = _ByName(self.stresses)
+        self.stresses, self._firms = _ByName(self.stresses), upgraded_firms(self.firms)
 
     def __repr__(self) -> str:
         return f"<StressResults: {', '.join(self.stresses)}, in year {self.year}>"
@@ -76,7 +76,7 @@ class StressResults(StudyResults):
 
     def _sector(self, stress: str) -> pd.DataFrame:
         """Return the mean totals and the cover, by stage, of the insurers that survive a stress."""
-        rows = self.firms[(self.firms["stress"] == stress) & (sectors(self.firms) == "insurers")]
+        rows = self._firms.query("stress == @stress and sector == 'insurers'")
         rows = rows[rows.groupby(["run", "firm"])["status"].transform("last") != "defaulted"]
         sums = rows.groupby("stage", sort=False)[["own_funds", "solvency_capital"]].sum()
         sums /= self._runs
@@ -86,14 +86,14 @@ class StressResults(StudyResults):
 
     def _changes(self, stress: str) -> pd.DataFrame:
         """Return a row for each run and firm after a stress, with its figures `_before` too."""
-        rows = self.firms.assign(sector=sectors(self.firms)).query("stress == @stress")
+        rows = self._firms.query("stress == @stress")
         before, after = (rows[rows["stage"] == stage] for stage in ("before", "after"))
         return after.merge(before, on=["run", "firm"], suffixes=("", "_before"))
 
     def _absent(self, stress: str) -> Iterator[str]:
         """Yield a sentence for each firm that the stress names, but that some runs did not have."""
         rows = self.defaults.query("stress == @stress and cause == 'named'")
-        firms, runs = self.firms.assign(sector=sectors(self.firms)), self._runs
+        firms, runs = self._firms, self._runs
         for name in self.stresses[stress].get("fail", []):
             failed, whom = rows[rows["firm"] == name], f"firm called {name}"
             if (role := role_named(name)) and failed.empty:

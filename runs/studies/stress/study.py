@@ -11,17 +11,15 @@ import pyarrow as pa
 
 from abm.model import LongevityMarket
 from abm.rules.named_failures import role_named
-from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from abm.scenario.stresses import Stress, named_stresses, usual_stresses
 from abm.stress import EVENTS, StressedMarket, reverse_stress
 from longevity_common.errors import InputError, check, note
-from runs.running.calibration_source import CalibrationSource
-from runs.running.own_code import OwnCode
+from longevity_common.signatures import also_takes
+from runs.running.parameter_sets import CalibrationSource
 from runs.running.setup import EpisodeSetup, digest
-from runs.storing.folders import Out
 from runs.studies.batch import Execution
-from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan
 from runs.studies.stored_years import StoredYears
 from runs.studies.stress.results import StressResults
@@ -75,6 +73,7 @@ class StressSetup(EpisodeSetup):
         return pa.Table.from_pylist(rows, _SCHEMA)
 
 
+@also_takes(Execution)
 def stress(
     scenario: Scenario | LongevityMarket | str | Path | None = None,
     stress: Stresses = None,
@@ -82,17 +81,7 @@ def stress(
     year: int | None = None,
     reverse: bool = False,
     runs: int | None = None,
-    seed: int | None = None,
     calibration: CalibrationSource = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
-    progress: bool = False,
     **shocks: Any,
 ) -> StressResults:
     """Strike a fork of the market with shocks, all at once, and let failures spread.
@@ -120,16 +109,17 @@ def stress(
         >>> results.defaults["firm"].tolist()
         ['Reinsurer 1']
     """
+    how = Execution(**{name: shocks.pop(name) for name in vars(Execution()) if name in shocks})
     study = _Stresses(stress, shocks, year or 0, reverse)
     if isinstance(model := scenario, LongevityMarket):
-        if any(each is not None for each in (year, runs, seed, calibration, out, scheduler)):
+        if any(
+            each is not None for each in (year, runs, calibration, how.seed, how.out, how.scheduler)
+        ):
             raise InputError("a live model takes only stresses, shocks and reverse")
         base = EpisodeSetup(model.assumptions.replace(runs=1), {})
         setup = replace(study.setup(base), year=model.year)
         return _results(setup, setup.strike(model, model.history.run).to_pandas(), pd.DataFrame())
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    return conduct(study, Subject(model, runs, seed, calibration, code), how)
+    return conduct(study, model, runs, calibration, how)
 
 
 @dataclass

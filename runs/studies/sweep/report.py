@@ -5,21 +5,13 @@ from functools import partial
 from typing import Any
 
 from runs import plots
-from runs.analysis.outcomes import leading_capacity
 from runs.analysis.statistics import best_chance
-from runs.analysis.wording import describe, percent
+from runs.analysis.wording import describe
+from runs.analysis.years import leading_capacity
 from runs.plots.experiments import MAX_LINES
 from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.run_report import WHAT_IF
-from runs.report.tables import (
-    GAINS,
-    MAX_ROWS,
-    WHO_GAINS,
-    Columns,
-    has_gains,
-    real_money,
-    sweep_table,
-)
+from runs.report.tables import GAINS, MAX_ROWS, WHO_GAINS, has_gains, real_money, sweep_table
 from runs.studies.sweep.findings import sweep_findings
 from runs.studies.sweep.results import SweepResults
 
@@ -104,7 +96,7 @@ def report(results: SweepResults) -> Files:
 
 def _added_insurer(results: SweepResults, firm: str, number: int) -> list[Section]:
     names = {measure: f"{measure}_of_{firm}" for measure in ("share", "return")}
-    shown: Columns = {name: (measure.title(), percent) for measure, name in names.items()}
+    shown = list(names.values())
     table = partial(sweep_table, results.summary, results.settings, results.baseline, shown=shown)
     return [
         Section(

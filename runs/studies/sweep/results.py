@@ -1,27 +1,26 @@
 """A sweep's results, in memory and on disk."""
 
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
+import pyarrow as pa
 
 from abm.scenario import Scenario
 from longevity_common.display import html_table
 from longevity_common.errors import InputError, check
-from runs.analysis.outcomes import YEARLY_COLUMNS
 from runs.analysis.statistics import lowest_eta, summarize
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import SETS_FILE, stored_sets
 from runs.storing.csv_files import read_csv, to_csv
 from runs.storing.manifest import Manifest
+from runs.storing.stored import FIRST_COLUMNS, upgraded_years
 from runs.studies.plan import Setting, settings_table
 from runs.studies.results import StudyResults
-from runs.studies.saved_runs import YEARS_FILE
-from runs.studies.stored_years import StoredYears
+from runs.studies.stored_years import YEARS_FILE, StoredYears, whole_runs
 
 
 class SweepResults(StudyResults):
@@ -34,7 +33,9 @@ class SweepResults(StudyResults):
         own_code: The names of the user's classes and rules.
     """
 
-    _KIND, _FACTS_FILE = "sweep", "sweep.json"
+    _KIND, _REPORT = "sweep", "runs.studies.sweep.report:report"
+    _FACTS_FILE, _FORMAT, _ALSO_READ = "sweep.json", 0, (YEARS_FILE, SETS_FILE)
+    _FACTS = ("baseline", "tolerance", "settings", "remarks")
     _OTHER_FILES = ("runs.csv", "summary.csv", "frontier.csv")
 
     def __init__(
@@ -106,34 +107,31 @@ class SweepResults(StudyResults):
         return lowest_eta(self.summary, [key for key in self.keys if key != "eta"], tolerance)
 
     @classmethod
-    def _read(cls, folder: Path, manifest: Manifest, facts: Any) -> dict[str, Any]:
-        manifest.verify(folder, [YEARS_FILE, SETS_FILE])
-        years = StoredYears.copied(folder / YEARS_FILE)
-        settings = list(map(dict, facts["settings"]))
-        for part in years.frames():
-            part[["setting", *YEARLY_COLUMNS]].astype(float)
-        sets, recorded = stored_sets(folder), None
-        if sets:
+    def _build(cls, folder: Path, manifest: Manifest, **fields: Any) -> Self:
+        with (folder / YEARS_FILE).open("rb") as file:
+            years = StoredYears.of(map(_upgraded, whole_runs(file)))
+        fields["settings"] = settings = list(map(dict, fields["settings"]))
+        fields["baseline"] = range(len(settings)).index(fields["baseline"])
+        fields["tolerance"] = float(fields["tolerance"])
+        fields |= {"years": years, "own_code": manifest.own_code, "sets": stored_sets(folder)}
+        if fields["sets"]:
             with suppress(InputError):  # A sweep has always opened without a sound runs.csv.
                 runs = read_csv(folder / "runs.csv", ["run", "parameter_set"])
-                recorded = dict(zip(runs["run"], runs["parameter_set"], strict=True))
-        return {
-            "settings": settings,
-            "baseline": range(len(settings)).index(facts["baseline"]),
-            "tolerance": float(facts["tolerance"]),
-            "years": years,
-            "own_code": manifest.own_code,
-            "sets": sets,
-            "_recorded_sets": recorded,
-        }
+                fields["_recorded_sets"] = runs.groupby("run")["parameter_set"].last().to_dict()
+        return super()._build(folder, manifest, **fields)
 
     def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
         return settings_table(self.settings).merge(table, on="setting")
 
-    def _files(self) -> Iterator[tuple[str, str]]:
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
         yield "runs.csv", to_csv(self.runs)
         yield "summary.csv", to_csv(self.summary)
         if self.has_frontier:
             yield "frontier.csv", to_csv(self.frontier())
-        design = {"baseline": self.baseline, "tolerance": self.tolerance, "settings": self.settings}
-        yield self._FACTS_FILE, json.dumps(design | {"remarks": self.remarks}, indent=1) + "\n"
+        yield from super()._files()
+
+
+def _upgraded(years: pa.Table) -> pa.Table:
+    rows = years.to_pandas()
+    rows[["setting", *FIRST_COLUMNS.split()]].astype(float)  # This raises if the file is damaged.
+    return pa.Table.from_pandas(upgraded_years(rows), preserve_index=False)

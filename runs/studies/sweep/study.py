@@ -1,21 +1,19 @@
 """The function `sweep`, and the study that it conducts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from longevity_common.errors import check
-from runs.running.calibration_source import CalibrationSource
-from runs.running.own_code import OwnCode
+from longevity_common.signatures import also_takes
+from runs.running.parameter_sets import CalibrationSource
 from runs.running.setup import EpisodeSetup
-from runs.storing.folders import Out
 from runs.studies.batch import Execution
-from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan, Vary, expand
 from runs.studies.stored_years import StoredYears
 from runs.studies.sweep.results import SweepResults
@@ -23,24 +21,16 @@ from runs.studies.sweep.results import SweepResults
 FRONTIER: Vary = {"eta": "1.02:1.20:10", "risk_transfer": [True, False]}
 
 
+@also_takes(Execution)
 def sweep(
     scenario: Scenario | str | Path | None = None,
     vary: Vary | None = None,
     *,
     runs: int | None = None,
-    seed: int | None = None,
     baseline: Mapping[str, Any] | None = None,
     tolerance: float = 0.05,
     calibration: CalibrationSource = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
-    progress: bool = False,
+    **options: Any,
 ) -> SweepResults:
     """Run a scenario under each of several settings, all on the same random draws.
 
@@ -50,19 +40,21 @@ def sweep(
             of settings. "agent_classes", "market_classes" and "eta_rule" are keys too, with None
             for the usual ones. By default, η from 1.02 to 1.20, with and without risk transfer.
         runs: The runs of each setting. By default the scenario's, or 100 if that is 1.
-        seed: A seed in place of the scenario's.
         baseline: The values of the setting that the others are compared with.
         tolerance: The highest acceptable chance that an insurer fails in a run.
         calibration: A `Calibration` or its folder. Each run takes one of its sets of parameters.
-        workers: How many processes to use. By default, one for each core.
-        scheduler: The address of a Dask scheduler to run on.
-        out: A folder for the tables and the report. Work that was cut off there goes on.
-        overwrite: Whether to replace other results in that folder.
-        resume: Whether to trust saved runs of your own code, and not check them by running it.
-        agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
-        market_classes: Subclasses of `Market`, which join our markets or replace one.
-        eta_rule: A function that sets each year's η from a `MarketState`.
-        progress: Whether to show progress on standard error.
+
+    Keyword Args:
+        seed (int): A seed in place of the scenario's.
+        workers (int): How many processes to use. By default, one for each core.
+        scheduler (str): The address of a Dask scheduler to run on.
+        out (Path): A folder for the tables and the report. Work that was cut off there goes on.
+        overwrite (bool): Whether to replace other results in that folder.
+        resume (bool): Whether to trust saved runs of your own code, and not run it to check them.
+        agent_classes (list): Subclasses that stand in for our agents, and new kinds of `Firm`.
+        market_classes (list): Subclasses of `Market`, which join our markets or replace one.
+        eta_rule (Callable): A function that sets each year's η from a `MarketState`.
+        progress (bool): Whether to show progress on standard error.
 
     Returns:
         Each run's outcomes, and a summary of them with paired differences from the baseline.
@@ -74,9 +66,7 @@ def sweep(
     """
     check("tolerance", tolerance, above=0, below=1)
     study = _Sweep(FRONTIER if vary is None else vary, baseline, tolerance)
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    how = Execution(workers, scheduler, out, overwrite, progress, resume)
-    return conduct(study, Subject(scenario, runs, seed, calibration, code), how)
+    return conduct(study, scenario, runs, calibration, Execution(**options))
 
 
 @dataclass

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from abm import InputError, Scenario
-from abm.scenario.keys import fields
-from abm.scenario.unread import warn_of_unread_keys
+from abm.scenario import KEYS
+from abm.scenario.advice import warn_of_unused_keys
 from runs import run
 
 SMALL = Scenario(years=2, funds={"count": 100})
@@ -17,7 +17,7 @@ SMALL = Scenario(years=2, funds={"count": 100})
 
 def warned(scenario):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        warn_of_unread_keys([scenario])
+        warn_of_unused_keys([scenario])
     return [str(each.message) for each in caught]
 
 
@@ -64,7 +64,7 @@ def test_a_key_that_restates_the_opening_gets_a_warning(keys):
 def test_advice_never_names_a_value_that_is_then_refused(preset):
     base, followed = Scenario(preset=preset), 0
     changes = [
-        {key: 0.9 * base.get(key)} for key, field in fields(Scenario) if field.annotation is float
+        {key: 0.9 * base.get(key)} for key, each in KEYS.items() if each.info.annotation is float
     ]
     for keys in [*changes, {"regime.asset_charge": 0.5}, {"regime.asset_charge": 0.001}]:
         try:

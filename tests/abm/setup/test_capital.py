@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, LongevityMarket, Scenario
+from abm.scenario.forking import InForce
 from abm.scenario.shocks import Conditions
 from abm.world.streams import Streams
 from abm.world.world import World
@@ -129,7 +130,7 @@ def test_funds_will_pay_for_the_spread_that_they_cannot_earn():
 def test_one_credit_loss_in_200_years_is_the_asset_charge_and_returns_make_up_the_mean():
     scenario = Scenario(preset="paper", funds={"count": 1}, insurers={"crisis_chance": 0.02})
     firms = LongevityMarket(scenario)._industry.firms[:1]
-    world = World(scenario, Streams(0, 0))
+    world = World(InForce(scenario), Streams(0, 0))
     world.liabilities.advance = lambda *shocks: None
     years = [world.advance(firms) for _ in range(40_000)]
     assert np.quantile([year.credit_loss for year in years], 0.995) == pytest.approx(0.06, rel=0.1)

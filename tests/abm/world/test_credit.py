@@ -24,7 +24,7 @@ def test_the_spread_has_the_mean_and_the_memory_that_the_manual_gives():
     scenario = Scenario(insurers={"crisis_chance": 0.1})
     cycle, rng, spreads = CreditCycle(scenario, Streams(0, 0)), np.random.default_rng(0), []
     for loss in (rng.random(40_000) < 0.1) * rng.exponential(0.043, 40_000):
-        cycle.advance(loss, 0.0)
+        cycle.advance(scenario, loss, 0.0)
         spreads.append(cycle.spread)
     assert np.mean(spreads) == pytest.approx(0.006, rel=0.02)
     assert pd.Series(np.log(spreads)).autocorr() == pytest.approx(0.4, abs=0.02)

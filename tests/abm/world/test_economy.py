@@ -134,7 +134,7 @@ def test_the_draws_have_the_laws_that_the_keys_give():
     economy, rows = Economy(scenario, Streams(0, 0)), []
     for _ in range(20_000):
         opening, prices = economy.real_yield, economy.price_index
-        excess = economy.advance(Conditions()) * (1 + opening)
+        excess = economy.advance(scenario, Conditions()) * (1 + opening)
         rows.append((opening, economy.real_yield - opening, excess, economy.price_index / prices))
         economy.price_index = 1.0
     levels, steps, excess, inflation = np.transpose(rows)

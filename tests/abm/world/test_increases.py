@@ -8,9 +8,9 @@ import pytest
 
 from abm import InputError, InputWarning, LongevityMarket, Scenario
 from abm.mortality import shipped_model
-from abm.world.increases import expected_growth
+from abm.world.economy import expected_growth
 from runs import calibrate, run, sweep
-from runs.analysis.ratios import without_swamped_ratios
+from runs.analysis.years import without_swamped_ratios
 
 FULL = {"funds.increase_floor": -1.0, "funds.increase_cap": 100.0}
 FIXED = {"funds.increase_cap": 0.0}

@@ -5,17 +5,18 @@ import pandas as pd
 import pytest
 
 from abm import InputError, InputWarning, Scenario
+from abm.columns import COLUMNS, WHEN
 from abm.files.shipped import locate
+from abm.scenario import KEYS
 from runs import Calibration, Results, SweepResults, calibrate, hindcast, run, sweep
 from runs.analysis.statistics import summarize
 from runs.calibration import scores
 from runs.calibration.observed import read_observed
 from runs.calibration.sampling import Sampler
-from runs.calibration.series import is_money, known_series
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
 from runs.studies import batch
-from runs.studies.sensitivity.study import plan_sensitivity
+from runs.studies.sensitivity import plan_sensitivity
 
 FUNDS = {"count": 300, "size_spread": 0.3, "closed": 1.0, "funded_readiness": 1.0}
 FIRMS = {"informed": 1, "uninformed": 1}
@@ -204,22 +205,12 @@ def test_the_hindcast_is_in_money_of_the_day():
 
 
 def test_money_is_what_grows_with_the_unit():
-    money = ["funds.liabilities", "funds.largest_deal", "funds.hedge_from", "reinsurers.capital"]
-    money += [
-        f"insurers.{kind}_{what}"
-        for kind in ("informed", "uninformed")
-        for what in ("capital", "book")
-    ]
+    money = [name for name, key in KEYS.items() if key.unit.style == "money"]
     scenario = Scenario(years=3, funds={"count": 300})
-    doubled = scenario.replace(
-        {
-            key: 2 * scenario.get(key)
-            for key in [*money, "investors.capital", "insurers.entry_scale", "insurers.quote_cost"]
-        }
-    )
+    doubled = scenario.replace({key: 2 * scenario.get(key) for key in money})
     one, two = run(scenario).years, run(doubled).years
-    for series in known_series():
-        expected = one[series] * (2 if is_money(series) else 1)
+    for series in COLUMNS.keys() - WHEN:
+        expected = one[series] * (2 if COLUMNS[series].is_money else 1)
         assert two[series].to_numpy() == pytest.approx(expected, rel=1e-6, abs=1e-9, nan_ok=True)
 
 

@@ -9,8 +9,8 @@ from abm import Countercyclical, InputError, LongevityMarket, Scenario
 from agents import InformedInsurer
 from runs import PolicyResults, policy, run
 from runs.running.setup import EpisodeSetup
+from runs.studies.policy.answers import against_eta
 from runs.studies.policy.findings import policy_findings
-from runs.studies.policy.ranking import against_eta
 from runs.studies.policy.reforms import chosen_reforms
 from runs.studies.policy.settings import plan_policy
 

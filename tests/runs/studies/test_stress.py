@@ -9,7 +9,7 @@ import pytest
 from abm import InputError, LongevityMarket, Scenario
 from abm.scenario.shocks import SHOCKS
 from runs import Results, StressResults, plots, run, stress
-from runs.analysis.shock_words import in_words
+from runs.analysis.wording import in_words
 from runs.studies.stress.findings import change_table, cover_table, finding
 
 SMALL = Scenario(years=4, funds={"count": 200})

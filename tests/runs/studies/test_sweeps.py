@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 
 from abm import InputError
+from abm.outcomes import OUTCOMES
 from agents import InformedInsurer
 from runs import SweepResults, run, sensitivity, sweep
-from runs.analysis.outcomes import OUTCOMES
 from runs.analysis.statistics import chance_interval, lowest_eta, runs_to_confirm, summarize
 from runs.studies.plan import expand
-from runs.studies.sensitivity.study import sobol_indices
+from runs.studies.sensitivity import sobol_indices
 from runs.studies.sweep.findings import sweep_findings
 
 SMALL = ["--set", "funds.count=100", "--set", "years=3"]

@@ -1,24 +1,23 @@
 """Which assumptions drive an outcome, or the effect of a policy: Sobol indices, through SALib."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from abm.rules.policy import EtaRule
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, RunsFailedError, check
-from runs.running.extras import need
-from runs.running.own_code import OwnCode
+from longevity_common.lazy import need
+from longevity_common.signatures import also_takes
 from runs.running.setup import EpisodeSetup
-from runs.storing.csv_files import to_csv
-from runs.storing.folders import Out
+from runs.storing.folders import Files
+from runs.storing.stored import StoredTable
 from runs.studies.batch import Execution
-from runs.studies.conducting import Study, Subject, conduct
+from runs.studies.conducting import Study, conduct
 from runs.studies.plan import (
     MAX_SETTINGS,
     Plan,
@@ -53,6 +52,7 @@ FLAT_RANGES: Ranges = {
 _INDICES = {"S1": "first", "S1_conf": "first_error", "ST": "total", "ST_conf": "total_error"}
 
 
+@also_takes(Execution)
 def sensitivity(
     scenario: Scenario | str | Path = "uk",
     ranges: Ranges | None = None,
@@ -60,16 +60,7 @@ def sensitivity(
     compare: Comparison | None = None,
     samples: int = 128,
     runs: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: Out = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    agent_classes: Sequence[type] = (),
-    market_classes: Sequence[type] = (),
-    eta_rule: EtaRule | None = None,
-    progress: bool = False,
+    **options: Any,
 ) -> pd.DataFrame:
     """Find which keys drive each outcome, or the effect of a change, by Sobol indices.
 
@@ -86,10 +77,8 @@ def sensitivity(
     Returns:
         First-order and total indices with their 95% errors, in a row for each outcome and key.
     """
-    code = OwnCode(agent_classes, market_classes, eta_rule)
-    how = Execution(workers, scheduler, out, overwrite, progress, resume)
     study = _Sobol(ranges, compare, samples)
-    return conduct(study, Subject(scenario, runs, seed, None, code), how).indices
+    return conduct(study, scenario, runs, None, Execution(**options)).indices
 
 
 @dataclass(eq=False, repr=False)
@@ -99,10 +88,14 @@ class Sensitivity(StudyResults):
     runs: pd.DataFrame
     indices: pd.DataFrame
     _KIND, _FACTS_FILE = "sensitivity", "indices.csv"
-    _OTHER_FILES = ("runs.csv", "sensitivity.png", "sensitivity.svg")
+    _OTHER_FILES = ("sensitivity.png", "sensitivity.svg")
+    _TABLES: ClassVar = {"runs": StoredTable("runs.csv"), "indices": StoredTable("indices.csv")}
 
-    def _files(self) -> Iterator[tuple[str, str]]:
-        return ((f"{name}.csv", to_csv(getattr(self, name))) for name in ("runs", "indices"))
+    def _report(self) -> Files:
+        from runs.plots.experiments import sobol_figure
+        from runs.plots.figures import both_formats
+
+        return both_formats("sensitivity", sobol_figure(self.indices))
 
 
 @dataclass

@@ -1,12 +1,13 @@
-"""`longevity solve swap` and `longevity solve contract`."""
+"""`longevity solve swap`, `contract` and `requirement`, which all value an annuity."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from longevity_common.errors import InputError
+from longevity_common.signatures import also_takes
 from runs.cli.options import AsJson, Country, Sex, Sheet, Year
 from runs.cli.output import print_result
 
@@ -17,6 +18,28 @@ Age = Annotated[int, Option(help="The cohort's age.")]
 AgeColumn = Annotated[int | None, Option(help="The life table's column of ages, counting from 1.")]
 RateColumn = Annotated[int | None, Option(help="The life table's column of rates, by number.")]
 RateKind = Annotated[str | None, Option(help="What the life table's rates are: qx, px, mx or lx.")]
+
+
+@dataclass
+class Mortality:
+    """The options that choose a fitted model, or one column of a life table."""
+
+    mortality: Annotated[
+        Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
+    ] = None
+    table: Sheet = None
+    sex: Sex = None
+    year: Year = None
+    country: Country = None
+    age_column: AgeColumn = None
+    rate_column: RateColumn = None
+    rate_kind: RateKind = None
+
+    def survival(self, age: int, term: int) -> Any:
+        from abm.mortality import expected_survival, shipped_model
+
+        pick = asdict(self)
+        return expected_survival(pick.pop("mortality") or shipped_model(), age, term, **pick)
 
 
 def swap(
@@ -79,22 +102,13 @@ def swap(
     print_result(asdict(result) | {"least_share_low": least} | moments, as_json)
 
 
+@also_takes(Mortality)
 def contract(
     kind: Annotated[str, Option(help="The form of the swap: static or dynamic.")] = "static",
     buyer_aversion: Annotated[float, Option(help="The buyer's risk aversion.")] = 0.3,
     seller_aversion: Annotated[
         float, Option(help="The seller's risk aversion; 0 if it is risk-neutral.")
     ] = 0.1,
-    mortality: Annotated[
-        Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
-    ] = None,
-    table: Sheet = None,
-    sex: Sex = None,
-    year: Year = None,
-    country: Country = None,
-    age_column: AgeColumn = None,
-    rate_column: RateColumn = None,
-    rate_kind: RateKind = None,
     ambiguity: Annotated[
         float, Option(help="The share by which the seller doubts life expectancy.")
     ] = 0.0,
@@ -103,14 +117,12 @@ def contract(
     lives: Lives = 10_000,
     rate: Rate = 0.02,
     as_json: AsJson = False,
+    **options: Any,
 ) -> None:
     """A seller's best loading on a static or dynamic swap, and the buyer's hedge."""
-    from abm.mortality import expected_survival, shipped_model
-    from abm.mortality.life_columns import Pick
     from markets.solvers import Cohort, solve_contract
 
-    pick = Pick(table, sex, year, country, age_column, rate_column, rate_kind)
-    survival = expected_survival(mortality or shipped_model(), age, term, **pick._asdict())
+    survival = Mortality(**options).survival(age, term)
     cohort = Cohort(survival, lives=lives, rate=rate)
     chosen: Any = kind
     result = solve_contract(
@@ -119,5 +131,33 @@ def contract(
         buyer_aversion=buyer_aversion,
         seller_aversion=seller_aversion,
         ambiguity=ambiguity,
+    )
+    print_result(asdict(result), as_json)
+
+
+@also_takes(Mortality)
+def requirement(
+    age: Annotated[int, Option(help="The annuitant's age.")] = 65,
+    rate: Annotated[float, Option(help="The discount rate.")] = 0.02,
+    spread: Annotated[float, Option(help="The part of that rate above the risk-free one.")] = 0.0,
+    asset_charge: Annotated[float, Option(help="Capital for asset risk, per unit.")] = 0.06,
+    stress: Annotated[float, Option(help="The lasting fall in death rates.")] = 0.2,
+    cost_of_capital: Annotated[float, Option(help="The risk margin's yearly rate.")] = 0.04,
+    taper: Annotated[float, Option(help="The risk margin's weight on each later year.")] = 0.9,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """The η that a risk-based regime implies for an annuity, with its parts."""
+    from abm.mortality.data import MAX_AGE
+    from markets.solvers import solve_requirement
+
+    result = solve_requirement(
+        Mortality(**options).survival(age, MAX_AGE - age),
+        rate=rate,
+        asset_charge=asset_charge,
+        stress=stress,
+        cost_of_capital=cost_of_capital,
+        taper=taper,
+        spread=spread,
     )
     print_result(asdict(result), as_json)

@@ -1,0 +1,238 @@
+"""The columns of the table of years. Tables, plots, calibration and the manual all read these."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from longevity_common.units import (
+    CALENDAR_YEAR,
+    CHANCE,
+    COUNT,
+    COVER,
+    FUNDING,
+    INDEX,
+    LOADING,
+    MONEY,
+    MONEY_A_YEAR,
+    NO_UNIT,
+    PER_UNIT,
+    RATE,
+    RUN_YEAR,
+    SHARE,
+    YEARS,
+    Unit,
+)
+
+
+class Column(NamedTuple):
+    """A figure that is recorded for each year, or an outcome that sums up a run."""
+
+    name: str
+    label: str
+    unit: Unit = NO_UNIT
+    over_years: Literal["sum", "mean", "pv_opening", "pv_close"] | Callable[..., Any] | None = None
+    """How its years are combined, if it is an outcome. "pv_" is the present value of amounts that
+    fall at the opening or the close of each year. `abm.outcomes` has those that are functions."""
+    doc: str = ""
+    short: str = ""
+    """A heading for narrow tables, where the label is too long."""
+    signed: bool = False
+    """Whether its outcome can be negative."""
+    error: Literal["usual", "rare", "replayed", "includes_defaults"] = "usual"
+    """Which interval its outcome needs: see `runs.analysis.statistics`."""
+    ratio_of: str = ""
+    """For a ratio, the column that its denominator goes with. It means little once that is gone."""
+    market: str = ""
+    """The market whose `clear` gives it. In a year of no trade, money is 0 and the rest is NaN."""
+    plausible: tuple[float, float] = (0.0, float("inf"))
+    """An observed series that peaks outside this range has mixed up fractions and percentages."""
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit.style == "money"
+
+    @property
+    def heading(self) -> str:
+        return self.short or self.label
+
+
+_SECTORS = ("funds", "insurers", "reinsurers", "investors", "guarantor")
+_SOURCES = ("sponsors", "shareholders", "members", "asset_returns", "guarantor", "other_business")
+_TAILS = {"light": "a third smaller", "heavy": "half as large again"}
+_FUNDING: dict[str, Any] = {"unit": FUNDING, "plausible": (0.1, 10)}
+
+# fmt: off
+_YEARLY = [
+    Column("run", "Run", COUNT, doc="The number of the run, from 0"),
+    Column("year", "Year of the run", RUN_YEAR, doc="The year of the run, from 0"),
+    Column("calendar_year", "Year", CALENDAR_YEAR, doc="The calendar year"),
+    Column("eta", "Capital requirement, η", PER_UNIT,
+           doc="The requirement in force. Under `auto`, it is what standard business needs"),
+    Column("real_yield", "Real yield", RATE, plausible=(0.001, 0.3),
+           doc="The real yield at the start of the year"),
+    Column("price_index", "Price index", INDEX,
+           doc="Consumer prices at the start of the year, over those of year 0"),
+    Column("life_expectancy", "Life expectancy at 65", YEARS,
+           doc="A 65-year-old's life expectancy, as it was expected at the start of the year"),
+    Column("spread", "Insurers' spread", RATE,
+           doc="What insurers' assets earn above the real yield, at the start of the year"),
+    Column("price_against_gilts", "Price over the value on gilts", INDEX, ratio_of="volume",
+           doc="The price, over the schemes' value at the real yield alone"),
+
+    Column("funding", "Funding on best estimate", ratio_of="buyout_liabilities", **_FUNDING,
+           doc="Funds' assets, swaps and buy-ins over their best estimate, before the auction"),
+    Column("buyout_funding", "Buyout funding", ratio_of="buyout_liabilities", **_FUNDING,
+           doc="Funds' assets, swaps and buy-ins over the cost of buyout, before the auction"),
+    Column("buyout_liabilities", "The cost of buying out all funds", MONEY,
+           doc="The cost of buying out all funds, with their buy-ins, at this year's price"),
+    Column("eta_new_business", "Assets that new business needs", PER_UNIT,
+           doc="The assets that a unit of new business needs at insurers' target cover"),
+    Column("floor_markup", "Lowest markup", PER_UNIT,
+           doc="The lowest markup at which insurers would write new business"),
+    Column("price", "Price", PER_UNIT, ratio_of="volume", plausible=(0.1, 10),
+           doc="Premiums over volume or, in a year with no deal, what a large one would have paid"),
+    Column("threshold", "Informed insurers' threshold", PER_UNIT,
+           doc="The highest valuation that informed insurers buy, averaged by their shares of β"),
+    Column("markup", "Markup", PER_UNIT,
+           doc="The base price, over the mean valuation that informed insurers leave"),
+    Column("volume", "Buyout volume", MONEY_A_YEAR, "sum", short="Volume",
+           doc="The liabilities that insurers bought, by buyouts and buy-ins"),
+    Column("premium", "Premiums", MONEY_A_YEAR, doc="The price times the volume"),
+    Column("deals", "Deals", COUNT, "sum", doc="The number of buyouts and buy-ins"),
+    Column("buy_in_volume", "Buy-ins", MONEY_A_YEAR, doc="The part of the volume that was buy-ins"),
+    Column("informed_volume", "Informed insurers' volume", MONEY_A_YEAR, "sum",
+           doc="The part of the volume that informed insurers bought"),
+    Column("unmet_demand", "Unmet demand", MONEY_A_YEAR, "sum", short="Unmet",
+           doc="The offers that would have paid the price, but that no insurer could take"),
+    Column("priced_out", "Offers priced out", MONEY_A_YEAR, "sum",
+           doc="The offers whose funds would not, or could not, pay the price"),
+    Column("capacity", "Spare capacity", MONEY, "mean",
+           doc="What insurers' capital above their target cover could take on, before the auction"),
+    Column("informed_rent", "Informed insurers' rent", MONEY_A_YEAR, "sum", signed=True,
+           doc="Their premiums at the base price, less the markup times the deals' true value"),
+    Column("funds_surplus", "Funds' surplus", MONEY_A_YEAR, "sum", signed=True,
+           doc="What the year's deals are worth to funds, less the price"),
+    Column("concentration", "Concentration", INDEX, "mean",
+           doc="The Herfindahl index of insurers' volumes"),
+    Column("base_price", "Base price", PER_UNIT, doc="The price on which insurers' quotes build"),
+    Column("deal_costs", "Costs of deals", MONEY_A_YEAR,
+           doc="Insurers' spending on quotes, and their own costs of the deals that they won"),
+    Column("yearly_capacity", "Yearly capacity", MONEY_A_YEAR, "mean",
+           doc="What insurers could write each year at their lowest price"),
+    *(Column(f"capacity_{part}", label, MONEY_A_YEAR,
+             doc=f"The change in spare capacity since last year that came from {cause}")
+      for part, label, cause in [
+          ("earnings", "Earnings", "returns, deaths and the settlement of swaps"),
+          ("run_off", "Books paid down", "the capital that is released as books are paid down"),
+          ("transfer", "Risk transfer", "the relief that swaps and notes give"),
+          ("new_business", "New business", "last year's deals"),
+          ("equity_raised", "Equity raised", "new equity"),
+          ("capital_returned", "Capital returned", "dividends and takeovers"),
+          ("rule", "Rule and terms", "a new requirement, or new terms for new business"),
+          ("yields", "Yields", "the real yield"),
+          ("shocks", "Shocks and crises", "credit losses and their downgrades, crashes, defaults, "
+                                          "and all deaths in the year of a shock to death rates"),
+          ("spreads", "Spreads", "insurers' spread")]),
+
+    Column("funded_volume", "Funded reinsurance", MONEY_A_YEAR, "sum", market="funded",
+           doc="The liabilities that insurers newly ceded by funded reinsurance"),
+    Column("swap_volume", "Swap volume", MONEY_A_YEAR, "sum", short="Swaps", market="swaps",
+           doc="The liabilities that funds and insurers newly swapped with reinsurers"),
+    Column("fund_swap_volume", "Funds' own swaps", MONEY_A_YEAR, market="swaps",
+           doc="The part of the swap volume that funds bought"),
+    Column("swap_loading", "Reinsurers' loading", LOADING, ratio_of="swap_volume", market="swaps",
+           doc="The mean loading on the year's swaps with reinsurers"),
+    Column("retroceded", "Retroceded", MONEY_A_YEAR, market="retrocession",
+           doc="The liabilities that reinsurers passed to investors, times the risk removed"),
+    *(column for form in ("static", "dynamic") for column in (
+        Column(f"{form}_share", f"{form.title()} swaps", SHARE, market="retrocession",
+               doc=f"The share of investors' new swaps that are {form}"),
+        Column(f"{form}_loading", f"Investors' {form} loading", LOADING, ratio_of="retroceded",
+               market="retrocession", doc=f"The mean loading on investors' new {form} swaps"))),
+    Column("securitized", "Securitized", MONEY_A_YEAR, "sum", short="Notes", market="notes",
+           doc="The liabilities that new notes cover"),
+    Column("break_even_spread", "Notes' break-even spread", RATE, market="notes",
+           doc="The spread at which the year's notes would just have paid"),
+
+    Column("credit_loss", "Credit loss", SHARE,
+           doc="The share of its book that the usual insurer lost in a credit crisis"),
+    Column("cover", "The median insurer's cover", COVER, short="Cover", ratio_of="liabilities",
+           plausible=(0.2, 20),
+           doc="The median insurer's cover at the end of the year. One with under a tenth of the "
+               "largest's solvency capital counts as no stronger than the others"),
+    Column("net_worth", "Insurers' net worth", MONEY,
+           doc="Insurers' assets less their requirement, at the start of the year"),
+    Column("informed_net_worth", "Informed insurers' net worth", MONEY,
+           doc="The part of that net worth which informed insurers have"),
+    Column("dividends", "Insurers' dividends", MONEY_A_YEAR,
+           doc="What insurers paid to their shareholders, as a positive amount"),
+    Column("capital_raised", "Insurers' new equity", MONEY_A_YEAR, "sum",
+           doc="What insurers raised from their shareholders"),
+    Column("breaches", "Breaches", COUNT, "sum", doc="Insurers that fell below their requirement"),
+    Column("insurers", "Insurers", COUNT, doc="Insurers that are active at the end of the year"),
+    Column("entries", "New insurers", COUNT, doc="Insurers that entered the market"),
+    Column("other_entries", "New reinsurers", COUNT, doc="Reinsurers that entered the market"),
+    Column("exits", "Insurers sold", COUNT, doc="Insurers that were sold to a rival"),
+    Column("in_run_off", "Insurers in run-off", COUNT,
+           doc="Insurers that end the year below their requirement"),
+    Column("defaults", "Insurers' defaults", COUNT, "sum", error="rare",
+           doc="Insurers that defaulted"),
+    Column("other_defaults", "Other defaults", COUNT, "sum", error="rare",
+           doc="Other firms that defaulted"),
+    Column("members_loss", "Members' loss, as counted", MONEY_A_YEAR, "sum", error="rare",
+           doc="The shortfall of the insurers that defaulted"),
+    Column("skipped_failures", "Skipped failures", COUNT,
+           doc="Firms that `shocks.fail` named, but that had left or not yet entered"),
+    Column("other_capital_raised", "Reinsurers' new equity", MONEY_A_YEAR, "sum",
+           doc="The equity that reinsurers and other firms raised. It leaves out what backers put "
+               "up for offshore reinsurers' deals and for unlimited investors"),
+
+    Column("default_risk", "Chance of a default", CHANCE, "sum", error="replayed",
+           doc="The chance that any insurer fails this year. It is 0 after the first default"),
+    Column("yearly_default_risk", "Chance that a given insurer fails", CHANCE, "mean",
+           error="replayed", doc="The mean of insurers' own chances of failing this year"),
+    Column("default_loss", "Loss through insurers", MONEY_A_YEAR, "pv_close", error="replayed",
+           doc="The expected shortfall of the insurers that fail"),
+    Column("sponsor_loss", "Loss through sponsors", MONEY_A_YEAR, "pv_close",
+           doc="The expected shortfall of the funds whose sponsors fail"),
+    Column("funds_gain", "Funds' gain", MONEY_A_YEAR, "pv_opening", short="Funds", signed=True,
+           doc="What the year's deals and swaps are worth to funds, less what funds pay"),
+    Column("shareholders_gain", "Shareholders' gain", MONEY_A_YEAR, "pv_close", signed=True,
+           short="Shareholders", doc="What all firms' shareholders earned above their charge"),
+    Column("capital_used", "Capital used", MONEY, "pv_close",
+           doc="Shareholders' stake in all firms, at the start of the year"),
+    Column("capital_charge", "Shareholders' charge", MONEY_A_YEAR,
+           doc="The return above the real yield that shareholders ask on that stake"),
+    *(Column(f"{tail}_tail_{kind}", f"{label}, with a {tail} tail", unit,
+             doc=f"`default_{kind}`, weighted for credit losses {size}")
+      for tail, size in _TAILS.items()
+      for kind, label, unit in [("risk", "Chance", CHANCE), ("loss", "Loss", MONEY_A_YEAR)]),
+
+    Column("life_revision", "Revision to life expectancy", YEARS,
+           doc="How far the year's deaths revised life expectancy at 65"),
+    Column("refunds", "Refunds", MONEY_A_YEAR,
+           doc="The surplus that sponsors took back from funds that go on"),
+    Column("closing_funding", "Closing funding on best estimate", **_FUNDING,
+           doc="`funding` at the end of the year, after sponsors' payments"),
+    Column("closing_buyout_funding", "Closing buyout funding", **_FUNDING,
+           doc="`buyout_funding` at the end of the year, after sponsors' payments"),
+    Column("liabilities", "All pensions", MONEY, doc="All pensions, at the end of the year"),
+    Column("uninsured", "Share not insured", SHARE, plausible=(0.01, 1),
+           doc="The share of the schemes' pensions that funds still hold"),
+    Column("opening_books_share", "Opening books' share", SHARE,
+           doc="The share of insured pensions that insurers held from the start"),
+    *(Column(f"risk_{sector}", f"Risk borne by {sector}", MONEY,
+             doc=f"The part of `liabilities` whose longevity risk lies with the {sector}")
+      for sector in _SECTORS),
+    *(Column(f"stress_{sector}", f"Loss in the stress to {sector}", MONEY,
+             doc=f"What the regime's longevity stress would cost the {sector}, before any other "
+                 "business offsets it") for sector in _SECTORS),
+    Column("cash", "Cash", MONEY, doc="All assets of funds and firms, with the principal of notes"),
+    *(Column(f"from_{source}", f"Cash from {source.replace('_', ' ')}", MONEY,
+             doc=f"The part of `cash` that has come from {source.replace('_', ' ')} so far")
+      for source in _SOURCES),
+]
+# fmt: on
+COLUMNS = {column.name: column for column in _YEARLY}
+WHEN = ("run", "year", "calendar_year")
+ADDED_INSURERS = ("volume", "profit", "opening_own_funds")
+"""The columns of the table of firms that an added insurer also has here, as `volume_of_<name>`."""

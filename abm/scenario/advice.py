@@ -1,0 +1,76 @@
+"""Warnings about keys that a user has changed, but that the chosen rules ignore or do not suit."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from abm.scenario.base import MAX_CRISIS_LOSS
+from abm.scenario.scenario import KEYS, Scenario
+from longevity_common.errors import InputError, note
+from longevity_common.units import RUN_YEAR
+
+
+def warn_of_unused_keys(
+    scenarios: Sequence[Scenario], *, given: Sequence[Scenario] = (), forked: Iterable[str] = ()
+) -> None:
+    """Warn of each changed key that does not do what it seems to in any of these scenarios.
+
+    A key counts as changed if it differs from the preset's in a scenario that the user has `given`,
+    which by default is any of these. If a fork has changed some keys, only those `forked` count.
+    """
+    preset, given = scenarios[0]._preset, given or scenarios
+    for key in forked or [k for k in KEYS if any(s.get(k) != preset.get(k) for s in given)]:
+        if all(_warning(key, scenario, bool(forked)) for scenario in scenarios):
+            warning = _warning(key, scenarios[0], bool(forked))
+            note(f"{key} {_without_bad_advice(warning, scenarios[0])}")
+    if all(map(_crises_do_not_suit, scenarios)):
+        note(_crises_do_not_suit(scenarios[0]))
+    for warning in dict.fromkeys(each for s in scenarios for each in _calendar_years(s)):
+        note(warning)
+
+
+def _warning(key: str, scenario: Scenario, has_opened: bool) -> str:
+    for need in KEYS[key].needs:
+        if advice := need(scenario):
+            return f"has no effect here: to use it, {advice}"
+    caution = KEYS[key].caution
+    return caution(scenario) if caution and not has_opened else ""
+
+
+def _without_bad_advice(warning: str, scenario: Scenario) -> str:
+    """Cut a warning short if the scenario's other keys would refuse the value that it advises."""
+    for key, value in re.findall(r'set ([\w.]+) = ("\w+"|true|false)', warning):
+        try:
+            scenario.replace({key: json.loads(value)})
+        except InputError:
+            return f"{warning.partition(':')[0]}, where {key} is {json.dumps(scenario.get(key))}"
+    return warning
+
+
+def _calendar_years(scenario: Scenario) -> Iterator[str]:
+    """Yield a warning for each year of the run that looks like a calendar year."""
+    for key, each in KEYS.items():
+        if each.unit == RUN_YEAR or (each.replaces and scenario.get(key)):
+            year = scenario.get(key)[-1][0] if each.replaces else scenario.get(key)
+            if hint := scenario._calendar_hint(year):
+                yield f"{key} has {year}, which the run never reaches{hint}"
+
+
+def _crises_do_not_suit(scenario: Scenario) -> str:
+    """Return a warning if the asset charge is far from the 1-in-200 credit loss, or else ""."""
+    rules, charge = scenario.insurers, scenario.regime.asset_charge
+    if scenario.requirement == "flat" or rules.crisis_chance <= 0.005 or not rules.crisis_loss:
+        return ""
+    loss = rules.crisis_loss * math.log(rules.crisis_chance / 0.005)
+    if 0.8 < loss / charge < 1.25:
+        return ""
+    matching = rules.crisis_loss * charge / loss
+    advice = f"To match them, set insurers.crisis_loss = {matching:.2g}"
+    if matching > MAX_CRISIS_LOSS:
+        advice = f"No insurers.crisis_loss matches it, since the most is {MAX_CRISIS_LOSS:g}"
+    return (
+        f"the credit loss of one year in 200 is {loss:.1%} of a book, but regime.asset_charge is "
+        f"{charge:.1%}, so defaults will be {'commoner' if loss > charge else 'rarer'} than the "
+        f"regime means. {advice}"
+    )

@@ -1,0 +1,54 @@
+"""The table of years as readers see it: by calendar year, and in real money or money of the day."""
+
+import math
+from typing import Protocol
+
+import pandas as pd
+
+from abm.columns import COLUMNS
+from abm.outcomes import about
+from abm.scenario import Scenario
+
+_NEARLY_GONE = 0.001
+
+
+class Episodes(Protocol):
+    """`Results`, or anything else with its scenario and tables."""
+
+    scenario: Scenario
+    years: pd.DataFrame
+    firms: pd.DataFrame
+    exposures: pd.DataFrame
+
+
+def dated(results: Episodes, table: str = "years") -> pd.DataFrame:
+    """Return a table to show, with calendar years in `year`, and no ratio of next to nothing."""
+    rows = getattr(results, table)
+    if table == "years":
+        rows = without_swamped_ratios(rows)
+    return rows.assign(year=rows["year"] + results.scenario.mortality.start_year)
+
+
+def without_swamped_ratios(years: pd.DataFrame) -> pd.DataFrame:
+    """Blank each ratio in the years when its denominator is under a thousandth of its peak."""
+    # A year with no deal has the price of a large one, which no fixed cost swamps.
+    sizes = years.replace({"volume": {0: math.inf}})
+    return years.assign(
+        **{
+            name: years[name].where(sizes[size] >= _NEARLY_GONE * years[size].max())
+            for name, column in COLUMNS.items()
+            if name in years and (size := column.ratio_of) in years
+        }
+    )
+
+
+def of_the_day(years: pd.DataFrame, column: str) -> pd.Series:
+    """Return a column as an observer would have recorded it, with money in each year's prices."""
+    return years[column] * (years["price_index"] if about(column).is_money else 1.0)
+
+
+def leading_capacity(*tables: pd.DataFrame) -> str:
+    """Return "yearly_capacity" if all these tables or summaries have it, and else "capacity"."""
+    names = [list(table.get("outcome", table.columns)) for table in tables]
+    has_it = all(each.count("yearly_capacity") == each.count("capacity") for each in names)
+    return "yearly_capacity" if has_it else "capacity"

@@ -1,0 +1,127 @@
+"""The one way in which results of any kind are written to a folder, and opened again."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import filter as matching
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import pandas as pd
+
+from abm.files import read_text
+from abm.scenario import Scenario
+from longevity_common.errors import InputError
+from runs.storing.csv_files import read_csv, to_csv
+from runs.storing.folders import REPORT_NAMES, Files
+from runs.storing.manifest import Manifest
+
+FIRST_COLUMNS = """run year volume price capacity deals informed_volume unmet_demand priced_out
+swap_volume securitized informed_rent funds_surplus concentration breaches defaults other_defaults
+members_loss"""
+"""The columns of the table of years that the results of every release have."""
+_SECTORS = {"informed": "insurers", "uninformed": "insurers", "investor": "investors"}
+
+
+class StoredTable(NamedTuple):
+    file: str
+    numbers: str = ""
+    """The columns that it must have, with numbers in them."""
+    written: Literal["always", "since a later release", "if it has rows"] = "always"
+
+
+class Stored:
+    """Results whose folder has a scenario, some tables and perhaps a few facts in a JSON file."""
+
+    _KIND: ClassVar[str]
+    """The kind of work, as the folder's manifest has it."""
+    _REPORT: ClassVar[str]
+    """The function that makes the report, which is imported late because Matplotlib is slow."""
+    _TABLES: ClassVar[Mapping[str, StoredTable]] = {}
+    """Each table, by the attribute that holds it."""
+    _FACTS_FILE: ClassVar[str] = ""
+    """The JSON file, which is written last, and so shows that the work was finished."""
+    _FACTS: ClassVar[Sequence[str]] = ()
+    _FORMAT: ClassVar[int] = 0
+    """The version of that file, if it has one."""
+    _OTHER_FILES: ClassVar[Sequence[str]] = ()
+    _ALSO_READ: ClassVar[Sequence[str]] = ()
+    """Patterns for the other files that must be whole for the folder to open."""
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Open the `folder` of some finished work, and return its results."""
+        manifest = Manifest.read(folder := Path(folder))
+        if manifest.kind != cls._KIND:
+            raise InputError(f"{folder} holds a {manifest.kind}, not a {cls._KIND}")
+        return cls._open(folder, manifest)
+
+    @classmethod
+    def _open(cls, folder: Path, manifest: Manifest) -> Self:
+        if not (folder / cls._FACTS_FILE).exists():
+            raise InputError(
+                f"the {cls._KIND} in {folder} is unfinished, or is from a release that saved only "
+                "its tables: run it again"
+            )
+        read = ["scenario.toml", cls._FACTS_FILE, *(table.file for table in cls._TABLES.values())]
+        others = [name for each in cls._ALSO_READ for name in matching(manifest.files, each)]
+        manifest.verify(folder, read + others)
+        try:
+            facts = json.loads(read_text(folder / cls._FACTS_FILE)) if cls._FACTS_FILE else {}
+            if cls._FORMAT and facts["format"] not in range(1, cls._FORMAT + 1):
+                raise InputError(f"{folder} has format {facts['format']!r}: upgrade longevity-abm")
+            fields = {"scenario": Scenario.load(folder / "scenario.toml")} | {
+                name: read_csv(folder / file, numbers.split())
+                for name, (file, numbers, written) in cls._TABLES.items()
+                if file in manifest.files or written == "always"
+            }
+            fields |= {name: facts[name] for name in cls._FACTS if name in facts}
+            return cls._build(folder, manifest, **fields)
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as e:
+            raise InputError(f"the {cls._KIND} in {folder} is damaged: {e!s:.200}") from e
+
+    @classmethod
+    def _build(cls, folder: Path, manifest: Manifest, **fields: Any) -> Self:
+        """Make the results from the scenario, the tables and the facts that were read."""
+        return cls(**fields)
+
+    @classmethod
+    def _file_names(cls) -> tuple[str, ...]:
+        """Return every file that the work may write, as glob patterns."""
+        own = [cls._FACTS_FILE, *(table.file for table in cls._TABLES.values()), *cls._OTHER_FILES]
+        return (*filter(None, own), "scenario.toml", "calibration/parameters.csv", *REPORT_NAMES)
+
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+        for name, (file, _, written) in self._TABLES.items():
+            if len(table := getattr(self, name)) or written != "if it has rows":
+                yield file, to_csv(table)
+        if self._FACTS:
+            facts = {"format": self._FORMAT} if self._FORMAT else {}
+            yield self._FACTS_FILE, json.dumps(facts | self._facts(), indent=1) + "\n"
+
+    def _facts(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._FACTS}
+
+    def _report(self) -> Files:
+        return resolve_name(self._REPORT)(self)
+
+
+def upgraded_years(years: pd.DataFrame) -> pd.DataFrame:
+    """Add to an earlier release's table of years the columns that follow from those it has."""
+    return _with_defaults(years, base_price=years["price"])  # Before tenders, every deal paid it.
+
+
+def upgraded_firms(firms: pd.DataFrame) -> pd.DataFrame:
+    """Do the same for a table of firms. Releases without these columns had only our own kinds."""
+    sector = firms["kind"].replace("fringe", "uninformed").map(_SECTORS).fillna("reinsurers")
+    if "net_worth" not in firms:  # A stress has only the solvency figures.
+        return _with_defaults(firms, sector=sector)
+    own_funds = firms["assets"] - firms["best_estimate"]
+    needed = firms["requirement"] - firms["best_estimate"]  # Without `cover`, the rule was flat.
+    return _with_defaults(firms, sector=sector, cover=own_funds / needed.where(needed > 1e-12))
+
+
+def _with_defaults(table: pd.DataFrame, **columns: pd.Series) -> pd.DataFrame:
+    return table.assign(**{name: each for name, each in columns.items() if name not in table})

@@ -1,1 +1,0 @@
-"""`sensitivity`: which assumptions drive an outcome, by Sobol indices."""
