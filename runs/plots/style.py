@@ -112,9 +112,9 @@ def outcome_axis(ax: Axes, outcome: Column, scenario: Scenario) -> str:
     """Write an outcome's ticks to suit its unit, and return the label for the y axis."""
     if outcome.unit.style == "percent":
         ax.yaxis.set_major_formatter(percent_tick)
-    how = {"sum": "In a run", "mean": "Yearly mean"}.get(str(outcome.over_years))
     unit = money(scenario) if outcome.is_money else outcome.unit.name
-    return ": ".join(filter(None, [how, unit]))
+    endings = {"sum": ", over a whole run", "mean": ", mean over years"} if outcome.doc else {}
+    return unit + endings.get(str(outcome.over_years), "")
 
 
 def label(ax: Axes, title: str, y: str, x: str = "Year", *, legend: bool = True) -> Axes:
