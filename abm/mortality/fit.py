@@ -31,7 +31,9 @@ class _Effects(NamedTuple):
     loading: Floats | tuple[()] = ()
 
 
-def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
+def fit_apci(
+    data: MortalityData, method: Method = "poisson", *, pension_age: int = 60
+) -> MortalityModel:
     """Fit the age-period-cohort-improvement (APCI) model, and return it.
 
     Missing cells and cells with no exposure get no weight. Nor do those of a year or a cohort with
@@ -43,6 +45,9 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     Args:
         data: The deaths and exposures, as `read_mortality` returns them.
         method: "poisson" for maximum likelihood, or "least-squares" on log death rates.
+        pension_age: The cohort effect has no level, trend or curvature among the cohorts that
+            the data show at this age or over, so that younger ones cannot tilt the trend that is
+            projected for pensioners. With 0, or an age beyond the data, all cohorts count.
     """
     check_choice("method", method, get_args(Method))
     (ages, years), known_years = data.deaths.shape, _years_with_deaths(data)
@@ -51,7 +56,8 @@ def fit_apci(data: MortalityData, method: Method = "poisson") -> MortalityModel:
     weighed = data.usable & known_years & known_cohorts[born]
     age, year = np.nonzero(weighed)
     design = _design(age, year, ages, years)
-    free = scipy.linalg.null_space(_constraints(ages, known_years, known_cohorts))
+    young = max(pension_age - data.ages[0], 0) if pension_age <= data.ages[-1] else 0
+    free = scipy.linalg.null_space(_constraints(ages, known_years, known_cohorts, young))
     parameters = _estimate_apci(design, free, data.deaths[weighed], data.exposures[weighed], method)
     level, slope, kappa, cohort = np.split(parameters, [ages, 2 * ages, 2 * ages + years])
     effects = _Effects(level=level, slope=slope / years, kappa=kappa, cohort=cohort)
@@ -232,22 +238,28 @@ def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.
     return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=shape)
 
 
-def _constraints(ages: int, known_years: Flags, known_cohorts: Flags) -> Floats:
+def _constraints(ages: int, known_years: Flags, known_cohorts: Flags, young: int) -> Floats:
     """Return a row for each combination of the parameters that is held at 0.
 
-    On a long span these only pick one of the equally good solutions, and change no rate.
+    On a long span these only pick one of the equally good solutions, and change no fitted rate.
+    They do change a projection, which carries on curvature in the cohort effect but not in κ,
+    though the data cannot tell the two apart. The last `young` cohorts therefore have no say in it.
     """
     years, cohorts = np.eye(len(known_years)), np.eye(len(known_cohorts))
     period = [*np.vander(np.linspace(-1, 1, len(years)), 2).T]
     period += [years[t - 1] - 2 * years[t] + years[t + 1] for t in np.flatnonzero(~known_years)]
-    cohort = [
-        *legvander(np.linspace(-1, 1, len(cohorts)), _wave_degree(len(cohorts), len(years))).T
-    ]
+    waves = np.linalg.qr(_polynomials(len(cohorts), _wave_degree(len(cohorts), len(years)))).Q
+    quadratics = np.pad(_polynomials(len(cohorts) - young, 2), ((0, young), (0, 0)))
+    cohort = [*quadratics.T, *waves.T[3:]]
     middle = np.flatnonzero(known_cohorts)[known_cohorts.sum() // 2]
     cohort += [
         cohorts[c] - cohorts[c + np.sign(middle - c)] for c in np.flatnonzero(~known_cohorts)
     ]
     return np.pad(scipy.linalg.block_diag(period, cohort), ((0, 0), (2 * ages, 0)))
+
+
+def _polynomials(points: int, degree: int) -> Floats:
+    return legvander(np.linspace(-1, 1, points), degree)
 
 
 def _wave_degree(cohorts: int, years: int) -> int:

@@ -26,8 +26,8 @@ class MortalityModel(BaseModel):
     log m = level(age) + slope(age) · (year − mean year) + loading(age) · kappa(year) + cohort.
 
     In the age-period-cohort-improvement (APCI) model the loading is 1, kappa has no level or trend,
-    and the cohort effect has no level, trend or curvature. Lee and Carter's has no cohort effect,
-    and a slope in proportion to its loading.
+    and the cohort effect has no level, trend or curvature (`fit_apci` says among which cohorts).
+    Lee and Carter's has no cohort effect, and a slope in proportion to its loading.
 
     Equation (5) of docs/model.md.
 

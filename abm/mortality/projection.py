@@ -22,6 +22,11 @@ _LEAST_LOADING = 0.05
 # At 65, in years: the period life expectancy, and what the cohort's adds to it.
 _PLAUSIBLE_PERIOD = (7.0, 28.0)
 _PLAUSIBLE_GAIN = (-1.0, 3.5)
+# The trend at these ages is compared between the data's last years and the first projected ones.
+_TREND_AGES = (65, 90)
+_RECENT_YEARS, _PROJECTED_YEARS = 10, 20
+# As yearly changes in log death rates: what counts as no trend, and as the same trend.
+_FLAT, _NEAR = 0.001, 0.005
 
 
 class LifeExpectancy(NamedTuple):
@@ -87,19 +92,44 @@ class Projection:
 
     @property
     def doubt(self) -> str:
-        """A warning that the model's life expectancy is implausible, or an empty string."""
-        period, cohort = self.life_expectancy_at_65
+        """A warning that the model's life expectancy or trend is implausible, if either is."""
+        (period, cohort), (first, last) = self.life_expectancy_at_65, self.model.years
         if not _PLAUSIBLE_PERIOD[0] < period < _PLAUSIBLE_PERIOD[1]:
             advice = "Check the data and their units, and fit ages that reach 90 or more"
+        elif contradiction := self._contradiction():
+            advice = f"{contradiction}. Fit it again, with other years or with --model lee-carter"
         elif not _PLAUSIBLE_GAIN[0] < cohort - period < _PLAUSIBLE_GAIN[1]:
             advice = "Fit it again, if you can to more years, and leave out wars and pandemics"
         else:
             return ""
-        first, last = self.model.years
         return (
             f"the mortality model fitted to {first}-{last} is implausible: it expects a "
             f"65-year-old to live {cohort:.1f} years, and {period:.1f} at the death rates of "
             f"{last}. {advice}"
+        )
+
+    def _contradiction(self) -> str:
+        """Describe a projected trend that is far from the data's, both overall and of late.
+
+        Far means of the opposite sign, or off by over half of the data's trend and by `_NEAR`.
+        """
+        model = self.model
+        ages = np.unique(np.clip(np.arange(_TREND_AGES[0], _TREND_AGES[1] + 1), *model.ages))
+        past = np.log(model.rates()[self._nearest(ages)]).mean(axis=0)
+        years = model.years[1] + np.arange(_PROJECTED_YEARS + 1)
+        future = np.log(self._rates(ages[:, None], years, improvement=1.0, whole=1.0)).mean(axis=0)
+        overall, recent, projected = (
+            np.polyfit(np.arange(len(logs)), logs, 1)[0]
+            for logs in (past, past[-_RECENT_YEARS:], future)
+        )
+        nearest = np.clip(projected, min(overall, recent), max(overall, recent))
+        is_opposite = projected * nearest < 0 and abs(nearest) > _FLAT
+        if not is_opposite and abs(projected - nearest) <= max(abs(nearest) / 2, _NEAR):
+            return ""
+        return (
+            f"Its projected trend contradicts the data's: death rates at ages {ages[0]}-{ages[-1]} "
+            f"are to change by {projected:+.1%} a year, against {overall:+.1%} over the fitted "
+            f"years and {recent:+.1%} over the last {len(past[-_RECENT_YEARS:])}"
         )
 
     @property

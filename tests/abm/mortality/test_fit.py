@@ -7,9 +7,16 @@ import pytest
 import statsmodels.api as sm
 from scipy import linalg
 
-from abm import InputError, Scenario
+from abm import InputError, InputWarning, Scenario
 from abm.inputs.loading import load_projection
-from abm.mortality import MortalityModel, Projection, fit_apci, read_mortality, shipped_model
+from abm.mortality import (
+    MortalityData,
+    MortalityModel,
+    Projection,
+    fit_apci,
+    read_mortality,
+    shipped_model,
+)
 from abm.mortality.fit import fit_moving_average
 
 
@@ -49,6 +56,65 @@ def test_five_constraints_identify_the_model(synthetic):
         assert np.polyfit(np.linspace(-1, 1, len(effect)), effect, degree) == pytest.approx(
             0, abs=1e-8
         )
+
+
+def steady_but_for_the_young(first_year, first_age, extra):
+    """Every age improves by 1.2% a year, and those born after 1965 by `extra` a year of birth."""
+    ages, years = np.arange(first_age, 101), np.arange(first_year, 2020)
+    late = np.maximum(years - ages[:, None] - 1965, 0)
+    rates = np.exp(-4.8 + 0.1 * (ages[:, None] - 65) - 0.012 * (years - 2019) - extra * late)
+    return MortalityData(ages, years, 1e5 * rates, np.full(rates.shape, 1e5))
+
+
+@pytest.mark.filterwarnings("error::abm.InputWarning")
+@pytest.mark.parametrize("method", ["poisson", "least-squares"])
+@pytest.mark.parametrize(
+    ("first_year", "first_age", "extra"), [(1999, 20, 0.03), (1960, 0, 0.04), (1990, 45, -0.03)]
+)
+def test_young_cohorts_do_not_tilt_the_trend_of_pensioners(first_year, first_age, extra, method):
+    model = fit_apci(steady_but_for_the_young(first_year, first_age, extra), method)
+    ahead = np.arange(30)
+    true = np.exp(-4.8 + 0.1 * ahead - 0.012 * (1 + ahead))
+    assert Projection(model).central_rates(65 + ahead, 2020 + ahead) == pytest.approx(true)
+
+
+def test_all_ages_give_the_life_expectancy_that_pension_ages_do(longevity, cases):
+    for ages in ("20-100", "60-100"):
+        path = cases / "deaths-young-cohorts-tilt-trend.csv"
+        fitted = longevity("fit", path, "--ages", ages, "--backtest", 0, "--json").json
+        assert fitted["cohort_life_expectancy_65"] == pytest.approx(24.02, abs=0.01)
+        assert fitted["warnings"] == []
+
+
+def test_data_with_no_pensioners_are_identified_by_all_their_cohorts(synthetic):
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        young = fit_apci(replace(synthetic, ages=synthetic.ages - 40))
+    assert young.cohort == pytest.approx(fit_apci(synthetic).cohort)
+
+
+@pytest.mark.parametrize(
+    ("curvature", "trend"), [(2e-4, "-0.4%"), (5e-4, r"\+0.8%"), (-3e-4, "-2.4%")]
+)
+def test_a_projected_trend_that_contradicts_the_data_is_pointed_out(curvature, trend):
+    """Curvature moves from κ to the cohort effect, which leaves every fitted rate as it was."""
+    model = fit_apci(steady_but_for_the_young(1999, 20, 0))
+    age, year, born = np.arange(-40, 41), np.arange(-10, 11), np.arange(-50, 51)
+    tilted = model.model_copy(
+        update={
+            "level": tuple(model.level - curvature * age**2),
+            "slope": tuple(model.slope + 2 * curvature * age),
+            "kappa": tuple(model.kappa - curvature * year**2),
+            "cohort": tuple(model.cohort + curvature * born**2),
+        }
+    )
+    assert tilted.rates() == pytest.approx(model.rates())
+    with pytest.warns(InputWarning, match=f"contradicts .* by {trend} a year, against -1.2%"):
+        Projection(tilted)
+
+
+@pytest.mark.parametrize("name", ["uk", "uk-lee-carter", "uk-2006", "uk-2020", "england-wales"])
+def test_no_shipped_model_is_doubted_whatever_the_scenario_scales(name):
+    assert Projection(shipped_model(name), improvement=0, whole_slope=2).doubt == ""
 
 
 def test_an_empty_cell_gets_no_weight(synthetic):
@@ -92,6 +158,9 @@ def test_shipped_models_are_what_a_fit_gives(real_data, name):
     files = sorted((real_data / name.removesuffix("-2020")).iterdir())
     fitted = fit_apci(read_mortality(*files, years=shipped.years), shipped.method)
     assert log_rates(shipped) == pytest.approx(log_rates(fitted), abs=1e-7)
+    data = read_mortality(*files, years=shipped.years)
+    as_shipped = fit_apci(data, shipped.method, pension_age=0)
+    assert as_shipped.cohort == pytest.approx(shipped.cohort, abs=1e-7)
 
 
 def test_the_default_model_ends_before_the_pandemic_and_keeps_its_credit():
