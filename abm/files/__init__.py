@@ -1,6 +1,7 @@
 """Reading users' files as they really save them. Every table goes through `find_tables`."""
 
-from abm.files.reading import Source, choose, find_tables, read_table
+from abm.files.choices import choose
+from abm.files.reading import Source, find_tables, read_table
 from abm.files.table import Table
 from abm.files.text import read_bytes, read_text
 

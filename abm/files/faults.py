@@ -9,12 +9,18 @@ from longevity_common.errors import InputError
 _MOST_KINDS = 20
 
 
+class RowsError(InputError):
+    """Raised for a table that was found, but has bad rows."""
+
+
 class Faults:
     def __init__(self, name: str) -> None:
         self._name, self._gathering = name, False
         self._first: dict[str, tuple[int, str]] = {}
         self._counts: Counter[str] = Counter()
         self.lines: set[int] = set()
+        self.advice = ""
+        """What the message says once, after the faults."""
 
     def add(self, line: int, message: str, kind: str) -> None:
         self._first.setdefault(kind, (line, message))
@@ -24,7 +30,7 @@ class Faults:
     def refuse(self) -> None:
         """Raise an `InputError` for the faults so far, unless `gathered` is collecting more."""
         if self.lines and not self._gathering:
-            raise InputError(self._report()) from None
+            raise RowsError(self._report() + self.advice) from None
 
     @contextmanager
     def gathered(self) -> Iterator[None]:

@@ -51,6 +51,8 @@ class Grid(NamedTuple):
     """The name of its sheet, or the number of its table."""
     preamble: str = ""
     """What stands before the first of a file's numbered tables."""
+    is_lenient: bool = False
+    """Whether rows may be ragged and quotes unpaired, as when columns are picked by number."""
 
     def below(self, header: int) -> Iterator[Row]:
         """Yield the rows under the header, which is `top[header]`."""
@@ -63,7 +65,9 @@ class Grid(NamedTuple):
             yield from ((n, _words(line)) for n, line in enumerate(self.lines[start:], start + 1))
             return
         source = (line + "\n" for line in self.lines[start:])
-        reader = csv.reader(source, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        reader = csv.reader(
+            source, delimiter=self.delimiter, skipinitialspace=True, strict=not self.is_lenient
+        )
         line = start + 1
         try:
             for cells in reader:

@@ -77,7 +77,7 @@ _DATE = re.compile(
     r"(?P<first>[12]\d{3})([-/.])\d\d?\2\d\d?(?:[ _t][\d:.]+)?"
     rf"|(?:\d\d?([-/.])\d\d?\3|(?:\d\d?[- _])?{_MONTH}[-. _]+(?:\d\d?,?[ _])?)(?P<last>[12]\d{{3}})"
 )
-FOOTNOTE = r"[ _]*(?:[*†‡]+|\[(?:note[ _]?)?\w{1,2}\]|\((?:note[ _]?)?\d\))$"
+FOOTNOTE = r"[ _]*(?:[*†‡]+|[¹²³⁴-⁹]\)?|\[(?:note[ _]?)?\w{1,2}\]|\((?:note[ _]?)?\d\))$"
 _STATUS = r"(?:[aefpr]|est\.?|estimated?|forecast|prov\.?|provisional|revised|actual)"
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
@@ -60,7 +59,8 @@ def find_tables(
 
     `needs` describes the header for error messages, and `name` is for a source that has no path.
     `keys` are the headings of ages or years: last rows that have none are a summary. With
-    `any_header`, whatever stands over the first row of figures by age is the header.
+    `any_header`, whatever stands over the first row of figures by age is the header, and rows
+    may be ragged.
     """
     hidden: list[str] = []
     if isinstance(source, str | os.PathLike):
@@ -80,7 +80,7 @@ def find_tables(
     if not any(grid.top for grid in grids):
         raise InputError(f"{name} is empty{not_read}")
     headers: dict[str, list[tuple[Grid, int]]] = {}
-    for grid in grids:
+    for grid in (each._replace(is_lenient=any_header) for each in grids):
         if any_header and (way := _header_over_ages(grid)):
             headers.setdefault(grid.part, []).append(way)
         elif (at := _header_at(grid, is_header)) is not None:
@@ -89,22 +89,6 @@ def find_tables(
         raise InputError(f"{name} has no header row with {needs}{_likely_header(grids)}{not_read}")
     read = partial(_first_that_fits, max_rows=max_rows, left_out=left_out, keys=keys)
     return name, {part: cache(partial(read, ways)) for part, ways in headers.items()}
-
-
-def choose(name: str, flag: str, choices: Collection[str], asked: object) -> str:
-    """Return the one of `choices` that was `asked` for with --`flag`, or else the only one."""
-    if asked is None and len(choices) == 1:
-        return next(iter(choices))
-    for each in choices:
-        if asked is not None and each.strip().lower() == str(asked).strip().lower():
-            return each
-    if not any(choices):
-        raise InputError(f"{name} does not tell tables apart by {flag}: leave out --{flag}")
-    fault = "holds several tables" if asked is None else f"has no {flag} {asked}"
-    example = shlex.quote("".join(filter(str.isprintable, max(choices)[:200])))
-    raise InputError(
-        f"{name} {fault}. Pick one of {listed(choices)} with --{flag}, as in --{flag} {example}"
-    )
 
 
 def _header_at(grid: Grid, is_header: IsHeader) -> int | None:
@@ -126,7 +110,9 @@ def _header_over_ages(grid: Grid) -> tuple[Grid, int] | None:
         if (1 in steps and max(counts[at:]) > 1) or (0 in steps and counts[at] > 1):
             *titles, (line, typed) = grid.top[:at] or [(line - 1, [])]
             rows = grid.top[at:]
-            width = len(cells) if grid.lines else max(len(row) for _, row in rows)
+            # In text, a footnote may split into many more cells than any row of figures has.
+            sized = zip(rows, counts[at:], strict=True)
+            width = max(len(row) for (_, row), count in sized if count > 1 or not grid.lines)
             typed = [""] * _has_row_names(grid, typed, rows) * bool(typed) + typed + [""] * width
             # A space is an empty heading that still counts in the header's width.
             header = line, [cell or " " for cell in typed[:width]]
@@ -229,8 +215,8 @@ def _has_row_names(grid: Grid, typed: list[Cell], rows: list[Row]) -> bool:
 def _of_width(grid: Grid, rows: list[Row], width: int, faults: Faults) -> list[Row]:
     """Return the rows that are as wide as the header, and record the others as faults."""
     for number, cells in (row for row in rows if len(row[1]) != width):
-        if grid.lines is None:
-            # In a sheet, a remark beside the table cannot have pushed other cells along.
+        # In a sheet, a remark beside the table cannot have pushed other cells along.
+        if grid.lines is None or grid.is_lenient:
             cells[:] = cells[:width] + [""] * (width - len(cells))
         if len(cells) < width or any(cell != "" for cell in cells[width:]):
             commas = grid.delimiter == "," and len(cells) > width

@@ -1,4 +1,4 @@
-"""Bytes, and text in its usual encodings."""
+"""Bytes, text in its usual encodings, and how much of it a message quotes."""
 
 import codecs
 import gzip
@@ -15,6 +15,12 @@ _MARKS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8-sig",
 }
+
+
+def short(value: object, most: int = 40) -> str:
+    """Return input as a message may quote it: printable, and cut after `most` characters."""
+    text = str(value)
+    return "".join(filter(str.isprintable, text[:most])) + ("..." if len(text) > most else "")
 
 
 def read_bytes(path: Path) -> bytes:

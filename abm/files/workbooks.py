@@ -21,6 +21,8 @@ from longevity_common.errors import InputError
 MAX_UNPACKED_BYTES = 200_000_000
 # Programs that write formulas but cannot calculate them ask for this, and save 0 as the value.
 _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+# openpyxl finds no sheets in a workbook of this XML namespace.
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
 _SHOWS_MORE = re.compile(r'%|0,(?![#0])|["\\] ?[kmb]', re.I)
 
 
@@ -30,7 +32,13 @@ def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
         packed = zipfile.ZipFile(io.BytesIO(raw))
         if sum(part.file_size for part in packed.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB")
-        calculated = not _NOT_CALCULATED.search(packed.read("xl/workbook.xml"))
+        contents = packed.read("xl/workbook.xml")
+        if _STRICT in contents:
+            raise InputError(
+                f"{name} is a Strict Open XML workbook, which cannot be read: save it as an "
+                "ordinary Excel workbook (.xlsx), or as CSV"
+            )
+        calculated = not _NOT_CALCULATED.search(contents)
         with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
             sheets, hidden = _sheets(raw, name, calculated=calculated)
     except InputError:

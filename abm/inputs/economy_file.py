@@ -10,6 +10,7 @@ from abm.files.grids import is_shown_as_percent
 from abm.files.headings import match_headings
 from abm.files.numbers import readings
 from abm.files.table import listed
+from abm.files.text import short
 from abm.files.units import (
     is_percent,
     percent_in_title,
@@ -36,13 +37,19 @@ _RANGES = {
     "nominal_yield": (-0.05, 0.25),
     "equity_return": (-0.95, 1.0),
     "inflation": (-0.2, 0.3),
-    "credit_spread": (0.0, 0.2),
+    "credit_spread": (0.0, 0.2),  # Later spreads are multiples of the last, so 0 would stay 0.
 }
 # A return that is marked as a percentage cannot be such a slip.
 _MOST_MARKED_RETURN = 3.0
 # A series in % that never passes this is more likely in fractions.
 _LEAST = dict.fromkeys(_ALIASES, 0.002) | {"real_yield": 0.001, "equity_return": 0.01}
 _NEEDS = "the columns year, real_yield (or nominal_yield), equity_return and inflation"
+_ONE_ROW_A_YEAR = (
+    ".\nThe file needs one row a year. Keep the row for the whole year if there is one, and "
+    "otherwise the year's last row (31 December, December or the fourth quarter), with the year "
+    "alone as its date. That row must give the yield and spread at the end of the year, and the "
+    "equity return and inflation over the whole year"
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,9 @@ def read_economy(
     A row holds the yield and the spread at the end of its year, and the return and inflation during
     it. A nominal yield is made real by `expected_inflation`. Spreads need a `usual_spread`.
     """
-    table = read_table(source, _is_header, _NEEDS, "the economy", keys=_YEAR)
+    table = read_table(
+        source, _is_header, f"{_NEEDS}, over one row a year", "the economy", keys=_YEAR
+    )
     year_column, columns = _columns(table, with_spreads=usual_spread > 0)
     first = start_year - 1 if columns.keys() & _AT_YEAR_END else start_year
     series = dict.fromkeys(_ALIASES, np.empty(0))
@@ -126,6 +135,8 @@ def _columns(table: Table, with_spreads: bool) -> tuple[int, dict[str, int]]:
 def _rows_by_year(table: Table, column: int, first: int) -> dict[int, int]:
     """Return the row of each year, and record duplicates, and gaps from `first` on, as faults."""
     rows = table.rows_by_label(table.labels(column, "year"), "the year")
+    if len(rows) < len(table.rows):  # Days, months and quarters are unreadable or repeated years.
+        table.faults.advice = _ONE_ROW_A_YEAR
     for earlier, later in pairwise([] if table.faults.lines else rows):
         if later > max(earlier + 1, first):
             missing = max(earlier + 1, first)
@@ -148,6 +159,7 @@ def _check(
     """Record blanks and values out of range. Unused rows too can reveal unmarked percentages."""
     if marked:
         warn_of_fractions(table.name, name, values, _LEAST[name])
+    largest = np.nan_to_num(values).max()
     for row, (value, cell) in enumerate(zip(values.tolist(), table.texts(column), strict=True)):
         low, high = _RANGES[name]
         signed = marked or "%" in cell or is_shown_as_percent(table.rows[row][column])
@@ -157,9 +169,23 @@ def _check(
         if np.isnan(value) and row in used:
             table.fault(row, f"the column {name} has no number")
         if (value <= low or value >= high) and (row in used or not signed):
-            hint = f". For {cell}%, write {cell}% or {value / 100:.6g}, and the whole column alike"
-            hint = hint if not signed and low < value / 100 < high else ""
-            if name == "credit_spread" and not signed and value >= 100 * high:
-                hint = ". If these are basis points, head the column credit_spread (bp)"
-            fault = f"{cell} in the column {name} must lie between {low:.0%} and {high:.0%}{hint}"
-            table.fault(row, fault, f"range of {name}")
+            rule = {low: f"be above {low:.0%}", high: f"be below {high:.0%}"}.get(
+                value, f"lie between {low:.0%} and {high:.0%}"
+            )
+            hint = "" if signed else _hint_for_unit(name, cell, value, largest)
+            table.fault(
+                row, f"{short(cell)} in the column {name} must {rule}{hint}", f"range of {name}"
+            )
+
+
+def _hint_for_unit(name: str, cell: str, value: float, largest: float) -> str:
+    """Say how to mark a bare figure, if some unit would bring it within its range."""
+    low, high = _RANGES[name]
+    if name == "credit_spread" and largest >= 100 * high:
+        hint = ". If these are basis points, head the column credit_spread (bp)"
+        return hint if value > low and largest < 10_000 * high else ""
+    if not low < value / 100 < (_MOST_MARKED_RETURN if name == "equity_return" else high):
+        return ""
+    fraction = f"{value / 100:.6g}".replace(".", "," if "," in cell else ".")
+    either = f" or {fraction}" if value / 100 < high else ""
+    return f". For {short(cell)}%, write {short(cell)}%{either}, and the whole column alike"

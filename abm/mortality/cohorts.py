@@ -5,13 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from abm.files import Source, read_bytes
+from abm.mortality.columns import LIFE_TABLE
 from abm.mortality.data import MAX_AGE
 from abm.mortality.life_columns import Pick
-from abm.mortality.life_table import read_life_table
+from abm.mortality.life_hints import explain
+from abm.mortality.life_table import LifeTableFile
 from abm.mortality.model import MortalityModel
 from abm.mortality.projection import Projection
 from longevity_common.arrays import Floats
-from longevity_common.errors import InputError, check
+from longevity_common.errors import InputError, check, check_choice
 
 _PATHS = 40_000
 
@@ -55,13 +57,23 @@ def expected_survival(
     pick = Pick(table, sex, year, country, age_column, rate_column, rate_kind)
     if not isinstance(source, MortalityModel):
         if not isinstance(source, str | Path) or b"{" not in read_bytes(Path(source))[:8]:
-            return read_life_table(source, age, term, pick)
+            return _read_life_table(LifeTableFile(source, age, term), pick)
         source = MortalityModel.load(source)
     if flags := [k.replace("_", "-") for k, asked in pick._asdict().items() if asked is not None]:
         raise InputError(f"--{flags[0]} picks a life table, but the mortality is a fitted model")
     paths = Projection(source, age_noise=True).survival(age, term, _PATHS, np.random.default_rng(0))
     alive = np.cumprod(paths, axis=1).mean(axis=0)
     return alive / np.maximum(np.append(1, alive[:-1]), np.finfo(float).tiny)
+
+
+def _read_life_table(file: LifeTableFile, pick: Pick) -> Floats:
+    check_choice("--rate-kind", pick.rate_kind or "qx", LIFE_TABLE)
+    if pick.age_column is not None and pick.rate_column is None:
+        raise InputError("--age-column needs --rate-column too")
+    try:
+        return file.survival(pick)
+    except InputError as error:
+        raise InputError(explain(error, file, pick)) from None
 
 
 def simulate_survivors(

@@ -60,9 +60,9 @@ def split_sex(name: str) -> tuple[str, str]:
     return (_SEX_IN_HEADING.sub("", name, 1), _SPELT[match[1] or match[2]]) if match else (name, "")
 
 
-def sex_above(table: Table, column: int) -> str:
-    """Return the sex that heads this column's block, in one of the rows over the header."""
-    for cells in table.top[-2:-4:-1]:
+def sex_above(table: Table, column: int, rows: int = 2) -> str:
+    """Return the sex that heads this column's block, in one of the `rows` over the header."""
+    for cells in table.top[-2::-1][:rows]:
         blocks = [(at, sex) for at, cell in enumerate(cells) if (sex := sex_in(str(cell)))]
         if len(blocks) > 1:
             # A name may be centred over its block, so count blocks where headings repeat.
@@ -91,6 +91,10 @@ def own_sex(table: Table) -> str:
         return ""
     file = Path(table.name.partition(", sheet ")[0]).stem
     return sex_in(table.sheet) or sex_in(table.title) or sex_in(file)
+
+
+def mentions_year(text: str, year: int | str) -> bool:
+    return bool(re.search(rf"(?<!\d){re.escape(str(year).strip())}(?!\d)", text))
 
 
 def split_per(text: str) -> tuple[str, float]:

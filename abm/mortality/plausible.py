@@ -17,7 +17,7 @@ _GRADIENTS = (0.03, 0.15)
 _ENOUGH_DEATHS = 50
 _IMPOSSIBLE = 3
 """A rate this many times beyond the range of all known populations is refused."""
-_UNITS = {100: "per hundred", 1000: "per thousand", 100_000: "per hundred thousand"}
+UNITS = {100: "per hundred", 1000: "per thousand", 100_000: "per hundred thousand"}
 
 
 def known_range(ages: Ints) -> tuple[Floats, Floats]:
@@ -44,17 +44,21 @@ def check_rates(
         note(f"{name}: {message}")
 
 
+def likely_unit(ages: Ints, logs: Floats) -> int:
+    """Return how many lives these log death rates seem to be per: 1, or one of `UNITS`."""
+    # Most ages decide the unit. The middle of the range is near enough to tell powers of ten.
+    off = np.median(logs - np.log(known_range(ages)).mean(axis=0))
+    return min(UNITS, key=lambda per: abs(off - np.log(per))) if off > np.log(30) else 1
+
+
 def _level(ages: Ints, logs: Floats, noise: Floats) -> tuple[str, bool] | None:
     low, high = np.log(known_range(ages))
     beyond = np.maximum(low - logs, logs - high) - 3 * noise
     if beyond.max() <= 0:
         return None
     worst = int(beyond.argmax())
-    # Most ages decide the unit. The middle of the range is near enough to tell powers of ten.
-    off = np.median(logs - (low + high) / 2)
-    per = min(_UNITS, key=lambda per: abs(off - np.log(per)))
-    if off > np.log(30):
-        cause = f"The rates look to be {_UNITS[per]}: divide them by {per:,}"
+    if (per := likely_unit(ages, logs)) != 1:
+        cause = f"The rates look to be {UNITS[per]}: divide them by {per:,}"
     else:
         cause = "Check that no figures are in thousands or per thousand, or of another population"
     side = "higher" if logs[worst] > high[worst] else "lower"

@@ -177,7 +177,9 @@ def _check(table: Table, cell: _Cell, scenario: Scenario) -> None:
         ("the error", cell.error, 1),
     ):
         if abs(value) > most:
-            hint = f"For {value:g}%, write {value:g}% or {value / 100:g}"
-            table.fault(cell.row, f"{name} cannot be {value:g}. {hint}", name)
+            hint = f". For {value:g}%, write {value:g}% or {value / 100:g}"
+            hint += "" if "series" in table.header else ", and the whole column alike"
+            hint = hint if abs(value) <= 100 * most else ""
+            table.fault(cell.row, f"{name} cannot be {value:g}{hint}", name)
     if cell.error <= 0:
         table.fault(cell.row, "the error must be above 0, as a share of the value")

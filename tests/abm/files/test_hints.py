@@ -56,3 +56,44 @@ def test_a_percentage_is_suggested_only_if_it_would_be_accepted():
     assert refusal(economy, 0.01, 2).endswith("write 2% or 0.02, and the whole column alike")
     assert economy("1%", "2%") == economy(0.01, 0.02) == [0.01, 0.02]
     assert "write" not in refusal(economy, 0.01, 50)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("2025 Q1", "2025 Q2"),
+        ("Q1 2025", "Q2 2025"),
+        ("2025-01", "2025-02"),
+        ("2025M01", "2025M02"),
+        ("Jan 2025", "Feb 2025"),
+        ("2025-01-02", "2025-01-03"),
+        ("30/12/2025", "31/12/2025"),
+        (2025, 2025),
+    ],
+)
+def test_an_economy_by_day_month_or_quarter_is_told_which_row_to_keep(dates):
+    message = refusal(read_economy, pd.DataFrame({"date": dates, "inflation": 0.02}), 2025)
+    assert message.count("needs one row a year") == 1
+    assert "the year's last row" in message
+
+
+def test_an_economy_with_years_and_then_quarters_reads_once_only_the_years_are_kept(file):
+    path = file("economy-years-then-quarters.csv")
+    assert "Keep the row for the whole year" in refusal(read_economy, path, 2025)
+    years = "\n".join(path.read_text().splitlines()[:3])
+    assert read_economy(file(years), 2025).inflation == pytest.approx([0.031, 0.024])
+
+
+def spreads(heading, *cells):
+    frame = pd.DataFrame({"year": [2024, 2025], heading: cells})
+    return read_economy(frame, 2025, usual_spread=0.01).spread_factors
+
+
+def test_a_spread_of_0_is_told_the_rule_that_it_breaks():
+    assert refusal(spreads, "spread", 0.01, 0).endswith("spread must be above 0%")
+
+
+def test_basis_points_are_suggested_for_the_whole_column_and_only_if_they_would_be_accepted():
+    heading = refusal(spreads, "spread", 15, 90).partition("head the column ")[2].split(" (2")[0]
+    assert spreads(heading, 15, 90) == pytest.approx([0.15, 0.9])
+    assert "head the column" not in refusal(spreads, "spread", 90, 5000)
