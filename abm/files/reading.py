@@ -14,7 +14,7 @@ from abm.files.grids import MAX_ROWS, TITLE_ROWS, Cell, Grid, Row, frame_grid, t
 from abm.files.headings import heading, with_units
 from abm.files.numbers import NO_SINGLE_AGE, label, readings
 from abm.files.table import Table, as_text, listed
-from abm.files.text import decode, read_bytes, unzipped
+from abm.files.text import decode, read_bytes, short, unzipped
 from abm.files.units import without_unit
 from abm.files.workbooks import workbook_grids
 from abm.files.xtbml import is_xml, xtbml_grids
@@ -129,7 +129,7 @@ def _likely_header(grids: list[Grid]) -> str:
         if grid.delimiter != " "
     ]
     words, grid = max(rows, key=lambda row: len(row[0]))
-    place = f"The sheet {grid.part}" if grid.part and grid.lines is None else "It"
+    place = f"The sheet {short(grid.part)}" if grid.part and grid.lines is None else "It"
     return f". {place} has {listed(words)}" if len(words) > 1 else ""
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from abm.files.text import short
 from longevity_common.errors import InputError
 
 PREFIX = "shipped:"
@@ -21,5 +22,5 @@ def locate(source: str | Path, table: str) -> Path:
     if not is_shipped(source):
         return Path(source)
     if shipped_name(source) != "uk":
-        raise InputError(f"no table is shipped as {source}: there is {PREFIX}uk")
+        raise InputError(f"no table is shipped as {short(source)}: there is {PREFIX}uk")
     return _RECORD / f"{table}.csv"

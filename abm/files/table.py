@@ -21,6 +21,7 @@ from abm.files.numbers import (
     label,
     readings,
 )
+from abm.files.text import short
 from abm.files.units import (
     Unit,
     is_percent,
@@ -149,7 +150,7 @@ class Table:
         for (row, column), (point, comma) in cells.items():
             number = comma if point is None else point
             if number is None or (number < 0 and not signed):
-                cell, heading = self.rows[row][column], self.header[column]
+                cell, heading = self.rows[row][column], short(self.header[column])
                 fault = "is not a number" if number is None else "is negative"
                 if str(cell).startswith("="):
                     fault = (
@@ -187,8 +188,8 @@ class Table:
         for row, place in np.argwhere(unmarked).tolist():
             self.fault(
                 row,
-                f"{numbers[row, place]:g} in the column {self.header[columns[place]]} has no % "
-                "sign, but others there have one: write them all alike",
+                f"{numbers[row, place]:g} in the column {short(self.header[columns[place]])} has "
+                "no % sign, but others there have one: write them all alike",
                 "no sign",
             )
             numbers[row, place] = np.nan
@@ -207,7 +208,7 @@ class Table:
         words = [text.lower() for text in self.texts(column)]
         for row, word in enumerate(words):
             if word not in meanings:
-                fault = f"in the column {self.header[column]} must be yes or no"
+                fault = f"in the column {short(self.header[column])} must be yes or no"
                 self.fault(row, f"{word!r:.40} {fault}", fault)
         self.faults.refuse()
         return np.array([meanings.get(word, np.nan) for word in words])
@@ -239,7 +240,7 @@ class Table:
         """Refuse a spare column whose `bare` heading is one typing error from an `absent` one."""
         for name in (self.header[column] for column in self.spare(used)):
             if meant := misspelt(bare(name), absent):
-                raise InputError(f"{self.name} has a column {name}: did you mean {meant}?")
+                raise InputError(f"{self.name} has a column {short(name)}: did you mean {meant}?")
 
     def warn_of_spare(self, used: Collection[int | None], known: Iterable[str] = ()) -> None:
         """Warn of the columns that are not `used`, and list the headings that are `known`."""
@@ -254,7 +255,7 @@ class Table:
         ]
         if needs[0] and needs[1]:
             first, second = (
-                f"{self.rows[r][c]} (line {self.lines[r]})" for r, c in filter(None, needs)
+                f"{short(self.rows[r][c])} (line {self.lines[r]})" for r, c in filter(None, needs)
             )
             raise InputError(f"{self.name} mixes decimal points and commas: {first} and {second}")
         if any(needs):
@@ -282,7 +283,7 @@ def _without_sign(cell: Cell) -> Cell:
 
 
 def grouped(what: str, example: str) -> str:
-    return f"the {what}s come in groups, such as {example}: single {what}s are needed"
+    return f"the {what}s come in groups, such as {short(example)}: single {what}s are needed"
 
 
 def plural(noun: str, count: int) -> str:
@@ -295,7 +296,7 @@ def as_text(cell: Cell) -> str:
 
 def listed(names: Iterable[str], most: int = 12) -> str:
     """Join names for a message: short, on one line, and without the middle of a long list."""
-    shown = ["".join(filter(str.isprintable, name[:40])) for name in dict.fromkeys(names)]
+    shown = [*map(short, dict.fromkeys(names))]
     if len(shown) > most:
         shown = [*shown[: most // 2], "...", *shown[-most // 2 :]]
     return ", ".join(shown)

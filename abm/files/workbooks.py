@@ -16,6 +16,7 @@ from abm.files.grids import (
     too_large,
     typed_grid,
 )
+from abm.files.text import short
 from longevity_common.errors import InputError
 
 MAX_UNPACKED_BYTES = 200_000_000
@@ -44,7 +45,8 @@ def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can fail in any of zip, XML and openpyxl.
-        raise InputError(f"{name} is damaged, or is not an xlsx workbook: {error}") from error
+        reason = short(error, 200)
+        raise InputError(f"{name} is damaged, or is not an xlsx workbook: {reason}") from error
     return [grid for title, rows in sheets.items() for grid in _grids(name, title, rows)], hidden
 
 
@@ -107,5 +109,5 @@ def _grids(name: str, title: str, rows: list[list[Any]]) -> Iterator[Grid]:
     parts = numbered_parts(starts, len(rows))
     for number, start, stop in parts:
         part = f"{title} {number}".strip()
-        grid = typed_grid(f"{name}, sheet {part}", [[]] * start + rows[start:stop], part)
+        grid = typed_grid(f"{name}, sheet {short(part)}", [[]] * start + rows[start:stop], part)
         yield grid._replace(preamble=" ".join(starts[: parts[0][1]]))

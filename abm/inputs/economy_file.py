@@ -113,7 +113,8 @@ def _is_header(names: list[str]) -> bool:
 
 def _columns(table: Table, with_spreads: bool) -> tuple[int, dict[str, int]]:
     found = match_headings(table.header, _ALIASES)
-    if not with_spreads and found.pop("credit_spread", None):
+    if "credit_spread" in found and not with_spreads:
+        del found["credit_spread"]
         note(f"{table.name} has credit spreads: to follow them, set economy.usual_spread")
     if repeated := [name for name, places in found.items() if len(places) > 1]:
         raise InputError(f"{table.name} has two columns for {repeated[0]}: keep one")

@@ -10,6 +10,7 @@ import numpy as np
 from abm.files import Source, Table, read_table
 from abm.files.headings import match_headings
 from abm.files.table import listed, plural
+from abm.files.text import short
 from abm.files.units import (
     Unit,
     check_currency,
@@ -249,7 +250,9 @@ def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarr
         if not totals[row] and adds_up(row, slice(None))
     }
     for row in [row for row in suspects if not totals[row]][:5]:
-        note(str(table.error(row, f"{names[row]} {suspects[row]}: is it a scheme?")))
+        note(
+            str(table.error(row, f"{short(names[row], MAX_NAME)} {suspects[row]}: is it a scheme?"))
+        )
     return totals
 
 
@@ -264,7 +267,7 @@ def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
 
     def refuse(faulty: np.ndarray, fault: str) -> None:
         for row in np.flatnonzero(faulty).tolist():
-            table.fault(row, f"{names[row]:.{MAX_NAME}} {fault}", fault)
+            table.fault(row, f"{short(names[row], MAX_NAME)} {fault}", fault)
 
     gaps = {name: np.isnan(column) & ~unread for name, column in figures.items()}
     empty = (figures["members"] == 0) | gaps["members"]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from abm.files import Source
 from abm.files.table import listed, plural
+from abm.files.text import short
 from abm.mortality import plausible
 from abm.mortality.columns import Sex
 from abm.mortality.layouts import (
@@ -174,8 +175,8 @@ def _check_pair(died: Figures, exposed: Figures) -> None:
     comparable = len({len(each) > 3 for each in countries}) == 1  # A code is not its name.
     if comparable and len(countries - {""}) > 1:
         raise InputError(
-            f"the files are of different countries: {died.name} is for {died.country}, and "
-            f"{exposed.name} for {exposed.country}"
+            f"the files are of different countries: {died.name} is for {short(died.country)}, "
+            f"and {exposed.name} for {short(exposed.country)}"
         )
     sexes = [died.sex, exposed.sex]
     if all(sexes) and sexes[0] != sexes[1]:

@@ -258,7 +258,7 @@ def _constraints(ages: int, known_years: Flags, known_cohorts: Flags, young: int
     return np.pad(scipy.linalg.block_diag(period, cohort), ((0, 0), (2 * ages, 0)))
 
 
-def _polynomials(points: int, degree: int) -> Floats:
+def _polynomials(points: int, degree: int) -> NDArray[np.floating]:
     return legvander(np.linspace(-1, 1, points), degree)
 
 

@@ -45,9 +45,8 @@ def read_history(source: Source) -> DeathHistory:
         rates = table.shares([rate])[:, 0] / (1 if per == 100 else per)
         for row, answer in enumerate(table.answers(tells)):
             if rates[row] <= _RATES[0] or rates[row] >= _RATES[1]:
-                fault = (
-                    f"death_rate must lie between {_RATES[0]} and {_RATES[1]}, not {rates[row]:g}"
-                )
+                rule = f"must lie between {_RATES[0]} and {_RATES[1]}, exclusive"
+                fault = f"death_rate {rule}, not {rates[row]:g}"
                 table.fault(row, fault, "range")
             if years[row].number in history:
                 table.fault(row, f"a duplicate row: {years[row].number} comes twice", "duplicate")

@@ -12,6 +12,7 @@ import numpy as np
 from abm.files import Source, Table, choose, find_tables
 from abm.files.numbers import NO_SINGLE_AGE, UNREAD, Label, label
 from abm.files.table import grouped, listed
+from abm.files.text import short
 from abm.mortality import columns as names
 from abm.mortality.columns import Quantity, Sex
 from longevity_common.errors import InputError
@@ -95,7 +96,7 @@ def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request)
     sheets = _sheets(list(parts), wanted, request)
     if request.sex == "total" and sorted(map(names.sex_in, sheets)) == ["female", "male"]:
         first, second = (_read_sheet(parts[sheet](), wanted, request) for sheet in sheets)
-        both = replace(first.table, name=f"{name}, sheets {' and '.join(sheets)}")
+        both = replace(first.table, name=f"{name}, sheets {' and '.join(map(short, sheets))}")
         return _added(replace(first, table=both, sex=""), [first.cells, second.cells])
     asked = request.table if any(parts) and not sheets else None
     return _read_sheet(parts[choose(name, "table", sheets or parts, asked)](), wanted, request)
@@ -344,7 +345,7 @@ def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tupl
             differ = [
                 name for name, a, b in cells if a != b and not label(a) and str(a)[:1].isalpha()
             ]
-            hint = f". They differ in {differ[0]}: keep one kind" if differ else ""
+            hint = f". They differ in {short(differ[0])}: keep one kind" if differ else ""
             fault = f"a duplicate row: age {age.number} in {year.number} comes twice{hint}"
             table.fault(row, fault, "duplicate")
     return rows

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from abm.files import read_text
+from abm.files.text import short
 from abm.mortality.data import MAX_AGE
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
@@ -122,12 +123,13 @@ class MortalityModel(BaseModel):
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not a model from `longevity fit`: {error}") from error
         if isinstance(stored, dict) and stored.get("format", 1) not in FORMATS:
-            raise InputError(f"{path} has format {stored['format']!r}: upgrade longevity-abm")
+            version = short(repr(stored["format"]))
+            raise InputError(f"{path} has format {version}: upgrade longevity-abm")
         try:
             return cls.model_validate(stored)
         except ValidationError as error:
             problem = error.errors()[0]
-            cause = ": ".join([*map(str, problem["loc"]), problem["msg"]])
+            cause = ": ".join([*map(short, problem["loc"]), problem["msg"]])
             raise InputError(f"{path} is not a model from `longevity fit`: {cause}") from error
 
     def to_json(self) -> str:
@@ -155,5 +157,5 @@ def shipped_model(name: str = "uk") -> MortalityModel:
     folder = resources.files("abm.mortality") / "fitted"
     names = sorted(file.name.removesuffix(".json") for file in folder.iterdir())
     if name not in names:
-        raise InputError(f"no model is shipped as {name!r}: there are {', '.join(names)}")
+        raise InputError(f"no model is shipped as {short(name)!r}: there are {', '.join(names)}")
     return MortalityModel.model_validate_json((folder / f"{name}.json").read_bytes())

@@ -105,9 +105,11 @@ def fit(
 
 
 def _span(name: str, text: str) -> tuple[int, int]:
+    from abm.files.text import short
+
     match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*)?", text)
     if not match or int(match[1]) > int(match[2] or match[1]):
-        raise InputError(f"--{name} takes FIRST-LAST, not {text!r}")
+        raise InputError(f"--{name} takes FIRST-LAST, not {short(text)!r}")
     return int(match[1]), int(match[2] or match[1])
 
 
