@@ -39,7 +39,7 @@ Options = dict[str, Any]
 """Fields of a `Pick`, with the values to give them."""
 
 _MOST_COLUMNS = 200
-_MOST_TRIES = 50
+_MOST_TRIES = 30
 # Smaller figures may be life expectancies, and smaller ages across a row may be durations.
 _FEWEST_SURVIVORS, _YOUNGEST_ACROSS = 200, 40
 
@@ -124,7 +124,8 @@ def _tables_to_number(error: InputError, file: LifeTableFile, pick: Pick) -> lis
     for sheet in sheets[:_MOST_TRIES]:
         with suppress(InputError):
             tables.append(file.open(Pick(table=sheet or None), by_number=True)[0])
-    has_bad_rows = isinstance(error, RowsError)
+    # An error that suggests another kind of rate leaves it to the user to say whether that is so.
+    has_bad_rows = isinstance(error, RowsError) and "--rate-kind" not in str(error)
     return [
         with_women_as_x(table)
         for table in tables

@@ -174,6 +174,11 @@ def test_a_row_of_figures_that_looks_like_ages_is_not(file):
     assert follow_hint(path) == DEATHS
 
 
+def test_counts_under_known_headings_are_not_taken_for_survivors(file):
+    assert refusal(file("exposures.csv")).endswith("with --year")
+    assert "If these are numbers of survivors" in refusal(file("exposures.csv"), year=2012)
+
+
 def test_a_strict_workbook_is_named_as_one(file):
     assert "save it as an ordinary Excel workbook" in refusal(file("life-strict.xlsx"))
 
