@@ -150,7 +150,7 @@ class Table:
         for (row, column), (point, comma) in cells.items():
             number = comma if point is None else point
             if number is None or (number < 0 and not signed):
-                cell, heading = self.rows[row][column], short(self.header[column])
+                cell, heading = self.rows[row][column], short(self.header[column]) or column + 1
                 fault = "is not a number" if number is None else "is negative"
                 if str(cell).startswith("="):
                     fault = (

@@ -85,6 +85,7 @@ def test_an_open_age_in_any_words_has_its_survivors_and_no_rate(file):
     ("old", "new", "message"),
     [
         ("0.011", "O.011", "line 4: 'O.011' in the column t is not a number"),
+        ("T\n64,0.009\n65,0.010", "\n64,0.009\n65,x", "'x' in the column 2 is not a number"),
         ("66,", "6b,", "no qx to give the deaths at age 66"),
         ("66,", "65,", "line 4: a duplicate row"),
     ],
