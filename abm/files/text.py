@@ -1,4 +1,4 @@
-"""Bytes, and text in its usual encodings."""
+"""Bytes, text in its usual encodings, and how much of it a message quotes."""
 
 import codecs
 import gzip
@@ -17,12 +17,19 @@ _MARKS = {
 }
 
 
+def short(value: object, most: int = 40) -> str:
+    """Return input as a message may quote it: printable, and cut after `most` characters."""
+    text = str(value)
+    return "".join(filter(str.isprintable, text[:most])) + ("..." if len(text) > most else "")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {short(path, 300)}: {reason}") from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
     return raw

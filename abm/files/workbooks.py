@@ -16,11 +16,14 @@ from abm.files.grids import (
     too_large,
     typed_grid,
 )
+from abm.files.text import short
 from longevity_common.errors import InputError
 
 MAX_UNPACKED_BYTES = 200_000_000
 # Programs that write formulas but cannot calculate them ask for this, and save 0 as the value.
 _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+# openpyxl finds no sheets in a workbook of this XML namespace.
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
 _SHOWS_MORE = re.compile(r'%|0,(?![#0])|["\\] ?[kmb]', re.I)
 
 
@@ -30,13 +33,20 @@ def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
         packed = zipfile.ZipFile(io.BytesIO(raw))
         if sum(part.file_size for part in packed.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB")
-        calculated = not _NOT_CALCULATED.search(packed.read("xl/workbook.xml"))
+        contents = packed.read("xl/workbook.xml")
+        if _STRICT in contents:
+            raise InputError(
+                f"{name} is a Strict Open XML workbook, which cannot be read: save it as an "
+                "ordinary Excel workbook (.xlsx), or as CSV"
+            )
+        calculated = not _NOT_CALCULATED.search(contents)
         with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
             sheets, hidden = _sheets(raw, name, calculated=calculated)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can fail in any of zip, XML and openpyxl.
-        raise InputError(f"{name} is damaged, or is not an xlsx workbook: {error}") from error
+        reason = short(error, 200)
+        raise InputError(f"{name} is damaged, or is not an xlsx workbook: {reason}") from error
     return [grid for title, rows in sheets.items() for grid in _grids(name, title, rows)], hidden
 
 
@@ -99,5 +109,5 @@ def _grids(name: str, title: str, rows: list[list[Any]]) -> Iterator[Grid]:
     parts = numbered_parts(starts, len(rows))
     for number, start, stop in parts:
         part = f"{title} {number}".strip()
-        grid = typed_grid(f"{name}, sheet {part}", [[]] * start + rows[start:stop], part)
+        grid = typed_grid(f"{name}, sheet {short(part)}", [[]] * start + rows[start:stop], part)
         yield grid._replace(preamble=" ".join(starts[: parts[0][1]]))
