@@ -199,7 +199,7 @@ _YEARLY = [
     Column("shareholders_gain", "Shareholders' gain", MONEY_A_YEAR, "pv_close", signed=True,
            short="Shareholders", doc="What all firms' shareholders earned above their charge"),
     Column("capital_used", "Capital used", MONEY, "pv_close",
-           doc="Shareholders' stake in all firms, at the start of the year"),
+           doc="Shareholders' stake in all solvent firms, at the start of the year"),
     Column("capital_charge", "Shareholders' charge", MONEY_A_YEAR,
            doc="The return above the real yield that shareholders ask on that stake"),
     *(Column(f"{tail}_tail_{kind}", f"{label}, with a {tail} tail", unit,

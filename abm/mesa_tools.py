@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import mesa
 import numpy as np
 
-from longevity_common.errors import InputError
+from longevity_common.errors import InputError, note
 
 
 def agent_numbers() -> Iterator[int]:
@@ -30,11 +30,12 @@ def let_models_number_their_agents() -> None:
         mesa.Agent._ids = _NumbersByModel(table)
 
 
-def seed_for(rng: Any, seed: int) -> int:
+def seed_for(rng: Any, seed: int, is_given: bool) -> int:
     """Return the seed that Mesa's `rng` stands for or, with none, the scenario's `seed`.
 
     In `batch_run`, each seed must give other draws in each iteration and under each `rng`, so there
-    the two are mixed. Only the call that is making the model knows the iteration.
+    the two are mixed, as they are if the seed `is_given` beside it. Only the call that is making
+    the model knows the iteration.
     """
     batch = _batch_runner()
     if rng is None:
@@ -42,7 +43,7 @@ def seed_for(rng: Any, seed: int) -> int:
     try:
         is_number = isinstance(rng, int | np.integer)
         given = int(rng if is_number else np.random.default_rng(rng).integers(2**63))
-        return _mixed(seed, given) if batch and seed else given
+        return _mixed(seed, given) if (batch or is_given) and seed else given
     except (TypeError, ValueError) as error:
         raise InputError(f"rng must be a whole number or a NumPy generator: {error}") from None
 
@@ -51,6 +52,27 @@ def _mixed(seed: int, other: int) -> int:
     return int(
         np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[other])).integers(2**63)
     )
+
+
+def keep_scheduled_events(twin: mesa.Model) -> None:
+    """Keep a fresh copy's events alive, since Mesa 3.5 refers to their functions only weakly.
+
+    A plain function cannot be copied, so it would act on the original: its events are cancelled.
+    """
+    events = [(e.fn, e.cancel) for e in getattr(getattr(twin, "_event_list", None), "_events", ())]
+    events += [(each.function, each.stop) for each in getattr(twin, "_event_generators", ())]
+    twin._event_functions = []
+    for function, cancel in [(ref(), cancel) for ref, cancel in events if ref and ref()]:
+        core = function.func if isinstance(function, partial) else function
+        given = [*getattr(function, "args", ()), *getattr(function, "keywords", {}).values()]
+        is_given_twin = any(getattr(each, "model", each) is twin for each in given)
+        if (inspect.isfunction(core) or inspect.isbuiltin(core)) and not is_given_twin:
+            cancel()
+            note(
+                f"the scheduled function {core.__name__} cannot be copied, so the fork leaves it "
+                "out. Schedule a method, or functools.partial(function, model), to keep it"
+            )
+        twin._event_functions.append(function)
 
 
 class SeedGuard:
@@ -89,6 +111,7 @@ class YearsCollector:
         if model is None:
             return self
         columns = model.history.year_columns() or {name: [] for name in self._first_row()}
+        columns["replay_seed"] = [model.assumptions.seed] * len(columns["year"])
         collector = mesa.DataCollector({name: _latest(name) for name in columns})
         collector.model_vars = columns
         collector._collection_steps = list(range(len(columns["year"])))

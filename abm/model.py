@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from typing import Any, Self
 
 import mesa
@@ -13,6 +14,7 @@ from abm.mesa_tools import (
     SeedGuard,
     YearsCollector,
     agent_numbers,
+    keep_scheduled_events,
     let_models_number_their_agents,
     seed_for,
 )
@@ -48,6 +50,7 @@ let_models_number_their_agents()
 
 
 def _with_changes(scenario: Scenario | None, rng: Any, keys: dict[str, Any]) -> Scenario:
+    has_seed = "seed" in keys
     if scenario is None:
         scenario, keys = Scenario(**keys), {}
     if not isinstance(scenario, Scenario):
@@ -55,7 +58,7 @@ def _with_changes(scenario: Scenario | None, rng: Any, keys: dict[str, Any]) -> 
             f"scenario must be a Scenario, in a list for batch_run, not {scenario!r:.60}"
         )
     scenario = scenario.replace(keys) if keys else scenario
-    seed = seed_for(rng, scenario.seed)
+    seed = seed_for(rng, scenario.seed, has_seed)
     return scenario if seed == scenario.seed else scenario.replace(seed=seed)
 
 
@@ -74,7 +77,8 @@ class LongevityMarket(Forkable, mesa.Model):
         agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
         market_classes: Subclasses of `Market`, which join our markets or replace one.
         eta_rule: A function that sets each year's η from a `MarketState`.
-        rng: For Mesa's tools, a seed or generator that replaces the scenario's seed.
+        rng: For Mesa's tools, a seed or generator that replaces the scenario's seed. If you also
+            give the key `seed`, the two are mixed, as they are in `batch_run`.
         **keys: Keys of the scenario to change.
 
     Examples:
@@ -101,15 +105,16 @@ class LongevityMarket(Forkable, mesa.Model):
     ) -> None:
         scenario = _with_changes(scenario, rng, keys)
         self._in_force = in_force = InForce(scenario)
-        check("run", run, at_least=0)
+        run = whole_number("run", run, at_least=0)
         warn_of_unused_keys([scenario])
         self._agent_numbers = agent_numbers()
-        super().__init__(rng=scenario.seed)
+        streams = Streams(scenario.seed, run, tuple(fund.name for fund in scenario.funds.add))
+        # Users' agents draw from Mesa's generators, which must differ from run to run too.
+        super().__init__(rng=int(streams("mesa").integers(2**63)) if run else scenario.seed)
         self.year = 0
         """The number of years that have been simulated."""
         self._phases: list[dict[str, Any]] = []
         """The coming years' values of any keys that are being phased in."""
-        streams = Streams(scenario.seed, run, tuple(fund.name for fund in scenario.funds.add))
         self._run_off = run_off(scenario)
         self._world = world = World(in_force, streams)
         self._regulator = Regulator(in_force, eta_rule, world.liabilities)
@@ -163,13 +168,22 @@ class LongevityMarket(Forkable, mesa.Model):
 
     def step(self) -> None:
         """Simulate one year. If that raises an error, the model stops running."""
-        if not self.running:
-            raise RuntimeError(f"the run ended after {self.year} years")
+        self._check_running()
         try:
             self._simulate_year()
         except BaseException:
             self.running = False  # A year that was cut short cannot be taken up again.
             raise
+
+    def _advance_time(self, until: float) -> None:
+        """Mesa 3.5 steps by an event that an error ends for good, so check before that is due."""
+        if until >= self.steps + 1:
+            self._check_running()
+        super()._advance_time(until)
+
+    def _check_running(self) -> None:
+        if not self.running:
+            raise RuntimeError(f"the run ended after {self.year} years")
 
     def _simulate_year(self) -> None:
         self._open_year()
@@ -219,14 +233,20 @@ class LongevityMarket(Forkable, mesa.Model):
             >>> eased.history.years["eta"].tolist(), model.year
             ([1.12, 1.08, 1.08], 1)
         """
-        phase_in = whole_number("phase_in", phase_in, at_least=0, at_most=200)
+        if not isinstance(phase_in, Integral):
+            raise InputError(f"phase_in must be a whole number such as 2, not {phase_in!r:.60}")
+        check("phase_in", phase_in, at_least=0, at_most=200)
         scenario = changed_from(self.year, self.assumptions, keys) if keys else None
         liabilities = self._world.liabilities
         shared = (self.assumptions, liabilities.law, getattr(liabilities, "projection", None))
-        twin = deepcopy(self, {id(each): each for each in shared})
+        twin = deepcopy(self, copies := {id(each): each for each in shared})
+        keep_scheduled_events(twin)
+        del copies  # Until now, only this held the copies of those events' functions.
         if scenario and keys:
             auto = self._regulator.unscaled_eta(self.year)
-            twin._phases = phases(self.year, self.assumptions, keys, phase_in, auto)
+            twin._phases = (
+                phases(self.year, self.assumptions, keys, phase_in, auto) if phase_in else []
+            )
             twin.assumptions = scenario
         return twin
 

@@ -100,7 +100,17 @@ total_gain"""
 _ALL = {column.name: column for column in (*COLUMNS.values(), *_DERIVED) if column.over_years}
 OUTCOMES = {name: _ALL[name] for name in _FIRST.split()} | _ALL
 
-TEXT_COLUMNS = ("fund", "insurer", "firm", "hedger", "holder", "counterparty", "stress", "reform")
+TEXT_COLUMNS = (
+    "fund",
+    "insurer",
+    "firm",
+    "hedger",
+    "holder",
+    "counterparty",
+    "stress",
+    "reform",
+    "caused_by",
+)
 """The columns of any table that hold users' names for things, and so are never read as numbers."""
 RESERVED = {
     *(*COLUMNS, *OUTCOMES, *POLICY_OUTCOMES, *KEYS, *Scenario.model_fields, *TEXT_COLUMNS),

@@ -1,5 +1,6 @@
 """A stress strikes a copy of the market at the start of a year. Nobody trades or raises equity."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import pairwise
@@ -12,6 +13,7 @@ from abm.rules.named_failures import firms_named
 from abm.scenario.shocks import SHOCKS, Conditions
 from abm.scenario.stresses import STAGES, Stress
 from agents.accounts.balance_sheet import BalanceSheet
+from agents.accounts.holder import Holder
 from agents.firm import Firm
 from markets.outcomes import Row
 from markets.supervision import restate
@@ -24,15 +26,14 @@ class StressedMarket:
     """A fork of a model, which a stress then strikes."""
 
     def __init__(self, model: LongevityMarket) -> None:
-        self._model = model.fork()
-        self._model.strike(
-            Conditions()
-        )  # With no shock, this puts the year's requirement in force.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the scheduled function")  # A stress never steps.
+            self._model = model.fork()
+        self._model.strike(Conditions())  # With no shock, this puts the year's rule in force.
         self._funds = self._model.venue.fund_sheets
         self.industry = self._funds.industry
         self.firms = [firm for firm in self.industry.of(Firm) if firm.supervised]
         self.named: list[Firm] = []
-        self._insolvent_at_once: list[Firm] = []
 
     def stages(self, stress: Stress) -> Iterator[str]:
         """Strike with each shock in turn, and name each stage once it has been reached."""
@@ -45,7 +46,6 @@ class StressedMarket:
                     SHOCKS[name].strike(struck, size)
                 self._model.strike(struck)
                 yield stage
-        self._insolvent_at_once = [firm for firm in self.firms if firm.sheet.surplus < 0]
         if stress.fail:
             self.named, _ = firms_named(self.industry, self._model.assumptions, stress.fail)
             self.industry.ruin(self.named, stress.recovery)
@@ -56,7 +56,7 @@ class StressedMarket:
     def rows(self) -> list[Row]:
         """Return a row for each firm as it now stands, and a last row for all the funds."""
         restate(self.industry)
-        order = [firm for firm in self.industry.failed if firm in self.firms]
+        order = sorted((f for f in self.firms if f in self.industry.failed), key=self._round)
         funds = self._funds.totals()
         rows = [
             {
@@ -73,10 +73,24 @@ class StressedMarket:
         ]
         return [*rows, {"kind": "funds", "funding": funds.funding()}]
 
+    def _culprit(self, firm: Holder) -> Holder | None:
+        return None if firm in self.named else self.industry.brought_down_by.get(firm)
+
+    def _round(self, firm: Holder) -> int:
+        """Return 1 if the stress itself sank the firm, 2 if such a firm did, and so on."""
+        culprit = self._culprit(firm)
+        return 1 + self._round(culprit) if culprit else 1
+
     def _default(self, firm: Firm, place: int) -> Row:
-        cause = "the shocks" if firm in self._insolvent_at_once else "others' failure"
-        cause = "named" if firm in self.named else cause
-        return {"order": place, "cause": cause, "shortfall": max(-firm.sheet.surplus, 0.0)}
+        culprit = self._culprit(firm)
+        cause = "others' failure" if culprit else "named" if firm in self.named else "the shocks"
+        return {
+            "order": place,
+            "cause": cause,
+            "shortfall": max(-firm.sheet.surplus, 0.0),
+            "round": self._round(firm),
+            "caused_by": culprit.name if culprit else "",
+        }
 
 
 _MARGINS: dict[str, Callable[[BalanceSheet], float]] = {

@@ -80,7 +80,7 @@ def formats() -> str:
     for version in range(FORMAT, 1, -1):
         changed = [(name, key.before) for name, key in KEYS.items() if version in key.before]
         values = ", ".join(f"`{name}` = {value(old[version])}" for name, old in changed)
-        rows.append([str(version - 1), values])
+        rows += [[str(version - 1), values]] * bool(changed)
     return table("`format`, How its `uk` differs from that of the next format", rows)
 
 

@@ -2,17 +2,22 @@
 
 import logging
 import math
+import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 MAX_MONEY = 1e18
+_LONGEST = 2500
 log = logging.getLogger("longevity_abm")
 """Logs, at the level INFO, what was read from each input file."""
 
 
 class InputError(ValueError):
     """Raised for input that cannot be used. The message names the cause, for the user to read."""
+
+    def __init__(self, message: object = "", *details: object) -> None:
+        super().__init__(shortened(str(message)), *details)
 
 
 class InputWarning(UserWarning):
@@ -26,8 +31,14 @@ class RunsFailedError(RuntimeError):
     """Too many runs of an experiment failed for it to have a result."""
 
 
+def shortened(message: str) -> str:
+    """Cut short any very long input that a message quotes, and keep the advice at its end."""
+    message = re.sub(r"(\S{60})\S{240,}", r"\1…", message)
+    return message if len(message) <= _LONGEST else f"{message[:400]} … {message[-300:]}"
+
+
 def note(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warnings.warn(shortened(message), InputWarning, stacklevel=2)
 
 
 @contextmanager
@@ -36,6 +47,7 @@ def quietly() -> Iterator[None]:
     disabled, log.disabled = log.disabled, True
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
+            warnings.filterwarnings("default", ".* cannot be copied")  # Only a run can find that.
             yield
     finally:
         log.disabled = disabled
@@ -51,6 +63,8 @@ def check(
     at_most: float | None = None,
 ) -> None:
     """Raise `InputError` if a number is not finite, or lies outside the given bounds."""
+    if not hasattr(value, "__float__"):
+        raise InputError(f"{name} must be a number, not {value!r:.60}")
     if not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value}")
     if above is not None and value <= above:
@@ -74,4 +88,4 @@ def whole_number(name: str, value: float, **bounds: float) -> int:
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:
     """Raise `InputError` if a word is not one of the choices."""
     if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")

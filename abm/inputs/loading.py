@@ -106,6 +106,6 @@ def check_inputs(scenario: Scenario) -> int:
     warn_of_hindsight(scenario, projection)
     _check_history(scenario, projection)
     load_economy(scenario)
-    if not scenario.funds.file:
+    if not (scenario.funds.file or scenario.funds.add):
         return scenario.total_funds
-    return len(load_profiles(scenario, np.random.default_rng(0)).names)
+    return len(load_profiles(scenario, np.random.default_rng(0)).members)

@@ -12,6 +12,8 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 
 MEAN_AGES = (35, 95)
+# Beside a fund that is this large, rounding would swallow other parties' payments in the ledger.
+_MOST_DEALS = 10**9
 
 
 class NewFunds(NamedTuple):
@@ -68,6 +70,11 @@ class SchemeProfiles:
         for fund in funds.add:
             funding = given(fund.funding, funds.funding)
             liabilities = fund.liabilities or given(fund.assets, 0) / (funding or 1)
+            if max(liabilities, given(fund.assets, 0)) > _MOST_DEALS * funds.largest_deal:
+                raise InputError(
+                    f"the added fund {fund.name} is over {_MOST_DEALS:,} times the size of "
+                    f"funds.largest_deal, {funds.largest_deal:g}: check the unit of its money"
+                )
             row = {
                 "members": fund.members or np.clip(round(liabilities / per_member), 2, MAX_MEMBERS),
                 "mean_ages": given(fund.mean_age, funds.mean_age),

@@ -64,9 +64,11 @@ def default_risk(
     replays = _replays(scenario.insurers.crisis_chance, scenario.insurers.crisis_loss)
     rise = _rise_in_pensions(funds, outturn.longevity_score, replays)
     assets, surpluses = _replay(firms, outturn, replays, rise, scenario.asset_correlation)
-    surpluses += _gain_by_spreads(firms, outturn, replays)
+    # Matched assets follow the spread, so a surplus moves only by the unearned loadings within it.
+    revalued = _revalued_by_spreads(industry, outturn, replays)
+    surpluses += np.outer([firm.sheet.contracts.locked for firm in firms], revalued - 1)
     unpaid = dict.fromkeys(named, 1 - scenario.shocks.recovery)
-    _spread_failures(industry, dict(zip(firms, surpluses, strict=True)), rise, unpaid)
+    _spread_failures(industry, dict(zip(firms, surpluses, strict=True)), rise, revalued, unpaid)
 
     rows = [firm.guaranteed for firm in firms]
     own = math.sqrt(1 - scenario.asset_correlation)
@@ -105,14 +107,19 @@ def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
 
 
 def _rise_in_pensions(funds: FundBalanceSheets, drawn: float | None, replays: _Replays) -> Floats:
-    """Return the share that each replay adds to the value of insured pensions, to first order."""
+    """Return the share that each replay adds to the value of insured pensions.
+
+    That value is close to lognormal in the surprise. A straight line would understate its tail.
+    """
     industry, values = funds.industry, funds.industry.basis.schemes.value
     insured = np.append(1 - funds.retained, np.ones(len(values) - len(funds.retained)))
     if drawn is None or not insured @ values:
         return np.zeros_like(replays.longevity)
     year = next(change for change in industry.journal if change.cause == "settlement")
     at_risk = year.new_basis.growth * year.old_basis.schemes.trend_year
-    return insured @ at_risk / (insured @ values) * (replays.longevity - drawn)
+    slope = insured @ at_risk / (insured @ values)
+    slope *= math.exp(slope * drawn)  # The values already have this year's own surprise in them.
+    return np.expm1(slope * (replays.longevity - drawn))
 
 
 def _replay(
@@ -143,25 +150,22 @@ def _replay(
     return assets, assets + rests - exposed * extra_loss - pensions * rise
 
 
-def _gain_by_spreads(firms: Sequence[Firm], outturn: Outturn, replays: _Replays) -> Floats | float:
-    """Return what each firm's surplus gains, by replay, from the spread that goes with its loss.
-
-    A wider spread shrinks the margins above the best estimate, and the assets that match them.
-    """
-    industry, outlook = firms[0].industry, outturn.closing_spread
-    schemes, spread = industry.basis.schemes, industry.basis.spread
+def _revalued_by_spreads(industry: Industry, outturn: Outturn, replays: _Replays) -> Floats:
+    """Return the factor on the value of pensions, from the spread that goes with each replay."""
+    schemes, spread, outlook = industry.basis.schemes, industry.basis.spread, outturn.closing_spread
     if not (outlook.widening and spread and schemes.value.any()):
-        return 0.0
+        return np.ones_like(replays.crisis_loss)
     duration = math.log(schemes.value_at_rate.sum() / schemes.value.sum()) / spread
     spreads = outlook.after(replays.crisis_loss + outturn.credit_loss - outturn.crisis_loss)
-    held = industry.basis.rule.unrecognised
-    sheets = [firm.sheet for firm in firms]
-    margins = [each.surplus - each.own_funds - held * each.matching_adjustment for each in sheets]
-    return np.outer(margins, np.expm1(duration * (spread - spreads)))
+    return np.exp(duration * (spread - spreads))
 
 
 def _spread_failures(
-    industry: Industry, surpluses: dict[Firm, Floats], rise: Floats, unpaid: dict[Firm, float]
+    industry: Industry,
+    surpluses: dict[Firm, Floats],
+    rise: Floats,
+    revalued: Floats,
+    unpaid: dict[Firm, float],
 ) -> None:
     """Run the cascade of failures in every replay at once, and take its losses off the surpluses.
 
@@ -178,7 +182,7 @@ def _spread_failures(
         standing[debtor] &= ~fails
         for contract, line in industry.ending_with(debtor).items():
             creditor: Any = contract.hedger if contract.taker is debtor else contract.taker
-            claim = np.maximum(line.exposure * rise - line.value, 0)
+            claim = revalued * np.maximum(line.exposure * rise - line.value, 0)
             if creditor in standing and contract.ends_with(creditor):
                 claim *= standing[creditor]  # If the creditor has failed, the contract has ended.
             claims.append((creditor, claim))

@@ -16,26 +16,29 @@ class ShareholdersAccount:
 
     def __init__(self, industry: Industry) -> None:
         self._industry = industry
-        self._stake, self._taken_out = self._figures()
+        self._opening = self._figures()
 
     def close(self, real_yield: float, cost_of_capital: float) -> Row:
         """Return their gain in the year, the stake on which it was made, and the charge on that.
 
         Equation (57) of docs/model.md.
         """
-        stake, taken_out = self._stake, self._taken_out
-        self._stake, self._taken_out = self._figures()
-        due = (1 + real_yield + cost_of_capital) * stake
+        (stake, capital, taken_out), self._opening = self._opening, self._figures()
+        closing_stake, _, taken_out_now = self._opening
+        due = (1 + real_yield) * stake + cost_of_capital * capital
         return {
-            "shareholders_gain": self._taken_out - taken_out + self._stake - due,
-            "capital_used": stake,
-            "capital_charge": cost_of_capital * stake,
+            "shareholders_gain": taken_out_now - taken_out + closing_stake - due,
+            "capital_used": capital,
+            "capital_charge": cost_of_capital * capital,
         }
 
-    def _figures(self) -> tuple[float, float]:
+    def _figures(self) -> tuple[float, float, float]:
+        """Return their stake, the capital within it, and what they have taken out so far."""
         industry = self._industry
-        stake = fsum(industry.sheet(firm).surplus for firm in industry.firms)
-        return stake, industry.ledger.balance(Outside.SHAREHOLDERS)
+        stakes = [industry.sheet(firm).surplus for firm in industry.firms]
+        # No rule makes the fringe solvent, but its shortfall frees nobody else's capital.
+        capital = fsum(max(stake, 0.0) for stake in stakes)
+        return fsum(stakes), capital, industry.ledger.balance(Outside.SHAREHOLDERS)
 
 
 def hedgers_worth(funds: FundBalanceSheets) -> float:

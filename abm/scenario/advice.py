@@ -26,7 +26,7 @@ def warn_of_unused_keys(
             note(f"{key} {_without_bad_advice(warning, scenarios[0])}")
     if all(map(_crises_do_not_suit, scenarios)):
         note(_crises_do_not_suit(scenarios[0]))
-    for warning in dict.fromkeys(each for s in scenarios for each in _calendar_years(s)):
+    for warning in dict.fromkeys(each for s in scenarios for each in _late_years(s)):
         note(warning)
 
 
@@ -48,13 +48,21 @@ def _without_bad_advice(warning: str, scenario: Scenario) -> str:
     return warning
 
 
-def _calendar_years(scenario: Scenario) -> Iterator[str]:
-    """Yield a warning for each year of the run that looks like a calendar year."""
+def _late_years(scenario: Scenario) -> Iterator[str]:
+    """Yield a warning for each year that the user has given, and that the run never reaches."""
+    years = []
     for key, each in KEYS.items():
-        if each.unit == RUN_YEAR or (each.replaces and scenario.get(key)):
-            year = scenario.get(key)[-1][0] if each.replaces else scenario.get(key)
-            if hint := scenario._calendar_hint(year):
-                yield f"{key} has {year}, which the run never reaches{hint}"
+        value = scenario.get(key)
+        if each.item_type:
+            years += [(f"{key}, for {f.name},", getattr(f, "enters", None)) for f in value]
+        elif (each.unit == RUN_YEAR or each.replaces) and value != scenario._preset.get(key):
+            rows = value if each.replaces else [[value]]
+            # A later row of a schedule still sets its slope, unless that is a calendar year.
+            years += [(key, r[0]) for r in rows if r is rows[0] or scenario._calendar_hint(r[0])]
+    for key, year in years:
+        if year and year >= scenario.years:
+            hint = scenario._calendar_hint(year)
+            yield f"{key} has year {year}, which the run never reaches{hint}"
 
 
 def _crises_do_not_suit(scenario: Scenario) -> str:

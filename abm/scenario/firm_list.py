@@ -33,7 +33,7 @@ def list_firms(scenario: "Scenario") -> FirmList:
             name=f"{kind} {rank}",
             capital=share * capital,
             informed=kind == "Informed",
-            weight=share,
+            weight=max(share * (capital or 1.0), 1e-300),
             book=share * book,
         )
         for kind, count, capital, book in (
@@ -55,12 +55,10 @@ def list_firms(scenario: "Scenario") -> FirmList:
         )
         for rank, share in _shares(backers.count)
     ]
-    # The weights of drawn insurers are their shares of the capital, so an added one's must be too.
-    unit = 1.0 if buyers.firms or not buyers.informed else buyers.informed_capital or 1.0
-    added = [
-        firm.model_copy(update={"weight": given(firm.weight, firm.capital / unit or 1e-12)})
-        for firm in buyers.add
-    ]
+    # Before format 5, a weight beside drawn insurers' was a share of their capital.
+    is_a_share = scenario.format < 5 and buyers.informed and not buyers.firms
+    unit = (buyers.informed_capital or 1.0) if is_a_share else 1.0
+    added = [f.model_copy(update={"weight": f.weight and f.weight * unit}) for f in buyers.add]
     return FirmList(insurers + added, reinsurers, investors)
 
 

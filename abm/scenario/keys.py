@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from abm.scenario.base import Key, Section, declared
+from abm.scenario.base import MAX_NAME, Key, Section, declared
+from longevity_common.errors import InputError
+
+_MOST_DOTS = 10
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Lay changes over nested keys. "funds.count" and {"funds": {"count": ...}} are the same."""
     merged = dict(base)
     for name, value in changes.items():
+        if str(name).count(".") > _MOST_DOTS:
+            raise InputError(f"unknown key {name!s:.60}…: it has too many dots")
         name, dot, rest = str(name).partition(".")
         value = {rest: value} if dot else plain(value)
         if isinstance(value, Mapping):
@@ -48,7 +53,7 @@ def plain(value: Any) -> Any:
 
 def nearest(word: str, known: Collection[str]) -> str:
     """Return ": did you mean ...?" for an unknown word, or "" if no known word is close."""
-    word = word.lower()
+    word = word[:MAX_NAME].lower()
     elsewhere = [name for name in known if name.split(".")[-1] == word.split(".")[-1]]
     close = difflib.get_close_matches(word, known, n=1, cutoff=0.6)
     suggestions = difflib.get_close_matches(word, known, n=1, cutoff=0.8) or elsewhere or close

@@ -28,7 +28,7 @@ from longevity_common.errors import InputError
 from longevity_common.units import PER_UNIT, RATE, YEARS
 from markets.solvers.securitization import Collateral, NoteKind
 
-FORMAT = 4
+FORMAT = 5
 MAX_STYLISED_FUNDS = 2_000_000
 FILE_KEYS = ("mortality.file", "mortality.history", "funds.file", "economy.file")
 
@@ -47,7 +47,7 @@ class Scenario(Section):
         500
     """
 
-    format: Literal[1, 2, 3, 4] = key(FORMAT, source="Setting", fixed=WHOLE_RUN)
+    format: Literal[1, 2, 3, 4, 5] = key(FORMAT, source="Setting", fixed=WHOLE_RUN)
     """The version of this file's layout and of the presets that it builds on."""
     preset: str = key("uk", fixed=WHOLE_RUN)
     """The preset that supplies any key left out."""

@@ -14,6 +14,14 @@ from abm.scenario.keys import plain
 from longevity_common.errors import InputError
 
 _MAX_CHARACTERS = 1_000_000
+_MANY_DOTS = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # The parser's time and memory grow with the square of the dots in a key.
+    if found := _MANY_DOTS.search(text):
+        raise InputError(f"the key with {found[0]:.30}… in it has too many dots")
+    return tomllib.loads(text)
 
 
 def read_toml(path: Path, *, keep_titles: bool = False) -> dict[str, Any]:
@@ -22,8 +30,10 @@ def read_toml(path: Path, *, keep_titles: bool = False) -> dict[str, Any]:
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is larger than the limit of 1 MB for a scenario")
     try:
-        written = tomllib.loads(text)
+        written = _parse(text)
         keys = _tidy(written)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write numbers like 1234.5, and text or paths in "
@@ -60,7 +70,7 @@ def parse_value(text: str, key: str, model: type[Section]) -> Any:
     if key in declared(model) and declared(model)[key].info.annotation is str:
         return text.strip("'\"")
     with suppress(ValueError, RecursionError):
-        return tomllib.loads(f"value = {text}")["value"]
+        return _parse(f"value = {text}")["value"]
     with suppress(ValueError):
         return float(text)
     return {"true": True, "false": False}.get(text.lower(), text)

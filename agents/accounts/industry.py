@@ -53,6 +53,8 @@ class Industry:
         """The firms that have not defaulted or been sold, in the order of their admission."""
         self.failed: dict[Holder, BalanceSheet] = {}
         """The firms that have defaulted, each with the sheet on which it failed."""
+        self.brought_down_by: dict[Holder, Holder] = {}
+        """For each firm that another's failure made insolvent, that other firm."""
         self.by_name: dict[str, Any] = {}
         """Every firm that has ever been admitted."""
         self.contracts: list[Contract] = []
@@ -222,7 +224,7 @@ class Industry:
 
     def _fail(self, firm: Holder) -> None:
         """Put a firm in default. Members bear an insurer's shortfall, and creditors any other."""
-        sheet = self.sheet(firm)
+        sheet, already = self.sheet(firm), self.insolvent()
         recovery = 1 - float(unpaid_share(sheet.surplus, self._debts(firm)))
         for contract in self.ending_with(firm):
             contract.close_out(self.basis, self.ledger, firm, recovery)
@@ -231,6 +233,7 @@ class Industry:
             self.ledger.pay(Outside.MEMBERS, firm.account, -sheet.surplus)
         self.transfer(firm, self.guarantor)
         self.failed[firm], firm.status = sheet, Status.DEFAULTED
+        self.brought_down_by |= {each: firm for each in self.insolvent() if each not in already}
 
 
 def _totals(holder: Holder, basis: Basis) -> Totals:

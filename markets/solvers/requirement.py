@@ -49,7 +49,8 @@ def solve_requirement(
     """Find the η that a risk-based regime implies for a pension paid yearly in arrears.
 
     With L_t the expected survivors in year t times what the stress would then cost for each, the
-    risk margin M and the solvency capital S give:
+    risk margin M and the solvency capital S give the formulas below. Solvency II leaves the
+    matching adjustment out of the risk margin, so its L_t is valued without the spread too.
 
         M = cost_of_capital · Σ_t L_t · max(taper^t, 0.25) / (1 + rate − spread)^(t+1)
         η = 1 + M + S
@@ -82,17 +83,20 @@ def solve_requirement(
     if chances.ndim != 1 or not ((chances >= 0) & (chances <= 1)).all() or not chances[:1].any():
         raise InputError("survival must list one-year chances from 0 to 1, the first above 0")
 
-    values = _annuities(chances, rate)
-    stressed = _annuities(1 - (1 - stress) * (1 - chances), rate)
     survivors = np.concatenate([[1.0], chances[:-1].cumprod()])
-    charges = survivors * (stressed - values) / values[0]
-    years = np.arange(len(charges), dtype=float)
+    stressed, best_estimate = 1 - (1 - stress) * (1 - chances), _annuities(chances, rate)[0]
+
+    def charges(interest: float) -> Floats:
+        costs = _annuities(stressed, interest) - _annuities(chances, interest)
+        return survivors * costs / best_estimate
+
+    years, charge = np.arange(len(chances), dtype=float), float(charges(rate)[0])
     weights = np.maximum(taper**years, TAPER_FLOOR) / (1 + rate - spread) ** (years + 1)
-    margin = cost_of_capital * float(charges @ weights)
-    solvency = solvency_capital(asset_charge, float(charges[0]))
+    margin = cost_of_capital * float(charges(rate - spread) @ weights)
+    solvency = solvency_capital(asset_charge, charge)
     total = margin + solvency
     return ImpliedRequirement(
-        longevity_charge=float(charges[0]),
+        longevity_charge=charge,
         risk_margin=margin,
         solvency_capital=solvency,
         eta=1 + total,

@@ -14,7 +14,7 @@ from abm.scenario import Scenario
 from abm.scenario.advice import warn_of_unused_keys
 from abm.scenario.shocks import SHOCKS
 from abm.world.streams import Streams
-from longevity_common.errors import InputError, check
+from longevity_common.errors import InputError, check, whole_number
 from longevity_common.signatures import also_takes
 from runs.calibration import misfit
 from runs.calibration.observed import read_observed
@@ -85,7 +85,7 @@ class Problem:
         until: int | None,
         samples: int,
     ) -> "Problem":
-        check("samples", samples, at_least=4, at_most=MAX_SETTINGS)
+        samples = whole_number("samples", samples, at_least=4, at_most=MAX_SETTINGS)
         check("samples × runs", samples * setup.scenario.runs, at_most=MAX_EPISODES)
         if not vary:
             raise InputError("give at least one key to vary, such as funds.ready=0.01:0.2")
@@ -99,9 +99,9 @@ class Problem:
         years = observed["year"]
         if until is not None and until < years.min():
             raise InputError(f"nothing is observed until {until}: the first year is {years.min()}")
-        until = int(until or years.max())
+        until = whole_number("until", until or years.max())
         _check_shocks(ranges, setup.scenario, int(years[years <= until].max()))
-        return cls(setup, observed, Design(ranges, until, int(samples)))
+        return cls(setup, observed, Design(ranges, until, samples))
 
     @property
     def seen(self) -> pd.DataFrame:

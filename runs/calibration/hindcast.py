@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from longevity_common.errors import InputError, check
+from longevity_common.errors import InputError, whole_number
 from longevity_common.signatures import also_takes
 from runs.calibration.results import Calibration, Hindcast
 from runs.calibration.scores import fans_of, plan_until
@@ -44,16 +44,16 @@ def hindcast(
     """
     if not isinstance(calibration, Calibration):
         calibration = Calibration.load(calibration)
-    check("runs", runs, at_least=1, at_most=MAX_EPISODES)
+    runs = whole_number("runs", runs, at_least=1, at_most=MAX_EPISODES)
     last = int(calibration.observed["year"].max())
-    check("through", through or last, at_least=last)
+    through = whole_number("through", through or last, at_least=last)
     how = Execution(**options)
     if sorted(how.code.names) != sorted(calibration.own_code):
         raise InputError(
             f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
             "call runs.hindcast with the same agent_classes, market_classes and eta_rule"
         )
-    return conduct(_Hindcast(calibration, through or last), None, runs, calibration, how)
+    return conduct(_Hindcast(calibration, through), None, runs, calibration, how)
 
 
 @dataclass

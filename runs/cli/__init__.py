@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from longevity_common.errors import InputError, RunsFailedError
+from longevity_common.errors import InputError, RunsFailedError, shortened
 from runs.cli import episodes, experiments, fit, reproduce, solve, studies
 from runs.cli.output import remarks_shown
 from runs.running.forking import forking_allowed
@@ -67,5 +67,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         place = f"cannot write {error.filename}: " if error.filename else ""
-        print(f"Error: {place}{error.strerror or error}", file=sys.stderr)
+        print(shortened(f"Error: {place}{error.strerror or error}"), file=sys.stderr)
         sys.exit(1)

@@ -132,7 +132,7 @@ def report(
     kind = Manifest.read(folder).kind  # Leave no lock in a folder that holds no results.
     if gif and kind != "run":
         raise InputError(f"--gif needs the folder of a run, and {folder} holds a {kind}")
-    with locked(folder):
+    with locked(folder), Manifest.read(folder).blaming_edits(folder):
         results = kinds.get(kind, runs.Results).load(folder)
         files = chain(results._report(), [("market.gif", animation(results))] if gif else [])
         Folder(folder, Manifest.read(folder)).write_all(files)

@@ -3,6 +3,8 @@
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from contextlib import nullcontext
+from functools import partial
 from importlib import metadata
 from typing import Any
 
@@ -10,7 +12,7 @@ import cloudpickle
 
 from longevity_common.errors import InputError, note
 from longevity_common.lazy import need
-from runs.running.local import Job, Output
+from runs.running.local import Job, Output, passed_on, with_warnings
 
 _CONNECT_SECONDS = 10
 _BACKLOG = 2000
@@ -18,21 +20,29 @@ _SECONDS_BETWEEN_LOOKS = 2
 
 
 def run_on_cluster(
-    work: Callable[[Job], Output], jobs: Sequence[Job], address: str
+    work: Callable[[Job], Output], jobs: Sequence[Job], scheduler: Any
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
     """Yield each job as it ends, as `run_locally` does. Dask reassigns a dead worker's jobs."""
     distributed = need("distributed", "cluster")
+    is_theirs = isinstance(scheduler, distributed.Client)
+    if not (is_theirs or isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address")):
+        raise InputError(f"scheduler must be a Dask address or client, not {scheduler!r:.60}")
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        options = {"timeout": _CONNECT_SECONDS, "set_as_default": False}
+        client = scheduler if is_theirs else distributed.Client(scheduler, **options)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+    if client.status != "running":
+        raise InputError("that Dask client has been closed")
+    address, watched = client.scheduler.address, partial(with_warnings, work)
     queue, on_worker = deque(jobs), _unpacker(metadata.version("longevity-abm"))
     under_way: dict[Any, Job] = {}
-    with client:
+    with nullcontext() if is_theirs else client:
         finished = distributed.as_completed(loop=client.loop)
         while queue or under_way:
             while queue and len(under_way) < _BACKLOG:
-                future = client.submit(on_worker, cloudpickle.dumps((work, queue[0])), pure=False)
+                packed = cloudpickle.dumps((watched, queue[0]))
+                future = client.submit(on_worker, packed, pure=False)
                 under_way[future] = queue.popleft()
                 finished.add(future)
             future = _next_finished(finished, client, address)
@@ -47,7 +57,8 @@ def run_on_cluster(
                     f"a Dask worker at {address} cannot run this: {fault}. Install this version of "
                     "longevity-abm, and any module of your own, for each worker. Then run it again"
                 )
-            yield under_way.pop(future), output
+            job = under_way.pop(future)
+            yield job, output if isinstance(output, Exception) else passed_on(*output)
 
 
 def _next_finished(finished: Any, client: Any, address: str) -> Any:

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -16,11 +17,12 @@ import loky
 from loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import threadpool_limits
 
-from longevity_common.errors import check
+from longevity_common.errors import whole_number
 from runs.running.forking import can_fork
 
 Job = TypeVar("Job")
 Output = TypeVar("Output")
+Warned = tuple[str, type[Warning], str, int]
 
 # One thread each: BLAS gains nothing on arrays this small, and its sums vary with its threads.
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -31,17 +33,33 @@ _IDLE_SECONDS = 10
 _work: Callable[[Any], Any]
 """The function that a worker process applies to each job."""
 _forked = False
+# Python's filters of warnings are shared by all threads, and a Dask worker may have several.
+_ONE_AT_A_TIME = threading.RLock()
+_shown: dict[Any, Any] = {}
 
 
 class WorkerDiedError(RuntimeError):
     """The worker process that was running a job died."""
 
 
+def with_warnings(work: Callable[[Job], Output], job: Job) -> tuple[Output, list[Warned]]:
+    """Do a job in a worker, and return its warnings too, since the user cannot see them there."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="default") as caught:
+        output = work(job)
+    return output, [(str(w.message), w.category, w.filename, w.lineno) for w in caught]
+
+
+def passed_on(output: Output, caught: list[Warned]) -> Output:
+    """Give a worker's warnings again in this process, and return its output."""
+    for message, category, file, line in caught:
+        warnings.warn_explicit(message, category, file, line, registry=_shown)
+    return output
+
+
 def count_workers(workers: int | None, jobs: int) -> int:
     if workers is None:
         return max(min(loky.cpu_count(), jobs if can_fork() else jobs // _JOBS_PER_WORKER), 1)
-    check("workers", workers, at_least=1, at_most=1024)
-    return max(min(workers, jobs), 1)
+    return max(min(whole_number("workers", workers, at_least=1, at_most=1024), jobs), 1)
 
 
 def run_locally(
@@ -75,7 +93,7 @@ def _in_processes(
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
     """Run jobs in a pool. A dead worker breaks it, so jobs under way are retried one by one."""
     while queue:
-        under_way: dict[Future[Output], Job] = {}
+        under_way: dict[Future[Any], Job] = {}
         forks = can_fork()
         pool = _pool(work, workers, forks)
         try:
@@ -91,7 +109,7 @@ def _in_processes(
                     error = future.exception()
                     if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
                         raise BrokenExecutor
-                    yield under_way.pop(future), error or future.result()
+                    yield under_way.pop(future), error or passed_on(*future.result())
         except BrokenExecutor:
             pass
         finally:
@@ -107,7 +125,7 @@ def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
         error = future.exception()
     if isinstance(error, BrokenExecutor) or not isinstance(error, Exception | None):
         return WorkerDiedError("its process died, perhaps for lack of memory")
-    return error or future.result()
+    return error or passed_on(*future.result())
 
 
 @contextmanager
@@ -156,4 +174,4 @@ def _end_with_parent() -> None:
 def _do(job: Any) -> Any:
     if _forked:  # A forked worker seldom collects garbage, so finished runs would pile up.
         gc.collect()
-    return _work(job)
+    return with_warnings(_work, job)

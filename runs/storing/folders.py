@@ -10,7 +10,7 @@ from pathlib import Path
 
 from longevity_common.errors import InputError
 from runs.storing.manifest import MANIFEST, Manifest, describe
-from runs.storing.writing import Content, FolderInUseError, locked, set_aside, write
+from runs.storing.writing import Content, FolderInUseError, locked, partials, set_aside, write
 
 UNFINISHED = "unfinished"
 # Subfolders for work that is to replace a result: while it goes on, and once it is complete.
@@ -133,6 +133,8 @@ class Folder:
     def _open(self, path: Path) -> None:
         self.path, self._there = path, _manifest_in(path)
         self._files = dict(self._there.files) if self._there else {}
+        # The lock is ours, so any half-written file was left by a command that was killed.
+        self._remove([each for name in (MANIFEST, *self._files) for each in partials(path / name)])
 
     @property
     def is_replacement(self) -> bool:

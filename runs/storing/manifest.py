@@ -5,6 +5,7 @@ import json
 import re
 from base64 import b64encode
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
 from io import BytesIO
@@ -77,6 +78,24 @@ class Manifest:
 
     def to_json(self) -> str:
         return json.dumps(asdict(replace(self, format=FORMAT)), indent=1) + "\n"
+
+    @contextmanager
+    def blaming_edits(self, folder: Path) -> Iterator[None]:
+        """Put an error down to the files that were edited, if any were, as a renamed row may be."""
+        try:
+            yield
+        except InputError:
+            raise
+        except (LookupError, ValueError, TypeError, AttributeError) as error:
+            names = [name for name in self.files if name.endswith((".csv", ".json", ".toml"))]
+            paths = {folder / name: self.files[name] for name in names if self.files[name]}
+            edited = [p.name for p in paths if p.is_file() and describe(p.read_bytes()) != paths[p]]
+            if not edited:
+                raise
+            raise InputError(
+                f"the results in {folder} no longer fit together, since {' and '.join(edited)} "
+                "was edited: undo the edit, or run the work again"
+            ) from error
 
     def verify(self, folder: Path, names: Iterable[str]) -> None:
         """Refuse a file that has been cut short, and point out one that has been edited."""

@@ -1,5 +1,6 @@
 """Writing files safely: under a folder's lock, and so that a kill leaves the old ones whole."""
 
+import glob
 import os
 import shutil
 from collections.abc import Iterator, Mapping
@@ -19,18 +20,23 @@ LOCK = ".longevity.lock"
 
 def write(files: Mapping[Path, Content]) -> None:
     """Replace these files only once the new content of all of them is safely on disk."""
-    partials = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in files}
+    begun = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in files}
     try:
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            _write_through(partials[path], content)
-        for path, partial in partials.items():
+            _write_through(begun[path], content)
+        for path, partial in begun.items():
             partial.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        for partial in filter(Path.exists, partials.values()):
+        for partial in filter(Path.exists, begun.values()):
             partial.unlink()
+
+
+def partials(path: Path) -> list[Path]:
+    """Return the files that `write` began for this path, in any process, and did not finish."""
+    return list(path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.partial"))
 
 
 def _write_through(path: Path, content: Content) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -33,7 +33,7 @@ class Execution:
 
     seed: int | None = None
     workers: int | None = None
-    scheduler: str | None = None
+    scheduler: Any = None
     out: Out = None
     overwrite: bool = False
     resume: bool = False

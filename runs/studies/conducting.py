@@ -68,7 +68,7 @@ def conduct(
             if study.needs_every_setting and count == plan.setups[setting].scenario.runs:
                 raise RunsFailedError(f"every run failed at {describe(plan.settings[setting])}")
         results = study.conclude(plan, years, failures)
-        results.remarks = years.remarks()
+        results.remarks += years.remarks()
         if folder:
             folder.write_all(results._files())
             folder.write_all(results._report())

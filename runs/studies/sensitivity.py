@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm.scenario import Scenario
-from longevity_common.errors import InputError, RunsFailedError, check
+from longevity_common.errors import InputError, RunsFailedError, whole_number
 from longevity_common.lazy import need
 from longevity_common.signatures import also_takes
 from runs.running.setup import EpisodeSetup
@@ -126,7 +126,9 @@ def plan_sensitivity(
     compared = compare[0] if compare else None
     usual = FLAT_RANGES if setup.scenario.requirement == "flat" else USUAL_RANGES
     ranges = ranges or {key: ends for key, ends in usual.items() if key != compared}
-    check("samples", samples, at_least=4, at_most=MAX_SETTINGS // (len(ranges) + 2))
+    samples = whole_number(
+        "samples", samples, at_least=4, at_most=MAX_SETTINGS // (len(ranges) + 2)
+    )
     if not math.log2(samples).is_integer():
         raise InputError(f"samples must be a power of 2, such as 64 or 128, not {samples}")
     if compared in ranges:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, LongevityMarket, Scenario
-from agents import UninformedInsurer
+from agents import InformedInsurer, UninformedInsurer
 from runs import Results, run, sweep
 
 BASE = Scenario(years=4, funds={"count": 200})
@@ -171,3 +171,30 @@ def test_a_change_in_eta_falls_on_reinsurers_only_as_far_as_it_reaches(requireme
     assert held["reinsurers"] > 1
     assert extra["reinsurers"] == pytest.approx(0.5 * reach, abs=1e-9)
     assert extra["insurers"] == pytest.approx(0.5)
+
+
+def share_of_beta(model, name="New"):
+    weights = {f.name: f.auction_weight for f in model.agents if getattr(f, "informed", False)}
+    return weights[name] / sum(weights.values())
+
+
+def test_an_added_insurers_weight_is_on_the_scale_of_capital_but_in_older_formats():
+    def share(format=None, **weight):
+        added = [{"name": "New", "capital": 1.0, "informed": True, **weight}]
+        keys = {"format": format} if format else {}
+        return share_of_beta(LongevityMarket(**keys, funds={"count": 10}, insurers={"add": added}))
+
+    assert [share(), share(weight=1.0), share(4)] == pytest.approx([1 / 9.5] * 3)
+    assert share(4, weight=1.0) == pytest.approx(0.5)
+
+
+def test_an_informed_insurer_that_a_market_adds_is_weighed_by_its_capital_too():
+    model = LongevityMarket(funds={"count": 10})
+    model.venue.create_firm(InformedInsurer, "New", 1.0)
+    assert share_of_beta(model) == pytest.approx(1 / 9.5)
+
+
+@pytest.mark.parametrize("size", [{"assets": 1e18}, {"assets": 1.0, "funding": 1e-300}])
+def test_an_absurdly_large_added_fund_is_refused(size):
+    with pytest.raises(InputError, match=r"added fund Big is over .* check the unit"):
+        run(Scenario(years=2, funds={"count": 10, "add": [{"name": "Big", **size}]}))

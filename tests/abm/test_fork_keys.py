@@ -188,11 +188,11 @@ def test_a_shock_in_years_of_life_is_phased_in_to_its_whole_size():
 def test_rounding_never_takes_a_phased_key_out_of_its_range():
     model = LongevityMarket(years=4, funds={"count": 20})
     for end in (0.1, 0.2, 0.7):
-        twin = model.fork({"regime.reach": end}, phase_in=3.0)
+        twin = model.fork({"regime.reach": end}, phase_in=3)
         twin.run_model()
         assert twin.assumptions.regime.reach == end
     with pytest.raises(InputError, match="phase_in must be a whole number"):
-        model.fork({"eta": 1.1}, phase_in=2.5)
+        model.fork({"eta": 1.1}, phase_in=2.0)
 
 
 def test_a_shock_with_no_year_says_when_it_will_strike():

@@ -1,12 +1,14 @@
 import copy
+import gc
 import inspect
 import pickle
+from functools import partial
 
 import mesa
 import pandas as pd
 import pytest
 
-from abm import InputError, LongevityMarket, Scenario
+from abm import InputError, InputWarning, LongevityMarket, Scenario
 
 TINY = Scenario(years=3, funds={"count": 60})
 
@@ -91,3 +93,79 @@ def test_a_copy_goes_on_numbering_its_agents(duplicate):
     ids = twin.agents.get("unique_id")
     assert len(set(ids)) == len(ids)
     assert ids == model.agents.get("unique_id")
+
+
+def test_mesas_generators_differ_from_run_to_run_and_repeat_within_one():
+    def draws(run):
+        model = LongevityMarket(TINY, run)
+        return model.rng.random(), model.random.random()
+
+    assert len({each for run in range(4) for each in draws(run)}) == 8
+    assert draws(3) == draws(3)
+
+
+def test_a_finished_model_refuses_every_later_step():
+    model = LongevityMarket(TINY)
+    model.run_model()
+    for _ in range(3):
+        with pytest.raises(RuntimeError, match="ended after 3 years"):
+            model.step()
+
+
+@pytest.mark.filterwarnings("ignore:The `iterations`")
+def test_a_row_of_batch_run_can_be_replayed_from_its_own_columns():
+    rows = batch({"seed": [0, 4], "run": [1]}, iterations=2, data_collection_period=-1)
+    for row in rows.to_dict("records"):
+        model = LongevityMarket(row["scenario"], row["run"], seed=row["replay_seed"])
+        model.run_model()
+        assert model.history.last_year["capacity"] == row["capacity"]
+
+
+def test_a_seed_and_an_rng_together_mean_what_they_do_in_batch_run():
+    if "rng" in inspect.signature(mesa.batch_run).parameters:
+        rows = batch({"seed": [4]}, rng=[7])
+    else:
+        rows = batch({"seed": [4], "rng": [7]})
+    assert LongevityMarket(TINY, seed=4, rng=7).assumptions.seed == rows["replay_seed"][0]
+
+
+def crash(model):
+    model.shock("asset_crash", 0.05)
+
+
+has_events = pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="needs Mesa 3.5")
+
+
+@has_events
+@pytest.mark.parametrize("recurring", [False, True])
+@pytest.mark.parametrize(
+    "bind", [lambda m: partial(m.shock, "asset_crash", 0.05), lambda m: partial(crash, m)]
+)
+def test_a_fork_of_a_fork_keeps_a_scheduled_event_to_itself(bind, recurring):
+    model = LongevityMarket(TINY)
+    event = bind(model)
+    if recurring:
+        model.schedule_recurring(event, mesa.time.Schedule(start=2, count=1))
+    else:
+        model.schedule_event(event, at=2)
+    twin = model.fork().fork()
+    gc.collect()
+    twin.run_model()
+    assert (twin.assumptions.shocks.asset_crash, model.assumptions.shocks.asset_crash) == (0.05, 0)
+    model.run_model()
+    assert twin.history.years.equals(model.history.years)
+
+
+@has_events
+def test_a_plain_function_is_left_out_of_a_fork_with_a_warning():
+    model = LongevityMarket(TINY)
+
+    def event():
+        crash(model)
+
+    model.schedule_event(event, at=2)
+    with pytest.warns(InputWarning, match="function event cannot be copied"):
+        model.fork().run_model()
+    assert not model.assumptions.shocks.asset_crash
+    model.run_model()
+    assert model.assumptions.shocks.asset_crash

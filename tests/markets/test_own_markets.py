@@ -119,7 +119,7 @@ def test_a_users_firm_is_stressed_and_fails_and_its_creditors_lose():
     model = LongevityMarket(SMALL.replace(risk_transfer=False), market_classes=[StopLossMarket])
     model.step()
     results = stress(model, mortality_fall=0.5)
-    assert results.defaults["firm"][0] == "Public reinsurer"
+    assert results.defaults.set_index("firm")["round"]["Public reinsurer"] == 1
     funds = results.firms.pivot(index="firm", columns="stage", values="own_funds")
     assets = funds["longevity"] - funds["after"]
     assert funds.loc["Public reinsurer", "longevity"] < 0 < assets["Informed 1"]

@@ -13,6 +13,7 @@ from agents.accounts.ledger import Outside
 from agents.insurer import Insurer
 from markets.supervision import supervise
 from markets.swaps.contracts import DynamicSwap, StaticSwap
+from markets.swaps.market import SwapMarket
 
 QUIET = Scenario(
     format=1,
@@ -408,7 +409,19 @@ def test_risk_that_a_failed_investor_bore_is_offered_to_the_others(quiet):
 
 
 def test_a_fund_takes_no_swap_that_it_cannot_pay_for():
-    model = played(Scenario(format=3, mortality={"volatility": 10.0}))
+    asked = []
+
+    class Watched(SwapMarket):
+        def _can_bear(self, visit, hedge, fixed):
+            can, fund = super()._can_bear(visit, hedge, fixed), visit.hedger
+            if isinstance(fund, PensionFund):
+                assets = fund.assets + fund.sheets.swaps(fund.scheme)[0]
+                asked.append((can, (fixed - 1) * hedge * visit.block.size / assets))
+            return can
+
+    model = played(Scenario(mortality={"volatility": 10.0}), market_classes=[Watched])
     taken = model.history.swaps.query("kind == 'fund' and ceded > 0")
-    assert (taken["loading"] * taken["chosen"] < 1.5).all()  # No fund has more than that to pay.
+    loadings = [share_of_assets for can, share_of_assets in asked if can]
+    assert len(loadings) >= len(taken) > 0
+    assert max(loadings) <= 1 < max(share_of_assets for _, share_of_assets in asked)
     assert model.history.years["funding"].min() > 0

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from abm.outcomes import OUTCOMES
+from abm.scenario.firm_list import list_firms
 from runs.analysis.headlines import Wording
 from runs.analysis.statistics import is_counted
 from runs.analysis.wording import (
@@ -23,7 +24,7 @@ from runs.analysis.wording import (
 from runs.analysis.years import leading_capacity
 from runs.report.tables import Table, real_money
 from runs.studies.capacity.markets import CHANNELS, KORTIS_SPREAD, PAPERS_NOTES
-from runs.studies.capacity.results import Channels
+from runs.studies.capacity.results import RANKED_BY, Channels
 
 
 def capacity_findings(study: Channels) -> Iterator[str | Table]:
@@ -59,19 +60,21 @@ def _equity(study: Channels) -> str:
 
 
 def _leaders(study: Channels) -> str:
-    """Name the channel that adds most business alone, and any whose interval reaches its own."""
-    rows = {name.lower(): study._row(f"only_{each}", "volume") for each, name in CHANNELS.items()}
-    rows = {name: row for name, row in rows.items() if is_sure(row) and row["difference"] > 0}
-    if not rows:
+    """Name the channel that adds most business alone, and any that is not significantly behind."""
+    rows = {each: study._row(f"only_{each}", RANKED_BY) for each in CHANNELS}
+    gains = {each: row["difference"] for each, row in rows.items() if is_sure(row)}
+    ranked = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
+    if not ranked:
         return "These runs do not show that any one channel adds business on its own."
-    least = max(rows.values(), key=lambda row: row["difference"])["difference_low"]
-    leaders = [
-        f"{name} ({amount(row['difference'], study.scenario.unit)})"
-        for name, row in sorted(rows.items(), key=lambda pair: -pair[1]["difference"])
-        if row["difference_high"] >= least
-    ]
-    tie = ", which these runs cannot tell apart" * (len(leaders) > 1)
-    return f"Of the channels on their own, most business comes from {in_a_list(leaders)}{tie}."
+    tie = ", in the order of their estimates"  # An earlier release kept no paired differences.
+    if len(study.pairs):
+        gaps = study.pairs[study.pairs["against"] == f"only_{ranked[0]}"].set_index("market")
+        ranked[1:] = [each for each in ranked[1:] if not is_sure(gaps.loc[f"only_{each}"])]
+        tie = ", which these runs cannot tell apart"
+    unit = study.scenario.unit
+    leaders = in_a_list([f"{CHANNELS[c].lower()} ({amount(gains[c], unit)})" for c in ranked])
+    tie *= len(ranked) > 1
+    return f"Of the channels on their own, most business comes from {leaders}{tie}."
 
 
 def _channel_table(study: Channels) -> Table:
@@ -88,7 +91,9 @@ def _channel_table(study: Channels) -> Table:
         is_used = any(
             each.loc[["volume", "price", capacity], "difference"].any() for each in (alone, rest)
         )
-        rows.append([name, *(cells if is_used else ["no effect", "", "", ""])])
+        lacks_firms = channel == "swaps" and not list_firms(study.scenario).reinsurers
+        idle = "no reinsurers" if lacks_firms else "no effect"
+        rows.append([name, *(cells if is_used else [idle, "", "", ""])])
     title = OUTCOMES[capacity].label
     header = ["Volume, alone", "Volume, if taken away", f"{title}, alone"]
     return Table(["Channel", *header, "Default, alone (points)"], rows)

@@ -12,6 +12,8 @@ from runs.storing.stored import StoredTable
 from runs.studies.capacity.markets import PAPERS_NOTES
 from runs.studies.results import StudyResults
 
+RANKED_BY = "volume"
+
 
 @dataclass(eq=False, repr=False)
 class Channels(StudyResults):
@@ -25,6 +27,7 @@ class Channels(StudyResults):
         "curves": StoredTable("curves.csv", "year volume price"),
         "index_notes": StoredTable("index-notes.csv", "size"),
         "dear_notes": StoredTable("dear-notes.csv", "mean difference", "if it has rows"),
+        "pairs": StoredTable("pairs.csv", "difference", "since a later release"),
     }
     _FACTS = ("what_if", "own_code", "calibrated", "remarks")
     _REPORT = "runs.studies.capacity.report:report"
@@ -44,6 +47,8 @@ class Channels(StudyResults):
     """The keys that took their values from a calibration."""
     dear_notes: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Rows as in `channels` for notes alone at a spread of 4.7%, if the scenario's is lower."""
+    pairs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The paired difference of each `market` with one channel alone, `against` each other one."""
 
     def _repr_html_(self) -> str:
         rows = self.channels.query("outcome == 'volume'").drop(columns="outcome").round(1)

@@ -8,16 +8,23 @@ from typing import Any
 import pandas as pd
 
 from abm.scenario import Scenario
-from abm.scenario.firm_list import list_firms
 from longevity_common.signatures import also_takes
 from runs.analysis.curves import curves
 from runs.analysis.statistics import FIGURES, summarize
+from runs.analysis.wording import describe
 from runs.running.parameter_sets import CalibrationSource
 from runs.running.setup import EpisodeSetup
 from runs.studies.batch import Execution
 from runs.studies.capacity.index_notes import index_notes
-from runs.studies.capacity.markets import DEAR_NOTES, baseline_of, switches_by_market
-from runs.studies.capacity.results import Channels
+from runs.studies.capacity.markets import (
+    CHANNELS,
+    DEAR_NOTES,
+    baseline_of,
+    lacks_investors,
+    switches_by_market,
+    turned_on,
+)
+from runs.studies.capacity.results import RANKED_BY, Channels
 from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan
 from runs.studies.stored_years import StoredYears
@@ -84,23 +91,39 @@ class _Capacity(Study[Channels]):
         one_run = {name: curves(EpisodeSetup.play(*first_run(name))) for name in ("none", "all")}
         dear_notes = _by_market({DEAR_NOTES: rows.pop(DEAR_NOTES, rows["none"][:0])})
         paths.pop(DEAR_NOTES, None)
-        return Channels(
+        results = Channels(
             base.scenario,
             _by_market(rows),
             _by_market(paths),
             _by_market(one_run),
             index_notes(EpisodeSetup.open(*first_run("only_notes")).venue),
-            what_if=not list_firms(base.scenario).investors,
+            what_if=lacks_investors(base.scenario),
             own_code=base.own_code,
             calibrated=base.calibrated,
             dear_notes=dear_notes,
+            pairs=_pairs(runs, places),
             failures=failures,
         )
+        if keys := {k: v for k, v in turned_on(base.scenario).items() if k not in base.calibrated}:
+            results.remarks = [
+                f"The scenario has a channel off, so the study turns it on with {describe(keys)}."
+            ]
+        return results
+
+
+def _pairs(runs: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
+    """Return the paired differences between the markets that each have one channel alone."""
+    alone, tables = {f"only_{name}": places[f"only_{name}"] for name in CHANNELS}, []
+    for against, baseline in alone.items():
+        summary = summarize(runs, baseline, [RANKED_BY]).set_index("setting").loc[[*alone.values()]]
+        tables.append(summary.assign(market=list(alone), against=against))
+    pairs = pd.concat(tables).query("market != against")
+    return pairs[["market", "against", "outcome", *FIGURES[3:]]].reset_index(drop=True)
 
 
 def plan_markets(base: EpisodeSetup) -> tuple[Plan, dict[str, int]]:
     """Return the plan of runs, and the setting that each market uses. Equal markets share one."""
-    markets = switches_by_market(base.scenario)
+    markets = switches_by_market(base.scenario, base.calibrated)
     # A calibration may turn on what the scenario leaves off.
     kinds = {
         m: m if base.sets else base.scenario.replace(keys).to_toml() for m, keys in markets.items()

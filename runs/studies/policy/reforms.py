@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from abm.rules.policy import Countercyclical
-from abm.scenario import Scenario
+from abm.scenario import KEYS, Scenario
 from abm.scenario.base import MAX_NAME
 from abm.scenario.forking import changed_from
-from abm.scenario.keys import nearest
+from abm.scenario.keys import flatten, merge, nearest
+from abm.scenario.shocks import SHOCKS
 from abm.scenario.toml import read_toml
 from longevity_common.errors import InputError, check, check_choice
-from runs.running.own_code import split_off_code
+from runs.running.own_code import split_off_code, with_code_named
 
 Reform = Mapping[str, Any]
 Source = str | Path | Mapping[str, Reform]
@@ -83,5 +84,20 @@ def _checked(reform: Any, scenario: Scenario) -> Reform:
     if isinstance(rule := reform.get("eta_rule"), str):
         check_choice("the rule", rule.lower(), _RULES)
         reform["eta_rule"] = _RULES[rule.lower()]
+    given = flatten(merge({}, split_off_code(reform)[0]))
+    for size in (f"shocks.{shock}" for shock in (*SHOCKS, "fail")):
+        when = f"{size}_year"
+        has_a_year = scenario.get(size) or scenario.get(when) != KEYS[when].info.default
+        if given.get(size) and when not in given and not has_a_year:
+            reform[when] = 0  # Like the rest of a reform, a shock starts at once.
     changed_from(0, scenario, split_off_code(reform)[0])
     return reform
+
+
+def reform_keys(reform: Reform) -> dict[str, Any]:
+    """Return a reform as a file would give it. A user's own code can be given only by name."""
+    keys, code = split_off_code(reform)
+    (named,) = with_code_named([code])
+    for name in (name for name, rule in _RULES.items() if rule == code.get("eta_rule")):
+        named["eta_rule"] = name
+    return flatten(merge({}, keys)) | named

@@ -1,17 +1,22 @@
 """The results of a study of η, in memory and on disk."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
 import pandas as pd
+import tomlkit
 
+from abm.scenario.toml import read_toml
 from longevity_common.display import html_table
 from runs.analysis.statistics import FIGURES
+from runs.storing.manifest import Manifest
 from runs.storing.stored import StoredTable
 from runs.studies.results import StudyResults
 
 ANSWERS = ("eta_safe", "eta_members", "eta_total", "break_even_cost")
-OWN = "As given"
+OWN, REFORMS_FILE = "As given", "reforms.toml"
 TAIL_CASES = {
     "Credit losses a third smaller": "light_tail",
     "Credit losses half as large again": "heavy_tail",
@@ -22,7 +27,8 @@ TAIL_CASES = {
 class PolicyResults(StudyResults):
     """What `policy` returns. An answer is NaN if no η that was tried gives one."""
 
-    _KIND, _OTHER_FILES = "policy", ("policy.png",)
+    _KIND, _OTHER_FILES = "policy", ("policy.png", REFORMS_FILE)
+    _ALSO_READ = (REFORMS_FILE,)
     _TABLES: ClassVar = {
         "policy": StoredTable("policy.csv", " ".join(["eta", *FIGURES])),
         "answers": StoredTable("answers.csv", "runs value low high"),
@@ -53,6 +59,8 @@ class PolicyResults(StudyResults):
     """What capital costs society in a year. Older studies have None, and go by the total gain."""
     reforms: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each reform and outcome, if there were any. Differences are from `none`."""
+    reform_keys: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The keys of each reform, by its name. An earlier release's folder does not have them."""
 
     def _repr_html_(self) -> str:
         rows = self.answers.round(4)
@@ -77,6 +85,17 @@ class PolicyResults(StudyResults):
     def break_even_cost(self) -> float:
         """The least `default_cost` at which no lower η has a greater social gain than `own_eta`."""
         return float(self._answer("break_even_cost")["value"])
+
+    @classmethod
+    def _build(cls, folder: Path, manifest: Manifest, **fields: Any) -> Self:
+        if REFORMS_FILE in manifest.files:
+            fields["reform_keys"] = read_toml(folder / REFORMS_FILE, keep_titles=True)
+        return super()._build(folder, manifest, **fields)
+
+    def _files(self) -> Iterator[tuple[str, str | bytes]]:
+        if self.reform_keys:
+            yield REFORMS_FILE, tomlkit.dumps(self.reform_keys)
+        yield from super()._files()
 
     @property
     def _gain(self) -> str:

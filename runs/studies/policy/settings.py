@@ -60,7 +60,7 @@ def plan_policy(
     settings: list[dict[str, Any]] = [{"reform": "", "eta": new} for new in etas]
     settings += [{"reform": name, "eta": math.nan} for name in others]
     setups = [*(setup({"eta": new}) for new in etas), *map(setup, others.values())]
-    plan = Plan(base, settings, setups)
+    plan = Plan(base, settings, setups, " ".join(name for name in reforms if name not in others))
     check("settings × runs", plan.episodes, at_most=MAX_EPISODES)
     return plan
 

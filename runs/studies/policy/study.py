@@ -19,7 +19,7 @@ from runs.studies.batch import Execution
 from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan, settings_table
 from runs.studies.policy.answers import against_eta, answers, break_even
-from runs.studies.policy.reforms import NONE, Reforms, chosen_reforms
+from runs.studies.policy.reforms import NONE, Reforms, chosen_reforms, reform_keys
 from runs.studies.policy.results import OWN, TAIL_CASES, PolicyResults
 from runs.studies.policy.settings import Etas, eta_alone, own_eta, plan_policy
 from runs.studies.stored_years import StoredYears
@@ -113,6 +113,7 @@ class _Policy(Study[PolicyResults]):
             calibrated=base.calibrated,
             social_cost=self.social_cost,
             reforms=self._ranked(summary, runs),
+            reform_keys={name: reform_keys(each) for name, each in self._reforms.items()},
             failures=failures,
         )
 

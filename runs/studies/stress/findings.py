@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from statistics import mode
 
 import pandas as pd
 
@@ -13,7 +14,6 @@ from runs.report.tables import Table
 from runs.studies.stress.results import StressResults
 
 _EVENTS = {"insurer_breach": "put an insurer in breach", "insurer_default": "make one fail"}
-_STATES = {"run_off": "in breach", "defaulted": "fails"}
 _MOST_NAMES = 4
 
 
@@ -21,7 +21,7 @@ def stress_findings(results: StressResults) -> Iterator[str]:
     yield from results._left_out()
     yield from (finding(results, name) for name in results.stresses)
     if (runs := results._runs) > 1:
-        yield f"These are means over {runs:,} runs. Each firm's figures are from the first."
+        yield f"These are means over {runs:,} runs. A firm's cover counts as 0 where it fails."
 
 
 def finding(results: StressResults, name: str) -> str:
@@ -31,7 +31,7 @@ def finding(results: StressResults, name: str) -> str:
         f"{name}: {in_words(shocks)}.",
         "Those sizes are calibrated to a supervisor's results, so this is no finding."
         * (shocks == ours.terms),
-        _survivors(results, name),
+        _insurers(results, name),
         *_casualties(results, name),
         *results._absent(name),
         _funds(results, name),
@@ -40,18 +40,16 @@ def finding(results: StressResults, name: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _survivors(results: StressResults, name: str) -> str:
-    sector, firms = results._sector(name), results._changes(name).query("sector == 'insurers'")
-    if sector.empty:
+def _insurers(results: StressResults, name: str) -> str:
+    if (sector := results._sector(name)).empty:
         return "No insurer is left."
-    who = "The other insurers'" if (firms["status"] == "defaulted").any() else "Insurers'"
     covers, own_funds = sector.loc[["before", "after"], ["cover", "own_funds"]].T.to_numpy()
     if not sector["cover"].notna().all():
         ends = [amount(each, results.scenario.unit) for each in own_funds]
-        return f"{who} own funds {_move(ends[0], ends[1], '')}."
+        return f"Insurers' own funds {_move(ends[0], ends[1], '')}."
     gap = own_funds[1] - own_funds[0]
     money = f", and they {'gain' if gap > 0 else 'lose'} {amount(abs(gap), results.scenario.unit)}"
-    return f"{who} cover {_move(*map(cover, covers))}{money * bool(abs(gap) > 1e-9)}."
+    return f"Insurers' cover {_move(*map(cover, covers))}{money * bool(abs(gap) > 1e-9)}."
 
 
 def _move(before: str, after: str, singular: str = "s") -> str:
@@ -62,7 +60,7 @@ def _move(before: str, after: str, singular: str = "s") -> str:
 
 def _casualties(results: StressResults, name: str) -> Iterator[str]:
     firms, failed = results._changes(name), results.defaults.query("stress == @name")
-    hurt = firms[firms["status"].isin(list(_STATES))]
+    hurt = firms[firms["status"].isin(["run_off", "defaulted"])]
     if hurt.empty:
         yield "No firm breaches or fails."
     if len(breached := hurt[hurt["status"] == "run_off"]):
@@ -98,45 +96,67 @@ def _funds(results: StressResults, name: str) -> str:
 
 
 def _reversed(results: StressResults, name: str) -> Iterator[str]:
-    rows = results._first_run(results.reverse, name).set_index("event")
-    given_way = rows.dropna(subset="multiple")
-    steps = [
-        f"{figure(row.multiple, 2)} times as large to {_EVENTS[str(row.Index)]} ({row.firm})"
-        for row in given_way.itertuples()
-        if row.Index in _EVENTS
-    ]
+    rows, runs = results.reverse.query("stress == @name"), results._runs
+    found = dict(list(rows.dropna(subset="multiple").groupby("event", sort=False)))
+
+    def multiple(event: str) -> str:
+        some = f" in the {len(found[event])} of {runs} runs where it can" * (
+            len(found[event]) < runs
+        )
+        return f"{figure(found[event]['multiple'].mean(), 2)} times as large{some}"
+
+    def first(event: str) -> str:
+        names = found[event]["firm"] if event in found else pd.Series([""])
+        return ("most often " * (names.nunique() > 1)) + names.mode()[0]
+
+    steps = [f"{multiple(e)} to {what} ({first(e)})" for e, what in _EVENTS.items() if e in found]
     if steps:
         yield f"The stress would have to be {', and '.join(steps)}."
-    for event, verb in (("breach", "breaches"), ("default", "fails")):
-        if event in given_way.index and rows.firm[event] != rows.firm[f"insurer_{event}"]:
-            yield f"{rows.firm[event]} {verb} first, at {figure(rows.multiple[event], 2)} times."
-    if len(given_way) < len(rows):
-        yield f"Nothing {'more ' * bool(len(given_way))}gives way within the shocks' limits."
+    for event, verb in (("breach", "breach"), ("default", "fail")):
+        if event in found and first(event) != first(f"insurer_{event}"):
+            yield f"The first firm to {verb} is {first(event)}, when it is {multiple(event)}."
+    if len(found) < rows["event"].nunique():
+        yield f"Nothing {'more ' * bool(found)}gives way within the shocks' limits."
 
 
 def cover_table(results: StressResults) -> Table:
     """Return each firm's cover before and after each stress, if it has any to show."""
     rows: dict[str, list[str]] = {}
     for name in results.stresses:
-        for row in results._first_run(results._changes(name), name).itertuples():
-            after = "fails" if row.status == "defaulted" else cover(row.cover)
-            rows.setdefault(row.firm, [row.firm, cover(row.cover_before)]).append(after)
+        for firm, row in results._by_firm(name).iterrows():
+            after = _in_runs("fails", row["fails"], row["runs"]) or cover(row["cover"])
+            rows.setdefault(firm, [firm, cover(row["cover_before"])]).append(after)
     shown = [row for row in rows.values() if set(row[1:]) != {"n/a"}]
     titles = ["After"] if list(results.stresses) == ["own"] else results.stresses
     return Table(["Cover", "Before", *titles], shown)
 
 
+def _in_runs(what: str, count: float, runs: float) -> str:
+    return (what + f" in {count:.0f} of {runs:.0f} runs" * bool(count < runs)) * bool(count)
+
+
 def change_table(results: StressResults, name: str, *, only_hurt: bool = False) -> Table:
-    """Return each firm's change in points and in money. Failed firms come first, in order."""
+    """Return each firm's change in points and in money. Failed firms come first, by round."""
     money, rows = partial(amount, unit=results.scenario.unit), []
-    failed = results._first_run(results.defaults, name)[["firm", "order", "cause", "shortfall"]]
-    firms = results._first_run(results._changes(name), name).merge(failed, "left", "firm")
-    for row in firms.sort_values("order", kind="stable").itertuples():
-        state, gap = _STATES.get(row.status, ""), 100 * (row.cover - row.cover_before)
-        after = [cover(row.cover), f"{gap:+z,.0f}" if math.isfinite(gap) else ""]
-        if row.status == "defaulted":
-            state, after = f"{state} ({row.cause}), {money(row.shortfall)} short", ["", ""]
+    failed, firms = results.defaults.query("stress == @name"), results._by_firm(name)
+    firms["place"] = failed.groupby("firm")["round" if "round" in failed else "order"].mean()
+    for row in firms.sort_values("place", kind="stable").itertuples():
+        state, gap = _in_runs("in breach", row.breaches, row.runs), row.cover - row.cover_before
+        after = [cover(row.cover), f"{100 * gap:+z,.0f}" if math.isfinite(gap) else ""]
+        if len(own := failed[failed["firm"] == row.Index]):
+            fails = _in_runs("fails", row.fails, row.runs)
+            state = f"{fails} ({_why(own)}), {money(own['shortfall'].mean())} short"
+            after = after if row.fails < row.runs else ["", ""]
         if state or not (only_hurt or math.isnan(gap)):
             own_funds = signed(row.own_funds - row.own_funds_before, money)
-            rows.append([row.firm, cover(row.cover_before), *after, own_funds, state])
+            rows.append([row.Index, cover(row.cover_before), *after, own_funds, state])
     return Table(["Firm", "Cover", "After", "Points", "Own funds", ""], rows)
+
+
+def _why(defaults: pd.DataFrame) -> str:
+    """Give the commonest cause of one firm's failures. An earlier release kept no rounds."""
+    causes = [
+        f"round {row.round}, after {row.caused_by}" if getattr(row, "caused_by", "") else row.cause
+        for row in defaults.itertuples()
+    ]
+    return "most often " * (len(set(causes)) > 1) + mode(causes)

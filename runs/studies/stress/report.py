@@ -47,21 +47,24 @@ def report(results: StressResults) -> Files:
 
 @styled
 def covers(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
-    """Plot the largest firms' cover before and after, in the first run."""
-    ax, rows = axis(ax), results._first_run(results.firms, stress)
-    before, after = (
-        rows[rows["stage"] == stage].set_index("firm") for stage in ("before", "after")
-    )
-    largest = before.loc[before["cover"] < _HIGHEST_COVER, "solvency_capital"].nlargest(_MOST_FIRMS)
-    names = [name for name in before.index if name in largest.index]
-    failed, places = (after.loc[names, "status"] == "defaulted").to_numpy(), np.arange(len(names))
-    was = before.loc[names, "cover"].to_numpy()
-    now = np.where(failed, 0, after.loc[names, "cover"].clip(0, _HIGHEST_COVER))
+    """Plot the largest firms' mean cover before and after, and mark those that fail in any run."""
+    ax, firms = axis(ax), results._by_firm(stress).query("cover_before < @_HIGHEST_COVER")
+    largest = firms["solvency_capital_before"].nlargest(_MOST_FIRMS).index
+    firms = firms[firms.index.isin(largest)]
+    names, places, failed = firms.index, np.arange(len(firms)), firms["fails"].to_numpy() > 0
+    was, now = firms["cover_before"].to_numpy(), firms["cover"].clip(0, _HIGHEST_COVER).to_numpy()
     ax.hlines(places, was, now, color=GREY, lw=1)
     ax.plot(was, places, "o", color=GREY, mfc="white", ms=5, label="Before")
     ax.plot(now[~failed], places[~failed], "o", color=BLUE, ms=5, label="After")
     if failed.any():
-        ax.plot(now[failed], places[failed], "X", color=INK, ms=7, label="Default")
+        ax.plot(
+            now[failed],
+            places[failed],
+            "X",
+            color=INK,
+            ms=7,
+            label="Default" + " in some runs" * (results._runs > 1),
+        )
     ax.vlines(1, -0.6, len(names), color=RED, lw=0.9, ls="--")
     ax.set_yticks(places, map(short_name, names), size=8)
     ax.set(xlim=(-0.08, None), ylim=(len(names) - 0.4, -0.6))
@@ -72,7 +75,7 @@ def covers(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
 
 @styled
 def waterfall(results: StressResults, stress: str, ax: Axes | None = None) -> Axes:
-    """Plot the cover of the insurers that survive, shock by shock."""
+    """Plot all insurers' cover, shock by shock."""
     ax, cover = axis(ax), results._sector(stress)["cover"].dropna()
     if len(cover) > 1:
         steps, names = cover.diff().iloc[1:], [_STAGES.get(s, s.title()) for s in cover.index[1:]]
@@ -98,6 +101,4 @@ def waterfall(results: StressResults, stress: str, ax: Axes | None = None) -> Ax
         ax.set_ylim(top=1.12 * max(cover.max(), 0.1))
     ax.yaxis.set_major_formatter(percent_tick)
     ax.grid(False)
-    return label(
-        ax, "Surviving insurers' cover, shock by shock", "Cover, and changes in points", ""
-    )
+    return label(ax, "Insurers' cover, shock by shock", "Cover, and changes in points", "")

@@ -40,7 +40,7 @@ class StressResults(StudyResults):
     firms: pd.DataFrame
     """A row for each stress, run, firm and stage."""
     defaults: pd.DataFrame
-    """The firms that fail, in order."""
+    """The firms that fail, each with its `round`, and any other failure that it was `caused_by`."""
     funds: pd.DataFrame
     """All pension funds' funding level at each stage."""
     reverse: pd.DataFrame
@@ -66,18 +66,19 @@ class StressResults(StudyResults):
             for name in self.stresses
             if len(self._sector(name))
         ]
-        return html_table(
-            "The cover of the insurers that survive.", ["Stress", "Before", "After"], rows
-        )
+        return html_table("All insurers' cover.", ["Stress", "Before", "After"], rows)
 
     @property
     def _runs(self) -> int:
         return self.funds["run"].nunique()
 
     def _sector(self, stress: str) -> pd.DataFrame:
-        """Return the mean totals and the cover, by stage, of the insurers that survive a stress."""
+        """Return the mean totals and the cover, by stage, of all insurers, even those that fail.
+
+        One's shortfall is no debt of the others, so its own funds count as no less than 0.
+        """
         rows = self._firms.query("stress == @stress and sector == 'insurers'")
-        rows = rows[rows.groupby(["run", "firm"])["status"].transform("last") != "defaulted"]
+        rows = rows.assign(own_funds=rows["own_funds"].clip(lower=0))
         sums = rows.groupby("stage", sort=False)[["own_funds", "solvency_capital"]].sum()
         sums /= self._runs
         return sums.assign(
@@ -103,5 +104,17 @@ class StressResults(StudyResults):
                 where = f" in {absent:,} of {runs:,} runs" * (runs > 1)
                 yield f"The market has no {whom} to fail{where}, so that failure is left out."
 
-    def _first_run(self, table: pd.DataFrame, stress: str) -> pd.DataFrame:
-        return table[(table["stress"] == stress) & (table["run"] == self.funds["run"].min())]
+    def _by_firm(self, stress: str) -> pd.DataFrame:
+        """Return each firm's means over the runs that have it, and in how many it gives way."""
+        rows = self._changes(stress).eval("fails = status == 'defaulted'")
+        rows["breaches"] = rows["status"] == "run_off"
+        rows["cover"] = rows["cover"].mask(rows["fails"], 0.0)
+        means = [
+            "cover",
+            "cover_before",
+            "own_funds",
+            "own_funds_before",
+            "solvency_capital_before",
+        ]
+        how = dict.fromkeys(means, "mean") | {"fails": "sum", "breaches": "sum", "run": "size"}
+        return rows.groupby("firm", sort=False).agg(how).rename(columns={"run": "runs"})

@@ -14,7 +14,7 @@ from abm.rules.named_failures import role_named
 from abm.scenario import Scenario
 from abm.scenario.stresses import Stress, named_stresses, usual_stresses
 from abm.stress import EVENTS, StressedMarket, reverse_stress
-from longevity_common.errors import InputError, check, note
+from longevity_common.errors import InputError, check, note, whole_number
 from longevity_common.signatures import also_takes
 from runs.running.parameter_sets import CalibrationSource
 from runs.running.setup import EpisodeSetup, digest
@@ -29,10 +29,19 @@ Stresses = str | Path | Sequence[str | Path] | None
 MAX_STRESSES, MAX_RUNS = 50, 1000
 _SCHEMA = pa.schema(
     [
-        *((name, pa.int64()) for name in ("run", "order", "skipped_failures")),
+        *((name, pa.int64()) for name in ("run", "order", "round", "skipped_failures")),
         *(
             (name, pa.string())
-            for name in ("stress", "firm", "kind", "stage", "status", "cause", "sector")
+            for name in (
+                "stress",
+                "firm",
+                "kind",
+                "stage",
+                "status",
+                "cause",
+                "caused_by",
+                "sector",
+            )
         ),
         *((name, pa.float64()) for name in ("own_funds", "solvency_capital", "cover")),
         *((name, pa.float64()) for name in ("shortfall", "funding", "multiple")),
@@ -110,7 +119,7 @@ def stress(
         ['Reinsurer 1']
     """
     how = Execution(**{name: shocks.pop(name) for name in vars(Execution()) if name in shocks})
-    study = _Stresses(stress, shocks, year or 0, reverse)
+    study = _Stresses(stress, shocks, whole_number("year", year or 0, at_least=0), reverse)
     if isinstance(model := scenario, LongevityMarket):
         if any(
             each is not None for each in (year, runs, calibration, how.seed, how.out, how.scheduler)
@@ -135,7 +144,6 @@ class _Stresses(Study[StressResults]):
         return StressSetup(**vars(base), stresses=stresses, year=self.year, reverse=self.reverse)
 
     def plan(self, base: EpisodeSetup) -> Plan:
-        check("year", self.year, at_least=0)
         if self.year >= (years := base.scenario.years):
             hint = base.scenario._calendar_hint(self.year)
             raise InputError(f"year must be below {years}, not {self.year}{hint}")
@@ -173,7 +181,8 @@ def _chosen(named: Stresses, shocks: Mapping[str, Any], scenario: Scenario) -> d
 
 def _results(setup: StressSetup, rows: pd.DataFrame, failures: pd.DataFrame) -> StressResults:
     firms = rows[rows["sector"].notna()]
-    failed = firms[(firms["stage"] == "after") & firms["order"].notna()].astype({"order": int})
+    failed = firms[(firms["stage"] == "after") & firms["order"].notna()]
+    failed = failed.astype({"order": int, "round": int})
     failed = failed.sort_values(["run", "order"], kind="stable")
     reverse = rows[rows["stage"].isin(list(EVENTS))].rename(columns={"stage": "event"})
 
@@ -183,7 +192,7 @@ def _results(setup: StressSetup, rows: pd.DataFrame, failures: pd.DataFrame) -> 
     results = StressResults(
         setup.scenario,
         columns(firms, "firm kind stage own_funds solvency_capital cover status sector"),
-        columns(failed, "order firm kind cause shortfall"),
+        columns(failed, "order firm kind cause shortfall round caused_by"),
         columns(rows[rows["sector"].isna() & (rows["kind"] == "funds")], "stage funding"),
         columns(reverse, "event multiple firm"),
         setup.year,

@@ -47,7 +47,7 @@ def sweep(
     Keyword Args:
         seed (int): A seed in place of the scenario's.
         workers (int): How many processes to use. By default, one for each core.
-        scheduler (str): The address of a Dask scheduler to run on.
+        scheduler (str): The address of a Dask scheduler to run on, or a Dask `Client`.
         out (Path): A folder for the tables and the report. Work that was cut off there goes on.
         overwrite (bool): Whether to replace other results in that folder.
         resume (bool): Whether to trust saved runs of your own code, and not run it to check them.

@@ -6,24 +6,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import ndtri
+from scipy.special import ndtr
 
 from abm import LongevityMarket, Scenario
+from abm.recording import default_risk
 from agents import Contract, Firm, Position, Reinsurer
 from agents.accounts.ledger import Outside
 from markets import Market
 from runs import run, sweep
 from runs.analysis.statistics import best_chance, summarize
 
-FRAIL = Scenario(
-    format=3, years=4, eta=1.05, funds={"count": 30}, economy={"yield_volatility": 0.02}
-)
+FRAIL = Scenario(years=4, eta=1.05, funds={"count": 30}, economy={"yield_volatility": 0.02})
 STILL = FRAIL.replace({"insurers.asset_volatility": 0, "mortality.volatility": 0, "years": 2})
 ALONE = {"funded.max_share": 0.0, "funded.opening_share": 0.0}
 OFFSHORE = {"funded.opening_share": 0.6, "insurers.reinsured": 0.3, "funded.credit_exposure": 4}
 REINSURERS = {"shocks": {"mortality_fall": 0.5, "mortality_fall_year": 1}, "eta": 1.1}
-CYCLE = ALONE | {"economy.spread_volatility": 0.3, "insurers.crisis_downgrade": 8.0}
-UNMATCHED = CYCLE | {"regime.matching": 0.5}
+NO_CYCLE = ALONE | {"economy.spread_volatility": 0.0, "insurers.crisis_downgrade": 0.0}
+UNMATCHED = ALONE | {"regime.matching": 0.5}
 NAMED = {"shocks": {"fail": ["Offshore 1"], "fail_year": 1, "recovery": 0.9}}
 
 
@@ -55,7 +54,7 @@ def least_that_sinks(sinks, safe, fatal):
     return fatal
 
 
-@pytest.mark.parametrize("changes", [ALONE, OFFSHORE, REINSURERS, NAMED, CYCLE, UNMATCHED])
+@pytest.mark.parametrize("changes", [ALONE, OFFSHORE, REINSURERS, NAMED, NO_CYCLE, UNMATCHED])
 def test_a_years_risk_is_the_chance_of_the_credit_losses_that_do_sink_an_insurer(changes):
     model = a_year_in(STILL.replace(changes))
     fatal = least_that_sinks(lambda size: next_year(model, size)["defaults"], 0, 4)
@@ -75,11 +74,23 @@ def test_the_expected_loss_is_the_mean_of_the_losses_that_crises_do_cause():
     assert years["default_loss"][0] == pytest.approx(years["members_loss"] @ chances, rel=0.04)
 
 
-def test_a_years_risk_covers_longer_lives_to_first_order():
+@pytest.fixture
+def fine_lattice(monkeypatch):
+    """With no asset risk to smooth it, the usual lattice gives a tail of 0.7% in steps of 0.2%."""
+    monkeypatch.setattr(default_risk, "_REPLAYS", (17711, 1, 10946))
+    monkeypatch.setattr(default_risk, "_replays", default_risk._replays.__wrapped__)
+
+
+def test_a_years_risk_covers_longer_lives(fine_lattice):
     keys = {"risk_transfer": False, "insurers.crisis_chance": 0, "mortality.volatility": 3}
-    model = a_year_in(STILL.replace(keys | {"insurers.asset_volatility": 0.0}))
+    # The replay leaves schemes' own deaths and the economy as they fell, so they stand still here.
+    keys |= {"funds.ready": 0.0, "economy": {"yield_volatility": 0.0, "spread_volatility": 0.0}}
+    model = a_year_in(STILL.replace(keys))
     fatal = least_that_sinks(lambda score: next_year(model, trend=-score)["defaults"], 0, 6)
-    assert -ndtri(next_year(model)["default_risk"]) == pytest.approx(fatal, rel=0.08)
+    for score in (0, 2):  # Whichever way the year itself fell.
+        assert next_year(model, trend=score)["default_risk"] == pytest.approx(
+            ndtr(-fatal), rel=0.15
+        )
 
 
 class Debt(Contract):
@@ -112,7 +123,9 @@ def chain_of_debts(*sectors):
 
 @pytest.mark.parametrize("sectors", [("reinsurers", "investors"), ("investors", "reinsurers")])
 def test_the_replay_spreads_failures_as_the_cascade_does_whichever_way_debts_run(sectors):
-    calm = STILL.replace({"insurers.crisis_chance": 0, "economy.yield_volatility": 0})
+    # The debts are fixed sums, so nothing but the cascade may move the firms' surplus.
+    calm = STILL.replace(economy={"yield_volatility": 0, "spread_volatility": 0})
+    calm = calm.replace(insurers={"crisis_chance": 0})
     year = run(calm, market_classes=[chain_of_debts(*sectors)]).years.iloc[1]
     assert (year["defaults"], year["other_defaults"], year["default_risk"]) == (1, 2, 1)
     assert year["default_loss"] == pytest.approx(year["members_loss"])

@@ -92,3 +92,12 @@ def test_cover_that_is_lost_and_bought_again_is_not_a_gain_twice():
     assert years["fund_swap_volume"][1] > 0.2 * years["fund_swap_volume"][0]
     # The loading that it was yet to pay is lost with the cover, and is paid again for the new.
     assert years["funds_gain"].sum() < 0.05 * (first["ceded"] * first["loading"]).sum()
+
+
+def test_the_fringes_losses_take_nothing_off_the_capital_that_is_used():
+    crash = {"asset_crash": 0.5, "asset_crash_year": 1}
+    results = run(Scenario(preset="paper", years=4, funds={"count": 50}, shocks=crash))
+    closing = results.firms.query("year == 1 and status != 'defaulted'")
+    surpluses = closing["assets"] - closing["best_estimate"]
+    assert surpluses.sum() < 0
+    assert results.years["capital_used"][2] == pytest.approx(surpluses.clip(lower=0).sum())

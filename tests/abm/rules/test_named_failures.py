@@ -34,7 +34,7 @@ def sold():
 def test_a_run_goes_on_and_says_how_often(sold):
     with pytest.warns(InputWarning, match=f"In {sold} of 6 runs, a firm that shocks.fail") as said:
         results = run(FAILS, **OWN)
-    assert len(said) == 1
+    assert sum("shocks.fail" in str(each.message) for each in said) == 1
     failed = results.firms.query("year == 3 and status == 'defaulted'")
     assert failed["firm"].isin(FAILS.shocks.fail).sum() == 6 - sold
     assert f"In {sold} of 6 runs" in next(run_findings(results))

@@ -148,16 +148,16 @@ def test_bad_terms_are_named(keys, message):
         Scenario(**keys)
 
 
-def test_the_risk_margin_is_discounted_at_the_risk_free_rate():
+def test_the_risk_margin_is_valued_and_discounted_at_the_risk_free_rate():
     """A unit of standard business, by sums over the years: best estimates at 2.6%, M at 2%."""
 
-    def annuity(chances):
-        return np.cumprod(chances) @ 1.026 ** -np.arange(1.0, len(chances) + 1)
+    def annuity(chances, growth=1.026):
+        return np.cumprod(chances) @ growth ** -np.arange(1.0, len(chances) + 1)
 
     margin = 0.0
     for year in range(len(SURVIVAL)):
         later, alive = SURVIVAL[year:], SURVIVAL[:year].prod()
-        stressed = annuity(1 - 0.8 * (1 - later)) - annuity(later)
+        stressed = annuity(1 - 0.8 * (1 - later), 1.02) - annuity(later, 1.02)
         margin += 0.04 * alive * stressed * max(0.9**year, 0.25) / 1.02 ** (year + 1)
     rule = played(PLAIN.replace(eta="auto"), years=0)._industry.basis.rule
     loss = annuity(1 - 0.8 * (1 - SURVIVAL)) - annuity(SURVIVAL)

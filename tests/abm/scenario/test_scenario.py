@@ -47,7 +47,7 @@ def test_paths_are_relative_to_the_scenario_file(tmp_path):
         ({"valuations.high": 1.5}, "within 15%"),
         ({"preset": "papers"}, "did you mean paper"),
         ({"preset": "paper", "funds.count": 200_000}, "funds.count × years"),
-        ({"format": 5}, "upgrade"),
+        ({"format": 6}, "upgrade"),
         ({"insurers": {"informed": 0, "uninformed": 0}}, "there must be"),
     ],
 )
@@ -64,7 +64,7 @@ def test_a_file_follows_the_presets_of_its_format(tmp_path):
     path.write_text(old.replace(seed=1).to_toml(), encoding="utf-8")
     assert Scenario.load(path) == old.replace(seed=1)
     path.write_text("beta = 0.2")
-    assert Scenario.load(path) == Scenario(format=4, beta=0.2)
+    assert Scenario.load(path) == Scenario(format=5, beta=0.2)
 
 
 @pytest.mark.parametrize(

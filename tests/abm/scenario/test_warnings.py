@@ -90,3 +90,19 @@ def test_a_calendar_year_gets_a_hint():
 def test_a_name_with_a_control_character_is_refused():
     with pytest.raises(InputError, match="one line of plain text"):
         Scenario(shocks={"fail": ["Informed\x1b[2J"]})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"insurers.add": [{"name": "Late", "capital": 1.0, "enters": 2}]},
+        {"reinsurers.firms": [{"name": "Late", "capital": 1.0, "enters": 9}]},
+        {"funded.first_year": 2},
+        {"eta_schedule": [[2, 1.1]]},
+    ],
+)
+def test_a_year_after_the_last_gets_a_warning(keys):
+    (message,) = warned(SMALL.replace(keys))
+    assert message.startswith(next(iter(keys)))
+    assert message.endswith("which the run never reaches")
+    assert not warned(SMALL.replace(keys, years=10))

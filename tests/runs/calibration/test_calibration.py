@@ -19,8 +19,9 @@ from runs.studies import batch
 from runs.studies.sensitivity import plan_sensitivity
 
 FUNDS = {"count": 300, "size_spread": 0.3, "closed": 1.0, "funded_readiness": 1.0}
-FIRMS = {"informed": 1, "uninformed": 1}
-SMALL = Scenario(format=3, years=3, risk_transfer=False, funds=FUNDS, insurers=FIRMS)
+# A lone bidder would price out so many funds that the series would say little about `ready`.
+FIRMS = {"informed": 1, "uninformed": 4}
+SMALL = Scenario(years=3, risk_transfer=False, funds=FUNDS, insurers=FIRMS)
 TRUTH = {"funds.ready": 0.12, "funds.funding": 0.85}
 # These series hardly depend on the last key.
 RANGES = {"funds.ready": (0.01, 0.4), "funds.funding": (0.6, 1.3), "funds.aversion_spread": (0, 1)}

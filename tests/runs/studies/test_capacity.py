@@ -1,5 +1,7 @@
 """What makes capacity grow."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,12 +11,14 @@ from abm import LongevityMarket, Scenario
 from markets import BuyoutMarket
 from runs import Channels, capacity, run
 from runs.analysis.curves import curves
+from runs.analysis.statistics import summarize
 from runs.analysis.wording import amount
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
-from runs.studies.capacity.findings import capacity_findings
+from runs.studies.capacity.findings import _leaders, capacity_findings
 from runs.studies.capacity.plots import growth
-from runs.studies.capacity.study import plan_markets
+from runs.studies.capacity.results import RANKED_BY
+from runs.studies.capacity.study import _pairs, plan_markets
 
 SMALL = Scenario(
     preset="uk-2007",
@@ -160,3 +164,43 @@ def test_notes_are_also_tried_at_the_spread_of_the_one_real_note(study):
     dear = study.dear_notes.set_index("outcome").loc["securitized", "mean"]
     assert dear < study._row("only_notes", "securitized")["mean"]
     assert "4.7%" in list(capacity_findings(study))[-1]
+
+
+@pytest.mark.parametrize(
+    ("channel", "off", "outcome"),
+    [
+        ("funded", {"funded.max_share": 0.0}, "funded_volume"),
+        ("funded", {"funded.first_year": 12}, "funded_volume"),
+        ("equity", {"insurers.new_equity": False}, "capital_raised"),
+        (
+            "equity",
+            {"insurers": dict.fromkeys(["raise_share", "restore_pace", "entry_chance"], 0.0)},
+            "capital_raised",
+        ),
+        ("notes", {"investors.capital": 0.0}, "securitized"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:funded.first_year")
+def test_a_channel_that_the_scenario_has_off_is_switched_on(channel, off, outcome):
+    scarce = {"insurers.informed_capital": 2.0, "insurers.uninformed_capital": 2.0}
+    found = capacity(
+        Scenario(years=2, funds={"count": 60, "ready": 0.3}).replace(scarce | off), runs=1
+    )
+    assert found._row(f"only_{channel}", outcome)["mean"] > 0 == found._row("none", outcome)["mean"]
+    assert found.what_if if channel == "notes" else "turns it on" in found.remarks[0]
+
+
+def test_two_channels_are_told_apart_by_their_paired_difference():
+    """Each effect is noisy, so their intervals overlap, but one is ahead by 1 in every run."""
+    noise = np.random.default_rng(0).normal(0, 5, 20)
+    effects = {"none": 0 * noise, "only_equity": 21 + noise, "only_swaps": 20 + noise}
+    effects |= {"only_notes": 20.9 + noise[::-1], "only_funded": 0 * noise}
+    places = {market: place for place, market in enumerate(effects)}
+    runs = pd.concat(
+        pd.DataFrame({"setting": places[m], "run": range(20), RANKED_BY: 100 + effect})
+        for m, effect in effects.items()
+    )
+    rows = summarize(runs, 0).assign(market=list(effects))
+    study = Channels(Scenario(), rows, *[None] * 6, pairs=_pairs(runs, places))
+    assert re.search("equity .* and notes .* cannot tell apart", _leaders(study))
+    assert "swaps" not in _leaders(study)

@@ -216,3 +216,40 @@ def test_a_bad_file_of_reforms_is_refused(tmp_path, text, message):
     (tmp_path / "r.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         policy(TINY, reform=tmp_path / "r.toml")
+
+
+def my_rule(state):
+    return 1.1
+
+
+def test_a_folder_keeps_its_reforms_keys_and_they_run_again(tmp_path, undrawn):
+    scenario, out = Scenario(years=3, funds={"count": 40}), tmp_path / "policy"
+    (file := tmp_path / "mine.toml").write_text(
+        '["My plan"]\neta = 1.1\neta_schedule = [[2, 1.15]]\nrule = "countercyclical"\n'
+        "[crash.shocks]\nasset_crash = 0.01\n"
+        "[later.shocks]\nasset_crash = 0.01\nasset_crash_year = 2"
+    )
+    made = policy(scenario, [1.1], reform=[file, "lower_eta"], runs=1, out=out)
+    file.unlink()
+    assert (
+        PolicyResults.load(out).reform_keys
+        == made.reform_keys
+        == {
+            "My plan": {"eta": 1.1, "eta_schedule": [[2, 1.15]], "eta_rule": "countercyclical"},
+            "crash": {"shocks.asset_crash": 0.01, "shocks.asset_crash_year": 0},
+            "later": {"shocks.asset_crash": 0.01, "shocks.asset_crash_year": 2},
+            "lower_eta": {"eta": 1.08},
+        }
+    )
+    again = policy(scenario, [1.1], reform=out / "reforms.toml", runs=1)
+    pd.testing.assert_frame_equal(again.reforms, made.reforms)
+    own = policy(scenario, [1.1], reform={"own": {"eta_rule": my_rule}}, runs=1)
+    assert own.reform_keys == {"own": {"eta_rule": "my_rule"}}
+
+
+def test_a_reform_with_eta_and_a_schedule_follows_both():
+    both = {"both": {"eta": 1.1, "eta_schedule": [[2, 1.16]]}}
+    found = policy(Scenario(years=3, funds={"count": 40}), [1.1], reform=both, runs=1)
+    assert found._by_reform()["both"].loc["mean_eta", "mean"] == pytest.approx(
+        (1.1 + 1.1 + 1.16) / 3
+    )

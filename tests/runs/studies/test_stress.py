@@ -1,6 +1,7 @@
 """Stresses, funded reinsurance and exposures."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 from abm import InputError, LongevityMarket, Scenario
 from abm.scenario.shocks import SHOCKS
 from runs import Results, StressResults, plots, run, stress
-from runs.analysis.wording import in_words
+from runs.analysis.wording import figure, in_words
 from runs.studies.stress.findings import change_table, cover_table, finding
 
 SMALL = Scenario(years=4, funds={"count": 200})
@@ -230,12 +231,14 @@ def test_bad_input_is_named(longevity, tmp_path, flags, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_failure_leaves_the_survivors_cover_alone_and_its_shortfall_stands_apart():
+def test_a_failed_insurer_counts_in_the_cover_with_no_own_funds_and_its_shortfall_stands_apart():
     results = stress(SMALL, fail="Informed 1")
-    others = results.firms.query("stage == 'before' and sector == 'insurers'").iloc[1:]
-    cover = others["own_funds"].sum() / others["solvency_capital"].sum()
+    before = results.firms.query("stage == 'before' and sector == 'insurers'")
+    covers = [
+        before["own_funds"][first:].sum() / before["solvency_capital"].sum() for first in (0, 1)
+    ]
     text, short = finding(results, "own"), results.defaults["shortfall"][0]
-    assert f"The other insurers' cover stays at {cover:.0%}" in text
+    assert f"Insurers' cover goes from {covers[0]:.0%} to {covers[1]:.0%}" in text
     assert f"In default: Informed 1, with a shortfall of £{short:.1f}bn" in text
     assert "Investor 1" in set(results.firms["firm"]) - {r[0] for r in cover_table(results).rows}
 
@@ -270,3 +273,29 @@ def test_credit_is_the_models_own_loss_of_one_year_in_200():
 def test_every_shock_has_words():
     assert in_words({"yield_change": -0.005}) == "Yields fall by 0.5 points"
     assert len({in_words({name: 0.01}) for name in SHOCKS} - {in_words({})}) == len(SHOCKS)
+
+
+def test_failures_are_listed_by_round_each_with_the_firm_that_brought_it_down():
+    ceded = SMALL.replace({"funded.opening_share": 0.9, "insurers.reinsured": 0.0})
+    results = stress(ceded, fail="offshore reinsurer", recovery=0.1)
+    first, *others = results.defaults.itertuples()
+    assert (first.firm, first.round, first.cause, first.caused_by) == ("Offshore 1", 1, "named", "")
+    assert {(each.round, each.caused_by) for each in others} == {(2, "Offshore 1")}
+    insurers = results.firms.query("stage == 'before' and sector == 'insurers'")["firm"]
+    assert [each.firm for each in others] == insurers.tolist()
+    assert "round 2, after Offshore 1" in change_table(results, "own").rows[1][-1]
+
+
+def test_several_runs_are_summed_up_over_all_of_them():
+    results = stress(SMALL, ["market"], credit_loss=0.11, runs=4, reverse=True, workers=1)
+    counts = results.defaults.query("stress == 'own'")["firm"].value_counts()
+    later_only = set(counts.index) - set(results.defaults.query("run == 0")["firm"])
+    states = {row[0]: row[-1] for row in change_table(results, "own", only_hurt=True).rows}
+    assert later_only
+    assert all(states[firm].startswith(f"fails in {counts[firm]} of 4 runs") for firm in later_only)
+    multiples = results.reverse.query("stress == 'own' and event == 'insurer_default'")["multiple"]
+    assert f"{figure(multiples.mean(), 2)} times as large to make one fail" in finding(
+        results, "own"
+    )
+    openings = {re.search(r"from (\d+%) to", finding(results, n))[1] for n in results.stresses}
+    assert len(openings) == 1
