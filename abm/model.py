@@ -32,7 +32,7 @@ from abm.scenario.forking import InForce, changed_from, overridden, phases
 from abm.scenario.shocks import SHOCKS, Conditions, conditions_in
 from abm.setup.founder import Founder
 from abm.setup.marketplace import Marketplace
-from abm.world.regime import capital_cost, run_off
+from abm.world.regime import CostOfCapital
 from abm.world.streams import Streams
 from abm.world.world import Outturn, World
 from agents import Firm, Investor, PensionFund
@@ -42,7 +42,7 @@ from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from longevity_common.errors import InputError, check, check_choice, note, whole_number
-from markets.market import Venue
+from markets.market import CapitalCost, Venue
 from markets.outcomes import AuctionOutcome, Row
 from markets.supervision import Review, restate, supervise
 
@@ -115,7 +115,7 @@ class LongevityMarket(Forkable, mesa.Model):
         """The number of years that have been simulated."""
         self._phases: list[dict[str, Any]] = []
         """The coming years' values of any keys that are being phased in."""
-        self._run_off = run_off(scenario)
+        self._cost_of_capital = CostOfCapital(scenario)
         self._world = world = World(in_force, streams)
         self._regulator = Regulator(in_force, eta_rule, world.liabilities)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
@@ -126,7 +126,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._admit_funds()
         self.venue = Venue(
             in_force=in_force,
-            capital_cost=capital_cost(scenario, self._run_off),
+            capital_cost=self._capital_cost(),
             schemes=world.liabilities,
             fund_sheets=self._funds.sheets,
             funds=self._funds.funds,
@@ -154,7 +154,7 @@ class LongevityMarket(Forkable, mesa.Model):
     def assumptions(self, scenario: Scenario) -> None:
         """Put another scenario in force, and update the few things that are derived from it."""
         self._in_force.scenario = scenario
-        self.venue.capital_cost = capital_cost(scenario, self._run_off)
+        self.venue.capital_cost = self._capital_cost()
         self._world.liabilities.set_stress(scenario.regime.stress)
         self._founder.update_traits()
         self._funds.set_policy()
@@ -196,11 +196,13 @@ class LongevityMarket(Forkable, mesa.Model):
         self._pay_what_is_due()
         self._follow_the_rates()
         self._rerate(outturn.credit_loss)
-        refunds = self._funds.close_year(self.year)
+        self._funds.close_year(self.year)
         before_defaults, review = self._supervise(trading.auction, outturn)
-        moves = self._turnover.close_year(trading.auction, trading.hedges)
+        moves = self._turnover.close_year(
+            trading.auction, trading.hedges, self.venue.capital_cost.theta
+        )
 
-        year = Year(caught_out, trading, outturn, refunds, before_defaults, review, moves)
+        year = Year(caught_out, trading, outturn, before_defaults, review, moves)
         self.history.record(year)
         self._close_year()
 
@@ -269,6 +271,10 @@ class LongevityMarket(Forkable, mesa.Model):
             industry.move_to(world.basis(industry.basis.rule))
         self._back_unlimited_firms()
 
+    def _capital_cost(self) -> CapitalCost:
+        pensions = partial(self._world.liabilities.yearly_pensions, self._funds.sheets.retained)
+        return self._cost_of_capital.of(self.assumptions, pensions)
+
     def _open_year(self) -> None:
         if self._phases:
             self.assumptions = overridden(self.assumptions, self._phases.pop(0))
@@ -279,6 +285,7 @@ class LongevityMarket(Forkable, mesa.Model):
         for investor in self._industry.of(Investor):
             investor.withdrawn = self._world.conditions.withdrawn
         self._funds.plan(self.year)
+        self.venue.capital_cost = self._capital_cost()
         self._markets.open_year()
 
     def _set_requirement(self) -> list[Holder]:
@@ -319,7 +326,7 @@ class LongevityMarket(Forkable, mesa.Model):
         by_yield = world.liabilities.reprice(real_yield, spread)
         industry.follow_yields(world.basis(self._regulator.repriced(before.rule, self.year)))
         industry.attribute("yields")
-        self._funds.match(by_yield)
+        self._funds.match(by_yield, before.schemes.value)
         for firm, sheet in sheets.items():
             firm.match(sheet, firm.sheet)
         industry.attribute("matching")

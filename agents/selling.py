@@ -14,6 +14,7 @@ Figure: TypeAlias = Any
 # Shares of a fund's liabilities. A smaller buy-in is not worth its trouble, and about half of a
 # scheme belongs to members who have yet to retire.
 _LEAST_BUY_IN, _MOST_BUY_IN = 0.2, 0.5
+_USUAL_MEMBERS, _MOST_COST_FACTOR = 8000, 10
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,12 @@ class SellingPolicy:
     """What all funds have in common. Costs and top-ups are per unit of best estimate."""
 
     running_costs: float
+    cost_scale: float
+    run_on: float
+    """R, which is 0 in a year when sponsors count on no return above gilts."""
+    equity_premium: float
+    spread: float
+    """What equities, and funds' other assets, are expected to earn above gilts."""
     top_up: float
     largest_deal: float
     always_sell: bool
@@ -81,6 +88,32 @@ class Seller:
         """Its `risk_premium` on all its liabilities, in money."""
         return self.risk_premium * self.liabilities
 
+    @property
+    def running_costs(self) -> Figure:
+        """The costs that a buyout would save, per unit. They weigh more on a small scheme."""
+        size = np.nan_to_num(self.sheets.members[self.scheme] / _USUAL_MEMBERS, nan=1.0)
+        return self.policy.running_costs * np.minimum(
+            size**-self.policy.cost_scale, _MOST_COST_FACTOR
+        )
+
+    @property
+    def run_on_value(self) -> Figure:
+        """What its sponsor expects to gain, per unit, by keeping assets that earn more than gilts.
+
+        It is 0 for a fund in deficit, which cannot afford last year's price and may seek a buy-in.
+
+        Equation (66) of docs/model.md.
+        """
+        policy, sheets, at = self.policy, self.sheets, self.scheme
+        if not policy.run_on:
+            return 0.0
+        table, equities = sheets.industry.basis.schemes, sheets.equity_shares[at]
+        excess = np.maximum(equities * policy.equity_premium + (1 - equities) * policy.spread, 0)
+        duration = _ratio(table.timed_value[at], table.value_at_rate[at])
+        gain = _ratio(table.value_at_rate[at], table.value[at]) * -np.expm1(-duration * excess)
+        has_surplus = Seller.affordable_price(self) >= sheets.last_price
+        return has_surplus * sheets.appetites[at] * policy.run_on * gain
+
     def willing_price(self) -> Figure:
         """Return what a buyout is worth to the fund, per unit of best estimate.
 
@@ -89,7 +122,9 @@ class Seller:
         Equation (21) of docs/model.md.
         """
         table, at = self.sheets.industry.basis.schemes, self.scheme
-        savings = self.policy.running_costs + self.hedged * self.sheets.swap_credits[at]
+        savings = (
+            self.running_costs + self.hedged * self.sheets.swap_credits[at] - self.run_on_value
+        )
         return _ratio(table.value_at_rate[at], table.value[at]) + self.risk_premium + savings
 
     def affordable_price(self) -> Figure:

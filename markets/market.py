@@ -55,7 +55,7 @@ class TradedLiabilities(Protocol):
 
 
 class CapitalCost(NamedTuple):
-    """The cost of capital that the scenario's θ stands for."""
+    """The cost of the capital that the year's new business takes."""
 
     yearly: float
     """k, the cost of a unit of capital for a year."""
@@ -63,6 +63,8 @@ class CapitalCost(NamedTuple):
     """θ / k: the value of a yearly cost of 1 that runs off with the pensions."""
     duration: float
     """The same at no cost of capital, which stands for the term of a note that runs to the end."""
+    theta: float
+    """This year's θ: the share of a deal's capital that its price must recover."""
 
 
 @dataclass
@@ -143,6 +145,11 @@ class Market(Forkable, ABC):
     def scenario(self) -> Any:
         """The `Scenario` in force."""
         return self.venue.scenario
+
+    @property
+    def theta(self) -> float:
+        """The share of a deal's capital that its price must recover this year."""
+        return self.venue.capital_cost.theta
 
     @property
     def basis(self) -> Basis:

@@ -21,7 +21,8 @@ class Offers(NamedTuple):
     limits: Floats
     buy_ins: Flags
     worths: Floats
-    """Each fund's willing price."""
+    means: Floats
+    """Each fund's willing price, and the price that it can afford for a buyout."""
 
     @classmethod
     def of(cls, offers: Sequence[Offer]) -> "Offers":
@@ -29,8 +30,11 @@ class Offers(NamedTuple):
         shares, sizes, limits = np.array(figures, dtype=float)
         schemes = np.array([fund.scheme for fund in funds], dtype=np.intp)
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers], dtype=bool)
-        worths = np.array([lawful.number(f, "willing_price", f.willing_price()) for f in funds])
-        return cls(offers, schemes, shares, sizes, limits, buy_ins, worths)
+        worths, means = (
+            np.array([lawful.number(fund, name, getattr(fund, name)()) for fund in funds])
+            for name in ("willing_price", "affordable_price")
+        )
+        return cls(offers, schemes, shares, sizes, limits, buy_ins, worths, means)
 
     @classmethod
     def usual(cls, funds: Sequence[PensionFund], together: Seller) -> "Offers":
@@ -40,7 +44,8 @@ class Offers(NamedTuple):
         kinds = [BuyIn if buy_in else Offer for buy_in in buy_ins.tolist()]
         fields = zip(funds, shares.tolist(), sizes.tolist(), limits.tolist(), strict=True)
         each = list(map(tuple.__new__, kinds, fields))
-        return cls(each, together.scheme, shares, sizes, limits, buy_ins, worths)
+        means = together.affordable_price()
+        return cls(each, together.scheme, shares, sizes, limits, buy_ins, worths, means)
 
     def pick(self, places: Indices) -> "Offers":
         """Return the offers at these `places`, such as `(offers.sizes < 1).nonzero()[0]`."""

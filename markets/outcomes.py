@@ -34,12 +34,23 @@ class Deals(NamedTuple):
     """Each buyer's places in the columns. The buyer of the first deal comes first."""
 
 
+class QuoteCost(NamedTuple):
+    """What a quote costs its bidder: `usual` for a deal of `size`, and more for a larger one."""
+
+    usual: float
+    size: float
+    scale: float
+
+    def of(self, sizes: Any) -> Any:
+        return self.usual * (sizes / self.size) ** self.scale
+
+
 class Competition(NamedTuple):
-    """What sets the quotes in a year's tenders. The first four are as in `solve_tender`."""
+    """What sets the quotes in a year's tenders, as in `solve_tender`."""
 
     base_price: float
     cost_range: float
-    quote_cost: float
+    quote_cost: QuoteCost
     share_left: float
     largest_deals: list[float]
     """The largest deal that each uninformed insurer could carry, as the auction opens."""
@@ -52,7 +63,7 @@ class Competition(NamedTuple):
     def mean_price(self, size: float) -> float:
         """Return the mean of the best quote that a deal of this size would get."""
         able = max(sum(largest >= size for largest in self.largest_deals), 1)
-        costs = {"cost_range": self.cost_range, "quote_cost": self.quote_cost}
+        costs = {"cost_range": self.cost_range, "quote_cost": self.quote_cost.of(size)}
         return solve_tender(
             self.base_price, bidders=able, size=size, share_left=self.share_left, **costs
         ).mean_price
@@ -90,6 +101,10 @@ class AuctionOutcome:
     """The volume of the offers that would have paid the price, but found no buyer."""
     priced_out: Offers
     offered: Offers
+    best_quotes: Floats
+    """The best quote for each of those offers, or the one to expect if it got none."""
+    run_on: Offers
+    """The offers priced out whose funds could have paid for a buyout, but would rather run on."""
     returns: dict[Insurer, float] = field(default_factory=dict)
     """What more capital would have earned each insurer, on top of its cost."""
     quoted: dict[Insurer, int] = field(default_factory=dict)
@@ -116,6 +131,7 @@ class AuctionOutcome:
             "informed_volume": float(sizes.dot(deals.informed)),
             "unmet_demand": self.unplaced,
             "priced_out": float(self.priced_out.sizes.sum()),
+            "run_on": float(self.run_on.sizes.sum()),
             "capacity": self.capacity,
             "informed_rent": float(sizes.dot(deals.informed * rents)),
             "funds_surplus": float(sizes.dot(deals.offers.worths - deals.prices)),

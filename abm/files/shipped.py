@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from abm.files.text import short
 from longevity_common.errors import InputError
 
 PREFIX = "shipped:"
@@ -18,9 +17,12 @@ def shipped_name(source: object) -> str:
 
 
 def locate(source: str | Path, table: str) -> Path:
-    """Return the path that `source` names. For shipped:uk, it is that of the shipped `table`."""
+    """Return the path that `source` names. For a shipped name, it is that of a shipped `table`."""
     if not is_shipped(source):
         return Path(source)
-    if shipped_name(source) != "uk":
-        raise InputError(f"no table is shipped as {short(source)}: there is {PREFIX}uk")
-    return _RECORD / f"{table}.csv"
+    # shipped:uk is TABLE.csv, and shipped:uk-funds is TABLE-funds.csv.
+    paths = {path.stem.replace(table, "uk"): path for path in _RECORD.glob(f"{table}*.csv")}
+    if (name := shipped_name(source)) not in paths:
+        names = " and ".join(PREFIX + each for each in sorted(paths))
+        raise InputError(f"no table is shipped as {source}: there is {names}")
+    return paths[name]

@@ -25,12 +25,13 @@ class NewFunds(NamedTuple):
     equity_shares: Floats
     hedge_ratios: Floats
     closed: Floats
-    """The last four fields are NaN, unless a list of schemes gives them."""
+    """These four fields are NaN, unless a list of schemes gives them."""
+    members: Floats
     names: tuple[str, ...] = ()
 
     @classmethod
     def drawn(cls, assets: Floats, risk_aversions: Floats) -> "NewFunds":
-        return cls(assets, risk_aversions, *np.full((4, len(assets)), np.nan))
+        return cls(assets, risk_aversions, *np.full((5, len(assets)), np.nan))
 
 
 @dataclass(frozen=True)
@@ -103,4 +104,4 @@ class SchemeProfiles:
         given = (self.assets, self.risk_aversions)
         assets, aversions = np.where(np.isnan(given), drawn[:2], given)
         plans = (self.readiness, self.equity_shares, self.hedge_ratios, self.closed)
-        return NewFunds(assets, aversions, *plans, self.names)
+        return NewFunds(assets, aversions, *plans, self.members, self.names)

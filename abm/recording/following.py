@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from math import nan
+from typing import Any
 
 import numpy as np
 
@@ -18,16 +19,16 @@ from markets.outcomes import AuctionOutcome, Row
 _MOST_OTHERS, _MOST_OFFERS, _LARGEST = 800, 600, 50
 
 
-def offers_by_size(auction: AuctionOutcome) -> list[tuple[float, int, int, int]]:
-    """Count the offers, deals and offers priced out, from each power of ten up to the next."""
-    groups = auction.offered, auction.deals.offers, auction.priced_out
+def offers_by_size(auction: AuctionOutcome) -> list[tuple[float, ...]]:
+    """Count the offers, deals, offers priced out and those that run on, by power of ten."""
+    groups = auction.offered, auction.deals.offers, auction.priced_out, auction.run_on
     powers = [np.floor(np.log10(each.sizes)).astype(int) for each in groups]
     if not len(powers[0]):
         return []
     low, high = powers[0].min(), powers[0].max()
     counts = [np.bincount(each - low, minlength=high - low + 1).tolist() for each in powers]
     rows = zip(range(low, high + 1), *counts, strict=True)
-    return [(10.0**power, offers, deals, out) for power, offers, deals, out in rows if offers]
+    return [(10.0**power, *row) for power, *row in rows if row[0]]
 
 
 def shareholders_row(firm: Firm, sources: Row) -> Row:
@@ -54,19 +55,41 @@ def added_funds(venue: Venue) -> list[Row]:
     for fund in venue.funds[len(venue.funds) - len(venue.scenario.funds.add) :]:
         owed, assets = float(fund.liabilities), fund.assets + sheets.swaps(fund.scheme)[0]
         funding, part = (assets / owed, owed / fund.policy.parts(owed)) if owed else (nan, 0.0)
-        rows.append({"fund": fund, "liabilities": owed, "funding": funding, "part": part})
+        rows.append(
+            {
+                "fund": fund,
+                "liabilities": owed,
+                "funding": funding,
+                "part": part,
+                "closed": fund.closed,
+            }
+        )
     return rows
 
 
 def after(row: Row, auction: AuctionOutcome) -> Row:
-    """Complete a row of `added_funds` with the year's auction."""
+    """Complete a row of `added_funds` with the year's auction, and its sponsor's payments."""
     fund, part = row["fund"], row["part"]
-    return row | {
-        "fund": fund.name,
-        "quote": auction.competition.mean_price(part) if part > 1e-100 else nan,
-        "insured": 1 - float(fund.retained),
-        "sold": not fund.retained,
-    }
+    paid = {name: each.item(fund.scheme) for name, each in fund.sheets.paid_by_sponsors.items()}
+    choice, best = "waited" if row["closed"] else "open", nan
+    for at in np.flatnonzero(auction.offered.schemes == fund.scheme):
+        best, outcome = auction.best_quotes[at], _outcomes(auction, len(fund.sheets.retained))
+        choice = outcome[fund.scheme].replace(
+            "sold", "buy_in" if auction.offered.buy_ins[at] else "buyout"
+        )
+    return (
+        row
+        | paid
+        | {
+            "fund": fund.name,
+            "quote": auction.competition.mean_price(part) if part > 1e-100 else nan,
+            "insured": 1 - float(fund.retained),
+            "sold": not fund.retained,
+            "best_quote": best,
+            "choice": choice if part else "gone",
+            "refund": 0.0 - paid["refund"],
+        }
+    )
 
 
 def standing(funds: FundBalanceSheets) -> Floats:
@@ -76,15 +99,7 @@ def standing(funds: FundBalanceSheets) -> Floats:
 
 def sample(venue: Venue, before: Floats, auction: AuctionOutcome) -> Row:
     """Return a year's columns, from the funds' `standing` before its auction."""
-    owed, assets = before
-    outcomes = np.full(len(owed), "", dtype=object)
-    ends = {
-        "unmet": auction.offered,
-        "priced_out": auction.priced_out,
-        "sold": auction.deals.offers,
-    }
-    for outcome, offers in ends.items():
-        outcomes[offers.schemes] = outcome
+    (owed, assets), outcomes = before, _outcomes(auction, before.shape[1])
     # Funds are picked by their numbers, so that the same ones are seen from year to year.
     numbers, offered = np.arange(len(owed)), auction.offered.schemes
     shown = numbers % math.ceil(len(owed) / _MOST_OTHERS) == 0
@@ -97,3 +112,17 @@ def sample(venue: Venue, before: Floats, auction: AuctionOutcome) -> Row:
         "funding": assets[at] / owed[at],
         "outcome": outcomes[at].tolist(),
     }
+
+
+def _outcomes(auction: AuctionOutcome, count: int) -> Any:
+    """Return what became of each fund's offer, or "" if it made none."""
+    outcomes = np.full(count, "", dtype=object)
+    ends = {
+        "unmet": auction.offered,
+        "priced_out": auction.priced_out,
+        "run_on": auction.run_on,
+        "sold": auction.deals.offers,
+    }
+    for outcome, offers in ends.items():
+        outcomes[offers.schemes] = outcome
+    return outcomes

@@ -35,8 +35,9 @@ TABLES = {
     "reserved quotes",
     "swaps": "run year calendar_year hedger kind high size chosen ceded loading",
     "exposures": "run year holder counterparty kind liabilities value stress_gain",
-    "offers": "run year size_from offers deals priced_out",
-    "added_funds": "run year calendar_year fund liabilities funding quote insured sold",
+    "offers": "run year size_from offers deals priced_out run_on",
+    "added_funds": "run year calendar_year fund liabilities funding quote insured sold "
+    "best_quote choice contribution refund top_up",
     "funds": "run year fund liabilities funding outcome",
 }
 """A history's tables. Each that can be without rows has its columns here."""
@@ -62,7 +63,6 @@ class Year(NamedTuple):
     """The firms that a new requirement put into run-off."""
     trading: Trading
     outturn: Outturn
-    refunds: float
     before_defaults: BeforeDefaults
     review: Review
     moves: Moves
@@ -260,7 +260,8 @@ class History:
         insured = values.sum() - totals.uninsured
         return {
             "life_revision": year.outturn.life_revision,
-            "refunds": year.refunds,
+            "sponsors_contributions": funds.paid_by_sponsors["contribution"].sum(),
+            "refunds": 0.0 - funds.paid_by_sponsors["refund"].sum(),
             "closing_funding": totals.funding(),
             "closing_buyout_funding": totals.funding(year.trading.auction.price),
             "liabilities": values.sum(),

@@ -12,7 +12,6 @@ from abm.world.streams import Streams
 from abm.world.world import Outturn
 from agents import lawful
 from agents.accounts.fund_sheets import FundBalanceSheets
-from agents.accounts.ledger import Outside
 from agents.fund import PensionFund
 from agents.selling import Seller, SellingPolicy
 from longevity_common.arrays import Flags, Floats
@@ -36,7 +35,8 @@ class FundSector:
         self._create_fund, self._in_force, self.sheets = create_fund, in_force, sheets
         self.funds: list[PensionFund] = []
         """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
-        self._readiness, self._closures = map(streams.by_scheme, ["readiness", "closures"])
+        purposes = "readiness", "closures", "appetite to run on"
+        self._readiness, self._closures, self._appetites = map(streams.by_scheme, purposes)
         self._own_plans: Floats = np.empty((3, 0))
         """The equity shares, hedge ratios and readiness that a list of schemes gives, or NaN."""
         self.set_policy()
@@ -51,6 +51,10 @@ class FundSector:
         has_buy_ins = rules.buy_ins and not rules.always_sell
         self.sheets.policy = SellingPolicy(
             running_costs=rules.running_costs,
+            cost_scale=rules.cost_scale,
+            run_on=rules.run_on * (self.sheets.industry.basis.year >= rules.run_on_from),
+            equity_premium=self._in_force.scenario.economy.equity_premium,
+            spread=rules.spread,
             top_up=rules.top_up,
             largest_deal=rules.largest_deal,
             always_sell=rules.always_sell,
@@ -61,17 +65,23 @@ class FundSector:
         drawn = self._closures.draw("random", len(new_funds.assets)) < self._rules.closed
         closed = np.where(np.isnan(new_funds.closed), drawn, new_funds.closed > 0)
         self.sheets.enrol(new_funds.assets, closed, new_funds.names)
+        sheets, appetites = self.sheets, self._appetites.draw("random", len(closed))
+        sheets.members = np.append(sheets.members, new_funds.members)
+        sheets.appetites = np.append(sheets.appetites, appetites)
         self.funds += [
             self._create_fund(self.sheets, scheme, aversion)
             for scheme, aversion in enumerate(new_funds.risk_aversions.tolist(), len(self.funds))
         ]
         plans = [new_funds.equity_shares, new_funds.hedge_ratios, new_funds.readiness]
         self._own_plans = np.hstack([self._own_plans, plans])
+        self.plan(sheets.industry.basis.year)
 
     def plan(self, year: int) -> None:
         """Set what each fund holds in this year, and its chance of being ready to sell."""
         rules, sheets = self._rules, self.sheets
         usual = follow(rules, year)
+        self.set_policy()
+        sheets.open_year()
         sheets.equity_shares, sheets.hedge_ratios, self._chances = [
             np.where(np.isnan(own), share, own)
             for share, own in zip([*usual, rules.ready], self._own_plans, strict=True)
@@ -81,12 +91,14 @@ class FundSector:
         """Return the offers of the funds that are ready, or part of the way through a buyout."""
         sheets = self.sheets
         ready = (self.ready() | sheets.selling) & sheets.closed & (sheets.liabilities > 0)
-        (schemes,) = ready.nonzero()
+        (schemes,), sheets.holding_back = ready.nonzero(), []
         funds = [self.funds[scheme] for scheme in schemes.tolist()]
         if funds and type(funds[0]) is PensionFund:
             aversions = np.array([fund.risk_aversion for fund in funds])
             return Offers.usual(funds, Seller(sheets, schemes, aversions))
-        return Offers.of([offer for fund in funds if (offer := fund.lawful_offer())])
+        offers = {fund.scheme: fund.lawful_offer() for fund in funds}
+        sheets.holding_back = [scheme for scheme, offer in offers.items() if not offer]
+        return Offers.of(list(filter(None, offers.values())))
 
     def ready(self) -> Flags:
         rules, sheets, chances = self._rules, self.sheets, self._chances
@@ -103,21 +115,25 @@ class FundSector:
         Equation (18) of docs/model.md.
         """
         self.sheets.earn(outturn.fund_returns)
-        self.hold_equities(outturn.equity_excess)
+        self.hold_equities(outturn.equity_excess, self._rules.spread / (1 + outturn.real_yield))
         self._follow(outturn.pension_surprise - 1)
 
-    def hold_equities(self, excess: float) -> None:
-        """Add this excess return to the equities among funds' assets."""
-        self.sheets.earn(excess * self._decide("equity_share", self.sheets.equity_shares, most=1))
+    def hold_equities(self, excess: float, on_the_rest: float = 0.0) -> None:
+        """Add this excess return to the equities among funds' assets, and another to the rest."""
+        shares = self._decide("equity_share", self.sheets.equity_shares, most=1)
+        self.sheets.earn(excess * shares + on_the_rest * (1 - shares))
 
-    def match(self, by_yield: Floats) -> None:
-        """Let hedged assets, which are gilts, gain the share that yields added to each scheme."""
-        self._follow(by_yield[: len(self.funds)])
+    def match(self, by_yield: Floats, old_values: Floats) -> None:
+        """Let hedged assets follow the value of each scheme, as the yield and the spread move it.
 
-    def close_year(self, year: int) -> float:
+        Gilts gain only the share `by_yield`. The part that is credit gains the whole change.
+        """
+        count, values = len(self.funds), self.sheets.industry.basis.schemes.value
+        by_spread = (values - old_values) / np.maximum(old_values, 1e-300) - by_yield
+        self._follow((by_yield + self._rules.spread_hedge * by_spread)[:count])
+
+    def close_year(self, year: int) -> None:
         """Sponsors repair deficits and take back surplus, and some open schemes close to accrual.
-
-        Returns what sponsors took back.
 
         Equations (19) and (20) of docs/model.md.
         """
@@ -127,19 +143,16 @@ class FundSector:
             rules.repair_target * liabilities - assets, 0
         )
         paid = self._decide("sponsor_contribution", sheets.contributions, most=MAX_MONEY)
-        refunds = np.zeros(1)
+        sheets.from_sponsors("contribution", paid)
         if rules.refund_above and year >= rules.refund_from:
-            refunds = rules.refund_share * np.maximum(
-                assets - rules.refund_above * liabilities.clip(0), 0
-            )
-        sheets.receive(Outside.SPONSORS, paid - refunds)
+            excess = np.maximum(assets - rules.refund_above * liabilities.clip(0), 0)
+            sheets.from_sponsors("refund", -rules.refund_share * excess)
 
         closing = self._closures.draw("random", len(sheets.closed)) < rules.closure_chance
         if self._is_overridden("closes"):
             for scheme in np.flatnonzero(~sheets.closed).tolist():
                 closing[scheme] = self.funds[scheme].closes(bool(closing[scheme]))
         sheets.closed |= closing
-        return float(refunds.sum())
 
     def _follow(self, change: Floats | float) -> None:
         """Change hedged assets by this share, by which the liabilities have changed."""

@@ -37,7 +37,7 @@ class Turnover:
         self._recent: deque[dict[Insurer, tuple[float, bool]]] = deque(maxlen=_YEARS)
         """By year: what each insurer bought, and whether it ended in run-off."""
 
-    def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge]) -> Moves:
+    def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge], theta: float) -> Moves:
         """Sell the weak insurers, and admit the firms that will trade from next year."""
         rules, founder = self._in_force.scenario.insurers, self._founder
         year = self._industry.basis.year
@@ -46,7 +46,7 @@ class Turnover:
             {f: (auction.volumes.get(f, 0.0), not f.active) for f in self._insurers()}
         )
         for_sale = self._weak() if leaves < rules.exit_chance else []
-        sold = [firm for firm in for_sale if self._sell(firm)]
+        sold = [firm for firm in for_sale if self._sell(firm, theta)]
 
         capital = _YEARS * rules.entry_scale * (auction.required_assets - auction.floor)
         entered = [founder.create(firm) for firm in founder.entrants_in(year)]
@@ -82,7 +82,7 @@ class Turnover:
             if len(record) == _YEARS and (volumes[firm] < least or all(off for _, off in record))
         ]
 
-    def _sell(self, leaver: Insurer) -> bool:
+    def _sell(self, leaver: Insurer, theta: float) -> bool:
         """Sell an insurer to the rival with the most to spend, if that stays above its target.
 
         Equation (56) of docs/model.md.
@@ -92,7 +92,7 @@ class Turnover:
         if not rivals:
             return False
         taker = max(rivals, key=lambda firm: firm.spendable)
-        cost = self._in_force.scenario.theta * leaver.policy.target * sheet.solvency
+        cost = theta * leaver.policy.target * sheet.solvency
         price = max(sheet.own_funds - cost, 0)
         if (
             taker.sheet.joined(sheet, industry.basis.rule, taker).spendable(taker.policy.target)

@@ -46,6 +46,8 @@ class Key:
     """For a schedule, the keys of its own section whose values it gives."""
     never: float | None = None
     """A value that turns the rule off, although nearby values make it strongest."""
+    preference: bool = False
+    """Whether it changes what a buyout is worth to funds, so that their gains do not compare."""
     info: Any = None
     """Pydantic's record of the key, which has its type, default and range."""
 

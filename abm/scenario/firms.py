@@ -163,6 +163,14 @@ class Insurers(Section):
         caution=restates("shocks.spread_change"),
     )
     """What insurers' assets usually earn above the real yield."""
+    least_spread: float = key(
+        0.0,
+        (0, 0.05),
+        unit=RATE,
+        fixed=OPENING_SPREAD,
+        needs=on("economy.file") + on("insurers.spread"),
+    )
+    """The least that they earn above it in the years of economy.file, before any shock."""
     crisis_chance: float = key(0.02, (0, 1), unit=CHANCE, before={2: 0.0})
     """The chance of a credit crisis in a year."""
     crisis_loss: float = key(
@@ -213,10 +221,16 @@ class Insurers(Section):
     """The chance that weak insurers are put up for sale in a year."""
     cost_range: float = key(0.05, (0, 1), unit=PER_UNIT, before={4: 0.0}, needs=_NO_FRINGE)
     """w: how far an insurer's own cost of a deal can lie above the base price."""
-    quote_cost: float = key(
-        0.00015, ge=0, unit=MONEY, source="Assumption: £0.15m", before={4: 0.0}, needs=_NO_FRINGE
+    quote_cost: float = key(0.0003, ge=0, unit=MONEY, before={4: 0.0, 5: 0.00015}, needs=_NO_FRINGE)
+    """K: what a quote for a deal of quote_size costs an insurer, win or lose."""
+    quote_size: float = key(
+        0.1, ge=1e-9, unit=MONEY, source="Setting", needs=on("insurers.quote_scale")
     )
-    """K: what a quote costs an insurer, win or lose, in money."""
+    """The size of that deal."""
+    quote_scale: float = key(
+        0.5, (0, 1), before={5: 0.0}, needs=_NO_FRINGE + on("insurers.quote_cost")
+    )
+    """The cost of a quote grows as the size of the deal to this power."""
     firms: list[NamedInsurer] = _opening([], max_length=MAX_FIRMS)
     """Firms listed by name, which replace the count and capital above."""
     add: list[NamedInsurer] = _opening([], max_length=20)

@@ -64,11 +64,11 @@ class Funds(Section):
     count: int = _opening(4840, (1, MAX_FUNDS), source="Purple Book", needs=_DRAWN)
     """The number of funds; with stylised liabilities, of new funds each year."""
     liabilities: float = _of_schemes(
-        1022.0,
+        1010.0,
         ge=1e-6,
         unit=MONEY,
         source="Calibrated: the Purple Book's cost of buyout, over the price",
-        before={2: 1000.0, 4: 1045.0},
+        before={2: 1000.0, 4: 1045.0, 5: 1022.0},
     )
     """The total best estimate of all funds' liabilities."""
     median_members: int = _of_schemes(
@@ -108,11 +108,11 @@ class Funds(Section):
     )
     """The greatest yearly increase; with both at 0, pensions are fixed in money."""
     funding: float = _opening(
-        1.047,
+        1.057,
         (0, 10),
         unit=PER_UNIT,
         source="Calibrated: the Purple Book's buyout funding",
-        before={2: 1.07, 4: 1.02},
+        before={2: 1.07, 4: 1.02, 5: 1.047},
         needs=_DRAWN,
     )
     """The median funding level: assets per unit of best estimate."""
@@ -124,8 +124,12 @@ class Funds(Section):
         0.15, (0, 1), source="Purple Book", before={2: 0.0}, caution=_is_scheduled
     )
     """The share of a fund's assets that is held in equities."""
+    spread: float = key(0.005, (-0.05, 0.05), unit=RATE, before={5: 0.0})
+    """What funds' other assets, such as credit and property, earn above the real yield."""
     hedge_ratio: float = key(0.85, (0, 1), caution=_is_scheduled)
     """The share of a fund's assets that tracks its liabilities as yields change."""
+    spread_hedge: float = key(0.4, (0, 1), before={5: 0.0}, needs=ACTUARIAL + on("insurers.spread"))
+    """The share of those hedged assets that is credit, and so tracks insurers' spread too."""
     schedule: Schedule = key([], replaces=("equity_share", "hedge_ratio"))
     """[year, equity share, hedge ratio] rows that replace the two keys above."""
     repair_share: float = key(
@@ -160,11 +164,24 @@ class Funds(Section):
     """The median fund's risk aversion g: absolute risk aversion × best estimate."""
     aversion_spread: float = _opening(0.3, (0, 2), source="Calibrated", before={2: 0.5})
     """The standard deviation of the log of g across funds."""
-    running_costs: float = key(0.03, (0, 1), unit=PER_UNIT)
-    """The running costs that a buyout saves, per unit of best estimate."""
+    running_costs: float = key(0.025, (0, 1), unit=PER_UNIT, before={5: 0.03}, preference=True)
+    """The running costs that a buyout saves a fund with 8,000 members."""
+    cost_scale: float = key(
+        0.3,
+        (0, 1),
+        source="Fitted to the Pensions Regulator's costs per member",
+        before={5: 0.0},
+        needs=ACTUARIAL + on("funds.running_costs"),
+        preference=True,
+    )
+    """Those costs fall as a fund's members to this power, and are at most ten times as high."""
+    run_on: float = key(0.4, (0, 1), before={5: 0.0}, needs=_CHOOSING, preference=True)
+    """R: the share of a fund's return above gilts on which the keenest sponsor counts."""
+    run_on_from: int = key(0, ge=0, unit=RUN_YEAR, needs=on("funds.run_on"), preference=True)
+    """The first year in which sponsors count on that return."""
     top_up: float = key(0.03, (0, 10), unit=PER_UNIT, needs=_CHOOSING)
     """What a sponsor will add to pay for a buyout, per unit of best estimate."""
-    ready: float = key(0.04, (0, 1), unit=CHANCE, source="Calibrated", before={2: 0.11})
+    ready: float = key(0.06, (0, 1), unit=CHANCE, source="Calibrated", before={2: 0.11, 5: 0.04})
     """The chance that a fund is ready to sell in a year."""
     funded_readiness: float = key(3.5, (0, 100), source="Calibrated", before={2: 1.0})
     """A multiplier on that chance for a fund that can afford a buyout."""

@@ -1,6 +1,6 @@
 """Named scenarios, each given by how it differs from the defaults, which are those of `uk`."""
 
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from abm.scenario.base import Section, declared
@@ -75,8 +75,8 @@ _UK_2007: dict[str, Any] = {
     "funded": {"first_year": 12, "opening_share": 0.0},
 }
 
-# The medians of the shipped calibration to 2007-25.
-_FITTED_TO_2025: dict[str, Any] = {
+# Each later format, by how it differs from the last. Fitted values are medians for 2007-25.
+_UK_2007_FORMAT_4: dict[str, Any] = {
     "funds": {
         "funding": 0.675,  # Not fitted: at the opening price, 60% of the cost of buyout.
         "liabilities": 1013.0,
@@ -88,6 +88,21 @@ _FITTED_TO_2025: dict[str, Any] = {
         "running_costs": 0.088,
     },
     "insurers": {"raise_share": 0.34},
+}
+_UK_2007_FORMAT_5: dict[str, Any] = {
+    "economy": {"file": "shipped:uk-funds"},
+    "funds": {
+        "funding": 0.714,  # Not fitted: at the opening price, 60% of the cost of buyout.
+        "liabilities": 975.0,
+        "repair_target": 0.81,
+        "ready": 0.077,
+        "funded_readiness": 3.2,
+        "buy_in_funding": 0.49,
+        "running_costs": 0.025,  # This and the keys below are as in `uk`, or assumed.
+        "hedge_from": 1.0,
+        "run_on_from": 17,  # 2024, when the law on releasing surplus was foreseen.
+    },
+    "insurers": {"raise_share": 0.48, "least_spread": 0.0055},
 }
 
 
@@ -103,5 +118,7 @@ def preset_keys(scenario: type[Section], name: str, format: int) -> dict[str, An
     if name == "uk-2007":
         if format == 1:
             raise InputError(f"the preset {name} needs a later format")
-        return merge(merge(keys, _UK_2007), _FITTED_TO_2025 if format >= 4 else {})
+        return reduce(
+            merge, [_UK_2007, _UK_2007_FORMAT_4, _UK_2007_FORMAT_5][: max(format - 2, 1)], keys
+        )
     return merge(keys, _PAPER if name == "paper" else {})

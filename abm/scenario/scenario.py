@@ -18,7 +18,16 @@ from abm.scenario.firm_list import list_firms, opening_swaps
 from abm.scenario.firms import Funded, Insurers, Investors, Notes, Reinsurers
 from abm.scenario.funds import Funds
 from abm.scenario.keys import explain, merge, nearest, plain
-from abm.scenario.needs import NOTES, OPENING_YIELD, RISK_TRANSFER, VALUATION, WHOLE_RUN, restates
+from abm.scenario.needs import (
+    ACTUARIAL,
+    NOTES,
+    OPENING_YIELD,
+    RISK_TRANSFER,
+    VALUATION,
+    WHOLE_RUN,
+    on,
+    restates,
+)
 from abm.scenario.presets import PRESETS, preset_keys
 from abm.scenario.shocks import SHOCKS, Shocks
 from abm.scenario.toml import read_toml, write_toml
@@ -78,6 +87,10 @@ class Scenario(Section):
         0.45, (0, 0.999), source="A cost of capital of about 6% a year", before={2: 0.3}
     )
     """θ: the least share of a deal's capital that its price must recover."""
+    theta_duration: float = key(
+        1.0, (0, 1), source="Setting", before={5: 0.0}, needs=ACTUARIAL + on("theta")
+    )
+    """How far θ follows the duration of funds' pensions, at the same yearly cost of capital."""
     risk_transfer: bool = key(True)
     """Whether swaps, notes and funded reinsurance are allowed."""
     swaps: Literal["none", "menu", "first_best", "single"] = key(

@@ -72,6 +72,14 @@ class Economy(Section):
         needs=ACTUARIAL + on("economy.file") + on("insurers.spread"),
     )
     """The file's credit_spread that stands for insurers.spread; 0 ignores it."""
+    past_crises: float = key(
+        0.0,
+        (0, 1),
+        source="Setting",
+        before={5: 1.0},
+        needs=on("economy.file") + on("insurers.crisis_chance"),
+    )
+    """A multiplier on the chance of a credit crisis in a year that the file has returns for."""
     equity_premium: float = key(0.035, (-0.1, 0.2), unit=RATE, needs=EQUITIES)
     """What equities earn above the real yield, on average."""
     equity_volatility: float = key(0.15, (0, 0.5), needs=EQUITIES)

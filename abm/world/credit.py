@@ -35,7 +35,8 @@ class CreditCycle:
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._draws = streams("spreads")
-        self._real = load_economy(scenario).spread_factors.tolist()
+        least = scenario.insurers.least_spread / (scenario.spread or math.inf)
+        self._real = load_economy(scenario).spread_factors.clip(least).tolist()
         self._year = 0
         self._factor = self._real[0] if self._real else 1.0
         self.spread = min(scenario.spread * self._factor, _MOST_SPREAD)

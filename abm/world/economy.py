@@ -28,6 +28,11 @@ class Economy:
         """The yield at the opening of the year. It is the same for every term."""
         self.price_index = 1.0
 
+    @property
+    def is_history(self) -> bool:
+        """Whether the file gives the coming year's return on equities."""
+        return self._year < len(self._path.equity_returns)
+
     def advance(self, scenario: Scenario, conditions: Conditions, crisis: float = 1.0) -> float:
         """Live through a year. Returns what equities earned above the opening yield.
 
@@ -44,7 +49,7 @@ class Economy:
         safe = 1 + self.real_yield
         equities = (safe + rules.equity_premium) * _lognormal(rules.equity_volatility, equity_draw)
         equities *= crisis
-        if year < len(path.equity_returns):
+        if self.is_history:
             equities = (1 + path.equity_returns.item(year)) / prices
         equities *= conditions.equities
 

@@ -1,5 +1,7 @@
 """What the regime's terms ask of standard business, by which η is measured."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from abm.inputs.loading import load_projection
@@ -13,7 +15,7 @@ from markets.solvers.requirement import ImpliedRequirement, solve_requirement
 from markets.solvers.search import first_true
 
 _AGE, _LONGEST = 65, 200
-_MOST_COST = 10.0
+_MOST_COST, _MOST_THETA = 10.0, 0.999
 _LEAST_RATE = -0.2
 
 
@@ -42,24 +44,42 @@ class StandardBusiness:
         return self._known[key]
 
 
-def run_off(scenario: Scenario) -> Floats:
-    """Return the value of standard business in each year, as a share of its first."""
-    if scenario.liabilities == "stylised":
-        return np.power((1 + scenario.rate) * (1 - scenario.stylised.run_off), range(_LONGEST))
-    survival = expected_growth(scenario) * load_projection(scenario).central_survival(_AGE)
-    discounts = (1 / (1 + scenario.rate + scenario.spread)) ** np.arange(len(survival))
-    to_come = (survival.cumprod() * discounts)[::-1].cumsum()[::-1]
-    return to_come / to_come[0] / discounts
+class CostOfCapital:
+    """Turns the scenario's θ into a yearly cost of capital, and that into each year's own θ."""
 
+    def __init__(self, scenario: Scenario) -> None:
+        self._rate, self._spread = scenario.rate, scenario.spread
+        if scenario.liabilities == "stylised":
+            decay = (1 + scenario.rate) * (1 - scenario.stylised.run_off)
+            self._standard = np.power(decay, range(_LONGEST))
+        else:
+            survival = expected_growth(scenario) * load_projection(scenario).central_survival(_AGE)
+            self._standard = self._run_off(survival.cumprod())
+        self._yearly: dict[float, float] = {}
 
-def capital_cost(scenario: Scenario, values: Floats) -> CapitalCost:
-    """Return the yearly cost that comes to θ over a `run_off`, at the economy's usual yield.
+    def of(self, scenario: Scenario, pensions: Callable[[], Floats]) -> CapitalCost:
+        """Return the cost of capital on the business that funds offer, given its yearly `pensions`.
 
-    Equation (26) of docs/model.md.
-    """
+        Equation (26) of docs/model.md.
+        """
+        theta, weight = scenario.theta, scenario.theta_duration
+        if theta not in self._yearly:
+            self._yearly[theta] = first_true(
+                lambda costs: costs * self._years(costs, self._standard) >= theta, 0.0, _MOST_COST
+            )
+        costs = np.array([cost := self._yearly[theta], 0.0])
+        years = self._years(costs, self._standard)
+        if weight and scenario.liabilities == "actuarial" and (left := pensions()).any():
+            years += weight * (self._years(costs, self._run_off(left)) - years)
+            theta = min(cost * years.item(0), _MOST_THETA)
+        return CapitalCost(cost, years.item(0), years.item(1), theta)
 
-    def years(cost: Floats) -> Floats:
-        return (1 + scenario.rate + cost[:, None]) ** -np.arange(1.0, len(values) + 1) @ values
+    def _run_off(self, pensions: Floats) -> Floats:
+        """Return the value of some pensions in each year, as a share of that in the first."""
+        discounts = (1 / (1 + self._rate + self._spread)) ** np.arange(len(pensions))
+        to_come = (pensions * discounts)[::-1].cumsum()[::-1]
+        return to_come / to_come[0] / discounts
 
-    cost = first_true(lambda costs: costs * years(costs) >= scenario.theta, 0.0, _MOST_COST)
-    return CapitalCost(cost, *years(np.array([cost, 0.0])).tolist())
+    def _years(self, costs: Floats, values: Floats) -> Floats:
+        """Return the worth of a yearly cost of 1 on `values`, at the usual yield plus `costs`."""
+        return (1 + self._rate + costs[:, None]) ** -np.arange(1.0, len(values) + 1) @ values

@@ -97,7 +97,10 @@ class World:
         growth = (1 + real_yield) * self.conditions.assets
         rules = scenario.insurers
         strikes, size = self._crises.random(), self._crises.standard_exponential()
-        drawn = min(rules.crisis_loss * size, 1.0) if strikes < rules.crisis_chance else 0.0
+        chance = rules.crisis_chance * (
+            scenario.economy.past_crises if self.economy.is_history else 1
+        )
+        drawn = min(rules.crisis_loss * size, 1.0) if strikes < chance else 0.0
         equity_excess = self.economy.advance(scenario, self.conditions, self._equities_in(drawn))
         self.liabilities.advance(self.conditions, self.economy.price_index / price_index)
 

@@ -12,6 +12,8 @@ from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from longevity_common.arrays import Flags, Floats, Indices
 
+SPONSORS_PAYMENTS = ("contribution", "refund", "top_up")
+
 
 class FundTotals(NamedTuple):
     """Totals over the funds that have not been bought out."""
@@ -54,6 +56,13 @@ class FundBalanceSheets:
         self.selling: Flags = np.empty(0, dtype=bool)
         """Whether each fund is part of the way through a buyout."""
         self.closed: Flags = np.empty(0, dtype=bool)
+        self.members: Floats = np.empty(0)
+        """Each scheme's members at the opening; NaN where liabilities are stylised."""
+        self.appetites: Floats = np.empty(0)
+        """a, from 0 to 1: how keen each sponsor is to run on for the return above gilts."""
+        self.holding_back: list[int] = []
+        """The schemes whose funds were ready this year, but chose to make no offer."""
+        self.open_year()
         self.equity_shares: Floats = np.empty(0)
         self.hedge_ratios: Floats = np.empty(0)
         self.contributions: Floats = np.empty(0)
@@ -61,6 +70,9 @@ class FundBalanceSheets:
         self.last_price = 1.0
         self.policy: Any = None
         """The `SellingPolicy` that all funds share."""
+
+    def open_year(self) -> None:
+        self.paid_by_sponsors = {name: np.zeros(len(self.retained)) for name in SPONSORS_PAYMENTS}
 
     @property
     def assets(self) -> Floats:
@@ -113,10 +125,15 @@ class FundBalanceSheets:
         """Pay the pensions of the year just ended. Sponsors pay what the assets cannot."""
         paid = self.industry.basis.schemes.paid[: len(self.retained)]
         self.receive(Outside.MEMBERS, -self.retained * paid)
-        self.receive(Outside.SPONSORS, np.maximum(-self.assets, 0.0))
+        self.from_sponsors("contribution", np.maximum(-self.assets, 0.0))
 
     def receive(self, payer: Outside, amounts: Floats) -> None:
         self.ledger.pay_each(payer, self.accounts, amounts)
+
+    def from_sponsors(self, purpose: str, amounts: Floats, schemes: Any = slice(None)) -> None:
+        """Take payments from sponsors, and note their purpose. A negative one goes to a sponsor."""
+        self.ledger.pay_each(Outside.SPONSORS, self.accounts[schemes], amounts)
+        self.paid_by_sponsors[purpose][schemes] += amounts
 
     def sell(
         self, schemes: Indices, shares: Floats, buy_ins: Flags, premiums: Floats, buyers: Indices
@@ -131,9 +148,7 @@ class FundBalanceSheets:
         shortfalls = premiums - parts * available
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.
         top_ups = np.where(parts == 1, shortfalls, np.maximum(shortfalls, 0))
-        self.ledger.pay_each(
-            Outside.SPONSORS, accounts, np.where(buy_ins & (parts < 1), 0, top_ups)
-        )
+        self.from_sponsors("top_up", np.where(buy_ins & (parts < 1), 0, top_ups), schemes)
         self.ledger.transfer(accounts, buyers, premiums)
         self.retained[schemes] -= shares
         self.bought_in[schemes] = (self.bought_in[schemes] + buy_ins * shares) * (parts < 1)

@@ -27,6 +27,8 @@ class SchemeTable(Unchanging):
     """What the regulator's stress would add to `value`: in all, and by this year's pensions."""
     value_at_rate: Floats
     """The same pensions, valued without the spread that only insurers can earn."""
+    timed_value: Floats
+    """That value, times the pensions' duration in years."""
     trend_year: Floats
     trend_life: Floats
     """The value's standard deviation from risk that all schemes share, over a year and in all."""

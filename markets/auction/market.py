@@ -19,7 +19,7 @@ from markets.auction.placement import Bidder, Tenders
 from markets.market import Market, Venue
 from markets.new_business import NewBusiness
 from markets.offers import Offers
-from markets.outcomes import AuctionOutcome, Competition, Deals, Row
+from markets.outcomes import AuctionOutcome, Competition, Deals, QuoteCost, Row
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
 from markets.solvers.tender import entry, mean_margin
@@ -66,7 +66,7 @@ class BuyoutMarket(Market):
             The outcome, which each market's `clear` is then given.
         """
         offers, draws = self._shuffle(offers)
-        law, beta, theta = self._schemes.law, self.scenario.beta, self.scenario.theta
+        law, beta, theta = self._schemes.law, self.scenario.beta, self.theta
         weights = {f: f.auction_weight for f in self.industry.of(InformedInsurer) if f.active}
         betas = {firm: beta * w / sum(weights.values()) for firm, w in weights.items()}
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
@@ -79,9 +79,8 @@ class BuyoutMarket(Market):
         required, floor = unit.required_assets(target), unit.floor(target, theta)
         # Funds pay the tender's margin too, so they leave the market at a lower base price.
         cost_range, quote_cost = self._costs
-        tender = entry(
-            self._share_left * offers.sizes, cost_range, quote_cost, max(len(uninformed), 1)
-        )
+        fees, most = quote_cost.of(offers.sizes), max(len(uninformed), 1)
+        tender = entry(self._share_left * offers.sizes, cost_range, fees, most)
         net_limits = offers.limits - mean_margin(cost_range, *tender)
         clearing = self._solve(net_limits, offers.sizes, betas, budgets, required, floor)
 
@@ -93,7 +92,7 @@ class BuyoutMarket(Market):
             firm: Terms(base, thresholds.get(firm, law.high), mean_left)
             for firm in [*betas, *uninformed]
         }
-        if cost_range or quote_cost:
+        if cost_range or quote_cost.usual:
             self._share_left = 1 - sum(betas[f] * float(law.cdf(x)) for f, x in thresholds.items())
         extra_costs = self._extra_costs(offers)
 
@@ -116,7 +115,7 @@ class BuyoutMarket(Market):
         # Only where capital is scarce does the clearing leave some funds out.
         served = (net_limits >= clearing.cutoff) | (clearing.cutoff <= clearing.price)
         valuations = self._schemes.hidden[offers.schemes]
-        deals, sold, priced_out = Tenders(competition, insiders, quoters).place(
+        deals, sold, priced_out, quotes = Tenders(competition, insiders, quoters).place(
             offers, served, valuations, draws
         )
 
@@ -145,6 +144,10 @@ class BuyoutMarket(Market):
             unplaced=float(offers.sizes.dot(~priced_out & ~sold)),
             priced_out=offers.pick(np.flatnonzero(priced_out)),
             offered=offers,
+            best_quotes=quotes,
+            run_on=offers.pick(
+                np.flatnonzero(priced_out & ~offers.buy_ins & (offers.means >= quotes))
+            ),
             quoted={each.firm: each.quoted for each in insiders + quoters},
         )
         outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
@@ -160,14 +163,15 @@ class BuyoutMarket(Market):
 
     def first_price(self, unit: NewBusiness) -> float:
         """Return the least that a large deal would cost, which funds go by before any auction."""
-        floor = unit.floor(self.scenario.insurers.target_cover, self.scenario.theta)
+        floor = unit.floor(self.scenario.insurers.target_cover, self.theta)
         return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
 
     @property
-    def _costs(self) -> tuple[float, float]:
+    def _costs(self) -> tuple[float, QuoteCost]:
         """The range of insurers' costs, and the cost of a quote. The fringe competes both away."""
         rules = self.scenario.insurers
-        return (0.0, 0.0) if rules.fringe else (rules.cost_range, rules.quote_cost)
+        cost_range, fee = (0.0, 0.0) if rules.fringe else (rules.cost_range, rules.quote_cost)
+        return cost_range, QuoteCost(fee, rules.quote_size, rules.quote_scale)
 
     def _yearly_capital(self, firm: Insurer) -> float:
         """Return the capital that an insurer could spend in each of the next few years.
@@ -266,5 +270,5 @@ class BuyoutMarket(Market):
         for contract in self.industry.contracts_of(fund):
             contract.novate(sale, self.industry)
         if not fund.retained:
-            self.ledger.pay(fund.account, Outside.SPONSORS, fund.assets)
+            self._sheets.from_sponsors("top_up", -fund.assets, fund.scheme)
             del self._sheets.hedgers[fund.scheme]

@@ -15,7 +15,7 @@ from longevity_common.arrays import Flags, Floats
 from longevity_common.errors import MAX_MONEY, InputError
 from markets.offers import Offers
 from markets.outcomes import Competition, Deals
-from markets.solvers.tender import entry, equilibrium_quote
+from markets.solvers.tender import entry, equilibrium_quote, mean_margin
 
 
 @dataclass(slots=True, eq=False)
@@ -65,6 +65,7 @@ class Placing(NamedTuple):
     sold: Flags
     priced_out: Flags
     """Which offers would not pay their best quote. The rest of the unsold found no bidder."""
+    best_quotes: Floats
 
 
 class Tenders:
@@ -75,17 +76,19 @@ class Tenders:
     ) -> None:
         self._rules, self._informed, self._uninformed = rules, informed, uninformed
         # Where all would quote the base price, the first to be asked wins, so no other is asked.
-        self._is_contested = bool(rules.cost_range or rules.quote_cost) or any(
+        self._is_contested = bool(rules.cost_range or rules.quote_cost.usual) or any(
             bidder.has_own_rules for bidder in uninformed
         )
 
     def place(self, offers: Offers, served: Flags, valuations: Floats, draws: Floats) -> Placing:
         """Tender the offers that are `served`. `draws` has two uniform numbers for each offer."""
         informed, uninformed = self._informed, self._uninformed
-        base, cost_range, fee, share_left, _ = self._rules
+        base, cost_range, quote_cost, share_left, _ = self._rules
+        fees = quote_cost.of(offers.sizes)
         most = max(len(uninformed), 1) if self._is_contested else 1
-        wanted, surcharges = entry(share_left * offers.sizes, cost_range, fee, most)
+        wanted, surcharges = entry(share_left * offers.sizes, cost_range, fees, most)
         highests = base + cost_range + surcharges
+        best_quotes = base + mean_margin(cost_range, wanted, surcharges)
         # A fund that could not pay even the lowest of the usual quotes does not ask for any.
         priced_out = offers.limits < equilibrium_quote(base, highests, wanted)
 
@@ -97,9 +100,9 @@ class Tenders:
         queues = [[*uninformed[first:], *uninformed[:first]] for first in range(len(rota) + 1)]
 
         made: list[tuple[int, Insurer, float, float, int]] = []
-        columns = (valuations, seats, firsts, wanted, highests)
+        columns = (valuations, seats, firsts, wanted, highests, fees)
         visits = zip(count(), offers.each, *(column.tolist() for column in columns))
-        for at, offer, valuation, seat, first, bidders, highest in compress(
+        for at, offer, valuation, seat, first, bidders, highest, fee in compress(
             visits, (served & ~priced_out).tolist()
         ):
             size, insider = offer.size, attending[seat]
@@ -110,13 +113,14 @@ class Tenders:
                 insider = None
             quotes = {}
             if self._is_contested or not insider:
-                quotes = self._quotes(at, offer, iter(queues[first]), bidders, highest)
+                quotes = self._quotes(at, offer, iter(queues[first]), bidders, highest, fee)
             if not quotes and insider and insider.can_carry(size, valuation, base, fee):
                 quotes = {insider: highest}  # With no quote to match, it is a lone bidder.
             if not quotes:
                 continue
             buyer = best = min(quotes, key=quotes.__getitem__)
             price, extra = quotes[best], best.extra_costs[at]
+            best_quotes[at] = price
             for bidder in quotes:
                 bidder.budget -= fee
                 bidder.expenses += fee
@@ -137,13 +141,19 @@ class Tenders:
             for bidder in quotes:
                 if bidder.has_own_rules:
                     self._tell(bidder, at, offer, highest, quotes, buyer)
-        return self._placing(offers, valuations, made, priced_out)
+        return Placing(*self._deals(offers, valuations, made), priced_out, best_quotes)
 
     def _quotes(
-        self, at: int, offer: Offer, queue: Iterator[Bidder], wanted: int, highest: float
+        self,
+        at: int,
+        offer: Offer,
+        queue: Iterator[Bidder],
+        wanted: int,
+        highest: float,
+        fee: float,
     ) -> dict[Bidder, float]:
         """Invite bidders in their turn, and replace any who withdraw. Returns their quotes."""
-        base, fee, size = self._rules.base_price, self._rules.quote_cost, offer.size
+        base, size = self._rules.base_price, offer.size
         invited: list[Bidder] = []
         while True:
             for bidder in queue:
@@ -172,7 +182,8 @@ class Tenders:
         quote = bidder.firm.quote(offer, _tender_terms(bidder, highest), cost, bidders - 1)
         if quote is None:
             return None
-        base, budget = self._rules.base_price, max(bidder.budget - self._rules.quote_cost, 0)
+        base, fee = self._rules.base_price, self._rules.quote_cost.of(offer.size)
+        budget = max(bidder.budget - fee, 0)
         least_net = bidder.required_assets * bidder.terms.mean_left - budget / offer.size
         least = max(cost + min(least_net - base, 0), 0)
         quote = lawful.clamp(bidder.firm, "quote", quote, math.inf, least)
@@ -204,9 +215,7 @@ class Tenders:
         )
         bidder.firm.hears(result)
 
-    def _placing(
-        self, offers: Offers, valuations: Floats, made: list[Any], priced_out: Flags
-    ) -> Placing:
+    def _deals(self, offers: Offers, valuations: Floats, made: list[Any]) -> tuple[Deals, Flags]:
         places, buyers, reserved, prices, quotes = zip(*made, strict=True) if made else [()] * 5
         sold, at = np.zeros(len(valuations), dtype=bool), np.array(places, dtype=np.intp)
         sold[at] = True
@@ -221,7 +230,7 @@ class Tenders:
             quotes=np.array(quotes, dtype=int),
             by_buyer={b.firm: b.won for b in sorted(winners, key=lambda bidder: bidder.won[0])},
         )
-        return Placing(deals, sold, priced_out)
+        return deals, sold
 
 
 def _still_pays(insider: Bidder, size: float, valuation: float, net_price: float) -> bool:

@@ -63,7 +63,7 @@ class FundedMarket(Market):
         self._share = 0.0
         if not self._is_open:
             return unit
-        rules, theta = self.scenario.funded, self.scenario.theta
+        rules, theta = self.scenario.funded, self.theta
         target = self.scenario.insurers.target_cover
         self._charge, self._fee = rules.charge_in(self.basis.year), theta * rules.own_funds
         saving = unit.floor(target, theta) - 1 - theta * target * self._charge - self._fee

@@ -91,9 +91,9 @@ def solve_tender(
     )
 
 
-def entry(prizes: Any, cost_range: float, quote_cost: float, most: int) -> tuple[Any, Any]:
+def entry(prizes: Any, cost_range: float, quote_cost: Any, most: int) -> tuple[Any, Any]:
     """Return the number of bidders, and a lone one's surcharge, for each prize z·s."""
-    if not quote_cost:
+    if not np.any(quote_cost):
         return np.full(np.shape(prizes), most), np.zeros(np.shape(prizes))
     costs = quote_cost / np.maximum(prizes, 1e-100)
     covered = (np.sqrt(1 + 4 * cost_range / costs) - 1) / 2

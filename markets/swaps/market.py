@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress
 from math import fsum
 from typing import Any
 
@@ -33,7 +32,7 @@ _TELLING_SHARE = 0.001
 class SwapMarket(Market):
     """Insurers swap each year's new business with reinsurers, as one block.
 
-    A large fund that was ready, but could not pay for a buyout, swaps all that it has left.
+    A large fund that was ready, but could not or would not pay for a buyout, swaps the rest.
     """
 
     name = "swaps"
@@ -58,7 +57,7 @@ class SwapMarket(Market):
             unit, target = NewBusiness.of(self._sheets), self.scenario.insurers.target_cover
             left = self.basis.rule.for_book(unit.pensions, self._ceded)
             moved = unit.capital.at(target) - left.at(target)
-            self._cost = max(self._cost, self.scenario.theta * moved)
+            self._cost = max(self._cost, self.theta * moved)
 
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Expect last year's terms again."""
@@ -114,11 +113,10 @@ class SwapMarket(Market):
 
     def _serve_funds(self, auction: AuctionOutcome) -> list[Hedge]:
         sold, funds, hedges = auction.deals.offers, self._sheets, []
-        offers = [*auction.priced_out.each, *compress(sold.each, sold.buy_ins.tolist())]
-        schemes = np.concatenate([auction.priced_out.schemes, sold.schemes[sold.buy_ins]])
+        unsold = [*auction.priced_out.schemes, *sold.schemes[sold.buy_ins], *funds.holding_back]
+        schemes = np.array(unsold, dtype=np.intp)
         large = funds.liabilities[schemes] >= self.scenario.funds.hedge_from
-        for offer in compress(offers, large.tolist()):
-            fund = offer.fund
+        for fund in (self.venue.funds[scheme] for scheme in schemes[large].tolist()):
             if fund.retained and fund not in self._renewals.funds:
                 share = np.array([fund.retained * max(1 - fund.hedged, 0)])
                 (block,) = measure(self._schemes, self._table, [(np.array([fund.scheme]), share)])
@@ -185,7 +183,7 @@ class SwapMarket(Market):
 
         Equation (60) of docs/model.md.
         """
-        block, theta, hedger = visit.block, self.scenario.theta, visit.hedger
+        block, theta, hedger = visit.block, self.theta, visit.hedger
         sellers = [firm for firm in self.industry.of(Reinsurer) if firm.active]
         if not (theta and sellers):
             return 0.0, 0.0

@@ -1,12 +1,13 @@
 """What a change does, in sentences that give its size, its horizon and its cost in safety."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
+from abm.scenario import KEYS
 from runs.analysis.statistics import is_counted
 from runs.analysis.wording import (
     LEAST_ODDS,
@@ -33,6 +34,11 @@ _GAINS = {
     "default_loss": "members' expected loss through insurers",
     "sponsor_loss": "their loss through sponsors",
 }
+
+
+def preferences(keys: Iterable[str]) -> list[str]:
+    """Return those of the `keys` that change what a buyout is worth to funds."""
+    return [key for key in keys if key in KEYS and KEYS[key].preference]
 
 
 def skipped_failures(by_run: pd.Series) -> list[str]:
@@ -108,8 +114,20 @@ class Wording:
     def effects(self, subject: str, rows: pd.DataFrame, baseline: pd.DataFrame) -> str:
         return f"{subject} would {self.business(rows)}. It would {self.safety(rows, baseline)}."
 
-    def gains(self, rows: pd.DataFrame) -> str:
-        """Say who gains and loses in present value, or nothing if the results lack that."""
+    def choices(self, subject: str, rows: pd.DataFrame) -> str:
+        """Say what funds would do after a change in their preferences, which has no gain."""
+        money = partial(amount, unit=self.unit)
+        shown = {"volume": "buyouts", "fund_swap_volume": "funds' swaps", "refunds": "refunds"}
+        *others, last = [change(rows.loc[name], what, money) for name, what in shown.items()]
+        return (
+            f"{subject} changes what a buyout is worth to funds, so gains cannot be compared. "
+            f"Over {counted(self.years, 'year')} it would {', '.join(others)}, and {last}."
+        )
+
+    def gains(self, rows: pd.DataFrame, keys: Iterable[str] = ()) -> str:
+        """Say who gains and loses from a change in `keys`, or nothing if the results lack that."""
+        if changed := preferences(keys):
+            return self.choices(f"The key {changed[0]}", rows) if "refunds" in rows.index else ""
         if rows["difference"].reindex(list(_GAINS)).isna().any():
             return ""
         money = partial(amount, unit=self.unit)

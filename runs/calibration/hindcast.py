@@ -1,15 +1,18 @@
 """`hindcast`: a calibrated model beside what the market went on to do."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from abm.scenario.keys import flatten, merge
 from longevity_common.errors import InputError, whole_number
 from longevity_common.signatures import also_takes
 from runs.calibration.results import Calibration, Hindcast
 from runs.calibration.scores import fans_of, plan_until
+from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import to_csv
 from runs.studies.batch import Execution
@@ -27,6 +30,7 @@ def hindcast(
     *,
     runs: int = USUAL_RUNS,
     through: int | None = None,
+    changes: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Hindcast:
     """Run a calibration's kept sets through the years that it was not fitted to.
@@ -38,6 +42,7 @@ def hindcast(
         calibration: A `Calibration` or its folder. By default, the UK's market fitted to 2007-16.
         runs: How many runs to make.
         through: The last calendar year to run, if it is after the last observation.
+        changes: Keys of the calibration's scenario to change, with no new fit.
 
     Returns:
         The runs' bands beside each observation, with scores against simple forecasts.
@@ -53,7 +58,9 @@ def hindcast(
             f"this calibration used {', '.join(calibration.own_code) or 'no code of your own'}: "
             "call runs.hindcast with the same agent_classes, market_classes and eta_rule"
         )
-    return conduct(_Hindcast(calibration, through), None, runs, calibration, how)
+    sets = ParameterSets.of(calibration.parameters).without(flatten(merge({}, changes or {})))
+    changed = replace(calibration, scenario=calibration.scenario.replace(changes))
+    return conduct(_Hindcast(changed, through), changed.scenario, runs, sets, how)
 
 
 @dataclass

@@ -23,7 +23,7 @@ _HINDSIGHT = (
     "Only the fitted parameters are out of sample. The model's rules and the ranges of its "
     "parameters were chosen with the later years in view. It is given yields, credit spreads, "
     "equity returns and inflation as they turned out, funds' move from equities to hedging, and "
-    "the reform of the risk margin."
+    "the dates of the reforms."
 )
 _RECORD = (
     " The UK's observations are rounded, from advisers', insurers' and the Pension Protection "
@@ -165,9 +165,9 @@ def _fit(calibration: Calibration, table: pd.DataFrame) -> Section:
 
 
 def _is_of_the_record(calibration: Calibration) -> bool:
-    """Return whether the calibration's observations are the UK record that the package ships."""
+    """Return whether the observations are the UK's record, in this release or an earlier one."""
     record = pd.read_csv(locate("shipped:uk", "observed"))
-    return len(calibration.observed.merge(record, on=["year", "series", "value"])) == len(record)
+    return len(calibration.observed.merge(record, on=["year", "series", "value"])) > len(record) / 2
 
 
 def _parameters(calibration: Calibration) -> Section:

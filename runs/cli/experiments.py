@@ -150,7 +150,7 @@ def calibrate(
     )
 
 
-@also_takes(Command, but="calibration changes")
+@also_takes(Command, but="calibration")
 def hindcast(
     calibration: Annotated[
         str, Option(metavar="DIR", help="A calibration's folder. By default, the UK's for 2007-16.")
@@ -166,7 +166,8 @@ def hindcast(
     from runs.calibration.report import coverage_table, hindcast_findings, score_table
 
     command = Command(**options)
-    results = hindcast(calibration, runs=runs, through=through, **command.execution("hindcast"))
+    given, changes = command.execution("hindcast"), values(command.changes, "--set")
+    results = hindcast(calibration, runs=runs, through=through, changes=changes, **given)
     tables = [score_table(results), coverage_table(results.table, results.until)]
     fields, findings = attributes(results, "until runs scores coverage"), hindcast_findings(results)
     command.finish(fields, [*tables, *findings], "hindcast.csv", results.failed_runs)

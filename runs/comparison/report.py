@@ -43,7 +43,7 @@ def comparison_report(comparison: Comparison) -> Files:
             f"{column}-paired": partial(path_differences, column=column)
             for column in (capacity, "volume")
         }
-    if has_gains(comparison.summary):
+    if has_gains(comparison.summary, comparison.assumptions.index):
         sections.append(
             Section("Who gains", WHO_GAINS, table=outcome_table(comparison.summary, GAINS))
         )
@@ -79,7 +79,7 @@ def comparison_findings(comparison: Comparison) -> Iterator[str]:
         else:
             method = "They are not paired, since their seeds or first years differ."
         yield f"{words.effects(f'Going from {first} to {name}', rows, table.loc[first])} {method}"
-        yield from filter(None, [words.gains(rows)])
+        yield from filter(None, [words.gains(rows, comparison.assumptions.index)])
     for name, each in comparison.results.items():
         if (used := comparison._runs_used(each)) < each.scenario.runs:
             yield (

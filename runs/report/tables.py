@@ -1,7 +1,7 @@
 """Tables for people, as a header and rows of text. The terminal and the report share them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import pandas as pd
 from abm.outcomes import CHANCES, about, own_columns
 from abm.scenario import KEYS, Scenario
 from abm.scenario.keys import plain
+from runs.analysis.headlines import preferences
 from runs.analysis.statistics import best_chance, is_counted
 from runs.analysis.wording import describe, show, writer
 from runs.analysis.years import Episodes, leading_capacity, without_swamped_ratios
@@ -61,10 +62,10 @@ def headlines(summary: pd.DataFrame) -> list[str]:
     return ["volume", "price", leading_capacity(summary), best_chance(summary)]
 
 
-def has_gains(summary: pd.DataFrame) -> bool:
-    """Return whether a summary says who gains, which those of earlier releases do not."""
+def has_gains(summary: pd.DataFrame, keys: Iterable[str] = ()) -> bool:
+    """Return whether a summary says who gains from a change in `keys`. An older one does not."""
     differences = summary.loc[summary["outcome"] == "total_gain", "difference"]
-    return bool(len(differences)) and bool(differences.notna().all())
+    return bool(len(differences)) and bool(differences.notna().all()) and not preferences(keys)
 
 
 def sweep_table(

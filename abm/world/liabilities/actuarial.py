@@ -139,6 +139,10 @@ class ActuarialLiabilities(Liabilities):
         payments[..., self.year : self.year + expected.shape[-1]] = expected
         return payments
 
+    def yearly_pensions(self, shares: Floats) -> Floats:
+        expected = self._members.held_by_cohort(shares) @ self._lives.pensions
+        return expected * self.indexation.expected ** np.arange(1.0, len(expected) + 1)
+
     def reprice(self, real_yield: float, spread: float) -> Floats:
         rates = np.array([self.rate, real_yield + self.spread])
         old, new = self._members.total(self._lives.values(rates, self.indexation.expected))
@@ -149,7 +153,7 @@ class ActuarialLiabilities(Liabilities):
 
     def _annuitants(self, annuities: Annuities) -> Floats:
         """Return pensions by cohort that are worth 1, with the ages of schemes' pensioners."""
-        pensions = self._members.all_by_cohort(self.count - len(self._scenario.funds.add))
+        pensions = self._members.held_by_cohort(np.ones(self.count - len(self._scenario.funds.add)))
         if (in_payment := pensions * self._paying[:, 0]).any():
             pensions = in_payment
         return pensions / (pensions @ annuities.value)

@@ -21,6 +21,7 @@ class Annuities(NamedTuple):
     stress: Floats
     due_stress: Floats
     value_at_rate: Floats
+    timed_value: Floats
     trend_year: Floats
     trend_life: Floats
     noise_year: Floats
@@ -68,6 +69,7 @@ class Lives:
         """
         terms = np.arange(1.0, self._rates.shape[1] + 1)
         discounts = (growth / (1 + interest)) ** terms
+        on_gilts = (growth / (1 + interest - spread)) ** terms
         to_come = _from_here_on(self.pensions * discounts)
         value, due = to_come[:, 0], growth * self.pensions[:, 0]
 
@@ -81,7 +83,8 @@ class Lives:
             due_slope=due**2 / np.maximum((1 + interest) * value, _TINY),
             stress=self._in_stress.dot(discounts),
             due_stress=self._in_stress[:, 0] * discounts[0],
-            value_at_rate=self.values(interest - spread, growth) if spread else value,
+            value_at_rate=self.pensions.dot(on_gilts) if spread else value,
+            timed_value=self.pensions.dot(terms * on_gilts),
             trend_year=by_shock[:, 0],
             trend_life=np.sqrt(np.vecdot(by_shock, by_shock)),
             noise_year=value**2 * np.expm1(self._rates[:, 0]),

@@ -84,6 +84,10 @@ class Liabilities(ABC):
         """Value every scheme afresh, and return the share that the yield alone added to each."""
         raise NotImplementedError("these liabilities have a constant discount rate")
 
+    def yearly_pensions(self, shares: Floats) -> Floats:
+        """Return the pensions expected in each coming year, on these shares of the schemes."""
+        raise NotImplementedError("these liabilities never age")
+
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
         return self._expected_payments(schemes, shares * self.table.disclosed[schemes])
 
@@ -109,6 +113,7 @@ class Liabilities(ABC):
             stress=figures.stress * factor,
             due_stress=figures.due_stress * factor,
             value_at_rate=figures.value_at_rate * factor,
+            timed_value=figures.timed_value * factor,
             surprise=figures.surprise - (1 - 1 / factor) * figures.paid / self.indexation.surprise,
         )
 

@@ -53,9 +53,11 @@ class Members:
         table[rows, self.cohorts.take(at, axis=1)] = self.alive.take(at, axis=1) * self.pensions[at]
         return table
 
-    def all_by_cohort(self, count: int) -> Floats:
-        """Return the pensions of the first `count` schemes together, by cohort."""
-        return self._matrix[:count].sum(axis=0)
+    def held_by_cohort(self, shares: Floats) -> Floats:
+        """Return the pensions on these shares of the first schemes together, by cohort."""
+        weights = (shares * self.pensions[: len(shares)] * self.alive[:, : len(shares)]).ravel()
+        cohorts = self.cohorts[:, : len(shares)].ravel()
+        return np.bincount(cohorts, weights, len(self.ages)).astype(float)
 
     def survive(
         self, chances: Floats, usual: Floats, parts: Iterable[tuple[slice, np.random.Generator]]

@@ -85,6 +85,7 @@ class StylisedLiabilities(Liabilities):
             stress=self._stress * value,
             due_stress=np.zeros_like(value),
             value_at_rate=value,
+            timed_value=value / run_off,
             trend_year=trend,
             trend_life=trend * np.sqrt(years),
             noise_year=noise,

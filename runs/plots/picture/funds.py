@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from runs.analysis.wording import counted, percent, price
-from runs.plots.colours import BLUE, GREY, INK, ORANGE, PALE
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE
 from runs.plots.picture.firms import BOTTOM, TOP, FirmCards
 from runs.plots.picture.marks import QUIET, Mark, Point, Shape, Words, cross, dots, flow, key, line
 from runs.plots.picture.story import Story
 
 LEFT, RIGHT = 52, 345
 _MOST_DEALS, _MOST_FLOWS = 400, 45
-_UNSOLD = {"priced_out": "was priced out", "unmet": "found no buyer"}
+_UNSOLD = {"priced_out": "was priced out", "unmet": "found no buyer", "run_on": "chose to run on"}
 
 
 class FundCloud:
@@ -58,7 +58,10 @@ class FundCloud:
         for fund in [fund for fund in funds if fund.outcome in _UNSOLD][:_MOST_DEALS]:
             tip = f"{fund.fund} {_UNSOLD[fund.outcome]}\n{self._standing(fund)}"
             x, y = places[fund.fund]
-            yield Shape(cross(x, y, 0.8 + _diameter(x) / 3), INK, 1, opacity=0.7, tip=tip)
+            if fund.outcome == "run_on":
+                yield Shape(dots([(x, y)]), GREEN, 1.5 + _diameter(x), is_round=True, tip=tip)
+            else:
+                yield Shape(cross(x, y, 0.8 + _diameter(x) / 3), INK, 1, opacity=0.7, tip=tip)
         for deal in [deal for deal in deals if deal.fund in places][:_MOST_DEALS]:
             at, tip = places[deal.fund], self._tip(deal)
             yield Shape(dots([at]), _colour(deal), 1.5 + _diameter(at[0]), is_round=True, tip=tip)
@@ -87,7 +90,7 @@ class FundCloud:
     def _axes(self, year: int) -> Iterator[Mark]:
         yield Words(LEFT, 84, "Pension funds", 14, is_bold=True)
         entries = ("●", ORANGE, "sold to informed"), ("●", BLUE, "to others")
-        yield from key(LEFT, 101, *entries, ("×", INK, "priced out or unmet"))
+        yield from key(LEFT, 101, *entries, ("●", GREEN, "runs on"), ("×", INK, "priced out"))
         yield Shape(line([(LEFT - 4, TOP), (LEFT - 4, BOTTOM + 4), (RIGHT, BOTTOM + 4)]), GREY, 0.8)
         low, high = self._sizes
         for power in range(math.floor(high), math.ceil(low) - 1, -1 if high - low < 4 else -2):

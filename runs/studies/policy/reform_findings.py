@@ -26,7 +26,10 @@ def reform_findings(study: PolicyResults, words: Wording) -> Iterator[str | Tabl
     ranks = {name: rows for name, rows in reforms.items() if "gain_over_eta" in rows.index}
     if ranks:
         yield " ".join(_verdict(ranks, words.unit))
-    yield _who_gains(reforms)
+    for name in [name for name, rows in reforms.items() if "funds_gain" not in rows.index]:
+        yield f"The reform {name} is not ranked. {words.choices('It', reforms.pop(name))}"
+    if reforms:
+        yield _who_gains(reforms)
     for name, rows in reforms.items():
         # A reform whose η differs from run to run has a rule.
         spreads = [

@@ -12,6 +12,7 @@ from abm.scenario.keys import flatten, merge, nearest
 from abm.scenario.shocks import SHOCKS
 from abm.scenario.toml import read_toml
 from longevity_common.errors import InputError, check, check_choice
+from runs.analysis.headlines import preferences
 from runs.running.own_code import split_off_code, with_code_named
 
 Reform = Mapping[str, Any]
@@ -92,6 +93,16 @@ def _checked(reform: Any, scenario: Scenario) -> Reform:
             reform[when] = 0  # Like the rest of a reform, a shock starts at once.
     changed_from(0, scenario, split_off_code(reform)[0])
     return reform
+
+
+def changes_preferences(reform: Reform) -> bool:
+    """Return whether a reform changes what a buyout is worth to funds, by a key or by a class."""
+    from agents import PensionFund
+
+    keys, code = split_off_code(reform)
+    usual = PensionFund.willing_price
+    worths = {getattr(each, "willing_price", usual) for each in code.get("agent_classes", ())}
+    return bool(preferences(flatten(merge({}, keys))) or worths - {usual})
 
 
 def reform_keys(reform: Reform) -> dict[str, Any]:

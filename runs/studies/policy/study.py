@@ -19,12 +19,20 @@ from runs.studies.batch import Execution
 from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan, settings_table
 from runs.studies.policy.answers import against_eta, answers, break_even
-from runs.studies.policy.reforms import NONE, Reforms, chosen_reforms, reform_keys
+from runs.studies.policy.reforms import (
+    NONE,
+    Reforms,
+    changes_preferences,
+    chosen_reforms,
+    reform_keys,
+)
 from runs.studies.policy.results import OWN, TAIL_CASES, PolicyResults
 from runs.studies.policy.settings import Etas, eta_alone, own_eta, plan_policy
 from runs.studies.stored_years import StoredYears
 
 _RUN = ["setting", "run"]
+_FUNDS_GAINS = ["funds_gain", "total_gain", "social_gain"]
+"""The outcomes that are measured by what a buyout is worth to funds."""
 
 
 @also_takes(Execution)
@@ -172,8 +180,12 @@ class _Policy(Study[PolicyResults]):
         for name, reform in ({NONE: {"eta": self._own}} | self._reforms).items():
             eta = eta_alone(reform)
             own = [t[t["eta"] == eta if eta else t["reform"] == name] for t in (summary, runs)]
-            ranks = [] if eta else [against_eta(line, own[1], self._own, self.default_cost)]
-            tables[name] = pd.concat([own[0][["outcome", *FIGURES]], *ranks])
+            tables[name] = table = own[0][["outcome", *FIGURES]]
+            if changes_preferences(reform):
+                tables[name] = table[~table["outcome"].isin(_FUNDS_GAINS)]
+            elif not eta:
+                ranks = against_eta(line, own[1], self._own, self.default_cost)
+                tables[name] = pd.concat([table, ranks])
         ranked = pd.concat(tables, names=["reform"]).reset_index(0).reset_index(drop=True)
         return ranked if self._reforms else pd.DataFrame()
 

@@ -24,7 +24,8 @@ def sweep_findings(results: SweepResults) -> Iterator[str]:
         for setting in _spread_over(others):
             rows = table.loc[setting]
             effects = words.effects(f"Moving to {describe(results.settings[setting])}", rows, base)
-            yield f"{effects} {words.gains(rows)}".strip() if len(others) <= 2 else effects
+            gains = words.gains(rows, results.keys)
+            yield f"{effects} {gains}".strip() if len(others) <= 2 else effects
         if len(others) > _MOST_LISTED:
             yield f"Those are {_MOST_LISTED} of {len(others):,} other settings. See summary.csv."
     if results.sets:

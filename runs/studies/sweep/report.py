@@ -62,7 +62,7 @@ def report(results: SweepResults) -> Files:
             drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
         ),
     ]
-    if has_gains(results.summary):
+    if has_gains(results.summary, results.keys):
         gains = drawn("funds_gain", "shareholders_gain", "sponsor_loss", "total_gain", paired=True)
         table = sweep_table(
             results.summary, results.settings, results.baseline, paired=True, shown=GAINS

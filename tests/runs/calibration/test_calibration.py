@@ -184,8 +184,6 @@ def test_the_simple_forecasts_score_what_they_should_on_the_record():
 def test_a_shipped_calibration_is_of_the_preset_and_the_record(name):
     shipped = Calibration.load(f"shipped:{name}")
     calibrated = {key: shipped.scenario.get(key) for key in shipped.design.ranges}
-    # The preset's running costs are fitted to all the years, so the hindcast must not have them.
-    calibrated.setdefault("funds.running_costs", Scenario().funds.running_costs)
     assert shipped.scenario == Scenario(preset="uk-2007", runs=2).replace(calibrated)
     assert shipped.design.until == int(name[-4:])
     assert shipped.observed.equals(

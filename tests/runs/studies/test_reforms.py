@@ -6,13 +6,14 @@ import pytest
 from scipy.stats import expon
 
 from abm import Countercyclical, InputError, LongevityMarket, Scenario
-from agents import InformedInsurer
-from runs import PolicyResults, policy, run
+from agents import InformedInsurer, PensionFund
+from runs import PolicyResults, policy, run, sweep
 from runs.running.setup import EpisodeSetup
 from runs.studies.policy.answers import against_eta
 from runs.studies.policy.findings import policy_findings
 from runs.studies.policy.reforms import chosen_reforms
 from runs.studies.policy.settings import plan_policy
+from runs.studies.sweep.findings import sweep_findings
 
 TINY = Scenario(years=3, funds={"count": 60})
 ARGUMENTS = ["--set", "years=3", "--set", "funds.count=60", "--workers", 1, "--runs", 5]
@@ -163,6 +164,25 @@ def test_a_reform_that_changes_nothing_is_said_to_have_no_effect():
     idle = {"idle": {"funded.charge": TINY.funded.charge}}
     study = policy(TINY, [1.08], reform=idle, runs=3, workers=1)
     assert "Of no effect: idle." in next(iter(policy_findings(study)))
+
+
+class Eager(PensionFund):
+    def willing_price(self):
+        return 2.0
+
+
+def test_a_change_in_funds_preferences_is_not_ranked(tmp_path, unrendered):
+    reforms = {"release": {"funds.run_on": 0.75}, "eager": {"agent_classes": [Eager]}}
+    study = policy(TINY, [1.08], reform=reforms, runs=3, workers=1, out=tmp_path / "policy")
+    for name in reforms:
+        outcomes = set(study.reforms.query("reform == @name")["outcome"])
+        assert {"volume", "refunds", "fund_swap_volume", "default_risk"} <= outcomes
+        assert not {"social_gain", "funds_gain", "total_gain", "gain_over_eta"} & outcomes
+        assert f"The reform {name} is not ranked." in (tmp_path / "policy/report.html").read_text()
+    swept = sweep(TINY, {"funds.run_on": [0.4, 0.75]}, runs=2, workers=1)
+    text = " ".join(sweep_findings(swept))
+    assert "gains cannot be compared" in text
+    assert "funds' gain" not in text
 
 
 @pytest.mark.slow
