@@ -127,6 +127,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self.venue = Venue(
             in_force=in_force,
             capital_cost=self._capital_cost(),
+            target_cover=founder.usual_target,
             schemes=world.liabilities,
             fund_sheets=self._funds.sheets,
             funds=self._funds.funds,
@@ -157,6 +158,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self.venue.capital_cost = self._capital_cost()
         self._world.liabilities.set_stress(scenario.regime.stress)
         self._founder.update_traits()
+        self.venue.target_cover = self._founder.usual_target
         self._funds.set_policy()
         if not self.year:
             self._markets.guess_first_price()
@@ -257,7 +259,7 @@ class LongevityMarket(Forkable, mesa.Model):
         world, industry, self.running = self._world, self._industry, False
         self._funds.plan(self.year)
         if not self._regulator.has_a_rule:
-            industry.move_to(world.basis(self._regulator.scheduled(industry.basis)))
+            self._follow_the_schedule()
         world.economy.shift_yield(shocks.yield_shift)
         world.credit.shift_spread(shocks.spread_shift)
         self._follow_the_rates()
@@ -291,10 +293,17 @@ class LongevityMarket(Forkable, mesa.Model):
     def _set_requirement(self) -> list[Holder]:
         """Put the year's requirement in force, and return the firms that it puts into run-off."""
         industry, world, regulator, eta = self._industry, self._world, self._regulator, self.eta
-        industry.move_to(world.basis(regulator.scheduled(industry.basis)))
+        self._follow_the_schedule()
         industry.move_to(world.basis(regulator.chosen(industry, eta, self.history.last_year)))
         industry.attribute("policy")
         return restate(industry)
+
+    def _follow_the_schedule(self) -> None:
+        """Move to the scenario's η. Firms respond to that, and not to a rule's passing moves."""
+        rule = self._regulator.scheduled(self._industry.basis)
+        self._industry.move_to(self._world.basis(rule))
+        self._founder.follow_eta(self._regulator.change_in(rule))
+        self.venue.target_cover = self._founder.usual_target
 
     def _earn_returns(self, outturn: Outturn) -> None:
         """Credit the year's returns. Matched assets also follow the surprise in real pensions."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import pandas as pd
 
@@ -12,6 +12,8 @@ from longevity_common.units import CHANCE, MONEY, PER_UNIT, RATE, SHARE
 
 SOCIAL_COST = 0.02
 """What capital costs society in a year. The rest of shareholders' charge is a reward for risk."""
+SPREAD_RISK = 0.5
+"""The share of insurers' spread that is a reward for risk, and so no gain to society."""
 CHANCES = ("default_risk", "any_default")
 """Two estimates of one chance, the better first. Results from before the first do not have it."""
 
@@ -58,7 +60,13 @@ def total_gain(runs: Runs | pd.DataFrame, default_cost: float = 1.0) -> pd.Serie
 
 def _social_gain(runs: Runs) -> pd.Series:
     rebate = runs.years["capital_charge"] - SOCIAL_COST * runs.years["capital_used"]
-    return total_gain(runs) + runs.pv_close(rebate)
+    for_risk = SPREAD_RISK * runs.years.get("spread_earned", 0.0)  # Older results lack it.
+    return total_gain(runs) + runs.pv_close(rebate - for_risk)
+
+
+def _share_of_pensions(column: str, runs: Runs) -> pd.Series:
+    held = runs.ratio(runs.years[column], runs.years["opening_liabilities"])
+    return held.where(runs.mean(runs.years[column]).notna())
 
 
 def _mean_price(runs: Runs) -> pd.Series:
@@ -70,12 +78,17 @@ def _mean_price(runs: Runs) -> pd.Series:
 _DERIVED = [
     Column("price", "Mean yearly price", PER_UNIT, _mean_price,
            doc="The mean base price, plus the margin in tenders weighted by volume"),
+    Column("insurable_share", "Capacity", SHARE, partial(_share_of_pensions, "total_capacity"),
+           doc="Capacity summed over the years, over all pensions summed over the years"),
+    Column("insured_share", "Share insured", SHARE, partial(_share_of_pensions, "insured"),
+           doc="The same ratio for the pensions that insurers hold"),
     Column("any_default", "Runs with a default", CHANCE,
            lambda runs: (runs["defaults"] > 0).astype(int), short="Chance of a default",
            doc="1 if an insurer defaulted in the run, and otherwise 0"),
     Column("social_gain", "Social gain", MONEY, _social_gain, signed=True,
            error="includes_defaults",
-           doc="The total gain, with capital charged at 2% a year and not at shareholders' rate"),
+           doc="The total gain, with capital charged at 2% a year and not at shareholders' rate, "
+               "less half of `spread_earned`"),
     Column("total_gain", "Total gain", MONEY, total_gain, short="Total", signed=True,
            error="includes_defaults",
            doc="Funds' and shareholders' gains, less the losses through insurers and sponsors"),

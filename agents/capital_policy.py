@@ -1,6 +1,6 @@
 """How a firm keeps its cover in range: when it pays its shareholders, and when it asks for more."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from agents.accounts.balance_sheet import BalanceSheet
 
@@ -25,6 +25,14 @@ class CapitalPolicy:
     """Whether it also raises that much after turning swaps away for want of capital."""
     matched: float = 0.0
     """The share of its own funds that moves with its solvency capital when yields move."""
+
+    def offsetting(self, change: float, pass_through: float) -> "CapitalPolicy":
+        """Return the policy of a firm whose requirement η has multiplied by `change`.
+
+        Equation (68) of docs/model.md.
+        """
+        factor = change ** (pass_through - 1)
+        return replace(self, target=max(factor * self.target, 1.0), buffer=factor * self.buffer)
 
     def dividend(self, sheet: BalanceSheet, opening: BalanceSheet, scarcity_rent: float) -> float:
         """What the firm pays its shareholders at the end of the year.

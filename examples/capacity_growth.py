@@ -9,13 +9,12 @@ from runs import plots, run
 
 figure, axes = plt.subplots(1, 3, figsize=(13, 4), sharey=True, layout="constrained")
 for ax, payout in zip(axes, (0.9, 0.5, 0.1), strict=True):
-    results = run(Scenario(years=20, payout=payout), runs=6, progress=True)
-    plots.yearly_capacity(results, ax).set_title(
+    results = run(Scenario(preset="uk-2007", years=19, payout=payout), runs=6, progress=True)
+    plots.capacity_growth(results, ax).set_title(
         f"Capacity at a payout of {payout:.0%}", loc="left", pad=20
     )
-    print(
-        f"Payout {payout:.0%}: mean yearly capacity £{results.runs['yearly_capacity'].mean():.0f}bn"
-    )
+    share = results.runs["insurable_share"].mean()
+    print(f"Payout {payout:.0%}: over the years, capacity is {share:.1%} of all pensions")
 
 Path("results").mkdir(exist_ok=True)
 figure.savefig("results/capacity-growth.png")

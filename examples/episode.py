@@ -7,7 +7,7 @@ results = run(Scenario(seed=1), out="results/episode", overwrite=True)
 
 years = results.years.set_index("year")
 print(
-    years.loc[::5, ["price", "volume", "deals", "yearly_capacity", "swap_volume"]].round(3),
+    years.loc[::5, ["price", "volume", "deals", "insurable_share", "swap_volume"]].round(3),
     end="\n\n",
 )
 

@@ -72,7 +72,7 @@ class StopLossMarket(Market):
 
 results = sweep(Scenario(years=10), {"market_classes": [None, StopLossMarket]}, runs=8)
 own = results.summary.query("market_classes == 'StopLossMarket'").set_index("outcome")
-outcomes = ["volume", "price", "yearly_capacity", "securitized", "default_risk"]
+outcomes = ["volume", "price", "insurable_share", "securitized", "default_risk"]
 change = own.loc[outcomes, ["difference", "difference_low", "difference_high"]]
 print(f"The public reinsurer covers £{own.loc['stop_loss_volume', 'mean']:.1f}bn a year.")
 print("What it changes over ten years, with 95% intervals:", change.round(4), sep="\n")

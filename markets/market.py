@@ -74,6 +74,8 @@ class Venue:
     in_force: Any
     """The model's reference to the `scenario` in force, whose class this package cannot import."""
     capital_cost: CapitalCost
+    target_cover: float
+    """The usual insurer's target cover, after its response to any change in η."""
     schemes: TradedLiabilities
     fund_sheets: FundBalanceSheets
     funds: Sequence[PensionFund]

@@ -1,16 +1,19 @@
-"""What moved capacity from one year's auction to the next."""
+"""The market's capacity, and what moved its spare capacity from one auction to the next."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import fsum, nan
+from typing import NamedTuple
 
 from abm.columns import COLUMNS
 from abm.recording.causes import spreads_share
 from abm.world.world import Outturn
 from agents.accounts.balance_sheet import BalanceSheet
 from agents.accounts.basis import Basis
+from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.industry import Change
 from agents.insurer import Insurer
-from markets.outcomes import AuctionOutcome
+from markets.outcomes import AuctionOutcome, Row
 
 PARTS = [name.removeprefix("capacity_") for name in COLUMNS if name.startswith("capacity_")]
 _PART_OF = {
@@ -27,6 +30,37 @@ _PART_OF = {
     "capital_raised": "equity_raised",
 }
 """The part that each cause counts in. All others act on an insurer through its contracts."""
+
+
+class Holdings(NamedTuple):
+    """Who holds the pensions before an auction, at public best estimate."""
+
+    everyone: float
+    insurers: float
+    funds: float
+    spread: float
+
+    @classmethod
+    def of(cls, funds: FundBalanceSheets) -> "Holdings":
+        industry = funds.industry
+        insured = fsum(firm.sheet.book.public for firm in industry.of(Insurer))
+        everyone, spread = industry.basis.schemes.value.sum(), industry.basis.spread
+        return cls(everyone, insured, funds.liabilities.sum(), spread)
+
+    def row(self, spare: float, volume: float) -> Row:
+        """Return the columns on capacity, given the auction's `spare` capacity and its `volume`.
+
+        Equation (67) of docs/model.md.
+        """
+        capacity, everyone = self.insurers + min(spare, self.funds), self.everyone or nan
+        return {
+            "opening_liabilities": self.everyone,
+            "insured": self.insurers,
+            "insured_share": self.insurers / everyone,
+            "total_capacity": capacity,
+            "insurable_share": capacity / everyone,
+            "spread_earned": self.spread * (self.everyone - self.funds + volume),
+        }
 
 
 class CapacityAccount:

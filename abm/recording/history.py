@@ -12,7 +12,7 @@ import pandas as pd
 from abm.columns import COLUMNS
 from abm.outcomes import RESERVED
 from abm.recording import exposures, following
-from abm.recording.capacity import CapacityAccount
+from abm.recording.capacity import CapacityAccount, Holdings
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import TAILS, DefaultRisk, likelihood_ratio
 from abm.recording.gains import ShareholdersAccount, hedgers_worth, shortfall_on_gilts
@@ -133,6 +133,7 @@ class History:
 
     def note_funds(self) -> None:
         """Note how the funds stand before the auction. Only the first run keeps a sample."""
+        self._holdings = Holdings.of(self._funds)
         self._added_before = following.added_funds(self._venue)
         is_sampled = not (self.run or self.only_years)
         self._funds_before = following.standing(self._funds) if is_sampled else None
@@ -158,6 +159,8 @@ class History:
         if not self.only_years:
             self._record_details(year, when, firms)
         parts = self._capacity.close(journal, auction, outturn)
+        # The fringe needs no capital, so with one there is no limit to measure.
+        spare = nan if self._venue.scenario.insurers.fringe else auction.capacity
         row = (
             when
             | {"eta": self._industry.basis.rule.eta}
@@ -167,6 +170,7 @@ class History:
             }
             | self._spread_row(auction.price)
             | bought
+            | self._holdings.row(spare, bought["volume"])
             | {f"capacity_{part}": change for part, change in parts.items()}
             | trading.columns
             | {"credit_loss": outturn.credit_loss}

@@ -118,6 +118,10 @@ class Regulator:
         """Return what the scenario sets for the year that opens on this basis."""
         return self._at(follow(self._scenario, basis.year)[0], basis.year)
 
+    def change_in(self, rule: Requirement) -> float:
+        """Return z: the scale that η gives this requirement, over the one with which it opened."""
+        return _size(rule) / self._opening_size
+
     def unscaled_eta(self, year: int) -> float:
         """Return the number for η that would leave the regime as it is, as "auto" does."""
         return 1 + (self._yardstick or self._regime(year).eta - 1) if self._standard else nan
@@ -161,12 +165,8 @@ class Regulator:
 
     def _reaching(self, rule: Flat | RiskBased) -> Requirement:
         """Return the rule with only the share `regime.reach` of η's change on reinsurers."""
-        size, reach = (
-            rule.eta - 1 if isinstance(rule, Flat) else rule.scale,
-            self._scenario.regime.reach,
-        )
-        self._opening_size = self._opening_size or size
-        return replace(rule, for_reinsurers=reach + (1 - reach) * self._opening_size / size)
+        reach, self._opening_size = self._scenario.regime.reach, self._opening_size or _size(rule)
+        return replace(rule, for_reinsurers=reach + (1 - reach) * self._opening_size / _size(rule))
 
     def _regime(self, year: int) -> RiskBased:
         """Return the risk-based requirement of that year, before η scales it."""
@@ -178,3 +178,7 @@ class Regulator:
         return RiskBased(
             standard.eta, regime.asset_charge, margin_per_charge, unrecognised=1 - regime.matching
         )
+
+
+def _size(rule: Requirement) -> float:
+    return rule.scale if isinstance(rule, RiskBased) else rule.eta - 1

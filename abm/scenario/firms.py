@@ -195,6 +195,10 @@ class Insurers(Section):
     """T: the cover below which an insurer spends nothing on new business."""
     buffer: float = key(0.4, (0, 10), unit=COVER, source="As for `insurers.target_cover`")
     """The width of an insurer's range of cover, which runs from T to T + buffer."""
+    pass_through: float = key(
+        0.5, (0, 1), source="Assumption, from studies of banks", before={5: 1.0}
+    )
+    """p: how far firms' capital follows a change in η; at 1 they keep their target cover."""
     return_idle: bool = key(True, before={2: False})
     """Apply payout to all capital above that range, not only to the year's rise."""
     new_equity: bool = key(True)

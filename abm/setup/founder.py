@@ -55,12 +55,27 @@ class Founder:
         self.roles, self._streams = cast_roles(classes), streams
         self._listed = list_firms(in_force.scenario)
         self.has_opened = False
+        self._eta_change = 1.0
+        """z: the factor by which forks and schedules for η have moved insurers' requirement."""
         self._described: dict[Firm, tuple[NamedFirm, dict[str, Any]]] = {}
         """The firms that follow the scenario, each with the traits that it last gave them."""
 
     @property
     def _scenario(self) -> Scenario:
         return self._in_force.scenario
+
+    @property
+    def usual_target(self) -> float:
+        """The target cover of an insurer that has none of its own."""
+        usual = self._scenario.insurers
+        policy = CapitalPolicy(usual.target_cover)
+        return policy.offsetting(self._eta_change, usual.pass_through).target
+
+    def follow_eta(self, change: float) -> None:
+        """Let firms respond to a lasting `change` in their requirement, since the opening."""
+        if change != self._eta_change:
+            self._eta_change = change
+            self.update_traits()
 
     def update_traits(self) -> None:
         """Give the firms any traits that the scenario has changed, and leave the rest."""
@@ -170,6 +185,8 @@ class Founder:
             raise_when_full=scenario.reinsurers.raise_when_full,
             matched=usual.matched,
         )
+        reach = 1.0 if isinstance(firm, NamedInsurer) else scenario.regime.reach
+        policy = policy.offsetting(reach * self._eta_change + 1 - reach, usual.pass_through)
         volatility = given(firm.asset_volatility, usual.asset_volatility)
         shared = {"policy": policy, "asset_volatility": volatility}
         if not isinstance(firm, NamedInsurer):

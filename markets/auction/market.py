@@ -163,7 +163,7 @@ class BuyoutMarket(Market):
 
     def first_price(self, unit: NewBusiness) -> float:
         """Return the least that a large deal would cost, which funds go by before any auction."""
-        floor = unit.floor(self.scenario.insurers.target_cover, self.theta)
+        floor = unit.floor(self.venue.target_cover, self.theta)
         return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
 
     @property

@@ -64,7 +64,7 @@ class FundedMarket(Market):
         if not self._is_open:
             return unit
         rules, theta = self.scenario.funded, self.theta
-        target = self.scenario.insurers.target_cover
+        target = self.venue.target_cover
         self._charge, self._fee = rules.charge_in(self.basis.year), theta * rules.own_funds
         saving = unit.floor(target, theta) - 1 - theta * target * self._charge - self._fee
         self._share = share = rules.max_share * float(expit((saving - rules.even_saving) / _WIDTH))

@@ -54,7 +54,7 @@ class SwapMarket(Market):
         self._ceded, self._cost = sign_opening_swaps(self.venue)
         if self._ceded:
             # On new business, reinsurers will charge at least for the capital that a swap takes.
-            unit, target = NewBusiness.of(self._sheets), self.scenario.insurers.target_cover
+            unit, target = NewBusiness.of(self._sheets), self.venue.target_cover
             left = self.basis.rule.for_book(unit.pensions, self._ceded)
             moved = unit.capital.at(target) - left.at(target)
             self._cost = max(self._cost, self.theta * moved)

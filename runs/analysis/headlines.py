@@ -23,6 +23,10 @@ from runs.analysis.wording import (
 
 STANDARD = 0.005
 """The yearly chance of failure at which Solvency II aims."""
+WHO_LOSES = (
+    "A shortfall falls on members or on a guarantee scheme. The UK has one for insurers and one "
+    "for sponsors, and the model has neither."
+)
 _BY_COUNT = "That comes to more, since it is an estimate, and a count can be low by luck."
 _BY_CLUSTERING = (
     "That comes to more, since it also covers the years after a first default, in which the "
@@ -31,8 +35,8 @@ _BY_CLUSTERING = (
 _GAINS = {
     "funds_gain": "funds' gain",
     "shareholders_gain": "shareholders' gain",
-    "default_loss": "members' expected loss through insurers",
-    "sponsor_loss": "their loss through sponsors",
+    "default_loss": "the expected loss to members or a guarantee scheme through insurers",
+    "sponsor_loss": "that through sponsors",
 }
 
 

@@ -114,7 +114,7 @@ def with_interval(row: Any, write: Callable[[float], str]) -> str:
     gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
     is_even = math.isclose(high - gap, gap - low, rel_tol=0.01, abs_tol=_ROUNDING)
     interval = f" ± {write(high - gap)}" if is_even else f" ({write(low)} to {write(high)})"
-    return signed(gap, write) + interval * math.isfinite(high)
+    return signed(gap, write) + interval * bool(_ROUNDING < high - low < math.inf)
 
 
 def signed(gap: float, write: Callable[[float], str]) -> str:

@@ -45,10 +45,3 @@ def without_swamped_ratios(years: pd.DataFrame) -> pd.DataFrame:
 def of_the_day(years: pd.DataFrame, column: str) -> pd.Series:
     """Return a column as an observer would have recorded it, with money in each year's prices."""
     return years[column] * (years["price_index"] if about(column).is_money else 1.0)
-
-
-def leading_capacity(*tables: pd.DataFrame) -> str:
-    """Return "yearly_capacity" if all these tables or summaries have it, and else "capacity"."""
-    names = [list(table.get("outcome", table.columns)) for table in tables]
-    has_it = all(each.count("yearly_capacity") == each.count("capacity") for each in names)
-    return "yearly_capacity" if has_it else "capacity"

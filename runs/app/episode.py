@@ -7,13 +7,15 @@ from typing import Any
 import pandas as pd
 
 from abm.scenario import Scenario
+from runs.analysis.capacity import growth_in_words, is_scarce
 from runs.analysis.curves import curves
 from runs.analysis.wording import counted, percent, price, solvency_cover
 from runs.plots.picture.story import Story
 from runs.running.setup import EpisodeSetup
 
 TERMS = {
-    "Yearly capacity": "What insurers could write each year at their lowest price",
+    "Capacity": "The pensions that are insured, or that there is room to insure. Where a fringe "
+    "needs no capital, it is informed insurers' net worth",
     "Bought so far": "The pensions that insurers have taken on, at best estimate",
     "Mean price": "What funds have paid for each unit of best estimate",
     "Median cover": "Own funds over solvency capital. Below 100%, an insurer is in breach",
@@ -61,11 +63,12 @@ def summaries(story: Story) -> list[dict[str, Any]]:
             events.append(f"{row.calendar_year}: {'; '.join(phrases)}.")
         paid = total.premium / total.volume if total.volume else row.price
         chance = "it happened" if total.defaults else percent(min(total.default_risk, 1))
-        figures = [money(row.yearly_capacity), money(total.volume), price(paid)]
+        figures = [story.capacity_in(year), money(total.volume), price(paid)]
         figures += [solvency_cover(row.cover), chance, f"{count['breaches']}, {count['failures']}"]
-        growth = f"has gone from {money(years['yearly_capacity'][0])} in {story.calendar(0)} to"
+        path = years[: year + 1].set_index("calendar_year")
+        growth = growth_in_words(path, story.scenario.unit, is_scarce(path).mean())
         text = (
-            f"Yearly capacity {growth if year else 'is'} {figures[0]} in {row.calendar_year}. "
+            f"{growth if year else f'Capacity is {figures[0]} in {row.calendar_year}.'} "
             f"Insurers have bought {figures[1]} in {counted(total.deals, 'deal')}. This year, "
             f"offers of {money(row.priced_out)} were priced out, and {money(row.unmet_demand)} "
             f"found no buyer."

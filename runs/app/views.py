@@ -34,7 +34,7 @@ def _exposures(now: Episode, ax: Axes) -> Axes:
 # Each plot, with the column in which it is set against the baseline.
 TABS: dict[str, dict[Plot, str]] = {
     "A firm": {},
-    "Capacity": {plots.yearly_capacity: "yearly_capacity", plots.capacity_parts: ""},
+    "Capacity": {plots.capacity_growth: "insurable_share", plots.capacity_parts: ""},
     "Price": {plots.price: "price", _curves: ""},
     "Demand": {plots.demand: "volume + unmet_demand", plots.funding: "buyout_funding"},
     "Safety": {plots.cover: "cover", plots.solvency: ""},

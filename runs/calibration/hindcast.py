@@ -22,6 +22,7 @@ from runs.studies.stored_years import StoredYears
 
 SHIPPED = "shipped:uk-2016"
 USUAL_RUNS = 200
+_MARKET = ["yearly_capacity", "capacity", "premium", "insurable_share", "total_capacity"]
 
 
 @also_takes(Execution)
@@ -78,5 +79,5 @@ class _Hindcast(Study[Hindcast]):
     def conclude(self, plan: Plan, years: StoredYears, failures: pd.DataFrame) -> Hindcast:
         observed, runs = self.calibration.observed, plan.base.scenario.runs
         table = fans_of(years, observed)
-        market = fans_of(years, observed, ["yearly_capacity", "capacity", "premium"])
+        market = fans_of(years, observed, _MARKET)
         return Hindcast(self.calibration, runs, table, market, len(failures), failures=failures)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.outcomes import about
+from runs.analysis.capacity import SHARE, leading_capacity
 from runs.calibration.results import Calibration
 from runs.calibration.scores import FORECASTS
 from runs.plots.colours import BLUE, GREEN, GREY, INK, PURPLE, RED
@@ -73,6 +74,9 @@ def kept_values(calibration: Calibration, ax: Axes | None = None) -> Axes:
 @styled
 def market_figure(market: pd.DataFrame, calibration: Calibration) -> Figure:
     figure, axes = panels(2)
-    for ax, series in zip(axes, ("yearly_capacity", "premium"), strict=True):
+    capacity = leading_capacity(market.pivot(index="year", columns="series", values="median"))
+    for ax, series in zip(
+        axes, (capacity if capacity == SHARE else "capacity", "premium"), strict=True
+    ):
         fitted_series(market, calibration, series, ax)
     return figure

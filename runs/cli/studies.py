@@ -27,7 +27,7 @@ def capacity(
 
     command = Command(**options)
     results = study.capacity(**command.study("capacity", source, runs, study.USUAL_SCENARIO))
-    fields = attributes(results, "what_if break_even_spread channels failures")
+    fields = attributes(results, "what_if break_even_spread channels growth failures")
     command.finish(fields, capacity_findings(results), "channels.csv", len(results.failures))
 
 
@@ -47,6 +47,9 @@ def policy(
     social_cost: Annotated[
         float, Option(help="What a unit of capital costs society in a year.")
     ] = 0.02,
+    spread_risk: Annotated[
+        float, Option(help="The share of insurers' spread that is pay for risk, and so no gain.")
+    ] = 0.5,
     reform: Annotated[
         list[str] | None,
         Option(metavar="NAME|FILE|all", help="A reform to set beside η. You may repeat this."),
@@ -68,12 +71,15 @@ def policy(
         eta=eta,
         default_cost=default_cost,
         social_cost=social_cost,
+        spread_risk=spread_risk,
         reform=reform,
         tolerance=tolerance,
         phase_in=phase_in,
         **command.study("policy", source, runs),
     )
-    names = " ".join([*ANSWERS, "own_eta social_cost answers policy reforms failures"])
+    names = " ".join(
+        [*ANSWERS, "own_eta social_cost spread_risk answers policy responses reforms failures"]
+    )
     table, findings = "reforms.csv" if reform else "policy.csv", policy_findings(results)
     command.finish(attributes(results, names), findings, table, len(results.failures))
 

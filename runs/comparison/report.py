@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
+from runs.analysis.capacity import leading_capacity
 from runs.analysis.headlines import Wording
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted
-from runs.analysis.years import leading_capacity
 from runs.comparison.plots import path_differences, paths
 from runs.comparison.results import Comparison
 from runs.comparison.table import outcome_table
@@ -17,7 +17,7 @@ from runs.report.tables import GAINS, WHO_GAINS, Table, has_gains, real_money
 def comparison_report(comparison: Comparison) -> Files:
     results, span = comparison.results, comparison.span
     capacity = leading_capacity(*(each.years for each in results.values()))
-    shown = [capacity, "volume", "price", "cover"]
+    shown = [capacity, "volume", "price", "cover", "yearly_capacity"]
     shown = [column for column in shown if any(column in each.years for each in results.values())]
     same = "They have the same assumptions." if comparison.assumptions.empty else ""
     sections = [
@@ -41,7 +41,8 @@ def comparison_report(comparison: Comparison) -> Files:
     if comparison.summary.groupby("name")["paired"].first().sum() > 1:
         sections[-1].plots = {
             f"{column}-paired": partial(path_differences, column=column)
-            for column in (capacity, "volume")
+            for column in (capacity, "volume", "yearly_capacity")
+            if all(column in each.years for each in results.values())
         }
     if has_gains(comparison.summary, comparison.assumptions.index):
         sections.append(

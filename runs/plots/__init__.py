@@ -3,7 +3,7 @@
 With several runs, a line is their median, and its bands hold 50% and 90% of them.
 """
 
-from runs.plots.capital import capacity_parts, cover, matching, own_funds, spread
+from runs.plots.capital import capacity_growth, capacity_parts, cover, matching, own_funds, spread
 from runs.plots.competition import (
     added_fund,
     chance_sold,
@@ -36,6 +36,7 @@ from runs.plots.yearly import (
 __all__ = [
     "added_fund",
     "capacity",
+    "capacity_growth",
     "capacity_parts",
     "chance_sold",
     "contract_forms",

@@ -7,28 +7,34 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from abm.columns import COLUMNS
 from abm.files.table import listed
 from abm.scenario import Scenario
 from abm.scenario.firm_list import given, list_firms
 from longevity_common.errors import InputError
+from runs.analysis.capacity import SHARE, leading_capacity
+from runs.analysis.wording import amount, percent
 from runs.analysis.years import Episodes, dated
 from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, YELLOW
-from runs.plots.style import axis, bars, fan, label, mark_crises, money, percent_tick, plain
-from runs.plots.yearly import needs
+from runs.plots.style import (
+    axis,
+    bars,
+    fan,
+    from_zero,
+    label,
+    mark_crises,
+    money,
+    percent_tick,
+    plain,
+)
+from runs.plots.yearly import needs, net_worth
 
 _BROWN = "#8C510A"
-PARTS = {
-    "capacity_earnings": GREEN,
-    "capacity_run_off": SKY,
-    "capacity_transfer": ORANGE,
-    "capacity_equity_raised": PURPLE,
-    "capacity_new_business": BLUE,
-    "capacity_capital_returned": RED,
-    "capacity_rule": GREY,
-    "capacity_yields": YELLOW,
-    "capacity_spreads": _BROWN,
-    "capacity_shocks": "#4D4D4D",
+_PARTS = {
+    "Earnings and run-off": (GREEN, "earnings run_off"),
+    "New business": (BLUE, "new_business"),
+    "Risk transfer": (ORANGE, "transfer"),
+    "Equity less dividends": (PURPLE, "equity_raised capital_returned"),
+    "Markets and rules": (GREY, "rule yields spreads shocks"),
 }
 SOURCES = {
     "own_funds_new_business": ("New business", BLUE),
@@ -43,9 +49,49 @@ SOURCES = {
 }
 
 
-def parts_in(results: Episodes) -> dict[str, tuple[str, str]]:
-    """Return the label and colour of each of the `PARTS`. Older results lack the last two."""
-    return {n: (COLUMNS[n].label, colour) for n, colour in PARTS.items() if n in results.years}
+def capacity_moves(results: Episodes) -> pd.DataFrame:
+    """Return the mean change in spare capacity by calendar year, in five parts that add up."""
+    means = dated(results).groupby("year").mean()
+    return pd.DataFrame(
+        {
+            name: means.filter([f"capacity_{part}" for part in parts.split()]).sum(axis=1)
+            for name, (_, parts) in _PARTS.items()
+        }
+    )
+
+
+@needs("insurable_share")
+def capacity_growth(results: Episodes, ax: Axes | None = None) -> Axes:
+    """Plot the share of all pensions that is insured, and the share that there is room to insure.
+
+    Draws the medians of `results` on `ax`, or on a new axis, and returns the axis. A market with a
+    fringe has no such limit, so its plot is of insurers' net worth.
+    """
+    if leading_capacity(results.years) != SHARE:
+        return net_worth(results, ax)
+    return room_to_insure(dated(results).groupby("year").median(), results.scenario, axis(ax))
+
+
+def room_to_insure(
+    path: pd.DataFrame, scenario: Scenario, ax: Axes, alone: pd.Series | None = None
+) -> Axes:
+    """Draw capacity over the share insured, and perhaps capacity on profits `alone`."""
+    insured, capacity = path["insured_share"], path[SHARE]
+    ax.fill_between(path.index, insured, color=BLUE, lw=0, label="Insured")
+    ax.fill_between(
+        path.index, insured, capacity, color=SKY, alpha=0.6, lw=0, label="Room to insure"
+    )
+    ax.plot(capacity, color=INK, lw=2, label="Capacity", marker="o" * (len(path) == 1))
+    if alone is not None:
+        ax.plot(alone, color=ORANGE, lw=2, label="On profits alone")
+    for year, side in zip(path.index[[0, -1]].unique(), ("left", "right"), strict=False):
+        text = f"{percent(capacity[year])}, {amount(path['total_capacity'][year], scenario.unit)}"
+        near = capacity[abs(path.index - year) <= len(path) / 6].max()  # The text clears the line.
+        ax.annotate(text, (year, near), (0, 5), textcoords="offset points", ha=side, weight="bold")
+    ax.margins(x=0.02, y=0.12)
+    from_zero(ax)
+    ax.yaxis.set_major_formatter(percent_tick)
+    return label(ax, "Capacity", "Share of all pensions")
 
 
 @needs("capacity_earnings")
@@ -54,8 +100,8 @@ def capacity_parts(results: Episodes, ax: Axes | None = None) -> Axes:
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
-    parts = parts_in(results)
-    ax, means = axis(ax), dated(results).groupby("year")[list(parts)].mean()
+    ax, means = axis(ax), capacity_moves(results)
+    parts = {name: (name, colour) for name, (colour, _) in _PARTS.items()}
     signed_bars(ax, means, parts, means.sum(axis=1).iloc[1:])
     return label(ax, "What moved spare capacity", money(results.scenario, "a year"))
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from abm.outcomes import OUTCOMES, about
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, check_choice
+from runs.analysis.capacity import leading_capacity
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import counted, describe, show
 from runs.plots.colours import BLUE, GREY, PALETTE, SKY
@@ -158,6 +159,7 @@ def sobol(indices: pd.DataFrame, name: str = "volume", ax: Axes | None = None) -
 @styled
 def sobol_figure(indices: pd.DataFrame) -> Figure:
     figure, axes = panels(2, rows=2)
-    for ax, name in zip(axes, ("volume", "price", "yearly_capacity", "default_risk"), strict=True):
+    capacity = leading_capacity(indices.assign(mean=indices["total"]))
+    for ax, name in zip(axes, ("volume", "price", capacity, "default_risk"), strict=True):
         sobol(indices, name, ax)
     return figure

@@ -9,20 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from matplotlib.transforms import Bbox
 
+from runs.analysis.capacity import SHARE
 from runs.analysis.years import Episodes
-from runs.plots.capital import capacity_parts, cover
+from runs.plots.capital import capacity_growth, capacity_parts, cover
 from runs.plots.fonts import use_fallbacks
 from runs.plots.style import legend_above, styled
-from runs.plots.yearly import (
-    capacity,
-    demand,
-    funding,
-    net_worth,
-    price,
-    real_yield,
-    volume,
-    yearly_capacity,
-)
+from runs.plots.yearly import capacity, demand, funding, net_worth, price, real_yield, volume
 
 MAKER = "longevity-abm"
 _DPI = 130
@@ -41,7 +33,7 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 def overview(results: Episodes) -> Figure:
     """Draw capacity and what moved it, above the yield, funding, demand, price and cover."""
     rows: list[list[Callable[..., Axes]]] = [
-        [yearly_capacity if "yearly_capacity" in results.years else capacity, capacity_parts],
+        [capacity_growth if SHARE in results.years else capacity, capacity_parts],
         [real_yield, funding, demand],
         [volume, price, cover],
     ]

@@ -6,11 +6,12 @@ from functools import partial
 import pandas as pd
 
 from abm.outcomes import outcomes
-from runs.analysis.headlines import Wording, skipped_failures
+from runs.analysis.capacity import SHARE, growth_in_words, is_scarce
+from runs.analysis.headlines import WHO_LOSES, Wording, skipped_failures
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
-from runs.analysis.years import dated, leading_capacity
-from runs.plots.capital import cover_range, parts_in, sector_covers
+from runs.analysis.years import dated
+from runs.plots.capital import capacity_moves, cover_range, sector_covers
 from runs.plots.competition import Tendered
 from runs.report.competition import competition_findings
 
@@ -26,23 +27,10 @@ def run_findings(results: Tendered) -> Iterator[str]:
 
     if "skipped_failures" in years:
         yield from skipped_failures(years.groupby("run")["skipped_failures"].sum())
-    column = leading_capacity(years)
-    capacity, name = by_year[column].median(), "Spare" if column == "capacity" else "Yearly"
     if last > first:
-        low, high = by_year[column].quantile([0.05, 0.95]).loc[last]
-        spread = (
-            f" Nine runs in ten end between {money(low)} and {money(high)}." if runs >= 10 else ""
-        )
-        trough = ""
-        if (
-            first < capacity.idxmin() < last
-            and capacity.min() < 0.95 * capacity.iloc[[0, -1]].min()
-        ):
-            trough = f", after a low of {money(capacity.min())} in {capacity.idxmin()}"
-        yield (
-            f"{name} capacity goes from {money(capacity[first])} in {first} to "
-            f"{money(capacity[last])} in {last}{trough}, in {first}'s prices"
-            f"{' and at the median' * (runs > 1)}.{spread}"
+        scarce = is_scarce(years).mean() if SHARE in years else 1.0
+        yield growth_in_words(by_year.median(), results.scenario.unit, scarce) + (
+            " These are medians over the runs." * (runs > 1)
         )
         if "cover" in years:
             yield from _capital_findings(results)
@@ -85,7 +73,7 @@ def _safety_findings(results: Tendered, totals: pd.DataFrame) -> Iterator[str]:
     scenario, mean, runs = results.scenario, totals.mean(), len(totals)
     money, failures = partial(amount, unit=scenario.unit), int(totals["any_default"].sum())
     if runs == 1:
-        loss = f" Members lose {money(mean['members_loss'])}." if failures else ""
+        loss = f" The shortfall is {money(mean['members_loss'])}." if failures else ""
         yield (
             f"In this run, insurers fall below their requirement "
             f"{counted(int(mean['breaches']), 'time')}, with "
@@ -107,20 +95,19 @@ def _safety_findings(results: Tendered, totals: pd.DataFrame) -> Iterator[str]:
         return
     if "default_loss" in mean:
         sentences.append(
-            f"In present value, members can expect to lose {money(mean['default_loss'])} through "
-            f"insurers, and {money(mean['sponsor_loss'])} through sponsors."
+            f"In present value, the expected shortfall is {money(mean['default_loss'])} through "
+            f"insurers, and {money(mean['sponsor_loss'])} through sponsors. {WHO_LOSES}"
         )
     yield " ".join(sentences)
 
 
 def _capital_findings(results: Tendered) -> Iterator[str]:
-    years, money = results.years, partial(amount, unit=results.scenario.unit)
-    moves = years.loc[years["year"] > 0, list(parts_in(results))].mean().sort_values()
-    names = {column: name.lower() for column, (name, _) in parts_in(results).items()}
+    money = partial(amount, unit=results.scenario.unit)
+    moves = capacity_moves(results).iloc[1:].mean().sort_values()
     if moves.iloc[0] < 0 < moves.iloc[-1]:
         yield (
-            f"In an average year, spare capacity gains most from {names[moves.index[-1]]} "
-            f"({money(moves.iloc[-1])}), and loses most to {names[moves.index[0]]} "
+            f"In an average year, spare capacity gains most from {moves.index[-1].lower()} "
+            f"({money(moves.iloc[-1])}), and loses most to {moves.index[0].lower()} "
             f"({money(-moves.iloc[0])})."
         )
     covers = dated(results).groupby("year")["cover"].median().dropna()

@@ -5,6 +5,7 @@ from functools import partial
 from abm.outcomes import outcomes
 from abm.scenario import Scenario
 from runs import plots
+from runs.analysis.capacity import LIMITS, MEANING
 from runs.plots.competition import Tendered
 from runs.plots.figures import both_formats, overview, render, single
 from runs.plots.picture.layout import Picture
@@ -46,17 +47,17 @@ def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> F
     sections = [
         Section(
             "Capacity",
-            "Yearly capacity is what insurers could write each year at their lowest price, out of "
-            "the capital that their books free and a fifth of that above their target cover. Spare "
-            "capacity is what the capital above that target could carry at once."
-            + (
-                " Lines are medians over runs, and bands hold half and nine tenths of them."
-                if several
-                else ""
+            f"{MEANING} {LIMITS} Spare capacity is what the capital above insurers' target cover "
+            "could carry at once. Yearly capacity is a rough figure for what they could write each "
+            "year, which no rule of the model uses."
+            + " Lines are medians over runs, and bands hold half and nine tenths of them."
+            * several,
+            {"capacity-growth": plots.capacity_growth, "capacity": plots.capacity}
+            | (
+                {"yearly-capacity": plots.yearly_capacity}
+                if "yearly_capacity" in results.years
+                else {"net-worth": plots.net_worth}
             ),
-            {"yearly-capacity": plots.yearly_capacity, "capacity": plots.capacity}
-            if "yearly_capacity" in results.years
-            else {"capacity": plots.capacity, "net-worth": plots.net_worth},
         ),
         _what_moved_capacity(several),
         _what_drives_demand(),

@@ -10,18 +10,20 @@ import pandas as pd
 from abm.outcomes import CHANCES, about, own_columns
 from abm.scenario import KEYS, Scenario
 from abm.scenario.keys import plain
-from runs.analysis.headlines import preferences
+from runs.analysis.capacity import leading_capacity
+from runs.analysis.headlines import WHO_LOSES, preferences
 from runs.analysis.statistics import best_chance, is_counted
 from runs.analysis.wording import describe, show, writer
-from runs.analysis.years import Episodes, leading_capacity, without_swamped_ratios
+from runs.analysis.years import Episodes, without_swamped_ratios
 
-_YEARLY = "volume deals price yearly_capacity capacity cover unmet_demand swap_volume securitized"
+_YEARLY = """volume deals price insurable_share total_capacity capacity cover unmet_demand
+swap_volume securitized"""
 GAINS = ("funds_gain", "shareholders_gain", "default_loss", "sponsor_loss", "total_gain")
 WHO_GAINS = (
     "These are present values at the real yield. Funds gain what their deals and swaps are worth "
     "to them, less what they pay. Shareholders gain what they take out or still own at the end, "
     "less what they put in and a yearly cost of the capital that they leave in. Members lose the "
-    "expected shortfalls of insurers that fail, and of funds whose sponsors fail."
+    "expected shortfalls of insurers that fail, and of funds whose sponsors fail. " + WHO_LOSES
 )
 MAX_ROWS, _MOST_OWN_COLUMNS = 200, 4
 
@@ -32,7 +34,8 @@ class Table(NamedTuple):
 
 
 def real_money(scenario: Scenario) -> str:
-    return f"{scenario.unit or 'model units'} at {scenario.mortality.start_year} prices"
+    prices = f" at {scenario.mortality.start_year} prices" * (scenario.liabilities == "actuarial")
+    return f"{scenario.unit or 'model units'}{prices}"
 
 
 def period_table(results: Episodes) -> Table:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from matplotlib.ticker import MaxNLocator
 
+from abm.columns import COLUMNS
+from runs.analysis.capacity import SHARE
 from runs.analysis.wording import counted, price
 from runs.plots.colours import BLUE, GREY, INK, PALE
 from runs.plots.picture.firms import FirmCards
@@ -23,7 +25,7 @@ class Picture:
         self._cloud = FundCloud(story, self._cards)
         self._rows = list(story.years.itertuples())
         self._events = [story.events(year) for year in range(len(self._rows))]
-        self._most = story.years[[story.capacity, "volume"]].max(axis=None) or 1.0
+        self._most = story.years[[story.capacity, story.filled]].max(axis=None) or 1.0
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -47,10 +49,10 @@ class Picture:
 
     def _years(self, now: int) -> Iterator[Mark]:
         story, step = self.story, (_RIGHT - LEFT) / len(self)
-        name = "yearly capacity" if story.capacity == "yearly_capacity" else "spare capacity"
+        name, is_share = COLUMNS[story.capacity].label.lower(), story.capacity == SHARE
         entries = (
-            ("▬", INK, name),
-            ("■", BLUE, "business written"),
+            ("▬", INK, name + ": insured, or with room to insure" * is_share),
+            ("■", BLUE, "share of pensions insured" if is_share else "business written"),
             ("▲", ALARM, "credit loss, breach or failure"),
         )
         yield from key(LEFT, _TOP - 14, *entries)
@@ -61,12 +63,19 @@ class Picture:
         for tick in MaxNLocator(3).tick_values(0, self._most):
             if tick <= self._most:
                 yield Shape(line([(LEFT, height(tick)), (_RIGHT, height(tick))]), "#E6E6E6", 0.8)
-                yield Words(LEFT - 8, height(tick) + 3, f"{tick:,g}", 10, QUIET, "end")
+                yield Words(
+                    LEFT - 8,
+                    height(tick) + 3,
+                    f"{tick:{'.0%' if is_share else ',g'}}",
+                    10,
+                    QUIET,
+                    "end",
+                )
         points, every = [], math.ceil(len(self) / 20)
         for year, row in enumerate(self._rows):
             x, top, capacity = (
                 LEFT + step * (year + 0.5),
-                height(row.volume),
+                height(getattr(row, story.filled)),
                 getattr(row, story.capacity),
             )
             if (story.calendar(year) % every == 0 and abs(year - now) * step > 32) or year == now:
@@ -76,7 +85,7 @@ class Picture:
                 )
             if year <= now:
                 points.append((x, height(capacity)))
-                tip = f"{self.title(year)}\n{name.capitalize()} {story.money(capacity)}"
+                tip = f"{self.title(year)}\n{name.capitalize()} {story.capacity_in(year)}"
                 bar = box(x - 0.4 * step, top, 0.8 * step, _BOTTOM - top)
                 yield Shape(
                     bar,
@@ -87,7 +96,7 @@ class Picture:
                     yield Words(x, _BOTTOM - 3, "▲", min(step, 11), ALARM, "middle")
         yield Shape(line(points), INK, 2, is_round=True)
         yield Shape(dots(points[-1:]), INK, 7, is_round=True)
-        (x, y), text = points[-1], story.money(getattr(self._rows[now], story.capacity))
-        top = min(y, height(self._rows[now].volume))
+        (x, y), text = points[-1], story.capacity_in(now)
+        top = min(y, height(getattr(self._rows[now], story.filled)))
         middle = min(max(x, LEFT + 48), _RIGHT - 40)
-        yield Words(middle, top - 8, f"capacity {text}", 11, INK, "middle", is_bold=True)
+        yield Words(middle, top - 8, text, 11, INK, "middle", is_bold=True)

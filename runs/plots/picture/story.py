@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from longevity_common.errors import InputError
+from runs.analysis.capacity import SHARE, leading_capacity
 from runs.analysis.wording import amount, counted, in_a_list, percent
-from runs.analysis.years import Episodes, leading_capacity
+from runs.analysis.years import Episodes
 
 _MOST_NAMES = 3
 
@@ -26,6 +27,8 @@ class Story:
         if self.years.empty:
             raise InputError(f"there is no run {run}")
         self.capacity = leading_capacity(self.years)
+        self.filled = "insured_share" if self.capacity == SHARE else "volume"
+        """The columns for the market's capacity, and for the business that fills it."""
         capital = firms.get("own_funds", firms["assets"] - firms["best_estimate"])
         self.all_firms = firms.assign(
             capital=capital,
@@ -41,6 +44,12 @@ class Story:
 
     def calendar(self, year: int) -> int:
         return self.scenario.mortality.start_year + year
+
+    def capacity_in(self, year: int) -> str:
+        row = self.years.iloc[year]
+        if self.capacity != SHARE:
+            return self.money(row[self.capacity])
+        return f"{percent(row[SHARE])}, {self.money(row['total_capacity'])}"
 
     def events(self, year: int, most: int = _MOST_NAMES) -> list[str]:
         """Return phrases on a year's crisis, failures and breaches, with up to `most` names."""

@@ -44,7 +44,7 @@ def _one_book(venue: Venue, schemes: Indices) -> dict[str, float]:
         totals, relief = pool.totals(table), design.position(basis, rules.years).longevity
         charge = basis.rule.longevity(totals)
         before, after = (
-            basis.rule.capital(totals.value, left, charge).at(scenario.insurers.target_cover)
+            basis.rule.capital(totals.value, left, charge).at(venue.target_cover)
             for left in (charge, charge + relief)
         )
         saved = (

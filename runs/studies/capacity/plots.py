@@ -1,18 +1,18 @@
 """The pictures of a study of capacity."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.files.shipped import is_shipped, locate
 from abm.outcomes import OUTCOMES
-from abm.scenario import Scenario
-from runs.analysis.wording import figure
-from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY
+from runs.analysis.capacity import SHARE
+from runs.analysis.wording import percent
+from runs.plots.capital import room_to_insure
+from runs.plots.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY
 from runs.plots.curves import supply_and_demand
 from runs.plots.figures import panels
-from runs.plots.style import axis, bars, from_zero, label, money, outcome_axis, percent_tick, styled
+from runs.plots.style import axis, from_zero, label, money, outcome_axis, percent_tick, styled
+from runs.studies.capacity.growth import COLLATERALS
 from runs.studies.capacity.markets import CHANNELS, PAPERS_NOTES
 from runs.studies.capacity.results import Channels
 
@@ -21,37 +21,37 @@ _COLOURS = (BLUE, GREEN, ORANGE, PURPLE)
 
 @styled
 def growth(study: Channels, ax: Axes | None = None) -> Axes:
-    """Plot mean capacity with every channel and with none, over the business that was written."""
-    ax, path, yearly = axis(ax), study._growth("all"), study._has_yearly_capacity
-    bars(ax, path.index, path["written"], 0, PALE, "Premiums written" if yearly else "Volume")
-    for market, name, colour in (("all", "Every channel", BLUE), ("none", "Profits alone", ORANGE)):
-        capacity = study._growth(market)["capacity"]
-        ax.plot(capacity, color=colour, lw=2.4, label=name)
-        end = capacity.index[-1], capacity.iloc[-1]
-        ax.annotate(
-            figure(end[1]), end, (5, 0), textcoords="offset points", color=colour, va="center"
-        )
-    if yearly and len(real := _real_premiums(study.scenario)):
-        ax.plot(real, "o", ms=4.5, color=INK, label="Real premiums")
-    ax.margins(x=0.08)
+    """Plot mean capacity with every channel, and on profits alone."""
+    ax, path, alone = axis(ax), study._path("all"), study._path("none")[study._measure]
+    if study._measure == SHARE:
+        return room_to_insure(path, study.scenario, ax, alone)
+    ax.plot(path[study._measure], color=BLUE, lw=2.4, label="Every channel")
+    ax.plot(alone, color=ORANGE, lw=2.4, label="Profits alone")
     from_zero(ax)
-    unit = money(study.scenario, "a year" * yearly, of_the_day=yearly)
-    return label(ax, "Yearly capacity" if yearly else "Spare capacity", unit)
+    return label(ax, OUTCOMES[study._measure].label, money(study.scenario))
 
 
-def _real_premiums(scenario: Scenario) -> pd.Series:
-    """Return the UK's premiums by year, if the scenario is of the UK in its real economy."""
-    record = pd.read_csv(locate("shipped:uk", "observed")).query("series == 'premium'")
-    is_uk = scenario.preset == "uk-2007" and scenario.unit == "£bn" and not scenario.files
-    within = (record["year"] - scenario.mortality.start_year).between(0, scenario.years - 1)
-    return record[within & is_uk & is_shipped(scenario.economy.file)].set_index("year")["value"]
+@styled
+def note_gains(study: Channels, collateral: str, ax: Axes | None = None) -> Axes:
+    """Map what a tranche adds to the informed insurer's net worth, by η and opening capital."""
+    ax, rows = axis(ax), study.note_map[study.note_map["collateral"] == collateral]
+    gains, most = rows.pivot(index="eta", columns="capital", values="gain"), study.note_map["gain"]
+    ax.imshow(gains, cmap="Blues", vmin=0, vmax=2 * most.max(), origin="lower", aspect="auto")
+    for (row, column), gain in np.ndenumerate(gains):
+        ax.text(column, row, percent(gain), ha="center", va="center", size=9)
+    title = f"A tranche's gain, with {COLLATERALS[collateral]} as collateral"
+    label(ax, title, "η", "The informed insurer's opening capital", legend=False)
+    ax.set_xticks(range(gains.shape[1]), [f"{capital:.2g}" for capital in gains.columns])
+    ax.set_yticks(range(len(gains)), [f"{eta:g}" for eta in gains.index])
+    ax.grid(False)
+    return ax
 
 
 @styled
 def growth_figure(study: Channels) -> Figure:
     whole, (left, right) = panels(2)
     growth(study, left)
-    effects(study, "volume", right)
+    effects(study, study._measure, right)
     return whole
 
 

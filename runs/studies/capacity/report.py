@@ -1,6 +1,7 @@
 """The report of a study of capacity."""
 
 from functools import partial
+from typing import Any
 
 from runs.analysis.wording import counted
 from runs.plots.figures import render
@@ -8,9 +9,10 @@ from runs.report.layout import Files, Section, page
 from runs.report.tables import real_money
 from runs.studies.capacity import plots
 from runs.studies.capacity.findings import capacity_findings, index_note_verdict, market_table
+from runs.studies.capacity.growth import COLLATERALS, PERIODS
 from runs.studies.capacity.results import Channels
 
-_EFFECTS = ("price", "default_risk")
+_EFFECTS = ("volume", "price", "default_risk")
 
 
 def report(study: Channels) -> Files:
@@ -39,6 +41,18 @@ def report(study: Channels) -> Files:
     if len(study.note_kinds):
         text = "Biffis and Blake's three ways to securitize, each as the only channel."
         sections.insert(0, Section("Kinds of note", text, {"kinds": plots.kinds_of_note}))
+    if len(study.note_map):
+        text = (
+            f"Each cell is the rise in the informed insurer's net worth after {PERIODS} periods, "
+            "if it may sell a pooled tranche. The figures come from the paper's continuum of "
+            "schemes, and so have no sampling error. They jump where notes change the period in "
+            "which capital stops being scarce."
+        )
+        maps: dict[str, Any] = {
+            f"notes-{c.replace('_', '-')}": partial(plots.note_gains, collateral=c)
+            for c in COLLATERALS
+        }
+        sections.insert(0, Section("When securitization matters", text, maps))
     if len(study.index_notes):
         text = (
             "An index note pays on the population's mortality. It needs no discount for what its "
@@ -54,7 +68,7 @@ def report(study: Channels) -> Files:
         "What makes capacity grow",
         list(capacity_findings(study)),
         sections,
-        lead={"growth": plots.growth, "volume": partial(plots.effects, outcome="volume")},
+        lead={"growth": plots.growth, "effects": partial(plots.effects, outcome=study._measure)},
         own_code=study.own_code,
         calibrated=study.calibrated,
         scope=f"{episodes} for each market",

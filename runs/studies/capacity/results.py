@@ -7,12 +7,11 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from longevity_common.display import html_table
+from runs.analysis.capacity import leading_capacity
 from runs.storing.manifest import Manifest
 from runs.storing.stored import StoredTable
 from runs.studies.capacity.markets import PAPERS_NOTES
 from runs.studies.results import StudyResults
-
-RANKED_BY = "volume"
 
 
 @dataclass(eq=False, repr=False)
@@ -28,6 +27,8 @@ class Channels(StudyResults):
         "index_notes": StoredTable("index-notes.csv", "size"),
         "dear_notes": StoredTable("dear-notes.csv", "mean difference", "if it has rows"),
         "pairs": StoredTable("pairs.csv", "difference", "since a later release"),
+        "growth": StoredTable("growth.csv", "mean low high", "since a later release"),
+        "note_map": StoredTable("note-map.csv", "eta capital gain", "if it has rows"),
     }
     _FACTS = ("what_if", "own_code", "calibrated", "remarks")
     _REPORT = "runs.studies.capacity.report:report"
@@ -49,10 +50,14 @@ class Channels(StudyResults):
     """Rows as in `channels` for notes alone at a spread of 4.7%, if the scenario's is lower."""
     pairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The paired difference of each `market` with one channel alone, `against` each other one."""
+    growth: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The rise in capacity's share of all pensions, split into parts, with 95% intervals."""
+    note_map: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """On `paper`, what a tranche adds to net worth, by collateral, η and opening capital."""
 
     def _repr_html_(self) -> str:
-        rows = self.channels.query("outcome == 'volume'").drop(columns="outcome").round(1)
-        return html_table("Buyout volume, with 95% intervals.", list(rows), rows.to_numpy())
+        rows = self.channels.query("outcome == @self._measure").drop(columns="outcome").round(3)
+        return html_table(f"{self._measure}, with 95% intervals.", list(rows), rows.to_numpy())
 
     @property
     def channels(self) -> pd.DataFrame:
@@ -77,19 +82,13 @@ class Channels(StudyResults):
             folder, manifest, _outcomes=pd.concat(parts, ignore_index=True), **fields
         )
 
-    def _growth(self, market: str) -> pd.DataFrame:
-        """Return a market's yearly `capacity` and business `written`, in money of the day.
-
-        A study from before yearly capacity gives spare capacity and volume, in real money.
-        """
-        path = self.paths[self.paths["market"] == market].set_index("calendar_year")
-        names = ["yearly_capacity_of_the_day", "premium_of_the_day"]
-        shown = path[names if self._has_yearly_capacity else ["capacity", "volume"]]
-        return shown.set_axis(["capacity", "written"], axis=1)
-
     @property
-    def _has_yearly_capacity(self) -> bool:
-        return "yearly_capacity" in self.paths
+    def _measure(self) -> str:
+        """The outcome by which the channels are ranked."""
+        return leading_capacity(self._outcomes)
+
+    def _path(self, market: str) -> pd.DataFrame:
+        return self.paths[self.paths["market"] == market].set_index("calendar_year")
 
     def _row(self, market: str, outcome: str) -> pd.Series:
         return self._rows(market).loc[outcome]

@@ -9,12 +9,14 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from longevity_common.signatures import also_takes
+from runs.analysis.capacity import is_scarce, leading_capacity
 from runs.analysis.curves import curves
 from runs.analysis.statistics import FIGURES, summarize
 from runs.analysis.wording import describe
 from runs.running.parameter_sets import CalibrationSource
 from runs.running.setup import EpisodeSetup
 from runs.studies.batch import Execution
+from runs.studies.capacity.growth import note_map, split_growth
 from runs.studies.capacity.index_notes import index_notes
 from runs.studies.capacity.markets import (
     CHANNELS,
@@ -24,15 +26,17 @@ from runs.studies.capacity.markets import (
     switches_by_market,
     turned_on,
 )
-from runs.studies.capacity.results import RANKED_BY, Channels
+from runs.studies.capacity.results import Channels
 from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan
 from runs.studies.stored_years import StoredYears
 
 _PATHS = [
     *("capacity", "volume", "price", "insurers", "informed_net_worth", "break_even_spread"),
-    "yearly_capacity",
+    *("yearly_capacity", "insured", "insured_share", "total_capacity", "insurable_share"),
 ]
+_SCARCITY = ["markup", "floor_markup", "unmet_demand"]
+_SHARES = ["setting", "run", "year", "opening_liabilities", "total_capacity", "insurable_share"]
 USUAL_SCENARIO = Scenario(preset="uk-2007", years=19)
 """The UK in 2007-25, when capital was scarce."""
 
@@ -74,10 +78,11 @@ class _Capacity(Study[Channels]):
         base, places, runs = plan.base, self._places, years.outcomes(plan.base.sets)
         against = {name: summarize(runs, places[name]) for name in ("none", "all")}
         by_year = ["setting", "calendar_year"]
-        yearly = years.frame([*by_year, *_PATHS, "premium", "price_index"])
+        yearly = years.frame([*by_year, *_PATHS, "premium", "price_index", *_SCARCITY])
+        yearly["scarce"] = is_scarce(yearly)
         for name in ("yearly_capacity", "premium"):
             yearly[f"{name}_of_the_day"] = yearly[name] * yearly["price_index"]
-        means = yearly.drop(columns=["premium", "price_index"]).groupby(by_year).mean()
+        means = yearly.drop(columns=["premium", "price_index", *_SCARCITY]).groupby(by_year).mean()
         rows, paths = {}, {}
         for market, place in places.items():
             summary = against[baseline_of(market)]
@@ -101,7 +106,9 @@ class _Capacity(Study[Channels]):
             own_code=base.own_code,
             calibrated=base.calibrated,
             dear_notes=dear_notes,
-            pairs=_pairs(runs, places),
+            pairs=_pairs(runs, places, leading_capacity(against["none"])),
+            growth=split_growth(years.frame(_SHARES), places, base.sets),
+            note_map=note_map(base.scenario) if base.scenario.preset == "paper" else pd.DataFrame(),
             failures=failures,
         )
         if keys := {k: v for k, v in turned_on(base.scenario).items() if k not in base.calibrated}:
@@ -111,11 +118,11 @@ class _Capacity(Study[Channels]):
         return results
 
 
-def _pairs(runs: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
+def _pairs(runs: pd.DataFrame, places: Mapping[str, int], measure: str) -> pd.DataFrame:
     """Return the paired differences between the markets that each have one channel alone."""
     alone, tables = {f"only_{name}": places[f"only_{name}"] for name in CHANNELS}, []
     for against, baseline in alone.items():
-        summary = summarize(runs, baseline, [RANKED_BY]).set_index("setting").loc[[*alone.values()]]
+        summary = summarize(runs, baseline, [measure]).set_index("setting").loc[[*alone.values()]]
         tables.append(summary.assign(market=list(alone), against=against))
     pairs = pd.concat(tables).query("market != against")
     return pairs[["market", "against", "outcome", *FIGURES[3:]]].reset_index(drop=True)

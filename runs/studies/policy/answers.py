@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
+from longevity_common.arrays import Floats
 from runs.analysis.intervals import gain_interval
 from runs.analysis.statistics import FIGURES, lowest_eta, sets_by_run, summarize
 
@@ -14,7 +15,7 @@ Answer = tuple[float, float, float, float]
 """The estimate, the least and the most that sampling error leaves open, and the factor by which the
 runs would have to grow to leave just one η."""
 _COSTS = np.append(0, np.geomspace(0.01, 1e6, 801))
-_POINTS, _ROUNDING = 2001, 1e-12
+_POINTS, _MAP_POINTS, _ROUNDING = 2001, 50, 1e-12
 
 
 def answers(
@@ -59,6 +60,32 @@ def _best(gains: pd.DataFrame, losses: pd.DataFrame, sets: pd.Series | None) -> 
     _, high = gain_interval(gaps, losses.mean() - losses[best].mean(), sets)
     rivals = gains.columns[~(high < 0)]
     return best, rivals.min(), rivals.max(), ((high / gaps.mean() - 1)[rivals] ** 2).max()
+
+
+def cost_grid(social_cost: float, default_cost: float, points: int) -> tuple[Floats, Floats]:
+    """Return the costs of capital and of a default over which the best η is mapped."""
+    rates = np.linspace(0, max(0.07, 1.2 * social_cost), points)
+    return rates, np.geomspace(min(0.7, default_cost or 1), max(1000, 2 * default_cost), points)
+
+
+def unsettled(runs: pd.DataFrame, social_cost: float, default_cost: float) -> pd.DataFrame:
+    """Count, for each pair of costs, the values of η that the runs cannot tell from the best."""
+    names = ["social_gain", "capital_used", "default_loss"]
+    table = runs.pivot(index="run", columns="eta", values=names).dropna()
+    pairs = pd.MultiIndex.from_product(
+        cost_grid(social_cost, default_cost, _MAP_POINTS), names=["social_cost", "default_cost"]
+    ).to_frame(index=False)
+    if table.empty:
+        return pairs.assign(rivals=runs["eta"].nunique() - 1)
+    rates, costs = pairs.to_numpy().T[..., None]
+    gain, capital, loss = (table[name].to_numpy()[:, None] for name in names)
+    gains = gain - (rates - social_cost) * capital - (costs - default_cost) * loss
+    best = gains.mean(axis=0).argmax(axis=1)
+    gaps = gains - gains[:, pairs.index, best, None]
+    at_stake = costs * (loss.mean(axis=0) - loss.mean(axis=0)[0, best, None])
+    flat = pd.DataFrame(gaps.reshape(len(table), -1), table.index)
+    _, high = gain_interval(flat, pd.Series(at_stake.ravel()), sets_by_run(runs))
+    return pairs.assign(rivals=(~(high < 0)).to_numpy().reshape(len(pairs), -1).sum(axis=1) - 1)
 
 
 def break_even(runs: pd.DataFrame, own: float, default_cost: float) -> Answer:

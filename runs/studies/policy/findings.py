@@ -8,14 +8,15 @@ from typing import Any
 import pandas as pd
 
 from abm.outcomes import about
-from runs.analysis.headlines import STANDARD, Wording
-from runs.analysis.wording import amount, change, counted, figure, odds, with_interval
+from runs.analysis.headlines import WHO_LOSES, Wording
+from runs.analysis.wording import amount, change, counted, figure, with_interval
 from runs.report.tables import GAINS, Table, real_money, sweep_table
 from runs.studies.policy.reform_findings import reform_findings
 from runs.studies.policy.results import ANSWERS, TAIL_CASES, PolicyResults
+from runs.studies.policy.settings import nearest_change
 
 _TITLES = ("Safe enough", "Members lose least", "Greatest gain", "Break-even cost")
-_MOST_RUNS = 1000
+_RESPONSES = {0.1: "if they offset most of it, as banks do", 1.0: "if they keep their cover"}
 
 
 def policy_findings(study: PolicyResults) -> Iterator[str | Table]:
@@ -23,70 +24,37 @@ def policy_findings(study: PolicyResults) -> Iterator[str | Table]:
     words = Wording(study.scenario.unit, study.scenario.years)
     yield from study._left_out()
     yield from reform_findings(study, words)
-    yield f"{_nearest_cut(study, words)} {_break_even(study)}"
+    eta = nearest_change(study.policy["eta"].tolist(), study.own_eta)
+    verb = "Lowering" if eta < study.own_eta else "Raising"
+    pace = f" over {counted(study.phase_in, 'year')}" * bool(study.phase_in)
+    safety = words.safety(study._rows(eta), study._rows(study.own_eta))
+    yield f"{verb} η from {study.own_eta:g} to {eta:g}{pace} would {safety}. {_break_even(study)}"
     yield level_table(study)
     yield (
         f"Gains are present values against η = {study.own_eta:g}, in {real_money(study.scenario)}, "
-        f"with 95% intervals. Each unit lost in a default counts as {study.default_cost:g}."
+        f"with 95% intervals. Each unit lost in a default counts as {study.default_cost:g}. "
+        + WHO_LOSES
     )
-    yield " ".join(
-        [
-            _safe_enough(study, words),
-            _best(study, "eta_members", "Members lose least"),
-            _best(study, "eta_total", f"The {study._gain.replace('_', ' ')} is greatest"),
-        ]
-    )
+    header, (as_given, *_) = answer_table(study)
+    yield Table(["η by three tests", *header[2:-1]], [["95% range", *as_given[2:-1]]])
+    yield " ".join(_the_gain(study, eta))
     yield " ".join(_what_it_rests_on(study))
 
 
-def _nearest_cut(study: PolicyResults, words: Wording) -> str:
-    """Say what the next lower η would do or, if there is none, the next higher."""
-    etas, own = study.policy["eta"], study.own_eta
-    verb, eta = ("Lowering", etas[etas < own].max())
-    if math.isnan(eta):
-        verb, eta = "Raising", etas[etas > own].min()
-    rows, what = study._rows(eta), f"the {study._gain.replace('_', ' ')}"
-    gain = change(rows.loc[study._gain], what, partial(amount, unit=study.scenario.unit))
-    pace = f" over {counted(study.phase_in, 'year')}" * bool(study.phase_in)
-    safety = words.safety(rows, study._rows(own))
-    return f"{verb} η from {own:g} to {eta:g}{pace} would {gain}, and {safety}."
-
-
-def _safe_enough(study: PolicyResults, words: Wording) -> str:
-    answer, goal = study._answer("eta_safe"), f"{100 * study.tolerance:g}%"
-    text = f"No η that was tried keeps {words.failure} under {goal}."
-    if math.isfinite(answer["value"]):
-        text = f"The lowest η that keeps {words.failure} under {goal} is {answer['value']:g}."
-    if math.isfinite(answer["low"]) and answer["low"] != answer["high"]:
-        top = f"{answer['high']:g}" if math.isfinite(answer["high"]) else "above all those tried"
-        text += f" Within sampling error, it could be from {answer['low']:g} to {top}"
-        text += f"{_to_settle(answer)}."
-    yearly = study._by_eta("yearly_default_risk")
-    meets = yearly.index[(yearly["high"] <= STANDARD)[::-1].cummin()[::-1]]
-    standard = f"the standard of {odds(STANDARD)} a year"
-    if len(meets):
-        return f"{text} From {meets[0]:g} up, a given insurer surely meets {standard}."
-    if yearly["high"].any():
-        return f"{text} At no η is a given insurer sure to meet {standard}."
-    return text
-
-
-def _best(study: PolicyResults, name: str, claim: str) -> str:
-    answer = study._answer(name)
-    if answer["low"] == answer["high"]:
-        edge = ", the edge of the grid" * bool(answer["at_edge"])
-        return f"{claim} at η = {answer['value']:g}{edge}."
-    return (
-        f"{claim} somewhere from η = {answer['low']:g} to {answer['high']:g}{_to_settle(answer)}."
+def _the_gain(study: PolicyResults, eta: float) -> Iterator[str]:
+    """Give the gain from moving to `eta`, and its range over firms' responses."""
+    money, what = partial(amount, unit=study.scenario.unit), f"the {study._gain.replace('_', ' ')}"
+    yield f"Moving to {eta:g} would {change(study._rows(eta).loc[study._gain], what, money)}."
+    if not len(study.responses):
+        yield "Firms here keep the same cover whatever η is."
+        return
+    rows = study.responses[study.responses["outcome"] == study._gain].set_index("pass_through")
+    gains = [f"{with_interval(row, money)} {_RESPONSES[p]}" for p, row in rows.iterrows()]
+    yield (
+        f"That rests most on how far firms offset the change by moving their target cover "
+        f"(insurers.pass_through = {study.scenario.insurers.pass_through:g}), which nobody has "
+        f"measured for insurers. The gain is {', and '.join(gains)}."
     )
-
-
-def _to_settle(answer: pd.Series) -> str:
-    if math.isnan(runs := answer.get("runs_to_settle", math.nan)):
-        return ""
-    if runs > _MOST_RUNS:
-        return f", and even {_MOST_RUNS:,} runs might not settle that"
-    return f", which about {10 * math.ceil(runs / 10):,} runs should settle"
 
 
 def _break_even(study: PolicyResults) -> str:
@@ -122,10 +90,9 @@ def _what_it_rests_on(study: PolicyResults) -> Iterator[str]:
     ]
     if costs and math.isfinite(study.break_even_cost):
         yield (
-            "The answer rests most on two assumptions, the tail of credit losses and the cost of "
-            f"capital. The break-even cost is {'; '.join(costs)}."
+            "The break-even cost rests on the tail of credit losses and on the cost of capital. "
+            f"It is {'; '.join(costs)}."
         )
-    yield "Firms here keep the same cover whatever η is."
     if halves:
         spans = cases.loc[halves, "value"].fillna(math.inf).groupby("answer").agg(["min", "max"])
         safe, members, total = (_span(*spans.loc[answer]) for answer in ANSWERS[:3])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, SKY
 from runs.plots.figures import panels
 from runs.plots.point_labels import label_points
 from runs.plots.style import axis, from_zero, label, money, percent_tick, plain, styled
+from runs.studies.policy.answers import cost_grid
 from runs.studies.policy.results import PolicyResults
 
 _LEVEL, _CHANGE = ["mean", "low", "high"], ["difference", "difference_low", "difference_high"]
@@ -80,28 +81,33 @@ def best_eta(study: PolicyResults, ax: Axes | None = None) -> Axes:
         study._by_eta(name)["difference"].to_numpy()[:, None, None]
         for name in ("social_gain", "capital_used", "default_loss")
     )
-    rates = np.linspace(0, max(0.07, 1.2 * rate), 240)
-    costs = np.geomspace(min(0.7, study.default_cost or 1), max(1000, 2 * study.default_cost), 240)
+    rates, costs = cost_grid(rate, study.default_cost, 240)
     gains = gain - (rates - rate) * capital - (costs[:, None] - study.default_cost) * loss
     best, etas = np.nan_to_num(gains, nan=-np.inf).argmax(axis=0), study.policy["eta"].unique()
     colours = colormaps["Blues"](np.linspace(0.08, 0.85, len(etas)))
     ax.contourf(rates, costs, best, np.arange(len(etas) + 1) - 0.5, colors=colours)
+    if len(study.unsettled):
+        rivals = study.unsettled.pivot(index="default_cost", columns="social_cost", values="rivals")
+        veil: dict[str, Any] = {"colors": [(1, 1, 1, 0.55)], "hatches": ["////"]}
+        hatching = ax.contourf(rivals.columns, rivals.index, rivals > 0, [0.5, 2], **veil)
+        hatching.set(edgecolor=GREY, linewidth=0)
+    backing = {"facecolor": "white", "lw": 0, "pad": 1.5, "alpha": 0.85}
     for place in np.unique(best):
         rows, columns = (best == place).nonzero()
         if len(rows) > 0.02 * best.size:
             # Labels take turns across the map, since some bands are thin.
             column = int(np.quantile(columns, (0.6, 0.85, 0.2)[place % 3], method="lower"))
             at = rates[column], costs[int(np.median(rows[columns == column]))]
-            colour = "white" if place > len(etas) / 2 else INK
-            ax.text(*at, f"η = {etas[place]:g}", color=colour, ha="center", va="center", size=9)
-    ax.plot(rate, max(study.default_cost, costs[0]), "o", color=ORANGE, mec=INK, clip_on=False)
+            ax.text(*at, f"η = {etas[place]:g}", ha="center", va="center", size=9, bbox=backing)
+    ax.plot(*(own := (rate, max(study.default_cost, costs[0]))), "o", color=ORANGE, mec=INK)
+    ax.annotate("This study", own, (7, -3), textcoords="offset points", size=9, bbox=backing)
     ax.set_yscale("log")
     ax.minorticks_off()
     ax.yaxis.set_major_formatter(lambda cost, _: f"{cost:,g}")
     ax.xaxis.set_major_formatter(percent_tick)
     ax.grid(False)
     costs_of = "Cost of each unit lost in a default", "What capital costs society in a year"
-    return label(ax, "The best η (the dot is this study's costs)", *costs_of)
+    return label(ax, "The best η, hatched where the runs cannot tell", *costs_of)
 
 
 @styled

@@ -20,6 +20,8 @@ Source = str | Path | Mapping[str, Reform]
 Reforms = Source | Iterable[Source] | None
 
 NONE, MAX_REFORMS = "none", 20
+RESPONSES = {f"pass_through={p:g}": p for p in (0.1, 1.0)}
+"""Other ways for firms to respond to η, by the names of their settings: as banks do, and not."""
 _RULES = {"countercyclical": Countercyclical()}
 
 
@@ -47,7 +49,7 @@ def chosen_reforms(given: Reforms, scenario: Scenario, eta: float) -> dict[str, 
             is_text = isinstance(name, str) and name.strip() and name.isprintable()
             if not (is_text and len(name) <= MAX_NAME):
                 raise InputError(f"a reform's name must be one line of text, not {name!r:.60}")
-            if name in (NONE, *reforms):
+            if name in (NONE, *RESPONSES, *reforms):
                 raise InputError(f"the name {name} is taken: give each reform one of its own")
             check("the number of reforms", len(reforms) + 1, at_most=MAX_REFORMS)
             try:

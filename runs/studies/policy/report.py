@@ -1,5 +1,6 @@
 """The report of a study of η."""
 
+from runs.analysis.headlines import WHO_LOSES
 from runs.analysis.wording import counted
 from runs.plots.figures import render
 from runs.report.layout import Files, Section, page
@@ -19,7 +20,7 @@ def report(study: PolicyResults) -> Files:
             "Members' two losses",
             "A higher η makes an insurer's failure rarer. It also makes buyouts dearer, so funds "
             "stay longer with sponsors who may fail. "
-            "Both losses are expected ones, and not counted. Bands are 95% intervals.",
+            f"Both losses are expected ones, and not counted. Bands are 95% intervals. {WHO_LOSES}",
             {"members-losses": plots.members_losses, "yearly-risk": plots.yearly_risk},
         ),
         Section(
@@ -33,15 +34,17 @@ def report(study: PolicyResults) -> Files:
             f"Every setting opens on the same balance sheets, meets the same draws, and moves to "
             f"its η {pace}. The table has changes from η = {study.own_eta:g}. {WHO_GAINS} In the "
             f"total, each unit lost through insurers counts as {study.default_cost:g}. The social "
-            "gain charges for capital at society's cost, and not at shareholders'. Its part on the "
+            "gain charges for capital at society's cost, and not at shareholders'. It leaves out "
+            f"{study.spread_risk:.0%} of insurers' spread, as a reward for risk. Its part on the "
             "opening books is their share, by size, of the capital and the losses.",
             {} if "who-gains" in lead else {"who-gains": plots.who_gains},
             gain_table(study),
         ),
         Section(
             "What the answer rests on",
-            "The three answers under other assumptions. A range has every η that sampling error "
-            "leaves open, and an answer marked (edge) may lie beyond the grid. Capital that is "
+            "An η is safe enough if the chance that an insurer fails in a run is under "
+            f"{100 * study.tolerance:g}%. A range covers the values that sampling error leaves "
+            "open, and an answer marked (edge) may lie beyond the grid. Capital that is "
             "still held at the end costs nothing after that.",
             table=answer_table(study),
         ),

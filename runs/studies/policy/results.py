@@ -33,10 +33,12 @@ class PolicyResults(StudyResults):
         "policy": StoredTable("policy.csv", " ".join(["eta", *FIGURES])),
         "answers": StoredTable("answers.csv", "runs value low high"),
         "reforms": StoredTable("reforms.csv", " ".join(FIGURES), "if it has rows"),
+        "responses": StoredTable("responses.csv", " ".join(FIGURES), "since a later release"),
+        "unsettled": StoredTable("unsettled.csv", "rivals", "since a later release"),
     }
     _FACTS = (
         *("own_eta", "default_cost", "tolerance", "phase_in"),
-        *("failed_runs", "own_code", "calibrated", "social_cost", "remarks"),
+        *("failed_runs", "own_code", "calibrated", "social_cost", "spread_risk", "remarks"),
     )
     _REPORT = "runs.studies.policy.report:report"
 
@@ -61,6 +63,12 @@ class PolicyResults(StudyResults):
     """A row for each reform and outcome, if there were any. Differences are from `none`."""
     reform_keys: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The keys of each reform, by its name. An earlier release's folder does not have them."""
+    spread_risk: float = 0.0
+    """The share of insurers' spread that the social gain leaves out, as a reward for risk."""
+    responses: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The outcomes of the nearest change in η, under other values of `pass_through`."""
+    unsettled: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For each pair of costs, how many `rivals` to the best η are not significantly worse."""
 
     def _repr_html_(self) -> str:
         rows = self.answers.round(4)

@@ -1,7 +1,7 @@
 """The settings of a study of η. In each, the scenario's own firms move to a new requirement."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -16,7 +16,7 @@ from longevity_common.errors import InputError, check, whole_number
 from runs.running.own_code import split_off_code
 from runs.running.setup import EpisodeSetup
 from runs.studies.plan import MAX_EPISODES, Plan, parse_values
-from runs.studies.policy.reforms import Reform
+from runs.studies.policy.reforms import RESPONSES, Reform
 
 Etas = str | Iterable[float]
 MAX_ETAS = 50
@@ -37,7 +37,8 @@ def plan_policy(
 ) -> Plan:
     """Return a setting for each `eta`, the scenario's own among them, and for each `reform`.
 
-    A reform of η alone has no setting of its own, but joins the values of η.
+    A reform of η alone has no setting of its own, but joins the values of η. The nearest change
+    in η is also run under the other `RESPONSES` of firms.
     """
     scenario = base.scenario
     if scenario.eta_schedule:
@@ -57,12 +58,22 @@ def plan_policy(
         return replace(base, code=replace(base.code, **code), switches=keys, phase_in=years)
 
     others = {name: reform for name, reform in reforms.items() if not eta_alone(reform)}
+    others |= {
+        name: {"eta": nearest_change(etas, own), "insurers.pass_through": p}
+        for name, p in RESPONSES.items()
+        if p != scenario.insurers.pass_through
+    }
     settings: list[dict[str, Any]] = [{"reform": "", "eta": new} for new in etas]
     settings += [{"reform": name, "eta": math.nan} for name in others]
     setups = [*(setup({"eta": new}) for new in etas), *map(setup, others.values())]
     plan = Plan(base, settings, setups, " ".join(name for name in reforms if name not in others))
     check("settings × runs", plan.episodes, at_most=MAX_EPISODES)
     return plan
+
+
+def nearest_change(etas: Collection[float], own: float) -> float:
+    """Return the next η below the scenario's `own` or, if there is none, the next above it."""
+    return max((eta for eta in etas if eta < own), default=0) or min(set(etas) - {own})
 
 
 def eta_alone(reform: Reform) -> float | None:

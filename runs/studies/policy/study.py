@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.outcomes import SOCIAL_COST, outcomes, total_gain
+from abm.outcomes import SOCIAL_COST, SPREAD_RISK, outcomes, total_gain
 from abm.scenario import Scenario
 from longevity_common.errors import check
 from longevity_common.signatures import also_takes
@@ -18,9 +18,10 @@ from runs.running.setup import EpisodeSetup
 from runs.studies.batch import Execution
 from runs.studies.conducting import Study, conduct
 from runs.studies.plan import Plan, settings_table
-from runs.studies.policy.answers import against_eta, answers, break_even
+from runs.studies.policy.answers import against_eta, answers, break_even, unsettled
 from runs.studies.policy.reforms import (
     NONE,
+    RESPONSES,
     Reforms,
     changes_preferences,
     chosen_reforms,
@@ -42,6 +43,7 @@ def policy(
     *,
     default_cost: float = 1.0,
     social_cost: float = SOCIAL_COST,
+    spread_risk: float = SPREAD_RISK,
     reform: Reforms = None,
     tolerance: float = 0.05,
     phase_in: int = 0,
@@ -61,6 +63,7 @@ def policy(
         eta: The values of η, as numbers or as FIRST:LAST:COUNT. The scenario's own is added.
         default_cost: What each unit that members lose in a default costs society.
         social_cost: What a unit of capital costs society in a year.
+        spread_risk: The share of insurers' spread that is a reward for risk, and so no gain.
         reform: One or more names of our reforms, "all", TOML files, or dicts of reforms by name.
             Each is a dict of keys, and may have `eta_rule`, `agent_classes` or `market_classes`.
         tolerance: The highest acceptable chance that an insurer fails in a run.
@@ -73,7 +76,8 @@ def policy(
     check("default_cost", default_cost, at_least=0, at_most=1e6)
     check("tolerance", tolerance, above=0, below=1)
     check("social_cost", social_cost, at_least=0, at_most=0.5)
-    costs = float(default_cost), float(social_cost)
+    check("spread_risk", spread_risk, at_least=0, at_most=1)
+    costs = float(default_cost), float(social_cost), float(spread_risk)
     study = _Policy(eta, reform, *costs, float(tolerance), phase_in)
     return conduct(study, scenario, runs, calibration, Execution(**options))
 
@@ -84,6 +88,7 @@ class _Policy(Study[PolicyResults]):
     reform: Reforms
     default_cost: float
     social_cost: float
+    spread_risk: float
     tolerance: float
     phase_in: int
     results, usual_runs = PolicyResults, 22
@@ -120,6 +125,11 @@ class _Policy(Study[PolicyResults]):
             own_code=plan.own_code,
             calibrated=base.calibrated,
             social_cost=self.social_cost,
+            spread_risk=self.spread_risk,
+            responses=summary.loc[summary["reform"].isin(RESPONSES)]
+            .assign(pass_through=summary["reform"].map(RESPONSES))
+            .reset_index()[["pass_through", "outcome", *FIGURES]],
+            unsettled=unsettled(line, self.social_cost, self.default_cost),
             reforms=self._ranked(summary, runs),
             reform_keys={name: reform_keys(each) for name, each in self._reforms.items()},
             failures=failures,
@@ -134,6 +144,7 @@ class _Policy(Study[PolicyResults]):
             old = outcomes(part.assign(**held), _RUN, list(held))
             runs["social_gain"] -= (self.social_cost - SOCIAL_COST) * runs["capital_used"]
             runs["social_gain"] -= (self.default_cost - 1) * runs["default_loss"]
+            runs["social_gain"] -= (self.spread_risk - SPREAD_RISK) * runs["spread_earned"]
             runs["total_gain"] = total_gain(runs, self.default_cost)
             runs["members_total_loss"] = runs["default_loss"] + runs["sponsor_loss"]
             runs["gain_in_force"] = -(
@@ -167,6 +178,12 @@ class _Policy(Study[PolicyResults]):
         for cost in (self.social_cost / 2, 2 * self.social_cost) if self.social_cost else ():
             gains = runs["social_gain"] - (cost - self.social_cost) * runs["capital_used"]
             yield f"Capital at {100 * cost:g}% a year", runs.assign(social_gain=gains)
+        for risk in {0.0, 1.0} - {self.spread_risk} if runs["spread_earned"].any() else ():
+            gains = runs["social_gain"] - (risk - self.spread_risk) * runs["spread_earned"]
+            yield (
+                f"{'All' if risk else 'None'} of the spread paid for risk",
+                runs.assign(social_gain=gains),
+            )
         for key, values in sets.table().drop(columns="weight").items() if sets else ():
             taken = runs["parameter_set"].map(values)
             is_low, middle = taken <= taken.median(), figure(taken.median())

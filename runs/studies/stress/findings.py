@@ -8,6 +8,7 @@ from statistics import mode
 import pandas as pd
 
 from abm.scenario.stresses import named_stresses
+from runs.analysis.headlines import WHO_LOSES
 from runs.analysis.wording import amount, counted, figure, in_a_list, in_words, percent, signed
 from runs.analysis.wording import solvency_cover as cover
 from runs.report.tables import Table
@@ -20,6 +21,8 @@ _MOST_NAMES = 4
 def stress_findings(results: StressResults) -> Iterator[str]:
     yield from results._left_out()
     yield from (finding(results, name) for name in results.stresses)
+    if results.defaults["shortfall"].any():
+        yield WHO_LOSES
     if (runs := results._runs) > 1:
         yield f"These are means over {runs:,} runs. A firm's cover counts as 0 where it fails."
 
@@ -49,7 +52,18 @@ def _insurers(results: StressResults, name: str) -> str:
         return f"Insurers' own funds {_move(ends[0], ends[1], '')}."
     gap = own_funds[1] - own_funds[0]
     money = f", and they {'gain' if gap > 0 else 'lose'} {amount(abs(gap), results.scenario.unit)}"
-    return f"Insurers' cover {_move(*map(cover, covers))}{money * bool(abs(gap) > 1e-9)}."
+    overall = f"{_move(*map(cover, covers))}{money * bool(abs(gap) > 1e-9)}."
+    stages = sector.index.tolist()
+    if stages[1] != "credit_loss" or cover(first := sector["cover"].iloc[1]) == cover(covers[1]):
+        return f"Insurers' cover {overall}"
+    # The credit loss is the event itself. What follows it rests on further assumptions.
+    rows = results._firms.query("stress == @name and sector == 'insurers' and stage == @stages[1]")
+    breaches = (rows["cover"] < 1).sum() / results._runs
+    return (
+        f"The credit loss alone takes insurers' cover from {cover(covers[0])} to {cover(first)}, "
+        f"which leaves {breaches:.3g} of {len(rows) / results._runs:.3g} insurers in breach. With "
+        f"the other shocks and any failures that follow, it {overall}"
+    )
 
 
 def _move(before: str, after: str, singular: str = "s") -> str:

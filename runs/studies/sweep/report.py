@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from runs import plots
+from runs.analysis.capacity import leading_capacity
 from runs.analysis.statistics import best_chance
 from runs.analysis.wording import describe
-from runs.analysis.years import leading_capacity
 from runs.plots.experiments import MAX_LINES
 from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.run_report import WHAT_IF
@@ -28,6 +28,7 @@ def report(results: SweepResults) -> Files:
     chance, capacity = best_chance(results.summary), leading_capacity(results.summary)
     loss = "default_loss" if has_gains(results.summary) else "members_loss"
     main = ("volume", "price", capacity, chance, loss, "unmet_demand")
+    yearly = {"yearly_capacity"} & set(results.summary["outcome"])
     baseline, cut = describe(results.settings[results.baseline]), ""
     if len(results.settings) > MAX_LINES * len(
         {str(s.get("eta", s[results.keys[0]])) for s in results.settings}
@@ -59,7 +60,9 @@ def report(results: SweepResults) -> Files:
             "The market's workings",
             "Informed insurers' rent is their extra profit from knowing which schemes are cheap. "
             "Funds' surplus is what buyouts are worth to them, less the price.",
-            drawn("informed_rent", "funds_surplus", "concentration", "breaches"),
+            drawn("informed_rent", "funds_surplus", "concentration", "breaches")
+            | drawn(*yearly)
+            | drawn(*yearly, paired=True),
         ),
     ]
     if has_gains(results.summary, results.keys):
