@@ -39,7 +39,7 @@ class CapitalPolicy:
 
         `opening` is the sheet with which the year began.
 
-        Equations (52) and (53) of docs/model.md.
+        Equations (53) and (54) of docs/model.md.
         """
         kept = max(opening.spendable(self.target), self.buffer * sheet.required_capital, 0)
         earns_a_rent = scarcity_rent >= self.raise_above and scarcity_rent > 0
@@ -65,7 +65,7 @@ class CapitalPolicy:
         It is the larger of what restores cover towards the middle of the range, and what the firm
         raises to grow when the scarcity rent is high.
 
-        Equations (54) and (55) of docs/model.md.
+        Equations (55) and (56) of docs/model.md.
         """
         shortfall = -sheet.spendable(self.target + self.buffer / 2)
         to_restore = max(min(shortfall, self.restore_pace * sheet.solvency), 0)

@@ -148,7 +148,7 @@ class Firm(Holder, mesa.Agent):
     def earn(self, returns: Returns) -> None:
         """Earn a year's return on its assets, with the spread and the credit risk on top.
 
-        Equation (48) of docs/model.md.
+        Equation (49) of docs/model.md.
         """
         sheet = self.sheet
         backing = max(min(sheet.best_estimate, sheet.assets), 0)
@@ -163,7 +163,7 @@ class Firm(Holder, mesa.Agent):
     def bear_spread(self, adjustment: float) -> None:
         """Lose what the spread has added to this `adjustment`, as far as that is not recognised.
 
-        Equation (64) of docs/model.md.
+        Equation (65) of docs/model.md.
         """
         rise = self.sheet.matching_adjustment - adjustment
         self.receive(Outside.ASSET_RETURNS, -self.industry.basis.rule.unrecognised * rise)

@@ -71,10 +71,6 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
     def note_hedge(self) -> None:
         self.sheets.hedgers[self.scheme] = self
 
-    def equity_share(self) -> float:
-        """Return the share of its assets that it holds in equities this year."""
-        return self.sheets.equity_shares.item(self.scheme)
-
     def hedge_ratio(self) -> float:
         """Return the share of its assets that follows its liabilities as yields move."""
         return self.sheets.hedge_ratios.item(self.scheme)

@@ -34,7 +34,7 @@ class Hedger:
     def swap_gain(self, hedge: float, fixed: float, outlook: Outlook) -> float:
         """What it gains by swapping the share `hedge`, per unit of best estimate.
 
-        Equation (34) of docs/model.md.
+        Equation (35) of docs/model.md.
         """
         calmer = self.risk_aversion / 2 * outlook.variance * hedge * (2 - hedge)
         return hedge * (outlook.mean - fixed) + calmer

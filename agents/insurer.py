@@ -58,7 +58,7 @@ class Insurer(Hedger, Firm):
     def issues_note(self, freed: float, discount: float, yearly_spread: float) -> bool:
         """Return whether to issue a note: by default, if the capital freed is worth the spread.
 
-        Equation (44) of docs/model.md.
+        Equation (45) of docs/model.md.
 
         Args:
             freed: The capital that the note would free.

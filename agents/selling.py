@@ -102,17 +102,21 @@ class Seller:
 
         It is 0 for a fund in deficit, which cannot afford last year's price and may seek a buy-in.
 
-        Equation (66) of docs/model.md.
+        Equation (23) of docs/model.md.
         """
         policy, sheets, at = self.policy, self.sheets, self.scheme
         if not policy.run_on:
             return 0.0
-        table, equities = sheets.industry.basis.schemes, sheets.equity_shares[at]
+        table, equities = sheets.industry.basis.schemes, self._ask("equity_share")
         excess = np.maximum(equities * policy.equity_premium + (1 - equities) * policy.spread, 0)
         duration = _ratio(table.timed_value[at], table.value_at_rate[at])
         gain = _ratio(table.value_at_rate[at], table.value[at]) * -np.expm1(-duration * excess)
         has_surplus = Seller.affordable_price(self) >= sheets.last_price
         return has_surplus * sheets.appetites[at] * policy.run_on * gain
+
+    def equity_share(self) -> Figure:
+        """Return the share of its assets that it holds in equities this year."""
+        return self.sheets.equity_shares[self.scheme]
 
     def willing_price(self) -> Figure:
         """Return what a buyout is worth to the fund, per unit of best estimate.
@@ -139,7 +143,7 @@ class Seller:
 
         If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
 
-        Equation (23) of docs/model.md.
+        Equation (24) of docs/model.md.
         """
         floor, liabilities = self.policy.buy_in_funding, self.liabilities
         if floor is None:

@@ -33,7 +33,7 @@ class RunsFailedError(RuntimeError):
 
 def shortened(message: str) -> str:
     """Cut short any very long input that a message quotes, and keep the advice at its end."""
-    message = re.sub(r"(\S{60})\S{240,}", r"\1…", message)
+    message = re.sub(r"(\S{60})\S{220,}(\S{20})", r"\1…\2", message)
     return message if len(message) <= _LONGEST else f"{message[:400]} … {message[-300:]}"
 
 

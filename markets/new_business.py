@@ -53,7 +53,7 @@ class NewBusiness:
     def required_assets(self, target: float) -> float:
         """Return the assets that the unit needs at a target cover T: 1 + f + M + T·S.
 
-        Equation (24) of docs/model.md.
+        Equation (25) of docs/model.md.
         """
         least = max(self.cost, 0) + self.least_capital
         return min(1 + max(self.cost + self.capital.at(target) - self.freed, least), _MAX_ASSETS)
@@ -61,7 +61,7 @@ class NewBusiness:
     def floor(self, target: float, theta: float) -> float:
         """Return the lowest markup: the whole cost of cover, and the share θ of the capital.
 
-        Equation (25) of docs/model.md.
+        Equation (26) of docs/model.md.
         """
         at_cost = 1 + max(self.cost, 0)
         return at_cost + theta * (self.required_assets(target) - at_cost)

@@ -30,7 +30,7 @@ class Flat(Requirement):
     def note_relief(self, lots: Totals, note: Protection) -> float:
         """The requirement on the lots falls to min(η · what is left after the note, strike).
 
-        Equation (43) of docs/model.md.
+        Equation (44) of docs/model.md.
         """
         charged = min(lots.value - note.value, note.room / (self.eta - 1))
         return lots.value - max(charged, 0)

@@ -111,7 +111,7 @@ def test_a_study_from_before_the_social_cost_has_the_answers_that_it_had():
     study = PolicyResults.load(STORED / "5" / "policy")
     written = pd.read_csv(STORED / "5" / "policy" / "answers.csv")
     assert (study.social_cost, study.eta_total) == (None, written["value"][2])
-    assert "total gain" in next(policy_findings(study))
+    assert "total gain" in " ".join(map(str, policy_findings(study)))
 
 
 def test_a_file_of_reforms_is_still_an_input():

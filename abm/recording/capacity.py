@@ -50,7 +50,7 @@ class Holdings(NamedTuple):
     def row(self, spare: float, volume: float) -> Row:
         """Return the columns on capacity, given the auction's `spare` capacity and its `volume`.
 
-        Equation (67) of docs/model.md.
+        Equation (66) of docs/model.md.
         """
         capacity, everyone = self.insurers + min(spare, self.funds), self.everyone or nan
         return {

@@ -54,7 +54,7 @@ def default_risk(
 ) -> DefaultRisk:
     """Estimate the risk before defaults are resolved. The `named` firms fail in any case.
 
-    Equation (47) of docs/model.md.
+    Equation (48) of docs/model.md.
     """
     industry = funds.industry
     firms = [firm for firm in industry.of(Firm) if firm.supervised and not firm.unlimited]

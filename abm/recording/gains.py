@@ -21,7 +21,7 @@ class ShareholdersAccount:
     def close(self, real_yield: float, cost_of_capital: float) -> Row:
         """Return their gain in the year, the stake on which it was made, and the charge on that.
 
-        Equation (57) of docs/model.md.
+        Equation (58) of docs/model.md.
         """
         (stake, capital, taken_out), self._opening = self._opening, self._figures()
         closing_stake, _, taken_out_now = self._opening

@@ -85,7 +85,7 @@ class Turnover:
     def _sell(self, leaver: Insurer, theta: float) -> bool:
         """Sell an insurer to the rival with the most to spend, if that stays above its target.
 
-        Equation (56) of docs/model.md.
+        Equation (57) of docs/model.md.
         """
         industry, sheet = self._industry, leaver.sheet
         rivals = [firm for firm in self._insurers() if firm is not leaver and firm.active]

@@ -186,7 +186,7 @@ class Founder:
             matched=usual.matched,
         )
         reach = 1.0 if isinstance(firm, NamedInsurer) else scenario.regime.reach
-        policy = policy.offsetting(reach * self._eta_change + 1 - reach, usual.pass_through)
+        policy = policy.offsetting(reach * self._eta_change + (1 - reach), usual.pass_through)
         volatility = given(firm.asset_volatility, usual.asset_volatility)
         shared = {"policy": policy, "asset_volatility": volatility}
         if not isinstance(firm, NamedInsurer):

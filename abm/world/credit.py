@@ -47,7 +47,7 @@ class CreditCycle:
     def advance(self, scenario: Scenario, loss: float, shift: float) -> SpreadOutlook:
         """Move the spread through a year with this credit loss, and a shock's lasting `shift`.
 
-        Equation (61) of docs/model.md.
+        Equation (62) of docs/model.md.
         """
         volatility, rules = scenario.economy.spread_volatility, scenario.insurers
         score, widening = self._draws.standard_normal(), 0.0
@@ -70,7 +70,7 @@ class CreditCycle:
     def rerate(self, downgrades: float) -> None:
         """Let earlier downgrades wear off for a year, and add those of this year's credit loss.
 
-        Equation (62) of docs/model.md.
+        Equation (63) of docs/model.md.
         """
         left = self.downgrades / 2 if self.downgrades > _LEAST_DOWNGRADES else 0.0
         self.downgrades = left + downgrades

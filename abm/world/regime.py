@@ -60,7 +60,7 @@ class CostOfCapital:
     def of(self, scenario: Scenario, pensions: Callable[[], Floats]) -> CapitalCost:
         """Return the cost of capital on the business that funds offer, given its yearly `pensions`.
 
-        Equation (26) of docs/model.md.
+        Equation (27) of docs/model.md.
         """
         theta, weight = scenario.theta, scenario.theta_duration
         if theta not in self._yearly:

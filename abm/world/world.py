@@ -88,7 +88,7 @@ class World:
 
         The liabilities stay on the year's opening yield and spread until they are repriced.
 
-        Equations (45) and (46) of docs/model.md.
+        Equations (46) and (47) of docs/model.md.
         """
         real_yield, price_index = self.economy.real_yield, self.economy.price_index
         life_expectancy = self.liabilities.life_expectancy()

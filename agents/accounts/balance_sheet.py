@@ -112,7 +112,7 @@ class BalanceSheet(Unchanging):
     def matching_adjustment(self) -> float:
         """What the spread takes off the value of the pensions whose assets the holder has kept.
 
-        Equation (63) of docs/model.md.
+        Equation (64) of docs/model.md.
         """
         book, kept = self.book, self.book.value - self.contracts.assets_ceded
         return book.adjustment * kept / book.value if book.value and kept > 0 else 0.0
@@ -168,7 +168,7 @@ class BalanceSheet(Unchanging):
     def spendable(self, target: float) -> float:
         """Own funds above a target cover.
 
-        Equation (27) of docs/model.md.
+        Equation (28) of docs/model.md.
         """
         return self.own_funds - target * self.solvency
 

@@ -109,7 +109,7 @@ class Book:
     def learn(self, opening: SchemeTable, closing: SchemeTable) -> None:
         """Learn from a year's deaths, by a Kalman update, which is Bühlmann credibility.
 
-        Equations (50) and (51) of docs/model.md.
+        Equations (51) and (52) of docs/model.md.
         """
         self.first_new, self._risks = len(self), {}
         if self.belief_variances.any():
@@ -149,7 +149,7 @@ class Book:
     def _gain(self, table: SchemeTable) -> tuple[Floats, Floats]:
         """How far a belief moves for each unit of surprise, and the pensions that it rests on.
 
-        Equation (49) of docs/model.md.
+        Equation (50) of docs/model.md.
         """
         due = table.due[self.schemes] / table.disclosed[self.schemes]
         weighted = self.belief_variances * due

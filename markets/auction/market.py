@@ -56,7 +56,7 @@ class BuyoutMarket(Market):
     def hold(self, offers: Offers, unit: NewBusiness) -> AuctionOutcome:
         """Set the base price and thresholds, tender the offers, and measure scarcity and capacity.
 
-        Equations (31) and (32) of docs/model.md.
+        Equations (32) and (33) of docs/model.md.
 
         Args:
             offers: What funds offer: their `sizes` and price `limits`, from which to `pick` some.
@@ -176,7 +176,7 @@ class BuyoutMarket(Market):
     def _yearly_capital(self, firm: Insurer) -> float:
         """Return the capital that an insurer could spend in each of the next few years.
 
-        Equation (65) of docs/model.md.
+        Equation (67) of docs/model.md.
         """
         release = firm.sheet.yearly_release(firm.policy.target, self.basis)
         return max(release + firm.spendable / _YEARS_TO_SPEND, 0)

@@ -58,7 +58,7 @@ class FundedMarket(Market):
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Set this year's terms, from what a unit that is not ceded costs.
 
-        Equation (33) of docs/model.md.
+        Equation (34) of docs/model.md.
         """
         self._share = 0.0
         if not self._is_open:

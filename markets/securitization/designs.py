@@ -43,7 +43,7 @@ class NoteRules:
     def signal_discount(self, best_return: float) -> float:
         """δ, by which an issuer discounts the part of a note that it keeps.
 
-        Equation (37) of docs/model.md.
+        Equation (38) of docs/model.md.
         """
         years = self.years if self.years < np.inf else self.capital_cost.duration
         return 1 / ((1 + self.capital_cost.yearly) ** years * (1 + best_return))

@@ -23,7 +23,7 @@ class Design(NamedTuple):
     may be negative. The principal, top − strike, covers either, and the investor gets the rest.
     The manual writes X for S, and U for top.
 
-    Equations (38) and (39) of docs/model.md.
+    Equations (39) and (40) of docs/model.md.
     """
 
     lots: Lots

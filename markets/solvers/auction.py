@@ -111,7 +111,7 @@ def marginal_return(
 
     It is 0 at x = high, where no deal is left to fund.
 
-    Equation (36) of docs/model.md.
+    Equation (37) of docs/model.md.
     """
     gain = (price - floor * threshold) / (eta * threshold)
     # Rounding must not leave δ a hair below 1, because any δ < 1 sets off an issue of notes.

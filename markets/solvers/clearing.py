@@ -63,7 +63,7 @@ def clear_auction(
         >>> round(market.price, 3), [round(x, 3) for x in market.thresholds]
         (0.787, [0.755, 0.716])
 
-    Equations (29) and (30) of docs/model.md.
+    Equations (30) and (31) of docs/model.md.
     """
     check("eta", eta, above=1, at_most=10)
     check("floor", floor, at_least=1, below=eta)
@@ -152,7 +152,7 @@ def _thresholds(
 ) -> Floats:
     """Return the largest x ≤ π / floor with F(x) (ηx − π) ≤ capital / reach, by insurer and price.
 
-    Equation (28) of docs/model.md.
+    Equation (29) of docs/model.md.
     """
     # A budget of η·high never binds, and stands in where there is nothing to buy.
     slack = eta * law.high

@@ -207,7 +207,7 @@ def solve_contract(
         >>> round(swap.loading, 3), round(swap.hedge, 3)
         (0.857, 0.429)
 
-    Equation (35) of docs/model.md.
+    Equation (36) of docs/model.md.
     """
     check_choice("kind", kind, get_args(Kind))
     check("buyer_aversion", buyer_aversion, above=0, at_most=1e9)

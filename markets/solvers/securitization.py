@@ -47,7 +47,7 @@ def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
 
     Nothing is sold at δ = 1, nor of a note that may be worthless.
 
-    Equation (40) of docs/model.md.
+    Equation (41) of docs/model.md.
     """
     value, worst = np.broadcast_arrays(value, worst)
     sold = np.zeros(value.shape)
@@ -62,7 +62,7 @@ def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
 def collateral_share(net_worth: float, top: float, reserve: float, collateral: Collateral) -> float:
     """Return γ̃, the share of a book with upper bound `top` that its holder can collateralize.
 
-    Equation (42) of docs/model.md.
+    Equation (43) of docs/model.md.
     """
     needed = top - reserve if collateral == "reserves" else top
     return 1.0 if needed <= 0 else min(max(net_worth, 0) / needed, 1.0)
@@ -148,7 +148,7 @@ def book_strike(mean: float, worst: float, sd: float, top: float, discount: floa
 
     It is never below `worst`, the worst-case valuation: a lower strike would only borrow cash.
 
-    Equation (41) of docs/model.md.
+    Equation (42) of docs/model.md.
     """
     if mean >= worst:
         return worst

@@ -68,7 +68,7 @@ def solve_tender(
         >>> tender.bidders, round(tender.mean_price, 3), round(tender.quote(1.07), 3)
         (4, 1.08, 1.08)
 
-    Equations (58) and (59) of docs/model.md.
+    Equations (59) and (60) of docs/model.md.
     """
     check("price", price, above=0, at_most=1e6)
     check("cost_range", cost_range, at_least=0, at_most=1e6)

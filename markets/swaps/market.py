@@ -181,7 +181,7 @@ class SwapMarket(Market):
     def _capital_costs(self, visit: Visit) -> tuple[float, float]:
         """Return θ times the capital that a unit swapped frees for its hedger, and takes to sell.
 
-        Equation (60) of docs/model.md.
+        Equation (61) of docs/model.md.
         """
         block, theta, hedger = visit.block, self.theta, visit.hedger
         sellers = [firm for firm in self.industry.of(Reinsurer) if firm.active]

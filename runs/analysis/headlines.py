@@ -7,7 +7,7 @@ from functools import partial
 
 import pandas as pd
 
-from abm.scenario import KEYS
+from abm.scenario import KEYS, Scenario
 from runs.analysis.statistics import is_counted
 from runs.analysis.wording import (
     LEAST_ODDS,
@@ -23,10 +23,6 @@ from runs.analysis.wording import (
 
 STANDARD = 0.005
 """The yearly chance of failure at which Solvency II aims."""
-WHO_LOSES = (
-    "A shortfall falls on members or on a guarantee scheme. The UK has one for insurers and one "
-    "for sponsors, and the model has neither."
-)
 _BY_COUNT = "That comes to more, since it is an estimate, and a count can be low by luck."
 _BY_CLUSTERING = (
     "That comes to more, since it also covers the years after a first default, in which the "
@@ -38,6 +34,19 @@ _GAINS = {
     "default_loss": "the expected loss to members or a guarantee scheme through insurers",
     "sponsor_loss": "that through sponsors",
 }
+
+
+def is_own_market(scenario: Scenario) -> bool:
+    """Return whether a scenario has left its preset's country, by its money or its mortality."""
+    return scenario.unit != scenario._preset.unit or "mortality.file" in scenario.files
+
+
+def who_loses(scenario: Scenario) -> str:
+    """Return the sentence that goes with every figure for a loss in a default."""
+    schemes = "The UK has one for insurers and one for sponsors, and the model has neither."
+    if is_own_market(scenario) or not scenario.unit:
+        schemes = "The model has no such scheme."
+    return f"A shortfall falls on members or on a guarantee scheme. {schemes}"
 
 
 def preferences(keys: Iterable[str]) -> list[str]:

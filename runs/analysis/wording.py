@@ -127,7 +127,13 @@ def in_a_list(items: Sequence[str]) -> str:
 
 
 def describe(setting: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={show(value)}" for key, value in setting.items())
+    """Write a setting as key=value pairs, leaving out those that are blank."""
+    given = {key: show(value) for key, value in setting.items()}
+    return ", ".join(
+        f"{key}={value}"
+        for key, value in given.items()
+        if value != "NaN" and (value or key != "reform")
+    )
 
 
 def show(value: Any) -> str:

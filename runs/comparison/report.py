@@ -11,7 +11,7 @@ from runs.comparison.plots import path_differences, paths
 from runs.comparison.results import Comparison
 from runs.comparison.table import outcome_table
 from runs.report.layout import Files, Section, mortality_warnings, page
-from runs.report.tables import GAINS, WHO_GAINS, Table, has_gains, real_money
+from runs.report.tables import GAINS, Table, has_gains, real_money, who_gains
 
 
 def comparison_report(comparison: Comparison) -> Files:
@@ -46,7 +46,11 @@ def comparison_report(comparison: Comparison) -> Files:
         }
     if has_gains(comparison.summary, comparison.assumptions.index):
         sections.append(
-            Section("Who gains", WHO_GAINS, table=outcome_table(comparison.summary, GAINS))
+            Section(
+                "Who gains",
+                who_gains(comparison.baseline.scenario),
+                table=outcome_table(comparison.summary, GAINS),
+            )
         )
     return page(
         comparison,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.outcomes import outcomes
 from runs.analysis.capacity import SHARE, growth_in_words, is_scarce
-from runs.analysis.headlines import WHO_LOSES, Wording, skipped_failures
+from runs.analysis.headlines import Wording, skipped_failures, who_loses
 from runs.analysis.statistics import best_chance, summarize
 from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.analysis.years import dated
@@ -96,7 +96,7 @@ def _safety_findings(results: Tendered, totals: pd.DataFrame) -> Iterator[str]:
     if "default_loss" in mean:
         sentences.append(
             f"In present value, the expected shortfall is {money(mean['default_loss'])} through "
-            f"insurers, and {money(mean['sponsor_loss'])} through sponsors. {WHO_LOSES}"
+            f"insurers, and {money(mean['sponsor_loss'])} through sponsors. {who_loses(scenario)}"
         )
     yield " ".join(sentences)
 

@@ -16,9 +16,10 @@ import jinja2
 from abm.inputs.loading import load_projection
 from abm.scenario import Scenario
 from longevity_common.errors import InputError, quietly
+from runs.analysis.headlines import is_own_market
 from runs.analysis.wording import counted
 from runs.plots.figures import both_formats, single
-from runs.report.tables import Table, assumptions, is_own_market
+from runs.report.tables import Table, assumptions
 from runs.running.forking import can_fork
 from runs.running.local import count_workers, run_locally
 

@@ -11,7 +11,7 @@ from abm.outcomes import CHANCES, about, own_columns
 from abm.scenario import KEYS, Scenario
 from abm.scenario.keys import plain
 from runs.analysis.capacity import leading_capacity
-from runs.analysis.headlines import WHO_LOSES, preferences
+from runs.analysis.headlines import is_own_market, preferences, who_loses
 from runs.analysis.statistics import best_chance, is_counted
 from runs.analysis.wording import describe, show, writer
 from runs.analysis.years import Episodes, without_swamped_ratios
@@ -19,12 +19,6 @@ from runs.analysis.years import Episodes, without_swamped_ratios
 _YEARLY = """volume deals price insurable_share total_capacity capacity cover unmet_demand
 swap_volume securitized"""
 GAINS = ("funds_gain", "shareholders_gain", "default_loss", "sponsor_loss", "total_gain")
-WHO_GAINS = (
-    "These are present values at the real yield. Funds gain what their deals and swaps are worth "
-    "to them, less what they pay. Shareholders gain what they take out or still own at the end, "
-    "less what they put in and a yearly cost of the capital that they leave in. Members lose the "
-    "expected shortfalls of insurers that fail, and of funds whose sponsors fail. " + WHO_LOSES
-)
 MAX_ROWS, _MOST_OWN_COLUMNS = 200, 4
 
 
@@ -36,6 +30,16 @@ class Table(NamedTuple):
 def real_money(scenario: Scenario) -> str:
     prices = f" at {scenario.mortality.start_year} prices" * (scenario.liabilities == "actuarial")
     return f"{scenario.unit or 'model units'}{prices}"
+
+
+def who_gains(scenario: Scenario) -> str:
+    return (
+        "These are present values at the real yield. Funds gain what their deals and swaps are "
+        "worth to them, less what they pay. Shareholders gain what they take out or still own at "
+        "the end, less what they put in and a yearly cost of the capital that they leave in. The "
+        "losses are the expected shortfalls of insurers that fail, and of funds whose sponsors "
+        f"fail. {who_loses(scenario)}"
+    )
 
 
 def period_table(results: Episodes) -> Table:
@@ -102,11 +106,6 @@ def sweep_table(
                 )
         rows.append(cells)
     return Table([*settings[0], *(about(name).heading for name in shown)], rows)
-
-
-def is_own_market(scenario: Scenario) -> bool:
-    """Return whether a scenario has left its preset's country, by its money or its mortality."""
-    return scenario.unit != scenario._preset.unit or "mortality.file" in scenario.files
 
 
 def assumptions(

@@ -12,8 +12,8 @@ BASE = Scenario(years=4, funds={"count": 200})
 FLOOD = Scenario(
     years=1,
     funds={"count": 3000, "size_spread": 0.0, "closed": 1.0, "always_sell": True},
-    insurers={"informed_capital": 0.5, "uninformed_capital": 0.5},
-).replace({"funds.funded_readiness": 1.0})
+    insurers={"informed_capital": 5.0, "uninformed_capital": 5.0, "informed_book": 0.0},
+).replace({"funds.funded_readiness": 1.0, "insurers.uninformed_book": 0.0})
 NO_MARGINS = {"insurers.cost_range": 0.0, "insurers.quote_cost": 0.0}
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
 
@@ -41,7 +41,7 @@ def test_the_price_leaves_its_floor_where_offers_pass_spare_capacity(keys):
 
 
 def test_capacity_is_what_insurers_hold_and_the_room_that_funds_could_fill():
-    model = LongevityMarket(BASE.replace(years=25))
+    model = LongevityMarket(BASE.replace({"payout": 0.0}, years=12))
     while model.running:
         funds = model.venue.fund_sheets
         books = sum(firm.sheet.book.public for firm in funds.industry.of(Insurer))

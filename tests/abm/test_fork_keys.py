@@ -163,7 +163,8 @@ class Entrant(Market):
 
 
 def test_a_users_firms_follow_a_fork_and_their_markets_see_a_shock():
-    twin = after(1, BUSY, market_classes=[Entrant]).fork({"insurers.target_cover": 1.1})
+    keys = {"insurers.target_cover": 1.1, "insurers.pass_through": 1.0}
+    twin = after(1, BUSY, market_classes=[Entrant]).fork(keys)
     assert {firm.policy.target for firm in twin.agents_by_type[UninformedInsurer]} == {1.1}
     twin.shock("asset_crash", 0.01)
     assert years_of(twin)["crash"].tolist() == [0, 0.01, 0.01, 0.01]

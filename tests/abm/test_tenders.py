@@ -17,6 +17,12 @@ from markets.solvers import solve_tender
 
 RANGE, FEE = 0.05, 0.00015
 UK = Scenario(years=3, funds={"count": 400}, insurers={"cost_range": RANGE, "quote_cost": FEE})
+
+
+def fee(size):
+    return FEE * (size / 0.1) ** 0.5
+
+
 # Four like insurers with ample capital, and funds that take any price, so that no quote is hidden.
 EVEN = UK.replace(
     years=1,
@@ -69,7 +75,7 @@ def test_the_mean_price_at_each_number_of_quotes_is_the_solvers():
     history = played(EVEN)
     deals, base = history.deals, history.last_year["base_price"]
     solved = [
-        solve_tender(base, cost_range=RANGE, bidders=4, size=size, quote_cost=FEE)
+        solve_tender(base, cost_range=RANGE, bidders=4, size=size, quote_cost=fee(size))
         for size in deals["size"]
     ]
     assert deals["quotes"].tolist() == [tender.bidders for tender in solved]
@@ -131,11 +137,11 @@ def test_each_insurer_pays_for_its_quotes_and_deals_through_the_ledger():
     assert deals["informed"].any()
     own_costs = deals.eval("size * (cost - base_price)")
     expected = (deals.eval("size * price") - own_costs).groupby(deals["insurer"]).sum()
-    expected = expected.sub(FEE * results["insurer"].value_counts(), fill_value=0)
+    expected = expected.sub(fee(results["size"]).groupby(results["insurer"]).sum(), fill_value=0)
     assert {name: flows[name] for name in expected.index} == pytest.approx(
         expected.to_dict(), abs=1e-12
     )
-    total = own_costs.sum() + FEE * len(results)
+    total = own_costs.sum() + fee(results["size"]).sum()
     assert (flows["outside"], years["deal_costs"].sum()) == pytest.approx((total, total))
     assert years["premium"].sum() == pytest.approx(deals.eval("size * price").sum())
     change = firms["net_worth"] - firms["opening_net_worth"]

@@ -26,7 +26,7 @@ SCARCE = Scenario(
 
 def position_of(tranche):
     """Of a note on a unit of liabilities, whose standard deviation is 0.03."""
-    table = SchemeTable(*np.array([[1, 0.05, 0, 0.07, 0, 1, 0.03, 0.03, 0, 0, 0, 0, 1]]).T)
+    table = SchemeTable(*np.array([[1, 0.05, 0, 0.07, 0, 1, 12, 0.03, 0.03, 0, 0, 0, 0, 1]]).T)
     lots = Book().add(table, np.array([0]), np.ones(1), 1.0, 0.0)
     return Design(lots, tranche, 1.01, 1.07, False).position(
         Basis(0, 0.0, table, FLAT, Indexation()), np.inf

@@ -276,7 +276,7 @@ def test_a_tiny_block_waits_and_joins_the_next_years(tmp_path):
     keys = {"years": 2, "funds.file": schemes, "funds.always_sell": True, "funds.ready": 1.0}
     keys |= {"insurers.firms": [{"name": "Only", "capital": 1.0}], "swaps": "first_best"}
     model = played(Scenario(**keys), agent_classes=[OneAYear])
-    (swap,) = model.history.swaps.itertuples()
+    (swap,) = model.history.swaps.query("hedger == 'Only'").itertuples()
     assert model.history.deals["year"].tolist() == [0, 1]
     assert (swap.year, swap.ceded) == (1, pytest.approx(swap.size))
     assert swap.loading < 0.06
@@ -369,8 +369,8 @@ def test_cover_that_a_failed_reinsurer_gave_is_bought_again(quiet):
     model = played(quiet.replace(keys | FREE_CAPITAL), years=3)
     funds = [fund for fund in model._funds.funds if fund.hedged]
     before, hedged = ceded_shares(model), [fund.hedged for fund in funds]
-    largest = max(model._industry.of(Reinsurer), key=lambda firm: firm.sheet.contracts.exposure)
-    ruin(model, largest, 0.01)
+    most_hedged = max(funds, key=lambda fund: fund.hedged)
+    ruin(model, model._industry.contracts_of(most_hedged)[0].taker, 0.01)
     assert ceded_shares(model).mean() < 0.8 * before.mean()
     assert sum(fund.hedged for fund in funds) < 0.9 * sum(hedged)
     model._funds.ready = lambda: np.zeros(400, dtype=bool)
@@ -388,11 +388,14 @@ def test_cover_that_was_turned_away_is_bought_once_there_is_capital(quiet):
             return self.spendable * self.model.year
 
     model = played(quiet.replace(swaps="first_best"), years=1, agent_classes=[Late])
-    wanted = model.history.swaps["size"].sum()
     model._funds.ready = lambda: np.zeros(400, dtype=bool)
     model._funds.sheets.selling[:] = False
     model.step()
-    assert model.history.years["swap_volume"].tolist() == pytest.approx([0, wanted], rel=0.2)
+    first, second = (rows.set_index("hedger") for _, rows in model.history.swaps.groupby("year"))
+    assert first["ceded"].sum() == 0
+    assert set(second.index[second["ceded"] > 0]) == set(first.index[first["chosen"] > 0])
+    wanted = first.query("kind != 'fund'").eval("size * chosen")
+    assert second["ceded"][wanted.index].sum() == pytest.approx(wanted.sum(), rel=0.2)
 
 
 def test_risk_that_a_failed_investor_bore_is_offered_to_the_others(quiet):

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from abm.outcomes import about
-from runs.analysis.headlines import WHO_LOSES, Wording
+from runs.analysis.headlines import Wording, who_loses
 from runs.analysis.wording import amount, change, counted, figure, with_interval
 from runs.report.tables import GAINS, Table, real_money, sweep_table
 from runs.studies.policy.reform_findings import reform_findings
@@ -33,7 +33,7 @@ def policy_findings(study: PolicyResults) -> Iterator[str | Table]:
     yield (
         f"Gains are present values against η = {study.own_eta:g}, in {real_money(study.scenario)}, "
         f"with 95% intervals. Each unit lost in a default counts as {study.default_cost:g}. "
-        + WHO_LOSES
+        + who_loses(study.scenario)
     )
     header, (as_given, *_) = answer_table(study)
     yield Table(["η by three tests", *header[2:-1]], [["95% range", *as_given[2:-1]]])

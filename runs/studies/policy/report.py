@@ -1,10 +1,10 @@
 """The report of a study of η."""
 
-from runs.analysis.headlines import WHO_LOSES
+from runs.analysis.headlines import who_loses
 from runs.analysis.wording import counted
 from runs.plots.figures import render
 from runs.report.layout import Files, Section, page
-from runs.report.tables import WHO_GAINS, real_money
+from runs.report.tables import real_money, who_gains
 from runs.studies.policy import plots
 from runs.studies.policy.findings import answer_table, gain_table, policy_findings
 from runs.studies.policy.results import PolicyResults
@@ -20,7 +20,8 @@ def report(study: PolicyResults) -> Files:
             "Members' two losses",
             "A higher η makes an insurer's failure rarer. It also makes buyouts dearer, so funds "
             "stay longer with sponsors who may fail. "
-            f"Both losses are expected ones, and not counted. Bands are 95% intervals. {WHO_LOSES}",
+            "Both losses are expected ones, and not counted. Bands are 95% intervals. "
+            + who_loses(scenario),
             {"members-losses": plots.members_losses, "yearly-risk": plots.yearly_risk},
         ),
         Section(
@@ -32,7 +33,8 @@ def report(study: PolicyResults) -> Files:
         Section(
             "The account",
             f"Every setting opens on the same balance sheets, meets the same draws, and moves to "
-            f"its η {pace}. The table has changes from η = {study.own_eta:g}. {WHO_GAINS} In the "
+            f"its η {pace}. The table has changes from η = {study.own_eta:g}. "
+            f"{who_gains(scenario)} In the "
             f"total, each unit lost through insurers counts as {study.default_cost:g}. The social "
             "gain charges for capital at society's cost, and not at shareholders'. It leaves out "
             f"{study.spread_risk:.0%} of insurers' spread, as a reward for risk. Its part on the "

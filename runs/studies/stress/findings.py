@@ -8,7 +8,7 @@ from statistics import mode
 import pandas as pd
 
 from abm.scenario.stresses import named_stresses
-from runs.analysis.headlines import WHO_LOSES
+from runs.analysis.headlines import who_loses
 from runs.analysis.wording import amount, counted, figure, in_a_list, in_words, percent, signed
 from runs.analysis.wording import solvency_cover as cover
 from runs.report.tables import Table
@@ -22,7 +22,7 @@ def stress_findings(results: StressResults) -> Iterator[str]:
     yield from results._left_out()
     yield from (finding(results, name) for name in results.stresses)
     if results.defaults["shortfall"].any():
-        yield WHO_LOSES
+        yield who_loses(results.scenario)
     if (runs := results._runs) > 1:
         yield f"These are means over {runs:,} runs. A firm's cover counts as 0 where it fails."
 

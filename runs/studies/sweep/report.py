@@ -11,7 +11,7 @@ from runs.analysis.wording import describe
 from runs.plots.experiments import MAX_LINES
 from runs.report.layout import Files, Section, mortality_warnings, page
 from runs.report.run_report import WHAT_IF
-from runs.report.tables import GAINS, MAX_ROWS, WHO_GAINS, has_gains, real_money, sweep_table
+from runs.report.tables import GAINS, MAX_ROWS, has_gains, real_money, sweep_table, who_gains
 from runs.studies.sweep.findings import sweep_findings
 from runs.studies.sweep.results import SweepResults
 
@@ -70,7 +70,9 @@ def report(results: SweepResults) -> Files:
         table = sweep_table(
             results.summary, results.settings, results.baseline, paired=True, shown=GAINS
         )
-        sections.insert(2, Section("Who gains, against the baseline", WHO_GAINS, gains, table))
+        sections.insert(
+            2, Section("Who gains, against the baseline", who_gains(results.scenario), gains, table)
+        )
     for number, firm in enumerate(results.scenario.insurers.add, 1):
         if (results.summary["outcome"] == f"share_of_{firm.name}").any():
             sections[2 * number : 2 * number] = _added_insurer(results, firm.name, number)

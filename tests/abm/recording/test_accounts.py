@@ -98,7 +98,9 @@ def agents(model, kind):
     return [agent for agent in model.agents if isinstance(agent, kind)]
 
 
-def assert_prices_stay_between_the_floor_and_eta(years, theta):
+def assert_prices_stay_between_the_floor_and_eta(years, model):
+    if model.assumptions.insurers.fringe:
+        assert years.pop("total_capacity").isna().all()
     assert (
         np.isfinite(
             years.filter(
@@ -111,7 +113,10 @@ def assert_prices_stay_between_the_floor_and_eta(years, theta):
     eta = years["eta_new_business"]
     assert (years["markup"] <= eta + 1e-9).all()
     assert (years["markup"] >= years["floor_markup"] - 1e-9).all()
-    assert (years["floor_markup"] >= 1 + theta * (eta - 1) - 1e-9).all()
+    assert (years["floor_markup"] >= 1).all()
+    recovered = years["floor_markup"] >= 1 + model.venue.capital_cost.theta * (eta - 1) - 1e-9
+    # Where θ follows duration, the model keeps only the last year's.
+    assert recovered.iloc[-1 if model.assumptions.theta_duration else 0 :].all()
     assert (years["price"] >= years["markup"] - 1e-9).all()
 
 
@@ -135,7 +140,7 @@ def assert_the_causes_sum_to_each_change_in_net_worth(firms):
 def assert_the_years_are_sound(model):
     """These hold in any episode, so each test lends its own."""
     years = model.history.years
-    assert_prices_stay_between_the_floor_and_eta(years, model.assumptions.theta)
+    assert_prices_stay_between_the_floor_and_eta(years.copy(), model)
     assert_the_parts_of_capacity_sum_to_its_change(years)
     assert_the_causes_sum_to_each_change_in_net_worth(model.history.firms)
 
@@ -248,7 +253,7 @@ def test_each_part_of_capacity_is_what_the_other_tables_give(small):
     keys |= {"insurers.buffer": 1.0, "insurers.crisis_chance": 0.0, "insurers.matched": 0.0}
     keys |= {"economy.yield_volatility": 0.0, "insurers.uninformed_capital": 30.0}
     keys |= {"insurers.entry_chance": 0.0, "insurers.exit_chance": 0.0}
-    keys |= {"economy.spread_volatility": 0.0}
+    keys |= {"economy.spread_volatility": 0.0, "insurers.pass_through": 1.0}
     model = LongevityMarket(small.replace(keys, eta_schedule=[[0, 1.12], [5, 1.1]]))
     model.run_model()
     years, deals = model.history.years, model.history.deals

@@ -7,7 +7,6 @@ import pytest
 from abm import InputError, LongevityMarket, Scenario
 from agents import BuyIn, PensionFund
 from agents.accounts.ledger import Outside
-from agents.selling import SellingPolicy
 
 BASE = Scenario(years=6, funds={"count": 400})
 POOR = BASE.replace(funds={"funding": 0.8, "ready": 0.3, "closed": 1.0, "hedge_from": 1e9})
@@ -89,7 +88,8 @@ def test_a_fund_that_can_afford_a_buyout_is_readier():
         sector.plan(0)
         return len(sector.gather_offers().each) / 4000
 
-    assert (offers(0.9), offers(1.2)) == pytest.approx((0.04, 0.14), abs=0.012)
+    chances = BASE.funds.ready * np.array([1, BASE.funds.funded_readiness])
+    assert [offers(0.9), offers(1.2)] == pytest.approx(chances, abs=0.012)
 
 
 def test_a_subclass_that_changes_no_answer_changes_no_result():
@@ -191,6 +191,6 @@ def test_a_faulty_plan_is_named(tmp_path, old, new, message):
 
 
 def test_rounding_adds_no_part_to_a_sale():
-    policy = SellingPolicy(0.0, 0.0, largest_deal=5.0, always_sell=True, buy_in_funding=None)
+    policy = LongevityMarket(BASE.replace({"funds.largest_deal": 5.0})).venue.fund_sheets.policy
     liabilities = np.array([0.0, 5.0, np.nextafter(10, 11), 10.001])
     assert policy.parts(liabilities).tolist() == [1, 1, 2, 3]

@@ -122,7 +122,7 @@ def test_funds_will_pay_for_the_spread_that_they_cannot_earn():
     )
     for scheme in (0, 150, 299):
         fund = wide._funds.funds[scheme]
-        gain = fund.willing_price() - fund.risk_premium - 1.03
+        gain = fund.willing_price() - fund.risk_premium - fund.running_costs + fund.run_on_value - 1
         assert gain == pytest.approx(1 / pensions[scheme] - 1)
         assert 0.03 < gain < 0.15
 

@@ -56,8 +56,8 @@ def test_older_formats_keep_a_fixed_spread_through_crises_and_real_years():
     assert model._industry.basis.rule.asset_factor == 1
 
 
-def test_a_wider_spread_leaves_funds_assets_alone_and_makes_a_buyout_cheaper():
-    alone = CALM.replace({"funds.repair_share": 0.0})
+def test_a_wider_spread_leaves_gilts_alone_and_makes_a_buyout_cheaper():
+    alone = CALM.replace({"funds.repair_share": 0.0, "funds.spread_hedge": 0.0})
     models = [
         LongevityMarket(alone.replace(shocks={"spread_change": size, "spread_change_year": 0}))
         for size in (0.0, 0.005)
@@ -84,12 +84,13 @@ def test_a_wider_spread_leaves_funds_assets_alone_and_makes_a_buyout_cheaper():
 
 
 def test_a_yield_and_a_spread_that_cancel_still_move_funds_assets():
-    results = stress(CALM, yield_change=-0.005, spread_change=0.005)
+    gilts = CALM.replace({"funds.spread_hedge": 0.0})  # Credit would not move, as the two cancel.
+    results = stress(gilts, yield_change=-0.005, spread_change=0.005)
     funding = results.funds.set_index("stage")["funding"]
     assert funding["after"] > funding["before"] + 0.04
     both = {"yield_change": -0.005, "spread_change": 0.005}
-    years = run(CALM.replace(shocks=both | {f"{name}_year": 0 for name in both})).years
-    assert years["closing_funding"][0] > run(CALM).years["closing_funding"][0] + 0.04
+    years = run(gilts.replace(shocks=both | {f"{name}_year": 0 for name in both})).years
+    assert years["closing_funding"][0] > run(gilts).years["closing_funding"][0] + 0.04
 
 
 def test_a_moving_spread_needs_no_more_revaluations(monkeypatch):
@@ -137,7 +138,9 @@ def test_what_is_not_recognised_reaches_the_price_as_capital_does_whatever_eta_i
         twin = model.fork({"regime.matching": share})
         twin.step()
         floors.append(twin.history.last_year["floor_markup"])
-    assert floors[1] - floors[0] == pytest.approx(CALM.theta * 0.35 * adjustment)
+    assert floors[1] - floors[0] == pytest.approx(
+        model.venue.capital_cost.theta * 0.35 * adjustment
+    )
 
 
 def test_uk_2007_is_cheap_after_the_crises_and_dear_at_the_end():

@@ -49,7 +49,9 @@ def test_the_tiles_count_every_firm_and_every_breach_has_a_mark():
     episode = Episode.play(settings("fail=1&credit_loss=1").scenario)
     last, years = summaries(Story(episode))[-1], episode.years
     assert last["figures"][-1].endswith(f", {years['other_defaults'].sum()}")
-    assert "Reinsurer 2 and Offshore 1 failed" in last["findings"][1]
+    failed = episode.firms.query("status == 'defaulted'")["firm"].tolist()
+    assert len(failed) == 2
+    assert f"{' and '.join(failed)} failed" in last["findings"][1]
     breached = episode.firms.query("sector == 'insurers' and breached")
     assert len(breached) == years["breaches"].sum() > 0
     marks = plots.solvency(episode, Figure().subplots()).collections[1]

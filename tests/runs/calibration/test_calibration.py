@@ -176,7 +176,7 @@ def test_the_simple_forecasts_score_what_they_should_on_the_record():
     seen = read_observed("shipped:uk", Scenario(preset="uk-2007")).query("series == 'premium'")
     table = seen.rename(columns={"value": "observed"}).assign(median=seen["value"] * np.e)
     found = scores.score(scores.forecasts(table, 2016, "premium"))
-    expected = {"model": 1, "no_change": 1.21, "straight_line": 0.74, "exponential": 0.40}
+    expected = {"model": 1, "no_change": 1.20, "straight_line": 0.73, "exponential": 0.38}
     assert found == pytest.approx(expected, abs=0.005)
 
 

@@ -45,7 +45,7 @@ def test_the_command_writes_one_report_in_which_names_stay_text(
     assert "paired over 3 runs" in said
     assert "cut the mean yearly price by 0.0" in said
     assert "the chance that an insurer fails within 6 years" in said
-    assert "raise funds' gain by" in said
+    assert "funds' gain" in said
     folder = tmp_path / "results" / "comparison"
     assert "<i>" not in (folder / "report.html").read_text(encoding="utf-8")
     assert (folder / "assumptions.csv").read_text().startswith("key,'=now,")

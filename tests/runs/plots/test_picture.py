@@ -34,8 +34,10 @@ def test_it_has_each_deal_and_each_fund_that_was_priced_out(results):
     for deal in results.deals.query("year == 1").itertuples():
         start, size = f"{deal.fund} → {deal.insurer}", amount(deal.size, "£bn")
         assert any(tip.startswith(start) and size in tip for tip in tips)
-    priced_out = results.offers.query("year == 1")["priced_out"].sum()
-    assert sum("was priced out" in tip for tip in tips) == priced_out > 0
+    ends = {"was priced out": "priced_out - run_on", "chose to run on": "run_on"}
+    tips = {(year, shape.tip) for year in range(4) for shape in marks(results, year, Shape)}
+    for words, count in ends.items():
+        assert sum(words in tip for _, tip in tips) == results.offers.eval(count).sum() > 0
 
 
 def test_firms_keep_their_places_and_capital_has_one_scale(results):

@@ -8,16 +8,16 @@ import pytest
 from matplotlib.figure import Figure
 
 from abm import LongevityMarket, Scenario
-from markets import BuyoutMarket
+from markets.solvers import continuum_path
 from runs import Channels, capacity, run
 from runs.analysis.curves import curves
 from runs.analysis.statistics import summarize
-from runs.analysis.wording import amount
+from runs.analysis.wording import percent
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
 from runs.studies.capacity.findings import _leaders, capacity_findings
+from runs.studies.capacity.growth import PERIODS, note_map
 from runs.studies.capacity.plots import growth
-from runs.studies.capacity.results import RANKED_BY
 from runs.studies.capacity.study import _pairs, plan_markets
 
 SMALL = Scenario(
@@ -126,38 +126,40 @@ def test_closing_equity_leaves_reinsurers_their_own(study):
     assert results.years["other_capital_raised"].tolist() == pytest.approx(others.tolist())
 
 
-def offered_each_year(multiple):
-    """Return five years with no new equity, and with that multiple of yearly capacity on offer."""
-    keys = {"insurers.new_equity": False, "insurers.crisis_chance": 0.0, "reinsurers.capital": 300}
-    keys |= {"economy.yield_volatility": 0.0, "economy.spread_volatility": 0.0}
-    keys |= {"insurers.asset_volatility": 0.0}
-    funds = {"count": 1500, "liabilities": 3000.0, "size_spread": 0.5, "always_sell": True}
-    scenario = Scenario(years=5, funds=funds | {"ready": 1.0, "buy_ins": False}).replace(keys)
-    size = multiple * run(scenario.replace(years=1)).years["yearly_capacity"][0]
-
-    class Rationed(BuyoutMarket):
-        def hold(self, offers, unit):
-            return super().hold(offers.pick(np.flatnonzero(offers.sizes.cumsum() < size)), unit)
-
-    return run(scenario, market_classes=[Rationed]).years, size
+def test_the_first_picture_ends_on_the_figures_of_the_text(study):
+    said = next(capacity_findings(study))
+    ends = [line.get_ydata()[-1] for line in growth(study, Figure().subplots()).lines]
+    assert len(ends) >= 2
+    assert all(percent(end) in said for end in ends)
+    own = run(SMALL, runs=3).years.query("year == 5")["insurable_share"].mean()
+    assert study._path("without_notes")["insurable_share"].iloc[-1] == pytest.approx(own)
 
 
-def test_the_market_writes_its_yearly_capacity_for_five_years_at_the_floor_and_not_twice_that():
-    years, size = offered_each_year(1)
-    assert years["volume"].sum() > 0.97 * 5 * size
-    assert (years["markup"] - years["floor_markup"]).max() < 0.002
-    years, _ = offered_each_year(2)
-    assert (years["markup"] - years["floor_markup"]).max() > 0.01
+def test_the_parts_of_the_growth_add_up_to_the_rise_in_the_share(study):
+    parts, path = study.growth.set_index("part")["mean"], study._path("all")
+    assert parts["total"] == pytest.approx(np.diff(path["insurable_share"]).sum())
+    assert parts.drop("total").sum() == pytest.approx(parts["total"])
+    alone = study._path("none")
+    pensions = (alone["total_capacity"] / alone["insurable_share"]).iloc[0]
+    assert parts["profits"] == pytest.approx(np.diff(alone["total_capacity"]).sum() / pensions)
 
 
-def test_the_first_picture_ends_on_the_figures_of_the_text_and_has_the_real_premiums(study):
-    lines = {line.get_label(): line for line in growth(study, Figure().subplots()).lines}
-    first = next(capacity_findings(study))
-    for name in ("Every channel", "Profits alone"):
-        assert amount(lines[name].get_ydata()[-1], "£bn") in first
-    assert lines["Real premiums"].get_ydata().tolist() == [3, 8, 3.5, 5, 5]
-    own = run(SMALL, runs=3).years.query("year == 5").eval("yearly_capacity * price_index").mean()
-    assert study._growth("without_notes")["capacity"].iloc[-1] == pytest.approx(own)
+def test_the_map_of_notes_is_the_continuum_solvers():
+    paper = Scenario(preset="paper")
+    gains = note_map(paper)
+    best = gains.loc[gains["gain"].idxmax()]
+    keys = best[["collateral", "eta", "capital"]].to_dict() | {"periods": PERIODS}
+    keys |= {"beta": paper.beta, "payout": 0, "noise_bound": paper.stylised.noise_bound}
+    keys |= {"run_off": paper.stylised.run_off}
+    without, with_notes = (
+        continuum_path(paper.valuations.build(), securitization=kind, **keys)[-1].net_worth
+        for kind in ("none", "tranche")
+    )
+    assert best["gain"] == pytest.approx(with_notes / without - 1)
+    assert best["collateral"] == "reserves"
+    # An insurer that opens with ample capital has no use for a note.
+    ample = gains.query("capital == capital.max() and eta == eta.min()")
+    assert ample["gain"].tolist() == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_notes_are_also_tried_at_the_spread_of_the_one_real_note(study):
@@ -197,10 +199,19 @@ def test_two_channels_are_told_apart_by_their_paired_difference():
     effects |= {"only_notes": 20.9 + noise[::-1], "only_funded": 0 * noise}
     places = {market: place for place, market in enumerate(effects)}
     runs = pd.concat(
-        pd.DataFrame({"setting": places[m], "run": range(20), RANKED_BY: 100 + effect})
+        pd.DataFrame(
+            {
+                "setting": places[m],
+                "run": range(20),
+                "insurable_share": 100 + effect,
+                "capacity": 1.0,
+            }
+        )
         for m, effect in effects.items()
     )
-    rows = summarize(runs, 0).assign(market=list(effects))
-    study = Channels(Scenario(), rows, *[None] * 6, pairs=_pairs(runs, places))
-    assert re.search("equity .* and notes .* cannot tell apart", _leaders(study))
-    assert "swaps" not in _leaders(study)
+    rows = summarize(runs, 0)
+    rows["market"] = rows["setting"].map(dict(enumerate(effects)))
+    study = Channels(Scenario(), rows, *[None] * 6, pairs=_pairs(runs, places, "insurable_share"))
+    said = next(_leaders(study))
+    assert re.search("equity .* and notes .* cannot tell apart", said)
+    assert "swaps" not in said

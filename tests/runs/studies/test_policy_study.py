@@ -28,15 +28,15 @@ def test_under_auto_the_scenarios_own_eta_is_the_regimes():
     assert plan.settings[1]["eta"] == pytest.approx(plan.setups[1].open(0).eta, abs=1e-4)
 
 
-def test_by_default_it_plays_at_most_140_episodes(monkeypatch):
+def test_by_default_it_plays_22_runs_of_each_eta_and_of_two_other_responses(monkeypatch):
     def count(plan, *_, **__):
         raise StopIteration(plan.episodes)
 
     monkeypatch.setattr("runs.studies.conducting.execute", count)
-    for scenario in (None, Scenario(eta=1.11)):
+    for scenario, etas in ((None, 5), (Scenario(eta=1.11), 6)):
         with pytest.raises((StopIteration, RuntimeError)) as stop:
             policy(scenario)
-        assert 100 <= (stop.value.__cause__ or stop.value).value <= 140
+        assert (stop.value.__cause__ or stop.value).value == 22 * (etas + 2)
 
 
 def test_its_figures_are_those_of_a_sweep_of_reforms():
@@ -94,7 +94,7 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unren
     costs = loaded.answers.query("answer == 'break_even_cost'")["value"].tolist()
     assert costs[1] > costs[0] > costs[2]  # The heavier the tail, the more that capital saves.
     said = " ".join(map(str, policy_findings(loaded)))
-    assert "The social gain is greatest somewhere from η = 1.06 to 1.18" in said
+    assert "1.06 to 1.18" in said
     assert "costs it 10% a year" in said
     report = (folder / "report.html").read_bytes()
     assert longevity("report", folder).code == 0
@@ -113,7 +113,7 @@ def test_where_capital_is_dear_and_buys_no_safety_the_best_eta_is_at_the_edge():
     calm = TINY.replace({"insurers.crisis_chance": 0.0})
     found = policy(calm, [1.06], social_cost=0.1, runs=6, workers=1)
     said = " ".join(map(str, policy_findings(found)))
-    assert "The social gain is greatest at η = 1.06, the edge of the grid" in said
+    assert (found.eta_total, "1.06 (edge)" in said) == (1.06, True)
 
 
 def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
@@ -121,10 +121,10 @@ def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
         return 1 / 0 if state.last_year.get("run") == 2 else state.scheduled_eta
 
     calm = TINY.replace({"insurers.crisis_chance": 0.0})
-    with pytest.warns(UserWarning, match="2 of 6 runs failed"):
+    with pytest.warns(UserWarning, match="4 of 12 runs failed. The first was eta=1.1,"):
         found = policy(calm, [1.1], social_cost=0.1, runs=3, eta_rule=fragile, workers=1)
     said = " ".join(map(str, policy_findings(found)))
-    assert said.startswith("Left out: 2 failed runs")
+    assert said.startswith("Left out: 4 failed runs")
     assert "There is no break-even cost" in said
     assert "a million" not in said
 

@@ -42,11 +42,17 @@ def test_social_gain_is_the_total_with_societys_cost_of_capital_in_place_of_shar
     assert years["capital_used"][1:].tolist() == pytest.approx(stakes[:-1].tolist())
     used = (years["capital_used"] / (1 + years["real_yield"]).cumprod()).sum()
     assert totals["capital_used"] == pytest.approx(used)
+    earned = years.eval("spread * (insured + volume)")
+    spread = (earned / (1 + years["real_yield"]).cumprod()).sum()
     assert totals["social_gain"] == pytest.approx(
-        totals["total_gain"] + (cost.yearly - 0.02) * used
+        totals["total_gain"] + (cost.yearly - 0.02) * used - spread / 2
     )
-    rows = policy(TINY, [1.1], social_cost=cost.yearly, runs=2, workers=1)._rows(1.1)["mean"]
-    assert rows["social_gain"] == pytest.approx(rows["total_gain"])
+    for share in (0, 1):
+        found = policy(TINY, [1.1], social_cost=cost.yearly, spread_risk=share, runs=2, workers=1)
+        rows = found._rows(1.1)["mean"]
+        assert rows["total_gain"] - rows["social_gain"] == pytest.approx(
+            share * rows["spread_earned"], abs=1e-9
+        )
 
 
 def test_with_no_new_business_the_whole_gain_falls_on_the_opening_books():
@@ -96,7 +102,8 @@ def test_a_year_after_a_crisis_weighs_as_much_as_the_other_tail_makes_that_crisi
 
 def test_each_reform_acts_on_the_market_as_it_stands():
     each = setups("all")
-    assert list(each) == [1.08, 1.1, 1.12, 1.16, *NAMED.split()[2:]]
+    responses = ["pass_through=0.1", "pass_through=1"]
+    assert list(each) == [1.08, 1.1, 1.12, 1.16, *NAMED.split()[2:], *responses]
     sheets = [[firm.sheet for firm in setup.open(0)._industry.firms] for setup in each.values()]
     assert sheets == [sheets[0]] * len(each)
     prices = {setup.play(0).history.last_year["price"] for setup in each.values()}
@@ -213,7 +220,8 @@ def test_a_reform_may_be_a_users_own_class_or_rule():
             return False
 
     reforms = {"shy": {"agent_classes": [Shy]}, "easy": {"eta_rule": lambda state: 1.1}}
-    results = policy(TINY, [1.1], reform=reforms, runs=2, workers=1)
+    unmoved = TINY.replace({"insurers.pass_through": 1.0})  # Firms never respond to a rule.
+    results = policy(unmoved, [1.1], reform=reforms, runs=2, workers=1)
     rows = results._by_reform()
     assert rows["shy"].loc["informed_volume", "mean"] == 0
     assert rows["easy"].loc["social_gain", "mean"] == pytest.approx(
@@ -273,3 +281,24 @@ def test_a_reform_with_eta_and_a_schedule_follows_both():
     assert found._by_reform()["both"].loc["mean_eta", "mean"] == pytest.approx(
         (1.1 + 1.1 + 1.16) / 3
     )
+
+
+def test_the_other_responses_are_what_studies_of_those_scenarios_find():
+    found = policy(TINY, [1.08], runs=2, workers=1)
+    gains = found.responses.query("outcome == 'social_gain'").set_index("pass_through")
+    for p, gain in gains["difference"].items():
+        own = policy(TINY.replace({"insurers.pass_through": p}), [1.08], runs=2, workers=1)
+        assert own._rows(1.08).loc["social_gain", "difference"] == pytest.approx(gain)
+    usual = found._rows(1.08).loc["social_gain", "difference"]
+    assert gains["difference"][0.1] < usual < gains["difference"][1.0]
+
+
+def test_the_map_is_unsettled_where_the_study_itself_cannot_name_one_eta():
+    etas = [1.04, 1.2]
+    cells = policy(TINY, etas, runs=4, workers=1).unsettled
+    for _, rows in cells.groupby(cells["rivals"] > 0):
+        rate, cost, rivals = rows.iloc[len(rows) // 2]
+        there = policy(TINY, etas, social_cost=rate, default_cost=cost, runs=4, workers=1)
+        best = there._answer("eta_total")
+        assert (best["low"] < best["high"]) == bool(rivals)
+    assert 0 < (cells["rivals"] > 0).mean() < 1

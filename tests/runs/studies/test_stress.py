@@ -11,7 +11,7 @@ from abm import InputError, LongevityMarket, Scenario
 from abm.scenario.shocks import SHOCKS
 from runs import Results, StressResults, plots, run, stress
 from runs.analysis.wording import figure, in_words
-from runs.studies.stress.findings import change_table, cover_table, finding
+from runs.studies.stress.findings import change_table, cover_table, finding, stress_findings
 
 SMALL = Scenario(years=4, funds={"count": 200})
 THREE = SMALL.replace(
@@ -299,3 +299,12 @@ def test_several_runs_are_summed_up_over_all_of_them():
     )
     openings = {re.search(r"from (\d+%) to", finding(results, n))[1] for n in results.stresses}
     assert len(openings) == 1
+
+
+def test_the_headline_of_a_credit_stress_gives_the_loss_alone_and_then_the_rest():
+    results = stress(Scenario(funds={"count": 50}), "credit")
+    covers, said = results._sector("credit")["cover"], next(stress_findings(results))
+    assert covers["before"] > covers["credit_loss"] > 1 > covers["after"]
+    steps = [f"{covers[stage]:.0%}" for stage in ("before", "credit_loss", "after")]
+    assert "alone takes insurers' cover from {} to {}".format(*steps) in said
+    assert f"to {steps[2]}" in said
