@@ -56,6 +56,7 @@ nav:
       - own-data.md
       - own-market.md
       - python.md
+      - Add a market: add-a-market.md
   - Look up:
       - scenario.md
       - results.md

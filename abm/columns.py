@@ -55,7 +55,7 @@ class Column(NamedTuple):
         return self.short or self.label
 
 
-_SECTORS = ("funds", "insurers", "reinsurers", "investors", "guarantor")
+_SECTORS = ("funds", "insurers", "consolidators", "reinsurers", "investors", "guarantor")
 _SOURCES = ("sponsors", "shareholders", "members", "asset_returns", "guarantor", "other_business")
 _TAILS = {"light": "a third smaller", "heavy": "half as large again"}
 _FUNDING: dict[str, Any] = {"unit": FUNDING, "plausible": (0.1, 10)}
@@ -147,6 +147,8 @@ _YEARLY = [
                                           "and all deaths in the year of a shock to death rates"),
           ("spreads", "Spreads", "insurers' spread")]),
 
+    Column("transferred", "Schemes transferred", MONEY_A_YEAR, "sum", short="Transfers",
+           doc="The liabilities that your own markets moved by `transfer`, outside `volume`"),
     Column("funded_volume", "Funded reinsurance", MONEY_A_YEAR, "sum", market="funded",
            doc="The liabilities that insurers newly ceded by funded reinsurance"),
     Column("swap_volume", "Swap volume", MONEY_A_YEAR, "sum", short="Swaps", market="swaps",
@@ -193,7 +195,7 @@ _YEARLY = [
     Column("other_defaults", "Other defaults", COUNT, "sum", error="rare",
            doc="Other firms that defaulted"),
     Column("members_loss", "Members' loss, as counted", MONEY_A_YEAR, "sum", error="rare",
-           doc="The shortfall of the insurers that defaulted"),
+           doc="The shortfall of the insurers, and other holders of pensions, that defaulted"),
     Column("skipped_failures", "Skipped failures", COUNT,
            doc="Firms that `shocks.fail` named, but that had left or not yet entered"),
     Column("other_capital_raised", "Reinsurers' new equity", MONEY_A_YEAR, "sum",
@@ -205,7 +207,9 @@ _YEARLY = [
     Column("yearly_default_risk", "Chance that a given insurer fails", CHANCE, "mean",
            error="replayed", doc="The mean of insurers' own chances of failing this year"),
     Column("default_loss", "Loss through insurers", MONEY_A_YEAR, "pv_close", error="replayed",
-           doc="The expected shortfall of the insurers that fail"),
+           doc="The expected shortfall of the insurers, and other holders of pensions, that fail"),
+    Column("guarantor_income", "Paid to the guarantor", MONEY_A_YEAR, "pv_close", signed=True,
+           doc="What your own markets paid to the guarantor, which goes to make good such losses"),
     Column("sponsor_loss", "Loss through sponsors", MONEY_A_YEAR, "pv_close",
            doc="The expected shortfall of the funds whose sponsors fail"),
     Column("funds_gain", "Funds' gain", MONEY_A_YEAR, "pv_opening", short="Funds", signed=True,

@@ -31,7 +31,7 @@ from abm.scenario.firm_list import opening_books, opening_swaps
 from abm.scenario.forking import InForce, changed_from, overridden, phases
 from abm.scenario.shocks import SHOCKS, Conditions, conditions_in
 from abm.setup.founder import Founder
-from abm.setup.marketplace import Marketplace
+from abm.setup.marketplace import Marketplace, Trading
 from abm.world.regime import CostOfCapital
 from abm.world.streams import Streams
 from abm.world.world import Outturn, World
@@ -43,7 +43,7 @@ from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from longevity_common.errors import InputError, check, check_choice, note, whole_number
 from markets.market import CapitalCost, Venue
-from markets.outcomes import AuctionOutcome, Row
+from markets.outcomes import Row
 from markets.supervision import Review, restate, supervise
 
 let_models_number_their_agents()
@@ -125,6 +125,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._funds = FundSector(create_fund, in_force, streams, FundBalanceSheets(industry))
         self._admit_funds()
         self.venue = Venue(
+            model=self,
             in_force=in_force,
             capital_cost=self._capital_cost(),
             target_cover=founder.usual_target,
@@ -142,7 +143,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._markets.open_books()
         founder.has_opened = True
         self._turnover = Turnover(in_force, streams, industry, founder)
-        self.history = History(run, self.venue)
+        self.history = History(run, self.venue, self._markets.own_names)
         """The tables so far: `years`, `firms`, `deals`, `swaps`, `exposures` and others."""
         self._markets.guess_first_price()
 
@@ -199,7 +200,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._follow_the_rates()
         self._rerate(outturn.credit_loss)
         self._funds.close_year(self.year)
-        before_defaults, review = self._supervise(trading.auction, outturn)
+        before_defaults, review = self._supervise(trading, outturn)
         moves = self._turnover.close_year(
             trading.auction, trading.hedges, self.venue.capital_cost.theta
         )
@@ -359,9 +360,7 @@ class LongevityMarket(Forkable, mesa.Model):
                 firm.draw_down()
         self._industry.attribute("backing")
 
-    def _supervise(
-        self, auction: AuctionOutcome, outturn: Outturn
-    ) -> tuple[BeforeDefaults, Review]:
+    def _supervise(self, trading: Trading, outturn: Outturn) -> tuple[BeforeDefaults, Review]:
         industry, sheets, shocks = self._industry, self._funds.sheets, self.assumptions.shocks
         names = shocks.fail if shocks.fail_year == self.year else []
         named, absent = firms_named(industry, self.assumptions, names) if names else ([], [])
@@ -369,8 +368,15 @@ class LongevityMarket(Forkable, mesa.Model):
             note(f"{name} {ABSENT}, so the run goes on without that failure")
         risk = default_risk(sheets, outturn, self.assumptions, named)
         worth = hedgers_worth(sheets) if named or industry.insolvent() else None
-        return BeforeDefaults(risk, worth, len(absent)), supervise(
-            industry, auction.scarcity_rent, auction.usable_capital, named, shocks.recovery
+
+        def respond(breached: list[Holder]) -> list[Holder]:
+            if worth is not None:  # Funds lose the cover that they had from any firm that failed.
+                trading.funds_gain += (hedgers_worth(sheets) - worth) / (1 + outturn.real_yield)
+            return self._markets.close_year(outturn.real_yield, breached)
+
+        auction = trading.auction
+        return BeforeDefaults(risk, len(absent)), supervise(
+            industry, auction.scarcity_rent, auction.usable_capital, named, shocks.recovery, respond
         )
 
     def _close_year(self) -> None:

@@ -55,6 +55,8 @@ class Runs:
 def total_gain(runs: Runs | pd.DataFrame, default_cost: float = 1.0) -> pd.Series:
     """Return the gain to all parties, if a unit lost in a default costs society `default_cost`."""
     losses = runs["sponsor_loss"] + default_cost * runs["default_loss"]
+    with suppress(KeyError):  # An earlier release's results lack this column.
+        losses -= runs["guarantor_income"]
     return runs["funds_gain"] + runs["shareholders_gain"] - losses
 
 
@@ -91,11 +93,12 @@ _DERIVED = [
                "less half of `spread_earned`"),
     Column("total_gain", "Total gain", MONEY, total_gain, short="Total", signed=True,
            error="includes_defaults",
-           doc="Funds' and shareholders' gains, less the losses through insurers and sponsors"),
+           doc="Funds' and shareholders' gains, less the losses through insurers and sponsors, "
+               "plus `guarantor_income`"),
 ]
 POLICY_OUTCOMES = {column.name: column for column in [
     Column("members_total_loss", "Members' loss", MONEY, error="includes_defaults",
-           doc="The losses through insurers and through sponsors, together"),
+           doc="The losses through insurers and through sponsors, less `guarantor_income`"),
     Column("gain_in_force", "On the opening books", MONEY, signed=True,
            doc="The opening books' share, by size, of the social cost of capital and of defaults"),
     Column("mean_eta", "Mean η", PER_UNIT, doc="The mean over the years of the η in force"),

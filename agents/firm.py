@@ -10,8 +10,9 @@ from agents.accounts.book import Lots
 from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
-from agents.accounts.requirement import Capital
+from agents.accounts.requirement import Capital, Requirement
 from agents.capital_policy import CapitalPolicy
+from longevity_common.errors import check
 
 
 class Returns(NamedTuple):
@@ -37,7 +38,8 @@ class Firm(Holder, mesa.Agent):
     """
 
     sector: ClassVar[str] = "reinsurers"
-    """The totals that the firm counts in: "insurers", "reinsurers" or "investors"."""
+    """The totals that the firm counts in: "insurers", "reinsurers", "investors", or
+    "consolidators" for a buyer of schemes that is not an insurer."""
     opening_capital: ClassVar[float] = 0.0
     """The net worth with which a new kind of firm starts."""
     asset_volatility = 0.0
@@ -54,6 +56,8 @@ class Firm(Holder, mesa.Agent):
         mesa.Agent.__init__(self, model)
         Holder.__init__(self)
         self.industry, self.name = industry, name
+        if self.has_own_eta():
+            check(f"the eta of {name}", self.eta, above=1, at_most=3)
         self.set_traits(traits)
         self.scarcity_rent = 0.0
         """What more capital would have earned it at this year's auction."""
@@ -75,7 +79,17 @@ class Firm(Holder, mesa.Agent):
 
     @property
     def eta(self) -> float:
+        """Its capital requirement. A subclass may set a number, which it then has in every year."""
         return self.industry.basis.rule.eta
+
+    @classmethod
+    def has_own_eta(cls) -> bool:
+        return cls.eta is not Firm.eta
+
+    def capital_scale(self, rule: Requirement) -> float:
+        if self.has_own_eta():
+            return (self.eta - 1) / (rule.eta - 1)
+        return rule.for_reinsurers if self.sector == "reinsurers" else 1.0
 
     @property
     def best_estimate(self) -> float:
@@ -91,6 +105,16 @@ class Firm(Holder, mesa.Agent):
     def net_worth(self) -> float:
         """Its assets less its requirement."""
         return self.sheet.net_worth
+
+    @property
+    def own_funds(self) -> float:
+        """Its assets less its best estimate and its risk margin."""
+        return self.sheet.own_funds
+
+    @property
+    def solvency_capital(self) -> float:
+        """The own funds that the law requires of it."""
+        return self.sheet.solvency
 
     @property
     def cover(self) -> float:

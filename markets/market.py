@@ -1,26 +1,29 @@
 """The base class of every market, and what the model lends to each."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
-from agents import Contract, Firm, PensionFund, Position
+from agents import Contract, Firm, Offer, PensionFund, Position
 from agents.accounts.basis import Basis
 from agents.accounts.book import NEGLIGIBLE
 from agents.accounts.copying import Forkable
 from agents.accounts.fund_sheets import FundBalanceSheets
-from agents.accounts.holder import FAILURE_RANKS
+from agents.accounts.holder import FAILURE_RANKS, Holder
 from agents.accounts.industry import Industry
+from agents.accounts.ledger import Outside
 from longevity_common.arrays import Floats, Indices
-from longevity_common.errors import InputError, check_choice
+from longevity_common.errors import MAX_MONEY, InputError, check, check_choice
 from markets.new_business import NewBusiness
-from markets.outcomes import AuctionOutcome, Hedge, Row
+from markets.offers import Offers
+from markets.outcomes import AuctionOutcome, Deals, Hedge, Row
+from markets.sales import complete
 from markets.solvers.laws import Law
+from markets.supervision import Review
 
 AFirm = TypeVar("AFirm", bound=Firm)
 
@@ -71,6 +74,7 @@ class CapitalCost(NamedTuple):
 class Venue:
     """What the model lends to all its markets."""
 
+    model: Any
     in_force: Any
     """The model's reference to the `scenario` in force, whose class this package cannot import."""
     capital_cost: CapitalCost
@@ -87,17 +91,21 @@ class Venue:
     scheme_streams: Callable[[str], Any]
     """Gives the stream for a purpose that draws for every scheme."""
     create_firm: Callable[..., Any]
+    transfers: list[Deals] = field(default_factory=list)
+    """The schemes that markets have moved by `transfer` this year."""
+    funds_outlay: float = 0.0
+    """What all transfers so far have taken out of funds' wealth."""
 
     @property
     def scenario(self) -> Any:
         return self.in_force.scenario
 
 
-class Market(Forkable, ABC):
+class Market(Forkable):
     """A market for longevity risk, which clears once a year after the buyout auction.
 
-    Subclass it, write `clear`, and pass the class among `market_classes`. Each run creates its own
-    instance, so set up any state in `open_books`. `examples/own_market.py` is a whole example.
+    Subclass it, write `clear` or another hook, and pass the class among `market_classes`. Each run
+    creates its own instance, so set up any state in `open_books`. `examples/` has whole markets.
 
     Examples:
         >>> class Census(Market):
@@ -135,13 +143,35 @@ class Market(Forkable, ABC):
         """
         return unit
 
-    @abstractmethod
     def clear(self, auction: AuctionOutcome) -> Row:
         """Make the year's trades, and return numbers for the table of years, by column.
 
         Args:
-            auction: The year's auction, with its `price` and the `volumes` that insurers bought.
+            auction: The year's auction. It has the mean `price`, the `volumes` that insurers
+                bought, and the funds that `cannot_afford` a buyout.
         """
+        return {}
+
+    def close_year(self, review: Review) -> Row:
+        """Act once the year's defaults are resolved, and return any more numbers by column.
+
+        Firms have not yet paid dividends or raised equity.
+
+        Args:
+            review: It has the `shortfalls` of the firms that have failed since the last call, by
+                firm, and the firms that have `breached` their requirement.
+        """
+        return {}
+
+    @property
+    def model(self) -> Any:
+        """The `LongevityMarket` that this market is part of."""
+        return self.venue.model
+
+    @property
+    def guarantor(self) -> Holder:
+        """Whoever bears the shortfall of a failed holder of pensions. Pay it at its `account`."""
+        return self.industry.guarantor
 
     @property
     def scenario(self) -> Any:
@@ -182,6 +212,52 @@ class Market(Forkable, ABC):
             capital: What its shareholders put up. By default, the class's `opening_capital`.
         """
         return self.venue.create_firm(kind, name, capital)
+
+    def raise_equity(self, firm: Firm, amount: float) -> None:
+        """Have the shareholders of a `firm` put this `amount` of new capital into it at once."""
+        self._check_trading(firm)
+        check(f"the equity that {firm.name} raises", amount, at_least=0, at_most=MAX_MONEY)
+        self.industry.attribute("risk_transfer")
+        firm.receive(Outside.SHAREHOLDERS, amount)
+        self.industry.attribute("capital_raised")
+
+    def transfer(self, fund: PensionFund, buyer: Firm, price: float) -> None:
+        """Move all that is left of a scheme to any firm, as a buyout does.
+
+        The fund's swaps follow its lives, and the fund leaves the model. Its sponsor pays what its
+        assets lack of the premium, or takes what is left. Nothing tests the buyer's solvency until
+        the end of the year, so give the buyer the capital that it needs.
+
+        Args:
+            fund: A pension fund that has not been bought out.
+            buyer: The firm that will pay the pensions, and bear their credit and longevity risk.
+            price: The premium for each unit of the fund's `liabilities`.
+        """
+        if not (isinstance(fund, PensionFund) and fund.model is self.model and fund.retained):
+            name = getattr(fund, "name", fund)
+            raise InputError(f"transfer needs a fund that still has its scheme, not {name!r:.60}")
+        self._check_trading(buyer)
+        check(f"the price for {fund.name}", price, above=0, at_most=100)
+        schemes, funds = self.venue.schemes, self.venue.fund_sheets
+        offers = Offers.of([Offer(fund, fund.retained, fund.liabilities, price)])
+        valuations, informed = schemes.hidden[offers.schemes], np.array([buyer.informed])
+        reserved, no_quotes = np.where(informed, valuations, 1.0), np.zeros(1, dtype=int)
+        deals = Deals(
+            offers, [buyer], informed, valuations, reserved, offers.limits, no_quotes, {buyer: [0]}
+        )
+        self.industry.attribute("risk_transfer")
+        before = funds.wealth()
+        complete(deals, funds, schemes.law.variance, "transfers")
+        self.industry.attribute("transfers")
+        self.venue.funds_outlay += before - funds.wealth()
+        self.venue.transfers.append(deals)
+
+    def _check_trading(self, firm: Firm) -> None:
+        if firm not in self.industry.firms:
+            name = getattr(firm, "name", firm)
+            raise InputError(
+                f"{name!r:.60} is not a firm in the market, or has failed or been sold"
+            )
 
     def sign(self, contract: Contract) -> None:
         """Check a new `contract`, and put it in force. Pay any premium through `ledger`."""

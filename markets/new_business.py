@@ -50,13 +50,16 @@ class NewBusiness:
         cost = min(self.cost + self.unswapped * cost, _MAX_COST)
         return replace(self, cost=cost, freed=self.freed + self.unswapped * freed)
 
-    def required_assets(self, target: float) -> float:
+    def required_assets(self, target: float, scale: float = 1.0) -> float:
         """Return the assets that the unit needs at a target cover T: 1 + f + M + T·S.
+
+        An insurer that has an η of its own holds the multiple `scale` of the usual capital.
 
         Equation (25) of docs/model.md.
         """
         least = max(self.cost, 0) + self.least_capital
-        return min(1 + max(self.cost + self.capital.at(target) - self.freed, least), _MAX_ASSETS)
+        capital = scale * (self.capital.at(target) - self.freed)
+        return min(1 + max(self.cost + capital, least), _MAX_ASSETS)
 
     def floor(self, target: float, theta: float) -> float:
         """Return the lowest markup: the whole cost of cover, and the share θ of the capital.

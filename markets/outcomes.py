@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 from math import fsum, nan
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ class Deals(NamedTuple):
     """A year's deals, in columns and in the order in which they were made."""
 
     offers: Offers
-    buyers: list[Insurer]
+    buyers: list[Any]
     informed: Flags
     valuations: Floats
     """The schemes' hidden valuations, for the record."""
@@ -30,8 +31,13 @@ class Deals(NamedTuple):
     prices: Floats
     quotes: Indices
     """How many insurers quoted for each deal."""
-    by_buyer: dict[Insurer, list[int]]
+    by_buyer: dict[Any, list[int]]
     """Each buyer's places in the columns. The buyer of the first deal comes first."""
+
+    @property
+    def funds_surplus(self) -> float:
+        """What the deals are worth to their funds, less the premiums."""
+        return float(self.offers.sizes.dot(self.offers.worths - self.prices))
 
 
 class QuoteCost(NamedTuple):
@@ -110,6 +116,12 @@ class AuctionOutcome:
     quoted: dict[Insurer, int] = field(default_factory=dict)
     """How many quotes each insurer gave."""
 
+    @property
+    def cannot_afford(self) -> list[PensionFund]:
+        """The funds that came to market, but whose means fell short of their quote for a buyout."""
+        short = compress(self.offered.each, self.offered.means < self.best_quotes)
+        return [offer.fund for offer in short if offer.fund.retained]
+
     def row(self) -> Row:
         """Return the auction's columns in the table of years."""
         deals, sizes, price = self.deals, self.deals.offers.sizes, self.price
@@ -134,7 +146,7 @@ class AuctionOutcome:
             "run_on": float(self.run_on.sizes.sum()),
             "capacity": self.capacity,
             "informed_rent": float(sizes.dot(deals.informed * rents)),
-            "funds_surplus": float(sizes.dot(deals.offers.worths - deals.prices)),
+            "funds_surplus": deals.funds_surplus,
             "concentration": weighted_mean((v / volume, v) for v in self.volumes.values() if v),
             "base_price": base,
             "deal_costs": self.expenses,

@@ -1,7 +1,7 @@
 """The year-end review: defaults, dividends, new capital and run-off."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from agents import lawful
 from agents.accounts.holder import Holder, Status
@@ -13,7 +13,12 @@ from agents.firm import Firm
 class Review(NamedTuple):
     breached: list[Holder]
     """Firms that were active and ended the year below their requirement."""
-    defaulted: list[Holder]
+    defaulted: list[Any]
+
+    @property
+    def shortfalls(self) -> dict[Firm, float]:
+        """What the assets of each firm that defaulted lacked of its best estimate."""
+        return {firm: max(-firm.sheet.surplus, 0.0) for firm in self.defaulted}
 
 
 def restate(industry: Industry) -> list[Holder]:
@@ -34,16 +39,21 @@ def supervise(
     usable_capital: float,
     named: Sequence[Firm] = (),
     recovery: float = 0.0,
+    respond: Callable[[list[Holder]], list[Holder]] = lambda breached: [],
 ) -> Review:
     """Resolve defaults, and then let the other firms pay out and raise capital.
 
     A firm with more than `usable_capital` would earn no rent on more, however scarce its rivals'.
+    In between, markets `respond`, which returns any further firms that this has made fail.
     """
     active = [firm for firm in industry.firms if firm.active]
     industry.ruin(named, recovery)
     defaulted = [*named, *industry.resolve_defaults()]
     industry.attribute("defaults")
     breached = [firm for firm in defaulted if firm in active] + restate(industry)
+    later = respond(breached)
+    defaulted += later
+    breached += [f for f in later + restate(industry) if f in active and f not in breached]
 
     dividends, calls = {}, {}
     for firm in _supervised(industry):

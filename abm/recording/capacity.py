@@ -19,6 +19,7 @@ PARTS = [name.removeprefix("capacity_") for name in COLUMNS if name.startswith("
 _PART_OF = {
     "policy": "rule",
     "new_business": "new_business",
+    "transfers": "new_business",
     "returns": "earnings",
     "yields": "yields",
     "matching": "yields",
@@ -43,7 +44,7 @@ class Holdings(NamedTuple):
     @classmethod
     def of(cls, funds: FundBalanceSheets) -> "Holdings":
         industry = funds.industry
-        insured = fsum(firm.sheet.book.public for firm in industry.of(Insurer))
+        insured = fsum(firm.sheet.book.public for firm in industry.in_sector("insurers"))
         everyone, spread = industry.basis.schemes.value.sum(), industry.basis.spread
         return cls(everyone, insured, funds.liabilities.sum(), spread)
 

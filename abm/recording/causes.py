@@ -25,11 +25,12 @@ _COLUMN_OF = {
     "matching": "investment",
     "spreads": "investment",
     "downgrades": "policy",
+    "transfers": "new_business",
     **dict.fromkeys(["settlement", "yields", "backing", "defaults"], "hedges"),
 }
 """The column of each cause that has none of its own name."""
 _SOURCE_OF = {
-    **dict.fromkeys(["new_business", "risk_transfer", "takeovers"], "new_business"),
+    **dict.fromkeys(["new_business", "transfers", "risk_transfer", "takeovers"], "new_business"),
     **dict.fromkeys(["yields", "matching"], "yields"),
     **dict.fromkeys(["returns", "settlement"], "returns"),
     **dict.fromkeys(["backing", "dividends", "capital_raised"], "shareholders"),
@@ -55,20 +56,21 @@ SOURCES = [
 
 def spreads_share(changes: Sequence[Change]) -> float:
     """Return the spread's share of a year's move in the discount rate. The rest is the yield's."""
-    for cause, old, new, _ in changes:
+    for cause, old, new, *_ in changes:
         if cause == "yields" and abs(new.rate - old.rate) > 1e-9:
             return (new.spread - old.spread) / (new.rate - old.rate)
     return 0.0
 
 
 def own_funds_by_source(
-    journal: Sequence[Change], credit_loss: float
+    journal: Sequence[Change], credit_loss: float, own_markets: Sequence[str]
 ) -> dict[Firm, dict[str, float]]:
     """Split each firm's change in own funds. Interest and released margins count as returns."""
-    firms: dict[Firm, dict[str, float]] = defaultdict(lambda: dict.fromkeys(SOURCES, 0.0))
+    columns = [*SOURCES, *(f"own_funds_{name}" for name in own_markets)]
+    firms: dict[Firm, dict[str, float]] = defaultdict(lambda: dict.fromkeys(columns, 0.0))
     by_spreads = spreads_share(journal)
     for change in journal:
-        column = f"own_funds_{_SOURCE_OF[change.cause]}"
+        column = f"own_funds_{change.market or _SOURCE_OF[change.cause]}"
         for firm, (before, after) in change.sheets.items():
             if before is after:
                 continue

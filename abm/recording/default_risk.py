@@ -35,7 +35,7 @@ class DefaultRisk(NamedTuple):
     of_each: float
     """The mean of the insurers' own chances."""
     loss: float
-    """The expected shortfall of the insurers that default."""
+    """The expected shortfall of the insurers, and other holders of pensions, that default."""
     in_other_tails: tuple[tuple[float, float], ...] = ((0.0, 0.0), (0.0, 0.0))
     """`of_any` and `loss` again, for each of the `TAILS`."""
 
@@ -58,8 +58,8 @@ def default_risk(
     """
     industry = funds.industry
     firms = [firm for firm in industry.of(Firm) if firm.supervised and not firm.unlimited]
-    insurers = [firm for firm in firms if firm.guaranteed]
-    if not insurers:
+    holders = [firm for firm in firms if firm.guaranteed]
+    if not holders:
         return DefaultRisk(0.0, math.nan, 0.0)
     replays = _replays(scenario.insurers.crisis_chance, scenario.insurers.crisis_loss)
     rise = _rise_in_pensions(funds, outturn.longevity_score, replays)
@@ -72,12 +72,15 @@ def default_risk(
 
     rows = [firm.guaranteed for firm in firms]
     own = math.sqrt(1 - scenario.asset_correlation)
-    volatilities = np.array([[own * firm.asset_volatility] for firm in insurers])
+    volatilities = np.array([[own * firm.asset_volatility] for firm in holders])
     chances, losses = _shortfalls(assets[rows], surpluses[rows], volatilities)
-    for row, firm in enumerate(insurers):
+    for row, firm in enumerate(holders):
         if firm in named:
             chances[row], losses[row] = 1, losses[row].clip(unpaid[firm] * firm.best_estimate)
-    figures = np.array([1 - (1 - chances).prod(axis=0), chances.mean(axis=0), losses.sum(axis=0)])
+    # Whoever holds pensions adds to the loss, but the chances are those of insurers alone.
+    chances = chances[[firm.sector == "insurers" for firm in holders]]
+    mean_chance = chances.sum(axis=0) / (len(chances) or math.nan)
+    figures = np.array([1 - (1 - chances).prod(axis=0), mean_chance, losses.sum(axis=0)])
     # Taken as gaps from the first replay, so that a certain default has a chance of exactly 1.
     first = figures[:, :1]
     (of_any, of_each, loss), *others = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.columns import ADDED_INSURERS
 from abm.scenario import Scenario
+from abm.setup.marketplace import Trading
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Status
 from agents.firm import Firm
@@ -67,9 +68,9 @@ def added_funds(venue: Venue) -> list[Row]:
     return rows
 
 
-def after(row: Row, auction: AuctionOutcome) -> Row:
+def after(row: Row, trading: Trading) -> Row:
     """Complete a row of `added_funds` with the year's auction, and its sponsor's payments."""
-    fund, part = row["fund"], row["part"]
+    fund, part, auction = row["fund"], row["part"], trading.auction
     paid = {name: each.item(fund.scheme) for name, each in fund.sheets.paid_by_sponsors.items()}
     choice, best = "waited" if row["closed"] else "open", nan
     for at in np.flatnonzero(auction.offered.schemes == fund.scheme):
@@ -77,6 +78,8 @@ def after(row: Row, auction: AuctionOutcome) -> Row:
         choice = outcome[fund.scheme].replace(
             "sold", "buy_in" if auction.offered.buy_ins[at] else "buyout"
         )
+    if any(deal.offers.each[0].fund is fund for deal in trading.transfers):
+        choice = "transfer"
     return (
         row
         | paid
@@ -97,13 +100,17 @@ def standing(funds: FundBalanceSheets) -> Floats:
     return np.array([funds.liabilities, funds.assets + funds.swaps(slice(None))[0]])
 
 
-def sample(venue: Venue, before: Floats, auction: AuctionOutcome) -> Row:
+def sample(venue: Venue, before: Floats, trading: Trading) -> Row:
     """Return a year's columns, from the funds' `standing` before its auction."""
-    (owed, assets), outcomes = before, _outcomes(auction, before.shape[1])
+    (owed, assets), auction = before, trading.auction
+    outcomes = _outcomes(auction, len(owed))
+    moved = [deal.offers.schemes.item() for deal in trading.transfers]
+    outcomes[moved] = "sold"
     # Funds are picked by their numbers, so that the same ones are seen from year to year.
     numbers, offered = np.arange(len(owed)), auction.offered.schemes
     shown = numbers % math.ceil(len(owed) / _MOST_OTHERS) == 0
     shown[offered] = offered % max(math.ceil(len(offered) / _MOST_OFFERS), 1) == 0
+    shown[moved[:_MOST_OFFERS]] = True
     shown[owed.argsort()[-_LARGEST:]] = True
     (at,) = (shown & (owed > 0)).nonzero()
     return {

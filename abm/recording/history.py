@@ -1,5 +1,6 @@
 """The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
 
+from collections.abc import Sequence
 from copy import copy, deepcopy
 from itertools import chain
 from math import fsum, isnan, nan, prod
@@ -15,7 +16,7 @@ from abm.recording import exposures, following
 from abm.recording.capacity import CapacityAccount, Holdings
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import TAILS, DefaultRisk, likelihood_ratio
-from abm.recording.gains import ShareholdersAccount, hedgers_worth, shortfall_on_gilts
+from abm.recording.gains import ShareholdersAccount, shortfall_on_gilts
 from abm.rules.turnover import Moves
 from abm.setup.marketplace import Trading
 from abm.world.world import Outturn
@@ -50,8 +51,6 @@ class BeforeDefaults(NamedTuple):
     """How things stood just before the year's defaults."""
 
     risk: DefaultRisk
-    hedgers_worth: float | None
-    """The worth of the funds that hold swaps; None if no firm is about to fail."""
     absent: int
     """How many of the firms that a shock names were not in the market."""
 
@@ -71,7 +70,7 @@ class Year(NamedTuple):
 class History:
     """The tables of one run. Rows are kept as they come, and become pandas frames on request."""
 
-    def __init__(self, run: int, venue: Venue) -> None:
+    def __init__(self, run: int, venue: Venue, own_markets: Sequence[str] = ()) -> None:
         self.run, self._venue, self._funds = run, venue, venue.fund_sheets
         self._industry = self._funds.industry
         self._capacity, self._shareholders = CapacityAccount(), ShareholdersAccount(self._industry)
@@ -88,7 +87,9 @@ class History:
         self._added_fund_rows: list[Row] = []
         self.only_years = False
         """Whether to keep the table of years alone, which is all that a study needs."""
-        self._any_default = False
+        self._any_default, self._own_markets = False, own_markets
+        self._own_columns: Row = {}
+        """The columns that the user's markets have given so far, each with NaN."""
         self._crises: list[float] = []
         """The size of each crisis so far, in mean losses."""
 
@@ -156,6 +157,9 @@ class History:
         with_owners = [each for each in journal if each.cause in ("dividends", "capital_raised")]
         causes = net_worth_by_cause(with_owners if self.only_years else journal)
         firms = {f: when | _firm_row(f, auction.volumes.get(f, 0.0)) | causes[f] for f in present}
+        for deal in trading.transfers:
+            firms[deal.buyers[0]]["volume"] += deal.offers.sizes.item()
+        transferred = fsum(deal.offers.sizes.item() for deal in trading.transfers)
         if not self.only_years:
             self._record_details(year, when, firms)
         parts = self._capacity.close(journal, auction, outturn)
@@ -170,7 +174,8 @@ class History:
             }
             | self._spread_row(auction.price)
             | bought
-            | self._holdings.row(spare, bought["volume"])
+            | self._holdings.row(spare, bought["volume"] + transferred)
+            | {"transferred": transferred}
             | {f"capacity_{part}": change for part, change in parts.items()}
             | trading.columns
             | {"credit_loss": outturn.credit_loss}
@@ -183,13 +188,16 @@ class History:
                 f"the tables already use the name {taken[0]}: give your column another"
             )
         added = following.added_insurers(self._venue.scenario, firms.values())
-        self.year_rows.append({name: row[name] for name in COLUMNS} | added | trading.own_columns)
+        own = self._own_columns | trading.own_columns
+        self.year_rows.append({name: row[name] for name in COLUMNS} | added | own)
+        self._own_columns = dict.fromkeys(own, nan)
         self._any_default |= row["defaults"] > 0
 
     def _record_details(self, year: Year, when: Row, firms: dict[Firm, Row]) -> None:
         """Complete the firms' rows, and add to every table but that of years."""
         industry, auction, place = self._industry, year.trading.auction, (self.run, when["year"])
         self._deals.append(_deal_columns(when, auction.deals))
+        self._deals += [_deal_columns(when, deal, "transfer") for deal in year.trading.transfers]
         self._swap_rows += [
             (*when.values(), hedger.name, hedger.kind, *figures)
             for hedger, *figures, _ in year.trading.hedges
@@ -198,15 +206,15 @@ class History:
         self._exposure_rows += [(*place, *row) for row in exposures.exposures(industry)]
         self._offer_rows += [(*place, *row) for row in following.offers_by_size(auction)]
         self._added_fund_rows += [
-            when | following.after(row, auction) for row in self._added_before
+            when | following.after(row, year.trading) for row in self._added_before
         ]
         if self._funds_before is not None:
-            columns = following.sample(self._venue, self._funds_before, auction)
+            columns = following.sample(self._venue, self._funds_before, year.trading)
             count = len(columns["fund"])
             self._fund_columns.append(
                 {n: np.full(count, when[n]) for n in ("run", "year")} | columns
             )
-        sources = own_funds_by_source(industry.journal, year.outturn.credit_loss)
+        sources = own_funds_by_source(industry.journal, year.outturn.credit_loss, self._own_markets)
         recognised = 1 - industry.basis.rule.unrecognised
         for firm, row in firms.items():
             row |= sources[firm] | {"sector": firm.sector}
@@ -229,16 +237,15 @@ class History:
         }
 
     def _gains_row(self, year: Year, funds_gain: float) -> Row:
-        """Funds gain as the year opens, and all the rest falls at its end."""
-        (risk, worth, _), funds, venue = year.before_defaults, self._funds, self._venue
-        real_yield = year.outturn.real_yield
-        if worth is not None:
-            funds_gain += (hedgers_worth(funds) - worth) / (1 + real_yield)
-        shortfall = shortfall_on_gilts(funds)
+        """Date funds' gains at the start of the year, and other amounts at its end."""
+        risk, trading, venue = year.before_defaults.risk, year.trading, self._venue
+        real_yield, shortfall = year.outturn.real_yield, shortfall_on_gilts(self._funds)
+        funds_gain += fsum(deal.funds_surplus for deal in trading.transfers)
         return {
             "default_risk": 0.0 if self._any_default else risk.of_any,
             "yearly_default_risk": risk.of_each,
-            "default_loss": risk.loss,
+            "default_loss": risk.loss + _members_loss(trading.late_failures),
+            "guarantor_income": (1 + real_yield) * trading.guarantor_income,
             "sponsor_loss": venue.scenario.funds.sponsor_failure * shortfall,
             "funds_gain": funds_gain,
             **self._shareholders.close(real_yield, venue.capital_cost.yearly),
@@ -279,14 +286,14 @@ class History:
         }
 
 
-def _deal_columns(for_all: Row, deals: Deals) -> Row:
+def _deal_columns(for_all: Row, deals: Deals, kind: str = "buyout") -> Row:
     offers = deals.offers
     return {
         **{name: np.full(len(offers.each), value) for name, value in for_all.items()},
         "fund": [offer.fund.name for offer in offers.each],
         "insurer": [buyer.name for buyer in deals.buyers],
         "informed": deals.informed,
-        "kind": ["buy_in" if buy_in else "buyout" for buy_in in offers.buy_ins.tolist()],
+        "kind": ["buy_in" if buy_in else kind for buy_in in offers.buy_ins.tolist()],
         "share": offers.shares,
         "size": offers.sizes,
         "valuation": deals.valuations,
@@ -326,12 +333,16 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
         "in_run_off": sum(firm.status is Status.RUN_OFF for firm in insurers),
         "defaults": len(failed),
         "other_defaults": len(defaulted) - len(failed),
-        "members_loss": fsum(-firm.sheet.surplus for firm in failed),
+        "members_loss": _members_loss(defaulted),
         "skipped_failures": year.before_defaults.absent,
         "other_capital_raised": fsum(
             row["capital_raised"] for firm, row in firms.items() if firm not in insurers
         ),
     }
+
+
+def _members_loss(failed: Sequence[Firm]) -> float:
+    return fsum(-firm.sheet.surplus for firm in failed if firm.guaranteed)
 
 
 def _median_cover(rows: list[Row]) -> float:

@@ -82,7 +82,7 @@ class Founder:
         self._listed = list_firms(self._scenario)
         listed = {each.name: each for firms in self._listed for each in firms}
         for firm, (description, old) in self._described.items():
-            new = self._traits(description := listed.get(firm.name, description))
+            new = self._traits(description := listed.get(firm.name, description), type(firm))
             firm.set_traits({name: new[name] for name in new if new[name] != old[name]})
             self._described[firm] = description, new
 
@@ -140,8 +140,8 @@ class Founder:
             firm.no_dividend_until = NEWCOMERS_YEARS
         return firm
 
-    def _admit_described(self, kind: type, name: str, description: NamedFirm) -> Firm:
-        traits = self._traits(description)
+    def _admit_described(self, kind: type[Firm], name: str, description: NamedFirm) -> Firm:
+        traits = self._traits(description, kind)
         firm = self._admit(kind, name, description.capital, **traits)
         self._described[firm] = description, traits
         return firm
@@ -167,7 +167,7 @@ class Founder:
             name += " (new)"
         return name
 
-    def _traits(self, firm: Any) -> dict[str, Any]:
+    def _traits(self, firm: Any, kind: type[Firm]) -> dict[str, Any]:
         """Return a firm's attributes: those that its description gives, or else the scenario's."""
         scenario, usual = self._scenario, self._scenario.insurers
         if isinstance(firm, NamedInvestor):
@@ -186,6 +186,7 @@ class Founder:
             matched=usual.matched,
         )
         reach = 1.0 if isinstance(firm, NamedInsurer) else scenario.regime.reach
+        reach *= not kind.has_own_eta()
         policy = policy.offsetting(reach * self._eta_change + (1 - reach), usual.pass_through)
         volatility = given(firm.asset_volatility, usual.asset_volatility)
         shared = {"policy": policy, "asset_volatility": volatility}
@@ -205,8 +206,8 @@ class Founder:
 
 
 def _describe(kind: type[Firm], name: str, capital: float) -> NamedFirm:
-    described = {"insurers": NamedInsurer, "reinsurers": NamedReinsurer, "investors": NamedInvestor}
-    return described[kind.sector](name=name, capital=capital)
+    described = NamedReinsurer if issubclass(kind, Reinsurer) else NamedInsurer
+    return (NamedInvestor if issubclass(kind, Investor) else described)(name=name, capital=capital)
 
 
 def _weight(firm: NamedInsurer) -> float:

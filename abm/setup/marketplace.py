@@ -2,24 +2,29 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import nan
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from abm.columns import COLUMNS
+from abm.recording.causes import SOURCES
 from abm.scenario import Scenario
+from agents.accounts.holder import Holder
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
+from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 from markets.auction.market import BuyoutMarket
 from markets.funded.market import FundedMarket
 from markets.market import Market, Venue
 from markets.new_business import NewBusiness
 from markets.offers import Offers
-from markets.outcomes import AuctionOutcome, Hedge, Row
+from markets.outcomes import AuctionOutcome, Deals, Hedge, Row
 from markets.securitization.market import SecuritizationMarket
+from markets.supervision import Review
 from markets.swaps.market import SwapMarket
 from markets.swaps.retrocession import RetrocessionMarket
 
@@ -30,17 +35,26 @@ _OURS: dict[str, type[Market]] = {
 _NO_TRADE = {name: 0.0 if each.is_money else nan for name, each in COLUMNS.items() if each.market}
 
 
-class Trading(NamedTuple):
-    """What all the markets did in a year."""
+_HOOKS = ("open_books", "open_year", "expect", "clear", "close_year")
 
-    auction: AuctionOutcome
-    hedges: list[Hedge]
-    columns: Row
+
+@dataclass
+class Trading:
+    """What all the markets have done in a year."""
+
+    auction: AuctionOutcome = field(init=False)
+    hedges: list[Hedge] = field(default_factory=list)
+    columns: Row = field(default_factory=_NO_TRADE.copy)
     """The columns of our markets after the auction, whether or not the user has replaced them."""
-    own_columns: Row
-    """Every further column that the user's markets have given so far."""
-    funds_gain: float
-    """What those markets' contracts are worth to funds, less what funds pay."""
+    own_columns: Row = field(default_factory=dict)
+    """The further columns that the user's markets have given."""
+    transfers: list[Deals] = field(default_factory=list)
+    funds_gain: float = 0.0
+    """What those markets' contracts and payments are worth to funds, less what funds pay."""
+    guarantor_income: float = 0.0
+    """What the user's markets paid to the guarantor. Both are dated at the start of the year."""
+    late_failures: list[Any] = field(default_factory=list)
+    """The firms that those markets made insolvent when they closed the year."""
 
 
 def cast_markets(market_classes: Sequence[type]) -> dict[str, type[Market]]:
@@ -49,11 +63,14 @@ def cast_markets(market_classes: Sequence[type]) -> dict[str, type[Market]]:
     for own in market_classes:
         if not (isinstance(own, type) and issubclass(own, Market)):
             raise InputError(f"{own!r:.80} must be a subclass of Market or BuyoutMarket")
-        if own.__abstractmethods__:
-            raise InputError(f"{own.__name__} needs a method clear(self, auction)")
+        is_idle = all(getattr(own, hook) is getattr(Market, hook) for hook in _HOOKS)
+        if is_idle and not issubclass(own, BuyoutMarket):
+            raise InputError(f"{own.__name__} needs a method clear(self, auction), or another hook")
         if own.name == "auction" and not issubclass(own, BuyoutMarket):
             raise InputError(f"to replace the auction, {own.__name__} must subclass BuyoutMarket")
         name = "auction" if issubclass(own, BuyoutMarket) else own.name or own.__name__
+        if f"own_funds_{name}" in SOURCES:
+            raise InputError(f"the tables already use the name {name}: give your market another")
         if chosen.setdefault(name, own) is not own:
             raise InputError(f"two markets are called {name}: give one, or give each a name")
     return _OURS | chosen
@@ -73,7 +90,8 @@ class Marketplace:
         self.by_name: dict[str, Any] = {
             name: market(venue) for name, market in cast_markets(market_classes).items()
         }
-        self._own_columns: Row = {}
+        self.own_names = [name for name in self.by_name if name not in _OURS]
+        self._year, self._failures_seen = Trading(), 0
 
     def open_books(self) -> None:
         """Give firms their annuities and contracts, and the assets that keep their net worth."""
@@ -86,15 +104,16 @@ class Marketplace:
             market = self.by_name[name]
             if not isinstance(market, _OURS.get(name, Market)):
                 _OURS[name](self.venue).open_books()
-            self._act(market, "open_books")
+            self._act(name, "open_books")
         for firm in industry.of(Firm):
             firm.receive(Outside.SHAREHOLDERS, max(firm.opening.net_worth - firm.net_worth, 0))
             for each in firm.books:
                 each.first_new = len(each)
 
     def open_year(self) -> None:
-        for market in self.by_name.values():
-            self._act(market, "open_year")
+        self._year = Trading()
+        for name in self.by_name:
+            self._act(name, "open_year")
         self._industry.attribute("risk_transfer")
 
     def new_business(self) -> NewBusiness:
@@ -110,41 +129,78 @@ class Marketplace:
 
     def trade(self, offers: Offers) -> Trading:
         """Hold the auction, and then clear each market in turn."""
-        auction = self._act(self.by_name["auction"], "hold", offers, self.new_business())
-        if not isinstance(auction, AuctionOutcome):
+        year = self._year
+        year.auction = self._act("auction", "hold", offers, self.new_business())
+        if not isinstance(year.auction, AuctionOutcome):
             raise InputError("the auction's hold must return what BuyoutMarket.hold gives")
-        columns, row, funds_gain = dict(_NO_TRADE), Row(), 0.0
-        for name, market in self._trading().items():
-            given = _checked(market, self._act(market, "clear", auction))
+        for name in self._trading():
+            self._enter(name, self._act(name, "clear", year.auction))
             self._industry.attribute("risk_transfer")
-            funds_gain += given.pop("funds_gain", 0.0)
-            columns |= {
-                c: given.pop(c) for c in _NO_TRADE if c in given and COLUMNS[c].market == name
-            }
-            if shared := given.keys() & row.keys():
-                raise InputError(f"two markets have a column called {min(shared)}")
-            row |= given
-        self._own_columns = dict.fromkeys(self._own_columns, nan) | row
-        hedges = [hedge for market in self.by_name.values() for hedge in market.hedges]
-        return Trading(auction, hedges, columns, self._own_columns, funds_gain)
+        year.hedges = [hedge for market in self.by_name.values() for hedge in market.hedges]
+        return year
+
+    def close_year(self, real_yield: float, breached: list[Holder]) -> list[Holder]:
+        """Show the markets the latest failures, and return the firms that their response sinks."""
+        industry, year = self._industry, self._year
+        review = Review(list(breached), list(industry.failed)[self._failures_seen :])
+        self._failures_seen = len(industry.failed)
+        for name, market in self._trading().items():
+            if type(market).close_year is not Market.close_year:
+                self._enter(name, self._act(name, "close_year", review, growth=1 + real_yield))
+                industry.attribute("risk_transfer")
+                year.late_failures += industry.resolve_defaults()
+                industry.attribute("defaults")
+        year.transfers, self.venue.transfers = self.venue.transfers, []
+        return year.late_failures
+
+    def _enter(self, name: str, given: Row) -> None:
+        """Put a market's columns with ours, where it stands in for us, or else with the user's."""
+        year = self._year
+        year.columns |= {
+            c: given.pop(c) for c in _NO_TRADE if c in given and COLUMNS[c].market == name
+        }
+        if shared := given.keys() & year.own_columns.keys():
+            raise InputError(
+                f"two markets have a column called {min(shared)}, or one gives it twice"
+            )
+        year.own_columns |= given
 
     def _trading(self) -> dict[str, Market]:
         idle = switched_off(map(type, self.by_name.values()), self.venue.scenario)
         return {name: market for name, market in self.by_name.items() if type(market) not in idle}
 
-    def _act(self, market: Market, hook: str, *arguments: Any) -> Any:
-        """Call a market's hook. A user's may change or end contracts without telling anyone."""
-        result = getattr(market, hook)(*arguments)
-        if type(market) not in _OURS.values():
-            if not np.isfinite(self._industry.ledger.balances).all():
-                name = f"{type(market).__name__}.{hook}"
-                raise InputError(f"a payment was not a finite number, by the end of {name}")
-            self._industry.revalue()
+    def _act(self, name: str, hook: str, *arguments: Any, growth: float = 1.0) -> Any:
+        """Call a market's hook, and count what it gave to funds and to the guarantor.
+
+        `growth` is the factor by which money has grown since the start of the year.
+        """
+        market, industry, year = self.by_name[name], self._industry, self._year
+        is_ours, where = type(market) in _OURS.values(), f"{type(market).__name__}.{hook}"
+        before = np.zeros(2) if is_ours else self._others_wealth()
+        industry.acting_market = name * (name in self.own_names)
+        result, to_funds = getattr(market, hook)(*arguments), 0.0
+        if not is_ours:
+            if not np.isfinite(industry.ledger.balances).all():
+                raise InputError(f"a payment was not a finite number, by the end of {where}")
+            industry.revalue()  # A user's market may change or end contracts without telling.
+            if hook != "hold":  # The auction counts funds' gain on its own deals.
+                to_funds, to_guarantor = (self._others_wealth() - before).tolist()
+                year.guarantor_income += to_guarantor / growth
+                industry.attribute("risk_transfer")
+        industry.acting_market = ""
+        if hook in ("clear", "close_year"):
+            result = _checked(where, result)
+            to_funds = result.pop("funds_gain", to_funds)
+        year.funds_gain += to_funds / growth
         return result
 
+    def _others_wealth(self) -> Floats:
+        """Return funds' wealth, with what they have paid for transfers, and the guarantor's."""
+        funds = self.venue.fund_sheets.wealth() + self.venue.funds_outlay
+        return np.array([funds, self._industry.ledger.balance(Outside.GUARANTOR)])
 
-def _checked(market: Market, row: Any) -> Row:
-    name = f"{type(market).__name__}.clear"
+
+def _checked(name: str, row: Any) -> Row:
     if not isinstance(row, Mapping | None):
         raise InputError(f'{name} must return numbers by column, such as {{"my_volume": 1.5}}')
     for column, value in (row or {}).items():

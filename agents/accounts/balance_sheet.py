@@ -80,7 +80,7 @@ class BalanceSheet(Unchanging):
             borne * (gross + contracts.lasting),
             holder.credit_exposure,
         )
-        factor = rule.for_reinsurers if holder.sector == "reinsurers" else 1.0
+        factor = holder.capital_scale(rule)
         solvency = factor * capital.solvency + contracts.charge
         sheet = cls(assets, book, contracts, factor * capital.margin, solvency)
         if rule.unrecognised:

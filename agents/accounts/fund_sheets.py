@@ -103,10 +103,13 @@ class FundBalanceSheets:
         value, swapped = self.swaps(schemes)
         return value + swapped * self.swap_credits[schemes]
 
+    def wealth(self) -> float:
+        """Return all funds' assets, with the value of their contracts."""
+        return float(self.assets.sum() + sum(self.swaps(scheme)[0] for scheme in self.hedgers))
+
     def totals(self) -> FundTotals:
-        assets = self.assets.sum() + sum(self.swaps(scheme)[0] for scheme in self.hedgers)
         bought_in = self.bought_in @ self.industry.basis.schemes.value[: len(self.bought_in)]
-        return FundTotals(float(assets), float(self.liabilities.sum()), float(bought_in))
+        return FundTotals(self.wealth(), float(self.liabilities.sum()), float(bought_in))
 
     def enrol(self, assets: Floats, closed: Flags, names: Sequence[str]) -> None:
         """Give new funds their balance sheets. Any `names` are those of the last of them."""

@@ -10,8 +10,9 @@ import numpy as np
 
 from agents.accounts.book import Book
 from agents.accounts.copying import Forkable
+from agents.accounts.requirement import Requirement
 
-FAILURE_RANKS = {"insurers": 30, "reinsurers": 20, "investors": 10}
+FAILURE_RANKS = {"insurers": 30, "consolidators": 30, "reinsurers": 20, "investors": 10}
 """The sectors that a firm can belong to. The last takers of risk fail first."""
 AHolder = TypeVar("AHolder", bound="Holder")
 
@@ -67,7 +68,11 @@ class Holder(Party):
     @property
     def guaranteed(self) -> bool:
         """Whether the guarantor keeps up its contracts if it fails, and members bear its loss."""
-        return self.sector == "insurers"
+        return self.sector in ("insurers", "consolidators") or len(self.book) > 0
+
+    def capital_scale(self, rule: Requirement) -> float:
+        """Return the capital that it must hold, as a multiple of what `rule` asks of an insurer."""
+        return 1.0
 
     @cached_property
     def failure_rank(self) -> int:

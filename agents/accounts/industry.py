@@ -15,6 +15,7 @@ from agents.accounts.ledger import Ledger, Outside
 Cause = Literal[
     "policy",
     "new_business",
+    "transfers",
     "risk_transfer",
     "returns",
     "settlement",
@@ -38,6 +39,8 @@ class Change(NamedTuple):
     old_basis: Basis
     new_basis: Basis
     sheets: dict[Any, tuple[BalanceSheet, BalanceSheet]]
+    market: str = ""
+    """The name of the user's market whose payments or contracts these were, if any."""
 
 
 class Industry:
@@ -58,6 +61,8 @@ class Industry:
         self.by_name: dict[str, Any] = {}
         """Every firm that has ever been admitted."""
         self.contracts: list[Contract] = []
+        self.acting_market = ""
+        """The name of the user's market that is acting now, if any."""
         self.open_journal()
         # The cache: what books and contracts are worth, and the sheets that are made of them.
         self._books: dict[Party, Totals] = {}
@@ -113,7 +118,8 @@ class Industry:
     def attribute(self, cause: Cause) -> None:
         """Put down to `cause` all that has happened to the firms since the journal's last entry."""
         sheets = {firm: (before, self.sheet(firm)) for firm, before in self._journalled.items()}
-        self.journal.append(Change(cause, self._journalled_basis, self.basis, sheets))
+        market = self.acting_market * (cause == "risk_transfer")
+        self.journal.append(Change(cause, self._journalled_basis, self.basis, sheets, market))
         self._journalled = {firm: sheets[firm][1] for firm in self.firms}
         self._journalled_basis = self.basis
 

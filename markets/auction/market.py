@@ -1,30 +1,40 @@
 """The buyout auction: one price for the year, then the deals one by one."""
 
 import math
-from itertools import compress
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents import lawful
 from agents.accounts.book import NEGLIGIBLE
-from agents.accounts.contract import Sale
 from agents.accounts.ledger import Outside
-from agents.fund import Offer
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
 from longevity_common.errors import check
-from markets.auction.placement import Bidder, Tenders
+from markets.auction.placement import Bidder, Placing, Tenders
 from markets.market import Market, Venue
 from markets.new_business import NewBusiness
 from markets.offers import Offers
-from markets.outcomes import AuctionOutcome, Competition, Deals, QuoteCost, Row
+from markets.outcomes import AuctionOutcome, Competition, QuoteCost
+from markets.sales import complete
 from markets.solvers.auction import marginal_return
 from markets.solvers.clearing import Clearing, clear_auction
 from markets.solvers.tender import entry, mean_margin
 
 _YEARS_TO_SPEND = 5
+
+
+class _Supply(NamedTuple):
+    """The insurers that take part in a year's auction, and what a unit of business asks of them."""
+
+    betas: dict[InformedInsurer, float]
+    uninformed: list[UninformedInsurer]
+    spendable: dict[Insurer, float]
+    budgets: dict[Insurer, float]
+    """The capital that each chooses to spend. The fringe has no entry, since it needs none."""
+    required_assets: float
+    floor: float
 
 
 class BuyoutMarket(Market):
@@ -54,9 +64,7 @@ class BuyoutMarket(Market):
         return equilibrium
 
     def hold(self, offers: Offers, unit: NewBusiness) -> AuctionOutcome:
-        """Set the base price and thresholds, tender the offers, and measure scarcity and capacity.
-
-        Equations (32) and (33) of docs/model.md.
+        """Set the base price, hold a tender for each offer, and complete the deals.
 
         Args:
             offers: What funds offer: their `sizes` and price `limits`, from which to `pick` some.
@@ -66,9 +74,30 @@ class BuyoutMarket(Market):
             The outcome, which each market's `clear` is then given.
         """
         offers, draws = self._shuffle(offers)
-        law, beta, theta = self._schemes.law, self.scenario.beta, self.theta
+        supply, net_limits = self._supply(unit), self._net_limits(offers)
+        clearing = self._solve(net_limits, offers.sizes, supply)
+        base = lawful.number(self, "set_price", self.set_price(clearing.price))
+        check(f"the price that {type(self).__name__} sets", base, above=0, at_most=100)
+        tenders = self._tenders(offers, unit, supply, clearing, base)
+        # Only where capital is scarce does the clearing leave some funds out.
+        served = (net_limits >= clearing.cutoff) | (clearing.cutoff <= clearing.price)
+        placing = tenders.place(offers, served, self._schemes.hidden[offers.schemes], draws)
+        outcome = self._outcome(offers, supply, clearing, tenders, placing)
+        outcome.returns = {firm: self._best_return(firm, outcome) for firm in supply.spendable}
+        for bidder in tenders.bidders:
+            bidder.firm.receive(Outside.ASSET_RETURNS, -bidder.expenses)
+        self._sheets.last_price = tenders.rules.large_price
+        complete(placing.deals, self._sheets, self._schemes.law.variance, "new_business")
+        return outcome
+
+    def first_price(self, unit: NewBusiness) -> float:
+        """Return the least that a large deal would cost, which funds go by before any auction."""
+        floor = unit.floor(self.venue.target_cover, self.theta)
+        return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
+
+    def _supply(self, unit: NewBusiness) -> _Supply:
         weights = {f: f.auction_weight for f in self.industry.of(InformedInsurer) if f.active}
-        betas = {firm: beta * w / sum(weights.values()) for firm, w in weights.items()}
+        betas = {f: self.scenario.beta * w / sum(weights.values()) for f, w in weights.items()}
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
         spendable = {f: max(f.spendable, 0) for f in [*betas, *uninformed] if f.supervised}
         budgets = {
@@ -76,32 +105,33 @@ class BuyoutMarket(Market):
             for firm in spendable
         }
         target = self._mean_target(spendable)
-        required, floor = unit.required_assets(target), unit.floor(target, theta)
-        # Funds pay the tender's margin too, so they leave the market at a lower base price.
-        cost_range, quote_cost = self._costs
-        fees, most = quote_cost.of(offers.sizes), max(len(uninformed), 1)
-        tender = entry(self._share_left * offers.sizes, cost_range, fees, most)
-        net_limits = offers.limits - mean_margin(cost_range, *tender)
-        clearing = self._solve(net_limits, offers.sizes, betas, budgets, required, floor)
+        terms = unit.required_assets(target), unit.floor(target, self.theta)
+        return _Supply(betas, uninformed, spendable, budgets, *terms)
 
-        base = lawful.number(self, "set_price", self.set_price(clearing.price))
-        check(f"the price that {type(self).__name__} sets", base, above=0, at_most=100)
-        mean_left = clearing.price / clearing.markup
-        thresholds = dict(zip(betas, clearing.thresholds, strict=True))
-        terms: dict[Insurer, Terms] = {
-            firm: Terms(base, thresholds.get(firm, law.high), mean_left)
-            for firm in [*betas, *uninformed]
-        }
+    def _net_limits(self, offers: Offers) -> Floats:
+        """Return the highest base price that each fund would pay, as it pays a margin on top."""
+        cost_range, quote_cost = self._costs
+        most = max(sum(firm.active for firm in self.industry.of(UninformedInsurer)), 1)
+        sizes = self._share_left * offers.sizes
+        tender = entry(sizes, cost_range, quote_cost.of(offers.sizes), most)
+        return offers.limits - mean_margin(cost_range, *tender)
+
+    def _tenders(
+        self, offers: Offers, unit: NewBusiness, supply: _Supply, clearing: Clearing, base: float
+    ) -> Tenders:
+        """Give each insurer its terms, its budget and its own costs for the year's tenders."""
+        law, (cost_range, quote_cost), betas = self._schemes.law, self._costs, supply.betas
+        mean_left, extra_costs = clearing.price / clearing.markup, self._extra_costs(offers)
+        thresholds: dict[Insurer, float] = dict(zip(betas, clearing.thresholds, strict=True))
         if cost_range or quote_cost.usual:
-            self._share_left = 1 - sum(betas[f] * float(law.cdf(x)) for f, x in thresholds.items())
-        extra_costs = self._extra_costs(offers)
+            self._share_left = 1 - sum(b * float(law.cdf(thresholds[f])) for f, b in betas.items())
 
         def bidder(firm: Insurer, weight: float) -> Bidder:
-            budget = budgets.get(firm, math.inf)
+            budget, scale = supply.budgets.get(firm, math.inf), firm.capital_scale(self.basis.rule)
             return Bidder(
                 firm,
-                terms[firm],
-                required_assets=unit.required_assets(firm.policy.target),
+                Terms(base, thresholds.get(firm, law.high), mean_left),
+                required_assets=unit.required_assets(firm.policy.target, scale),
                 budget=budget,
                 buffer=max(firm.net_worth - budget, 0),
                 weight=weight,
@@ -109,62 +139,50 @@ class BuyoutMarket(Market):
             )
 
         insiders = [bidder(firm, beta) for firm, beta in betas.items()]
-        quoters = [bidder(firm, budgets.get(firm, 0) + 1e-12) for firm in uninformed]
+        quoters = [bidder(firm, supply.budgets.get(firm, 0) + 1e-12) for firm in supply.uninformed]
         largest = [b.budget / max(-b.unit_gain(mean_left, base), 1e-12) for b in quoters]
-        competition = Competition(base, cost_range, quote_cost, self._share_left, largest)
-        # Only where capital is scarce does the clearing leave some funds out.
-        served = (net_limits >= clearing.cutoff) | (clearing.cutoff <= clearing.price)
-        valuations = self._schemes.hidden[offers.schemes]
-        deals, sold, priced_out, quotes = Tenders(competition, insiders, quoters).place(
-            offers, served, valuations, draws
-        )
+        rules = Competition(base, cost_range, quote_cost, self._share_left, largest)
+        return Tenders(rules, insiders, quoters)
 
-        has_fringe = any(not firm.supervised for firm in uninformed)
-        rent, sizes = clearing.markup - floor, deals.offers.sizes.tolist()
+    def _outcome(
+        self, offers: Offers, supply: _Supply, clearing: Clearing, held: Tenders, placing: Placing
+    ) -> AuctionOutcome:
+        """Measure the year's price, scarcity and spare capacity.
+
+        Equations (32) and (33) of docs/model.md.
+        """
+        (deals, sold, priced_out, quotes), base = placing, held.rules.base_price
+        has_fringe = any(not firm.supervised for firm in supply.uninformed)
+        rent, strain = clearing.markup - supply.floor, supply.required_assets - supply.floor
+        sizes, price = deals.offers.sizes.tolist(), held.rules.large_price
         volumes = {buyer: sum([sizes[at] for at in won]) for buyer, won in deals.by_buyer.items()}
-        price = competition.large_price
         if volume := sum(volumes.values()):
             price = base + float(deals.offers.sizes.dot(deals.prices - base)) / volume
-        outcome = AuctionOutcome(
+        weights = [firm.auction_weight for firm in supply.betas]
+        runs_on = priced_out & ~offers.buy_ins & (offers.means >= quotes)
+        return AuctionOutcome(
             funds=self._sheets.totals(),
-            required_assets=required,
-            floor=floor,
-            competition=competition,
+            required_assets=supply.required_assets,
+            floor=supply.floor,
+            competition=held.rules,
             price=price,
             markup=clearing.markup * (base / clearing.price),
-            threshold=fmean(clearing.thresholds, weights.values()) if betas else law.low,
-            scarcity_rent=rent / required if rent > NEGLIGIBLE and not has_fringe else 0.0,
-            usable_capital=float(offers.sizes.sum()) * (required - floor),
-            capacity=sum(spendable.values()) / (required - floor),
-            yearly_capacity=sum(map(self._yearly_capital, spendable)) / (required - floor),
-            terms=terms,
+            threshold=fmean(clearing.thresholds, weights) if weights else self._schemes.law.low,
+            scarcity_rent=rent / supply.required_assets * (rent > NEGLIGIBLE and not has_fringe),
+            usable_capital=float(offers.sizes.sum()) * strain,
+            capacity=sum(supply.spendable.values()) / strain,
+            yearly_capacity=sum(map(self._yearly_capital, supply.spendable)) / strain,
+            terms={bidder.firm: bidder.terms for bidder in held.bidders},
             deals=deals,
             volumes=volumes,
-            expenses=sum(each.expenses for each in insiders + quoters),
+            expenses=sum(bidder.expenses for bidder in held.bidders),
             unplaced=float(offers.sizes.dot(~priced_out & ~sold)),
             priced_out=offers.pick(np.flatnonzero(priced_out)),
             offered=offers,
             best_quotes=quotes,
-            run_on=offers.pick(
-                np.flatnonzero(priced_out & ~offers.buy_ins & (offers.means >= quotes))
-            ),
-            quoted={each.firm: each.quoted for each in insiders + quoters},
+            run_on=offers.pick(np.flatnonzero(runs_on)),
+            quoted={bidder.firm: bidder.quoted for bidder in held.bidders},
         )
-        outcome.returns = {firm: self._best_return(firm, outcome) for firm in spendable}
-        for each in insiders + quoters:
-            each.firm.receive(Outside.ASSET_RETURNS, -each.expenses)
-        self._sheets.last_price = competition.large_price
-        self._complete(deals)
-        return outcome
-
-    def clear(self, auction: AuctionOutcome) -> Row:
-        """Return any further columns on the year's `auction`, whose deals have been made."""
-        return {}
-
-    def first_price(self, unit: NewBusiness) -> float:
-        """Return the least that a large deal would cost, which funds go by before any auction."""
-        floor = unit.floor(self.venue.target_cover, self.theta)
-        return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
 
     @property
     def _costs(self) -> tuple[float, QuoteCost]:
@@ -220,55 +238,17 @@ class BuyoutMarket(Market):
             best = max(best, marginal)
         return best if 1 + best > 1 else 0.0
 
-    def _solve(
-        self,
-        limits: Floats,
-        sizes: Floats,
-        betas: dict[InformedInsurer, float],
-        budgets: dict[Insurer, float],
-        required_assets: float,
-        floor: float,
-    ) -> Clearing:
+    def _solve(self, limits: Floats, sizes: Floats, supply: _Supply) -> Clearing:
+        betas, budgets = supply.betas, supply.budgets
         order = limits.argsort(kind="stable")
         limits, volume_from = limits[order], np.zeros(len(order) + 1)
         volume_from[:-1] = sizes[order][::-1].cumsum()[::-1]
         return clear_auction(
             self._schemes.law,
-            eta=required_assets,  # The paper's η is all that a unit needs, with no reinsurance.
+            eta=supply.required_assets,  # The paper's η is all that a unit needs.
             betas=list(betas.values()),
             capitals=[budgets[firm] for firm in betas],
-            floor=floor,
+            floor=supply.floor,
             uninformed_capital=sum(budget for firm, budget in budgets.items() if firm not in betas),
             demand=lambda prices: volume_from[limits.searchsorted(prices)],
         )
-
-    def _complete(self, deals: Deals) -> None:
-        """Move the premiums and the liabilities, and then the contracts that cover them."""
-        sheets, sold = self._sheets, deals.offers
-        buyers = np.array([buyer.account for buyer in deals.buyers], dtype=np.intp)
-        sheets.sell(sold.schemes, sold.shares, sold.buy_ins, deals.prices * sold.sizes, buyers)
-        for offer in compress(sold.each, (sheets.retained[sold.schemes] == 0).tolist()):
-            offer.fund.remove()
-        for insurer, places in deals.by_buyer.items():
-            own = np.array(places)
-            variance = 0.0 if insurer.informed else self._schemes.law.variance
-            self.industry.insure(
-                insurer, sold.schemes[own], sold.shares[own], deals.reserved[own], variance
-            )
-        self.industry.attribute("new_business")
-        for scheme, offer, buyer in zip(
-            sold.schemes.tolist(), sold.each, deals.buyers, strict=True
-        ):
-            if scheme in sheets.hedgers:
-                self._novate(offer, buyer)
-
-    def _novate(self, offer: Offer, buyer: Insurer) -> None:
-        """Let a fund's contracts follow its lives. Its sponsor takes what is left at the end."""
-        fund, book = offer.fund, buyer.book
-        lot = book.first_new + np.flatnonzero(book.schemes[book.first_new :] == fund.scheme)
-        sale = Sale(buyer, book.lots(lot, np.ones(1)), offer.share / (fund.retained + offer.share))
-        for contract in self.industry.contracts_of(fund):
-            contract.novate(sale, self.industry)
-        if not fund.retained:
-            self._sheets.from_sponsors("top_up", -fund.assets, fund.scheme)
-            del self._sheets.hedgers[fund.scheme]

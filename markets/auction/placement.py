@@ -74,7 +74,8 @@ class Tenders:
     def __init__(
         self, rules: Competition, informed: Sequence[Bidder], uninformed: Sequence[Bidder]
     ) -> None:
-        self._rules, self._informed, self._uninformed = rules, informed, uninformed
+        self.rules, self._informed, self._uninformed = rules, informed, uninformed
+        self.bidders = [*informed, *uninformed]
         # Where all would quote the base price, the first to be asked wins, so no other is asked.
         self._is_contested = bool(rules.cost_range or rules.quote_cost.usual) or any(
             bidder.has_own_rules for bidder in uninformed
@@ -83,7 +84,7 @@ class Tenders:
     def place(self, offers: Offers, served: Flags, valuations: Floats, draws: Floats) -> Placing:
         """Tender the offers that are `served`. `draws` has two uniform numbers for each offer."""
         informed, uninformed = self._informed, self._uninformed
-        base, cost_range, quote_cost, share_left, _ = self._rules
+        base, cost_range, quote_cost, share_left, _ = self.rules
         fees = quote_cost.of(offers.sizes)
         most = max(len(uninformed), 1) if self._is_contested else 1
         wanted, surcharges = entry(share_left * offers.sizes, cost_range, fees, most)
@@ -153,7 +154,7 @@ class Tenders:
         fee: float,
     ) -> dict[Bidder, float]:
         """Invite bidders in their turn, and replace any who withdraw. Returns their quotes."""
-        base, size = self._rules.base_price, offer.size
+        base, size = self.rules.base_price, offer.size
         invited: list[Bidder] = []
         while True:
             for bidder in queue:
@@ -182,7 +183,7 @@ class Tenders:
         quote = bidder.firm.quote(offer, _tender_terms(bidder, highest), cost, bidders - 1)
         if quote is None:
             return None
-        base, fee = self._rules.base_price, self._rules.quote_cost.of(offer.size)
+        base, fee = self.rules.base_price, self.rules.quote_cost.of(offer.size)
         budget = max(bidder.budget - fee, 0)
         least_net = bidder.required_assets * bidder.terms.mean_left - budget / offer.size
         least = max(cost + min(least_net - base, 0), 0)
@@ -207,7 +208,7 @@ class Tenders:
         result = TenderResult(
             offer,
             _tender_terms(bidder, highest),
-            cost=self._rules.base_price + bidder.extra_costs[at],
+            cost=self.rules.base_price + bidder.extra_costs[at],
             quote=quotes[bidder],
             best_rival=min((q for rival, q in quotes.items() if rival is not bidder), default=None),
             price=price if price <= offer.limit else None,
@@ -219,7 +220,7 @@ class Tenders:
         places, buyers, reserved, prices, quotes = zip(*made, strict=True) if made else [()] * 5
         sold, at = np.zeros(len(valuations), dtype=bool), np.array(places, dtype=np.intp)
         sold[at] = True
-        winners = [bidder for bidder in [*self._informed, *self._uninformed] if bidder.won]
+        winners = [bidder for bidder in self.bidders if bidder.won]
         deals = Deals(
             offers=offers.pick(at),
             buyers=list(buyers),

@@ -17,7 +17,9 @@ def by_size(years: pd.DataFrame, deals: pd.DataFrame, offers: pd.DataFrame) -> p
     def group(sizes: pd.Series | pd.Index) -> np.ndarray:
         return edges[edges.searchsorted(sizes, side="right") - 1]
 
-    deals = deals.merge(years[["run", "year", "base_price"]], on=["run", "year"])
+    deals = deals[deals["kind"] != "transfer"].merge(
+        years[["run", "year", "base_price"]], on=["run", "year"]
+    )
     deals = deals.assign(margin=deals["price"] - deals["base_price"])
     means = deals[["quotes", "price", "margin"]].astype(float).groupby(group(deals["size"])).mean()
     return counts.groupby(group(counts.index)).sum().join(means)

@@ -119,6 +119,8 @@ def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int 
             f"run {run} has no firm called {firm!r:.80}: there are {listed(firms['firm'])}"
         )
     sources = {column: source for column, source in SOURCES.items() if column in firms}
+    for column in firms.filter(regex="^own_funds_").columns.difference(list(SOURCES)):
+        sources[column] = plain(column.removeprefix("own_funds_")), "#7B4B2A"  # A user's market.
     ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(sources)]
     signed_bars(ax, changes, sources, changes.sum(axis=1))
     mark_crises(ax, dated(results).query("run == @run"))

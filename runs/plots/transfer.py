@@ -11,13 +11,14 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 from runs.analysis.wording import amount, figure
 from runs.analysis.years import Episodes, dated
-from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, RED
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
 from runs.plots.style import axis, bars, label, legend_above, money, plain, styled
 from runs.plots.yearly import needs
 
 HOLDERS = {
     "funds": GREY,
     "insurers": BLUE,
+    "consolidators": PURPLE,
     "reinsurers": ORANGE,
     "investors": GREEN,
     "guarantor": RED,
@@ -32,7 +33,7 @@ def risk_holders(results: Episodes, ax: Axes | None = None) -> Axes:
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
     ax, means = axis(ax), dated(results).groupby("year").mean()
-    shares = {name: means[f"risk_{name}"] / means["liabilities"] for name in HOLDERS}
+    shares = {name: means.get(f"risk_{name}", 0) / means["liabilities"] for name in HOLDERS}
     shown = [name for name in HOLDERS if shares[name].max() > 1e-3]
     bottom = 0
     for name in shown:
@@ -87,7 +88,8 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
         raise InputError(f"there is no year {year}")
     end, unit, flows = means.loc[year], results.scenario.unit, _flows(results, year)
     kept = [end[f"risk_{sector}"] for sector in _SECTORS]
-    kept[1] += end["risk_guarantor"]
+    consolidated = end.get("risk_consolidators", 0)
+    kept[1] += end["risk_guarantor"] + consolidated
     flows[0, 1] = kept[1] + flows[1, 2] + flows[1, 3]
 
     # Risk lies in one stack, in order of who bears it last, so that no two flows cross.
@@ -111,12 +113,17 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
     names = []
     for place, (sector, (low, high)) in enumerate(zip(_SECTORS, spans, strict=True)):
         colour = HOLDERS[sector]
-        loss = end[f"stress_{sector}"] + (place == 1) * end["stress_guarantor"]
+        others = end["stress_guarantor"] + end.get("stress_consolidators", 0)
+        loss = end[f"stress_{sector}"] + (place == 1) * others
         ax.bar(place, high - low, 0.22, low, color="white", edgecolor=colour, lw=0.8)
         ax.bar(place, kept[place], 0.22, high - kept[place], color=colour)
         names.append(
             plain(f"{sector.title()}\nkeep {amount(kept[place], unit)}\nlose {amount(loss, unit)}")
         )
+    if consolidated:
+        ax.bar(1, consolidated, 0.22, spans[1][1] - consolidated, color=PURPLE)
+        part = plain(f"of which consolidators: {amount(consolidated, unit)}")
+        ax.text(1.15, spans[1][1], part, va="bottom", size=8, color=INK)
     ax.set_xticks(range(4), names, size=8)
     ax.tick_params(axis="x", length=0, pad=2)
     key = "Solid: the risk that a sector keeps.\nLosses are in the regime's longevity stress."
@@ -135,7 +142,8 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
 def _flows(results: Episodes, year: int) -> Floats:
     """Return the net risk that each sector has passed to each other, as a mean over runs."""
     firms, contracts = results.firms, results.exposures.query("year == @year")
-    places = dict(zip(firms["firm"], firms["sector"].map(_SECTORS.index), strict=True))
+    sectors = firms["sector"].replace("consolidators", "insurers")
+    places = dict(zip(firms["firm"], sectors.map(_SECTORS.index), strict=True))
     places["The guarantor"] = 1  # It stands in for insurers. Every other name is a fund's.
     links = [
         contracts[side].map(places).fillna(0).astype(int) for side in ("holder", "counterparty")

@@ -13,6 +13,7 @@ from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.analysis.years import dated
 from runs.plots.capital import capacity_moves, cover_range, sector_covers
 from runs.plots.competition import Tendered
+from runs.plots.transfer import HOLDERS
 from runs.report.competition import competition_findings
 
 _NEARLY_SOLD = 0.4
@@ -57,8 +58,9 @@ def run_findings(results: Tendered) -> Iterator[str]:
     end = by_year.mean().loc[last]
     shares = [
         f"{holder} {percent(share)}"
-        for holder in ("funds", "insurers", "reinsurers", "investors", "guarantor")
-        if (share := end[f"risk_{holder}"] / end["liabilities"] if end["liabilities"] else 0) > 5e-4
+        for holder in HOLDERS
+        if (share := end.get(f"risk_{holder}", 0) / end["liabilities"] if end["liabilities"] else 0)
+        > 5e-4
     ]
     if shares:
         what_if = (

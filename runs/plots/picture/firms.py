@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from runs.analysis.wording import solvency_cover
-from runs.plots.colours import BLUE, GREY, INK, ORANGE
+from runs.plots.colours import BLUE, GREY, INK, ORANGE, PURPLE
 from runs.plots.picture.marks import (
     ALARM,
     QUIET,
@@ -23,7 +23,7 @@ from runs.plots.picture.marks import (
 from runs.plots.picture.story import Story
 
 TOP, BOTTOM = 112, 492
-_COLUMNS = {"insurers": 455, "reinsurers": 820, "investors": 820}
+_COLUMNS = {"insurers": 455, "consolidators": 455, "reinsurers": 820, "investors": 820}
 _CARD, _NAME, _BAR = 255, 112, 95
 _HELD, _SPARE = "#4A535C", "#5BCBA4"
 _KINDS = {"fund_swap": "swaps", "swap": "swaps", "funded": "funded reinsurance", "note": "notes"}
@@ -44,13 +44,9 @@ class FirmCards:
         self._last = {row.firm: row for row in firms.itertuples()}
         by_sector = firms.drop_duplicates("firm").groupby("sector")["firm"]
         self._names = {sector: [] for sector in _COLUMNS} | by_sector.agg(list).to_dict()
-        others = len(self._names["reinsurers"]), len(self._names["investors"])
-        split = TOP + (BOTTOM - TOP - 30) * (others[0] + 0.5) / (sum(others) + 1)
-        self._spans = {
-            "insurers": (TOP, BOTTOM),
-            "reinsurers": (TOP, split if others[1] else BOTTOM),
-            "investors": (split + 30, BOTTOM),
-        }
+        self._spans = self._column("insurers", "consolidators") | self._column(
+            "reinsurers", "investors"
+        )
         self._slots = {}
         for sector, (top, bottom) in self._spans.items():
             pitch = (bottom - top) / max(len(self._names[sector]), 1)
@@ -67,6 +63,12 @@ class FirmCards:
         taken = story.all_exposures.groupby(["year", "counterparty"])["liabilities"].sum()
         self._per_risk = 26 / (taken.max() or 1) if len(taken) else 0.0
 
+    def _column(self, upper: str, lower: str) -> dict[str, tuple[float, float]]:
+        """Share a column's height between two sectors, by their numbers of firms."""
+        above, below = len(self._names[upper]), len(self._names[lower])
+        split = TOP + (BOTTOM - TOP - 30) * (above + 0.5) / (above + below + 1)
+        return {upper: (TOP, split if below else BOTTOM), lower: (split + 30, BOTTOM)}
+
     def height(self, sector: str) -> float:
         top, bottom = self._spans[sector]
         return min(0.86 * (bottom - top) / max(len(self._names[sector]), 1), 28)
@@ -77,7 +79,7 @@ class FirmCards:
     def marks(self, year: int) -> Iterator[Mark]:
         for sector, x in _COLUMNS.items():
             if self._names[sector]:
-                y = self._spans[sector][0] - 8 if sector == "investors" else 84
+                y = top - 8 if (top := self._spans[sector][0]) > TOP else 84
                 yield Words(x, y, sector.title(), 14, is_bold=True)
         own_funds = ("■", _HELD, "own funds"), ("■", _SPARE, "of which spare"), ("%", INK, "cover")
         yield from key(_COLUMNS["insurers"], 101, *own_funds)
@@ -109,8 +111,10 @@ class FirmCards:
         yield Shape(
             card, edge, min(1.3, height / 4), fill, tip=self._tip(firm, state), firm=firm.firm
         )
-        if firm.sector == "insurers":
-            colour = ORANGE if firm.kind == "informed" else BLUE
+        if firm.sector in ("insurers", "consolidators"):
+            colour = {"informed": ORANGE}.get(
+                firm.kind, BLUE if firm.sector == "insurers" else PURPLE
+            )
             yield Shape(box(x, y - height / 2, 3, height), fill=colour)
         is_gone, size = firm.status in ("defaulted", "sold"), min(max(height, 8), 10.5)
         if not is_gone and firm.kind != "fringe" and firm.capital > 0:
@@ -135,7 +139,8 @@ class FirmCards:
             f"{firm.firm}{f': {state.lower()}' * bool(state)}",
             f"Own funds {money(firm.capital)}, of which {money(max(firm.spare, 0))} spare",
             f"Cover {solvency_cover(firm.cover)}" * math.isfinite(firm.cover),
-            f"Bought {money(firm.volume)} this year" * (firm.sector == "insurers"),
+            f"Bought {money(firm.volume)} this year"
+            * (firm.sector == "insurers" or firm.volume > 0),
         ]
         return "\n".join(filter(None, lines[::3] if firm.kind == "fringe" else lines))
 

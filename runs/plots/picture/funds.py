@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from runs.analysis.wording import counted, percent, price
-from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE
+from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE
 from runs.plots.picture.firms import BOTTOM, TOP, FirmCards
 from runs.plots.picture.marks import QUIET, Mark, Point, Shape, Words, cross, dots, flow, key, line
 from runs.plots.picture.story import Story
@@ -142,4 +142,6 @@ def _diameter(x: float) -> float:
 
 
 def _colour(deal: Any) -> str:
+    if getattr(deal, "kind", "") == "transfer":
+        return PURPLE
     return ORANGE if deal.informed else BLUE
