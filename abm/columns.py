@@ -173,8 +173,9 @@ _YEARLY = [
            doc="The share of its book that the usual insurer lost in a credit crisis"),
     Column("cover", "The median insurer's cover", COVER, short="Cover", ratio_of="liabilities",
            plausible=(0.2, 20),
-           doc="The median insurer's cover at the end of the year. One with under a tenth of the "
-               "largest's solvency capital counts as no stronger than the others"),
+           doc="The median insurer's cover at the end of the year. One that failed in the year "
+               "counts as 0. One with under a tenth of the largest's solvency capital counts as no "
+               "stronger than the others"),
     Column("net_worth", "Insurers' net worth", MONEY,
            doc="Insurers' assets less their requirement, at the start of the year"),
     Column("informed_net_worth", "Informed insurers' net worth", MONEY, "mean", signed=True,
@@ -204,7 +205,7 @@ _YEARLY = [
 
     Column("default_risk", "Chance of a default", CHANCE, "sum", error="replayed",
            doc="The chance that any insurer fails this year. It is 0 after the first default"),
-    Column("yearly_default_risk", "Chance that a given insurer fails", CHANCE, "mean",
+    Column("yearly_default_risk", "A given insurer's yearly chance of failing", CHANCE, "mean",
            error="replayed", doc="The mean of insurers' own chances of failing this year"),
     Column("default_loss", "Loss through insurers", MONEY_A_YEAR, "pv_close", error="replayed",
            doc="The expected shortfall of the insurers, and other holders of pensions, that fail"),

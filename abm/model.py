@@ -193,6 +193,8 @@ class LongevityMarket(Forkable, mesa.Model):
         caught_out = self._set_requirement()
         self.history.note_funds()
         trading = self._markets.trade(self._funds.gather_offers())
+        if self.history.watch:
+            self.history.watch.note(trading.auction, self._industry)
 
         outturn = self._world.advance(self._industry.of(Firm))
         self._earn_returns(outturn)

@@ -54,10 +54,14 @@ class Runs:
 
 def total_gain(runs: Runs | pd.DataFrame, default_cost: float = 1.0) -> pd.Series:
     """Return the gain to all parties, if a unit lost in a default costs society `default_cost`."""
+    return runs["funds_gain"] + runs["shareholders_gain"] - _members_loss(runs, default_cost)
+
+
+def _members_loss(runs: Runs | pd.DataFrame, default_cost: float = 1.0) -> pd.Series:
     losses = runs["sponsor_loss"] + default_cost * runs["default_loss"]
     with suppress(KeyError):  # An earlier release's results lack this column.
         losses -= runs["guarantor_income"]
-    return runs["funds_gain"] + runs["shareholders_gain"] - losses
+    return losses
 
 
 def _social_gain(runs: Runs) -> pd.Series:
@@ -95,15 +99,19 @@ _DERIVED = [
            error="includes_defaults",
            doc="Funds' and shareholders' gains, less the losses through insurers and sponsors, "
                "plus `guarantor_income`"),
+    Column("members_total_loss", "Members' loss", MONEY, _members_loss, error="includes_defaults",
+           doc="The losses through insurers and through sponsors, less `guarantor_income`"),
 ]
 POLICY_OUTCOMES = {column.name: column for column in [
-    Column("members_total_loss", "Members' loss", MONEY, error="includes_defaults",
-           doc="The losses through insurers and through sponsors, less `guarantor_income`"),
     Column("gain_in_force", "On the opening books", MONEY, signed=True,
            doc="The opening books' share, by size, of the social cost of capital and of defaults"),
     Column("mean_eta", "Mean η", PER_UNIT, doc="The mean over the years of the η in force"),
     Column("gain_over_eta", "Over η alone", MONEY, signed=True,
            doc="A reform's social gain, over that of the η which is as safe"),
+    Column("gain_over_mean_eta", "Gain over the same mean η", MONEY, signed=True,
+           doc="A reform's social gain, over that of a fixed η with the same mean"),
+    Column("risk_over_mean_eta", "Chance over the same mean η", CHANCE, signed=True,
+           doc="The same comparison for the chance of a default"),
 ]}
 """The outcomes that only `policy` works out."""
 # Summaries have always had their rows in this order. Any newer outcome follows these.

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents import Contract, Firm, Offer, PensionFund, Position
 from agents.accounts.basis import Basis
-from agents.accounts.book import NEGLIGIBLE
+from agents.accounts.book import NEGLIGIBLE, Lots
 from agents.accounts.copying import Forkable
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import FAILURE_RANKS, Holder
@@ -278,6 +278,8 @@ def _fault_of(contract: Contract, industry: Industry) -> str:
         return (
             "it needs a firm as taker and another firm or a fund as hedger, neither failed nor sold"
         )
+    if not isinstance(lots, Lots | None):
+        return "what it cedes must be one item of the list that unhedged() returns"
     if lots and not (
         set(lots.schemes) == {hedger.scheme} if is_a_fund else lots.book in hedger.books
     ):

@@ -113,8 +113,8 @@ class AuctionOutcome:
     """The offers priced out whose funds could have paid for a buyout, but would rather run on."""
     returns: dict[Insurer, float] = field(default_factory=dict)
     """What more capital would have earned each insurer, on top of its cost."""
-    quoted: dict[Insurer, int] = field(default_factory=dict)
-    """How many quotes each insurer gave."""
+    quotes: dict[Insurer, list[tuple[int, float]]] = field(default_factory=dict)
+    """Each insurer's quotes, with the places of their offers in `offered`."""
 
     @property
     def cannot_afford(self) -> list[PensionFund]:

@@ -1,8 +1,10 @@
 import gc
 import json
 import os
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -72,7 +74,7 @@ def undrawn(monkeypatch, unrendered):
     """A report's plots are not even built: for tests of folders, whose plots others have drawn."""
     empty = Figure()
     empty.subplots()
-    monkeypatch.setattr("runs.report.layout.single", lambda plot: empty)
+    monkeypatch.setattr("runs.report.layout.single", lambda plot, **size: empty)
     monkeypatch.setattr("runs.report.run_report.overview", lambda results: empty)
 
 
@@ -128,3 +130,48 @@ def file(cases, tmp_path):
         return tmp_path / "f.csv"
 
     return find
+
+
+@pytest.fixture(scope="session")
+def said():
+    """A function that returns all the words and cells of the report on some results."""
+
+    def read(results):
+        report = results._declared()
+        sections = list(report.sections())
+        tables = [report.table, *(table for section in sections for table in section.tables)]
+        cells = [" | ".join(row) for table in tables for row in table.rows]
+        texts = [text for part in (report, *sections) for text in part.texts()]
+        return "\n".join([*report.cautions, *texts, *cells])
+
+    return read
+
+
+@pytest.fixture
+def page():
+    """A page that fails the test if it logs an error, or asks for anything beyond loopback."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not chromium:
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        flags = [
+            f"--disable-{name}"
+            for name in ("gpu", "quic", "background-networking", "component-update", "sync")
+        ]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        page, errors, addresses = browser.new_page(viewport={"width": 1366, "height": 800}), [], []
+        page.set_default_timeout(30_000)
+        page.on("console", lambda line: errors.extend([line.text] * (line.type == "error")))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: addresses.append(request.url))
+        page.on("websocket", lambda connection: addresses.append(connection.url))
+        page.errors = errors
+        yield page
+        browser.close()
+    assert errors == []
+    assert addresses
+    assert {urlsplit(address).hostname for address in addresses} <= {None, "127.0.0.1"}

@@ -22,7 +22,6 @@ from runs import (
     stress,
 )
 from runs.storing.manifest import Manifest, describe
-from runs.studies.policy.findings import policy_findings
 from runs.studies.policy.reforms import chosen_reforms
 
 STORED = Path(__file__).parent / "stored"
@@ -107,11 +106,11 @@ def test_a_study_keeps_every_cell(kind, study, frames, release, longevity, tmp_p
     assert longevity("report", folder).code == 0
 
 
-def test_a_study_from_before_the_social_cost_has_the_answers_that_it_had():
+def test_a_study_from_before_the_social_cost_has_the_answers_that_it_had(said):
     study = PolicyResults.load(STORED / "5" / "policy")
     written = pd.read_csv(STORED / "5" / "policy" / "answers.csv")
     assert (study.social_cost, study.eta_total) == (None, written["value"][2])
-    assert "total gain" in " ".join(map(str, policy_findings(study)))
+    assert "total gain" in said(study).lower()
 
 
 def test_a_file_of_reforms_is_still_an_input():

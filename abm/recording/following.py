@@ -50,10 +50,16 @@ def added_insurers(scenario: Scenario, firm_rows: Iterable[Row]) -> Row:
     }
 
 
-def added_funds(venue: Venue) -> list[Row]:
-    """Return how each added fund stands, with the size of the next part that it would sell."""
-    rows, sheets = [], venue.fund_sheets
-    for fund in venue.funds[len(venue.funds) - len(venue.scenario.funds.add) :]:
+def added_funds(venue: Venue, also: str = "") -> list[Row]:
+    """Return how each added fund stands, with the size of the next part that it would sell.
+
+    `also` may name one more fund to follow, from a list of schemes.
+    """
+    rows, sheets, first = [], venue.fund_sheets, len(venue.funds) - len(venue.scenario.funds.add)
+    listed = (
+        [at for at, name in sheets.names.items() if name == also and at < first] if also else []
+    )
+    for fund in (*(venue.funds[at] for at in listed), *venue.funds[first:]):
         owed, assets = float(fund.liabilities), fund.assets + sheets.swaps(fund.scheme)[0]
         funding, part = (assets / owed, owed / fund.policy.parts(owed)) if owed else (nan, 0.0)
         rows.append(
@@ -110,6 +116,7 @@ def sample(venue: Venue, before: Floats, trading: Trading) -> Row:
     numbers, offered = np.arange(len(owed)), auction.offered.schemes
     shown = numbers % math.ceil(len(owed) / _MOST_OTHERS) == 0
     shown[offered] = offered % max(math.ceil(len(offered) / _MOST_OFFERS), 1) == 0
+    shown[len(owed) - len(venue.scenario.funds.add) :] = True
     shown[moved[:_MOST_OFFERS]] = True
     shown[owed.argsort()[-_LARGEST:]] = True
     (at,) = (shown & (owed > 0)).nonzero()

@@ -17,6 +17,7 @@ from abm.recording.capacity import CapacityAccount, Holdings
 from abm.recording.causes import net_worth_by_cause, own_funds_by_source
 from abm.recording.default_risk import TAILS, DefaultRisk, likelihood_ratio
 from abm.recording.gains import ShareholdersAccount, shortfall_on_gilts
+from abm.recording.watching import Watch
 from abm.rules.turnover import Moves
 from abm.setup.marketplace import Trading
 from abm.world.world import Outturn
@@ -87,6 +88,7 @@ class History:
         self._added_fund_rows: list[Row] = []
         self.only_years = False
         """Whether to keep the table of years alone, which is all that a study needs."""
+        self.watch: Watch | None = None
         self._any_default, self._own_markets = False, own_markets
         self._own_columns: Row = {}
         """The columns that the user's markets have given so far, each with NaN."""
@@ -135,7 +137,9 @@ class History:
     def note_funds(self) -> None:
         """Note how the funds stand before the auction. Only the first run keeps a sample."""
         self._holdings = Holdings.of(self._funds)
-        self._added_before = following.added_funds(self._venue)
+        self._added_before = following.added_funds(
+            self._venue, self.watch.fund if self.watch else ""
+        )
         is_sampled = not (self.run or self.only_years)
         self._funds_before = following.standing(self._funds) if is_sampled else None
 
@@ -220,7 +224,8 @@ class History:
             row |= sources[firm] | {"sector": firm.sector}
             row |= following.shareholders_row(firm, sources[firm])
             row["matching_adjustment"] = recognised * firm.sheet.matching_adjustment
-            row |= {"spendable": firm.spendable, "quotes": auction.quoted.get(firm, 0)}
+            row |= {"spendable": firm.spendable, "quotes": len(auction.quotes.get(firm, ()))}
+            row["pensions_paid"] = firm.sheet.book.paid
             row["breached"] = firm in year.caught_out or firm in year.review.breached
         self._firm_rows += firms.values()
 
@@ -320,7 +325,9 @@ def _solvency_row(year: Year, firms: dict[Firm, Row]) -> Row:
     informed = [row for firm, row in insurers.items() if firm.informed]
     failed = [firm for firm in insurers if firm in defaulted]
     return {
-        "cover": _median_cover([row for firm, row in insurers.items() if firm not in defaulted]),
+        "cover": _median_cover(
+            [row | {"cover": 0.0} if f in failed else row for f, row in insurers.items()]
+        ),
         "net_worth": fsum(row["opening_net_worth"] for row in rows),
         "informed_net_worth": fsum(row["opening_net_worth"] for row in informed),
         "dividends": abs(fsum(row["dividends"] for row in rows)),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from math import nan
 from numbers import Real
 from typing import Any
@@ -16,7 +17,7 @@ from agents.accounts.holder import Holder
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from longevity_common.arrays import Floats
-from longevity_common.errors import InputError
+from longevity_common.errors import InputError, note
 from markets.auction.market import BuyoutMarket
 from markets.funded.market import FundedMarket
 from markets.market import Market, Venue
@@ -66,6 +67,9 @@ def cast_markets(market_classes: Sequence[type]) -> dict[str, type[Market]]:
         is_idle = all(getattr(own, hook) is getattr(Market, hook) for hook in _HOOKS)
         if is_idle and not issubclass(own, BuyoutMarket):
             raise InputError(f"{own.__name__} needs a method clear(self, auction), or another hook")
+        for method in (name for name in vars(own) if not hasattr(BuyoutMarket, name)):
+            for hook in get_close_matches(method, _HOOKS, 1, 0.9):
+                note(f"{own.__name__}.{method} is never called: did you mean {hook}?")
         if own.name == "auction" and not issubclass(own, BuyoutMarket):
             raise InputError(f"to replace the auction, {own.__name__} must subclass BuyoutMarket")
         name = "auction" if issubclass(own, BuyoutMarket) else own.name or own.__name__
@@ -150,6 +154,9 @@ class Marketplace:
                 industry.attribute("risk_transfer")
                 year.late_failures += industry.resolve_defaults()
                 industry.attribute("defaults")
+        if self.own_names:  # The guarantor bears what a failed firm has paid beyond its means.
+            year.guarantor_income -= industry.overdrafts / (1 + real_yield)
+        industry.overdrafts = 0.0
         year.transfers, self.venue.transfers = self.venue.transfers, []
         return year.late_failures
 
@@ -182,6 +189,11 @@ class Marketplace:
         if not is_ours:
             if not np.isfinite(industry.ledger.balances).all():
                 raise InputError(f"a payment was not a finite number, by the end of {where}")
+            for gone in (f for f in industry.by_name.values() if f not in industry.firms):
+                if industry.ledger.balance(gone.account):
+                    raise InputError(
+                        f"{where} made a payment for {gone.name}, which has failed or been sold"
+                    )
             industry.revalue()  # A user's market may change or end contracts without telling.
             if hook != "hold":  # The auction counts funds' gain on its own deals.
                 to_funds, to_guarantor = (self._others_wealth() - before).tolist()

@@ -61,6 +61,8 @@ class Industry:
         self.by_name: dict[str, Any] = {}
         """Every firm that has ever been admitted."""
         self.contracts: list[Contract] = []
+        self.overdrafts = 0.0
+        """What this year's failed firms have left owing after their creditors' losses."""
         self.acting_market = ""
         """The name of the user's market that is acting now, if any."""
         self.open_journal()
@@ -237,6 +239,8 @@ class Industry:
             self.post(contract)
         if firm.guaranteed:
             self.ledger.pay(Outside.MEMBERS, firm.account, -sheet.surplus)
+        else:
+            self.overdrafts += max(-self.ledger.balance(firm.account), 0.0)
         self.transfer(firm, self.guarantor)
         self.failed[firm], firm.status = sheet, Status.DEFAULTED
         self.brought_down_by |= {each: firm for each in self.insolvent() if each not in already}

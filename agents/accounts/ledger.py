@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from longevity_common.arrays import Floats, Indices
+from longevity_common.errors import InputError
 
 
 class Outside(IntEnum):
@@ -41,8 +42,13 @@ class Ledger:
     def pay(self, payer: int, payee: int, amount: float) -> None:
         """Move cash. A negative amount goes the other way."""
         balances = self.balances
-        balances[payer] = balances.item(payer) - amount
-        balances[payee] = balances.item(payee) + amount
+        try:
+            balances[payer] = balances.item(payer) - amount
+            balances[payee] = balances.item(payee) + amount
+        except TypeError:
+            raise InputError(
+                "write a payment as pay(payer.account, payee.account, amount)"
+            ) from None
 
     def pay_each(self, payer: int, payees: Indices, amounts: Floats) -> None:
         """Pay each of several different accounts. A negative amount collects from it."""

@@ -181,7 +181,7 @@ class BuyoutMarket(Market):
             offered=offers,
             best_quotes=quotes,
             run_on=offers.pick(np.flatnonzero(runs_on)),
-            quoted={bidder.firm: bidder.quoted for bidder in held.bidders},
+            quotes={bidder.firm: bidder.quotes for bidder in held.bidders},
         )
 
     @property

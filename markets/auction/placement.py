@@ -38,7 +38,7 @@ class Bidder:
     has_own_rules: bool = field(init=False)
     """Whether its class overrides `quote` or `hears`. If not, neither need be called."""
     expenses: float = 0.0
-    quoted: int = 0
+    quotes: list[tuple[int, float]] = field(default_factory=list)
     won: list[int] = field(default_factory=list)
     """Its places in the order of the deals."""
 
@@ -122,10 +122,10 @@ class Tenders:
             buyer = best = min(quotes, key=quotes.__getitem__)
             price, extra = quotes[best], best.extra_costs[at]
             best_quotes[at] = price
-            for bidder in quotes:
+            for bidder, quote in quotes.items():
                 bidder.budget -= fee
                 bidder.expenses += fee
-                bidder.quoted += 1
+                bidder.quotes.append((at, quote))
             reserved, net = best.terms.mean_left, price - extra
             if insider and (
                 net >= base or insider is best or _still_pays(insider, size, valuation, net)

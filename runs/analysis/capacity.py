@@ -8,13 +8,12 @@ from abm.columns import COLUMNS
 from runs.analysis.wording import amount, percent
 
 SHARE = "insurable_share"
-MEANING = "Capacity is the pensions that are insured, or that insurers have the capital to insure."
 LIMITS = (
-    "Its share also rises when pensions are paid down or yields rise. It follows demand, since "
-    "nobody raises capital without business to use it. It is no measure of welfare: firms that "
-    "pay no dividends have more of it."
+    "Capacity follows demand, and its share also rises when pensions are paid down or yields rise. "
+    "It is no measure of welfare, since firms that pay no dividends have more of it."
 )
-_SELDOM = 0.1
+SELDOM = 0.1
+"""Capital that is scarce in under this share of years is not what limits the market."""
 
 
 def leading_capacity(*tables: pd.DataFrame) -> str:
@@ -38,23 +37,24 @@ def is_scarce(years: pd.DataFrame) -> pd.Series:
 
 
 def growth_in_words(path: pd.DataFrame, unit: str, scarce: float = 1.0) -> str:
-    """Describe a `path` by calendar year, in which capital was `scarce` in this share of years."""
+    """Describe a `path` by calendar year, in which capital was `scarce` in this share of years.
+
+    The sentence has no full stop, so that the caller can go on with it.
+    """
     (first, last), ends = path.index[[0, -1]], path.iloc[[0, -1]]
     money, measure = partial(amount, unit=unit), leading_capacity(path)
-    prices = f" at {first}'s prices" * bool(unit)
-
-    def goes(share: str, total: str) -> str:
-        (start, end), sums = map(percent, ends[share]), " to ".join(map(money, ends[total]))
-        return f"goes from {start} of all pensions in {first} to {end} in {last}, or from {sums}"
-
+    prices = f" at {first} prices" * bool(unit)
     if measure != SHARE:
         start, end = map(money, ends[measure])
-        verb = f"goes from {start} in {first} to {end} in {last}"
-        return f"{COLUMNS[measure].label} {verb}{',' * bool(unit)}{prices}."
-    if scarce >= _SELDOM:
-        return f"Capacity {goes(SHARE, 'total_capacity')}{prices}."
-    return (
-        f"The share insured {goes('insured_share', 'insured')}{prices}. Capital limits the market "
-        f"in only {percent(scarce)} of years, so it is demand that sets the pace. "
-        f"Capacity {goes(SHARE, 'total_capacity')}."
-    )
+        return f"{COLUMNS[measure].label} goes from {start} in {first} to {end} in {last}{prices}"
+    subject, share, total = "Capacity", SHARE, "total_capacity"
+    if scarce < SELDOM:
+        subject = "Capital seldom limits this market, and the share insured"
+        share, total = "insured_share", "insured"
+    (start, end), sums = map(percent, ends[share]), " to ".join(map(money, ends[total]))
+    if first == last:
+        return f"{subject} is {end} of all pensions in {last}, or {money(ends[total].iloc[0])}"
+    shares = f"from {start} of all pensions in {first} to {end} in {last}"
+    is_shrinking = ends[total].diff().iloc[-1] < 0 < ends[share].diff().iloc[-1]
+    link = ", though all pensions shrink, so that in money it falls" if is_shrinking else ", or"
+    return f"{subject} goes {shares}{link} from {sums}{prices}"

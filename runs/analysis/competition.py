@@ -7,8 +7,8 @@ import pandas as pd
 def by_size(years: pd.DataFrame, deals: pd.DataFrame, offers: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each power of ten of a deal's size, with the counts of all runs together.
 
-    `margin` is the mean of a deal's price less its year's base price. Sizes of which there are
-    under a hundredth of the offers join the next size up, so that the rows stay few.
+    `margin` is the mean, by size, of a deal's price less its year's base price. Sizes of which
+    there are under a hundredth of the offers join the next size up, so that the rows stay few.
     """
     counts = offers.groupby("size_from")[["offers", "deals", "priced_out"]].sum()
     is_rare = counts["offers"].cumsum() < 0.01 * counts["offers"].sum()
@@ -21,7 +21,11 @@ def by_size(years: pd.DataFrame, deals: pd.DataFrame, offers: pd.DataFrame) -> p
         years[["run", "year", "base_price"]], on=["run", "year"]
     )
     deals = deals.assign(margin=deals["price"] - deals["base_price"])
-    means = deals[["quotes", "price", "margin"]].astype(float).groupby(group(deals["size"])).mean()
+    # Prices are weighted by size, or one tiny deal's fixed costs would swamp its band.
+    sizes, bands = deals["size"].astype(float), group(deals["size"])
+    paid = deals[["price", "margin"]].astype(float).mul(sizes, axis=0).groupby(bands).sum()
+    means = paid.div(sizes.groupby(bands).sum(), axis=0)
+    means["quotes"] = deals["quotes"].astype(float).groupby(bands).mean()
     return counts.groupby(group(counts.index)).sum().join(means)
 
 

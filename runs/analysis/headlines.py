@@ -1,38 +1,30 @@
-"""What a change does, in sentences that give its size, its horizon and its cost in safety."""
+"""The few sentences that reports share. Each states a change only if it is significant."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from abm.outcomes import about
 from abm.scenario import KEYS, Scenario
-from runs.analysis.statistics import is_counted
-from runs.analysis.wording import (
-    LEAST_ODDS,
-    amount,
-    change,
-    counted,
-    is_sure,
-    odds,
-    percent,
-    points,
-    price,
-)
+from runs.analysis.wording import amount, counted, in_a_list, is_sure, percent, points, writer
 
 STANDARD = 0.005
 """The yearly chance of failure at which Solvency II aims."""
-_BY_COUNT = "That comes to more, since it is an estimate, and a count can be low by luck."
-_BY_CLUSTERING = (
-    "That comes to more, since it also covers the years after a first default, in which the "
-    "weakened survivors are far likelier to fail."
+CREDIT_TAIL = "The chance of a failure rests on the size of rare credit losses, which we assume."
+WHO_GAINS = (
+    "Funds gain what their deals and swaps are worth to them, less what they pay. Shareholders "
+    "gain what they take out or still own at the end, less what they put in and a yearly cost of "
+    "their capital. Members lose the expected shortfalls of insurers and sponsors that fail."
 )
-_GAINS = {
-    "funds_gain": "funds' gain",
-    "shareholders_gain": "shareholders' gain",
-    "default_loss": "the expected loss to members or a guarantee scheme through insurers",
-    "sponsor_loss": "that through sponsors",
+_NOUNS = {
+    "volume": "buyouts",
+    "price": "the price",
+    "insured_share": "the share of pensions insured",
+    "insurable_share": "capacity",
+    "fund_swap_volume": "funds' own swaps",
+    "refunds": "refunds of surplus",
+    "transferred": "the schemes transferred",
 }
 
 
@@ -42,7 +34,7 @@ def is_own_market(scenario: Scenario) -> bool:
 
 
 def who_loses(scenario: Scenario) -> str:
-    """Return the sentence that goes with every figure for a loss in a default."""
+    """Return the sentences that go with every figure for a loss in a default."""
     schemes = "The UK has one for insurers and one for sponsors, and the model has neither."
     if is_own_market(scenario) or not scenario.unit:
         schemes = "The model has no such scheme."
@@ -63,86 +55,41 @@ def skipped_failures(by_run: pd.Series) -> list[str]:
     ] * bool(by_run.any())
 
 
-@dataclass(frozen=True)
-class Wording:
-    """Writes findings as sentences. `rows` is one setting's part of a summary, by outcome."""
+def failure_within(years: int) -> str:
+    return f"the chance that an insurer fails within {counted(years, 'year')}"
 
-    unit: str
-    years: int
-    chance: str = "default_risk"
 
-    @property
-    def failure(self) -> str:
-        return f"the chance that an insurer fails within {counted(self.years, 'year')}"
+def written(name: str, value: float, unit: str, *, is_change: bool = False) -> str:
+    """Write a value of the outcome `name` for a sentence. A change in a share is in points."""
+    if about(name).is_money:
+        return amount(value, unit)
+    is_in_points = is_change and about(name).unit.style == "percent"
+    return f"{points(value)} points" if is_in_points else writer(name)(value)
 
-    def levels(self, rows: pd.DataFrame) -> str:
-        volume, mean_price = rows.loc[["volume", "price"], "mean"]
-        return (
-            f"insurers buy {amount(volume, self.unit)} in {counted(self.years, 'year')}, at a mean "
-            f"yearly price of {price(mean_price)}. {' '.join(self.risks(rows))}"
-        )
 
-    def risks(self, rows: pd.DataFrame) -> Iterator[str]:
-        """Describe the chance that any insurer fails in a run, and that a given one does a year."""
-        of_any, low, high = rows.loc[self.chance, ["mean", "low", "high"]]
-        caveat = f" (95% interval {percent(low)} to {percent(high)})" * bool(high - low < 1)
-        by_count = is_counted(rows, self.chance)
-        verb = "By a count of the runs, we put" if by_count else "We estimate"
-        yield f"{verb} {self.failure} at {percent(of_any)}{caveat}."
-        if rows["mean"].get("yearly_default_risk", 0) >= LEAST_ODDS:
-            mean, low, high = rows.loc["yearly_default_risk", ["mean", "low", "high"]]
-            caveat = f" ({odds(high)} to {odds(low)})" * math.isfinite(high)
-            yield (
-                f"For a given insurer it is {odds(mean)} a year{caveat}, against the standard of "
-                f"{odds(STANDARD)}."
+def effects(rows: pd.DataFrame, names: Sequence[str], unit: str) -> str:
+    """Describe the changes in one setting's `rows` of a summary, as a phrase to follow "would"."""
+    clauses, unsure = [], []
+    for name, row in rows.reindex(names).dropna(subset="mean").iterrows():
+        what, gap = _NOUNS.get(name := str(name), about(name).label), row["difference"]
+        size = f"{what} by {written(name, abs(gap), unit, is_change=True)}"
+        if math.isnan(gap):  # The baseline has no such figure.
+            clauses.append(f"put {what} at {written(name, row['mean'], unit)}")
+        elif is_sure(row) or (gap and math.isnan(row["difference_high"])):
+            clauses.append(
+                f"{'raise' if gap > 0 else 'cut'} {size}" + " in this one run" * (not is_sure(row))
             )
-            if 1 - (1 - mean) ** self.years > 1.02 * of_any:
-                yield _BY_COUNT if by_count else _BY_CLUSTERING
+        else:
+            unsure.append(what)
+    if unsure:
+        clauses.append(f"make no statistically significant change to {in_a_list(unsure, 'or')}")
+    return in_a_list(clauses)
 
-    def business(self, rows: pd.DataFrame) -> str:
-        """Describe the change in volume and price, as a phrase to follow "would"."""
-        volume = change(rows.loc["volume"], "buyouts", partial(amount, unit=self.unit))
-        return f"{volume}, and {change(rows.loc['price'], 'the mean yearly price', price)}"
 
-    def safety(self, rows: pd.DataFrame, baseline: pd.DataFrame, what: str = "") -> str:
-        """Describe the change in the chance of failure, or `what`, to follow "would"."""
-        row, what = rows.loc[self.chance], what or self.failure
-        before, after = (
-            percent(each.loc[self.chance, "mean"]) + " as counted" * is_counted(each, self.chance)
-            for each in (baseline, rows)
-        )
-        low, high = row["difference_low"], row["difference_high"]
-        if points(low) == points(high) == points(0):
-            return f"leave {what} at {before}"
-        if is_sure(row):
-            near, far = sorted([abs(low), abs(high)])
-            verb = "raise" if low > 0 else "cut"
-            size = f"by {points(near)} to {points(far)} points"
-            return f"{verb} {what} from {before} to {after} ({size})"
-        caveat = "too few runs to tell them apart"
-        if math.isfinite(high) and high - low < 1:
-            caveat = f"a gap within sampling error ({points(low)} to {points(high)} points)"
-        return f"put {what} at {after}, against {before}: {caveat}"
-
-    def effects(self, subject: str, rows: pd.DataFrame, baseline: pd.DataFrame) -> str:
-        return f"{subject} would {self.business(rows)}. It would {self.safety(rows, baseline)}."
-
-    def choices(self, subject: str, rows: pd.DataFrame) -> str:
-        """Say what funds would do after a change in their preferences, which has no gain."""
-        money = partial(amount, unit=self.unit)
-        shown = {"volume": "buyouts", "fund_swap_volume": "funds' swaps", "refunds": "refunds"}
-        *others, last = [change(rows.loc[name], what, money) for name, what in shown.items()]
-        return (
-            f"{subject} changes what a buyout is worth to funds, so gains cannot be compared. "
-            f"Over {counted(self.years, 'year')} it would {', '.join(others)}, and {last}."
-        )
-
-    def gains(self, rows: pd.DataFrame, keys: Iterable[str] = ()) -> str:
-        """Say who gains and loses from a change in `keys`, or nothing if the results lack that."""
-        if changed := preferences(keys):
-            return self.choices(f"The key {changed[0]}", rows) if "refunds" in rows.index else ""
-        if rows["difference"].reindex(list(_GAINS)).isna().any():
-            return ""
-        money = partial(amount, unit=self.unit)
-        *others, last = [change(rows.loc[name], what, money) for name, what in _GAINS.items()]
-        return f"In present value it would {', '.join(others)}, and {last}."
+def safety(rows: pd.DataFrame, baseline: pd.DataFrame, years: int, chance: str) -> str:
+    """Describe the change in the outcome `chance`, as a phrase to follow "would"."""
+    before, after = (percent(each.loc[chance, "mean"]) for each in (baseline, rows))
+    if not is_sure(row := rows.loc[chance]):
+        return f"make no statistically significant change to {failure_within(years)}, from {before}"
+    verb = "raise" if row["difference"] > 0 else "cut"
+    return f"{verb} {failure_within(years)} from {before} to {after}"

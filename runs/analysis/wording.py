@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from abm.outcomes import about
@@ -95,35 +95,22 @@ def is_sure(row: Any) -> bool:
     return bool(row["difference_low"] > _ROUNDING or row["difference_high"] < -_ROUNDING)
 
 
-def change(row: Any, what: str, write: Callable[[float], str], unit: str = "") -> str:
-    """Describe a difference by a verb and a size, claiming no more than its interval supports."""
-    gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
-    if all(write(abs(size)) == write(0.0) for size in (gap, low, high) if math.isfinite(size)):
-        return f"leave {what} unchanged"
-    if not math.isfinite(high):
-        return f"move {what} by {write(gap)}{unit} in this one run"
-    if not is_sure(row):
-        return f"make no sure change to {what} ({write(low)} to {write(high)}{unit})"
-    near, far = sorted([abs(low), abs(high)])
-    verb = "raise" if gap > 0 else "cut"
-    return f"{verb} {what} by {write(abs(gap))}{unit} ({write(near)} to {write(far)})"
-
-
-def with_interval(row: Any, write: Callable[[float], str]) -> str:
-    """Write a summary's difference with any interval, as in "+12 ± 3" or "+12 (9 to 20)"."""
-    gap, low, high = row["difference"], row["difference_low"], row["difference_high"]
-    is_even = math.isclose(high - gap, gap - low, rel_tol=0.01, abs_tol=_ROUNDING)
-    interval = f" ± {write(high - gap)}" if is_even else f" ({write(low)} to {write(high)})"
-    return signed(gap, write) + interval * bool(_ROUNDING < high - low < math.inf)
-
-
 def signed(gap: float, write: Callable[[float], str]) -> str:
     return "+" * bool(gap > 0 and write(gap) != write(0.0)) + write(gap)
 
 
-def in_a_list(items: Sequence[str]) -> str:
+def in_a_list(items: Sequence[str], last: str = "and") -> str:
     """Join some items as a sentence does: "a", "a and b", or "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def short_names(names: Iterable[str], most: int) -> dict[str, str]:
+    """Cut long names in the middle, since they often differ only at an end, and keep them apart."""
+    short: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        text = name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+        short[name] = f"{text[:-4]} #{len(short) + 1}" if text in short.values() else text
+    return short
 
 
 def describe(setting: Mapping[str, Any]) -> str:
@@ -141,7 +128,7 @@ def show(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)
 
 
-def in_words(shocks: Mapping[str, Any]) -> str:
+def in_words(shocks: Mapping[str, Any], *, capital: bool = True) -> str:
     """Describe the sizes of some shocks, by key, as in "Yields fall by 0.5 points"."""
     clauses = [_clause(name, shocks[name]) for name in _CLAUSES if shocks.get(name)]
     if names := [f"the {name}" if role_named(name) else name for name in shocks.get("fail", [])]:
@@ -151,7 +138,7 @@ def in_words(shocks: Mapping[str, Any]) -> str:
         share = f"{100 * shocks.get('recovery', 0.5):.3g}%"
         clauses.append(f"{in_a_list(names)} {fails}, and {pays} {share} of what {owes}")
     text = in_a_list(clauses or ["nothing strikes"])
-    return text[0].upper() + text[1:]
+    return text[0].upper() + text[1:] if capital else text
 
 
 def _clause(name: str, size: float) -> str:

@@ -33,9 +33,10 @@ def without_swamped_ratios(years: pd.DataFrame) -> pd.DataFrame:
     """Blank each ratio in the years when its denominator is under a thousandth of its peak."""
     # A year with no deal has the price of a large one, which no fixed cost swamps.
     sizes = years.replace({"volume": {0: math.inf}})
+    least = 0.01 * years.get("liabilities", pd.Series(0.0)).max()  # The peak may itself be tiny.
     return years.assign(
         **{
-            name: years[name].where(sizes[size] >= _NEARLY_GONE * years[size].max())
+            name: years[name].where(sizes[size] >= _NEARLY_GONE * max(years[size].max(), least))
             for name, column in COLUMNS.items()
             if name in years and (size := column.ratio_of) in years
         }

@@ -1,28 +1,33 @@
 """A whole run, played once, and what the app says of it in each year."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from abm.recording.watching import Watch
 from abm.scenario import Scenario
-from runs.analysis.capacity import growth_in_words, is_scarce
+from runs.analysis.capacity import SHARE, growth_in_words, is_scarce
 from runs.analysis.curves import curves
-from runs.analysis.wording import counted, percent, price, solvency_cover
+from runs.analysis.headlines import written
+from runs.analysis.wording import in_a_list, percent, price, signed, solvency_cover
+from runs.plots.capital import capacity_moves
 from runs.plots.picture.story import Story
 from runs.running.setup import EpisodeSetup
 
 TERMS = {
-    "Capacity": "The pensions that are insured, or that there is room to insure. Where a fringe "
-    "needs no capital, it is informed insurers' net worth",
+    "Mean capacity so far": "The share of pensions that is insured, or that there is room to "
+    "insure. Where a fringe needs no capital, it is informed insurers' net worth",
     "Bought so far": "The pensions that insurers have taken on, at best estimate",
-    "Mean price": "What funds have paid for each unit of best estimate",
-    "Median cover": "Own funds over solvency capital. Below 100%, an insurer is in breach",
-    "Chance of a default so far": "That any insurer fails, from replays of each year's luck",
-    "Breaches, failures": "Of all firms: insurers, reinsurers and investors",
+    "Mean price so far": "What funds have paid for each unit of best estimate",
+    "Median cover this year": "Own funds over solvency capital. Below 100%, an insurer is in "
+    "breach. One that failed this year counts as 0%",
+    "Chance of a failure so far": "That any insurer fails, from replays of each year's luck",
+    "Breaches so far": "The times that a firm of any kind has fallen below a cover of 100%",
+    "Failures so far": "The firms of any kind whose assets fell below what they owed",
 }
-_TABLES = ("years", "firms", "exposures", "deals", "swaps", "funds")
+_TABLES = ("years", "firms", "exposures", "deals", "funds", "added_funds")
+_WATCHED = {"quotes": "year insurer fund size quote best buyer", "business": "year firm kind size"}
 
 
 @dataclass(eq=False)
@@ -34,47 +39,106 @@ class Episode:
     firms: pd.DataFrame
     exposures: pd.DataFrame
     deals: pd.DataFrame
-    swaps: pd.DataFrame
     funds: pd.DataFrame
+    added_funds: pd.DataFrame
+    quotes: pd.DataFrame
+    business: pd.DataFrame
     curves: pd.DataFrame
+    named_funds: list[str]
+    """The funds that the scenario adds, and then those that it lists."""
 
     @classmethod
-    def play(cls, scenario: Scenario) -> "Episode":
-        model = EpisodeSetup.gather(scenario).play(0)
+    def play(cls, setup: EpisodeSetup, fund: str = "") -> "Episode":
+        """Play the first run. Added funds are always followed, and a listed `fund` on request."""
+        model = setup.open(0)
+        model.history.watch = watch = Watch(fund)
+        model.run_model()
         tables = {name: getattr(model.history, name) for name in _TABLES}
-        return cls(scenario, **tables, curves=curves(model))
+        tables |= {
+            n: pd.DataFrame(getattr(watch, n), columns=c.split()) for n, c in _WATCHED.items()
+        }
+        named = [
+            *(each.name for each in setup.scenario.funds.add),
+            *model.venue.fund_sheets.names.values(),
+        ]
+        return cls(
+            setup.scenario, **tables, curves=curves(model), named_funds=list(dict.fromkeys(named))
+        )
 
     def until(self, year: int) -> "Episode":
         """Return the tables as they stood at the end of a year, and that year's curves."""
-        tables = {name: (table := getattr(self, name))[table["year"] <= year] for name in _TABLES}
+        tables = {
+            n: (table := getattr(self, n))[table["year"] <= year] for n in (*_TABLES, *_WATCHED)
+        }
         is_then = self.curves["year"] == self.scenario.mortality.start_year + year
-        return Episode(self.scenario, **tables, curves=self.curves[is_then])
+        return Episode(
+            self.scenario, **tables, curves=self.curves[is_then], named_funds=self.named_funds
+        )
 
 
-def summaries(story: Story) -> list[dict[str, Any]]:
+def so_far(story: Story) -> pd.DataFrame:
+    """Return each year's totals and means over the years up to it."""
+    years, firms = story.years, story.all_firms
+    sums, failed = years.cumsum(), firms["status"] == "defaulted"
+    totals = sums[["volume", "default_risk", "defaults"]].assign(
+        price=(sums["premium"] / sums["volume"]).fillna(years["price"]),
+        breaches=(firms["breached"] & ~failed).groupby(firms["year"]).sum(),
+        failures=failed.groupby(firms["year"]).sum(),
+    )
+    totals[["breaches", "failures"]] = totals[["breaches", "failures"]].fillna(0).cumsum()
+    totals[SHARE] = sums["total_capacity"] / sums["opening_liabilities"]
+    return totals.assign(informed_net_worth=years["informed_net_worth"].expanding().mean())
+
+
+def summaries(episode: Episode, story: Story) -> list[dict[str, Any]]:
     """Return each year's figures for the `TERMS`, and a few sentences on the run until then."""
-    years, money, events, count = story.years, story.money, [], Counter[str]()
-    totals = years[["volume", "premium", "deals", "default_risk", "defaults"]].cumsum()
-    summaries = []
-    for year, (row, total) in enumerate(zip(years.itertuples(), totals.itertuples(), strict=True)):
-        count["breaches"] += sum(f.breached and f.status != "defaulted" for f in story.firms[year])
-        count["failures"] += sum(firm.status == "defaulted" for firm in story.firms[year])
+    years, unit, events, summaries = story.years, story.scenario.unit, [], []
+    moves = capacity_moves(episode).cumsum()
+    for year, (row, total) in enumerate(
+        zip(years.itertuples(), so_far(story).itertuples(), strict=True)
+    ):
         if phrases := story.events(year, most=15):
             events.append(f"{row.calendar_year}: {'; '.join(phrases)}.")
-        paid = total.premium / total.volume if total.volume else row.price
-        chance = "it happened" if total.defaults else percent(min(total.default_risk, 1))
-        figures = [story.capacity_in(year), money(total.volume), price(paid)]
-        figures += [solvency_cover(row.cover), chance, f"{count['breaches']}, {count['failures']}"]
+        figures = [written(story.capacity, getattr(total, story.capacity), unit)]
+        figures += [story.money(total.volume), price(total.price), solvency_cover(row.cover)]
+        figures += ["it happened" if total.defaults else percent(min(total.default_risk, 1))]
+        figures += [f"{total.breaches:,.0f}", f"{total.failures:,.0f}"]
         path = years[: year + 1].set_index("calendar_year")
-        growth = growth_in_words(path, story.scenario.unit, is_scarce(path).mean())
-        text = (
-            f"{growth if year else f'Capacity is {figures[0]} in {row.calendar_year}.'} "
-            f"Insurers have bought {figures[1]} in {counted(total.deals, 'deal')}. This year, "
-            f"offers of {money(row.priced_out)} were priced out, and {money(row.unmet_demand)} "
-            f"found no buyer."
-        )
-        safety = list(events) or ["No firm has breached or failed."]
-        summaries.append(
-            {"figures": figures, "findings": [text, *safety], "eta": round(row.eta, 3)}
-        )
+        text = f"{growth_in_words(path, unit, is_scarce(path).mean())}."
+        if year and story.capacity == SHARE:
+            text += " " + _why(moves.iloc[year], path["opening_liabilities"], story)
+        findings = [text, *(events or ["No firm has breached or failed."])]
+        summaries.append({"figures": figures, "findings": findings, "eta": round(row.eta, 3)})
     return summaries
+
+
+def _why(moves: pd.Series, pensions: pd.Series, story: Story) -> str:
+    """Name the largest sources of capacity. New business only turns spare capacity into insured."""
+    sources = moves.drop("New business").nlargest(2)
+    named = [
+        f"{str(name).lower()} ({story.money(size)})" for name, size in sources.items() if size > 0
+    ]
+    change = pensions.iloc[-1] / pensions.iloc[0] - 1
+    return (
+        (
+            f"So far, most new capacity has come from {in_a_list(named)}"
+            if named
+            else "So far, nothing has added to capacity"
+        )
+        + f", and the value of all pensions has {'risen' if change > 0 else 'fallen'} by "
+        f"{percent(abs(change))}."
+    )
+
+
+def against(story: Story, baseline: Story) -> list[str]:
+    """Return, for each year, a sentence on how the years so far differ from the baseline's."""
+    gaps, unit, name = so_far(story) - so_far(baseline), story.scenario.unit, story.capacity
+    return [
+        "Against the baseline, over the years so far, the change is "
+        f"{signed(getattr(gap, name), lambda size: written(name, size, unit, is_change=True))} "
+        "in mean capacity, "
+        f"{signed(gap.volume, story.money)} in buyouts, and {signed(gap.price, price)} in the "
+        "price. "
+        "This is one run, so a small change may be luck. A sweep gives an interval."
+        for gap in gaps.itertuples()
+    ]

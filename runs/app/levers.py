@@ -18,8 +18,14 @@ class Lever(NamedTuple):
     """A slider's lowest and highest values, and its step. A switch has none."""
 
 
+def added_insurers(scenario: Scenario) -> int:
+    """Count the added insurers that are there at the start, which the slider leaves as they are."""
+    return sum(not firm.enters for firm in scenario.insurers.add)
+
+
 def _insurers(scenario: Scenario, count: float) -> dict[str, Any]:
     rules = scenario.insurers
+    count = max(count - added_insurers(scenario), bool(rules.informed) + bool(rules.uninformed))
     informed = round(count * rules.informed / (rules.informed + rules.uninformed))
     informed = min(max(informed, bool(rules.informed)), int(count) - bool(rules.uninformed))
     return {"insurers.informed": informed, "insurers.uninformed": int(count) - informed}
@@ -45,12 +51,12 @@ LEVERS = {
         "The assets that an insurer must hold per unit of pensions, before reinsurance",
         lambda scenario: round(own_eta(scenario), 3),
         lambda _, eta: {"eta": eta, "eta_schedule": []},
-        (1.02, 1.25, 0.01),
+        (1.02, 1.25, 0.001),
     ),
     "insurers": Lever(
         "Insurers at the start",
         "They share the same capital. More of them means more quotes for a large deal",
-        lambda scenario: len(list_firms(scenario).insurers),
+        lambda scenario: sum(not firm.enters for firm in list_firms(scenario).insurers),
         _insurers,
         (2, 30, 1),
     ),
@@ -72,8 +78,8 @@ LEVERS = {
     ),
     "notes": _transfer(
         "securitization",
-        "Notes",
-        "Insurers sell risk to investors, who are a what-if. A market with none is given one",
+        "Securitization",
+        "Insurers sell notes to investors, who are a what-if. A market with none is given one",
         "tranche",
         "none",
     ),
@@ -104,13 +110,19 @@ def obstacles(scenario: Scenario) -> dict[str, str]:
     has_equities = funds.equity_share or funds.schedule or funds.file
     sells_risk = scenario.swaps != "none" or scenario.securitization != "none"
     lacks = {
-        "insurers": (rules.firms or rules.fringe or not firms.insurers, "Its insurers are fixed"),
+        "insurers": (
+            rules.firms or rules.fringe or not rules.informed + rules.uninformed,
+            "They are fixed",
+        ),
         "matching": (not scenario.spread, "Insurers earn no spread here"),
         "beta": (not any(firm.informed for firm in firms.insurers), "No insurer is informed"),
         "equity": (not raises, "Insurers raise no equity here"),
         "swaps": (not firms.reinsurers, "There are no reinsurers"),
         "fail": (not (firms.reinsurers and scenario.swaps != "none"), "Needs swaps"),
-        "withdrawal": (not (firms.investors and sells_risk), "Needs investors: turn on Notes"),
+        "withdrawal": (
+            not (firms.investors and sells_risk),
+            "Needs investors: turn on Securitization",
+        ),
         "equity_crash": (not has_equities, "Funds hold no equities here"),
     }
     reasons = {name: reason for name, (is_so, reason) in lacks.items() if is_so}

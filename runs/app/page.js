@@ -5,14 +5,15 @@ const all = (selector) => [...document.querySelectorAll(selector)];
 const VIEW = ["year", "tab", "firm", "when"];
 const shocks = all(".shocks button");
 const working = new Map();
+const errors = new Map();
 let run = null;
 const player = makePlayer(document, (year) => change({ year }));
-player.place = Number(state.get("year")) || 0;
+player.place = Math.max(parseInt(state.get("year")) || 0, 0);
 
 const without = (names) => String(new URLSearchParams([...state].filter(([name]) => !names.includes(name))));
 const settings = () => without(VIEW);
 const tab = () => state.get("tab") ?? all("[role=tab]")[0].textContent;
-const firm = () => (run.firms.includes(state.get("firm")) ? state.get("firm") : run.firms[0]);
+const firm = () => ([...run.firms, ...run.funds].includes(state.get("firm")) ? state.get("firm") : run.firms[0]);
 const etaChanges = () => Object.fromEntries([...state.keys()].filter((n) => n.startsWith("eta_from")).map((n) => [n, null]));
 
 function say(job, text) {
@@ -21,25 +22,43 @@ function say(job, text) {
   one("main").ariaBusy = working.has("run");
 }
 
-async function get(address) {
-  say("error", "");
-  const answer = await fetch(address).catch(() => null);
-  if (answer?.ok) return answer;
-  say("error", answer ? await answer.text() : "The app has stopped.");
+// A request that fails keeps its warning, and its figures dimmed, until one of its kind succeeds.
+function warn(job, text) {
+  text ? errors.set(job, text) : errors.delete(job);
+  one("#error").hidden = !errors.size;
+  one("#error span").textContent = [...errors.values()][0] ?? "";
+  one("main").classList.toggle("stale", errors.has("run"));
+  one("[role=tabpanel]").classList.toggle("stale", errors.has("tab"));
+}
+
+// Returns the answer with its body read, or nothing if the server cannot be reached.
+async function get(job, address) {
+  try {
+    const answer = await fetch(address);
+    const body = await answer.blob();
+    if (answer.status >= 500) throw answer;
+    warn(job, answer.ok || answer.status === 409 ? "" : `The app cannot show this: ${await body.text()}.`);
+    return { status: answer.status, body };
+  } catch {
+    warn(job, "The app did not answer, so any figures here may belong to earlier settings.");
+  }
 }
 
 // Returns a function that keeps asking, one request at a time, until it has the latest answer.
-function follower(address, busy, use) {
+function follower(job, address, busy, use) {
   let shown = null;
   let isAsking = false;
-  return async () => {
+  return async function follow(again = false) {
+    if (again) shown = null;
     if (isAsking) return;
     isAsking = true;
     while (address() && shown !== address()) {
-      shown = address();
+      const asked = (shown = address());
       busy(true);
-      const answer = await get(shown);
-      if (answer) await use(answer, shown === address());
+      const answer = await get(job, asked);
+      if (!answer) setTimeout(() => errors.has(job) && follow(true), 2000);
+      else if (answer.status === 409) followRun(true); // An input file has been edited.
+      else if (answer.status === 200) await use(await answer.body.text(), asked === address());
     }
     isAsking = false;
     busy(false);
@@ -47,25 +66,32 @@ function follower(address, busy, use) {
 }
 
 const followRun = follower(
+  "run",
   () => `run?${settings()}`,
   (is) => (say("run", is && "Replaying…"), is || followTab()),
-  async (answer, isLatest) => {
+  (text, isLatest) => {
     if (!isLatest) return;
-    run = await answer.json();
-    run.settings = new URL(answer.url).search.slice(1);
-    one("#firm").replaceChildren(...run.firms.map((name) => new Option(name)));
+    run = { ...JSON.parse(text), settings: settings() };
+    const groups = Object.entries({ Firms: run.firms, Funds: run.funds }).filter(([, names]) => names.length);
+    one("#firm").replaceChildren(...groups.map(([label]) => Object.assign(document.createElement("optgroup"), { label })));
+    groups.forEach(([, names], place) => one("#firm").children[place].append(...names.map((name) => new Option(name, name))));
     player.load(run.frames);
   },
 );
 const followTab = follower(
-  () => run && !working.has("run") && `tab?${settings()}&${new URLSearchParams({ year: player.place, tab: tab(), firm: firm() ?? "" })}`,
+  "tab",
+  () =>
+    run?.settings === settings() &&
+    !working.has("run") &&
+    `tab?${settings()}&${new URLSearchParams({ year: player.place, tab: tab(), firm: firm() ?? "", inputs: run.inputs })}`,
   (is) => (one("[role=tabpanel]").ariaBusy = is),
-  async (answer) => (one("[role=tabpanel]").innerHTML = await answer.text()),
+  (text) => (one("[role=tabpanel]").innerHTML = text),
 );
 
 function change(changes) {
   for (const [name, value] of Object.entries(changes)) value === null ? state.delete(name) : state.set(name, value);
   history.replaceState(null, "", `?${state}`);
+  warn("download", "");
   followRun();
   if (run) draw();
 }
@@ -77,7 +103,9 @@ function draw() {
     tile.querySelector(".value").textContent = year.figures[place];
     tile.querySelector(".baseline").textContent = `Baseline ${run.baseline[player.place][place]}`;
   });
-  one("#findings").replaceChildren(...year.findings.map((text) => Object.assign(document.createElement("li"), { textContent: text })));
+  const findings = [year.findings[0], run.against[player.place], ...year.findings.slice(1)].filter(Boolean);
+  one("#changes").textContent = `${run.changes.join(". ") || "None"}.`;
+  one("#findings").replaceChildren(...findings.map((text) => Object.assign(document.createElement("li"), { textContent: text })));
   one("#about-baseline").textContent = run.about_baseline;
   one("#pin").textContent = state.has("baseline") ? "Unpin the baseline" : "Pin as the baseline";
   one("#step").disabled = ended;
@@ -122,8 +150,8 @@ for (const button of all("[data-file]")) {
   button.onclick = async () => {
     button.disabled = true;
     say(button, "Preparing the download…");
-    const answer = await get(`${button.dataset.file}?${settings()}`);
-    const link = answer && { href: URL.createObjectURL(await answer.blob()), download: button.dataset.file };
+    const answer = await get("download", `${button.dataset.file}?${settings()}`);
+    const link = answer?.status === 200 && { href: URL.createObjectURL(answer.body), download: button.dataset.file };
     if (link) Object.assign(document.createElement("a"), link).click();
     button.disabled = false;
     say(button, "");
@@ -136,7 +164,14 @@ function restart(names, changes) {
 }
 one("#step").onclick = () => player.show(player.place + 1);
 one("#reset").onclick = () => restart(shocks.map((button) => button.name), {});
-one("#market").onchange = ({ target }) => restart([...state.keys()], { market: target.value });
+one("#market").onchange = ({ target }) => {
+  history.pushState(null, "", location.href); // So that Back returns to the market that was left.
+  restart([...state.keys()], { market: target.value });
+};
+addEventListener("popstate", () => location.reload());
+one("#levers-back").onclick = () =>
+  change({ ...Object.fromEntries(all(".levers input").map(({ name }) => [name, null])), ...etaChanges() });
+one("#to-levers").onclick = () => one(".levers").scrollIntoView({ block: "center" });
 one("#when").onchange = ({ target }) => change({ when: target.value || null });
 one("#firm").onchange = ({ target }) => change({ firm: target.value });
 one("#pin").onclick = () => change({ baseline: state.has("baseline") ? null : without([...VIEW, "baseline"]) || "&" });

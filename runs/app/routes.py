@@ -1,96 +1,149 @@
 """What the app's server answers. Each request holds all the settings, so it keeps no state."""
 
 import shutil
+from asyncio import Lock
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Lock
 from typing import Any
 
 import jinja2
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from abm.scenario import Scenario
-from longevity_common.errors import InputError, check, check_choice, quietly
-from runs.app.episode import TERMS, Episode, summaries
+from longevity_common.errors import InputError, check_choice, quietly
+from runs.app.episode import TERMS, Episode, against, summaries
+from runs.app.following import firms_year, funds_years
 from runs.app.levers import LEVERS, SHOCK_SIZES
-from runs.app.settings import Markets, Settings
-from runs.app.views import TABS, firms_year, images
+from runs.app.settings import Markets, Settings, shock_in_words
+from runs.app.views import TABS, images
 from runs.episodes.playing import run
 from runs.plots.picture.layout import Picture
 from runs.plots.picture.story import Story
 from runs.plots.picture.svg import svg
+from runs.running.setup import EpisodeSetup
 
 _PAGES = jinja2.Environment(loader=jinja2.PackageLoader("runs", "."), autoescape=True)
-_ONE_AT_A_TIME = Lock()  # Warnings' filters and Matplotlib's settings are shared by all threads.
+Answer = Callable[[Settings, Settings], Response]
 
 
 def make_app(markets: Markets) -> Starlette:
-    def route(path: str, answer: Callable[[Settings, Settings], Response]) -> Route:
-        def endpoint(request: Request) -> Response:
-            try:
-                with _ONE_AT_A_TIME, quietly():
-                    settings = Settings(markets, request.url.query)
-                    baseline = Settings(markets, settings.given.get("baseline", ""))
-                    if "baseline" not in settings.given or baseline.market != settings.market:
-                        baseline = Settings({settings.market: settings.source}, "")
-                    return answer(settings, baseline)
-            except InputError as error:
-                return PlainTextResponse(str(error), 400)
+    turn = Lock()  # Warnings' filters and Matplotlib's settings are shared by all threads.
+
+    def work(answer: Answer, query: str) -> Response:
+        try:
+            with quietly():
+                settings = Settings(markets, query)
+                baseline = Settings(markets, settings.given.get("baseline", ""))
+                if "baseline" not in settings.given or baseline.market != settings.market:
+                    baseline = Settings({settings.market: settings.source}, "")
+                return answer(settings, baseline)
+        except InputError as error:
+            return PlainTextResponse(str(error), 400)
+
+    def route(path: str, answer: Answer | None) -> Route:
+        async def endpoint(request: Request) -> Response:
+            if _is_cross_site(request):
+                return PlainTextResponse("The app answers only its own page.", 403)
+            if answer is None:
+                return HTMLResponse(page)
+            async with turn:
+                if await request.is_disconnected():  # Its page gave up while it waited.
+                    return Response(status_code=204)
+                return await run_in_threadpool(work, answer, request.url.query)
 
         return Route(path, endpoint)
 
-    about = {"markets": markets, "levers": LEVERS, "shocks": SHOCK_SIZES, "terms": TERMS}
+    shocks = {name: shock_in_words(name, size) for name, size in SHOCK_SIZES.items()}
+    about = {"markets": markets, "levers": LEVERS, "shocks": shocks, "terms": TERMS}
     page = _PAGES.get_template("app/page.html.jinja").render(about, tabs=TABS)
     answers = {"/run": _run, "/tab": _tab, "/scenario.toml": _scenario, "/results.zip": _results}
-    routes = [route(path, answer) for path, answer in answers.items()]
-    return Starlette(routes=[Route("/", lambda _: HTMLResponse(page)), *routes])
+    return Starlette(routes=[route("/", None), *(route(*each) for each in answers.items())])
+
+
+def _is_cross_site(request: Request) -> bool:
+    """Return whether a browser says that another site's page made this request."""
+    own, headers = f"http://{request.url.netloc}", request.headers
+    site = headers.get("sec-fetch-site", "none")
+    return site not in ("none", "same-origin") or headers.get("origin", own) != own
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """A scenario with its files as they are now. It equals another only if their contents do."""
+
+    fingerprint: str
+    setup: EpisodeSetup = field(compare=False)
+
+    @classmethod
+    def of(cls, settings: Settings) -> "_Inputs":
+        setup = EpisodeSetup.gather(settings.scenario)
+        return cls(setup.fingerprint(), setup)
 
 
 class _Played:
-    """A scenario's run, with what the page needs of it. The same scenario is played only once."""
+    """A scenario's run, with what the page needs of it."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.episode = Episode.play(scenario)
+    def __init__(self, inputs: _Inputs, fund: str = "") -> None:
+        self.episode = Episode.play(inputs.setup, fund)
         self.story = Story(self.episode)
-        self.summaries = summaries(self.story)
+        self.summaries = summaries(self.episode, self.story)
 
 
-@lru_cache(maxsize=8)
-def _from_json(text: str) -> _Played:
-    return _Played(Scenario.model_validate_json(text))
-
-
-def _played(settings: Settings) -> _Played:
-    return _from_json(settings.scenario.model_dump_json())
+_played = lru_cache(maxsize=8)(_Played)
 
 
 def _run(settings: Settings, baseline: Settings) -> Response:
-    story = _played(settings).story
-    picture = Picture(story)
+    inputs = _Inputs.of(settings)
+    now, theirs = _played(inputs), _played(_Inputs.of(baseline))
+    story, picture, controls = now.story, Picture(now.story), settings.controls()
+    etas = [
+        controls["eta"]["low"],
+        controls["eta"]["high"],
+        *(year["eta"] for year in now.summaries),
+    ]
+    controls["eta"] |= {"low": min(etas), "high": max(etas)}
     content: dict[str, Any] = {
         "frames": [(story.calendar(year), svg(picture, year)) for year in range(len(picture))],
-        "years": _played(settings).summaries,
-        "baseline": [year["figures"] for year in _played(baseline).summaries],
+        "years": now.summaries,
+        "baseline": [year["figures"] for year in theirs.summaries],
+        "against": [] if now is theirs else against(story, theirs.story),
         "about_baseline": baseline.describe(),
-        "controls": settings.controls(),
+        "changes": list(settings.changes()),
+        "controls": controls,
         "firms": story.all_firms["firm"].unique().tolist(),
+        "funds": now.episode.named_funds,
         "market": settings.market,
+        "inputs": inputs.fingerprint,
     }
     return JSONResponse(content)
 
 
 def _tab(settings: Settings, baseline: Settings) -> Response:
-    tab, year = settings.given.get("tab", ""), int(settings.number("year"))
+    tab, name, inputs = (
+        settings.given.get("tab", ""),
+        settings.given.get("firm", ""),
+        _Inputs.of(settings),
+    )
     check_choice("the tab", tab, TABS)
-    check("year", year, at_least=0, below=settings.scenario.years)
-    now, theirs = (_played(each).episode.until(year) for each in (settings, baseline))
-    content = {"images": images(tab, now, theirs if theirs.scenario != now.scenario else None)}
-    content = content if TABS[tab] else firms_year(now, settings.given.get("firm", ""))
+    year = settings.year("year", settings.given.get("year", ""))
+    if settings.given.get("inputs", inputs.fingerprint) != inputs.fingerprint:
+        return PlainTextResponse("An input file has changed.", 409)
+    now, theirs = (_played(each).episode for each in (inputs, _Inputs.of(baseline)))
+    if TABS[tab]:
+        content = {
+            "images": images(tab, now.until(year), None if theirs is now else theirs.until(year))
+        }
+    elif name in now.named_funds:
+        followed = now if name in set(now.added_funds["fund"]) else _played(inputs, name).episode
+        content = funds_years(followed.until(year), name)
+    else:
+        content = firms_year(now.until(year), name)
     return HTMLResponse(_PAGES.get_template("app/tab.html.jinja").render(content))
 
 

@@ -1,6 +1,5 @@
 """`longevity run`, `compare`, `scenario`, `report` and `app`."""
 
-import sys
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -10,10 +9,10 @@ from typer import Argument, Option
 
 from longevity_common.errors import InputError
 from runs.cli import options
-from runs.cli.output import print_json, print_table, print_text
+from runs.cli.output import print_json
 
 if TYPE_CHECKING:
-    from runs.episodes.results import Results
+    pass
 
 
 def run(
@@ -37,33 +36,16 @@ def run(
     from runs.running.setup import EpisodeSetup
 
     request = request_for(EpisodeSetup.gather(scenario, sets=sets))
-    with request.hold(options.out_or_new(out, options.folder_name(source)), overwrite) as folder:
-        out = folder.home
+    command = options.Command(out=out, as_json=as_json)
+    with (
+        command,
+        request.hold(command.execution(options.folder_name(source))["out"], overwrite) as folder,
+    ):
         results = playing.run(scenario, calibration=sets, workers=workers, progress=True)
         results._save_tables(folder, overwrite)
-        if not as_json:
-            _summarize(source, results)
         folder.write_all(results._report())
-    if as_json:
-        about = {"seed": scenario.seed, "runs": scenario.runs, "years": scenario.years}
-        print_json({"folder": str(out), **about, **results.runs[list(OUTCOMES)].mean()})
-    else:
-        print(f"Open {out / 'report.html'}. The tables and capacity.png are beside it.")
-
-
-def _summarize(source: str, results: "Results") -> None:
-    from runs.report.findings import run_findings
-    from runs.report.tables import period_table, real_money
-
-    print(f"{source}: {results._scope}\n")
-    print_table(*period_table(results))
-    money = real_money(results.scenario)
-    print_text(
-        f"Yearly means, in {money}. Prices are per unit of best estimate, and cover is the median."
-    )
-    for finding in run_findings(results):
-        print_text(finding)
-    sys.stdout.flush()  # The figures take longer than all that came before.
+    about = {"seed": scenario.seed, "runs": scenario.runs, "years": scenario.years}
+    command.finish({**about, **results.runs[list(OUTCOMES)].mean()}, "years.csv")
 
 
 def compare(
@@ -77,15 +59,12 @@ def compare(
 ) -> None:
     """Write one report on saved runs: what differs, their paths, and the differences."""
     from runs.comparison import comparing
-    from runs.comparison.report import assumption_table, comparison_findings
-    from runs.comparison.table import outcome_table
 
-    command = options.Command(out=out, as_json=as_json)
-    folder = command.execution("comparison")["out"]
-    results = comparing.compare(folders, out=folder, overwrite=overwrite)
+    with options.Command(out=out, as_json=as_json) as command:
+        folder = command.execution("comparison")["out"]
+        results = comparing.compare(folders, out=folder, overwrite=overwrite)
     fields = {"assumptions": results.assumptions.reset_index(), "summary": results.summary}
-    tables = [assumption_table(results), outcome_table(results.summary)]
-    command.finish(fields, [*tables, *comparison_findings(results)], "summary.csv")
+    command.finish(fields, "summary.csv")
 
 
 def scenario(

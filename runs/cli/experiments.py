@@ -16,7 +16,7 @@ from runs.cli.options import (
     runs_option,
     values,
 )
-from runs.cli.output import warn
+from runs.cli.output import print_table, print_text, warn
 
 
 @also_takes(Command)
@@ -39,25 +39,16 @@ def sweep(
     **options: Any,
 ) -> None:
     """Compare several settings on the same random draws. It resumes if it was interrupted."""
-    from runs.analysis.wording import counted
-    from runs.report.tables import real_money, sweep_table
     from runs.studies.sweep import study
-    from runs.studies.sweep.findings import sweep_findings
 
-    command = Command(**options)
-    given = command.study("sweep", source, runs)
-    given["baseline"] = values(baseline, "--baseline")
-    results = study.sweep(vary=pairs(vary, "--vary") or None, tolerance=tolerance, **given)
-    scenario, fields = results.scenario, attributes(results, "summary failures")
+    with Command(**options) as command:
+        given = command.study("sweep", source, runs)
+        given["baseline"] = values(baseline, "--baseline")
+        results = study.sweep(vary=pairs(vary, "--vary") or None, tolerance=tolerance, **given)
+    fields = attributes(results, "summary failures")
     fields["baseline"] = results.settings[results.baseline]
     fields |= {"frontier": results.frontier()} if results.has_frontier else {}
-    scope = (
-        f"{counted(len(results.settings), 'setting')} × {counted(scenario.runs, 'run')}, seed "
-        f"{scenario.seed}. Means in {real_money(scenario)}, with 95% intervals."
-    )
-    table = sweep_table(results.summary, results.settings, results.baseline)
-    findings = [scope, table, *sweep_findings(results)]
-    command.finish(fields, findings, "summary.csv", len(results.failures))
+    command.finish(fields, "summary.csv", len(results.failures))
 
 
 @also_takes(Command, but="calibration")
@@ -83,7 +74,6 @@ def sensitivity(
     """Find which assumptions drive an outcome, by Sobol indices."""
     from abm.outcomes import OUTCOMES
     from runs.analysis.wording import percent
-    from runs.report.tables import Table
     from runs.studies.sensitivity import sensitivity
 
     check_choice("--outcome", outcome, OUTCOMES)
@@ -98,8 +88,10 @@ def sensitivity(
         for row in shown.itertuples()
     ]
     title = f"Shares of the variance of {'the change in ' * bool(compare)}{outcome}, ± 95% errors"
-    table = Table(["Key", "Alone", "With others"], rows)
-    command.finish({"indices": indices}, [title, table], "indices.csv")
+    if not command.as_json:
+        print_text(title)
+        print_table(["Key", "Alone", "With others"], rows)
+    command.finish({"indices": indices}, "indices.csv")
 
 
 def _comparison(text: str) -> tuple[str, Any, Any]:
@@ -131,23 +123,17 @@ def calibrate(
 ) -> None:
     """Fit parameters to what a real market did. It resumes if it was interrupted."""
     from runs.calibration.fitting import calibrate
-    from runs.calibration.report import calibration_findings, coverage_table, parameter_table
 
-    command, ranges = Command(**options), pairs(vary, "--vary")
-    given = command.study("calibration", source, runs)
-    results = calibrate(observed=observed, vary=ranges, until=until, samples=samples, **given)
+    with Command(**options) as command:
+        given, ranges = command.study("calibration", source, runs), pairs(vary, "--vary")
+        results = calibrate(observed=observed, vary=ranges, until=until, samples=samples, **given)
     for warning in results.warnings:
         warn(warning)
-    until = results.design.until
-    fields = {"until": until, "kept": len(results.parameters), "parameters": results.summary}
-    findings = [parameter_table(results), coverage_table(results._fitted_years, until)]
-    advice = f"To use the kept sets, add --calibration {command.folder}"
-    command.finish(
-        fields | {"warnings": results.warnings},
-        [*findings, *calibration_findings(results), advice],
-        "parameters.csv",
-        results.failed_runs,
-    )
+    if not command.as_json:
+        print(f"To use the kept sets, add --calibration {command.folder}")
+    fields: dict[str, Any] = {"until": results.design.until, "kept": len(results.parameters)}
+    fields |= {"parameters": results.summary, "warnings": results.warnings}
+    command.finish(fields, "parameters.csv", results.failed_runs)
 
 
 @also_takes(Command, but="calibration")
@@ -163,11 +149,9 @@ def hindcast(
 ) -> None:
     """Test a calibrated model on the years that it was not fitted to."""
     from runs.calibration.hindcast import hindcast
-    from runs.calibration.report import coverage_table, hindcast_findings, score_table
 
-    command = Command(**options)
-    given, changes = command.execution("hindcast"), values(command.changes, "--set")
-    results = hindcast(calibration, runs=runs, through=through, changes=changes, **given)
-    tables = [score_table(results), coverage_table(results.table, results.until)]
-    fields, findings = attributes(results, "until runs scores coverage"), hindcast_findings(results)
-    command.finish(fields, [*tables, *findings], "hindcast.csv", results.failed_runs)
+    with Command(**options) as command:
+        given, changes = command.execution("hindcast"), values(command.changes, "--set")
+        results = hindcast(calibration, runs=runs, through=through, changes=changes, **given)
+    fields = attributes(results, "until runs scores coverage")
+    command.finish(fields, "hindcast.csv", results.failed_runs)

@@ -1,15 +1,17 @@
 """Arguments that several commands share."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from typer import Argument, Exit, Option
 
-from longevity_common.errors import InputError
-from runs.cli.output import print_findings, print_json
+from longevity_common.errors import InputError, note
+from runs.cli.output import print_answer, print_json
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
@@ -87,9 +89,14 @@ def build_scenario(
     source: "str | Scenario", changes: list[str] | None, **flags: int | None
 ) -> "Scenario":
     from abm.scenario import Scenario
+    from runs.storing.manifest import Manifest
 
     given = {key: value for key, value in flags.items() if value is not None}
     scenario = source if isinstance(source, Scenario) else Scenario.load(source)
+    if isinstance(source, str) and Path(source).name == "scenario.toml":
+        with suppress(InputError):  # The file need not be in a results folder.
+            if own_code := Manifest.read(Path(source).parent).own_code:
+                note(f"those results also used {', '.join(own_code)}, which this run will lack")
     return scenario.replace(values(changes, "--set") | given)
 
 
@@ -147,14 +154,25 @@ class Command:
     def folder(self) -> Path:
         return Path(self._folder)
 
-    def finish(
-        self, fields: Mapping[str, Any], findings: Iterable[Any], table: str, failed_runs: int = 0
-    ) -> None:
-        """Print the `fields` as JSON, or else the `findings`. Exit with 1 if any run failed."""
+    def __enter__(self) -> Self:
+        """Print the answer as soon as there is one, which is before its report is drawn."""
+        from runs.report.parts import LISTENER
+
+        listening = LISTENER.set(LISTENER.get() if self.as_json else print_answer)
+        self._stop_listening = partial(LISTENER.reset, listening)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop_listening()
+
+    def finish(self, fields: Mapping[str, Any], table: str, failed_runs: int = 0) -> None:
+        """Print the `fields` as JSON, or else the report's path. Exit with 1 if a run failed."""
         if self.as_json:
             print_json({"folder": str(self.folder), **fields})
+        elif (self.folder / "report.html").exists():
+            print(f"Open {self.folder / 'report.html'}. The figures are in {table} beside it.")
         else:
-            print_findings(findings, self.folder, table)
+            print(f"The figures are in {self.folder / table}")
         if failed_runs:
             raise Exit(1)
 

@@ -8,13 +8,14 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from longevity_common.errors import log
 
 if TYPE_CHECKING:
-    from runs.report.tables import Table
+    from runs.report.parts import Report
+
+_MOST_LINES, _HEADER_LINES = 23, 4
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -65,21 +66,42 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: i
 
 
 def print_text(text: str) -> None:
-    print(textwrap.fill(text, 96), end="\n\n")
+    print(*_wrapped(text), sep="\n", end="\n\n")
 
 
-def print_findings(findings: Iterable["str | Table"], folder: Path, table: str) -> None:
-    """Print each finding, and then where to find the report and the `table` of its figures."""
-    for finding in findings:
-        if isinstance(finding, str):
-            print_text(finding)
-        elif finding.rows:
-            print_table(*finding)
-            print()
-    if (folder / "report.html").exists():
-        print(f"Open {folder / 'report.html'}. The figures are in {table} beside it.")
-    else:
-        print(f"The figures are in {folder / table}")
+def _wrapped(text: str, most: int | None = None) -> list[str]:
+    # Breaking at a hyphen would part a minus sign from its number.
+    return textwrap.wrap(text, 96, break_on_hyphens=False, max_lines=most, placeholder=" …")
+
+
+def print_answer(report: "Report") -> None:
+    """Print a report's cautions, answer and table, in at most `_MOST_LINES` lines."""
+    from runs.report.parts import Breach
+
+    head = [
+        *_wrapped(f"{report.question} {report.scope}.", 2),
+        "",
+        *_wrapped(" ".join(report.cautions), 3),
+    ]
+    head += [*_wrapped(" ".join(report.answer), 6), ""]
+    caption = _wrapped(report.table.caption, 3)
+    columns = [column for column in report.table.columns if column.kind != "prose"]
+    rows = [
+        [
+            "▲ " * isinstance(cell, Breach) + textwrap.shorten(cell, 44, placeholder=" …")
+            for cell in row
+        ]
+        for row in zip(*(column.cells for column in columns), strict=True)
+    ]
+    room = _MOST_LINES - len(head) - len(caption) - _HEADER_LINES - 2
+    more = [f"The report has {len(rows) - room:,} more rows."] * (len(rows) > room)
+    header = [
+        "\n".join(textwrap.wrap(each.heading, max(12, len(each.heading) // 2 + 4)))
+        for each in columns
+    ]
+    print(*head, sep="\n")
+    print_table(header, rows[:room], text=sum(each.kind == "name" for each in columns[:-1]))
+    print(*more, *caption, sep="\n", flush=True)  # Drawing the report takes longer.
 
 
 def warn(message: object) -> None:

@@ -23,12 +23,11 @@ def capacity(
 ) -> None:
     """What makes capacity grow: new equity, swaps, notes or funded reinsurance."""
     from runs.studies.capacity import study
-    from runs.studies.capacity.findings import capacity_findings
 
-    command = Command(**options)
-    results = study.capacity(**command.study("capacity", source, runs, study.USUAL_SCENARIO))
+    with Command(**options) as command:
+        results = study.capacity(**command.study("capacity", source, runs, study.USUAL_SCENARIO))
     fields = attributes(results, "what_if break_even_spread channels growth failures")
-    command.finish(fields, capacity_findings(results), "channels.csv", len(results.failures))
+    command.finish(fields, "channels.csv", len(results.failures))
 
 
 @also_takes(Command)
@@ -63,25 +62,24 @@ def policy(
 ) -> None:
     """What η should be, and which reforms do better than η alone."""
     from runs.studies.policy import study
-    from runs.studies.policy.findings import policy_findings
     from runs.studies.policy.results import ANSWERS
 
-    command = Command(**options)
-    results = study.policy(
-        eta=eta,
-        default_cost=default_cost,
-        social_cost=social_cost,
-        spread_risk=spread_risk,
-        reform=reform,
-        tolerance=tolerance,
-        phase_in=phase_in,
-        **command.study("policy", source, runs),
-    )
+    with Command(**options) as command:
+        results = study.policy(
+            eta=eta,
+            default_cost=default_cost,
+            social_cost=social_cost,
+            spread_risk=spread_risk,
+            reform=reform,
+            tolerance=tolerance,
+            phase_in=phase_in,
+            **command.study("policy", source, runs),
+        )
     names = " ".join(
         [*ANSWERS, "own_eta social_cost spread_risk answers policy responses reforms failures"]
     )
-    table, findings = "reforms.csv" if reform else "policy.csv", policy_findings(results)
-    command.finish(attributes(results, names), findings, table, len(results.failures))
+    table = "reforms.csv" if reform else "policy.csv"
+    command.finish(attributes(results, names), table, len(results.failures))
 
 
 @also_takes(Command)
@@ -117,16 +115,10 @@ def stress(
     given = dict(locals())
     from abm.scenario.stresses import Stress
     from runs.studies.stress import study
-    from runs.studies.stress.findings import change_table, cover_table, finding, stress_findings
 
-    command = Command(**options)
     shocks = {name: given[name] for name in Stress.model_fields if given[name] not in (None, [])}
-    results = study.stress(
-        stress=named, year=year, reverse=reverse, **shocks, **command.study("stress", source, runs)
-    )
-    hurt = {finding(results, n): change_table(results, n, only_hurt=True) for n in results.stresses}
-    lines: list[Any] = [cover_table(results)]
-    for text in stress_findings(results):
-        lines += [text, hurt[text]] if text in hurt else [text]
+    with Command(**options) as command:
+        how = command.study("stress", source, runs)
+        results = study.stress(stress=named, year=year, reverse=reverse, **shocks, **how)
     fields = attributes(results, "year stresses firms defaults reverse failures")
-    command.finish(fields, lines, "stress.csv", len(results.failures))
+    command.finish(fields, "stress.csv", len(results.failures))

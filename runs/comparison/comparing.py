@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from longevity_common.errors import InputError
 from runs.comparison.results import Comparison
 from runs.episodes.results import Results
@@ -72,14 +74,17 @@ def _names(folders: Sequence[str | Path]) -> list[str]:
 
 
 def _save(comparison: Comparison, out: str | PathLike[str], overwrite: bool) -> None:
-    from runs.comparison.report import comparison_report
+    from runs.comparison.report import report
+    from runs.report.layout import files_of
 
     results, assumptions = comparison.results, comparison.assumptions
     parts = [(name, digest(to_csv(each.years).encode())) for name, each in results.items()]
     fingerprint = digest(json.dumps([parts, assumptions.to_numpy().tolist()]).encode())
     tables = {"summary.csv": comparison.summary, "assumptions.csv": assumptions.reset_index()}
+    means = {name: each.years.groupby("year").mean() for name, each in results.items()}
+    tables["paths.csv"] = pd.concat(means, names=["name"]).drop(columns="run").reset_index()
     request = FolderRequest(Manifest("comparison", fingerprint), (*tables, *REPORT_NAMES))
     with request.hold(out, overwrite) as folder:
         folder.begin(afresh=overwrite)
         files = [(name, to_csv(table)) for name, table in tables.items()]
-        folder.write_all([*files, *comparison_report(comparison)])
+        folder.write_all([*files, *files_of(report(comparison))])

@@ -29,11 +29,10 @@ class Comparison:
         return f"<Comparison: {', '.join(self.results)}>"
 
     def _repr_html_(self) -> str:
-        from runs.comparison.table import outcome_table
+        from runs.comparison.report import report
 
-        return html_table(
-            "Means and differences, with 95% intervals.", *outcome_table(self.summary)
-        )
+        table = report(self).table
+        return html_table(table.caption, table.header, table.rows)
 
     @property
     def baseline(self) -> Results:

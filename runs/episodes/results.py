@@ -1,6 +1,5 @@
 """The results of a scenario's runs, in memory and on disk."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -40,6 +39,7 @@ class Results(Stored):
     """
 
     _KIND, _OTHER_FILES = "run", ("capacity.png", "market.gif")
+    _REPORT = "runs.report.run_report:report"
     _ALSO_READ = (SETS_FILE, "inputs/*")
     _TABLES: ClassVar = {
         "years": StoredTable("years.csv", FIRST_COLUMNS),
@@ -80,17 +80,10 @@ class Results(Stored):
         return f"<Results: {scenario.preset}, runs={scenario.runs}, years={scenario.years}>"
 
     def _repr_html_(self) -> str:
-        from runs.report.tables import period_table, real_money
-
+        table = self._declared().table
         return html_table(
-            f"{self._scope}. Yearly means, in {real_money(self.scenario)}.", *period_table(self)
+            f"{counted(self.scenario.runs, 'run')}. {table.caption}", table.header, table.rows
         )
-
-    @property
-    def _scope(self) -> str:
-        scenario = self.scenario
-        length = f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')}"
-        return f"{length}, seed {scenario.seed}, η = {scenario.eta}"
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -124,8 +117,3 @@ class Results(Stored):
             raise code_has_changed(folder.home)
         folder.begin(afresh=overwrite)
         folder.write_all([*inputs.items(), ("scenario.toml", scenario.to_toml()), *tables.items()])
-
-    def _report(self) -> Iterator[tuple[str, str | bytes]]:
-        from runs.report.run_report import run_report
-
-        return run_report(self, self._request.manifest.own_code, self._setup)

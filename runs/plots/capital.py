@@ -120,7 +120,7 @@ def own_funds(results: Episodes, firm: str, ax: Axes | None = None, *, run: int 
         )
     sources = {column: source for column, source in SOURCES.items() if column in firms}
     for column in firms.filter(regex="^own_funds_").columns.difference(list(SOURCES)):
-        sources[column] = plain(column.removeprefix("own_funds_")), "#7B4B2A"  # A user's market.
+        sources[column] = plain(column.removeprefix("own_funds_")), INK  # A user's market.
     ax, changes = axis(ax), firms[firms["firm"] == firm].set_index("year")[list(sources)]
     signed_bars(ax, changes, sources, changes.sum(axis=1))
     mark_crises(ax, dated(results).query("run == @run"))
@@ -133,7 +133,8 @@ def signed_bars(
     """Stack gains above 0 and losses below it, and mark their sum with a dot."""
     above, below = np.zeros((2, len(table)))
     for column, (name, colour) in parts.items():
-        part = table[column].to_numpy()
+        if not (np.abs(part := table[column].to_numpy()) > 1e-9).any():
+            continue
         bars(ax, table.index, part, np.where(part > 0, above, below), colour, name)
         above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
     ax.plot(net, "o", ms=3.6, color=INK, mec="white", mew=0.6, label="Net change")
@@ -200,7 +201,8 @@ def spread(results: Episodes, ax: Axes | None = None) -> Axes:
 
 def sector_covers(results: Episodes) -> pd.DataFrame:
     """Return insurers' cover by run and year, `with_it` and `without` the matching adjustment."""
-    firms = dated(results, "firms").query("kind != 'fringe' and status in ('active', 'run_off')")
+    firms = dated(results, "firms").query("kind != 'fringe' and status != 'sold'")
+    firms.loc[firms["status"] == "defaulted", ["own_funds", "matching_adjustment"]] = 0.0
     sums = firms[firms["sector"] == "insurers"].groupby(["run", "year"]).sum(numeric_only=True)
     needed = sums["solvency_capital"].where(lambda each: each > 1e-3 * each.max())
     without = sums["own_funds"] - sums["matching_adjustment"]

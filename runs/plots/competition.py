@@ -72,7 +72,7 @@ def priced_out(results: Tendered, ax: Axes | None = None) -> Axes:
     return label(ax, "Priced out", "Share of offers", _SIZE)
 
 
-def years_of(results: Tendered, fund: str) -> pd.DataFrame:
+def years_of(results: Episodes, fund: str) -> pd.DataFrame:
     rows = dated(results, "added_funds")
     if not (is_its := rows["fund"].astype(str) == fund).any():
         raise InputError(f"this scenario adds no fund called {fund}")
@@ -80,7 +80,7 @@ def years_of(results: Tendered, fund: str) -> pd.DataFrame:
 
 
 @styled
-def added_fund(results: Tendered, fund: str, ax: Axes | None = None) -> Axes:
+def added_fund(results: Episodes, fund: str, ax: Axes | None = None) -> Axes:
     """Plot the funding of an added `fund` and the best quote that it would get, until it sells.
 
     Draws `results` on `ax`, or on a new axis, and returns the axis.

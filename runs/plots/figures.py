@@ -17,7 +17,7 @@ from runs.plots.style import legend_above, styled
 from runs.plots.yearly import capacity, demand, funding, net_worth, price, real_yield, volume
 
 MAKER = "longevity-abm"
-_DPI = 130
+_DPI, _PRINT_DPI, _MOST_PIXELS = 130, 300, 2600
 _BELOW, _ABOVE = 0.52, 0.34
 """The inches that an axis leaves for its labels and its title."""
 
@@ -105,8 +105,8 @@ def render(figure: Figure, kind: str) -> bytes:
     if kind == "svg":
         figure.savefig(file, format=kind, metadata={"Date": None})
     else:
-        quick = {"compress_level": 1}
-        figure.savefig(file, format=kind, dpi=_DPI, metadata={"Software": MAKER}, pil_kwargs=quick)
+        quick, dpi = {"compress_level": 1}, min(_PRINT_DPI, _MOST_PIXELS // figure.get_figwidth())
+        figure.savefig(file, format=kind, dpi=dpi, metadata={"Software": MAKER}, pil_kwargs=quick)
     return file.getvalue()
 
 

@@ -1,12 +1,14 @@
 """Each firm's solvency, year by year."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from longevity_common.errors import InputError
+from runs.analysis.wording import short_names
 from runs.analysis.years import Episodes
 from runs.plots.colours import GREEN, INK, RED
 from runs.plots.style import axis, label, legend_above, plain, styled
@@ -43,7 +45,7 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
             marked = marked | firms.get("breached", False) & (firms["status"] != "defaulted")
         if marked.any():
             ax.scatter(firms["year"][marked] + 0.5, rows[marked] + 0.5, label=name, lw=0, **style)  # type: ignore[arg-type]
-    ax.set_yticks(np.arange(len(names)) + 0.5, map(short_name, names), size=8)
+    ax.set_yticks(np.arange(len(names)) + 0.5, tick_names(names), size=8)
     start, step = results.scenario.mortality.start_year, 5 * math.ceil(ratios.shape[1] / 35)
     years = range(-start % step, ratios.shape[1], step) or range(1)
     some = f": the largest {len(names)} of {len(every_name)}" * (len(every_name) > len(names))
@@ -59,5 +61,5 @@ def solvency(results: Episodes, ax: Axes | None = None, *, run: int = 0) -> Axes
     return ax
 
 
-def short_name(name: str) -> str:
-    return plain(name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 1] + "…")
+def tick_names(names: Iterable[str]) -> list[str]:
+    return [plain(name) for name in short_names(names, _MAX_NAME).values()]

@@ -113,6 +113,9 @@ def exposures(results: Episodes, ax: Axes | None = None, *, year: int | None = N
     names = []
     for place, (sector, (low, high)) in enumerate(zip(_SECTORS, spans, strict=True)):
         colour = HOLDERS[sector]
+        if place > 1 and high <= low:  # The market has no such firms, or they took no risk.
+            names.append("")
+            continue
         others = end["stress_guarantor"] + end.get("stress_consolidators", 0)
         loss = end[f"stress_{sector}"] + (place == 1) * others
         ax.bar(place, high - low, 0.22, low, color="white", edgecolor=colour, lw=0.8)

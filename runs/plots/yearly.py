@@ -47,7 +47,8 @@ def _fans(results: Episodes, ax: Axes | None, title: str = "", **colours: str) -
     """Draw some columns of one unit. With no `title`, the only column gives it, and has a key."""
     ax, years, first = axis(ax), dated(results), COLUMNS[next(iter(colours))]
     for name, colour in colours.items():
-        fan(ax, years, name, colour, COLUMNS[name].label * bool(title), key=not title)
+        if name == first.name or years[name].any():  # The market may have no such thing.
+            fan(ax, years, name, colour, COLUMNS[name].label * bool(title), key=not title)
     return label(ax, title or first.label, y_axis(ax, first.unit, results.scenario))
 
 
@@ -119,7 +120,7 @@ def demand(results: Episodes, ax: Axes | None = None) -> Axes:
     """
     ax, years = axis(ax), dated(results).eval("offered = volume + unmet_demand")
     fan(ax, years, "offered", BLUE, "Offered at the price")
-    return _fans(results, ax, "Demand", buy_in_volume=ORANGE, priced_out=GREY)
+    return _fans(results, ax, "Demand", priced_out=GREY, buy_in_volume=ORANGE)
 
 
 @needs("premium")
@@ -141,12 +142,15 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     """
     ax, years = axis(ax), dated(results)
     base = years["base_price"]
-    parts = (years["price"] - base, base, base / years["markup"])
-    margins, bases, left_over = (part.groupby(years["year"]).mean().fillna(0) for part in parts)
+    weights = (years["volume"] + 1e-100).where(years["price"].notna())  # A tiny deal counts little.
+    parts = (weights * (years["price"] - base), weights, base, base / years["markup"])
+    margins, weights, bases, left_over = (part.groupby(years["year"]).mean() for part in parts)
+    margins = (margins / weights).fillna(0)
     prices = bases + margins
     excess = max(prices.max() - 1, 1e-4)
     bars(ax, prices.index, 1, 0, PALE, "Best estimate")
-    bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")
+    if (left_over > 1 + 1e-9).any():
+        bars(ax, prices.index, left_over - 1, 1, ORANGE, "Information premium")
     charge = "Capital and reinsurance" if years["swap_volume"].any() else "Capital charge"
     bars(ax, prices.index, bases - left_over, left_over, BLUE, charge)
     if (prices != bases).any():

@@ -5,6 +5,7 @@ function makePlayer(root, onYear = () => {}) {
   );
   let frames = [];
   let timer = null;
+  let pointer = null;
   const player = {
     place: 0,
     // Takes [calendar year, SVG] pairs, and stays at the same place.
@@ -17,9 +18,11 @@ function makePlayer(root, onYear = () => {}) {
       player.place = Math.max(0, frames.length ? Math.min(place, frames.length - 1) : place);
       if (!frames.length) return;
       [label.textContent, stage.innerHTML] = frames[player.place];
+      stage.dataset.heading = stage.firstChild.ariaLabel;
       slider.value = player.place;
       slider.setAttribute("aria-valuetext", label.textContent);
       if (player.isAtEnd()) player.pause();
+      point();
       onYear(player.place);
     },
     isAtEnd: () => player.place === frames.length - 1,
@@ -36,18 +39,21 @@ function makePlayer(root, onYear = () => {}) {
   };
   slider.oninput = () => player.show(Number(slider.value));
 
-  function point(event) {
-    const text = event.target.closest?.("[data-tip]")?.dataset.tip;
-    tip.hidden = !text;
-    if (!text) return;
-    tip.textContent = text;
-    const left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8);
-    const below = event.clientY + 18 + tip.offsetHeight < innerHeight;
-    tip.style.left = `${Math.max(left, 4)}px`;
-    tip.style.top = `${event.clientY + (below ? 18 : -10 - tip.offsetHeight)}px`;
+  // The tip is read afresh for each year, since the picture changes under a pointer at rest.
+  function point() {
+    const target = pointer && document.elementFromPoint(...pointer)?.closest("[data-tip]");
+    tip.hidden = !target;
+    if (!target) return;
+    const year = stage.contains(target) && !target.dataset.tip.startsWith(label.textContent);
+    tip.textContent = (year ? `${label.textContent}: ` : "") + target.dataset.tip;
+    const [x, y] = pointer;
+    const below = y + 18 + tip.offsetHeight < innerHeight;
+    tip.style.left = `${Math.max(Math.min(x + 14, innerWidth - tip.offsetWidth - 8), 4)}px`;
+    tip.style.top = `${y + (below ? 18 : -10 - tip.offsetHeight)}px`;
   }
-  addEventListener("pointermove", point);
-  addEventListener("pointerdown", point);
-  addEventListener("scroll", () => (tip.hidden = true), true);
+  for (const name of ["pointermove", "pointerdown"]) {
+    addEventListener(name, (event) => point((pointer = [event.clientX, event.clientY])));
+  }
+  addEventListener("scroll", () => point((pointer = null)), true);
   return player;
 }

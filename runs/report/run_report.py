@@ -1,27 +1,49 @@
-"""The report of a run."""
+"""The first page of a run's report."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from abm.outcomes import outcomes
+import pandas as pd
+
+from abm.outcomes import about, outcomes, own_columns
 from abm.scenario import Scenario
-from runs import plots
-from runs.analysis.capacity import LIMITS, MEANING
-from runs.plots.competition import Tendered
-from runs.plots.figures import both_formats, overview, render, single
-from runs.plots.picture.layout import Picture
-from runs.plots.picture.story import Story
-from runs.plots.picture.svg import frames
+from abm.scenario.shocks import SHOCKS
+from runs.analysis.capacity import (
+    LIMITS,
+    SELDOM,
+    SHARE,
+    growth_in_words,
+    is_scarce,
+    leading_capacity,
+)
+from runs.analysis.headlines import CREDIT_TAIL, failure_within, skipped_failures, who_loses
+from runs.analysis.statistics import best_chance, summarize
+from runs.analysis.wording import (
+    amount,
+    counted,
+    in_a_list,
+    in_words,
+    percent,
+    price,
+    solvency_cover,
+)
+from runs.analysis.years import dated
+from runs.plots.figures import both_formats, overview, single
 from runs.plots.style import label
 from runs.plots.yearly import can_draw
-from runs.report.competition import competition_sections
-from runs.report.findings import has_a_spread, run_findings
-from runs.report.layout import Files, Section, mortality_warnings, page
-from runs.report.tables import period_table, real_money
-from runs.running.setup import EpisodeSetup
+from runs.report.layout import mortality_warnings
+from runs.report.parts import Chart, Report, Table, Tile
+from runs.report.run_sections import CHARTS, run_sections
+from runs.report.tables import measure, names, numbers, real_money
 
-WHAT_IF = (
-    " The investors are hypothetical: capital markets have so far taken very little longevity risk."
-)
+if TYPE_CHECKING:
+    from runs.episodes.results import Results
+
+_YEARLY = "volume deals price insured_share insurable_share total_capacity cover transferred"
+_MOST_OWN_COLUMNS = 3
 
 
 def warm_up() -> None:
@@ -29,138 +51,123 @@ def warm_up() -> None:
     both_formats("", single(lambda ax: label(ax, "0", "0")))
 
 
-def run_report(results: Tendered, own_code: list[str], setup: EpisodeSetup) -> Files:
-    scenario, sets = results.scenario, setup.sets
+def report(results: "Results") -> Report:
+    scenario, setup, years = results.scenario, results._setup, dated(results)
     with setup.unpacked() as with_inputs:
         cautions = mortality_warnings([with_inputs])
-    worst = (
-        outcomes(results.years)
-        .sort_values(["defaults", "breaches"], ascending=False, kind="stable")["run"]
-        .iloc[0]
+    if "skipped_failures" in years:
+        cautions += skipped_failures(years.groupby("run")["skipped_failures"].sum())
+    summary = summarize(outcomes(years).assign(setting=0), 0)
+    rows, path = summary.set_index("outcome"), years.groupby("year").median()
+    chance, low, high = rows.loc[best_chance(summary), ["mean", "low", "high"]]
+    interval = f"95% interval {percent(low)} to {percent(high)}" * bool(high - low < 1)
+    risk = Tile("Chance that an insurer fails", percent(chance), interval or "as this one run fell")
+    scarce = is_scarce(years).mean() if SHARE in years else 1.0
+    question = (
+        "How did the market's capacity grow?" if scarce >= SELDOM else "How much was insured?"
     )
-    several, swaps, largest = scenario.runs > 1, {}, {}
-    if results.years["swap_volume"].any():
-        swaps = {"transfers": plots.transfers, "loadings": plots.loadings}
-    if len(firms := results.firms.query("run == @worst and kind in ('informed', 'uninformed')")):
-        name = firms.groupby("firm")["assets"].max().idxmax()
-        largest = {"own-funds": partial(plots.own_funds, firm=name, run=worst)}
-    sections = [
-        Section(
-            "Capacity",
-            f"{MEANING} {LIMITS} Spare capacity is what the capital above insurers' target cover "
-            "could carry at once. Yearly capacity is a rough figure for what they could write each "
-            "year, which no rule of the model uses."
-            + " Lines are medians over runs, and bands hold half and nine tenths of them."
-            * several,
-            {"capacity-growth": plots.capacity_growth, "capacity": plots.capacity}
-            | (
-                {"yearly-capacity": plots.yearly_capacity}
-                if "yearly_capacity" in results.years
-                else {"net-worth": plots.net_worth}
-            ),
-        ),
-        _what_moved_capacity(several),
-        _what_drives_demand(),
-        Section(
-            "Volume and price",
-            "Unmet demand is what funds offered at the price and no insurer could take. The table "
-            f"has yearly means, in {real_money(scenario)}, and the median cover.",
-            {"volume": plots.volume, "price": plots.price_parts},
-            period_table(results),
-        ),
-        *[_the_credit_cycle()] * has_a_spread(results),
-        *competition_sections(results),
-        *[_what_pensions_cost(scenario)] * (scenario.liabilities == "actuarial"),
-        Section(
-            "Where the risk goes",
-            "Funds shed longevity risk by buyouts and swaps. Insurers pass it to reinsurers by "
-            "swaps and funded reinsurance, and to investors by notes. Reinsurers pass some on."
-            + WHAT_IF,
-            {"exposures": plots.exposures, "risk-holders": plots.risk_holders} | swaps,
-        ),
-        Section(
-            "Solvency",
-            "A firm whose cover falls below 100% is in run-off, and buys nothing until it "
-            "recovers. One whose assets fall below its best estimate defaults."
-            + (
-                f" This is run {worst}, which had the most defaults and breaches."
-                if several
-                else ""
-            ),
-            {"solvency": partial(plots.solvency, run=worst), **largest},
-        ),
+    answer = [
+        growth_in_words(path, scenario.unit, scarce) + ".",
+        f"We estimate {failure_within(scenario.years)} at {percent(chance)}.",
     ]
-    for section in sections:
-        section.plots = {n: plot for n, plot in section.plots.items() if can_draw(plot, results)}
-    title = "The longevity risk market"
-    findings, calibrated = list(run_findings(results)), sets.keys if sets else ()
-    return page(
-        results,
-        scenario,
-        title,
-        findings,
-        [section for section in sections if section.plots or section.table],
-        own_code=own_code,
-        calibrated=calibrated,
+    tiles, name = [*_size_tiles(path, rows, scenario), risk], "capacity-growth"
+    if shocks := _shocks_by_year(scenario):
+        question, name = "What did the shock do to the market?", "cover"
+        answer, tiles[-2] = _what_the_shocks_did(results, shocks, path)
+    chart = CHARTS[name if can_draw(CHARTS[name].plot, results) else "capacity"]
+    return Report(
+        results=results,
+        scenario=scenario,
+        question=question,
+        scope=f"{counted(scenario.runs, 'run')} of {path.index[0]}-{path.index[-1]}",
+        answer=answer,
+        tiles=tiles,
+        chart=Chart(
+            *chart[:2], chart.caption + " Lines are medians over runs." * (scenario.runs > 1)
+        ),
+        table=period_table(results),
+        depends=[
+            "How often funds come to market, and how readily backers put up capital, are assumed."
+            if scenario.preset != "uk-2007"
+            else "Demand is fitted to the premiums that were reported.",
+            LIMITS * (leading_capacity(years) == SHARE),
+            f"{CREDIT_TAIL} {who_loses(scenario)}",
+        ],
+        data="years.csv",
+        sections=partial(run_sections, results, summary, chart.name),
         cautions=cautions,
-        frames=lambda: frames(Picture(Story(results))),
-        pictures={"overview": lambda: ("", [("capacity.png", render(overview(results), "png"))])},
+        calibrated=setup.sets.keys if setup.sets else (),
+        own_code=results._request.manifest.own_code,
+        pictures={"capacity.png": partial(overview, results)},
     )
 
 
-def _what_moved_capacity(several: bool) -> Section:
-    return Section(
-        "What moved spare capacity",
-        "Insurers earn a margin, and their books release capital as they are paid down. New "
-        "business takes capital, and swaps and notes give part of it back. Shareholders add equity "
-        "when cover is low, and take what lies above its range. The rest comes from shocks, "
-        "yields, spreads, the requirement, and the terms on which new business is reinsured. Cover "
-        "is own funds over solvency capital."
-        + (" The bars are means over runs." if several else ""),
-        {"capacity-parts": plots.capacity_parts, "cover": plots.cover},
+def _size_tiles(path: pd.DataFrame, rows: pd.DataFrame, scenario: Scenario) -> Iterator[Tile]:
+    money, last, end = partial(amount, unit=scenario.unit), path.index[-1], path.iloc[-1]
+    if (capacity := leading_capacity(path)) == SHARE:
+        for title, share, total in (
+            ("Capacity", SHARE, "total_capacity"),
+            ("Insured", "insured_share", "insured"),
+        ):
+            yield Tile(
+                f"{title} in {last}",
+                percent(end[share]),
+                f"of all pensions, or {money(end[total])}",
+            )
+    else:
+        yield Tile(about(capacity).label, money(end[capacity]), f"in {last}")
+    volume, mean_price = rows.loc[["volume", "price"], "mean"]
+    yield Tile("Buyouts in all the years", money(volume), f"at a mean price of {price(mean_price)}")
+
+
+def _shocks_by_year(scenario: Scenario) -> dict[int, dict[str, Any]]:
+    by_year: dict[int, dict[str, Any]] = defaultdict(lambda: {"recovery": scenario.shocks.recovery})
+    for name in (*SHOCKS, "fail"):
+        size, year = (scenario.get(f"shocks.{name}{end}") for end in ("", "_year"))
+        if size and year < scenario.years:
+            by_year[scenario.mortality.start_year + year][name] = size
+    return dict(sorted(by_year.items()))
+
+
+def _what_the_shocks_did(
+    results: "Results", shocks: dict[int, dict[str, Any]], path: pd.DataFrame
+) -> tuple[list[str], Tile]:
+    """Return two sentences, on the shocks and on what follows, and a count of failed firms."""
+    events = "; in ".join(
+        f"{year}, {in_words(each, capital=False)}" for year, each in shocks.items()
     )
+    runs, first = results.scenario.runs, min(shocks)
+    insurers, others = results.years[["defaults", "other_defaults"]].sum().astype(int)
+    when = f"over the {runs:,} runs together" if runs > 1 else "over the whole run"
+    who = in_a_list([counted(insurers, "insurer"), counted(others, "other firm")])
+    outcome = f"{when}, {f'{who} fail' if insurers + others else 'no firm fails'}."
+    covers = path.get("cover", pd.Series(dtype=float)).dropna()
+    if first in covers.index:
+        before = f"from {solvency_cover(covers[first - 1])} " if first - 1 in covers.index else ""
+        moves = f"goes {before}to" if before else "is"
+        cover = f"the median insurer's cover {moves} {solvency_cover(covers[first])}"
+        outcome = f"By the end of {first}, {cover}, and {outcome}"
+    tile = Tile("Firms that failed", f"{insurers + others:,}", when)
+    return [f"In {events}.", outcome[0].upper() + outcome[1:]], tile
 
 
-def _what_drives_demand() -> Section:
-    return Section(
-        "What drives demand",
-        "A higher yield shrinks liabilities, and lifts the funding of funds that have not hedged. "
-        "A closed scheme that can pay for a buyout sells itself, and one that cannot may insure a "
-        "part, by a buy-in. The schemes are a closed stock, so demand falls as they sell.",
-        {
-            "real-yield": plots.real_yield,
-            "funding": plots.funding,
-            "demand": plots.demand,
-            "premium": plots.premium,
-        },
+def period_table(results: "Results") -> Table:
+    """Return yearly means, in up to six periods."""
+    scenario, years = results.scenario, dated(results)
+    span = (
+        math.ceil(scenario.years / 6) if scenario.years < 15 else 5 * math.ceil(scenario.years / 30)
     )
-
-
-def _the_credit_cycle() -> Section:
-    return Section(
-        "The credit cycle",
-        "Insurers discount pensions at the yield plus a spread, and hold assets that match. Funds "
-        "hold gilts, so a wider spread makes a buyout cheaper for them. The matching adjustment is "
-        "what the spread takes off insurers' liabilities. A crisis widens the spread, and brings "
-        "downgrades that raise solvency capital for some years.",
-        {"spread": plots.spread, "matching": plots.matching},
-    )
-
-
-def _what_pensions_cost(scenario: Scenario) -> Section:
-    return Section(
-        "What pensions cost",
-        f"{_increases(scenario)} Each year's deaths revise how long members are expected to live, "
-        "and with that every reserve, swap and note.",
-        {"life-expectancy": plots.life_expectancy},
-    )
-
-
-def _increases(scenario: Scenario) -> str:
-    floor, cap = scenario.funds.increase_floor, scenario.funds.increase_cap
-    if floor == cap:
-        rule = f"rise by {100 * cap:g}% a year" if cap else "are fixed in money"
-        return f"Pensions {rule}, so inflation wears down the real amounts that are shown."
-    limits = [f"at least {100 * floor:g}%"] * (floor > -1) + [f"at most {100 * cap:g}%"] * (cap < 1)
-    within = f", by {' and '.join(limits)} a year" if limits else ""
-    return f"Pensions rise with prices{within}."
+    periods = years.groupby((years["year"] - years["year"].min()) // span)
+    added = tuple(f"_of_{firm.name}" for firm in scenario.insurers.add)
+    own = [column for column in own_columns(years) if not column.endswith(added)]
+    usual = dict.fromkeys([*_YEARLY.split(), leading_capacity(years)])
+    shown = [name for name in usual if name in years and (name == "volume" or years[name].any())]
+    columns = []
+    for name in shown + own[:_MOST_OWN_COLUMNS]:
+        heading, style = measure(name, scenario)
+        # A run with few books left has a cover that would swamp a mean.
+        values = periods[name].median() if name == "cover" else periods[name].mean()
+        columns.append(numbers("Price" if name == "price" else heading, values, style))
+    spans = ["-".join(map(str, sorted({each.min(), each.max()}))) for _, each in periods["year"]]
+    caption = f"Yearly means, in {real_money(scenario)}. Cover is that of the median insurer."
+    return Table(caption, [names("Years", spans), *columns])

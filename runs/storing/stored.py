@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import filter as matching
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
 
@@ -15,6 +15,9 @@ from longevity_common.errors import InputError
 from runs.storing.csv_files import read_csv, to_csv
 from runs.storing.folders import REPORT_NAMES, Files
 from runs.storing.manifest import Manifest
+
+if TYPE_CHECKING:
+    from runs.report.parts import Report
 
 FIRST_COLUMNS = """run year volume price capacity deals informed_volume unmet_demand priced_out
 swap_volume securitized informed_rent funds_surplus concentration breaches defaults other_defaults
@@ -36,7 +39,7 @@ class Stored:
     _KIND: ClassVar[str]
     """The kind of work, as the folder's manifest has it."""
     _REPORT: ClassVar[str]
-    """The function that makes the report, which is imported late because Matplotlib is slow."""
+    """The function that declares the report, which is imported late because Matplotlib is slow."""
     _TABLES: ClassVar[Mapping[str, StoredTable]] = {}
     """Each table, by the attribute that holds it."""
     _FACTS_FILE: ClassVar[str] = ""
@@ -104,8 +107,13 @@ class Stored:
     def _facts(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._FACTS}
 
-    def _report(self) -> Files:
+    def _declared(self) -> "Report":
         return resolve_name(self._REPORT)(self)
+
+    def _report(self) -> Files:
+        from runs.report.layout import files_of
+
+        return files_of(self._declared())
 
 
 def upgraded_years(years: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pytest
 
 from abm import Scenario
 from runs import plots, run
-from runs.report.tables import period_table
+from runs.report.run_report import period_table
 
 
 @pytest.fixture(scope="module", params=["uk", "uk-2007", "paper"])
@@ -29,11 +29,10 @@ def test_the_last_few_pensions_sink_nobody(longest):
 
 
 def test_no_table_or_plot_shows_a_ratio_of_next_to_nothing(longest):
-    header, rows = period_table(longest)
-    covers = [row[header.index("Cover")] for row in rows]
+    (covers,) = [each.cells for each in period_table(longest).columns if each.heading == "Cover"]
     assert plots.loadings(longest).get_ylim()[1] < 1.2
     if longest.scenario.preset != "paper":  # Its insurer pays no dividend, so its cover does soar.
-        assert all(cover == "n/a" or int(cover.rstrip("%")) < 500 for cover in covers)
+        assert all(not cover or int(cover.rstrip("%")) < 500 for cover in covers)
         assert plots.cover(longest).get_ylim()[1] < 10
 
 

@@ -249,6 +249,7 @@ def test_a_firm_that_a_market_sinks_fails_at_once_and_is_shown_the_next_year():
         (lambda own, fund, firm: own.transfer(fund, firm, np.nan), "finite"),
         (lambda own, fund, firm: own.transfer(fund, firm, 0), "above 0"),
         (lambda own, fund, firm: [own.transfer(fund, firm, 1) for _ in "12"], "still has its"),
+        (lambda own, fund, firm: own.ledger.pay(fund, firm, 1), "payer.account"),
         (lambda own, fund, firm: own.raise_equity(firm, -1), "at least 0"),
         (lambda own, *_: own.add_firm(type("Odd", (Firm,), {"eta": 0.06}), "Odd"), "above 1"),
     ],
@@ -271,3 +272,23 @@ def test_an_example_prints_its_paired_comparison(script, rises, falls, capsys):
     change = runpy.run_path(EXAMPLES / f"{script}.py", run_name="__main__")["change"]
     assert change.loc[rises, "difference_low"] > 0 > change.loc[falls, "difference_high"]
     assert "can expect to lose £" in capsys.readouterr().out
+
+
+def test_an_overdraft_makes_no_gain_out_of_nothing_and_a_failed_firm_cannot_pay():
+    def own(amount):
+        return market(
+            open_books=lambda self: setattr(self, "pot", self.add_firm(Firm, "Pot", 1.0)),
+            close_year=lambda self, _: self.ledger.pay(
+                self.pot.account, self.guarantor.account, amount
+            ),
+        )
+
+    usual, overdrawn = (run(IDLE.replace(years=1), market_classes=[own(x)]).runs for x in (0, 5))
+    assert overdrawn["total_gain"][0] == pytest.approx(usual["total_gain"][0])
+    with pytest.raises(InputError, match="Pot, which has failed"):
+        played(IDLE, own(5))
+
+
+def test_a_misspelt_hook_gets_a_warning():
+    with pytest.warns(UserWarning, match="did you mean close_year"):
+        played(IDLE.replace(years=1), market(clear=lambda *_: None, close_years=lambda *_: None))

@@ -6,7 +6,6 @@ import pytest
 from abm import Scenario
 from runs import run
 from runs.analysis.competition import by_size, insurers_by_run
-from runs.report.competition import competition_findings, competition_sections
 
 ADDED = Scenario(
     years=4,
@@ -43,15 +42,21 @@ def test_an_entrant_that_some_runs_lack_is_left_out(results):
     assert "Entrant" not in set(insurers_by_run(pd.concat([firms, entrant]))["firm"])
 
 
+def sections_of(results):
+    return {section.title: section for section in results._declared().sections()}
+
+
 def test_the_report_follows_what_was_added(results):
-    firm, fund = competition_findings(results)
-    assert firm.startswith("Late wins")
-    assert f"{results.added_funds.query('year == 0')['quote'].mean():.3f}" in fund
-    tables = {section.title: section.table for section in competition_sections(results)}
-    assert list(tables) == ["Acme", "Who pays what", "How each insurer fared"]
-    assert [row[0] for row in tables["Acme"].rows] == ["2025", "2026", "2027", "2028"]
+    sections = sections_of(results)
+    (fund,), (insurers,) = sections["Acme"].tables, sections["Each insurer"].tables
+    assert [row[0] for row in fund.rows] == ["2025", "2026", "2027", "2028"]
+    assert f"{results.added_funds.query('year == 0')['quote'].mean():.3f}" in fund.rows[0]
+    assert "Late" in insurers.columns[0].cells
+    assert sections["Volume and prices"].tables[-1].header[0] == "Size"
 
 
-def test_a_market_with_one_price_has_no_section_on_sizes():
-    results = run(Scenario(format=3, years=2, funds={"count": 100}))
-    assert [each.title for each in competition_sections(results)] == ["How each insurer fared"]
+def test_a_market_with_one_price_has_no_table_of_sizes():
+    section = sections_of(run(Scenario(format=3, years=2, funds={"count": 100})))[
+        "Volume and prices"
+    ]
+    assert [table.header[0] for table in section.tables] == ["Figure"]

@@ -5,16 +5,18 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from runs.analysis.wording import solvency_cover
-from runs.plots.colours import BLUE, GREY, INK, ORANGE, PURPLE
+from runs.analysis.wording import short_names, solvency_cover
+from runs.plots.colours import BLUE, INK, ORANGE, PURPLE
 from runs.plots.picture.marks import (
     ALARM,
     QUIET,
+    SMALLEST,
     VIOLET,
     Mark,
     Point,
     Shape,
     Words,
+    backed,
     box,
     flow,
     key,
@@ -22,9 +24,9 @@ from runs.plots.picture.marks import (
 )
 from runs.plots.picture.story import Story
 
-TOP, BOTTOM = 112, 492
+TOP, BOTTOM = 120, 492
 _COLUMNS = {"insurers": 455, "consolidators": 455, "reinsurers": 820, "investors": 820}
-_CARD, _NAME, _BAR = 255, 112, 95
+_CARD, _NAME, _BAR = 255, 122, 80
 _HELD, _SPARE = "#4A535C", "#5BCBA4"
 _KINDS = {"fund_swap": "swaps", "swap": "swaps", "funded": "funded reinsurance", "note": "notes"}
 _FUNDS = ""
@@ -42,6 +44,7 @@ class FirmCards:
     def __init__(self, story: Story) -> None:
         self._story, firms = story, story.all_firms
         self._last = {row.firm: row for row in firms.itertuples()}
+        self._short = short_names(self._last, 16)
         by_sector = firms.drop_duplicates("firm").groupby("sector")["firm"]
         self._names = {sector: [] for sector in _COLUMNS} | by_sector.agg(list).to_dict()
         self._spans = self._column("insurers", "consolidators") | self._column(
@@ -57,7 +60,9 @@ class FirmCards:
         """The firms whose names are written: the largest, as far as there is room."""
         for name in firms.sort_values("capital", ascending=False, kind="stable")["firm"].unique():
             slot, named = self._slots[name], map(self._slots.get, self._named)
-            if all(each and (each.x != slot.x or abs(each.y - slot.y) > 9) for each in named):
+            if all(
+                each and (each.x != slot.x or abs(each.y - slot.y) > SMALLEST) for each in named
+            ):
                 self._named.add(name)
         self._per_capital = _BAR / (firms.query("kind != 'fringe'")["capital"].max() or math.inf)
         taken = story.all_exposures.groupby(["year", "counterparty"])["liabilities"].sum()
@@ -77,24 +82,24 @@ class FirmCards:
         return self._slots[firm][:2]
 
     def marks(self, year: int) -> Iterator[Mark]:
+        yield from self._risk(year)
         for sector, x in _COLUMNS.items():
             if self._names[sector]:
-                y = top - 8 if (top := self._spans[sector][0]) > TOP else 84
-                yield Words(x, y, sector.title(), 14, is_bold=True)
+                y = top - 8 if (top := self._spans[sector][0]) > TOP else 76
+                yield from backed(Words(x, y, sector.title(), 14, is_bold=True))
         own_funds = ("■", _HELD, "own funds"), ("■", _SPARE, "of which spare"), ("%", INK, "cover")
-        yield from key(_COLUMNS["insurers"], 101, *own_funds)
+        yield from key(_COLUMNS["insurers"], 95, *own_funds)
         if self._per_risk:
             yield from key(
-                _COLUMNS["reinsurers"], 101, ("▬", VIOLET, "risk passed on, and in force")
+                _COLUMNS["reinsurers"], 95, ("▬", VIOLET, "risk passed on, and in force")
             )
-        yield from self._risk(year)
         for firm in self._story.firms[year]:
             yield from self._card(firm)
         for name, last in self._last.items():
-            if last.year < year and (slot := self._slots[name]).height >= 8:
+            if last.year < year and (slot := self._slots[name]).height >= SMALLEST:
                 end = "failed" if last.status == "defaulted" else "sold"
-                text = f"{_short(name)}: {end} in {self._story.calendar(last.year)}"
-                yield Words(slot.x + 8, slot.y + 3, text, min(10, slot.height), GREY)
+                text = f"{self._short[name]}: {end} in {self._story.calendar(last.year)}"
+                yield Words(slot.x + 8, slot.y + 4, text, colour=QUIET)
 
     def _card(self, firm: Any) -> Iterator[Mark]:
         x, y, height = self._slots[firm.firm]
@@ -116,17 +121,17 @@ class FirmCards:
                 firm.kind, BLUE if firm.sector == "insurers" else PURPLE
             )
             yield Shape(box(x, y - height / 2, 3, height), fill=colour)
-        is_gone, size = firm.status in ("defaulted", "sold"), min(max(height, 8), 10.5)
+        is_gone, size = firm.status in ("defaulted", "sold"), SMALLEST
         if not is_gone and firm.kind != "fringe" and firm.capital > 0:
             spare, top = min(max(firm.spare, 0), firm.capital), y - 0.3 * height
             held, spare = (self._per_capital * part for part in (firm.capital - spare, spare))
             yield Shape(box(x + _NAME, top, held, 0.6 * height), fill=_HELD)
             yield Shape(box(x + _NAME + held, top, spare, 0.6 * height), fill=_SPARE)
-        if sign:
-            yield Words(x + _CARD + 3, y + 4, sign, min(13, 3 + 1.2 * height), edge)
+        if sign and firm.firm in self._named:
+            yield from backed(Words(x + _CARD + 5, y + 4, sign, colour=edge))
         if firm.firm in self._named:
             ink, base = "white" if fill == INK and height > 7 else INK, y + 0.36 * size
-            yield Words(x + 8, base, _short(firm.firm), size, ink)
+            yield Words(x + 8, base, self._short[firm.firm], size, ink)
             cover = (
                 solvency_cover(firm.cover) if abs(firm.cover) < 10 and firm.kind != "fringe" else ""
             )
@@ -178,7 +183,7 @@ class FirmCards:
                 path, VIOLET, max(width, 0.4), opacity=0.45, tip=tip + _KINDS.get(kind, kind)
             )
         if any(holder == _FUNDS for holder, _, _ in pairs):
-            yield Words(372, BOTTOM + 36, "Funds' own swaps", 10, QUIET)
+            yield Words(372, BOTTOM + 40, "Funds' own swaps", colour=QUIET)
 
     def _is_beside(self, holder: str, taker: str) -> bool:
         return self._x(holder) >= self._x(taker)
@@ -188,7 +193,3 @@ class FirmCards:
 
     def _y(self, name: str) -> float:
         return self._slots[name].y if name else BOTTOM + 16
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 18 else name[:17] + "…"

@@ -10,14 +10,28 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from runs.analysis.wording import counted, percent, price
+from runs.analysis.wording import counted, percent, price, short_names
 from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE
 from runs.plots.picture.firms import BOTTOM, TOP, FirmCards
-from runs.plots.picture.marks import QUIET, Mark, Point, Shape, Words, cross, dots, flow, key, line
+from runs.plots.picture.marks import (
+    QUIET,
+    SMALLEST,
+    Mark,
+    Point,
+    Shape,
+    Words,
+    backed,
+    box,
+    cross,
+    dots,
+    flow,
+    key,
+    line,
+)
 from runs.plots.picture.story import Story
 
 LEFT, RIGHT = 52, 345
-_MOST_DEALS, _MOST_FLOWS = 400, 45
+_MOST_DEALS, _MOST_FLOWS, _MOST_NAMED = 400, 45, 30
 _UNSOLD = {"priced_out": "was priced out", "unmet": "found no buyer", "run_on": "chose to run on"}
 
 
@@ -36,6 +50,14 @@ class FundCloud:
         low, high = min(levels.quantile(0.01), 0.9), np.clip(levels.quantile(0.98), 1.3, 2.5)
         self._levels = max(low, 0), high
         most = deals.groupby(["year", "insurer"])["size"].sum().max() if len(deals) else 1.0
+        self._added = [fund.name for fund in story.scenario.funds.add]
+        listed = (
+            funds.nlargest(len(funds), "liabilities")["fund"].unique()
+            if story.scenario.funds.file and len(funds)
+            else []
+        )
+        self._named = short_names([*self._added, *map(str, listed[:_MOST_NAMED])], 20)
+        """The funds that the user named, as far as there is room, each with its label."""
         self._scale = max(cards.height("insurers"), 10) / most
 
     def marks(self, year: int) -> Iterator[Mark]:
@@ -64,7 +86,32 @@ class FundCloud:
                 yield Shape(cross(x, y, 0.8 + _diameter(x) / 3), INK, 1, opacity=0.7, tip=tip)
         for deal in [deal for deal in deals if deal.fund in places][:_MOST_DEALS]:
             at, tip = places[deal.fund], self._tip(deal)
-            yield Shape(dots([at]), _colour(deal), 1.5 + _diameter(at[0]), is_round=True, tip=tip)
+            size, is_part = 1.5 + _diameter(at[0]), getattr(deal, "kind", "") == "buy_in"
+            yield Shape(dots([at]), _colour(deal), size + 2 * is_part, is_round=True, tip=tip)
+            if is_part:
+                yield Shape(dots([at]), "white", size - 1, is_round=True)
+
+    def labels(self, year: int) -> Iterator[Mark]:
+        """Yield the labels that flows would cross, which are therefore drawn last."""
+        text = "Deals by size. Funding is not on record"
+        if len(self._story.all_funds):
+            text = "↑ Assets over best estimate    → Size"
+            y = self._place(1, self._story.years["price"][year])[1]
+            yield from backed(Words(RIGHT + 4, y + 4, "Buyout price", colour=QUIET))
+        yield from backed(Words(LEFT + 4, TOP + 11, text, colour=QUIET))
+        funds, taken = {fund.fund: fund for fund in self._story.funds[year]}, [TOP + 7.0]
+        for fund in (funds[name] for name in self._named if name in funds):
+            x, y = self._place(fund.liabilities, fund.funding)
+            tip = f"{fund.fund}\n{self._standing(fund)}"
+            yield Shape(box(x - 6, y - 6, 12, 12), INK, 1, "white", 0.45, tip=tip, firm=fund.fund)
+            # An added fund always has a label, which moves up until it is clear of the others.
+            rows = [y - 15 * step for step in range(8 if fund.fund in self._added else 1)]
+            if clear := [row for row in rows if all(abs(row - other) >= 15 for other in taken)]:
+                taken.append(clear[0])
+                side, anchor = (11, "start") if x < (LEFT + RIGHT) / 2 else (-11, "end")
+                yield from backed(
+                    Words(x + side, clear[0] + 4, self._named[fund.fund], anchor=anchor)
+                )
 
     def _flows(self, deals: list[Any], places: dict[str, Point]) -> Iterator[Shape]:
         """Give the largest deals a flow each, and each insurer one more for all its others."""
@@ -88,35 +135,36 @@ class FundCloud:
                 y += width
 
     def _axes(self, year: int) -> Iterator[Mark]:
-        yield Words(LEFT, 84, "Pension funds", 14, is_bold=True)
-        entries = ("●", ORANGE, "sold to informed"), ("●", BLUE, "to others")
-        yield from key(LEFT, 101, *entries, ("●", GREEN, "runs on"), ("×", INK, "priced out"))
+        yield Words(LEFT, 76, "Pension funds", 14, is_bold=True)
+        yield from key(
+            LEFT, 95, ("●", ORANGE, "sold to an informed insurer"), ("●", BLUE, "to another")
+        )
+        buy_in = "○", INK, "buy-in, of a part"
+        yield from key(LEFT, 111, buy_in, ("●", GREEN, "runs on"), ("×", INK, "priced out"))
         yield Shape(line([(LEFT - 4, TOP), (LEFT - 4, BOTTOM + 4), (RIGHT, BOTTOM + 4)]), GREY, 0.8)
         low, high = self._sizes
         for power in range(math.floor(high), math.ceil(low) - 1, -1 if high - low < 4 else -2):
             x, text = self._place(10.0**power, 1)[0], self._story.money(10.0**power)
             if self._are_alike:
                 x, text = LEFT + 85, "All are of one size"
-            yield Words(x, BOTTOM + 17, re.sub(r"\.0+(?!\d)", "", text), 10, QUIET, "middle")
+            yield Words(x, BOTTOM + 19, re.sub(r"\.0+(?!\d)", "", text), SMALLEST, QUIET, "middle")
         if not len(self._story.all_funds):
-            yield Words(LEFT + 4, TOP + 8, "Deals by size. Funding is not on record", 10, QUIET)
             return
         low, high = self._levels
         for level in np.arange(0, high, 0.2 if high - low < 1.3 else 0.5):
             if level >= low:
                 yield Words(
-                    LEFT - 8, self._place(1, level)[1] + 3, f"{level:.0%}", 10, QUIET, "end"
+                    LEFT - 8, self._place(1, level)[1] + 3, f"{level:.0%}", SMALLEST, QUIET, "end"
                 )
-        yield Words(LEFT + 2, TOP + 8, "↑ Assets over best estimate    → Size", 10, QUIET)
         y = self._place(1, self._story.years["price"][year])[1]
         dashes = "".join(line([(x, y), (x + 4, y)]) for x in range(LEFT - 4, RIGHT, 8))
-        yield Shape(dashes, QUIET, 0.9, tip="A fund above this line can pay the year's mean price")
-        yield Words(RIGHT, y - 4, "Price", 10, QUIET, "end")
+        tip = "A fund above this line can pay for a buyout. One below it may still make a buy-in"
+        yield Shape(dashes, QUIET, 0.9, tip=tip)
 
     def _place(self, size: float, funding: float) -> Point:
         across = _share(math.log10(max(size, 1e-300)), *self._sizes)
         up = _share(funding, *self._levels)
-        return LEFT + across * (RIGHT - LEFT), BOTTOM - up * (BOTTOM - TOP - 16)
+        return LEFT + across * (RIGHT - LEFT), BOTTOM - up * (BOTTOM - TOP - 22)
 
     def _standing(self, fund: Any) -> str:
         return f"Liabilities {self._story.money(fund.liabilities)}, funding {percent(fund.funding)}"

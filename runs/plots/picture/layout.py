@@ -11,10 +11,23 @@ from runs.analysis.wording import counted, price
 from runs.plots.colours import BLUE, GREY, INK, PALE
 from runs.plots.picture.firms import FirmCards
 from runs.plots.picture.funds import LEFT, FundCloud
-from runs.plots.picture.marks import ALARM, QUIET, WIDTH, Mark, Shape, Words, box, dots, key, line
+from runs.plots.picture.marks import (
+    ALARM,
+    QUIET,
+    SMALLEST,
+    WIDTH,
+    Mark,
+    Shape,
+    Words,
+    backed,
+    box,
+    dots,
+    key,
+    line,
+)
 from runs.plots.picture.story import Story
 
-_RIGHT, _TOP, _BOTTOM = WIDTH - 25, 558, 636
+_RIGHT, _TOP, _BOTTOM = WIDTH - 25, 572, 640
 
 
 class Picture:
@@ -40,11 +53,12 @@ class Picture:
         scenario = self.story.scenario
         yield Words(LEFT, 32, self.title(year), 20, is_bold=True)
         money = f"{scenario.unit or 'Model units'} at {scenario.mortality.start_year} prices"
-        yield Words(_RIGHT, 32, money, 11, QUIET, "end")
+        yield Words(_RIGHT, 32, money, colour=QUIET, anchor="end")
         if events := "; ".join(self._events[year]):
-            yield Words(LEFT, 55, f"▲ {events[0].upper()}{events[1:140]}", 13, ALARM, is_bold=True)
+            yield Words(LEFT, 53, f"▲ {events[0].upper()}{events[1:140]}", 13, ALARM, is_bold=True)
         yield from self._cloud.marks(year)
         yield from self._cards.marks(year)
+        yield from self._cloud.labels(year)
         yield from self._years(year)
 
     def _years(self, now: int) -> Iterator[Mark]:
@@ -55,7 +69,7 @@ class Picture:
             ("■", BLUE, "share of pensions insured" if is_share else "business written"),
             ("▲", ALARM, "credit loss, breach or failure"),
         )
-        yield from key(LEFT, _TOP - 14, *entries)
+        yield from key(LEFT, _TOP - 24, *entries)
 
         def height(value: float) -> float:
             return _BOTTOM - (_BOTTOM - _TOP - 4) * value / self._most
@@ -67,7 +81,7 @@ class Picture:
                     LEFT - 8,
                     height(tick) + 3,
                     f"{tick:{'.0%' if is_share else ',g'}}",
-                    10,
+                    SMALLEST,
                     QUIET,
                     "end",
                 )
@@ -78,10 +92,16 @@ class Picture:
                 height(getattr(row, story.filled)),
                 getattr(row, story.capacity),
             )
-            if (story.calendar(year) % every == 0 and abs(year - now) * step > 32) or year == now:
+            if (story.calendar(year) % every == 0 and abs(year - now) * step > 38) or year == now:
                 colour = INK if year == now else GREY
                 yield Words(
-                    x, _BOTTOM + 15, str(story.calendar(year)), 10.5, colour, "middle", year == now
+                    x,
+                    _BOTTOM + 15,
+                    str(story.calendar(year)),
+                    SMALLEST,
+                    colour,
+                    "middle",
+                    year == now,
                 )
             if year <= now:
                 points.append((x, height(capacity)))
@@ -93,10 +113,10 @@ class Picture:
                     tip="\n".join([tip, *self._events[year]]),
                 )
                 if self._events[year]:
-                    yield Words(x, _BOTTOM - 3, "▲", min(step, 11), ALARM, "middle")
+                    yield Words(x, _BOTTOM - 3, "▲", SMALLEST, ALARM, "middle")
         yield Shape(line(points), INK, 2, is_round=True)
         yield Shape(dots(points[-1:]), INK, 7, is_round=True)
         (x, y), text = points[-1], story.capacity_in(now)
         top = min(y, height(getattr(self._rows[now], story.filled)))
         middle = min(max(x, LEFT + 48), _RIGHT - 40)
-        yield Words(middle, top - 8, text, 11, INK, "middle", is_bold=True)
+        yield from backed(Words(middle, top - 10, text, anchor="middle", is_bold=True))

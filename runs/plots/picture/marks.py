@@ -7,7 +7,10 @@ from runs.plots.colours import INK
 
 WIDTH, HEIGHT = 1100, 660
 QUIET, ALARM, VIOLET = "#5D5D5D", "#B83A00", "#8E7CC3"
+SMALLEST = 12
+"""The size of the smallest label. No page shrinks the picture so far that it is under 11 pixel"""
 Point = tuple[float, float]
+_LETTER = 0.56  # The mean width of a letter, over the size of its font.
 
 
 class Shape(NamedTuple):
@@ -28,7 +31,7 @@ class Words(NamedTuple):
     x: float
     y: float
     text: str
-    size: float = 11
+    size: float = SMALLEST
     colour: str = INK
     anchor: str = "start"
     is_bold: bool = False
@@ -64,6 +67,14 @@ def flow(start: Point, end: Point, *, turn: float | None = None) -> str:
 def key(x: float, y: float, *entries: tuple[str, str, str]) -> Iterator[Words]:
     """Yield a legend in one line, from each entry's sign, its colour and its name."""
     for sign, colour, name in entries:
-        yield Words(x, y, sign, 10.5, colour)
-        yield Words(x + 12, y, name, 10.5, QUIET)
-        x += 24 + 5.8 * len(name)
+        yield Words(x, y, sign, colour=colour)
+        yield Words(x + 14, y, name, colour=QUIET)
+        x += 26 + _LETTER * SMALLEST * len(name)
+
+
+def backed(words: Words) -> Iterator[Mark]:
+    """Yield a label on a white ground, so that no line that was drawn before crosses it."""
+    width = _LETTER * words.size * len(words.text) * (1 + 0.2 * words.is_bold) + 6
+    left = words.x - 3 - (width - 6) * {"start": 0, "middle": 0.5, "end": 1}[words.anchor]
+    yield Shape(box(left, words.y - words.size, width, 1.3 * words.size), fill="white")
+    yield words

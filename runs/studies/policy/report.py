@@ -1,67 +1,321 @@
-"""The report of a study of η."""
+"""The report of a study of η, and of any reforms."""
 
-from runs.analysis.headlines import who_loses
-from runs.analysis.wording import counted
-from runs.plots.figures import render
-from runs.report.layout import Files, Section, page
-from runs.report.tables import real_money, who_gains
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from abm.scenario import KEYS
+from runs.analysis.headlines import WHO_GAINS, safety, who_loses
+from runs.analysis.statistics import FIGURES
+from runs.analysis.wording import (
+    amount,
+    counted,
+    figure,
+    in_a_list,
+    in_words,
+    is_sure,
+    percent,
+    show,
+    signed,
+)
+from runs.report.parts import Chart, Report, Section, Table, Tile
+from runs.report.tables import (
+    MARGINS,
+    counts_note,
+    estimates,
+    gain_table,
+    names,
+    numbers,
+    real_money,
+)
 from runs.studies.policy import plots
-from runs.studies.policy.findings import answer_table, gain_table, policy_findings
-from runs.studies.policy.results import PolicyResults
+from runs.studies.policy.reforms import NONE
+from runs.studies.policy.results import ANSWERS, TAIL_CASES, PolicyResults
+from runs.studies.policy.settings import nearest_change
+
+_TESTS = ("Lowest safe η", "η at which members lose least", "η with the greatest gain")
+_RESPONSES = {0.1: "if they offset most of it, as banks do", 1.0: "if they offset none of it"}
+_WHO_GAINS = Chart("who-gains", plots.who_gains, "Each line is a gain, with its 95% interval.")
 
 
-def report(study: PolicyResults) -> Files:
-    scenario = study.scenario
-    pace = f"over {counted(study.phase_in, 'year')}" if study.phase_in else "at once"
-    lead = {"reforms": plots.reforms} if len(study.reforms) else {"who-gains": plots.who_gains}
-    lead |= {} if study.social_cost is None else {"best-eta": plots.best_eta}
-    sections = [
-        Section(
-            "Members' two losses",
-            "A higher η makes an insurer's failure rarer. It also makes buyouts dearer, so funds "
-            "stay longer with sponsors who may fail. "
-            "Both losses are expected ones, and not counted. Bands are 95% intervals. "
-            + who_loses(scenario),
-            {"members-losses": plots.members_losses, "yearly-risk": plots.yearly_risk},
+def report(study: PolicyResults) -> Report:
+    scenario, own = study.scenario, study.own_eta
+    eta = nearest_change(study.policy["eta"].tolist(), own)
+    pace = f" over {counted(study.phase_in, 'year')}" * bool(study.phase_in)
+    move = f"{'Lowering' if eta < own else 'Raising'} η from {own:g} to {eta:g}{pace}"
+    rows, base = study._rows(eta), study._rows(own)
+    on_eta = [
+        f"{move} would {safety(rows, base, scenario.years, 'default_risk')}.",
+        _break_even(study),
+    ]
+    risks = [percent(each.loc["default_risk", "mean"]) for each in (rows, base)]
+    gain, low, high = (amount(each, scenario.unit) for each in rows.loc[study._gain, FIGURES[3:]])
+    cost = study._answer("break_even_cost")
+    tiles = [
+        Tile(
+            f"Chance that an insurer fails at η = {eta:g}",
+            risks[0],
+            f"against {risks[1]} at {own:g}",
         ),
-        Section(
-            "The frontier",
-            f"Each point is one η. Up and to the left is better. Volume is the total over "
-            f"{counted(scenario.years, 'year')}, in {real_money(scenario)}.",
-            {"frontier": plots.frontier},
+        Tile(
+            "Break-even cost of a failure",
+            _cost(cost["value"], study),
+            "for each unit that is lost in it",
         ),
-        Section(
-            "The account",
-            f"Every setting opens on the same balance sheets, meets the same draws, and moves to "
-            f"its η {pace}. The table has changes from η = {study.own_eta:g}. "
-            f"{who_gains(scenario)} In the "
-            f"total, each unit lost through insurers counts as {study.default_cost:g}. The social "
-            "gain charges for capital at society's cost, and not at shareholders'. It leaves out "
-            f"{study.spread_risk:.0%} of insurers' spread, as a reward for risk. Its part on the "
-            "opening books is their share, by size, of the capital and the losses.",
-            {} if "who-gains" in lead else {"who-gains": plots.who_gains},
-            gain_table(study),
-        ),
-        Section(
-            "What the answer rests on",
-            "An η is safe enough if the chance that an insurer fails in a run is under "
-            f"{100 * study.tolerance:g}%. A range covers the values that sampling error leaves "
-            "open, and an answer marked (edge) may lie beyond the grid. Capital that is "
-            "still held at the end costs nothing after that.",
-            table=answer_table(study),
+        Tile(
+            f"{study._gain.replace('_', ' ').capitalize()} at η = {eta:g}",
+            gain,
+            f"95% interval {low} to {high}" * (low != "n/a"),
         ),
     ]
-    return page(
-        study,
-        scenario,
-        "Which reform is best?" if len(study.reforms) else "What should η be?",
-        list(policy_findings(study)),
-        sections,
-        lead=lead,
-        own_code=study.own_code,
+    has_reforms = bool(len(study.reforms))
+    caption = "A reform above the grey line gains more than a change in η that is as safe."
+    return Report(
+        results=study,
+        scenario=scenario,
+        question="Does any reform beat a change in η?" if has_reforms else "What should η be?",
+        scope=f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')} for each "
+        "setting",
+        answer=_verdict(study) if has_reforms else on_eta,
+        tiles=tiles,
+        chart=Chart("reforms", plots.reforms, caption, "reforms.csv")
+        if has_reforms
+        else _WHO_GAINS,
+        table=_reform_table(study) if has_reforms else _eta_table(study),
+        depends=list(_depends(study, eta)),
+        data="reforms.csv" if has_reforms else "policy.csv",
+        sections=partial(_sections, study, " ".join(on_eta)),
+        cautions=list(study._left_out()),
         calibrated=study.calibrated,
-        scope=f"{counted(scenario.runs, 'run')} of {counted(scenario.years, 'year')} for each η",
-        pictures={
-            "overview": lambda: ("", [("policy.png", render(plots.policy_figure(study), "png"))])
-        },
+        own_code=study.own_code,
+        pictures={"policy.png": partial(plots.policy_figure, study)},
+    )
+
+
+def _cost(value: float, study: PolicyResults) -> str:
+    """Write a cost for each unit lost, in the scenario's currency if it has a sign."""
+    sign = study.scenario.unit[:1] * (study.scenario.unit[:1] in "£$€¥")
+    return sign + figure(value, 2) if math.isfinite(value) else "none"
+
+
+def _break_even(study: PolicyResults) -> str:
+    answer, own = study._answer("break_even_cost"), study.own_eta
+    if math.isnan(answer["value"]):
+        why = "in these runs a lower η adds next to no loss"
+        why = f"no η below {own:g} was tried" if study.policy["eta"].min() == own else why
+        return f"There is no break-even cost, since {why}."
+    if answer["high"] == 0:
+        return f"Even if a failure costs society nothing, no η below {own:g} gains."
+    value, low, high = (_cost(answer[name], study) for name in ("value", "low", "high"))
+    lost = f"each {_cost(1, study).removesuffix('.0')} lost in a failure"
+    interval = f"(95% interval {low} to {high.replace('none', 'no limit')})"
+    if not answer["low"]:
+        return (
+            f"These runs cannot tell whether a lower η pays: it breaks even if {lost} "
+            f"costs society {value} {interval}."
+        )
+    return f"A lower η pays unless {lost} costs society more than {value} {interval}."
+
+
+def _depends(study: PolicyResults, eta: float) -> Iterator[str]:
+    money, rate = partial(amount, unit=study.scenario.unit), study.social_cost
+    if len(study.responses):
+        rows = study.responses[study.responses["outcome"] == study._gain]
+        gains = [
+            f"{signed(row.difference, money)} {_RESPONSES[row.pass_through]}"
+            for row in rows.itertuples()
+        ]
+        yield (
+            "The gain rests most on how far firms offset the change by moving their own target for "
+            f"capital, which nobody has measured. At {eta:g} it is {', and '.join(gains)}."
+        )
+    costs = study.answers.query("answer == 'break_even_cost'").set_index("case")["value"].dropna()
+    tails = [
+        f"{_cost(costs[case], study)} with {case.lower()}" for case in TAIL_CASES if case in costs
+    ]
+    capital = "what it costs shareholders" if rate is None else f"{100 * rate:g}% a year"
+    yield (
+        f"The break-even cost assumes that capital costs society {capital}."
+        + f" It rests on rare credit losses too, and is {', and '.join(tails)}." * bool(tails)
+    )
+    yield who_loses(study.scenario)
+
+
+def _verdict(study: PolicyResults) -> list[str]:
+    """Name the reforms that are significantly better than η alone, and those that are worse."""
+    ranked = study.reforms[study.reforms["outcome"] == "gain_over_eta"].set_index("reform")
+    gaps = {name: row["difference"] for name, row in ranked.iterrows() if is_sure(row)}
+    better, worse = (
+        in_a_list(
+            [
+                f"{n} (by {amount(abs(gap), study.scenario.unit)})"
+                for n, gap in gaps.items()
+                if sign * gap > 0
+            ]
+        )
+        for sign in (1, -1)
+    )
+    return [
+        "Against a change in η that is as safe, the social gain is significantly higher with "
+        f"{better or 'no reform'}.",
+        f"It is significantly lower with {worse}." * bool(worse),
+    ]
+
+
+def _in_words(keys: Mapping[str, Any]) -> str:
+    """Say what a reform changes, from the meanings of its keys."""
+    shocks = {
+        key.removeprefix("shocks."): v for key, v in keys.items() if key.startswith("shocks.")
+    }
+    phrases = [in_words(shocks)] * bool(shocks)
+    for key, value in keys.items():
+        if key == "eta_rule":
+            rule = "A rule eases η when insurers are short of capital, and tightens it when not"
+            phrases.append(rule if value == "countercyclical" else f"The rule {value} sets η")
+        elif not key.startswith("shocks."):
+            meaning = KEYS[key].meaning.partition(". ")[0] if key in KEYS else f"The code in {key}"
+            phrases.append(f"{meaning}: {show(value)}")
+    return ". ".join(phrases) + "." * bool(phrases)
+
+
+def _reform_table(study: PolicyResults) -> Table:
+    rows = study.reforms[study.reforms["reform"] != NONE]
+    reforms, shown = rows["reform"].unique(), ["social_gain", "default_risk", "gain_over_eta"]
+    return Table(
+        f"Changes from no reform, as present values in {real_money(study.scenario)}. The last "
+        "figure "
+        "is empty for a change in η itself, or where no η is as safe. A reform that changes what "
+        f"a buyout is worth to funds has no gain, and is not ranked. {MARGINS}",
+        [
+            names("Reform", reforms),
+            names(
+                "What it changes",
+                [_in_words(study.reform_keys.get(n, {})) for n in reforms],
+                "prose",
+            ),
+            *estimates(rows, "reform", shown, study.scenario, paired=True),
+        ],
+    )
+
+
+def _etas(study: PolicyResults) -> Any:
+    return names("η", (f"{eta:g}" for eta in study.policy["eta"].unique()))
+
+
+def _eta_table(study: PolicyResults) -> Table:
+    scenario, gains = study.scenario, [study._gain]
+    return Table(
+        f"Means over {counted(scenario.years, 'year')}, in {real_money(scenario)}. The gain is "
+        "a present "
+        f"value against η = {study.own_eta:g}, with each unit lost in a failure counted as "
+        f"{study.default_cost:g}. {MARGINS}" + counts_note(study.policy, "eta"),
+        [
+            _etas(study),
+            *estimates(study.policy, "eta", ["default_risk", "volume", "price"], scenario),
+            *estimates(study.policy, "eta", gains, scenario, paired=True),
+        ],
+    )
+
+
+def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
+    scenario, has_reforms = study.scenario, bool(len(study.reforms))
+    account = [gain_table([_etas(study)], study.policy, "eta", scenario, study._gain)]
+    if has_reforms:
+        yield Section(
+            "A change in η", on_eta, [_WHO_GAINS._replace(data="policy.csv")], [_eta_table(study)]
+        )
+        rows = study.reforms[study.reforms["reform"] != NONE]
+        shown = [
+            "volume",
+            "fund_swap_volume",
+            "refunds",
+            "gain_over_mean_eta",
+            "risk_over_mean_eta",
+        ]
+        shown = [name for name in shown if name in set(rows["outcome"])]
+        columns = [
+            names("Reform", rows["reform"].unique()),
+            *estimates(rows, "reform", shown, scenario, paired=True),
+        ]
+        text = (
+            "The last figures set each reform against a fixed η of the same mean, which "
+            "is the test of a rule."
+        )
+        yield Section(
+            "What each reform does",
+            text,
+            tables=[Table(f"Changes from no reform. {MARGINS}", columns)],
+        )
+        if len(rows := rows[rows["reform"].isin(rows.query("outcome == 'funds_gain'")["reform"])]):
+            account.append(
+                gain_table(
+                    [names("Reform", rows["reform"].unique())],
+                    rows,
+                    "reform",
+                    scenario,
+                    study._gain,
+                )
+            )
+    caption = "Nobody knows these two costs, so the map gives the best η for each pair."
+    yield Section(
+        "The best η, by three tests",
+        "An η is safe if the chance that an insurer fails in a run is under "
+        f"{100 * study.tolerance:g}%. "
+        "The first row has this study's assumptions, and each other row changes one of them. At a "
+        "high cost of failure, an η above the scenario's own may be better still.",
+        [Chart("best-eta", plots.best_eta, caption, "policy.csv")]
+        * (study.social_cost is not None),
+        [_answer_table(study)],
+    )
+    yield Section(
+        "Who gains",
+        f"{WHO_GAINS} The social gain charges for capital at society's cost, and not at "
+        "shareholders'. "
+        f"It leaves out {study.spread_risk:.0%} of insurers' spread, as a reward for risk.",
+        tables=account,
+    )
+    yield Section(
+        "Members' losses",
+        "A higher η makes an insurer's failure rarer. It also makes buyouts dearer, so funds stay "
+        f"longer with sponsors who may fail. {who_loses(scenario)}",
+        [
+            Chart("members-losses", plots.members_losses, "Bands are 95% intervals.", "policy.csv"),
+            Chart(
+                "yearly-risk",
+                plots.yearly_risk,
+                "The dashed line is Solvency II's aim.",
+                "policy.csv",
+            ),
+            Chart(
+                "frontier",
+                plots.frontier,
+                "Each point is one η. Up and to the left is better.",
+                "policy.csv",
+            ),
+        ],
+    )
+
+
+def _answer_table(study: PolicyResults) -> Table:
+    by_answer = dict(list(study.answers.groupby("answer")))
+    columns = [names("Case", by_answer[ANSWERS[0]]["case"])]
+    for answer, title in zip(ANSWERS, _TESTS, strict=False):
+        rows = by_answer[answer]
+        columns += [
+            numbers(f"{title}, from", rows["low"], "price"),
+            numbers("to", rows["high"], "price"),
+        ]
+    costs = by_answer["break_even_cost"]
+    ends = {"Break-even cost": "value", "from": "low", "to": "high"}
+    columns += [
+        numbers(heading, costs[name], like=costs["value"]) for heading, name in ends.items()
+    ]
+    etas = study.policy["eta"]
+    return Table(
+        "Each range covers the values that are not significantly worse than the best. One that "
+        "ends at "
+        f"{etas.min():g} or {etas.max():g}, the edges of the grid, may go further. An empty "
+        "cell has no answer on the grid.",
+        columns,
     )

@@ -146,7 +146,6 @@ class _Policy(Study[PolicyResults]):
             runs["social_gain"] -= (self.default_cost - 1) * runs["default_loss"]
             runs["social_gain"] -= (self.spread_risk - SPREAD_RISK) * runs["spread_earned"]
             runs["total_gain"] = total_gain(runs, self.default_cost)
-            runs["members_total_loss"] = runs.eval("default_loss + sponsor_loss - guarantor_income")
             runs["gain_in_force"] = -(
                 self.social_cost * old["capital_used"] + self.default_cost * old["default_loss"]
             )

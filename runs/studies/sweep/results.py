@@ -61,10 +61,8 @@ class SweepResults(StudyResults):
         return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
 
     def _repr_html_(self) -> str:
-        from runs.report.tables import real_money, sweep_table
-
-        caption = f"Means in {real_money(self.scenario)}, with 95% intervals."
-        return html_table(caption, *sweep_table(self.summary, self.settings, self.baseline))
+        table = self._declared().table
+        return html_table(table.caption, table.header, table.rows)
 
     @property
     def keys(self) -> list[str]:

@@ -5,9 +5,6 @@ import pytest
 from abm import InputError, InputWarning, LongevityMarket, Scenario
 from agents import UninformedInsurer
 from runs import SweepResults, run, stress, sweep
-from runs.report.findings import run_findings
-from runs.studies.stress.findings import stress_findings
-from runs.studies.sweep.findings import sweep_findings
 
 FIRMS = [{"name": "Big", "capital": 30.0, "book": 100.0}, {"name": "Idle", "capital": 0.5}]
 FIRMS.append({"name": "Late", "capital": 1.0, "enters": 9})
@@ -37,7 +34,7 @@ def test_a_run_goes_on_and_says_how_often(sold):
     assert sum("shocks.fail" in str(each.message) for each in said) == 1
     failed = results.firms.query("year == 3 and status == 'defaulted'")
     assert failed["firm"].isin(FAILS.shocks.fail).sum() == 6 - sold
-    assert f"In {sold} of 6 runs" in next(run_findings(results))
+    assert f"In {sold} of 6 runs" in results._declared().cautions[0]
 
 
 def test_a_sweep_keeps_every_run(sold, tmp_path, undrawn):
@@ -45,14 +42,14 @@ def test_a_sweep_keeps_every_run(sold, tmp_path, undrawn):
         sweep(FAILS, {"beta": [0.5]}, out=tmp_path, **OWN)
     results = SweepResults.load(tmp_path)
     assert (len(results.runs), len(results.failures)) == (6, 0)
-    assert f"In {sold} of 6 runs" in next(sweep_findings(results))
+    assert f"In {sold} of 6 runs" in results._declared().cautions[0]
 
 
 def test_a_stress_keeps_every_run(sold):
     with pytest.warns(InputWarning, match=f"no firm called Idle to fail in {sold} of 6 runs"):
         results = stress(SOLD, fail="Idle", year=3, **OWN)
     assert (results.firms["run"].nunique(), len(results.defaults)) == (6, 6 - sold)
-    assert f"in {sold} of 6 runs" in next(stress_findings(results))
+    assert f"in {sold} of 6 runs" in results._declared().cautions[0]
 
 
 @pytest.mark.parametrize("name", ["Late", "Insurer of 2040", "Offshore 2"])

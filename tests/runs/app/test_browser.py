@@ -1,52 +1,31 @@
-"""The app and the reports, as a user meets them in Chromium."""
+"""The app, as a user meets them in Chromium."""
 
+import asyncio
 import io
+import json
 import re
-import shutil
 import signal
 import socket
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from abm import Scenario
-from runs import run, sweep
+from runs import run
 from runs.analysis.wording import amount
+from runs.app.routes import _run, _tab, make_app
+from runs.app.settings import Settings
 
-LAPTOP, PHONE = {"width": 1366, "height": 800}, {"width": 390, "height": 800}
-QUIET = "gpu quic background-networking component-update sync"
+PHONE = {"width": 390, "height": 800}
 expect.set_options(timeout=30_000)
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture
-def page():
-    """A page that fails the test if it logs an error, or asks for anything beyond loopback."""
-    chromium = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not chromium:
-        pytest.skip("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        flags = [f"--disable-{name}" for name in QUIET.split()]
-        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
-        page, errors, addresses = browser.new_page(viewport=LAPTOP), [], []
-        page.set_default_timeout(30_000)
-        page.on("console", lambda line: errors.extend([line.text] * (line.type == "error")))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: addresses.append(request.url))
-        page.on("websocket", lambda connection: addresses.append(connection.url))
-        yield page
-        browser.close()
-    assert errors == []
-    assert addresses
-    assert {urlsplit(address).hostname for address in addresses} <= {None, "127.0.0.1"}
 
 
 # The server may not look up or reach any other host.
@@ -193,35 +172,87 @@ def test_the_app_names_what_stops_it(longevity, monkeypatch):
     assert (done.code, 'pip install ".[app]"' in done.err) == (2, True)
 
 
-@pytest.mark.parametrize("kind", ["run", "sweep"])
-def test_a_report_stands_alone(page, longevity, small, tmp_path, kind):
-    name = "<script>throw 1</script>"
-    scenario = small.replace(runs=3, reinsurers={"firms": [{"name": name, "capital": 9.0}]})
-    folder = tmp_path / kind
-    if kind == "run":
-        run(scenario, out=folder)
-    else:
-        sweep(scenario, {"eta": [1.05, 1.1]}, out=folder)
-    alone = (folder / "report.html").rename(tmp_path / "sent.html")
-    assert longevity("report", folder).code == 0
-    assert (folder / "report.html").read_bytes() == alone.read_bytes()
+def status_of(app, path, **headers):
+    connection = HTTPConnection(urlsplit(app).netloc, timeout=60)
+    connection.request("GET", path, headers=headers)
+    with closing(connection):
+        return connection.getresponse().status
 
-    page.goto(alone.as_uri())
-    expect(page.get_by_label("Findings")).to_contain_text("nsurers buy £")
-    if kind == "run":
-        page.get_by_label("Year", exact=True).wait_for()
-        expect(page.locator(".year")).to_have_text("2025")
-        press(page, "Play")
-        expect(page.locator(".stage svg")).to_contain_text("2030: insurers buy")
-        page.locator("[data-firm^='<script>']").hover()
-        expect(page.get_by_role("tooltip")).to_contain_text(f"{name}\nOwn funds £")
-    changed, others = page.locator("table.words").all()
-    expect(changed).to_contain_text(name)
-    expect(others).to_be_hidden()
-    page.get_by_text("keys that are as in the preset").click()
-    expect(others).to_be_visible()
-    widths = page.locator("img").evaluate_all("images => images.map(each => each.naturalWidth)")
-    assert len(widths) == len(list(folder.glob("figures/*.svg"))) > 6
-    assert all(widths)
+
+def test_the_app_refuses_another_sites_requests_and_bad_values(app):
+    assert status_of(app, "/scenario.toml", **{"Sec-Fetch-Site": "same-origin"}) == 200
+    assert status_of(app, "/results.zip", **{"Sec-Fetch-Site": "cross-site"}) == 403
+    assert status_of(app, "/run", Origin="http://elsewhere.invalid") == 403
+    bad = (
+        "run?beta=7 run?insurers=-3 run?fail=13 run?baseline=eta%3Dx tab?tab=x "
+        "tab?tab=Price&year=1e9"
+    )
+    assert {status_of(app, f"/{path}") for path in bad.split()} == {400}
+
+
+def test_a_request_that_its_page_has_abandoned_is_not_played(small, monkeypatch):
+    played = []
+    monkeypatch.setattr("runs.app.routes._played", played.append)
+    scope = {"type": "http", "method": "GET", "path": "/run", "query_string": b"", "headers": []}
+
+    async def receive():
+        return {"type": "http.disconnect"}
+
+    async def send(message):
+        sent.append(message.get("status"))
+
+    sent = []
+    asyncio.run(make_app({"A": small})(scope, receive, send))
+    assert (played, sent[0]) == ([], 204)
+
+
+def test_an_edited_input_file_reaches_the_run_and_its_baseline_alike(small, tmp_path):
+    def answer(route, query):
+        return route(Settings(markets, query), Settings(markets, ""))
+
+    (file := tmp_path / "e.csv").write_text("year,real_yield\n2024,1%\n")
+    markets = {"A": small.replace({"economy.file": file}, years=2)}
+    before = json.loads(answer(_run, "").body)
+    file.write_text("year,real_yield\n2024,4%\n2025,1%\n")
+    after = json.loads(answer(_run, "equity=1").body)
+    assert after["baseline"] == [year["figures"] for year in after["years"]] != before["baseline"]
+    assert answer(_tab, f"tab=Price&year=0&inputs={before['inputs']}").status_code == 409
+
+
+def test_a_failed_request_keeps_its_warning_until_a_retry_succeeds(app, page, small):
+    page.goto(f"{app}/?year=2")
+    expect_episode(page, small.replace(years=13), 2027)
+    page.route("**/run?*", lambda request: request.abort())
+    page.locator("[name=beta]").fill("0.3")
+    expect(page.get_by_role("alert")).to_contain_text("may belong to earlier settings")
+    press(page, "Step")
+    expect(page.get_by_role("alert")).to_be_visible()
+    expect(page.locator("main")).to_have_class("stale")
+    page.unroute("**/run?*")
+    expect_episode(page, small.replace(years=13, beta=0.3), 2028)
+    expect(page.get_by_role("alert")).to_be_hidden()
+
+    page.goto(f"{app}/?eta=banana")
+    expect(page.get_by_role("alert")).to_contain_text("eta must be a number, not 'banana'")
+    assert all(page.get_by_role("button").all_text_contents())
+    page.get_by_role("link", name="Start again").click()
+    expect_episode(page, small.replace(years=13), 2025)
+    assert all("Failed to load resource" in error for error in page.errors)
+    page.errors.clear()
+
+
+def test_changes_stay_visible_until_the_levers_are_put_back_and_back_returns(app, page, small):
+    scenario = small.replace(years=13)
+    page.goto(f"{app}/?year=1&eta_from_8=1.4&beta=0.2")
+    expect(page.locator("#changes")).to_contain_text("η is 1.4 from 2033")
+    expect(page.locator("[name=eta]")).to_have_attribute("max", "1.4")
+    page.get_by_label("Market", exact=True).select_option("Biffis and Blake's market")
+    expect_episode(page, Scenario(preset="paper"), 2025)
+    page.go_back()
+    expect_episode(page, scenario.replace(beta=0.2, eta_schedule=[[8, 1.4]]), 2026)
     page.set_viewport_size(PHONE)
-    assert fits_the_width(page)
+    press(page, "Levers")
+    expect(page.locator("[name=beta]")).to_be_in_viewport()
+    press(page, "Put all levers back")
+    expect(page.locator("#changes")).to_have_text("None.")
+    expect_episode(page, scenario, 2026)

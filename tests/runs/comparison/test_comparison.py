@@ -4,7 +4,7 @@ from scipy import stats
 
 from abm import InputError, Scenario
 from runs import compare, run, sweep
-from runs.comparison.report import comparison_findings
+from runs.comparison.report import report
 
 GAPS = ["difference", "difference_low", "difference_high"]
 
@@ -42,12 +42,16 @@ def test_the_command_writes_one_report_in_which_names_stay_text(
     run(small.replace(eta=1.08), runs=3, workers=1, out="<i>$x^$")
     done = longevity("compare", "=now", "<i>$x^$")
     said = " ".join(done.out.split())
-    assert "paired over 3 runs" in said
-    assert "cut the mean yearly price by 0.0" in said
+    assert "every figure uses the first 3" in said
+    assert "cut the price by 0.0" in said
     assert "the chance that an insurer fails within 6 years" in said
-    assert "funds' gain" in said
     folder = tmp_path / "results" / "comparison"
-    assert "<i>" not in (folder / "report.html").read_text(encoding="utf-8")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert ("<i>" in page, "Runs are paired, over 3 runs" in page, "Who gains" in page) == (
+        False,
+        True,
+        True,
+    )
     assert (folder / "assumptions.csv").read_text().startswith("key,'=now,")
     assert (
         "holds the results of a run"
@@ -74,6 +78,4 @@ def test_means_and_differences_come_from_the_same_runs():
     assert (table["runs"] == 3).all()
     gaps = table["mean"].sub(table.loc["many", "mean"], level="outcome")
     assert table["difference"].to_numpy() == pytest.approx(gaps.to_numpy())
-    assert "Of the 7 runs of many, every figure uses the first 3" in " ".join(
-        comparison_findings(found)
-    )
+    assert "Of the 7 runs of many, every figure uses the first 3" in report(found).cautions[0]

@@ -24,7 +24,7 @@ def test_run_prints_a_summary_and_writes_the_tables_and_plot(longevity, tmp_path
     folder = tmp_path / "results" / "uk"
     years = pd.read_csv(folder / "years.csv")
     assert done.code == 0
-    assert "3 runs of 4 years" in done.out
+    assert "3 runs of 2025-2028" in done.out
     assert list(zip(years["run"], years["year"], strict=True)) == [divmod(i, 4) for i in range(12)]
     by_year = pd.read_csv(folder / "deals.csv").groupby(["run", "year"])["size"].sum()
     assert by_year.to_numpy() == pytest.approx(years.query("deals > 0")["volume"].to_numpy())

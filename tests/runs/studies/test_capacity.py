@@ -15,9 +15,9 @@ from runs.analysis.statistics import summarize
 from runs.analysis.wording import percent
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
-from runs.studies.capacity.findings import _leaders, capacity_findings
 from runs.studies.capacity.growth import PERIODS, note_map
 from runs.studies.capacity.plots import growth
+from runs.studies.capacity.report import _leaders
 from runs.studies.capacity.study import _pairs, plan_markets
 
 SMALL = Scenario(
@@ -66,7 +66,7 @@ def test_the_market_without_the_added_investors_is_the_scenario_itself(study):
     baselines = ["all" if market.startswith("without") else "none" for market in table.index]
     gaps = table["mean"] - table.loc[baselines, "mean"].to_numpy()
     assert table["difference"].to_numpy() == pytest.approx(gaps)
-    assert "what-if" in list(capacity_findings(study))[-1]
+    assert "what-if" in study._declared().depends[-1]
 
 
 def test_a_calibrated_key_holds_wherever_its_channel_is_open():
@@ -108,8 +108,8 @@ def test_the_command_on_the_papers_model(longevity, tmp_path):
     assert set(found.note_kinds["market"]) == {"by_scheme", "pass_through", "tranche"}
     assert longevity("report", "c").code == 0
     page = (tmp_path / "c" / "report.html").read_text(encoding="utf-8")
-    assert "no effect" in page
-    assert "pooled tranche" in page
+    assert "note-map.csv" in page
+    assert "ooled tranche" in page
 
 
 def test_closing_equity_leaves_reinsurers_their_own(study):
@@ -127,7 +127,7 @@ def test_closing_equity_leaves_reinsurers_their_own(study):
 
 
 def test_the_first_picture_ends_on_the_figures_of_the_text(study):
-    said = next(capacity_findings(study))
+    said = " ".join(tile.value for tile in study._declared().tiles)
     ends = [line.get_ydata()[-1] for line in growth(study, Figure().subplots()).lines]
     assert len(ends) >= 2
     assert all(percent(end) in said for end in ends)
@@ -162,10 +162,10 @@ def test_the_map_of_notes_is_the_continuum_solvers():
     assert ample["gain"].tolist() == pytest.approx([0, 0], abs=1e-9)
 
 
-def test_notes_are_also_tried_at_the_spread_of_the_one_real_note(study):
+def test_notes_are_also_tried_at_the_spread_of_the_one_real_note(said, study):
     dear = study.dear_notes.set_index("outcome").loc["securitized", "mean"]
     assert dear < study._row("only_notes", "securitized")["mean"]
-    assert "4.7%" in list(capacity_findings(study))[-1]
+    assert "At 4.7%" in said(study)
 
 
 @pytest.mark.parametrize(
@@ -212,6 +212,6 @@ def test_two_channels_are_told_apart_by_their_paired_difference():
     rows = summarize(runs, 0)
     rows["market"] = rows["setting"].map(dict(enumerate(effects)))
     study = Channels(Scenario(), rows, *[None] * 6, pairs=_pairs(runs, places, "insurable_share"))
-    said = next(_leaders(study))
+    said = _leaders(study)
     assert re.search("equity .* and notes .* cannot tell apart", said)
     assert "swaps" not in said

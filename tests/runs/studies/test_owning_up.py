@@ -9,13 +9,9 @@ import pytest
 from abm import InputError, InputWarning, Scenario
 from agents import Reinsurer
 from runs import StressResults, calibrate, capacity, hindcast, run, stress, sweep
-from runs.analysis.headlines import Wording
 from runs.analysis.statistics import summarize
-from runs.calibration.report import calibration_findings, hindcast_findings
-from runs.report.tables import sweep_table
+from runs.report.tables import counts_note
 from runs.studies import batch
-from runs.studies.capacity.findings import capacity_findings
-from runs.studies.stress.findings import stress_findings
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 TINY = Scenario(years=2, runs=3, funds={"count": 30})
@@ -81,8 +77,8 @@ def test_every_report_owns_up_to_failed_runs(tmp_path, longevity):
         assert f"Left out: {said}" in (tmp_path / name / "report.html").read_text(encoding="utf-8")
     observed = pd.DataFrame({"year": [2025, 2026], "series": "premium", "value": 30.0})
     fitted = calibrate(TINY, observed, {"beta": (0.2, 0.6)}, samples=4, runs=2, **own)
-    assert next(calibration_findings(fitted)) == "Left out: 6 failed runs."
-    assert next(hindcast_findings(hindcast(fitted, runs=2, **own))) == "Left out: 1 failed run."
+    assert fitted._declared().cautions[0] == "Left out: 6 failed runs."
+    assert hindcast(fitted, runs=2, **own)._declared().cautions[0] == "Left out: 1 failed run."
 
 
 def test_a_reverse_stress_goes_as_far_as_the_shocks_limits():
@@ -98,29 +94,18 @@ def summary_of(risks, counts, yearly):
     return summarize(runs, 0)
 
 
-@pytest.mark.parametrize(
-    ("risks", "yearly", "reason"),
-    [
-        ([0.018, 0.02] * 20, 1 / 360, "the years after a first default"),
-        ([0.0] * 39 + [1.0], 1 / 100, "a count can be low by luck"),
-        ([0.018, 0.02] * 20, 1 / 900, "against the standard of 1 in 200"),
-    ],
-)
-def test_two_chances_that_seem_to_clash_are_explained_and_a_count_is_marked(risks, yearly, reason):
-    summary = summary_of(risks, [0] * 39 + [1], yearly)
-    *_, last = Wording("£bn", 10).risks(summary.set_index("outcome"))
-    assert reason in last
-    table = sweep_table(summary, [{"eta": 1.1}], 0, shown={"default_risk": ("Chance", str)})
-    is_a_count = 1.0 in risks
-    assert table.rows[0][-1].endswith("counted") == is_a_count
+@pytest.mark.parametrize("risks", [[0.018, 0.02] * 20, [0.0] * 39 + [1.0]])
+def test_a_chance_that_is_a_count_is_said_to_be_one(risks):
+    summary, is_a_count = summary_of(risks, [0] * 39 + [1], 0.001), 1.0 in risks
+    assert ("the share of runs that had a default" in counts_note(summary, "setting")) == is_a_count
     assert summary.set_index("outcome")["counted"]["default_risk"] == is_a_count
 
 
 @pytest.mark.filterwarnings("ignore:under reinsurer")
-def test_no_sentence_says_nan():
+def test_no_sentence_says_nan(said):
     paper = Scenario(preset="paper", years=2, funds={"count": 20}, insurers={"informed": 0})
     empty = stress(paper.replace({"reinsurers.count": 0, "investors.count": 0}), reverse=True)
-    text = str([*capacity_findings(capacity(paper, runs=1)), *stress_findings(empty)])
+    text = said(capacity(paper, runs=1)) + said(empty)
     assert not re.search(r"\bnan|n/a", text)
     assert "The market has no reinsurer to fail" in text
 

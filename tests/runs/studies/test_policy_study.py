@@ -7,7 +7,6 @@ from runs import PolicyResults, policy, sweep
 from runs.running.parameter_sets import ParameterSets
 from runs.running.setup import EpisodeSetup
 from runs.studies.policy.answers import answers
-from runs.studies.policy.findings import policy_findings
 from runs.studies.policy.settings import plan_policy
 
 TINY = Scenario(years=3, funds={"count": 60})
@@ -79,7 +78,7 @@ def test_the_break_even_costs_interval_holds_its_level():
     assert (found["high"] / found["low"]).median() < 2
 
 
-def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unrendered):
+def test_the_command_writes_a_folder_that_opens_whole(said, longevity, tmp_path, unrendered):
     done = longevity(
         "policy", *ARGUMENTS, "--eta", "1.06:1.18:2", "--runs", 2, "--social-cost", 0.1, "--json"
     )
@@ -93,40 +92,41 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path, unren
         assert getattr(loaded, name) == pytest.approx(done.json[name])
     costs = loaded.answers.query("answer == 'break_even_cost'")["value"].tolist()
     assert costs[1] > costs[0] > costs[2]  # The heavier the tail, the more that capital saves.
-    said = " ".join(map(str, policy_findings(loaded)))
-    assert "1.06 to 1.18" in said
-    assert "costs it 10% a year" in said
+    text = said(loaded)
+    assert "1.060 | 1.180" in text
+    assert "costs society 10% a year" in text
     report = (folder / "report.html").read_bytes()
     assert longevity("report", folder).code == 0
     assert (folder / "report.html").read_bytes() == report
 
 
-def test_a_calibration_shows_the_answers_for_low_and_high_values_of_each_key():
+def test_a_calibration_shows_the_answers_for_low_and_high_values_of_each_key(said):
     sets = ParameterSets(("theta",), ((0.2,), (0.7,)), (1.0, 1.0))
     found = policy(TINY.replace(years=2), [1.06], runs=4, calibration=sets, workers=1)
     costs = found.answers.query("answer == 'break_even_cost'").set_index("case")["value"]
     assert costs.iloc[-2] < costs["As given"] < costs.iloc[-1]
-    assert "lower or upper half" in " ".join(map(str, policy_findings(found)))
+    assert "theta above" in said(found)
 
 
-def test_where_capital_is_dear_and_buys_no_safety_the_best_eta_is_at_the_edge():
+def test_where_capital_is_dear_and_buys_no_safety_the_best_eta_is_at_the_edge(said):
     calm = TINY.replace({"insurers.crisis_chance": 0.0})
     found = policy(calm, [1.06], social_cost=0.1, runs=6, workers=1)
-    said = " ".join(map(str, policy_findings(found)))
-    assert (found.eta_total, "1.06 (edge)" in said) == (1.06, True)
+    text = said(found)
+    assert (found.eta_total, found._answer("eta_total")["at_edge"]) == (1.06, True)
+    assert "ends at 1.06 or 1.12, the edges of the grid" in text
 
 
-def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs():
+def test_with_no_crises_it_claims_no_cost_and_it_owns_up_to_failed_runs(said):
     def fragile(state):
         return 1 / 0 if state.last_year.get("run") == 2 else state.scheduled_eta
 
     calm = TINY.replace({"insurers.crisis_chance": 0.0})
     with pytest.warns(UserWarning, match="4 of 12 runs failed. The first was eta=1.1,"):
         found = policy(calm, [1.1], social_cost=0.1, runs=3, eta_rule=fragile, workers=1)
-    said = " ".join(map(str, policy_findings(found)))
-    assert said.startswith("Left out: 4 failed runs")
-    assert "There is no break-even cost" in said
-    assert "a million" not in said
+    text = said(found)
+    assert text.startswith("Left out: 4 failed runs")
+    assert "There is no break-even cost" in text
+    assert "a million" not in text
 
 
 def test_a_market_with_no_defaults_has_no_break_even_cost(tmp_path, unrendered):

@@ -6,14 +6,13 @@ import pytest
 from scipy.stats import expon
 
 from abm import Countercyclical, InputError, LongevityMarket, Scenario
+from abm.scenario import KEYS
 from agents import InformedInsurer, PensionFund
 from runs import PolicyResults, policy, run, sweep
 from runs.running.setup import EpisodeSetup
 from runs.studies.policy.answers import against_eta
-from runs.studies.policy.findings import policy_findings
 from runs.studies.policy.reforms import chosen_reforms
 from runs.studies.policy.settings import plan_policy
-from runs.studies.sweep.findings import sweep_findings
 
 TINY = Scenario(years=3, funds={"count": 60})
 ARGUMENTS = ["--set", "years=3", "--set", "funds.count=60", "--workers", 1, "--runs", 5]
@@ -167,10 +166,14 @@ def test_no_reform_is_ranked_where_eta_buys_no_safety():
     assert made_up(0, 0, danger=0).loc["gain_over_eta"].isna().all()
 
 
-def test_a_reform_that_changes_nothing_is_said_to_have_no_effect():
+def test_a_reform_that_changes_nothing_shows_no_effect_and_is_not_named_in_the_answer():
     idle = {"idle": {"funded.charge": TINY.funded.charge}}
     study = policy(TINY, [1.08], reform=idle, runs=3, workers=1)
-    assert "Of no effect: idle." in next(iter(policy_findings(study)))
+    report = study._declared()
+    assert "higher with no reform" in " ".join(report.answer)
+    name, meaning, *figures = report.table.rows[0]
+    assert (name, meaning) == ("idle", f"{KEYS['funded.charge'].meaning}: 0.0.")
+    assert set(map(float, filter(None, figures))) == {0}
 
 
 class Eager(PensionFund):
@@ -178,23 +181,25 @@ class Eager(PensionFund):
         return 2.0
 
 
-def test_a_change_in_funds_preferences_is_not_ranked(tmp_path, unrendered):
+def test_a_change_in_funds_preferences_is_not_ranked(said, tmp_path, unrendered):
     reforms = {"release": {"funds.run_on": 0.75}, "eager": {"agent_classes": [Eager]}}
     study = policy(TINY, [1.08], reform=reforms, runs=3, workers=1, out=tmp_path / "policy")
     for name in reforms:
         outcomes = set(study.reforms.query("reform == @name")["outcome"])
         assert {"volume", "refunds", "fund_swap_volume", "default_risk"} <= outcomes
         assert not {"social_gain", "funds_gain", "total_gain", "gain_over_eta"} & outcomes
-        assert f"The reform {name} is not ranked." in (tmp_path / "policy/report.html").read_text()
+    table = study._declared().table
+    assert table.columns[table.header.index("Social gain, £bn")].cells == ["", ""]
+    assert "is not ranked" in (tmp_path / "policy/report.html").read_text()
     swept = sweep(TINY, {"funds.run_on": [0.4, 0.75]}, runs=2, workers=1)
-    text = " ".join(sweep_findings(swept))
+    text = said(swept)
     assert "gains cannot be compared" in text
-    assert "funds' gain" not in text
+    assert "Who gains" not in text
 
 
 @pytest.mark.slow
 def test_the_command_ranks_named_reforms_and_a_file_and_reuses_its_runs(
-    longevity, tmp_path, monkeypatch
+    said, longevity, tmp_path, monkeypatch
 ):
     (tmp_path / "mine.toml").write_text(
         '["=Both"]\neta = 1.1\nrule = "countercyclical"\nfunded.charge = 0.1\n'
@@ -202,13 +207,14 @@ def test_the_command_ranks_named_reforms_and_a_file_and_reuses_its_runs(
     flags = [*ARGUMENTS, "--eta", 1.08, "--reform", "all", "--reform", "mine.toml", "--out", "p"]
     done = longevity("policy", *flags)
     assert (done.code, "Warning" in done.err, "So far, from 4 runs" in done.err) == (0, False, True)
-    assert "Against a fixed η of the same mean" in " ".join(done.out.split())
+    assert "Against a change in η that is as safe" in done.out
     table = pd.read_csv("p/reforms.csv")
     assert list(table) == ["reform", *pd.read_csv("p/policy.csv").columns[1:]]
     assert list(table["reform"].unique()) == ["none", *NAMED.split(), "'=Both"]
     loaded = PolicyResults.load("p")
     assert list(loaded._by_reform())[-1] == "=Both"
-    assert "better than any η of the same safety" in next(policy_findings(loaded))
+    assert "against a fixed η of the same mean" in said(loaded)
+    assert "A rule eases η when insurers are short of capital" in said(loaded)
     monkeypatch.setattr("runs.studies.batch._play", lambda job: 1 / 0)
     again = longevity("policy", *flags, "--social-cost", 0.05, "--json").json
     assert again["break_even_cost"] > loaded.break_even_cost

@@ -1,7 +1,6 @@
 """Stresses, funded reinsurance and exposures."""
 
 import math
-import re
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from abm import InputError, LongevityMarket, Scenario
 from abm.scenario.shocks import SHOCKS
 from runs import Results, StressResults, plots, run, stress
 from runs.analysis.wording import figure, in_words
-from runs.studies.stress.findings import change_table, cover_table, finding, stress_findings
 
 SMALL = Scenario(years=4, funds={"count": 200})
 THREE = SMALL.replace(
@@ -231,33 +229,41 @@ def test_bad_input_is_named(longevity, tmp_path, flags, message):
     assert not list(tmp_path.iterdir())
 
 
+def section(results, place=0):
+    return list(results._declared().sections())[place]
+
+
 def test_a_failed_insurer_counts_in_the_cover_with_no_own_funds_and_its_shortfall_stands_apart():
     results = stress(SMALL, fail="Informed 1")
     before = results.firms.query("stage == 'before' and sector == 'insurers'")
     covers = [
         before["own_funds"][first:].sum() / before["solvency_capital"].sum() for first in (0, 1)
     ]
-    text, short = finding(results, "own"), results.defaults["shortfall"][0]
-    assert f"Insurers' cover goes from {covers[0]:.0%} to {covers[1]:.0%}" in text
-    assert f"In default: Informed 1, with a shortfall of £{short:.1f}bn" in text
-    assert "Investor 1" in set(results.firms["firm"]) - {r[0] for r in cover_table(results).rows}
+    report, short = results._declared(), results.defaults["shortfall"][0]
+    assert f"insurers' cover goes from {covers[0]:.0%} to {covers[1]:.0%}" in report.answer[0]
+    assert "Informed 1 fails" in report.answer[1]
+    assert report.table.rows[0][-1] == f"{short:.1f}"
+    listed = section(results).tables[0].columns[0].cells
+    assert "Investor 1" in set(results.firms["firm"]) - set(listed)
 
 
 def test_the_named_stresses_bite_and_say_where_they_cannot():
     results = stress(SMALL, ["reinsurer", "offshore", "market"])
-    assert "recovery rate has no effect" in finding(results, "reinsurer")
-    assert "calibrated" in finding(results, "market")
-    assert "In breach: all 11 insurers. In default: Offshore 1" in finding(results, "offshore")
-    assert "no effect" not in finding(results, "offshore")
+    reinsurer, offshore, market = results._declared().sections()
+    assert "recovery rate has no effect" in reinsurer.text
+    assert "calibrated" in market.text
+    assert "no effect" not in offshore.text
+    assert "11 of the 11 insurers in breach, and Offshore 1 fails" in results._declared().answer[1]
     firm = results.firms.query("stress == 'offshore' and firm == 'Informed 1'").set_index("stage")
-    points, money = (firm[name]["after"] - firm[name]["before"] for name in ("cover", "own_funds"))
-    row = change_table(results, "offshore").rows[1]
-    assert [row[0], *row[3:]] == [
+    covers, money = firm["cover"][["before", "after"]], firm["own_funds"].diff().sum()
+    row = offshore.tables[0].rows[1]
+    assert row == (
         "Informed 1",
-        f"{100 * points:.0f}",
-        f"-£{-money:.2f}bn",
-        "in breach",
-    ]
+        *(f"{each:.0%}" for each in covers),
+        f"{money:.1f}",
+        "",
+        "In breach",
+    )
 
 
 def test_credit_is_the_models_own_loss_of_one_year_in_200():
@@ -283,27 +289,27 @@ def test_failures_are_listed_by_round_each_with_the_firm_that_brought_it_down():
     assert {(each.round, each.caused_by) for each in others} == {(2, "Offshore 1")}
     insurers = results.firms.query("stage == 'before' and sector == 'insurers'")["firm"]
     assert [each.firm for each in others] == insurers.tolist()
-    assert "round 2, after Offshore 1" in change_table(results, "own").rows[1][-1]
+    assert "round 2, after Offshore 1" in section(results).tables[0].rows[1][-1]
 
 
 def test_several_runs_are_summed_up_over_all_of_them():
     results = stress(SMALL, ["market"], credit_loss=0.11, runs=4, reverse=True, workers=1)
     counts = results.defaults.query("stress == 'own'")["firm"].value_counts()
     later_only = set(counts.index) - set(results.defaults.query("run == 0")["firm"])
-    states = {row[0]: row[-1] for row in change_table(results, "own", only_hurt=True).rows}
+    states = {row[0]: row[-1] for row in section(results, 1).tables[0].rows}
     assert later_only
-    assert all(states[firm].startswith(f"fails in {counts[firm]} of 4 runs") for firm in later_only)
+    assert all(states[firm].startswith(f"Fails in {counts[firm]} of 4 runs") for firm in later_only)
     multiples = results.reverse.query("stress == 'own' and event == 'insurer_default'")["multiple"]
-    assert f"{figure(multiples.mean(), 2)} times as large to make one fail" in finding(
-        results, "own"
+    assert (
+        f"{figure(multiples.mean(), 2)} times as large to make one fail"
+        in results._declared().answer[1]
     )
-    openings = {re.search(r"from (\d+%) to", finding(results, n))[1] for n in results.stresses}
-    assert len(openings) == 1
+    assert len({results._sector(name)["cover"]["before"] for name in results.stresses}) == 1
 
 
 def test_the_headline_of_a_credit_stress_gives_the_loss_alone_and_then_the_rest():
     results = stress(Scenario(funds={"count": 50}), "credit")
-    covers, said = results._sector("credit")["cover"], next(stress_findings(results))
+    covers, said = results._sector("credit")["cover"], results._declared().answer[0]
     assert covers["before"] > covers["credit_loss"] > 1 > covers["after"]
     steps = [f"{covers[stage]:.0%}" for stage in ("before", "credit_loss", "after")]
     assert "alone takes insurers' cover from {} to {}".format(*steps) in said

@@ -13,7 +13,6 @@ from runs import SweepResults, run, sensitivity, sweep
 from runs.analysis.statistics import chance_interval, lowest_eta, runs_to_confirm, summarize
 from runs.studies.plan import expand
 from runs.studies.sensitivity import sobol_indices
-from runs.studies.sweep.findings import sweep_findings
 
 SMALL = ["--set", "funds.count=100", "--set", "years=3"]
 
@@ -81,7 +80,7 @@ def test_the_command_writes_a_folder_that_opens_whole(longevity, tmp_path):
     vary = ["--vary", "eta=1.02:1.2:3", "--vary", "securitization=none,tranche"]
     done = longevity("sweep", *SMALL, *vary, "--runs", 2, "--baseline", "eta=1.2", "--out", "s")
     assert done.code == 0
-    assert "lowest η" in done.out or "highest η" in done.out
+    assert "Moving from eta=" in done.out
     loaded, runs = SweepResults.load(tmp_path / "s"), pd.read_csv(tmp_path / "s" / "runs.csv")
     assert len(runs) == 12
     assert {"eta", "securitization", "run", "volume", "price", "defaults"} <= set(runs)
@@ -174,14 +173,12 @@ def test_a_sweep_varies_classes_and_rules(small, tmp_path, undrawn):
 
 def test_a_headline_claims_only_what_its_interval_bears_out(small):
     results = sweep(small.replace(years=2), {"eta": [1.12, 1.06]}, runs=12, workers=1)
-    assert "raise the chance that an insurer fails within 2 years from" in " ".join(
-        sweep_findings(results)
-    )
+    assert "raise the chance that an insurer fails within 2 years" in results._declared().answer[1]
     results.summary["difference_low"], results.summary["difference_high"] = -0.2, 0.2
-    said = " ".join(sweep_findings(results))
-    assert "make no sure change to buyouts" in said
-    assert "a gap within sampling error" in said
-    assert not {"raise", "cut", "highest"} & set(said.split())
+    business, safety = results._declared().answer
+    assert "make no statistically significant change to buyouts or the price" in business
+    assert "make no statistically significant change to the chance" in safety
+    assert not {"raise", "cut", "highest"} & set(f"{business} {safety}".split())
 
 
 def test_sobol_indices_of_the_ishigami_function():
