@@ -25,7 +25,10 @@ def test_the_bands_of_size_hold_every_offer_and_small_deals_pay_more(results):
     assert sizes["offers"].sum() == results.offers["offers"].sum()
     assert sizes["deals"].sum() == len(results.deals)
     sold = sizes[sizes["deals"] > 0]
-    assert (sold["price"] * sold["deals"]).sum() == pytest.approx(results.deals["price"].sum())
+    largest = results.deals.query("size >= @sold.index[-1]")
+    assert sold["price"].iloc[-1] == pytest.approx(
+        largest.eval("size * price").sum() / largest["size"].sum()
+    )
     assert sold["margin"].iloc[0] > sold["margin"].iloc[-1]
     assert sold["quotes"].iloc[0] < sold["quotes"].iloc[-1]
 

@@ -107,7 +107,7 @@ def test_the_command_goes_on_after_a_break_and_its_folder_serves_a_run(
     pd.testing.assert_frame_equal(Calibration.load("fit").parameters, whole.parameters)
     assert longevity("report", "fit").code == 0
     shown = longevity(*command[:-1]).out + (tmp_path / "fit/report.html").read_text("utf-8")
-    assert "Held out for a hindcast: 3 later" in shown
+    assert "Observations held out</span><b>3</b>" in shown
     assert "Held out<" not in shown
 
     assert longevity("run", "--calibration", "fit", "--runs", 2, "--out", "a").code == 0

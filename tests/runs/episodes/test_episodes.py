@@ -130,7 +130,7 @@ def test_forked_workers_give_the_same_files_and_the_summary_comes_first(longevit
     command = [sys.executable, "-m", "runs", "run", *SMALL, "--runs", "2", "--out", "forked"]
     cores = os.environ | {"LOKY_MAX_CPU_COUNT": "2"}
     with subprocess.Popen(command, env=cores, stdout=subprocess.PIPE) as process:
-        assert b"2 runs of 4 years" in process.stdout.readline()
+        assert b"2 runs of 2025-2028" in process.stdout.readline()
         assert not (tmp_path / "forked" / "report.html").exists()
         process.communicate()
     longevity(*command[3:-1], "serial", "--workers", 1)

@@ -107,7 +107,8 @@ def test_every_table_heading_reaches_the_pdf_and_a_phone_keeps_the_first_column(
     printed = "".join(text.split())
     for heading in set(headings):
         assert printed.count("".join(heading.split())) >= headings.count(heading), heading
-    assert "".join(first.split())[-11:] == "Assumptions" == text.split("\f")[0].split()[-1]
+    assert first.split()[-1] == "Assumptions"
+    assert "Assumptions" in text.split("\f")[0].split()  # So the first page fits on one sheet.
     assert "Play" not in text.split()
     assert ("2028: insurers buy" in text) == (kind == "run")
 

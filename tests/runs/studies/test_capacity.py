@@ -82,7 +82,7 @@ def test_an_index_hedge_removes_more_of_a_larger_books_risk(study):
 
 
 def test_the_curves_cross_near_the_auctions_own_price_and_volume():
-    insurers = {"informed": 0, "uninformed": 1, "uninformed_capital": 3.5}
+    insurers = {"informed": 0, "uninformed": 1, "uninformed_capital": 2.5}
     model = LongevityMarket(SMALL.replace(years=1, insurers=insurers, funds={"size_spread": 0.3}))
     model.step()
     year, (demand, supply) = model.history.last_year, (t for _, t in curves(model).groupby("side"))
@@ -213,5 +213,5 @@ def test_two_channels_are_told_apart_by_their_paired_difference():
     rows["market"] = rows["setting"].map(dict(enumerate(effects)))
     study = Channels(Scenario(), rows, *[None] * 6, pairs=_pairs(runs, places, "insurable_share"))
     said = _leaders(study)
-    assert re.search("equity .* and notes .* cannot tell apart", said)
+    assert re.search("equity and notes, which these runs cannot tell apart", said)
     assert "swaps" not in said

@@ -172,7 +172,7 @@ def test_a_reform_that_changes_nothing_shows_no_effect_and_is_not_named_in_the_a
     report = study._declared()
     assert "higher with no reform" in " ".join(report.answer)
     name, meaning, *figures = report.table.rows[0]
-    assert (name, meaning) == ("idle", f"{KEYS['funded.charge'].meaning}: 0.0.")
+    assert (name, meaning) == ("idle", f"{KEYS['funded.charge'].meaning}: 0.03.")
     assert set(map(float, filter(None, figures))) == {0}
 
 
@@ -185,7 +185,7 @@ def test_a_change_in_funds_preferences_is_not_ranked(said, tmp_path, unrendered)
     reforms = {"release": {"funds.run_on": 0.75}, "eager": {"agent_classes": [Eager]}}
     study = policy(TINY, [1.08], reform=reforms, runs=3, workers=1, out=tmp_path / "policy")
     for name in reforms:
-        outcomes = set(study.reforms.query("reform == @name")["outcome"])
+        outcomes = set(study.reforms.loc[study.reforms["reform"] == name, "outcome"])
         assert {"volume", "refunds", "fund_swap_volume", "default_risk"} <= outcomes
         assert not {"social_gain", "funds_gain", "total_gain", "gain_over_eta"} & outcomes
     table = study._declared().table

@@ -195,7 +195,8 @@ def test_a_runs_exposures_add_up_to_each_sectors_risk(tmp_path):
             - kinds.loc["retrocession", column]
         )
         assert net == pytest.approx(end[f"{total}_reinsurers"], rel=0.02)
-    assert len(plots.own_funds(results, "Informed 1").collections) == 9
+    causes = results.firms.query("firm == 'Informed 1'").filter(regex="^own_funds_").abs().max()
+    assert len(plots.own_funds(results, "Informed 1").collections) == (causes > 1e-9).sum() > 5
     with pytest.raises(InputError, match="no firm called"):
         plots.own_funds(results, "Nobody")
 
