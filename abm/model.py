@@ -30,7 +30,7 @@ from abm.scenario.advice import warn_of_unused_keys
 from abm.scenario.firm_list import opening_books, opening_swaps
 from abm.scenario.forking import InForce, changed_from, overridden, phases
 from abm.scenario.shocks import SHOCKS, Conditions, conditions_in
-from abm.setup.founder import Founder
+from abm.setup.firm_factory import FirmFactory
 from abm.setup.marketplace import Marketplace, Trading
 from abm.world.regime import CostOfCapital
 from abm.world.streams import Streams
@@ -42,7 +42,7 @@ from agents.accounts.holder import Holder
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
 from longevity_common.errors import InputError, check, check_choice, note, whole_number
-from markets.market import CapitalCost, Venue
+from markets.market import CapitalCost, MarketContext
 from markets.outcomes import Row
 from markets.supervision import Review, restate, supervise
 
@@ -119,16 +119,16 @@ class LongevityMarket(Forkable, mesa.Model):
         self._world = world = World(in_force, streams)
         self._regulator = Regulator(in_force, eta_rule, world.liabilities)
         self._industry = industry = Industry(world.basis(self._regulator.opening()))
-        self._founder = founder = Founder(self, in_force, industry, agent_classes, streams)
-        founder.create_opening_firms()
-        create_fund = partial(founder.roles.get(PensionFund, PensionFund), self)
+        self._factory = factory = FirmFactory(self, in_force, industry, agent_classes, streams)
+        factory.create_opening_firms()
+        create_fund = partial(factory.roles.get(PensionFund, PensionFund), self)
         self._funds = FundSector(create_fund, in_force, streams, FundBalanceSheets(industry))
         self._admit_funds()
-        self.venue = Venue(
+        self.context = MarketContext(
             model=self,
             in_force=in_force,
             capital_cost=self._capital_cost(),
-            target_cover=founder.usual_target,
+            target_cover=factory.usual_target,
             schemes=world.liabilities,
             fund_sheets=self._funds.sheets,
             funds=self._funds.funds,
@@ -136,14 +136,14 @@ class LongevityMarket(Forkable, mesa.Model):
             opening_swaps=opening_swaps(scenario),
             streams=streams,
             scheme_streams=streams.by_scheme,
-            create_firm=founder.create_firm,
+            create_firm=factory.create_firm,
         )
         """What the model lends to its markets, and to studies of it."""
-        self._markets = Marketplace(self.venue, market_classes)
+        self._markets = Marketplace(self.context, market_classes)
         self._markets.open_books()
-        founder.has_opened = True
-        self._turnover = Turnover(in_force, streams, industry, founder)
-        self.history = History(run, self.venue, self._markets.own_names)
+        factory.has_opened = True
+        self._turnover = Turnover(in_force, streams, industry, factory)
+        self.history = History(run, self.context, self._markets.own_names)
         """The tables so far: `years`, `firms`, `deals`, `swaps`, `exposures` and others."""
         self._markets.guess_first_price()
 
@@ -156,10 +156,10 @@ class LongevityMarket(Forkable, mesa.Model):
     def assumptions(self, scenario: Scenario) -> None:
         """Put another scenario in force, and update the few things that are derived from it."""
         self._in_force.scenario = scenario
-        self.venue.capital_cost = self._capital_cost()
+        self.context.capital_cost = self._capital_cost()
         self._world.liabilities.set_stress(scenario.regime.stress)
-        self._founder.update_traits()
-        self.venue.target_cover = self._founder.usual_target
+        self._factory.update_traits()
+        self.context.target_cover = self._factory.usual_target
         self._funds.set_policy()
         if not self.year:
             self._markets.guess_first_price()
@@ -204,7 +204,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._funds.close_year(self.year)
         before_defaults, review = self._supervise(trading, outturn)
         moves = self._turnover.close_year(
-            trading.auction, trading.hedges, self.venue.capital_cost.theta
+            trading.auction, trading.hedges, self.context.capital_cost.theta
         )
 
         year = Year(caught_out, trading, outturn, before_defaults, review, moves)
@@ -240,22 +240,34 @@ class LongevityMarket(Forkable, mesa.Model):
             >>> eased.history.years["eta"].tolist(), model.year
             ([1.12, 1.08, 1.08], 1)
         """
-        if not isinstance(phase_in, Integral):
-            raise InputError(f"phase_in must be a whole number such as 2, not {phase_in!r:.60}")
-        check("phase_in", phase_in, at_least=0, at_most=200)
-        scenario = changed_from(self.year, self.assumptions, keys) if keys else None
+        scenario, steps = self._planned(keys, phase_in)
         liabilities = self._world.liabilities
         shared = (self.assumptions, liabilities.law, getattr(liabilities, "projection", None))
         twin = deepcopy(self, copies := {id(each): each for each in shared})
         keep_scheduled_events(twin)
         del copies  # Until now, only this held the copies of those events' functions.
-        if scenario and keys:
-            auto = self._regulator.unscaled_eta(self.year)
-            twin._phases = (
-                phases(self.year, self.assumptions, keys, phase_in, auto) if phase_in else []
-            )
-            twin.assumptions = scenario
+        if keys:
+            twin.assumptions, twin._phases = scenario, steps
         return twin
+
+    def switch(self, keys: Mapping[str, Any], phase_in: int = 0) -> None:
+        """Change keys as `fork` does, but on this model itself, which saves the time of a copy."""
+        self.assumptions, self._phases = self._planned(keys, phase_in)
+
+    def _planned(
+        self, keys: Mapping[str, Any] | None, phase_in: int
+    ) -> tuple[Scenario, list[dict[str, Any]]]:
+        """Check a change of keys, and return its scenario with the steps by which it phases in."""
+        if not isinstance(phase_in, Integral):
+            raise InputError(f"phase_in must be a whole number such as 2, not {phase_in!r:.60}")
+        check("phase_in", phase_in, at_least=0, at_most=200)
+        if not keys:
+            return self.assumptions, []
+        scenario = changed_from(self.year, self.assumptions, keys)
+        auto = self._regulator.unscaled_eta(self.year)
+        return scenario, phases(
+            self.year, self.assumptions, keys, phase_in, auto
+        ) if phase_in else []
 
     def strike(self, shocks: Conditions) -> None:
         """Apply `shocks` at once, with no trading, as a stress does. The model cannot then step."""
@@ -290,7 +302,7 @@ class LongevityMarket(Forkable, mesa.Model):
         for investor in self._industry.of(Investor):
             investor.withdrawn = self._world.conditions.withdrawn
         self._funds.plan(self.year)
-        self.venue.capital_cost = self._capital_cost()
+        self.context.capital_cost = self._capital_cost()
         self._markets.open_year()
 
     def _set_requirement(self) -> list[Holder]:
@@ -305,8 +317,8 @@ class LongevityMarket(Forkable, mesa.Model):
         """Move to the scenario's η. Firms respond to that, and not to a rule's passing moves."""
         rule = self._regulator.scheduled(self._industry.basis)
         self._industry.move_to(self._world.basis(rule))
-        self._founder.follow_eta(self._regulator.change_in(rule))
-        self.venue.target_cover = self._founder.usual_target
+        self._factory.follow_eta(self._regulator.change_in(rule))
+        self.context.target_cover = self._factory.usual_target
 
     def _earn_returns(self, outturn: Outturn) -> None:
         """Credit the year's returns. Matched assets also follow the surprise in real pensions."""

@@ -30,7 +30,7 @@ class StressedMarket:
             warnings.filterwarnings("ignore", "the scheduled function")  # A stress never steps.
             self._model = model.fork()
         self._model.strike(Conditions())  # With no shock, this puts the year's rule in force.
-        self._funds = self._model.venue.fund_sheets
+        self._funds = self._model.context.fund_sheets
         self.industry = self._funds.industry
         self.firms = [firm for firm in self.industry.of(Firm) if firm.supervised]
         self.named: list[Firm] = []

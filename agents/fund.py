@@ -7,7 +7,7 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
-from agents import lawful
+from agents import validation
 from agents.accounts.book import NEGLIGIBLE, Book, Lots
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Party
@@ -88,7 +88,7 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
         is_buy_in, *terms = self.usual_offer(self._ask("willing_price"))
         return (BuyIn if is_buy_in else Offer)(self, *map(float, terms))
 
-    def lawful_offer(self) -> Offer | None:
+    def validated_offer(self) -> Offer | None:
         """Return its offer, held to what it has left and, for a buy-in, to what it can pay."""
         offer = self.offer()
         if offer is None:
@@ -97,12 +97,12 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
             raise InputError(
                 f"offer of {self.name} must be an Offer or a BuyIn of its own, or None"
             )
-        share = lawful.clamp(self, "offer", offer.share, self.retained)
+        share = validation.clamp(self, "offer", offer.share, self.retained)
         size = self.liabilities * share / self.retained
-        size = lawful.clamp(self, "offer", offer.size, size, least=size)
+        size = validation.clamp(self, "offer", offer.size, size, least=size)
         most = self.assets / size if size and isinstance(offer, BuyIn) else math.inf
-        limit = lawful.clamp(self, "offer", offer.limit, most, least=-math.inf)
+        limit = validation.clamp(self, "offer", offer.limit, most, least=-math.inf)
         return type(offer)(self, share, size, limit) if size else None
 
     def _ask(self, decision: str, *arguments: float) -> float:
-        return lawful.number(self, decision, super()._ask(decision, *arguments))
+        return validation.number(self, decision, super()._ask(decision, *arguments))

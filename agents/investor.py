@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from agents import lawful
+from agents import validation
 from agents.firm import Firm
 from longevity_common.errors import InputError
 
@@ -35,19 +35,19 @@ class Investor(Firm):
         """Return the swap to sell, "static", "dynamic" or None, given its worst-case `gains`."""
         return max(gains, key=lambda kind: gains[kind], default=None)
 
-    def lawful_appetite(self) -> float:
+    def validated_appetite(self) -> float:
         available = min(self.net_worth, self.assets) if self.active else 0.0
-        return lawful.budget(
+        return validation.budget(
             self, "appetite", self.appetite(), math.inf if self.unlimited else available
         )
 
-    def lawful_spread(self) -> float:
-        return lawful.clamp(self, "required_spread", self.required_spread(), math.inf)
+    def validated_spread(self) -> float:
+        return validation.clamp(self, "required_spread", self.required_spread(), math.inf)
 
-    def lawful_form(self, gains: Mapping[str, float]) -> str | None:
+    def validated_form(self, gains: Mapping[str, float]) -> str | None:
         form = self.choose_form(gains)
         if form not in (None, "static", "dynamic"):
             raise InputError(f"choose_form of {self.name} must be static, dynamic or None")
         if form and form not in gains:
-            lawful.warn(self, "choose_form")
+            validation.warn(self, "choose_form")
         return form if form in gains else None

@@ -71,7 +71,7 @@ class CapitalCost(NamedTuple):
 
 
 @dataclass
-class Venue:
+class MarketContext:
     """What the model lends to all its markets."""
 
     model: Any
@@ -119,8 +119,8 @@ class Market(Forkable):
     hedges: Sequence[Hedge] = ()
     """This year's visits to reinsurers, for the table of swaps."""
 
-    def __init__(self, venue: Venue) -> None:
-        self.venue, self.industry = venue, venue.fund_sheets.industry
+    def __init__(self, context: MarketContext) -> None:
+        self.context, self.industry = context, context.fund_sheets.industry
         self.ledger = self.industry.ledger
         """Every payment goes through it: `ledger.pay(payer.account, payee.account, amount)`."""
 
@@ -166,7 +166,7 @@ class Market(Forkable):
     @property
     def model(self) -> Any:
         """The `LongevityMarket` that this market is part of."""
-        return self.venue.model
+        return self.context.model
 
     @property
     def guarantor(self) -> Holder:
@@ -176,12 +176,12 @@ class Market(Forkable):
     @property
     def scenario(self) -> Any:
         """The `Scenario` in force."""
-        return self.venue.scenario
+        return self.context.scenario
 
     @property
     def theta(self) -> float:
         """The share of a deal's capital that its price must recover this year."""
-        return self.venue.capital_cost.theta
+        return self.context.capital_cost.theta
 
     @property
     def basis(self) -> Basis:
@@ -191,12 +191,12 @@ class Market(Forkable):
     @property
     def funds(self) -> list[PensionFund]:
         """The pension funds that have not been bought out."""
-        return [fund for fund in self.venue.funds if fund.retained]
+        return [fund for fund in self.context.funds if fund.retained]
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """The market's own random numbers, which depend only on the seed, the run and its name."""
-        return self.venue.streams(f"market {self.name or type(self).__name__}")
+        return self.context.streams(f"market {self.name or type(self).__name__}")
 
     def firms(self, sector: str) -> list[Any]:
         """Return the supervised firms of a `sector` that have not failed or been sold."""
@@ -211,7 +211,7 @@ class Market(Forkable):
             name: Its name, which no other firm may have.
             capital: What its shareholders put up. By default, the class's `opening_capital`.
         """
-        return self.venue.create_firm(kind, name, capital)
+        return self.context.create_firm(kind, name, capital)
 
     def raise_equity(self, firm: Firm, amount: float) -> None:
         """Have the shareholders of a `firm` put this `amount` of new capital into it at once."""
@@ -238,7 +238,7 @@ class Market(Forkable):
             raise InputError(f"transfer needs a fund that still has its scheme, not {name!r:.60}")
         self._check_trading(buyer)
         check(f"the price for {fund.name}", price, above=0, at_most=100)
-        schemes, funds = self.venue.schemes, self.venue.fund_sheets
+        schemes, funds = self.context.schemes, self.context.fund_sheets
         offers = Offers.of([Offer(fund, fund.retained, fund.liabilities, price)])
         valuations, informed = schemes.hidden[offers.schemes], np.array([buyer.informed])
         reserved, no_quotes = np.where(informed, valuations, 1.0), np.zeros(1, dtype=int)
@@ -249,8 +249,8 @@ class Market(Forkable):
         before = funds.wealth()
         complete(deals, funds, schemes.law.variance, "transfers")
         self.industry.attribute("transfers")
-        self.venue.funds_outlay += before - funds.wealth()
-        self.venue.transfers.append(deals)
+        self.context.funds_outlay += before - funds.wealth()
+        self.context.transfers.append(deals)
 
     def _check_trading(self, firm: Firm) -> None:
         if firm not in self.industry.firms:

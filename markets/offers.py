@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents import lawful
+from agents import validation
 from agents.fund import BuyIn, Offer, PensionFund
 from agents.selling import Seller
 from longevity_common.arrays import Flags, Floats, Indices
@@ -31,7 +31,7 @@ class Offers(NamedTuple):
         schemes = np.array([fund.scheme for fund in funds], dtype=np.intp)
         buy_ins = np.array([isinstance(offer, BuyIn) for offer in offers], dtype=bool)
         worths, means = (
-            np.array([lawful.number(fund, name, getattr(fund, name)()) for fund in funds])
+            np.array([validation.number(fund, name, getattr(fund, name)()) for fund in funds])
             for name in ("willing_price", "affordable_price")
         )
         return cls(offers, schemes, shares, sizes, limits, buy_ins, worths, means)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from agents import lawful
+from agents import validation
 from agents.accounts.holder import Holder, Status
 from agents.accounts.industry import Industry
 from agents.accounts.ledger import Outside
@@ -58,8 +58,10 @@ def supervise(
     dividends, calls = {}, {}
     for firm in _supervised(industry):
         firm.note_scarcity(scarcity_rent if firm.spendable < usable_capital else 0.0)
-        dividends[firm] = lawful.clamp(firm, "dividend", firm.dividend(), firm.net_worth)
-        calls[firm] = lawful.new_money(firm, "capital_call", firm.capital_call(firm.scarcity_rent))
+        dividends[firm] = validation.clamp(firm, "dividend", firm.dividend(), firm.net_worth)
+        calls[firm] = validation.new_money(
+            firm, "capital_call", firm.capital_call(firm.scarcity_rent)
+        )
     for firm, dividend in dividends.items():
         firm.receive(Outside.SHAREHOLDERS, -dividend)
     industry.attribute("dividends")

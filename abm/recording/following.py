@@ -14,7 +14,7 @@ from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.holder import Status
 from agents.firm import Firm
 from longevity_common.arrays import Floats
-from markets.market import Venue
+from markets.market import MarketContext
 from markets.outcomes import AuctionOutcome, Row
 
 _MOST_OTHERS, _MOST_OFFERS, _LARGEST = 800, 600, 50
@@ -50,16 +50,20 @@ def added_insurers(scenario: Scenario, firm_rows: Iterable[Row]) -> Row:
     }
 
 
-def added_funds(venue: Venue, also: str = "") -> list[Row]:
+def added_funds(context: MarketContext, also: str = "") -> list[Row]:
     """Return how each added fund stands, with the size of the next part that it would sell.
 
     `also` may name one more fund to follow, from a list of schemes.
     """
-    rows, sheets, first = [], venue.fund_sheets, len(venue.funds) - len(venue.scenario.funds.add)
+    rows, sheets, first = (
+        [],
+        context.fund_sheets,
+        len(context.funds) - len(context.scenario.funds.add),
+    )
     listed = (
         [at for at, name in sheets.names.items() if name == also and at < first] if also else []
     )
-    for fund in (*(venue.funds[at] for at in listed), *venue.funds[first:]):
+    for fund in (*(context.funds[at] for at in listed), *context.funds[first:]):
         owed, assets = float(fund.liabilities), fund.assets + sheets.swaps(fund.scheme)[0]
         funding, part = (assets / owed, owed / fund.policy.parts(owed)) if owed else (nan, 0.0)
         rows.append(
@@ -106,7 +110,7 @@ def standing(funds: FundBalanceSheets) -> Floats:
     return np.array([funds.liabilities, funds.assets + funds.swaps(slice(None))[0]])
 
 
-def sample(venue: Venue, before: Floats, trading: Trading) -> Row:
+def sample(context: MarketContext, before: Floats, trading: Trading) -> Row:
     """Return a year's columns, from the funds' `standing` before its auction."""
     (owed, assets), auction = before, trading.auction
     outcomes = _outcomes(auction, len(owed))
@@ -116,12 +120,12 @@ def sample(venue: Venue, before: Floats, trading: Trading) -> Row:
     numbers, offered = np.arange(len(owed)), auction.offered.schemes
     shown = numbers % math.ceil(len(owed) / _MOST_OTHERS) == 0
     shown[offered] = offered % max(math.ceil(len(offered) / _MOST_OFFERS), 1) == 0
-    shown[len(owed) - len(venue.scenario.funds.add) :] = True
+    shown[len(owed) - len(context.scenario.funds.add) :] = True
     shown[moved[:_MOST_OFFERS]] = True
     shown[owed.argsort()[-_LARGEST:]] = True
     (at,) = (shown & (owed > 0)).nonzero()
     return {
-        "fund": [venue.funds[scheme].name for scheme in at.tolist()],
+        "fund": [context.funds[scheme].name for scheme in at.tolist()],
         "liabilities": owed[at],
         "funding": assets[at] / owed[at],
         "outcome": outcomes[at].tolist(),

@@ -26,7 +26,7 @@ from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
-from markets.market import Venue
+from markets.market import MarketContext
 from markets.outcomes import Deals, Row
 from markets.supervision import Review
 
@@ -71,8 +71,8 @@ class Year(NamedTuple):
 class History:
     """The tables of one run. Rows are kept as they come, and become pandas frames on request."""
 
-    def __init__(self, run: int, venue: Venue, own_markets: Sequence[str] = ()) -> None:
-        self.run, self._venue, self._funds = run, venue, venue.fund_sheets
+    def __init__(self, run: int, context: MarketContext, own_markets: Sequence[str] = ()) -> None:
+        self.run, self._context, self._funds = run, context, context.fund_sheets
         self._industry = self._funds.industry
         self._capacity, self._shareholders = CapacityAccount(), ShareholdersAccount(self._industry)
         self.demands: list[tuple[Floats, Floats]] = []
@@ -138,7 +138,7 @@ class History:
         """Note how the funds stand before the auction. Only the first run keeps a sample."""
         self._holdings = Holdings.of(self._funds)
         self._added_before = following.added_funds(
-            self._venue, self.watch.fund if self.watch else ""
+            self._context, self.watch.fund if self.watch else ""
         )
         is_sampled = not (self.run or self.only_years)
         self._funds_before = following.standing(self._funds) if is_sampled else None
@@ -154,7 +154,7 @@ class History:
     def record(self, year: Year) -> None:
         """Add a year's rows, from its outcomes and the industry's journal."""
         journal, trading, auction = self._industry.journal, year.trading, year.trading.auction
-        elapsed, start = len(self.year_rows), self._venue.scenario.mortality.start_year
+        elapsed, start = len(self.year_rows), self._context.scenario.mortality.start_year
         when = {"run": self.run, "year": elapsed, "calendar_year": start + elapsed}
         outturn, bought = year.outturn, auction.row()
         present = dict.fromkeys(chain(*(each.sheets for each in journal), year.moves.entered))
@@ -168,7 +168,7 @@ class History:
             self._record_details(year, when, firms)
         parts = self._capacity.close(journal, auction, outturn)
         # The fringe needs no capital, so with one there is no limit to measure.
-        spare = nan if self._venue.scenario.insurers.fringe else auction.capacity
+        spare = nan if self._context.scenario.insurers.fringe else auction.capacity
         row = (
             when
             | {"eta": self._industry.basis.rule.eta}
@@ -191,7 +191,7 @@ class History:
             raise InputError(
                 f"the tables already use the name {taken[0]}: give your column another"
             )
-        added = following.added_insurers(self._venue.scenario, firms.values())
+        added = following.added_insurers(self._context.scenario, firms.values())
         own = self._own_columns | trading.own_columns
         self.year_rows.append({name: row[name] for name in COLUMNS} | added | own)
         self._own_columns = dict.fromkeys(own, nan)
@@ -213,7 +213,7 @@ class History:
             when | following.after(row, year.trading) for row in self._added_before
         ]
         if self._funds_before is not None:
-            columns = following.sample(self._venue, self._funds_before, year.trading)
+            columns = following.sample(self._context, self._funds_before, year.trading)
             count = len(columns["fund"])
             self._fund_columns.append(
                 {n: np.full(count, when[n]) for n in ("run", "year")} | columns
@@ -243,7 +243,7 @@ class History:
 
     def _gains_row(self, year: Year, funds_gain: float) -> Row:
         """Date funds' gains at the start of the year, and other amounts at its end."""
-        risk, trading, venue = year.before_defaults.risk, year.trading, self._venue
+        risk, trading, context = year.before_defaults.risk, year.trading, self._context
         real_yield, shortfall = year.outturn.real_yield, shortfall_on_gilts(self._funds)
         funds_gain += fsum(deal.funds_surplus for deal in trading.transfers)
         return {
@@ -251,9 +251,9 @@ class History:
             "yearly_default_risk": risk.of_each,
             "default_loss": risk.loss + _members_loss(trading.late_failures),
             "guarantor_income": (1 + real_yield) * trading.guarantor_income,
-            "sponsor_loss": venue.scenario.funds.sponsor_failure * shortfall,
+            "sponsor_loss": context.scenario.funds.sponsor_failure * shortfall,
             "funds_gain": funds_gain,
-            **self._shareholders.close(real_yield, venue.capital_cost.yearly),
+            **self._shareholders.close(real_yield, context.capital_cost.yearly),
             **self._other_tails_row(risk, year.outturn.crisis_loss),
         }
 
@@ -265,7 +265,7 @@ class History:
             row[f"{name}_risk"] = 0.0 if self._any_default else weight * chance
             row[f"{name}_loss"] = weight * loss
         if crisis_loss:
-            self._crises.append(crisis_loss / self._venue.scenario.insurers.crisis_loss)
+            self._crises.append(crisis_loss / self._context.scenario.insurers.crisis_loss)
         return row
 
     def _closing_row(self, year: Year) -> Row:

@@ -10,7 +10,7 @@ from abm.scenario.forking import InForce
 from abm.scenario.funds import Funds
 from abm.world.streams import Streams
 from abm.world.world import Outturn
-from agents import lawful
+from agents import validation
 from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.fund import PensionFund
 from agents.selling import Seller, SellingPolicy
@@ -96,7 +96,7 @@ class FundSector:
         if funds and type(funds[0]) is PensionFund:
             aversions = np.array([fund.risk_aversion for fund in funds])
             return Offers.usual(funds, Seller(sheets, schemes, aversions))
-        offers = {fund.scheme: fund.lawful_offer() for fund in funds}
+        offers = {fund.scheme: fund.validated_offer() for fund in funds}
         sheets.holding_back = [scheme for scheme, offer in offers.items() if not offer]
         return Offers.of(list(filter(None, offers.values())))
 
@@ -169,7 +169,7 @@ class FundSector:
         answers = usual.copy()
         for scheme in np.flatnonzero(self.sheets.liabilities > 0).tolist():
             fund = self.funds[scheme]
-            answer = lawful.number(fund, decision, getattr(fund, decision)())
+            answer = validation.number(fund, decision, getattr(fund, decision)())
             if most is not None:
                 check(f"{decision} of {fund.name}", answer, at_least=0, at_most=most)
             answers[scheme] = answer

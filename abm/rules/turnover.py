@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from abm.scenario.base import MAX_FIRMS
 from abm.scenario.forking import InForce
-from abm.setup.founder import NEWCOMERS_YEARS, Founder
+from abm.setup.firm_factory import NEWCOMERS_YEARS, FirmFactory
 from abm.world.streams import Streams
 from agents.accounts.holder import Status
 from agents.accounts.industry import Industry
@@ -29,9 +29,9 @@ class Turnover:
     """Applies the rules for entry and exit at the end of each year."""
 
     def __init__(
-        self, in_force: InForce, streams: Streams, industry: Industry, founder: Founder
+        self, in_force: InForce, streams: Streams, industry: Industry, factory: FirmFactory
     ) -> None:
-        self._in_force, self._industry, self._founder = in_force, industry, founder
+        self._in_force, self._industry, self._factory = in_force, industry, factory
         self._draws = streams("entry and exit")
         self._has_reinsurers = bool(industry.of(Reinsurer))
         self._recent: deque[dict[Insurer, tuple[float, bool]]] = deque(maxlen=_YEARS)
@@ -39,7 +39,7 @@ class Turnover:
 
     def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge], theta: float) -> Moves:
         """Sell the weak insurers, and admit the firms that will trade from next year."""
-        rules, founder = self._in_force.scenario.insurers, self._founder
+        rules, factory = self._in_force.scenario.insurers, self._factory
         year = self._industry.basis.year
         leaves, insures, informed, reinsures = self._draws.random(4).tolist()
         self._recent.append(
@@ -49,13 +49,13 @@ class Turnover:
         sold = [firm for firm in for_sale if self._sell(firm, theta)]
 
         capital = _YEARS * rules.entry_scale * (auction.required_assets - auction.floor)
-        entered = [founder.create(firm) for firm in founder.entrants_in(year)]
+        entered = [factory.create(firm) for firm in factory.entrants_in(year)]
         if rules.new_equity and insures < rules.entry_chance and self._business_is_good(auction):
-            entered.append(founder.create(founder.new_insurer(year, capital, informed)))
+            entered.append(factory.create(factory.new_insurer(year, capital, informed)))
         wanted = self._has_reinsurers and any(hedge.was_turned_away for hedge in hedges)
         has_room = len(self._industry.of(Reinsurer)) < MAX_FIRMS
         if reinsures < rules.entry_chance and wanted and has_room:
-            entered.append(founder.create(founder.new_reinsurer(year, capital)))
+            entered.append(factory.create(factory.new_reinsurer(year, capital)))
         for firm in entered:
             firm.no_dividend_until = year + _YEARS
         return Moves(entered, sold)

@@ -20,7 +20,7 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, note
 from markets.auction.market import BuyoutMarket
 from markets.funded.market import FundedMarket
-from markets.market import Market, Venue
+from markets.market import Market, MarketContext
 from markets.new_business import NewBusiness
 from markets.offers import Offers
 from markets.outcomes import AuctionOutcome, Deals, Hedge, Row
@@ -58,7 +58,7 @@ class Trading:
     """The firms that those markets made insolvent when they closed the year."""
 
 
-def cast_markets(market_classes: Sequence[type]) -> dict[str, type[Market]]:
+def markets_by_name(market_classes: Sequence[type]) -> dict[str, type[Market]]:
     """Return the markets by name, in order of clearing: ours or their stand-ins, then new ones."""
     chosen: dict[str, type[Market]] = {}
     for own in market_classes:
@@ -89,10 +89,10 @@ def switched_off(market_classes: Iterable[Any], scenario: Scenario) -> list[type
 class Marketplace:
     """Goes through the markets in each phase of a year."""
 
-    def __init__(self, venue: Venue, market_classes: Sequence[type]) -> None:
-        self.venue, self._industry = venue, venue.fund_sheets.industry
+    def __init__(self, context: MarketContext, market_classes: Sequence[type]) -> None:
+        self.context, self._industry = context, context.fund_sheets.industry
         self.by_name: dict[str, Any] = {
-            name: market(venue) for name, market in cast_markets(market_classes).items()
+            name: market(context) for name, market in markets_by_name(market_classes).items()
         }
         self.own_names = [name for name in self.by_name if name not in _OURS]
         self._year, self._failures_seen = Trading(), 0
@@ -100,14 +100,14 @@ class Marketplace:
     def open_books(self) -> None:
         """Give firms their annuities and contracts, and the assets that keep their net worth."""
         industry, table = self._industry, self._industry.basis.schemes
-        firms, annuities = industry.by_name, np.array([self.venue.schemes.count])
-        for name, book in self.venue.opening_books.items():
+        firms, annuities = industry.by_name, np.array([self.context.schemes.count])
+        for name, book in self.context.opening_books.items():
             industry.insure(firms[name], annuities, book / table.value[-1:], 1.0, 0.0)
         # A stand-in takes over from year 0, on our opening books. Funded reinsurance comes last.
         for name in sorted(self.by_name, key=lambda name: _OURS.get(name, Market).prices_last):
             market = self.by_name[name]
             if not isinstance(market, _OURS.get(name, Market)):
-                _OURS[name](self.venue).open_books()
+                _OURS[name](self.context).open_books()
             self._act(name, "open_books")
         for firm in industry.of(Firm):
             firm.receive(Outside.SHAREHOLDERS, max(firm.opening.net_worth - firm.net_worth, 0))
@@ -122,14 +122,16 @@ class Marketplace:
 
     def new_business(self) -> NewBusiness:
         """Return what a unit of new business costs, after all the cover that insurers expect."""
-        unit = NewBusiness.of(self.venue.fund_sheets)
+        unit = NewBusiness.of(self.context.fund_sheets)
         for market in sorted(self._trading().values(), key=lambda market: market.prices_last):
             if not isinstance(unit := market.expect(unit), NewBusiness):
                 raise InputError(f"{type(market).__name__}.expect must return the unit")
         return unit
 
     def guess_first_price(self) -> None:
-        self.venue.fund_sheets.last_price = self.by_name["auction"].first_price(self.new_business())
+        self.context.fund_sheets.last_price = self.by_name["auction"].first_price(
+            self.new_business()
+        )
 
     def trade(self, offers: Offers) -> Trading:
         """Hold the auction, and then clear each market in turn."""
@@ -157,7 +159,7 @@ class Marketplace:
         if self.own_names:  # The guarantor bears what a failed firm has paid beyond its means.
             year.guarantor_income -= industry.overdrafts / (1 + real_yield)
         industry.overdrafts = 0.0
-        year.transfers, self.venue.transfers = self.venue.transfers, []
+        year.transfers, self.context.transfers = self.context.transfers, []
         return year.late_failures
 
     def _enter(self, name: str, given: Row) -> None:
@@ -173,7 +175,7 @@ class Marketplace:
         year.own_columns |= given
 
     def _trading(self) -> dict[str, Market]:
-        idle = switched_off(map(type, self.by_name.values()), self.venue.scenario)
+        idle = switched_off(map(type, self.by_name.values()), self.context.scenario)
         return {name: market for name, market in self.by_name.items() if type(market) not in idle}
 
     def _act(self, name: str, hook: str, *arguments: Any, growth: float = 1.0) -> Any:
@@ -208,7 +210,7 @@ class Marketplace:
 
     def _others_wealth(self) -> Floats:
         """Return funds' wealth, with what they have paid for transfers, and the guarantor's."""
-        funds = self.venue.fund_sheets.wealth() + self.venue.funds_outlay
+        funds = self.context.fund_sheets.wealth() + self.context.funds_outlay
         return np.array([funds, self._industry.ledger.balance(Outside.GUARANTOR)])
 
 

@@ -208,7 +208,7 @@ class Lots(NamedTuple):
 def _totals(
     table: SchemeTable, schemes: Indices, shares: Floats, beliefs: Floats | float
 ) -> Totals:
-    columns = table.for_books.take(schemes, axis=1)
-    value, stress, due_stress, believed_due, adjustment = columns[:5].dot(shares * beliefs).tolist()
-    other_due, public, paid = columns[5:].dot(shares).tolist()
+    rows = table.for_books.take(schemes, axis=0)
+    value, stress, due_stress, believed_due, adjustment, *_ = (shares * beliefs).dot(rows).tolist()
+    *_, other_due, public, paid = shares.dot(rows).tolist()
     return Totals(value, stress, due_stress, believed_due + other_due, public, paid, adjustment)

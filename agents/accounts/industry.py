@@ -69,6 +69,7 @@ class Industry:
         # The cache: what books and contracts are worth, and the sheets that are made of them.
         self._books: dict[Party, Totals] = {}
         self._lines: dict[Party, dict[tuple[Contract, int], Position]] = defaultdict(dict)
+        self._positions: dict[Party, Position] = {}
         self._sheets: dict[Party, BalanceSheet] = {}
 
     def of(self, kind: type[AHolder]) -> list[AHolder]:
@@ -84,8 +85,10 @@ class Industry:
         """Return a party's side of all its contracts together, or of those of one class."""
         lines = self._lines[party]
         if kind:
-            lines = {key: line for key, line in lines.items() if isinstance(key[0], kind)}
-        return Position.total(lines.values())
+            return Position.total(line for key, line in lines.items() if isinstance(key[0], kind))
+        if party not in self._positions:
+            self._positions[party] = Position.total(lines.values())
+        return self._positions[party]
 
     def ending_with(self, firm: Holder) -> dict[Contract, Position]:
         """Return the contracts that a firm's default would end, with its side of each."""
@@ -154,6 +157,7 @@ class Industry:
         for side, party in enumerate((contract.hedger, contract.taker)):
             self._lines[party][contract, side] = positions[side]
             self._sheets.pop(party, None)
+            self._positions.pop(party, None)
             if contract.ended:
                 del self._lines[party][contract, side]
         if contract.ended:
@@ -194,8 +198,8 @@ class Industry:
                 contract.close_out(self.basis, self.ledger)
                 self.post(contract)
         for holder in (leaver, taker):
-            self._books.pop(holder, None)
-            self._sheets.pop(holder, None)
+            for cache in (self._books, self._positions, self._sheets):
+                cache.pop(holder, None)
         self.firms.remove(leaver)
 
     def insolvent(self) -> list[Holder]:
@@ -221,7 +225,7 @@ class Industry:
     def revalue(self) -> None:
         """Value every book and contract afresh, and drop the contracts that have ended."""
         self.contracts = [contract for contract in self.contracts if not contract.ended]
-        self._books, self._lines, self._sheets = {}, defaultdict(dict), {}
+        self._books, self._lines, self._positions, self._sheets = {}, defaultdict(dict), {}, {}
         for contract in self.contracts:
             hedged, taken = contract.positions(self.basis)
             self._lines[contract.hedger][contract, 0] = hedged

@@ -44,7 +44,7 @@ class SchemeTable(Unchanging):
 
     @cached_property
     def for_books(self) -> Floats:
-        """A column for each scheme: five figures that a holder's belief scales, and three more."""
+        """A row for each scheme: five figures that a holder's belief scales, and three more."""
         believed = [
             self.value,
             self.stress,
@@ -54,4 +54,4 @@ class SchemeTable(Unchanging):
         ]
         columns = np.array([*believed, self.due - self.due_slope, self.value, self.paid])
         columns[:5] /= self.disclosed
-        return columns
+        return np.ascontiguousarray(columns.T)  # A book then reads each lot from one place.

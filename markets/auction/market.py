@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents import lawful
+from agents import validation
 from agents.accounts.book import NEGLIGIBLE
 from agents.accounts.ledger import Outside
 from agents.insurer import InformedInsurer, Insurer, Terms, UninformedInsurer
 from longevity_common.arrays import Floats
 from longevity_common.errors import check
 from markets.auction.placement import Bidder, Placing, Tenders
-from markets.market import Market, Venue
+from markets.market import Market, MarketContext
 from markets.new_business import NewBusiness
 from markets.offers import Offers
 from markets.outcomes import AuctionOutcome, Competition, QuoteCost
@@ -51,10 +51,10 @@ class BuyoutMarket(Market):
 
     name = "auction"
 
-    def __init__(self, venue: Venue) -> None:
-        super().__init__(venue)
-        self._schemes, self._sheets = venue.schemes, venue.fund_sheets
-        self._draws = venue.scheme_streams("auction")
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        self._schemes, self._sheets = context.schemes, context.fund_sheets
+        self._draws = context.scheme_streams("auction")
         self._cost_draws: dict[str, Any] = {}
         self._share_left = 1.0
         """The share of offers that informed insurers left at the last auction."""
@@ -76,7 +76,7 @@ class BuyoutMarket(Market):
         offers, draws = self._shuffle(offers)
         supply, net_limits = self._supply(unit), self._net_limits(offers)
         clearing = self._solve(net_limits, offers.sizes, supply)
-        base = lawful.number(self, "set_price", self.set_price(clearing.price))
+        base = validation.number(self, "set_price", self.set_price(clearing.price))
         check(f"the price that {type(self).__name__} sets", base, above=0, at_most=100)
         tenders = self._tenders(offers, unit, supply, clearing, base)
         # Only where capital is scarce does the clearing leave some funds out.
@@ -92,7 +92,7 @@ class BuyoutMarket(Market):
 
     def first_price(self, unit: NewBusiness) -> float:
         """Return the least that a large deal would cost, which funds go by before any auction."""
-        floor = unit.floor(self.venue.target_cover, self.theta)
+        floor = unit.floor(self.context.target_cover, self.theta)
         return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
 
     def _supply(self, unit: NewBusiness) -> _Supply:
@@ -101,7 +101,7 @@ class BuyoutMarket(Market):
         uninformed = [firm for firm in self.industry.of(UninformedInsurer) if firm.active]
         spendable = {f: max(f.spendable, 0) for f in [*betas, *uninformed] if f.supervised}
         budgets = {
-            firm: lawful.budget(firm, "auction_capital", firm.auction_capital(), firm.net_worth)
+            firm: validation.budget(firm, "auction_capital", firm.auction_capital(), firm.net_worth)
             for firm in spendable
         }
         target = self._mean_target(spendable)
@@ -206,7 +206,9 @@ class BuyoutMarket(Market):
             draws = np.zeros(len(offers.each))
             if not self.scenario.insurers.fringe:
                 if firm.name not in self._cost_draws:
-                    self._cost_draws[firm.name] = self.venue.scheme_streams(f"costs of {firm.name}")
+                    self._cost_draws[firm.name] = self.context.scheme_streams(
+                        f"costs of {firm.name}"
+                    )
                 stream = self._cost_draws[firm.name]
                 draws = stream.draw("random", self._schemes.count)[offers.schemes]
             costs[firm] = (cost_range * draws).tolist()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents import lawful
+from agents import validation
 from agents.fund import Offer
 from agents.insurer import Insurer, TenderResult, TenderTerms, Terms, UninformedInsurer
 from longevity_common.arrays import Flags, Floats
@@ -187,7 +187,7 @@ class Tenders:
         budget = max(bidder.budget - fee, 0)
         least_net = bidder.required_assets * bidder.terms.mean_left - budget / offer.size
         least = max(cost + min(least_net - base, 0), 0)
-        quote = lawful.clamp(bidder.firm, "quote", quote, math.inf, least)
+        quote = validation.clamp(bidder.firm, "quote", quote, math.inf, least)
         if quote > (most := MAX_MONEY / offer.size):  # Some funds pay any price.
             raise InputError(
                 f"quote of {bidder.firm.name} must be at most {most:g}, not {quote:g}. "

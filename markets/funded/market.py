@@ -45,7 +45,7 @@ class FundedMarket(Market):
 
     def open_books(self) -> None:
         rules, firms = self.scenario.funded, self.industry.by_name
-        for name in self.venue.opening_books if self.scenario.risk_transfer else []:
+        for name in self.context.opening_books if self.scenario.risk_transfer else []:
             book = firms[name].book
             if (share := min(rules.opening_share, book.unhedged.item(0))) > NEGLIGIBLE:
                 self._cede(firms[name], book.lots(np.array([0]), np.array([share])), rules.charge)
@@ -64,7 +64,7 @@ class FundedMarket(Market):
         if not self._is_open:
             return unit
         rules, theta = self.scenario.funded, self.theta
-        target = self.venue.target_cover
+        target = self.context.target_cover
         self._charge, self._fee = rules.charge_in(self.basis.year), theta * rules.own_funds
         saving = unit.floor(target, theta) - 1 - theta * target * self._charge - self._fee
         self._share = share = rules.max_share * float(expit((saving - rules.even_saving) / _WIDTH))
@@ -99,7 +99,7 @@ class FundedMarket(Market):
         """Return the offshore reinsurer. If there is none, or it has failed, create the next."""
         if not self.industry.of(OffshoreReinsurer):
             number = 1 + sum(firm.kind == "offshore" for firm in self.industry.failed)
-            self.venue.create_firm(
+            self.context.create_firm(
                 OffshoreReinsurer,
                 f"Offshore {number}",
                 asset_volatility=self.scenario.insurers.asset_volatility,

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from agents.accounts.book import Lots, Risk
 from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats
-from markets.market import CapitalCost, Venue
+from markets.market import CapitalCost, MarketContext
 from markets.securitization.note import Design
 from markets.solvers.laws import Law
 from markets.solvers.securitization import NoteKind, book_strike, normal_note, share_sold
@@ -29,15 +29,15 @@ class NoteRules:
     capital_cost: CapitalCost
 
     @classmethod
-    def of(cls, venue: Venue) -> "NoteRules":
-        scenario, notes = venue.scenario, venue.scenario.notes
+    def of(cls, context: MarketContext) -> "NoteRules":
+        scenario, notes = context.scenario, context.scenario.notes
         return cls(
             kind=scenario.securitization,
             years=notes.term or np.inf,
             large_pool=notes.large_pool,
-            noise_bound=venue.schemes.noise_bound,
+            noise_bound=context.schemes.noise_bound,
             index_credit=notes.index_credit,
-            capital_cost=venue.capital_cost,
+            capital_cost=context.capital_cost,
         )
 
     def signal_discount(self, best_return: float) -> float:

@@ -39,7 +39,7 @@ class SecuritizationMarket(Market):
     def expect(self, unit: NewBusiness) -> NewBusiness:
         """Expect what the notes in force free and cost, for each unit that no swap covers."""
         notes = [each for each in self.industry.contracts if isinstance(each, Note)]
-        cost = self.venue.capital_cost
+        cost = self.context.capital_cost
         if not notes or not cost.yearly or not self.is_allowed(self.scenario):
             return unit
         freed = unswapped = 0.0
@@ -58,7 +58,7 @@ class SecuritizationMarket(Market):
 
     def clear(self, auction: AuctionOutcome) -> Row:
         """Issue the year's notes, most eager issuer first."""
-        self._rules = rules = NoteRules.of(self.venue)
+        self._rules = rules = NoteRules.of(self.context)
         # Issuers that differ only by rounding keep their order.
         issuers = sorted(auction.returns.items(), key=lambda pair: -round(pair[1], 9))
         issues, cost_of_capital = [], rules.capital_cost.yearly
@@ -77,8 +77,8 @@ class SecuritizationMarket(Market):
         self, issuer: Insurer, book: Book, auction: AuctionOutcome, least: float
     ) -> Design | None:
         """Return the note that this issuer would sell: γ̃γ* of what is unhedged in that book."""
-        rules, law, basis = self._rules, self.venue.schemes.law, self.basis
-        if not any(investor.lawful_appetite() for investor in self.industry.of(Investor)):
+        rules, law, basis = self._rules, self.context.schemes.law, self.basis
+        if not any(investor.validated_appetite() for investor in self.industry.of(Investor)):
             return None
         pool = book.unhedged_from(0)
         totals = pool.totals(basis.schemes)
@@ -101,12 +101,12 @@ class SecuritizationMarket(Market):
         freed = max(-change.at(issuer.policy.target), 0)
         covered = design.lots.totals(basis.schemes).public
         discount, unsold = 1 / (1 + self._rules.capital_cost.yearly + best_return), 1.0
-        spreads = {investor: investor.lawful_spread() for investor in investors}
+        spreads = {investor: investor.validated_spread() for investor in investors}
         for investor, spread in sorted(spreads.items(), key=lambda pair: pair[1]):
             cost = spread * design.principal
             if unsold <= NEGLIGIBLE or not issuer.issues_note(freed, discount, cost):
                 break
-            share = min(unsold, investor.lawful_appetite() / design.principal)
+            share = min(unsold, investor.validated_appetite() / design.principal)
             if share > NEGLIGIBLE and (share == unsold or share * covered > least):
                 term_ends = basis.year + self._rules.years
                 Note(issuer, investor, design.scaled(share), term_ends, spread).sign(self.industry)

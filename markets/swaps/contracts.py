@@ -25,7 +25,7 @@ class Swap(Contract):
     def _joined(self, industry: Register) -> Contract:
         """Add it to any swap of its form that the two parties already have on the same book."""
         for old in industry.contracts_of(self.hedger):
-            if isinstance(old, type(self)) and old._key == self._key:
+            if old.taker is self.taker and isinstance(old, type(self)) and old._key == self._key:
                 old.extend(self)
                 return old
         return self

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents import lawful
+from agents import validation
 from agents.accounts.balance_sheet import Position
 from agents.accounts.book import NEGLIGIBLE, Lots, Totals
 from agents.accounts.schemes import SchemeTable
@@ -16,7 +16,7 @@ from agents.fund import PensionFund
 from agents.hedger import Outlook, Quote
 from agents.insurer import Insurer, Terms
 from agents.reinsurer import Reinsurer
-from markets.market import Market, Venue
+from markets.market import Market, MarketContext
 from markets.new_business import NewBusiness
 from markets.outcomes import AuctionOutcome, Hedge, Row, weighted_mean
 from markets.solvers.laws import Law
@@ -37,24 +37,24 @@ class SwapMarket(Market):
 
     name = "swaps"
 
-    def __init__(self, venue: Venue) -> None:
-        super().__init__(venue)
-        self._schemes, self._sheets = venue.schemes, venue.fund_sheets
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        self._schemes, self._sheets = context.schemes, context.fund_sheets
         self._ceded = self._cost = 0.0
         """The share of last year's new business that was swapped, and the cost per unit of it."""
         self._waiting: dict[Insurer, int] = {}
         """The first lot that each insurer has yet to bring to market, if it is not this year's."""
-        self._renewals = Renewals(venue.schemes, self.industry)
+        self._renewals = Renewals(context.schemes, self.industry)
 
     @staticmethod
     def is_allowed(scenario: Any) -> bool:
         return scenario.risk_transfer and scenario.swaps != "none"
 
     def open_books(self) -> None:
-        self._ceded, self._cost = sign_opening_swaps(self.venue)
+        self._ceded, self._cost = sign_opening_swaps(self.context)
         if self._ceded:
             # On new business, reinsurers will charge at least for the capital that a swap takes.
-            unit, target = NewBusiness.of(self._sheets), self.venue.target_cover
+            unit, target = NewBusiness.of(self._sheets), self.context.target_cover
             left = self.basis.rule.for_book(unit.pensions, self._ceded)
             moved = unit.capital.at(target) - left.at(target)
             self._cost = max(self._cost, self.theta * moved)
@@ -116,7 +116,7 @@ class SwapMarket(Market):
         unsold = [*auction.priced_out.schemes, *sold.schemes[sold.buy_ins], *funds.holding_back]
         schemes = np.array(unsold, dtype=np.intp)
         large = funds.liabilities[schemes] >= self.scenario.funds.hedge_from
-        for fund in (self.venue.funds[scheme] for scheme in schemes[large].tolist()):
+        for fund in (self.context.funds[scheme] for scheme in schemes[large].tolist()):
             if fund.retained and fund not in self._renewals.funds:
                 share = np.array([fund.retained * max(1 - fund.hedged, 0)])
                 (block,) = measure(self._schemes, self._table, [(np.array([fund.scheme]), share)])
@@ -159,7 +159,7 @@ class SwapMarket(Market):
             low_type, high_type, share_low, aversion, regime, cost - saving, rebate=saving
         )
         menu, outlook = self._menu(swaps, high), Outlook(own_type.mean, own_type.variance)
-        choice = lawful.swap(hedger, hedger.choose_swap(menu, outlook), menu)
+        choice = validation.swap(hedger, hedger.choose_swap(menu, outlook), menu)
         if not choice or not self._can_bear(visit, *choice):
             self._renewals.remember(
                 visit, choice[0] if choice and visit.renewal else 0, 0, visit.mean
@@ -226,7 +226,7 @@ class SwapMarket(Market):
         """Go through the reinsurers, richest first. Returns the share of the block placed."""
         reinsurers, rule = self.industry.of(Reinsurer), self.basis.rule
         budgets = {
-            r: lawful.budget(r, "swap_capital", r.swap_capital(), r.net_worth)
+            r: validation.budget(r, "swap_capital", r.swap_capital(), r.net_worth)
             for r in reinsurers
             if r.active
         }

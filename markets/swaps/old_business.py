@@ -7,25 +7,25 @@ from agents.accounts.industry import Industry
 from agents.fund import PensionFund
 from agents.insurer import Insurer
 from agents.reinsurer import Reinsurer
-from markets.market import TradedLiabilities, Venue
+from markets.market import MarketContext, TradedLiabilities
 from markets.swaps.blocks import Visit, measure
 from markets.swaps.contracts import StaticSwap, fixed_leg
 
 
-def sign_opening_swaps(venue: Venue) -> tuple[float, float]:
+def sign_opening_swaps(context: MarketContext) -> tuple[float, float]:
     """Sign them, and return the share of the annuities that they cover, and their cost per unit."""
-    if not venue.opening_swaps:
+    if not context.opening_swaps:
         return 0.0, 0.0
-    industry, annuities = venue.fund_sheets.industry, np.array([venue.schemes.count])
+    industry, annuities = context.fund_sheets.industry, np.array([context.schemes.count])
     table, firms = industry.basis.schemes, industry.by_name
     whole = table.value.item(-1)
-    payments = venue.schemes.expected_payments(annuities, np.array([1 / whole]))
+    payments = context.schemes.expected_payments(annuities, np.array([1 / whole]))
     swapped = cost = 0.0
-    for (hedger, seller), size in venue.opening_swaps.items():
+    for (hedger, seller), size in context.opening_swaps.items():
         insurer, reinsurer = firms[hedger], firms[seller]
         # Both sides know these lives, so the reinsurer asks the first-best loading.
         loading = insurer.risk_aversion / 2 * (table.trend_life.item(-1) / whole) ** 2
-        ceded = insurer.book.lots(np.array([0]), np.array([size / venue.opening_books[hedger]]))
+        ceded = insurer.book.lots(np.array([0]), np.array([size / context.opening_books[hedger]]))
         assumed = reinsurer.assumed.add(table, annuities, np.array([size / whole]), 1.0, 0.0)
         leg = fixed_leg(size * payments, 1 + loading, 1.0)
         StaticSwap(insurer, reinsurer, ceded, assumed, leg).sign(industry)

@@ -80,7 +80,7 @@ class RetrocessionMarket(Market):
     def clear(self, auction: AuctionOutcome) -> Row:
         sellers = self.industry.of(Reinsurer) if self.industry.of(Investor) else []
         sellers = [firm for firm in sellers if _has_risk_to_offer(firm.assumed)]
-        benchmark = self.venue.schemes.benchmark() if sellers else ()
+        benchmark = self.context.schemes.benchmark() if sellers else ()
         deals = [deal for firm in sellers for deal in self._offer(firm, *benchmark)]
         for swap in self.industry.contracts:
             if isinstance(swap, DynamicSwap):
@@ -96,7 +96,7 @@ class RetrocessionMarket(Market):
     def _offer(self, reinsurer: Reinsurer, benchmark: Benchmark, risk: float) -> list[Retrocession]:
         book, deals = reinsurer.assumed, []
         appetites = {
-            investor: investor.lawful_appetite() for investor in self.industry.of(Investor)
+            investor: investor.validated_appetite() for investor in self.industry.of(Investor)
         }
         weights = {i: 1.0 if math.isinf(a) else a for i, a in appetites.items() if a > 0}
         if not weights:
@@ -104,7 +104,7 @@ class RetrocessionMarket(Market):
         lots = book.unhedged_from(book.first_new)
         if book.lapsed.any():
             lots = lots.plus(_offer_again(book))
-        payments = self.venue.schemes.expected_payments(lots.schemes, lots.shares)
+        payments = self.context.schemes.expected_payments(lots.schemes, lots.shares)
         new = _NewSwaps(lots, lots.totals(self.basis.schemes), payments, benchmark, risk)
         for investor, weight in weights.items():
             share = weight / sum(weights.values())
@@ -122,7 +122,7 @@ class RetrocessionMarket(Market):
         """Offer an investor a share of the new swaps. It takes what its appetite allows."""
         aversions = reinsurer.risk_aversion, investor.risk_aversion
         quotes = quote(new.benchmark, *aversions, investor.ambiguity)
-        kind = investor.lawful_form({kind: terms.seller_gain for kind, terms in quotes.items()})
+        kind = investor.validated_form({kind: terms.seller_gain for kind, terms in quotes.items()})
         if kind is None:
             return []
         terms = replace(quotes[kind], loading=new.risk * quotes[kind].loading)

@@ -59,7 +59,7 @@ class Episode:
         }
         named = [
             *(each.name for each in setup.scenario.funds.add),
-            *model.venue.fund_sheets.names.values(),
+            *model.context.fund_sheets.names.values(),
         ]
         return cls(
             setup.scenario, **tables, curves=curves(model), named_funds=list(dict.fromkeys(named))

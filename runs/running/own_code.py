@@ -23,11 +23,11 @@ class OwnCode:
         self.agent_classes = _as_tuple(self.agent_classes)
         self.market_classes = _as_tuple(self.market_classes)
         if self.agent_classes or self.market_classes:  # These imports load Mesa.
-            from abm.setup.founder import cast_roles
-            from abm.setup.marketplace import cast_markets
+            from abm.setup.firm_factory import classes_by_role
+            from abm.setup.marketplace import markets_by_name
 
-            cast_roles(self.agent_classes)
-            cast_markets(self.market_classes)
+            classes_by_role(self.agent_classes)
+            markets_by_name(self.market_classes)
         if not (self.eta_rule is None or callable(self.eta_rule)):
             raise InputError(f"eta_rule must be a function or None, not {self.eta_rule!r:.60}")
 

@@ -115,7 +115,9 @@ class EpisodeSetup:
             if self.sets:
                 scenario = scenario.replace(self.sets.for_run(run))
             model = LongevityMarket(scenario, run, **vars(self.code))
-            return model.fork(self.switches, phase_in=self.phase_in) if self.switches else model
+            if self.switches:
+                model.switch(self.switches, self.phase_in)
+            return model
 
     @uncollected()
     def play(

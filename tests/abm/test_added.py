@@ -27,9 +27,9 @@ def results():
 
 
 def opening(scenario):
-    venue = LongevityMarket(scenario).venue
-    firms = {f.name: (f.assets, f.net_worth) for f in venue.fund_sheets.industry.firms}
-    funds = {f.name: (f.assets, f.liabilities, f.risk_aversion, f.closed) for f in venue.funds}
+    context = LongevityMarket(scenario).context
+    firms = {f.name: (f.assets, f.net_worth) for f in context.fund_sheets.industry.firms}
+    funds = {f.name: (f.assets, f.liabilities, f.risk_aversion, f.closed) for f in context.funds}
     return firms, funds
 
 
@@ -190,7 +190,7 @@ def test_an_added_insurers_weight_is_on_the_scale_of_capital_but_in_older_format
 
 def test_an_informed_insurer_that_a_market_adds_is_weighed_by_its_capital_too():
     model = LongevityMarket(funds={"count": 10})
-    model.venue.create_firm(InformedInsurer, "New", 1.0)
+    model.context.create_firm(InformedInsurer, "New", 1.0)
     assert share_of_beta(model) == pytest.approx(1 / 9.5)
 
 

@@ -43,7 +43,7 @@ def test_the_price_leaves_its_floor_where_offers_pass_spare_capacity(keys):
 def test_capacity_is_what_insurers_hold_and_the_room_that_funds_could_fill():
     model = LongevityMarket(BASE.replace({"payout": 0.0}, years=12))
     while model.running:
-        funds = model.venue.fund_sheets
+        funds = model.context.fund_sheets
         books = sum(firm.sheet.book.public for firm in funds.industry.of(Insurer))
         uninsured = funds.liabilities.sum()
         model.step()
@@ -89,7 +89,7 @@ def test_the_capital_that_firms_aim_at_has_the_elasticity_p(requirement, p):
     model = played(scenario, {"eta": 1.08})
     z = 0.08 / 0.12
     assert z * np.array(ranges(model)) == pytest.approx(z**p * np.array([1.4, 0.4]))
-    assert model.venue.target_cover == ranges(model)[0]
+    assert model.context.target_cover == ranges(model)[0]
     assert ranges(model, Reinsurer) == (1.4, 0.4)
     reached = played(scenario.replace({"regime.reach": 1.0}), {"eta": 1.08})
     assert ranges(reached, Reinsurer) == pytest.approx(ranges(model))

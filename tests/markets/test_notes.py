@@ -100,11 +100,11 @@ def years_of(scenario, run=0):
 
 def test_the_yearly_cost_of_capital_adds_up_to_theta():
     scenario = Scenario(preset="paper", theta=0.45, rate=0.02)
-    cost = LongevityMarket(scenario).venue.capital_cost.yearly
+    cost = LongevityMarket(scenario).context.capital_cost.yearly
     # Capital that runs off geometrically has a closed form.
     assert cost / (1.02 + cost - 1.02 * 0.92) == pytest.approx(0.45)
-    assert LongevityMarket(Scenario(preset="paper")).venue.capital_cost.yearly == 0
-    assert 0.055 < LongevityMarket(Scenario()).venue.capital_cost.yearly < 0.07
+    assert LongevityMarket(Scenario(preset="paper")).context.capital_cost.yearly == 0
+    assert 0.055 < LongevityMarket(Scenario()).context.capital_cost.yearly < 0.07
 
 
 def test_notes_lower_the_floor_by_less_as_their_spread_rises_and_never_raise_it():

@@ -50,7 +50,7 @@ def buying(kind=Superfund, capital=12.0, price=1.04):
 
 
 def test_a_transfer_moves_the_scheme_and_counts_the_funds_gain():
-    before = LongevityMarket(IDLE).venue.funds[5:15]
+    before = LongevityMarket(IDLE).context.funds[5:15]
     sizes, worths = np.array([(fund.liabilities, fund.willing_price()) for fund in before]).T
     usual, moved = played(IDLE), played(IDLE, buying())
     deals, years = moved.history.deals, moved.history.years

@@ -7,29 +7,29 @@ import pandas as pd
 
 from agents.accounts.book import Book
 from longevity_common.arrays import Indices
-from markets.market import Venue
+from markets.market import MarketContext
 from markets.securitization.designs import NoteRules, design_note
 
 _SIZES, _BOOKS_OF_A_SIZE = 9, 15
 
 
-def index_notes(venue: Venue) -> pd.DataFrame:
+def index_notes(context: MarketContext) -> pd.DataFrame:
     """Return a row of medians for each size of book, over books picked at random in year 0."""
-    if venue.scenario.liabilities == "stylised":
+    if context.scenario.liabilities == "stylised":
         return pd.DataFrame(columns=["schemes", "size"])
-    count, rng = venue.schemes.count, np.random.default_rng(0)
+    count, rng = context.schemes.count, np.random.default_rng(0)
     rows = [
-        _one_book(venue, rng.permutation(count)[:schemes])
+        _one_book(context, rng.permutation(count)[:schemes])
         for schemes in np.unique(np.geomspace(1, min(count, 2000), _SIZES).round().astype(int))
         for _ in range(_BOOKS_OF_A_SIZE)
     ]
     return pd.DataFrame(rows).groupby("schemes").median().reset_index()
 
 
-def _one_book(venue: Venue, schemes: Indices) -> dict[str, float]:
+def _one_book(context: MarketContext, schemes: Indices) -> dict[str, float]:
     """Return each note's yearly saving per unit: the cost of the capital freed, less the spread."""
-    scenario, basis, law = venue.scenario, venue.fund_sheets.industry.basis, venue.schemes.law
-    rules, table = NoteRules.of(venue), basis.schemes
+    scenario, basis, law = context.scenario, context.fund_sheets.industry.basis, context.schemes.law
+    rules, table = NoteRules.of(context), basis.schemes
     whole = np.ones(len(schemes))
     blind = Book().add(table, schemes, whole, 1.0, law.variance)
     # An informed insurer has bought those below the mean, and investors fear that they are at it.
@@ -44,7 +44,7 @@ def _one_book(venue: Venue, schemes: Indices) -> dict[str, float]:
         totals, relief = pool.totals(table), design.position(basis, rules.years).longevity
         charge = basis.rule.longevity(totals)
         before, after = (
-            basis.rule.capital(totals.value, left, charge).at(venue.target_cover)
+            basis.rule.capital(totals.value, left, charge).at(context.target_cover)
             for left in (charge, charge + relief)
         )
         saved = (

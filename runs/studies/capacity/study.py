@@ -101,7 +101,7 @@ class _Capacity(Study[Channels]):
             _by_market(rows),
             _by_market(paths),
             _by_market(one_run),
-            index_notes(EpisodeSetup.open(*first_run("only_notes")).venue),
+            index_notes(EpisodeSetup.open(*first_run("only_notes")).context),
             what_if=lacks_investors(base.scenario),
             own_code=base.own_code,
             calibrated=base.calibrated,

@@ -128,7 +128,8 @@ def _depends(study: PolicyResults, eta: float) -> Iterator[str]:
         ]
         yield (
             "The gain rests most on how far firms offset the change by moving their own target for "
-            f"capital, which nobody has measured. At {eta:g} it is {', and '.join(gains)}."
+            f"capital, which nobody has measured. At {eta:g} its estimate is "
+            f"{', and '.join(gains)}."
         )
     costs = study.answers.query("answer == 'break_even_cost'").set_index("case")["value"].dropna()
     tails = [
@@ -257,6 +258,21 @@ def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
                     study._gain,
                 )
             )
+    if len(rows := study.responses):
+        columns = [names("Pass-through", (f"{p:g}" for p in rows["pass_through"].unique()))]
+        columns += estimates(
+            rows, "pass_through", [study._gain, "default_risk", "volume"], scenario, paired=True
+        )
+        text = (
+            "The table repeats the nearest change in η under other values of "
+            "insurers.pass_through. "
+            "At 1 firms keep their cover, and at 0 they keep their capital."
+        )
+        yield Section(
+            "How firms respond",
+            text,
+            tables=[Table(f"Changes from η = {study.own_eta:g}. {MARGINS}", columns)],
+        )
     caption = "Nobody knows these two costs, so the map gives the best η for each pair."
     yield Section(
         "The best η, by three tests",

@@ -19,7 +19,7 @@ from runs.studies.plan import MAX_EPISODES, Plan, parse_values
 from runs.studies.policy.reforms import RESPONSES, Reform
 
 Etas = str | Iterable[float]
-MAX_ETAS = 50
+MAX_ETAS, _LEAST_RUNS = 50, 10
 
 
 def own_eta(scenario: Scenario) -> float:
@@ -66,6 +66,14 @@ def plan_policy(
     settings: list[dict[str, Any]] = [{"reform": "", "eta": new} for new in etas]
     settings += [{"reform": name, "eta": math.nan} for name in others]
     setups = [*(setup({"eta": new}) for new in etas), *map(setup, others.values())]
+    # The other responses only bracket the gain, whose paired difference has little noise.
+    fewer = min(scenario.runs, max(scenario.runs // 2, _LEAST_RUNS))
+    setups = [
+        replace(each, scenario=scenario.replace(runs=fewer))
+        if setting["reform"] in RESPONSES
+        else each
+        for setting, each in zip(settings, setups, strict=True)
+    ]
     plan = Plan(base, settings, setups, " ".join(name for name in reforms if name not in others))
     check("settings × runs", plan.episodes, at_most=MAX_EPISODES)
     return plan

@@ -114,7 +114,7 @@ def assert_prices_stay_between_the_floor_and_eta(years, model):
     assert (years["markup"] <= eta + 1e-9).all()
     assert (years["markup"] >= years["floor_markup"] - 1e-9).all()
     assert (years["floor_markup"] >= 1).all()
-    recovered = years["floor_markup"] >= 1 + model.venue.capital_cost.theta * (eta - 1) - 1e-9
+    recovered = years["floor_markup"] >= 1 + model.context.capital_cost.theta * (eta - 1) - 1e-9
     # Where θ follows duration, the model keeps only the last year's.
     assert recovered.iloc[-1 if model.assumptions.theta_duration else 0 :].all()
     assert (years["price"] >= years["markup"] - 1e-9).all()

@@ -134,7 +134,7 @@ def test_the_replay_spreads_failures_as_the_cascade_does_whichever_way_debts_run
 def test_an_entrant_reinsurer_fails_after_the_investor_who_owes_it():
     model = LongevityMarket(STILL)
     industry, investor = model._industry, model._industry.in_sector("investors")[0]
-    entrant = model.venue.create_firm(Reinsurer, "Entrant", 1.0)
+    entrant = model.context.create_firm(Reinsurer, "Entrant", 1.0)
     for hedger, taker, owed in ((entrant, investor, 10.0), (industry.firms[0], entrant, 12.0)):
         debt = Debt(hedger, taker)
         debt.owed = owed

@@ -37,7 +37,7 @@ def test_a_price_only_moves_money_and_the_total_is_the_running_costs_saved(eta):
 
 def test_shareholders_pay_for_the_capital_that_they_leave_in():
     scenario = BY_HAND.replace(theta=0.4)
-    stake, k = 0.1 * 1.02, LongevityMarket(scenario).venue.capital_cost.yearly
+    stake, k = 0.1 * 1.02, LongevityMarket(scenario).context.capital_cost.yearly
     expected = 0.1 * (1 + 1 / 1.02) - k * stake / 1.02**2
     assert totals(scenario)["shareholders_gain"] == pytest.approx(expected, abs=1e-4)
 
@@ -63,7 +63,7 @@ def test_shareholders_yearly_gains_add_up_to_their_cash_flows():
     discounts = 1 / (1 + years["real_yield"]).cumprod()
     stakes = (firms["assets"] - firms["best_estimate"]).groupby(firms["year"]).sum().to_numpy()
     flows = -np.diff(years["from_shareholders"], prepend=put_in)
-    costs = LongevityMarket(scenario).venue.capital_cost.yearly * np.append(opening, stakes[:-1])
+    costs = LongevityMarket(scenario).context.capital_cost.yearly * np.append(opening, stakes[:-1])
     expected = (flows - costs) @ discounts + stakes[-1] * discounts.iloc[-1] - opening
     assert results.runs["shareholders_gain"][0] == pytest.approx(expected)
 

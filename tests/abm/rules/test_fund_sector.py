@@ -191,6 +191,6 @@ def test_a_faulty_plan_is_named(tmp_path, old, new, message):
 
 
 def test_rounding_adds_no_part_to_a_sale():
-    policy = LongevityMarket(BASE.replace({"funds.largest_deal": 5.0})).venue.fund_sheets.policy
+    policy = LongevityMarket(BASE.replace({"funds.largest_deal": 5.0})).context.fund_sheets.policy
     liabilities = np.array([0.0, 5.0, np.nextafter(10, 11), 10.001])
     assert policy.parts(liabilities).tolist() == [1, 1, 2, 3]

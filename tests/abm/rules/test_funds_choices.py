@@ -28,20 +28,21 @@ def played(scenario, years=None, **options):
 
 
 def real_pensions(model, schemes):
-    payments = model.venue.schemes.expected_payments(schemes, np.ones(len(schemes)))
+    payments = model.context.schemes.expected_payments(schemes, np.ones(len(schemes)))
     return payments * expected_growth(model.assumptions) ** np.arange(1, len(payments) + 1)
 
 
 def worths(scenario):
-    return np.array([fund.willing_price() for fund in LongevityMarket(scenario).venue.funds])
+    return np.array([fund.willing_price() for fund in LongevityMarket(scenario).context.funds])
 
 
 @pytest.mark.parametrize("equities", [0.0, 0.4, 1.0])
 def test_only_the_assets_that_are_not_equities_earn_the_spread(equities):
     plain = STILL.replace(funds={"equity_share": equities, "hedge_ratio": 0.0})
-    opening = LongevityMarket(plain).venue.fund_sheets.assets
+    opening = LongevityMarket(plain).context.fund_sheets.assets
     low, high = (
-        played(plain.replace({"funds.spread": s}), 1).venue.fund_sheets.assets for s in (0.0, 0.01)
+        played(plain.replace({"funds.spread": s}), 1).context.fund_sheets.assets
+        for s in (0.0, 0.01)
     )
     assert high - low == pytest.approx(0.01 * (1 - equities) * opening, abs=1e-12)
 
@@ -52,7 +53,7 @@ def test_a_fund_that_holds_only_matching_credit_gains_nothing_from_a_wider_sprea
 
     def funding(share, shocks):
         sheets = played(matched.replace({"funds.spread_hedge": share}, shocks=shocks), 1)
-        return sheets.venue.fund_sheets.assets / sheets.venue.fund_sheets.liabilities
+        return sheets.context.fund_sheets.assets / sheets.context.fund_sheets.liabilities
 
     assert funding(1.0, wider) == pytest.approx(funding(1.0, {}))
     assert (funding(0.0, wider) > funding(0.4, wider)).all()
@@ -69,11 +70,11 @@ def test_running_costs_fall_with_the_opening_members_up_to_a_limit():
 
 def test_the_value_of_running_on_is_a_share_of_what_a_higher_yield_would_take_off_the_pensions():
     model = LongevityMarket(RICH.replace(insurers={"spread": 0.0}, funds={"funding_spread": 0.0}))
-    fund, excess = model.venue.funds[7], 0.15 * 0.035 + 0.85 * 0.005
+    fund, excess = model.context.funds[7], 0.15 * 0.035 + 0.85 * 0.005
     pensions = real_pensions(model, np.array([7]))
     terms = np.arange(1, len(pensions) + 1)
     duration = (terms * pensions / 1.02**terms).sum() / (pensions / 1.02**terms).sum()
-    appetite = model.venue.fund_sheets.appetites[7]
+    appetite = model.context.fund_sheets.appetites[7]
     assert fund.run_on_value == pytest.approx(appetite * 0.4 * (1 - np.exp(-duration * excess)))
 
 
@@ -146,10 +147,10 @@ def test_an_added_funds_rows_account_for_its_choices_and_its_sponsors_money():
 
 def test_theta_falls_as_pensions_age_and_the_yearly_cost_of_capital_stays():
     model = LongevityMarket(STILL.replace(years=30, funds={"count": 50}))
-    costs = [model.venue.capital_cost]
+    costs = [model.context.capital_cost]
     while model.running:
         model.step()
-    costs.append(model.venue.capital_cost)
+    costs.append(model.context.capital_cost)
     assert costs[0].yearly == costs[1].yearly
     assert costs[1].theta < 0.75 * costs[0].theta
 
@@ -160,11 +161,11 @@ def test_theta_falls_as_pensions_age_and_the_yearly_cost_of_capital_stays():
         [(pensions[t:] / rate ** np.arange(len(pensions) - t)).sum() for t in range(90)]
     )
     released = 1.02 * held[:-1] - held[1:]
-    cost = fresh.venue.capital_cost
+    cost = fresh.context.capital_cost
     put_in = (1 - cost.theta) * held[0]
     earned = brentq(lambda r: (released / (1 + r) ** np.arange(1, 90)).sum() - put_in, 0, 1)
     assert earned == pytest.approx(0.02 + cost.yearly, abs=1e-5)
-    assert LongevityMarket(STILL.replace(theta_duration=0.0)).venue.capital_cost.theta == 0.45
+    assert LongevityMarket(STILL.replace(theta_duration=0.0)).context.capital_cost.theta == 0.45
 
 
 def test_the_number_of_quotes_grows_with_the_deal_and_no_ordinary_deal_is_dear():

@@ -71,7 +71,7 @@ def test_an_insurer_that_wins_nothing_is_bought_by_one_that_can_afford_it(capita
     assert sold.history.years["exits"].tolist() == [0, 0, bool(capital)]
     if capital:
         (big,), (rival, idle) = sold._industry.of(Insurer), kept._industry.of(Insurer)
-        price = idle.sheet.own_funds - kept.venue.capital_cost.theta * 1.4 * idle.sheet.solvency
+        price = idle.sheet.own_funds - kept.context.capital_cost.theta * 1.4 * idle.sheet.solvency
         assert sold.history.last_year["dividends"] == pytest.approx(price)
         assert big.assets == pytest.approx(rival.assets + idle.assets - price)
         assert big.best_estimate == pytest.approx(rival.best_estimate + idle.best_estimate)

@@ -64,7 +64,7 @@ def test_a_wider_spread_leaves_gilts_alone_and_makes_a_buyout_cheaper():
     ]
     for model in models:
         model.step()
-    usual, wide = (model.venue.fund_sheets for model in models)
+    usual, wide = (model.context.fund_sheets for model in models)
     assert wide.assets == pytest.approx(usual.assets, rel=1e-12)
     on_gilts = [each.industry.basis.schemes.value_at_rate for each in (usual, wide)]
     assert on_gilts[1] == pytest.approx(on_gilts[0])
@@ -139,7 +139,7 @@ def test_what_is_not_recognised_reaches_the_price_as_capital_does_whatever_eta_i
         twin.step()
         floors.append(twin.history.last_year["floor_markup"])
     assert floors[1] - floors[0] == pytest.approx(
-        model.venue.capital_cost.theta * 0.35 * adjustment
+        model.context.capital_cost.theta * 0.35 * adjustment
     )
 
 

@@ -111,7 +111,9 @@ def test_the_command_goes_on_after_a_break_and_its_folder_serves_a_run(
     assert "Held out<" not in shown
 
     assert longevity("run", "--calibration", "fit", "--runs", 2, "--out", "a").code == 0
-    assert "cover doubt" in (tmp_path / "a/report.html").read_text(encoding="utf-8")
+    assert "doubt about the calibrated parameters" in (tmp_path / "a/report.html").read_text(
+        encoding="utf-8"
+    )
     results = Results.load("a")
     again = run("a/scenario.toml", calibration="a/calibration")
     pd.testing.assert_frame_equal(results.years, again.years)

@@ -27,7 +27,9 @@ def test_under_auto_the_scenarios_own_eta_is_the_regimes():
     assert plan.settings[1]["eta"] == pytest.approx(plan.setups[1].open(0).eta, abs=1e-4)
 
 
-def test_by_default_it_plays_22_runs_of_each_eta_and_of_two_other_responses(monkeypatch):
+def test_by_default_it_plays_22_runs_of_each_eta_and_half_as_many_of_two_other_responses(
+    monkeypatch,
+):
     def count(plan, *_, **__):
         raise StopIteration(plan.episodes)
 
@@ -35,7 +37,7 @@ def test_by_default_it_plays_22_runs_of_each_eta_and_of_two_other_responses(monk
     for scenario, etas in ((None, 5), (Scenario(eta=1.11), 6)):
         with pytest.raises((StopIteration, RuntimeError)) as stop:
             policy(scenario)
-        assert (stop.value.__cause__ or stop.value).value == 22 * (etas + 2)
+        assert (stop.value.__cause__ or stop.value).value == 22 * etas + 2 * 11
 
 
 def test_its_figures_are_those_of_a_sweep_of_reforms():

@@ -35,7 +35,7 @@ def test_social_gain_is_the_total_with_societys_cost_of_capital_in_place_of_shar
     years, totals, cost = (
         results.years,
         results.runs.iloc[0],
-        LongevityMarket(TINY).venue.capital_cost,
+        LongevityMarket(TINY).context.capital_cost,
     )
     stakes = results.firms.eval("assets - best_estimate").groupby(results.firms["year"]).sum()
     assert years["capital_used"][1:].tolist() == pytest.approx(stakes[:-1].tolist())

@@ -27,7 +27,7 @@ NEWCOMERS_YEARS = 3
 _ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Reinsurer, Investor)
 
 
-def cast_roles(agent_classes: Sequence[type]) -> dict[type, type]:
+def classes_by_role(agent_classes: Sequence[type]) -> dict[type, type]:
     """Return a user's classes by the agent that each stands in for, if not by itself."""
     roles: dict[type, type] = {}
     for own in agent_classes:
@@ -40,7 +40,7 @@ def cast_roles(agent_classes: Sequence[type]) -> dict[type, type]:
     return roles
 
 
-class Founder:
+class FirmFactory:
     """Creates firms, of the user's classes where there are any."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Founder:
         streams: Streams,
     ) -> None:
         self._model, self._in_force, self._industry = model, in_force, industry
-        self.roles, self._streams = cast_roles(classes), streams
+        self.roles, self._streams = classes_by_role(classes), streams
         self._listed = list_firms(in_force.scenario)
         self.has_opened = False
         self._eta_change = 1.0
