@@ -194,7 +194,7 @@ def test_a_levy_sees_the_shortfall_and_shows_under_its_own_name():
     )
     paid = -firms.groupby("year")["own_funds_levy"].sum()
     assert paid.tolist() == pytest.approx(years["guarantor_income"].tolist())
-    assert paid[0] == 0 < paid[1]
+    assert years["guarantor_income"][0] == 0 < years["guarantor_income"][1]
     sources = firms.filter(regex="^own_funds_").sum(axis=1)
     assert sources.tolist() == pytest.approx(firms.eval("own_funds - opening_own_funds").tolist())
     usual = played(SMALL.replace(shocks=FAILURE)).history.firms
