@@ -13,7 +13,6 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import metadata
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mesa
@@ -25,7 +24,6 @@ from abm import LongevityMarket, Scenario
 from abm.mortality import MortalityData, fit_apci, shipped_model
 from runs import sweep
 
-LAST_RELEASE = "bfcaf2f"
 Results = Iterator[tuple[str, float]]
 
 
@@ -138,21 +136,12 @@ def start_up() -> Results:
     yield "longevity --help / import mesa", ratio(help_, import_, 9)
 
 
-def last_release() -> Results:
-    """Twenty runs on one core, and `policy` with its defaults. Git must have that release."""
-    root = Path(__file__).parents[1]
-    with TemporaryDirectory() as folder:
-        packed = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=root)
-        subprocess.run(["tar", "x", "-C", folder], input=packed, check=True)
-        for name, pairs, script in (
-            ("A run", 5, "from runs import run; run(runs=20, workers=1)"),
-            ("policy", 1, "from runs import policy; policy()"),
-        ):
-            command = [sys.executable, "-c", script]
-            ours, theirs = (
-                partial(subprocess.check_output, command, cwd=at) for at in (root, folder)
-            )
-            yield f"{name} / the last release's", ratio(ours, theirs, pairs)
+def investors() -> Results:
+    def with_investors(count: int) -> Callable[[], object]:
+        return lambda: LongevityMarket(investors={"count": count}).run_model()
+
+    episode()
+    yield "Time, 100 investors / 3", ratio(with_investors(100), with_investors(3), 3)
 
 
 def commands() -> Results:
@@ -166,7 +155,7 @@ def commands() -> Results:
 
 if __name__ == "__main__":
     # Memory comes first, before the others have grown the process.
-    everything = (memory, against_mesa, scale, workers, fit, start_up, last_release, commands)
+    everything = (memory, against_mesa, scale, workers, fit, start_up, investors, commands)
     print(
         f"Python {platform.python_version()}, Mesa {metadata.version('mesa')}, "
         f"{psutil.cpu_count()} cores, {platform.machine()}"

@@ -10,7 +10,7 @@ from runs.analysis.wording import amount, percent
 SHARE = "insurable_share"
 LIMITS = (
     "Capacity follows demand, and its share also rises when pensions are paid down or yields rise. "
-    "It is no measure of welfare, since firms that pay no dividends have more of it."
+    "More of it is not always better: firms can add to it just by paying no dividends."
 )
 SELDOM = 0.1
 """Capital that is scarce in under this share of years is not what limits the market."""

@@ -90,6 +90,9 @@ def safety(rows: pd.DataFrame, baseline: pd.DataFrame, years: int, chance: str) 
     """Describe the change in the outcome `chance`, as a phrase to follow "would"."""
     before, after = (percent(each.loc[chance, "mean"]) for each in (baseline, rows))
     if not is_sure(row := rows.loc[chance]):
-        return f"make no statistically significant change to {failure_within(years)}, from {before}"
+        return (
+            f"put {failure_within(years)} at {after} against {before}, a change that is "
+            "not statistically significant"
+        )
     verb = "raise" if row["difference"] > 0 else "cut"
     return f"{verb} {failure_within(years)} from {before} to {after}"

@@ -1,6 +1,7 @@
 """A whole run, played once, and what the app says of it in each year."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -22,9 +23,10 @@ TERMS = {
     "Mean price so far": "What funds have paid for each unit of best estimate",
     "Median cover this year": "Own funds over solvency capital. Below 100%, an insurer is in "
     "breach. One that failed this year counts as 0%",
-    "Chance of a failure so far": "That any insurer fails, from replays of each year's luck",
+    "Chance of an insurer failing so "
+    "far": "That any insurer fails, from replays of each year's luck",
     "Breaches so far": "The times that a firm of any kind has fallen below a cover of 100%",
-    "Failures so far": "The firms of any kind whose assets fell below what they owed",
+    "Failures of any firm so far": "The firms of any kind whose assets fell below what they owed",
 }
 _TABLES = ("years", "firms", "exposures", "deals", "funds", "added_funds")
 _WATCHED = {"quotes": "year insurer fund size quote best buyer", "business": "year firm kind size"}
@@ -113,32 +115,26 @@ def summaries(episode: Episode, story: Story) -> list[dict[str, Any]]:
 
 
 def _why(moves: pd.Series, pensions: pd.Series, story: Story) -> str:
-    """Name the largest sources of capacity. New business only turns spare capacity into insured."""
-    sources = moves.drop("New business").nlargest(2)
-    named = [
-        f"{str(name).lower()} ({story.money(size)})" for name, size in sources.items() if size > 0
-    ]
+    """Name what has moved capacity most. New business only turns spare capacity into insured."""
+    moves = moves.drop("New business")
+    moves = moves[moves.abs().nlargest(3).index].sort_values(ascending=False)
+    named = [f"{str(name).lower()} ({signed(size, story.money)})" for name, size in moves.items()]
     change = pensions.iloc[-1] / pensions.iloc[0] - 1
     return (
-        (
-            f"So far, most new capacity has come from {in_a_list(named)}"
-            if named
-            else "So far, nothing has added to capacity"
-        )
-        + f", and the value of all pensions has {'risen' if change > 0 else 'fallen'} by "
-        f"{percent(abs(change))}."
+        f"So far, capacity has been moved most by {in_a_list(named)}, while the value of all "
+        f"pensions has {'risen' if change > 0 else 'fallen'} by {percent(abs(change))}."
     )
 
 
 def against(story: Story, baseline: Story) -> list[str]:
     """Return, for each year, a sentence on how the years so far differ from the baseline's."""
     gaps, unit, name = so_far(story) - so_far(baseline), story.scenario.unit, story.capacity
+    size = partial(written, name, unit=unit, is_change=True)
     return [
         "Against the baseline, over the years so far, the change is "
-        f"{signed(getattr(gap, name), lambda size: written(name, size, unit, is_change=True))} "
-        "in mean capacity, "
-        f"{signed(gap.volume, story.money)} in buyouts, and {signed(gap.price, price)} in the "
-        "price. "
-        "This is one run, so a small change may be luck. A sweep gives an interval."
+        f"{signed(getattr(gap, name), size)} in mean capacity, {signed(gap.volume, story.money)} "
+        f"in buyouts, {signed(gap.price, price)} in the price, {gap.breaches:+,.0f} in breaches "
+        f"and {gap.failures:+,.0f} in failures. This is one run, so a small change may be luck. "
+        "The command longevity sweep gives intervals."
         for gap in gaps.itertuples()
     ]

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from runs import plots
-from runs.analysis.wording import amount, counted, price, solvency_cover
+from runs.analysis.wording import amount, counted, percent, solvency_cover
 from runs.app.episode import Episode
 from runs.app.views import image
 from runs.plots.capital import SOURCES
@@ -33,9 +33,9 @@ _REASONS = {
     "run_on": "ran on: it could afford its best quote, but its sponsor values the surplus more",
     "priced_out": "made an offer, but could not or would not pay its best quote",
     "unmet": "would have paid, but no insurer had the capital",
-    "waited": "waited, since it was not ready to sell. Readiness is random, and likelier once a "
-    "fund can afford a buyout",
-    "open": "waited, since it is still open to accrual",
+    "waited": "waited: its assets covered a buyout, but it was not ready to go to market",
+    "short": "waited: its assets fell short of a buyout, and it was not ready to go to market",
+    "open": "waited, since its members are still earning pensions",
     "gone": "had already been bought out",
 }
 
@@ -135,14 +135,16 @@ def _sizes(sizes: pd.Series) -> Any:
 def funds_years(now: Episode, name: str) -> dict[str, Any]:
     """Return a sentence, a table and a plot on a named fund, up to the last year of `now`."""
     rows = now.added_funds[now.added_funds["fund"] == name]
+    is_short = (rows["choice"] == "waited") & (rows["funding"] < rows["quote"])
+    rows, rules = rows.assign(choice=rows["choice"].mask(is_short, "short")), now.scenario.funds
     last, rows = rows.iloc[-1], rows[rows["choice"] != "gone"].iloc[::-1]
-    text = f"In {last['calendar_year']}, {name} {_REASONS[last['choice']]}."
-    if last["choice"] != "gone":
-        quote = last["quote"] if pd.isna(last["best_quote"]) else last["best_quote"]
-        text += (
-            " For each unit of best estimate it had assets of "
-            f"{price(last['funding'])}, against a quote of {price(quote)}."
-        )
+    text = (
+        f"In {last['calendar_year']}, {name} {_REASONS[last['choice']]}. Readiness stands for "
+        "clean data, advice and trustees' time. The usual closed fund has a chance of "
+        f"{percent(rules.ready)} of being ready in a year, or "
+        f"{percent(min(rules.ready * rules.funded_readiness, 1))} once it can afford a buyout. "
+        "Funding and quotes are per unit of best estimate."
+    )
     table = Table(
         f"Its years so far. Money is in {real_money(now.scenario)}",
         [
@@ -150,8 +152,8 @@ def funds_years(now: Episode, name: str) -> dict[str, Any]:
             numbers("Liabilities", rows["liabilities"]),
             numbers("Funding", rows["funding"], "price"),
             numbers("Quote to expect", rows["quote"], "price"),
-            numbers("Best quote", rows["best_quote"], "price"),
-            names("It", (_REASONS[each].partition(". ")[0] for each in rows["choice"]), "prose"),
+            numbers("Quote on its offer", rows["best_quote"], "price"),
+            names("What it did", (_REASONS[each].capitalize() for each in rows["choice"]), "prose"),
         ],
     )
     return {

@@ -79,7 +79,7 @@ LEVERS = {
     "notes": _transfer(
         "securitization",
         "Securitization",
-        "Insurers sell notes to investors, who are a what-if. A market with none is given one",
+        "Insurers sell notes to investors, who are a what-if. Reinsurers' swaps with them go on",
         "tranche",
         "none",
     ),

@@ -13,7 +13,7 @@ player.place = Math.max(parseInt(state.get("year")) || 0, 0);
 const without = (names) => String(new URLSearchParams([...state].filter(([name]) => !names.includes(name))));
 const settings = () => without(VIEW);
 const tab = () => state.get("tab") ?? all("[role=tab]")[0].textContent;
-const firm = () => ([...run.firms, ...run.funds].includes(state.get("firm")) ? state.get("firm") : run.firms[0]);
+const firm = () => ([...run.firms, ...run.funds].includes(state.get("firm")) ? state.get("firm") : (run.funds[0] ?? run.firms[0]));
 const etaChanges = () => Object.fromEntries([...state.keys()].filter((n) => n.startsWith("eta_from")).map((n) => [n, null]));
 
 function say(job, text) {
@@ -170,7 +170,7 @@ one("#market").onchange = ({ target }) => {
 };
 addEventListener("popstate", () => location.reload());
 one("#levers-back").onclick = () =>
-  change({ ...Object.fromEntries(all(".levers input").map(({ name }) => [name, null])), ...etaChanges() });
+  change({ ...Object.fromEntries([...all(".levers input"), ...shocks].map(({ name }) => [name, null])), ...etaChanges() });
 one("#to-levers").onclick = () => one(".levers").scrollIntoView({ block: "center" });
 one("#when").onchange = ({ target }) => change({ when: target.value || null });
 one("#firm").onchange = ({ target }) => change({ firm: target.value });

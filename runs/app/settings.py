@@ -95,7 +95,10 @@ class Settings:
 
     def describe(self) -> str:
         """Say what these settings hold, as in "The UK from 2007. Swaps: off"."""
-        return ". ".join([self.market, *(list(self.changes()) or ["Nothing is changed"])]) + "."
+        changes = list(self.changes())
+        return (
+            ". ".join([self.market, *changes]) + "." if changes else f"{self.market}, as it came."
+        )
 
     def changes(self) -> Iterator[str]:
         """Yield a phrase for each lever that has been moved, and each shock."""

@@ -16,8 +16,8 @@ from runs.report.parts import Cells, Chart, Report, Section, Table, Tile
 from runs.report.tables import decimals, names, numbers
 
 _HINDSIGHT = (
-    "Only the fitted parameters are out of sample. The model's rules and the ranges of its "
-    "parameters were chosen with the later years in view, and it is given the economy as it was."
+    "This is not a blind test. The parameters were fitted to the earlier years, but we chose the "
+    "model's rules with the later years in view, and it is given the economy as it turned out."
 )
 _RECORD = (
     "The UK's observations are rounded. They come from advisers', insurers' and the Pension "
@@ -38,9 +38,8 @@ def calibration_report(calibration: Calibration) -> Report:
         scope=f"{counted(design.samples, 'set')} of parameters, with "
         f"{counted(calibration.scenario.runs, 'run')} each",
         answer=[
-            f"In fresh runs of the {kept} best sets of parameters, the band that holds nine "
-            "runs in "
-            f"ten also holds {inside} of the {counted(fitted, 'observation')}."
+            f"In fresh runs of the {kept} best sets of parameters, the band that holds nine runs "
+            f"in ten also holds {inside} of the {counted(fitted, 'observation')}."
         ],
         tiles=[
             Tile(
@@ -85,30 +84,38 @@ def hindcast_report(hindcast: Hindcast) -> Report:
         f"How well did the model forecast the years after {until}?",
         _coverage_table(hindcast.table, until),
     )
-    held, seen = (hits, f"{later} held-out") if later else (inside, f"{fitted} fitted")
-    answer = [f"The band that holds nine runs in ten also holds {held} of the {seen} observations."]
+    held, seen = (hits, f"{later} later") if later else (inside, f"{fitted} fitted")
+    answer = [
+        f"Over all series, {held} of the {seen} observations lie in the band that holds nine "
+        "runs in ten."
+    ]
     tiles = [Tile("Fitted observations", f"{inside} of {fitted}", "are inside the band")]
-    tiles += [Tile("Held-out observations", f"{hits} of {later}", "are inside the band")] * bool(
-        later
-    )
+    tiles += [
+        Tile("Later observations, held out", f"{hits} of {later}", "are inside the band")
+    ] * bool(later)
     if scores:
         own, (best, rival) = (
             scores["model"],
             min(list(scores.items())[1:], key=lambda each: each[1]),
         )
-        rivals = [
-            f"{score:.2f} for {FORECASTS[name].lower()}" for name, score in list(scores.items())[1:]
-        ]
+        rivals = {
+            FORECASTS[name].lower(): score for name, score in scores.items() if name != "model"
+        }
+        sides = {
+            "better": [n for n in rivals if own < rivals[n]],
+            "worse": [n for n in rivals if own >= rivals[n]],
+        }
+        verdict = ", and ".join(
+            f"{side} than {in_a_list(each)}" for side, each in sides.items() if each
+        )
         answer.insert(
-            0,
-            f"The model's error on the held-out premiums is {own:.2f}, against "
-            f"{in_a_list(rivals)}.",
+            0, f"In the years that it was not fitted to, the model forecast premiums {verdict}."
         )
         tiles.append(
             Tile(
                 "The model's error",
                 f"{own:.2f}",
-                "the root mean square of log(forecast / observed)",
+                "the typical gap in log premiums, where 0 is perfect",
             )
         )
         tiles.append(

@@ -19,7 +19,7 @@ def report(comparison: Comparison) -> Report:
     (first, second, *_), scenario = results, comparison.baseline.scenario
     contrast = Contrast(comparison.summary, "name", [names("Results", results)], keys, scenario)
     paired = comparison.summary.groupby("name", sort=False)["paired"].first()
-    pairing = f"Runs are paired, over {counted(comparison._runs_used(comparison.baseline), 'run')}."
+    pairing = "Runs are paired, so that each meets the same random draws as the baseline's."
     if not paired.all():
         unpaired = in_a_list(paired.index[~paired].tolist())
         pairing = f"The runs of {unpaired} are not paired, since their seeds or first years differ."
@@ -35,18 +35,22 @@ def report(comparison: Comparison) -> Report:
         cautions.append(
             f"Their money is at the prices of {years}, so sums of money do not compare."
         )
+    differences = [
+        f"{key} ({' against '.join(values)})" for key, values in comparison.assumptions.iterrows()
+    ]
     chart = _paths(leading_capacity(*(each.years for each in results.values())))
     return Report(
         results=comparison,
         scenario=scenario,
         question=f"What changes from {first} to {in_a_list(list(results)[1:])}?",
-        scope=f"The years {span[0]}-{span[-1]}, with {first} as the baseline",
+        scope=f"{counted(comparison._runs_used(comparison.baseline), 'run')} of "
+        f"{span[0]}-{span[-1]}, with {first} as the baseline",
         answer=contrast.answer(f"Going from {first} to {second}", second, first, len(span)),
         tiles=list(contrast.tiles(second, first)),
         chart=chart,
         table=contrast.table(paired=True),
         depends=[
-            f"They differ in {in_a_list(keys):.300}."
+            f"They differ in {in_a_list(differences):.300}."
             if keys
             else "They have the same assumptions.",
             pairing,

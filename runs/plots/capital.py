@@ -154,7 +154,7 @@ def cover(results: Episodes, ax: Axes | None = None) -> Axes:
     fan(ax, dated(results), "cover", BLUE, "Insurers")
     shown = dated(results).dropna(subset="cover")[["run", "year"]]
     firms = firms.merge(shown).query("kind != 'fringe'").dropna(subset="cover")
-    weakest = firms[firms["sector"] == "insurers"].groupby(["year", "run"])["cover"].min()
+    weakest = firms[firms["sector"] == "insurers"].groupby(["year", "run"])["cover"].min().clip(0)
     firms["own_funds"] = firms["cover"] * firms["solvency_capital"]
     sums = firms.query("kind == 'reinsurer'").groupby(["year", "run"]).sum(numeric_only=True)
     for covers, style in (

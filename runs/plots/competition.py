@@ -87,7 +87,7 @@ def added_fund(results: Episodes, fund: str, ax: Axes | None = None) -> Axes:
     """
     ax, rows = axis(ax), years_of(results, fund).dropna(subset=["funding"])
     fan(ax, rows, "funding", BLUE, "Its assets")
-    fan(ax, rows, "quote", GREEN, "The best quote")
+    fan(ax, rows, "quote", GREEN, "The quote to expect")
     return label(ax, plain(f"{fund}, while it is unsold"), "Per unit of best estimate")
 
 

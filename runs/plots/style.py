@@ -141,6 +141,8 @@ def fan(
     marker = "o" if len(levels) == 1 else None
     name = name or ("Median" if several and key else "")
     ax.plot(levels.index, levels[0.5], color=colour, label=name, marker=marker)
+    if marker:  # Matplotlib would give a single year an axis of two centuries.
+        ax.update_datalim([(levels.index[0] + step, 0) for step in (-1, 1)], updatey=False)
     if several:
         bands(ax, levels.index, levels.to_numpy().T, colour, "of runs" if key else None)
     mark_crises(ax, years)

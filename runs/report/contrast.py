@@ -40,6 +40,12 @@ class Contrast:
             usual = ["volume", "fund_swap_volume", "refunds"]
         return [*own[:2], *usual][:3]
 
+    @property
+    def is_comparable(self) -> bool:
+        """Whether the baseline has the leading outcome too, so that there are differences in it."""
+        gaps = self.summary.loc[self.summary["outcome"] == self.leading[0], "difference"]
+        return len(gaps) > 1 and bool(gaps.notna().all())
+
     def rows(self, setting: object) -> pd.DataFrame:
         return self.summary[self.summary[self.by] == setting].set_index("outcome")
 

@@ -49,7 +49,17 @@ _TERMS = {
         "price",
         "is the premium per unit of best estimate, the pensions' expected value",
     ),
-    "The social gain": ("social gain", "adds up all parties' gains, less their rewards for risk"),
+    "Own funds": ("own funds", "are a firm's assets, less what it owes and a margin for risk"),
+    "A swap": ("swaps?", "passes the risk that members live longer to a reinsurer, for a fee"),
+    "Notes": ("notes", "pass that risk to investors, which is called securitization"),
+    "Funded reinsurance": (
+        "funded reinsurance",
+        "passes both pensions and assets to a firm offshore",
+    ),
+    "The social gain": (
+        "social gain",
+        "adds up the gains of funds, shareholders and members, less pay for bearing risk",
+    ),
 }
 
 

@@ -32,6 +32,12 @@ class Table(NamedTuple):
         return [column.heading for column in self.columns]
 
     @property
+    def legend(self) -> str:
+        """The caption, and what the mark means if any cell has it."""
+        is_marked = any(isinstance(cell, Breach) for row in self.rows for cell in row)
+        return self.caption + " The mark ✖ shows a breach or a failure." * is_marked
+
+    @property
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
@@ -105,6 +111,7 @@ class Report:
     def texts(self) -> Iterator[str]:
         yield from (self.question, *self.answer, *self.depends, self.chart.caption)
         yield from (self.table.caption, *self.table.header, *map(" ".join, self.tiles))
+        yield from self.table.columns[0].cells
 
 
 LISTENER: ContextVar[Callable[[Report], None]] = ContextVar("listener", default=lambda _: None)

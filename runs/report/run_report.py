@@ -27,7 +27,6 @@ from runs.analysis.wording import (
     in_a_list,
     in_words,
     percent,
-    price,
     solvency_cover,
 )
 from runs.analysis.years import dated
@@ -61,19 +60,32 @@ def report(results: "Results") -> Report:
     rows, path = summary.set_index("outcome"), years.groupby("year").median()
     chance, low, high = rows.loc[best_chance(summary), ["mean", "low", "high"]]
     interval = f"95% interval {percent(low)} to {percent(high)}" * bool(high - low < 1)
-    risk = Tile("Chance that an insurer fails", percent(chance), interval or "as this one run fell")
+    risk = Tile(
+        "Chance that any insurer fails", percent(chance), interval or "as this one run fell"
+    )
     scarce = is_scarce(years).mean() if SHARE in years else 1.0
     question = (
-        "How did the market's capacity grow?" if scarce >= SELDOM else "How much was insured?"
+        "How did the market's capacity grow?" if scarce >= SELDOM else "How much gets insured?"
     )
     answer = [
         growth_in_words(path, scenario.unit, scarce) + ".",
         f"We estimate {failure_within(scenario.years)} at {percent(chance)}.",
     ]
     tiles, name = [*_size_tiles(path, rows, scenario), risk], "capacity-growth"
+    second = LIMITS * (leading_capacity(years) == SHARE)
     if shocks := _shocks_by_year(scenario):
         question, name = "What did the shock do to the market?", "cover"
         answer, tiles[-2] = _what_the_shocks_did(results, shocks, path)
+        if lost := rows.loc["members_loss", "mean"]:
+            tiles[-1] = Tile(
+                "Shortfall of failed insurers",
+                amount(lost, scenario.unit),
+                "in the mean run" if scenario.runs > 1 else "in all",
+            )
+            second = (
+                "The pensions of a failed insurer pass to a guarantor, and no longer count as "
+                "insured. Cover in later years is that of the survivors and of new insurers."
+            )
     chart = CHARTS[name if can_draw(CHARTS[name].plot, results) else "capacity"]
     return Report(
         results=results,
@@ -90,7 +102,7 @@ def report(results: "Results") -> Report:
             "How often funds come to market, and how readily backers put up capital, are assumed."
             if scenario.preset != "uk-2007"
             else "Demand is fitted to the premiums that were reported.",
-            LIMITS * (leading_capacity(years) == SHARE),
+            second,
             f"{CREDIT_TAIL} {who_loses(scenario)}",
         ],
         data="years.csv",
@@ -116,8 +128,8 @@ def _size_tiles(path: pd.DataFrame, rows: pd.DataFrame, scenario: Scenario) -> I
             )
     else:
         yield Tile(about(capacity).label, money(end[capacity]), f"in {last}")
-    volume, mean_price = rows.loc[["volume", "price"], "mean"]
-    yield Tile("Buyouts in all the years", money(volume), f"at a mean price of {price(mean_price)}")
+    volume, deals = rows.loc[["volume", "deals"], "mean"]
+    yield Tile("Buyouts in all the years", money(volume), f"in {counted(round(deals), 'deal')}")
 
 
 def _shocks_by_year(scenario: Scenario) -> dict[int, dict[str, Any]]:
@@ -157,7 +169,11 @@ def period_table(results: "Results") -> Table:
     span = (
         math.ceil(scenario.years / 6) if scenario.years < 15 else 5 * math.ceil(scenario.years / 30)
     )
-    periods = years.groupby((years["year"] - years["year"].min()) // span)
+    period = (years["year"] - years["year"].min()) // span
+    periods, weights = (
+        years.groupby(period),
+        (years["volume"] + 1e-100).where(years["price"].notna()),
+    )
     added = tuple(f"_of_{firm.name}" for firm in scenario.insurers.add)
     own = [column for column in own_columns(years) if not column.endswith(added)]
     usual = dict.fromkeys([*_YEARLY.split(), leading_capacity(years)])
@@ -165,9 +181,21 @@ def period_table(results: "Results") -> Table:
     columns = []
     for name in shown + own[:_MOST_OWN_COLUMNS]:
         heading, style = measure(name, scenario)
-        # A run with few books left has a cover that would swamp a mean.
-        values = periods[name].median() if name == "cover" else periods[name].mean()
-        columns.append(numbers("Price" if name == "price" else heading, values, style))
+        values = periods[name].mean()
+        if name == "cover":  # A mean would hide a bad year, or be swamped by a run with no books.
+            heading, values = (
+                "Lowest cover",
+                years.groupby("year")[name].transform("median").groupby(period).min(),
+            )
+        elif name == "price":
+            heading, values = (
+                "Price",
+                (years[name] * weights).groupby(period).sum() / weights.groupby(period).sum(),
+            )
+        columns.append(numbers(heading, values, style))
     spans = ["-".join(map(str, sorted({each.min(), each.max()}))) for _, each in periods["year"]]
-    caption = f"Yearly means, in {real_money(scenario)}. Cover is that of the median insurer."
+    caption = (
+        f"Yearly means, in {real_money(scenario)}. Prices are weighted by volume. "
+        "Cover is the median insurer's, in the period's worst year."
+    )
     return Table(caption, [names("Years", spans), *columns])

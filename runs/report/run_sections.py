@@ -110,8 +110,7 @@ def run_sections(results: "Results", summary: pd.DataFrame, shown: str) -> Itera
         "Solvency",
         "Failures are too rare to count well, so the chances also weigh what might have happened "
         f"in each year. Solvency II aims at a yearly chance of {odds(STANDARD)} for a given "
-        "insurer, "
-        f"which is {STANDARD:.1%}. That yearly chance also covers the years after a first "
+        f"insurer, which is {STANDARD:.1%}. That yearly chance also covers the years after a first "
         f"failure, so it can add up to more than the chance of any. {who_loses(scenario)}",
         charts("cover", "spread matching" * bool("spread" in years and years["spread"].any())),
         totals(

@@ -95,7 +95,7 @@ class FundCloud:
         """Yield the labels that flows would cross, which are therefore drawn last."""
         text = "Deals by size. Funding is not on record"
         if len(self._story.all_funds):
-            text = "↑ Assets over best estimate    → Size"
+            text = "Funding (up) against size (across)"
             y = self._place(1, self._story.years["price"][year])[1]
             yield from backed(Words(RIGHT + 4, y + 4, "Buyout price", colour=QUIET))
         yield from backed(Words(LEFT + 4, TOP + 11, text, colour=QUIET))
@@ -110,7 +110,7 @@ class FundCloud:
                 taken.append(clear[0])
                 side, anchor = (11, "start") if x < (LEFT + RIGHT) / 2 else (-11, "end")
                 yield from backed(
-                    Words(x + side, clear[0] + 4, self._named[fund.fund], anchor=anchor)
+                    Words(x + side, clear[0] + 4, self._named[fund.fund], anchor=anchor), fund.fund
                 )
 
     def _flows(self, deals: list[Any], places: dict[str, Point]) -> Iterator[Shape]:
@@ -136,11 +136,16 @@ class FundCloud:
 
     def _axes(self, year: int) -> Iterator[Mark]:
         yield Words(LEFT, 76, "Pension funds", 14, is_bold=True)
+        yield from key(LEFT, 95, ("●", ORANGE, "sold to informed insurer"), ("●", BLUE, "another"))
+        buy_in = "○", INK, "buy-in"
         yield from key(
-            LEFT, 95, ("●", ORANGE, "sold to an informed insurer"), ("●", BLUE, "to another")
+            LEFT,
+            111,
+            buy_in,
+            ("●", GREEN, "runs on"),
+            ("×", INK, "priced out"),
+            ("●", PALE, "waits"),
         )
-        buy_in = "○", INK, "buy-in, of a part"
-        yield from key(LEFT, 111, buy_in, ("●", GREEN, "runs on"), ("×", INK, "priced out"))
         yield Shape(line([(LEFT - 4, TOP), (LEFT - 4, BOTTOM + 4), (RIGHT, BOTTOM + 4)]), GREY, 0.8)
         low, high = self._sizes
         for power in range(math.floor(high), math.ceil(low) - 1, -1 if high - low < 4 else -2):

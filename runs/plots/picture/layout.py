@@ -46,7 +46,7 @@ class Picture:
     def title(self, year: int) -> str:
         row, story = self._rows[year], self.story
         bought = f"insurers buy {story.money(row.volume)} in {counted(row.deals, 'deal')}"
-        business = f"{bought}, at {price(row.price)}" if row.deals else "no deals"
+        business = f"{bought}, at a price of {price(row.price)}" if row.deals else "no deals"
         return f"{story.calendar(year)}: {business}"
 
     def marks(self, year: int) -> Iterator[Mark]:

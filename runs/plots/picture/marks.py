@@ -72,9 +72,11 @@ def key(x: float, y: float, *entries: tuple[str, str, str]) -> Iterator[Words]:
         x += 26 + _LETTER * SMALLEST * len(name)
 
 
-def backed(words: Words) -> Iterator[Mark]:
+def backed(words: Words, firm: str = "") -> Iterator[Mark]:
     """Yield a label on a white ground, so that no line that was drawn before crosses it."""
     width = _LETTER * words.size * len(words.text) * (1 + 0.2 * words.is_bold) + 6
     left = words.x - 3 - (width - 6) * {"start": 0, "middle": 0.5, "end": 1}[words.anchor]
-    yield Shape(box(left, words.y - words.size, width, 1.3 * words.size), fill="white")
+    yield Shape(
+        box(left, words.y - words.size, width, 1.3 * words.size), fill="white", tip=firm, firm=firm
+    )
     yield words

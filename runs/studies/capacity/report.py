@@ -68,7 +68,7 @@ def report(study: Channels) -> Report:
         scope=f"{counted(scenario.runs, 'run')} of {path.index[0]}-{last} for each market",
         answer=[
             f"{growth_in_words(path, unit, scarce[1])}.",
-            f"{_leaders(study)}{f', and all four together {cost}' * any(risks)}.",
+            f"{_leaders(study)}{f', and all four sources of capital together {cost}' * any(risks)}.",
         ],
         tiles=tiles,
         chart=Chart(
@@ -106,7 +106,7 @@ def _leaders(study: Channels) -> str:
         ranked[1:] = [each for each in ranked[1:] if not is_sure(gaps.loc[f"only_{each}"])]
         tie = ", which these runs cannot tell apart"
     leaders = in_a_list([CHANNELS[each].lower() for each in ranked]) + tie * (len(ranked) > 1)
-    return f"Of four sources of capital, most is added by {leaders}"
+    return f"Over the years as a whole, most is added by {leaders}"
 
 
 def _depends(study: Channels) -> Iterator[str]:
@@ -115,7 +115,10 @@ def _depends(study: Channels) -> Iterator[str]:
     sums = f" Here insurers raise {ours}, and reinsurers {theirs}." * bool(
         raised.all() and raised.notna().all()
     )
-    yield f"The answer rests most on how readily backers put up capital.{sums}"
+    yield (
+        f"The answer rests on how readily backers put up capital.{sums} What swaps add "
+        "also rests on how much of reinsurers' risk their other business offsets."
+    )
     if len(study.growth):
         fewer, total = study.growth.set_index("part").loc[["fewer_pensions", "total"], "mean"]
         yield (
@@ -143,9 +146,10 @@ def _channel_table(study: Channels) -> Table:
     labels["swaps"] += " (no reinsurers)" * (not list_firms(scenario).reinsurers)
     heading, style = measure(capacity, scenario, paired=True)
     return Table(
-        "What each source adds on its own to a market that has only its profits, over all the "
-        f"years, in {real_money(scenario)}. “Added last” is what it adds to the other three. "
-        f"{MARGINS}",
+        "What each source adds on its own to a market that has only its profits. Capacity is "
+        f"averaged over all the years, and volume is their total in {real_money(scenario)}. “Added "
+        "last” is what a source adds to the other three. The sources overlap, so they do not add "
+        f"up. {MARGINS}",
         [
             names("Source of capital", labels.values()),
             *estimates(alone, "market", [capacity], scenario, paired=True),

@@ -59,7 +59,7 @@ def capacity(
 
     Args:
         scenario: A `Scenario`, a preset's name or a TOML file. By default, the UK in 2007-25.
-        runs: The runs of each market. By default the scenario's, or 20 if that is 1.
+        runs: The runs of each market. By default the scenario's, or 12 if that is 1.
 
     Returns:
         What each channel adds to each outcome, and the paths of the markets by year.
@@ -68,7 +68,7 @@ def capacity(
 
 
 class _Capacity(Study[Channels]):
-    results, usual_scenario, usual_runs = Channels, USUAL_SCENARIO, 20
+    results, usual_scenario, usual_runs = Channels, USUAL_SCENARIO, 12
 
     def plan(self, base: EpisodeSetup) -> Plan:
         plan, self._places = plan_markets(base)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from abm.scenario import KEYS
+from abm.scenario import KEYS, Scenario
 from runs.analysis.headlines import WHO_GAINS, safety, who_loses
 from runs.analysis.statistics import FIGURES
 from runs.analysis.wording import (
@@ -54,17 +54,17 @@ def report(study: PolicyResults) -> Report:
     cost = study._answer("break_even_cost")
     tiles = [
         Tile(
-            f"Chance that an insurer fails at η = {eta:g}",
+            f"Chance that any insurer fails if η is {eta:g}",
             risks[0],
             f"against {risks[1]} at {own:g}",
         ),
         Tile(
             "Break-even cost of a failure",
             _cost(cost["value"], study),
-            "for each unit that is lost in it",
+            "per unit lost: above that, no lower η pays",
         ),
         Tile(
-            f"{study._gain.replace('_', ' ').capitalize()} at η = {eta:g}",
+            f"{study._gain.replace('_', ' ').capitalize()} if η is {eta:g}",
             gain,
             f"95% interval {low} to {high}" * (low != "n/a"),
         ),
@@ -150,7 +150,7 @@ def _verdict(study: PolicyResults) -> list[str]:
     better, worse = (
         in_a_list(
             [
-                f"{n} (by {amount(abs(gap), study.scenario.unit)})"
+                f"“{_spoken(n)}” (by {amount(abs(gap), study.scenario.unit)})"
                 for n, gap in gaps.items()
                 if sign * gap > 0
             ]
@@ -158,25 +158,29 @@ def _verdict(study: PolicyResults) -> list[str]:
         for sign in (1, -1)
     )
     return [
-        "Against a change in η that is as safe, the social gain is significantly higher with "
-        f"{better or 'no reform'}.",
-        f"It is significantly lower with {worse}." * bool(worse),
+        f"{f'With {better}, society gains' if better else 'None of the reforms gains'} "
+        "significantly more than a change in η that is equally safe.",
+        f"Society gains significantly less with {worse}." * bool(worse),
     ]
 
 
-def _in_words(keys: Mapping[str, Any]) -> str:
+def _spoken(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _in_words(keys: Mapping[str, Any], scenario: Scenario) -> str:
     """Say what a reform changes, from the meanings of its keys."""
-    shocks = {
-        key.removeprefix("shocks."): v for key, v in keys.items() if key.startswith("shocks.")
-    }
+    shocks = {k.removeprefix("shocks."): v for k, v in keys.items() if k.startswith("shocks.")}
     phrases = [in_words(shocks)] * bool(shocks)
     for key, value in keys.items():
         if key == "eta_rule":
             rule = "A rule eases η when insurers are short of capital, and tightens it when not"
             phrases.append(rule if value == "countercyclical" else f"The rule {value} sets η")
+        elif key not in KEYS:
+            phrases.append(f"Your own code is used: {show(value)}")
         elif not key.startswith("shocks."):
-            meaning = KEYS[key].meaning.partition(". ")[0] if key in KEYS else f"The code in {key}"
-            phrases.append(f"{meaning}: {show(value)}")
+            meaning = "η" if key == "eta" else KEYS[key].meaning.partition(". ")[0]
+            phrases.append(f"{meaning}: from {show(scenario.get(key))} to {show(value)}")
     return ". ".join(phrases) + "." * bool(phrases)
 
 
@@ -185,14 +189,13 @@ def _reform_table(study: PolicyResults) -> Table:
     reforms, shown = rows["reform"].unique(), ["social_gain", "default_risk", "gain_over_eta"]
     return Table(
         f"Changes from no reform, as present values in {real_money(study.scenario)}. The last "
-        "figure "
-        "is empty for a change in η itself, or where no η is as safe. A reform that changes what "
-        f"a buyout is worth to funds has no gain, and is not ranked. {MARGINS}",
+        "figure is empty for a change in η itself, or where no η is as safe. A reform that "
+        f"changes what a buyout is worth to funds has no gain, and is not ranked. {MARGINS}",
         [
-            names("Reform", reforms),
+            names("Reform", map(_spoken, reforms)),
             names(
                 "What it changes",
-                [_in_words(study.reform_keys.get(n, {})) for n in reforms],
+                [_in_words(study.reform_keys.get(n, {}), study.scenario) for n in reforms],
                 "prose",
             ),
             *estimates(rows, "reform", shown, study.scenario, paired=True),
@@ -207,9 +210,8 @@ def _etas(study: PolicyResults) -> Any:
 def _eta_table(study: PolicyResults) -> Table:
     scenario, gains = study.scenario, [study._gain]
     return Table(
-        f"Means over {counted(scenario.years, 'year')}, in {real_money(scenario)}. The gain is "
-        "a present "
-        f"value against η = {study.own_eta:g}, with each unit lost in a failure counted as "
+        f"Means over {counted(scenario.years, 'year')}, in {real_money(scenario)}. The gain is a "
+        f"present value against η = {study.own_eta:g}, with each unit lost in a failure counted as "
         f"{study.default_cost:g}. {MARGINS}" + counts_note(study.policy, "eta"),
         [
             _etas(study),
@@ -236,7 +238,7 @@ def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
         ]
         shown = [name for name in shown if name in set(rows["outcome"])]
         columns = [
-            names("Reform", rows["reform"].unique()),
+            names("Reform", map(_spoken, rows["reform"].unique())),
             *estimates(rows, "reform", shown, scenario, paired=True),
         ]
         text = (
@@ -251,7 +253,7 @@ def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
         if len(rows := rows[rows["reform"].isin(rows.query("outcome == 'funds_gain'")["reform"])]):
             account.append(
                 gain_table(
-                    [names("Reform", rows["reform"].unique())],
+                    [names("Reform", map(_spoken, rows["reform"].unique()))],
                     rows,
                     "reform",
                     scenario,
@@ -265,8 +267,7 @@ def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
         )
         text = (
             "The table repeats the nearest change in η under other values of "
-            "insurers.pass_through. "
-            "At 1 firms keep their cover, and at 0 they keep their capital."
+            "insurers.pass_through. At 1 firms keep their cover, and at 0 they keep their capital."
         )
         yield Section(
             "How firms respond",
@@ -277,9 +278,9 @@ def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
     yield Section(
         "The best η, by three tests",
         "An η is safe if the chance that an insurer fails in a run is under "
-        f"{100 * study.tolerance:g}%. "
-        "The first row has this study's assumptions, and each other row changes one of them. At a "
-        "high cost of failure, an η above the scenario's own may be better still.",
+        f"{100 * study.tolerance:g}%. The first row has this study's assumptions, and each other "
+        "row changes one of them. At a high cost of failure, an η above the scenario's own may be "
+        "better still.",
         [Chart("best-eta", plots.best_eta, caption, "policy.csv")]
         * (study.social_cost is not None),
         [_answer_table(study)],
@@ -287,8 +288,8 @@ def _sections(study: PolicyResults, on_eta: str) -> Iterator[Section]:
     yield Section(
         "Who gains",
         f"{WHO_GAINS} The social gain charges for capital at society's cost, and not at "
-        "shareholders'. "
-        f"It leaves out {study.spread_risk:.0%} of insurers' spread, as a reward for risk.",
+        f"shareholders'. It leaves out {study.spread_risk:.0%} of insurers' spread, as a reward "
+        "for risk.",
         tables=account,
     )
     yield Section(
@@ -330,8 +331,7 @@ def _answer_table(study: PolicyResults) -> Table:
     etas = study.policy["eta"]
     return Table(
         "Each range covers the values that are not significantly worse than the best. One that "
-        "ends at "
-        f"{etas.min():g} or {etas.max():g}, the edges of the grid, may go further. An empty "
-        "cell has no answer on the grid.",
+        f"ends at {etas.min():g} or {etas.max():g}, the edges of the grid, may go further. An "
+        "empty cell has no answer on the grid.",
         columns,
     )

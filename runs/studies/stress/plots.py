@@ -65,6 +65,7 @@ def waterfall(results: StressResults, stress: str, ax: Axes | None = None) -> Ax
                 ha="center",
                 size=9,
             )
+        ax.axhline(1, color=RED, lw=0.9, ls="--", zorder=0)
         ax.set_xticks(range(len(heights)), ["Before", *names, "After"], size=8)
         ax.set_ylim(top=1.12 * max(cover.max(), 0.1))
     ax.yaxis.set_major_formatter(percent_tick)

@@ -61,13 +61,11 @@ def report(results: StressResults) -> Report:
         if row["insurers"]
         else [],
         chart=_charts(results, worst)[1],
-        table=Table(
-            f"Cover is that of all insurers together, and ▲ marks a breach.{means}", columns
-        ),
+        table=Table(f"Cover is that of all insurers together.{means}", columns),
         depends=[
             "The shocks strike at once. No firm trades, raises equity or holds back a dividend.",
-            "The sizes of the shocks are assumptions, and so are any downgrades and recovery "
-            "rates.",
+            "The sizes of the shocks and downgrades are assumptions, and so is the capital of "
+            "any offshore reinsurer.",
             who_loses(scenario),
         ],
         data="stress.csv",
@@ -110,7 +108,11 @@ def _totals(results: StressResults) -> pd.DataFrame:
 def _fall(results: StressResults, name: str) -> str:
     """Give the fall in insurers' cover, in two steps if the stress opens with a credit loss."""
     sector = results._sector(name)
-    stress = f"the hardest stress, “{name}”" if len(results.stresses) > 1 else "this stress"
+    stress = (
+        f"the stress with the lowest cover, “{name}”"
+        if len(results.stresses) > 1
+        else "this stress"
+    )
     if sector.empty or sector["cover"].isna().any():
         return "No insurer here has a cover to measure."
     before, first, *_, after = map(cover, [*sector["cover"], sector["cover"].iloc[-1]])
@@ -123,9 +125,9 @@ def _fall(results: StressResults, name: str) -> str:
     )
     breaches = _count((rows["cover"] < 1).sum() / results._runs)
     return (
-        f"In {stress}, the credit loss alone takes insurers' cover from {before} to {first}, "
-        f"with {breaches} in "
-        f"breach, and the shocks and failures that are assumed to follow take it to {after}."
+        f"In {stress}, the credit loss alone takes insurers' cover from {before} to {first}, with "
+        f"{breaches} in breach, and the other shocks and any failures that they cause take it to "
+        f"{after}."
     )
 
 
@@ -133,7 +135,9 @@ def _casualties(results: StressResults, name: str) -> str:
     row, failed = _totals(results).loc[name], results.defaults.query("stress == @name")["firm"]
     who = f"{_count(row['failures'])} insurers and {_count(row['others'])} other firms fail"
     if results._runs == 1 and len(failed) <= 3:
-        who = f"{in_a_list(failed.tolist()) or 'no firm'} fail{'s' * (len(failed) < 2)}"
+        sectors = results._changes(name).set_index("firm")["sector"]
+        named = [f"the {sectors[firm].removesuffix('s')} {firm}" for firm in failed]
+        who = f"{in_a_list(named) or 'no firm'} fail{'s' * (len(failed) < 2)}"
     insurers = f"{_count(row['breaches'])} of the {_count(row['insurers'])} insurers"
     return f"That leaves {insurers} in breach, and {who}{', on average' * (results._runs > 1)}."
 
@@ -185,8 +189,7 @@ def _sections(results: StressResults, worst: str) -> Iterator[Section]:
             f"Pension funds' funding is {funding['before']:.0%} before, and "
             f"{funding['after']:.0%} after." * bool(funding.notna().all()),
             "The named firm owes nothing then, so its recovery rate has no effect. Its clients "
-            "take "
-            "back their risk, and must hold capital for it."
+            "take back their risk, and must hold capital for it."
             * bool(len(named) and named.max() < 1e-9 and shocks.get("recovery") != 1),
         ]
         tables = [_firm_table(results, name), *_reverse_table(results, name)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from abm.outcomes import about
+from abm.scenario import KEYS
 from runs import plots
 from runs.analysis.capacity import leading_capacity
 from runs.analysis.headlines import failure_within
@@ -42,6 +43,7 @@ def report(results: SweepResults) -> Report:
     )
     before, after = describe({key: base[key] for key in changes(shown)}), describe(changes(shown))
     move = f"Moving from {before:.90} to {after:.90}"
+    meanings = [f"{key}: {KEYS[key].meaning}." for key in results.keys[:2] if key in KEYS]
     files = {each.get("mortality.file", scenario.mortality.file) for each in settings}
     return Report(
         results=results,
@@ -54,12 +56,12 @@ def report(results: SweepResults) -> Report:
         else ["Only one setting has results, so there is nothing to compare it with."],
         tiles=[*_lowest_safe_eta(results), *contrast.tiles(shown, results.baseline)][:4],
         chart=_chart(contrast.leading[0], results),
-        table=contrast.table(),
+        table=contrast.table(paired=contrast.is_comparable),
         depends=[
-            f"Each run is paired with the same run at the baseline, {describe(base):.120}. So "
-            "compare "
-            "settings by their differences, which are far surer than these means.",
-            "Each η opens with the assets that it needs. To move the same firms to a new η, use "
+            f"The baseline is {describe(base):.120}. Each run is paired with the same run there, "
+            "so differences are far surer than the means in the chart.",
+            " ".join(meanings)
+            + " Each η opens with the assets that it needs. To move the same firms to a new η, use "
             "longevity policy." * ("eta" in results.keys),
             contrast.caveat,
         ],
@@ -108,11 +110,11 @@ def _sections(results: SweepResults, contrast: Contrast) -> Iterator[Section]:
 
     main = "volume", "price", leading_capacity(summary), best_chance(summary), "yearly_capacity"
     yield Section(
-        "Against the baseline",
+        "Means and differences",
         f"Charts show at most {MAX_LINES} lines, and tables at most {MAX_ROWS} settings. The file "
         "summary.csv has all the settings.",
         charts(*main, paired=True),
-        [contrast.table(paired=True)],
+        [contrast.table(paired=not contrast.is_comparable)],
     )
     if results.has_frontier:
         yield _frontier(results)

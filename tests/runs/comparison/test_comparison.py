@@ -47,7 +47,7 @@ def test_the_command_writes_one_report_in_which_names_stay_text(
     assert "the chance that an insurer fails within 6 years" in said
     folder = tmp_path / "results" / "comparison"
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert ("<i>" in page, "Runs are paired, over 3 runs" in page, "Who gains" in page) == (
+    assert ("<i>" in page, "Runs are paired" in page, "Who gains" in page) == (
         False,
         True,
         True,

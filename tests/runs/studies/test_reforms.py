@@ -170,9 +170,12 @@ def test_a_reform_that_changes_nothing_shows_no_effect_and_is_not_named_in_the_a
     idle = {"idle": {"funded.charge": TINY.funded.charge}}
     study = policy(TINY, [1.08], reform=idle, runs=3, workers=1)
     report = study._declared()
-    assert "higher with no reform" in " ".join(report.answer)
+    assert "None of the reforms gains" in " ".join(report.answer)
     name, meaning, *figures = report.table.rows[0]
-    assert (name, meaning) == ("idle", f"{KEYS['funded.charge'].meaning}: 0.03.")
+    assert (name, meaning) == (
+        "idle",
+        f"{KEYS['funded.charge'].meaning.partition('. ')[0]}: from 0.03 to 0.03.",
+    )
     assert set(map(float, filter(None, figures))) == {0}
 
 
@@ -207,7 +210,7 @@ def test_the_command_ranks_named_reforms_and_a_file_and_reuses_its_runs(
     flags = [*ARGUMENTS, "--eta", 1.08, "--reform", "all", "--reform", "mine.toml", "--out", "p"]
     done = longevity("policy", *flags)
     assert (done.code, "Warning" in done.err, "So far, from 4 runs" in done.err) == (0, False, True)
-    assert "Against a change in η that is as safe" in done.out
+    assert "a change in η that is equally safe" in " ".join(done.out.split())
     table = pd.read_csv("p/reforms.csv")
     assert list(table) == ["reform", *pd.read_csv("p/policy.csv").columns[1:]]
     assert list(table["reform"].unique()) == ["none", *NAMED.split(), "'=Both"]

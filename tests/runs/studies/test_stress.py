@@ -254,7 +254,10 @@ def test_the_named_stresses_bite_and_say_where_they_cannot():
     assert "recovery rate has no effect" in reinsurer.text
     assert "calibrated" in market.text
     assert "no effect" not in offshore.text
-    assert "11 of the 11 insurers in breach, and Offshore 1 fails" in results._declared().answer[1]
+    assert (
+        "11 of the 11 insurers in breach, and the reinsurer Offshore 1 fails"
+        in results._declared().answer[1]
+    )
     firm = results.firms.query("stress == 'offshore' and firm == 'Informed 1'").set_index("stage")
     covers, money = firm["cover"][["before", "after"]], firm["own_funds"].diff().sum()
     row = offshore.tables[0].rows[1]

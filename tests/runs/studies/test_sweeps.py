@@ -177,7 +177,7 @@ def test_a_headline_claims_only_what_its_interval_bears_out(small):
     results.summary["difference_low"], results.summary["difference_high"] = -0.2, 0.2
     business, safety = results._declared().answer
     assert "make no statistically significant change to buyouts or the price" in business
-    assert "make no statistically significant change to the chance" in safety
+    assert "a change that is not statistically significant" in safety
     assert not {"raise", "cut", "highest"} & set(f"{business} {safety}".split())
 
 
