@@ -1,4 +1,7 @@
-"""Who owns what, and what each decides. Subclass an agent to change one of its decisions."""
+"""The agents, their balance sheets and their decisions.
+
+Subclass an agent to change one of its decisions.
+"""
 
 from agents.accounts.balance_sheet import Position
 from agents.accounts.contract import Contract

@@ -1,4 +1,4 @@
-"""How a firm keeps its cover in range: when it pays its shareholders, and when it asks for more."""
+"""The dividends and new equity with which a firm keeps its solvency cover in a target range."""
 
 from dataclasses import dataclass, replace
 
@@ -7,27 +7,35 @@ from agents.accounts.balance_sheet import BalanceSheet
 
 @dataclass(frozen=True)
 class CapitalPolicy:
-    """The range of cover runs from `target` to `target + buffer`. The defaults do nothing."""
+    """A firm's rules for paying dividends and raising equity.
+
+    The firm aims for a cover (own funds over solvency capital) from `target` to `target + buffer`.
+    With the default values, it pays no dividends and raises no equity.
+    """
 
     target: float = 1.0
     buffer: float = 0.0
     payout: float = 0.0
-    """The share of a year's rise in capital that is paid out, as far as it lies above the range."""
+    """The share of a year's rise in capital that is paid as a dividend. Only capital above the
+    target range counts."""
     return_idle: bool = False
     """Whether `payout` applies to all capital above the range, and not only to the rise."""
     restore_pace: float = 0.0
-    """The most cover that new equity restores in a year."""
+    """The largest rise in cover that new equity may bring about in one year."""
     raise_above: float = 1.0
-    """The scarcity rent from which the firm raises capital to grow."""
+    """The scarcity rent at or above which the firm raises equity to grow."""
     raise_share: float = 0.0
-    """How much it then raises, as a share of its assets above best estimate."""
+    """The equity that the firm raises to grow, as a share of its assets above best estimate."""
     raise_when_full: bool = False
-    """Whether it also raises that much after turning swaps away for want of capital."""
+    """Whether a reinsurer also raises equity to grow after refusing swaps for lack of capital."""
     matched: float = 0.0
-    """The share of its own funds that moves with its solvency capital when yields move."""
+    """The share of own funds that moves in proportion to solvency capital when yields move."""
 
     def offsetting(self, change: float, pass_through: float) -> "CapitalPolicy":
-        """Return the policy of a firm whose requirement η has multiplied by `change`.
+        """Return the policy after a change in η has multiplied the required capital by `change`.
+
+        The firm offsets part of the change by moving its target cover and buffer the other way. It
+        offsets nothing if `pass_through` is 1, and aims at the same capital as before if it is 0.
 
         Equation (68) of docs/model.md.
         """
@@ -35,9 +43,9 @@ class CapitalPolicy:
         return replace(self, target=max(factor * self.target, 1.0), buffer=factor * self.buffer)
 
     def dividend(self, sheet: BalanceSheet, opening: BalanceSheet, scarcity_rent: float) -> float:
-        """What the firm pays its shareholders at the end of the year.
+        """Return the dividend that the firm pays at the end of the year.
 
-        `opening` is the sheet with which the year began.
+        `opening` is the balance sheet at the start of the year.
 
         Equations (53) and (54) of docs/model.md.
         """
@@ -48,9 +56,10 @@ class CapitalPolicy:
         return self.payout * max(sheet.spendable(self.target) - kept, 0)
 
     def matching_gain(self, before: BalanceSheet, after: BalanceSheet) -> float:
-        """What its own funds gain when a move in yields turns one balance sheet into the other.
+        """Return the gain in own funds when yields move the balance sheet from `before` to `after`.
 
-        Own funds above the range back nothing, so they are held as cash.
+        Own funds above the target range back no liabilities. They are held as cash and gain
+        nothing.
 
         Equation (13) of docs/model.md.
         """
@@ -60,7 +69,7 @@ class CapitalPolicy:
         return self.matched * cover * (after.solvency - before.solvency)
 
     def capital_call(self, sheet: BalanceSheet, scarcity_rent: float) -> float:
-        """The new equity that the firm raises at the end of the year.
+        """Return the new equity that the firm raises at the end of the year.
 
         It is the larger of what restores cover towards the middle of the range, and what the firm
         raises to grow when the scarcity rent is high.

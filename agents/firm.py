@@ -1,4 +1,4 @@
-"""What insurers, reinsurers and investors share: a balance sheet and a capital policy."""
+"""The base class of insurers, reinsurers and investors: a balance sheet and a capital policy."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -20,17 +20,17 @@ class Returns(NamedTuple):
 
     on_assets: float
     spread: float = 0.0
-    """What the assets behind its best estimate earn on top."""
+    """The extra return on the assets that back the firm's best estimate."""
     on_book: float = 0.0
-    """Credit risk's gain or loss, per unit that is exposed to it."""
+    """The gain or loss from credit risk, per unit of the book that is exposed to it."""
 
 
 class Firm(Holder, mesa.Agent):
     """An insurer, a reinsurer or an investor. Subclass it for a new kind of firm.
 
-    The model creates firms: pass the class to `Market.add_firm`, or among `agent_classes`. A new
-    kind keeps all its profits and raises no equity, unless it overrides `dividend` and
-    `capital_call`.
+    Do not create a firm directly: pass its class to `Market.add_firm`, or list it in
+    `agent_classes`. A new subclass keeps all its profits and raises no equity, unless it overrides
+    `dividend` and `capital_call`.
 
     Examples:
         >>> class PublicReinsurer(Firm):
@@ -38,7 +38,7 @@ class Firm(Holder, mesa.Agent):
     """
 
     sector: ClassVar[str] = "reinsurers"
-    """The totals that the firm counts in: "insurers", "reinsurers", "investors", or
+    """The sector whose totals include the firm: "insurers", "reinsurers", "investors", or
     "consolidators" for a buyer of schemes that is not an insurer."""
     opening_capital: ClassVar[float] = 0.0
     """The net worth with which a new kind of firm starts."""
@@ -60,9 +60,9 @@ class Firm(Holder, mesa.Agent):
             check(f"the eta of {name}", self.eta, above=1, at_most=3)
         self.set_traits(traits)
         self.scarcity_rent = 0.0
-        """What more capital would have earned it at this year's auction."""
+        """The extra return that more capital would have earned at this year's auction."""
         self.no_dividend_until = 0
-        """The last year in which a newcomer keeps all its capital, to grow on."""
+        """The last year in which a new entrant pays no dividend, so that it can grow."""
         industry.admit(self, capital)
         self.opening = self.sheet
         """Its balance sheet as the year began."""
@@ -79,7 +79,7 @@ class Firm(Holder, mesa.Agent):
 
     @property
     def eta(self) -> float:
-        """Its capital requirement. A subclass may set a number, which it then has in every year."""
+        """The firm's capital requirement η. A subclass may set a number, which holds every year."""
         return self.industry.basis.rule.eta
 
     @classmethod
@@ -98,7 +98,7 @@ class Firm(Holder, mesa.Agent):
 
     @property
     def requirement(self) -> float:
-        """The assets that it must hold: its best estimate, and the capital on top."""
+        """The assets that the firm must hold: its best estimate plus its required capital."""
         return self.sheet.requirement
 
     @property
@@ -131,28 +131,31 @@ class Firm(Holder, mesa.Agent):
             setattr(self, name, value)
 
     def unhedged(self) -> list[Lots]:
-        """Return its pensions that no contract covers: one `Lots` for each book that has any."""
+        """Return the pensions that no contract covers, as one `Lots` for each book that has any."""
         return [lots for book in self.books if len((lots := book.unhedged_from(0)).places)]
 
     def exposed_on(self, sheet: BalanceSheet) -> float:
-        """Return what a credit loss of 1 would cost the firm, if it had that balance sheet."""
+        """Return the firm's exposure on `sheet`: what it would lose at a credit loss rate of 1."""
         return self.credit_exposure * (sheet.book.value - sheet.contracts.assets_ceded)
 
     def dividend(self) -> float:
-        """Return this year's dividend: by default, a share of capital above its range of cover."""
+        """Return this year's dividend: by default, a share of capital above the target range."""
         if self.industry.basis.year <= self.no_dividend_until:
             return 0.0
         most = max(self.sheet.surplus - self.industry.least_capital, 0)
         return min(self.policy.dividend(self.sheet, self.opening, self.scarcity_rent), most)
 
     def capital_call(self, scarcity_rent: float) -> float:
-        """Return the equity to raise this year: by default, some if cover is low or capital scarce.
+        """Return the new equity to raise this year.
+
+        By default, the firm raises equity if its cover is low or if capital is scarce.
 
         `scarcity_rent` is the return that more capital would have earned at this year's auction.
         """
         return self.policy.capital_call(self.sheet, scarcity_rent)
 
     def note_scarcity(self, auction_rent: float) -> None:
+        """Record this year's scarcity rent, on which dividends and new equity depend."""
         self.scarcity_rent = auction_rent
 
     def capital_for(self, contract: Position) -> Capital:
@@ -166,11 +169,11 @@ class Firm(Holder, mesa.Agent):
         self.industry.ledger.pay(payer, self.account, amount)
 
     def draw_down(self) -> None:
-        """Take from its shareholders whatever it lacks of its target cover."""
+        """Take from the shareholders whatever the firm needs to reach its target cover."""
         self.receive(Outside.SHAREHOLDERS, max(-self.spendable, 0))
 
     def earn(self, returns: Returns) -> None:
-        """Earn a year's return on its assets, with the spread and the credit risk on top.
+        """Credit the firm with a year's asset return, spread, and credit gain or loss.
 
         Equation (49) of docs/model.md.
         """
@@ -180,12 +183,18 @@ class Firm(Holder, mesa.Agent):
         self.receive(Outside.ASSET_RETURNS, earned + self.exposed_on(sheet) * returns.on_book)
 
     def match(self, before: BalanceSheet, after: BalanceSheet, growth: float = 1.0) -> None:
-        """Let its assets follow the move in yields or prices that turns one sheet into another."""
+        """Revalue the firm's matched assets after a move in yields or in prices.
+
+        `before` and `after` are the balance sheets on either side of the move. The gain is
+        multiplied by `growth`.
+        """
         gain = before.own_funds - after.own_funds + self.policy.matching_gain(before, after)
         self.receive(Outside.ASSET_RETURNS, growth * gain)
 
     def bear_spread(self, adjustment: float) -> None:
-        """Lose what the spread has added to this `adjustment`, as far as that is not recognised.
+        """Charge the firm for the unrecognised share of a rise in its matching adjustment.
+
+        `adjustment` is what the matching adjustment would be if the spread had not moved.
 
         Equation (65) of docs/model.md.
         """

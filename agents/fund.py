@@ -1,4 +1,4 @@
-"""Pension funds, the sellers of longevity risk, and what they bring to the auction."""
+"""Pension funds, which sell longevity risk, and the offers that they make at the auction."""
 
 import math
 from functools import cached_property
@@ -30,7 +30,7 @@ class Offer(NamedTuple):
 
 
 class BuyIn(Offer):
-    """An `Offer` of a part that the fund insures out of its own assets, and keeps as a policy."""
+    """An `Offer` to insure part of a scheme. The fund pays from its assets and holds the policy."""
 
     __slots__ = ()
 
@@ -62,7 +62,7 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
         return bool(self.sheets.closed[self.scheme])
 
     def unhedged(self) -> list[Lots]:
-        """Return its pensions that no contract covers, as a list of one `Lots` or of none."""
+        """Return the pensions that no contract covers, as a list of at most one `Lots`."""
         share, table = self.retained * (1 - self.hedged), self.sheets.industry.basis.schemes
         if share <= NEGLIGIBLE:
             return []
@@ -84,18 +84,24 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
         return by_chance
 
     def offer(self) -> Offer | None:
-        """Return what it offers when it is ready: a `BuyIn`, an `Offer` of all or part, or None."""
-        is_buy_in, *terms = self.usual_offer(self._ask("willing_price"))
+        """Return the fund's offer in a year when it is ready to sell.
+
+        The result is a `BuyIn`, an `Offer` of all or part of the scheme, or None for no offer.
+        """
+        is_buy_in, *terms = self.usual_offer(self._call_decision("willing_price"))
         return (BuyIn if is_buy_in else Offer)(self, *map(float, terms))
 
     def validated_offer(self) -> Offer | None:
-        """Return its offer, held to what it has left and, for a buy-in, to what it can pay."""
+        """Return the result of `offer`, capped at the share of the scheme that is still unsold.
+
+        For a buy-in, the price limit is also capped at what the fund's assets can pay.
+        """
         offer = self.offer()
         if offer is None:
             return None
         if not isinstance(offer, Offer) or offer.fund is not self:
             raise InputError(
-                f"offer of {self.name} must be an Offer or a BuyIn of its own, or None"
+                f"offer of {self.name} must be an Offer or a BuyIn for that same fund, or None"
             )
         share = validation.clamp(self, "offer", offer.share, self.retained)
         size = self.liabilities * share / self.retained
@@ -104,5 +110,5 @@ class PensionFund(Seller, Hedger, Party, mesa.Agent):
         limit = validation.clamp(self, "offer", offer.limit, most, least=-math.inf)
         return type(offer)(self, share, size, limit) if size else None
 
-    def _ask(self, decision: str, *arguments: float) -> float:
-        return validation.number(self, decision, super()._ask(decision, *arguments))
+    def _call_decision(self, decision: str, *arguments: float) -> float:
+        return validation.number(self, decision, super()._call_decision(decision, *arguments))

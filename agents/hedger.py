@@ -3,24 +3,25 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-# A menu leaves each type exactly indifferent, so rounding must not decide.
-_TIE = 1e-12
+# A menu leaves each type of hedger exactly indifferent between two choices. Gains that are this
+# close count as a tie, so that rounding error does not make the choice.
+_TIE_TOLERANCE = 1e-12
 
 
 class Quote(NamedTuple):
     """A swap on offer, per unit of public best estimate."""
 
     hedge: float | None
-    """The share that it covers, or None where the hedger may choose."""
+    """The share of the liability that the swap covers, or None if the hedger may choose it."""
     fixed: float
     """The value of the fixed leg of a full hedge."""
 
 
 class Outlook(NamedTuple):
-    """What a hedger has learnt of its liability's present value, per unit of best estimate."""
+    """A hedger's own estimate of its liability's present value, per unit of best estimate."""
 
     mean: float
-    """The expected present value and, for an insurer, the cost of the capital that it ties up."""
+    """The expected present value. For an insurer, it includes the cost of the capital held."""
     variance: float
     """The variance of the present value."""
 
@@ -29,15 +30,16 @@ class Hedger:
     """A fund or an insurer, as a buyer of swaps with mean-variance preferences."""
 
     risk_aversion: float
-    """The aversion times the best estimate, and so free of the currency unit."""
+    """Absolute risk aversion times the best estimate, which makes it independent of the
+    currency."""
 
     def swap_gain(self, hedge: float, fixed: float, outlook: Outlook) -> float:
-        """What it gains by swapping the share `hedge`, per unit of best estimate.
+        """Return the hedger's gain from swapping the share `hedge`, per unit of best estimate.
 
         Equation (35) of docs/model.md.
         """
-        calmer = self.risk_aversion / 2 * outlook.variance * hedge * (2 - hedge)
-        return hedge * (outlook.mean - fixed) + calmer
+        risk_reduction = self.risk_aversion / 2 * outlook.variance * hedge * (2 - hedge)
+        return hedge * (outlook.mean - fixed) + risk_reduction
 
     def choose_swap(self, menu: Sequence[Quote], outlook: Outlook) -> tuple[float, float] | None:
         """Return the hedge rate and fixed leg to take from `menu`, or None for no swap.
@@ -51,6 +53,6 @@ class Hedger:
                 hedge = min(max(wanted, 0), 1)
             choices.append((hedge, fixed))
         gains = [self.swap_gain(hedge, fixed, outlook) for hedge, fixed in choices]
-        enough = max(gains) - _TIE
+        enough = max(gains) - _TIE_TOLERANCE
         best = max([choice for choice, gain in zip(choices, gains, strict=True) if gain >= enough])
         return best if best[0] else None

@@ -16,11 +16,11 @@ class Terms(NamedTuple):
     threshold: float
     """For an informed insurer, the highest valuation at which a deal pays and can be funded."""
     mean_left: float
-    """The mean valuation of the schemes that informed insurers leave."""
+    """The mean valuation of the schemes that informed insurers do not buy."""
 
 
 class TenderTerms(Terms):
-    """The `Terms` of one tender, as `quote` is given them."""
+    """The `Terms` of one tender, which are passed to `UninformedInsurer.quote`."""
 
     highest_quote: float
     """What a bidder with the highest possible cost would quote."""
@@ -28,12 +28,12 @@ class TenderTerms(Terms):
 
 
 class TenderResult(NamedTuple):
-    """What an insurer hears after a tender in which it quoted. Prices are per unit."""
+    """The result that an insurer is told after a tender in which it quoted. Prices are per unit."""
 
     offer: Offer
     """The offer that was tendered."""
     terms: TenderTerms
-    """The terms that its `quote` was given."""
+    """The terms that were passed to the insurer's `quote` method."""
     cost: float
     """Its own break-even price."""
     quote: float
@@ -43,11 +43,12 @@ class TenderResult(NamedTuple):
     price: float | None
     """The price of the deal, or None if the fund would not pay the best quote."""
     won: bool
-    """Whether it bought the scheme. An informed insurer may have matched a best quote."""
+    """Whether the insurer bought the scheme. Even the best quote loses if an informed insurer
+    matches it."""
 
 
 class Insurer(Hedger, Firm):
-    """What informed and uninformed insurers share."""
+    """The base class of informed and uninformed insurers."""
 
     sector = "insurers"
 
@@ -77,7 +78,8 @@ class InformedInsurer(Insurer):
 
     kind, informed = "informed", True
     auction_weight = 1.0
-    """Its weight in sharing out the auctions that informed insurers attend."""
+    """The insurer's weight when the auctions that informed insurers attend are divided among
+    them."""
 
     def bids(self, offer: Offer, terms: Terms, valuation: float) -> bool:
         """Return whether it wants `offer` on the year's `terms`, given the hidden `valuation`."""
@@ -85,7 +87,10 @@ class InformedInsurer(Insurer):
 
 
 class UninformedInsurer(Insurer):
-    """An insurer that reserves on the mean valuation left to it, and then learns from the deaths.
+    """An insurer that cannot see a scheme's hidden valuation.
+
+    It reserves at the mean valuation of the schemes that informed insurers do not buy, and then
+    updates that estimate from each scheme's deaths.
 
     Subclass it to override `bids`, `quote`, `hears`, `auction_capital`, `choose_swap`,
     `issues_note`, or a decision of every `Firm`.
@@ -102,14 +107,14 @@ class UninformedInsurer(Insurer):
 
         Args:
             offer: What the fund offers.
-            terms: The year's terms, with the `highest_quote` that this tender should see.
+            terms: The year's terms, with the `highest_quote` expected in this tender.
             cost: The price at which this insurer breaks even on this deal. Rivals do not know it.
             rivals: How many others quote. If one withdraws, the rest are asked again.
         """
         return terms.equilibrium_quote(cost, terms.highest_quote, rivals + 1)
 
     def hears(self, result: TenderResult) -> None:
-        """Learn the `result` of a tender in which it quoted. By default it does nothing with it."""
+        """Receive the `result` of a tender in which the insurer quoted. By default, ignore it."""
 
 
 class CompetitiveFringe(UninformedInsurer):

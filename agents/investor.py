@@ -1,4 +1,4 @@
-"""Capital-market investors: the last holders of longevity risk."""
+"""Capital-market investors, who buy longevity risk from insurers and reinsurers."""
 
 import math
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ class Investor(Firm):
     """The share of its own funds that it keeps out of the market."""
 
     def appetite(self) -> float:
-        """Return the capital that the investor would lock up now."""
+        """Return the capital that the investor is willing to commit to new notes and swaps now."""
         if self.unlimited:
             return math.inf if self.withdrawn < 1 else 0.0
         held_back = self.withdrawn * self.sheet.surplus
@@ -32,7 +32,10 @@ class Investor(Firm):
         return self.spread
 
     def choose_form(self, gains: Mapping[str, float]) -> str | None:
-        """Return the swap to sell, "static", "dynamic" or None, given its worst-case `gains`."""
+        """Return the form of swap to sell: "static", "dynamic", or None for no swap.
+
+        `gains` maps each form that is available to the investor's worst-case gain from it.
+        """
         return max(gains, key=lambda kind: gains[kind], default=None)
 
     def validated_appetite(self) -> float:

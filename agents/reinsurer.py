@@ -1,4 +1,4 @@
-"""Reinsurers: the sellers of swaps to funds and insurers, and buyers of them from investors."""
+"""Reinsurers, which sell swaps to funds and insurers, and buy swaps from investors."""
 
 from typing import Any
 
@@ -17,10 +17,10 @@ class Reinsurer(Firm):
     def __init__(self, *arguments: Any, **firm: Any) -> None:
         super().__init__(*arguments, **firm)
         self.assumed = Book(owed=False)
-        """The pensions on which it pays floating legs."""
+        """The pensions on which the reinsurer pays the floating leg of a swap."""
         self.books.append(self.assumed)
         self.turned_away = False
-        """Whether the year's swaps were more than the reinsurers had capital for."""
+        """Whether hedgers asked for more swaps this year than the reinsurers had capital for."""
         self.was_asked = True
         """Whether any hedger came for a swap this year. If not, more capital would earn nothing."""
 

@@ -1,4 +1,4 @@
-"""What a fund would pay to be rid of its pensions, and how much of them it offers."""
+"""The price that a pension fund would pay for a buyout, and the share that it offers for sale."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,38 +9,44 @@ from agents.accounts.balance_sheet import ROUNDING
 from agents.accounts.fund_sheets import FundBalanceSheets
 
 Figure: TypeAlias = Any
-"""One fund's number, or an array of them for many funds."""
+"""A number for one fund, or an array with a number for each of many funds."""
 
-# Shares of a fund's liabilities. A smaller buy-in is not worth its trouble, and about half of a
-# scheme belongs to members who have yet to retire.
+# The smallest and largest buy-in, as shares of a fund's liabilities. A smaller one is not worth
+# arranging. The upper limit reflects that about half of a scheme belongs to members who have yet to
+# retire.
 _LEAST_BUY_IN, _MOST_BUY_IN = 0.2, 0.5
 _USUAL_MEMBERS, _MOST_COST_FACTOR = 8000, 10
 
 
 @dataclass(frozen=True)
 class SellingPolicy:
-    """What all funds have in common. Costs and top-ups are per unit of best estimate."""
+    """Selling parameters that all funds share. Costs and top-ups are per unit of best estimate."""
 
     running_costs: float
     cost_scale: float
     run_on: float
-    """R, which is 0 in a year when sponsors count on no return above gilts."""
+    """R, the most that a sponsor counts on of its fund's return above gilts, as a share. It is 0 in
+    a year when sponsors count on none."""
     equity_premium: float
     spread: float
-    """What equities, and funds' other assets, are expected to earn above gilts."""
+    """The expected return above gilts on funds' other assets. `equity_premium` is that on
+    equities."""
     top_up: float
     largest_deal: float
     always_sell: bool
     buy_in_funding: float | None
-    """φ, the funding level that a buy-in leaves to the rest; None where there are no buy-ins."""
+    """φ, the funding level of the uninsured liabilities after a buy-in. None turns buy-ins off."""
 
     def parts(self, liabilities: Figure) -> Figure:
-        """The fewest equal parts in which these liabilities can be sold."""
+        """Return the smallest number of equal parts in which these liabilities can be sold."""
         return np.maximum(np.ceil(liabilities / self.largest_deal * (1 - ROUNDING)), 1)
 
 
 class Seller:
-    """The usual rules for selling, for one fund or many at once: `scheme` indexes the columns."""
+    """The default rules for selling a scheme, for one fund or for many at once.
+
+    `scheme` is an index, or an array of indices, into the arrays of `FundBalanceSheets`.
+    """
 
     def __init__(self, sheets: FundBalanceSheets, scheme: Figure, risk_aversion: Figure) -> None:
         self.sheets, self.scheme, self.risk_aversion = sheets, scheme, risk_aversion
@@ -76,7 +82,7 @@ class Seller:
 
     @property
     def risk_premium(self) -> Figure:
-        """What it is worth, per unit, to shed the trend risk and noise that it has not hedged."""
+        """What the fund would pay, per unit, to shed its unhedged trend and idiosyncratic risk."""
         table, at = self.sheets.industry.basis.schemes, self.scheme
         variance = table.trend_life[at] ** 2 + table.noise_life[at]
         return (
@@ -90,7 +96,7 @@ class Seller:
 
     @property
     def running_costs(self) -> Figure:
-        """The costs that a buyout would save, per unit. They weigh more on a small scheme."""
+        """The costs that a buyout would save, per unit. They are higher in a small scheme."""
         size = np.nan_to_num(self.sheets.members[self.scheme] / _USUAL_MEMBERS, nan=1.0)
         return self.policy.running_costs * np.minimum(
             size**-self.policy.cost_scale, _MOST_COST_FACTOR
@@ -107,7 +113,7 @@ class Seller:
         policy, sheets, at = self.policy, self.sheets, self.scheme
         if not policy.run_on:
             return 0.0
-        table, equities = sheets.industry.basis.schemes, self._ask("equity_share")
+        table, equities = sheets.industry.basis.schemes, self._call_decision("equity_share")
         excess = np.maximum(equities * policy.equity_premium + (1 - equities) * policy.spread, 0)
         duration = _ratio(table.timed_value[at], table.value_at_rate[at])
         gain = _ratio(table.value_at_rate[at], table.value[at]) * -np.expm1(-duration * excess)
@@ -121,7 +127,8 @@ class Seller:
     def willing_price(self) -> Figure:
         """Return what a buyout is worth to the fund, per unit of best estimate.
 
-        It cannot earn the insurers' spread, so the pensions cost it more than their best estimate.
+        A fund cannot earn the insurers' spread, so its pensions cost it more than their best
+        estimate.
 
         Equation (21) of docs/model.md.
         """
@@ -139,9 +146,10 @@ class Seller:
         return _ratio(self.available_assets, self.liabilities) + self.policy.top_up
 
     def buy_in(self, price: float) -> Figure:
-        """Return the liabilities that it would insure at about this `price`; 0 for no buy-in.
+        """Return the liabilities that the fund would insure at about this `price`, or 0 for none.
 
-        If it cannot afford a buyout, it insures the part that leaves the rest funded to φ.
+        A fund that cannot afford a buyout insures as much as leaves its other liabilities at the
+        funding level φ (`buy_in_funding`).
 
         Equation (24) of docs/model.md.
         """
@@ -149,23 +157,31 @@ class Seller:
         if floor is None:
             return 0.0 * liabilities
         part = (self.available_assets - floor * liabilities) / (price - floor)
-        wanted = (self._ask("affordable_price") < price) & (part >= _LEAST_BUY_IN * liabilities)
+        wanted = (self._call_decision("affordable_price") < price) & (
+            part >= _LEAST_BUY_IN * liabilities
+        )
         most = np.minimum(_MOST_BUY_IN * liabilities, self.policy.largest_deal)
         return wanted * np.minimum(np.maximum(part, 0), most)
 
     def usual_offer(self, worth: Figure) -> tuple[Figure, Figure, Figure, Figure]:
-        """Return whether it seeks a buy-in, and the offer's share, size and limit on the price."""
+        """Return the default offer: whether it is a buy-in, and its share, size and price limit.
+
+        `worth` is the fund's willing price.
+        """
         liabilities, policy = self.liabilities, self.policy
-        insured = np.minimum(self._ask("buy_in", self.sheets.last_price), liabilities)
+        insured = np.minimum(self._call_decision("buy_in", self.sheets.last_price), liabilities)
         is_buy_in = insured > 0
         size = np.where(is_buy_in, insured, liabilities / policy.parts(liabilities))
-        can_pay = np.where(is_buy_in, _ratio(self.assets, size), self._ask("affordable_price"))
+        can_pay = np.where(
+            is_buy_in, _ratio(self.assets, size), self._call_decision("affordable_price")
+        )
         limit = np.minimum(worth, can_pay)
         if policy.always_sell:
             limit = np.where(is_buy_in, limit, np.inf)
         return is_buy_in, self.retained * _ratio(size, liabilities), size, limit
 
-    def _ask(self, decision: str, *arguments: float) -> Figure:
+    def _call_decision(self, decision: str, *arguments: float) -> Figure:
+        """Call the method named `decision`. `PensionFund` overrides this to validate the result."""
         return getattr(self, decision)(*arguments)
 
 

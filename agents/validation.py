@@ -1,4 +1,4 @@
-"""Holds the answers of a user's own agents to what an agent may lawfully do."""
+"""Validation of the decisions that users' own agent classes return."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _warned: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
 
 
 def number(agent: Any, decision: str, answer: Any) -> float:
-    """Return an agent's answer as a float, and refuse one that is not a number."""
+    """Return an agent's answer as a float. Raise `InputError` if it is not a number."""
     if isinstance(answer, np.ndarray) and not answer.ndim:
         answer = answer.item()
     if not isinstance(answer, float | Real) or math.isnan(answer):
@@ -24,12 +24,12 @@ def number(agent: Any, decision: str, answer: Any) -> float:
 
 
 def clamp(agent: Any, decision: str, answer: Any, most: float, least: float = 0.0) -> float:
-    """Return the nearest answer from `least` to `most`, with a warning if it had to move."""
+    """Return the answer limited to the range `least` to `most`, and warn if it was outside."""
     asked = number(agent, decision, answer)
-    lawful = max(min(asked, most), least)
-    if not math.isclose(asked, lawful, rel_tol=NEGLIGIBLE):
+    allowed = max(min(asked, most), least)
+    if not math.isclose(asked, allowed, rel_tol=NEGLIGIBLE):
         warn(agent, decision)
-    return lawful
+    return allowed
 
 
 def budget(agent: Any, decision: str, answer: Any, most: float) -> float:
@@ -38,14 +38,20 @@ def budget(agent: Any, decision: str, answer: Any, most: float) -> float:
 
 
 def new_money(agent: Any, decision: str, answer: Any) -> float:
-    """Return money to raise from outside. It has no lawful limit, so an absurd sum is refused."""
+    """Return an amount to raise from outside the market.
+
+    No rule of the model caps the amount, so an absurdly large one raises `InputError`.
+    """
     if (amount := clamp(agent, decision, answer, math.inf)) > MAX_MONEY:
         raise InputError(f"{decision} of {agent.name} must be at most {MAX_MONEY:g}, not {amount}")
     return amount
 
 
 def swap(agent: Any, choice: Any, menu: Sequence[Any]) -> tuple[float, float] | None:
-    """Return a hedger's choice, at no less than the fixed leg of a quote that covers it."""
+    """Return a hedger's choice of hedge rate and fixed leg, limited to what `menu` offers.
+
+    The fixed leg is at least that of the cheapest quote which covers the chosen hedge rate.
+    """
     if not choice:
         return None
     if not isinstance(choice, Sequence) or len(choice) != 2:
@@ -58,9 +64,9 @@ def swap(agent: Any, choice: Any, menu: Sequence[Any]) -> tuple[float, float] | 
 
 
 def warn(agent: Any, decision: str) -> None:
-    """Warn that a decision was unlawful, once in a run for each decision."""
+    """Warn that a decision was outside its limits. Each decision warns at most once in a run."""
     warned = _warned.setdefault(agent.model, set())
     if decision not in warned:
         warned.add(decision)
         name = f"{type(agent).__name__}.{decision}"
-        note(f"{name} asked for what the agent may not do, and was held to what it may")
+        note(f"{name} asked for something that is not allowed, so the model limited it")

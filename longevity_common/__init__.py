@@ -1,1 +1,1 @@
-"""What every other package needs: errors, array types, lazy names and notebook tables."""
+"""Shared utilities: errors, array types, lazy imports and HTML tables for notebooks."""

@@ -8,7 +8,8 @@ _MOST_ROWS = 25
 
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def cell(tag: str, value: object) -> str:
-        # In a span of their own, dollar signs do not start a formula.
+        # Wrap each dollar sign in a span, so that a notebook does not read it as the start of a
+        # formula.
         text = escape(str(value)[:200]).replace("$", "<span>$</span>")
         return f"<{tag}>{text}</{tag}>"
 

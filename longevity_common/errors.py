@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 MAX_MONEY = 1e18
-_LONGEST = 2500
+_MAX_MESSAGE_LENGTH = 2500
 log = logging.getLogger("longevity_abm")
 """Logs, at the level INFO, what was read from each input file."""
 
@@ -32,12 +32,13 @@ class RunsFailedError(RuntimeError):
 
 
 def shortened(message: str) -> str:
-    """Cut short any very long input that a message quotes, and keep the advice at its end."""
+    """Shorten a message that quotes very long input, keeping the advice at its end."""
     message = re.sub(r"(\S{60})\S{220,}(\S{20})", r"\1…\2", message)
-    return message if len(message) <= _LONGEST else f"{message[:400]} … {message[-300:]}"
+    return message if len(message) <= _MAX_MESSAGE_LENGTH else f"{message[:400]} … {message[-300:]}"
 
 
 def note(message: str) -> None:
+    """Issue an `InputWarning` with this message."""
     warnings.warn(shortened(message), InputWarning, stacklevel=2)
 
 
@@ -47,7 +48,8 @@ def quietly() -> Iterator[None]:
     disabled, log.disabled = log.disabled, True
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            warnings.filterwarnings("default", ".* cannot be copied")  # Only a run can find that.
+            # Keep this warning, which arises only during a run and so has not been shown yet.
+            warnings.filterwarnings("default", ".* cannot be copied")
             yield
     finally:
         log.disabled = disabled

@@ -1,4 +1,4 @@
-"""Keeping the garbage collector out of work that makes many objects and few cycles."""
+"""A way to pause the garbage collector during work that makes many objects and few cycles."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """Turn the collector off within a block, where it would scan the same objects many times."""
+    """Disable the garbage collector in a `with` block, to avoid rescanning the same objects."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -10,7 +10,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def also_takes(shared: type, *, but: str = "") -> Callable[[Function], Function]:
     """Show the fields of `shared` in a function's signature, in place of its `**options`.
 
-    `help`, notebooks and Typer all read that. The fields that `but` names are left out.
+    `help`, notebooks and Typer all read that signature. `but` lists the fields to leave out,
+    separated by spaces.
     """
 
     def extend(function: Function) -> Function:

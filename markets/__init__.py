@@ -1,4 +1,4 @@
-"""Matching and contracts: how the agents meet, and the solvers that set the terms."""
+"""The markets in which agents trade, their contracts, and the solvers that set the terms."""
 
 from typing import TYPE_CHECKING
 

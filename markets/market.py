@@ -1,4 +1,4 @@
-"""The base class of every market, and what the model lends to each."""
+"""The base class of every market, and the context that the model passes to each market."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -45,38 +45,39 @@ class TradedLiabilities(Protocol):
     """How many schemes funds have held. Insurers' opening annuities come after them."""
 
     def benchmark(self) -> tuple[Benchmark, float]:
-        """Return a cohort near to this year's, and this year's variance as a multiple of its.
+        """Return a benchmark cohort close to this year's, and the ratio of their variances.
 
-        A quote is costly to solve, so nearby years share one.
+        The ratio is this year's variance over the benchmark's. A quote is slow to solve, so similar
+        years share one benchmark.
         """
 
     def expected_payments(self, schemes: Indices, shares: Floats) -> Floats:
-        """Return the pensions expected on these shares by year, before increases; 0 if past.
+        """Return the expected pensions on these shares by year, before increases. Past years are 0.
 
-        Each row of `shares`, if it has rows, gives a row of payments.
+        If `shares` is two-dimensional, the result has a row of payments for each of its rows.
         """
 
 
 class CapitalCost(NamedTuple):
-    """The cost of the capital that the year's new business takes."""
+    """The cost of the capital that this year's new business needs."""
 
     yearly: float
     """k, the cost of a unit of capital for a year."""
     years: float
     """θ / k: the value of a yearly cost of 1 that runs off with the pensions."""
     duration: float
-    """The same at no cost of capital, which stands for the term of a note that runs to the end."""
+    """`years` at a cost of capital of 0. It serves as the term of a note that has no fixed term."""
     theta: float
     """This year's θ: the share of a deal's capital that its price must recover."""
 
 
 @dataclass
 class MarketContext:
-    """What the model lends to all its markets."""
+    """The state and services that the model shares with all its markets."""
 
     model: Any
     in_force: Any
-    """The model's reference to the `scenario` in force, whose class this package cannot import."""
+    """An object whose `scenario` is the current one. This package cannot import its class."""
     capital_cost: CapitalCost
     target_cover: float
     """The usual insurer's target cover, after its response to any change in η."""
@@ -89,12 +90,12 @@ class MarketContext:
     """The best estimate that each insurer has ceded to each reinsurer, by their names."""
     streams: Callable[[str], np.random.Generator]
     scheme_streams: Callable[[str], Any]
-    """Gives the stream for a purpose that draws for every scheme."""
+    """Returns the random stream for a named purpose, which makes draws for every scheme."""
     create_firm: Callable[..., Any]
     transfers: list[Deals] = field(default_factory=list)
     """The schemes that markets have moved by `transfer` this year."""
     funds_outlay: float = 0.0
-    """What all transfers so far have taken out of funds' wealth."""
+    """The total by which transfers have lowered funds' wealth so far."""
 
     @property
     def scenario(self) -> Any:
@@ -104,8 +105,9 @@ class MarketContext:
 class Market(Forkable):
     """A market for longevity risk, which clears once a year after the buyout auction.
 
-    Subclass it, write `clear` or another hook, and pass the class among `market_classes`. Each run
-    creates its own instance, so set up any state in `open_books`. `examples/` has whole markets.
+    Subclass it, override `clear` or another hook, and list the class in `market_classes`. Each run
+    creates its own instance, so set up any state in `open_books`. See `examples/` for complete
+    markets.
 
     Examples:
         >>> class Census(Market):
@@ -114,10 +116,11 @@ class Market(Forkable):
     """
 
     name: ClassVar[str] = ""
-    """Call a market "funded", "swaps", "retrocession" or "notes" to replace ours of that name."""
+    """A market named "funded", "swaps", "retrocession" or "notes" replaces that built-in market."""
     prices_last: ClassVar[bool] = False
+    """Whether this market's `expect` is called after those of the other markets."""
     hedges: Sequence[Hedge] = ()
-    """This year's visits to reinsurers, for the table of swaps."""
+    """This year's requests for swaps from reinsurers, which go into the table of swaps."""
 
     def __init__(self, context: MarketContext) -> None:
         self.context, self.industry = context, context.fund_sheets.industry
@@ -126,7 +129,7 @@ class Market(Forkable):
 
     @staticmethod
     def is_allowed(scenario: Any) -> bool:
-        """For one of our markets: whether the scenario lets it, or its stand-in, trade."""
+        """Return whether the scenario lets this built-in market, or its replacement, trade."""
         return True
 
     def open_books(self) -> None:
@@ -144,7 +147,7 @@ class Market(Forkable):
         return unit
 
     def clear(self, auction: AuctionOutcome) -> Row:
-        """Make the year's trades, and return numbers for the table of years, by column.
+        """Make the year's trades, and return a dict of columns to add to the table of years.
 
         Args:
             auction: The year's auction. It has the mean `price`, the `volumes` that insurers
@@ -153,7 +156,7 @@ class Market(Forkable):
         return {}
 
     def close_year(self, review: Review) -> Row:
-        """Act once the year's defaults are resolved, and return any more numbers by column.
+        """Act after the year's defaults are resolved, and return a dict of any further columns.
 
         Firms have not yet paid dividends or raised equity.
 
@@ -170,7 +173,7 @@ class Market(Forkable):
 
     @property
     def guarantor(self) -> Holder:
-        """Whoever bears the shortfall of a failed holder of pensions. Pay it at its `account`."""
+        """The party that bears a failed pension holder's shortfall. Pay it at its `account`."""
         return self.industry.guarantor
 
     @property
@@ -224,9 +227,10 @@ class Market(Forkable):
     def transfer(self, fund: PensionFund, buyer: Firm, price: float) -> None:
         """Move all that is left of a scheme to any firm, as a buyout does.
 
-        The fund's swaps follow its lives, and the fund leaves the model. Its sponsor pays what its
-        assets lack of the premium, or takes what is left. Nothing tests the buyer's solvency until
-        the end of the year, so give the buyer the capital that it needs.
+        The fund's swaps pass to the buyer with the pensions, and the fund leaves the model. Its
+        sponsor pays any part of the premium that the assets do not cover, or takes any assets that
+        are left. The buyer's solvency is not tested until the end of the year, so give the buyer
+        the capital that it needs.
 
         Args:
             fund: A pension fund that has not been bought out.
@@ -261,13 +265,13 @@ class Market(Forkable):
 
     def sign(self, contract: Contract) -> None:
         """Check a new `contract`, and put it in force. Pay any premium through `ledger`."""
-        if fault := _fault_of(contract, self.industry):
+        if fault := _contract_error(contract, self.industry):
             raise InputError(f"a {type(contract).__name__} cannot be signed: {fault}")
         contract.sign(self.industry)
 
 
-def _fault_of(contract: Contract, industry: Industry) -> str:
-    """Return what is wrong with a user's new contract, or else ""."""
+def _contract_error(contract: Contract, industry: Industry) -> str:
+    """Return the reason why a user's new contract is invalid, or "" if it is valid."""
     hedger, taker, lots = cast(Any, contract.hedger), contract.taker, contract.ceded
     is_a_fund = isinstance(hedger, PensionFund) and hedger.retained
     if (
@@ -276,7 +280,8 @@ def _fault_of(contract: Contract, industry: Industry) -> str:
         or not (is_a_fund or hedger in industry.firms)
     ):
         return (
-            "it needs a firm as taker and another firm or a fund as hedger, neither failed nor sold"
+            "it needs a firm as taker and another firm or a fund as hedger, "
+            "and neither may have failed or been sold"
         )
     if not isinstance(lots, Lots | None):
         return "what it cedes must be one item of the list that unhedged() returns"

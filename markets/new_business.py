@@ -1,4 +1,4 @@
-"""What a unit of new business asks of an insurer, and the least that it will charge for it."""
+"""The assets that an insurer needs for a unit of new business, and the lowest price it accepts."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,24 +8,28 @@ from agents.accounts.fund_sheets import FundBalanceSheets
 from agents.accounts.requirement import Capital
 from longevity_common.errors import check
 
-# The most that the auction's solver takes, and a cost that keeps the floor below it.
+# The largest required assets that the auction's solver accepts, and a cap on the cost of cover that
+# keeps the floor markup below them.
 _MAX_ASSETS, _MAX_COST = 10.0, 5.0
 
 
 @dataclass(frozen=True)
 class NewBusiness:
-    """The cost and capital of a unit of best estimate, after the cover that insurers expect."""
+    """The cost and capital of a unit of best estimate, after the risk transfer insurers expect.
+
+    In this class, "cover" means reinsurance or notes, and "target cover" the solvency ratio.
+    """
 
     pensions: Totals
     capital: Capital
     least_capital: float
-    """A lower bound, which keeps capacity finite where reinsurance would free everything."""
+    """A lower bound on capital, which keeps capacity finite if reinsurance would free it all."""
     unswapped: float = 1.0
     """The share that no swap covers."""
     cost: float = 0.0
     """f, the cost of all the cover."""
     freed: float = 0.0
-    """What notes, and users' own cover, take off the capital."""
+    """The capital that is freed by notes, and by cover from user-defined markets."""
 
     @classmethod
     def of(cls, funds: FundBalanceSheets) -> Self:
@@ -39,7 +43,7 @@ class NewBusiness:
         return cls(pensions, rule.for_book(pensions), (rule.eta - 1) / 100)
 
     def with_cover(self, *, cost: float, freed: float) -> Self:
-        """Return the unit after cover on all of it that no swap covers.
+        """Return the unit after buying cover for the whole share that no swap covers.
 
         Args:
             cost: The present value of what the cover costs, per unit covered.

@@ -1,4 +1,4 @@
-"""The year's offers, in columns."""
+"""The funds' offers for the year, stored as arrays."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from longevity_common.arrays import Flags, Floats, Indices
 
 
 class Offers(NamedTuple):
-    """Some offers, and their fields in columns."""
+    """A sequence of offers (`each`), with their fields as arrays in the same order."""
 
     each: Sequence[Offer]
     schemes: Indices
@@ -21,8 +21,9 @@ class Offers(NamedTuple):
     limits: Floats
     buy_ins: Flags
     worths: Floats
+    """Each fund's willing price."""
     means: Floats
-    """Each fund's willing price, and the price that it can afford for a buyout."""
+    """The price that each fund can afford for a buyout."""
 
     @classmethod
     def of(cls, offers: Sequence[Offer]) -> "Offers":
@@ -38,7 +39,10 @@ class Offers(NamedTuple):
 
     @classmethod
     def usual(cls, funds: Sequence[PensionFund], together: Seller) -> "Offers":
-        """Return the offers of funds that override no decision, and can be asked `together`."""
+        """Return the offers of funds that override no decision.
+
+        `together` is one `Seller` for all these funds, which computes their offers at once.
+        """
         worths = together.willing_price()
         buy_ins, shares, sizes, limits = together.usual_offer(worths)
         kinds = [BuyIn if buy_in else Offer for buy_in in buy_ins.tolist()]
@@ -48,7 +52,7 @@ class Offers(NamedTuple):
         return cls(each, together.scheme, shares, sizes, limits, buy_ins, worths, means)
 
     def pick(self, places: Indices) -> "Offers":
-        """Return the offers at these `places`, such as `(offers.sizes < 1).nonzero()[0]`."""
+        """Return the offers at the indices `places`, such as `(offers.sizes < 1).nonzero()[0]`."""
         each = [self.each[place] for place in places.tolist()]
         columns: list[Any] = [column[places] for column in self[1:]]
         return Offers(each, *columns)

@@ -1,4 +1,4 @@
-"""What a year's trading leaves behind, for other markets and for the tables."""
+"""The results of a year's trading, which other markets and the result tables read."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,24 +15,24 @@ from markets.offers import Offers
 from markets.solvers.tender import mean_margin, solve_tender
 
 Row = dict[str, Any]
-"""Figures by the names of their columns."""
+"""A mapping from column names to values."""
 
 
 class Deals(NamedTuple):
-    """A year's deals, in columns and in the order in which they were made."""
+    """A year's deals, as arrays in the order in which the deals were made."""
 
     offers: Offers
     buyers: list[Any]
     informed: Flags
     valuations: Floats
-    """The schemes' hidden valuations, for the record."""
+    """The schemes' hidden valuations, which are kept for reporting."""
     reserved: Floats
     """The valuations that the buyers reserve on."""
     prices: Floats
     quotes: Indices
     """How many insurers quoted for each deal."""
     by_buyer: dict[Any, list[int]]
-    """Each buyer's places in the columns. The buyer of the first deal comes first."""
+    """The indices of each buyer's deals. Buyers are in the order of their first deals."""
 
     @property
     def funds_surplus(self) -> float:
@@ -41,7 +41,7 @@ class Deals(NamedTuple):
 
 
 class QuoteCost(NamedTuple):
-    """What a quote costs its bidder: `usual` for a deal of `size`, and more for a larger one."""
+    """The cost of quoting for a deal, which is `usual · (deal size / size) ** scale`."""
 
     usual: float
     size: float
@@ -52,7 +52,7 @@ class QuoteCost(NamedTuple):
 
 
 class Competition(NamedTuple):
-    """What sets the quotes in a year's tenders, as in `solve_tender`."""
+    """The parameters that set the quotes in a year's tenders, as in `solve_tender`."""
 
     base_price: float
     cost_range: float
@@ -77,7 +77,10 @@ class Competition(NamedTuple):
 
 @dataclass
 class AuctionOutcome:
-    """A year's auction. Prices are per unit of public best estimate, and volumes are at it."""
+    """The result of a year's auction.
+
+    Volumes are measured at public best estimate, and prices are per unit of volume.
+    """
 
     funds: FundTotals
     """The funds as they stood before the auction."""
@@ -86,9 +89,9 @@ class AuctionOutcome:
     floor: float
     competition: Competition
     price: float
-    """The premiums over the volume or, with no deal, what a large one would have paid."""
+    """Total premiums over total volume. If there was no deal, the price of a large deal."""
     markup: float
-    """The base price, over the mean valuation that informed insurers leave."""
+    """The base price, over the mean valuation of the schemes that informed insurers do not buy."""
     threshold: float
     """The highest valuation that informed insurers buy, averaged by their shares of auctions."""
     scarcity_rent: float
@@ -108,17 +111,17 @@ class AuctionOutcome:
     priced_out: Offers
     offered: Offers
     best_quotes: Floats
-    """The best quote for each of those offers, or the one to expect if it got none."""
+    """The best quote for each offer in `offered`, or the expected quote if it received none."""
     run_on: Offers
     """The offers priced out whose funds could have paid for a buyout, but would rather run on."""
     returns: dict[Insurer, float] = field(default_factory=dict)
     """What more capital would have earned each insurer, on top of its cost."""
     quotes: dict[Insurer, list[tuple[int, float]]] = field(default_factory=dict)
-    """Each insurer's quotes, with the places of their offers in `offered`."""
+    """Each insurer's quotes, as pairs of an index into `offered` and a price."""
 
     @property
     def cannot_afford(self) -> list[PensionFund]:
-        """The funds that came to market, but whose means fell short of their quote for a buyout."""
+        """The funds that made an offer, but could not afford their best quote for a buyout."""
         short = compress(self.offered.each, self.offered.means < self.best_quotes)
         return [offer.fund for offer in short if offer.fund.retained]
 
@@ -155,11 +158,11 @@ class AuctionOutcome:
 
 
 class Hedge(NamedTuple):
-    """One hedger's visit to the reinsurers."""
+    """The outcome of one hedger's request for a swap from the reinsurers."""
 
     hedger: Insurer | PensionFund
     high: bool
-    """Whether the hedger is of the high type, for the record."""
+    """Whether the hedger is of the high type, which is kept for reporting."""
     size: float
     """The liabilities that it could have ceded, at public best estimate."""
     chosen: float
@@ -167,7 +170,7 @@ class Hedge(NamedTuple):
     ceded: float = 0.0
     """The liabilities that the reinsurers had the capital for, at public best estimate."""
     loading: float = nan
-    """The reinsurers' charge, per unit of the best estimate that goes with the choice."""
+    """The reinsurers' charge, per unit of the best estimate that they infer from the choice."""
     funds_gain: float = 0.0
     """What the swap is worth to a fund, less what the fund pays."""
 

@@ -28,7 +28,9 @@ class Flat(Requirement):
         return self.longevity_share * lots.value
 
     def note_relief(self, lots: Totals, note: Protection) -> float:
-        """The requirement on the lots falls to min(η · what is left after the note, strike).
+        """Return the fall in L, given that the lots now need min(η · net value, strike) in assets.
+
+        The net value is the value of the lots less that of the note.
 
         Equation (44) of docs/model.md.
         """
@@ -44,7 +46,7 @@ class Flat(Requirement):
 
 @dataclass(frozen=True)
 class RiskBased(Requirement):
-    """Solvency II in outline: a contract earns the relief that it would deliver in the stress."""
+    """A simplified Solvency II, in which a contract's capital relief is its gain in the stress."""
 
     eta: float
     asset_charge: float
@@ -68,7 +70,9 @@ class RiskBased(Requirement):
     def capital(
         self, book: float, longevity: float, lasting: float, exposure: float = 1.0
     ) -> Capital:
-        """M in proportion to the lasting longevity charge, and S, both scaled for η.
+        """Return the risk margin M and the solvency capital S, both scaled for η.
+
+        M is proportional to the `lasting` longevity charge.
 
         Equations (15) and (17) of docs/model.md.
         """

@@ -16,8 +16,8 @@ from markets.outcomes import Deals
 def complete(deals: Deals, funds: FundBalanceSheets, prior_variance: float, cause: Cause) -> None:
     """Move the premiums and the pensions, and then the contracts that cover those pensions.
 
-    A buyer that is not informed doubts each valuation by `prior_variance`. The journal puts the
-    deals down to `cause`.
+    A buyer that is not informed gives each valuation the variance `prior_variance`. The journal
+    attributes the deals to `cause`.
     """
     industry, sold = funds.industry, deals.offers
     accounts = np.array([buyer.account for buyer in deals.buyers], dtype=np.intp)
@@ -36,7 +36,10 @@ def complete(deals: Deals, funds: FundBalanceSheets, prior_variance: float, caus
 
 
 def _novate(offer: Offer, buyer: Firm, lots: Lots) -> None:
-    """Let a fund's contracts follow its lives. Its sponsor takes what is left at the end."""
+    """Pass a fund's contracts to the buyer along with the pensions that they cover.
+
+    Once the fund has sold everything, its sponsor takes any assets that are left.
+    """
     fund, industry = offer.fund, buyer.industry
     sale = Sale(buyer, lots, offer.share / (fund.retained + offer.share))
     for contract in industry.contracts_of(fund):

@@ -17,12 +17,12 @@ class Review(NamedTuple):
 
     @property
     def shortfalls(self) -> dict[Firm, float]:
-        """What the assets of each firm that defaulted lacked of its best estimate."""
+        """The amount by which each defaulted firm's assets fell short of its best estimate."""
         return {firm: max(-firm.sheet.surplus, 0.0) for firm in self.defaulted}
 
 
 def restate(industry: Industry) -> list[Holder]:
-    """Put firms into run-off or out of it by their net worth. Returns those that went in."""
+    """Set each firm to run-off or active by its net worth. Return those that entered run-off."""
     breached: list[Holder] = []
     for firm in _supervised(industry):
         sheet = firm.sheet
@@ -41,10 +41,14 @@ def supervise(
     recovery: float = 0.0,
     respond: Callable[[list[Holder]], list[Holder]] = lambda breached: [],
 ) -> Review:
-    """Resolve defaults, and then let the other firms pay out and raise capital.
+    """Resolve defaults, and then let the surviving firms pay dividends and raise equity.
 
-    A firm with more than `usable_capital` would earn no rent on more, however scarce its rivals'.
-    In between, markets `respond`, which returns any further firms that this has made fail.
+    A firm whose spendable capital is at least `usable_capital` would earn no scarcity rent on more,
+    however short of capital its rivals are. The `named` firms are forced to default, as in
+    `Industry.ruin`.
+
+    `respond` is called between the defaults and the dividends, so that markets can react. It takes
+    the firms in breach, and returns any further firms that have defaulted as a result.
     """
     active = [firm for firm in industry.firms if firm.active]
     industry.ruin(named, recovery)

@@ -1,1 +1,1 @@
-"""Who holds what, and what it is worth. Nothing here decides anything."""
+"""The accounting: holdings, contracts and their values. This package makes no decisions."""

@@ -1,4 +1,4 @@
-"""A holder's balance sheet, and the lines that its contracts put on it."""
+"""A firm's balance sheet, and the positions that its contracts add to it."""
 
 import math
 from collections.abc import Iterable
@@ -12,7 +12,8 @@ from agents.accounts.holder import Holder
 from agents.accounts.requirement import Requirement
 
 ROUNDING = 1e-12
-"""A sheet's lines are differences of large sums, so one that should be 0 may miss by this share."""
+"""The relative tolerance for rounding. Balance sheet items are differences of large sums, so an
+item that should be 0 may be off by this share."""
 
 
 class Position(NamedTuple):
@@ -30,18 +31,20 @@ class Position(NamedTuple):
     longevity: float = 0.0
     """What it adds to its holder's longevity charge; negative if it gives relief."""
     lasting: float = 0.0
-    """The part of that charge which lasts as long as the pensions do."""
+    """The part of `longevity` that lasts as long as the pensions, and so enters the risk margin."""
     exposure: float = 0.0
-    """The liabilities whose longevity risk it brings, at public best estimate; negative if shed."""
+    """The liabilities whose longevity risk the party takes on, at public best estimate. It is
+    negative for the party that sheds the risk."""
     stress_gain: float = 0.0
-    """What it would gain in the regulator's stress."""
+    """What the position would gain in the regulator's longevity stress."""
     assets_ceded: float = 0.0
-    """The liabilities whose assets, with their credit risk, it has passed on; negative if taken."""
+    """The liabilities whose backing assets and credit risk the party has passed on. It is negative
+    for the party that takes them."""
     charge: float = 0.0
-    """Solvency capital that it needs on top, whatever η is."""
+    """Extra solvency capital that the position needs, which η does not scale."""
 
     def __deepcopy__(self, memo: object) -> "Position":
-        return self  # It never changes, so forks can share it.
+        return self  # A position is immutable, so forks can share it.
 
     def opposite(self) -> "Position":
         """Return the other party's side, in which every figure has the other sign."""
@@ -49,7 +52,7 @@ class Position(NamedTuple):
 
     @classmethod
     def swap(cls, longevity: float) -> "Position":
-        """Return the side of a swap that is worth nothing, and adds this `longevity` charge."""
+        """Return a position in a swap that has no value, and adds this `longevity` charge."""
         return cls(longevity=longevity, lasting=longevity)
 
     @classmethod
@@ -73,6 +76,7 @@ class BalanceSheet(Unchanging):
     def under(
         cls, rule: Requirement, assets: float, book: Totals, contracts: Position, holder: Holder
     ) -> "BalanceSheet":
+        """Build the balance sheet of `holder`, with the capital that `rule` requires."""
         gross, borne = rule.longevity(book), 1 - holder.diversification
         capital = rule.capital(
             max(book.value - contracts.assets_ceded, 0.0) if book.value else 0.0,
@@ -88,7 +92,10 @@ class BalanceSheet(Unchanging):
         return sheet
 
     def longevity_gain(self, after: "BalanceSheet", growth: float) -> float:
-        """Return the rise in surplus up to `after`, beyond the best estimate's usual `growth`."""
+        """Return the rise in surplus from this balance sheet to `after` that is due to longevity.
+
+        The best estimate was expected to grow by the factor `growth`, so that is not a loss.
+        """
         return after.surplus - self.surplus + (growth - 1) * self.best_estimate
 
     def joined(self, other: "BalanceSheet", rule: Requirement, holder: Holder) -> "BalanceSheet":
@@ -110,7 +117,9 @@ class BalanceSheet(Unchanging):
 
     @property
     def matching_adjustment(self) -> float:
-        """What the spread takes off the value of the pensions whose assets the holder has kept.
+        """The amount by which the spread lowers the value of the holder's pensions.
+
+        Pensions whose assets have been passed to a reinsurer do not count.
 
         Equation (64) of docs/model.md.
         """
@@ -162,7 +171,7 @@ class BalanceSheet(Unchanging):
 
     @property
     def rounding(self) -> float:
-        """The largest shortfall that is put down to rounding."""
+        """The largest shortfall that is treated as rounding error."""
         return ROUNDING * (abs(self.assets) + abs(self.required_capital))
 
     def spendable(self, target: float) -> float:
@@ -173,7 +182,10 @@ class BalanceSheet(Unchanging):
         return self.own_funds - target * self.solvency
 
     def yearly_release(self, target: float, basis: Basis) -> float:
-        """Return what a usual year adds to `spendable`: the yield, and what the book frees."""
+        """Return what a typical year adds to `spendable`.
+
+        That is the capital released as pensions are paid, plus the yield on the surplus.
+        """
         held = self.surplus - self.spendable(target)
         run_off = self.book.due / self.book.value - basis.rate if self.book.value > 0 else 0.0
         return held * run_off + (basis.rate - basis.spread) * self.surplus

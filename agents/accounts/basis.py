@@ -13,14 +13,14 @@ from longevity_common.arrays import Floats
 
 
 class Indexation(NamedTuple):
-    """How a pension's real value moves, where its increases do not quite follow prices."""
+    """The change in a pension's real value, when its increases do not exactly follow inflation."""
 
     level: float = 1.0
     """What a pension of 1 in year 0 is worth now."""
     expected: float = 1.0
-    """The factor by which that is expected to grow each year."""
+    """The factor by which `level` is expected to grow each year."""
     surprise: float = 1.0
-    """Last year's factor over the expected one."""
+    """Last year's actual growth factor, divided by the expected one."""
 
     def after(self, growth: float) -> "Indexation":
         return Indexation(self.level * growth, self.expected, growth / self.expected)
@@ -28,9 +28,10 @@ class Indexation(NamedTuple):
 
 @dataclass(frozen=True)
 class Basis(Unchanging):
-    """Books and contracts keep only quantities and terms, and are valued on one of these.
+    """The assumptions on which books and contracts are valued.
 
-    So a new year, a new yield, a new η and a disclosure are each just a new basis.
+    Books and contracts store only quantities and terms. So the model applies a new year, a new
+    yield, a new η or a disclosure of valuations just by moving to a new basis.
     """
 
     year: int
@@ -45,7 +46,7 @@ class Basis(Unchanging):
 
     @property
     def growth(self) -> float:
-        """The factor that interest and inflation put on a best estimate in the year just ended."""
+        """The factor by which interest and inflation grew a best estimate over the last year."""
         return (1 + self.rate) * self.indexation.surprise
 
     def present_value(self, payments: Floats) -> Floats:

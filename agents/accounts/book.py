@@ -1,4 +1,4 @@
-"""Shares of schemes, with what their holder believes of them."""
+"""Books of pensions: the shares of schemes that a firm holds, and its estimates of their values."""
 
 import math
 from collections.abc import Iterable
@@ -11,11 +11,15 @@ from agents.accounts.schemes import SchemeTable
 from longevity_common.arrays import Floats, Indices
 
 NEGLIGIBLE = 1e-9
-"""A smaller share of a lot, a block or a contract is rounding, and is not traded."""
+"""A share of a lot, block or contract below this is treated as rounding error, and not traded."""
 
 
 class Totals(NamedTuple):
-    """Sums over lots, as in `SchemeTable`. The first four rest on the holder's own beliefs."""
+    """Columns of `SchemeTable`, summed over some lots.
+
+    The first four fields use the holder's own estimates of the schemes' valuations. `public` is the
+    public best estimate.
+    """
 
     value: float = 0.0
     stress: float = 0.0
@@ -24,7 +28,7 @@ class Totals(NamedTuple):
     public: float = 0.0
     paid: float = 0.0
     adjustment: float = 0.0
-    """The matching adjustment: what insurers' spread takes off `value`."""
+    """The matching adjustment: the amount by which the insurers' spread lowers `value`."""
 
     @classmethod
     def total(cls, parts: Iterable["Totals"]) -> "Totals":
@@ -43,42 +47,46 @@ class Risk(NamedTuple):
     noise_life: float
 
     def sd(self, years: float = math.inf, *, with_noise: bool = True) -> float:
-        """The standard deviation of the next years' payments plus the remainder, revalued."""
-        variance = _resolved(self.trend_year**2, self.trend_life**2, years)
+        """Return the standard deviation of the pensions' cost over the next `years`.
+
+        The cost is the payments in those years plus the remaining pensions, as then revalued.
+        """
+        variance = _resolved_variance(self.trend_year**2, self.trend_life**2, years)
         if with_noise:
-            variance += _resolved(self.noise_year, self.noise_life, years)
+            variance += _resolved_variance(self.noise_year, self.noise_life, years)
         return math.sqrt(variance)
 
 
-def _resolved(first_year: float, lifetime: float, years: float) -> float:
-    """The variance that comes to light within some years, if what is left shrinks geometrically."""
+def _resolved_variance(first_year: float, lifetime: float, years: float) -> float:
+    """Return the variance that is resolved within `years`, if the rest shrinks geometrically."""
     if first_year <= 0 or lifetime <= 0:
         return 0.0
     return lifetime * (1 - max(1 - first_year / lifetime, 0) ** years)
 
 
 class Book:
-    """Lots, each a share of one scheme, valued on what the holder believes of that scheme.
+    """A portfolio of lots. A lot is a share of one scheme, valued at the holder's own estimate.
 
-    Members live and die in their scheme, whoever holds it. So one table a year values every book,
-    and a swap settles on the very lives that its hedger pays.
+    Deaths are simulated by scheme, whoever holds the scheme. So one `SchemeTable` a year values
+    every book, and a swap settles on the same lives whose pensions its hedger pays.
     """
 
     def __init__(self, *, owed: bool = True) -> None:
         self.owed = owed
-        """Whether its holder pays these pensions. If not, it only follows them, for its swaps."""
+        """Whether the holder pays these pensions. If not, it tracks them only to value swaps."""
         self.schemes: Indices = np.empty(0, dtype=np.intp)
         self.shares: Floats = np.empty(0)
         self.beliefs: Floats = np.empty(0)
-        """The holder's estimate of each valuation, per unit of undisclosed best estimate."""
+        """The holder's estimate of each lot's valuation, per unit of the public best estimate
+        before any disclosure."""
         self.belief_variances: Floats = np.empty(0)
         """The variance of each belief: 0 for an informed holder."""
         self.unhedged: Floats = np.empty(0)
         """The part of each lot that no swap or note refers to."""
         self.lapsed: Floats = np.empty(0)
-        """The part of each lot that its holder chose to swap, but has lost or was refused."""
+        """The part of each lot for which the holder wanted a swap, but lost it or was refused."""
         self.first_new = 0
-        """Lots from this one on were bought this year."""
+        """The index of the first lot that was bought this year."""
         self._risks: dict[SchemeTable, Floats] = {}
         """A cache of `risks`, which the many notes on one book share until its lots change."""
 
@@ -93,7 +101,7 @@ class Book:
         belief: Floats | float,
         belief_variance: float,
     ) -> "Lots":
-        """Add lots, at a belief per unit of this table's public value, and return them."""
+        """Add lots to the book and return them. `belief` is per unit of the value in `table`."""
         first, whole, disclosed = len(self), np.ones(len(schemes)), table.disclosed[schemes]
         self.schemes = np.concatenate([self.schemes, schemes])
         self.shares = np.concatenate([self.shares, shares])
@@ -125,12 +133,12 @@ class Book:
         return Lots(self, places, weights, self.schemes[places], weights * self.shares[places])
 
     def unhedged_from(self, first: int) -> "Lots":
-        """Return the parts that no contract covers, of the lots from place `first` on."""
+        """Return the unhedged part of each lot, from the index `first` onwards."""
         places = first + (self.unhedged[first:] > NEGLIGIBLE).nonzero()[0]
         return self.lots(places, self.unhedged[places])
 
     def to_renew(self) -> "Lots":
-        """Return the parts whose swaps have lapsed, as far as nothing has covered them since."""
+        """Return the parts of lots whose swaps have lapsed and have not been replaced."""
         wanted = np.minimum(self.lapsed, self.unhedged)
         (places,) = (wanted > NEGLIGIBLE).nonzero()
         return self.lots(places, wanted[places])
@@ -139,7 +147,8 @@ class Book:
         """Return a row for each field of `Risk`, with a column for each lot."""
         if table not in self._risks:
             at, (gain, due) = self.schemes, self._gain(table)
-            # What the holder has yet to learn is a risk to its own valuation, like the deaths are.
+            # Uncertainty about a scheme's valuation is a risk to the holder's best estimate, just
+            # as random deaths are.
             unknown = self.belief_variances * (table.value[at] / table.disclosed[at]) ** 2
             noise = [table.noise_year[at] + unknown * gain * due, table.noise_life[at] + unknown]
             rows = [table.trend_year[at], table.trend_life[at], *(self.shares * noise)]
@@ -147,7 +156,9 @@ class Book:
         return self._risks[table]
 
     def _gain(self, table: SchemeTable) -> tuple[Floats, Floats]:
-        """How far a belief moves for each unit of surprise, and the pensions that it rests on.
+        """Return each lot's Kalman gain, and the expected pensions from which it is computed.
+
+        The gain is how far the holder's belief moves for each unit of surprise.
 
         Equation (50) of docs/model.md.
         """
@@ -157,14 +168,17 @@ class Book:
 
 
 class Lots(NamedTuple):
-    """The part of a book that one contract refers to: a weight on the lot at each of `places`."""
+    """The part of a book that one contract refers to.
+
+    `places` has the indices of the lots in the book, and `weights` the fraction of each lot.
+    """
 
     book: Book
     places: Indices
     weights: Floats
     schemes: Indices
     shares: Floats
-    """The share of each lot's whole scheme that the weights amount to."""
+    """The same fractions, as shares of the whole schemes."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Lots":
         return Lots(deepcopy(self.book, memo), *self[1:])  # The arrays never change.
@@ -194,7 +208,7 @@ class Lots(NamedTuple):
         return Lots._make([self.book, *map(np.concatenate, zip(self[1:], other[1:], strict=True))])
 
     def claim(self) -> None:
-        """Mark these lots as hedged, so that no liability gets relief twice."""
+        """Mark these lots as hedged, so that no liability gets capital relief twice."""
         np.subtract.at(self.book.unhedged, self.places, self.weights)
 
     def release(self) -> None:

@@ -11,7 +11,7 @@ from agents.accounts.ledger import Ledger
 
 
 class Register(Protocol):
-    """The `Industry`, as far as a contract needs it."""
+    """The part of the `Industry` interface that a contract uses."""
 
     basis: Basis
     ledger: Ledger
@@ -28,11 +28,11 @@ class Sale(NamedTuple):
     lots: Lots
     """The pensions, in the buyer's book."""
     part: float
-    """Their share of all that the fund had left."""
+    """The pensions sold, as a share of all that the fund held just before the sale."""
 
 
 class Contract(OfAKind, ABC):
-    """A contract that moves longevity risk. It keeps its terms, and is valued afresh on each basis.
+    """A contract that transfers longevity risk. It stores its terms, and is revalued on each basis.
 
     Subclass it, write `positions` and `settle`, and put it in force with `Market.sign`.
 
@@ -52,7 +52,7 @@ class Contract(OfAKind, ABC):
         """Return the hedger's side and the taker's, valued on `basis`. This must change nothing."""
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
-        """Pay through `ledger` what is due for the year just ended, whose deaths `basis` has."""
+        """Pay through `ledger` what is due for the year just ended. `basis` has its deaths."""
 
     def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
         """Restate any terms that are indexed to yields, which move from `before` to `after`."""
@@ -77,18 +77,21 @@ class Contract(OfAKind, ABC):
         if self.ceded:
             self.ceded.claim()
         self.hedger.note_hedge()
-        industry.post(self._joined(industry))
+        industry.post(self._merge_into_existing(industry))
 
     def novate(self, sale: Sale, industry: Register) -> None:
-        """Follow the lives that its hedger, a fund, has sold. By default it ends at its value."""
+        """React to a sale of pensions by the hedger, a fund. By default, close out at its value."""
         self.close_out(industry.basis, industry.ledger)
         industry.post(self)
 
     def ends_with(self, failed: Holder) -> bool:
-        """Whether this party's default ends it. If not, the guarantor takes that party's place."""
+        """Return whether the default of `failed` ends the contract.
+
+        If it does not, the guarantor takes that party's place.
+        """
         return not failed.guaranteed
 
-    def _joined(self, industry: Register) -> "Contract":
+    def _merge_into_existing(self, industry: Register) -> "Contract":
         """Return the contract that this new one becomes part of: by default, itself."""
         return self
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from longevity_common.errors import note
 
-_ATOMS = {int, float, bool, str, type(None)}
+_IMMUTABLE_TYPES = {int, float, bool, str, type(None)}
 
 
 class Unchanging:
@@ -18,16 +18,19 @@ class Unchanging:
 
 
 class Forkable:
-    """An object that users may subclass, and so may hold what cannot be copied, such as a file."""
+    """An object that users may subclass, and that may therefore hold something like an open file.
+
+    A fork copies each attribute that it can. It shares the others, with a warning.
+    """
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
-        state = vars(twin)
+        clone = memo[id(self)] = object.__new__(type(self))
+        state = vars(clone)
         state.update(vars(self))
         for name, value in state.items():
-            if type(value) not in _ATOMS:  # Thousands of funds hold little else.
+            if type(value) not in _IMMUTABLE_TYPES:  # Skipping these speeds up copying funds.
                 try:
                     state[name] = memo[id(value)] if id(value) in memo else deepcopy(value, memo)
                 except TypeError:
                     note(f"{type(self).__name__}.{name} cannot be copied, so a fork shares it")
-        return twin
+        return clone

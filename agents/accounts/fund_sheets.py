@@ -1,4 +1,4 @@
-"""All funds' balance sheets and plans, in columns."""
+"""The balance sheets and plans of all pension funds, stored as arrays with one entry per fund."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ class FundTotals(NamedTuple):
     """Their assets, with the value of their swaps."""
     uninsured: float
     bought_in: float
-    """The liabilities that they have insured by buy-ins. Both are at public best estimate."""
+    """The liabilities insured by buy-ins. This and `uninsured` are at public best estimate."""
 
     def cost(self, price: float) -> float:
         """Return the cost of insuring all their pensions at this price."""
@@ -35,7 +35,7 @@ class FundTotals(NamedTuple):
 
 
 class FundBalanceSheets:
-    """The funds' balance sheets in columns, by scheme, so that a year settles in a few steps.
+    """The funds' balance sheets, as arrays indexed by scheme so that all funds update at once.
 
     The table of schemes may end with insurers' opening annuities, which no fund holds.
     """
@@ -59,14 +59,15 @@ class FundBalanceSheets:
         self.members: Floats = np.empty(0)
         """Each scheme's members at the opening; NaN where liabilities are stylised."""
         self.appetites: Floats = np.empty(0)
-        """a, from 0 to 1: how keen each sponsor is to run on for the return above gilts."""
+        """Each sponsor's appetite a, from 0 to 1, for running on to earn the return above gilts."""
         self.holding_back: list[int] = []
         """The schemes whose funds were ready this year, but chose to make no offer."""
         self.open_year()
         self.equity_shares: Floats = np.empty(0)
         self.hedge_ratios: Floats = np.empty(0)
         self.contributions: Floats = np.empty(0)
-        """What the scenario's rules have each fund hold, and each sponsor pay, this year."""
+        """Each sponsor's contribution this year. The scenario's rules set this array, and also
+        `equity_shares` and `hedge_ratios`."""
         self.last_price = 1.0
         self.policy: Any = None
         """The `SellingPolicy` that all funds share."""
@@ -88,7 +89,7 @@ class FundBalanceSheets:
         return self.liabilities - self.swaps(slice(None))[0]
 
     def swaps(self, schemes: Any) -> tuple[Any, Any]:
-        """The value of a fund's swaps and the liabilities swapped: for one scheme, or for many."""
+        """Return the value of the swaps and the liabilities swapped, for one or many schemes."""
         if isinstance(schemes, int):
             fund = self.hedgers.get(schemes)
             position = self.industry.position(fund) if fund else Position()
@@ -99,7 +100,7 @@ class FundBalanceSheets:
         return columns[0, schemes], columns[1, schemes]
 
     def swap_proceeds(self, schemes: Any) -> Any:
-        """What a buyer of the whole scheme would pay its fund for its swaps."""
+        """Return what a buyer of the whole scheme would pay the fund for its swaps."""
         value, swapped = self.swaps(schemes)
         return value + swapped * self.swap_credits[schemes]
 
@@ -112,7 +113,7 @@ class FundBalanceSheets:
         return FundTotals(self.wealth(), float(self.liabilities.sum()), float(bought_in))
 
     def enrol(self, assets: Floats, closed: Flags, names: Sequence[str]) -> None:
-        """Give new funds their balance sheets. Any `names` are those of the last of them."""
+        """Open balance sheets for new funds. `names` belong to the last `len(names)` of them."""
         self.names |= enumerate(names, len(self.retained) + len(assets) - len(names))
         self.accounts = np.append(self.accounts, self.ledger.open(assets, Outside.SPONSORS))
         self.retained = np.append(self.retained, np.ones(len(assets)))
@@ -134,19 +135,23 @@ class FundBalanceSheets:
         self.ledger.pay_each(payer, self.accounts, amounts)
 
     def from_sponsors(self, purpose: str, amounts: Floats, schemes: Any = slice(None)) -> None:
-        """Take payments from sponsors, and note their purpose. A negative one goes to a sponsor."""
+        """Take payments from sponsors and record their purpose. A negative amount is a refund."""
         self.ledger.pay_each(Outside.SPONSORS, self.accounts[schemes], amounts)
         self.paid_by_sponsors[purpose][schemes] += amounts
 
     def sell(
         self, schemes: Indices, shares: Floats, buy_ins: Flags, premiums: Floats, buyers: Indices
     ) -> None:
-        """Sell these shares. For a buyout, a fund pays from their assets, and its sponsor the rest.
+        """Sell these shares of schemes, and pay the premiums to the buyers.
+
+        In a buyout, the fund pays from the assets that back the share sold, and its sponsor pays
+        any shortfall.
 
         `buyers` has the account of each share's buyer.
         """
         accounts, parts = self.accounts[schemes], shares / self.retained[schemes]
-        # The swaps of a fund that has sold its last part are paid for to its sponsor.
+        # When a fund sells its last part, the payment for its swaps goes to the sponsor, so it is
+        # not available for the premium.
         available = self.ledger.balances[accounts] + (parts < 1) * self.swap_proceeds(schemes)
         shortfalls = premiums - parts * available
         # A surplus stays in the fund until its last part is sold, and then goes to the sponsor.

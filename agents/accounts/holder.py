@@ -1,4 +1,4 @@
-"""The parties to contracts, and the two rules by which they fail."""
+"""The parties to contracts, the order in which firms default, and what their creditors lose."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -13,7 +13,8 @@ from agents.accounts.copying import Forkable
 from agents.accounts.requirement import Requirement
 
 FAILURE_RANKS = {"insurers": 30, "consolidators": 30, "reinsurers": 20, "investors": 10}
-"""The sectors that a firm can belong to. The last takers of risk fail first."""
+"""The sectors that a firm can belong to. Among insolvent firms, the lowest rank defaults first,
+which is the end of the chain of risk transfer."""
 AHolder = TypeVar("AHolder", bound="Holder")
 
 
@@ -27,7 +28,7 @@ class Status(StrEnum):
 class OfAKind(Forkable):
     @cached_property
     def kind(self) -> str:
-        """What the tables call it. By default, the name of its class, as in `stop_loss`."""
+        """The label in the result tables. By default, the class name in snake case: `stop_loss`."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
 
 
@@ -39,7 +40,7 @@ class Party(OfAKind):
     sector: ClassVar[str]
 
     def note_hedge(self) -> None:
-        """Learn that it has signed a contract as the hedger."""
+        """Called when this party signs a contract as the hedger."""
 
 
 class Holder(Party):
@@ -49,14 +50,14 @@ class Holder(Party):
     sector: ClassVar[str] = "guarantor"
     supervised: ClassVar[bool] = True
     diversification = 0.0
-    """The share of its longevity gains and losses that its other business bears."""
+    """The share of the holder's longevity gains and losses that its other business offsets."""
     credit_exposure = 1.0
     """What its assets lose in a credit crisis, as a multiple of the usual insurer's."""
 
     def __init__(self) -> None:
         self.status = Status.ACTIVE
         self.book = Book()
-        """Where its new business goes."""
+        """The book to which the holder's new business is added."""
         self.books = [self.book]
         """All its books, with those that it has taken over from others."""
 
@@ -67,7 +68,7 @@ class Holder(Party):
 
     @property
     def guaranteed(self) -> bool:
-        """Whether the guarantor keeps up its contracts if it fails, and members bear its loss."""
+        """Whether, if it defaults, the guarantor takes its contracts and members bear the loss."""
         return self.sector in ("insurers", "consolidators") or len(self.book) > 0
 
     def capital_scale(self, rule: Requirement) -> float:
@@ -81,13 +82,14 @@ class Holder(Party):
 
 
 def failure_order(firms: Sequence[AHolder], named: Collection[Holder] = ()) -> list[AHolder]:
-    """Return firms in the order in which they would fail, given in order of admission.
+    """Sort `firms`, given oldest first, into the order in which they would default.
 
-    Those that a shock has `named` come first. Then rank decides, and within a rank the newest firm.
+    The firms that a shock has `named` come first. The lowest `failure_rank` is next, and within a
+    rank the newest firm.
     """
     return sorted(firms, key=lambda firm: (firm in named, -firm.failure_rank))[::-1]
 
 
 def unpaid_share(surplus: Any, debts: Any, at_least: float = 0.0) -> Any:
-    """Return the share of its debts that a failed firm does not pay: all creditors lose alike."""
+    """Return the share of its debts that a failed firm does not pay. Creditors lose pro rata."""
     return np.clip(-surplus / np.maximum(debts, 1e-100), at_least, 1)

@@ -1,4 +1,4 @@
-"""The one list of firms and of contracts, and the only place where they are valued."""
+"""The register of all firms and contracts, and the only place where they are valued."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -29,44 +29,45 @@ Cause = Literal[
     "dividends",
     "capital_raised",
 ]
-_LEAST_CAPITAL = 1e-5  # Of all pensions at the opening.
+_LEAST_CAPITAL = 1e-5  # As a share of the value of all pensions at the start of the run.
 
 
 class Change(NamedTuple):
-    """What one cause did to the basis, and to the sheet of each firm that had not yet failed."""
+    """A journal entry: how one cause changed the basis and each surviving firm's balance sheet."""
 
     cause: Cause
     old_basis: Basis
     new_basis: Basis
     sheets: dict[Any, tuple[BalanceSheet, BalanceSheet]]
     market: str = ""
-    """The name of the user's market whose payments or contracts these were, if any."""
+    """The name of the user-defined market that made these payments or contracts, if any."""
 
 
 class Industry:
-    """Holds the ledger and the basis in force, and keeps a journal of changes by cause."""
+    """All firms and contracts, with the ledger, the current basis and a journal of changes."""
 
     def __init__(self, basis: Basis) -> None:
         self.basis, self.ledger = basis, Ledger()
         self.least_capital = _LEAST_CAPITAL * float(basis.schemes.value.sum())
-        """What a firm keeps however small its book, as Solvency II's absolute floor has it."""
+        """The least surplus that a dividend may leave, however small the firm's book is. It mirrors
+        the absolute floor in Solvency II."""
         self.guarantor = Holder()
         self.guarantor.account = Outside.GUARANTOR
         self.firms: list[Holder] = []
         """The firms that have not defaulted or been sold, in the order of their admission."""
         self.failed: dict[Holder, BalanceSheet] = {}
-        """The firms that have defaulted, each with the sheet on which it failed."""
+        """The firms that have defaulted, each with its balance sheet at the time of default."""
         self.brought_down_by: dict[Holder, Holder] = {}
-        """For each firm that another's failure made insolvent, that other firm."""
+        """Maps each firm that another's default made insolvent to that other firm."""
         self.by_name: dict[str, Any] = {}
         """Every firm that has ever been admitted."""
         self.contracts: list[Contract] = []
         self.overdrafts = 0.0
-        """What this year's failed firms have left owing after their creditors' losses."""
+        """The negative cash balances that this year's failed firms left after creditors' losses."""
         self.acting_market = ""
-        """The name of the user's market that is acting now, if any."""
+        """The name of the user-defined market that is acting now, if any."""
         self.open_journal()
-        # The cache: what books and contracts are worth, and the sheets that are made of them.
+        # Caches of the values of books and contracts, and of the balance sheets built from them.
         self._books: dict[Party, Totals] = {}
         self._lines: dict[Party, dict[tuple[Contract, int], Position]] = defaultdict(dict)
         self._positions: dict[Party, Position] = {}
@@ -121,7 +122,7 @@ class Industry:
         self._journalled_basis = self.basis
 
     def attribute(self, cause: Cause) -> None:
-        """Put down to `cause` all that has happened to the firms since the journal's last entry."""
+        """Add a journal entry that attributes to `cause` every change since the last entry."""
         sheets = {firm: (before, self.sheet(firm)) for firm, before in self._journalled.items()}
         market = self.acting_market * (cause == "risk_transfer")
         self.journal.append(Change(cause, self._journalled_basis, self.basis, sheets, market))
@@ -130,7 +131,7 @@ class Industry:
 
     @contextmanager
     def longevity_shared(self, growth: float = 1.0) -> Iterator[None]:
-        """Pass to each firm's other business its share of the longevity gain within this block."""
+        """Share the longevity gain or loss in the `with` block with each firm's other business."""
         before = {firm: self.sheet(firm) for firm in self.firms if firm.diversification}
         yield
         for firm, sheet in before.items():
@@ -150,7 +151,7 @@ class Industry:
         del self._sheets[holder]
 
     def post(self, contract: Contract) -> None:
-        """Enter a new or changed contract on its parties' sheets, or take off an ended one."""
+        """Update both parties' balance sheets for a contract that is new, changed or ended."""
         if (contract, 1) not in self._lines[contract.taker]:
             self.contracts.append(contract)
         positions = contract.positions(self.basis)
@@ -170,7 +171,7 @@ class Industry:
             self.revalue()
 
     def settle(self, closing: Basis) -> None:
-        """End a year: holders learn from its deaths, and pay its pensions and their contracts."""
+        """End the year: update beliefs from its deaths, settle contracts and pay pensions."""
         holders = [*self.firms, self.guarantor]
         with self.longevity_shared(closing.growth):
             for book in (book for holder in holders for book in holder.books):
@@ -182,13 +183,13 @@ class Industry:
             self.ledger.pay(holder.account, Outside.MEMBERS, self.sheet(holder).book.paid)
 
     def follow_yields(self, basis: Basis) -> None:
-        """Move to a basis that differs in its yield, with the contracts that are indexed to it."""
+        """Move to a basis with a new yield, and restate the contracts that follow yields."""
         for contract in self.contracts:
             contract.follow_yields(self.basis, basis, self.ledger)
         self.move_to(basis)
 
     def transfer(self, leaver: Holder, taker: Holder) -> None:
-        """Hand over a firm's assets, books and contracts. It leaves the list."""
+        """Move the assets, books and contracts of `leaver` to `taker`, and drop it from `firms`."""
         self.ledger.pay(leaver.account, taker.account, self.ledger.balance(leaver.account))
         taker.books, leaver.books = taker.books + leaver.books, []
         for contract, side in list(self._lines[leaver]):
@@ -207,14 +208,20 @@ class Industry:
         return [firm for firm, sheet in sheets.items() if sheet.surplus < -sheet.rounding]
 
     def resolve_defaults(self) -> list[Holder]:
-        """Fail insolvent firms one by one, since each may bring down others, and return them."""
+        """Put insolvent firms into default, and return them.
+
+        Firms default one at a time, because each default may make other firms insolvent.
+        """
         known = len(self.failed)
         while insolvent := self.insolvent():
             self._fail(failure_order(insolvent)[0])
         return list(self.failed)[known:]
 
     def ruin(self, named: Sequence[Holder], recovery: float) -> None:
-        """Fail these firms, each with assets for at most the share `recovery` of what it owes."""
+        """Force the `named` firms to default.
+
+        Each first loses assets, until it can pay at most the share `recovery` of what it owes.
+        """
         for firm in failure_order([firm for firm in self.firms if firm in named]):
             sheet = self.sheet(firm)
             owed = max(sheet.best_estimate, 0) if firm.guaranteed else self._debts(firm)
@@ -235,7 +242,10 @@ class Industry:
         return sum(max(-line.value, 0) for line in self.ending_with(firm).values())
 
     def _fail(self, firm: Holder) -> None:
-        """Put a firm in default. Members bear an insurer's shortfall, and creditors any other."""
+        """Put a firm in default.
+
+        Members bear an insurer's shortfall, and creditors bear that of any other firm.
+        """
         sheet, already = self.sheet(firm), self.insolvent()
         recovery = 1 - float(unpaid_share(sheet.surplus, self._debts(firm)))
         for contract in self.ending_with(firm):

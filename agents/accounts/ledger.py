@@ -10,7 +10,7 @@ from longevity_common.errors import InputError
 
 
 class Outside(IntEnum):
-    """The accounts of those who are not agents. A negative balance is cash that they put in."""
+    """The accounts of parties that are not agents. A negative balance is cash that they put in."""
 
     SPONSORS = 0
     SHAREHOLDERS = 1
@@ -56,6 +56,6 @@ class Ledger:
         self.balances[payees] += amounts
 
     def transfer(self, payers: Indices, payees: Indices, amounts: Floats) -> None:
-        """Make many payments at once. The payers all differ, but a payee may come again."""
+        """Make many payments at once. The payers must all differ, but a payee may be repeated."""
         self.balances[payers] -= amounts
         np.add.at(self.balances, payees, amounts)

@@ -22,33 +22,37 @@ class Capital:
 
 
 class Protection(NamedTuple):
-    """What a note does for its issuer."""
+    """The protection that a note gives its issuer."""
 
     value: float
     gain: float
-    """What it would gain in the regulator's stress."""
+    """What the note would gain in the regulator's longevity stress."""
     room: float
-    """How far the strike lies above the best estimate that is left after the note."""
+    """How far the strike lies above the best estimate net of the note's value."""
 
 
 class Requirement(ABC):
-    """A rule for capital. Longevity charges add up over books and contracts; capital may not."""
+    """A capital rule.
+
+    Longevity charges are additive over books and contracts, but the capital need not be.
+    """
 
     eta: float
     for_reinsurers: float
-    """The factor on reinsurers' capital, where a change in η does not wholly reach them."""
+    """The factor on reinsurers' capital, when only part of a change in η applies to them."""
     asset_factor: float
     """The factor by which downgrades have raised the charge for asset risk."""
     unrecognised: float = 0.0
-    """The share of the matching adjustment that joins the risk margin, whatever η is."""
+    """The share of the matching adjustment that the regulator does not recognise. It is added to
+    the risk margin, and η does not scale it."""
 
     @abstractmethod
     def longevity(self, lots: Totals) -> float:
-        """L, the charge for these lots' longevity risk. A swap moves it to its seller."""
+        """Return L, the longevity charge on these lots. A swap moves it to the swap's seller."""
 
     @abstractmethod
     def note_relief(self, lots: Totals, note: Protection) -> float:
-        """What a note on these lots takes off its issuer's L."""
+        """Return how much a note on these lots lowers its issuer's longevity charge L."""
 
     @abstractmethod
     def capital(

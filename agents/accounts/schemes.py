@@ -11,7 +11,7 @@ from longevity_common.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class SchemeTable(Unchanging):
-    """Public figures, one entry a scheme, whoever now holds it.
+    """Public figures on the schemes, as arrays with one entry per scheme, whoever holds it.
 
     A scheme's true value is `value` times its hidden valuation, which is not in this table.
     """
@@ -24,27 +24,34 @@ class SchemeTable(Unchanging):
     """How much `due` rises with the hidden valuation."""
     stress: Floats
     due_stress: Floats
-    """What the regulator's stress would add to `value`: in all, and by this year's pensions."""
+    """What the regulator's stress would add to `value` through this year's pensions alone. `stress`
+    is what it would add through all future pensions."""
     value_at_rate: Floats
     """The same pensions, valued without the spread that only insurers can earn."""
     timed_value: Floats
-    """That value, times the pensions' duration in years."""
+    """`value_at_rate` times the pensions' duration in years."""
     trend_year: Floats
     trend_life: Floats
-    """The value's standard deviation from risk that all schemes share, over a year and in all."""
+    """The standard deviation of the value from the risk that all schemes share, over the pensions'
+    lifetime. `trend_year` is the same over one year."""
     noise_year: Floats
     noise_life: Floats
-    """The variance of the value from the scheme's own risk, over a year and in all."""
+    """The variance of the value from the scheme's own risk, over the pensions' lifetime.
+    `noise_year` is the same over one year."""
     paid: Floats
     """The pensions paid at the end of last year."""
     surprise: Floats
     """Last year's loss from the scheme's own experience. Its mean is (valuation − 1) · due."""
     disclosed: Floats
-    """The factor by which a disclosure has moved `value`. It moves no holder's own valuation."""
+    """The factor by which a public disclosure of the scheme's valuation has moved `value`. A
+    disclosure does not change any holder's own estimate."""
 
     @cached_property
     def for_books(self) -> Floats:
-        """A row for each scheme: five figures that a holder's belief scales, and three more."""
+        """The figures that `Book.totals` sums, with one row per scheme.
+
+        A holder multiplies the first five columns by its belief, but not the last three.
+        """
         believed = [
             self.value,
             self.stress,
@@ -54,4 +61,4 @@ class SchemeTable(Unchanging):
         ]
         columns = np.array([*believed, self.due - self.due_slope, self.value, self.paid])
         columns[:5] /= self.disclosed
-        return np.ascontiguousarray(columns.T)  # A book then reads each lot from one place.
+        return np.ascontiguousarray(columns.T)  # Keep each scheme's figures adjacent in memory.

@@ -1,4 +1,4 @@
-"""The buyout auction: one price for the year, then the deals one by one."""
+"""The buyout auction, which sets the year's base price and then makes the deals one by one."""
 
 import math
 from statistics import fmean
@@ -26,13 +26,13 @@ _YEARS_TO_SPEND = 5
 
 
 class _Supply(NamedTuple):
-    """The insurers that take part in a year's auction, and what a unit of business asks of them."""
+    """The insurers in a year's auction, and the assets and markup that a unit of business needs."""
 
     betas: dict[InformedInsurer, float]
     uninformed: list[UninformedInsurer]
     spendable: dict[Insurer, float]
     budgets: dict[Insurer, float]
-    """The capital that each chooses to spend. The fringe has no entry, since it needs none."""
+    """The capital that each insurer chooses to spend. The fringe needs none, so it has no entry."""
     required_assets: float
     floor: float
 
@@ -40,8 +40,8 @@ class _Supply(NamedTuple):
 class BuyoutMarket(Market):
     """The auction at which informed and uninformed insurers buy what funds offer.
 
-    Only the informed insurer that attends a scheme's auction is shown its hidden valuation. A
-    subclass among `market_classes` replaces this auction: override `set_price`, or `hold`.
+    Only the informed insurer that attends a scheme's auction is shown its hidden valuation. To
+    replace this auction, list a subclass in `market_classes`, and override `set_price` or `hold`.
 
     Examples:
         >>> class BasePriceCap(BuyoutMarket):
@@ -57,7 +57,7 @@ class BuyoutMarket(Market):
         self._draws = context.scheme_streams("auction")
         self._cost_draws: dict[str, Any] = {}
         self._share_left = 1.0
-        """The share of offers that informed insurers left at the last auction."""
+        """The share of offers that informed insurers did not buy at the last auction."""
 
     def set_price(self, equilibrium: float) -> float:
         """Return the base price, on which insurers then quote, given the `equilibrium` one."""
@@ -67,7 +67,7 @@ class BuyoutMarket(Market):
         """Set the base price, hold a tender for each offer, and complete the deals.
 
         Args:
-            offers: What funds offer: their `sizes` and price `limits`, from which to `pick` some.
+            offers: The funds' offers, with `sizes` and price `limits`. `pick` selects a subset.
             unit: What a unit of new business costs insurers, after every market's `expect`.
 
         Returns:
@@ -79,7 +79,7 @@ class BuyoutMarket(Market):
         base = validation.number(self, "set_price", self.set_price(clearing.price))
         check(f"the price that {type(self).__name__} sets", base, above=0, at_most=100)
         tenders = self._tenders(offers, unit, supply, clearing, base)
-        # Only where capital is scarce does the clearing leave some funds out.
+        # The clearing rations funds only when capital is scarce.
         served = (net_limits >= clearing.cutoff) | (clearing.cutoff <= clearing.price)
         placing = tenders.place(offers, served, self._schemes.hidden[offers.schemes], draws)
         outcome = self._outcome(offers, supply, clearing, tenders, placing)
@@ -91,7 +91,7 @@ class BuyoutMarket(Market):
         return outcome
 
     def first_price(self, unit: NewBusiness) -> float:
-        """Return the least that a large deal would cost, which funds go by before any auction."""
+        """Return the lowest expected price of a large deal, which funds use before any auction."""
         floor = unit.floor(self.context.target_cover, self.theta)
         return floor + mean_margin(self._costs[0], max(len(self.industry.of(UninformedInsurer)), 1))
 
@@ -109,7 +109,7 @@ class BuyoutMarket(Market):
         return _Supply(betas, uninformed, spendable, budgets, *terms)
 
     def _net_limits(self, offers: Offers) -> Floats:
-        """Return the highest base price that each fund would pay, as it pays a margin on top."""
+        """Return the highest base price that each fund would pay, allowing for a margin on top."""
         cost_range, quote_cost = self._costs
         most = max(sum(firm.active for firm in self.industry.of(UninformedInsurer)), 1)
         sizes = self._share_left * offers.sizes
@@ -138,11 +138,13 @@ class BuyoutMarket(Market):
                 extra_costs=extra_costs[firm],
             )
 
-        insiders = [bidder(firm, beta) for firm, beta in betas.items()]
-        quoters = [bidder(firm, supply.budgets.get(firm, 0) + 1e-12) for firm in supply.uninformed]
-        largest = [b.budget / max(-b.unit_gain(mean_left, base), 1e-12) for b in quoters]
+        informed = [bidder(firm, beta) for firm, beta in betas.items()]
+        uninformed = [
+            bidder(firm, supply.budgets.get(firm, 0) + 1e-12) for firm in supply.uninformed
+        ]
+        largest = [b.budget / max(-b.unit_gain(mean_left, base), 1e-12) for b in uninformed]
         rules = Competition(base, cost_range, quote_cost, self._share_left, largest)
-        return Tenders(rules, insiders, quoters)
+        return Tenders(rules, informed, uninformed)
 
     def _outcome(
         self, offers: Offers, supply: _Supply, clearing: Clearing, held: Tenders, placing: Placing
@@ -186,7 +188,7 @@ class BuyoutMarket(Market):
 
     @property
     def _costs(self) -> tuple[float, QuoteCost]:
-        """The range of insurers' costs, and the cost of a quote. The fringe competes both away."""
+        """The range of insurers' costs, and the cost of a quote. Both are 0 with a fringe."""
         rules = self.scenario.insurers
         cost_range, fee = (0.0, 0.0) if rules.fringe else (rules.cost_range, rules.quote_cost)
         return cost_range, QuoteCost(fee, rules.quote_size, rules.quote_scale)
@@ -200,7 +202,7 @@ class BuyoutMarket(Market):
         return max(release + firm.spendable / _YEARS_TO_SPEND, 0)
 
     def _extra_costs(self, offers: Offers) -> dict[Insurer, list[float]]:
-        """Draw each insurer's own cost of each offer, from a stream that is its own."""
+        """Draw each insurer's private cost for each offer, from the insurer's own stream."""
         cost_range, costs = self._costs[0], {}
         for firm in self.industry.of(Insurer):
             draws = np.zeros(len(offers.each))
@@ -247,7 +249,7 @@ class BuyoutMarket(Market):
         volume_from[:-1] = sizes[order][::-1].cumsum()[::-1]
         return clear_auction(
             self._schemes.law,
-            eta=supply.required_assets,  # The paper's η is all that a unit needs.
+            eta=supply.required_assets,  # The paper's η is the assets required per unit.
             betas=list(betas.values()),
             capitals=[budgets[firm] for firm in betas],
             floor=supply.floor,

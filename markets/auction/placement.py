@@ -1,4 +1,4 @@
-"""Who buys which offer, and at what price: a tender for each, on top of the base price."""
+"""The tenders that decide who buys each offer, and at what margin above the base price."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -30,9 +30,10 @@ class Bidder:
     budget: float
     """The capital that it has left to spend, which is infinite for the fringe."""
     buffer: float
-    """Its net worth beyond that budget, out of which it may pay for quotes, but not for deals."""
+    """Its net worth beyond that budget. It may spend this on quotes, but not on deals."""
     weight: float
-    """If informed, the share of auctions that it attends. If not, its odds of being asked first."""
+    """For an informed insurer, the share of auctions that it attends. For an uninformed one, its
+    relative chance of being the first that is asked to quote."""
     extra_costs: list[float]
     """u, how far its own cost lies above the base price, for each offer."""
     has_own_rules: bool = field(init=False)
@@ -40,7 +41,7 @@ class Bidder:
     expenses: float = 0.0
     quotes: list[tuple[int, float]] = field(default_factory=list)
     won: list[int] = field(default_factory=list)
-    """Its places in the order of the deals."""
+    """The indices of the deals that it won."""
 
     def __post_init__(self) -> None:
         self.has_own_rules = not self.firm.informed and any(
@@ -56,7 +57,7 @@ class Bidder:
         """Return whether it has the capital for a deal, after paying `fee` to quote for it."""
         budget = self.budget - fee
         left = (budget if budget > 0 else 0.0) + size * self.unit_gain(reserved, net_price)
-        # At a markup of η a deal pays for itself, but for rounding.
+        # At a markup of η a deal needs no capital, so allow for rounding error around 0.
         return left >= -1e-12 * size and budget + self.buffer >= 0
 
 
@@ -64,7 +65,7 @@ class Placing(NamedTuple):
     deals: Deals
     sold: Flags
     priced_out: Flags
-    """Which offers would not pay their best quote. The rest of the unsold found no bidder."""
+    """Whether each fund refused its best quote. The other unsold offers found no bidder."""
     best_quotes: Floats
 
 
@@ -76,7 +77,7 @@ class Tenders:
     ) -> None:
         self.rules, self._informed, self._uninformed = rules, informed, uninformed
         self.bidders = [*informed, *uninformed]
-        # Where all would quote the base price, the first to be asked wins, so no other is asked.
+        # If every bidder would quote the base price, the first one wins and no other need be asked.
         self._is_contested = bool(rules.cost_range or rules.quote_cost.usual) or any(
             bidder.has_own_rules for bidder in uninformed
         )
@@ -88,25 +89,30 @@ class Tenders:
         fees = quote_cost.of(offers.sizes)
         most = max(len(uninformed), 1) if self._is_contested else 1
         wanted, surcharges = entry(share_left * offers.sizes, cost_range, fees, most)
-        highests = base + cost_range + surcharges
+        highest_quotes = base + cost_range + surcharges
         best_quotes = base + mean_margin(cost_range, wanted, surcharges)
         # A fund that could not pay even the lowest of the usual quotes does not ask for any.
-        priced_out = offers.limits < equilibrium_quote(base, highests, wanted)
+        priced_out = offers.limits < equilibrium_quote(base, highest_quotes, wanted)
 
         attendance = np.array([bidder.weight for bidder in informed]).cumsum()
-        rota = np.array([bidder.weight for bidder in uninformed]).cumsum()
-        seats = attendance.searchsorted(draws[:, 0], side="right")
-        firsts = rota.searchsorted(draws[:, 1] * rota[-1:].sum(), side="right")
+        cumulative_weights = np.array([bidder.weight for bidder in uninformed]).cumsum()
+        attendees = attendance.searchsorted(draws[:, 0], side="right")
+        firsts = cumulative_weights.searchsorted(
+            draws[:, 1] * cumulative_weights[-1:].sum(), side="right"
+        )
         attending = [*informed, None]
-        queues = [[*uninformed[first:], *uninformed[:first]] for first in range(len(rota) + 1)]
+        queues = [
+            [*uninformed[first:], *uninformed[:first]]
+            for first in range(len(cumulative_weights) + 1)
+        ]
 
         made: list[tuple[int, Insurer, float, float, int]] = []
-        columns = (valuations, seats, firsts, wanted, highests, fees)
+        columns = (valuations, attendees, firsts, wanted, highest_quotes, fees)
         visits = zip(count(), offers.each, *(column.tolist() for column in columns))
-        for at, offer, valuation, seat, first, bidders, highest, fee in compress(
+        for at, offer, valuation, attendee, first, bidders, highest, fee in compress(
             visits, (served & ~priced_out).tolist()
         ):
-            size, insider = offer.size, attending[seat]
+            size, insider = offer.size, attending[attendee]
             if insider and not (
                 insider.firm.bids(offer, insider.terms, valuation)
                 and insider.can_carry(size, valuation, base)
@@ -128,7 +134,7 @@ class Tenders:
                 bidder.quotes.append((at, quote))
             reserved, net = best.terms.mean_left, price - extra
             if insider and (
-                net >= base or insider is best or _still_pays(insider, size, valuation, net)
+                net >= base or insider is best or _would_match(insider, size, valuation, net)
             ):
                 buyer, reserved = insider, valuation
             if price <= offer.limit:
@@ -141,7 +147,7 @@ class Tenders:
                 priced_out[at] = True
             for bidder in quotes:
                 if bidder.has_own_rules:
-                    self._tell(bidder, at, offer, highest, quotes, buyer)
+                    self._report_result(bidder, at, offer, highest, quotes, buyer)
         return Placing(*self._deals(offers, valuations, made), priced_out, best_quotes)
 
     def _quotes(
@@ -153,7 +159,7 @@ class Tenders:
         highest: float,
         fee: float,
     ) -> dict[Bidder, float]:
-        """Invite bidders in their turn, and replace any who withdraw. Returns their quotes."""
+        """Invite bidders from `queue`, replace any that withdraw, and return their quotes."""
         base, size = self.rules.base_price, offer.size
         invited: list[Bidder] = []
         while True:
@@ -179,7 +185,7 @@ class Tenders:
     def _own_quote(
         self, bidder: Bidder, offer: Offer, cost: float, highest: float, bidders: int
     ) -> float | None:
-        """Return a user's quote, raised if need be to the least that its budget can bear."""
+        """Return a user-defined quote, raised if necessary to the lowest that its budget allows."""
         quote = bidder.firm.quote(offer, _tender_terms(bidder, highest), cost, bidders - 1)
         if quote is None:
             return None
@@ -195,7 +201,7 @@ class Tenders:
             )
         return quote
 
-    def _tell(
+    def _report_result(
         self,
         bidder: Bidder,
         at: int,
@@ -234,8 +240,11 @@ class Tenders:
         return deals, sold
 
 
-def _still_pays(insider: Bidder, size: float, valuation: float, net_price: float) -> bool:
-    """Return whether an informed insurer would match a quote that is below its bidder's cost."""
+def _would_match(insider: Bidder, size: float, valuation: float, net_price: float) -> bool:
+    """Return whether an informed insurer would match a quote that is below its bidder's cost.
+
+    `net_price` is the quote less that bidder's extra cost, and so is below the base price.
+    """
     base, threshold, _ = insider.terms
     return valuation * base <= threshold * net_price and insider.can_carry(
         size, valuation, net_price

@@ -1,1 +1,1 @@
-"""Funded reinsurance: assets and longevity alike pass to an offshore reinsurer."""
+"""Funded reinsurance, which passes both assets and longevity risk to an offshore reinsurer."""

@@ -11,8 +11,8 @@ from markets.swaps.contracts import Swap
 class FundedTreaty(Swap):
     """The taker pays the ceded pensions, for a single premium that it keeps as collateral.
 
-    Each side holds a flat charge on them, which η does not scale. If the taker fails, the insurer
-    takes back the pensions and what is left of the collateral.
+    Each side holds a flat capital charge on those pensions, which η does not scale. If the taker
+    fails, the insurer takes back the pensions and what is left of the collateral.
     """
 
     kind = "funded"

@@ -1,4 +1,4 @@
-"""Insurers cede a share of each year's new business, and more of it the more that saves."""
+"""The market for funded reinsurance. The more that ceding saves, the more insurers cede."""
 
 import math
 from dataclasses import replace
@@ -17,17 +17,25 @@ from markets.new_business import NewBusiness
 from markets.outcomes import AuctionOutcome, Row
 
 # The offshore reinsurer's own funds, as a multiple of the least that it may hold.
-_COVER = 1.5
+_TARGET_COVER = 1.5
 # Deals differ, so the share that is ceded rises gradually with the saving.
-_WIDTH = 0.015
+_LOGISTIC_SCALE = 0.015
 
 
 class OffshoreReinsurer(Firm):
-    """Takes assets and longevity together, out of η's reach. Its shareholders fund each deal."""
+    """A reinsurer of both assets and longevity risk, to which η does not apply.
+
+    Its shareholders put up the capital for each deal.
+    """
 
     kind = "offshore"
     policy = CapitalPolicy(
-        _COVER, payout=1.0, return_idle=True, restore_pace=_COVER, raise_above=math.inf, matched=1.0
+        _TARGET_COVER,
+        payout=1.0,
+        return_idle=True,
+        restore_pace=_TARGET_COVER,
+        raise_above=math.inf,
+        matched=1.0,
     )
 
 
@@ -35,9 +43,10 @@ class FundedMarket(Market):
     """Funded reinsurance, with one offshore reinsurer at a time."""
 
     name = "funded"
-    prices_last = True  # What is ceded needs none of the other markets' cover.
+    prices_last = True  # Business that is ceded here needs no cover from the other markets.
     _share = _fee = _charge = 0.0
-    """This year's terms: the share of new business ceded, and the fee and capital on a unit."""
+    """This year's terms: the share of new business ceded, and the fee and capital per unit
+    ceded."""
 
     @staticmethod
     def is_allowed(scenario: Any) -> bool:
@@ -49,7 +58,7 @@ class FundedMarket(Market):
             book = firms[name].book
             if (share := min(rules.opening_share, book.unhedged.item(0))) > NEGLIGIBLE:
                 self._cede(firms[name], book.lots(np.array([0]), np.array([share])), rules.charge)
-        self._back_reinsurer()
+        self._top_up_reinsurer()
 
     def open_year(self) -> None:
         if self._is_open or self.industry.of(OffshoreReinsurer):
@@ -67,7 +76,9 @@ class FundedMarket(Market):
         target = self.context.target_cover
         self._charge, self._fee = rules.charge_in(self.basis.year), theta * rules.own_funds
         saving = unit.floor(target, theta) - 1 - theta * target * self._charge - self._fee
-        self._share = share = rules.max_share * float(expit((saving - rules.even_saving) / _WIDTH))
+        self._share = share = rules.max_share * float(
+            expit((saving - rules.even_saving) / _LOGISTIC_SCALE)
+        )
         kept, capital = 1 - share, unit.capital
         return replace(
             unit,
@@ -88,7 +99,7 @@ class FundedMarket(Market):
                 self.ledger.pay(insurer.account, taker.account, (1 + self._fee) * totals.value)
                 volume += totals.public
         self.industry.attribute("risk_transfer")
-        self._back_reinsurer()
+        self._top_up_reinsurer()
         return {"funded_volume": volume}
 
     @property
@@ -109,11 +120,11 @@ class FundedMarket(Market):
         return self.industry.of(OffshoreReinsurer)[0]
 
     def _cede(self, insurer: Firm, lots: Lots, charge: float) -> OffshoreReinsurer:
-        taker, charges = self._reinsurer(), (charge, self.scenario.funded.own_funds / _COVER)
+        taker, charges = self._reinsurer(), (charge, self.scenario.funded.own_funds / _TARGET_COVER)
         FundedTreaty(insurer, taker, lots, charges).sign(self.industry)
         return taker
 
-    def _back_reinsurer(self) -> None:
+    def _top_up_reinsurer(self) -> None:
         for taker in self.industry.of(OffshoreReinsurer):
             taker.draw_down()
         self.industry.attribute("backing")

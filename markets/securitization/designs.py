@@ -1,4 +1,4 @@
-"""The note that an insurer would sell on what it has left unhedged."""
+"""The design of the note that an insurer would sell on its unhedged pensions."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from markets.securitization.note import Design
 from markets.solvers.laws import Law
 from markets.solvers.securitization import NoteKind, book_strike, normal_note, share_sold
 
-_TOP_SCORE = float(ndtri(0.995))
+_TOP_Z_SCORE = float(ndtri(0.995))
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,8 @@ class NoteRules:
     years: float
     """A note's term, which may be infinite."""
     large_pool: bool
-    """Whether to strike at the worst-case valuation, and take schemes' noise to average out."""
+    """Whether to strike at the worst-case valuation, and assume that schemes' noise averages
+    out."""
     noise_bound: float | None
     """The bound on noise, per unit of best estimate. With none, `top` is the 99.5% quantile."""
     index_credit: float
@@ -41,7 +42,7 @@ class NoteRules:
         )
 
     def signal_discount(self, best_return: float) -> float:
-        """δ, by which an issuer discounts the part of a note that it keeps.
+        """Return δ, the factor by which an issuer discounts the part of a note that it keeps.
 
         Equation (38) of docs/model.md.
         """
@@ -54,18 +55,19 @@ def design_note(
 ) -> tuple[Design, float]:
     """Return the note that signals the pool's value, and the most that the whole pool can cost.
 
-    `threshold` is an informed issuer's, or the lowest valuation for one that has nothing to hide.
+    `threshold` is the highest valuation that an informed issuer buys. For an issuer with no private
+    information, pass the lowest possible valuation.
     """
     book, own = pool.book, pool.totals(table).value
     if rules.kind == "index":
         strike = pool.index_totals(table).value
-        top = strike + _TOP_SCORE * pool.risk(table).sd(rules.years, with_noise=False)
+        top = strike + _TOP_Z_SCORE * pool.risk(table).sd(rules.years, with_noise=False)
         return Design(pool, True, strike, top, True, rules.index_credit), top
 
     publics = book.shares[pool.places] * table.value[pool.schemes]
     values = publics * book.beliefs[pool.places] / table.disclosed[pool.schemes]
     new = pool.places >= book.first_new
-    # Investors know old business as well as its holder does. The new they take at its worst.
+    # Investors know old business as well as its holder does, but assume the worst of new business.
     worsts, expected = values.copy(), values.copy()
     if threshold > law.low:
         worsts[new] = np.maximum(publics[new] * threshold, values[new])
@@ -76,7 +78,7 @@ def design_note(
         if (bound := rules.noise_bound) is not None:
             return np.where(new, worsts + bound * publics, worsts * (law.high + bound))
         lots = book.risks(table)[:, pool.places].T.tolist()
-        return worsts + _TOP_SCORE * np.array([Risk(*lot).sd(rules.years) for lot in lots])
+        return worsts + _TOP_Z_SCORE * np.array([Risk(*lot).sd(rules.years) for lot in lots])
 
     if rules.kind == "by_scheme":
         each = tops()
@@ -87,7 +89,7 @@ def design_note(
 
     worst = float(pool.weights @ worsts)
     sd = pool.risk(table).sd(rules.years, with_noise=not rules.large_pool)
-    top = worst + _TOP_SCORE * sd if rules.noise_bound is None else float(pool.weights @ tops())
+    top = worst + _TOP_Z_SCORE * sd if rules.noise_bound is None else float(pool.weights @ tops())
     strike, worth = own, top - np.array([own, worst])
     if rules.kind == "tranche":
         mean = worst if rules.large_pool else float(pool.weights @ expected)

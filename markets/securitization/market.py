@@ -14,17 +14,18 @@ from markets.securitization.designs import NoteRules, design_note
 from markets.securitization.note import Design, Note
 from markets.solvers.securitization import collateral_share
 
-# Without a rent to earn, a note on less than this share of its issuer's book is not worth the work.
+# Unless it can earn a scarcity rent, an insurer issues no note on less than this share of its book,
+# because so small a note is not worth arranging.
 _LEAST_ISSUE = 0.05
 
 
 class Issue(NamedTuple):
-    """A note that an insurer took to investors."""
+    """A note that an insurer offered to investors."""
 
     freed: float
     principal: float
     covered: float
-    """The public value of the pensions under the part that they bought."""
+    """The public best estimate of the pensions covered by the part that investors bought."""
 
 
 class SecuritizationMarket(Market):
@@ -37,7 +38,10 @@ class SecuritizationMarket(Market):
         return scenario.risk_transfer and scenario.securitization != "none"
 
     def expect(self, unit: NewBusiness) -> NewBusiness:
-        """Expect what the notes in force free and cost, for each unit that no swap covers."""
+        """Return the unit after notes, assuming the same relief and cost as on the notes in force.
+
+        Both are measured per unit of the liabilities that no swap covers.
+        """
         notes = [each for each in self.industry.contracts if isinstance(each, Note)]
         cost = self.context.capital_cost
         if not notes or not cost.yearly or not self.is_allowed(self.scenario):
@@ -57,7 +61,7 @@ class SecuritizationMarket(Market):
         return unit.with_cover(cost=cost.years * spreads / unswapped, freed=freed / unswapped)
 
     def clear(self, auction: AuctionOutcome) -> Row:
-        """Issue the year's notes, most eager issuer first."""
+        """Issue the year's notes, starting with the insurer whose return on capital is highest."""
         self._rules = rules = NoteRules.of(self.context)
         # Issuers that differ only by rounding keep their order.
         issuers = sorted(auction.returns.items(), key=lambda pair: -round(pair[1], 9))
@@ -76,7 +80,11 @@ class SecuritizationMarket(Market):
     def _design(
         self, issuer: Insurer, book: Book, auction: AuctionOutcome, least: float
     ) -> Design | None:
-        """Return the note that this issuer would sell: γ̃γ* of what is unhedged in that book."""
+        """Return the note that this issuer would sell on the unhedged part of `book`, or None.
+
+        The note covers the share γ* that signals its value, times the share γ̃ that the issuer can
+        collateralize.
+        """
         rules, law, basis = self._rules, self.context.schemes.law, self.basis
         if not any(investor.validated_appetite() for investor in self.industry.of(Investor)):
             return None
@@ -94,7 +102,7 @@ class SecuritizationMarket(Market):
         return design if design.principal > ROUNDING * top else None
 
     def _sell(self, issuer: Insurer, design: Design, best_return: float, least: float) -> Issue:
-        """Go through the investors, cheapest first, while the issue is worth its spread."""
+        """Sell the note to investors, lowest spread first, while the issuer finds it worthwhile."""
         basis, investors = self.basis, self.industry.of(Investor)
         # The option is bought at its value, so only the fall in required capital moves net worth.
         change = issuer.capital_for(design.position(basis, self._rules.years))

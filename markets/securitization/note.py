@@ -17,11 +17,13 @@ _NORMAL = NormalDist()
 
 
 class Design(NamedTuple):
-    """What a note pays its issuer, with S the covered pensions paid plus the revalued remainder.
+    """The terms of a note, which set what it pays its issuer.
 
-    A tranche pays max(min(S, top) − strike, 0). A pass-through pays min(S, top) − strike, which
-    may be negative. The principal, top − strike, covers either, and the investor gets the rest.
-    The manual writes X for S, and U for top.
+    Let S be the covered pensions that have been paid, plus the revalued remainder.
+
+    A tranche pays max(min(S, top) − strike, 0). A pass-through pays min(S, top) − strike, which may
+    be negative. The principal, top − strike, covers either, and the investor gets the rest.
+    docs/model.md writes X for S, and U for top.
 
     Equations (39) and (40) of docs/model.md.
     """
@@ -49,7 +51,7 @@ class Design(NamedTuple):
         )
 
     def cost_of_the_year(self, table: SchemeTable) -> float:
-        """Return the pensions just paid. An index leaves out the cost of schemes' own deaths."""
+        """Return the pensions just paid. An index note excludes the schemes' own experience."""
         own = 0.0 if self.index_credit is None else self.lots.surprise(table)
         return self.lots.paid(table) - own
 
@@ -58,25 +60,26 @@ class Design(NamedTuple):
         totals = self.totals(basis.schemes)
         expected = paid + totals.value
         sd = self.lots.risk(basis.schemes).sd(years, with_noise=not self.large_pool)
-        value, borne = self._worth(expected, sd)
-        gain = self._worth(expected + totals.stress, sd)[0] - value
-        room = math.inf  # A note whose principal is used up caps nothing.
+        value, borne = self._value_and_delta(expected, sd)
+        gain = self._value_and_delta(expected + totals.stress, sd)[0] - value
+        room = math.inf  # Once its principal is used up, a note no longer caps the cost.
         if 0 < expected < self.top:
-            # What the strike adds to the net best estimate is released in step with the payments.
+            # The excess of the strike over the net best estimate is released as the pensions are
+            # paid.
             room = (self.strike - expected + value) * totals.value / expected
         relief = basis.rule.note_relief(totals, Protection(value, gain, room))
         relief *= 1.0 if self.index_credit is None else self.index_credit
         return Position(value, longevity=-relief, exposure=-borne * totals.public, stress_gain=gain)
 
-    def _worth(self, expected: float, sd: float) -> tuple[float, float]:
+    def _value_and_delta(self, expected: float, sd: float) -> tuple[float, float]:
         """Return the note's value if S is normal, and the share of a rise in S that it bears."""
         gap = expected - self.strike
-        value, borne = _call(gap, sd) if self.tranche else (gap, 1.0)
-        beyond, escapes = _call(expected - self.top, sd)
+        value, borne = _normal_call(gap, sd) if self.tranche else (gap, 1.0)
+        beyond, escapes = _normal_call(expected - self.top, sd)
         return value - beyond, borne - escapes
 
 
-def _call(gap: float, sd: float) -> tuple[float, float]:
+def _normal_call(gap: float, sd: float) -> tuple[float, float]:
     """E[max(X, 0)] and the chance that X > 0, for a normal X with mean `gap`."""
     if not sd:
         return max(gap, 0), float(gap > 0)
@@ -85,7 +88,7 @@ def _call(gap: float, sd: float) -> tuple[float, float]:
 
 
 class Note(Contract):
-    """A note in issue. Its principal waits in escrow, where it earns the safe rate."""
+    """An issued note. Its principal is held in escrow, where it earns the risk-free rate."""
 
     kind = "note"
 
@@ -113,9 +116,10 @@ class Note(Contract):
 
     def settle(self, basis: Basis, ledger: Ledger) -> None:
         ledger.pay(self.hedger.account, self.taker.account, self.spread * self.design.principal)
-        self._follow(basis.indexation.surprise, ledger)
+        self._rescale(basis.indexation.surprise, ledger)
         design, growth = self.design, 1 + basis.rate
-        # The principal must grow as the pensions do, so the investor adds what safe assets lack.
+        # The principal must grow at the pensions' discount rate. Safe assets do not earn the spread
+        # in that rate, so the investor pays it.
         ledger.pay(self.taker.account, Outside.ASSET_RETURNS, basis.spread * design.principal)
         self._restate(growth * design.strike, growth * design.top, ledger)
         self.paid = growth * self.paid + design.cost_of_the_year(basis.schemes)
@@ -135,10 +139,14 @@ class Note(Contract):
 
     def follow_yields(self, before: Basis, after: Basis, ledger: Ledger) -> None:
         old, new = (self.design.totals(basis.schemes).value for basis in (before, after))
-        self._follow(new / old if old > 0 else 1.0, ledger)
+        self._rescale(new / old if old > 0 else 1.0, ledger)
 
-    def _follow(self, factor: float, ledger: Ledger) -> None:
-        """A note is on longevity alone, so its amounts follow its pensions' value in all else."""
+    def _rescale(self, factor: float, ledger: Ledger) -> None:
+        """Scale the unpaid parts of the strike and the top by `factor`.
+
+        A note covers longevity risk alone, so its amounts follow every other change in the value of
+        its pensions.
+        """
         design, paid = self.design, self.paid
         strike, top = (paid + factor * (amount - paid) for amount in (design.strike, design.top))
         self._restate(strike, top, ledger)

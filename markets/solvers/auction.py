@@ -28,7 +28,7 @@ class Auction:
     informed_share: float
     """βF(threshold), the share of all schemes that the informed insurer buys."""
     limit: Limit
-    """What stops the threshold from rising: a constraint, or a bound of the law."""
+    """What stops the threshold from rising: a constraint, or a bound of the distribution."""
 
 
 def solve_auction(
@@ -114,7 +114,7 @@ def marginal_return(
     Equation (37) of docs/model.md.
     """
     gain = (price - floor * threshold) / (eta * threshold)
-    # Rounding must not leave δ a hair below 1, because any δ < 1 sets off an issue of notes.
+    # Rounding must not leave δ slightly below 1, because any δ < 1 triggers an issue of notes.
     return gain if threshold < law.high and gain > 1e-10 else 0.0
 
 

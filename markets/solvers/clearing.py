@@ -100,7 +100,8 @@ def clear_auction(
     volume = demand(np.array([cutoff]))
     thresholds, _, mean = respond(np.array([price]), volume)
     if price > eta * mean[0] * (1 + 1e-9):
-        # A lumpy seller dropped out and the markup jumped past η: ration it, and price the rest.
+        # One large seller dropped out and the markup jumped past η. Ration that seller, and find
+        # the price for the rest.
         price = lowest_price(lambda prices: np.full_like(prices, volume[0]))
         thresholds, _, mean = respond(np.array([price]), volume)
     markup = min(price / float(mean[0]), eta)
@@ -117,14 +118,15 @@ def _with_ample_capital(
     uninformed_capital: float,
     demand: Callable[[Floats], Floats],
 ) -> Clearing | None:
-    """Clear without a search if no capital binds, or else return None.
+    """Clear the auction without a search if no insurer is short of capital. Otherwise return None.
 
     In this usual case the markup is at its floor, and every x_i is v.
     """
     mean, mass = _unconstrained(law, sum(betas))
     price, strain = floor * mean, (eta - floor) * mean
     volumes = demand(np.array([floor * law.mean, price]))
-    # More is offered at lower prices, and a budget that binds there might clear the market there.
+    # Funds offer more at lower prices. If a budget binds at such a price, the market might clear
+    # there, so test the budgets against the largest volume.
     most, volume = float(max(volumes)), float(volumes[1])
     if any(most * b * mass * strain > capital for b, capital in zip(betas, capitals, strict=True)):
         return None
@@ -134,9 +136,10 @@ def _with_ample_capital(
 
 
 def _unconstrained(law: Law, beta: float) -> tuple[float, float]:
-    """Return the mean valuation v left when informed insurers take all below it, and F(v).
+    """Return v and F(v), where v is the mean valuation left if informed insurers buy all below v.
 
-    No threshold leaves a higher mean than v does, so each step is Newton's and few are needed.
+    No threshold leaves a higher mean than v does. The fixed-point iteration is therefore Newton's
+    method, and needs few steps.
     """
     threshold = law.mean
     while True:
@@ -154,7 +157,7 @@ def _thresholds(
 
     Equation (29) of docs/model.md.
     """
-    # A budget of η·high never binds, and stands in where there is nothing to buy.
+    # A budget of η·high never binds, so use it where there is nothing to buy.
     slack = eta * law.high
     budget = np.divide(
         capital, reach, out=np.full_like(reach, slack), where=capital < slack * reach

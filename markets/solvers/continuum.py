@@ -86,7 +86,8 @@ def continuum_path(
         elif securitization == "pass_through":
             covered = posted * value * float(share_sold(top - value, top - worst, discount))
         else:
-            # Old schemes hide nothing, so only the new ones must be partly retained.
+            # There is no private information on old schemes, so the insurer need only retain part
+            # of the new ones.
             valuations, weights = law.quadrature(up_to=threshold)
             sold = share_sold(threshold + noise_bound - valuations, noise_bound, discount)
             covered = posted * (old + beta * float(weights @ (sold * valuations)))

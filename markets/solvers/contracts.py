@@ -187,8 +187,9 @@ def solve_contract(
 ) -> Contract:
     """Find the loading that maximizes the seller's worst-case gain over the priors.
 
-    The hedge and the buyer's gain are those under the benchmark, λ = 1. A dynamic buyer cannot
-    commit its later selves, so its gain can be negative unless `buyer_must_gain`.
+    The hedge and the buyer's gain are those under the benchmark, λ = 1. The buyer of a dynamic
+    contract cannot commit to its later hedge ratios, so its gain can be negative unless
+    `buyer_must_gain` is set.
 
     Args:
         cohort: The lives that the swap covers.
@@ -224,7 +225,8 @@ def solve_contract(
         gains = response.seller_gain.min(axis=1)
         return np.where(buyer_must_gain & (response.buyer_gain[:, 0] < 0), -np.inf, gains)
 
-    # Search on a few priors, and add the worst one at the answer until that is among them.
+    # Optimize against a few priors, then find the worst prior at that loading. Add it to the priors
+    # and repeat, until no prior is worse than those already included.
     priors = np.array([1.0, *interval] if ambiguity else [1.0])
     for _ in range(12):
         highest = max(float(cohort.choke(kind, priors, buyer_aversion).min()), 0)

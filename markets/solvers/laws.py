@@ -61,8 +61,8 @@ class Law(ABC):
     def quadrature(self, up_to: float | None = None) -> tuple[Floats, Floats]:
         """Return points and weights for an integral dF from `low` to `up_to` (by default, `high`).
 
-        The points crowd towards the bound, where a signalling payoff with δ near 1 has all of
-        its weight.
+        The points are densest near the ends. When δ is near 1, a signalling payoff has all of its
+        weight near the upper end.
         """
         crowded = 2.0 ** -np.arange(6, 40)
         edges = np.concatenate([[0], crowded[::-1], np.arange(1, 32) / 32, 1 - crowded, [1]])
@@ -128,7 +128,7 @@ class TruncatedNormal(Law):
         check("the normal's sd", sd, above=0)
         self.sd = sd
         self._centre = (low + high) / 2
-        # With erf and expm1 a very wide normal, which is almost uniform, keeps its digits.
+        # Using erf and expm1 keeps precision for a very wide normal, which is almost uniform.
         self._scale = sd * np.sqrt(2)
         self._edge = (high - self._centre) / self._scale
         self._mass = special.erf(self._edge)

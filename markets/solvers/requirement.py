@@ -1,4 +1,4 @@
-"""The capital that a risk-based regime asks for an annuity, after Solvency II in outline."""
+"""The capital that an annuity needs under a risk-based regime, a simplified Solvency II."""
 
 import math
 from dataclasses import dataclass
@@ -48,9 +48,9 @@ def solve_requirement(
 ) -> ImpliedRequirement:
     """Find the η that a risk-based regime implies for a pension paid yearly in arrears.
 
-    With L_t the expected survivors in year t times what the stress would then cost for each, the
-    risk margin M and the solvency capital S give the formulas below. Solvency II leaves the
-    matching adjustment out of the risk margin, so its L_t is valued without the spread too.
+    Let L_t be the expected survivors in year t, times what the stress would then cost for each. The
+    formulas below give the risk margin M and η, where S is the solvency capital. Solvency II leaves
+    the matching adjustment out of the risk margin, so L_t is also valued without the spread.
 
         M = cost_of_capital · Σ_t L_t · max(taper^t, 0.25) / (1 + rate − spread)^(t+1)
         η = 1 + M + S

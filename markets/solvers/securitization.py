@@ -45,7 +45,7 @@ class Tranche:
 def share_sold(value: ArrayLike, worst: ArrayLike, discount: float) -> Floats:
     """Return γ* for a note worth `value` to its issuer and `worst` in the worst case.
 
-    Nothing is sold at δ = 1, nor of a note that may be worthless.
+    Nothing is sold if δ = 1, or if the note is worthless in the worst case.
 
     Equation (41) of docs/model.md.
     """

@@ -136,7 +136,8 @@ def solve_swap_at_cost(
     """Solve as `solve_swap` does, if a full hedge costs the reinsurer `cost` more than the mean.
 
     The cost may be negative. The high type's variance must be at least the low type's. The fixed
-    legs are then cut by up to `rebate`, while the reinsurer breaks even and the types stay apart.
+    legs are then cut by up to `rebate`, as far as the reinsurer still breaks even and each type
+    still prefers its own swap.
     """
     game = _Game.checked(low, high, share_low, risk_aversion)._replace(cost=cost)
     swaps = game.best(regime)
@@ -169,6 +170,8 @@ _Swap = tuple[float, float, float]
 
 
 class _Game(NamedTuple):
+    """The reinsurer's problem of pricing swaps for a low and a high type of hedger."""
+
     low: Moments
     high: Moments
     share_low: float
@@ -194,6 +197,7 @@ class _Game(NamedTuple):
         return max(offers, key=lambda offer: offer.profit)
 
     def rebated(self, swaps: Swaps, rebate: float, *, screens: bool) -> Swaps:
+        """Cut the fixed legs by up to `rebate`, as far as the reinsurer's profit allows."""
         low, high, cut_high = swaps.hedge_low, swaps.hedge_high, rebate
         if screens and high:
             # The high type's swap must not become so cheap that the low type would take it.
@@ -216,6 +220,7 @@ class _Game(NamedTuple):
         return min(max(1 - self.cost / (self.aversion * kind.variance), 0.0), 1.0)
 
     def worth(self, kind: Moments, hedge: float) -> float:
+        """Return what the fall in variance at this hedge rate is worth to this type."""
         return self.aversion * kind.variance * hedge * (2 - hedge) / 2
 
     def edge(self, hedge: float) -> float:
@@ -224,7 +229,10 @@ class _Game(NamedTuple):
         return hedge * gap + self.worth(self.high, hedge) - self.worth(self.low, hedge)
 
     def menus(self) -> list[Swaps]:
-        """List the menus that can be best. Each type must keep its edge on the other's swap."""
+        """List the menus that could be the most profitable.
+
+        Each type must gain at least as much from its own swap as it would from the other's.
+        """
         low, high, share_low, aversion, cost = self
         gap, extra_risk = high.mean - low.mean, aversion * (high.variance - low.variance) / 2
         if cost:
@@ -235,7 +243,7 @@ class _Game(NamedTuple):
             best = max(min(max(turning, 0.0), most), 0.0, most, key=self.profit_from_low)
             return [self.fair_menu(best, most), self.fair_menu(0.0, most)]
         if self.edge(1) < 0:
-            # The low type is the keener one, and the profit is monotone or convex in z_H.
+            # The low type values cover more, and the profit is monotone or convex in z_H.
             return [self.menu(1.0, 1.0, "pooling"), self.menu(1.0, 0.0, "high_shut_out")]
         hedge = 0.0
         status: Status = "low_shut_out"
@@ -244,7 +252,8 @@ class _Game(NamedTuple):
             hedge = 1 - (1 - share_low) * gap / curvature
             status = "separating" if gap else "pooling"
         if extra_risk < 0 and 2 + gap / extra_risk > hedge:
-            # Up to here the high type has no edge, so more cover costs no rent.
+            # Up to this hedge rate the high type gains no more than the low type, so more cover
+            # costs no information rent.
             hedge, status = 2 + gap / extra_risk, "no_rent"
         if self.edge(hedge) > self.worth(high, 1):
             return [self.zero_loading(1.0)]
@@ -256,7 +265,10 @@ class _Game(NamedTuple):
         return self.share_low * surplus - (1 - self.share_low) * self.edge(hedge)
 
     def fair_menu(self, hedge_low: float, hedge_high: float) -> Swaps:
-        """Return this menu or, if its rent would need a negative loading, the best without one."""
+        """Return the menu with these hedge rates, unless it would need a negative loading.
+
+        If it would, return the best menu in which the high type's loading is 0.
+        """
         if self.edge(hedge_low) <= self.worth(self.high, hedge_high):
             return self.menu(hedge_low, hedge_high, "separating" if hedge_low else "low_shut_out")
         # More cover for the high type costs more than it is worth, but makes room for more rent.
@@ -270,7 +282,7 @@ class _Game(NamedTuple):
         return self.zero_loading(most)
 
     def zero_loading(self, hedge_high: float) -> Swaps:
-        """Return the menu in which the high type's rent is all that its own swap is worth."""
+        """Return the menu in which the high type pays no loading, and so keeps all the gain."""
         whole = self.worth(self.high, hedge_high)
         extra_risk = self.aversion * (self.high.variance - self.low.variance) / 2
         slope = self.high.mean - self.low.mean + 2 * extra_risk

@@ -50,7 +50,8 @@ def solve_tender(
 ) -> Tender:
     """Find how many insurers quote for a deal, and what they ask.
 
-    As many quote as can each expect a rent that covers the cost of a quote, and at least one.
+    The number of bidders is the largest at which each expects a rent that covers the cost of a
+    quote. It is at least one.
 
     Args:
         price: π, the base price, at which the insurer with the lowest possible cost breaks even.
@@ -92,7 +93,10 @@ def solve_tender(
 
 
 def entry(prizes: Any, cost_range: float, quote_cost: Any, most: int) -> tuple[Any, Any]:
-    """Return the number of bidders, and a lone one's surcharge, for each prize z·s."""
+    """Return the number of bidders, and the surcharge that a lone bidder adds, for each deal.
+
+    `prizes` has each deal's size z times the chance s that an uninformed insurer wins it.
+    """
     if not np.any(quote_cost):
         return np.full(np.shape(prizes), most), np.zeros(np.shape(prizes))
     costs = quote_cost / np.maximum(prizes, 1e-100)

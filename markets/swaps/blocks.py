@@ -1,4 +1,4 @@
-"""Shares of schemes that are hedged together, and the figures that a swap on them needs."""
+"""Blocks: shares of schemes that are hedged together, with the figures needed to price a swap."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,11 +12,13 @@ from agents.insurer import Insurer
 from longevity_common.arrays import Floats, Indices
 from markets.market import TradedLiabilities
 
-# A block waits while the luck of its own deaths could move its value by more than this share,
-# which is about 200 lives. A swap on a handful can cost many times their best estimate.
+# A block is not hedged yet if the standard deviation from its own random deaths is above this share
+# of its value, which corresponds to about 200 lives. A swap on a handful of lives can cost many
+# times their best estimate.
 _MOST_NOISE = 0.03
-# Annuities that die just as expected have no such luck, and never quite reach 0.
-_DEAD = 1e-15
+# A block below this size counts as empty. Annuities whose deaths are exactly as expected have no
+# random noise, and their value never quite reaches 0.
+_EMPTY_SIZE = 1e-15
 
 
 class Block(NamedTuple):
@@ -38,27 +40,28 @@ class Block(NamedTuple):
 
     @property
     def is_tiny(self) -> bool:
-        return self.size < _DEAD or self.noise > (_MOST_NOISE * self.size) ** 2
+        return self.size < _EMPTY_SIZE or self.noise > (_MOST_NOISE * self.size) ** 2
 
 
 class Visit(NamedTuple):
-    """A hedger with its block, and what a reinsurer can know of each scheme in that."""
+    """A hedger's request for a swap on a block, with what a reinsurer knows of its schemes."""
 
     hedger: Insurer | PensionFund
     block: Block
     lots: Lots | None = None
     """The block's lots in an insurer's book."""
     mean: float = 1.0
+    """The mean valuation that a reinsurer expects of a scheme in the block."""
     narrowing: float = 1.0
-    """The spread of a scheme's valuation, as a share of the prior's."""
+    """The dispersion of a scheme's valuation, as a share of the dispersion of the prior."""
     renewal: bool = False
-    """Whether the hedger has shown its type before, and so knows no more than a reinsurer."""
+    """Whether the hedger has revealed its type before, and so has no private information."""
 
 
 def measure(
     traded: TradedLiabilities, table: SchemeTable, parts: Sequence[tuple[Indices, Floats]]
 ) -> list[Block]:
-    """Return a block for each pair of schemes and shares. Many cost little more than one."""
+    """Return a block for each pair of schemes and shares. One call for many pairs is faster."""
     if not parts:
         return []
     schemes = np.concatenate([schemes for schemes, _ in parts])

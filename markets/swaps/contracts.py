@@ -1,4 +1,4 @@
-"""Swaps in force. All that one hedger has with one seller in one form is a single contract."""
+"""Swap contracts. All swaps of one form between one hedger and one seller are merged into one."""
 
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -22,8 +22,8 @@ class Swap(Contract):
     def kind(self) -> str:
         return {"funds": "fund_swap", "reinsurers": "retrocession"}.get(self.hedger.sector, "swap")
 
-    def _joined(self, industry: Register) -> Contract:
-        """Add it to any swap of its form that the two parties already have on the same book."""
+    def _merge_into_existing(self, industry: Register) -> Contract:
+        """Merge this swap into any existing one with the same form, parties and book."""
         for old in industry.contracts_of(self.hedger):
             if old.taker is self.taker and isinstance(old, type(self)) and old._key == self._key:
                 old.extend(self)
@@ -45,14 +45,17 @@ class Swap(Contract):
 
 
 def fixed_leg(payments: Floats, fixed: float, expected: float) -> Floats:
-    """Return two rows by year: `fixed` times the payments, and the loading within that."""
+    """Return two rows of yearly amounts: the fixed leg, and the part of it that is loading.
+
+    The fixed leg is `fixed` times the payments, and the loading is `fixed - expected` times them.
+    """
     return np.array([[fixed], [fixed - expected]]) * payments
 
 
 class StaticSwap(Swap):
-    """The taker pays the pensions that some members live to draw, for a `fixed_leg`.
+    """A swap in which the taker pays the actual pensions of some members for a `fixed_leg`.
 
-    `assumed` is the same lives as `ceded`, as the taker sees them.
+    `assumed` covers the same lives as `ceded`, but is valued on the taker's beliefs.
     """
 
     def __init__(
@@ -73,7 +76,7 @@ class StaticSwap(Swap):
     def novate(self, sale: Sale, industry: Register) -> None:
         """Pass the part that covers the sold lives to their buyer, who pays the fund its value.
 
-        The buyer pays for the loading too, as far as the capital that the swap frees covers it.
+        The buyer also pays for the remaining loading, up to the capital that the swap frees.
         """
         (buyer, lots, part), fund = sale, cast(PensionFund, self.hedger)
         assumed, leg = self.assumed.scaled(part), self.leg * part
@@ -90,14 +93,14 @@ class StaticSwap(Swap):
 
     def positions(self, basis: Basis) -> tuple[Position, Position]:
         assumed = self.assumed.totals(basis.schemes)
-        if self.ceded is None:  # A fund goes by the public best estimate.
+        if self.ceded is None:  # A fund values its pensions at public best estimate.
             ceded = assumed._replace(value=assumed.public)
         else:
             ceded = assumed if self.ceded is self.assumed else self.ceded.totals(basis.schemes)
         fixed, loading = basis.present_value(self.leg).tolist()
         shed, taken = basis.rule.longevity(ceded), basis.rule.longevity(assumed)
-        # A taker cannot spend loadings before it has earned them, or each swap would fund the
-        # next. A reinsurer nets those that it has yet to pay against them.
+        # A taker cannot spend loadings before it has earned them, or each swap would fund the next.
+        # A reinsurer offsets the loadings that it owes to investors against its unearned ones.
         netted = loading if self.kind == "retrocession" else 0.0
         return (
             Position(
@@ -129,7 +132,7 @@ class Vintage(NamedTuple):
 
     year: int
     hedges: tuple[float, ...]
-    """A ratio for each year from that one. The last holds from then on."""
+    """The hedge ratio for each year from `year` on. The last ratio applies to all later years."""
     loading: float
 
     def hedge(self, year: int) -> float:
@@ -139,7 +142,8 @@ class Vintage(NamedTuple):
 class DynamicSwap(Swap):
     """A series of one-year swaps, each struck on the lives and beliefs at the start of its year.
 
-    Between years it is worth nothing. `ceded` holds only the share of the risk that it removes.
+    The swap is worth nothing between years. `ceded` holds only the share of the risk that the swap
+    removes.
     """
 
     ceded: Lots
@@ -161,11 +165,11 @@ class DynamicSwap(Swap):
     def strike(self, basis: Basis) -> None:
         """Fix this year's leg, before its deaths are known."""
         charges = [each.hedge(basis.year) * (1 + each.loading) for each in self.vintages]
-        self._fixed = self._at(charges).totals(basis.schemes).due
+        self._fixed = self._scaled_by_vintage(charges).totals(basis.schemes).due
 
     def hedged(self, year: int) -> Lots:
         """Return the lots, scaled by that year's hedge ratios."""
-        return self._at([each.hedge(year) for each in self.vintages])
+        return self._scaled_by_vintage([each.hedge(year) for each in self.vintages])
 
     def positions(self, basis: Basis) -> tuple[Position, Position]:
         # Each later year is struck after the stress is known, so only this year's leg gains by it.
@@ -182,5 +186,5 @@ class DynamicSwap(Swap):
         fixed = basis.indexation.surprise * self._fixed
         ledger.pay(self.taker.account, self.hedger.account, floating - fixed)
 
-    def _at(self, by_vintage: list[float]) -> Lots:
+    def _scaled_by_vintage(self, by_vintage: list[float]) -> Lots:
         return self.lots.scaled(np.array(by_vintage).repeat(self._counts))

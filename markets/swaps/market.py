@@ -25,14 +25,16 @@ from markets.swaps.blocks import Visit, measure
 from markets.swaps.contracts import StaticSwap, fixed_leg
 from markets.swaps.old_business import Renewals, sign_opening_swaps
 
-# A year's business below this share of all liabilities is no guide to the next year's terms.
-_TELLING_SHARE = 0.001
+# If a year's business is below this share of all liabilities, it is too small to update the terms
+# that insurers expect next year.
+_LEAST_INFORMATIVE_SHARE = 0.001
 
 
 class SwapMarket(Market):
     """Insurers swap each year's new business with reinsurers, as one block.
 
-    A large fund that was ready, but could not or would not pay for a buyout, swaps the rest.
+    A large fund that was ready to sell, but could not or would not pay for a buyout, swaps the
+    liabilities that it still holds.
     """
 
     name = "swaps"
@@ -43,7 +45,7 @@ class SwapMarket(Market):
         self._ceded = self._cost = 0.0
         """The share of last year's new business that was swapped, and the cost per unit of it."""
         self._waiting: dict[Insurer, int] = {}
-        """The first lot that each insurer has yet to bring to market, if it is not this year's."""
+        """For each insurer whose block was too small to hedge, the index of its first lot."""
         self._renewals = Renewals(context.schemes, self.industry)
 
     @staticmethod
@@ -60,7 +62,7 @@ class SwapMarket(Market):
             self._cost = max(self._cost, self.theta * moved)
 
     def expect(self, unit: NewBusiness) -> NewBusiness:
-        """Expect last year's terms again."""
+        """Return the unit after swaps, assuming that last year's terms apply again."""
         if not self.is_allowed(self.scenario):
             return unit
         unit = unit.with_cover(cost=self._cost, freed=0.0)
@@ -77,7 +79,8 @@ class SwapMarket(Market):
         turned_away = any(hedge.was_turned_away for hedge in self.hedges)
         for reinsurer in self.industry.of(Reinsurer):
             reinsurer.turned_away = turned_away
-            # With no risk transfer at all, scenarios of format 1 must keep their tables.
+            # Scenarios of format 1 must keep their results. So with no risk transfer at all,
+            # reinsurers count as having been asked.
             reinsurer.was_asked = bool(self.hedges) or not self.scenario.risk_transfer
         placed = [hedge for hedge in self.hedges if hedge.ceded]
         return {
@@ -107,7 +110,7 @@ class SwapMarket(Market):
             hedges += self._hedge(Visit(insurer, block, lots, *prior))
             cost += insurer.best_estimate - before
         size = sum(hedge.size for hedge in hedges)
-        if size > _TELLING_SHARE * self._table.value.sum():
+        if size > _LEAST_INFORMATIVE_SHARE * self._table.value.sum():
             self._ceded, self._cost = sum(hedge.ceded for hedge in hedges) / size, cost / size
         return hedges
 
@@ -137,11 +140,13 @@ class SwapMarket(Market):
         return terms.mean_left, 1.0
 
     def _hedge(self, visit: Visit) -> list[Hedge]:
+        """Offer swaps to a hedger, and place the one it chooses. Return at most one `Hedge`."""
         hedger, block, size = visit.hedger, visit.block, visit.block.size
         risk = block.trend**2 + block.noise
         if size <= 0 or risk < (NEGLIGIBLE * size) ** 2:
             return []
-        # A block's valuation has the prior's shape, narrowed as far as its schemes diversify.
+        # A block's valuation has the shape of the prior, narrowed by diversification across its
+        # schemes.
         narrowing = 0.0 if visit.renewal else visit.narrowing * block.lumpiness / size
         share_low = self.scenario.reinsurers.share_low
         offsets = _type_offsets(self._schemes.law, share_low)
@@ -153,7 +158,7 @@ class SwapMarket(Market):
         high = block.true_size > cut * size
         own_type = high_type if high else low_type
 
-        # The hedger keeps what it saves on capital, but for what the reinsurer needs to break even.
+        # The hedger keeps its saving on capital, less what the reinsurer needs to break even.
         aversion, regime = hedger.risk_aversion, self.scenario.swaps
         swaps = solve_swap_at_cost(
             low_type, high_type, share_low, aversion, regime, cost - saving, rebate=saving
@@ -179,7 +184,9 @@ class SwapMarket(Market):
         return [Hedge(hedger, high, size, hedge, ceded=ceded, loading=loading, funds_gain=gain)]
 
     def _capital_costs(self, visit: Visit) -> tuple[float, float]:
-        """Return θ times the capital that a unit swapped frees for its hedger, and takes to sell.
+        """Return the hedger's saving and the reinsurer's cost of capital, per unit swapped.
+
+        Each is θ times the change in the capital that the party holds.
 
         Equation (61) of docs/model.md.
         """
@@ -223,7 +230,10 @@ class SwapMarket(Market):
         return cost + hedger.capital_for(Position.swap(-relief)).at() <= available
 
     def _place(self, visit: Visit, hedge: float, fixed: float, belief: float) -> float:
-        """Go through the reinsurers, richest first. Returns the share of the block placed."""
+        """Place a swap with the reinsurers, and return the share of the block that was placed.
+
+        The reinsurer with the largest budget is asked first.
+        """
         reinsurers, rule = self.industry.of(Reinsurer), self.basis.rule
         budgets = {
             r: validation.budget(r, "swap_capital", r.swap_capital(), r.net_worth)
@@ -232,7 +242,7 @@ class SwapMarket(Market):
         }
         hedger, block, size, placed = visit.hedger, visit.block, visit.block.size, 0.0
         lots = Totals(belief * size, stress=belief * block.stress)
-        for reinsurer in _richest_first(budgets):
+        for reinsurer in _largest_budget_first(budgets):
             capital = reinsurer.capital_for(Position.swap(rule.longevity(lots)))
             strain = capital.at(reinsurer.policy.target) + max(belief - fixed, 0) * size
             share = hedge - placed
@@ -256,7 +266,7 @@ class SwapMarket(Market):
         return placed
 
 
-def _richest_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:
+def _largest_budget_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:
     """Sort reinsurers by budget. Those that differ only by rounding keep their order."""
     total = sum(map(abs, budgets.values())) or 1.0
     return sorted(budgets, key=lambda reinsurer: -round(budgets[reinsurer] / total, 9))
@@ -264,7 +274,7 @@ def _richest_first(budgets: dict[Reinsurer, float]) -> list[Reinsurer]:
 
 @lru_cache(maxsize=4)
 def _type_offsets(law: Law, share_low: float) -> tuple[float, float, float]:
-    """Return the valuation that parts the two types, and each type's mean, all less 1."""
+    """Return the valuation that separates the two types, and each type's mean, each minus 1."""
     cut = float(law.quantile(share_low))
     below = float(law.partial_mean(cut))
     return cut - 1, below / share_low - 1, (1 - below) / (1 - share_low) - 1

@@ -1,4 +1,4 @@
-"""Swaps on old business: those from before year 0, and cover that is asked for again."""
+"""Swaps on existing business: those in force before year 0, and renewals of missing cover."""
 
 import numpy as np
 
@@ -13,7 +13,11 @@ from markets.swaps.contracts import StaticSwap, fixed_leg
 
 
 def sign_opening_swaps(context: MarketContext) -> tuple[float, float]:
-    """Sign them, and return the share of the annuities that they cover, and their cost per unit."""
+    """Sign the swaps that are in force before year 0.
+
+    Return the share of the opening annuities that they cover, and their cost per unit of those
+    annuities.
+    """
     if not context.opening_swaps:
         return 0.0, 0.0
     industry, annuities = context.fund_sheets.industry, np.array([context.schemes.count])
@@ -34,12 +38,15 @@ def sign_opening_swaps(context: MarketContext) -> tuple[float, float]:
 
 
 class Renewals:
-    """Tracks the cover that hedgers lack. Insurers mark it in their books, but funds have none."""
+    """Tracks the cover that hedgers wanted but do not have, so that they can ask for it again.
+
+    An insurer's missing cover is marked in its book. Funds have no books, so theirs is kept here.
+    """
 
     def __init__(self, schemes: TradedLiabilities, industry: Industry) -> None:
         self.schemes, self.industry = schemes, industry
         self.funds: dict[PensionFund, tuple[float, float]] = {}
-        """The share that each fund has chosen to swap, and the valuation that its choice showed."""
+        """The share that each fund chose to swap, and the valuation that its choice revealed."""
 
     def due(self) -> list[Visit]:
         """Return a visit for each hedger that has less cover than it chose."""
@@ -65,7 +72,7 @@ class Renewals:
         ]
 
     def remember(self, visit: Visit, chosen: float, placed: float, belief: float) -> None:
-        """Keep what the hedger chose, so that it can ask again for any that it lacks."""
+        """Record the chosen hedge, so that the hedger can ask again for any unplaced part."""
         fund = visit.hedger
         if lots := visit.lots:
             if visit.renewal:

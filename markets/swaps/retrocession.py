@@ -155,7 +155,10 @@ def _has_risk_to_offer(book: Book) -> bool:
 
 
 def _offer_again(book: Book) -> Lots:
-    """Return the share of each lot that was offered to an investor which has since failed."""
+    """Return the share of each lot that was offered to an investor which has since failed.
+
+    This also clears the book's record of lapsed cover.
+    """
     lost = book.to_renew()
     unhedged, book.lapsed[:] = book.unhedged[lost.places], 0
     return book.lots(
