@@ -1,4 +1,4 @@
-"""The world and its clock: the Mesa model, and the scenario that sets it up."""
+"""The simulation engine: the Mesa model of the market, and the scenario that configures it."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""What Mesa's own tools expect of a model, on Mesa 3.3 and on later versions."""
+"""Adapters that make the model work with Mesa's own tools, on Mesa 3.3 and later."""
 
 import inspect
 import sys
@@ -25,17 +25,18 @@ class _NumbersByModel(WeakKeyDictionary):
 
 
 def let_models_number_their_agents() -> None:
-    """Move Mesa 3.3's count of agents into each model, so that models can be freed and copied."""
+    """Move Mesa 3.3's agent id counter into each model, so models can be freed and copied."""
     if isinstance(table := getattr(mesa.Agent, "_ids", None), dict):
         mesa.Agent._ids = _NumbersByModel(table)
 
 
 def seed_for(rng: Any, seed: int, is_given: bool) -> int:
-    """Return the seed that Mesa's `rng` stands for or, with none, the scenario's `seed`.
+    """Return the seed to use, given Mesa's `rng` argument and the scenario's `seed`.
 
-    In `batch_run`, each seed must give other draws in each iteration and under each `rng`, so there
-    the two are mixed, as they are if the seed `is_given` beside it. Only the call that is making
-    the model knows the iteration.
+    Usually `rng` replaces `seed`. The two are mixed instead if the user passed both (`is_given`),
+    or inside `batch_run`, where the same seed must give different draws in each iteration and for
+    each `rng`. Mesa does not pass the iteration number to the model, so it is read from the batch
+    runner's stack frame.
     """
     batch = _batch_runner()
     if rng is None:
@@ -55,9 +56,11 @@ def _mixed(seed: int, other: int) -> int:
 
 
 def keep_scheduled_events(twin: mesa.Model) -> None:
-    """Keep a fresh copy's events alive, since Mesa 3.5 refers to their functions only weakly.
+    """Keep the scheduled events of a newly copied model alive.
 
-    A plain function cannot be copied, so it would act on the original: its events are cancelled.
+    Mesa 3.5 holds only weak references to the events' functions, so the copy must hold strong ones.
+    A plain function cannot be copied and would act on the original model, so its events are
+    cancelled with a warning.
     """
     events = [(e.fn, e.cancel) for e in getattr(getattr(twin, "_event_list", None), "_events", ())]
     events += [(each.function, each.stop) for each in getattr(twin, "_event_generators", ())]
@@ -76,9 +79,10 @@ def keep_scheduled_events(twin: mesa.Model) -> None:
 
 
 class SeedGuard:
-    """A model's `__signature__`, which `batch_run` reads just before it overwrites `rng`.
+    """A descriptor for `__signature__` that rejects `rng` among `batch_run`'s parameters.
 
-    That is the only time at which a model is asked anything in the process that called it.
+    `batch_run` reads the model's signature just before it overwrites `rng`. That is the only time
+    that it touches the model class in the calling process, so the check has to happen here.
     """
 
     def __get__(self, model: Any, owner: type | None = None) -> None:
@@ -91,7 +95,7 @@ class SeedGuard:
 
 
 def _batch_runner() -> Mapping[str, Any]:
-    """Return the variables of the nearest call in Mesa's batch runner, if that is running."""
+    """Return the local variables of the nearest `mesa.batchrunner` stack frame, if any."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
         frame = frame.f_back
@@ -99,7 +103,7 @@ def _batch_runner() -> Mapping[str, Any]:
 
 
 class YearsCollector:
-    """A model's `datacollector`, made from its table of years only when it is asked for.
+    """A descriptor that builds a model's `datacollector` from its yearly table on demand.
 
     It has no `__set__`, so a subclass can still assign a collector of its own.
     """

@@ -74,8 +74,8 @@ class LongevityMarket(Forkable, mesa.Model):
     Args:
         scenario: The assumptions. By default, the preset `uk`.
         run: The number of the run, which picks its random draws.
-        agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
-        market_classes: Subclasses of `Market`, which join our markets or replace one.
+        agent_classes: Subclasses that replace the built-in agents, and new kinds of `Firm`.
+        market_classes: Subclasses of `Market`, which add a market or replace a built-in one.
         eta_rule: A function that sets each year's η from a `MarketState`.
         rng: For Mesa's tools, a seed or generator that replaces the scenario's seed. If you also
             give the key `seed`, the two are mixed, as they are in `batch_run`.
@@ -114,7 +114,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self.year = 0
         """The number of years that have been simulated."""
         self._phases: list[dict[str, Any]] = []
-        """The coming years' values of any keys that are being phased in."""
+        """The values for each coming year of any keys that are being phased in."""
         self._cost_of_capital = CostOfCapital(scenario)
         self._world = world = World(in_force, streams)
         self._regulator = Regulator(in_force, eta_rule, world.liabilities)
@@ -138,7 +138,7 @@ class LongevityMarket(Forkable, mesa.Model):
             scheme_streams=streams.by_scheme,
             create_firm=factory.create_firm,
         )
-        """What the model lends to its markets, and to studies of it."""
+        """The shared state that markets, and studies of the model, may use."""
         self._markets = Marketplace(self.context, market_classes)
         self._markets.open_books()
         factory.has_opened = True
@@ -154,7 +154,7 @@ class LongevityMarket(Forkable, mesa.Model):
 
     @assumptions.setter
     def assumptions(self, scenario: Scenario) -> None:
-        """Put another scenario in force, and update the few things that are derived from it."""
+        """Switch to another scenario, and update the state that is derived from it."""
         self._in_force.scenario = scenario
         self.context.capital_cost = self._capital_cost()
         self._world.liabilities.set_stress(scenario.regime.stress)
@@ -166,7 +166,7 @@ class LongevityMarket(Forkable, mesa.Model):
 
     @property
     def eta(self) -> float:
-        """The requirement in force."""
+        """The capital requirement η that is currently in force."""
         return self._industry.basis.rule.eta
 
     def step(self) -> None:
@@ -175,11 +175,15 @@ class LongevityMarket(Forkable, mesa.Model):
         try:
             self._simulate_year()
         except BaseException:
-            self.running = False  # A year that was cut short cannot be taken up again.
+            self.running = False  # A half-simulated year cannot be resumed.
             raise
 
     def _advance_time(self, until: float) -> None:
-        """Mesa 3.5 steps by an event that an error ends for good, so check before that is due."""
+        """Check that the run has not ended before Mesa fires its step event.
+
+        Mesa 3.5 calls `step` from a recurring event, and an error inside that event cancels it
+        permanently.
+        """
         if until >= self.steps + 1:
             self._check_running()
         super()._advance_time(until)
@@ -199,8 +203,8 @@ class LongevityMarket(Forkable, mesa.Model):
         outturn = self._world.advance(self._industry.of(Firm))
         self._earn_returns(outturn)
         self._pay_what_is_due()
-        self._follow_the_rates()
-        self._rerate(outturn.credit_loss)
+        self._revalue_at_new_rates()
+        self._apply_downgrades(outturn.credit_loss)
         self._funds.close_year(self.year)
         before_defaults, review = self._supervise(trading, outturn)
         moves = self._turnover.close_year(
@@ -212,7 +216,7 @@ class LongevityMarket(Forkable, mesa.Model):
         self._close_year()
 
     def shock(self, name: str, size: float) -> None:
-        """Have the shock of this `name` and `size`, as in a scenario, strike in the coming year."""
+        """Schedule a shock for the coming year. `name` and `size` are as in `Scenario.shocks`."""
         check_choice("the shock", name, SHOCKS)
         shocks = self.assumptions.shocks
         if getattr(shocks, name) and (year := getattr(shocks, f"{name}_year")) != self.year:
@@ -220,14 +224,14 @@ class LongevityMarket(Forkable, mesa.Model):
         self.assumptions = self.assumptions.replace(shocks={name: size, f"{name}_year": self.year})
 
     def fork(self, keys: Mapping[str, Any] | None = None, *, phase_in: int = 0) -> Self:
-        """Copy the whole model, with its history. The copy steps on by itself, on the same draws.
+        """Copy the model and its history. The copy runs independently, on the same random draws.
 
         Args:
             keys: Keys of the scenario that change from the copy's next step, by their dotted names.
-                One that only describes the opening, such as `funds.count`, is refused. A key wins
-                over any schedule of the model's own that would replace it.
+                A key that only sets the initial state, such as `funds.count`, is refused. A key
+                given here overrides any schedule in the model's scenario that would replace it.
             phase_in: The years over which numbers move to their new values. By default, at once.
-                A later fork with keys ends any phasing where it has got to.
+                A later fork with keys stops the phasing at the values that it has reached.
 
         Returns:
             The copy. This model is left as it was.
@@ -240,24 +244,24 @@ class LongevityMarket(Forkable, mesa.Model):
             >>> eased.history.years["eta"].tolist(), model.year
             ([1.12, 1.08, 1.08], 1)
         """
-        scenario, steps = self._planned(keys, phase_in)
+        scenario, steps = self._plan_change(keys, phase_in)
         liabilities = self._world.liabilities
         shared = (self.assumptions, liabilities.law, getattr(liabilities, "projection", None))
         twin = deepcopy(self, copies := {id(each): each for each in shared})
         keep_scheduled_events(twin)
-        del copies  # Until now, only this held the copies of those events' functions.
+        del copies  # Until now, only this dict kept the copied event functions alive.
         if keys:
             twin.assumptions, twin._phases = scenario, steps
         return twin
 
     def switch(self, keys: Mapping[str, Any], phase_in: int = 0) -> None:
-        """Change keys as `fork` does, but on this model itself, which saves the time of a copy."""
-        self.assumptions, self._phases = self._planned(keys, phase_in)
+        """Change keys as `fork` does, but in place, which avoids the cost of copying the model."""
+        self.assumptions, self._phases = self._plan_change(keys, phase_in)
 
-    def _planned(
+    def _plan_change(
         self, keys: Mapping[str, Any] | None, phase_in: int
     ) -> tuple[Scenario, list[dict[str, Any]]]:
-        """Check a change of keys, and return its scenario with the steps by which it phases in."""
+        """Validate new keys, and return the new scenario and each year's phase-in values."""
         if not isinstance(phase_in, Integral):
             raise InputError(f"phase_in must be a whole number such as 2, not {phase_in!r:.60}")
         check("phase_in", phase_in, at_least=0, at_most=200)
@@ -270,14 +274,14 @@ class LongevityMarket(Forkable, mesa.Model):
         ) if phase_in else []
 
     def strike(self, shocks: Conditions) -> None:
-        """Apply `shocks` at once, with no trading, as a stress does. The model cannot then step."""
+        """Apply `shocks` instantly, with no trading, for a stress test. This ends the run."""
         world, industry, self.running = self._world, self._industry, False
         self._funds.plan(self.year)
         if not self._regulator.has_a_rule:
-            self._follow_the_schedule()
+            self._apply_scheduled_eta()
         world.economy.shift_yield(shocks.yield_shift)
         world.credit.shift_spread(shocks.spread_shift)
-        self._follow_the_rates()
+        self._revalue_at_new_rates()
         self._funds.hold_equities(shocks.equities - 1)
         for firm in industry.of(Firm):
             firm.receive(Outside.ASSET_RETURNS, -shocks.credit_loss * firm.exposed_on(firm.sheet))
@@ -286,7 +290,7 @@ class LongevityMarket(Forkable, mesa.Model):
         world.liabilities.revise(shocks)
         with industry.longevity_shared():
             industry.move_to(world.basis(industry.basis.rule))
-        self._back_unlimited_firms()
+        self._top_up_unlimited_firms()
 
     def _capital_cost(self) -> CapitalCost:
         pensions = partial(self._world.liabilities.yearly_pensions, self._funds.sheets.retained)
@@ -308,20 +312,27 @@ class LongevityMarket(Forkable, mesa.Model):
     def _set_requirement(self) -> list[Holder]:
         """Put the year's requirement in force, and return the firms that it puts into run-off."""
         industry, world, regulator, eta = self._industry, self._world, self._regulator, self.eta
-        self._follow_the_schedule()
+        self._apply_scheduled_eta()
         industry.move_to(world.basis(regulator.chosen(industry, eta, self.history.last_year)))
         industry.attribute("policy")
         return restate(industry)
 
-    def _follow_the_schedule(self) -> None:
-        """Move to the scenario's η. Firms respond to that, and not to a rule's passing moves."""
+    def _apply_scheduled_eta(self) -> None:
+        """Apply the η that the scenario sets for this year, and update firms' capital targets.
+
+        Firms adjust their targets to the scenario's η, but not to the temporary changes that an
+        `eta_rule` makes.
+        """
         rule = self._regulator.scheduled(self._industry.basis)
         self._industry.move_to(self._world.basis(rule))
         self._factory.follow_eta(self._regulator.change_in(rule))
         self.context.target_cover = self._factory.usual_target
 
     def _earn_returns(self, outturn: Outturn) -> None:
-        """Credit the year's returns. Matched assets also follow the surprise in real pensions."""
+        """Credit the year's asset returns, and index matched assets to pension increases.
+
+        Matched assets move with the unexpected part of the change in real pensions.
+        """
         surprise, growth = outturn.pension_surprise, 1 + self._industry.basis.rate
         self._funds.earn(outturn)
         for firm, returns in outturn.firm_returns.items():
@@ -336,12 +347,14 @@ class LongevityMarket(Forkable, mesa.Model):
         self._industry.attribute("settlement")
         for firm in self._industry.of(Firm):
             if not math.isfinite(firm.net_worth):
-                raise InputError(f"a contract of {firm.name} paid, or is valued at, no finite sum")
+                raise InputError(
+                    f"a contract of {firm.name} has a payment or value that is not finite"
+                )
         self._funds.sheets.pay_pensions()
-        self._back_unlimited_firms()
+        self._top_up_unlimited_firms()
 
-    def _follow_the_rates(self) -> None:
-        """Revalue everything once, on the new yield and spread. Matched assets then follow."""
+    def _revalue_at_new_rates(self) -> None:
+        """Revalue all liabilities at the new yield and spread, then revalue matched assets."""
         world, industry, before = self._world, self._industry, self._industry.basis
         real_yield, spread = world.economy.real_yield, world.credit.spread
         if (real_yield + spread, spread) == (before.rate, before.spread):
@@ -361,20 +374,23 @@ class LongevityMarket(Forkable, mesa.Model):
             for firm, sheet in sheets.items():
                 firm.bear_spread(growth * sheet.matching_adjustment)
             industry.attribute("spreads")
-        self._back_unlimited_firms()
+        self._top_up_unlimited_firms()
 
-    def _rerate(self, credit_loss: float) -> None:
+    def _apply_downgrades(self, credit_loss: float) -> None:
+        """Update the asset charge for the downgrades that follow this year's credit loss."""
         self._world.credit.rerate(self.assumptions.insurers.crisis_downgrade * credit_loss)
         self._industry.move_to(self._world.basis(self._industry.basis.rule))
         self._industry.attribute("downgrades")
 
-    def _back_unlimited_firms(self) -> None:
+    def _top_up_unlimited_firms(self) -> None:
+        """Let each firm with unlimited capital draw what it needs from its backers."""
         for firm in self._industry.of(Firm):
             if firm.unlimited:
                 firm.draw_down()
         self._industry.attribute("backing")
 
     def _supervise(self, trading: Trading, outturn: Outturn) -> tuple[BeforeDefaults, Review]:
+        """Estimate the year's default risk, then resolve defaults and supervise the firms."""
         industry, sheets, shocks = self._industry, self._funds.sheets, self.assumptions.shocks
         names = shocks.fail if shocks.fail_year == self.year else []
         named, absent = firms_named(industry, self.assumptions, names) if names else ([], [])

@@ -1,4 +1,4 @@
-"""Outcomes: the totals and means that sum up a run's years in one row."""
+"""Outcomes: the totals and means that summarise all the years of a run in one row."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -11,11 +11,13 @@ from abm.scenario import KEYS, Scenario
 from longevity_common.units import CHANCE, MONEY, PER_UNIT, RATE, SHARE
 
 SOCIAL_COST = 0.02
-"""What capital costs society in a year. The rest of shareholders' charge is a reward for risk."""
+"""The yearly cost of capital to society. The rest of the return that shareholders require is a
+reward for risk."""
 SPREAD_RISK = 0.5
 """The share of insurers' spread that is a reward for risk, and so no gain to society."""
 CHANCES = ("default_risk", "any_default")
-"""Two estimates of one chance, the better first. Results from before the first do not have it."""
+"""Two estimates of the probability of a default, the more precise one first. Results saved by older
+releases have only the second."""
 
 
 class Runs:
@@ -37,11 +39,14 @@ class Runs:
         return values.groupby(self._run).mean()
 
     def ratio(self, part: pd.Series, whole: pd.Series) -> pd.Series:
-        """Return a ratio of totals, in which a small year cannot swamp the others."""
+        """Return each run's total `part` over its total `whole`, so small years weigh little."""
         return self.sum(part) / self.sum(whole).where(lambda total: total > 0)
 
     def pv_close(self, amounts: pd.Series) -> pd.Series:
-        """Discount to each run's first year here, along its own real yields."""
+        """Return the present value of year-end amounts, discounted at each run's real yields.
+
+        The valuation date is the start of the run's first year in this table.
+        """
         return self.sum(amounts / self._grown)
 
     def pv_opening(self, amounts: pd.Series) -> pd.Series:
@@ -83,18 +88,21 @@ def _mean_price(runs: Runs) -> pd.Series:
 # fmt: off
 _DERIVED = [
     Column("price", "Mean yearly price", PER_UNIT, _mean_price,
-           doc="The mean base price, plus the margin in tenders weighted by volume"),
+           doc="The mean of the yearly base prices, plus the volume-weighted mean of the margin "
+               "that tenders add to the base price"),
     Column("insurable_share", "Capacity", SHARE, partial(_share_of_pensions, "total_capacity"),
-           doc="Capacity summed over the years, over all pensions summed over the years"),
+           doc="The sum over the years of `total_capacity`, divided by the sum over the years "
+               "of all pensions"),
     Column("insured_share", "Share insured", SHARE, partial(_share_of_pensions, "insured"),
-           doc="The same ratio for the pensions that insurers hold"),
+           doc="The sum over the years of `insured`, divided by the sum over the years of all "
+               "pensions"),
     Column("any_default", "Runs with a default", CHANCE,
            lambda runs: (runs["defaults"] > 0).astype(int), short="Chance of a default",
            doc="1 if an insurer defaulted in the run, and otherwise 0"),
     Column("social_gain", "Social gain", MONEY, _social_gain, signed=True,
            error="includes_defaults",
-           doc="The total gain, with capital charged at 2% a year and not at shareholders' rate, "
-               "less half of `spread_earned`"),
+           doc="The total gain, with capital charged at a social cost of 2% a year instead of "
+               "the return that shareholders require, less half of `spread_earned`"),
     Column("total_gain", "Total gain", MONEY, total_gain, short="Total", signed=True,
            error="includes_defaults",
            doc="Funds' and shareholders' gains, less the losses through insurers and sponsors, "
@@ -104,16 +112,20 @@ _DERIVED = [
 ]
 POLICY_OUTCOMES = {column.name: column for column in [
     Column("gain_in_force", "On the opening books", MONEY, signed=True,
-           doc="The opening books' share, by size, of the social cost of capital and of defaults"),
+           doc="The part of the social cost of capital and of defaults that falls on the "
+               "annuities held at the start, in proportion to their size"),
     Column("mean_eta", "Mean η", PER_UNIT, doc="The mean over the years of the η in force"),
     Column("gain_over_eta", "Over η alone", MONEY, signed=True,
-           doc="A reform's social gain, over that of the η which is as safe"),
+           doc="A reform's social gain, less the gain from changing η alone to reach the same "
+               "level of safety"),
     Column("gain_over_mean_eta", "Gain over the same mean η", MONEY, signed=True,
-           doc="A reform's social gain, over that of a fixed η with the same mean"),
+           doc="A reform's social gain, less the gain from a constant η equal to the reform's "
+               "mean η"),
     Column("risk_over_mean_eta", "Chance over the same mean η", CHANCE, signed=True,
-           doc="The same comparison for the chance of a default"),
+           doc="A reform's probability of a default, less the probability under a constant η "
+               "equal to the reform's mean η"),
 ]}
-"""The outcomes that only `policy` works out."""
+"""The outcomes that only the `policy` study calculates."""
 # Summaries have always had their rows in this order. Any newer outcome follows these.
 _FIRST = """volume price capacity deals informed_volume unmet_demand priced_out swap_volume
 securitized informed_rent funds_surplus concentration breaches defaults other_defaults any_default
@@ -135,7 +147,7 @@ TEXT_COLUMNS = (
     "reform",
     "caused_by",
 )
-"""The columns of any table that hold users' names for things, and so are never read as numbers."""
+"""The columns that hold user-chosen names, which must never be parsed as numbers."""
 RESERVED = {
     *(*COLUMNS, *OUTCOMES, *POLICY_OUTCOMES, *KEYS, *Scenario.model_fields, *TEXT_COLUMNS),
     *("setting", "case", "parameter_set", "agent_classes", "market_classes", "eta_rule"),
@@ -144,12 +156,15 @@ RESERVED = {
 
 
 def own_columns(names: Iterable[str]) -> list[str]:
-    """Return those of a table's columns that a user's markets or added insurers brought."""
+    """Return the column names that come from user-defined markets or added insurers."""
     return [name for name in names if name not in RESERVED]
 
 
 def about(name: str, *, yearly: bool = False) -> Column:
-    """Return the declaration of an outcome or a `yearly` column. A user's own gets the defaults."""
+    """Return the declaration of an outcome or, with `yearly`, of a yearly column.
+
+    A user-defined column has no declaration, so it gets a default one.
+    """
     for known in (COLUMNS, OUTCOMES) if yearly else (OUTCOMES, COLUMNS, POLICY_OUTCOMES):
         if name in known:
             return known[name]
@@ -160,7 +175,7 @@ def about(name: str, *, yearly: bool = False) -> Column:
 
 
 def added_insurers(names: Iterable[str]) -> list[str]:
-    """Return the names of the added insurers that have columns among these."""
+    """Return the names of the insurers in `insurers.add`, found from these column names."""
     stake = f"{ADDED_INSURERS[-1]}_of_"
     return [name.removeprefix(stake) for name in names if name.startswith(stake)]
 
@@ -168,7 +183,7 @@ def added_insurers(names: Iterable[str]) -> list[str]:
 def outcomes(
     years: pd.DataFrame, by: Sequence[str] = ("run",), only: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Return a row for each run, with every outcome or `only` some."""
+    """Return a table with one row per run, holding every outcome or just those in `only`."""
     runs, table, added = Runs(years, by), {}, added_insurers(years)
     parts = [f"{column}_of_{firm}" for firm in added for column in ADDED_INSURERS]
     for name in only or [*OUTCOMES, *(name for name in own_columns(years) if name not in parts)]:

@@ -1,4 +1,7 @@
-"""A stress strikes a copy of the market at the start of a year. Nobody trades or raises equity."""
+"""Stress tests: instant shocks to a copy of the market at the start of a year.
+
+During a stress test, nobody trades or raises equity.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,12 +21,12 @@ from agents.firm import Firm
 from markets.outcomes import Row
 from markets.supervision import restate
 
-# The shares of each shock's limit at which a reverse stress looks first.
+# A reverse stress test first tries these fractions of the largest allowed size of each shock.
 _STEPS = (0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0)
 
 
 class StressedMarket:
-    """A fork of a model, which a stress then strikes."""
+    """A copy of a model, to which a stress is applied."""
 
     def __init__(self, model: LongevityMarket) -> None:
         with warnings.catch_warnings():
@@ -36,7 +39,7 @@ class StressedMarket:
         self.named: list[Firm] = []
 
     def stages(self, stress: Stress) -> Iterator[str]:
-        """Strike with each shock in turn, and name each stage once it has been reached."""
+        """Apply the shocks in turn, and yield the name of each stage once it has been applied."""
         yield "before"
         for stage, names in STAGES.items():
             sizes = {name: getattr(stress, name) for name in names}
@@ -77,7 +80,10 @@ class StressedMarket:
         return None if firm in self.named else self.industry.brought_down_by.get(firm)
 
     def _round(self, firm: Holder) -> int:
-        """Return 1 if the stress itself sank the firm, 2 if such a firm did, and so on."""
+        """Return the firm's round in the cascade of defaults.
+
+        It is 1 if the stress itself made the firm default, 2 if a round-1 default did, and so on.
+        """
         culprit = self._culprit(firm)
         return 1 + self._round(culprit) if culprit else 1
 
@@ -101,9 +107,11 @@ EVENTS = [*_MARGINS, *(f"insurer_{event}" for event in _MARGINS)]
 
 
 def reverse_stress(model: LongevityMarket, stress: Stress) -> Iterator[tuple[str, float, str]]:
-    """Yield each of `EVENTS`, the least multiple of a stress that brings it on, and to which firm.
+    """Find the smallest multiple of `stress` that causes each of `EVENTS`.
 
-    The firms that the stress names do not count. NaN if none gives way within the shocks' limits.
+    Yield the event, the multiple, and the name of the first firm to breach or default. The firms
+    that the stress itself names as failing are ignored. The multiple is NaN if the event does not
+    happen within the allowed sizes of the shocks.
     """
 
     @cache  # The searches for the four events share their trials.
@@ -123,10 +131,10 @@ def reverse_stress(model: LongevityMarket, stress: Stress) -> Iterator[tuple[str
 
     grid = sorted({0.0, *(limit * step for limit in stress.limits for step in _STEPS)})
     for event in EVENTS:
-        yield event, *_first_to_give_way(partial(margins_for, event), grid)
+        yield event, *_first_failure(partial(margins_for, event), grid)
 
 
-def _first_to_give_way(
+def _first_failure(
     margins: Callable[[float], dict[str, float]], grid: list[float]
 ) -> tuple[float, str]:
     """Return the least multiple at which a firm's margin is below 0, and that firm's name."""
@@ -135,7 +143,8 @@ def _first_to_give_way(
     def least_margin(multiple: float) -> float:
         if names := [name for name, margin in margins(multiple).items() if margin < 0]:
             failures[multiple] = names
-        # Only firms that give way somewhere guide the search: others may sit at a margin of 0.
+        # Only firms that fail at some multiple guide the search, because others may stay at a
+        # margin of exactly 0.
         suspects = failures[max(failures)] + names if failures else []
         return min((margins(multiple)[name] for name in suspects), default=1.0) or 1e-300
 

@@ -1,4 +1,4 @@
-"""Reading users' files as they really save them. Every table goes through `find_tables`."""
+"""Tolerant readers for users' data files. Every table is read through `find_tables`."""
 
 from abm.files.choices import choose
 from abm.files.reading import Source, find_tables, read_table

@@ -1,4 +1,4 @@
-"""Picking one of a file's several tables, and saying how when the user has not."""
+"""Choosing one of the tables in a file, and telling the user how to choose if they have not."""
 
 import shlex
 from collections.abc import Collection, Mapping

@@ -1,4 +1,4 @@
-"""A file's bad rows, gathered so that one message can name every kind."""
+"""Collecting the bad rows of a file, so that one error message can report every kind of fault."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ class Faults:
         self._counts: Counter[str] = Counter()
         self.lines: set[int] = set()
         self.advice = ""
-        """What the message says once, after the faults."""
+        """Advice to append to the error message, after the list of faults."""
 
     def add(self, line: int, message: str, kind: str) -> None:
         self._first.setdefault(kind, (line, message))
@@ -34,7 +34,7 @@ class Faults:
 
     @contextmanager
     def gathered(self) -> Iterator[None]:
-        """Go on past bad rows, and refuse them all at the end."""
+        """Collect faults within the block, and raise one error for all of them at its end."""
         self._gathering = True
         try:
             yield

@@ -1,4 +1,4 @@
-"""Letting a pandas frame stand where a scenario names a file."""
+"""Accepting a pandas frame where a scenario expects the path of a file."""
 
 import atexit
 import hashlib

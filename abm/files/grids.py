@@ -19,7 +19,7 @@ MAX_CELLS = 10_000_000
 TITLE_ROWS = 100
 DELIMITERS = (",", ";", "\t", "|", " ")
 
-# Eurostat parts its labels with commas and its figures with tabs, and puts flags after figures.
+# Eurostat separates labels with commas and figures with tabs, and puts flags after figures.
 _EUROSTAT_HEADER = re.compile(r'^[ "]*\w+(,\w+)+\\\w+[ "]*[\t;,]', re.M)
 _EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) @?[a-zA-Z]{1,4}(?=[\t\n]|$)")
 # CDC WONDER ends its rows with this line. Its notes follow, with quotes that do not pair.
@@ -50,7 +50,7 @@ class Grid(NamedTuple):
     part: str = ""
     """The name of its sheet, or the number of its table."""
     preamble: str = ""
-    """What stands before the first of a file's numbered tables."""
+    """The text that comes before the first of a file's numbered tables."""
     is_lenient: bool = False
     """Whether rows may be ragged and quotes unpaired, as when columns are picked by number."""
 

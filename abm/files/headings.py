@@ -1,4 +1,4 @@
-"""Headings, brought to one spelling so that every reader knows them."""
+"""Normalising column headings, and matching them to the names that the readers know."""
 
 import re
 import unicodedata

@@ -62,7 +62,8 @@ class Label(NamedTuple):
 
     number: int
     mark: str
-    """A + for an open age group, a + or - for a change of territory, or the end of a range."""
+    """A suffix: + for an open age group, + or - for a change of territory, or the end of a range.
+    """
 
 
 UNREAD = Label(0, "?")

@@ -57,10 +57,10 @@ def find_tables(
 ) -> tuple[str, dict[str, Callable[[], Table]]]:
     """Return the source's name and, by sheet or number, a function that reads each table in it.
 
-    `needs` describes the header for error messages, and `name` is for a source that has no path.
-    `keys` are the headings of ages or years: last rows that have none are a summary. With
-    `any_header`, whatever stands over the first row of figures by age is the header, and rows
-    may be ragged.
+    `needs` describes the expected header in error messages, and `name` names a source that has no
+    path. `keys` are the possible headings of the age or year column. Trailing rows with no age or
+    year are dropped as a summary. With `any_header`, the row above the first row of figures by age
+    is taken as the header, and rows may have different lengths.
     """
     hidden: list[str] = []
     if isinstance(source, str | os.PathLike):
@@ -102,7 +102,10 @@ def _header_at(grid: Grid, is_header: IsHeader) -> int | None:
 
 
 def _header_over_ages(grid: Grid) -> tuple[Grid, int] | None:
-    """Return the grid with a header as wide as its figures by age, and that header's index."""
+    """Find the first row of figures by age, and treat the row above it as the header.
+
+    Return the grid, with that header padded to the width of the figures, and the header's index.
+    """
     counts = [sum(c != "" and bool(label(c) or _is_number(c)) for c in row) for _, row in grid.top]
     for at, ((line, cells), (_, below)) in enumerate(pairwise(grid.top)):
         pairs = zip(map(label, cells), map(label, below), strict=False)
@@ -244,7 +247,10 @@ def _end_of_data(rows: list[Row]) -> int:
 
 
 def _start_of_summary(rows: list[Row], header: list[str], keys: Collection[str]) -> int:
-    """Return the index of a row headed Summary, or of the words under the last age or year."""
+    """Return the index at which summary rows begin, or the number of rows if there are none.
+
+    A summary begins at a row headed "Summary", or at text below the last age or year.
+    """
     columns = [c for c, name in enumerate(header) if without_unit(name) in keys] or [0]
     start, is_under_data = len(rows), False
     for at, (_, cells) in enumerate(rows[-TITLE_ROWS:], max(len(rows) - TITLE_ROWS, 0)):

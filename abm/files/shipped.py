@@ -17,7 +17,7 @@ def shipped_name(source: object) -> str:
 
 
 def locate(source: str | Path, table: str) -> Path:
-    """Return the path that `source` names. For a shipped name, it is that of a shipped `table`."""
+    """Return the path of `source`. For shipped:NAME, it is the built-in file of kind `table`."""
     if not is_shipped(source):
         return Path(source)
     # shipped:uk is TABLE.csv, and shipped:uk-funds is TABLE-funds.csv.

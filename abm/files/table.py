@@ -1,4 +1,4 @@
-"""A table with a header, whose errors name the line."""
+"""A parsed table, with methods that convert its columns and report errors by line number."""
 
 import math
 import re
@@ -33,7 +33,8 @@ from abm.files.units import (
 from longevity_common.arrays import Floats
 from longevity_common.errors import InputError, log, note
 
-# So many numbers with just three digits after a mark, and none with one or two, are thousands.
+# A mark is read as a thousands separator if at least this many numbers have exactly three digits
+# after it, and none has one or two.
 _ENOUGH_TO_TELL = 50
 _PERCENT_SIGN = re.compile(r"\s?%(?=\)?$)")
 
@@ -42,7 +43,7 @@ _PERCENT_SIGN = re.compile(r"\s?%(?=\)?$)")
 class Table:
     name: str
     title: str
-    """Whatever stands above the header."""
+    """The text above the header."""
     header: list[str]
     """The headings, in lower case and with underscores for spaces."""
     lines: list[int]
@@ -54,7 +55,7 @@ class Table:
     left_out: tuple[str, ...] = ()
     sheet: str = ""
     notes: str = ""
-    """Whatever stands below the rows."""
+    """The text below the rows."""
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
@@ -142,9 +143,10 @@ class Table:
     def numbers(
         self, columns: Sequence[int], whole: Collection[int] = (), *, signed: bool = False
     ) -> Floats:
-        """Parse columns of numbers, as rows by columns. A missing one is NaN.
+        """Parse columns of numbers into an array of rows by columns, with NaN for missing values.
 
-        Negatives need `signed`. One decimal mark must fit all; columns of `whole` counts help tell.
+        Negative numbers are faults unless `signed` is true. All the columns must use the same
+        decimal mark. The columns in `whole` hold whole numbers, which helps to identify that mark.
         """
         cells = {(r, c): readings(row[c]) for r, row in enumerate(self.rows) for c in columns}
         for (row, column), (point, comma) in cells.items():
@@ -218,7 +220,7 @@ class Table:
     ) -> tuple[Self, list[list[Unit]]]:
         """Return the table with bare numbers in these columns, and those cells' units, row by row.
 
-        A cell's own unit comes first, then its row's, its heading's, and the title's or a note's.
+        A unit is taken from the cell, or else from its row, its heading, or the title or notes.
         """
         of_title = unit_in_title(f"{self.title}; {self.notes}")
         headed = [split_heading(self.header[column])[1] for column in columns]
@@ -237,7 +239,10 @@ class Table:
     def refuse_misspelt(
         self, used: Collection[int], absent: Collection[str], bare: Callable[[str], str]
     ) -> None:
-        """Refuse a spare column whose `bare` heading is one typing error from an `absent` one."""
+        """Raise if an unused column's heading looks like a misspelling of an `absent` one.
+
+        `bare` strips units and filler words from a heading before it is compared.
+        """
         for name in (self.header[column] for column in self.spare(used)):
             if meant := misspelt(bare(name), absent):
                 raise InputError(f"{self.name} has a column {short(name)}: did you mean {meant}?")
@@ -273,8 +278,9 @@ class Table:
             return 0
         raise self.error(
             row,
-            f"{cell} is ambiguous: its mark may part thousands or decimals, and no other number "
-            "tells which. Save the file with no thousands separators, or with a fourth decimal",
+            f"{cell} is ambiguous: its separator may mark thousands or decimals, and no other "
+            "number shows which. Save the file with no thousands separators, or with a fourth "
+            "decimal",
         )
 
 

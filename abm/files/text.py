@@ -1,4 +1,4 @@
-"""Bytes, text in its usual encodings, and how much of it a message quotes."""
+"""Reading and decoding files, and shortening text for error messages."""
 
 import codecs
 import gzip
@@ -18,7 +18,7 @@ _MARKS = {
 
 
 def short(value: object, most: int = 40) -> str:
-    """Return input as a message may quote it: printable, and cut after `most` characters."""
+    """Return `value` as printable text for a message, cut after `most` characters."""
     text = str(value)
     return "".join(filter(str.isprintable, text[:most])) + ("..." if len(text) > most else "")
 

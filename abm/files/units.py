@@ -81,7 +81,10 @@ def check_currency(name: str, units: Collection[Unit], wanted: str) -> str:
     if len(currencies) > 1:
         raise InputError(f"{name} has money in {' and '.join(currencies)}: use one currency")
     if currencies and parse_unit(wanted).currency not in ("", *currencies):
-        note(f"{name} is in {currencies[0]}, but the scenario is in {wanted}: set its key unit")
+        note(
+            f"{name} is in {currencies[0]}, but the scenario is in {wanted}: set the scenario "
+            "key `unit`"
+        )
     return "".join(currencies)
 
 

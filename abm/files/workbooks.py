@@ -24,7 +24,7 @@ MAX_UNPACKED_BYTES = 200_000_000
 _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 # openpyxl finds no sheets in a workbook of this XML namespace.
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
-_SHOWS_MORE = re.compile(r'%|0,(?![#0])|["\\] ?[kmb]', re.I)
+_FORMAT_HAS_UNIT = re.compile(r'%|0,(?![#0])|["\\] ?[kmb]', re.I)
 
 
 def workbook_grids(raw: bytes, name: str) -> tuple[list[Grid], list[str]]:
@@ -84,7 +84,7 @@ def _shown(cell: Any) -> Any:
     if (
         type(cell.value) in (int, float)
         and abs(cell.value) < 1e60
-        and _SHOWS_MORE.search(cell.number_format)
+        and _FORMAT_HAS_UNIT.search(cell.number_format)
     ):
         number = Formatted(cell.value)
         number.format = cell.number_format.partition(";")[0]
@@ -100,7 +100,7 @@ def _value(typed: Any, saved: Any, calculated: bool) -> Any:
     if not _is_formula(typed):
         return typed if saved.value is None else _shown(saved)
     if saved.value is None:
-        return None if saved.data_type == "str" else typed  # The first gave empty text.
+        return None if saved.data_type == "str" else typed  # "str" means an empty string.
     return typed if saved.value == 0 and not calculated else _shown(saved)
 
 

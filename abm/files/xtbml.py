@@ -1,4 +1,4 @@
-"""The Society of Actuaries' XML tables, laid out as its CSV files are."""
+"""Reading the Society of Actuaries' XTbML tables into the same layout as its CSV files."""
 
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError

@@ -1,4 +1,4 @@
-"""A history of the economy, or a user's own path for it."""
+"""Reading a yearly path for the economy, either historical or the user's own."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -39,9 +39,9 @@ _RANGES = {
     "inflation": (-0.2, 0.3),
     "credit_spread": (0.0, 0.2),  # Later spreads are multiples of the last, so 0 would stay 0.
 }
-# A return that is marked as a percentage cannot be such a slip.
+# A return that is marked as a percentage cannot be that mistake, so it may be larger.
 _MOST_MARKED_RETURN = 3.0
-# A series in % that never passes this is more likely in fractions.
+# A series marked as % that never exceeds this was probably typed as fractions.
 _LEAST = dict.fromkeys(_ALIASES, 0.002) | {"real_yield": 0.001, "equity_return": 0.01}
 _NEEDS = "the columns year, real_yield (or nominal_yield), equity_return and inflation"
 _ONE_ROW_A_YEAR = (
@@ -54,7 +54,7 @@ _ONE_ROW_A_YEAR = (
 
 @dataclass(frozen=True)
 class EconomyPath:
-    """The economy's series from year 0 on, as far as the file goes. One that it lacks is empty."""
+    """The economic series from year 0 to the end of the file. A missing series is empty."""
 
     real_yields: Floats
     """The yield at the start of each year, so this is one longer than the other series."""
@@ -62,7 +62,7 @@ class EconomyPath:
     """The nominal return during each year."""
     inflation: Floats
     spread_factors: Floats
-    """The credit spread at the start of each year, over its usual level."""
+    """The credit spread at the start of each year, divided by its usual level."""
 
 
 def read_economy(
@@ -147,7 +147,7 @@ def _rows_by_year(table: Table, column: int, first: int) -> dict[int, int]:
 
 
 def _is_all_in_percent(table: Table, columns: list[int]) -> bool:
-    """Return whether the title or a note says %, and some figure above 1 bears that out."""
+    """Return whether the title or a note says %, and a figure above 1 confirms it."""
     if not percent_in_title(f"{table.title}; {table.notes}"):
         return False
     bare = [c for c in columns if without_unit(table.header[c]) == table.header[c]]
@@ -157,7 +157,10 @@ def _is_all_in_percent(table: Table, columns: list[int]) -> bool:
 def _check(
     table: Table, name: str, column: int, values: Floats, used: set[int], marked: bool
 ) -> None:
-    """Record blanks and values out of range. Unused rows too can reveal unmarked percentages."""
+    """Record blank and out-of-range values as faults.
+
+    Rows outside `used` are checked too, since they can reveal percentages typed without a sign.
+    """
     if marked:
         warn_of_fractions(table.name, name, values, _LEAST[name])
     largest = np.nan_to_num(values).max()
@@ -180,7 +183,7 @@ def _check(
 
 
 def _hint_for_unit(name: str, cell: str, value: float, largest: float) -> str:
-    """Say how to mark a bare figure, if some unit would bring it within its range."""
+    """Return a hint on how to write a figure's unit, if some unit would bring it within range."""
     low, high = _RANGES[name]
     if name == "credit_spread" and largest >= 100 * high:
         hint = ". If these are basis points, head the column credit_spread (bp)"

@@ -20,9 +20,9 @@ from longevity_common.errors import note, quietly
 
 T = TypeVar("T")
 
-# What each reader last read, and from what: a sweep would otherwise parse a file for every run.
+# Each reader's last input and result. Without this cache, a sweep would parse a file in every run.
 _last_read: dict[Callable[..., Any], tuple[Any, Any]] = {}
-_PARTS_TOO_MANY = 100
+_MAX_PLAUSIBLE_DEALS = 100
 _FAR_FROM_THE_MODEL = 0.15
 
 
@@ -57,12 +57,13 @@ def load_economy(scenario: Scenario) -> EconomyPath:
 
 
 def _read_table(reader: Callable[..., T], file: str, shipped: str, *options: Any) -> T:
-    """Read a table once, and with no remarks if it is a shipped one."""
+    """Read a table through the cache, and suppress warnings if it is a built-in one."""
     with quietly() if is_shipped(file) else nullcontext():
         return _read_once(reader, locate(file, shipped), *options)
 
 
 def warn_of_hindsight(scenario: Scenario, projection: Projection) -> None:
+    """Warn if the run starts within the years to which the mortality model was fitted."""
     start, first = scenario.mortality.start_year, projection.first_year
     if start < first:
         note(
@@ -91,7 +92,7 @@ def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfile
     if not funds.file:
         return SchemeProfiles.draw(funds, rng).with_added(funds)
     profiles = _read_once(read_schemes, funds.file, funds.file_scale, scenario.unit, funds.mean_age)
-    if (largest := float(profiles.assets.max())) > _PARTS_TOO_MANY * funds.largest_deal:
+    if (largest := float(profiles.assets.max())) > _MAX_PLAUSIBLE_DEALS * funds.largest_deal:
         note(
             f"a scheme has assets of {largest:,.6g}, but no deal may pass {funds.largest_deal:g}. "
             f"If the list is not in {scenario.unit or 'the same unit'}, set funds.file_scale"
@@ -100,7 +101,7 @@ def load_profiles(scenario: Scenario, rng: np.random.Generator) -> SchemeProfile
 
 
 def check_inputs(scenario: Scenario) -> int:
-    """Raise or warn now of any fault in a scenario's files, and return the number of funds."""
+    """Check a scenario's input files before any run starts, and return the number of funds."""
     _last_read.clear()
     projection = load_projection(scenario)
     warn_of_hindsight(scenario, projection)

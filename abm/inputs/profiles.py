@@ -1,4 +1,4 @@
-"""The schemes of an actuarial episode: drawn, or listed in a user's file."""
+"""The schemes of a run with actuarial liabilities, either simulated or read from a file."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -12,7 +12,8 @@ from longevity_common.arrays import Floats
 from longevity_common.errors import InputError
 
 MEAN_AGES = (35, 95)
-# Beside a fund that is this large, rounding would swallow other parties' payments in the ledger.
+# The largest added fund, as a multiple of `funds.largest_deal`. With a larger one, rounding errors
+# in the ledger would exceed other parties' payments.
 _MOST_DEALS = 10**9
 
 
@@ -36,7 +37,7 @@ class NewFunds(NamedTuple):
 
 @dataclass(frozen=True)
 class SchemeProfiles:
-    """One entry a scheme. NaN stands where a figure is left to the model."""
+    """Arrays with one entry per scheme. NaN marks a figure that the model will supply."""
 
     members: Floats
     mean_ages: Floats
@@ -53,7 +54,10 @@ class SchemeProfiles:
 
     @classmethod
     def draw(cls, funds: Funds, rng: np.random.Generator) -> Self:
-        """Sizes are evenly spaced lognormal quantiles, so every run has the same giants."""
+        """Simulate the schemes.
+
+        Sizes are evenly spaced lognormal quantiles, so every run has the same very large schemes.
+        """
         scores = special.ndtri((np.arange(funds.count, 0, -1) - 0.5) / funds.count)
         members = np.maximum(np.rint(funds.median_members * np.exp(funds.size_spread * scores)), 2)
         ages = np.clip(rng.normal(funds.mean_age, funds.age_spread, funds.count), *MEAN_AGES)
@@ -100,7 +104,7 @@ class SchemeProfiles:
         return np.where(np.isnan(self.liabilities), self.pensions / self.members, from_liabilities)
 
     def complete(self, drawn: NewFunds) -> NewFunds:
-        """Return the funds as the profiles give them, with drawn figures where they give none."""
+        """Return the new funds, using the `drawn` figures wherever the profiles have none."""
         given = (self.assets, self.risk_aversions)
         assets, aversions = np.where(np.isnan(given), drawn[:2], given)
         plans = (self.readiness, self.equity_shares, self.hedge_ratios, self.closed)

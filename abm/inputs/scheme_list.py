@@ -55,7 +55,8 @@ _ALIASES = {
 _MONEY = ("liabilities", "pensions", "assets")
 _REQUIRED = ("name", "members", "assets")
 _NEEDS = "the columns name, members, liabilities (or pensions) and assets"
-# Words that add nothing to a heading's meaning. A number of pensions is not money, so it stays.
+# Filler words to strip from a heading. "Number of" is kept before "pensions", because a number of
+# pensions is not an amount of money.
 _FILLER = re.compile(
     r"^(total_)?((no|number|num|#)_(of_)?(?=members|particip|plan_particip))?"
     r"((scheme|plan)_(?=members|particip|liab|assets))?"
@@ -81,7 +82,8 @@ _SAYS_ONLY_TOTAL = re.compile(
     re.I,
 )
 _LIKE_A_TOTAL = re.compile(r"(?!.*\b(plan|scheme|fund|trust)\b).*\b(totals?|average)\b.*", re.I)
-# Assets over liabilities or pensions, and money per member against the other rows'.
+# The plausible ratios of assets to liabilities and to yearly pensions. `_FAR_APART` is the largest
+# plausible ratio between a scheme's assets per member and the median.
 _USUAL_FUNDING = {"liabilities": (0.05, 20), "pensions": (0.5, 500)}
 _FAR_APART = 200
 # In pounds, dollars or euros.
@@ -91,7 +93,10 @@ _USUAL_ASSETS_PER_MEMBER = (100, 20_000_000)
 def read_schemes(
     source: Source, scale: float = 1.0, unit: str = "", usual_age: float = 66.0
 ) -> SchemeProfiles:
-    """Read a list of schemes. Money with a unit is converted to `unit`; the rest, by `scale`."""
+    """Read a list of schemes.
+
+    Amounts with a stated unit are converted to `unit`. Other amounts are multiplied by `scale`.
+    """
     table = read_table(source, _is_header, _NEEDS, "the list of schemes", MAX_FUNDS)
     columns = _find_columns(table)
     table = _without_labels(table, columns["name"])
@@ -156,7 +161,10 @@ def _find_columns(table: Table) -> dict[str, int]:
 
 
 def _bare(name: str) -> str:
-    """Strip a heading of filler words and its unit. Members in thousands keep theirs."""
+    """Strip filler words and the unit from a heading.
+
+    A heading such as "members (000s)" keeps its unit, so that it is not read as a plain count.
+    """
     words, unit = split_heading(name)
     if unit.size and any(_FILLER.sub("", words) in _ALIASES[name] for name in _MONEY):
         return _FILLER.sub("", words)
@@ -224,7 +232,10 @@ def _named_totals(names: list[str]) -> np.ndarray:
 
 
 def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarray:
-    """Flag rows that are named like totals and do add up others. Total UK Plan may be a scheme."""
+    """Flag the rows that are named like totals and are also the sum of other rows.
+
+    The name alone is not enough, because "Total UK Plan" may be a real scheme.
+    """
     sizes = np.nan_to_num(np.column_stack([figures["members"], figures["assets"]]))
     totals = np.zeros(len(names), bool)
 
@@ -234,7 +245,7 @@ def _summed_totals(table: Table, names: list[str], figures: Figures) -> np.ndarr
 
     start, named = 0, [row for row, name in enumerate(names) if _SAYS_TOTAL.search(name)][:1000]
     for row, next_named in pairwise([*named, len(names)]):
-        # Of the rows above it, of those below it, or of all.
+        # A total may be the sum of the rows above it, of those below it, or of all rows.
         if any(
             adds_up(row, rows)
             for rows in (slice(start, row + 1), slice(row, next_named), slice(None))
@@ -263,7 +274,7 @@ def _without_totals(table: Table, column: int, totals: np.ndarray) -> Table:
 
 
 def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
-    unread = np.isin(table.lines, list(table.faults.lines))  # Their gaps have been named already.
+    unread = np.isin(table.lines, list(table.faults.lines))  # These rows are already reported.
 
     def refuse(faulty: np.ndarray, fault: str) -> None:
         for row in np.flatnonzero(faulty).tolist():
@@ -282,7 +293,7 @@ def _check_ranges(table: Table, names: list[str], figures: Figures) -> None:
 
 
 def _check_proportions(table: Table, names: list[str], figures: Figures, unit: Unit) -> None:
-    """Warn of a figure that seems to be in another unit, against its row or the other rows."""
+    """Warn if a figure seems to be in the wrong unit, compared with its row or other rows."""
 
     def warn_of(rows: np.ndarray, ratios: Floats, what: str) -> bool:
         if rows.any():

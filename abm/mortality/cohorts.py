@@ -1,4 +1,4 @@
-"""One cohort's future, from a fitted model or a life table, as the swap solvers need it."""
+"""The survival of one cohort, from a fitted model or a life table, for the swap solvers."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What the columns of mortality files are called. A new layout is mostly a few more names here."""
+"""The column headings that mortality files use. Most new layouts need only more names here."""
 
 import re
 from pathlib import Path

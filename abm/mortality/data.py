@@ -127,8 +127,8 @@ def read_mortality(
             f"{exposed.name} holds populations, which were taken as exposures. That is right for "
             "mid-year counts. For counts on 1 January, use the mean of each year's and the next's"
         )
-    data = _without(data, exclude)
-    _tell(data, died, exposed, read_for)
+    data = _without_excluded_years(data, exclude)
+    _log_what_was_read(data, died, exposed, read_for)
     return data
 
 
@@ -143,13 +143,15 @@ def _without_open_age(figures: Figures, ages: Span | None) -> Figures:
         return figures
     if last <= (ages or USUAL_AGES)[1]:
         note(
-            f"in {figures.name}, age {last} holds so many that it must mean {last} and "
+            f"in {figures.name}, age {last} has so large a count that it must mean {last} and "
             f"over: it was left out"
         )
     return replace(figures, cells={key: n for key, n in figures.cells.items() if key[0] < last})
 
 
-def _tell(data: MortalityData, died: Figures, exposed: Figures, sex: str) -> None:
+def _log_what_was_read(data: MortalityData, died: Figures, exposed: Figures, sex: str) -> None:
+    """Log which columns, ages, years and sex were read from each file."""
+
     def taken(figures: Figures, what: str) -> str:
         if figures.quantity == "rates":
             what = "death rates" + (f" per {figures.per:,.0f}" if figures.per != 1 else "")
@@ -234,7 +236,7 @@ def _axis(
     return np.arange(first, last + 1)
 
 
-def _without(data: MortalityData, exclude: Collection[int]) -> MortalityData:
+def _without_excluded_years(data: MortalityData, exclude: Collection[int]) -> MortalityData:
     """Blank the excluded years, and cut off the empty years and ages at either end."""
     if len(known := np.flatnonzero(data.usable.any(axis=1))) and np.ptp(known) + 1 < len(data.ages):
         kept = slice(known[0], known[-1] + 1)

@@ -45,7 +45,7 @@ def observed_life_expectancy(data: MortalityData) -> Floats:
 def projected_life_expectancy(
     model: MortalityModel, years: int, process: Process = "trend"
 ) -> Floats:
-    """Return the quantiles `LEVELS` of life expectancy, by years. They follow from those of κ."""
+    """Return the quantiles `LEVELS` of life expectancy in each year, derived from those of κ."""
     ages, ahead = pension_ages(np.arange(model.ages[0], model.ages[1] + 1)), np.arange(1, years + 1)
     projection = Projection(model, process)
     central = projection.central_rates(ages[:, None], model.years[1] + ahead)
@@ -59,7 +59,10 @@ def projected_life_expectancy(
 def history_of(
     data: MortalityData, model: MortalityModel, outlier_years: Collection[int]
 ) -> DeathHistory:
-    """Return each year's standardised death rate. Missing ages follow the model, in proportion."""
+    """Return each year's age-standardised death rate.
+
+    Missing ages take the model's rates, scaled by the ratio of actual to expected at other ages.
+    """
     with quietly():
         usual = Projection(model).central_rates(INDEX_AGES[:, None], data.years)
     seen, rates = np.isin(data.ages, INDEX_AGES), np.full(usual.shape, np.nan)
@@ -94,7 +97,7 @@ class Backtest:
         mean_error: The sum of absolute errors in deaths by age and year, over all deaths.
         coverage: The share of years whose life expectancy fell within a random walk's 90% band.
         model: The fit to the earlier years.
-        band_held: For each process, in how many years its 90% band held, and out of how many.
+        band_held: For each process, the number of years inside its 90% band, and the total.
     """
 
     years: tuple[int, int]

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
-import scipy  # It loads linalg and optimize on first use, which an episode never comes to.
+import scipy  # SciPy loads linalg and optimize lazily, and a simulation never needs them.
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 from scipy import sparse, special
@@ -104,7 +104,7 @@ def _years_with_deaths(data: MortalityData) -> Flags:
 def _as_model(
     data: MortalityData, weighed: Flags, effects: _Effects, method: Method, parameters: int
 ) -> MortalityModel:
-    """Build the model from its effects, with its fit to the cells `weighed` and κ's volatility."""
+    """Build the model, with its goodness of fit on the cells `weighed` and κ's volatility."""
     known, age = weighed.any(axis=0), np.nonzero(weighed)[0]
     steps = np.diff(effects.kappa[known]) / np.sqrt(np.diff(data.years[known]))
     if np.abs(steps).max() > 3 or steps.std() > 0.9:
@@ -130,7 +130,7 @@ def _as_model(
         arima_sd=sd,
         **shape,
     )
-    Projection(model)  # It warns now if it is implausible, and not only when it is used.
+    Projection(model)  # Warn now if the model is implausible, and not only when it is used.
     return model
 
 
@@ -208,10 +208,11 @@ def fit_moving_average(steps: Floats) -> tuple[float, float]:
 
 
 def _warn_about_the_years(years: NDArray[np.int64], steps: Floats) -> None:
-    """Warn of a very long span, or of a late outlier, which projections would keep for good."""
+    """Warn of a very long span of years, or a late outlier that projections would perpetuate."""
     steps = steps - np.median(steps)  # A shock at the end tilts the trend, and so every step.
     usual = np.median(np.abs(steps)) / special.ndtri(0.75)
-    # Few steps tell the usual one badly, so then only a move that is rare anywhere counts.
+    # A short series gives a poor estimate of the usual step, so flag only a move that would be rare
+    # in any population.
     few = len(years) < _SHORT_SPAN
     least = max(2 * usual, 0.1) if few else max(_OUTLIER_SCORE * usual, 0.01)
     for year, step in zip(years[-3:], steps[-3:], strict=True):
@@ -239,11 +240,12 @@ def _design(age: np.ndarray, year: np.ndarray, ages: int, years: int) -> sparse.
 
 
 def _constraints(ages: int, known_years: Flags, known_cohorts: Flags, young: int) -> Floats:
-    """Return a row for each combination of the parameters that is held at 0.
+    """Return the identifiability constraints, as one row for each combination that must be 0.
 
-    On a long span these only pick one of the equally good solutions, and change no fitted rate.
-    They do change a projection, which carries on curvature in the cohort effect but not in κ,
-    though the data cannot tell the two apart. The last `young` cohorts therefore have no say in it.
+    Over a long span of years, the constraints only choose among equally good solutions, and change
+    no fitted rate. They do change a projection, which extrapolates curvature in the cohort effect
+    but not in κ, although the data cannot distinguish the two. The last `young` cohorts are
+    therefore left out of the constraints on the cohort effect's level, trend and curvature.
     """
     years, cohorts = np.eye(len(known_years)), np.eye(len(known_cohorts))
     period = [*np.vander(np.linspace(-1, 1, len(years)), 2).T]
@@ -263,9 +265,10 @@ def _polynomials(points: int, degree: int) -> NDArray[np.floating]:
 
 
 def _wave_degree(cohorts: int, years: int) -> int:
-    """Return the highest degree of polynomial that is kept out of the cohort effect.
+    """Return the highest degree of polynomial that is excluded from the cohort effect.
 
-    A wave that is longer than the span of years looks, within it, just like a trend that differs
-    by age. Left free, the two grow large and cancel in the data, but not in a projection.
+    A wave in the cohort effect that is longer than the span of years is indistinguishable from a
+    trend that varies by age. Without a constraint, the two grow large and cancel each other in the
+    fitted years, but not in a projection.
     """
     return max(2, cohorts // years) if years < _SHORT_SPAN else 2

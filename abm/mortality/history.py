@@ -1,4 +1,4 @@
-"""Real death rates by year, standardised by age so that any fitted model can follow them."""
+"""Observed death rates by year, age-standardised so that any fitted model can reproduce them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class RealYear(NamedTuple):
     death_rate: float
     """The death rate, standardised over `INDEX_AGES`."""
     tells_trend: bool = True
-    """Whether forecasters learn from this year. In a pandemic, deaths happen but they do not."""
+    """Whether forecasters update the trend from this year. It is false for a pandemic year."""
 
 
 DeathHistory = Mapping[int, RealYear]

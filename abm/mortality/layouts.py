@@ -53,7 +53,7 @@ class Figures:
     table: Table
     country: str
     quantity: Quantity | None
-    """What the file says that it holds, if it does."""
+    """The quantity that the file says it holds, or None if it does not say."""
     cells: Cells
     """The figure for each age and year. A missing one is NaN."""
     columns: tuple[int, ...]
@@ -63,7 +63,7 @@ class Figures:
     per: float = 1.0
     """The unit that rates were divided by, such as 1000."""
     sex: str = ""
-    """The table's sex, if it says that it is all of one."""
+    """The sex that the whole table is for, if it states one."""
 
     @property
     def name(self) -> str:
@@ -71,7 +71,7 @@ class Figures:
 
     @property
     def is_head_count(self) -> bool:
-        """Whether these are people alive on one day, which may not be the middle of the year."""
+        """Whether the figures are population counts on a date that may not be mid-year."""
         header = self.table.header
         if "single_year_ages" in header:  # CDC WONDER's populations are those of 1 July.
             return False
@@ -97,13 +97,16 @@ def read_figures(tables: Tables, wanted: tuple[Quantity, ...], request: Request)
     if request.sex == "total" and sorted(map(names.sex_in, sheets)) == ["female", "male"]:
         first, second = (_read_sheet(parts[sheet](), wanted, request) for sheet in sheets)
         both = replace(first.table, name=f"{name}, sheets {' and '.join(map(short, sheets))}")
-        return _added(replace(first, table=both, sex=""), [first.cells, second.cells])
+        return _summed(replace(first, table=both, sex=""), [first.cells, second.cells])
     asked = request.table if any(parts) and not sheets else None
     return _read_sheet(parts[choose(name, "table", sheets or parts, asked)](), wanted, request)
 
 
 def _sheets(parts: list[str], wanted: tuple[Quantity, ...], request: Request) -> list[str]:
-    """Return the sheets that fit the request. Naming one of deaths also picks its exposures."""
+    """Return the sheets that match the request.
+
+    Naming a sheet of deaths also selects the matching sheet of exposures.
+    """
     patterns = [_QUANTITY_WORDS[each] for each in wanted]
     sheets = [part for part in parts if any(each.search(_spaced(part)) for each in patterns)]
     if request.table and any(parts):
@@ -154,7 +157,7 @@ def _read_sheet(table: Table, wanted: tuple[Quantity, ...], request: Request) ->
     )
     is_long = table.find(*names.AGE) is not None and table.find(*names.YEAR) is not None
     with table.faults.gathered():
-        figures = _long(figures, wanted, request) if is_long else _wide(figures, request)
+        figures = _read_long(figures, wanted, request) if is_long else _read_wide(figures, request)
     for axis, what in enumerate(("age", "year")):
         present = sorted({cell[axis] for cell in figures.cells})
         if len(present) > 3 and np.median(np.diff(present)) > 1:
@@ -176,7 +179,8 @@ def _is_header(headings: list[str]) -> bool:
     numbers = [each.number for each in across if each]
     in_order = len(numbers) == len(across) > 3 and set(np.sign(np.diff(numbers))) in ({1}, {-1})
     corner = label(headings[0]) if in_order else None
-    # A row of counts may be in order too, but its first cell does not lead into the rest.
+    # A data row may also be in order. Unlike a header, its first cell is a number that does not
+    # continue the sequence.
     return in_order and (not corner or abs(corner.number - numbers[0]) == 1)
 
 
@@ -191,7 +195,7 @@ def _without_sums(table: Table) -> Table:
     return table
 
 
-def _long(figures: Figures, wanted: tuple[Quantity, ...], request: Request) -> Figures:
+def _read_long(figures: Figures, wanted: tuple[Quantity, ...], request: Request) -> Figures:
     table = figures.table
     age, year = table.find(*names.AGE), table.find(*names.YEAR)
     assert age is not None
@@ -217,7 +221,7 @@ def _long(figures: Figures, wanted: tuple[Quantity, ...], request: Request) -> F
         for column in numbers.T
     ]
     figures = replace(figures, table=table, quantity=quantity or figures.quantity)
-    return _added(replace(figures, columns=columns, labels=labels), cells)
+    return _summed(replace(figures, columns=columns, labels=labels), cells)
 
 
 def _figure_columns(
@@ -241,7 +245,7 @@ def _figure_columns(
     return None, {"total": column}
 
 
-def _wide(figures: Figures, request: Request) -> Figures:
+def _read_wide(figures: Figures, request: Request) -> Figures:
     """Read a table of ages by years, or of years by ages. A label from 1000 up is a year."""
     table = figures.table
     if not _sex_column(table):
@@ -278,7 +282,7 @@ def _wide(figures: Figures, request: Request) -> Figures:
     ]
     numbers = table.numbers(list(across))
     cells = [{key: numbers.item(at) for key, at in each.items()} for each in places]
-    return _added(replace(figures, table=table, columns=tuple(across), labels=labels), cells)
+    return _summed(replace(figures, table=table, columns=tuple(across), labels=labels), cells)
 
 
 def _years_asked(table: Table, years: set[int], span: Span | None) -> set[int]:
@@ -337,7 +341,8 @@ def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tupl
             continue
         if not age.number < _FIRST_YEAR <= year.number:
             table.fault(row, f"{age.number} and {year.number} are not an age and a year", "swapped")
-        # An open age group is no single age, and a year before a change of territory comes again.
+        # Skip an open age group, which is not a single age. Also skip a year marked as before a
+        # change of territory, because the file repeats that year for the new territory.
         if age.mark == "+" or year.mark == "-":
             continue
         if (first := rows.setdefault((age.number, year.number), row)) != row:
@@ -351,7 +356,7 @@ def _places(table: Table, keys: Iterable[tuple[int, Label, Label]]) -> dict[tupl
     return rows
 
 
-def _added(figures: Figures, parts: list[Cells]) -> Figures:
+def _summed(figures: Figures, parts: list[Cells]) -> Figures:
     if len(parts) > 1 and (figures.quantity == "rates" or looks_like_rates(parts[0])):
         raise InputError(
             f"{figures.name} has rates for each sex, which cannot be added: choose one with --sex"

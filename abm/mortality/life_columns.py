@@ -1,4 +1,4 @@
-"""Which rows and which column of a file are the life table that was asked for."""
+"""Selecting the rows and the column of a file that hold the requested life table."""
 
 import re
 from dataclasses import replace
@@ -29,7 +29,7 @@ class UnclearColumnsError(InputError):
 
 
 class Pick(NamedTuple):
-    """Which table to take from a file that holds several. Each field is also a flag."""
+    """The user's choice among a file's life tables. Each field is also a command-line flag."""
 
     table: str | None = None
     sex: str | None = None
@@ -46,13 +46,13 @@ class Column(NamedTuple):
     sex: str
     per: float
     tag: str = ""
-    """What tells it from others of its kind, such as the 2012 of qx(2012)."""
+    """The text that distinguishes the column from others of its kind, such as 2012 in qx(2012)."""
     ages: int = -1
-    """The column of its ages."""
+    """The index of the column that holds the ages for this column."""
 
 
 def pick_from(table: Table, pick: Pick, needed: range) -> tuple[Table, Column, list[str]]:
-    """Return the rows and the column that were asked for, and those choices in words."""
+    """Return the requested rows and column, and a description of each choice that was made."""
     table, picked, age = with_women_as_x(table), [], needed.start
     if pick.rate_column is None:
         columns = _columns(table, age)
@@ -97,9 +97,9 @@ def pick_from(table: Table, pick: Pick, needed: range) -> tuple[Table, Column, l
 
 
 def agreement(table: Table, place: int, pick: Pick) -> dict[str, bool | None]:
-    """Return whether a column is of the sex and year picked, or None where nothing says.
+    """Return whether a column matches the requested sex and year, or None where it is unknown.
 
-    An option that was not given, or that picks rows, has no entry.
+    The result has no entry for an option that was not given, or that selects rows.
     """
     headings, found = _headings_over(table, place), dict[str, bool | None]()
     if pick.sex and table.find(*names.SEX) is None:
@@ -121,7 +121,7 @@ def _headings_over(table: Table, place: int) -> list[str]:
 
 
 def _for_rows_only(table: Table, place: int, pick: Pick) -> Pick:
-    """Drop the options that a column's number overrides, with a warning unless they agree."""
+    """Drop the options that --rate-column overrides, and warn unless the column matches them."""
     overridden = agreement(table, place, pick) | ({"table": None} if pick.table else {})
     for flag in (flag for flag, agrees in overridden.items() if not agrees):
         note(f"--{flag} is not used, since --rate-column picks the column to read")
@@ -129,7 +129,10 @@ def _for_rows_only(table: Table, place: int, pick: Pick) -> Pick:
 
 
 def _one_of(table: Table, columns: list[Column], pick: Pick, age: int) -> Column:
-    """Return the first of qx, px, mx and lx. Between tables side by side, the user must choose."""
+    """Return one column, preferring qx, then px, mx and lx.
+
+    If several tables stand side by side, raise an error that asks the user to choose.
+    """
     if pick.table is not None:
         chosen = choose(table.name, "table", [table.typed(c.place) for c in columns], pick.table)
         columns = [column for column in columns if table.typed(column.place) == chosen]
@@ -181,7 +184,10 @@ def column_at(table: Table, place: int) -> Column:
 
 
 def _kind_over(table: Table, place: int) -> str:
-    """Return the kind that the title gives. If it has several, they are the headings of columns."""
+    """Return the kind of rate (qx, px, mx or lx) that the title gives for a column.
+
+    A title that names several kinds is treated as a row of column headings.
+    """
     if len({kind.lower() for kind in _KIND_IN_TITLE.findall(table.title[:2000]) if kind}) < 2:
         return _kind_in_title(table)
     return _kind_in(" ".join(_headings_over(table, place)))
@@ -198,7 +204,7 @@ def _ages_of(table: Table, place: int) -> int:
 
 
 def with_women_as_x(table: Table) -> Table:
-    """Rewrite the actuaries' qx and qy, which are men's and women's, as male_qx and female_qx."""
+    """Rename qx and qy, the actuarial notation for men and women, as male_qx and female_qx."""
     as_x = [_WOMENS.sub(r"\1x", name) for name in table.header]
     pairs = list(zip(table.header, as_x, strict=True))
     if not any(x != name and (name[0] == "q" or x in table.header) for name, x in pairs):
@@ -232,7 +238,7 @@ def _loosely_named_column(place: int, heading: str, kind: str = "qx") -> Column 
 
 
 def is_header(headings: list[str]) -> int:
-    """Score a row as the header. One that names qx or the like beats a row of sexes over it."""
+    """Score a row as a possible header. A row that names qx or similar beats a row of sexes."""
     has_ages = not set(names.AGE).isdisjoint(headings)
     if SOA_CORNER in headings or (has_ages and any(named_column(0, each) for each in headings)):
         return 2
@@ -250,7 +256,7 @@ def _columns(table: Table, age: int) -> list[Column]:
             )
         return numbered
     typed = [table.typed(place) for place in range(len(table.header))]
-    # Beside lx, the survivors, Lx is the years that they live.
+    # When a table has both lx (survivors) and Lx (person-years lived), ignore Lx.
     lived = {c for c, name in enumerate(typed) if name[:1] == "L" and f"l{name[1:]}" in typed}
     headings = [each for each in enumerate(table.header) if each[0] not in lived]
     columns = [column for each in headings if (column := named_column(*each))]
@@ -262,7 +268,7 @@ def _columns(table: Table, age: int) -> list[Column]:
     if not columns or (not has_age and sum(name in names.AGE for name in table.header) > 1):
         raise UnclearColumnsError(f"no known column has rates at age {age}")
     if sexes := {column.sex for column in columns} - {""}:
-        # Beside only one sex, a column with none may be the other sex's or the total.
+        # If only one sex is named, an unlabelled column could be the other sex or the total.
         usual = "unstated" if sexes in ({"male"}, {"female"}) else "total"
         return [column._replace(sex=column.sex or usual) for column in columns]
     headed = [column._replace(sex=names.sex_above(table, column.place)) for column in columns]

@@ -1,6 +1,6 @@
-"""What to tell a user whose life table was refused.
+"""Hints for a user whose life table could not be read.
 
-An example of options is given only after the file has been read with it, so every example works.
+A hint suggests options only after the file has been read successfully with them.
 """
 
 from collections import Counter
@@ -54,7 +54,7 @@ class _Candidate(NamedTuple):
 
 
 def explain(error: InputError, file: LifeTableFile, pick: Pick) -> str:
-    """Return the error's message with a hint, which keeps to the year and sex that were picked."""
+    """Return the error's message with a hint that respects the requested year and sex."""
     with quietly():
         if _has_ages_across(file, pick):
             return (
@@ -124,7 +124,8 @@ def _tables_to_number(error: InputError, file: LifeTableFile, pick: Pick) -> lis
     for sheet in sheets[:_MOST_TRIES]:
         with suppress(InputError):
             tables.append(file.open(Pick(table=sheet or None), by_number=True)[0])
-    # An error that suggests another kind of rate leaves it to the user to say whether that is so.
+    # If the error already suggests another --rate-kind, let the user decide, and suggest no
+    # columns.
     has_bad_rows = isinstance(error, RowsError) and "--rate-kind" not in str(error)
     return [
         with_women_as_x(table)
@@ -136,7 +137,10 @@ def _tables_to_number(error: InputError, file: LifeTableFile, pick: Pick) -> lis
 
 
 def _candidates(tables: list[Table], pick: Pick, age: int) -> list[_Candidate]:
-    """Return the columns that are of the year and sex picked, or that alone could be."""
+    """Return the plausible columns that match the requested year and sex.
+
+    A column that states no year or sex counts only if it is the only one of its kind.
+    """
     found = [each for table in tables for each in _plausible_columns(table, pick, age)]
     rivals = Counter(kind for _, _, kind in {(c.table.name, c.rates, c.kind) for c in found})
     verdicts = [set(agreement(each.table, each.rates, pick).values()) for each in found]
@@ -148,7 +152,10 @@ def _candidates(tables: list[Table], pick: Pick, age: int) -> list[_Candidate]:
 
 
 def _plausible_columns(table: Table, pick: Pick, age: int) -> list[_Candidate]:
-    """Return the columns that could be rates: qx first, and nearest on the right of their ages."""
+    """Return the columns that could hold rates, most likely first.
+
+    Columns of qx come first, and then those closest to the right of their column of ages.
+    """
     columns = range(len(table.header))[:_MOST_COLUMNS]
     rows = {c: ages_in(table, c) for c in columns}
     ages = [c for c in columns if age in rows[c] and {age - 1, age + 1} & {*rows[c]}]
@@ -211,7 +218,7 @@ def _has_ages_across(file: LifeTableFile, pick: Pick) -> bool:
         return False
     with suppress(InputError):
         if sheets := file.sheets(by_number=True):
-            # A column of figures may look like ages, and so may a row of them, so look above them.
+            # A row of figures can look like ages, so check only the rows above the figures.
             table, _ = file.open(Pick(pick.table or sheets[0] or None), by_number=True)
             return any(_is_row_of_ages([*map(heading, cells)]) for cells in table.top)
         return bool(find_tables(file.source, _is_row_of_ages, needs="", name=""))

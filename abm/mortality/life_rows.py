@@ -1,4 +1,4 @@
-"""Which rows of a file hold a life table's ages, when other things stand among them."""
+"""Finding the rows of a life table among footnotes, repeated headings and side-by-side blocks."""
 
 import math
 import re
@@ -21,7 +21,10 @@ def ages_in(table: Table, column: int) -> dict[int, int]:
 
 
 def figure_in(cell: Cell) -> float:
-    """Return a cell's number with either decimal mark, or NaN. It serves only to judge the cell."""
+    """Return a cell's approximate number, with either decimal mark, or NaN.
+
+    Use this only to classify a cell, and not to read its value.
+    """
     text = as_text(_without_footnote(cell))
     number = next((each for each in readings(text.rstrip("% ")) if each is not None), math.nan)
     return number / 100 if text.endswith("%") else number
@@ -64,7 +67,8 @@ def rows_of_figures(table: Table, ages: int, rates: int, needed: range) -> Table
     counts = Counter(n for n, good in zip(numbers, is_good, strict=True) if good and n >= 0)
     if needed.start not in counts:
         return table
-    # The numbers of footnotes or columns look like young ages, but repeat them or stand apart.
+    # Footnote numbers and column numbers look like young ages. Unlike real ages, they are
+    # duplicates or are not contiguous with the other ages.
     younger = takewhile(lambda n: 0 < counts[n] <= counts[needed.start], count(needed.start, -1))
     youngest, lacking = min(younger), {n for n in needed if n < max(counts) and n not in counts}
     kept = (
@@ -76,7 +80,7 @@ def rows_of_figures(table: Table, ages: int, rates: int, needed: range) -> Table
 
 
 def _with_plain_cells(table: Table, ages: int, rates: int) -> Table:
-    """Take footnote marks off the rates, and write an open age group in any words as 100+."""
+    """Remove footnote marks from the rates, and rewrite an open age group in the form 100+."""
     rows = [list(cells) for cells in table.rows]
     for cells in rows:
         cells[rates] = _without_footnote(cells[rates])
@@ -92,7 +96,7 @@ def _without_footnote(cell: Cell) -> Cell:
 
 
 def _warn_of_shifted_rows(table: Table, ages: int, needed: range) -> None:
-    """Warn if a gap between spaces, or a comma within a number, may have moved a row's cells."""
+    """Warn if an empty cell or a comma inside a number may have shifted a row's cells."""
     if table.delimiter not in (" ", ","):
         return
     ends = [

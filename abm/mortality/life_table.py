@@ -36,9 +36,9 @@ _OTHER_CONTENT = re.compile(
 
 
 class LifeTableFile:
-    """A file of life tables, from which `term` years are needed from `age` on.
+    """A file of life tables, from which to read `term` years of rates starting at `age`.
 
-    It is parsed only once for any number of picks, so that a hint can be tried before it is given.
+    The file is parsed once and cached, so that hints can cheaply be tested before they are shown.
     """
 
     def __init__(self, source: Source, age: int, term: int) -> None:
@@ -98,7 +98,8 @@ def _survival(table: Table, pick: Pick, age: int, term: int) -> Floats:
             f"{table.name} has no {column.kind} to give the deaths at age {gap}, and ages "
             f"{age}-{age + term - 1} are needed"
         )
-    # A chance is bounded, so only a rate can be so large that its unit must be wrong.
+    # A probability is at most 1, so only a central rate (mx) can be large enough to prove that its
+    # unit is wrong.
     plausible.check_rates(table.name, age + np.arange(term), rates, refuse=column.kind == "mx")
     unit = f" per {column.per:,.0f}" if column.per != 1 else ""
     taken = f"{column.kind}{unit} at ages {age}-{age + term - 1}"
@@ -135,7 +136,7 @@ def _by_age(table: Table, column: Column) -> Floats:
 
 
 def _hint_for_unit(table: Table, column: Column, ages: plausible.Ints, figures: Floats) -> str:
-    """Say how to read figures that are too large for chances, if any way would accept them all."""
+    """Return a hint on how to read figures above 1, if some unit or kind makes them all valid."""
     ages, figures = ages[figures > 0], figures[figures > 0]
     if column.kind == "qx" and len(figures) > 1 and (np.diff(figures) <= 0).all():
         return ". If these are numbers of survivors, add --rate-kind lx"

@@ -1,7 +1,7 @@
-"""Whether death rates could be those of people: by their level, their shape, and each neighbour.
+"""Plausibility checks on death rates: their level, their slope by age, and local outliers.
 
-Every source of rates ends here, whatever its layout. A rate that nobody has is refused, and one
-that is merely odd gets a warning.
+Rates from every file layout pass through these checks. An impossible rate raises an error, and an
+unusual one gives a warning.
 """
 
 import numpy as np
@@ -21,7 +21,10 @@ UNITS = {100: "per hundred", 1000: "per thousand", 100_000: "per hundred thousan
 
 
 def known_range(ages: Ints) -> tuple[Floats, Floats]:
-    """Return bounds on death rates: below the healthiest annuitants', above the 18th century's."""
+    """Return the lowest and the highest plausible death rate at each age.
+
+    The bounds lie below the healthiest annuitants' rates and above those of the 18th century.
+    """
     highest = np.minimum(0.03 + 0.12 * np.exp(0.06 * (ages - 65)), 1)
     return 0.0015 * np.exp(0.1 * (ages - 65)), highest
 
@@ -45,8 +48,9 @@ def check_rates(
 
 
 def likely_unit(ages: Ints, logs: Floats) -> int:
-    """Return how many lives these log death rates seem to be per: 1, or one of `UNITS`."""
-    # Most ages decide the unit. The middle of the range is near enough to tell powers of ten.
+    """Return the number of lives per which these rates seem to be quoted: 1, or one of `UNITS`."""
+    # Use the median over ages. The middle of the plausible range is accurate enough to distinguish
+    # powers of ten.
     off = np.median(logs - np.log(known_range(ages)).mean(axis=0))
     return min(UNITS, key=lambda per: abs(off - np.log(per))) if off > np.log(30) else 1
 
@@ -95,7 +99,7 @@ def _gradient(ages: Ints, logs: Floats, noise: Floats) -> str:
 
 
 def check_cells(name: str, ages: Ints, years: Ints, deaths: Floats, exposures: Floats) -> None:
-    """Point out a cell whose rate is far from those of the next ages and the next years alike."""
+    """Warn of a cell whose rate is far from those of all neighbouring ages and years."""
     with np.errstate(all="ignore"):
         rates = np.pad(deaths / exposures, 1, constant_values=np.nan)
         own, around = (

@@ -19,13 +19,15 @@ Process = Literal["trend", "random_walk", "arima"]
 _CLOSURE_FROM = 70
 _COHORT_FADE = 0.9
 _LEAST_LOADING = 0.05
-# At 65, in years: the period life expectancy, and what the cohort's adds to it.
+# Plausible ranges at age 65, in years: for period life expectancy, and for the excess of cohort
+# life expectancy over it.
 _PLAUSIBLE_PERIOD = (7.0, 28.0)
 _PLAUSIBLE_GAIN = (-1.0, 3.5)
 # The trend at these ages is compared between the data's last years and the first projected ones.
 _TREND_AGES = (65, 90)
 _RECENT_YEARS, _PROJECTED_YEARS = 10, 20
-# As yearly changes in log death rates: what counts as no trend, and as the same trend.
+# Thresholds on the yearly change in log death rates. A trend below `_FLAT` counts as no trend, and
+# two trends within `_NEAR` count as the same.
 _FLAT, _NEAR = 0.001, 0.005
 
 
@@ -33,7 +35,7 @@ class LifeExpectancy(NamedTuple):
     period: float
     """The years left to live at the death rates of the last fitted year."""
     cohort: float
-    """The years left to those who reach the age next year, as death rates go on changing."""
+    """The life expectancy of those who reach the age next year, with projected improvements."""
 
 
 @dataclass(frozen=True)
@@ -109,9 +111,10 @@ class Projection:
         )
 
     def _contradiction(self) -> str:
-        """Describe a projected trend that is far from the data's, both overall and of late.
+        """Describe the projected trend if it is far from both the overall and the recent trend.
 
-        Far means of the opposite sign, or off by over half of the data's trend and by `_NEAR`.
+        A trend is far from the data's if it has the opposite sign, or if it differs both by more
+        than half of the data's trend and by more than `_NEAR`. Otherwise, return "".
         """
         model = self.model
         ages = np.unique(np.clip(np.arange(_TREND_AGES[0], _TREND_AGES[1] + 1), *model.ages))
@@ -232,7 +235,10 @@ class Projection:
         return np.where(ages < MAX_AGE, np.exp(np.minimum(log_rates, 10)), np.inf)
 
     def central_survival(self, age: int) -> Floats:
-        """Return one-year survival to 120, at central rates, of those `age` in `first_year`."""
+        """Return one-year survival probabilities to age 120 for those aged `age` in `first_year`.
+
+        They use the central projection of death rates.
+        """
         check("age", age, at_least=0, below=MAX_AGE)
         ahead = np.arange(MAX_AGE - age)
         return np.exp(-self.central_rates(age + ahead, self.first_year + ahead))

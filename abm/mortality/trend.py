@@ -1,4 +1,4 @@
-"""How the period effect κ moves, and what a forecaster learns from each year of it."""
+"""The dynamics of the period effect κ, and how a forecaster updates its estimate each year."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -18,17 +18,17 @@ class Learning(NamedTuple):
     fade: float = 0.0
 
     def drifted(self, years: ArrayLike) -> Floats:
-        """Return what a drift of 1 adds to κ within these numbers of years."""
+        """Return the total that a drift of 1 adds to κ over each number of `years`."""
         return self.fade * (1 - self.fade ** np.maximum(years, 0)) / (1 - self.fade)
 
 
 LEARNED = Learning(to_level=0.25, to_drift=0.2, fade=0.9)
-"""The learning rule, which was calibrated with the record of actuaries' revisions in view."""
+"""The default learning rule, calibrated against actuaries' past revisions to life expectancy."""
 
 
 @lru_cache(maxsize=256)
 def responses(rule: Learning, years: int) -> Floats:
-    """Return what a surprise of 1 in each row's year adds to κ in each column's year."""
+    """Return the effect of a unit surprise in year i (row) on κ in year j (column)."""
     later = np.arange(years) - np.arange(years)[:, None]
     return np.where(later > 0, rule.to_level + rule.to_drift * rule.drifted(later), later == 0)
 

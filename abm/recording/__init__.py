@@ -1,1 +1,1 @@
-"""The tables that an episode leaves."""
+"""Recording the results of a run in tables."""

@@ -1,4 +1,4 @@
-"""The market's capacity, and what moved its spare capacity from one auction to the next."""
+"""The market's capacity, and an analysis of the change in spare capacity between auctions."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -30,7 +30,8 @@ _PART_OF = {
     "dividends": "capital_returned",
     "capital_raised": "equity_raised",
 }
-"""The part that each cause counts in. All others act on an insurer through its contracts."""
+"""The part of the analysis to which each cause in the journal belongs. Any other cause affects an
+insurer through its contracts, and counts as "transfer"."""
 
 
 class Holdings(NamedTuple):
@@ -65,10 +66,11 @@ class Holdings(NamedTuple):
 
 
 class CapacityAccount:
-    """Puts every change in an insurer's spendable capital down to one part.
+    """Attributes each change in insurers' spendable capital to one of `PARTS`.
 
-    Capacity is that capital over the strain of a unit of new business. A change in capital counts
-    at last year's strain, and a change in the strain counts as one of the rule's terms.
+    Spare capacity is spendable capital divided by the new business strain per unit. A change in
+    capital is converted to capacity at last year's strain. The effect of a change in the strain
+    itself goes into the part "rule".
     """
 
     def __init__(self) -> None:
@@ -81,7 +83,7 @@ class CapacityAccount:
     def close(
         self, journal: Sequence[Change], auction: AuctionOutcome, outturn: Outturn
     ) -> dict[str, float]:
-        """Return the parts of the change in capacity up to this year's auction; 0 at the first."""
+        """Return the change in spare capacity since the last auction, by part (0 in year 0)."""
         parts, strain = dict.fromkeys(PARTS, 0.0), auction.required_assets - auction.floor
         held = [change.cause for change in journal].index("new_business")
         if self._strain and self._outturn:
@@ -120,14 +122,14 @@ def _capital_by_part(
                 released -= _lasting_capital(firm, after, change.new_basis)
                 moves[firm] += [("earnings", earned), ("run_off", released)]
                 moves[firm].append(("transfer", -earned - released))
-            if struck := _by_shocks(firm, change, outturn):
+            if struck := _earnings_from_shocks(firm, change, outturn):
                 moves[firm] += [("shocks", struck), ("earnings", -struck)]
     counted = {firm: _share_above_zero(first[firm], last[firm]) for firm in moves}
     return [(part, counted[firm] * move) for firm in moves for part, move in moves[firm]]
 
 
-def _by_shocks(firm: Insurer, change: Change, outturn: Outturn) -> float:
-    """Return the part of its earnings that is a crisis, a crash, or a shock to death rates."""
+def _earnings_from_shocks(firm: Insurer, change: Change, outturn: Outturn) -> float:
+    """Return the part of a firm's earnings due to a credit crisis, crash or mortality shock."""
     before, after = change.sheets[firm]
     if change.cause == "returns":
         crash = outturn.asset_growth - (1 + outturn.real_yield)
@@ -138,14 +140,17 @@ def _by_shocks(firm: Insurer, change: Change, outturn: Outturn) -> float:
 
 
 def _lasting_capital(firm: Insurer, sheet: BalanceSheet, basis: Basis) -> float:
-    """Return the capital that the book takes at target cover, without notes, which wear off."""
+    """Return the capital that the book needs at target cover, ignoring temporary note relief."""
     contracts = sheet.contracts._replace(longevity=sheet.contracts.lasting)
     bare = BalanceSheet.under(basis.rule, 0.0, sheet.book, contracts, firm)
     return bare.margin + firm.policy.target * bare.solvency
 
 
 def _share_above_zero(before: float, after: float) -> float:
-    """Return the share of a move that lies above 0: a firm below its target has no capacity."""
+    """Return the share of a change in spendable capital that lies above 0.
+
+    Only that share changes capacity, because a firm below its target cover has none.
+    """
     if min(before, after) >= 0:
         return 1.0
     if max(before, after) <= 0:

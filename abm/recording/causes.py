@@ -1,4 +1,4 @@
-"""Why each firm's net worth and own funds changed in a year, read from the industry's journal."""
+"""An analysis of change in each firm's net worth and own funds, from the industry's journal."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _COLUMN_OF = {
     "transfers": "new_business",
     **dict.fromkeys(["settlement", "yields", "backing", "defaults"], "hedges"),
 }
-"""The column of each cause that has none of its own name."""
+"""The column for each cause in the journal that has no column of the same name."""
 _SOURCE_OF = {
     **dict.fromkeys(["new_business", "transfers", "risk_transfer", "takeovers"], "new_business"),
     **dict.fromkeys(["yields", "matching"], "yields"),
@@ -98,16 +98,16 @@ def net_worth_by_cause(journal: Sequence[Change]) -> dict[Firm, dict[str, float]
             row = firms[firm]
             row[column] += after.net_worth - before.net_worth
             if column == "hedges" and (before.book.value or after.book.value):
-                for name, amount in _on_its_own_book(firm, change, before, after).items():
+                for name, amount in _gain_without_contracts(firm, change, before, after).items():
                     row[name] += amount
                     row[column] -= amount
     return firms
 
 
-def _on_its_own_book(
+def _gain_without_contracts(
     firm: Firm, change: Change, before: BalanceSheet, after: BalanceSheet
 ) -> dict[str, float]:
-    """Return what a firm would gain with no contracts, in the parts of Biffis and Blake's (5.5)."""
+    """Return a firm's gain ignoring its contracts, split as in Biffis and Blake's (5.5)."""
     was = _bare_requirement(firm, before, change.old_basis)
     now = _bare_requirement(firm, after, change.new_basis)
     if change.cause != "settlement":

@@ -1,7 +1,8 @@
-"""The chance that insurers default in a year, and by how much, from replaying that year's end.
+"""Estimating each year's probability of an insurer's default, and the expected shortfall.
 
-Defaults are too rare to count. So each year's closing sheets are worked out again under other
-credit losses, asset returns and surprises in the trend of mortality, with all else as it fell.
+Defaults are too rare to estimate by counting them. Instead, the closing balance sheets of each year
+are recalculated under many alternative credit losses, asset returns and surprises in the mortality
+trend, with everything else as it was simulated. Each recalculation is called a replay.
 """
 
 import math
@@ -21,12 +22,13 @@ from agents.firm import Firm
 from longevity_common.arrays import Flags, Floats
 
 _REPLAYS = 199, 45, 35
-"""The number of replays with a crisis (as many have none), and the two strides of the lattice that
-spreads their other shocks evenly."""
+"""The number of replays with a credit crisis (the same number have none), and the two strides of
+the lattice that spreads the other shocks evenly."""
 TAILS = {"light_tail": 2 / 3, "heavy_tail": 1.5}
-"""Other credit tails, by the factor on the mean loss in a crisis."""
+"""Alternative credit tails, each given as a factor on the mean loss in a crisis."""
 _STRETCH = 2.5
-"""Replays are this much more severe than real years, and weigh the less for it."""
+"""Importance sampling: shocks in replays are scaled up by this factor, and weighted down to match.
+"""
 
 
 class DefaultRisk(NamedTuple):
@@ -52,7 +54,7 @@ class _Replays(NamedTuple):
 def default_risk(
     funds: FundBalanceSheets, outturn: Outturn, scenario: Scenario, named: Collection[Firm]
 ) -> DefaultRisk:
-    """Estimate the risk before defaults are resolved. The `named` firms fail in any case.
+    """Estimate default risk before the year's defaults are resolved. `named` firms always fail.
 
     Equation (48) of docs/model.md.
     """
@@ -68,7 +70,7 @@ def default_risk(
     revalued = _revalued_by_spreads(industry, outturn, replays)
     surpluses += np.outer([firm.sheet.contracts.locked for firm in firms], revalued - 1)
     unpaid = dict.fromkeys(named, 1 - scenario.shocks.recovery)
-    _spread_failures(industry, dict(zip(firms, surpluses, strict=True)), rise, revalued, unpaid)
+    _cascade_defaults(industry, dict(zip(firms, surpluses, strict=True)), rise, revalued, unpaid)
 
     rows = [firm.guaranteed for firm in firms]
     own = math.sqrt(1 - scenario.asset_correlation)
@@ -81,7 +83,8 @@ def default_risk(
     chances = chances[[firm.sector == "insurers" for firm in holders]]
     mean_chance = chances.sum(axis=0) / (len(chances) or math.nan)
     figures = np.array([1 - (1 - chances).prod(axis=0), mean_chance, losses.sum(axis=0)])
-    # Taken as gaps from the first replay, so that a certain default has a chance of exactly 1.
+    # Average the differences from the first replay, so that a certain default has a probability of
+    # exactly 1.
     first = figures[:, :1]
     (of_any, of_each, loss), *others = (
         (first + (figures - first) @ replays.weights).clip(0).T.tolist()
@@ -90,13 +93,19 @@ def default_risk(
 
 
 def likelihood_ratio(size: Any, factor: float) -> Any:
-    """Return how much likelier a crisis of `size` mean losses is if that mean is `factor` times."""
+    """Return the likelihood ratio of a crisis loss when its mean is multiplied by `factor`.
+
+    `size` is the loss as a multiple of the original mean.
+    """
     return np.exp(size - size / factor) / factor
 
 
 @lru_cache(maxsize=8)
 def _replays(crisis_chance: float, mean_loss: float) -> _Replays:
-    """Return a lattice of replays. It stretches a crisis's loss or, with none, the other shocks."""
+    """Return the shocks and the weight of each replay, laid out on a lattice.
+
+    Replays with a crisis scale up the credit loss. Those without one scale up the other shocks.
+    """
     count, *steps = _REPLAYS
     levels, *others = [(np.arange(count) * step % count + 0.5) / count for step in (1, *steps)]
     sizes, scores = -_STRETCH * np.log(levels), ndtri(others)
@@ -128,9 +137,10 @@ def _rise_in_pensions(funds: FundBalanceSheets, drawn: float | None, replays: _R
 def _replay(
     firms: Sequence[Firm], outturn: Outturn, replays: _Replays, rise: Floats, correlation: float
 ) -> tuple[Floats, Floats]:
-    """Return what each firm's invested assets come to, and its surplus, by firm and replay.
+    """Return each firm's closing invested assets and its surplus, as firms by replays.
 
-    An insurer's own luck with its assets is left out, to be allowed for exactly.
+    An insurer's idiosyncratic asset return is left out here, because `_shortfalls` allows for it in
+    closed form.
     """
     journal = {change.cause: change.sheets for change in firms[0].industry.journal}
     columns = []
@@ -143,7 +153,8 @@ def _replay(
             usual = invested.assets * outturn.asset_growth * math.exp(-(shared**2) / 2)
         rest = sheet.surplus + sheet.rounding - earned
         if "yields" in journal:
-            # With no own funds left, it would have gained nothing by matching them to yields.
+            # Remove the gain from matching own funds to yields, which a firm with no own funds left
+            # would not have made.
             rest -= journal["matching"][firm][1].own_funds - journal["yields"][firm][0].own_funds
         borne = (1 - firm.diversification) * (sheet.book.public + sheet.contracts.exposure)
         columns.append((usual, shared, rest, firm.exposed_on(invested), borne))
@@ -154,7 +165,7 @@ def _replay(
 
 
 def _revalued_by_spreads(industry: Industry, outturn: Outturn, replays: _Replays) -> Floats:
-    """Return the factor on the value of pensions, from the spread that goes with each replay."""
+    """Return the factor by which each replay's credit spread changes the value of pensions."""
     schemes, spread, outlook = industry.basis.schemes, industry.basis.spread, outturn.closing_spread
     if not (outlook.widening and spread and schemes.value.any()):
         return np.ones_like(replays.crisis_loss)
@@ -163,16 +174,17 @@ def _revalued_by_spreads(industry: Industry, outturn: Outturn, replays: _Replays
     return np.exp(duration * (spread - spreads))
 
 
-def _spread_failures(
+def _cascade_defaults(
     industry: Industry,
     surpluses: dict[Firm, Floats],
     rise: Floats,
     revalued: Floats,
     unpaid: dict[Firm, float],
 ) -> None:
-    """Run the cascade of failures in every replay at once, and take its losses off the surpluses.
+    """Run the cascade of defaults in all replays at once, and deduct the losses from surpluses.
 
-    `unpaid` has the firms that a shock names, with the least share of its debts that each fails on.
+    `unpaid` maps each firm that a shock forces to fail to the minimum share of its debts that it
+    leaves unpaid.
     """
     debtors = [f for f in failure_order(list(surpluses), unpaid) if f in unpaid or not f.guaranteed]
     standing = {firm: np.ones(len(rise), dtype=bool) for firm in surpluses}
@@ -197,7 +209,7 @@ def _spread_failures(
 
 
 def _shortfalls(assets: Floats, surpluses: Floats, volatilities: Floats) -> tuple[Floats, Floats]:
-    """Return the chance of a shortfall and its mean, as for a put on lognormal assets."""
+    """Return the probability of a shortfall and its expected size, as for a lognormal put."""
     needed = assets - surpluses
     is_open = (assets > 0) & (needed > 0) & (volatilities > 0)
     with np.errstate(all="ignore"):

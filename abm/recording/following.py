@@ -1,4 +1,4 @@
-"""Following single funds and firms: those that a scenario adds, and a sample for the picture."""
+"""Tracking individual funds and firms: those that a scenario adds, and a sample for charts."""
 
 import math
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _MOST_OTHERS, _MOST_OFFERS, _LARGEST = 800, 600, 50
 
 
 def offers_by_size(auction: AuctionOutcome) -> list[tuple[float, ...]]:
-    """Count the offers, deals, offers priced out and those that run on, by power of ten."""
+    """Count offers, deals, offers priced out and offers that run on, in size bands of 10 times."""
     groups = auction.offered, auction.deals.offers, auction.priced_out, auction.run_on
     powers = [np.floor(np.log10(each.sizes)).astype(int) for each in groups]
     if not len(powers[0]):
@@ -33,7 +33,10 @@ def offers_by_size(auction: AuctionOutcome) -> list[tuple[float, ...]]:
 
 
 def shareholders_row(firm: Firm, sources: Row) -> Row:
-    """Return what a firm's shareholders had at stake, and gained. They can lose only that stake."""
+    """Return shareholders' opening stake in a firm and their profit.
+
+    If the firm defaults, they lose exactly that stake.
+    """
     stake = firm.opening.own_funds
     profit = sum(sources.values()) - sources["own_funds_shareholders"]
     lost_all = firm.status is Status.DEFAULTED
@@ -41,7 +44,7 @@ def shareholders_row(firm: Firm, sources: Row) -> Row:
 
 
 def added_insurers(scenario: Scenario, firm_rows: Iterable[Row]) -> Row:
-    """Return the columns that make each added insurer's outcomes; 0 while it is absent."""
+    """Return the yearly columns of each insurer in `insurers.add`, which are 0 in its absence."""
     by_name = {row["firm"]: row for row in firm_rows} if scenario.insurers.add else {}
     return {
         f"{column}_of_{firm.name}": by_name.get(firm.name, {}).get(column, 0.0)
@@ -51,7 +54,7 @@ def added_insurers(scenario: Scenario, firm_rows: Iterable[Row]) -> Row:
 
 
 def added_funds(context: MarketContext, also: str = "") -> list[Row]:
-    """Return how each added fund stands, with the size of the next part that it would sell.
+    """Return each added fund's position, and the size of the next part that it would sell.
 
     `also` may name one more fund to follow, from a list of schemes.
     """
@@ -79,7 +82,7 @@ def added_funds(context: MarketContext, also: str = "") -> list[Row]:
 
 
 def after(row: Row, trading: Trading) -> Row:
-    """Complete a row of `added_funds` with the year's auction, and its sponsor's payments."""
+    """Add the auction's outcome and the sponsor's payments to a row from `added_funds`."""
     fund, part, auction = row["fund"], row["part"], trading.auction
     paid = {name: each.item(fund.scheme) for name, each in fund.sheets.paid_by_sponsors.items()}
     choice, best = "waited" if row["closed"] else "open", nan
@@ -106,12 +109,12 @@ def after(row: Row, trading: Trading) -> Row:
 
 
 def standing(funds: FundBalanceSheets) -> Floats:
-    """Return two rows: each fund's uninsured liabilities, and its assets with its swaps."""
+    """Return two rows: each fund's uninsured liabilities, and its assets including swaps."""
     return np.array([funds.liabilities, funds.assets + funds.swaps(slice(None))[0]])
 
 
 def sample(context: MarketContext, before: Floats, trading: Trading) -> Row:
-    """Return a year's columns, from the funds' `standing` before its auction."""
+    """Return the year's columns for a sample of funds. `before` is the result of `standing`."""
     (owed, assets), auction = before, trading.auction
     outcomes = _outcomes(auction, len(owed))
     moved = [deal.offers.schemes.item() for deal in trading.transfers]

@@ -1,4 +1,4 @@
-"""What a year gave to funds and to shareholders, and what it put at stake for sponsors' members."""
+"""The year's gains to funds and to shareholders, and members' exposure to a sponsor's failure."""
 
 from math import fsum
 
@@ -19,7 +19,7 @@ class ShareholdersAccount:
         self._opening = self._figures()
 
     def close(self, real_yield: float, cost_of_capital: float) -> Row:
-        """Return their gain in the year, the stake on which it was made, and the charge on that.
+        """Return shareholders' gain for the year, the capital they had in use, and its cost.
 
         Equation (58) of docs/model.md.
         """
@@ -33,10 +33,11 @@ class ShareholdersAccount:
         }
 
     def _figures(self) -> tuple[float, float, float]:
-        """Return their stake, the capital within it, and what they have taken out so far."""
+        """Return shareholders' stake, their stake in solvent firms, and net payouts so far."""
         industry = self._industry
         stakes = [industry.sheet(firm).surplus for firm in industry.firms]
-        # No rule makes the fringe solvent, but its shortfall frees nobody else's capital.
+        # The competitive fringe is unsupervised and can have a negative surplus. That deficit must
+        # not offset other firms' capital.
         capital = fsum(max(stake, 0.0) for stake in stakes)
         return fsum(stakes), capital, industry.ledger.balance(Outside.SHAREHOLDERS)
 
@@ -51,7 +52,10 @@ def hedgers_worth(funds: FundBalanceSheets) -> float:
 
 
 def shortfall_on_gilts(funds: FundBalanceSheets) -> float:
-    """Return what funds lack of their pensions' value at the yield alone, which no policy moves."""
+    """Return the sum of funds' deficits, with pensions discounted at the real yield alone.
+
+    No policy affects that valuation of the pensions.
+    """
     available = funds.assets + funds.swaps(slice(None))[0]
     owed = funds.retained * funds.industry.basis.schemes.value_at_rate[: len(available)]
     return float(np.maximum(owed - available, 0).sum())

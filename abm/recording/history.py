@@ -1,4 +1,4 @@
-"""The tables that an episode leaves: by year, by firm and year, by deal and by swap."""
+"""The results tables of a run: by year, by firm and year, by deal and by swap."""
 
 from collections.abc import Sequence
 from copy import copy, deepcopy
@@ -42,7 +42,7 @@ TABLES = {
     "best_quote choice contribution refund top_up",
     "funds": "run year fund liabilities funding outcome",
 }
-"""A history's tables. Each that can be without rows has its columns here."""
+"""The names of the tables in a `History`, with the columns of each table that can be empty."""
 _SOURCES = {f"from_{account.name.lower()}": account for account in Outside}
 # A firm is small if it needs under this share of the capital that the largest needs.
 _SMALL_FIRM = 0.1
@@ -76,7 +76,7 @@ class History:
         self._industry = self._funds.industry
         self._capacity, self._shareholders = CapacityAccount(), ShareholdersAccount(self._industry)
         self.demands: list[tuple[Floats, Floats]] = []
-        """The limits and the sizes of each year's offers."""
+        """For each year, the highest price that each offer would pay, and the offers' sizes."""
         self._deals: list[Row] = []
         """Each year's deals, in columns."""
         self._swap_rows: list[tuple[Any, ...]] = []
@@ -87,13 +87,13 @@ class History:
         self._offer_rows: list[tuple[Any, ...]] = []
         self._added_fund_rows: list[Row] = []
         self.only_years = False
-        """Whether to keep the table of years alone, which is all that a study needs."""
+        """Whether to record only the yearly table, which is all that a study needs."""
         self.watch: Watch | None = None
         self._any_default, self._own_markets = False, own_markets
         self._own_columns: Row = {}
-        """The columns that the user's markets have given so far, each with NaN."""
+        """The columns that user-defined markets have returned so far, each mapped to NaN."""
         self._crises: list[float] = []
-        """The size of each crisis so far, in mean losses."""
+        """The loss in each credit crisis so far, as a multiple of the mean loss in a crisis."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Copy the lists of rows, but not the rows, which never change."""
@@ -135,7 +135,7 @@ class History:
         return pd.DataFrame(self._added_fund_rows, columns=TABLES["added_funds"].split())
 
     def note_funds(self) -> None:
-        """Note how the funds stand before the auction. Only the first run keeps a sample."""
+        """Record the funds' position before the auction. Only run 0 keeps a sample of funds."""
         self._holdings = Holdings.of(self._funds)
         self._added_before = following.added_funds(
             self._context, self.watch.fund if self.watch else ""
@@ -198,7 +198,7 @@ class History:
         self._any_default |= row["defaults"] > 0
 
     def _record_details(self, year: Year, when: Row, firms: dict[Firm, Row]) -> None:
-        """Complete the firms' rows, and add to every table but that of years."""
+        """Complete the firms' rows, and add this year's rows to every table except `years`."""
         industry, auction, place = self._industry, year.trading.auction, (self.run, when["year"])
         self._deals.append(_deal_columns(when, auction.deals))
         self._deals += [_deal_columns(when, deal, "transfer") for deal in year.trading.transfers]
@@ -230,7 +230,7 @@ class History:
         self._firm_rows += firms.values()
 
     def _spread_row(self, price: float) -> Row:
-        """Return the spread at the auction, and its price over all funds' pensions on gilts."""
+        """Return the spread at the auction, and the price relative to pensions valued on gilts."""
         basis, funds = self._industry.journal[0].new_basis, len(self._funds.retained)
         value, on_gilts = (
             basis.schemes.value[:funds].sum(),
@@ -258,7 +258,10 @@ class History:
         }
 
     def _other_tails_row(self, risk: DefaultRisk, crisis_loss: float) -> Row:
-        """Return the year's risk under other credit tails, weighted by how likely its past is."""
+        """Return the year's default risk under the alternative credit tails.
+
+        Each figure is weighted by the likelihood ratio of the run's past crises under that tail.
+        """
         row = {}
         for (name, factor), (chance, loss) in zip(TAILS.items(), risk.in_other_tails, strict=True):
             weight = prod(likelihood_ratio(size, factor) for size in self._crises)
@@ -353,7 +356,10 @@ def _members_loss(failed: Sequence[Firm]) -> float:
 
 
 def _median_cover(rows: list[Row]) -> float:
-    """A firm with almost no book has a huge cover, so it counts as no stronger than the rest."""
+    """Return the median cover, with small firms' cover capped at the highest of the others.
+
+    The cap is needed because a firm with almost no book has a huge cover.
+    """
     rows = [row for row in rows if not isnan(row["cover"])]
     if not rows:
         return nan

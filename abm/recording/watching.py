@@ -1,4 +1,4 @@
-"""Details that only a user who follows one run wants: every quote, and where new business went."""
+"""Optional detail for following one run closely: every quote, and how new business was hedged."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -9,10 +9,10 @@ from markets.outcomes import AuctionOutcome, Row
 
 @dataclass
 class Watch:
-    """A history that is given one of these fills it in, once each year's trading has ended."""
+    """A detailed log. Assign one to `History.watch`, and it is filled after each year's trading."""
 
     fund: str = ""
-    """The name of a listed fund, which the history then follows as it does an added one."""
+    """The name of a fund in `funds.file`, which is then tracked like those in `funds.add`."""
     quotes: list[Row] = field(default_factory=list)
     """A row for each quote, with the tender's best quote and its buyer, if there was one."""
     business: list[Row] = field(default_factory=list)

@@ -1,1 +1,1 @@
-"""The rules that apply to a whole sector: the capital requirement, and the funds' year."""
+"""Rules for whole sectors: the capital requirement, pension funds, entry, exit and failures."""

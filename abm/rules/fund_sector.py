@@ -1,4 +1,4 @@
-"""The funds' year: who comes to market, what assets earn, what sponsors pay, and who closes."""
+"""The pension funds' yearly steps: offers, asset returns, sponsors' payments and closures."""
 
 from collections.abc import Callable
 
@@ -20,9 +20,9 @@ from markets.offers import Offers
 
 
 class FundSector:
-    """Applies the usual rules to all funds at once, in arrays.
+    """Applies the default rules to all funds at once, using arrays.
 
-    Funds are asked one by one only for a decision that a user's subclass overrides.
+    A method is called on each fund separately only if the user's subclass overrides it.
     """
 
     def __init__(
@@ -34,11 +34,12 @@ class FundSector:
     ) -> None:
         self._create_fund, self._in_force, self.sheets = create_fund, in_force, sheets
         self.funds: list[PensionFund] = []
-        """By scheme. A fund that has sold everything stays here, but leaves the Mesa model."""
+        """The funds, indexed by scheme number. A fund that has sold everything stays in this list,
+        but is removed from the Mesa model."""
         purposes = "readiness", "closures", "appetite to run on"
         self._readiness, self._closures, self._appetites = map(streams.by_scheme, purposes)
         self._own_plans: Floats = np.empty((3, 0))
-        """The equity shares, hedge ratios and readiness that a list of schemes gives, or NaN."""
+        """Each fund's own equity share, hedge ratio and readiness, or NaN where none is given."""
         self.set_policy()
 
     @property
@@ -77,7 +78,7 @@ class FundSector:
         self.plan(sheets.industry.basis.year)
 
     def plan(self, year: int) -> None:
-        """Set what each fund holds in this year, and its chance of being ready to sell."""
+        """Set each fund's asset mix for this year, and its probability of being ready to sell."""
         rules, sheets = self._rules, self.sheets
         usual = follow(rules, year)
         self.set_policy()
@@ -116,21 +117,22 @@ class FundSector:
         """
         self.sheets.earn(outturn.fund_returns)
         self.hold_equities(outturn.equity_excess, self._rules.spread / (1 + outturn.real_yield))
-        self._follow(outturn.pension_surprise - 1)
+        self._move_hedged_assets(outturn.pension_surprise - 1)
 
     def hold_equities(self, excess: float, on_the_rest: float = 0.0) -> None:
-        """Add this excess return to the equities among funds' assets, and another to the rest."""
+        """Credit the return `excess` on funds' equities, and `on_the_rest` on other assets."""
         shares = self._decide("equity_share", self.sheets.equity_shares, most=1)
         self.sheets.earn(excess * shares + on_the_rest * (1 - shares))
 
     def match(self, by_yield: Floats, old_values: Floats) -> None:
-        """Let hedged assets follow the value of each scheme, as the yield and the spread move it.
+        """Revalue funds' hedged assets in line with their schemes, after yield and spread move.
 
-        Gilts gain only the share `by_yield`. The part that is credit gains the whole change.
+        `by_yield` is the relative change in each scheme's value that the yield alone caused. Gilts
+        gain only that. The hedged assets that are credit gain the whole change in value.
         """
         count, values = len(self.funds), self.sheets.industry.basis.schemes.value
         by_spread = (values - old_values) / np.maximum(old_values, 1e-300) - by_yield
-        self._follow((by_yield + self._rules.spread_hedge * by_spread)[:count])
+        self._move_hedged_assets((by_yield + self._rules.spread_hedge * by_spread)[:count])
 
     def close_year(self, year: int) -> None:
         """Sponsors repair deficits and take back surplus, and some open schemes close to accrual.
@@ -154,8 +156,8 @@ class FundSector:
                 closing[scheme] = self.funds[scheme].closes(bool(closing[scheme]))
         sheets.closed |= closing
 
-    def _follow(self, change: Floats | float) -> None:
-        """Change hedged assets by this share, by which the liabilities have changed."""
+    def _move_hedged_assets(self, change: Floats | float) -> None:
+        """Apply `change`, the relative change in the liabilities, to funds' hedged assets."""
         if np.any(change):
             self.sheets.earn(self._decide("hedge_ratio", self.sheets.hedge_ratios, most=1) * change)
 
@@ -163,7 +165,10 @@ class FundSector:
         return getattr(type(self.funds[0]), decision) is not getattr(PensionFund, decision)
 
     def _decide(self, decision: str, usual: Floats, most: float | None = None) -> Floats:
-        """Return each fund's answer, which must lie from 0 to `most` if that is given."""
+        """Return each fund's result for the method `decision`, or `usual` if not overridden.
+
+        If `most` is given, each result must lie between 0 and `most`.
+        """
         if not self._is_overridden(decision):
             return usual
         answers = usual.copy()

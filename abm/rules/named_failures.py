@@ -1,4 +1,4 @@
-"""The firms that a shock or a stress names, and that then fail whatever they hold."""
+"""Finding the firms that a shock or a stress test forces to fail, however strong they are."""
 
 import re
 from collections.abc import Sequence
@@ -11,12 +11,15 @@ from agents.firm import Firm
 from longevity_common.errors import InputError
 
 ABSENT = "was not in the market when it was to fail"
-# The names that firms take if they enter, which they do in some runs and not in others.
+# The names given to new entrants. A given entrant appears in some runs and not in others.
 _ENTRANT = re.compile(r"((Insurer|Reinsurer) of \d{4}|Offshore \d+)( \(new\))*")
 
 
 def role_named(name: str) -> str:
-    """Return "reinsurer" or "offshore reinsurer" if `name` stands for the largest such firm."""
+    """Return "reinsurer" or "offshore reinsurer" if `name` is an alias for the largest one.
+
+    Return "" for any other name.
+    """
     roles = {LARGEST_REINSURER: "reinsurer", OFFSHORE_REINSURER: OFFSHORE_REINSURER}
     return roles.get(" ".join(name.lower().split()), "")
 

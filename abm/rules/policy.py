@@ -1,4 +1,4 @@
-"""How η is set: by a schedule, or by a rule that watches the market."""
+"""Setting the capital requirement η, from a schedule or from a rule that responds to the market."""
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
@@ -20,13 +20,14 @@ from agents.insurer import Insurer
 from longevity_common.errors import InputError, check
 from markets.requirement import Flat, RiskBased
 
-# Firms are set up before year 0, so a schedule from that year is a reform like any later one.
+# Firms are set up before year 0, so a schedule that starts in year 0 acts as a reform, just as a
+# later one does.
 _OPENING = -1
 
 
 @dataclass(frozen=True)
 class MarketState:
-    """What an `eta_rule` sees at the opening of a year."""
+    """The information that an `eta_rule` receives at the start of a year."""
 
     year: int
     """The year that is opening, counted from 0."""
@@ -35,13 +36,14 @@ class MarketState:
     scheduled_eta: float
     """What the scenario would set for this year."""
     solvency_ratio: float
-    """Insurers' assets above best estimate, over what `scheduled_eta` would require, or NaN."""
+    """Insurers' assets above best estimate, divided by the capital that `scheduled_eta` would
+    require. It is NaN if no capital is required."""
     last_year: Mapping[str, float]
     """The last row of the table of years; empty in year 0."""
     opening_ratio: float = 1.5
     """The `solvency_ratio` with which the run opened."""
     last_factor: float = 1.0
-    """Last year's η − 1, over what the scenario would have set."""
+    """Last year's η − 1, divided by the η − 1 that the scenario would have set."""
 
 
 EtaRule = Callable[[MarketState], float]
@@ -49,10 +51,10 @@ EtaRule = Callable[[MarketState], float]
 
 @dataclass(frozen=True)
 class Countercyclical:
-    """An `eta_rule` that eases η when insurers are short of capital, and tightens it when not.
+    """An `eta_rule` that lowers η when insurers are short of capital, and raises it otherwise.
 
-    It goes by their solvency ratio under the η in force. It eases at once, and from an easing it
-    comes back halfway each year.
+    The rule responds to insurers' solvency ratio under the η in force. A cut in η takes effect at
+    once. After a cut, η rises each year by half of the gap to the level that the rule indicates.
 
     Examples:
         >>> Countercyclical(1.5)(MarketState(0, 1.2, 1.2, solvency_ratio=1.0, last_year={}))
@@ -60,17 +62,19 @@ class Countercyclical:
     """
 
     neutral_ratio: float | None = None
-    """The solvency ratio at which η is as scheduled. By default, that with which the run opened."""
+    """The solvency ratio at which η equals its scheduled value. By default, it is the ratio at the
+    start of the run."""
     strength: float = 0.5
-    """The share by which η − 1 moves, per unit of solvency ratio."""
+    """The relative change in η − 1 for each unit of solvency ratio above the neutral ratio."""
     limit: float = 0.25
-    """The most that η − 1 may stray from its schedule, as a share of it."""
+    """The largest relative difference allowed between η − 1 and its scheduled value."""
 
     def __call__(self, state: MarketState) -> float:
         """Return the η for the year that opens in this `state`."""
         neutral = state.opening_ratio if self.neutral_ratio is None else self.neutral_ratio
-        # Firms hold capital for the η in force. Against the schedule's, each easing would be paid
-        # out, and then look like a shortage that calls for another.
+        # Measure solvency against the η in force, because firms hold capital for that. Measured
+        # against the scheduled η, the capital released by a cut would be paid out, and would then
+        # look like a shortage that calls for another cut.
         gap = np.nan_to_num(state.solvency_ratio / state.last_factor - neutral)
         change = float(np.clip(self.strength * gap, -self.limit, self.limit))
         if state.last_factor < 1:
@@ -87,19 +91,20 @@ class Regulator:
     def __init__(
         self, in_force: InForce, eta_rule: EtaRule | None, liabilities: Liabilities
     ) -> None:
-        """The `liabilities` give the discount rate and the spread of the day."""
+        """`liabilities` supplies the current discount rate and spread."""
         if eta_rule is not None and not callable(eta_rule):
             raise InputError(f"eta_rule must be a function of the market's state, not {eta_rule!r}")
         self._in_force, self._liabilities = in_force, liabilities
-        self._eta_rule = deepcopy(eta_rule)  # What it remembers must not leak into the next run.
+        self._eta_rule = deepcopy(eta_rule)  # The rule's state must not leak into the next run.
         self._opening_ratio, self._last_factor = nan, 1.0
         self._standard, self._opening_size = None, 0.0
         if in_force.scenario.requirement == "risk_based":
             self._standard = StandardBusiness(in_force.scenario)
-        self._yardstick = 0.0
-        """What the regime asked of standard business, less 1, when η was first given as a number.
+        self._reference_capital = 0.0
+        """The unscaled regime's η − 1 for standard business, at the time when η was first a number.
 
-        It then stays, so that a tougher regime still raises the requirement. It is 0 under "auto".
+        The value is then frozen, so that a later, tougher regime still raises the requirement. It
+        is 0 while η is "auto".
         """
 
     @property
@@ -112,22 +117,28 @@ class Regulator:
 
     def opening(self) -> Requirement:
         """Return the requirement under which firms are set up."""
-        return self._at(self._scenario.eta, _OPENING)
+        return self._requirement_at(self._scenario.eta, _OPENING)
 
     def scheduled(self, basis: Basis) -> Requirement:
-        """Return what the scenario sets for the year that opens on this basis."""
-        return self._at(follow(self._scenario, basis.year)[0], basis.year)
+        """Return the requirement that the scenario sets for the year of `basis`."""
+        return self._requirement_at(follow(self._scenario, basis.year)[0], basis.year)
 
     def change_in(self, rule: Requirement) -> float:
-        """Return z: the scale that η gives this requirement, over the one with which it opened."""
+        """Return z, the factor by which η has scaled this requirement since the run began."""
         return _size(rule) / self._opening_size
 
     def unscaled_eta(self, year: int) -> float:
-        """Return the number for η that would leave the regime as it is, as "auto" does."""
-        return 1 + (self._yardstick or self._regime(year).eta - 1) if self._standard else nan
+        """Return the numeric η that is equivalent to "auto", which leaves the regime unscaled."""
+        return (
+            1 + (self._reference_capital or self._regime(year).eta - 1) if self._standard else nan
+        )
 
     def chosen(self, industry: Industry, eta: float, last_year: Mapping[str, float]) -> Requirement:
-        """Return what the user's rule sets, once the industry is on the schedule, from `eta`."""
+        """Return the requirement that the user's `eta_rule` sets, or else the scheduled one.
+
+        The industry must already be valued on the scheduled requirement. `eta` is the η that was in
+        force before that.
+        """
         year, scheduled = industry.basis.year, industry.basis.rule
         if self._eta_rule is None:
             return scheduled
@@ -145,8 +156,8 @@ class Regulator:
         self._last_factor = (float(chosen) - 1) / (scheduled.eta - 1)
         if isinstance(scheduled, RiskBased):
             scale = scheduled.scale * self._last_factor
-            return self._reaching(replace(scheduled, eta=float(chosen), scale=scale))
-        return self._at(float(chosen), year)
+            return self._with_reinsurer_reach(replace(scheduled, eta=float(chosen), scale=scale))
+        return self._requirement_at(float(chosen), year)
 
     def repriced(self, rule: Requirement, year: int) -> Requirement:
         """Return the same rule, with the risk margin that goes with today's discount rate."""
@@ -154,17 +165,19 @@ class Regulator:
             return rule
         return replace(rule, margin_per_charge=self._regime(year).margin_per_charge)
 
-    def _at(self, eta: float | str, year: int) -> Requirement:
+    def _requirement_at(self, eta: float | str, year: int) -> Requirement:
         if not self._standard:
-            return self._reaching(Flat(float(eta), self._scenario.reinsurers.longevity_share))
+            return self._with_reinsurer_reach(
+                Flat(float(eta), self._scenario.reinsurers.longevity_share)
+            )
         rule = self._regime(year)
-        self._yardstick = 0.0 if eta == "auto" else self._yardstick or rule.eta - 1
+        self._reference_capital = 0.0 if eta == "auto" else self._reference_capital or rule.eta - 1
         if not isinstance(eta, str):
-            rule = replace(rule, eta=eta, scale=(eta - 1) / self._yardstick)
-        return self._reaching(rule)
+            rule = replace(rule, eta=eta, scale=(eta - 1) / self._reference_capital)
+        return self._with_reinsurer_reach(rule)
 
-    def _reaching(self, rule: Flat | RiskBased) -> Requirement:
-        """Return the rule with only the share `regime.reach` of η's change on reinsurers."""
+    def _with_reinsurer_reach(self, rule: Flat | RiskBased) -> Requirement:
+        """Return the rule, applying only `regime.reach` of the change in η to reinsurers."""
         reach, self._opening_size = self._scenario.regime.reach, self._opening_size or _size(rule)
         return replace(rule, for_reinsurers=reach + (1 - reach) * self._opening_size / _size(rule))
 

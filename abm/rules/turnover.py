@@ -1,4 +1,4 @@
-"""Firms come and go: newcomers follow good business, and weak insurers are bought."""
+"""Entry and exit: new firms enter after a good year, and weak insurers are taken over."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from agents.insurer import Insurer
 from agents.reinsurer import Reinsurer
 from markets.outcomes import AuctionOutcome, Hedge
 
-_YEARS = NEWCOMERS_YEARS  # An insurer is judged over as many.
+_YEARS = NEWCOMERS_YEARS  # The number of years over which an insurer's record is judged.
 _WEAK_SHARE = 0.1
 
 
@@ -35,7 +35,7 @@ class Turnover:
         self._draws = streams("entry and exit")
         self._has_reinsurers = bool(industry.of(Reinsurer))
         self._recent: deque[dict[Insurer, tuple[float, bool]]] = deque(maxlen=_YEARS)
-        """By year: what each insurer bought, and whether it ended in run-off."""
+        """For each recent year, each insurer's volume and whether it ended the year in run-off."""
 
     def close_year(self, auction: AuctionOutcome, hedges: Sequence[Hedge], theta: float) -> Moves:
         """Sell the weak insurers, and admit the firms that will trade from next year."""
@@ -83,7 +83,9 @@ class Turnover:
         ]
 
     def _sell(self, leaver: Insurer, theta: float) -> bool:
-        """Sell an insurer to the rival with the most to spend, if that stays above its target.
+        """Sell an insurer to the rival with the most spendable capital, and return whether it sold.
+
+        The sale goes ahead only if the buyer stays above its target cover.
 
         Equation (57) of docs/model.md.
         """

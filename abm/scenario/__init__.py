@@ -1,4 +1,4 @@
-"""Scenarios: every assumption of an episode, checked, and stored as TOML."""
+"""Scenarios: the validated assumptions of a run, which are stored as TOML."""
 
 from abm.scenario.presets import PRESETS
 from abm.scenario.scenario import KEYS, Scenario

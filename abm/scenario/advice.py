@@ -14,18 +14,18 @@ from longevity_common.units import RUN_YEAR
 def warn_of_unused_keys(
     scenarios: Sequence[Scenario], *, given: Sequence[Scenario] = (), forked: Iterable[str] = ()
 ) -> None:
-    """Warn of each changed key that does not do what it seems to in any of these scenarios.
+    """Warn about each changed key that lacks its apparent effect in all of these scenarios.
 
-    A key counts as changed if it differs from the preset's in a scenario that the user has `given`,
-    which by default is any of these. If a fork has changed some keys, only those `forked` count.
+    A key counts as changed if it differs from the preset in one of the `given` scenarios, which by
+    default are `scenarios`. For a fork, only the keys in `forked` are checked.
     """
     preset, given = scenarios[0]._preset, given or scenarios
     for key in forked or [k for k in KEYS if any(s.get(k) != preset.get(k) for s in given)]:
         if all(_warning(key, scenario, bool(forked)) for scenario in scenarios):
             warning = _warning(key, scenarios[0], bool(forked))
             note(f"{key} {_without_bad_advice(warning, scenarios[0])}")
-    if all(map(_crises_do_not_suit, scenarios)):
-        note(_crises_do_not_suit(scenarios[0]))
+    if all(map(_crisis_mismatch_warning, scenarios)):
+        note(_crisis_mismatch_warning(scenarios[0]))
     for warning in dict.fromkeys(each for s in scenarios for each in _late_years(s)):
         note(warning)
 
@@ -39,7 +39,7 @@ def _warning(key: str, scenario: Scenario, has_opened: bool) -> str:
 
 
 def _without_bad_advice(warning: str, scenario: Scenario) -> str:
-    """Cut a warning short if the scenario's other keys would refuse the value that it advises."""
+    """Remove the advice from a warning if following it would make the scenario invalid."""
     for key, value in re.findall(r'set ([\w.]+) = ("\w+"|true|false)', warning):
         try:
             scenario.replace({key: json.loads(value)})
@@ -57,7 +57,8 @@ def _late_years(scenario: Scenario) -> Iterator[str]:
             years += [(f"{key}, for {f.name},", getattr(f, "enters", None)) for f in value]
         elif (each.unit == RUN_YEAR or each.replaces) and value != scenario._preset.get(key):
             rows = value if each.replaces else [[value]]
-            # A later row of a schedule still sets its slope, unless that is a calendar year.
+            # A schedule's later rows affect interpolation even if they lie beyond the run, so check
+            # one only if it looks like a calendar year.
             years += [(key, r[0]) for r in rows if r is rows[0] or scenario._calendar_hint(r[0])]
     for key, year in years:
         if year and year >= scenario.years:
@@ -65,7 +66,7 @@ def _late_years(scenario: Scenario) -> Iterator[str]:
             yield f"{key} has year {year}, which the run never reaches{hint}"
 
 
-def _crises_do_not_suit(scenario: Scenario) -> str:
+def _crisis_mismatch_warning(scenario: Scenario) -> str:
     """Return a warning if the asset charge is far from the 1-in-200 credit loss, or else ""."""
     rules, charge = scenario.insurers, scenario.regime.asset_charge
     if scenario.requirement == "flat" or rules.crisis_chance <= 0.005 or not rules.crisis_loss:
@@ -80,5 +81,5 @@ def _crises_do_not_suit(scenario: Scenario) -> str:
     return (
         f"the credit loss of one year in 200 is {loss:.1%} of a book, but regime.asset_charge is "
         f"{charge:.1%}, so defaults will be {'commoner' if loss > charge else 'rarer'} than the "
-        f"regime means. {advice}"
+        f"regime intends. {advice}"
     )

@@ -15,7 +15,7 @@ MAX_FUNDS = 200_000
 MAX_FIRMS = 100
 MAX_NAME = 200
 WIDENING = 40.0
-"""A crisis with the loss C multiplies insurers' spread by 1 + WIDENING · C."""
+"""A credit crisis with the loss C multiplies insurers' spread by 1 + WIDENING · C."""
 MAX_CRISIS_LOSS = 0.2
 ETA_RANGE = (1.0001, 3.0)
 ONE_LINE = r"^\P{Cc}*$"
@@ -24,16 +24,16 @@ _BOUNDS = ("ge", "gt", "le", "lt")
 Advice = Callable[[Any], str]
 """A function that returns advice about a scenario, or "" if there is none to give."""
 Schedule = list[list[int | float]]
-"""Rows of a year and the values that some keys take in it, joined by straight lines."""
+"""Rows that each hold a year and some keys' values in it. Other years are interpolated linearly."""
 
 
 @dataclass(frozen=True, eq=False)
 class Key:
-    """All that is known of a scenario key. `declared` adds the last field."""
+    """The metadata of a scenario key. `declared` fills in the last field, `info`."""
 
     unit: Unit = NO_UNIT
     source: str = ""
-    """Where the default comes from, if it is neither an assumption nor a mere setting."""
+    """Where the default comes from, if there is more to say than that it is assumed."""
     before: Mapping[int, Any] = field(default_factory=dict)
     """The default in older formats: {3: 0.0} means that it was 0 before format 3."""
     fixed: str = ""
@@ -41,19 +41,22 @@ class Key:
     needs: tuple[Advice, ...] = ()
     """What must be true of a scenario for the key to have any effect."""
     caution: Advice | None = None
-    """A warning for a key whose change the market's opening undoes. It never applies to a fork."""
+    """A warning for a key whose effect is cancelled by how the market is set up. Forks never get
+    this warning."""
     replaces: tuple[str, ...] = ()
     """For a schedule, the keys of its own section whose values it gives."""
     never: float | None = None
-    """A value that turns the rule off, although nearby values make it strongest."""
+    """A special value that turns the rule off, although values close to it make the rule strongest.
+    """
     preference: bool = False
-    """Whether it changes what a buyout is worth to funds, so that their gains do not compare."""
+    """Whether the key changes what a buyout is worth to funds. If so, funds' gains cannot be
+    compared across its values."""
     info: Any = None
     """Pydantic's record of the key, which has its type, default and range."""
 
     @property
     def meaning(self) -> str:
-        return str(self.info.description).rstrip(".")
+        return " ".join(str(self.info.description).split()).rstrip(".")
 
     @property
     def choices(self) -> list[str]:
@@ -75,9 +78,10 @@ class Key:
 
 
 def key(default: Any, within: tuple[float, ...] = (), **terms: Any) -> Any:
-    """Declare a key, whose meaning is the docstring after it. Its range includes both its ends.
+    """Declare a scenario key. The docstring that follows the declaration describes it to users.
 
-    The `terms` are fields of `Key`, or Pydantic's own limits such as `gt`.
+    `within` is the allowed range, including both ends. `terms` are fields of `Key`, or Pydantic
+    constraints such as `gt`.
     """
     terms |= zip(("ge", "le"), within, strict=False)
     own = Key(**{name: terms.pop(name) for name in Key.__annotations__ if name in terms})
@@ -97,7 +101,7 @@ class Section(BaseModel):
         frozen=True, strict=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
     for_all: ClassVar[Key] = Key()
-    """The `fixed` and the `needs` that all its keys share."""
+    """The values of `fixed` and `needs` that apply to every key in the section."""
 
     @field_validator("schedule", "eta_schedule", mode="before", check_fields=False)
     @classmethod

@@ -16,7 +16,7 @@ WHAT_IF_INVESTOR = {
     "investors.unlimited": True,
     "investors.ambiguity": 0.4,
 }
-"""The keys that give a market an investor who buys notes, and is too doubtful to sell swaps."""
+"""The keys that add an investor who buys notes, but whose ambiguity is too high to sell swaps."""
 
 
 class FirmList(NamedTuple):
@@ -46,7 +46,8 @@ def list_firms(scenario: "Scenario") -> FirmList:
         NamedReinsurer(name=f"Reinsurer {rank}", capital=share * sellers.capital)
         for rank, share in _shares(sellers.count)
     ]
-    # Ambiguity is spread evenly about its mean, so investors switch contract form one by one.
+    # Ambiguity is spread evenly around its mean, so that investors switch between static and
+    # dynamic swaps one at a time.
     investors = backers.firms or [
         NamedInvestor(
             name=f"Investor {rank}",
@@ -55,7 +56,8 @@ def list_firms(scenario: "Scenario") -> FirmList:
         )
         for rank, share in _shares(backers.count)
     ]
-    # Before format 5, a weight beside drawn insurers' was a share of their capital.
+    # Before format 5, an added insurer's weight was a multiple of the total capital of the
+    # generated informed insurers.
     is_a_share = scenario.format < 5 and buyers.informed and not buyers.firms
     unit = (buyers.informed_capital or 1.0) if is_a_share else 1.0
     added = [f.model_copy(update={"weight": f.weight and f.weight * unit}) for f in buyers.add]

@@ -1,4 +1,4 @@
-"""The keys for firms and their contracts. A key that a listed firm omits takes its section's."""
+"""The scenario keys for firms and contracts. A listed firm inherits any key that it leaves out."""
 
 from functools import partial
 from typing import Self
@@ -73,13 +73,13 @@ class NamedReinsurer(NamedFirm):
     payout: float | None = key(None, (0, 1))
     """The share of its excess capital that the firm pays out in a year."""
     buffer: float | None = key(None, (0, 10))
-    """The width of the firm's range of cover, above its target."""
+    """The width of the firm's target range for solvency cover, above target_cover."""
     target_cover: float | None = key(None, (1, 5))
-    """The firm's target cover."""
+    """The solvency cover that the firm targets."""
     book: float | None = key(None, ge=0, unit=MONEY)
     """The annuities that the firm holds at the start."""
     enters: int | None = key(None, (0, 200), unit=RUN_YEAR)
-    """The year in which it starts to trade, if not year 0."""
+    """The year in which the firm starts to trade, if that is not year 0."""
 
     @model_validator(mode="after")
     def _newcomers_have_no_book(self) -> Self:
@@ -90,20 +90,21 @@ class NamedReinsurer(NamedFirm):
 
 class NamedInsurer(NamedReinsurer):
     informed: bool = key(False)
-    """Whether the insurer learns valuations at auction."""
+    """Whether the insurer can learn a scheme's true valuation before it bids."""
     reinsured: float | None = key(None, (0, 1))
     """The share of the insurer's book that is reinsured by swaps."""
     credit_exposure: float | None = key(None, (0, 10))
-    """What it loses in a crisis, against the usual insurer."""
+    """The insurer's loss in a credit crisis, as a multiple of a typical insurer's."""
     weight: float | None = key(None, gt=0, le=MAX_MONEY)
-    """The insurer's weight when β is shared out; by default, its capital."""
+    """The insurer's weight when β, the share of auctions, is divided among informed insurers. By
+    default, it is the insurer's capital."""
 
 
 class NamedInvestor(NamedFirm):
     risk_aversion: float | None = key(None, (0, 1e5))
     """The investor's risk aversion g."""
     ambiguity: float | None = key(None, (0, 0.98))
-    """The share by which the investor thinks life expectancy may be off."""
+    """The investor's ambiguity: the relative error that it thinks possible in life expectancy."""
     spread: float | None = key(None, (0, 1))
     """The yearly spread that the investor asks on a note's principal."""
 
@@ -117,7 +118,8 @@ class Insurers(Section):
         source="11 in all (LCP, Milliman); the split is an assumption",
         needs=_DRAWN,
     )
-    """The number of informed insurers, which learn valuations at auction."""
+    """The number of informed insurers, which can learn a scheme's true valuation before they bid.
+    """
     informed_capital: float = _opening(
         8.5, ge=0, unit=MONEY, source="Calibrated to a cover of 1.9", before={2: 3.0}, needs=_DRAWN
     )
@@ -148,9 +150,11 @@ class Insurers(Section):
     )
     """The share of insurers' opening annuities that is reinsured by swaps."""
     fringe: bool = _opening(False)
-    """Replace uninformed insurers with an unsupervised fringe that charges η."""
+    """Whether to replace uninformed insurers with a competitive fringe, which is unsupervised,
+    needs no capital of its own and charges the markup η."""
     concentration: float = _opening(1.0, (0, 5), needs=_DRAWN)
-    """Within each kind, an insurer's size falls as its rank to this power."""
+    """How unequal insurers' sizes are. Among informed insurers, and among uninformed ones, size is
+    proportional to rank to the power of minus this value."""
     asset_volatility: float = key(0.007, (0, 0.5))
     """The yearly volatility of insurers' assets relative to their liabilities."""
     spread: float = key(
@@ -170,7 +174,8 @@ class Insurers(Section):
         fixed=OPENING_SPREAD,
         needs=on("economy.file") + on("insurers.spread"),
     )
-    """The least that they earn above it in the years of economy.file, before any shock."""
+    """The minimum spread that insurers earn in the years that economy.file covers, before any
+    shock."""
     crisis_chance: float = key(0.02, (0, 1), unit=CHANCE, before={2: 0.0})
     """The chance of a credit crisis in a year."""
     crisis_loss: float = key(
@@ -182,9 +187,10 @@ class Insurers(Section):
     )
     """The mean loss in a credit crisis, per unit of annuity book."""
     crisis_downgrade: float = key(8.0, (0, 100), before={4: 0.0}, needs=_CREDIT_LOSSES)
-    """The share that downgrades add to the asset charge, per unit of that loss."""
+    """The relative rise in the asset charge from downgrades after a credit crisis, per unit of
+    credit loss."""
     exposure_spread: float = _opening(0.15, (0, 1), before={3: 0.0})
-    """The standard deviation of the log of an insurer's own exposure to that loss."""
+    """The standard deviation across insurers of the log of their exposure to credit losses."""
     risk_aversion: float = key(
         60.0, (0.001, 1e5), source="Calibrated", before={3: 80.0}, needs=SWAPS
     )
@@ -192,25 +198,32 @@ class Insurers(Section):
     target_cover: float = key(
         1.4, (1, 5), unit=COVER, source="Phoenix aims at 140-180%", before={2: 1.0}
     )
-    """T: the cover below which an insurer spends nothing on new business."""
+    """T: insurers' target solvency cover. An insurer uses only the own funds above this level for
+    new business."""
     buffer: float = key(0.4, (0, 10), unit=COVER, source="As for `insurers.target_cover`")
-    """The width of an insurer's range of cover, which runs from T to T + buffer."""
+    """The width of an insurer's target range for solvency cover, which runs from T to T + buffer.
+    """
     pass_through: float = key(
         0.5, (0, 1), source="Assumption, from studies of banks", before={5: 1.0}
     )
-    """p: how far firms' capital follows a change in η; at 1 they keep their target cover."""
+    """p: the elasticity of the capital that firms target with respect to the requirement. At 1 they
+    keep their target cover when η changes, and at 0 they keep their capital."""
     return_idle: bool = key(True, before={2: False})
-    """Apply payout to all capital above that range, not only to the year's rise."""
+    """Whether payout applies to all capital above the target range. If false, it applies only to
+    the year's increase in that capital."""
     new_equity: bool = key(True)
-    """Whether insurers may raise equity, and new ones enter; reinsurers always may."""
+    """Whether insurers may raise equity and new insurers may enter. Reinsurers always may."""
     restore_pace: float = key(0.15, (0, 10), unit=COVER, before={2: 0.0})
-    """The most cover that an insurer can restore in a year by raising equity."""
+    """The largest rise in solvency cover that an insurer can achieve in a year by raising equity to
+    restore it."""
     matched: float = key(0.67, (0, 1), needs=ACTUARIAL)
     """The share of own funds that tracks solvency capital as yields change."""
     raise_above: float = key(0.02, (0, 1))
-    """The scarcity rent at or above which insurers raise capital to grow."""
+    """The scarcity rent (the extra return on capital when it is short) at or above which insurers
+    raise capital to grow."""
     raise_share: float = key(0.15, (0, 1))
-    """What they then raise in a year, as a share of assets less best estimate."""
+    """The equity that an insurer raises in a year in order to grow, as a share of its assets less
+    best estimate."""
     entry_chance: float = key(0.5, (0, 1), unit=CHANCE, before={3: 0.0})
     """The chance that an insurer, or a reinsurer, enters after a good year."""
     entry_scale: float = key(
@@ -220,25 +233,27 @@ class Insurers(Section):
         source="Assumption: about the business of each insurer in 2025",
         needs=on("insurers.entry_chance"),
     )
-    """The yearly business for each insurer that draws in another."""
+    """The yearly volume per active insurer above which a new insurer may enter."""
     exit_chance: float = key(0.5, (0, 1), unit=CHANCE, before={3: 0.0})
     """The chance that weak insurers are put up for sale in a year."""
     cost_range: float = key(0.05, (0, 1), unit=PER_UNIT, before={4: 0.0}, needs=_NO_FRINGE)
-    """w: how far an insurer's own cost of a deal can lie above the base price."""
+    """w: the width of the range of insurers' private costs. An insurer's cost of a deal is uniform
+    between the base price and the base price plus w."""
     quote_cost: float = key(0.0003, ge=0, unit=MONEY, before={4: 0.0, 5: 0.00015}, needs=_NO_FRINGE)
-    """K: what a quote for a deal of quote_size costs an insurer, win or lose."""
+    """K: the cost to an insurer of quoting for a deal of size quote_size, whether or not it wins.
+    """
     quote_size: float = key(
         0.1, ge=1e-9, unit=MONEY, source="Setting", needs=on("insurers.quote_scale")
     )
-    """The size of that deal."""
+    """The size of deal for which a quote costs quote_cost."""
     quote_scale: float = key(
         0.5, (0, 1), before={5: 0.0}, needs=_NO_FRINGE + on("insurers.quote_cost")
     )
     """The cost of a quote grows as the size of the deal to this power."""
     firms: list[NamedInsurer] = _opening([], max_length=MAX_FIRMS)
-    """Firms listed by name, which replace the count and capital above."""
+    """Insurers listed by name, which replace those generated from the counts and capital above."""
     add: list[NamedInsurer] = _opening([], max_length=20)
-    """Insurers that join the others, and that reports follow."""
+    """Extra named insurers, which are added to the others and tracked individually in reports."""
 
     @model_validator(mode="after")
     def _somebody_buys(self) -> Self:
@@ -270,15 +285,16 @@ class Reinsurers(Section):
     risk_aversion: float = key(30.0, (0.001, 1e5), source="Calibrated", before={3: 40.0})
     """Reinsurers' risk aversion g, which they use when hedging with investors."""
     share_low: float = key(0.5, (0.001, 0.999), source="Chen et al.")
-    """ε: the share of hedgers of the low type, whose members die sooner."""
+    """ε: the share of swap buyers that are of the low type, whose members die sooner."""
     longevity_share: float = key(0.6, (0, 1), needs=_FLAT)
     """Under the flat requirement, the share of η − 1 that a swap releases."""
     diversification: float = _opening(0.5, (0, 1))
-    """The share of their longevity gains and losses that other business bears."""
+    """The share of reinsurers' longevity gains and losses that is offset by their other business,
+    such as life cover."""
     raise_when_full: bool = key(True, before={2: False})
     """Whether reinsurers also raise capital after turning swaps away."""
     firms: list[NamedReinsurer] = _opening([], max_length=MAX_FIRMS)
-    """Firms listed by name, which replace the count and capital above."""
+    """Reinsurers listed by name, which replace those generated from count and capital."""
 
 
 class Investors(Section):
@@ -297,9 +313,10 @@ class Investors(Section):
     risk_aversion: float = key(60.0, (0, 1e5), source="Calibrated", before={3: 80.0}, needs=SWAPS)
     """Investors' risk aversion g, which they use when they sell swaps."""
     ambiguity: float = key(0.005, (0, 0.49), needs=SWAPS)
-    """The share by which the average investor thinks life expectancy may be off."""
+    """The average investor's ambiguity: the relative error that it thinks possible in life
+    expectancy."""
     firms: list[NamedInvestor] = _opening([], max_length=MAX_FIRMS)
-    """Firms listed by name, which replace the count and capital above."""
+    """Investors listed by name, which replace those generated from count and capital."""
 
 
 class Notes(Section):
@@ -308,16 +325,18 @@ class Notes(Section):
     for_all = Key(needs=NOTES)
 
     term: int = key(10, (0, 200), unit=YEARS)
-    """The years until a note settles; with 0, it runs to the end."""
+    """The term of a note, in years. With 0, the note runs until the pensions end."""
     large_pool: bool = key(False)
-    """Set the strike at the worst-case valuation, as for an infinite pool."""
+    """Whether to set a note's strike at the worst-case valuation, as is optimal for an infinitely
+    large pool of schemes."""
     index_credit: float = key(
         0.65,
         (0, 1),
         source="Assumption: an index hedge removes 50-80% of a large scheme's risk",
         needs=equal("securitization", "index"),
     )
-    """The share of an index note's gain in the stress that the regulator credits."""
+    """The share of an index note's gain in the longevity stress that the regulator allows as
+    capital relief."""
 
 
 class Funded(Section):
@@ -326,20 +345,20 @@ class Funded(Section):
     for_all = Key(needs=RISK_TRANSFER)
 
     max_share: float = key(0.4, (0, 1), before={3: 0.0})
-    """The most of their new business that insurers would cede."""
+    """The largest share of their new business that insurers will cede by funded reinsurance."""
     even_saving: float = key(
         0.036,
         (-1, 1),
         unit=PER_UNIT,
-        source="Calibrated. It gives 22% of new business, against a record of about 15%",
+        source="Calibrated. It gives 22% of new business, against an observed share of about 15%",
         before={4: 0.026},
         needs=on("funded.max_share"),
     )
-    """The saving in price at which they cede half of that."""
+    """The saving in price from funded reinsurance at which insurers cede half of max_share."""
     charge: float = key(0.03, (0, 1), unit=PER_UNIT, source="2-4% today (PRA, CP8/26)")
-    """The capital that an insurer holds on a unit that it has ceded."""
+    """The capital that an insurer must hold per unit of liabilities ceded by funded reinsurance."""
     schedule: Schedule = key([], replaces=("charge",), needs=on("funded.max_share"))
-    """[year, charge] pairs that replace it, for new deals."""
+    """[year, charge] pairs that replace charge for new deals."""
     first_year: int = key(
         0,
         ge=0,
@@ -353,7 +372,8 @@ class Funded(Section):
     own_funds: float = key(0.06, (0.001, 1), unit=PER_UNIT)
     """The offshore reinsurer's own funds, per unit of its book."""
     credit_exposure: float = _opening(1.5, (0, 10))
-    """What its collateral loses in a crisis, against the usual insurer."""
+    """The loss on the offshore reinsurer's collateral in a credit crisis, as a multiple of a
+    typical insurer's loss."""
 
     def charge_in(self, year: int) -> float:
         return follow(self, year)[0]

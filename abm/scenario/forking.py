@@ -1,4 +1,4 @@
-"""How the keys of a market that has already opened are changed, at once or over some years."""
+"""Changing scenario keys part of the way through a run, at once or over several years."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,14 +19,14 @@ _SCHEDULES = {
 
 
 class InForce:
-    """The one reference to the scenario in force, which all the parts of a model share."""
+    """A shared, mutable reference to the current scenario, held by every part of a model."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
 
 
 def changed_from(year: int, scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
-    """Return the scenario with keys that change from this year on, or say why one cannot."""
+    """Return the scenario with `keys` changed from `year` on, or raise if a fork cannot do so."""
     if not isinstance(keys, Mapping):
         raise InputError(
             f'a fork takes keys with values, such as {{"eta": 1.08}}, not {keys!r:.60}'
@@ -63,7 +63,7 @@ def _check_shock(size: str, year: int, old: Scenario, new: Scenario) -> None:
 
 
 def overridden(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
-    """Return the scenario with these keys, which also take their own places in any old schedule."""
+    """Return the scenario with `keys` changed, overriding their values in existing schedules."""
     new, given = scenario.replace(keys), flatten(merge({}, keys))
     for name, replaced in _SCHEDULES.items():
         places = {place: new.get(key) for place, key in enumerate(replaced, 1) if key in given}
@@ -76,11 +76,11 @@ def overridden(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
 def phases(
     year: int, old: Scenario, keys: Mapping[str, Any], years: int, auto_eta: float
 ) -> list[dict[str, Any]]:
-    """Return each year's values of the `keys`, as they move in a straight line over some `years`.
+    """Return each year's values of `keys`, as they move linearly to new values over `years`.
 
-    A key starts from the value that it has in this `year`, which a schedule may give. `auto_eta` is
-    the number that "auto" stands for. Words, counts, schedules, shocks that do not last, and a
-    key's `never` cannot be approached by degrees, so they are left out.
+    A key starts from its value in `year`, which may come from a schedule. `auto_eta` is the numeric
+    equivalent of "auto". Some changes cannot be made gradually and are left out: text, counts,
+    schedules, one-year shocks, and moves to or from a key's `never` value.
     """
     given, new = flatten(merge({}, keys)), old.replace(keys)
     starts = {key: old.get(key) for key in KEYS if key in given}
@@ -95,6 +95,7 @@ def phases(
         if is_gradual and low != high and type(low) is type(high) is float:
             for passed, step in enumerate(steps):
                 step[key] = low + (high - low) * passed / years if passed < years else new.get(key)
-    # A schedule that the fork gives must outlast each step of the keys that it replaces.
+    # Repeat any schedule that the fork gives in every step. Otherwise, phasing in a key that the
+    # schedule replaces would overwrite it.
     kept = {name: new.get(name) for name in _SCHEDULES if name in given}
     return [step | kept for step in steps if step]

@@ -1,4 +1,4 @@
-"""The keys for pension funds. A key that an added fund leaves out takes the section's value."""
+"""The scenario keys for pension funds. An added fund inherits any key that it leaves out."""
 
 from functools import partial
 from typing import Any, Self
@@ -25,25 +25,25 @@ class AddedFund(Section):
     name: str = key(..., min_length=1, max_length=MAX_NAME, pattern=ONE_LINE)
     """The fund's name."""
     liabilities: float | None = key(None, ge=1e-9, unit=MONEY)
-    """Its best estimate."""
+    """The fund's best estimate liabilities."""
     assets: float | None = key(None, ge=0, unit=MONEY)
-    """Its assets."""
+    """The fund's assets."""
     funding: float | None = key(None, gt=0, le=10)
-    """Its assets per unit of best estimate."""
+    """The fund's assets per unit of best estimate."""
     members: int | None = key(None, (1, MAX_MEMBERS))
-    """The number of its members."""
+    """The number of members."""
     mean_age: float | None = key(None, (35, 95))
-    """Their mean age."""
+    """The mean age of the members."""
     closed: bool = key(True)
-    """Whether it is closed to accrual, and so may sell."""
+    """Whether the fund is closed to accrual. Only closed funds can sell."""
     ready: float | None = key(None, (0, 1))
-    """The chance that it is ready to sell in a year."""
+    """The probability that the fund is ready to sell in a given year."""
     risk_aversion: float | None = key(None, (0.001, 1e5))
-    """Its risk aversion g."""
+    """The fund's risk aversion g."""
     equity_share: float | None = key(None, (0, 1))
-    """The share of its assets in equities."""
+    """The share of the fund's assets that is held in equities."""
     hedge_ratio: float | None = key(None, (0, 1))
-    """The share that tracks its liabilities."""
+    """The share of the fund's assets that tracks its liabilities as yields change."""
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
@@ -60,14 +60,15 @@ class Funds(Section):
     file: str = _opening("")
     """A file that lists funds, in place of simulated sizes, ages and assets."""
     file_scale: float = _opening(1.0, gt=0, le=1e12, source="Setting", needs=on("funds.file"))
-    """A multiplier on money in that file: 0.001 turns millions into billions."""
+    """A multiplier on the amounts of money in funds.file. For example, 0.001 turns millions into
+    billions."""
     count: int = _opening(4840, (1, MAX_FUNDS), source="Purple Book", needs=_DRAWN)
-    """The number of funds; with stylised liabilities, of new funds each year."""
+    """The number of funds. With stylised liabilities, it is the number of new funds each year."""
     liabilities: float = _of_schemes(
         1010.0,
         ge=1e-6,
         unit=MONEY,
-        source="Calibrated: the Purple Book's cost of buyout, over the price",
+        source="Calibrated: the Purple Book's cost of buyout, divided by the price",
         before={2: 1000.0, 4: 1045.0, 5: 1022.0},
     )
     """The total best estimate of all funds' liabilities."""
@@ -80,7 +81,7 @@ class Funds(Section):
     mean_age: float = _of_schemes(66.0, (40, 90), unit=YEARS)
     """The mean age of a typical fund's members."""
     age_spread: float = _of_schemes(5.0, (0, 15), unit=YEARS)
-    """The standard deviation of that mean age across funds."""
+    """The standard deviation across funds of their members' mean age."""
     pension_age: int = key(
         65, (40, 80), unit=YEARS, fixed=VALUATION, needs=ACTUARIAL, caution=restates()
     )
@@ -95,7 +96,8 @@ class Funds(Section):
         needs=ACTUARIAL,
         caution=restates(),
     )
-    """The least yearly increase in pensions, which otherwise follow inflation."""
+    """The minimum yearly increase in pensions. Between the floor and the cap, increases follow
+    inflation."""
     increase_cap: float = key(
         0.05,
         (0, 100),
@@ -106,7 +108,8 @@ class Funds(Section):
         needs=ACTUARIAL,
         caution=restates(),
     )
-    """The greatest yearly increase; with both at 0, pensions are fixed in money."""
+    """The maximum yearly increase in pensions. If the floor and the cap are both 0, pensions are
+    fixed in nominal terms."""
     funding: float = _opening(
         1.057,
         (0, 10),
@@ -125,13 +128,15 @@ class Funds(Section):
     )
     """The share of a fund's assets that is held in equities."""
     spread: float = key(0.005, (-0.05, 0.05), unit=RATE, before={5: 0.0})
-    """What funds' other assets, such as credit and property, earn above the real yield."""
+    """The return above the real yield on funds' assets other than equities, such as credit and
+    property."""
     hedge_ratio: float = key(0.85, (0, 1), caution=_is_scheduled)
     """The share of a fund's assets that tracks its liabilities as yields change."""
     spread_hedge: float = key(0.4, (0, 1), before={5: 0.0}, needs=ACTUARIAL + on("insurers.spread"))
-    """The share of those hedged assets that is credit, and so tracks insurers' spread too."""
+    """The share of a fund's hedged assets that is held in credit, and so also tracks insurers'
+    spread."""
     schedule: Schedule = key([], replaces=("equity_share", "hedge_ratio"))
-    """[year, equity share, hedge ratio] rows that replace the two keys above."""
+    """[year, equity share, hedge ratio] rows that replace equity_share and hedge_ratio."""
     repair_share: float = key(
         0.125, (0, 1), source="Recovery plans of eight years (Purple Book)", before={2: 0.0}
     )
@@ -139,9 +144,9 @@ class Funds(Section):
     repair_target: float = key(1.0, (0, 2), unit=PER_UNIT, needs=on("funds.repair_share"))
     """The funding level below which a fund has a deficit to repair."""
     refund_above: float = key(1.35, (0, 1e9), unit=PER_UNIT, before={3: 0.0}, never=0.0)
-    """The funding level above which a sponsor takes back surplus; 0 for never."""
+    """The funding level above which a sponsor takes back surplus. 0 turns refunds off."""
     refund_share: float = key(0.5, (0, 1), needs=on("funds.refund_above"))
-    """The share of that excess which it takes each year."""
+    """The share of the assets above refund_above that the sponsor takes back each year."""
     refund_from: int = key(
         2,
         ge=0,
@@ -149,9 +154,10 @@ class Funds(Section):
         source="Draft rules allow it from 2027",
         needs=on("funds.refund_above"),
     )
-    """The first year in which it may do so."""
+    """The first year in which sponsors may take back surplus."""
     sponsor_failure: float = key(0.004, (0, 1), unit=CHANCE)
-    """The yearly chance that a sponsor fails; it only weighs sponsor_loss."""
+    """The yearly probability that a sponsor fails. It is used only to calculate sponsor_loss, and
+    no sponsor fails in the simulation."""
     closed: float = _opening(0.74, (0, 1), source="The Pensions Regulator", before={2: 1.0})
     """The share of funds that start closed to accrual; only closed funds sell."""
     closure_chance: float = key(
@@ -161,11 +167,13 @@ class Funds(Section):
     risk_aversion: float = _opening(
         60.0, (0.001, 1e5), source="Calibrated", before={2: 120.0, 3: 60.0, 4: 45.0}
     )
-    """The median fund's risk aversion g: absolute risk aversion × best estimate."""
+    """The median fund's risk aversion g, which is its absolute risk aversion times its best
+    estimate."""
     aversion_spread: float = _opening(0.3, (0, 2), source="Calibrated", before={2: 0.5})
-    """The standard deviation of the log of g across funds."""
+    """The standard deviation across funds of the log of their risk aversion."""
     running_costs: float = key(0.025, (0, 1), unit=PER_UNIT, before={5: 0.03}, preference=True)
-    """The running costs that a buyout saves a fund with 8,000 members."""
+    """The running costs that a fund with 8,000 members saves by a buyout, per unit of best
+    estimate."""
     cost_scale: float = key(
         0.3,
         (0, 1),
@@ -174,17 +182,20 @@ class Funds(Section):
         needs=ACTUARIAL + on("funds.running_costs"),
         preference=True,
     )
-    """Those costs fall as a fund's members to this power, and are at most ten times as high."""
+    """The economies of scale in running costs. Costs per unit are proportional to the number of
+    members to the power of minus this value, up to ten times running_costs."""
     run_on: float = key(0.4, (0, 1), before={5: 0.0}, needs=_CHOOSING, preference=True)
-    """R: the share of a fund's return above gilts on which the keenest sponsor counts."""
+    """R: the largest share of a fund's expected return above gilts that a sponsor counts as a gain
+    from running on. Each sponsor's share is uniform between 0 and R."""
     run_on_from: int = key(0, ge=0, unit=RUN_YEAR, needs=on("funds.run_on"), preference=True)
-    """The first year in which sponsors count on that return."""
+    """The first year in which sponsors count any gain from running on."""
     top_up: float = key(0.03, (0, 10), unit=PER_UNIT, needs=_CHOOSING)
     """What a sponsor will add to pay for a buyout, per unit of best estimate."""
     ready: float = key(0.06, (0, 1), unit=CHANCE, source="Calibrated", before={2: 0.11, 5: 0.04})
     """The chance that a fund is ready to sell in a year."""
     funded_readiness: float = key(3.5, (0, 100), source="Calibrated", before={2: 1.0})
-    """A multiplier on that chance for a fund that can afford a buyout."""
+    """A multiplier on the probability of being ready to sell, for a fund that can afford a buyout.
+    """
     buy_ins: bool = key(True, before={2: False}, needs=_CHOOSING)
     """Whether a ready fund that cannot afford a buyout may seek a buy-in."""
     buy_in_funding: float = key(
@@ -194,11 +205,12 @@ class Funds(Section):
     largest_deal: float = key(5.0, ge=1e-6, unit=MONEY)
     """The largest single deal; a larger fund sells in parts, one each year."""
     hedge_from: float = key(1.0, ge=0, unit=MONEY, before={2: 1.0}, needs=SWAPS)
-    """The size from which a ready fund that does not sell seeks a swap."""
+    """The smallest size at which a fund seeks a longevity swap, if it was ready to sell but did
+    not."""
     always_sell: bool = key(False)
     """Whether funds that are ready to sell accept any price."""
     add: list[AddedFund] = _opening([], max_length=20)
-    """Funds that join the others, and that reports follow."""
+    """Extra named funds, which are added to the others and tracked individually in reports."""
 
     @model_validator(mode="after")
     def _floor_is_below_cap(self) -> Self:

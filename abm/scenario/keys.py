@@ -1,4 +1,4 @@
-"""Dotted keys: merging changes, and saying plainly what is wrong with one."""
+"""Dotted keys such as "funds.count": merging changes, and explaining validation errors."""
 
 import difflib
 from collections.abc import Collection, Mapping
@@ -15,7 +15,10 @@ _MOST_DOTS = 10
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay changes over nested keys. "funds.count" and {"funds": {"count": ...}} are the same."""
+    """Return `base` updated with `changes`, whose keys may be dotted or nested.
+
+    For example, {"funds.count": 5} and {"funds": {"count": 5}} mean the same.
+    """
     merged = dict(base)
     for name, value in changes.items():
         if str(name).count(".") > _MOST_DOTS:
@@ -66,7 +69,7 @@ def explain(error: ValidationError, model: type[Section]) -> str:
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     by_key: dict[tuple[Any, ...], Any] = {}
     for problem in problems:
-        # A key that takes a number or a word gets a complaint for each. The first will do.
+        # Pydantic reports an error for each branch of a union type. Keep only the first.
         place = tuple(part for part in problem["loc"] if not str(part).startswith(_BRANCHES))
         by_key.setdefault(place, problem | {"loc": place})
     return "; ".join(_explain(problem, known) for problem in list(by_key.values())[:3])

@@ -1,4 +1,4 @@
-"""What keys need in order to have an effect, and why a fork cannot change some of them."""
+"""The conditions under which a key has an effect, and the reasons why a fork cannot change one."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ from abm.scenario.base import Advice
 Needs = tuple[Advice, ...]
 
 WHOLE_RUN = "it is fixed for the whole run"
-VALUATION = "it says how the pensions in force are valued"
+VALUATION = "it determines how the pensions in force are valued"
 OPENING_FUNDS = "it only describes the funds with which the market opened"
 OPENING_FIRMS = "it only describes the firms with which the market opened"
 OPENING_YIELD = (
@@ -20,7 +20,10 @@ OPENING_SPREAD = (
 
 
 def need(holds: Callable[[Any], Any], advice: str) -> Needs:
-    """Return a condition on a scenario, with the change that would meet it. Join several by +."""
+    """Return a condition on a scenario, which gives `advice` when `holds` is false.
+
+    Combine conditions with +.
+    """
     return (lambda scenario: "" if holds(scenario) else advice,)
 
 
@@ -29,29 +32,35 @@ def equal(key: str, word: str) -> Needs:
 
 
 def on(key: str) -> Needs:
-    """Return the need for another key to be true, above 0, or not empty."""
+    """Return the condition that another key is true, above 0, or not empty."""
     how = {bool: " = true", str: "", list: ""}
     return (lambda s: "" if s.get(key) else f"set {key}{how.get(type(s.get(key)), ' above 0')}",)
 
 
 def off(key: str) -> Needs:
-    """Return the need for another key to be false or empty."""
+    """Return the condition that another key is false or empty."""
     how = {bool: f"set {key} = false"}
     return (lambda s: how.get(type(s.get(key)), f"leave out {key}") if s.get(key) else "",)
 
 
 def restates(lever: str = "those two keys") -> Advice:
-    """Return the caution for a key that revalues pensions, whose opening value is given."""
+    """Return a warning for a key that changes how pensions are valued.
+
+    The pensions' opening value is an input, so such a key does not make them cheaper or dearer. The
+    warning suggests using `lever` instead.
+    """
 
     def caution(scenario: Any) -> str:
         opening = ("funds.file", "funds.liabilities", "funds.funding")
-        # A user who has changed those is describing another market, and not pulling a lever.
+        # A user who has also changed those keys is describing a different market, and needs no
+        # warning.
         is_restated = any(scenario.get(key) != scenario._preset.get(key) for key in opening)
         follows_a_file = lever == "shocks.yield_change" and scenario.economy.file
         if scenario.liabilities != "actuarial" or is_restated or follows_a_file:
             return ""
         return (
-            "restates the opening, since funds.liabilities and funds.funding stay put. "
+            "does not change the opening liabilities or funding, which funds.liabilities and "
+            "funds.funding set. "
             f"To make the same pensions cheaper or dearer, use {lever}"
         )
 

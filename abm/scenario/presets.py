@@ -37,7 +37,7 @@ _PAPER: dict[str, Any] = {
     "notes": {"term": 0, "large_pool": True},
 }
 
-# As in formats 2 and 3, whose fitted keys went by 2007-16.
+# The preset as it was in formats 2 and 3, with its fitted keys calibrated to 2007-16.
 _UK_2007: dict[str, Any] = {
     "years": 49,
     "eta": "auto",
@@ -75,7 +75,8 @@ _UK_2007: dict[str, Any] = {
     "funded": {"first_year": 12, "opening_share": 0.0},
 }
 
-# Each later format, by how it differs from the last. Fitted values are medians for 2007-25.
+# The changes that each later format makes to the previous one. The fitted values are the medians of
+# a calibration to 2007-25.
 _UK_2007_FORMAT_4: dict[str, Any] = {
     "funds": {
         "funding": 0.675,  # Not fitted: at the opening price, 60% of the cost of buyout.
@@ -110,7 +111,7 @@ _UK_2007_FORMAT_5: dict[str, Any] = {
 def preset_keys(scenario: type[Section], name: str, format: int) -> dict[str, Any]:
     """Return the keys in which a preset of this format differs from the declared defaults."""
     keys: dict[str, Any] = {}
-    # `paper` has no rule that came after format 1, whatever its own format is.
+    # `paper` turns off every mechanism that was added after format 1, whatever its own format is.
     since = 1 if name == "paper" else format
     for key, each in declared(scenario).items():
         if later := [version for version in each.before if version > since]:

@@ -1,4 +1,4 @@
-"""The scenario itself: its top-level keys, and the ways to make one."""
+"""The `Scenario` class: its top-level keys, and the ways to create, load and change one."""
 
 import re
 from collections import Counter
@@ -78,25 +78,27 @@ class Scenario(Section):
         source="About what `solve requirement` gives for Solvency UK",
         before={2: 1.1},
     )
-    """η: assets required per unit of best estimate; auto lets the regime set it."""
+    """η: the capital requirement, as assets required per unit of best estimate. With auto, the
+    risk-based regime determines it."""
     eta_schedule: Schedule = key([], replaces=("eta",))
-    """[year, η] pairs that replace eta, with straight lines between them."""
+    """[year, η] pairs that replace eta. Years between the pairs are interpolated linearly."""
     beta: float = key(0.5, ge=0, lt=1)
     """β: the share of auctions that informed insurers attend."""
     theta: float = key(
         0.45, (0, 0.999), source="A cost of capital of about 6% a year", before={2: 0.3}
     )
-    """θ: the least share of a deal's capital that its price must recover."""
+    """θ: the minimum share of the capital tied up by a deal that its price must recover."""
     theta_duration: float = key(
         1.0, (0, 1), source="Setting", before={5: 0.0}, needs=ACTUARIAL + on("theta")
     )
-    """How far θ follows the duration of funds' pensions, at the same yearly cost of capital."""
+    """How far θ changes with the duration of funds' pensions, from 0 (θ is constant) to 1 (the
+    yearly cost of capital is constant)."""
     risk_transfer: bool = key(True)
     """Whether swaps, notes and funded reinsurance are allowed."""
     swaps: Literal["none", "menu", "first_best", "single"] = key(
         "menu", source="Chen et al.", needs=RISK_TRANSFER
     )
-    """The swaps that reinsurers offer."""
+    """The longevity swaps that reinsurers offer."""
     securitization: NoteKind = key("tranche", source="Biffis and Blake", needs=RISK_TRANSFER)
     """The kind of note that insurers may issue."""
     collateral: Collateral = key(
@@ -206,7 +208,7 @@ class Scenario(Section):
         if self.shocks.disclosure < 0:
             lowest = self.valuations.low / self.valuations.build().mean
             if (1 - self.shocks.disclosure) * (1 - lowest) > 0.9:
-                raise ValueError("shocks.disclosure would widen valuations to almost nothing")
+                raise ValueError("shocks.disclosure would push the lowest valuation too close to 0")
         return self
 
     @classmethod
@@ -265,7 +267,7 @@ class Scenario(Section):
         return html_table(caption, ["Key", "Value", "Meaning"], rows)
 
     def _calendar_hint(self, year: int) -> str:
-        """Return the end of a message about a year of the run, if that looks like a calendar's."""
+        """Return a hint to append to an error message, if `year` looks like a calendar year."""
         start = self.mortality.start_year
         meant = f", so {year} is year {year - start}" * (0 <= year - start < self.years)
         return f". Years count from 0, which is {start}{meant}" * (1800 <= year <= 2400)
@@ -306,7 +308,7 @@ class Scenario(Section):
 
     @property
     def _history(self) -> str:
-        """The source of real death rates. `auto` gives the UK's for a shipped UK model only."""
+        """The source of observed death rates. "auto" gives the UK's for built-in UK models only."""
         history, model = self.mortality.history, self.mortality.file or "shipped:uk"
         is_uk = is_shipped(model) and shipped_name(model).startswith("uk")
         return history if history != "auto" else "shipped:uk" * is_uk

@@ -1,4 +1,8 @@
-"""The shocks. Each is one function here, from which its two keys and its checks are made."""
+"""The shocks that a scenario can apply.
+
+Each shock is one function here. Its two keys, for its size and its year, and their validation are
+generated from that function.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,9 +35,10 @@ class Conditions:
     withdrawn: float = 0.0
     """The share of their capital that investors hold back."""
     hidden_share: float = 1.0
-    """The share of each valuation's gap from the mean that is not public."""
+    """The share of each valuation's difference from the mean that is still hidden."""
 
     def moves_lives_from(self, last_year: "Conditions") -> bool:
+        """Return whether a shock changes death rates in this year, compared with `last_year`."""
         lasting = {(each.mortality_level, each.life_years) for each in (self, last_year)}
         return self.deaths != 1 or len(lasting) > 1
 
@@ -66,7 +71,10 @@ def _shock(
     needs_lives: bool = False,
     needs: Needs = (),
 ) -> Callable[[Strike], Strike]:
-    """Register a shock sized from `low` to `high`. Its docstring and `year` describe its keys."""
+    """Register a shock whose size may range from `low` to `high`.
+
+    The function's docstring describes the size key, and `year` describes the year key.
+    """
 
     def register(strike: Strike) -> Strike:
         size = key(0.0, (low, high), description=strike.__doc__, needs=needs)
@@ -116,19 +124,20 @@ def withdrawal(world: Conditions, size: float) -> None:
 
 @_shock(-2, 0.99, "The year from which the disclosure applies", lasts=True)
 def disclosure(world: Conditions, size: float) -> None:
-    """The share of each valuation's gap from the mean made public; < 0 widens it."""
+    """The share of each hidden valuation's difference from the mean that becomes public. A negative
+    value widens the hidden differences instead."""
     world.hidden_share *= 1 - size
 
 
 @_shock(-5, 10, "The year in which lives lengthen", lasts=True, needs_lives=True)
 def life_years(world: Conditions, size: float) -> None:
-    """Death rates fall permanently, so as to add these years of life at 65."""
+    """Death rates fall permanently, by enough to add this many years to life expectancy at 65."""
     world.life_years += size
 
 
 @_shock(0, 0.6, "The year of the credit loss")
 def credit_loss(world: Conditions, size: float) -> None:
-    """The assets behind the usual insurer's book lose this share of it."""
+    """A typical insurer suffers a credit loss of this share of its annuity book."""
     world.credit_loss += size
 
 
@@ -148,13 +157,13 @@ _Name = Annotated[str, Field(pattern=ONE_LINE)]
 FAILURE_KEYS: dict[str, Any] = {
     "fail": (
         list[_Name],
-        key([], description="The names of firms that fail", max_length=MAX_FIRMS),
+        key([], description="The names of firms that are forced to fail", max_length=MAX_FIRMS),
     ),
     "recovery": (
         float,
         key(
             0.5,
-            description="The share of what they owe that they then pay",
+            description="The share of their debts that the firms named in fail still pay",
             ge=0,
             le=1,
             needs=on("shocks.fail"),
@@ -182,5 +191,5 @@ Shocks: Any = create_model(
     __doc__="Each shock happens once, in its given year, unless its size is 0.",
     **_KEYS,
     **FAILURE_KEYS,
-    fail_year=(int, _year_key("fail", "The year at whose end they fail")),
+    fail_year=(int, _year_key("fail", "The year at the end of which the named firms fail")),
 )

@@ -1,4 +1,4 @@
-"""A stress: some shocks that strike at once."""
+"""The definition of a stress test: a set of shocks that are applied at the same time."""
 
 import math
 from pathlib import Path
@@ -26,7 +26,7 @@ STAGES = {
 SIZES = [name for names in STAGES.values() for name in names]
 NAMED = ("market", "credit", "longevity", "reinsurer", "offshore")
 LARGEST_REINSURER, OFFSHORE_REINSURER = "largest reinsurer", "offshore reinsurer"
-"""Names that stand for whichever such firm bears the most longevity risk."""
+"""Aliases for the reinsurer, or the offshore reinsurer, that bears the most longevity risk."""
 _RARITY = 1 / 200
 # Calibrated, so that the insurers of `uk` move as the UK's did in the PRA's test of 2025.
 _MARKET = {"yield_change": -0.005, "equity_crash": 0.3, "credit_loss": 0.012, "downgrade": 0.1}
@@ -66,7 +66,10 @@ class Stress(_Keys):
         return self.model_dump(exclude_defaults=True)
 
     def times(self, multiple: float) -> Self:
-        """Scale each shock, and what failed firms leave unpaid. They fail at any multiple."""
+        """Return the stress with each shock, and failed firms' unpaid share, times `multiple`.
+
+        The named firms fail whatever the multiple is.
+        """
         sizes = {
             name: float(np.clip(multiple * getattr(self, name), *SHOCKS[name].limits))
             for name in SIZES
@@ -81,7 +84,7 @@ class Stress(_Keys):
 
 
 def usual_stresses(scenario: Scenario) -> list[str]:
-    """Return the names of those of our stresses that have something to strike in this scenario."""
+    """Return the names of the built-in stresses that apply to this scenario."""
     funded = scenario.funded
     applies = {
         "credit": scenario.insurers.crisis_chance > _RARITY,
@@ -92,7 +95,7 @@ def usual_stresses(scenario: Scenario) -> list[str]:
 
 
 def _rare_crisis(scenario: Scenario) -> dict[str, float]:
-    """Return the scenario's credit loss of one year in 200, with its spreads and downgrades."""
+    """Return the scenario's 1-in-200 credit loss, with its spread widening and downgrades."""
     rules = scenario.insurers
     loss = rules.crisis_loss * math.log(max(rules.crisis_chance / _RARITY, 1))
     sizes = {"credit_loss": loss, "downgrade": rules.crisis_downgrade * loss}
@@ -102,7 +105,10 @@ def _rare_crisis(scenario: Scenario) -> dict[str, float]:
 
 
 def named_stresses(source: str | Path, scenario: Scenario) -> dict[str, Stress]:
-    """Load stresses by title: a built-in one, or a TOML file's keys, or each of its tables."""
+    """Return stresses by title, from a built-in name or from a TOML file.
+
+    A file holds either the keys of one stress, or one table for each stress.
+    """
     name, path = str(source).lower(), Path(source)
     if name in NAMED:
         ours: dict[str, dict[str, Any]] = {

@@ -25,7 +25,10 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def read_toml(path: Path, *, keep_titles: bool = False) -> dict[str, Any]:
-    """Read a file, with its keys in their usual spelling. `keep_titles` spares the top ones."""
+    """Read a TOML file and normalise the spelling of its keys.
+
+    With `keep_titles`, the top-level keys keep their original spelling.
+    """
     text = read_text(path)
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is larger than the limit of 1 MB for a scenario")

@@ -1,4 +1,4 @@
-"""The keys for what no agent decides: the economy, the regime and the liabilities."""
+"""The scenario keys for the economy, the regulatory regime, mortality and the liabilities."""
 
 from typing import Any, Literal, Self
 
@@ -25,7 +25,9 @@ _DEATH_RATES = need(
     lambda scenario: scenario.liabilities == "actuarial" or scenario.requirement == "risk_based",
     'set liabilities = "actuarial"',
 )
-_RESCALED = "is no lever here, since a number for eta scales the whole regime back to it"
+_RESCALED = (
+    "does not change the opening requirement, because a numeric eta rescales the whole regime"
+)
 
 
 def _margin_is_rescaled(scenario: Any) -> str:
@@ -40,8 +42,8 @@ def _charge_is_rescaled(scenario: Any) -> str:
 
 def _opening_cover_stays(scenario: Any) -> str:
     return (
-        "leaves the opening cover as it is, since firms are set up with the assets to meet it. To "
-        "take it from the firms as they stand, use policy --reform, or a fork"
+        "does not change the opening cover, because firms start with enough assets to allow for "
+        "it. To apply the change to existing firms, use policy --reform, or a fork"
     )
 
 
@@ -49,11 +51,13 @@ class Economy(Section):
     """Yields, spreads, equity returns and inflation. All money is real, in the prices of year 0."""
 
     file: str = key("", fixed=OPENING_YIELD)
-    """A file of yearly economic data, or shipped:NAME; later years are simulated."""
+    """A file of yearly economic data, or shipped:NAME for a built-in one. Years after the end of
+    the file are simulated."""
     yield_volatility: float = key(0.007, (0, 0.03), unit=RATE, before={2: 0.0}, needs=ACTUARIAL)
     """The standard deviation of the yearly shock to the real yield."""
     yield_reversion: float = key(0.1, (0, 1), needs=ACTUARIAL)
-    """The share of the gap between the yield and rate that closes each year."""
+    """The share of the gap between the real yield and its long-run level (rate) that closes each
+    year."""
     spread_volatility: float = key(
         0.3,
         (0, 1),
@@ -61,17 +65,18 @@ class Economy(Section):
         before={4: 0.0},
         needs=ACTUARIAL + on("insurers.spread"),
     )
-    """The volatility of insurers' spread; at 0, no crisis widens it either."""
+    """The volatility of insurers' spread. At 0, credit crises do not widen the spread either."""
     usual_spread: float = key(
         0.014,
         (0, 0.1),
         unit=RATE,
-        source="Its mean in those years",
+        source="The mean sterling spread in 1986-2016",
         before={4: 0.0},
         fixed=OPENING_SPREAD,
         needs=ACTUARIAL + on("economy.file") + on("insurers.spread"),
     )
-    """The file's credit_spread that stands for insurers.spread; 0 ignores it."""
+    """The level of credit_spread in economy.file at which insurers earn insurers.spread. At 0, the
+    file's spreads are ignored."""
     past_crises: float = key(
         0.0,
         (0, 1),
@@ -79,7 +84,8 @@ class Economy(Section):
         before={5: 1.0},
         needs=on("economy.file") + on("insurers.crisis_chance"),
     )
-    """A multiplier on the chance of a credit crisis in a year that the file has returns for."""
+    """A multiplier on the probability of a credit crisis in the years for which economy.file gives
+    equity returns."""
     equity_premium: float = key(0.035, (-0.1, 0.2), unit=RATE, needs=EQUITIES)
     """What equities earn above the real yield, on average."""
     equity_volatility: float = key(0.15, (0, 0.5), needs=EQUITIES)
@@ -87,7 +93,7 @@ class Economy(Section):
     crisis_equity_fall: float = key(
         5.0, (0, 100), before={3: 0.0}, needs=EQUITIES + on("insurers.crisis_chance")
     )
-    """The fall in the log of equities in a credit crisis, per unit of its loss."""
+    """The fall in the log of equity prices in a credit crisis, per unit of credit loss."""
     inflation: float = key(
         0.03, (-0.1, 0.3), unit=RATE, before={2: 0.0}, fixed=VALUATION, caution=restates()
     )
@@ -119,7 +125,8 @@ class Regime(Section):
     taper: float = key(
         0.9, (0, 1), source="SI 2023/1346", needs=RISK_BASED, caution=_margin_is_rescaled
     )
-    """The factor by which the risk margin weights down each later year."""
+    """The tapering factor in the risk margin: each future year has this multiple of the previous
+    year's weight."""
     matching: float = key(
         1.0,
         (0, 1),
@@ -128,14 +135,14 @@ class Regime(Section):
         caution=_opening_cover_stays,
     )
     """The share of the matching adjustment that the regulator recognises."""
-    reach: float = key(0.0, (0, 1), source="Assumption: they are abroad", before={4: 1.0})
+    reach: float = key(0.0, (0, 1), source="Assumption: reinsurers are abroad", before={4: 1.0})
     """The share of a change in η, from its opening value, that applies to reinsurers."""
     schedule: Schedule = key([], replaces=("cost_of_capital", "taper"), needs=RISK_BASED)
     """[year, cost of capital, taper] rows that replace cost_of_capital and taper."""
 
 
 class Valuations(Section):
-    """The distribution from which each scheme's hidden valuation is drawn."""
+    """The distribution of hidden valuations: schemes' true value over public best estimate."""
 
     for_all = Key(
         fixed="it describes valuations that have been drawn. To make them public, use "
@@ -164,7 +171,7 @@ class Valuations(Section):
         return self
 
     def build(self, unit: float = 1.0, spread: float = 1.0) -> Law:
-        """The law, measured in `unit`s and stretched about 1 by `spread`."""
+        """Return the distribution, divided by `unit` and stretched around 1 by `spread`."""
         low, high = (end / unit + (spread - 1) * (end / unit - 1) for end in (self.low, self.high))
         law: Law = Uniform(low, high)
         if self.law == "beta":
@@ -183,9 +190,11 @@ class Mortality(Section):
     )
 
     file: str = key("", source="Fitted to HMD data")
-    """A model from `longevity fit`, or shipped:NAME; if empty, the usual one."""
+    """A model file from `longevity fit`, or shipped:NAME for a built-in model. If it is empty, the
+    built-in UK model is used."""
     history: str = key("auto", before={3: ""})
-    """A file of real death rates by year; auto takes any that goes with a shipped model."""
+    """A file of observed death rates by year. With auto, a built-in UK model uses the UK's observed
+    rates, and other models use none."""
     start_year: int = key(2025, (1800, 2200), unit=CALENDAR_YEAR, source="The Purple Book's year")
     """The calendar year of year 0."""
     process: Process = key(

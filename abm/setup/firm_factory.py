@@ -23,12 +23,15 @@ from agents.insurer import CompetitiveFringe
 from longevity_common.errors import MAX_MONEY, InputError, check, check_choice
 
 NEWCOMERS_YEARS = 3
-"""A newcomer brings capital for so many years, and pays no dividend in them."""
+"""A new entrant brings enough capital for this many years, and pays no dividend during them."""
 _ROLES = (PensionFund, InformedInsurer, UninformedInsurer, Reinsurer, Investor)
 
 
 def classes_by_role(agent_classes: Sequence[type]) -> dict[type, type]:
-    """Return a user's classes by the agent that each stands in for, if not by itself."""
+    """Map each built-in agent class to the user's subclass that replaces it.
+
+    A new kind of `Firm`, which replaces no built-in class, maps to itself.
+    """
     roles: dict[type, type] = {}
     for own in agent_classes:
         if not (isinstance(own, type) and issubclass(own, Firm | PensionFund)):
@@ -36,12 +39,12 @@ def classes_by_role(agent_classes: Sequence[type]) -> dict[type, type]:
             raise InputError(f"{own!r} must be a subclass of one of {names}")
         role = next((role for role in _ROLES if issubclass(own, role)), own)
         if roles.setdefault(role, own) is not own:
-            raise InputError(f"two classes stand in for {role.__name__}: give one")
+            raise InputError(f"two classes replace {role.__name__}: give one")
     return roles
 
 
 class FirmFactory:
-    """Creates firms, of the user's classes where there are any."""
+    """Creates firms, using the user's subclasses in place of the built-in ones where given."""
 
     def __init__(
         self,
@@ -56,9 +59,10 @@ class FirmFactory:
         self._listed = list_firms(in_force.scenario)
         self.has_opened = False
         self._eta_change = 1.0
-        """z: the factor by which forks and schedules for η have moved insurers' requirement."""
+        """The factor z by which forks and η schedules have scaled insurers' requirement."""
         self._described: dict[Firm, tuple[NamedFirm, dict[str, Any]]] = {}
-        """The firms that follow the scenario, each with the traits that it last gave them."""
+        """For each firm that the scenario configures, its description and the attribute values that
+        the scenario last gave it."""
 
     @property
     def _scenario(self) -> Scenario:
@@ -66,19 +70,19 @@ class FirmFactory:
 
     @property
     def usual_target(self) -> float:
-        """The target cover of an insurer that has none of its own."""
+        """The target cover of an insurer that does not set its own."""
         usual = self._scenario.insurers
         policy = CapitalPolicy(usual.target_cover)
         return policy.offsetting(self._eta_change, usual.pass_through).target
 
     def follow_eta(self, change: float) -> None:
-        """Let firms respond to a lasting `change` in their requirement, since the opening."""
+        """Update firms' targets, given the factor `change` in their requirement since year 0."""
         if change != self._eta_change:
             self._eta_change = change
             self.update_traits()
 
     def update_traits(self) -> None:
-        """Give the firms any traits that the scenario has changed, and leave the rest."""
+        """Update the firm attributes that the scenario has changed, and leave the others alone."""
         self._listed = list_firms(self._scenario)
         listed = {each.name: each for firms in self._listed for each in firms}
         for firm, (description, old) in self._described.items():
@@ -87,7 +91,7 @@ class FirmFactory:
             self._described[firm] = description, new
 
     def create_opening_firms(self) -> None:
-        """Create the firms of year 0, with one of each new kind among the user's classes."""
+        """Create the firms of year 0, including one firm of each new user-defined kind."""
         insurers, reinsurers, investors = self._listed
         for insurer in sorted(insurers, key=lambda each: not each.informed):
             if not insurer.enters:
@@ -110,8 +114,10 @@ class FirmFactory:
         capital = given(capital, kind.opening_capital)
         check(f"the capital of {name}", capital, at_least=0, at_most=MAX_MONEY)
         if issubclass(kind, _ROLES):  # It behaves as the scenario's own firms of that kind do.
-            return self._admit_described(kind, self._unlisted(name), _describe(kind, name, capital))
-        return self._admit(kind, self._unlisted(name), capital, **traits)
+            return self._admit_described(
+                kind, self._unused_name(name), _describe(kind, name, capital)
+            )
+        return self._admit(kind, self._unused_name(name), capital, **traits)
 
     def entrants_in(self, year: int) -> list[NamedReinsurer]:
         """Return the listed firms that start to trade in this year."""
@@ -119,7 +125,11 @@ class FirmFactory:
         return [firm for firm in (*insurers, *reinsurers) if firm.enters == year]
 
     def new_insurer(self, year: int, capital: float, draw: float) -> NamedInsurer:
-        """Describe an entrant. It is informed as often as listed ones are, at their mean weight."""
+        """Describe a new insurer that enters the market.
+
+        Its probability of being informed is the share of the scenario's insurers that are informed.
+        Its auction weight is the mean weight of those informed insurers.
+        """
         listed = self._listed.insurers
         listed = listed[: len(listed) - len(self._scenario.insurers.add)] or listed
         weights = [_weight(firm) for firm in listed if firm.informed]
@@ -159,16 +169,17 @@ class FirmFactory:
         return firm
 
     def _name(self, kind: str, year: int) -> str:
-        """Name an entrant by its year, so that it meets the same returns under every policy."""
-        return self._unlisted(f"{kind} of {self._scenario.mortality.start_year + year}")
+        """Name an entrant by its year, so that it gets the same random returns in every policy."""
+        return self._unused_name(f"{kind} of {self._scenario.mortality.start_year + year}")
 
-    def _unlisted(self, name: str) -> str:
+    def _unused_name(self, name: str) -> str:
+        """Return `name`, with " (new)" appended if a firm in the scenario already has it."""
         while any(firm.name == name for firms in self._listed for firm in firms):
             name += " (new)"
         return name
 
     def _traits(self, firm: Any, kind: type[Firm]) -> dict[str, Any]:
-        """Return a firm's attributes: those that its description gives, or else the scenario's."""
+        """Return a firm's attributes, with the scenario's values for any that it does not set."""
         scenario, usual = self._scenario, self._scenario.insurers
         if isinstance(firm, NamedInvestor):
             names, rules = ("risk_aversion", "ambiguity", "spread"), scenario.investors

@@ -1,1 +1,1 @@
-"""What no agent decides: the economy, the liabilities, and the random draws behind them."""
+"""The exogenous parts of the model: the economy, the liabilities and their random draws."""

@@ -19,7 +19,7 @@ _LEAST_DOWNGRADES = 0.001
 
 
 class SpreadOutlook(NamedTuple):
-    """The spread on which a year ends, as a function of its credit loss."""
+    """The spread at the end of a year, as a function of that year's credit loss."""
 
     calm: float
     widening: float
@@ -31,7 +31,7 @@ class SpreadOutlook(NamedTuple):
 
 
 class CreditCycle:
-    """Follows the spreads of `economy.file` as far as they go, and draws the rest."""
+    """Takes spreads from `economy.file` for the years that it covers, and simulates the rest."""
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._draws = streams("spreads")
@@ -68,7 +68,7 @@ class CreditCycle:
         self.spread = float(SpreadOutlook(self.spread, 0.0, change).after(0.0))
 
     def rerate(self, downgrades: float) -> None:
-        """Let earlier downgrades wear off for a year, and add those of this year's credit loss.
+        """Halve the effect of earlier downgrades, and add this year's `downgrades`.
 
         Equation (63) of docs/model.md.
         """
@@ -78,7 +78,7 @@ class CreditCycle:
 
 @lru_cache(maxsize=8)
 def _drift(volatility: float, crisis_chance: float, mean_loss: float) -> float:
-    """Return the yearly fall in the log of the factor that keeps its long-run mean at 1."""
+    """Return the yearly drift in the log spread factor that keeps its long-run mean at 1."""
     weights = _PERSISTENCE ** np.arange(30)  # What is left of each past year's shock.
     sizes, chances = laggauss(40)
     jumps = (1 + WIDENING * np.minimum(mean_loss * sizes, 1)) ** weights[:, None] @ chances

@@ -1,4 +1,4 @@
-"""The real yield, the return on equities, prices, and the increases that pensions get from them."""
+"""The real yield, equity returns, inflation, and the pension increases that follow inflation."""
 
 import math
 from statistics import NormalDist
@@ -10,13 +10,16 @@ from abm.scenario import Scenario
 from abm.scenario.shocks import Conditions
 from abm.world.streams import Streams
 
-# Beyond these, a long annuity's value would swamp all else.
+# Outside this range, the value of a long annuity would dominate every other amount.
 _YIELD_RANGE = (-0.1, 0.3)
 _NORMAL = NormalDist()
 
 
 class Economy:
-    """Follows `economy.file` as far as it goes, and draws the rest. Yields and returns are real."""
+    """Takes the economy from `economy.file` for the years that it covers, and simulates the rest.
+
+    Yields and returns are real.
+    """
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._path = load_economy(scenario)
@@ -34,9 +37,10 @@ class Economy:
         return self._year < len(self._path.equity_returns)
 
     def advance(self, scenario: Scenario, conditions: Conditions, crisis: float = 1.0) -> float:
-        """Live through a year. Returns what equities earned above the opening yield.
+        """Advance one year, and return the excess return of equities over the opening yield.
 
-        `crisis` is the factor by which the credit market moves them, unless the year is a real one.
+        `crisis` is the factor that credit crises apply to equity prices. It is ignored in a year
+        for which the file gives the equity return.
 
         Equations (11) and (12) of docs/model.md.
         """
@@ -72,12 +76,12 @@ def _within_range(real_yield: float) -> float:
 
 
 def _lognormal(volatility: float, score: float) -> float:
-    """A lognormal factor with a mean of 1, from a standard normal score."""
+    """Return a lognormal factor with a mean of 1, given a standard normal draw."""
     return float(np.exp(volatility * score - volatility**2 / 2))
 
 
 def real_growth(scenario: Scenario, prices: float) -> float:
-    """The factor on a real pension, in a year in which prices grow by this factor.
+    """Return the growth factor of a real pension, in a year when prices grow by `prices`.
 
     Equation (8) of docs/model.md.
     """
@@ -86,7 +90,7 @@ def real_growth(scenario: Scenario, prices: float) -> float:
 
 
 def expected_growth(scenario: Scenario) -> float:
-    """The mean of `real_growth`, for lognormal prices. Stylised liabilities have no increases."""
+    """Return the mean of `real_growth` for lognormal prices, or 1 for stylised liabilities."""
     mean, sd = 1 + scenario.economy.inflation, scenario.economy.inflation_volatility
     if scenario.liabilities != "actuarial":
         return 1.0
@@ -94,7 +98,7 @@ def expected_growth(scenario: Scenario) -> float:
         return real_growth(scenario, mean)
 
     def gain(limit: float, side: int) -> float:
-        """The mean of limit / prices − 1 where prices lie below the limit (1) or above it (−1)."""
+        """Return E[limit / prices − 1] over prices below (`side` 1) or above (−1) the limit."""
         score = math.log(limit / mean) / sd + sd / 2 if limit > 0 else -math.inf
         held = limit / mean * math.exp(sd**2) * _NORMAL.cdf(side * (score + sd))
         return held - _NORMAL.cdf(side * score)

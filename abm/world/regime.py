@@ -1,4 +1,4 @@
-"""What the regime's terms ask of standard business, by which η is measured."""
+"""The capital needed for a standard annuity, which defines η, and the cost of capital."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ _LEAST_RATE = -0.2
 
 
 class StandardBusiness:
-    """An annuity, not reinsured, to one who is 65 in the year after the mortality data end."""
+    """An unreinsured annuity to a person aged 65 in the year after the mortality data end."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._growth = expected_growth(scenario)
@@ -28,7 +28,10 @@ class StandardBusiness:
         self._known: dict[tuple[float, ...], ImpliedRequirement] = {}
 
     def needs(self, regime: Regime, year: int, rate: float, spread: float) -> ImpliedRequirement:
-        """Return its capital under that year's regime, before η. `rate` includes the `spread`."""
+        """Return the capital that the regime requires in `year`, before η scales it.
+
+        `rate` is the discount rate, including `spread`.
+        """
         cost, taper = follow(regime, year)
         key = (cost, taper, rate, spread, regime.asset_charge, regime.stress)
         if key not in self._known:
@@ -45,7 +48,7 @@ class StandardBusiness:
 
 
 class CostOfCapital:
-    """Turns the scenario's θ into a yearly cost of capital, and that into each year's own θ."""
+    """Converts the scenario's θ to a yearly cost of capital, and that cost to each year's θ."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._rate, self._spread = scenario.rate, scenario.spread
@@ -75,11 +78,11 @@ class CostOfCapital:
         return CapitalCost(cost, years.item(0), years.item(1), theta)
 
     def _run_off(self, pensions: Floats) -> Floats:
-        """Return the value of some pensions in each year, as a share of that in the first."""
+        """Return the remaining value of `pensions` in each year, relative to the first year's."""
         discounts = (1 / (1 + self._rate + self._spread)) ** np.arange(len(pensions))
         to_come = (pensions * discounts)[::-1].cumsum()[::-1]
         return to_come / to_come[0] / discounts
 
     def _years(self, costs: Floats, values: Floats) -> Floats:
-        """Return the worth of a yearly cost of 1 on `values`, at the usual yield plus `costs`."""
+        """Return the present value of the yearly `values`, at the long-run yield plus each cost."""
         return (1 + self._rate + costs[:, None]) ** -np.arange(1.0, len(values) + 1) @ values

@@ -19,7 +19,7 @@ class Streams:
     seed: int
     run: int
     added_funds: tuple[str, ...] = ()
-    """The names of the funds that the scenario adds, whose schemes come last."""
+    """The names of the funds in `funds.add`. Their schemes come last in every array."""
 
     def __call__(self, purpose: str) -> np.random.Generator:
         key = (self.run, crc32(purpose.encode()))
@@ -31,18 +31,21 @@ class Streams:
 
 @dataclass(frozen=True)
 class SchemeStream:
-    """Draws for every scheme. An added fund has its own, so that it leaves the others' alone."""
+    """Random draws for every scheme.
+
+    Each added fund has its own generator, so that adding it does not change the others' draws.
+    """
 
     usual: np.random.Generator
     added: list[np.random.Generator]
 
     def parts(self, count: int) -> Iterator[tuple[slice, np.random.Generator]]:
-        """Yield each stretch of so many schemes, with the generator that draws for it."""
+        """Split `count` schemes into slices, and yield each slice with its generator."""
         first = count - len(self.added)
         yield slice(0, first), self.usual
         yield from ((slice(at, at + 1), rng) for at, rng in enumerate(self.added, first))
 
     def draw(self, method: str, count: int, *shape: int) -> Floats:
-        """Return a row for each of so many schemes, from a generator's method such as "random"."""
+        """Return a row of draws for each of `count` schemes, from a `method` such as "random"."""
         rows = [getattr(rng, method)((at.stop - at.start, *shape)) for at, rng in self.parts(count)]
         return np.concatenate(rows) if self.added else rows[0]

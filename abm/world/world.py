@@ -1,4 +1,4 @@
-"""What no agent decides: who dies, and what assets earn."""
+"""The random events of each year: deaths, asset returns and credit losses."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,35 +20,38 @@ from longevity_common.arrays import Floats
 
 
 class Outturn(NamedTuple):
-    """How a year turned out."""
+    """The realised values of one year's random events."""
 
     real_yield: float
     price_index: float
     """The yield and the price index are those with which the year opened."""
     fund_returns: Floats
-    """Each fund's return, or one for them all, before equities and before the yield moves."""
+    """Each fund's return, or one return for all funds, excluding equities and yield changes."""
     equity_excess: float
     firm_returns: Mapping[Firm, Returns]
     credit_loss: float
     crisis_loss: float
-    """The part of `credit_loss` that was drawn. Both are per unit of the usual insurer's book."""
+    """The part of `credit_loss` that came from a random crisis, and not from a shock. Both are per
+    unit of a typical insurer's book."""
     pension_surprise: float
-    """Real pensions at the year's end, over those that inflation was expected to leave."""
+    """Real pensions at the end of the year, divided by their expected level before inflation was
+    drawn."""
     life_expectancy: float
     life_revision: float
-    """The year's revision to `life_expectancy`, which is a 65-year-old's as the year opened."""
+    """The year's revision to `life_expectancy`, which is at age 65 at the start of the year."""
     asset_growth: float
     """The mean factor by which assets grew."""
     market_score: float
     longevity_score: float | None
-    """The standard normal draws behind the returns that all share, and the trend's surprise."""
+    """`market_score` and `longevity_score` are the standard normal draws for the common factor in
+    asset returns and for the surprise in the mortality trend."""
     lives_struck: bool
     """Whether a shock moved death rates in this year."""
     closing_spread: SpreadOutlook
 
 
 class World:
-    """Draws for every scheme and firm each year, so that no draw depends on what agents did."""
+    """Makes the draws for every scheme and firm each year, whatever the agents have done."""
 
     def __init__(self, in_force: InForce, streams: Streams) -> None:
         self._in_force, self._streams, scenario = in_force, streams, in_force.scenario
@@ -79,7 +82,7 @@ class World:
         )
 
     def open_year(self, conditions: Conditions) -> None:
-        """Take the year's conditions. A disclosure or a downgrade shows at once, the rest later."""
+        """Set the year's shocks. Disclosure and downgrades apply at once, and the others later."""
         self._last_year, self.conditions = self.conditions, conditions
         self.liabilities.keep_hidden(conditions.hidden_share)
 
@@ -118,7 +121,7 @@ class World:
             np.array([self._own_draw(firm) for firm in firms]),
         )
         loss = min(drawn + self.conditions.credit_loss, 1.0)
-        on_book = rules.crisis_chance * rules.crisis_loss - loss  # Returns make up for the mean.
+        on_book = rules.crisis_chance * rules.crisis_loss - loss  # Returns offset the mean loss.
         return Outturn(
             real_yield=real_yield,
             price_index=price_index,

@@ -1,4 +1,4 @@
-"""Closed schemes whose members die one by one, under a fitted mortality model."""
+"""Actuarial liabilities: closed schemes with random deaths, under a fitted mortality model."""
 
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ _YIELD_STEP, _MORTALITY_STEP = 0.02, 0.2
 
 
 class ActuarialLiabilities(Liabilities):
-    """One table of annuities by cohort, made each year, values every scheme."""
+    """Values every scheme from one table of annuity values by cohort, rebuilt each year."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class ActuarialLiabilities(Liabilities):
         self._first_year = max(scenario.mortality.start_year, self.projection.first_year)
         self._trend, self._mortality_level = self.projection.trend, 1.0
         self._longer_lives, self._years_added = 1.0, 0.0
-        """The part of that level which stands for a shock in years of life, and those years."""
+        """The factor in `_mortality_level` due to the `life_years` shock, and that shock's size."""
         self._first_rate, self._first_cohort = self.rate, self._new_pensioners()
 
         profiles = load_profiles(scenario, streams("ages"))
@@ -107,7 +107,7 @@ class ActuarialLiabilities(Liabilities):
         return self._tabulate(self._annuities(), self._figures.paid, self._figures.surprise)
 
     def _factor_to_add(self, years: float) -> float:
-        """Return the factor on all death rates that adds so many years to life expectancy at 65."""
+        """Return the factor on all death rates that adds `years` to life expectancy at 65."""
         if not years:
             return 1.0
         rates = self._cohort(65, MAX_AGE - 65)
@@ -152,14 +152,14 @@ class ActuarialLiabilities(Liabilities):
         return (new - old) / np.maximum(old, 1e-300)
 
     def _annuitants(self, annuities: Annuities) -> Floats:
-        """Return pensions by cohort that are worth 1, with the ages of schemes' pensioners."""
+        """Return pensions by cohort with a total value of 1, aged like the schemes' pensioners."""
         pensions = self._members.held_by_cohort(np.ones(self.count - len(self._scenario.funds.add)))
         if (in_payment := pensions * self._paying[:, 0]).any():
             pensions = in_payment
         return pensions / (pensions @ annuities.value)
 
     def _lay_out_cohorts(self) -> None:
-        """Tabulate death rates before κ, their loadings and years in payment, to the last age."""
+        """Tabulate each cohort's death rates at κ = 0, loadings on κ, and years in payment."""
         self._horizon = MAX_AGE - int(self._members.ages[0])
         ahead = np.arange(self._scenario.years + self._horizon)
         ages = self._members.ages[:, None] + ahead
@@ -173,7 +173,7 @@ class ActuarialLiabilities(Liabilities):
         return slice(self.year, max(self._horizon, self.year + 1))
 
     def _annuities(self) -> Annuities:
-        """Value each cohort on the trend that is believed today."""
+        """Value an annuity for each cohort on the current estimate of the mortality trend."""
         future = self._future
         kappa = self._trend.expected(self._first_year + np.arange(future.start, future.stop))
         rates = self._scaled(self._rates[:, future], self._loadings[:, future] * kappa)
@@ -189,7 +189,7 @@ class ActuarialLiabilities(Liabilities):
         return np.minimum(self._mortality_level * rates * np.exp(change), FATAL_RATE)
 
     def _cohort(self, age: int, years: int, later: int = 0) -> Floats:
-        """Return the death rates expected of those who reach an age this year, or later."""
+        """Return the expected death rates of the cohort that reaches `age` in `later` years."""
         ahead, year = np.arange(years), self._first_year + self.year + later
         return self._scaled(self.projection.central_rates(age + ahead, year + ahead, self._trend))
 
@@ -208,7 +208,7 @@ class ActuarialLiabilities(Liabilities):
         for variance in others[-2:]:
             variance[: self.count] *= self._members.pensions
             variance[self.count :] = 0
-        # Values are read whole many times, which is quicker once they lie side by side.
+        # Copy the values into a contiguous array, which is faster to read repeatedly.
         return SchemeTable(*[value.copy(), *others, paid, surprise, np.ones(len(value))])
 
 

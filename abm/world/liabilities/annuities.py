@@ -13,7 +13,7 @@ _TINY = np.finfo(float).tiny
 
 
 class Annuities(NamedTuple):
-    """By cohort. The fields that `SchemeTable` also has mean the same there."""
+    """Annuity values and risks by cohort. Fields are defined as in `SchemeTable`."""
 
     value: Floats
     due: Floats
@@ -38,32 +38,33 @@ class TrendRisk(NamedTuple):
 
 
 class Lives:
-    """Each cohort's future, from tables of death rates and of years in payment: cohorts by years.
+    """The expected pensions of each cohort, and their values.
 
-    The `stress` lowers each chance of death by its share.
+    `rates` holds death rates, and `paying` is 1 where a pension is in payment. Both are arrays of
+    cohorts by years. The longevity stress lowers each probability of death by the share `stress`.
     """
 
     def __init__(self, rates: Floats, paying: Floats, stress: float = 0.0) -> None:
         self._rates, self._paying = rates, paying
         survival = np.exp(-rates)
         self.pensions: Floats = paying * survival.cumprod(axis=1)
-        """What each is expected to draw in each year."""
+        """The expected payment to each cohort in each year."""
         stressed = np.where(rates < FATAL_RATE, stress + (1 - stress) * survival, 0.0)
         self._in_stress = paying * stressed.cumprod(axis=1) - self.pensions
 
     def values(self, interest: Any, growth: float) -> Floats:
-        """Return their values at a rate of `interest`, or a row for each of an array of rates."""
+        """Return each cohort's annuity value at `interest`, or one row per rate for an array."""
         terms = np.arange(1.0, self._rates.shape[1] + 1)
         return np.power.outer(growth / (1 + interest), terms) @ self.pensions.T
 
     def annuities(
         self, interest: float, risk: TrendRisk, *, spread: float = 0.0, growth: float = 1.0
     ) -> Annuities:
-        """Their values and risks at a rate of `interest`, which includes the `spread`.
+        """Return each cohort's annuity value and risks at `interest`, which includes `spread`.
 
-        Pensions grow each year by the factor `growth`. Trend risk is to first order: a surprise
-        moves κ in its own year and all later ones, and a rate m_j costs the value still to come
-        from year j on.
+        Pensions grow each year by the factor `growth`. Trend risk is calculated to first order. A
+        surprise moves κ in its own year and in all later years, and a rise in year j's death rate
+        reduces the value of all payments from year j on.
 
         Equation (7) of docs/model.md.
         """

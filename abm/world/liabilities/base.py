@@ -1,4 +1,4 @@
-"""What the model needs to know of its liabilities."""
+"""The interface that both kinds of liability implement."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,9 +20,10 @@ BENCHMARK_YEARS = 35
 
 
 class Liabilities(ABC):
-    """All schemes, whoever holds them. Markets see them as `TradedLiabilities`.
+    """The liabilities of all schemes, whoever holds them. Markets see them as `TradedLiabilities`.
 
-    A form of liability works on `_levels` and `_figures`, which no disclosure changes.
+    Subclasses work with `_levels` (each scheme's valuation) and `_figures` (the table of values),
+    both as they are before any disclosure shock. `_publish` derives `hidden` and `table` from them.
     """
 
     hidden: Floats
@@ -31,7 +32,8 @@ class Liabilities(ABC):
 
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
         self._scenario, self._regime_stress = scenario, scenario.regime.stress
-        """The opening scenario. Of the keys read here, a fork can change only the stress."""
+        """The opening scenario. The longevity stress is the only key used here that a fork can
+        change."""
         self.year = 0
         self.rate, self.spread = scenario.rate + scenario.spread, scenario.spread
         """The discount rate of the public best estimate, and insurers' spread within it."""
@@ -44,7 +46,8 @@ class Liabilities(ABC):
         self.noise_bound: float | None = None
         """The most that a scheme's cost can exceed its valuation, where there is a bound."""
         self.longevity_score: float | None = None
-        """Last year's surprise in the trend, in standard deviations; None if it was a real one."""
+        """Last year's surprise in the mortality trend, in standard deviations. It is None if that
+        year used observed death rates."""
         self._hidden_share = 1.0
         self._levels: Floats = np.empty(0)
         self._publish(SchemeTable(*np.empty((len(fields(SchemeTable)), 0))))
@@ -55,20 +58,20 @@ class Liabilities(ABC):
 
     @abstractmethod
     def advance(self, conditions: Conditions, prices: float = 1.0) -> None:
-        """Live through a year, in which prices grow by this factor."""
+        """Advance one year, in which consumer prices grow by the factor `prices`."""
 
     def revise(self, struck: Conditions) -> None:
-        """Value every scheme at once after a lasting fall in death rates, where it has any."""
+        """Revalue every scheme after a permanent fall in death rates, if it has death rates."""
         return
 
     def set_stress(self, stress: float) -> None:
-        """Value every scheme under another longevity stress, if this one is new."""
+        """Change the size of the regulatory longevity stress, and revalue the schemes if needed."""
         if stress != self._regime_stress:
             self._regime_stress = stress
             self._publish(self._retabulated())
 
     def life_expectancy(self, later: int = 0) -> float:
-        """Return the life expectancy, as seen today, of those who are 65 now or `later`."""
+        """Return today's estimate of life expectancy for those who reach 65 in `later` years."""
         return math.nan
 
     @abstractmethod
@@ -81,7 +84,7 @@ class Liabilities(ABC):
     def _expected_payments(self, schemes: Indices, shares: Floats) -> Floats: ...
 
     def reprice(self, real_yield: float, spread: float) -> Floats:
-        """Value every scheme afresh, and return the share that the yield alone added to each."""
+        """Revalue every scheme, and return each one's relative change due to the yield alone."""
         raise NotImplementedError("these liabilities have a constant discount rate")
 
     def yearly_pensions(self, shares: Floats) -> Floats:
@@ -118,7 +121,7 @@ class Liabilities(ABC):
         )
 
     def _draw_funds(self, values: Floats) -> NewFunds:
-        """Give new schemes their hidden valuations, assets and attitudes."""
+        """Draw hidden valuations, assets and risk aversions for new schemes with these values."""
         funds, count = self._scenario.funds, len(values)
         levels = self._first_law.quantile(self._valuations.draw("random", count))
         self._levels = np.append(self._levels, levels)

@@ -12,7 +12,11 @@ _AGE_SHARES = np.array([[0.25], [0.5], [0.25]])
 
 
 class Members:
-    """`alive` and `cohorts` have a column for each scheme. A cohort is a place in `ages`."""
+    """The members of all schemes.
+
+    `alive` and `cohorts` have a row for each age group and a column for each scheme. A cohort is an
+    index into `ages`.
+    """
 
     def __init__(self, counts: Floats, mean_ages: Floats) -> None:
         ages = np.rint(mean_ages).astype(np.intp) + _AGE_OFFSETS
@@ -23,7 +27,7 @@ class Members:
         self.pensions: Floats = np.ones(len(counts))
         """Each scheme's yearly pension for one member."""
         self.in_force: Floats = np.empty((0, len(self.ages)))
-        """The yearly pensions that insurers hold from the start, by cohort, in one row or none."""
+        """The yearly pensions in insurers' opening books, by cohort. It has one row, or none."""
         self._lay_out()
 
     def grant(self, pensions: Floats) -> None:
@@ -35,16 +39,19 @@ class Members:
         self.grant(self.pensions * factor)
 
     def add_in_force(self, pensions: Floats) -> None:
-        """These annuitants count as one more scheme, after the others."""
+        """Add insurers' opening annuitants, who count as one more scheme after the others."""
         self.in_force = pensions[None]
         self._lay_out()
 
     def total(self, per_pension: Floats) -> Floats:
-        """Sum a figure by cohort, or rows of them, over each scheme's pensions."""
+        """Return each scheme's total of a figure that is given per unit of pension, by cohort.
+
+        `per_pension` may have several rows, one for each figure.
+        """
         return (self._matrix @ np.ascontiguousarray(per_pension.T)).T
 
     def by_cohort(self, schemes: Indices) -> Floats:
-        """These schemes' pensions: schemes by cohorts."""
+        """Return the pensions of these schemes, as an array of schemes by cohorts."""
         table = np.zeros((len(schemes), len(self.ages)))
         (rows,) = (schemes < len(self.pensions)).nonzero()
         if len(rows) < len(schemes):
@@ -54,7 +61,7 @@ class Members:
         return table
 
     def held_by_cohort(self, shares: Floats) -> Floats:
-        """Return the pensions on these shares of the first schemes together, by cohort."""
+        """Return total pensions by cohort, weighting the first schemes by their `shares`."""
         weights = (shares * self.pensions[: len(shares)] * self.alive[:, : len(shares)]).ravel()
         cohorts = self.cohorts[:, : len(shares)].ravel()
         return np.bincount(cohorts, weights, len(self.ages)).astype(float)
@@ -62,7 +69,10 @@ class Members:
     def survive(
         self, chances: Floats, usual: Floats, parts: Iterable[tuple[slice, np.random.Generator]]
     ) -> None:
-        """Draw deaths in each part of the schemes. Of the many in force, the `usual` share live."""
+        """Draw the year's deaths, given survival `chances` and a generator for each of `parts`.
+
+        Insurers' opening annuitants are so many that exactly the share `usual` survives.
+        """
         for part, rng in parts:
             self.alive[:, part] = _survivors(self.alive[:, part], chances[:, part], rng)
         self.in_force *= usual * (usual > 1e-15)  # None outlives the table, even by a fraction.
@@ -85,10 +95,11 @@ class Members:
 
 
 def _survivors(groups: Floats, chances: Floats, rng: np.random.Generator) -> Floats:
-    """Draw binomial deaths.
+    """Return the survivors of each group, with binomial deaths.
 
-    Most groups are small and have none. So find each group's first death, which is geometric, and
-    draw the costly binomial only for the members after it.
+    Most groups are small and have no deaths in a year. So first draw the position of each group's
+    first death, which is geometric, and then make the slower binomial draw only for the members
+    after that position.
     """
     alive, chances = groups.flatten(), chances.ravel().clip(1e-300, 1 - 1e-16)
     before_first = rng.standard_exponential(len(alive))

@@ -15,9 +15,10 @@ from markets.solvers.laws import TruncatedNormal
 
 
 class StylisedLiabilities(Liabilities):
-    """Each year a scheme pays the share `run_off` of what is left, at its valuation plus noise.
+    """Schemes that pay the share `run_off` of their remaining value each year.
 
-    The funds of a year have mass 1, so together they are worth the mean valuation.
+    Each unit paid costs the scheme's valuation plus noise. Each year's new funds have a total size
+    of 1, so their total value is the mean valuation.
 
     Equation (10) of docs/model.md.
     """
@@ -31,7 +32,7 @@ class StylisedLiabilities(Liabilities):
         self._stress = self._stress_per_unit()
 
     def _stress_per_unit(self) -> float:
-        """These schemes have no death rates, so they take the stress of standard business."""
+        """Use the longevity charge of standard business, as these schemes have no death rates."""
         scenario = self._scenario
         if scenario.requirement == "flat":
             return 0.0

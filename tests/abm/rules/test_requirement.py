@@ -120,7 +120,7 @@ def test_a_reform_of_the_regime_is_not_a_change_in_eta():
     """The 2023 reform cuts a mostly reinsured book's capital by 11%, and η − 1 by 27%."""
     keys = {"regime": SOLVENCY_II | {"schedule": [[1, 0.04, 0.9]]}, "insurers.spread": 0.0}
     regulator = LongevityMarket(PLAIN.replace(keys, eta=1.167))._regulator
-    before, after = (regulator._at(1.167, year) for year in (0, 1))
+    before, after = (regulator._requirement_at(1.167, year) for year in (0, 1))
     assert (after.eta, after.scale) == (before.eta, before.scale)
     lots = Totals(1.0, stress=0.069)
     for ceded, cut in ((0.8, 0.11), (0.0, 0.27)):

@@ -24,7 +24,7 @@ def warned(scenario):
 def test_a_tougher_regime_under_a_number_for_eta_gets_advice_that_does_make_it_dearer():
     tough = {"regime.cost_of_capital": 0.06, "regime.taper": 1.0}
     first, second = warned(SMALL.replace(tough))
-    assert first.startswith("regime.cost_of_capital is no lever")
+    assert first.startswith("regime.cost_of_capital does not change the opening requirement")
     schedule = json.loads(re.search(r"regime.schedule = (\S+ \S+ \S+)", second)[1])
     assert not warned(advised := SMALL.replace({"regime.schedule": schedule}))
     assert (run(advised).years["price"] > run(SMALL).years["price"]).all()
@@ -53,9 +53,9 @@ def test_a_regimes_schedule_from_year_0_is_a_reform_of_the_same_firms(eta):
 )
 def test_a_key_that_restates_the_opening_gets_a_warning(keys):
     (message,) = warned(SMALL.replace(keys))
-    assert message.startswith(f"{next(iter(keys))} restates the opening")
+    assert message.startswith(f"{next(iter(keys))} does not change the opening liabilities")
     assert not warned(SMALL.replace(keys | {"funds.liabilities": 900.0}))
-    with pytest.warns(match="restates"):
+    with pytest.warns(match="does not change the opening liabilities"):
         years = run(SMALL.replace(keys)).years
     assert years["funding"][0] == pytest.approx(run(SMALL).years["funding"][0])
 

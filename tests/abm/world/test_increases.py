@@ -138,7 +138,9 @@ def test_crises_that_do_not_suit_the_asset_charge_are_pointed_out():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("unrendered")
-@pytest.mark.filterwarnings("error::abm.InputWarning", "ignore:.* (is no lever|restates the)")
+@pytest.mark.filterwarnings(
+    "error::abm.InputWarning", "ignore:.* does not change the opening (req|liab)"
+)
 def test_no_report_on_another_market_speaks_of_the_uk(tmp_path):
     shipped_model().save(tmp_path / "m.json")
     keys = {"unit": "$bn", "mortality.file": tmp_path / "m.json", "years": 2}
