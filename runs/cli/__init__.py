@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A Windows pipe would otherwise refuse η, and write scenarios in a local code page.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    if arguments is None:  # This process is the command's own.
+    if arguments is None:  # The command was started from a shell, not called from Python.
         # Most objects come from imports and last to the end. Looking for garbage among them, on
         # the way and at the exit, would take a fifth of a short run.
         gc.set_threshold(50_000)

@@ -26,7 +26,7 @@ def run(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Simulate the market, and save the tables, plots and report."""
+    """Simulate the market, and save tables, plots and a report."""
     import_module("mesa")  # First, since it looks through every module that is already loaded.
     scenario, sets = options.build_calibrated(source, changes, calibration, seed=seed, runs=runs)
     source = source or scenario.preset
@@ -51,13 +51,20 @@ def run(
 def compare(
     folders: Annotated[
         list[Path],
-        Argument(metavar="DIR DIR...", help="Folders of runs. The first is the baseline."),
+        Argument(
+            metavar="DIR DIR...",
+            help="Two to eight folders that `longevity run` wrote. The first is the baseline.",
+        ),
     ],
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Write one report on saved runs: what differs, their paths, and the differences."""
+    """Compare saved runs in one report.
+
+    The report shows which assumptions differ, how each market develops over time, and how far its
+    outcomes lie from the baseline's.
+    """
     from runs.comparison import comparing
 
     with options.Command(out=out, as_json=as_json) as command:
@@ -70,8 +77,12 @@ def compare(
 def scenario(
     source: options.Source = "uk",
     changes: options.Changes = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save it, in UTF-8.")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace that file.")] = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the scenario to this file, in UTF-8.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the --out file if it exists.")
+    ] = False,
 ) -> None:
     """Print or save a commented scenario file to start from."""
     from runs.storing.writing import write
@@ -84,7 +95,7 @@ def scenario(
         raise InputError(f"{out} is a folder: name a file, such as {out / 'mine.toml'}")
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists: choose another file, or add --overwrite")
-    # A scenario's paths are read from its own folder, which may not be this one.
+    # Paths in a scenario file are relative to that file, so make them absolute before saving.
     write(
         {out: built.replace({key: path.resolve() for key, path in built.files.items()}).to_toml()}
     )
@@ -96,10 +107,12 @@ def report(
         Path,
         Argument(metavar="DIR", help="The folder of a run, a sweep, a study or a calibration."),
     ],
-    gif: Annotated[bool, Option("--gif", help="Also save a run as market.gif.")] = False,
+    gif: Annotated[
+        bool, Option("--gif", help="For a run, also save an animation as market.gif.")
+    ] = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Make a folder's report and figures again."""
+    """Rebuild the report and plots from saved results."""
     import runs
     from runs.plots.picture.drawing import animation
     from runs.storing.folders import Folder
@@ -125,7 +138,9 @@ def report(
 
 def app(
     source: options.Source = "uk-2007",
-    port: Annotated[int, Option(help="The port on this computer. 0 takes any free one.")] = 8765,
+    port: Annotated[
+        int, Option(help="The local port to serve on. Use 0 for any free port.")
+    ] = 8765,
     browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Explore the market in a browser, year by year."""

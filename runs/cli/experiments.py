@@ -26,8 +26,10 @@ def sweep(
         list[str] | None,
         Option(
             metavar="KEY=VALUES",
-            help="A key with its values, as FIRST:LAST:COUNT or as a list with commas. You may "
-            "repeat this. By default, η from 1.02 to 1.20, with and without risk transfer.",
+            help="A scenario key and the values to try, as a grid FIRST:LAST:COUNT or a "
+            "comma-separated list. Repeat this option to vary several keys. By default, "
+            "the sweep varies the capital requirement η from 1.02 to 1.20, with and "
+            "without risk transfer.",
         ),
     ] = None,
     runs: Annotated[int | None, runs_option("setting", 100)] = None,
@@ -38,7 +40,11 @@ def sweep(
     tolerance: Tolerance = 0.05,
     **options: Any,
 ) -> None:
-    """Compare several settings on the same random draws. It resumes if it was interrupted."""
+    """Compare several settings on the same random draws.
+
+    A setting is one combination of the values given with --vary. To resume an interrupted sweep,
+    give the same command again.
+    """
     from runs.studies.sweep import study
 
     with Command(**options) as command:
@@ -58,15 +64,26 @@ def sensitivity(
         list[str] | None,
         Option(
             metavar="KEY=LOW:HIGH",
-            help="A key with its range. You may repeat this. By default, six main assumptions.",
+            help="A scenario key and the range to sample it from. Repeat this option to vary "
+            "several keys. By default, six main assumptions are varied.",
         ),
     ] = None,
     compare: Annotated[
-        str | None, Option(metavar="KEY=A,B", help="Explain the effect of going from A to B.")
+        str | None,
+        Option(
+            metavar="KEY=A,B",
+            help="Analyse the effect of changing KEY from A to B, instead of the outcome's level.",
+        ),
     ] = None,
-    outcome: Annotated[str, Option(help="The outcome to print. All are saved.")] = "volume",
+    outcome: Annotated[
+        str, Option(help="The outcome to print. The indices of all outcomes are saved.")
+    ] = "volume",
     samples: Annotated[
-        int, Option(help="A power of 2. Each sample runs two more settings than there are keys.")
+        int,
+        Option(
+            help="The Sobol sample size, a power of 2. The study runs samples × (keys + 2) "
+            "settings."
+        ),
     ] = 128,
     runs: Annotated[int | None, Option(help="How many runs to average at each setting.")] = None,
     **options: Any,
@@ -90,7 +107,7 @@ def sensitivity(
     title = f"Shares of the variance of {'the change in ' * bool(compare)}{outcome}, ± 95% errors"
     if not command.as_json:
         print_text(title)
-        print_table(["Key", "Alone", "With others"], rows)
+        print_table(["Key", "First-order", "Total"], rows)
     command.finish({"indices": indices}, "indices.csv")
 
 
@@ -107,21 +124,33 @@ def _comparison(text: str) -> tuple[str, Any, Any]:
 @also_takes(Command, but="calibration")
 def calibrate(
     observed: Annotated[
-        str, Option(metavar="FILE", help="A table of observations, or shipped:uk for the UK's.")
+        str,
+        Option(
+            metavar="FILE", help="A file of observed market data, or shipped:uk for the UK's data."
+        ),
     ],
     vary: Annotated[
         list[str],
-        Option(metavar="KEY=LOW:HIGH", help="A key to fit, with its range. You may repeat this."),
+        Option(
+            metavar="KEY=LOW:HIGH",
+            help="A scenario key to fit, and the range to search. Repeat this option to fit "
+            "several keys.",
+        ),
     ],
     source: Source = "uk",
     until: Annotated[
         int | None, Option(metavar="YEAR", help="Hold out the observations after this year.")
     ] = None,
-    samples: Annotated[int, Option(help="How many sets of parameters to try.")] = 1024,
-    runs: Annotated[int | None, Option(help="How many runs each set gets. By default, 1.")] = None,
+    samples: Annotated[int, Option(help="How many parameter sets to try.")] = 1024,
+    runs: Annotated[
+        int | None, Option(help="The number of runs for each parameter set. By default, 1.")
+    ] = None,
     **options: Any,
 ) -> None:
-    """Fit parameters to what a real market did. It resumes if it was interrupted."""
+    """Fit parameters to observations of a real market.
+
+    To resume an interrupted calibration, give the same command again.
+    """
     from runs.calibration.fitting import calibrate
 
     with Command(**options) as command:
@@ -130,7 +159,7 @@ def calibrate(
     for warning in results.warnings:
         warn(warning)
     if not command.as_json:
-        print(f"To use the kept sets, add --calibration {command.folder}")
+        print(f"To use the calibrated parameters, add --calibration {command.folder}")
     fields: dict[str, Any] = {"until": results.design.until, "kept": len(results.parameters)}
     fields |= {"parameters": results.summary, "warnings": results.warnings}
     command.finish(fields, "parameters.csv", results.failed_runs)
@@ -139,15 +168,23 @@ def calibrate(
 @also_takes(Command, but="calibration")
 def hindcast(
     calibration: Annotated[
-        str, Option(metavar="DIR", help="A calibration's folder. By default, the UK's for 2007-16.")
+        str,
+        Option(
+            metavar="DIR",
+            help="The folder of the calibration to test. The default is fitted to the UK in "
+            "2007-16.",
+        ),
     ] = "shipped:uk-2016",
-    runs: Annotated[int, Option(help="How many runs to make.")] = 200,
+    runs: Annotated[int, Option(help="The number of runs to simulate.")] = 200,
     through: Annotated[
-        int | None, Option(metavar="YEAR", help="Go on past the last observation, to this year.")
+        int | None,
+        Option(
+            metavar="YEAR", help="Continue the forecast past the last observation, up to this year."
+        ),
     ] = None,
     **options: Any,
 ) -> None:
-    """Test a calibrated model on the years that it was not fitted to."""
+    """Test a calibrated model on years it was not fitted to."""
     from runs.calibration.hindcast import hindcast
 
     with Command(**options) as command:

@@ -20,8 +20,13 @@ _HELD_OUT = 10
 
 
 def fit(
-    deaths: Annotated[Path, Argument(help="Deaths, or death rates, by single age and year.")],
-    exposures: Annotated[Path | None, Argument(help="Exposures, unless DEATHS has them.")] = None,
+    deaths: Annotated[
+        Path,
+        Argument(help="A file of deaths or death rates, by single year of age and calendar year."),
+    ],
+    exposures: Annotated[
+        Path | None, Argument(help="A file of exposures. Omit it if the deaths file includes them.")
+    ] = None,
     years: Annotated[
         str | None, Option(help="The years to fit, such as 1956-2019. By default, all.")
     ] = None,
@@ -37,16 +42,24 @@ def fit(
     backtest: Annotated[
         int | None,
         Option(
-            metavar="YEARS", help="How many last years to test on. By default 10, and 0 for none."
+            metavar="YEARS",
+            help="How many of the latest years to hold out for a back-test. The default is 10, "
+            "and 0 skips the test.",
         ),
     ] = None,
-    credit: Annotated[str, Option(help="A credit for the data, kept in the model.")] = "",
+    credit: Annotated[
+        str, Option(help="An acknowledgement of the data's source, to store with the model.")
+    ] = "",
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save the model as JSON, with plots beside it.")
     ] = None,
     history: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Save every year's death rate, for mortality.history."),
+        Option(
+            metavar="FILE",
+            help="Save each year's observed death rate to this file, which the scenario key "
+            "mortality.history can replay.",
+        ),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -64,7 +77,7 @@ def fit(
     excluded = {year for first, last in spans for year in range(first, last + 1)}
     span = _span("years", years) if years else None
     files: dict[Path, bytes] = {}
-    # A history goes on after the fitted years, and an excluded year may be one of those.
+    # With --history, --exclude may also name years after the fitted ones.
     left_out = {year for year in excluded if not (history and span and year > span[1])}
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         data = read(years=span, ages=_span("ages", ages) if ages else None, exclude=left_out)
@@ -82,7 +95,7 @@ def fit(
     names = ("method", "ages", "years", "cells", "parameters", "deviance", "aic", "bic")
     result = {"model": kind} | {name: getattr(model, name) for name in names}
     if model.loading:
-        result["drift"] = sum(model.slope)  # Of κ, were the loadings to sum to 1, as is usual.
+        result["drift"] = sum(model.slope)  # κ's drift, with the loadings scaled to sum to 1.
     result |= {"period_life_expectancy_65": period, "cohort_life_expectancy_65": cohort}
     if tested:
         scores = ("years", "actual_over_expected", "mean_error", "coverage")
@@ -91,7 +104,7 @@ def fit(
         result["backtest_band_held"] = ", ".join(held)
     if out:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* is implausible")  # That has been said.
+            warnings.filterwarnings("ignore", ".* is implausible")  # The user was warned above.
             files = _model_files(out, model, data, tested) | files
     if files:
         from runs.storing.writing import write
@@ -124,7 +137,7 @@ def _backtest(
     try:
         return backtest(data, min(_HELD_OUT, len(data.years) // 3), model.method, fit)
     except InputError as error:
-        note(f"there is no back-test: {error}")
+        note(f"the back-test was skipped: {error}")
         return None
 
 
@@ -150,7 +163,7 @@ def _model_files(
 
     pictures = {part: out.with_name(f"{out.stem}-{part}.png") for part in ("parameters", "checks")}
     for path in (path for path in pictures.values() if path.exists()):
-        # Pictures had no mark of ours before, but did have their model beside them.
+        # A plot without our mark counts as ours if Matplotlib made it and the model file exists.
         head = read_bytes(path)[:300]
         if MAKER.encode() not in head and not (out.exists() and b"Matplotlib" in head):
             raise InputError(f"{path} exists and is not from a fit: choose another name for --out")

@@ -24,31 +24,54 @@ SourceOrCalibrated = Annotated[
     str | None,
     Argument(
         metavar="[SCENARIO]",
-        help="A preset (uk, uk-2007, paper) or a TOML file. By default the calibration's, or uk.",
+        help="A preset (uk, uk-2007, paper) or a TOML file. The default is the "
+        "calibration's scenario with --calibration, and uk otherwise.",
     ),
 ]
 Calibration = Annotated[
     str | None,
-    Option(metavar="DIR", help="Each run takes one of this calibration's sets of parameters."),
+    Option(
+        metavar="DIR",
+        help="The folder of a calibration. Each run uses one of its fitted parameter sets.",
+    ),
 ]
-Tolerance = Annotated[float, Option(help="The highest acceptable chance of a default in a run.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+Tolerance = Annotated[
+    float, Option(help="The highest acceptable probability that an insurer defaults during a run.")
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address."),
+]
 Changes = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. You may repeat this."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the scenario. Repeat this option to change several. "
+        "`longevity scenario` lists the keys.",
+    ),
 ]
 Seed = Annotated[int | None, Option(help="The random seed. By default, the scenario's.")]
 Runs = Annotated[
-    int | None, Option(help="How many histories of the market to simulate. The presets have 1.")
+    int | None,
+    Option(
+        help="How many histories of the market to simulate. The default is the scenario's "
+        "number, which is 1 in the presets."
+    ),
 ]
 Workers = Annotated[
     int | None, Option(help="How many processes to use. By default, one for each core.")
 ]
 Out = Annotated[
     Path | None,
-    Option(metavar="DIR", help="Where to save. By default, a new folder under results/."),
+    Option(
+        metavar="DIR",
+        help="The folder to save results in. By default, a new folder under results/.",
+    ),
 ]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in --out.")]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace any results that are already in the --out folder.")
+]
 Sheet = Annotated[
     str | None,
     Option(
@@ -59,11 +82,11 @@ Sheet = Annotated[
     ),
 ]
 Sex = Annotated[
-    str | None, Option(help="Which to read if the file has several: male, female or total.")
+    str | None, Option(help="The sex to read, if the file has several: male, female or total.")
 ]
 Year = Annotated[str | None, Option(help="The life table's year, if the file has several.")]
 Country = Annotated[str | None, Option(help="The country to read, if the file has several.")]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+AsJson = Annotated[bool, Option("--json", help="Print the results as one JSON object.")]
 
 
 def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
@@ -96,7 +119,10 @@ def build_scenario(
     if isinstance(source, str) and Path(source).name == "scenario.toml":
         with suppress(InputError):  # The file need not be in a results folder.
             if own_code := Manifest.read(Path(source).parent).own_code:
-                note(f"those results also used {', '.join(own_code)}, which this run will lack")
+                note(
+                    f"the saved results used custom code ({', '.join(own_code)}), which this run "
+                    "will not use"
+                )
     return scenario.replace(values(changes, "--set") | given)
 
 
@@ -107,7 +133,7 @@ def build_calibrated(
     usual: "str | Scenario" = "uk",
     **flags: int | None,
 ) -> "tuple[Scenario, ParameterSets | None]":
-    """Return the scenario, and the calibration's sets without the keys that --set has changed."""
+    """Return the scenario and the calibration's parameter sets, less any keys given in --set."""
     from runs.running.parameter_sets import own_scenario, sets_for
 
     scenario = build_scenario(source or own_scenario(calibration) or usual, changes, **flags)
@@ -116,12 +142,15 @@ def build_calibrated(
 
 
 def runs_option(each: str, usual: int) -> Any:
-    return Option(help=f"How many runs each {each} gets: {usual}, unless the scenario has over 1.")
+    return Option(
+        help=f"The number of runs for each {each}. The default is {usual}, unless the "
+        "scenario asks for more than 1."
+    )
 
 
 @dataclass
 class Command:
-    """The options that the commands of studies share, and what each does before and after."""
+    """The options that all study commands share, and their common setup and final output."""
 
     changes: Changes = None
     seed: Seed = None
@@ -133,7 +162,10 @@ class Command:
     as_json: AsJson = False
 
     def execution(self, folder: str) -> dict[str, Any]:
-        """Return the arguments on how a study is run. By default it goes to a new `folder`."""
+        """Return the arguments that control how a study runs.
+
+        Without --out, the results go to a new folder under results/ that is named after `folder`.
+        """
         self._folder = out_or_new(self.out, folder)
         how = {name: getattr(self, name) for name in ("seed", "workers", "scheduler", "overwrite")}
         return how | {"out": self._folder, "progress": True}
@@ -141,7 +173,7 @@ class Command:
     def study(
         self, work: str, source: str | None, runs: int | None, usual: "str | Scenario" = "uk"
     ) -> dict[str, Any]:
-        """Return the arguments of a study's function: what it studies, and how it is run."""
+        """Return the arguments for a study's function: its scenario, and how to run it."""
         scenario, sets = build_calibrated(source, self.changes, self.calibration, usual, runs=runs)
         return {
             "scenario": scenario,
@@ -155,7 +187,7 @@ class Command:
         return Path(self._folder)
 
     def __enter__(self) -> Self:
-        """Print the answer as soon as there is one, which is before its report is drawn."""
+        """Arrange to print the study's summary as soon as it is ready, before plots are drawn."""
         from runs.report.parts import LISTENER
 
         listening = LISTENER.set(LISTENER.get() if self.as_json else print_answer)
@@ -170,9 +202,9 @@ class Command:
         if self.as_json:
             print_json({"folder": str(self.folder), **fields})
         elif (self.folder / "report.html").exists():
-            print(f"Open {self.folder / 'report.html'}. The figures are in {table} beside it.")
+            print(f"Open {self.folder / 'report.html'}. The numbers are in {table} beside it.")
         else:
-            print(f"The figures are in {self.folder / table}")
+            print(f"The numbers are in {self.folder / table}")
         if failed_runs:
             raise Exit(1)
 
@@ -182,7 +214,7 @@ def attributes(results: object, names: str) -> dict[str, Any]:
 
 
 def out_or_new(out: Path | None, name: str) -> os.PathLike[str]:
-    """Return the folder that the user named, or else a free one of this name under results/."""
+    """Return the folder that the user named, or else a new folder under results/ with this name."""
     from runs.storing.folders import NewFolder
 
     return out or NewFolder(name)

@@ -1,4 +1,4 @@
-"""Results on standard output: for a person, or as one JSON object."""
+"""Printing results to standard output, as readable text or as one JSON object."""
 
 import json
 import logging
@@ -52,7 +52,7 @@ def _show(value: Any) -> str:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: int = 1) -> None:
-    """Print a table with its first `text` columns aligned left, and no cell cut or marked up."""
+    """Print a table, with its first `text` columns aligned left and every cell shown verbatim."""
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
@@ -84,11 +84,11 @@ def print_answer(report: "Report") -> None:
         *_wrapped(" ".join(report.cautions), 3),
     ]
     head += [*_wrapped(" ".join(report.answer), 6), ""]
-    caption = _wrapped(report.table.caption, 3)
+    caption = _wrapped(report.table.legend, 3)
     columns = [column for column in report.table.columns if column.kind != "prose"]
     rows = [
         [
-            "▲ " * isinstance(cell, Breach) + textwrap.shorten(cell, 44, placeholder=" …")
+            "✖ " * isinstance(cell, Breach) + textwrap.shorten(cell, 44, placeholder=" …")
             for cell in row
         ]
         for row in zip(*(column.cells for column in columns), strict=True)
@@ -96,7 +96,9 @@ def print_answer(report: "Report") -> None:
     room = _MOST_LINES - len(head) - len(caption) - _HEADER_LINES - 2
     more = [f"The report has {len(rows) - room:,} more rows."] * (len(rows) > room)
     header = [
-        "\n".join(textwrap.wrap(each.heading, max(12, len(each.heading) // 2 + 4)))
+        "\n".join(
+            textwrap.wrap(each.heading, max(12, len(each.heading) // 2 + 4), break_long_words=False)
+        )
         for each in columns
     ]
     print(*head, sep="\n")

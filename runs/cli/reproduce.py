@@ -13,7 +13,11 @@ def reproduce(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Recompute the three papers, and set printed against computed values."""
+    """Recompute the published results of the model's three papers.
+
+    Each value or claim printed in a paper is compared with the one computed here, and the
+    differences are listed with their reasons.
+    """
     from runs.reproduction import whole
 
     chosen = options.out_or_new(out, "reproduction")

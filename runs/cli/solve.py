@@ -17,17 +17,25 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, help="Solve one equilibrium, with no simulation.")
 
-Eta = Annotated[float, Option(help="The capital requirement, above 1.")]
-Low = Annotated[float, Option(help="The lowest valuation.")]
-High = Annotated[float, Option(help="The highest valuation.")]
+Eta = Annotated[
+    float,
+    Option(
+        help="The capital requirement η: the assets required per unit of liability. It must "
+        "be above 1."
+    ),
+]
+Low = Annotated[float, Option(help="The lowest valuation (expected cost) that a scheme can have.")]
+High = Annotated[float, Option(help="The highest valuation that a scheme can have.")]
 Discount = Annotated[float, Option(help="The issuer's discount factor δ, up to 1.")]
-NoiseBound = Annotated[float, Option(help="How far a scheme's cost can lie from its valuation.")]
+NoiseBound = Annotated[
+    float, Option(help="The most by which a scheme's actual cost can differ from its valuation.")
+]
 Shape = Annotated[
     str,
     Option(
         "--law",
-        help="How valuations are distributed: uniform, beta:A,B, normal:SD, or "
-        "sample:V1,V2,..., which ignores the bounds.",
+        help="The distribution of valuations: uniform, beta:A,B, normal:SD or "
+        "sample:V1,V2,... A sample ignores --low and --high.",
     ),
 ]
 
@@ -38,12 +46,16 @@ def auction(
     beta: Annotated[
         list[float] | None,
         Option(
-            help="The share of auctions that an informed insurer attends (0.5). Give one for each."
+            help="The share of auctions that an informed insurer attends. Give this option once "
+            "for each informed insurer. By default, there is one with 0.5."
         ),
     ] = None,
     capital: Annotated[
         list[float] | None,
-        Option(help="An informed insurer's free capital (0), once for each --beta."),
+        Option(
+            help="An informed insurer's free capital. Give this option once for each --beta. By "
+            "default, 0."
+        ),
     ] = None,
     low: Low = 0.6,
     high: High = 0.8,
@@ -57,7 +69,10 @@ def auction(
     pool: Annotated[int, Option(help="Sell pools of this many independent schemes.")] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """The buyout price, and the highest valuation that informed insurers buy."""
+    """Solve the buyout auction.
+
+    Print the price, and the threshold: the highest valuation that informed insurers buy.
+    """
     from markets import solvers
     from markets.solvers.auction import marginal_return
 
@@ -87,14 +102,20 @@ def auction(
 @app.command()
 def tender(
     price: Annotated[float, Option(help="The base price, per unit of best estimate.")] = 1.06,
-    cost_range: Annotated[float, Option(help="How far above it an insurer's cost can lie.")] = 0.05,
+    cost_range: Annotated[
+        float, Option(help="The most by which an insurer's private cost can exceed the base price.")
+    ] = 0.05,
     bidders: Annotated[int, Option(help="How many insurers could quote.")] = 7,
     size: Annotated[float, Option(help="The deal's best estimate, in £bn or any unit.")] = 0.1,
-    quote_cost: Annotated[float, Option(help="What a quote costs, in that unit.")] = 0.00015,
-    share_left: Annotated[float, Option(help="The chance that no informed insurer takes it.")] = 1,
+    quote_cost: Annotated[
+        float, Option(help="What it costs an insurer to quote, in the same unit as --size.")
+    ] = 0.00015,
+    share_left: Annotated[
+        float, Option(help="The probability that no informed insurer takes the deal.")
+    ] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """How many insurers quote for one deal, and what they ask."""
+    """Find how many insurers quote for a deal, and at what price."""
     from markets.solvers import solve_tender
 
     costs = {"cost_range": cost_range, "quote_cost": quote_cost}
@@ -111,7 +132,10 @@ def pass_through(
     shape: Shape = "uniform",
     as_json: AsJson = False,
 ) -> None:
-    """The issuer's payoff from selling a share of the exposure itself."""
+    """Find the issuer's payoff from a pass-through note.
+
+    A pass-through note sells investors a proportional share of the longevity exposure.
+    """
     from markets.solvers import solve_pass_through
 
     result = solve_pass_through(_law(shape, low, high), top=top, discount=discount)
@@ -125,13 +149,22 @@ def tranche(
     high: High = 0.8,
     shape: Shape = "uniform",
     noise_sd: Annotated[
-        float, Option(help="The standard deviation of the noise, before it is truncated.")
+        float,
+        Option(
+            help="The standard deviation of a scheme's actual cost around its valuation, before "
+            "truncation at --noise-bound."
+        ),
     ] = 0.03**0.5,
     noise_bound: NoiseBound = 0.1,
-    pool: Annotated[float, Option(help="Schemes in the pool; inf for the limit.")] = 1,
+    pool: Annotated[
+        float, Option(help="The number of schemes in the pool. Use inf for an infinite pool.")
+    ] = 1,
     as_json: AsJson = False,
 ) -> None:
-    """The best strike for a tranche, and the issuer's payoff."""
+    """Find a tranche's optimal strike and the issuer's payoff.
+
+    A tranche is a note whose investors bear only the cost above the strike.
+    """
     from markets.solvers import TruncatedNormal, solve_tranche
 
     check("--noise-bound", noise_bound, above=0)
@@ -159,15 +192,24 @@ def continuum(
     low: Low = 0.6,
     high: High = 0.8,
     noise_bound: NoiseBound = 0.1,
-    run_off: Annotated[float, Option(help="The share of the book paid each period.")] = 0.08,
-    payout: Annotated[float, Option(help="The share of a rise in net worth paid out.")] = 0.0,
-    securitization: Annotated[str, Option(help="none, by_scheme, pass_through, tranche.")] = "none",
+    run_off: Annotated[
+        float, Option(help="The share of the insurer's liabilities that is paid each period.")
+    ] = 0.08,
+    payout: Annotated[
+        float, Option(help="The share of any rise in net worth that is paid as dividends.")
+    ] = 0.0,
+    securitization: Annotated[
+        str, Option(help="The kind of note issued: none, by_scheme, pass_through or tranche.")
+    ] = "none",
     collateral: Annotated[
-        str, Option(help="What may back a note: net_worth or reserves.")
+        str, Option(help="The collateral allowed for a note: net_worth or reserves.")
     ] = "net_worth",
     as_json: AsJson = False,
 ) -> None:
-    """The path of one informed insurer that faces a continuum of funds."""
+    """Solve Biffis and Blake's multi-period model.
+
+    Print the path of one informed insurer that faces a continuum of (infinitely many) funds.
+    """
     from markets.solvers import Uniform, continuum_path
 
     notes: dict[str, Any] = {"securitization": securitization, "collateral": collateral}

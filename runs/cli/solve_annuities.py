@@ -13,10 +13,12 @@ from runs.cli.output import print_result
 
 Pair = tuple[float, float] | None
 Rate = Annotated[float, Option(help="The interest rate.")]
-Lives = Annotated[int, Option(help="How many people the cohort has.")]
+Lives = Annotated[int, Option(help="The number of lives in the cohort.")]
 Age = Annotated[int, Option(help="The cohort's age.")]
 AgeColumn = Annotated[int | None, Option(help="The life table's column of ages, counting from 1.")]
-RateColumn = Annotated[int | None, Option(help="The life table's column of rates, by number.")]
+RateColumn = Annotated[
+    int | None, Option(help="The life table's column of rates, counting from 1.")
+]
 RateKind = Annotated[str | None, Option(help="What the life table's rates are: qx, px, mx or lx.")]
 
 
@@ -25,7 +27,11 @@ class Mortality:
     """The options that choose a fitted model, or one column of a life table."""
 
     mortality: Annotated[
-        Path | None, Option(metavar="FILE", help="A fitted model (the UK's) or a life table.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A fitted mortality model or a life table. By default, the shipped UK model.",
+        ),
     ] = None
     table: Sheet = None
     sex: Sex = None
@@ -47,35 +53,54 @@ def swap(
         str, Option(help="What the reinsurer offers: menu, first_best or single.")
     ] = "menu",
     share_low: Annotated[
-        float, Option(help="ε: the share of hedgers whose members live less long.")
+        float, Option(help="ε: the share of hedgers of the low type, whose members die sooner.")
     ] = 0.5,
     risk_aversion: Annotated[float, Option(help="The hedger's risk aversion, γ.")] = 0.05,
-    mean: Annotated[Pair, Option(metavar="L H", help="Each type's expected liability, D.")] = None,
-    variance: Annotated[Pair, Option(metavar="L H", help="Its variance, V.")] = None,
+    mean: Annotated[
+        Pair,
+        Option(
+            metavar="L H", help="The expected liability D of the low type and of the high type."
+        ),
+    ] = None,
+    variance: Annotated[
+        Pair, Option(metavar="L H", help="The variance V of each type's liability.")
+    ] = None,
     loading_base: Annotated[
-        Pair, Option(metavar="L H", help="What a loading of 1 is worth, B.")
+        Pair,
+        Option(
+            metavar="L H", help="Each type's loading base B: the present value of a loading of 1."
+        ),
     ] = None,
     mortality: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Without D, V and B: a fitted model to simulate (the UK's)."),
+        Option(
+            metavar="FILE",
+            help="A fitted mortality model from which to simulate D, V and B, if you do not "
+            "give them. By default, the shipped UK model.",
+        ),
     ] = None,
     whole_slope: Annotated[
         float,
         Option(
             "--whole-slope",
             "--improvement",
-            help="A factor on the long-lived type's mortality improvement, past and future.",
+            help="A multiplier on the high (long-lived) type's mortality improvement, both past "
+            "and future.",
         ),
     ] = 1.2,
     volatility: Annotated[
-        float, Option(help="A factor on the long-lived type's mortality shocks.")
+        float, Option(help="A multiplier on the high (long-lived) type's mortality shocks.")
     ] = 1.3,
     age: Age = 65,
     lives: Lives = 1000,
     rate: Rate = 0.02,
     as_json: AsJson = False,
 ) -> None:
-    """A reinsurer's best swaps for hedgers whose type it does not know."""
+    """Find the longevity swaps that maximize a reinsurer's profit.
+
+    A hedger is of the low type or the high type, whose members live longer. The reinsurer cannot
+    tell which, except with --regime first_best.
+    """
     import numpy as np
 
     from abm.mortality import MortalityModel, Projection, shipped_model, simulate_survivors
@@ -110,16 +135,20 @@ def contract(
         float, Option(help="The seller's risk aversion; 0 if it is risk-neutral.")
     ] = 0.1,
     ambiguity: Annotated[
-        float, Option(help="The share by which the seller doubts life expectancy.")
+        float,
+        Option(help="The share by which the seller thinks that life expectancy may be wrong."),
     ] = 0.0,
     age: Age = 65,
-    term: Annotated[int, Option(help="The years that the swap runs.")] = 35,
+    term: Annotated[int, Option(help="The term of the swap, in years.")] = 35,
     lives: Lives = 10_000,
     rate: Rate = 0.02,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """A seller's best loading on a static or dynamic swap, and the buyer's hedge."""
+    """Price a static or dynamic longevity swap.
+
+    Print the loading that is best for the seller, and the hedge ratio that the buyer then chooses.
+    """
     from markets.solvers import Cohort, solve_contract
 
     survival = Mortality(**options).survival(age, term)
@@ -139,15 +168,28 @@ def contract(
 def requirement(
     age: Annotated[int, Option(help="The annuitant's age.")] = 65,
     rate: Annotated[float, Option(help="The discount rate.")] = 0.02,
-    spread: Annotated[float, Option(help="The part of that rate above the risk-free one.")] = 0.0,
-    asset_charge: Annotated[float, Option(help="Capital for asset risk, per unit.")] = 0.06,
-    stress: Annotated[float, Option(help="The lasting fall in death rates.")] = 0.2,
-    cost_of_capital: Annotated[float, Option(help="The risk margin's yearly rate.")] = 0.04,
-    taper: Annotated[float, Option(help="The risk margin's weight on each later year.")] = 0.9,
+    spread: Annotated[
+        float, Option(help="The part of the discount rate that is above the risk-free rate.")
+    ] = 0.0,
+    asset_charge: Annotated[
+        float, Option(help="The capital held against asset risk, per unit of best estimate.")
+    ] = 0.06,
+    stress: Annotated[
+        float, Option(help="The longevity stress: a permanent fall in death rates by this share.")
+    ] = 0.2,
+    cost_of_capital: Annotated[
+        float, Option(help="The yearly cost-of-capital rate in the risk margin.")
+    ] = 0.04,
+    taper: Annotated[
+        float, Option(help="The factor by which the risk margin weights down each later year.")
+    ] = 0.9,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """The η that a risk-based regime implies for an annuity, with its parts."""
+    """Find the capital requirement η under a risk-based regime.
+
+    Print the assets that an annuity requires per unit of best estimate, and their components.
+    """
     from abm.mortality.data import MAX_AGE
     from markets.solvers import solve_requirement
 

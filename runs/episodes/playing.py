@@ -52,8 +52,8 @@ def run(
         workers: How many processes to use. By default, one for each core.
         out: A folder in which to save the tables, the plots and the report.
         overwrite: Whether to replace other results in that folder.
-        agent_classes: Subclasses that stand in for our agents, and new kinds of `Firm`.
-        market_classes: Subclasses of `Market`, which join our markets or replace one.
+        agent_classes: Subclasses that replace the built-in agents, and new kinds of `Firm`.
+        market_classes: Subclasses of `Market`, each of which adds a market or replaces one.
         eta_rule: A function that sets each year's η from a `MarketState`.
         progress: Whether to show progress on standard error.
 
@@ -85,14 +85,14 @@ def run(
 def _play_all(
     setup: EpisodeSetup, workers: int | None, progress: bool, saved: Path | None
 ) -> Results:
-    """Make the runs, and stop as soon as one disagrees with the `saved` table of years."""
+    """Simulate all the runs. Raise an error as soon as one differs from the `saved` table."""
     scenario, episodes = setup.scenario, {}
     header, *rows = saved.read_text("utf-8", "replace").splitlines() or [""] if saved else [""]
     saved_rows = {header, *rows}
     what, total = ("Years", scenario.years) if scenario.runs == 1 else ("Runs", scenario.runs)
     with progress_bar(what, total, shown=progress) as tick:
         work = partial(_tables, setup, tick if scenario.runs == 1 else None)
-        # Only the command forks, and it goes on to draw.
+        # Only the command line forks, and it always draws a report, so prepare that while waiting.
         meanwhile = _get_ready_to_draw if can_fork() and workers != 1 else None
         outputs = run_locally(
             work, range(scenario.runs), count_workers(workers, scenario.runs), meanwhile
@@ -116,7 +116,10 @@ def _play_all(
 
 
 def _lines(years: pd.DataFrame, columns: list[str]) -> set[str]:
-    """Write a run's years with these columns, to which other runs' own markets may have added."""
+    """Return a run's yearly table as CSV lines, padded with any of `columns` that it lacks.
+
+    A custom market may have added columns in other runs only.
+    """
     return set(to_csv(years.reindex(columns=dict.fromkeys([*columns, *years]))).splitlines())
 
 
@@ -142,9 +145,10 @@ def choose(
     usual: Scenario | str = "uk",
     usual_runs: int = 1,
 ) -> Scenario:
-    """Return the scenario given, or else the calibration's, or else the usual one.
+    """Return the given scenario, or else the calibration's, or else `usual`.
 
-    It has the `runs` given, or else its own if that is over 1, or else the usual number.
+    The number of runs is `runs` if that is given. Otherwise it is the scenario's own number if that
+    is above 1, and `usual_runs` if not.
     """
     chosen = resolve(scenario or own_scenario(calibration) or usual, runs=runs, seed=seed)
     return chosen.replace(runs=usual_runs) if runs is None and chosen.runs == 1 else chosen

@@ -24,14 +24,14 @@ def request_for(setup: EpisodeSetup) -> FolderRequest:
 
 
 class Results(Stored):
-    """What `run` returns. The manual's page on results has the columns of each frame.
+    """The tables that `run` returns. docs/results.md describes the columns of each.
 
     Attributes:
         scenario: The scenario that was run.
         years: A row for each run and year.
         firms: A row for each firm at the end of each year.
         deals: A row for each buyout or buy-in.
-        swaps: A row for each visit to the reinsurers.
+        swaps: A row for each time that a hedger asks the reinsurers for a swap.
         exposures: A row for each holder of protection, counterparty and kind of contract, by year.
         offers: The count of offers, deals and offers priced out, by year and size.
         added_funds: A row for each year of each fund that the scenario adds.

@@ -1,1 +1,1 @@
-"""Recomputing the three papers, and showing that the agents reach the theory."""
+"""Recomputing the three papers' results, and checking that the agents converge to the theory."""

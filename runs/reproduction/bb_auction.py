@@ -89,8 +89,9 @@ def capital() -> Findings:
         "net worth limits the threshold",
         f"net worth moves it by at most {moved:.1g} on {len(_GRID)} auctions",
         moved > _ROUNDING,
-        "It never binds: the price is at least η times the mean of what the informed buy. We use "
-        "the worst-case valuation in its place, as (5.8) does.",
+        "The constraint never binds, because the price is at least η times the mean "
+        "valuation of the schemes that informed insurers buy. We use the worst-case "
+        "valuation instead, as (5.8) does.",
         _ROUNDING,
     )
 
@@ -134,6 +135,7 @@ def information() -> Findings:
         0.77,
         common,
         1e-4,
-        "Schemes that are independent only given one signal keep all of its spread when pooled. "
-        "The limit needs independent signals.",
+        "If schemes share one signal and are independent only conditional on it, "
+        "pooling does not reduce the variance of that signal. The paper's limit needs "
+        "independent signals.",
     )

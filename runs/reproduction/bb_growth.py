@@ -22,8 +22,10 @@ MODES: dict[Any, str] = {
 }
 _PERIODS, _ROUNDING = 21, 1e-12
 _SMALL_SLIP = (
-    "The tranche keeps a margin up to the worst-case valuation, where a sale frees all of it. The "
-    "paper compares signalling surpluses, which are not cash; we compare freed capital."
+    "With a tranche the insurer still holds a margin up to the worst-case "
+    "valuation, whereas an outright sale frees all of it. The paper compares the "
+    "surpluses from signalling, which are not cash. We compare the capital that is "
+    "freed."
 )
 
 

@@ -1,4 +1,4 @@
-"""A printed value or claim, set beside what we compute."""
+"""Checks, each of which compares a value or claim printed in a paper with our own result."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ UNEXPLAINED = "Unexplained."
 
 @dataclass(frozen=True)
 class Source:
-    """Makes the checks of one paper. A status comes from the comparison, and from nothing else."""
+    """Builds the checks for one paper. Each status depends only on the comparison itself."""
 
     name: str
 

@@ -1,7 +1,8 @@
 """Chen, Li and Schultze: Tables 2 to 8 and the figures.
 
-The contracts are solved twice. From Table 2's moments, they test the solvers to the paper's
-rounding. From our own fitted model, they test the whole chain, to Table 2's tolerance.
+The contracts are solved twice. Solving them from Table 2's moments tests the solvers, to within the
+paper's rounding. Solving them from our own fitted mortality model tests the whole calculation, to
+within the tolerance that we allow for Table 2.
 """
 
 from functools import partial

@@ -22,15 +22,17 @@ _TABLE_1 = {
     0.4: (0.24, 3.18),
 }
 _LIGHTER = (
-    "The printed intervals belong to lighter mortality than we project from 2020's. From the fit "
-    "that ends in 2019 this bound is {:.2f}."
+    "The printed intervals imply lighter mortality than we project from the fit "
+    "that ends in 2020. The fit that ends in 2019 gives {:.2f} for this bound."
 )
 _THRESHOLD = (
-    "The paper's equations give its mechanism, but at another threshold. Our exact moments agree "
-    "with simulation. In a separate search, no reading of the paper gave all its numbers. Taking "
-    "step 4 of appendix A literally and doubling the seller's variance penalty together give "
-    "Figure 3.2, Figure 3.4's static hedge and Figure 5.1's collapse. That contradicts (2.7), so "
-    "it is a hint and not proof. The cause of Figure 3.4's dynamic hedge is not traced."
+    "The paper's equations produce this effect, but at a different threshold. Our "
+    "exact moments agree with simulation. In a separate search, no interpretation "
+    "of the paper gave all its numbers. Two changes together reproduce Figure 3.2, "
+    "Figure 3.4's static hedge and Figure 5.1's collapse: taking step 4 of "
+    "appendix A literally, and doubling the seller's variance penalty. The "
+    "doubling contradicts (2.7), so this is only a possible explanation. We have "
+    "not found why Figure 3.4's dynamic hedge differs."
 )
 
 
@@ -135,7 +137,7 @@ def ambiguity() -> Findings:
     survivor = best("dynamic", 0.1, 0.3, collapse)
     yield LLLZ.claim(
         "Figure 5.1, dynamic market",
-        "lives at ambiguity 0.1, and where the static one collapses",
+        "still trades at ambiguity 0.1, and where the static market collapses",
         f"the seller gains {dynamic.seller_gain:,.0f} and {survivor.seller_gain:,.0f}",
         dynamic.status == survivor.status == "trade",
     )
@@ -153,8 +155,9 @@ def ambiguity() -> Findings:
         "gains more from dynamic under nearly all priors",
         f"under {ahead:.0%} of them",
         ahead > 0.8,
-        "A dynamic buyer cannot commit its later selves, which hedge more than it would like. Its "
-        "exact gain at the seller's best loading is negative.",
+        "The buyer of a dynamic swap cannot commit to its later hedge ratios, and ends "
+        "up hedging more than it would choose at the start. Its exact gain at the "
+        "seller's best loading is negative.",
     )
     buying = lambdas[gains["static"] > 0]
     yield LLLZ.number(
@@ -162,8 +165,9 @@ def ambiguity() -> Findings:
         1.06,
         buying.max(),
         0.005,
-        "It buys under every prior. Were it to buy nothing under one, the seller's worst-case gain "
-        "would be 0, which contradicts the paper's Figure 5.1.",
+        "The buyer takes the swap under every prior. If it bought nothing under some "
+        "prior, the seller's worst-case gain would be 0, which contradicts the paper's "
+        "Figure 5.1.",
     )
 
 

@@ -1,4 +1,4 @@
-"""Running every part of the reproduction, and saving it."""
+"""Running every part of the reproduction, and saving the checks and figures."""
 
 from collections.abc import Callable
 from contextlib import nullcontext

@@ -1,1 +1,1 @@
-"""What an episode needs in order to run, and the processes or cluster that it runs on."""
+"""The inputs of an episode (one simulated run), and the processes or cluster that run it."""

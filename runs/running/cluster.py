@@ -81,7 +81,8 @@ def _next_finished(finished: Any, client: Any, address: str) -> Any:
 def _unpacker(version: str) -> Callable[[bytes], tuple[str, Any]]:
     """Return the function that a worker runs.
 
-    It is nested so that it is pickled by value, and a worker without this package can say so.
+    The function is nested so that it is pickled by value. A worker that lacks this package can then
+    still run it, and report that the package is missing.
     """
 
     def unpack_and_run(packed: bytes) -> "tuple[str, Any]":

@@ -1,4 +1,4 @@
-"""Whether workers may start as copies of this process, which saves each its seconds of imports."""
+"""Decides whether worker processes may be forked, which saves each one seconds of imports."""
 
 import sys
 import threading
@@ -10,7 +10,10 @@ _allowed = False
 
 @contextmanager
 def forking_allowed() -> Iterator[None]:
-    """Let workers fork. Only the command line does: a user's program may not survive a fork."""
+    """Allow worker processes to be forked.
+
+    Only the command line uses this, because a user's own program may not be safe to fork.
+    """
     global _allowed
     before, _allowed = _allowed, True
     try:

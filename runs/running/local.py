@@ -1,4 +1,4 @@
-"""Where episodes run: in this process, or in several local ones."""
+"""Running episodes on this computer, in this process or in a pool of worker processes."""
 
 import gc
 import multiprocessing
@@ -43,14 +43,14 @@ class WorkerDiedError(RuntimeError):
 
 
 def with_warnings(work: Callable[[Job], Output], job: Job) -> tuple[Output, list[Warned]]:
-    """Do a job in a worker, and return its warnings too, since the user cannot see them there."""
+    """Run a job in a worker, and return its output and its warnings for the parent to show."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="default") as caught:
         output = work(job)
     return output, [(str(w.message), w.category, w.filename, w.lineno) for w in caught]
 
 
 def passed_on(output: Output, caught: list[Warned]) -> Output:
-    """Give a worker's warnings again in this process, and return its output."""
+    """Reissue a worker's warnings in this process, and return the worker's output."""
     for message, category, file, line in caught:
         warnings.warn_explicit(message, category, file, line, registry=_shown)
     return output
@@ -91,7 +91,11 @@ def _in_processes(
     workers: int,
     meanwhile: Callable[[], object] | None,
 ) -> Generator[tuple[Job, Output | Exception], None, None]:
-    """Run jobs in a pool. A dead worker breaks it, so jobs under way are retried one by one."""
+    """Run jobs in a process pool.
+
+    A worker that dies breaks the whole pool, so the jobs that were running are then retried one at
+    a time.
+    """
     while queue:
         under_way: dict[Future[Any], Job] = {}
         forks = can_fork()
@@ -130,7 +134,7 @@ def _alone(work: Callable[[Job], Output], job: Job) -> Output | Exception:
 
 @contextmanager
 def _interrupts_held_back(forks: bool) -> Iterator[None]:
-    """Block Ctrl-C. A process that starts meanwhile inherits the block from its first moment."""
+    """Block Ctrl-C, so that any process started in this context begins with it blocked too."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

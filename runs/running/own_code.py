@@ -1,4 +1,4 @@
-"""A user's own classes and rule, which a scenario file cannot hold, but a sweep can vary."""
+"""A user's custom classes and rule for η. A sweep can vary these, but a file cannot hold them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, is_dataclass
@@ -13,7 +13,7 @@ _USUAL = "usual"
 
 @dataclass
 class OwnCode:
-    """The arguments of these names that `LongevityMarket` takes. A lone class needs no list."""
+    """The arguments of `LongevityMarket` that take code. A single class need not be in a list."""
 
     agent_classes: Any = ()
     market_classes: Any = ()
@@ -37,12 +37,15 @@ class OwnCode:
 
     @property
     def identity(self) -> list[str]:
-        """What a fingerprint can hold of it: the names, and the parameters of one of our rules."""
+        """The text that identifies this code in a fingerprint.
+
+        Custom code is identified by its name only, and a built-in rule also by its parameters.
+        """
         return [repr(code) if _is_ours(code) else name_of(code) for code in self._parts]
 
     @property
     def is_ours(self) -> bool:
-        """Whether `identity` says all that the code does."""
+        """Whether all the code is built in, so that `identity` fully determines its behaviour."""
         return all(map(_is_ours, self._parts))
 
     @property
@@ -67,7 +70,7 @@ def _is_ours(code: Any) -> bool:
 
 
 def split_off_code(setting: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return a setting's keys of the scenario, and its checked fields of `OwnCode`."""
+    """Split a setting into its scenario keys and its validated `OwnCode` fields."""
     given = {key: setting[key] for key in CODE if key in setting}
     for key, value in given.items():
         if isinstance(value, str):
@@ -77,7 +80,7 @@ def split_off_code(setting: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str
 
 
 def with_code_named(settings: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Return the settings with names in place of code, and a number after a repeated name."""
+    """Return the settings with each class or rule replaced by its name, numbered if it repeats."""
     named = [dict(setting) for setting in settings]
     namesakes: dict[tuple[str, str], list[Any]] = {}
     for setting in named:

@@ -1,4 +1,4 @@
-"""The sets of parameters that a calibration kept, and which one each run takes."""
+"""The parameter sets that a calibration accepted, and the choice of one set for each run."""
 
 import math
 from collections.abc import Collection
@@ -75,7 +75,7 @@ class ParameterSets:
 
     def places(self, runs: Any) -> Indices:
         """Return the index of the set that each run takes, which depends only on its number."""
-        # Not `sum`, whose last digit differs between Pythons: run 0 can fall right on an edge.
+        # Avoid `sum`: its rounding varies by Python version, and run 0 can fall exactly on an edge.
         totals = np.cumsum(self.weights)
         edges = totals / totals[-1]
         return np.searchsorted(edges[:-1], (0.5 + _GOLDEN * np.asarray(runs)) % 1, side="right")
@@ -94,13 +94,13 @@ class ParameterSets:
         if len(kept) == len(self.keys):
             return self
         dropped = ", ".join(key for key in self.keys if key in keys)
-        note(f"the calibrated values of {dropped} give way to yours")
+        note(f"your values of {dropped} override the calibrated ones")
         values = tuple(tuple(row[place] for place in kept) for row in self.values)
         return replace(self, keys=tuple(self.keys[place] for place in kept), values=values)
 
 
 def with_sets(runs: pd.DataFrame, sets: ParameterSets | None) -> pd.DataFrame:
-    """Add the row of the calibration's parameters that each run took."""
+    """Add the column `parameter_set`: the index of the calibrated set that each run used."""
     return runs.assign(parameter_set=sets.places(runs["run"])) if sets else runs
 
 

@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar on a terminal, and now and then a line in a log."""
+"""Shows progress on standard error: as a bar on a terminal, and otherwise as occasional lines."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -14,7 +14,10 @@ _SECONDS_BETWEEN_LINES = 5
 def progress_bar(
     what: str, total: int, *, shown: bool, done: int = 0
 ) -> Iterator[Callable[..., None]]:
-    """Show progress, and yield the function to call after each unit of work, with any `news`."""
+    """Show progress, and yield a function to call after each unit of work.
+
+    That function takes an optional line of `news` to print.
+    """
     console = Console(stderr=True)
     columns = (bars.TextColumn(what), bars.BarColumn(), bars.MofNCompleteColumn())
     bar = bars.Progress(

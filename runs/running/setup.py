@@ -1,4 +1,4 @@
-"""All that decides an episode's results, in a form that can travel and be stored."""
+"""Everything that determines an episode's results, in a form that can be pickled and saved."""
 
 import hashlib
 import json
@@ -43,9 +43,9 @@ class EpisodeSetup:
     sets: ParameterSets | None = None
     """A calibration's sets of parameters, of which each run takes one."""
     switches: Mapping[str, Any] = field(default_factory=dict)
-    """Keys that change once the market has opened on the scenario's own balance sheets."""
+    """Scenario keys to change after the opening balance sheets have been set up."""
     phase_in: int = 0
-    """The years over which the `switches` are made."""
+    """The number of years over which the `switches` are phased in."""
 
     @classmethod
     def gather(
@@ -61,7 +61,7 @@ class EpisodeSetup:
 
     @property
     def is_complete(self) -> bool:
-        """Whether the fingerprint covers all that decides the results. Users' code it cannot."""
+        """Whether the fingerprint fully determines the results. It does not with custom code."""
         return self.code.is_ours
 
     @property
@@ -71,11 +71,11 @@ class EpisodeSetup:
 
     @property
     def switched(self) -> Scenario:
-        """The scenario once its `switches` have been made."""
+        """The scenario with its `switches` applied."""
         return self.scenario.replace(self.switches) if self.switches else self.scenario
 
     def fingerprint(self) -> str:
-        """Return a hash of the setup that is the same wherever the input files lie."""
+        """Return a hash of the setup. It depends on input files' contents, not on their paths."""
         hashes = {key: digest(content) for key, content in self.inputs.items()}
         keys = self.scenario.replace(hashes).model_dump()
         sets = [astuple(self.sets)] if self.sets else []
@@ -95,12 +95,19 @@ class EpisodeSetup:
         return self.scenario.replace(paths), files
 
     def check(self) -> int:
-        """Check the input while errors can name the user's files, and return the count of funds."""
+        """Validate the inputs, and return the number of funds.
+
+        Runs read temporary copies of the input files, so only this check can name the originals in
+        its errors.
+        """
         from abm.inputs.loading import check_inputs
         from abm.setup.marketplace import switched_off
 
         for market in switched_off(self.code.market_classes, self.scenario):
-            note(f"{market.__name__} stands in for {market.name}, which the scenario switches off")
+            note(
+                f"{market.__name__} replaces the market {market.name}, which the scenario "
+                "switches off"
+            )
         if self.sets:
             for place in range(len(self.sets.weights)):
                 self.scenario.replace(self.sets.changes(place))
@@ -110,7 +117,7 @@ class EpisodeSetup:
         """Return the model of one run at its start, with no need for the original files."""
         from abm.model import LongevityMarket
 
-        # What there is to say about the scenario and its files was said before the runs began.
+        # Any warnings about the scenario and its files were given before the runs began.
         with quietly(), self.unpacked() as scenario:
             if self.sets:
                 scenario = scenario.replace(self.sets.for_run(run))
@@ -127,13 +134,13 @@ class EpisodeSetup:
         years: int | None = None,
         only_years: bool = False,
     ) -> "LongevityMarket":
-        """Return the model of one run, after so many `years` or by default at its end."""
+        """Simulate one run for this many `years`, by default all of them, and return the model."""
         from abm.rules.named_failures import ABSENT
 
         model = self.open(run)
         model.history.only_years = only_years
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", f".* {ABSENT}")  # It is said once for all the runs.
+            warnings.filterwarnings("ignore", f".* {ABSENT}")  # Reported once, after all the runs.
             while model.running and model.year != years:
                 model.step()
                 if each_year:
@@ -141,7 +148,7 @@ class EpisodeSetup:
         return model
 
     def table(self, run: int) -> pa.Table:
-        """Return what a study keeps of a run: its table of years."""
+        """Simulate one run and return its yearly table, which is all that a study keeps."""
         # A user's code may read the other tables, and an added insurer's columns come from one.
         only_years = self.is_complete and not self.scenario.insurers.add
         return pa.table(self.play(run, only_years=only_years).history.year_columns())

@@ -1,1 +1,1 @@
-"""Results on disk."""
+"""Saving results to disk, and loading them again."""

@@ -50,4 +50,4 @@ def read_csv(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:
             raise InputError(f"{path} is damaged: it needs a column of numbers called {name}")
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].replace("^'", "", regex=True)
-    return table.copy()  # That joins the columns into blocks, without which pandas warns of speed.
+    return table.copy()  # Copying consolidates the columns, which avoids a PerformanceWarning.

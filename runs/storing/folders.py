@@ -1,4 +1,4 @@
-"""Results folders. Each holds one piece of work, and a user's own files there are never lost."""
+"""Results folders. Each holds the results of one command, and never loses a user's own files."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ from runs.storing.manifest import MANIFEST, Manifest, describe
 from runs.storing.writing import Content, FolderInUseError, locked, partials, set_aside, write
 
 UNFINISHED = "unfinished"
-# Subfolders for work that is to replace a result: while it goes on, and once it is complete.
+# The subfolder that holds replacement results has one name while in progress, and one when done.
 _UNDER_WAY, _COMPLETE = ".replacement", ".replacement-complete"
 REPORT_NAMES = ("report.html", "figures/*.png", "figures/*.svg")
 
@@ -22,7 +22,7 @@ Out = str | os.PathLike[str] | None
 
 
 class NewFolder(os.PathLike[str]):
-    """A free folder under results/, whose `path` is chosen once the work is known."""
+    """An available folder under results/, whose `path` is chosen once the work is known."""
 
     def __init__(self, name: str) -> None:
         self.name, self.path = name, Path("results", name)
@@ -67,7 +67,7 @@ class FolderRequest:
 
     @contextmanager
     def free_folder(self, name: str) -> Iterator[Path]:
-        """Hold results/NAME or, if other work is there, results/NAME-2 and so on."""
+        """Lock and yield results/NAME or, if it has other results, results/NAME-2 and so on."""
         with ExitStack() as stack:
             for number in count(1):
                 path = Path("results", name if number == 1 else f"{name}-{number}")
@@ -91,14 +91,14 @@ class FolderRequest:
     def _check(self, path: Path, overwrite: bool) -> None:
         nearest = next(each for each in (path, *path.absolute().parents) if each.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(f"cannot write to {path}: {nearest} is not a folder open to writing")
+            raise InputError(f"cannot write to {path}: {nearest} is not a writable folder")
         if self._fits(path) or _manifest_in(path / _UNDER_WAY) == self.manifest:
             return
         there = _manifest_in(path)
         if not overwrite:
             cause = "".join(f", or your own {name}" for name in self._in_the_way(path)[:1])
             if there and there.version != self.manifest.version:
-                cause = f", which version {there.version:.20} made by its own rules"
+                cause = f", which version {there.version:.20} made"
             raise OtherResultsError(path, cause)
         if there and there.kind != self.manifest.kind:
             raise InputError(f"{path} holds the results of a {there.kind}: choose another folder")
@@ -150,11 +150,11 @@ class Folder:
             return describe(file) == self._files[name]
 
     def contradicts(self, name: str, content: Content) -> bool:
-        """Return whether this same work wrote other content to the file `name`."""
+        """Return whether this same work has already written the file `name` with other content."""
         return self.has(name) and self._files[name] not in ({}, describe(content))
 
     def begin(self, *, afresh: bool = False) -> None:
-        """Start writing. Keep what this same work left here, unless `afresh`."""
+        """Start writing. Keep the files of an earlier attempt at this work, unless `afresh`."""
         if self._there and (afresh or self._there != self._work):
             self._open(self.home / _UNDER_WAY)
             self.clear()
@@ -164,7 +164,7 @@ class Folder:
         self._record()
 
     def write_all(self, files: Files) -> None:
-        """Write files, listing each in the manifest first so that a kill leaves none unlisted."""
+        """Write files. Each is first listed in the manifest, in case the process is killed."""
         contents = dict(files)
         for name in contents:
             if name not in self._files and os.path.lexists(self.path / name):
@@ -186,7 +186,10 @@ class Folder:
             shutil.rmtree(self.path, ignore_errors=True)
 
     def part_path(self, within: str, name: str) -> Path:
-        """Return a part's path. Parts are too many to list, so each name has the fingerprint."""
+        """Return the path of a part: a file that holds one finished run of unfinished work.
+
+        Parts are too many to list in the manifest, so each name starts with the work's fingerprint.
+        """
         return self.path / within / UNFINISHED / f"{self._work.fingerprint[:16]}-{name}"
 
     def remove_parts(self, within: str) -> None:
@@ -218,7 +221,7 @@ class Folder:
 
 
 def _move_in(home: Path) -> None:
-    """Put a complete replacement in the old result's place. It is safe to repeat after a kill."""
+    """Replace the old results with a finished replacement. It is safe to repeat if interrupted."""
     new = home / _COMPLETE
     if work := _manifest_in(new):
         Folder(home, work).clear()

@@ -1,4 +1,4 @@
-"""A results folder's record of what work it holds, and of each file that was written there."""
+"""The manifest of a results folder, which records the work that it holds and each file written."""
 
 import hashlib
 import json
@@ -43,7 +43,7 @@ class Manifest:
     version: str = field(default_factory=lambda: metadata.version("longevity-abm"))
     format: int = field(default=FORMAT, compare=False)
     files: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
-    """Each file's `lines` and `sha256`, by name. An entry is empty until its file is whole."""
+    """Each file's `lines` and `sha256`, by name. An entry is empty until the file is written."""
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -81,7 +81,10 @@ class Manifest:
 
     @contextmanager
     def blaming_edits(self, folder: Path) -> Iterator[None]:
-        """Put an error down to the files that were edited, if any were, as a renamed row may be."""
+        """Turn an error into an `InputError` that names the edited files, if any were edited.
+
+        An edit such as renaming a row can make the saved tables inconsistent with each other.
+        """
         try:
             yield
         except InputError:
@@ -93,18 +96,20 @@ class Manifest:
             if not edited:
                 raise
             raise InputError(
-                f"the results in {folder} no longer fit together, since {' and '.join(edited)} "
-                "was edited: undo the edit, or run the work again"
+                f"the results in {folder} are inconsistent, since {' and '.join(edited)} was "
+                "edited: undo the edit, or run the original command again"
             ) from error
 
     def verify(self, folder: Path, names: Iterable[str]) -> None:
-        """Refuse a file that has been cut short, and point out one that has been edited."""
+        """Raise `InputError` for a missing or truncated file, and warn about an edited one."""
         for name in names:
             recorded, path = self.files.get(name), folder / name
             if not recorded:
                 continue
             if not path.is_file():
-                raise InputError(f"{path} is missing: copy it again, or run the work again")
+                raise InputError(
+                    f"{path} is missing: copy it again, or run the original command again"
+                )
             with path.open("rb") as file:
                 actual = describe(file)
             if actual == recorded:
@@ -114,7 +119,7 @@ class Manifest:
             if actual["lines"] < recorded["lines"]:
                 raise InputError(
                     f"{path} is damaged: it has {actual['lines']:,} of the {recorded['lines']:,} "
-                    "lines that were written. Copy it again, or run the work again"
+                    "lines that were written. Copy it again, or run the original command again"
                 )
             note(f"{path} has been changed since it was written")
 

@@ -1,4 +1,4 @@
-"""The one way in which results of any kind are written to a folder, and opened again."""
+"""The base class that saves every kind of results to a folder, and loads them again."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,38 +22,38 @@ if TYPE_CHECKING:
 FIRST_COLUMNS = """run year volume price capacity deals informed_volume unmet_demand priced_out
 swap_volume securitized informed_rent funds_surplus concentration breaches defaults other_defaults
 members_loss"""
-"""The columns of the table of years that the results of every release have."""
+"""The columns that the yearly table must have, whichever release saved it."""
 _SECTORS = {"informed": "insurers", "uninformed": "insurers", "investor": "investors"}
 
 
 class StoredTable(NamedTuple):
     file: str
     numbers: str = ""
-    """The columns that it must have, with numbers in them."""
+    """The numeric columns that the table must have, separated by spaces."""
     written: Literal["always", "since a later release", "if it has rows"] = "always"
 
 
 class Stored:
-    """Results whose folder has a scenario, some tables and perhaps a few facts in a JSON file."""
+    """Results that are saved as a scenario, some tables and an optional JSON file of values."""
 
     _KIND: ClassVar[str]
     """The kind of work, as the folder's manifest has it."""
     _REPORT: ClassVar[str]
-    """The function that declares the report, which is imported late because Matplotlib is slow."""
+    """The name of the function that builds the report. It is imported late: Matplotlib is slow."""
     _TABLES: ClassVar[Mapping[str, StoredTable]] = {}
     """Each table, by the attribute that holds it."""
     _FACTS_FILE: ClassVar[str] = ""
-    """The JSON file, which is written last, and so shows that the work was finished."""
+    """The name of the JSON file. It is written last, so its presence marks finished work."""
     _FACTS: ClassVar[Sequence[str]] = ()
     _FORMAT: ClassVar[int] = 0
-    """The version of that file, if it has one."""
+    """The format version of the JSON file, or 0 if it has none."""
     _OTHER_FILES: ClassVar[Sequence[str]] = ()
     _ALSO_READ: ClassVar[Sequence[str]] = ()
-    """Patterns for the other files that must be whole for the folder to open."""
+    """Glob patterns for other files that must be intact for the folder to load."""
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        """Open the `folder` of some finished work, and return its results."""
+        """Load the finished results that are saved in `folder`."""
         manifest = Manifest.read(folder := Path(folder))
         if manifest.kind != cls._KIND:
             raise InputError(f"{folder} holds a {manifest.kind}, not a {cls._KIND}")
@@ -117,12 +117,15 @@ class Stored:
 
 
 def upgraded_years(years: pd.DataFrame) -> pd.DataFrame:
-    """Add to an earlier release's table of years the columns that follow from those it has."""
+    """Add the columns that a yearly table saved by an earlier release lacks, where derivable."""
     return _with_defaults(years, base_price=years["price"])  # Before tenders, every deal paid it.
 
 
 def upgraded_firms(firms: pd.DataFrame) -> pd.DataFrame:
-    """Do the same for a table of firms. Releases without these columns had only our own kinds."""
+    """Add the columns that a table of firms saved by an earlier release lacks.
+
+    Those releases had only the built-in kinds of firm, so a firm's kind determines its sector.
+    """
     sector = firms["kind"].replace("fringe", "uninformed").map(_SECTORS).fillna("reinsurers")
     if "net_worth" not in firms:  # A stress has only the solvency figures.
         return _with_defaults(firms, sector=sector)

@@ -1,4 +1,4 @@
-"""Writing files safely: under a folder's lock, and so that a kill leaves the old ones whole."""
+"""Folder locks and atomic writes, so that a killed process leaves the old files intact."""
 
 import glob
 import os
@@ -55,7 +55,7 @@ def set_aside(path: Path) -> None:
     endings = ("kept" if number == 1 else f"kept-{number}" for number in count(1))
     names = (path.with_stem(f"{path.stem}-{ending}") for ending in endings)
     kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-    note(f"{path} was not on record as a result, so it has been kept as {kept.name}")
+    note(f"{path} is not listed in the folder's manifest, so it has been kept as {kept.name}")
 
 
 class FolderInUseError(InputError):
@@ -64,7 +64,7 @@ class FolderInUseError(InputError):
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Lock a folder. The lock is re-entrant, and the system frees it however the process ends."""
+    """Lock a folder. The lock is re-entrant, and is released even if the process is killed."""
     made = [each for each in (path, *path.parents) if not each.exists()]
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path.resolve() / LOCK, is_singleton=True)

@@ -1,1 +1,5 @@
-"""Studies: many settings on the same random draws. Each command's own code is in its folder."""
+"""Studies, which run many settings on the same random draws.
+
+This package holds the shared code. The capacity, policy, stress and sweep studies each have a
+subpackage.
+"""

@@ -1,4 +1,4 @@
-"""Running a plan's episodes, so that no finished one is ever lost."""
+"""Running a plan's episodes, and saving each as it finishes so that a study can resume."""
 
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -50,7 +50,10 @@ class Execution:
     def folder(
         self, request: FolderRequest, work: Plan | EpisodeSetup, last_file: str
     ) -> Iterator[Folder | None]:
-        """Hold `out`, if there is one. Only finished work has written its `last_file`."""
+        """Lock and yield the folder `out`, or yield None if there is none.
+
+        The work writes `last_file` last, so that file shows whether an earlier attempt finished.
+        """
         count_workers(self.workers, 1)
         if self.out is None:
             yield None
@@ -79,8 +82,8 @@ def execute(
 ) -> tuple[StoredYears, pd.DataFrame]:
     """Return the yearly rows of the runs that finished, and a row for each that failed.
 
-    Each run is saved as it ends, and those already saved are taken up. With progress shown, so is
-    the `answer` of the runs so far, each time that their number has doubled.
+    Each run is saved as it ends, and runs that are already saved are reused. If progress is shown,
+    `answer` gives an interim result to print each time the number of finished runs doubles.
     """
     kept = saved or PassingRuns()
     done = kept.done
@@ -129,7 +132,7 @@ def execute(
 
 
 def _confirm(jobs: list[Job], saved: SavedRuns, how: Execution) -> None:
-    """Run a user's code again, which alone can prove that it still gives the saved results."""
+    """Repeat the saved runs, which is the only way to check that custom code has not changed."""
     digests = {key: _digest(years) for key, years in saved.runs()}
     with _outputs(jobs, how, "Checking saved runs, which resume=True would skip", 0) as outputs:
         for job, output in outputs:
@@ -140,7 +143,7 @@ def _confirm(jobs: list[Job], saved: SavedRuns, how: Execution) -> None:
 
 
 def _digest(years: pa.Table) -> str:
-    """Leave out empty columns, which a saved run gains from the markets of other settings."""
+    """Hash a run's rows, ignoring empty columns that other settings' markets added to them."""
     return digest(years.to_pandas().dropna(axis=1, how="all").sort_index(axis=1).to_csv().encode())
 
 

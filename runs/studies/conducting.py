@@ -1,4 +1,4 @@
-"""The one way to conduct a study: choose, plan, open a folder, run, conclude and report."""
+"""The steps that every study follows: plan the settings, run them, analyse, save and report."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -23,13 +23,13 @@ Results = TypeVar("Results", bound=StudyResults)
 
 
 class Study(ABC, Generic[Results]):
-    """What one kind of study runs, and what it makes of the runs."""
+    """One kind of study, which defines the settings to run and how to analyse the runs."""
 
     results: type[Results]
     usual_scenario: ClassVar[Scenario | str] = "uk"
     usual_runs: ClassVar[int] = 1
     needs_every_setting: ClassVar[bool] = True
-    """Whether it has no answer if all the runs of one setting fail."""
+    """Whether the study fails when all the runs of any one setting fail."""
 
     @abstractmethod
     def plan(self, base: EpisodeSetup) -> Plan:
@@ -40,7 +40,7 @@ class Study(ABC, Generic[Results]):
         """Return the results, from the rows of the runs that finished and those that failed."""
 
     so_far: Callable[[StoredYears], str] | None = None
-    """A study may say in a line what the runs that have finished so far show."""
+    """An optional function that summarises, in one line, the runs that have finished so far."""
 
 
 def conduct(

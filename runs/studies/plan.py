@@ -1,4 +1,4 @@
-"""The settings of a study, and the text in which users give them."""
+"""The settings that a study runs, and the parsing of the values and ranges that users give."""
 
 import json
 import math
@@ -53,7 +53,11 @@ def as_key(key: str, value: float) -> float:
 
 
 def sampled_range(key: str, low: float, high: float) -> tuple[float, float]:
-    """Return the range to draw from. A whole number at an end gets as much room as any other."""
+    """Return the range to sample from.
+
+    For an integer key, the range is widened by 0.5 at each end, so that every integer is equally
+    likely after rounding.
+    """
     room = 0.5 - 1e-9 if is_whole(key) else 0.0
     return low - room, high + room
 
@@ -61,7 +65,7 @@ def sampled_range(key: str, low: float, high: float) -> tuple[float, float]:
 def check_ranges(
     ranges: Mapping[str, tuple[float, float] | str], scenario: Scenario
 ) -> dict[str, tuple[float, float]]:
-    """Return each key's two ends, given as a pair or LOW:HIGH, if the scenario allows both."""
+    """Parse each key's range, given as a pair or LOW:HIGH, and check that both ends are valid."""
     checked = {}
     for key, ends in ranges.items():
         try:
@@ -82,7 +86,7 @@ def check_ranges(
 
 
 def _check_pairs(ranges: Mapping[str, tuple[float, float]], scenario: Scenario) -> None:
-    """Refuse two ranges that are each allowed, but clash at their ends."""
+    """Reject two ranges that are each valid, but whose ends give an invalid scenario together."""
     for keys in combinations(ranges, 2):
         for ends in product(*(ranges[key] for key in keys)):
             try:
@@ -127,7 +131,7 @@ class Plan:
 
     @classmethod
     def make(cls, base: EpisodeSetup, settings: list[Setting]) -> Self:
-        """Check every setting, so that none fails for a cause that was plain from the start."""
+        """Build a plan, and validate every setting so that bad input fails before any run."""
         if not settings or not settings[0] or any(s.keys() != settings[0].keys() for s in settings):
             raise InputError("a sweep needs at least one setting, and the same keys in each")
         if fixed := [key for key in settings[0] if key in _FIXED]:
@@ -153,7 +157,7 @@ class Plan:
 
     @classmethod
     def of(cls, base: EpisodeSetup, key: str, setups: Mapping[Any, EpisodeSetup]) -> Self:
-        """Make a plan from ready setups, each named by a value of one `key`."""
+        """Build a plan from existing setups, each labelled by a value of one `key`."""
         check("settings × runs", len(setups) * base.scenario.runs, at_most=MAX_EPISODES)
         base.check()
         return cls(base, [{key: value} for value in setups], list(setups.values()))
@@ -181,7 +185,11 @@ class Plan:
         )
 
     def baseline(self, wanted: Mapping[str, Any] | None = None) -> int:
-        """Return the setting with the wanted values and, where it can, the scenario's own."""
+        """Return the index of the baseline setting.
+
+        Among the settings that have the `wanted` values, this is the one that shares the most
+        values with the scenario.
+        """
         keys = self.settings[0].keys()
         wanted = {key: plain(value) for key, value in (wanted or {}).items()}
         matching = [

@@ -1,4 +1,4 @@
-"""What the results of every study share: how they are saved and loaded, and their failed runs."""
+"""The base class of studies' results, which saves and loads them and reports failed runs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ FAILURES_FILE = "failures.csv"
 
 @dataclass(eq=False, repr=False)
 class StudyResults(Stored):
-    """A study's folder also has its runs' yearly rows, and a list of the runs that failed."""
+    """A study's results. Their folder also has each run's yearly rows, and the failed runs."""
 
     _FACTS_FILE, _FORMAT = "study.json", 2
 
@@ -28,7 +28,7 @@ class StudyResults(Stored):
     failures: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """A row for each run that failed, with its seed and error. Such runs are left out."""
     remarks: list[str] = field(default_factory=list, init=False)
-    """Sentences on anything else that did not go as the scenario asked."""
+    """Warnings for the report, such as a firm's scheduled failure that had to be skipped."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.scenario.preset}, runs={self.scenario.runs}>"
@@ -46,7 +46,7 @@ class StudyResults(Stored):
         return (*super()._file_names(), FAILURES_FILE, YEARS_FILE)
 
     def _left_out(self) -> Iterator[str]:
-        """Yield the findings that own up to failed runs, and to failures that were skipped."""
+        """Yield the report's cautions about failed runs and about skipped firm failures."""
         yield from self.remarks
         if len(self.failures):
             pairing = (

@@ -40,7 +40,7 @@ USUAL_RANGES: Ranges = {
     "insurers.asset_volatility": (0.003, 0.012),
     "insurers.crisis_loss": (0.02, 0.06),
 }
-# Where the requirement is flat, as in `paper` and in scenarios of format 1.
+# The default ranges under a flat requirement, as in `paper` and in scenarios of format 1.
 FLAT_RANGES: Ranges = {
     "eta": (1.05, 1.15),
     "beta": (0.2, 0.8),
@@ -70,8 +70,8 @@ def sensitivity(
     Args:
         scenario: A `Scenario`, a preset's name or a TOML file.
         ranges: Keys with the ends of their uniform ranges. By default, six main assumptions.
-        compare: A key and two values, such as `("eta", 1.1, 1.06)`, to explain the change between.
-        samples: A power of 2. Each sample runs two more settings than there are keys.
+        compare: A key and two values, such as `("eta", 1.1, 1.06)`, to study that change's effect.
+        samples: The Sobol sample size, a power of 2. The study runs samples × (keys + 2) settings.
         runs: The runs to average at each setting. By default, the scenario's.
 
     Returns:
@@ -83,7 +83,7 @@ def sensitivity(
 
 @dataclass(eq=False, repr=False)
 class Sensitivity(StudyResults):
-    """The two tables of a sensitivity study, which stores no facts beside them."""
+    """The results of a sensitivity study: two tables, with no JSON file."""
 
     runs: pd.DataFrame
     indices: pd.DataFrame
@@ -149,7 +149,10 @@ def plan_sensitivity(
 
 
 def sobol_indices(values: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Return the indices of outcomes in the order of SALib's sample; NaN if one never varies."""
+    """Return the Sobol indices of each outcome, or NaN for an outcome that never varies.
+
+    The rows of `values` must be in the order of SALib's sample.
+    """
     analyze, parts = need("SALib.analyze.sobol", "sensitivity").analyze, []
     for outcome, column in values.items():
         analysis = dict.fromkeys(_INDICES, np.nan)

@@ -34,15 +34,16 @@ _STAMP = b"experiment"
 
 
 def spool() -> IO[bytes]:
-    """Return a file with no name, which stays in memory while it is small.
+    """Return an anonymous temporary file, which stays in memory while it is small.
 
-    It lies outside the results, since Windows cannot rename a folder that holds an open file.
+    The file is outside the results folder, since Windows cannot rename a folder that holds an open
+    file.
     """
     return SpooledTemporaryFile(_BYTES_IN_MEMORY)
 
 
 class StoredYears:
-    """Yearly rows in a Parquet file of their own, which outlives any change to their folder."""
+    """Yearly rows in a temporary Parquet file, unaffected by changes to the results folder."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file = file
@@ -74,12 +75,12 @@ class StoredYears:
         return _opened(self.file).read(columns, use_threads=False).to_pandas()
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        """Yield all the rows, some whole runs at a time."""
+        """Yield all the rows in batches, each of which holds only complete runs."""
         for table in whole_runs(self.file):
             yield table.to_pandas()
 
     def remarks(self) -> list[str]:
-        """Return what a report must say of the runs as a whole."""
+        """Return the report's warnings about scheduled firm failures that the runs skipped."""
         rows = self.frame(["setting", "run", "skipped_failures"])
         return skipped_failures(rows.groupby(["setting", "run"])["skipped_failures"].sum())
 
@@ -90,7 +91,7 @@ class StoredYears:
 
 
 def whole_runs(file: IO[bytes]) -> Iterator[pa.Table]:
-    """Read a Parquet file of yearly rows, in parts that cut no run in two."""
+    """Read a Parquet file of yearly rows in batches, without splitting any run between batches."""
     held_over: list[pa.Table] = []
     for batch in _opened(file).iter_batches(_ROWS_AT_ONCE, use_threads=False):
         table = pa.concat_tables([*held_over, pa.Table.from_batches([batch])])
@@ -117,7 +118,7 @@ def _starts(table: pa.Table) -> list[int]:
 
 
 class PassingRuns:
-    """Keeps the runs of work that has no folder, in a temporary file."""
+    """Keeps finished runs in a temporary file, for a study that has no results folder."""
 
     def __init__(self) -> None:
         self._file, self._layouts = spool(), set[tuple[str, ...]]()
@@ -142,14 +143,14 @@ class PassingRuns:
 
 
 class SavedRuns:
-    """Keeps runs in a folder: a file for each while the work goes on, and one for all at its end.
+    """Keeps finished runs in a results folder: one file each at first, and one for all at the end.
 
-    Each is stamped with its plan's fingerprint, so that no other plan can take it up. A file that
-    does not have the hash with which it was written is passed over, so its runs are made again.
+    Each file is stamped with its plan's fingerprint, so that no other plan can reuse it. A file
+    whose hash has changed since it was written is ignored, and its runs are repeated.
     """
 
     def __init__(self, folder: Folder, fingerprint: str, within: str = "") -> None:
-        """`within` is the subfolder, with its slash."""
+        """Find the runs already saved. `within` names a subfolder, with a trailing slash."""
         self.folder, self.within = folder, within
         self._stamp = {_STAMP: fingerprint.encode()}
         self._whole = folder.path / within / YEARS_FILE
@@ -196,7 +197,7 @@ class SavedRuns:
 
     def _keys_in(self, path: Path, is_intact: bool) -> list[Key]:
         if not is_intact:
-            note(f"{path} is not as it was written, so its runs are made again")
+            note(f"{path} has changed since it was written, so its runs will be repeated")
             return []
         schema = parquet.read_schema(path)
         if (schema.metadata or {}).get(_STAMP) != self._stamp[_STAMP]:
@@ -210,7 +211,7 @@ def _hash(content: bytes) -> str:
 
 
 def _widened(tables: Iterable[pa.Table], layouts: set[tuple[str, ...]]) -> Iterator[pa.Table]:
-    """Give each table all the columns of these layouts, which differ by users' own markets."""
+    """Pad each table with every column in `layouts`, since custom markets add their own columns."""
     names = list(dict.fromkeys(name for layout in sorted(layouts) for name in layout))
     for table in tables:
         for name in set(names) - set(table.column_names):

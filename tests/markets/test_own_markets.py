@@ -175,7 +175,7 @@ def test_a_closed_market_of_our_name_gives_the_tables_of_ours_switched_off(name,
 def test_the_key_that_switches_off_our_market_switches_off_its_stand_in():
     own = type("Own", (Market,), {"name": "swaps", "clear": lambda self, _: {"swap_volume": 7}})
     assert set(run(SMALL, market_classes=[own]).years["swap_volume"]) == {7}
-    with pytest.warns(InputWarning, match="Own stands in for swaps, which the scenario switches"):
+    with pytest.warns(InputWarning, match="Own replaces the market swaps, which the scenario"):
         years = run(SMALL.replace(risk_transfer=False), market_classes=[own]).years
     assert set(years["swap_volume"]) == {0}
 

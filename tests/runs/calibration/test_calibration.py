@@ -138,7 +138,7 @@ def test_the_command_goes_on_after_a_break_and_its_folder_serves_a_run(
 @pytest.mark.usefixtures("unrendered")
 def test_a_run_takes_the_same_set_in_every_setting_and_your_keys_win(fitted, tmp_path):
     vary = {"notes.term": [1, 2], "funds.funding": [0.9]}
-    with pytest.warns(InputWarning, match="values of funds.funding give way"):
+    with pytest.warns(InputWarning, match="values of funds.funding override"):
         sweep(vary=vary, calibration=fitted, runs=4, workers=1, out=tmp_path)
     results = SweepResults.load(tmp_path)
     volumes = results.runs.pivot(index="run", columns="setting", values="volume")

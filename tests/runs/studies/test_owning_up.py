@@ -29,7 +29,7 @@ def test_a_flipped_bit_in_finished_runs_is_found_and_they_are_made_again(tmp_pat
     first = sweep(TINY, VARY, out=tmp_path, workers=1).years
     flip_a_bit(tmp_path / "years.parquet")
     assert not pd.read_parquet(tmp_path / "years.parquet").equals(first)
-    with pytest.warns(InputWarning, match="years.parquet is not as it was written"):
+    with pytest.warns(InputWarning, match="years.parquet has changed since it was written"):
         assert sweep(TINY, VARY, out=tmp_path, workers=1).years.equals(first)
 
 
@@ -39,7 +39,7 @@ def test_so_is_one_in_a_run_that_was_saved_before_a_break(tmp_path, monkeypatch)
         with pytest.raises(ZeroDivisionError):
             sweep(TINY, VARY, out=tmp_path, workers=1)
     flip_a_bit(min(tmp_path.glob("unfinished/*")))
-    with pytest.warns(InputWarning, match="is not as it was written"):
+    with pytest.warns(InputWarning, match="has changed since it was written"):
         resumed = sweep(TINY, VARY, out=tmp_path, workers=1).years
     assert resumed.equals(sweep(TINY, VARY, workers=1).years)
 
