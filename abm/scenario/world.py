@@ -191,10 +191,10 @@ class Mortality(Section):
 
     file: str = key("", source="Fitted to HMD data")
     """A model file from `longevity fit`, or shipped:NAME for a built-in model. If it is empty, the
-    built-in UK model is used."""
+    default model is used."""
     history: str = key("auto", before={3: ""})
-    """A file of observed death rates by year. With auto, a built-in UK model uses the UK's observed
-    rates, and other models use none."""
+    """A file of observed death rates by year. With auto, a built-in model uses the built-in
+    observed rates if they cover its country, and any other model uses none."""
     start_year: int = key(2025, (1800, 2200), unit=CALENDAR_YEAR, source="The Purple Book's year")
     """The calendar year of year 0."""
     process: Process = key(

@@ -19,7 +19,7 @@ def capacity(
             help="A preset or a TOML file. By default, the UK's market from 2007 to 2025.",
         ),
     ] = None,
-    runs: Annotated[int | None, runs_option("variant of the market", 20)] = None,
+    runs: Annotated[int | None, runs_option("variant of the market", 12)] = None,
     **options: Any,
 ) -> None:
     """Find what makes the market's capacity grow.

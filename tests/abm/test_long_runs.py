@@ -29,7 +29,9 @@ def test_the_last_few_pensions_sink_nobody(longest):
 
 
 def test_no_table_or_plot_shows_a_ratio_of_next_to_nothing(longest):
-    (covers,) = [each.cells for each in period_table(longest).columns if each.heading == "Lowest cover"]
+    (covers,) = [
+        each.cells for each in period_table(longest).columns if each.heading == "Lowest cover"
+    ]
     assert plots.loadings(longest).get_ylim()[1] < 1.2
     if longest.scenario.preset != "paper":  # Its insurer pays no dividend, so its cover does soar.
         assert all(not cover or int(cover.rstrip("%")) < 500 for cover in covers)

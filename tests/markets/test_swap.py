@@ -370,8 +370,21 @@ def test_cover_that_a_failed_reinsurer_gave_is_bought_again(quiet):
     funds = [fund for fund in model._funds.funds if fund.hedged]
     before, hedged = ceded_shares(model), [fund.hedged for fund in funds]
     most_hedged = max(funds, key=lambda fund: fund.hedged)
-    ruin(model, model._industry.contracts_of(most_hedged)[0].taker, 0.01)
-    assert ceded_shares(model).mean() < 0.8 * before.mean()
+    industry = model._industry
+    failed = industry.contracts_of(most_hedged)[0].taker
+    with_others = [
+        -sum(
+            swap.positions(industry.basis)[0].exposure
+            for swap in industry.contracts_of(insurer)
+            if swap.taker is not failed
+        )
+        / insurer.sheet.book.public
+        for insurer in industry.of(Insurer)
+        if len(insurer.book)
+    ]
+    ruin(model, failed, 0.01)
+    assert ceded_shares(model) == pytest.approx(with_others)
+    assert (before - ceded_shares(model)).max() > 0.1  # Far more than the tolerance below.
     assert sum(fund.hedged for fund in funds) < 0.9 * sum(hedged)
     model._funds.ready = lambda: np.zeros(400, dtype=bool)
     model._funds.sheets.selling[:] = False

@@ -68,7 +68,8 @@ def report(study: Channels) -> Report:
         scope=f"{counted(scenario.runs, 'run')} of {path.index[0]}-{last} for each market",
         answer=[
             f"{growth_in_words(path, unit, scarce[1])}.",
-            f"{_leaders(study)}{f', and all four sources of capital together {cost}' * any(risks)}.",
+            _leaders(study)
+            + (f", and all four sources of capital together {cost}." if any(risks) else "."),
         ],
         tiles=tiles,
         chart=Chart(

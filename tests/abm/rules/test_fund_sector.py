@@ -159,7 +159,7 @@ def test_a_decision_does_what_its_key_does(decision, answer, keys):
 @pytest.mark.parametrize("answer", [60, None, np.nan])
 def test_a_bad_answer_is_named(answer):
     own = type("Own", (PensionFund,), {"equity_share": lambda self: answer})
-    with pytest.raises(InputError, match="equity_share of Fund 1 must be"):
+    with pytest.raises(InputError, match=r"equity_share of Fund \d+ must be"):
         played(BASE, agent_classes=[own])
 
 

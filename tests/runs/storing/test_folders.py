@@ -35,7 +35,7 @@ def rule(state):
 def no_reports(monkeypatch):
     for report in (
         "runs.episodes.results.Results._report",
-        "runs.studies.sweep.report.report",
+        "runs.studies.sweep.results.SweepResults._report",
     ):
         monkeypatch.setattr(report, lambda results: [("figures/capacity.png", b"drawn")])
 
