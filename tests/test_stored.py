@@ -3,6 +3,7 @@
 import json
 import shutil
 import tomllib
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from abm.scenario.keys import flatten, merge, plain
 from runs import (
     Calibration,
     Channels,
+    Hindcast,
     PolicyResults,
     Results,
     StressResults,
@@ -27,7 +29,7 @@ from runs.studies.policy.reforms import chosen_reforms
 STORED = Path(__file__).parent / "stored"
 
 
-@pytest.fixture(params=["1", "2", "3", "4", "5", "7"])
+@pytest.fixture(params=["1", "2", "3", "4", "5", "7", "9"])
 def stored(request, tmp_path):
     return shutil.copytree(STORED / request.param, tmp_path / "stored")
 
@@ -76,7 +78,7 @@ def test_a_sweep_keeps_the_set_that_another_python_gave_a_run(tmp_path):
     assert SweepResults.load(folder).runs["parameter_set"].tolist() == [2, 0, 2, 0]
 
 
-@pytest.mark.parametrize("release", ["2", "4", "5", "7"])
+@pytest.mark.parametrize("release", ["2", "4", "5", "7", "9"])
 def test_a_calibration_keeps_every_set_and_runs(release):
     folder = STORED / release / "calibration"
     calibration = Calibration.load(folder)
@@ -93,10 +95,11 @@ def test_a_calibration_keeps_every_set_and_runs(release):
         ("stress", StressResults, {"firms": "stress", "funds": "funds"}),
     ],
 )
-@pytest.mark.parametrize("release", ["5", "7"])
+@pytest.mark.parametrize("release", ["5", "7", "9"])
 def test_a_study_keeps_every_cell(kind, study, frames, release, longevity, tmp_path, unrendered):
     folder = shutil.copytree(STORED / release / kind, tmp_path / kind)
-    later = {"reforms": "reforms", "dear_notes": "dear-notes"}
+    later = {name: name for name in ("reforms", "responses", "unsettled", "pairs", "growth")}
+    later["dear_notes"] = "dear-notes"
     frames = frames | {
         name: file for name, file in later.items() if (folder / f"{file}.csv").exists()
     }
@@ -111,6 +114,14 @@ def test_a_study_from_before_the_social_cost_has_the_answers_that_it_had(said):
     written = pd.read_csv(STORED / "5" / "policy" / "answers.csv")
     assert (study.social_cost, study.eta_total) == (None, written["value"][2])
     assert "total gain" in said(study).lower()
+
+
+def test_a_hindcast_keeps_every_cell(longevity, tmp_path, unrendered):
+    folder = shutil.copytree(STORED / "9" / "hindcast", tmp_path / "hindcast")
+    opened = Hindcast.load(folder)
+    for frame, table in Hindcast._TABLES.items():
+        pd.testing.assert_frame_equal(getattr(opened, frame), pd.read_csv(folder / table.file))
+    assert longevity("report", folder).code == 0
 
 
 def test_a_file_of_reforms_is_still_an_input():
@@ -137,8 +148,13 @@ def test_a_later_format_asks_for_an_upgrade(stored):
 LAST_OF_0_1 = STORED / "6"
 
 
-@pytest.mark.parametrize("release", ["6", "8"])
-@pytest.mark.parametrize("kind", ["comparison", "hindcast", "reproduction", "sensitivity"])
+@pytest.mark.parametrize(
+    ("release", "kind"),
+    [
+        *product("68", ["comparison", "hindcast", "reproduction", "sensitivity"]),
+        ("9", "comparison"),
+    ],
+)
 def test_a_folder_that_has_no_loader_is_still_known_with_its_tables(kind, release):
     folder = STORED / release / kind
     manifest = Manifest.read(folder)
@@ -177,7 +193,7 @@ def test_added_firms_and_a_users_columns_keep_every_cell(longevity, tmp_path, un
         assert longevity("report", folder / kind).code == 0
 
 
-@pytest.mark.parametrize("release", ["1", "2", "3", "5", "7"])
+@pytest.mark.parametrize("release", ["1", "2", "3", "5", "7", "9"])
 def test_a_formats_preset_still_gives_the_keys_that_its_release_wrote(release):
     """A sweep's scenario changed only its size, so every other key is its preset's."""
     written = tomllib.loads((STORED / release / "sweep" / "scenario.toml").read_text("utf-8"))
