@@ -47,7 +47,7 @@ def test_a_model_keeps_every_parameter(stored):
     assert json.loads(path.read_text()).items() <= loaded.items()
 
 
-def test_a_run_keeps_every_cell(stored, longevity):
+def test_a_run_keeps_every_cell(stored, longevity, unrendered):
     results = Results.load(stored / "run")
     assert {*results.deals["fund"], *results.funds["fund"]} == {"Café Fund", "=SUM(A1)"}
     for name in ("years", "firms", "deals", "swaps"):

@@ -57,6 +57,7 @@ def test_a_years_and_a_lifetimes_variance_are_those_of_simulated_paths(name, pro
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*does not change the opening")
 def test_a_years_revaluation_in_the_model_has_the_variance_that_it_states():
     keys = {"years": 1, "funds.count": 5, "risk_transfer": False, "funds.increase_cap": 100.0}
     scenario, losses = Scenario(**keys, **{"funds.increase_floor": -1.0}), []

@@ -13,6 +13,9 @@ from agents.accounts.ledger import Outside
 from agents.firm import Firm
 from markets.securitization.note import Note
 
+# Random scenarios draw advice that is of no interest here.
+pytestmark = pytest.mark.filterwarnings("ignore::abm.InputWarning")
+
 KEYS = {
     "seed": st.integers(0, 10**6),
     "eta": st.floats(1.005, 1.3),

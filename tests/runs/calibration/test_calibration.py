@@ -18,6 +18,8 @@ from runs.running.setup import EpisodeSetup
 from runs.studies import batch
 from runs.studies.sensitivity import plan_sensitivity
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 FUNDS = {"count": 300, "size_spread": 0.3, "closed": 1.0, "funded_readiness": 1.0}
 # A lone bidder would price out so many funds that the series would say little about `ready`.
 FIRMS = {"informed": 1, "uninformed": 4}

@@ -14,6 +14,8 @@ from runs.studies.policy.answers import against_eta
 from runs.studies.policy.reforms import chosen_reforms
 from runs.studies.policy.settings import plan_policy
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 TINY = Scenario(years=3, funds={"count": 60})
 ARGUMENTS = ["--set", "years=3", "--set", "funds.count=60", "--workers", 1, "--runs", 5]
 NAMED = (
