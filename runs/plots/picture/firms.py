@@ -26,7 +26,7 @@ from runs.plots.picture.story import Story
 
 TOP, BOTTOM = 120, 492
 _COLUMNS = {"insurers": 455, "consolidators": 455, "reinsurers": 820, "investors": 820}
-_CARD, _NAME, _BAR = 255, 122, 80
+_CARD, _NAME, _BAR = 255, 126, 78
 _HELD, _SPARE = "#4A535C", "#5BCBA4"
 _KINDS = {"fund_swap": "swaps", "swap": "swaps", "funded": "funded reinsurance", "note": "notes"}
 _FUNDS = ""
@@ -44,7 +44,7 @@ class FirmCards:
     def __init__(self, story: Story) -> None:
         self._story, firms = story, story.all_firms
         self._last = {row.firm: row for row in firms.itertuples()}
-        self._short = short_names(self._last, 16)
+        self._short = short_names(self._last, 17)
         by_sector = firms.drop_duplicates("firm").groupby("sector")["firm"]
         self._names = {sector: [] for sector in _COLUMNS} | by_sector.agg(list).to_dict()
         self._spans = self._column("insurers", "consolidators") | self._column(
