@@ -301,3 +301,18 @@ WHEN = ("run", "year", "calendar_year")
 ADDED_INSURERS = ("volume", "profit", "opening_own_funds")
 """The columns of the firms table that the yearly table repeats for each insurer in `insurers.add`,
 under names such as `volume_of_<name>`."""
+OWN_FUNDS_SOURCES = [
+    f"own_funds_{name}"
+    for name in (
+        "new_business",
+        "longevity",
+        "yields",
+        "credit",
+        "returns",
+        "counterparties",
+        "shareholders",
+        "rules",
+        "spreads",
+    )
+]
+"""The columns of `firms.csv` that explain a change in own funds."""

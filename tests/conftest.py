@@ -75,7 +75,7 @@ def undrawn(monkeypatch, unrendered):
     empty = Figure()
     empty.subplots()
     monkeypatch.setattr("runs.report.layout.single", lambda plot, **size: empty)
-    monkeypatch.setattr("runs.report.run_report.overview", lambda results: empty)
+    monkeypatch.setattr("runs.episodes.report.overview", lambda results: empty)
 
 
 @pytest.fixture(scope="session")

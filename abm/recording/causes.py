@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from abm.columns import OWN_FUNDS_SOURCES
 from agents.accounts.balance_sheet import BalanceSheet, Position
 from agents.accounts.basis import Basis
 from agents.accounts.industry import Change
@@ -38,20 +39,6 @@ _SOURCE_OF = {
     **dict.fromkeys(["policy", "downgrades"], "rules"),
     "spreads": "spreads",
 }
-SOURCES = [
-    f"own_funds_{name}"
-    for name in (
-        "new_business",
-        "longevity",
-        "yields",
-        "credit",
-        "returns",
-        "counterparties",
-        "shareholders",
-        "rules",
-        "spreads",
-    )
-]
 
 
 def spreads_share(changes: Sequence[Change]) -> float:
@@ -66,7 +53,7 @@ def own_funds_by_source(
     journal: Sequence[Change], credit_loss: float, own_markets: Sequence[str]
 ) -> dict[Firm, dict[str, float]]:
     """Split each firm's change in own funds. Interest and released margins count as returns."""
-    columns = [*SOURCES, *(f"own_funds_{name}" for name in own_markets)]
+    columns = [*OWN_FUNDS_SOURCES, *(f"own_funds_{name}" for name in own_markets)]
     firms: dict[Firm, dict[str, float]] = defaultdict(lambda: dict.fromkeys(columns, 0.0))
     by_spreads = spreads_share(journal)
     for change in journal:

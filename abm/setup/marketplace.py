@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.columns import COLUMNS
-from abm.recording.causes import SOURCES
+from abm.columns import COLUMNS, OWN_FUNDS_SOURCES
 from abm.scenario import Scenario
 from agents.accounts.holder import Holder
 from agents.accounts.ledger import Outside
@@ -77,7 +76,7 @@ def markets_by_name(market_classes: Sequence[type]) -> dict[str, type[Market]]:
         if own.name == "auction" and not issubclass(own, BuyoutMarket):
             raise InputError(f"to replace the auction, {own.__name__} must subclass BuyoutMarket")
         name = "auction" if issubclass(own, BuyoutMarket) else own.name or own.__name__
-        if f"own_funds_{name}" in SOURCES:
+        if f"own_funds_{name}" in OWN_FUNDS_SOURCES:
             raise InputError(f"the tables already use the name {name}: give your market another")
         if chosen.setdefault(name, own) is not own:
             raise InputError(f"two markets are called {name}: give one, or give each a name")

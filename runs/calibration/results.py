@@ -14,6 +14,7 @@ from longevity_common.errors import quietly
 from runs.analysis.wording import counted, figure
 from runs.calibration import misfit, scores
 from runs.calibration.observed import read_observed
+from runs.report.reported import Reported
 from runs.running.parameter_sets import FILE, ParameterSets, calibration_folder
 from runs.running.setup import EpisodeSetup
 from runs.storing.csv_files import read_csv, to_csv
@@ -45,7 +46,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Stored):
+class Calibration(Stored, Reported):
     """What `calibrate` returns."""
 
     _KIND, _REPORT = "calibration", "runs.calibration.report:calibration_report"

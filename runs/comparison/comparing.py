@@ -74,9 +74,6 @@ def _names(folders: Sequence[str | Path]) -> list[str]:
 
 
 def _save(comparison: Comparison, out: str | PathLike[str], overwrite: bool) -> None:
-    from runs.comparison.report import report
-    from runs.report.layout import files_of
-
     results, assumptions = comparison.results, comparison.assumptions
     parts = [(name, digest(to_csv(each.years).encode())) for name, each in results.items()]
     fingerprint = digest(json.dumps([parts, assumptions.to_numpy().tolist()]).encode())
@@ -87,4 +84,4 @@ def _save(comparison: Comparison, out: str | PathLike[str], overwrite: bool) -> 
     with request.hold(out, overwrite) as folder:
         folder.begin(afresh=overwrite)
         files = [(name, to_csv(table)) for name, table in tables.items()]
-        folder.write_all([*files, *files_of(report(comparison))])
+        folder.write_all([*files, *comparison._report()])

@@ -11,6 +11,7 @@ from longevity_common.display import html_table
 from runs.analysis.statistics import summarize, unpaired_differences
 from runs.analysis.wording import show
 from runs.episodes.results import Results
+from runs.report.reported import Reported
 from runs.running.parameter_sets import with_sets
 from runs.running.setup import digest
 from runs.storing.csv_files import to_csv
@@ -19,8 +20,10 @@ _GAPS = ["difference", "difference_low", "difference_high"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Reported):
     """Sets of results side by side, as `compare` returns them."""
+
+    _REPORT = "runs.comparison.report:report"
 
     results: dict[str, Results]
     """The results that are compared, by name. The first is the baseline."""
@@ -29,9 +32,7 @@ class Comparison:
         return f"<Comparison: {', '.join(self.results)}>"
 
     def _repr_html_(self) -> str:
-        from runs.comparison.report import report
-
-        table = report(self).table
+        table = self._declared().table
         return html_table(table.caption, table.header, table.rows)
 
     @property

@@ -124,7 +124,7 @@ def _lines(years: pd.DataFrame, columns: list[str]) -> set[str]:
 
 
 def _get_ready_to_draw() -> None:
-    from runs.report.run_report import warm_up
+    from runs.episodes.report import warm_up
 
     warm_up()
 

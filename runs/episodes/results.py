@@ -11,6 +11,7 @@ from abm.recording.history import TABLES
 from longevity_common.display import html_table
 from longevity_common.errors import InputError
 from runs.analysis.wording import counted
+from runs.report.reported import Reported
 from runs.running.parameter_sets import with_sets
 from runs.running.setup import SETS_FILE, EpisodeSetup, stored_sets
 from runs.storing.folders import Folder, FolderRequest, code_has_changed
@@ -23,7 +24,7 @@ def request_for(setup: EpisodeSetup) -> FolderRequest:
     return FolderRequest(manifest, Results._file_names())
 
 
-class Results(Stored):
+class Results(Stored, Reported):
     """The tables that `run` returns. docs/results.md describes the columns of each.
 
     Attributes:
@@ -39,7 +40,7 @@ class Results(Stored):
     """
 
     _KIND, _OTHER_FILES = "run", ("capacity.png", "market.gif")
-    _REPORT = "runs.report.run_report:report"
+    _REPORT = "runs.episodes.report:report"
     _ALSO_READ = (SETS_FILE, "inputs/*")
     _TABLES: ClassVar = {
         "years": StoredTable("years.csv", FIRST_COLUMNS),

@@ -4,8 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import filter as matching
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
 
@@ -13,11 +12,8 @@ from abm.files import read_text
 from abm.scenario import Scenario
 from longevity_common.errors import InputError
 from runs.storing.csv_files import read_csv, to_csv
-from runs.storing.folders import REPORT_NAMES, Files
+from runs.storing.folders import REPORT_NAMES
 from runs.storing.manifest import Manifest
-
-if TYPE_CHECKING:
-    from runs.report.parts import Report
 
 FIRST_COLUMNS = """run year volume price capacity deals informed_volume unmet_demand priced_out
 swap_volume securitized informed_rent funds_surplus concentration breaches defaults other_defaults
@@ -38,8 +34,6 @@ class Stored:
 
     _KIND: ClassVar[str]
     """The kind of work, as the folder's manifest has it."""
-    _REPORT: ClassVar[str]
-    """The name of the function that builds the report. It is imported late: Matplotlib is slow."""
     _TABLES: ClassVar[Mapping[str, StoredTable]] = {}
     """Each table, by the attribute that holds it."""
     _FACTS_FILE: ClassVar[str] = ""
@@ -106,14 +100,6 @@ class Stored:
 
     def _facts(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._FACTS}
-
-    def _declared(self) -> "Report":
-        return resolve_name(self._REPORT)(self)
-
-    def _report(self) -> Files:
-        from runs.report.layout import files_of
-
-        return files_of(self._declared())
 
 
 def upgraded_years(years: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from runs.analysis.wording import counted
+from runs.report.reported import Reported
 from runs.storing.csv_files import read_csv
 from runs.storing.manifest import Manifest
 from runs.storing.stored import Stored
@@ -18,7 +19,7 @@ FAILURES_FILE = "failures.csv"
 
 
 @dataclass(eq=False, repr=False)
-class StudyResults(Stored):
+class StudyResults(Stored, Reported):
     """A study's results. Their folder also has each run's yearly rows, and the failed runs."""
 
     _FACTS_FILE, _FORMAT = "study.json", 2

@@ -5,7 +5,7 @@ import pytest
 
 from abm import Scenario
 from runs import plots, run
-from runs.report.run_report import period_table
+from runs.episodes.report import period_table
 
 
 @pytest.fixture(scope="module", params=["uk", "uk-2007", "paper"])

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import LongevityMarket, Scenario
-from abm.recording.causes import COLUMNS, SOURCES
+from abm.columns import OWN_FUNDS_SOURCES
+from abm.recording.causes import COLUMNS
 from agents import PensionFund, UninformedInsurer
 from agents.accounts.ledger import Outside
 from agents.firm import Firm
@@ -136,7 +137,7 @@ def assert_the_causes_sum_to_each_change_in_net_worth(firms):
     scale = 1e-12 * (1000 + firms["assets"].abs().max())
     assert firms[list(COLUMNS)].sum(axis=1).to_numpy() == pytest.approx(change, rel=0, abs=scale)
     opening = firms.groupby("firm")["own_funds"].shift()
-    gaps = (firms["own_funds"] - opening - firms[SOURCES].sum(axis=1)).dropna()
+    gaps = (firms["own_funds"] - opening - firms[OWN_FUNDS_SOURCES].sum(axis=1)).dropna()
     assert gaps.to_numpy() == pytest.approx(0, abs=scale)
 
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -30,16 +30,14 @@ from runs.analysis.wording import (
     solvency_cover,
 )
 from runs.analysis.years import dated
+from runs.episodes.report_sections import CHARTS, run_sections
+from runs.episodes.results import Results
 from runs.plots.figures import both_formats, overview, single
 from runs.plots.style import label
 from runs.plots.yearly import can_draw
 from runs.report.layout import mortality_warnings
 from runs.report.parts import Chart, Report, Table, Tile
-from runs.report.run_sections import CHARTS, run_sections
 from runs.report.tables import measure, names, numbers, real_money
-
-if TYPE_CHECKING:
-    from runs.episodes.results import Results
 
 _YEARLY = "volume deals price insured_share insurable_share total_capacity cover transferred"
 _MOST_OWN_COLUMNS = 3
@@ -50,7 +48,7 @@ def warm_up() -> None:
     both_formats("", single(lambda ax: label(ax, "0", "0")))
 
 
-def report(results: "Results") -> Report:
+def report(results: Results) -> Report:
     scenario, setup, years = results.scenario, results._setup, dated(results)
     with setup.unpacked() as with_inputs:
         cautions = mortality_warnings([with_inputs])
@@ -142,7 +140,7 @@ def _shocks_by_year(scenario: Scenario) -> dict[int, dict[str, Any]]:
 
 
 def _what_the_shocks_did(
-    results: "Results", shocks: dict[int, dict[str, Any]], path: pd.DataFrame
+    results: Results, shocks: dict[int, dict[str, Any]], path: pd.DataFrame
 ) -> tuple[list[str], Tile]:
     """Return two sentences, on the shocks and on what follows, and a count of failed firms."""
     events = "; in ".join(
@@ -163,7 +161,7 @@ def _what_the_shocks_did(
     return [f"In {events}.", outcome[0].upper() + outcome[1:]], tile
 
 
-def period_table(results: "Results") -> Table:
+def period_table(results: Results) -> Table:
     """Return yearly means, in up to six periods."""
     scenario, years = results.scenario, dated(results)
     span = (

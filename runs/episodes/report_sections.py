@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -14,6 +13,7 @@ from runs.analysis.headlines import STANDARD, who_loses
 from runs.analysis.intervals import chance_interval
 from runs.analysis.statistics import FIGURES
 from runs.analysis.wording import odds
+from runs.episodes.results import Results
 from runs.plots.competition import size_names, years_of
 from runs.plots.picture.layout import Picture
 from runs.plots.picture.story import Story
@@ -21,9 +21,6 @@ from runs.plots.picture.svg import frames
 from runs.plots.yearly import can_draw
 from runs.report.parts import Breach, Cells, Chart, Section, Table
 from runs.report.tables import MARGINS, MAX_ROWS, measure, names, numbers, real_money, with_margins
-
-if TYPE_CHECKING:
-    from runs.episodes.results import Results
 
 # fmt: off
 _CHARTS = [
@@ -65,7 +62,7 @@ _BANDS = " Lines are medians over runs, and bands hold half and nine tenths of t
 _STATES = {"run_off": Breach("In breach"), "defaulted": Breach("Failed"), "sold": "Sold"}
 
 
-def run_sections(results: "Results", summary: pd.DataFrame, shown: str) -> Iterator[Section]:
+def run_sections(results: Results, summary: pd.DataFrame, shown: str) -> Iterator[Section]:
     """Yield the sections that these results have the tables for, without the chart `shown`."""
     scenario, years, bands = results.scenario, results.years, _BANDS * (results.scenario.runs > 1)
 
@@ -140,7 +137,7 @@ def _totals(summary: pd.DataFrame, outcomes: list[str], scenario: Scenario) -> T
     return Table(f"{caption} {MARGINS * any(margins)}", columns[: 2 + any(margins)])
 
 
-def _one_run(results: "Results") -> Section:
+def _one_run(results: Results) -> Section:
     """Tell the first run's history: its picture, its events, and each firm's years."""
     story, scenario = Story(results), results.scenario
     events = {story.calendar(year): story.events(year, MAX_ROWS) for year in story.years["year"]}
@@ -194,7 +191,7 @@ def _firms_years(name: str, rows: pd.DataFrame, story: Story) -> Table:
     )
 
 
-def _by_size(results: "Results") -> Table:
+def _by_size(results: Results) -> Table:
     sizes, runs = by_size(results.years, results.deals, results.offers), results.scenario.runs
     return Table(
         "Offers by size. The counts are means for a whole run, and a fund may offer again.",
@@ -216,7 +213,7 @@ def _over_runs(heading: str, groups: "pd.api.typing.SeriesGroupBy", style: str) 
     return [numbers(name, values, style, like=groups.mean()) for name, values in columns.items()]
 
 
-def _insurers(results: "Results") -> Section:
+def _insurers(results: Results) -> Section:
     firms = insurers_by_run(results.firms).groupby("firm", sort=False)
     table = Table(
         "These are the insurers that every run has. Any range holds nine runs in ten.",
@@ -230,7 +227,7 @@ def _insurers(results: "Results") -> Section:
     return Section("Each insurer", text, tables=[table])
 
 
-def _added_fund(results: "Results", name: str, number: int) -> Section:
+def _added_fund(results: Results, name: str, number: int) -> Section:
     years = years_of(results, name).groupby("year")
     sold = [years["sold"].mean(), *chance_interval(years["sold"].sum(), years.size())]
     table = Table(
