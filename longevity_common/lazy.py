@@ -29,6 +29,6 @@ def need(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f"this needs the {extra} extra. In the project's folder, run: "
-            f'python -m pip install ".[{extra}]"'
+            f"this needs the {extra} extra. To add it, run: "
+            f'python -m pip install "longevity-abm[{extra}]"'
         ) from error

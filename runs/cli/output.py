@@ -84,7 +84,7 @@ def print_answer(report: "Report") -> None:
         *_wrapped(" ".join(report.cautions), 3),
     ]
     head += [*_wrapped(" ".join(report.answer), 6), ""]
-    caption = _wrapped(report.table.legend, 3)
+    caption = _wrapped(report.table.legend, 4)
     columns = [column for column in report.table.columns if column.kind != "prose"]
     rows = [
         [

@@ -59,7 +59,7 @@ def report(results: Results) -> Report:
     chance, low, high = rows.loc[best_chance(summary), ["mean", "low", "high"]]
     interval = f"95% interval {percent(low)} to {percent(high)}" * bool(high - low < 1)
     risk = Tile(
-        "Chance that any insurer fails", percent(chance), interval or "as this one run fell"
+        "Chance that any insurer fails", percent(chance), interval or "estimated from this one run"
     )
     scarce = is_scarce(years).mean() if SHARE in years else 1.0
     question = (
@@ -127,7 +127,7 @@ def _size_tiles(path: pd.DataFrame, rows: pd.DataFrame, scenario: Scenario) -> I
     else:
         yield Tile(about(capacity).label, money(end[capacity]), f"in {last}")
     volume, deals = rows.loc[["volume", "deals"], "mean"]
-    yield Tile("Buyouts in all the years", money(volume), f"in {counted(round(deals), 'deal')}")
+    yield Tile("Buyouts and buy-ins, in all", money(volume), f"in {counted(round(deals), 'deal')}")
 
 
 def _shocks_by_year(scenario: Scenario) -> dict[int, dict[str, Any]]:

@@ -58,7 +58,8 @@ _TERMS = {
     ),
     "The social gain": (
         "social gain",
-        "adds up the gains of funds, shareholders and members, less pay for bearing risk",
+        "adds up the gains of funds, shareholders and members. It uses society's own costs of "
+        "capital and of a failure, and leaves out what firms earn for bearing risk",
     ),
 }
 

@@ -35,7 +35,7 @@ class Table(NamedTuple):
     def legend(self) -> str:
         """The caption, and what the mark means if any cell has it."""
         is_marked = any(isinstance(cell, Breach) for row in self.rows for cell in row)
-        return self.caption + " The mark ✖ shows a breach or a failure." * is_marked
+        return self.caption + " The mark ✖ shows a cover below 100%." * is_marked
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

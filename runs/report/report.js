@@ -3,6 +3,8 @@ const folded = [...document.querySelectorAll("details")];
 for (const link of document.querySelectorAll("nav a")) {
   link.onclick = () => (document.querySelector(link.hash).open = true);
 }
+const linked = folded.find((each) => `#${each.id}` === location.hash);
+if (linked) linked.open = true;
 let closed = [];
 addEventListener("beforeprint", () => (closed = folded.filter((each) => !each.open)).forEach((each) => (each.open = true)));
 addEventListener("afterprint", () => closed.forEach((each) => (each.open = false)));

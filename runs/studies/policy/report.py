@@ -36,7 +36,12 @@ from runs.studies.policy.settings import nearest_change
 
 _TESTS = ("Lowest safe η", "η at which members lose least", "η with the greatest gain")
 _RESPONSES = {0.1: "if they offset most of it, as banks do", 1.0: "if they offset none of it"}
-_WHO_GAINS = Chart("who-gains", plots.who_gains, "Each line is a gain, with its 95% interval.")
+_WHO_GAINS = Chart(
+    "who-gains",
+    plots.who_gains,
+    "Each line is a gain, with its 95% interval. Society's line uses its own costs of capital and "
+    "of a failure, so it is not the sum of the others.",
+)
 
 
 def report(study: PolicyResults) -> Report:
@@ -115,7 +120,11 @@ def _break_even(study: PolicyResults) -> str:
             f"These runs cannot tell whether a lower η pays: it breaks even if {lost} "
             f"costs society {value} {interval}."
         )
-    return f"A lower η pays unless {lost} costs society more than {value} {interval}."
+    chosen = f", and you put that cost at {_cost(study.default_cost, study)}"
+    return (
+        f"A lower η pays unless {lost} costs society more than {value} {interval}"
+        f"{chosen * (study.default_cost != 1)}."
+    )
 
 
 def _depends(study: PolicyResults, eta: float) -> Iterator[str]:

@@ -169,7 +169,7 @@ def test_the_app_names_what_stops_it(longevity, monkeypatch):
     assert (done.code, "Choose another with --port" in done.err) == (2, True)
     monkeypatch.setitem(sys.modules, "starlette", None)
     done = longevity("app", "--port", 0)
-    assert (done.code, 'pip install ".[app]"' in done.err) == (2, True)
+    assert (done.code, 'pip install "longevity-abm[app]"' in done.err) == (2, True)
 
 
 def status_of(app, path, **headers):
