@@ -108,7 +108,9 @@ def test_every_table_heading_reaches_the_pdf_and_a_phone_keeps_the_first_column(
     for heading in set(headings):
         assert printed.count("".join(heading.split())) >= headings.count(heading), heading
     assert first.split()[-1] == "Assumptions"
-    assert "Assumptions" in text.split("\f")[0].split()  # So the first page fits on one sheet.
+    # The links to sections are not printed, so this point is the end of the printed first page.
+    last_point = page.locator(".first li").last.inner_text()
+    assert "".join(last_point.split()) in "".join(text.split("\f")[0].split())
     assert "Play" not in text.split()
     assert ("2028: insurers buy" in text) == (kind == "run")
 
