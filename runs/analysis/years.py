@@ -46,3 +46,8 @@ def without_swamped_ratios(years: pd.DataFrame) -> pd.DataFrame:
 def of_the_day(years: pd.DataFrame, column: str) -> pd.Series:
     """Return a column as an observer would have recorded it, with money in each year's prices."""
     return years[column] * (years["price_index"] if about(column).is_money else 1.0)
+
+
+def price_weights(years: pd.DataFrame) -> pd.Series:
+    """Return each row's weight in a mean price: its volume, so that a tiny deal counts little."""
+    return (years["volume"] + 1e-100).where(years["price"].notna())  # Rows with no deals tie.

@@ -3,16 +3,13 @@
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from longevity_common.errors import InputError
 from runs.cli import options
 from runs.cli.output import print_json
-
-if TYPE_CHECKING:
-    pass
 
 
 def run(

@@ -7,7 +7,6 @@ import pandas as pd
 
 from abm.outcomes import outcomes
 from abm.scenario import KEYS, Scenario
-from longevity_common.display import html_table
 from runs.analysis.statistics import summarize, unpaired_differences
 from runs.analysis.wording import show
 from runs.episodes.results import Results
@@ -30,10 +29,6 @@ class Comparison(Reported):
 
     def __repr__(self) -> str:
         return f"<Comparison: {', '.join(self.results)}>"
-
-    def _repr_html_(self) -> str:
-        table = self._declared().table
-        return html_table(table.caption, table.header, table.rows)
 
     @property
     def baseline(self) -> Results:

@@ -29,7 +29,7 @@ from runs.analysis.wording import (
     percent,
     solvency_cover,
 )
-from runs.analysis.years import dated
+from runs.analysis.years import dated, price_weights
 from runs.episodes.report_sections import CHARTS, run_sections
 from runs.episodes.results import Results
 from runs.plots.figures import both_formats, overview, single
@@ -168,10 +168,7 @@ def period_table(results: Results) -> Table:
         math.ceil(scenario.years / 6) if scenario.years < 15 else 5 * math.ceil(scenario.years / 30)
     )
     period = (years["year"] - years["year"].min()) // span
-    periods, weights = (
-        years.groupby(period),
-        (years["volume"] + 1e-100).where(years["price"].notna()),
-    )
+    periods, weights = years.groupby(period), price_weights(years)
     added = tuple(f"_of_{firm.name}" for firm in scenario.insurers.add)
     own = [column for column in own_columns(years) if not column.endswith(added)]
     usual = dict.fromkeys([*_YEARLY.split(), leading_capacity(years)])

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from abm.columns import COLUMNS
 from abm.files.shipped import is_shipped, locate
 from longevity_common.errors import InputError
-from runs.analysis.years import Episodes, dated, of_the_day
+from runs.analysis.years import Episodes, dated, of_the_day, price_weights
 from runs.plots.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED
 from runs.plots.style import axis, bars, fan, label, styled, y_axis
 
@@ -141,8 +141,7 @@ def price_parts(results: Episodes, ax: Axes | None = None) -> Axes:
     Draws `results` on `ax`, or on a new axis, and returns the axis.
     """
     ax, years = axis(ax), dated(results)
-    base = years["base_price"]
-    weights = (years["volume"] + 1e-100).where(years["price"].notna())  # A tiny deal counts little.
+    base, weights = years["base_price"], price_weights(years)
     parts = (weights * (years["price"] - base), weights, base, base / years["markup"])
     margins, weights, bases, left_over = (part.groupby(years["year"]).mean() for part in parts)
     margins = (margins / weights).fillna(0)

@@ -3,6 +3,7 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, ClassVar
 
+from longevity_common.display import html_table
 from runs.storing.folders import Files
 
 if TYPE_CHECKING:
@@ -14,6 +15,10 @@ class Reported:
 
     _REPORT: ClassVar[str]
     """The name of the function that declares the report, as "module:function"."""
+
+    def _repr_html_(self) -> str:
+        table = self._declared().table
+        return html_table(table.caption, table.header, table.rows)
 
     def _declared(self) -> "Report":
         return resolve_name(self._REPORT)(self)

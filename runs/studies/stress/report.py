@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from statistics import mode
+from typing import Any
 
 import pandas as pd
 
@@ -43,7 +44,10 @@ def report(results: StressResults) -> Report:
         question="What does a shock do to insurers?",
         scope=f"{counted(runs, 'run')}, stressed at the start of "
         f"{scenario.mortality.start_year + results.year}",
-        answer=[_fall(results, worst), _reversed(results, worst) or _casualties(results, worst)],
+        answer=[
+            _fall(results, worst),
+            _reversed(results, worst) or _casualties(results, worst, row),
+        ],
         tiles=[
             Tile(
                 "Insurers' cover after it",
@@ -131,8 +135,8 @@ def _fall(results: StressResults, name: str) -> str:
     )
 
 
-def _casualties(results: StressResults, name: str) -> str:
-    row, failed = _totals(results).loc[name], results.defaults.query("stress == @name")["firm"]
+def _casualties(results: StressResults, name: str, row: Any) -> str:
+    failed = results.defaults.query("stress == @name")["firm"]
     who = f"{_count(row['failures'])} insurers and {_count(row['others'])} other firms fail"
     if results._runs == 1 and len(failed) <= 3:
         sectors = results._changes(name).set_index("firm")["sector"]

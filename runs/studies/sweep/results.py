@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 
 from abm.scenario import Scenario
-from longevity_common.display import html_table
 from longevity_common.errors import InputError, check
 from runs.analysis.statistics import lowest_eta, summarize
 from runs.running.parameter_sets import ParameterSets
@@ -59,10 +58,6 @@ class SweepResults(StudyResults):
 
     def __repr__(self) -> str:
         return f"<SweepResults: {len(self.settings)} settings, runs={self.scenario.runs}>"
-
-    def _repr_html_(self) -> str:
-        table = self._declared().table
-        return html_table(table.caption, table.header, table.rows)
 
     @property
     def keys(self) -> list[str]:

@@ -158,8 +158,8 @@ def test_a_decision_does_what_its_key_does(decision, answer, keys):
 
 @pytest.mark.parametrize("answer", [60, None, np.nan])
 def test_a_bad_answer_is_named(answer):
-    own = type("Own", (PensionFund,), {"equity_share": lambda self: answer})
-    with pytest.raises(InputError, match=r"equity_share of Fund \d+ must be"):
+    own = type("Own", (PensionFund,), {"equity_share": lambda self: 0.3 if self.scheme else answer})
+    with pytest.raises(InputError, match="equity_share of Fund 1 must be"):
         played(BASE, agent_classes=[own])
 
 
